@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.PHONY: run test lint format lock
+
+run: .venv/.service
+	@$(BIN)/python cli.py quickstart
+
+test: .venv/.development
+	$(BIN)/python -m pytest -n 2
+
+lint: .venv/.development
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.development
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+# Pins what pyproject.toml asks for. Needs uv.
+lock:
+	uv pip compile -q --universal --no-header --no-annotate pyproject.toml -o requirements.txt
+	uv pip compile -q --universal --no-header --no-annotate pyproject.toml --extra dev \
+		-c requirements.txt -o requirements-dev.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Rejoinder needs Python 3.11 or newer. Try: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/.service: requirements.txt | $(BIN)/python
+	$(PIP) -r requirements.txt
+	@touch $@
+
+# Where the trial model cannot be installed, its tests are skipped.
+.venv/.development: requirements-dev.txt trial/requirements.txt | $(BIN)/python
+	$(PIP) -r requirements-dev.txt
+	-$(PIP) --no-deps -r trial/requirements.txt
+	@touch $@

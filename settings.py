@@ -1,0 +1,144 @@
+"""Settings, read from the environment over a `.env` file.
+
+gunicorn's master runs this file too, so it imports nothing else of the application.
+"""
+
+import io
+import json
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+from dotenv import dotenv_values
+
+Parser = Callable[[str], Any]
+
+
+class CannotStart(Exception):
+    """The server cannot run as it is set up. The message is one line that says what to mend."""
+
+
+def _whole(low: int, high: int = 10**9) -> Parser:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and low <= int(text) <= high):
+            raise ValueError(f"a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def _seconds(text: str) -> float:
+    if not text.replace(".", "", 1).isdecimal():
+        raise ValueError("a number of seconds")
+    return float(text)
+
+
+def _at_least(length: int) -> Parser:
+    def parse(text: str) -> str:
+        if len(text) < length:
+            raise ValueError(f"at least {length} characters long")
+        return text
+
+    return parse
+
+
+def _one_of(*choices: str) -> Parser:
+    def parse(text: str) -> str:
+        if text.lower() not in choices:
+            raise ValueError(f"one of {', '.join(choices)}")
+        return text.lower()
+
+    return parse
+
+
+def _url(example: str, *schemes: str, path: Callable[[str], object] = lambda _: True) -> Parser:
+    def parse(text: str) -> str:
+        try:
+            url = urlsplit(text)
+            if url.scheme in schemes and url.hostname and url.port != 0 and path(url.path[1:]):
+                return text
+        except ValueError:
+            pass
+        raise ValueError(f"a URL like {example}")
+
+    return parse
+
+
+def _email(text: str) -> str:
+    if not all(text.rpartition("@")):
+        raise ValueError("an email address")
+    return text
+
+
+_MYSQL = _url(
+    "mysql://user:password@host:3306/name", "mysql", "mysql+pymysql", "mariadb", path=bool
+)
+_REDIS = _url("redis://host:6379/0", "redis", "rediss", path=lambda db: (db or "0").isdecimal())
+
+
+def _setting(default: Any, parse: Parser = str, name: str | None = None) -> Any:
+    """A field read from `name`, or else from its own name after REJOINDER_."""
+    return field(default=default, metadata={"parse": parse, "name": name})
+
+
+@dataclass(frozen=True, repr=False)
+class Settings:
+    database_url: str | None = _setting(None, _MYSQL, "DATABASE_URL")
+    redis_url: str | None = _setting(None, _REDIS, "REDIS_URL")
+    host: str = _setting("127.0.0.1", name="HOST")
+    port: int = _setting(8080, _whole(1, 65535), "PORT")
+    web_concurrency: int | None = _setting(None, _whole(1, 1024), "WEB_CONCURRENCY")
+    data_dir: Path = _setting(Path("data"), lambda text: Path(text).expanduser())
+    secret_key: str | None = _setting(None, _at_least(16))
+    admin_email: str = _setting("admin@example.com", _email)
+    admin_password: str | None = _setting(None, _at_least(8))
+    db_pool_size: int = _setting(20, _whole(2, 1000))
+    cooldown_seconds: float = _setting(30.0, _seconds)
+    drain_seconds: float = _setting(20.0, _seconds)
+    log_level: str = _setting("info", _one_of("debug", "info", "warning", "error"))
+    # All variables, for the vendors' own: OPENAI_API_KEY, OPENAI_BASE_URL and the like.
+    environment: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.database_url and not self.secret_key:
+            raise CannotStart("REJOINDER_SECRET_KEY is required with DATABASE_URL.")
+        if self.workers > 1 and not self.redis_url:
+            raise CannotStart("WEB_CONCURRENCY above 1 needs REDIS_URL.")
+
+    @classmethod
+    def load(cls, environment: Mapping[str, str] | None = None) -> "Settings":
+        """Read `environment`, by default the process's own over `./.env`."""
+        if environment is None:
+            environment = {**_read_env_file(Path(".env")), **os.environ}
+        given = {name: value.strip() for name, value in environment.items() if value.strip()}
+        values = {}
+        for setting in filter(lambda setting: setting.metadata, fields(cls)):
+            name = setting.metadata["name"] or f"REJOINDER_{setting.name.upper()}"
+            try:
+                if name in given:
+                    values[setting.name] = setting.metadata["parse"](given[name])
+            except ValueError as error:
+                raise CannotStart(f"{name} must be {error}.") from None
+        return cls(**values, environment=given)
+
+    @property
+    def workers(self) -> int:
+        return self.web_concurrency or ((os.cpu_count() or 1) if self.redis_url else 1)
+
+    @property
+    def bind(self) -> str:
+        host = self.host.strip("[]")
+        return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
+
+
+def _read_env_file(path: Path) -> dict[str, str]:
+    try:
+        data = path.read_bytes() if path.is_file() else b""
+        text = data.decode(json.detect_encoding(data))  # Windows editors add a BOM or save UTF-16
+    except (OSError, UnicodeError):
+        raise CannotStart(f"{path} must be a readable file in UTF-8 or UTF-16.") from None
+    values = dotenv_values(stream=io.StringIO(text, newline=None), interpolate=False)
+    return {name: value for name, value in values.items() if value is not None}
