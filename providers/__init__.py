@@ -1,0 +1,1 @@
+"""The message and event types, and everything that speaks to a model vendor."""

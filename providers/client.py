@@ -1,0 +1,124 @@
+"""The one place that calls a model."""
+
+import json
+import re
+from collections.abc import Generator, Iterator
+from itertools import chain
+from typing import Any
+
+import msgspec
+
+from providers import sse
+from providers.dialects import DIALECTS
+from providers.dialects.base import Events, Reader
+from providers.events import Accepted, ProviderEvent, Stop, Usage
+from providers.failures import Fault, Severed, UpstreamError
+from providers.messages import Json
+from providers.target import Target
+from providers.transport import Answer, Transport, join
+
+_MISSHAPEN = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
+_FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
+_SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
+
+
+class Client:
+    def __init__(self) -> None:
+        self.transport = Transport()
+
+    def generate(
+        self, target: Target, body: Json, stream: bool
+    ) -> Generator[ProviderEvent, None, None]:
+        """The model's reply as events. It ends only after a `Stop`, or with `UpstreamError`."""
+        dialect = DIALECTS[target.dialect]
+        path, headers = dialect.path(target, stream), dialect.headers(target)
+        with self.transport.open(target, path, headers, msgspec.json.encode(body)) as answer:
+            yield Accepted(answer.headers.get("x-request-id") or answer.headers.get("request-id"))
+            yield from _complete(answer, dialect.reader(target))
+
+    def list_models(self, target: Target) -> list[str]:
+        dialect = DIALECTS[target.dialect]
+        with self.transport.open(target, dialect.models_path(), dialect.headers(target)) as answer:
+            try:
+                return dialect.model_names(msgspec.json.decode(answer.read()))
+            except _MISSHAPEN as error:
+                raise _misshapen() from error
+
+
+def _complete(answer: Answer, reader: Reader) -> Events:
+    """Tells a whole reply from a cut one. Stops come last, so a `Stop` means the reply is whole."""
+    stops: dict[int, Stop | None] = {}
+    failure: UpstreamError = Severed(Fault.BROKEN, "The provider's reply ended too early.")
+    try:
+        for event in _events(answer, reader):
+            if isinstance(event, Stop):
+                stops[event.choice] = event
+                continue
+            if not isinstance(event, Usage | Accepted):
+                stops.setdefault(event.choice, None)
+            yield event
+    except UpstreamError as error:
+        failure = error
+    except _MISSHAPEN:
+        failure = _misshapen()
+    yield from reader.flush()
+    if not (isinstance(failure, Severed) and stops and all(stops.values())):
+        raise failure
+    yield from filter(None, stops.values())
+
+
+def _events(answer: Answer, reader: Reader) -> Events:
+    # Content types lie, and some servers ignore `stream`: the first byte tells.
+    chunks = answer.chunks()
+    opening = _opening(chunks)
+    if opening[:1] in (b"{", b"["):
+        match _Payloads().parse(join(chain([opening], chunks))):
+            case list(frames):
+                for payload in frames:
+                    yield from reader.frame(payload)
+            case payload:
+                yield from reader.whole(payload)
+        return
+    payloads = _Payloads()
+    for frame in sse.frames(chain([opening], chunks)):
+        if frame.startswith(b"[DONE]"):
+            yield from reader.done()
+        elif frame.strip():
+            yield from reader.frame(payloads.parse(frame))
+        if reader.ended:
+            answer.drain()
+            return
+
+
+def _opening(chunks: Iterator[bytes]) -> bytes:
+    opening = b""
+    for chunk in chunks:
+        opening = (opening + chunk).removeprefix(sse.BOM).lstrip()
+        if not sse.BOM.startswith(opening):
+            break
+    return opening
+
+
+class _Payloads:
+    """Parses JSON, including what is not quite JSON: a character split between two frames."""
+
+    def __init__(self) -> None:
+        self._half = b""
+
+    def parse(self, data: bytes) -> Any:
+        try:
+            return msgspec.json.decode(data)
+        except ValueError:
+            return self._mended(data)
+
+    def _mended(self, data: bytes) -> Any:
+        data = _SECOND_HALF.sub(lambda _: self._half, data, count=1)
+        first_half = _FIRST_HALF.search(data)
+        self._half = first_half[0] if first_half else b""
+        text = _FIRST_HALF.sub(b"", data, count=1).decode(errors="replace")
+        unescaped = json.dumps(json.loads(text), ensure_ascii=False)
+        return json.loads(re.sub(r"[\ud800-\udfff]", "\ufffd", unescaped))
+
+
+def _misshapen() -> UpstreamError:
+    return Severed(Fault.BROKEN, "The provider's reply is not in its dialect.")

@@ -1,0 +1,11 @@
+"""One adapter for each wire protocol."""
+
+from providers.dialects.anthropic import Anthropic
+from providers.dialects.base import Dialect
+from providers.dialects.chat import Chat
+from providers.dialects.gemini import Gemini
+from providers.dialects.responses import Responses
+
+DIALECTS: dict[str, Dialect] = {
+    dialect.name: dialect for dialect in (Chat(), Responses(), Anthropic(), Gemini())
+}

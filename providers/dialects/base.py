@@ -1,0 +1,155 @@
+"""What every adapter provides, and the small pieces they all build with."""
+
+import secrets
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import msgspec
+
+from errors import Invalid
+from providers import failures
+from providers.events import FinishReason, ProviderEvent, Stop, ToolDelta, ToolStart
+from providers.failures import UpstreamError
+from providers.messages import Json, Message, Native, Seal
+from providers.request import ChatRequest, OutputFormat
+from providers.target import Target
+
+Events = Iterator[ProviderEvent]
+
+
+class Reader(ABC):
+    """Turns one reply's payloads into events."""
+
+    def __init__(self, target: Target) -> None:
+        self.target = target
+        self.ended = False  # the stream's last payload has been read
+        self._calls: dict[int, list[bool]] = {}  # by choice: whether each call has arguments
+
+    @abstractmethod
+    def frame(self, payload: Json) -> Events:
+        """One event of a streamed reply."""
+
+    @abstractmethod
+    def whole(self, payload: Json) -> Events:
+        """A reply that came in one piece."""
+
+    def done(self) -> Events:
+        """The stream's closing `[DONE]`."""
+        self.ended = True
+        return iter(())
+
+    def flush(self) -> Events:
+        """Output that was held back when the reply ended or broke."""
+        return iter(())
+
+    def failure(self, error: Any) -> UpstreamError:
+        return failures.from_payload(error, self.target.api_key)
+
+    def seal(self, value: str, **details: Any) -> Seal:
+        return Seal(self.target.dialect, text_of(value), self.target.vendor.kind, **details)
+
+    def start_call(
+        self, call_id: Any, name: Any, seal: Seal | None = None, choice: int = 0
+    ) -> ToolStart:
+        calls = self._calls.setdefault(choice, [])
+        calls.append(False)
+        call_id = text_of(call_id) or f"call_{secrets.token_hex(12)}"
+        return ToolStart(len(calls) - 1, call_id, text_of(name), seal, choice)
+
+    def arguments(self, index: int, piece: Any, choice: int = 0) -> Events:
+        if isinstance(piece, dict):
+            piece = to_json(piece)
+        if piece:
+            self._calls[choice][index] = True
+            yield ToolDelta(index, text_of(piece), choice)
+
+    def stop(self, reason: FinishReason, choice: int = 0, sequence: str | None = None) -> Events:
+        calls = self._calls.get(choice, [])
+        if calls and reason in ("stop", "tool_calls"):
+            reason = "tool_calls"
+            yield from (ToolDelta(i, "{}", choice) for i, given in enumerate(calls) if not given)
+        yield Stop(reason, choice, sequence)
+
+
+class Dialect(ABC):
+    name: str
+    history_field: str
+    reader: type[Reader]
+    call_ids = r".+"
+    signs_reasoning = True
+
+    @abstractmethod
+    def path(self, target: Target, stream: bool) -> str: ...
+
+    @abstractmethod
+    def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
+        """The request in this dialect, given its repaired messages."""
+
+    def addressing(self, target: Target, stream: bool) -> Json:
+        """The body fields that name the model and the way of answering."""
+        return {"model": target.model, **({"stream": True} if stream else {})}
+
+    def headers(self, target: Target) -> dict[str, str]:
+        return {"Authorization": f"Bearer {target.api_key}"} if target.api_key else {}
+
+    def models_path(self) -> str:
+        return "/models"
+
+    def model_names(self, listing: Json) -> list[str]:
+        return [text_of(model["id"]) for model in listing["data"]]
+
+
+def present(**fields: Any) -> Json:
+    """The fields that have a value."""
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def merged(base: Json, over: Json) -> Json:
+    result = dict(base)
+    for key, value in over.items():
+        both = isinstance(value, dict) and isinstance(result.get(key), dict)
+        result[key] = merged(result[key], value) if both else value
+    return result
+
+
+def to_json(value: Any) -> str:
+    return msgspec.json.encode(value).decode()
+
+
+def text_of(value: Any) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    raise TypeError("text expected")
+
+
+def count_of(fields: Json | None, name: str) -> int:
+    return min(max(0, int((fields or {}).get(name) or 0)), 2**31 - 1)
+
+
+def cannot(field: str, target: Target) -> Invalid:
+    message = f"{field} cannot be translated for {target.model}, which speaks {target.dialect}."
+    return Invalid(message, code="unsupported_parameter", field=field)
+
+
+def native_tool(tool: Native, target: Target) -> Json:
+    if tool.dialect != target.dialect:
+        raise cannot("tools", target)
+    return tool.data
+
+
+def json_instruction(output: OutputFormat) -> Message:
+    """Asks in words for what the vendor has no field for."""
+    shape = f" that fits this JSON Schema: {to_json(output.schema)}" if output.schema else "."
+    return Message.of("system", f"Answer with one JSON object and nothing else{shape}")
+
+
+def alternating(turns: Iterable[tuple[str, list[Json]]], content_field: str) -> list[Json]:
+    """Joins neighbours of one role, for vendors that want the roles to take turns."""
+    joined: list[Json] = []
+    for role, content in turns:
+        if joined and joined[-1]["role"] == role:
+            joined[-1][content_field] += content
+        elif content:
+            joined.append({"role": role, content_field: content})
+    return joined

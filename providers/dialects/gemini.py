@@ -1,0 +1,224 @@
+"""Gemini generateContent."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from urllib.parse import quote
+
+import msgspec
+
+from providers.dialects.base import (
+    Dialect,
+    Events,
+    Reader,
+    alternating,
+    cannot,
+    count_of,
+    native_tool,
+    present,
+    text_of,
+)
+from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from providers.messages import (
+    Json,
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Seal,
+    Text,
+    ToolCall,
+    ToolResult,
+)
+from providers.repair import with_user_first
+from providers.request import GEMINI, ChatRequest, Thinking, Tool
+from providers.target import Target
+
+# Google's stand-in for the signature of a call that another model made.
+_UNSIGNED = "skip_thought_signature_validator"
+_TAKES_LEVELS = re.compile(r"gemini-[3-9]")
+_BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")
+_BROKEN = re.compile(r"MALFORMED|UNEXPECTED_TOOL_CALL|MISSING_THOUGHT_SIGNATURE")
+_MODES = {"auto": "AUTO", "none": "NONE", "required": "ANY"}
+
+
+class GeminiReader(Reader):
+    def frame(self, payload: Json) -> Events:
+        if payload.get("error"):
+            raise self.failure(payload["error"])
+        if (usage := payload.get("usageMetadata")) and "promptTokenCount" in usage:
+            yield _usage(usage)
+        if (payload.get("promptFeedback") or {}).get("blockReason"):
+            yield from self.stop("content_filter")
+        for candidate in payload.get("candidates") or ():
+            choice = int(candidate.get("index") or 0)
+            for part in (candidate.get("content") or {}).get("parts") or ():
+                yield from self._part(part, choice)
+            if reason := candidate.get("finishReason"):
+                yield from self._finish(reason, choice)
+
+    def whole(self, payload: Json) -> Events:
+        return self.frame(payload)
+
+    def _part(self, part: Json, choice: int) -> Events:
+        seal = self.seal(part["thoughtSignature"]) if part.get("thoughtSignature") else None
+        if call := part.get("functionCall"):
+            start = self.start_call(call.get("id"), call.get("name"), seal, choice)
+            yield start
+            yield from self.arguments(start.index, call.get("args") or {}, choice)
+        elif part.keys() - {"text", "thought", "thoughtSignature"} and "text" not in part:
+            yield NativeOutput(Native(GEMINI, part), choice)
+        else:
+            if text := text_of(part.get("text")):
+                yield (ReasoningDelta if part.get("thought") else TextDelta)(text, choice)
+            if seal:
+                yield Sealed(seal, "reasoning" if part.get("thought") else "text", choice)
+
+    def _finish(self, reason: str, choice: int) -> Events:
+        if _BROKEN.search(reason):
+            raise self.failure(f"The model ended with {reason}.")
+        if _BLOCKED.search(reason):
+            return self.stop("content_filter", choice)
+        return self.stop("length" if reason == "MAX_TOKENS" else "stop", choice)
+
+
+def _usage(usage: Json) -> Usage:
+    thoughts = count_of(usage, "thoughtsTokenCount")
+    return Usage(
+        count_of(usage, "promptTokenCount"),
+        count_of(usage, "candidatesTokenCount") + thoughts,
+        count_of(usage, "cachedContentTokenCount"),
+        reasoning=thoughts,
+    )
+
+
+class Gemini(Dialect):
+    name = GEMINI
+    history_field = "contents"
+    reader = GeminiReader
+
+    def path(self, target: Target, stream: bool) -> str:
+        model = quote(target.model.removeprefix("models/"), safe="")
+        resource = target.path.partition(":")[0] if target.path else f"/models/{model}"
+        return resource + (":streamGenerateContent?alt=sse" if stream else ":generateContent")
+
+    def addressing(self, target: Target, stream: bool) -> Json:
+        return {}
+
+    def headers(self, target: Target) -> dict[str, str]:
+        return present(**{"x-goog-api-key": target.api_key})
+
+    def models_path(self) -> str:
+        return "/models?pageSize=1000"
+
+    def model_names(self, listing: Json) -> list[str]:
+        return [text_of(model["name"]).removeprefix("models/") for model in listing["models"]]
+
+    def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
+        if request.logprobs is not None:
+            raise cannot("logprobs", target)
+        system = [{"text": m.text} for m in messages if m.role == "system" and m.text]
+        names = {call.id: call.name for message in messages for call in message.tool_calls}
+        turns = (_turn(m, names) for m in with_user_first(messages) if m.role != "system")
+        return present(
+            systemInstruction={"parts": system} if system else None,
+            contents=alternating(turns, "parts"),
+            tools=_tools(request, target) or None,
+            toolConfig=_tool_config(request) if request.tools else None,
+            generationConfig=_generation_config(request, target) or None,
+        )
+
+
+def _turn(message: Message, names: dict[str, str]) -> tuple[str, list[Json]]:
+    parts = [wire for part in message.parts for wire in _parts(part, names)]
+    if message.role != "assistant":
+        return "user", sorted(parts, key=lambda part: "functionResponse" not in part)
+    if first_call := next((part for part in parts if "functionCall" in part), None):
+        first_call.setdefault("thoughtSignature", _UNSIGNED)
+    return "model", parts
+
+
+def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
+    match part:
+        case Text():
+            yield part.extra | _signed({"text": part.text}, part.seal)
+        case Reasoning() if part.seal:
+            yield _signed({"text": part.text, "thought": True}, part.seal)
+        case Media() if part.url:
+            yield part.extra | {"fileData": {"mimeType": part.media_type, "fileUri": part.url}}
+        case Media():
+            yield part.extra | {"inlineData": {"mimeType": part.media_type, "data": part.data}}
+        case ToolCall():
+            call = {"name": part.name, "args": msgspec.json.decode(part.arguments)}
+            yield _signed({"functionCall": call}, part.seal)
+        case ToolResult():
+            yield {"functionResponse": {"name": names[part.call_id], "response": _response(part)}}
+            for media in part.media:
+                yield from _parts(media, names)
+        case Native():
+            yield dict(part.data)
+
+
+def _signed(wire: Json, seal: Seal | None) -> Json:
+    return wire | present(thoughtSignature=seal and seal.value)
+
+
+def _response(result: ToolResult) -> Json:
+    with suppress(ValueError, RecursionError):
+        return msgspec.json.decode(result.text, type=Json)
+    return {"error" if result.is_error else "output": result.text}
+
+
+def _tools(request: ChatRequest, target: Target) -> list[Json]:
+    # `parameters` takes only a subset of JSON Schema; `parametersJsonSchema` takes it all.
+    functions = [
+        tool.extra
+        | present(
+            name=tool.name, description=tool.description, parametersJsonSchema=tool.parameters
+        )
+        for tool in request.tools
+        if isinstance(tool, Tool)
+    ]
+    native = [native_tool(tool, target) for tool in request.tools if isinstance(tool, Native)]
+    return [{"functionDeclarations": functions}, *native] if functions else native
+
+
+def _tool_config(request: ChatRequest) -> Json | None:
+    if request.forced_tool:
+        return {
+            "functionCallingConfig": {"mode": "ANY", "allowedFunctionNames": [request.forced_tool]}
+        }
+    if request.tool_choice:
+        return {"functionCallingConfig": {"mode": _MODES[request.tool_choice]}}
+    return None
+
+
+def _generation_config(request: ChatRequest, target: Target) -> Json:
+    return present(
+        maxOutputTokens=request.max_tokens,
+        temperature=request.temperature,
+        topP=request.top_p,
+        topK=request.top_k,
+        frequencyPenalty=request.frequency_penalty or None,
+        presencePenalty=request.presence_penalty or None,
+        seed=request.seed,
+        stopSequences=list(request.stop) or None,
+        candidateCount=request.n if request.n > 1 else None,
+        responseMimeType=request.output and "application/json",
+        responseJsonSchema=request.output and request.output.schema,
+        thinkingConfig=_thinking(target.thinking(request.thinking), target.model),
+    )
+
+
+def _thinking(thinking: Thinking | None, model: str) -> Json | None:
+    if thinking is None:
+        return None
+    by_level = _TAKES_LEVELS.search(model)
+    if not thinking.on:
+        return {"thinkingLevel": "minimal"} if by_level else {"thinkingBudget": 0}
+    if thinking.level is None:
+        return {"includeThoughts": True}
+    level = "low" if thinking.level in ("minimal", "low") else "high"
+    amount: Json = {"thinkingLevel": level} if by_level else {"thinkingBudget": thinking.tokens}
+    return {"includeThoughts": True, **amount}

@@ -1,0 +1,234 @@
+"""The OpenAI Responses API, used without state at the vendor."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import msgspec
+
+from providers.dialects.base import (
+    Dialect,
+    Events,
+    Reader,
+    cannot,
+    count_of,
+    native_tool,
+    present,
+    text_of,
+)
+from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from providers.messages import Json, Media, Message, Native, Part, Reasoning, Text, ToolCall
+from providers.request import RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
+from providers.target import Target
+
+_INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}
+
+
+class ResponsesReader(Reader):
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        # Items are keyed by position. Whatever was not streamed is taken from the finished item.
+        self._streamed: set[Any] = set()
+        self._finished: set[Any] = set()
+        self._call_of: dict[Any, int] = {}
+        self._current: Any = None
+        self._refused = False
+
+    def frame(self, payload: Json) -> Events:
+        kind = text_of(payload.get("type")).removeprefix("response.")
+        if kind == "output_item.added":
+            self._current = payload["item"].get("id")
+        key = payload.get("output_index", self._current)
+        if kind.endswith(".delta") and payload.get("delta"):
+            self._streamed.add(key)
+            yield from self._delta(kind.removesuffix(".delta"), payload, key)
+        elif kind == "output_item.added" and payload["item"].get("type") == "function_call":
+            yield from self._start(payload["item"], key)
+        elif kind == "output_item.done":
+            yield from self._item(payload["item"], key)
+        elif kind in ("completed", "incomplete", "failed"):
+            self.ended = True
+            yield from self.whole({"status": kind} | payload["response"])
+        elif kind == "error" or payload.get("error"):
+            raise self.failure(payload.get("error") or payload)
+
+    def whole(self, payload: Json) -> Events:
+        # Positions in the final list are trusted only if no item has been finished on its own.
+        if not self._finished and None not in self._streamed:
+            for position, item in enumerate(payload.get("output") or ()):
+                yield from self._item(item, position)
+        if usage := payload.get("usage"):
+            yield _usage(usage)
+        status = payload.get("status")
+        if payload.get("error") or status in ("failed", "cancelled"):
+            raise self.failure(payload.get("error") or f"The response is {status}.")
+        if status == "incomplete":
+            reason = (payload.get("incomplete_details") or {}).get("reason", "")
+            yield from self.stop(_INCOMPLETE.get(reason, "length"))
+        elif status == "completed" or payload.get("output"):
+            yield from self.stop("content_filter" if self._refused else "stop")
+
+    def _delta(self, kind: str, payload: Json, key: Any) -> Events:
+        if kind in ("output_text", "refusal"):
+            self._refused |= kind == "refusal"
+            yield _text(payload["delta"], payload.get("logprobs"))
+        elif kind in ("reasoning_summary_text", "reasoning_text", "reasoning"):
+            yield ReasoningDelta(text_of(payload["delta"]))
+        elif kind == "function_call_arguments":
+            yield from self.arguments(self._call_of[key], payload["delta"])
+
+    def _start(self, item: Json, key: Any) -> Events:
+        if key not in self._call_of:
+            start = self.start_call(item.get("call_id") or item.get("id"), item.get("name"))
+            self._call_of[key] = start.index
+            yield start
+
+    def _item(self, item: Json, key: Any) -> Events:
+        kind, content = item.get("type"), item.get("content") or []
+        unseen = key not in self._streamed and item.get("id") not in self._streamed
+        self._finished.add(key)
+        if kind == "function_call":
+            key = item.get("id") if item.get("id") in self._call_of else key
+            yield from self._start(item, key)
+            yield from self.arguments(self._call_of[key], unseen and item.get("arguments"))
+        elif kind == "message":
+            for part in content if unseen else ():
+                self._refused |= part.get("type") == "refusal"
+                if text := part.get("text") or part.get("refusal"):
+                    yield _text(text, part.get("logprobs"))
+        elif kind == "reasoning":
+            for part in [*(item.get("summary") or ()), *content] if unseen else ():
+                yield ReasoningDelta(text_of(part.get("text")))
+            if encrypted := item.get("encrypted_content"):
+                yield Sealed(self.seal(encrypted, item_id=text_of(item.get("id")) or None))
+            elif content:
+                yield Sealed(self.seal("", form="plain"))
+        else:
+            yield NativeOutput(Native(RESPONSES, item))
+
+
+def _text(text: Any, logprobs: Any) -> TextDelta:
+    return TextDelta(text_of(text), logprobs={"content": logprobs} if logprobs else None)
+
+
+def _usage(usage: Json) -> Usage:
+    cache = usage.get("input_tokens_details")
+    return Usage(
+        count_of(usage, "input_tokens"),
+        count_of(usage, "output_tokens"),
+        count_of(cache, "cached_tokens"),
+        count_of(cache, "cache_write_tokens"),
+        count_of(usage.get("output_tokens_details"), "reasoning_tokens"),
+    )
+
+
+class Responses(Dialect):
+    name = RESPONSES
+    history_field = "input"
+    reader = ResponsesReader
+
+    def path(self, target: Target, stream: bool) -> str:
+        return target.path or "/responses"
+
+    def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
+        if request.n > 1 or request.stop:
+            raise cannot("n" if request.n > 1 else "stop", target)
+        reasons = target.thinking(Thinking(on=True)) is not None
+        include = ["reasoning.encrypted_content"] if reasons else []
+        if request.logprobs is not None:
+            include.append("message.output_text.logprobs")
+        forced = request.forced_tool and {"type": "function", "name": request.forced_tool}
+        return present(
+            input=[item for message in messages for item in _items(message, target)],
+            tools=[_tool(tool, target) for tool in request.tools] or None,
+            tool_choice=(forced or request.tool_choice) if request.tools else None,
+            parallel_tool_calls=request.parallel_tool_calls if request.tools else None,
+            text=request.output and {"format": _format(request.output)},
+            reasoning=_reasoning(target.thinking(request.thinking)),
+            max_output_tokens=request.max_tokens,
+            temperature=request.temperature,
+            top_p=request.top_p,
+            top_logprobs=request.logprobs or None,
+            include=include or None,
+            store=False,
+        )
+
+
+def _items(message: Message, target: Target) -> Iterator[Json]:
+    if message.role == "assistant":
+        # Reasoning that nothing follows is refused.
+        last = max(i for i, part in enumerate(message.parts) if not isinstance(part, Reasoning))
+        yield from filter(None, map(_output_item, message.parts[: last + 1]))
+    elif message.role == "tool":
+        for result in message.tool_results:
+            output = _content(result.content, target) if result.media else result.text
+            yield {"type": "function_call_output", "call_id": result.call_id, "output": output}
+    else:
+        yield {"role": message.role, "content": _content(message.parts, target)}
+
+
+def _output_item(part: Part) -> Json | None:
+    match part:
+        case Text():
+            content = [{"type": "output_text", "text": part.text}]
+            return {"type": "message", "role": "assistant", "content": content}
+        case ToolCall():
+            call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
+            return {"type": "function_call", **call}
+        case Reasoning() if part.seal and part.seal.form == "plain":
+            content = [{"type": "reasoning_text", "text": part.text}]
+            return {"type": "reasoning", "summary": [], "content": content}
+        case Reasoning() if part.seal and part.seal.value:
+            return present(
+                type="reasoning",
+                id=part.seal.item_id,
+                summary=[{"type": "summary_text", "text": part.text}] if part.text else [],
+                encrypted_content=part.seal.value,
+            )
+        case Native():
+            return part.data
+    return None
+
+
+def _content(parts: Sequence[Part], target: Target) -> list[Json]:
+    return [_part(part, target) for part in parts if isinstance(part, Text | Media | Native)]
+
+
+def _part(part: Text | Media | Native, target: Target) -> Json:
+    if isinstance(part, Native):
+        return part.data
+    if isinstance(part, Text):
+        return part.extra | {"type": "input_text", "text": part.text}
+    if part.kind == "image":
+        return {"type": "input_image", "image_url": part.uri, "detail": part.detail or "auto"}
+    if part.kind == "audio":
+        raise cannot("input_audio", target)
+    if part.url:
+        return {"type": "input_file", "file_url": part.url}
+    return {"type": "input_file", "filename": part.filename or "document", "file_data": part.uri}
+
+
+def _tool(tool: Tool | Native, target: Target) -> Json:
+    if isinstance(tool, Native):
+        return native_tool(tool, target)
+    # Tools are strict here unless they say otherwise, and lax everywhere else.
+    return tool.extra | present(
+        type="function",
+        name=tool.name,
+        description=tool.description,
+        parameters=tool.schema,
+        strict=bool(tool.strict),
+    )
+
+
+def _format(output: OutputFormat) -> Json:
+    if output.schema is None:
+        return {"type": "json_object"}
+    return present(type="json_schema", **msgspec.structs.asdict(output))
+
+
+def _reasoning(thinking: Thinking | None) -> Json | None:
+    if thinking is None:
+        return None
+    if not thinking.on:
+        return {"effort": "none"}
+    return {"effort": thinking.level or "medium", "summary": "auto"}

@@ -1,0 +1,80 @@
+"""Folds a model's output events into the message they spell."""
+
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from providers.events import (
+    NativeOutput,
+    Output,
+    ReasoningDelta,
+    Sealed,
+    Stop,
+    TextDelta,
+    ToolDelta,
+    ToolStart,
+)
+from providers.messages import Json, Message, Native, Part, Reasoning, Seal, Text, ToolCall
+
+
+@dataclass(slots=True)
+class _Block:
+    """A part that is still growing. Pieces are joined once, so a long reply costs linear time."""
+
+    empty: Part
+    pieces: list[str] = field(default_factory=list)
+    seal: Seal | None = None
+
+    def part(self) -> Part:
+        if isinstance(self.empty, Native):
+            return self.empty
+        name = "arguments" if isinstance(self.empty, ToolCall) else "text"
+        return replace(self.empty, seal=self.seal, **{name: "".join(self.pieces)})
+
+
+class Draft:
+    """One choice of a reply, as far as it has come."""
+
+    def __init__(self) -> None:
+        self.stop: Stop | None = None
+        self.logprobs: list[Json] = []
+        self._blocks: list[_Block] = []
+        self._calls: dict[int, _Block] = {}
+
+    def add(self, event: Output) -> None:
+        match event:
+            case TextDelta():
+                self._growing(Text).pieces.append(event.text)
+                if event.logprobs:
+                    self.logprobs += event.logprobs.get("content") or ()
+            case ReasoningDelta():
+                self._growing(Reasoning).pieces.append(event.text)
+            case ToolStart():
+                call = self._begin(ToolCall(event.id, event.name, ""))
+                call.seal = event.seal
+                self._calls[event.index] = call
+            case ToolDelta():
+                self._calls[event.index].pieces.append(event.arguments)
+            case Sealed():
+                self._unsealed(Text if event.on == "text" else Reasoning).seal = event.seal
+            case NativeOutput():
+                self._begin(event.part)
+            case Stop():
+                self.stop = event
+
+    def message(self) -> Message:
+        return Message("assistant", tuple(block.part() for block in self._blocks))
+
+    def _begin(self, empty: Part) -> _Block:
+        self._blocks.append(_Block(empty))
+        return self._blocks[-1]
+
+    def _growing(self, kind: type[Text | Reasoning]) -> _Block:
+        last = self._blocks[-1] if self._blocks else None
+        if last and type(last.empty) is kind and last.seal is None:
+            return last
+        return self._begin(kind(""))
+
+    def _unsealed(self, kind: type[Text | Reasoning]) -> _Block:
+        last = next((b for b in reversed(self._blocks) if type(b.empty) is kind), None)
+        return last if last and last.seal is None else self._begin(kind(""))

@@ -1,0 +1,171 @@
+"""Reads a vendor's error, in any of the shapes vendors use, and says what may be done about it."""
+
+import re
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from email.utils import parsedate_to_datetime
+from enum import Enum
+from typing import Any
+
+import msgspec
+
+from errors import BadGateway, GatewayTimeout, Invalid, RateLimited, RejoinderError
+
+
+class Fault(Enum):
+    """Why a call failed. The value is the error code that clients see."""
+
+    REJECTED = "provider_rejected"
+    TOO_LONG = "context_length_exceeded"
+    AUTH = "provider_auth_failed"
+    NO_MODEL = "provider_model_not_found"
+    QUOTA = "provider_quota_exceeded"
+    RATE = "provider_rate_limited"
+    TIMEOUT = "provider_timeout"
+    OVERSIZED = "provider_reply_too_large"
+    BROKEN = "provider_error"
+
+    @property
+    def is_callers(self) -> bool:
+        """The request itself is wrong, so the provider is not to blame."""
+        return self in (Fault.REJECTED, Fault.TOO_LONG)
+
+    @property
+    def passes(self) -> bool:
+        """The same call may work a moment later."""
+        return self in (Fault.RATE, Fault.TIMEOUT, Fault.BROKEN)
+
+
+_SHOWN_AS: dict[Fault, type[RejoinderError]] = {
+    Fault.REJECTED: Invalid,
+    Fault.TOO_LONG: Invalid,
+    Fault.QUOTA: RateLimited,
+    Fault.RATE: RateLimited,
+    Fault.TIMEOUT: GatewayTimeout,
+}
+_TOO_LONG = re.compile(
+    r"context[ _](length|window|size)|prompt is too long|maximum context|input token count"
+    r"|too many tokens|maximum prompt length|exceeds max length",
+    re.I,
+)
+_BAD_KEY = re.compile(r"API_KEY_INVALID|(incorrect|invalid) api key|api key not valid", re.I)
+_SPENT = re.compile(
+    r"insufficient.(quota|balance)|credit balance|spend(ing)? (cap|limit)|request too large"
+    r'|"code":"?1113\b',
+    re.I,
+)
+_NO_MODEL = re.compile(r'model.not.(found|exist)|"code":"?1211\b|(invalid|not a valid) model', re.I)
+_SECRETS = re.compile(
+    r"\b(?:sk|xai|gsk|org|proj|user)[-_](?=[\w*.-]*[A-Z0-9*])[\w*.-]{6,}|\bAIza[\w-]{10,}"
+    r"|(?<=org: )[\w-]+|\*{3,}\w+"
+)
+# Errors inside a 200 have no status of their own, only a name.
+_STATUS_OF = {
+    "invalid_request_error": 400,
+    "invalid_prompt": 400,
+    "authentication_error": 401,
+    "permission_error": 403,
+    "not_found_error": 404,
+    "rate_limit_error": 429,
+    "rate_limit_exceeded": 429,
+    "insufficient_quota": 429,
+}
+
+
+class UpstreamError(Exception):
+    def __init__(
+        self, fault: Fault, message: str, *, retry_after: float | None = None, final: bool = False
+    ) -> None:
+        super().__init__(message)
+        self.fault = fault
+        self.message = message
+        self.retry_after = retry_after
+        self.retryable = fault.passes and not final
+
+    def public(self) -> RejoinderError:
+        shown = _SHOWN_AS.get(self.fault, BadGateway)
+        return shown(self.message, code=self.fault.value, retry_after=self.retry_after)
+
+
+class Severed(UpstreamError):
+    """The connection or the framing failed, as opposed to an error that the vendor stated."""
+
+
+def from_response(
+    status: int, headers: Mapping[str, str], body: bytes, api_key: str | None
+) -> UpstreamError:
+    try:
+        payload = msgspec.json.decode(body)
+    except (ValueError, RecursionError):
+        payload = None
+    text = body.decode(errors="replace") if payload is None else _compact(payload)
+    return UpstreamError(
+        _classify(status, text),
+        _redact(_message(payload) or f"The provider answered with HTTP {status}.", api_key),
+        retry_after=_retry_after(headers, text),
+        final=headers.get("x-should-retry") == "false",
+    )
+
+
+def from_payload(error: Any, api_key: str | None) -> UpstreamError:
+    """An error that came inside a 200."""
+    fields = error if isinstance(error, dict) else {}
+    names = [fields.get(key) for key in ("status_code", "code", "type")]
+    statuses = (n if isinstance(n, int) else _STATUS_OF.get(str(n), 0) for n in names)
+    status = next((status for status in statuses if 400 <= status < 600), 500)
+    return from_response(status, {}, msgspec.json.encode({"error": error}), api_key)
+
+
+def _classify(status: int, text: str) -> Fault:
+    if status in (401, 403) or _BAD_KEY.search(text):
+        return Fault.AUTH
+    if status == 402 or (status in (400, 429) and _SPENT.search(text)):
+        return Fault.QUOTA
+    if status == 429:
+        return Fault.RATE
+    if _TOO_LONG.search(text):
+        return Fault.TOO_LONG
+    if status == 404 or _NO_MODEL.search(text):
+        return Fault.NO_MODEL
+    return Fault.REJECTED if status in (400, 413, 415, 422) else Fault.BROKEN
+
+
+def _compact(payload: Any) -> str:
+    return msgspec.json.encode(payload).decode()
+
+
+def _message(payload: Any) -> str | None:
+    match payload:
+        case str():
+            return payload
+        case {"message": str(summary), "metadata": {"raw": str(cause)}}:
+            return f"{summary}: {cause}"
+        case dict():
+            found = (_message(payload.get(key)) for key in ("error", "message", "detail", "msg"))
+            return next(filter(None, found), None)
+        case [first, *_]:
+            return _message(first)
+    return None
+
+
+def _redact(message: str, api_key: str | None) -> str:
+    if api_key:
+        # A short key, such as a local server's "x", is redacted only where it stands alone.
+        whole = re.escape(api_key) if len(api_key) > 7 else rf"\b{re.escape(api_key)}\b"
+        message = re.sub(whole, "[redacted]", message)
+    return _SECRETS.sub("[redacted]", message[:1000])
+
+
+def _retry_after(headers: Mapping[str, str], text: str) -> float | None:
+    in_body = re.search(r'"retryDelay":"([\d.]+)s"', text)
+    given = headers.get("retry-after") or (in_body[1] if in_body else "")
+    readings = (
+        lambda: float(headers["retry-after-ms"]) / 1000,
+        lambda: float(given),
+        lambda: parsedate_to_datetime(given).timestamp() - time.time(),
+    )
+    for read in readings:
+        with suppress(KeyError, ValueError):
+            return min(max(0.0, read()), 86400.0)  # type: ignore[no-untyped-call]
+    return None

@@ -1,0 +1,75 @@
+"""Refuses what would let one user reach into the vendor account that all users share."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from errors import Invalid
+from providers.messages import Json
+
+# Names are compared in lower case and without underscores, as some vendors read them.
+_TOP_LEVEL = {
+    # another model
+    *("models", "fallbacks", "route", "preset", "provider"),
+    # state kept at the vendor
+    *("conversation", "previousresponseid", "prompt", "cachedcontent", "container", "background"),
+    # tools that the vendor runs
+    *("plugins", "mcpservers", "websearchoptions", "searchparameters", "searchsettings"),
+    *("enablesearch", "compoundcustom"),
+}
+_ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid"}
+# Below these keys lies the user's own data, where any name is harmless.
+_USER_DATA = {
+    *("args", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
+    *("parametersjsonschema", "responseschema", "responsejsonschema"),
+}
+_CLIENT_TOOLS = ("function", "custom", "bash_", "text_editor_", "computer_", "memory_")
+_VENDOR_FILES = ("gs://", "files/", "https://generativelanguage.googleapis.com/")
+
+
+def refuse_vendor_features(body: Json) -> None:
+    for field in _vendor_features(body):
+        raise Invalid(
+            f"{field} picks another model, names state kept at the vendor or starts a tool that the"
+            " vendor runs. The provider allows that only with baseConfig.allowVendorFeatures.",
+            code="vendor_feature_not_allowed",
+            field=field,
+        )
+
+
+def _vendor_features(body: Json) -> Iterator[str]:
+    for key, value in body.items():
+        name = _plain(key)
+        if value and (name in _TOP_LEVEL or (name == "model" and key != "model")):
+            yield key
+        elif name == "tools" and value:
+            tools = value if isinstance(value, list) else [value]
+            yield from (f"tools[{i}]" for i, tool in enumerate(tools) if _is_hosted(tool))
+    yield from _references(body)
+
+
+def _is_hosted(tool: Any) -> bool:
+    if not isinstance(tool, dict):
+        return False
+    if tool.get("type"):
+        return not str(tool["type"]).startswith(_CLIENT_TOOLS)
+    return "input_schema" not in tool and any(_plain(key) != "functiondeclarations" for key in tool)
+
+
+def _references(value: Any) -> Iterator[str]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _references(item)
+    elif isinstance(value, dict) and value.get("type") != "tool_use":
+        if value.get("type") == "item_reference" or value.keys() == {"id"}:
+            yield "item_reference"
+        for key, inner in value.items():
+            name = _plain(key)
+            is_vendor_file = name == "fileuri" and str(inner).lower().startswith(_VENDOR_FILES)
+            if is_vendor_file or (inner and name in _ANYWHERE):
+                yield key
+            elif isinstance(inner, dict | list) and name not in _USER_DATA:
+                yield from _references(inner)
+
+
+def _plain(key: str) -> str:
+    return key.casefold().replace("_", "")

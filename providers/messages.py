@@ -1,0 +1,118 @@
+"""What people and models say, in no vendor's dialect.
+
+These types are stored. Add fields with defaults; never rename a field or a tag.
+"""
+
+from typing import Any, Literal
+
+import msgspec
+
+Json = dict[str, Any]
+Role = Literal["system", "user", "assistant", "tool"]
+
+
+class Value(msgspec.Struct, frozen=True, omit_defaults=True):
+    """An immutable record that converts to and from JSON."""
+
+
+class Seal(Value, frozen=True):
+    """A vendor's signature over reasoning. It is opaque, and only that vendor gets it back."""
+
+    dialect: str
+    value: str
+    vendor: str | None = None  # None when a client sent it in the dialect's own field
+    form: Literal["signed", "redacted", "plain"] = "signed"
+    item_id: str | None = None
+
+
+# A part's `extra` holds fields we do not know. They travel on only in the dialect they came in.
+
+
+class Text(Value, frozen=True, tag="text"):
+    text: str
+    seal: Seal | None = None
+    extra: Json = {}
+
+
+class Media(Value, frozen=True, tag="media"):
+    """An image, a sound or a document, given as base64 `data` or by `url`."""
+
+    media_type: str
+    data: str | None = None
+    url: str | None = None
+    filename: str | None = None
+    detail: str | None = None
+    extra: Json = {}
+
+    @property
+    def kind(self) -> str:
+        family = self.media_type.partition("/")[0]
+        return family if family in ("image", "audio") else "file"
+
+    @property
+    def uri(self) -> str:
+        return self.url or f"data:{self.media_type};base64,{self.data}"
+
+
+class Reasoning(Value, frozen=True, tag="reasoning"):
+    text: str
+    seal: Seal | None = None
+
+
+class ToolCall(Value, frozen=True, tag="tool_call"):
+    id: str
+    name: str
+    arguments: str
+    seal: Seal | None = None
+    extra: Json = {}
+
+
+class ToolResult(Value, frozen=True, tag="tool_result"):
+    call_id: str
+    content: tuple[Text | Media, ...]
+    is_error: bool = False
+    extra: Json = {}
+
+    @property
+    def text(self) -> str:
+        return "".join(part.text for part in self.content if isinstance(part, Text))
+
+    @property
+    def media(self) -> list[Media]:
+        return [part for part in self.content if isinstance(part, Media)]
+
+
+class Native(Value, frozen=True, tag="native"):
+    """A block or tool that exists in one dialect only, carried as it came."""
+
+    dialect: str
+    data: Json
+
+
+Part = Text | Media | Reasoning | ToolCall | ToolResult | Native
+
+
+class Message(Value, frozen=True):
+    role: Role
+    parts: tuple[Part, ...]
+    extra: Json = {}
+
+    @classmethod
+    def of(cls, role: Role, text: str) -> "Message":
+        return cls(role, (Text(text),))
+
+    @property
+    def text(self) -> str:
+        return "".join(part.text for part in self.parts if isinstance(part, Text))
+
+    @property
+    def reasoning(self) -> str:
+        return "".join(part.text for part in self.parts if isinstance(part, Reasoning))
+
+    @property
+    def tool_calls(self) -> list[ToolCall]:
+        return [part for part in self.parts if isinstance(part, ToolCall)]
+
+    @property
+    def tool_results(self) -> list[ToolResult]:
+        return [part for part in self.parts if isinstance(part, ToolResult)]

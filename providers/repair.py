@@ -1,0 +1,137 @@
+"""Makes any history, stored or client-sent, one that the vendor it goes to will accept."""
+
+import hashlib
+import re
+from collections.abc import Iterator, Sequence
+
+import msgspec
+from msgspec.structs import replace
+
+from errors import Invalid
+from providers.messages import Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from providers.request import ChatRequest
+from providers.target import Target
+
+_NO_RESULT = (Text("The tool gave no result."),)
+# Said where a vendor insists on a turn that the history does not have.
+FILLER = "…"
+
+
+def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]:
+    """Messages with no empty or foreign parts, and each tool call followed by its one result."""
+    same_dialect = request.dialect == target.dialect
+    messages = [_cleaned(message, target, same_dialect) for message in request.messages]
+    spoken = [m for m in messages if any(not isinstance(part, Reasoning) for part in m.parts)]
+    ids = _CallIds(call_ids, target.vendor.call_ids)
+    paired = [message for exchange in _exchanges(spoken) for message in _paired(exchange, ids)]
+    return paired or [Message.of("user", FILLER)]
+
+
+def with_user_first(messages: list[Message]) -> list[Message]:
+    """For vendors whose conversation must open with the user."""
+    opening = next((i for i, m in enumerate(messages) if m.role != "system"), len(messages))
+    if opening < len(messages) and messages[opening].role == "user":
+        return messages
+    return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
+
+
+def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
+    parts = []
+    for part in message.parts:
+        if isinstance(part, Native) and part.dialect != target.dialect:
+            if message.role == "assistant":
+                continue  # another vendor's bookkeeping
+            kind = part.data.get("type") or next(iter(part.data), "")
+            raise Invalid(
+                f"messages: {target.model} cannot take a '{kind}' part.", field="messages"
+            )
+        if part != Text(""):
+            parts.append(_portable(part, target, same_dialect))
+    return Message(message.role, tuple(parts), message.extra if same_dialect else {})
+
+
+def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
+    if isinstance(part, Text | Reasoning | ToolCall) and part.seal and not target.takes(part.seal):
+        part = replace(part, seal=None)
+    if same_dialect or isinstance(part, Reasoning | Native):
+        return part
+    if isinstance(part, ToolResult):
+        part = replace(part, content=tuple(replace(inner, extra={}) for inner in part.content))
+    return replace(part, extra={}) if part.extra else part
+
+
+def _exchanges(messages: Sequence[Message]) -> Iterator[list[Message]]:
+    """Groups that each begin with an assistant message, except perhaps the first."""
+    group: list[Message] = []
+    for message in messages:
+        if message.role == "assistant" and group:
+            if group[-1].role == "assistant" and group[-1].tool_calls and message.tool_calls:
+                # Parallel calls, sent as one message each.
+                group[-1] = replace(group[-1], parts=group[-1].parts + message.parts)
+                continue
+            yield group
+            group = []
+        group.append(message)
+    if group:
+        yield group
+
+
+class _CallIds:
+    """Keeps each id that the vendor accepts and has not seen, and derives one for the others."""
+
+    def __init__(self, *patterns: str) -> None:
+        self._patterns = patterns
+        self._used: set[str] = set()
+
+    def claim(self, call_id: str) -> str:
+        if call_id in self._used or not all(re.fullmatch(p, call_id) for p in self._patterns):
+            call_id = hashlib.sha256(f"{len(self._used)}:{call_id}".encode()).hexdigest()[:9]
+        self._used.add(call_id)
+        return call_id
+
+
+def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
+    unclaimed = [result for message in exchange for result in message.tool_results]
+    if exchange[0].tool_calls:
+        calling, *exchange = exchange
+        parts: list[Part] = []
+        results: list[Part] = []
+        for part in calling.parts:
+            if isinstance(part, ToolCall):
+                result = _claim_result(unclaimed, part.id)
+                part = replace(part, id=ids.claim(part.id), arguments=_an_object(part.arguments))
+                results.append(replace(result, call_id=part.id))
+            parts.append(part)
+        yield replace(calling, parts=tuple(parts))
+        yield Message("tool", tuple(results))
+    for message in exchange:
+        if not message.tool_results:
+            yield message
+        elif rest := tuple(_without_results(message, unclaimed)):
+            yield Message("user", rest)
+
+
+def _claim_result(unclaimed: list[ToolResult], call_id: str) -> ToolResult:
+    for position, result in enumerate(unclaimed):
+        if result.call_id == call_id:
+            return unclaimed.pop(position)
+    return ToolResult(call_id, _NO_RESULT, is_error=True)
+
+
+def _without_results(message: Message, unclaimed: list[ToolResult]) -> Iterator[Part]:
+    """A result that answers no call is still something the model should read."""
+    for part in message.parts:
+        if not isinstance(part, ToolResult):
+            yield part
+        elif any(part is result for result in unclaimed):
+            yield Text(f"Tool result: {part.text}")
+            yield from part.media
+
+
+def _an_object(arguments: str) -> str:
+    """Arguments cut off by a token limit are not JSON, and vendors refuse them."""
+    try:
+        msgspec.json.decode(arguments, type=dict)
+    except (ValueError, RecursionError):
+        return "{}"
+    return arguments

@@ -1,0 +1,77 @@
+"""The one request type. Every API builds it, and every adapter translates it."""
+
+from typing import Literal
+
+from providers.messages import Json, Message, Native, Value
+
+CHAT = "openai.chat_completions"
+RESPONSES = "openai.responses"
+ANTHROPIC = "anthropic.messages"
+GEMINI = "gemini.generate_content"
+
+_BUDGETS = {"minimal": 1024, "low": 2048, "medium": 8192, "high": 16384, "xhigh": 24576}
+
+
+class Tool(Value, frozen=True, tag="function"):
+    name: str
+    description: str | None = None
+    parameters: Json | None = None
+    strict: bool | None = None
+    extra: Json = {}
+
+    @property
+    def schema(self) -> Json:
+        """The parameters as an object schema, for vendors that insist on one."""
+        return {"type": "object", "properties": {}, **(self.parameters or {})}
+
+
+class OutputFormat(Value, frozen=True):
+    """The reply must be JSON: any object, or one that fits `schema`."""
+
+    schema: Json | None = None
+    name: str = "response"
+    description: str | None = None
+    strict: bool | None = None
+
+
+class Thinking(Value, frozen=True):
+    """Whether to reason, and how hard. Vendors measure that by name or in tokens."""
+
+    on: bool
+    effort: str | None = None
+    budget: int | None = None
+
+    @property
+    def level(self) -> str | None:
+        if self.effort or self.budget is None:
+            return self.effort
+        return next((name for name in ("low", "medium") if self.budget <= _BUDGETS[name]), "high")
+
+    @property
+    def tokens(self) -> int:
+        return self.budget or _BUDGETS.get(self.effort or "medium", _BUDGETS["xhigh"])
+
+
+class ChatRequest(Value, frozen=True):
+    messages: tuple[Message, ...] = ()
+    tools: tuple[Tool | Native, ...] = ()
+    tool_choice: Literal["auto", "none", "required"] | None = None
+    forced_tool: str | None = None
+    parallel_tool_calls: bool | None = None
+    output: OutputFormat | None = None
+    thinking: Thinking | None = None
+    max_tokens: int | None = None
+    temperature: float | None = None
+    top_p: float | None = None
+    top_k: int | None = None
+    frequency_penalty: float | None = None
+    presence_penalty: float | None = None
+    seed: int | None = None
+    stop: tuple[str, ...] = ()
+    n: int = 1
+    logprobs: int | None = None  # how many alternatives to list for each token
+    # The client's dialect, and its fields that have no place above. An upstream of that dialect
+    # gets both groups. Any other goes without `hints`, and cannot serve a request with `extra`.
+    dialect: str | None = None
+    hints: Json = {}
+    extra: Json = {}

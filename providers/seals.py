@@ -1,0 +1,54 @@
+"""Carries a turn's reasoning and signatures past clients that have no place for them."""
+
+import base64
+import binascii
+from contextlib import suppress
+from typing import TypeVar
+
+import msgspec
+from msgspec.structs import replace
+
+from providers.messages import Message, Part, Reasoning, ToolCall, Value
+
+V = TypeVar("V", bound=Value)
+
+_MARK = b"rejoinder"
+
+
+def is_sealed(message: Message) -> bool:
+    return any(part.seal for part in message.parts if isinstance(part, Reasoning | ToolCall))
+
+
+def reasoning_of(message: Message) -> Message:
+    """Only what `with_reasoning` needs: the reasoning, and the calls without their arguments."""
+    thoughts = [part for part in message.parts if isinstance(part, Reasoning)]
+    calls = [replace(call, arguments="") for call in message.tool_calls]
+    return Message("assistant", (*thoughts, *calls))
+
+
+def with_reasoning(message: Message, original: Message | None) -> Message:
+    """A client's copy of a turn, with the reasoning and signatures that the original had."""
+    if original is None:
+        return message
+    seals = {call.id: call.seal for call in original.tool_calls}
+    parts: list[Part] = [part for part in original.parts if isinstance(part, Reasoning)]
+    for part in message.parts:
+        if isinstance(part, ToolCall):
+            parts.append(replace(part, seal=seals.get(part.id)))
+        elif not isinstance(part, Reasoning):
+            parts.append(part)
+    return replace(message, parts=tuple(parts))
+
+
+def wrap(value: Value) -> str:
+    """An opaque token. It is base64, as some SDKs decode and re-encode signatures."""
+    return base64.b64encode(_MARK + msgspec.json.encode(value)).decode()
+
+
+def unwrap(token: str, kind: type[V]) -> V | None:
+    """None if the token is not one of ours."""
+    with suppress(binascii.Error, ValueError, RecursionError):
+        data = base64.urlsafe_b64decode(f"{token}==")
+        if data.startswith(_MARK):
+            return msgspec.json.decode(data.removeprefix(_MARK), type=kind)
+    return None

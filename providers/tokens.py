@@ -1,0 +1,47 @@
+"""Estimates tokens where no vendor has counted them."""
+
+from collections.abc import Iterable
+
+import msgspec
+
+from providers.messages import Media, Message, Native, Part, ToolCall, ToolResult
+from providers.request import ChatRequest
+
+_PER_MESSAGE = 4
+_PER_MEDIA = 1200
+
+
+def in_text(text: str) -> int:
+    """Four ASCII characters make about a token; most other characters make one each."""
+    narrow = len(text) if text.isascii() else len(text.encode("ascii", "ignore"))
+    return (narrow + 3) // 4 + len(text) - narrow
+
+
+def in_messages(messages: Iterable[Message]) -> int:
+    return sum(_PER_MESSAGE + in_parts(message.parts) for message in messages)
+
+
+def in_request(request: ChatRequest) -> int:
+    definitions = [*request.tools, *filter(None, [request.output])]
+    return in_messages(request.messages) + sum(map(_in_json, definitions))
+
+
+def in_parts(parts: Iterable[Part]) -> int:
+    return sum(map(_in_part, parts))
+
+
+def _in_part(part: Part) -> int:
+    match part:
+        case Media():
+            return _PER_MEDIA
+        case ToolCall():
+            return in_text(part.name + part.arguments)
+        case ToolResult():
+            return in_parts(part.content)
+        case Native():
+            return _in_json(part.data)
+    return in_text(part.text)
+
+
+def _in_json(value: object) -> int:
+    return in_text(msgspec.json.encode(value).decode())

@@ -1,0 +1,98 @@
+"""HTTP to vendors: kept-alive connections, no cookies, no redirects, bounded reads."""
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from functools import lru_cache
+
+import gevent
+import requests
+import urllib3
+from requests.adapters import HTTPAdapter
+from requests.structures import CaseInsensitiveDict
+from requests.utils import get_environ_proxies, requote_uri
+
+from providers import failures
+from providers.failures import Fault, Severed, UpstreamError
+from providers.sse import check_size
+from providers.target import Target
+
+_READ_BYTES = 65536
+_NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError)
+_TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError)
+
+
+class Answer:
+    """A vendor's successful response, whose body is read as it arrives."""
+
+    def __init__(self, response: requests.Response) -> None:
+        self.headers: Mapping[str, str] = response.headers
+        self._raw = response.raw
+
+    def chunks(self) -> Iterator[bytes]:
+        with _network_errors("The provider's reply broke off."):
+            while chunk := self._raw.read1(_READ_BYTES, decode_content=True):
+                yield chunk
+
+    def read(self) -> bytes:
+        return join(self.chunks())
+
+    def drain(self) -> None:
+        """Read the body's last bytes if they come promptly, so the connection can be reused."""
+        with suppress(UpstreamError, TimeoutError), gevent.Timeout(0.1, TimeoutError):
+            self.read()
+
+
+class Transport:
+    def __init__(self) -> None:
+        # The adapter is used without a Session, which keeps cookies and rereads the environment.
+        self._adapter = HTTPAdapter(pool_connections=64, pool_maxsize=256)
+        self._verify = os.getenv("REQUESTS_CA_BUNDLE") or os.getenv("CURL_CA_BUNDLE") or True
+
+    @contextmanager
+    def open(
+        self, target: Target, path: str, headers: Mapping[str, str], body: bytes | None = None
+    ) -> Iterator[Answer]:
+        """POST `body`, or GET without one. Leaving the block closes an unfinished reply."""
+        request = requests.PreparedRequest()
+        request.method = "GET" if body is None else "POST"
+        request.url, proxies = _route(target.base_url, path)
+        request.headers = CaseInsensitiveDict({"User-Agent": "rejoinder", **headers})
+        if body is not None:
+            request.body = body
+            request.headers.setdefault("Content-Type", "application/json")
+            request.headers["Content-Length"] = str(len(body))
+        with _network_errors("The provider could not be reached."):
+            response = self._adapter.send(
+                request, stream=True, timeout=target.timeout, verify=self._verify, proxies=proxies
+            )
+        with response:
+            answer = Answer(response)
+            if response.status_code >= 300:
+                status = response.status_code
+                raise failures.from_response(status, answer.headers, answer.read(), target.api_key)
+            yield answer
+
+
+def join(chunks: Iterable[bytes]) -> bytes:
+    body = bytearray()
+    for chunk in chunks:
+        body += chunk
+        check_size(len(body))
+    return bytes(body)
+
+
+@lru_cache(maxsize=1024)
+def _route(base_url: str, path: str) -> tuple[str, dict[str, str]]:
+    url = requote_uri(base_url + path)
+    return url, get_environ_proxies(url)
+
+
+@contextmanager
+def _network_errors(message: str) -> Iterator[None]:
+    try:
+        yield
+    except _TIMEOUTS as error:
+        raise Severed(Fault.TIMEOUT, "The provider did not answer in time.") from error
+    except _NETWORK_ERRORS as error:
+        raise Severed(Fault.BROKEN, message) from error
