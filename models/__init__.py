@@ -1,0 +1,1 @@
+"""The tables with their queries, and what workers share through Redis."""

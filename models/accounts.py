@@ -1,0 +1,64 @@
+"""Users, their logins and their projects."""
+
+import peewee
+
+from errors import NotFound
+from models.base import Owner, Table, new_id, now, parse_id
+from models.database import Database
+
+
+class User(Table):
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    # A digest of who vouches for the user and what they call them. Email alone links nobody.
+    identity = peewee.CharField(max_length=64, unique=True)
+    email = peewee.CharField(null=True)
+    name = peewee.CharField(default="")
+    avatar = peewee.TextField(null=True)
+    password_hash = peewee.CharField(null=True)
+    admin = peewee.BooleanField(default=False)
+    active = peewee.BooleanField(default=True)
+    tier = peewee.CharField(max_length=16, default="free")
+    tier_expires_at = peewee.BigIntegerField(null=True)
+    created_at = peewee.BigIntegerField(default=now)
+
+    @property
+    def is_pro(self) -> bool:
+        return self.tier == "pro" and (self.tier_expires_at is None or self.tier_expires_at > now())
+
+    @classmethod
+    def find(cls, db: Database, user_id: str) -> "User":
+        if user := db.one(cls.select().where(cls.id == parse_id(user_id))):
+            return user
+        raise NotFound("User not found")
+
+
+class Login(Table):
+    """One sign-in. Its tokens work for as long as this row exists."""
+
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36, index=True)
+    expires_at = peewee.BigIntegerField(index=True)
+
+
+class Project(Table):
+    """An API key with its settings. A revoked project has no key and keeps its data."""
+
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36, index=True)
+    name = peewee.CharField()
+    key_digest = peewee.CharField(max_length=64, unique=True, null=True)
+    key_hint = peewee.CharField(max_length=16)
+    admin = peewee.BooleanField(default=False)
+    created_at = peewee.BigIntegerField(default=now)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    @classmethod
+    def of(cls, owner: Owner) -> "peewee.ModelSelect[Project]":
+        query = cls.select().where(cls.user_id == owner.user_id, cls.key_digest.is_null(False))
+        return query.where(cls.id == owner.project_id) if owner.project_id else query
+
+    @classmethod
+    def find(cls, db: Database, owner: Owner, project_id: str) -> "Project":
+        if project := db.one(cls.of(owner).where(cls.id == parse_id(project_id))):
+            return project
+        raise NotFound("Project not found")

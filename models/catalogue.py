@@ -1,0 +1,68 @@
+"""Providers, and the catalogue of the models that they serve."""
+
+import peewee
+
+from errors import NotFound
+from models.base import Structured, Table, now
+from models.database import Database
+from providers.messages import Json
+
+MODEL_TYPES = ("nlp", "embedding", "rerank", "image", "audio")
+
+
+class Provider(Table):
+    id = peewee.AutoField()
+    kind = peewee.CharField(max_length=32)
+    name = peewee.CharField(unique=True)
+    description = peewee.TextField(null=True)
+    enabled = peewee.BooleanField(default=True)
+    config = Structured[Json](Json)  # the API's baseConfig, without the key
+    encrypted_key = peewee.TextField(null=True)
+    created_at = peewee.BigIntegerField(default=now)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    @classmethod
+    def counted(cls) -> "peewee.ModelSelect[Provider]":
+        entries = Entry.select(peewee.fn.COUNT(Entry.id)).where(Entry.provider == cls.id)
+        return cls.select(cls, entries.alias("model_count")).order_by(cls.id)
+
+    @classmethod
+    def find(cls, db: Database, provider_id: int) -> "Provider":
+        if provider := db.one(cls.counted().where(cls.id == provider_id)):
+            return provider
+        raise NotFound(f"Provider with id {provider_id} not found", code="provider_not_found")
+
+
+class Entry(Table):
+    """One model at one provider."""
+
+    id = peewee.AutoField()
+    provider = peewee.ForeignKeyField(Provider, index=False)
+    key = peewee.CharField()
+    name = peewee.CharField()
+    type = peewee.CharField(max_length=16)
+    config = Structured[Json](Json, default=dict)  # the API's modelConfig
+    path = peewee.CharField(null=True)
+    enabled = peewee.BooleanField(default=True)
+    is_default = peewee.BooleanField(default=False)
+    position = peewee.IntegerField(default=0)
+    created_at = peewee.BigIntegerField(default=now)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        indexes = ((("provider", "key"), True),)
+
+    @classmethod
+    def ordered(cls) -> "peewee.ModelSelect[Entry]":
+        return cls.select(cls, Provider).join(Provider).order_by(cls.position, cls.id)
+
+    @classmethod
+    def serving(cls) -> "peewee.ModelSelect[Entry]":
+        return cls.ordered().where(cls.enabled, Provider.enabled)
+
+    @classmethod
+    def find(cls, db: Database, provider_id: int, entry_id: int) -> "Entry":
+        if entry := db.one(cls.ordered().where(cls.provider == provider_id, cls.id == entry_id)):
+            return entry
+        Provider.find(db, provider_id)
+        raise NotFound(f"Model with id {entry_id} not found", code="model_not_found")

@@ -1,0 +1,204 @@
+"""Runs queries. A connection is held for one statement or one transaction, and no longer."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from pathlib import Path
+from typing import Any, TypeVar
+
+import peewee
+from gevent.lock import Semaphore
+from playhouse.migrations import Runner
+
+from errors import Conflict, RejoinderError, Unavailable
+from models.base import Table, now
+from models.connections import SILENCE_SECONDS, Connector, MySQL, SQLite
+from settings import CannotStart, Settings
+
+T = TypeVar("T")
+Row = TypeVar("Row", bound=Table)
+
+_MIGRATIONS = Path(__file__).with_name("migrations")
+_IDLE_SECONDS = SILENCE_SECONDS / 2
+_QUEUE_SECONDS = 30
+
+
+class DatabaseDown(Unavailable):
+    def __init__(self) -> None:
+        message = "The database is unavailable. Try again shortly."
+        super().__init__(message, code="database_unavailable", retry_after=2)
+
+
+class Database:
+    """A first come, first served pool. peewee's own is not, and pings at each checkout."""
+
+    def __init__(self, connector: Connector, size: int) -> None:
+        self._connector = connector
+        self._turns = Semaphore(size)
+        self._idle: deque[tuple[float, peewee.Database]] = deque()
+        self._held: ContextVar[peewee.Database | None] = ContextVar("connection", default=None)
+        self.is_mysql = isinstance(connector, MySQL)
+
+    @classmethod
+    def open(cls, settings: Settings) -> "Database":
+        if settings.database_url:  # one connection is kept back for `urgently`
+            return cls(MySQL(settings.database_url), settings.db_pool_size - 1)
+        return cls(SQLite(settings.data_dir / "rejoinder.db"), 1)
+
+    def all(self, query: Iterable[T]) -> list[T]:
+        def read(connection: peewee.Database) -> list[T]:
+            return list(query.clone().execute(connection))  # type: ignore[attr-defined]
+
+        return self._repeatable(read)
+
+    def one(self, query: Iterable[T]) -> T | None:
+        return next(iter(self.all(query.limit(1))), None)  # type: ignore[attr-defined]
+
+    def locked(self, query: Iterable[T]) -> T | None:
+        """One row, which nobody else may change until the transaction ends."""
+        return self.one(query.for_update() if self.is_mysql else query)  # type: ignore[attr-defined]
+
+    def count(self, query: peewee.Select) -> int:
+        return int(self._repeatable(lambda connection: query.count(connection)))
+
+    def run(self, query: peewee.Query) -> int:
+        """Returns the number of rows matched, or the id of an inserted row."""
+        with self._connection() as connection:
+            return int(query.execute(connection) or 0)
+
+    def insert(self, row: Row) -> Row:
+        table = type(row)
+        with self._connection() as connection:
+            key = table.insert(row.__data__).execute(connection)
+        if table._meta.auto_increment:
+            row.__data__["id"] = key
+        return row
+
+    def change(self, row: Row, **values: Any) -> Row:
+        """Write only these columns, so that changes to the others are not undone."""
+        if "updated_at" in row._meta.fields:
+            values.setdefault("updated_at", now())
+        if values:
+            self.run(type(row).update(**values).where(row._meta.primary_key == row.get_id()))
+            row.__data__.update(values)
+        return row
+
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Joins the greenlet's open transaction, if any. In it, wait only for the database."""
+        if self._held.get():
+            yield
+            return
+        with self._connection(begin=True) as connection:
+            yield
+            connection.commit()
+
+    @contextmanager
+    def urgently(self) -> Iterator[None]:
+        """Statements that skip the queue. For one greenlet only, as one connection is kept back."""
+        with self._connection(queue=not self.is_mysql):
+            yield
+
+    def is_up(self) -> bool:
+        with suppress(DatabaseDown):
+            self._repeatable(lambda connection: connection.execute_sql("SELECT 1"))
+            return True
+        return False
+
+    def migrate(self) -> list[str]:
+        """Apply the migrations that are due, and name them."""
+        with self._connection() as connection, self._connector.migration_lock(connection):
+            applied: list[str] = Runner(connection, str(_MIGRATIONS)).up()
+            return applied
+
+    def close_idle(self, seconds: float = _IDLE_SECONDS) -> None:
+        """Hang up before MySQL does."""
+        while self.is_mysql and self._idle and self._idle[0][0] <= time.monotonic() - seconds:
+            _discard(self._idle.popleft()[1])
+
+    def _repeatable(self, read: Callable[[peewee.Database], T]) -> T:
+        """A pooled connection may have died unnoticed, so a failed read gets a fresh one."""
+        may_be_stale = self._idle and not self._held.get()
+        try:
+            with self._connection() as connection:
+                return read(connection)
+        except DatabaseDown:
+            if not may_be_stale:
+                raise
+        with self._connection() as connection:
+            return read(connection)
+
+    @contextmanager
+    def _connection(self, *, begin: bool = False, queue: bool = True) -> Iterator[peewee.Database]:
+        if held := self._held.get():
+            with self._translated_errors():
+                yield held
+            return
+        if queue and not self._turns.acquire(timeout=_QUEUE_SECONDS):
+            raise DatabaseDown
+        try:
+            with self._translated_errors(), self._checked_out(begin) as connection:
+                yield connection
+        finally:
+            if queue:
+                self._turns.release()
+
+    @contextmanager
+    def _checked_out(self, begin: bool) -> Iterator[peewee.Database]:
+        connection = self._take(begin)
+        token = self._held.set(connection)
+        reusable = False
+        try:
+            yield connection
+            reusable = True
+        except (RejoinderError, peewee.IntegrityError) as error:
+            if not isinstance(error, DatabaseDown):
+                if begin:
+                    connection.rollback()
+                reusable = True
+            raise
+        finally:
+            # After anything unforeseen, a killed greenlet above all, its state is unknown.
+            self._held.reset(token)
+            if reusable:
+                self._idle.append((time.monotonic(), connection))
+            else:
+                _discard(connection)
+
+    def _take(self, begin: bool) -> peewee.Database:
+        self.close_idle()
+        while self._idle:
+            connection = self._idle.pop()[1]
+            try:
+                if begin:
+                    connection.begin()
+                return connection
+            except (peewee.OperationalError, peewee.InterfaceError):
+                _discard(connection)
+        connection = self._connector.connect()
+        if begin:
+            connection.begin()
+        return connection
+
+    @contextmanager
+    def _translated_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except peewee.IntegrityError as error:
+            raise Conflict("That already exists.") from error
+        except (peewee.OperationalError, peewee.InterfaceError) as error:
+            self.close_idle(0)
+            raise DatabaseDown from error
+
+
+def cannot_open(settings: Settings, error: DatabaseDown) -> CannotStart:
+    name = "DATABASE_URL" if settings.database_url else "REJOINDER_DATA_DIR"
+    reason = error.__cause__.args[-1] if error.__cause__ else error.message
+    return CannotStart(f"The database of {name} cannot be opened: {reason}")
+
+
+def _discard(connection: peewee.Database) -> None:
+    with suppress(peewee.PeeweeException):
+        connection.close()

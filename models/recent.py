@@ -1,0 +1,47 @@
+"""Remembers what the database said a moment ago, so that a busy worker asks once a second."""
+
+import time
+from collections.abc import Callable, Hashable
+from typing import Any, Generic, TypeVar, cast
+
+from gevent.event import AsyncResult
+
+from models.shared import Shared
+
+T = TypeVar("T")
+
+_SECONDS = 0.8
+
+
+class Recent(Generic[T]):
+    """All entries expire together, and a slow load fills the batch it began in, not a newer one."""
+
+    def __init__(self, shared: Shared, topic: str) -> None:
+        self._shared = shared
+        self._topic = topic
+        self._batch: dict[Hashable, AsyncResult[Any]] = {}
+        self._expiry = 0.0
+        shared.answer(topic, self._expire)
+
+    def get(self, key: Hashable, load: Callable[[], T]) -> T:
+        if time.monotonic() >= self._expiry:
+            self._batch, self._expiry = {}, time.monotonic() + _SECONDS
+        batch = self._batch
+        if key in batch:
+            return cast(T, batch[key].get())
+        result = batch[key] = AsyncResult()
+        try:
+            result.set(load())
+        except BaseException as error:
+            del batch[key]
+            result.set_exception(error)
+            raise
+        return cast(T, result.get())
+
+    def changed(self) -> None:
+        """Call after a commit. Every worker forgets at once, or within a second without Redis."""
+        self._shared.ask(self._topic)
+
+    def _expire(self, _: list[str]) -> bool:
+        self._expiry = 0.0
+        return False  # so that the question goes on to the other workers

@@ -1,0 +1,71 @@
+"""The connection to Redis, and whether Redis is there."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import gevent
+import redis
+from gevent.event import Event
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from logs import log
+
+T = TypeVar("T")
+
+_TIMEOUT_SECONDS = 1.5
+_PROBE_SECONDS = 0.2
+
+
+class RedisDown(Exception):
+    pass
+
+
+class RedisLink:
+    """After one failure, calls fail at once until a probe gets through. Nobody waits twice."""
+
+    def __init__(self, url: str) -> None:
+        options: dict[str, Any] = {
+            "protocol": 2,
+            "socket_timeout": _TIMEOUT_SECONDS,
+            "socket_connect_timeout": _TIMEOUT_SECONDS,
+            # A second try tells an outage from a dropped connection, or our own frozen process.
+            "retry": Retry(NoBackoff(), 1),
+        }
+        pool = redis.BlockingConnectionPool.from_url(
+            url, max_connections=16, timeout=None, **options
+        )
+        self.client = redis.Redis(connection_pool=pool)
+        # Channels span a server's databases, so their names say which one is ours.
+        self.namespace = f"rejoinder:{pool.connection_kwargs.get('db', 0)}"
+        self.up = Event()
+        self.up.set()
+
+    def call(self, command: Callable[[redis.Redis], T]) -> T:
+        if not self.up.is_set():
+            raise RedisDown
+        try:
+            return command(self.client)
+        except redis.RedisError as error:
+            if self.up.is_set():
+                log.warning("redis is down", error=type(error).__name__)
+                self.up.clear()
+                gevent.spawn(self._probe)
+            raise RedisDown from error
+
+    def is_up(self) -> bool:
+        try:
+            return bool(self.call(lambda client: client.ping()))
+        except RedisDown:
+            return False
+
+    def _probe(self) -> None:
+        while not self.up.is_set():
+            gevent.sleep(_PROBE_SECONDS)
+            try:
+                # A write, since a Redis that is full or read-only still answers a ping.
+                self.client.set("rejoinder:probe", b"", px=100)
+            except redis.RedisError:
+                continue
+            log.info("redis is back")
+            self.up.set()
