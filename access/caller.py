@@ -1,0 +1,51 @@
+"""The one type that every credential resolves to, and the rules that routes ask of it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from errors import Forbidden
+from models.accounts import Project, User
+from models.base import Owner
+
+
+@dataclass(frozen=True)
+class Caller:
+    user: User
+    project: Project | None = None  # set for an API key
+    login_id: str | None = None  # set for a token of our own
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.user.id, self.project.id if self.project else None)
+
+    @property
+    def is_operator(self) -> bool:
+        return self.user.admin and (self.project is None or self.project.admin)
+
+
+Rule = Callable[[Caller], None]
+
+
+def member(caller: Caller) -> None:
+    """A login or an API key."""
+
+
+def login(caller: Caller) -> None:
+    """A login. An API key cannot do this."""
+    member(caller)
+    if caller.project:
+        raise Forbidden("This needs a login. An API key cannot do it.")
+
+
+def admin(caller: Caller) -> None:
+    """An admin's login."""
+    login(caller)
+    if not caller.user.admin:
+        raise Forbidden("This needs an admin's login.")
+
+
+def operator(caller: Caller) -> None:
+    """An admin's login, or an admin's key made with `admin: true`."""
+    member(caller)
+    if not caller.is_operator:
+        raise Forbidden("This needs an admin's login, or an admin's key made with `admin: true`.")

@@ -1,0 +1,45 @@
+"""Resolves a token or an API key to its caller."""
+
+import peewee
+
+from access import tokens
+from access.caller import Caller
+from models.accounts import Login, Project, User
+from models.base import digest
+from models.database import Database
+from models.recent import Recent
+from models.shared import Shared
+
+KEY_PREFIX = "rj-"
+
+
+class Credentials:
+    def __init__(self, db: Database, shared: Shared) -> None:
+        self._db = db
+        self._recent = Recent[Caller](shared, "credentials")
+
+    def resolve(self, credential: str) -> Caller:
+        load = self._by_key if credential.startswith(KEY_PREFIX) else self._by_token
+        return self._recent.get(credential, lambda: load(credential))
+
+    def changed(self) -> None:
+        """Call after changing a user, login or project."""
+        self._recent.changed()
+
+    def for_login(self, login_id: str) -> Caller:
+        query = User.select().join(Login, on=Login.user_id == User.id).where(Login.id == login_id)
+        return Caller(self._active_user(query), login_id=login_id)
+
+    def _by_token(self, token: str) -> Caller:
+        return self.for_login(tokens.login_id_in(token, "access"))
+
+    def _by_key(self, key: str) -> Caller:
+        project = self._db.one(Project.select().where(Project.key_digest == digest(key)))
+        if project is None:
+            raise tokens.refusal()
+        return Caller(self._active_user(User.select().where(User.id == project.user_id)), project)
+
+    def _active_user(self, query: "peewee.ModelSelect[User]") -> User:
+        if user := self._db.one(query.where(User.active)):
+            return user
+        raise tokens.refusal()

@@ -1,0 +1,74 @@
+"""Signing in and out."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from access import passwords, tokens
+from access.caller import Caller
+from access.credentials import Credentials
+from access.users import local_identity
+from errors import RateLimited, Unauthenticated
+from models.accounts import Login, User
+from models.base import digest, now
+from models.database import Database
+from models.shared import Shared
+
+_WINDOW_SECONDS = 300
+_FAILURES_PER_ACCOUNT = 10  # from one address, so that a stranger cannot lock the owner out
+_FAILURES_PER_ADDRESS = 100
+
+
+@dataclass(frozen=True)
+class Tokens:
+    access: str
+    refresh: str | None = None
+    expires_in: int = tokens.ACCESS_SECONDS
+
+
+class Logins:
+    def __init__(self, db: Database, shared: Shared, credentials: Credentials) -> None:
+        self._db = db
+        self._shared = shared
+        self._credentials = credentials
+
+    def sign_in(self, email: str, password: str, address: str) -> Tokens:
+        return self.begin(self.verify(email, password, address))
+
+    def verify(self, email: str, password: str, address: str) -> User:
+        identity = local_identity(email)
+        user = self._db.one(User.select().where(User.identity == identity, User.active))
+        with self._counting_failure(identity, address):
+            if not passwords.matches(password, user.password_hash if user else None) or not user:
+                raise Unauthenticated("Invalid credentials", code="invalid_credentials")
+        return user
+
+    def begin(self, user: User) -> Tokens:
+        self._db.run(Login.delete().where(Login.expires_at < now()))
+        login = Login(user_id=user.id, expires_at=now() + tokens.REFRESH_SECONDS * 1000)
+        self._db.insert(login)
+        return Tokens(tokens.access_token(login), tokens.refresh_token(login))
+
+    def refresh(self, refresh_token: str) -> Tokens:
+        caller = self._credentials.for_login(tokens.login_id_in(refresh_token, "refresh"))
+        return Tokens(tokens.access_token(Login(id=caller.login_id, user_id=caller.user.id)))
+
+    def sign_out(self, caller: Caller) -> None:
+        self._db.run(Login.delete().where(Login.id == caller.login_id))
+        self._credentials.changed()
+
+    @contextmanager
+    def _counting_failure(self, identity: str, address: str) -> Iterator[None]:
+        """Counted beforehand and forgiven on success, so that guesses sent at once count too."""
+        attempt = secrets.token_hex(8)
+        by_account, by_address = f"logins:{digest(identity, address)}", f"logins:{address}"
+        for key, limit in (
+            (by_account, _FAILURES_PER_ACCOUNT),
+            (by_address, _FAILURES_PER_ADDRESS),
+        ):
+            if wait := self._shared.take(key, attempt, limit, _WINDOW_SECONDS):
+                raise RateLimited("Too many failed logins. Try again later.", retry_after=wait)
+        yield
+        self._shared.drop(by_account)
+        self._shared.release(by_address, attempt)

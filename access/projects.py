@@ -1,0 +1,54 @@
+"""Projects and their API keys. A key is stored only as its digest."""
+
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from access.credentials import KEY_PREFIX, Credentials
+from errors import Forbidden
+from models.accounts import Project, User
+from models.base import digest
+from models.database import Database
+
+
+@dataclass(frozen=True)
+class IssuedKey:
+    project: Project
+    api_key: str
+
+
+class Projects:
+    def __init__(self, db: Database, credentials: Credentials) -> None:
+        self._db = db
+        self._credentials = credentials
+
+    def create(self, user: User, **values: Any) -> IssuedKey:
+        _check_rights(user, values)
+        key, columns = _new_key()
+        return IssuedKey(self._db.insert(Project(user_id=user.id, **values, **columns)), key)
+
+    def update(self, user: User, project: Project, **values: Any) -> Project:
+        _check_rights(user, values)
+        return self._change(project, **values)
+
+    def rotate(self, project: Project) -> IssuedKey:
+        key, columns = _new_key()
+        return IssuedKey(self._change(project, **columns), key)
+
+    def revoke(self, project: Project) -> None:
+        self._change(project, key_digest=None)
+
+    def _change(self, project: Project, **values: Any) -> Project:
+        self._db.change(project, **values)
+        self._credentials.changed()
+        return project
+
+
+def _check_rights(user: User, values: dict[str, Any]) -> None:
+    if values.get("admin") and not user.admin:
+        raise Forbidden("Only an admin can make an admin key.", field="admin")
+
+
+def _new_key() -> tuple[str, dict[str, str]]:
+    key = KEY_PREFIX + secrets.token_hex(24)
+    return key, {"key_digest": digest(key), "key_hint": f"{KEY_PREFIX}…{key[-4:]}"}

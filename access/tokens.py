@@ -1,0 +1,52 @@
+"""The access and refresh tokens that we issue."""
+
+from datetime import timedelta
+from typing import Literal
+
+import jwt
+from flask_jwt_extended import create_access_token, create_refresh_token, decode_token
+from flask_jwt_extended.exceptions import JWTExtendedException
+
+from errors import Unauthenticated
+from models.accounts import Login
+from models.vault import Vault
+
+ISSUER = "rejoinder"
+ACCESS_SECONDS = 3600
+REFRESH_SECONDS = 30 * 86400
+CLOCK_SKEW_SECONDS = 120
+
+
+def flask_config(vault: Vault) -> dict[str, object]:
+    return {
+        "JWT_SECRET_KEY": vault.key_for("tokens").hex(),
+        "JWT_ENCODE_ISSUER": ISSUER,
+        "JWT_DECODE_ISSUER": ISSUER,
+        "JWT_DECODE_LEEWAY": CLOCK_SKEW_SECONDS,
+        "JWT_ACCESS_TOKEN_EXPIRES": timedelta(seconds=ACCESS_SECONDS),
+        "JWT_REFRESH_TOKEN_EXPIRES": timedelta(seconds=REFRESH_SECONDS),
+    }
+
+
+def access_token(login: Login) -> str:
+    return str(create_access_token(login.user_id, additional_claims={"sid": login.id}))
+
+
+def refresh_token(login: Login) -> str:
+    return str(create_refresh_token(login.user_id, additional_claims={"sid": login.id}))
+
+
+def login_id_in(token: str, kind: Literal["access", "refresh"]) -> str:
+    try:
+        claims = decode_token(token)
+    except (jwt.InvalidTokenError, JWTExtendedException) as error:
+        raise refusal(error) from None
+    if claims["type"] != kind:
+        raise Unauthenticated(f"This needs the {kind} token.")
+    return str(claims["sid"])
+
+
+def refusal(error: Exception | None = None) -> Unauthenticated:
+    if isinstance(error, jwt.ExpiredSignatureError):
+        return Unauthenticated("The token has expired.", code="token_expired")
+    return Unauthenticated("The token or API key is not valid.")

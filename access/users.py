@@ -1,0 +1,81 @@
+"""Making, changing and removing users."""
+
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from access.credentials import Credentials
+from access.passwords import hash_password
+from errors import Conflict, Invalid
+from models.accounts import Login, Project, User
+from models.base import Counter, digest
+from models.database import Database
+
+
+def local_identity(email: str) -> str:
+    return digest(email.strip().lower())
+
+
+class Users:
+    def __init__(self, db: Database, credentials: Credentials) -> None:
+        self._db = db
+        self._credentials = credentials
+
+    def create(self, **values: Any) -> User:
+        user = User(**_columns(values))
+        user.name = user.name or values["email"].partition("@")[0]
+        with self._changing():
+            return self._db.insert(user)
+
+    def create_first_admin(self, email: str, password: str | None) -> str | None:
+        """Does nothing if there is a user. Returns the password only if it was made up here."""
+        if self._db.one(User.select()):
+            return None
+        generated = None if password else secrets.token_urlsafe(12)
+        try:
+            self.create(email=email, password=password or generated, admin=True)
+        except Conflict:  # another worker was first
+            return None
+        return generated
+
+    def update(self, user: User, **values: Any) -> User:
+        if user.password_hash is None and values.keys() & {"email", "password"}:
+            raise Invalid("This user has no email and password here to change.")
+        columns = _columns(values)
+        with self._changing():
+            self._db.change(user, **columns)
+            if "password" in values or values.get("active") is False:
+                self._db.run(Login.delete().where(Login.user_id == user.id))
+            self._keep_an_admin(user)
+        return user
+
+    def delete(self, user: User) -> None:
+        with self._changing():
+            self._db.run(Login.delete().where(Login.user_id == user.id))
+            self._db.run(Project.delete().where(Project.user_id == user.id))
+            self._db.run(User.delete().where(User.id == user.id))
+            self._keep_an_admin(user)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        try:
+            with self._db.transaction():
+                self._db.run(Counter.raising("accounts"))
+                yield
+        except Conflict:
+            raise Conflict("A user with this email already exists.", field="email") from None
+        self._credentials.changed()
+
+    def _keep_an_admin(self, changed: User) -> None:
+        if not self._db.one(User.select().where(User.admin, User.active)):
+            raise Invalid(f"{changed.email} is the last admin. Make another admin first.")
+
+
+def _columns(values: dict[str, Any]) -> dict[str, Any]:
+    columns = dict(values)
+    if "email" in values:
+        columns |= {"email": values["email"].lower(), "identity": local_identity(values["email"])}
+    if "password" in values:
+        columns["password_hash"] = hash_password(columns.pop("password"))
+    return columns
