@@ -1,0 +1,55 @@
+"""Puts back the reasoning that clients drop from a tool-calling turn, as vendors insist on it."""
+
+from collections.abc import Callable, Sequence
+
+import msgspec
+
+from models.base import Owner, digest
+from models.shared import Shared
+from providers.messages import Message
+from providers.seals import is_sealed, reasoning_of, with_reasoning
+
+_KEPT_SECONDS = 3600
+_DECODER = msgspec.json.Decoder(Message)
+
+
+class ToolTurns:
+    """Keeps a light run's tool-calling turn for an hour, if it holds reasoning or a signature."""
+
+    def __init__(self, shared: Shared) -> None:
+        self._shared = shared
+
+    def remember(self, owner: Owner, before: Sequence[Message], reply: Message) -> None:
+        if reply.tool_calls and (reply.reasoning or is_sealed(reply)):
+            key = _key(owner, before, len(before), reply)
+            self._shared.put(key, msgspec.json.encode(reasoning_of(reply)), _KEPT_SECONDS)
+
+    def restore(self, owner: Owner, messages: tuple[Message, ...]) -> tuple[Message, ...]:
+        def originals(places: list[int]) -> list[Message | None]:
+            kept = self._shared.get([_key(owner, messages, i, messages[i]) for i in places])
+            return [_DECODER.decode(data) if data else None for data in kept]
+
+        return restored(messages, originals)
+
+
+def restored(
+    messages: tuple[Message, ...], originals: Callable[[list[int]], list[Message | None]]
+) -> tuple[Message, ...]:
+    """`originals` looks up what the model really said at some places in `messages`."""
+    places = [
+        i for i, message in enumerate(messages) if message.tool_calls and not is_sealed(message)
+    ]
+    if not places:
+        return messages
+    found = dict(zip(places, originals(places), strict=True))
+    return tuple(with_reasoning(message, found.get(i)) for i, message in enumerate(messages))
+
+
+def _key(owner: Owner, messages: Sequence[Message], place: int, turn: Message) -> str:
+    # Some servers number their calls from zero, so the question that led to the call counts too.
+    earlier = (messages[i] for i in reversed(range(place)))
+    question = next((message.text for message in earlier if message.role == "user"), "")
+    call = turn.tool_calls[0]
+    return (
+        f"tool-turn:{digest(owner.user_id, owner.project_id or '', question, call.id, call.name)}"
+    )
