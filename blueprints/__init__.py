@@ -1,0 +1,1 @@
+"""One module for each API area: HTTP in, wire format out."""

@@ -1,0 +1,63 @@
+"""Signing in and out."""
+
+from flask import request
+
+from access.caller import login, member
+from access.logins import Tokens
+from blueprints.kit import Area, caller, public, requires, services
+from models.accounts import User
+from providers.messages import Json
+from schemas import accounts as schemas
+from schemas.envelopes import Error
+
+area = Area("auth", Error, "/v1", "Signing in and out.")
+
+
+@area.post("/auth/login")
+@public
+@area.arguments(schemas.Credentials)
+@area.response(200, schemas.TokenPair)
+def sign_in(body: Json) -> Tokens:
+    """Exchange an email and a password for tokens."""
+    return services().logins.sign_in(body["email"], body["password"], _address())
+
+
+@area.post("/auth/refresh")
+@public
+@area.arguments(schemas.Refresh)
+@area.response(200, schemas.AccessToken)
+def refresh(body: Json) -> Tokens:
+    """Get a new access token."""
+    return services().logins.refresh(body["refresh_token"])
+
+
+@area.post("/auth/logout")
+@requires(login)
+@area.response(204)
+def sign_out() -> None:
+    """Revoke this login's tokens."""
+    services().logins.sign_out(caller())
+
+
+@area.post("/auth/password")
+@requires(login)
+@area.arguments(schemas.PasswordChange)
+@area.response(204)
+def change_password(body: Json) -> None:
+    """Change the caller's password, and revoke all their tokens."""
+    user = caller().user
+    if user.password_hash:
+        user = services().logins.verify(str(user.email), body["current"], _address())
+    services().users.update(user, password=body["new"])
+
+
+@area.get("/me")
+@requires(member)
+@area.response(200, schemas.User)
+def me() -> User:
+    """Read the caller's account."""
+    return caller().user
+
+
+def _address() -> str:
+    return request.remote_addr or ""

@@ -1,0 +1,135 @@
+"""Managing providers and their models."""
+
+from access.caller import operator
+from blueprints.kit import Area, requires, services
+from errors import NotFound
+from models.catalogue import Entry, Provider
+from providers.messages import Json
+from schemas import catalogue as schemas
+from schemas.envelopes import CatalogueError
+
+area = Area("catalogue", CatalogueError, "/api/llm", "Providers and their models.")
+
+PROVIDER = "/providers/<int:provider_id>"
+ENTRY = f"{PROVIDER}/models/<int:entry_id>"
+
+
+@area.get("/providers")
+@requires(operator)
+@area.response(200, schemas.Providers)
+def list_providers() -> Json:
+    """List the providers."""
+    return {"providers": services().db.all(Provider.counted())}
+
+
+@area.post("/providers")
+@requires(operator)
+@area.arguments(schemas.NewProvider)
+@area.response(201, schemas.OneProvider)
+def create_provider(body: Json) -> Json:
+    """Add a provider."""
+    provider = services().editor.add_provider(**body)
+    return {"message": "Provider created successfully", "provider": provider}
+
+
+@area.get(PROVIDER)
+@requires(operator)
+@area.response(200, schemas.OneProvider)
+def read_provider(provider_id: int) -> Json:
+    """Read a provider."""
+    return {"provider": Provider.find(services().db, provider_id)}
+
+
+@area.put(PROVIDER)
+@requires(operator)
+@area.arguments(schemas.ProviderChange)
+@area.response(200, schemas.OneProvider)
+def update_provider(body: Json, provider_id: int) -> Json:
+    """Change a provider. `baseConfig` is merged."""
+    provider = services().editor.update_provider(provider_id, **body)
+    return {"message": "Provider updated successfully", "provider": provider}
+
+
+@area.delete(PROVIDER)
+@requires(operator)
+@area.response(200, schemas.Success)
+def delete_provider(provider_id: int) -> Json:
+    """Delete a provider and its models."""
+    try:
+        services().editor.delete_provider(provider_id)
+    except NotFound as error:
+        raise NotFound(error.message) from None  # the contract titles this one differently
+    return {"message": "Provider and associated models deleted successfully"}
+
+
+@area.get("/models")
+@requires(operator)
+@area.arguments(schemas.EntryFilter, location="query")
+@area.response(200, schemas.Entries)
+def search_entries(wanted: Json) -> Json:
+    """List the models of all providers."""
+    query = Entry.ordered()
+    for column, value in wanted.items():
+        query = query.where(getattr(Entry, column) == value)
+    return {"models": services().db.all(query)}
+
+
+@area.get("/models/default")
+@requires(operator)
+@area.arguments(schemas.TypeQuery, location="query")
+@area.response(200, schemas.OneDefaultEntry)
+def default_entry(wanted: Json) -> Json:
+    """Read the default model of a type."""
+    query = Entry.serving().where(Entry.is_default, Entry.type == wanted["type"])
+    if entry := services().db.one(query):
+        return {"model": entry}
+    raise NotFound(
+        f"No default model configured for type: {wanted['type']}", code="no_default_model"
+    )
+
+
+@area.get(f"{PROVIDER}/models")
+@requires(operator)
+@area.response(200, schemas.ProviderEntries)
+def list_entries(provider_id: int) -> Json:
+    """List a provider's models."""
+    provider = Provider.find(services().db, provider_id)
+    entries = services().db.all(Entry.ordered().where(Entry.provider == provider_id))
+    return {"provider": provider, "models": entries}
+
+
+@area.post(f"{PROVIDER}/models")
+@requires(operator)
+@area.arguments(schemas.NewEntry)
+@area.response(201, schemas.OneEntry)
+def create_entry(body: Json, provider_id: int) -> Json:
+    """Add a model to a provider."""
+    entry = services().editor.add_entry(provider_id, **body)
+    return {"message": "Model created successfully", "model": entry}
+
+
+@area.get(ENTRY)
+@requires(operator)
+@area.response(200, schemas.OneEntry)
+def read_entry(provider_id: int, entry_id: int) -> Json:
+    """Read a model."""
+    return {"model": Entry.find(services().db, provider_id, entry_id)}
+
+
+@area.put(ENTRY)
+@requires(operator)
+@area.arguments(schemas.EntryChange)
+@area.response(200, schemas.OneEntry)
+def update_entry(body: Json, provider_id: int, entry_id: int) -> Json:
+    """Change a model. `modelConfig` is merged."""
+    entry = services().editor.update_entry(provider_id, entry_id, **body)
+    return {"message": "Model updated successfully", "model": entry}
+
+
+@area.delete(ENTRY)
+@requires(operator)
+@area.response(200, schemas.Success)
+def delete_entry(provider_id: int, entry_id: int) -> Json:
+    """Delete a model."""
+    services().editor.delete_entry(provider_id, entry_id)
+    return {"message": "Model deleted successfully"}

@@ -1,0 +1,59 @@
+"""Flask, set up for all areas alike: JSON, request ids, the access log and errors."""
+
+import time
+from typing import Any
+
+import flask
+import msgspec
+from flask.json.provider import JSONProvider
+from structlog.contextvars import bind_contextvars
+
+from blueprints.kit import failures
+from blueprints.kit.context import request_id
+from blueprints.kit.parsing import MAX_BODY_BYTES
+from logs import log
+
+
+class _Json(JSONProvider):
+    def dumps(self, obj: Any, **kwargs: Any) -> str:
+        return msgspec.json.encode(obj).decode()
+
+    def loads(self, s: str | bytes, **kwargs: Any) -> Any:
+        return msgspec.json.decode(s)
+
+
+class Application(flask.Flask):
+    json_provider_class = _Json
+
+    def __init__(self) -> None:
+        super().__init__("rejoinder", static_folder=None, root_path=".")
+        # One byte more, so that a chunked body that is too long can be told from one that fits.
+        self.config["MAX_CONTENT_LENGTH"] = MAX_BODY_BYTES + 1
+        self.url_map.strict_slashes = False
+        self.url_map.merge_slashes = False
+        self.before_request(_begin)
+        self.after_request(_finish)
+        self.register_error_handler(Exception, failures.render)
+
+    def ensure_sync(self, func: Any) -> Any:
+        return func  # nothing here is async, and asking costs each decorator of each request
+
+
+def _begin() -> None:
+    flask.g.began = time.monotonic()
+    bind_contextvars(request_id=request_id())
+
+
+def _finish(response: flask.Response) -> flask.Response:
+    response.headers["X-Request-Id"] = request_id()
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers.extend(flask.g.get("headers", ()))
+    request = flask.request
+    log.info(
+        "request",
+        method=request.method,
+        route=request.url_rule and request.url_rule.rule,  # the path itself may hold users' text
+        status=response.status_code,
+        ms=round((time.monotonic() - flask.g.began) * 1000, 1),
+    )
+    return response

@@ -1,0 +1,73 @@
+"""What a view knows besides its arguments: the services, the caller and the request's id."""
+
+import re
+import secrets
+from collections.abc import Callable
+from functools import wraps
+from typing import Any
+
+from flask import current_app, g, request
+from flask_smorest import Blueprint
+
+from access.caller import Caller, Rule
+from errors import Unauthenticated
+from services import Services
+
+View = Callable[..., Any]
+
+_SANE_ID = re.compile(r"[\w.:=/+-]{1,128}", re.ASCII)
+
+
+def services() -> Services:
+    found: Services = current_app.extensions["rejoinder"]
+    return found
+
+
+def caller() -> Caller:
+    found: Caller = g.caller
+    return found
+
+
+def request_id() -> str:
+    if "request_id" not in g:
+        given = request.headers.get("X-Request-Id", "")
+        g.request_id = given if _SANE_ID.fullmatch(given) else secrets.token_hex(12)
+    return str(g.request_id)
+
+
+def requires(rule: Rule, *other_headers: str) -> Callable[[View], View]:
+    """The route needs a credential that passes `rule`, as a bearer or in one of the headers."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def guarded(*args: Any, **kwargs: Any) -> Any:
+            g.caller = services().credentials.resolve(_credential(other_headers))
+            rule(g.caller)
+            return view(*args, **kwargs)
+
+        return _declare(guarded, security=[{"bearer": []}], **{"x-access": rule.__doc__})
+
+    return decorate
+
+
+def public(view: View) -> View:
+    """The route needs no credential. Every route says this or `requires`."""
+    return _declare(view, security=[])
+
+
+def _declare(view: View, **doc: Any) -> View:
+    declared: View = Blueprint.doc(**doc)(view)
+    declared.declares_access = True  # type: ignore[attr-defined]
+    return declared
+
+
+def _credential(other_headers: tuple[str, ...]) -> str:
+    for name in other_headers:
+        if credential := request.headers.get(name, "").strip():
+            return credential
+    match request.headers.get("Authorization", "").split():
+        case []:
+            raise Unauthenticated("Authorization token is required", code="token_missing")
+        case [scheme, credential] if scheme.lower() == "bearer":
+            return credential
+    raise Unauthenticated("The Authorization header must read 'Bearer <token>'.")

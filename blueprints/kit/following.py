@@ -1,0 +1,123 @@
+"""Follows a run on behalf of an HTTP client: as one answer, or as server-sent events."""
+
+import socket
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, suppress
+from typing import Any
+
+import gevent
+import msgspec
+from flask import Response, g, request
+
+from engine.events import Attempt, Ended, Event
+from engine.log import Follower
+from engine.reply import Reply
+from engine.run import Ticket
+
+HEARTBEAT_SECONDS = 5
+# One line and no blank one after it: an empty event makes some OpenAI SDKs crash.
+COMMENT = b": keep-alive\n"
+DONE = b"data: [DONE]\n\n"
+_STALL_SECONDS = 60
+_STREAM_HEADERS = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
+
+Render = Callable[[Event], Iterable[bytes]]
+
+
+def frame(data: object, event: str | None = None) -> bytes:
+    name = b"event: %s\n" % event.encode() if event else b""
+    return b"%sdata: %s\n\n" % (name, msgspec.json.encode(data))
+
+
+def announce(ticket: Ticket) -> None:
+    """Name the run in the response's headers, even if that response turns out to be an error."""
+    g.headers = [("X-Run-Id", ticket.id)]
+
+
+def whole_reply(follower: Follower) -> Reply:
+    reply = Reply()
+    with closing(_Client(follower)):
+        while not follower.finished:
+            for event in follower.read():
+                reply.add(event)
+    return reply
+
+
+def event_stream(
+    follower: Follower,
+    render: Render,
+    *,
+    hold_headers: bool = False,
+    heartbeat: Callable[[], bytes] = lambda: COMMENT,
+) -> Response:
+    """With `hold_headers`, a failure before the first output is an HTTP error, not an event."""
+    client = _Client(follower)
+    try:
+        held = _until_output(follower) if hold_headers else []
+    except BaseException:
+        client.close()
+        raise
+
+    def chunks() -> Iterator[bytes]:
+        client.bound_stalls()
+        opening = b"".join(piece for event in held for piece in render(event))
+        yield opening or (heartbeat() if hold_headers else b"")
+        due = time.monotonic() + HEARTBEAT_SECONDS
+        while not follower.finished:
+            events = follower.read(due - time.monotonic())
+            chunk = b"".join([piece for event in events for piece in render(event)])
+            if chunk or time.monotonic() >= due:
+                yield chunk or heartbeat()
+                due = time.monotonic() + HEARTBEAT_SECONDS
+
+    response = Response(chunks(), headers=_STREAM_HEADERS, mimetype="text/event-stream")
+    response.call_on_close(client.close)
+    return response
+
+
+def _until_output(follower: Follower) -> list[Event]:
+    deadline = time.monotonic() + HEARTBEAT_SECONDS
+    held: list[Event] = []
+    while not follower.finished and time.monotonic() < deadline:
+        held += follower.read(deadline - time.monotonic())
+        match next((event for event in held if not isinstance(event, Attempt)), None):
+            case Ended(failure=failure) if failure:
+                raise failure.error()
+            case None:
+                continue
+        break
+    return held
+
+
+class _Client:
+    """Closes the follower when the client hangs up, which WSGI itself notices only on a write."""
+
+    def __init__(self, follower: Follower) -> None:
+        self._follower = follower
+        self._socket: Any = request.environ.get("gunicorn.socket")
+        self._watcher = None
+        if type(self._socket) is socket.socket:  # a TLS socket cannot be peeked at
+            self._watcher = gevent.get_hub().loop.io(self._socket.fileno(), 1)
+            self._watcher.start(self._readable)
+
+    def bound_stalls(self) -> None:
+        if self._socket:
+            self._socket.settimeout(_STALL_SECONDS)
+
+    def close(self) -> None:
+        self._stop_watching()
+        self._follower.close()
+
+    def _readable(self) -> None:
+        self._stop_watching()
+        with suppress(OSError):
+            if self._socket.recv(1, socket.MSG_PEEK):
+                return  # its next request, sent ahead
+        gevent.spawn(self._follower.close)
+
+    def _stop_watching(self) -> None:
+        if watcher := self._watcher:
+            self._watcher = None
+            watcher.stop()
+            watcher.close()

@@ -1,0 +1,84 @@
+"""Reads JSON as people really send it, and turns marshmallow's complaints into ours."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+import flask
+import msgspec
+from marshmallow import EXCLUDE, Schema, ValidationError
+from webargs.flaskparser import FlaskParser
+
+from errors import Malformed, TooLarge
+
+MAX_BODY_BYTES = 32 * 2**20
+MAX_DEPTH = 64
+BODY_TOO_LARGE = "The request body is larger than 32 MB."
+
+
+class Parser(FlaskParser):
+    DEFAULT_VALIDATION_STATUS = 400
+    DEFAULT_UNKNOWN_BY_LOCATION = {"query": EXCLUDE}
+
+    def load_json(self, req: flask.Request, schema: Schema) -> Any:
+        """The content type is ignored: curl says "form" unless told otherwise."""
+        data = req.get_data(cache=False)
+        if len(data) > MAX_BODY_BYTES:
+            raise TooLarge(BODY_TOO_LARGE)
+        body = _decode(data, req.mimetype_params.get("charset")) if data.strip() else {}
+        if not isinstance(body, dict):
+            raise Malformed([((), "The body must be a JSON object.")])
+        return body
+
+    def load_querystring(self, req: flask.Request, schema: Schema) -> Any:
+        return {name: value for name, value in req.args.items() if value}
+
+    def handle_error(self, error: ValidationError, *args: Any, **kwargs: Any) -> NoReturn:
+        (messages,) = error.normalized_messages().values()  # under the name of their location
+        raise Malformed(list(_problems(messages, ())))
+
+
+def _decode(data: bytes, charset: str | None) -> Any:
+    too_deep = Malformed([((), f"The JSON is nested more than {MAX_DEPTH} levels deep.")])
+    try:
+        body = msgspec.json.decode(_text(data, charset))
+    except RecursionError:
+        raise too_deep from None
+    except (UnicodeError, LookupError):
+        raise Malformed(
+            [((), "The body is not valid UTF-8, or in the charset it names.")]
+        ) from None
+    except ValueError as error:
+        raise Malformed([((), f"The body is not valid JSON: {error}.")]) from None
+    if data.count(b"{") + data.count(b"[") > MAX_DEPTH and _is_too_deep(body):
+        raise too_deep
+    return body
+
+
+def _text(data: bytes, charset: str | None) -> str:
+    try:
+        return data.decode(json.detect_encoding(data))
+    except UnicodeError:
+        if not charset:
+            raise
+        return data.decode(charset)
+
+
+def _is_too_deep(body: Any) -> bool:
+    level = [body] if isinstance(body, dict | list) else []
+    for _ in range(MAX_DEPTH):
+        children = (c for node in level for c in (node.values() if type(node) is dict else node))
+        level = [child for child in children if type(child) in (dict, list)]
+    return bool(level)
+
+
+def _problems(
+    messages: Any, place: tuple[str | int, ...]
+) -> Iterator[tuple[tuple[str | int, ...], str]]:
+    if isinstance(messages, dict):
+        for key, inner in messages.items():
+            yield from _problems(inner, place if key == "_schema" else (*place, key))
+    elif isinstance(messages, list):
+        yield from _problems(messages[0], place)
+    else:
+        yield place, str(messages)

@@ -1,0 +1,33 @@
+"""The list of models that callers may name."""
+
+from access.caller import member
+from blueprints.kit import Area, requires, services
+from engine.routes import LogicalModel
+from providers.messages import Json
+from schemas import catalogue as schemas
+from schemas.envelopes import ModelListError
+
+area = Area("models", ModelListError, "/v1", "The models that can be called.")
+
+
+@area.get("/models")
+@requires(member)
+@area.response(200, schemas.ModelList)
+def list_models() -> Json:
+    """List the logical models."""
+    return {"data": [_described(model) for model in services().catalogue.models()]}
+
+
+def _described(model: LogicalModel) -> Json:
+    first = model.routes[0]
+    return {
+        "id": model.name,
+        "owned_by": first.provider.kind,
+        "created": first.entry.created_at // 1000,
+        "name": first.entry.name if first.entry.key == model.name else model.name,
+        "type": first.entry.type,
+        "context": first.config.get("context"),
+        "maxTokens": first.config.get("maxTokens"),
+        "description": first.config.get("description", ""),
+        "available": not all(map(services().cooldowns.is_cooling, model.routes)),
+    }

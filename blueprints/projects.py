@@ -1,0 +1,74 @@
+"""Projects: API keys with their settings."""
+
+from collections.abc import Iterable
+
+from access.caller import login, member
+from access.projects import IssuedKey
+from blueprints.kit import Area, caller, paged, requires, services
+from models.accounts import Project
+from providers.messages import Json
+from schemas import accounts as schemas
+from schemas.envelopes import Error
+from schemas.paging import PageQuery
+
+area = Area("projects", Error, "/v1/projects", "API keys and their settings.")
+
+
+@area.get("")
+@requires(member)
+@area.arguments(PageQuery, location="query")
+@area.response(200, schemas.ProjectPage)
+@paged
+def list_projects(query: Json) -> Iterable[Project]:
+    """List the caller's projects, newest first. A key sees only its own."""
+    return Project.of(caller().owner).order_by(Project.id.desc())
+
+
+@area.post("")
+@requires(login)
+@area.arguments(schemas.NewProject)
+@area.response(201, schemas.ProjectWithKey)
+def create_project(body: Json) -> Json:
+    """Create a project. Its key is shown only in this answer."""
+    return _with_key(services().projects.create(caller().user, **body))
+
+
+@area.get("/<project_id>")
+@requires(member)
+@area.response(200, schemas.Project)
+def read_project(project_id: str) -> Project:
+    """Read a project."""
+    return own_project(project_id)
+
+
+@area.put("/<project_id>")
+@requires(login)
+@area.arguments(schemas.ProjectChange)
+@area.response(200, schemas.Project)
+def update_project(body: Json, project_id: str) -> Project:
+    """Change a project."""
+    return services().projects.update(caller().user, own_project(project_id), **body)
+
+
+@area.post("/<project_id>/rotate")
+@requires(login)
+@area.response(200, schemas.ProjectWithKey)
+def rotate_key(project_id: str) -> Json:
+    """Replace the project's key."""
+    return _with_key(services().projects.rotate(own_project(project_id)))
+
+
+@area.delete("/<project_id>")
+@requires(login)
+@area.response(204)
+def revoke_project(project_id: str) -> None:
+    """Revoke the project's key. Its data stays with the user."""
+    services().projects.revoke(own_project(project_id))
+
+
+def own_project(project_id: str) -> Project:
+    return Project.find(services().db, caller().owner, project_id)
+
+
+def _with_key(issued: IssuedKey) -> Json:
+    return {**issued.project.__data__, "api_key": issued.api_key}

@@ -1,0 +1,57 @@
+"""Managing users."""
+
+from collections.abc import Iterable
+
+from access.caller import admin
+from blueprints.kit import Area, paged, requires, services
+from models.accounts import User
+from providers.messages import Json
+from schemas import accounts as schemas
+from schemas.envelopes import Error
+from schemas.paging import PageQuery
+
+area = Area("users", Error, "/v1/users", "Accounts, for admins.")
+
+
+@area.get("")
+@requires(admin)
+@area.arguments(PageQuery, location="query")
+@area.response(200, schemas.UserPage)
+@paged
+def list_users(query: Json) -> Iterable[User]:
+    """List the users, newest first."""
+    return User.select().order_by(User.id.desc())
+
+
+@area.post("")
+@requires(admin)
+@area.arguments(schemas.NewUser)
+@area.response(201, schemas.User)
+def create_user(body: Json) -> User:
+    """Create a user."""
+    return services().users.create(**body)
+
+
+@area.get("/<user_id>")
+@requires(admin)
+@area.response(200, schemas.User)
+def read_user(user_id: str) -> User:
+    """Read a user."""
+    return User.find(services().db, user_id)
+
+
+@area.put("/<user_id>")
+@requires(admin)
+@area.arguments(schemas.UserChange)
+@area.response(200, schemas.User)
+def update_user(body: Json, user_id: str) -> User:
+    """Change a user. A new password revokes their tokens."""
+    return services().users.update(User.find(services().db, user_id), **body)
+
+
+@area.delete("/<user_id>")
+@requires(admin)
+@area.response(204)
+def delete_user(user_id: str) -> None:
+    """Delete a user and all that they own. Their usage stays in the ledger."""
+    services().users.delete(User.find(services().db, user_id))

@@ -1,0 +1,1 @@
+"""A run's events, spelled in each API's wire format."""

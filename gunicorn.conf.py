@@ -1,0 +1,51 @@
+"""gunicorn's settings and hooks. The master reads this before gevent patches anything."""
+
+import os
+import resource
+import runpy
+import sys
+from pathlib import Path
+from typing import Any
+
+_HERE = Path(__file__).resolve().parent
+# Run, not imported: a module left in the master would outlive a reload with new code.
+_module = runpy.run_path(str(_HERE / "settings.py"))
+try:
+    _settings = _module["Settings"].load()
+except _module["CannotStart"] as _error:
+    sys.exit(str(_error))
+
+pythonpath = str(_HERE)
+bind = _settings.bind
+workers = _settings.workers
+worker_class = "gevent"
+worker_connections = 20_000
+backlog = 8192
+keepalive = 5
+loglevel = "warning"
+control_socket_disable = True
+# A worker that is shutting down must outlive its own wait for live runs.
+timeout = graceful_timeout = int(_settings.drain_seconds) + 10
+
+
+def on_starting(server: Any) -> None:
+    """Each open stream holds two sockets, so take as many as the system allows."""
+    _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+    wanted = 65536 if most == resource.RLIM_INFINITY else most
+    resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
+    if server.num_workers > 1 and not _settings.redis_url:
+        sys.exit("More than one worker needs REDIS_URL.")
+
+
+def when_ready(server: Any) -> None:
+    print(f"Rejoinder listens at {', '.join(map(str, server.LISTENERS))}", file=sys.stderr)
+
+
+def post_fork(server: Any, worker: Any) -> None:
+    if worker.age > server.num_workers:
+        os.environ["REJOINDER_REPLACES_WORKER"] = "1"
+
+
+def worker_exit(server: Any, worker: Any) -> None:
+    if app := getattr(worker, "wsgi", None):
+        app.extensions["rejoinder"].close()

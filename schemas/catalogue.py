@@ -1,0 +1,189 @@
+"""Providers, catalogue entries and the model list."""
+
+from typing import Any
+from urllib.parse import urlsplit
+
+from marshmallow import INCLUDE, ValidationError, fields, validate
+
+from models.catalogue import MODEL_TYPES
+from providers.dialects import DIALECTS
+from providers.vendors import VENDORS
+from schemas.fields import Between, Choice, Name, Schema, Whole, constant
+
+
+class BaseUrl(Name):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs).rstrip("/")
+        try:
+            url = urlsplit(text)
+            host = (url.hostname or "").encode("idna")
+            usable = url.scheme in ("http", "https") and url.port != 0 and host != b""
+        except ValueError:
+            usable = False
+        if not (usable and text.isprintable()) or " " in text or "\\" in text:
+            raise ValidationError("Must be an http or https URL.")
+        if "@" in url.netloc or "?" in text or "#" in text:
+            raise ValidationError("Must hold no login or query. Give the key as apiKey.")
+        return text
+
+
+class ModelType(fields.String):
+    def __init__(self, **options: Any) -> None:
+        check = validate.OneOf(MODEL_TYPES, error="Model type must be one of: {choices}")
+        super().__init__(validate=check, **options)
+
+
+class Path(Name):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        text = super()._deserialize(value, *args, **kwargs)
+        return f"/{text.lstrip('/')}" if text else None
+
+
+class BaseConfig(Schema):
+    baseURL = BaseUrl(longest=2048)
+    apiKey = Name(
+        0,
+        4096,
+        load_only=True,
+        validate=validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces."),
+    )
+    timeout = Whole(1, 3_600_000, metadata={"description": "Milliseconds, for each silence."})
+    maxRetries = Whole(0, 10)
+    dialect = Choice(*DIALECTS, allow_none=True)
+    allowVendorFeatures = fields.Boolean()
+
+
+class Price(Schema):
+    """USD per million tokens."""
+
+    input = Between(0, 1e6, required=True)
+    output = Between(0, 1e6, load_default=0)
+
+
+class ModelConfig(Schema):
+    """Other keys are kept as they are. In an update, null removes a key."""
+
+    class Meta:
+        unknown = INCLUDE
+
+    aliases = fields.List(Name(), allow_none=True, validate=validate.Length(max=100))
+    context = Whole(1, allow_none=True)
+    maxTokens = Whole(1, allow_none=True)
+    description = Name(0, 4096, allow_none=True)
+    prefill = fields.Boolean(allow_none=True)
+    stream = fields.Boolean(allow_none=True)
+    omit = fields.List(Name(), allow_none=True)
+    price = fields.Nested(Price, allow_none=True)
+
+    def _drop_nulls(self, data: Any, **_: Any) -> Any:
+        return data
+
+
+class ProviderChange(Schema):
+    kind = Choice(*VENDORS, data_key="provider")
+    name = Name()
+    description = Name(0, 4096, allow_none=True)
+    enabled = fields.Boolean()
+    config = fields.Nested(BaseConfig, data_key="baseConfig")
+
+
+class NewProvider(ProviderChange):
+    kind = Choice(*VENDORS, data_key="provider", required=True)
+    name = Name(required=True)
+    config = fields.Nested(BaseConfig, data_key="baseConfig", required=True)
+
+
+class Provider(ProviderChange):
+    id = fields.Integer()
+    model_count = fields.Integer(data_key="modelCount")
+    created_at = fields.Integer(data_key="createdAt")
+    updated_at = fields.Integer(data_key="updatedAt")
+
+
+class EntryChange(Schema):
+    key = Name(data_key="modelKey")
+    name = Name(data_key="modelName")
+    type = ModelType(data_key="modelType")
+    config = fields.Nested(ModelConfig, data_key="modelConfig")
+    path = Path(0, 254, data_key="apiEndpointSuffix", allow_none=True)
+    enabled = fields.Boolean()
+    is_default = fields.Boolean(data_key="isDefault")
+    position = Whole(-(2**31), data_key="displayOrder")
+
+
+class NewEntry(EntryChange):
+    key = Name(data_key="modelKey", required=True)
+    name = Name(data_key="modelName", required=True)
+    type = ModelType(data_key="modelType", required=True)
+
+
+class Entry(EntryChange):
+    id = fields.Integer()
+    providerId = fields.Integer(attribute="provider.id", dump_only=True)
+    provider = fields.String(attribute="provider.kind", dump_only=True)
+    providerName = fields.String(attribute="provider.name", dump_only=True)
+    config = fields.Dict(data_key="modelConfig")  # type: ignore[assignment]
+    created_at = fields.Integer(data_key="createdAt")
+    updated_at = fields.Integer(data_key="updatedAt")
+
+
+class DefaultEntry(Entry):
+    baseConfig = fields.Nested(BaseConfig, attribute="provider.config", dump_only=True)
+
+
+class EntryFilter(Schema):
+    type = ModelType()
+    enabled = fields.Boolean()
+    is_default = fields.Boolean(data_key="default")
+
+
+class TypeQuery(Schema):
+    type = ModelType(required=True)
+
+
+class Success(Schema):
+    success = constant(True)
+    message = fields.String()
+
+
+class OneProvider(Success):
+    provider = fields.Nested(Provider)
+
+
+class Providers(Success):
+    providers = fields.List(fields.Nested(Provider))
+
+
+class OneEntry(Success):
+    model = fields.Nested(Entry)
+
+
+class OneDefaultEntry(Success):
+    model = fields.Nested(DefaultEntry)
+
+
+class Entries(Success):
+    count = fields.Function(lambda answer: len(answer["models"]), metadata={"type": "integer"})
+    models = fields.List(fields.Nested(Entry))
+
+
+class ProviderEntries(Entries):
+    provider = fields.Nested(Provider)
+
+
+class Model(Schema):
+    id = fields.String()
+    object = constant("model")
+    owned_by = fields.String()
+    created = fields.Integer()
+    name = fields.String()
+    type = fields.String()
+    context = fields.Integer(allow_none=True)
+    maxTokens = fields.Integer(allow_none=True)
+    description = fields.String()
+    available = fields.Boolean()
+
+
+class ModelList(Schema):
+    object = constant("list")
+    data = fields.List(fields.Nested(Model))

@@ -1,0 +1,16 @@
+"""Health and readiness."""
+
+from marshmallow import fields
+
+from schemas.fields import Choice, Schema, constant
+
+
+class Health(Schema):
+    status = constant("ok")
+    timestamp = fields.Integer()
+
+
+class Readiness(Schema):
+    status = Choice("ok", "degraded", "unavailable")
+    database = Choice("up", "down")
+    redis = Choice("up", "down", "unused")

@@ -1,0 +1,23 @@
+"""The WSGI entry point: `gunicorn -c gunicorn.conf.py wsgi:app`."""
+
+import os
+import sys
+import time
+
+from app import create_app
+from models.database import DatabaseDown
+from settings import CannotStart
+
+_WORKER_CANNOT_BOOT = 3  # tells gunicorn to stop, where any other status would start a new worker
+
+try:
+    app = create_app()
+except (CannotStart, DatabaseDown) as error:
+    print(error, file=sys.stderr)
+    if os.getenv("REJOINDER_REPLACES_WORKER") and DatabaseDown in (
+        type(error),
+        type(error.__cause__),
+    ):
+        time.sleep(1)  # an outage must not take the whole server down: try again
+        sys.exit(1)
+    sys.exit(_WORKER_CANNOT_BOOT)
