@@ -36,7 +36,7 @@ def prepare(settings: Settings) -> str:
         password = "(the value of REJOINDER_ADMIN_PASSWORD)"
     address = f"http://{settings.bind.replace('0.0.0.0', '127.0.0.1')}"
     curl = (
-        f'curl -N {address}/v1/chat/completions -H "Authorization: Bearer {_key(services, admin)}"'
+        f'curl -sN {address}/v1/chat/completions -H "Authorization: Bearer {_key(services, admin)}"'
     )
     note = _TRIAL_NOTE if on_trial else "" if _has_models(services) else _NO_PROVIDER_NOTE
     return (
