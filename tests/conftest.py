@@ -1,0 +1,158 @@
+"""Fixtures. Most tests share one server per back end, and bring their own key and model."""
+
+import contextlib
+import itertools
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.dialects import DIALECTS
+from tests.support.script import Pause
+from tests.support.server import Server
+from tests.support.storage import EmbeddedStorage, MySQL, ProductionStorage, Redis
+from tests.support.upstream import Upstream
+
+BACK_ENDS = ["embedded", "production"]
+
+
+@pytest.fixture(scope="session")
+def mysql(tmp_path_factory):
+    with MySQL(tmp_path_factory.mktemp("mysql")) as mysql:
+        yield mysql
+
+
+@contextlib.contextmanager
+def empty_storage(back_end, request, folder):
+    if back_end == "embedded":
+        yield EmbeddedStorage(folder / "data")
+        return
+    mysql = request.getfixturevalue("mysql")
+    with Redis(folder / "redis") as redis:
+        yield ProductionStorage(mysql, mysql.create_database(), redis)
+
+
+@pytest.fixture(scope="session", params=BACK_ENDS)
+def server(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    with empty_storage(request.param, request, folder) as storage, Server(folder, storage) as one:
+        yield one
+
+
+@pytest.fixture(scope="session")
+def pair(request, tmp_path_factory):
+    """Two one-worker servers on one database. Tests use them as `here` and `there`."""
+    folder = tmp_path_factory.mktemp("pair")
+    with (
+        empty_storage("production", request, folder) as storage,
+        Server(folder / "here", storage, WEB_CONCURRENCY=1) as here,
+        Server(folder / "there", storage, WEB_CONCURRENCY=1) as there,
+    ):
+        yield here, there
+
+
+@pytest.fixture
+def here(pair):
+    """One worker."""
+    yield pair[0]
+    pair[0].catalogue.clear()
+
+
+@pytest.fixture
+def there(pair):
+    """Another worker."""
+    yield pair[1]
+    pair[1].catalogue.clear()
+
+
+@pytest.fixture(params=BACK_ENDS)
+def storage(request, tmp_path):
+    """Empty storage for this test alone. See `back_ends` to choose one kind."""
+    with empty_storage(request.param, request, tmp_path) as storage:
+        yield storage
+
+
+@pytest.fixture
+def new_server(storage, tmp_path):
+    """Makes servers on this test's storage, with any settings. They are not yet started."""
+    numbers = itertools.count(1)
+
+    def make(kind=Server, **settings):
+        server = kind(tmp_path / f"server-{next(numbers)}", storage, **settings)
+        cleanup.callback(server.kill)
+        return server
+
+    with contextlib.ExitStack() as cleanup:
+        yield make
+
+
+@pytest.fixture
+def admin(server):
+    return server.admin
+
+
+@pytest.fixture(scope="session")
+def member(server):
+    """A login without admin rights, shared by the tests that do not change its account."""
+    return server.login(server.add_user())
+
+
+@pytest.fixture
+def api(member):
+    """A caller with the key of a new project."""
+    return member.with_new_key()
+
+
+@pytest.fixture
+def sdk(api):
+    with api.openai() as sdk:
+        yield sdk
+
+
+@pytest.fixture
+def catalogue(server):
+    yield server.catalogue
+    server.catalogue.clear()
+
+
+@pytest.fixture
+def model(catalogue):
+    """A chat completions model that says "Hello there" until it is given a script."""
+    return catalogue.add()
+
+
+@pytest.fixture(params=DIALECTS.values(), ids=DIALECTS)
+def dialect(request):
+    return request.param
+
+
+@pytest.fixture
+def any_model(catalogue, dialect):
+    """Like `model`, once for each dialect."""
+    return catalogue.add(dialect=dialect)
+
+
+@pytest.fixture(params=[False, True], ids=["whole", "streamed"])
+def stream(request):
+    return request.param
+
+
+@pytest.fixture
+def upstream():
+    """An upstream that no provider points at yet."""
+    with Upstream() as upstream:
+        yield upstream
+
+
+@pytest.fixture
+def pause():
+    pause = Pause()
+    yield pause
+    pause.release()
+
+
+@pytest.fixture
+def background():
+    """Runs a call in another thread: `background(api.ask, model).result()`."""
+    pool = ThreadPoolExecutor(64)
+    yield pool.submit
+    pool.shutdown(wait=False, cancel_futures=True)

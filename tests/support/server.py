@@ -1,0 +1,82 @@
+"""The product, run the way an operator runs it."""
+
+import contextlib
+import secrets
+import sys
+from functools import cached_property
+from pathlib import Path
+
+import psutil
+import requests
+
+from tests.support.catalogue import Catalogue
+from tests.support.client import Account, Client, expect
+from tests.support.process import HOST, Process
+
+REPOSITORY = Path(__file__).parents[2]
+ADMIN = Account("admin@example.com", "the first admin's password")
+
+
+class Server(Process):
+    """gunicorn in a scratch folder. A setting given as None is left unset."""
+
+    def __init__(self, folder, storage, **settings):
+        super().__init__(folder)
+        self.storage = storage
+        self.settings = settings
+        self.url = f"http://{HOST}:{self.port}"
+        self.anonymous = Client(self.url)
+
+    def command(self):
+        return [sys.executable, "-m", "gunicorn", "-c", REPOSITORY / "gunicorn.conf.py", "wsgi:app"]
+
+    def environment(self):
+        defaults = {
+            "PYTHONPATH": REPOSITORY,
+            "HOST": HOST,
+            "PORT": self.port,
+            "WEB_CONCURRENCY": self.storage.workers,
+            "REJOINDER_DATA_DIR": self.folder / "data",
+            "REJOINDER_ADMIN_EMAIL": ADMIN.email,
+            "REJOINDER_ADMIN_PASSWORD": ADMIN.password,
+        }
+        merged = super().environment() | defaults | self.storage.settings() | self.settings
+        return {name: str(value) for name, value in merged.items() if value is not None}
+
+    def is_ready(self):
+        with contextlib.suppress(requests.ConnectionError):
+            return self.anonymous.get("/ready").status_code == 200
+
+    def stop(self):
+        self.anonymous.close()  # gunicorn would wait for its idle connection to time out.
+        return super().stop()
+
+    def kill(self):
+        super().kill()
+        self.anonymous.close()
+        if "catalogue" in vars(self):
+            self.catalogue.close_upstreams()
+
+    @property
+    def worker_pids(self):
+        return sorted(worker.pid for worker in psutil.Process(self.pid).children())
+
+    def client(self, token):
+        return self.anonymous.using(token)
+
+    def login(self, account):
+        return self.client(expect(self.anonymous.login(account), 200)["accessToken"])
+
+    @cached_property
+    def admin(self):
+        return self.login(ADMIN)
+
+    @cached_property
+    def catalogue(self):
+        return Catalogue(self.admin)
+
+    def add_user(self, **fields):
+        email, password = f"{secrets.token_hex(5)}@example.com", secrets.token_urlsafe()
+        body = {"email": email, "password": password} | fields
+        user = expect(self.admin.post("/v1/users", body), 201)
+        return Account(body["email"], body["password"], user["id"])

@@ -1,0 +1,124 @@
+"""Where a server under test keeps its data: a scratch folder, or a private MySQL and Redis."""
+
+import contextlib
+import getpass
+import secrets
+import socket
+import subprocess
+from dataclasses import dataclass
+
+import pymysql
+
+from tests.support.prerequisites import require_program
+from tests.support.process import HOST, Process
+
+ACCOUNT = "rejoinder"
+PASSWORD = "private-database-password"
+
+
+class MySQL(Process):
+    """MariaDB or MySQL, whichever is installed. Its data outlives a restart."""
+
+    def __init__(self, folder):
+        super().__init__(folder)
+        self._program = require_program("mariadbd", "mysqld")
+        self._options = [
+            "--no-defaults",
+            f"--user={getpass.getuser()}",
+            f"--datadir={folder / 'data'}",
+            "--innodb-buffer-pool-size=32M",
+            "--innodb-log-file-size=16M",
+            "--innodb-flush-log-at-trx-commit=2",
+        ]
+        subprocess.run(self._installer(), env=self.environment(), capture_output=True, check=True)
+        (folder / "account.sql").write_text(
+            f"CREATE USER IF NOT EXISTS '{ACCOUNT}'@'{HOST}' IDENTIFIED BY '{PASSWORD}';\n"
+            f"GRANT ALL ON *.* TO '{ACCOUNT}'@'{HOST}';\n"
+        )
+
+    def _installer(self):
+        if b"MariaDB" in subprocess.check_output([self._program, "--no-defaults", "--version"]):
+            script = require_program("mariadb-install-db", "mysql_install_db")
+            return [script, *self._options, "--skip-test-db"]
+        return [self._program, *self._options, "--initialize-insecure"]
+
+    def command(self):
+        return [
+            self._program,
+            *self._options,
+            f"--bind-address={HOST}",
+            f"--port={self.port}",
+            "--socket=mysql.sock",  # Relative, since a socket's path must be short.
+            f"--init-file={self.folder / 'account.sql'}",
+            "--skip-name-resolve",
+            "--loose-mysqlx=OFF",
+        ]
+
+    def is_ready(self):
+        with contextlib.suppress(pymysql.OperationalError):
+            return self.query("SELECT 1")
+
+    def query(self, statement, database=None):
+        connection = pymysql.connect(
+            host=HOST, port=self.port, user=ACCOUNT, password=PASSWORD, database=database
+        )
+        with connection, connection.cursor() as cursor:
+            cursor.execute(statement)
+            connection.commit()
+            return cursor.fetchall()
+
+    def create_database(self):
+        """An empty database whose default charset would corrupt four-byte characters."""
+        name = f"test_{secrets.token_hex(4)}"
+        self.query(f"CREATE DATABASE {name} CHARACTER SET utf8mb3")
+        return name
+
+
+class Redis(Process):
+    """Saves nothing, so it comes back empty from a restart."""
+
+    def command(self):
+        program = require_program("redis-server")
+        return [program, "--bind", HOST, "--port", str(self.port), "--save", ""]
+
+    def is_ready(self):
+        with contextlib.suppress(OSError), socket.create_connection((HOST, self.port)) as link:
+            link.sendall(b"PING\r\n")
+            return link.recv(16).startswith(b"+PONG")
+
+
+@dataclass(frozen=True)
+class EmbeddedStorage:
+    folder: object
+    workers = 1
+
+    def settings(self):
+        return {"REJOINDER_DATA_DIR": str(self.folder)}
+
+    def dump(self):
+        """Everything that is kept at rest."""
+        return b"".join(file.read_bytes() for file in self.folder.rglob("*") if file.is_file())
+
+
+@dataclass(frozen=True)
+class ProductionStorage:
+    mysql: MySQL
+    database: str
+    redis: Redis
+    workers = 2
+
+    def settings(self):
+        address = f"{HOST}:{self.mysql.port}"
+        return {
+            "DATABASE_URL": f"mysql://{ACCOUNT}:{PASSWORD}@{address}/{self.database}",
+            "REDIS_URL": f"redis://{HOST}:{self.redis.port}/0",
+            "REJOINDER_SECRET_KEY": f"a-secret-for-the-tests-of-{self.database}",
+        }
+
+    def query(self, statement):
+        return self.mysql.query(statement, self.database)
+
+    def dump(self):
+        """Everything that is kept at rest."""
+        tables = [name for (name,) in self.query("SHOW TABLES")]
+        return repr([self.query(f"SELECT * FROM `{name}`") for name in tables]).encode()
