@@ -1,0 +1,72 @@
+"""Starting, restarting and stopping."""
+
+import signal
+
+from tests.support.back_ends import embedded_only, production_only
+from tests.support.client import expect
+from tests.support.reply import Reply
+from tests.support.waiting import eventually
+
+
+@production_only
+def test_two_servers_may_migrate_an_empty_database_at_once(new_server):
+    servers = [new_server().spawn(), new_server().spawn()]
+
+    for server in servers:
+        server.wait_until_ready()
+        eventually(lambda server=server: len(server.worker_pids) == 2)
+
+    for server in servers:
+        assert len(expect(server.admin.get("/v1/users"), 200)["items"]) == 1
+        assert "Traceback" not in server.log
+
+
+def test_logins_keys_and_providers_outlive_a_restart(new_server):
+    before = new_server().start()
+    model = before.catalogue.add()
+    tokens = [before.admin.token, before.admin.with_new_key().token]
+    assert before.stop() == 0
+
+    after = new_server().start()
+
+    for token in tokens:
+        assert after.client(token).ask(model).text == "Hello there"
+    assert model.requests[-1].headers["Authorization"] == f"Bearer {model.api_key}"
+
+
+@embedded_only
+def test_the_generated_secret_and_the_database_are_private_to_their_owner(new_server, storage):
+    new_server().start()
+
+    def is_private(path):
+        return path.stat().st_mode & 0o077 == 0
+
+    assert is_private(storage.folder) or all(map(is_private, storage.folder.iterdir()))
+
+
+@embedded_only
+def test_a_shutdown_lets_a_live_run_finish(new_server, pause):
+    server = new_server().start()
+    model = server.catalogue.add().play(Reply("a", pause, "b"))
+    stream = server.admin.open_stream(model).read_until("a")
+
+    server.signal(signal.SIGTERM)
+    eventually(lambda: not server.is_ready())
+    pause.release()
+
+    assert (stream.finish().text, stream.answer.finish) == ("ab", "stop")
+    server.anonymous.close()
+    assert server.wait_for_exit() == 0
+
+
+@embedded_only
+def test_a_run_that_outlasts_the_drain_ends_with_an_error(new_server, pause):
+    server = new_server(REJOINDER_DRAIN_SECONDS=1).start()
+    model = server.catalogue.add().play(Reply("a", pause))
+    stream = server.admin.open_stream(model).read_until("a")
+
+    server.signal(signal.SIGTERM)
+
+    assert stream.finish().error
+    server.anonymous.close()
+    assert server.wait_for_exit() == 0

@@ -1,0 +1,104 @@
+"""Settings come from the environment or a .env file, and a bad one stops the start."""
+
+import re
+
+import pytest
+
+from tests.support.back_ends import embedded_only, production_only
+from tests.support.client import Account, expect
+from tests.support.reply import Reply
+from tests.support.script import json_body
+from tests.support.server import ADMIN
+
+
+def last_words(server):
+    """The one line with which a server refuses to start."""
+    assert server.spawn().wait_for_exit() != 0
+    [line] = server.log.splitlines()
+    return line
+
+
+@embedded_only
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("PORT", "eighty"),
+        ("WEB_CONCURRENCY", "0"),
+        ("WEB_CONCURRENCY", "2"),
+        ("DATABASE_URL", "not an address"),
+        ("REDIS_URL", "not an address"),
+        ("REJOINDER_SECRET_KEY", "too short"),
+        ("REJOINDER_ADMIN_EMAIL", "not an address"),
+        ("REJOINDER_ADMIN_PASSWORD", "1234567"),
+        ("REJOINDER_COOLDOWN_SECONDS", "-1"),
+        ("REJOINDER_DRAIN_SECONDS", "a while"),
+    ],
+)
+def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, value):
+    assert name in last_words(new_server(**{name: value}))
+
+
+@production_only
+def test_a_database_needs_a_secret_key(new_server):
+    assert "REJOINDER_SECRET_KEY" in last_words(new_server(REJOINDER_SECRET_KEY=None))
+
+
+@production_only
+def test_a_database_that_refuses_us_is_named_without_its_password(new_server, storage):
+    address = re.sub(r":[^:]+@", ":the-wrong-password@", storage.settings()["DATABASE_URL"])
+    server = new_server(DATABASE_URL=address)
+
+    assert server.spawn().wait_for_exit() != 0
+
+    assert "DATABASE_URL" in server.log
+    assert "the-wrong-password" not in server.log
+    assert "Traceback" not in server.log
+
+
+@embedded_only
+def test_a_dot_env_file_fills_in_what_the_environment_leaves_unset(new_server):
+    server = new_server(REJOINDER_ADMIN_EMAIL=None)
+    (server.folder / ".env").write_text(
+        "REJOINDER_ADMIN_EMAIL=from-the-file@example.com\nREJOINDER_ADMIN_PASSWORD=overridden\n"
+    )
+
+    server.start()
+
+    expect(server.anonymous.login(Account("from-the-file@example.com", ADMIN.password)), 200)
+
+
+@embedded_only
+def test_a_generated_admin_password_is_printed_once(new_server):
+    first = new_server(REJOINDER_ADMIN_PASSWORD=None).start()
+    [password] = re.findall(r"(?i)password:? +(\S{12,})", first.log)
+    first.stop()
+
+    second = new_server(REJOINDER_ADMIN_PASSWORD=None).start()
+
+    expect(second.anonymous.login(Account(ADMIN.email, password)), 200)
+    assert password not in second.log
+
+
+def test_a_vendor_key_registers_the_vendor_and_its_models_once(new_server, upstream):
+    listing = json_body({"data": [{"id": "gpt-4o"}, {"id": "text-embedding-3-small"}]})
+    upstream.play(lambda request: listing if request.method == "GET" else Reply("Registered"))
+    settings = {"OPENAI_API_KEY": "sk-from-the-environment\n", "OPENAI_BASE_URL": upstream.url}
+    new_server(**settings).start().stop()
+
+    admin = new_server(**settings).start().admin
+
+    [provider] = admin.get("/api/llm/providers").json()["providers"]
+    assert (provider["provider"], provider["modelCount"]) == ("openai", 2)
+    assert admin.ask(None).text == "Registered"
+    assert upstream.requests[-1].json["model"] == "gpt-4o"
+    assert upstream.requests[-1].headers["Authorization"] == "Bearer sk-from-the-environment"
+
+
+@embedded_only
+def test_a_vendor_key_that_is_refused_does_not_stop_the_start(new_server, upstream):
+    upstream.play(json_body({"error": {"message": "Wrong key: sk-mistyped-key"}}, 401))
+
+    server = new_server(OPENAI_API_KEY="sk-mistyped-key", OPENAI_BASE_URL=upstream.url).start()
+
+    assert "Wrong key" in server.log
+    assert "sk-mistyped-key" not in server.log
