@@ -46,6 +46,18 @@ def post_fork(server: Any, worker: Any) -> None:
         os.environ["REJOINDER_REPLACES_WORKER"] = "1"
 
 
+def post_worker_init(worker: Any) -> None:
+    """gunicorn waits only for connections, and has no hook for the start of a shutdown."""
+    import gevent  # noqa: PLC0415
+
+    def drain_when_told() -> None:
+        while worker.alive:
+            gevent.sleep(0.1)
+        worker.wsgi.extensions["rejoinder"].drain()
+
+    gevent.spawn(drain_when_told)
+
+
 def worker_exit(server: Any, worker: Any) -> None:
     if app := getattr(worker, "wsgi", None):
         app.extensions["rejoinder"].close()

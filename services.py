@@ -1,7 +1,6 @@
 """Builds the parts of one worker and hands each what it needs."""
 
 import sys
-import time
 from contextlib import suppress
 
 import gevent
@@ -47,6 +46,7 @@ class Services:
         self.ledger = Ledger(db)
         self.runs = Runs(self.client, self.cooldowns, shared, self.ledger)
         self._chores = Chores()
+        self._draining: gevent.Greenlet[..., None] | None = None
 
     def migrate(self) -> list[str]:
         try:
@@ -71,11 +71,14 @@ class Services:
         self._chores.every(1, self.db.close_idle)
         self._chores.every(30, self.shared.tidy)
 
+    def drain(self) -> None:
+        """Wind up the live runs. Every caller waits for the same drain."""
+        if self._draining is None:
+            self._draining = gevent.spawn(self.runs.drain, self.settings.drain_seconds)
+        self._draining.join()
+
     def close(self) -> None:
-        """Let live runs finish, and write what is still in memory."""
-        deadline = time.monotonic() + self.settings.drain_seconds
-        while self.runs.live and time.monotonic() < deadline:
-            gevent.sleep(0.05)
+        self.drain()
         self._chores.stop()
         with suppress(DatabaseDown):
             self.ledger.flush()

@@ -17,6 +17,7 @@ from providers.events import (
     Accepted,
     Output,
     ReasoningDelta,
+    Stop,
     TextDelta,
     ToolDelta,
     Usage,
@@ -103,10 +104,10 @@ class Generation:
     def _emit(self, event: Output, meter: Meter) -> None:
         if isinstance(event, TextDelta | ReasoningDelta):
             self._characters += len(event.text)
-        else:
-            self._characters += len(
-                event.arguments if isinstance(event, ToolDelta) else repr(event)
-            )
+        elif isinstance(event, ToolDelta):
+            self._characters += len(event.arguments)
+        elif not isinstance(event, Stop):
+            self._characters += len(repr(event))
         if self._characters > MAX_OUTPUT_CHARACTERS or len(self._log.events) > MAX_EVENTS:
             raise UpstreamError(Fault.OVERSIZED, "The reply is over 4 million characters long.")
         if meter.first_output_ms is None:

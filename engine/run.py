@@ -34,6 +34,7 @@ class LiveRun:
         self.ticket = ticket
         self.log = run_log
         self.stopping = False
+        self._failure: Failure | None = None
         self._generating: greenlet | None = None
 
     def generate(self, generation: Callable[[], None]) -> Ended:
@@ -45,7 +46,7 @@ class LiveRun:
             self._generating = gevent.getcurrent()
             generation()
         except Interrupted:
-            return Ended("cancelled", now())
+            return Ended("failed" if self._failure else "cancelled", now(), self._failure)
         except RejoinderError as error:
             return Ended("failed", now(), Failure.of(error))
         except Exception:
@@ -55,9 +56,10 @@ class LiveRun:
             self._generating = None
         return Ended("succeeded", now())
 
-    def stop(self) -> None:
+    def stop(self, failure: Failure | None = None) -> None:
+        """The run ends as cancelled, or as failed if a failure is given."""
         if not self.stopping:
-            self.stopping = True
+            self.stopping, self._failure = True, failure
             gevent.get_hub().loop.run_callback(self._interrupt)
 
     def _interrupt(self) -> None:

@@ -1,12 +1,13 @@
 """Starts and stops the runs of this worker."""
 
+import time
 from collections.abc import Callable
 
 import gevent
 from msgspec.structs import replace
 
 from engine.cooldowns import Cooldowns
-from engine.events import Ended
+from engine.events import Ended, Failure
 from engine.generation import Generation
 from engine.ledger import Ledger, charges
 from engine.log import Follower, RunLog
@@ -18,6 +19,8 @@ from models.base import Owner, parse_id
 from models.shared import Shared
 from providers.client import Client
 from providers.request import ChatRequest
+
+SHUTTING_DOWN = Failure(503, "shutting_down", "The server is shutting down. Try again.", 1)
 
 
 class Runs:
@@ -54,6 +57,18 @@ class Runs:
     def stop(self, owner: Owner, handle: str) -> bool:
         """Stop the owner's live run with this id or request id, on any worker."""
         return self._shared.ask("stop", owner.user_id, owner.project_id or "", handle)
+
+    def drain(self, seconds: float) -> None:
+        """Give the live runs time to finish, then end those that are left."""
+        self._wait(seconds)
+        for run in self.live.values():
+            run.stop(SHUTTING_DOWN)
+        self._wait(3)
+
+    def _wait(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while self.live and time.monotonic() < deadline:
+            gevent.sleep(0.05)
 
     def _execute(
         self, run: LiveRun, generation: Generation, finish: Callable[[Ended], None]

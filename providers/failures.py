@@ -21,6 +21,7 @@ class Fault(Enum):
     AUTH = "provider_auth_failed"
     NO_MODEL = "provider_model_not_found"
     QUOTA = "provider_quota_exceeded"
+    UNPAID = "provider_unpaid"
     RATE = "provider_rate_limited"
     TIMEOUT = "provider_timeout"
     OVERSIZED = "provider_reply_too_large"
@@ -120,10 +121,10 @@ def from_payload(error: Any, api_key: str | None) -> UpstreamError:
 def _classify(status: int, text: str) -> Fault:
     if status in (401, 403) or _BAD_KEY.search(text):
         return Fault.AUTH
-    if status == 402 or (status in (400, 429) and _SPENT.search(text)):
-        return Fault.QUOTA
+    if status == 402 or (status == 400 and _SPENT.search(text)):
+        return Fault.UNPAID
     if status == 429:
-        return Fault.RATE
+        return Fault.QUOTA if _SPENT.search(text) else Fault.RATE
     if _TOO_LONG.search(text):
         return Fault.TOO_LONG
     if status == 404 or _NO_MODEL.search(text):

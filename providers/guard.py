@@ -39,7 +39,8 @@ def refuse_vendor_features(body: Json) -> None:
 def _vendor_features(body: Json) -> Iterator[str]:
     for key, value in body.items():
         name = _plain(key)
-        if value and (name in _TOP_LEVEL or (name == "model" and key != "model")):
+        is_set = value not in (None, False, [], "")  # an empty object turns some of them on
+        if is_set and (name in _TOP_LEVEL or (name == "model" and key != "model")):
             yield key
         elif name == "tools" and value:
             tools = value if isinstance(value, list) else [value]

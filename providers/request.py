@@ -75,3 +75,7 @@ class ChatRequest(Value, frozen=True):
     dialect: str | None = None
     hints: Json = {}
     extra: Json = {}
+
+    @property
+    def forces_tool(self) -> bool:
+        return bool(self.tools) and (self.forced_tool is not None or self.tool_choice == "required")

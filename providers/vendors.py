@@ -28,6 +28,7 @@ class Vendor:
     # The rest describes the vendor's variety of chat completions.
     max_tokens_field: str = "max_tokens"
     max_temperature: float = 2
+    min_top_p: float = 0
     max_stops: int | None = None
     takes_json_schema: bool = True
     needs_user_turn: bool = False
@@ -36,6 +37,7 @@ class Vendor:
     reasoning_field: str | None = None  # where it wants a tool-calling turn's reasoning back
     needs_reasoning_back: bool = False  # even from a turn that had none
     effort_field: str | None = "reasoning_effort"
+    thinks_with_forced_tool: bool = True
     effort_turns_off: bool = True  # effort "none" is understood
     thinking_on: Json = field(default_factory=dict)
     thinking_off: Json = field(default_factory=lambda: {"reasoning_effort": "none"})
@@ -94,6 +96,7 @@ _ROWS = (
         marks_prefix=True,
         reasoning_field="reasoning_content",
         needs_reasoning_back=True,
+        thinks_with_forced_tool=False,
         effort_turns_off=False,
         thinking_on={"thinking": {"type": "enabled"}},
         thinking_off={"thinking": {"type": "disabled"}},
@@ -105,6 +108,7 @@ _ROWS = (
         default_model="glm-4.6",
         price_list="zhipuai",
         max_temperature=1,
+        min_top_p=0.01,
         max_stops=1,
         takes_json_schema=False,
         needs_user_turn=True,

@@ -1,5 +1,7 @@
 """How each API spells an error."""
 
+import re
+
 from marshmallow import fields
 
 from errors import Invalid, RejoinderError
@@ -88,7 +90,7 @@ class CatalogueError(Envelope):
             title = (
                 "Invalid model type" if error.field in ("type", "modelType") else "Invalid request"
             )
-        return {"error": title, "message": error.message.removeprefix("type: ")}
+        return {"error": title, "message": re.sub(r"^\w+: (?=Model type)", "", error.message)}
 
 
 class InterruptError(Envelope):

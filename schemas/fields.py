@@ -60,6 +60,13 @@ class Name(fields.String):
         return super()._deserialize(value, *args, **kwargs).strip()
 
 
+class Alias(fields.String):
+    """An id that a client chose. It is kept byte for byte."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(validate=validate.Length(max=128), **options)
+
+
 class Choice(fields.String):
     def __init__(self, *choices: str, **options: Any) -> None:
         super().__init__(validate=validate.OneOf(choices), **options)

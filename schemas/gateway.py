@@ -8,7 +8,7 @@ from marshmallow import ValidationError, fields, post_load, validate
 from providers.messages import Json
 from providers.request import CHAT, ChatRequest, OutputFormat, Thinking
 from schemas.chat_messages import ChatTool, MessageList, ToolChoice
-from schemas.fields import Between, Choice, Name, OneOrMany, Schema, Whole, constant
+from schemas.fields import Alias, Between, Choice, Name, OneOrMany, Schema, Whole, constant
 
 # These only tune a reply, so an upstream of another dialect may go without them.
 _HINTS = frozenset(
@@ -85,13 +85,23 @@ class Completion:
     provider: str | None
     stream: bool
     include_usage: bool
+    conversation_id: str | None
+    agent_id: str | None
+    user_id: str | None
+    history: bool
 
 
 class StreamOptions(Schema):
     include_usage = fields.Boolean()
 
 
-class CompletionRequest(Sampling):
+class OurIds(Schema):
+    conversationId = Alias()
+    agentId = Alias()
+    userId = Alias()
+
+
+class CompletionRequest(Sampling, OurIds):
     """Other fields go on to an upstream of the same dialect."""
 
     messages = MessageList(required=True)
@@ -106,6 +116,11 @@ class CompletionRequest(Sampling):
     logprobs = fields.Boolean()
     top_logprobs = Whole(0, 20)
     user = fields.String()
+    conversation_id = Alias()
+    agent_id = Alias()
+    user_id = Alias()
+    apexMeta = fields.Nested(OurIds)
+    history = fields.Boolean(load_default=True)
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Completion:
@@ -121,7 +136,17 @@ class CompletionRequest(Sampling):
             data.get("provider") or None,
             data["stream"],
             data.get("stream_options", {}).get("include_usage", False),
+            _spelled(data, "conversation"),
+            _spelled(data, "agent"),
+            _spelled(data, "user") or data.get("user") or None,
+            data["history"],
         )
+
+
+def _spelled(data: Json, name: str) -> str | None:
+    """An id has three spellings. The first that is given wins."""
+    camel = f"{name}Id"
+    return data.get(f"{name}_id") or data.get(camel) or data.get("apexMeta", {}).get(camel) or None
 
 
 class CompletionUsage(Schema):

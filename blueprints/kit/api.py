@@ -84,6 +84,9 @@ class Api(flask_smorest.Api):
         for area in areas:
             super().register_blueprint(area)
 
+    def _register_error_handlers(self) -> None:
+        """The application renders all errors, each in its area's envelope."""
+
 
 def _swagger_assets() -> flask.Blueprint:
     package = find_spec("flask_swagger_ui")

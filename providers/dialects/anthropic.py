@@ -276,7 +276,7 @@ def _thinking(request: ChatRequest, turns: list[Json], target: Target) -> Json:
         level = thinking.level
         effort = {"output_config": {"effort": _EFFORTS.get(level, level)}} if level else {}
         return {"thinking": {"type": "adaptive", "display": "summarized"}, **effort}
-    if request.forced_tool or request.tool_choice == "required" or not _may_think(turns):
+    if request.forces_tool or not _may_think(turns):
         return {}
     return _budgeted(thinking, request.max_tokens or target.max_tokens)
 

@@ -22,7 +22,7 @@ from providers.dialects.base import (
 from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
 from providers.messages import Json, Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall
 from providers.repair import FILLER, with_user_first
-from providers.request import CHAT, ChatRequest, OutputFormat, Thinking, Tool
+from providers.request import CHAT, ChatRequest, OutputFormat, Tool
 from providers.target import Target
 from providers.think_tags import ThinkTags
 from providers.vendors import Vendor
@@ -197,7 +197,7 @@ class Chat(Dialect):
             parallel_tool_calls=request.parallel_tool_calls if request.tools else None,
             response_format=output and _response_format(output),
             temperature=request.temperature and min(request.temperature, vendor.max_temperature),
-            top_p=request.top_p,
+            top_p=None if request.top_p is None else max(request.top_p, vendor.min_top_p),
             top_k=request.top_k,
             frequency_penalty=request.frequency_penalty,
             presence_penalty=request.presence_penalty,
@@ -207,7 +207,7 @@ class Chat(Dialect):
             logprobs=None if request.logprobs is None else True,
             top_logprobs=request.logprobs or None,
             **{vendor.max_tokens_field: request.max_tokens},
-        ) | _thinking(target.thinking(request.thinking), vendor)
+        ) | _thinking(request, target)
 
 
 def _messages(messages: list[Message], vendor: Vendor) -> list[Json]:
@@ -303,7 +303,10 @@ def _response_format(output: OutputFormat) -> Json:
     return {"type": "json_schema", "json_schema": present(**msgspec.structs.asdict(output))}
 
 
-def _thinking(thinking: Thinking | None, vendor: Vendor) -> Json:
+def _thinking(request: ChatRequest, target: Target) -> Json:
+    vendor, thinking = target.vendor, target.thinking(request.thinking)
+    if request.forces_tool and not vendor.thinks_with_forced_tool:
+        return vendor.thinking_off
     if thinking is None:
         return {}
     if thinking.level and vendor.effort_field and (thinking.on or vendor.effort_turns_off):
