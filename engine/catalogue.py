@@ -17,6 +17,10 @@ class UnknownModel(NotFound):
     code = "model_not_found"
 
 
+class EmptyCatalogue(Unavailable):
+    pass
+
+
 @dataclass(frozen=True)
 class _Snapshot:
     revision: int
@@ -38,9 +42,9 @@ class Catalogue:
         )
         return [model for model in models if model.routes]
 
-    def serves(self, name: str, model_type: str = "nlp") -> bool:
-        routes = self._snapshot().models.get(name, ())
-        return any(route.entry.type == model_type for route in routes)
+    def routes(self, name: str, model_type: str = "nlp") -> list[Route]:
+        """None, if nothing serves the name."""
+        return [r for r in self._snapshot().models.get(name, ()) if r.entry.type == model_type]
 
     def resolve(
         self, name: str | None, model_type: str = "nlp", provider: str | None = None
@@ -76,7 +80,7 @@ class Catalogue:
     def _stocked(self) -> _Snapshot:
         snapshot = self._snapshot()
         if not snapshot.models:
-            raise Unavailable("No model is available. Add a provider and a model first.")
+            raise EmptyCatalogue("No model is available. Add a provider and a model first.")
         return snapshot
 
     def _snapshot(self) -> _Snapshot:

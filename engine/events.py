@@ -9,6 +9,10 @@ from providers.messages import Value
 Status = Literal["succeeded", "failed", "cancelled"]
 
 
+class Began(Value, frozen=True, tag="began"):
+    """The first event of a durable run's log."""
+
+
 class Routed(Value, frozen=True, tag="routed"):
     """An entry has begun to answer. It comes just before that call's first output."""
 
@@ -60,4 +64,4 @@ class Ended(Value, frozen=True, tag="ended"):
     failure: Failure | None = None
 
 
-Event = Output | Routed | Attempt | Ended
+Event = Output | Began | Routed | Attempt | Ended

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from engine.events import Attempt, Ended, Event, Routed
+from engine.events import Attempt, Began, Ended, Event, Routed
 from providers.draft import Draft
 from providers.events import Usage
 from providers.messages import Message
@@ -25,12 +25,17 @@ class Reply:
             self.attempts.append(event)
         elif isinstance(event, Ended):
             self.ended = event
-        else:
+        elif not isinstance(event, Began):
             self.choices[event.choice].add(event)
 
     @property
     def message(self) -> Message:
         return self.choices[0].message()
+
+    @property
+    def last_route(self) -> Routed | None:
+        """The entry that answered, or else the last one tried."""
+        return self.routed or (self.attempts[-1].route if self.attempts else None)
 
     @property
     def interrupted(self) -> bool:

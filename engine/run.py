@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import gevent
 from greenlet import greenlet
 from structlog.contextvars import bind_contextvars
 
+from engine.calls import Interrupted
 from engine.events import Ended, Failure
-from engine.generation import Interrupted
 from engine.log import RunLog
 from errors import RejoinderError
 from logs import log
 from models.base import Owner, new_id, now
+from models.runs import Run
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,28 @@ class Ticket:
     model: str
     request_id: str
     purpose: str = "chat"
+    conversation_id: str | None = None  # set for a durable run
     id: str = field(default_factory=new_id)
     created_at: int = field(default_factory=now)
+
+    @classmethod
+    def of(cls, row: Run) -> "Ticket":
+        owner = Owner(row.user_id, row.project_id)
+        names = (row.model, row.request_id, row.purpose, row.conversation_id, row.id)
+        return cls(owner, *names, row.created_at)
+
+    def row(self, **values: Any) -> Run:
+        return Run(
+            id=self.id,
+            user_id=self.owner.user_id,
+            project_id=self.owner.project_id,
+            conversation_id=self.conversation_id,
+            purpose=self.purpose,
+            model=self.model,
+            request_id=self.request_id,
+            created_at=self.created_at,
+            **values,
+        )
 
 
 class LiveRun:

@@ -9,6 +9,9 @@ from models.shared import Shared
 from providers.messages import Message
 from providers.seals import is_sealed, reasoning_of, with_reasoning
 
+# Looks up what the model really said at some places in a list of messages.
+Originals = Callable[[list[int]], list[Message | None]]
+
 _KEPT_SECONDS = 3600
 _DECODER = msgspec.json.Decoder(Message)
 
@@ -32,10 +35,7 @@ class ToolTurns:
         return restored(messages, originals)
 
 
-def restored(
-    messages: tuple[Message, ...], originals: Callable[[list[int]], list[Message | None]]
-) -> tuple[Message, ...]:
-    """`originals` looks up what the model really said at some places in `messages`."""
+def restored(messages: tuple[Message, ...], originals: Originals) -> tuple[Message, ...]:
     places = [
         i for i, message in enumerate(messages) if message.tool_calls and not is_sealed(message)
     ]

@@ -17,6 +17,8 @@ class User(Table):
     password_hash = peewee.CharField(null=True)
     admin = peewee.BooleanField(default=False)
     active = peewee.BooleanField(default=True)
+    anonymous = peewee.BooleanField(default=False)
+    guest = peewee.BooleanField(default=False)  # signed up alone, so limited by address
     tier = peewee.CharField(max_length=16, default="free")
     tier_expires_at = peewee.BigIntegerField(null=True)
     created_at = peewee.BigIntegerField(default=now)
@@ -37,6 +39,13 @@ class Login(Table):
 
     id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
     user_id = peewee.CharField(max_length=36, index=True)
+    expires_at = peewee.BigIntegerField(index=True)
+
+
+class RevokedToken(Table):
+    """An outside token that was signed out here."""
+
+    digest = peewee.CharField(max_length=64, primary_key=True)
     expires_at = peewee.BigIntegerField(index=True)
 
 

@@ -39,12 +39,23 @@ def digest(*texts: str) -> str:
     return hashlib.sha256(msgspec.json.encode(texts)).hexdigest()
 
 
+def archiving(changes: dict[str, Any]) -> dict[str, Any]:
+    """The same changes, with `archived` said as the column that stores it."""
+    if "archived" not in changes:
+        return changes
+    rest = {name: value for name, value in changes.items() if name != "archived"}
+    return rest | {"archived_at": now() if changes["archived"] else None}
+
+
 @dataclass(frozen=True)
 class Owner:
     """Whose data is in reach: all of one user's, or only that of one of their projects."""
 
     user_id: str
     project_id: str | None
+
+    def covers(self, other: "Owner") -> bool:
+        return self.user_id == other.user_id and self.project_id in (None, other.project_id)
 
 
 class Table(peewee.Model):

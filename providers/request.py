@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import msgspec
+
 from providers.messages import Json, Message, Native, Value
 
 CHAT = "openai.chat_completions"
@@ -75,6 +77,18 @@ class ChatRequest(Value, frozen=True):
     dialect: str | None = None
     hints: Json = {}
     extra: Json = {}
+    # The body is `extra` as it stands, with each message's one native part as its history.
+    verbatim: bool = False
+
+    def over(self, base: "ChatRequest") -> "ChatRequest":
+        """This request, with what it leaves unset taken from `base`."""
+        unset = ChatRequest()
+        names = (n for n in self.__struct_fields__ if getattr(self, n) == getattr(unset, n))
+        merged = msgspec.structs.replace(self, **{name: getattr(base, name) for name in names})
+        if self.dialect not in (None, base.dialect):
+            return msgspec.structs.replace(merged, hints=self.hints, extra=self.extra)
+        both = {"hints": base.hints | self.hints, "extra": base.extra | self.extra}
+        return msgspec.structs.replace(merged, **both)
 
     @property
     def forces_tool(self) -> bool:

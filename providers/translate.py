@@ -2,10 +2,11 @@
 
 from msgspec.structs import replace
 
+from errors import Invalid
 from providers.dialects import DIALECTS
 from providers.dialects.base import cannot, merged
 from providers.guard import refuse_vendor_features
-from providers.messages import Json
+from providers.messages import Json, Native
 from providers.repair import repair
 from providers.request import ChatRequest, Tool
 from providers.target import Target
@@ -14,17 +15,31 @@ from providers.target import Target
 def translate(request: ChatRequest, target: Target, stream: bool) -> Json:
     """Raises `Invalid`, naming the field, if the target cannot or may not serve the request."""
     dialect = DIALECTS[target.dialect]
-    if request.dialect != target.dialect:
-        request = _made_portable(request, target)
-    body = dialect.body(request, repair(request, target, dialect.call_ids), target)
-    body = merged(body, request.hints | request.extra)
+    body = _verbatim(request, target) if request.verbatim else _translated(request, target)
     body.pop("model", None)
     body = merged(body, dialect.addressing(target, stream))
     for name in (*target.vendor.refused_by(target.model), *target.omit):
-        body.pop(name, None)
+        if not (request.verbatim and name in request.extra):
+            body.pop(name, None)
     if not target.allow_vendor_features:
         refuse_vendor_features(body)
     return body
+
+
+def _translated(request: ChatRequest, target: Target) -> Json:
+    dialect = DIALECTS[target.dialect]
+    if request.dialect != target.dialect:
+        request = _made_portable(request, target)
+    body = dialect.body(request, repair(request, target, dialect.call_ids), target)
+    return merged(body, request.hints | request.extra)
+
+
+def _verbatim(request: ChatRequest, target: Target) -> Json:
+    if request.dialect != target.dialect:
+        message = f"The provider of {target.model} does not speak {request.dialect}."
+        raise Invalid(message, code="dialect_not_supported", field="dialect")
+    items = [part.data for m in request.messages for part in m.parts if isinstance(part, Native)]
+    return request.extra | ({DIALECTS[target.dialect].history_field: items} if items else {})
 
 
 def _made_portable(request: ChatRequest, target: Target) -> ChatRequest:

@@ -30,6 +30,8 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         password_hash = peewee.CharField(null=True)
         admin = peewee.BooleanField()
         active = peewee.BooleanField()
+        anonymous = peewee.BooleanField()
+        guest = peewee.BooleanField()
         tier = peewee.CharField(max_length=16)
         tier_expires_at = peewee.BigIntegerField(null=True)
         created_at = peewee.BigIntegerField()
@@ -37,6 +39,10 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
     class Login(Table):
         id = peewee.CharField(max_length=36, primary_key=True)
         user_id = peewee.CharField(max_length=36, index=True)
+        expires_at = peewee.BigIntegerField(index=True)
+
+    class RevokedToken(Table):
+        digest = peewee.CharField(max_length=64, primary_key=True)
         expires_at = peewee.BigIntegerField(index=True)
 
     class Project(Table):
@@ -101,6 +107,6 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         class Meta:
             indexes = ((("run_id", "number"), True), (("user_id", "created_at"), False))
 
-    db.create_tables([Counter, User, Login, Project, Provider, Entry, Charge])
+    db.create_tables([Counter, User, Login, RevokedToken, Project, Provider, Entry, Charge])
     counters = [{"name": name, "value": 0} for name in ("accounts", "catalogue")]
     Counter.insert_many(counters).on_conflict_ignore().execute()

@@ -1,0 +1,99 @@
+"""Starts a run for any chat API."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from engine.durable import DurableRuns
+from engine.generation import Generator
+from engine.light import LightRuns
+from engine.log import Follower
+from engine.planning import Ask, Plan, Planner
+from engine.recipes import Recipes
+from engine.routes import LogicalModel
+from engine.run import Ticket
+from engine.runs import Runs
+from engine.turns import Turns
+from errors import Conflict
+from models.base import Owner
+from models.conversations import Conversation
+from models.database import Database
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Who asks, and how their request is known."""
+
+    owner: Owner
+    request_id: str
+    admit: Callable[[LogicalModel], None]  # raises if the caller is over a limit
+
+
+@dataclass(frozen=True)
+class Started:
+    ticket: Ticket
+    follow: Callable[[], Follower]
+    conversation: Conversation | None = None
+    message_id: str | None = None  # the user's
+
+
+class Chat:
+    def __init__(
+        self,
+        db: Database,
+        planner: Planner,
+        runs: Runs,
+        light: LightRuns,
+        durable: DurableRuns,
+        generator: Generator,
+        turns: Turns,
+        recipes: Recipes,
+    ) -> None:
+        self._db = db
+        self._planner = planner
+        self._runs = runs
+        self._light = light
+        self._durable = durable
+        self._generator = generator
+        self._turns = turns
+        self._recipes = recipes
+
+    def start(self, origin: Origin, ask: Ask) -> Started:
+        """A turn in a conversation is committed before this returns."""
+        self._runs.check_room()
+        plan = self._planner.plan(origin.owner, ask)
+        origin.admit(plan.model)
+        if ask.conversation is None:
+            ticket = Ticket(origin.owner, plan.model.name, origin.request_id)
+            follower = self._light.start(ticket, plan.model, plan.request, ask.stream)
+            return Started(ticket, lambda: follower)
+        try:
+            return self._start_durable(origin, plan, ask.conversation)
+        except Conflict:
+            # Another request has just made the conversation that this one was about to make.
+            made = Conversation.find(self._db, origin.owner, ask.conversation.public_id)
+            return self._start_durable(origin, plan, made)
+
+    def _start_durable(self, origin: Origin, plan: Plan, conversation: Conversation) -> Started:
+        ask = plan.ask
+        ticket = Ticket(
+            conversation.owner, plan.model.name, origin.request_id, "chat", conversation.id
+        )
+        with self._db.transaction():
+            if conversation.is_draft:
+                locked = self._db.insert(conversation)
+            else:
+                locked = Conversation.lock(self._db, conversation.id)
+            place = self._turns.add(locked, plan.context.said, ask.retry, ask.metadata)
+            row = ticket.row(
+                turn=place.turn,
+                version=place.version,
+                message_id=place.message_id,
+                worker=self._durable.worker_id,
+                recipe=self._recipes.write(locked, plan.request, plan.context, ask.provider),
+            )
+            self._db.insert(row)
+        run = self._durable.launch(
+            row, partial(self._generator.to_the_end, plan.model, plan.request)
+        )
+        return Started(ticket, lambda: Follower(run.log), locked, place.message_id)

@@ -1,0 +1,148 @@
+"""Runs that are stored: they go on when the client leaves, and any worker can follow them."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+from engine import trace
+from engine.events import Began, Ended, Event, Failure
+from engine.journal import Journal, JournaledLog
+from engine.log import Follower, RunLog
+from engine.mirrors import Mirrors
+from engine.run import LiveRun, Ticket
+from engine.runs import SHUTTING_DOWN, Runs
+from engine.saving import Deleted, Fenced, Saver
+from engine.turns import Place
+from logs import log
+from models.base import Owner, now, parse_id
+from models.conversations import Conversation
+from models.database import Database, DatabaseDown
+from models.event_streams import EventStreams
+from models.runs import Run
+
+UNOWNED = ""  # a worker that has no lease, so any other may take its runs
+_TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.")
+
+
+class DurableRun(LiveRun):
+    def __init__(self, row: Run, run_log: RunLog) -> None:
+        super().__init__(Ticket.of(row), run_log)
+        self.epoch = row.epoch
+        is_turn = row.purpose == "chat" and row.turn and row.version
+        self.place = Place(row.turn or 0, row.version or 0) if is_turn else None
+        self.checkpointed = len(run_log.events)
+
+
+class DurableRuns:
+    def __init__(
+        self,
+        db: Database,
+        runs: Runs,
+        saver: Saver,
+        mirrors: Mirrors,
+        streams: EventStreams | None,
+        journal: Journal | None,
+        worker_id: str,
+    ) -> None:
+        self._db = db
+        self._runs = runs
+        self._saver = saver
+        self._mirrors = mirrors
+        self._streams = streams
+        self._journal = journal
+        self.worker_id = worker_id
+        # Called once a reply is saved and shown, for work that must not delay it.
+        self.afterwards: list[Callable[[Conversation, Ticket], None]] = []
+
+    def launch(
+        self,
+        row: Run,
+        generate: Callable[[RunLog], None],
+        events: list[Event] | None = None,
+        written: int = 0,
+    ) -> DurableRun:
+        """Execute a run whose row names this worker. `events` are those of its earlier owners."""
+        journal = self._journal
+        run_log = (
+            journal.open(row.id, row.epoch, events or [], written) if journal else RunLog(events)
+        )
+        run = DurableRun(row, run_log)
+        if isinstance(run_log, JournaledLog):
+            run_log.on_fenced = lambda: run.stop(_TAKEN_OVER)
+        if not events:
+            run_log.append(Began())
+        self._runs.execute(run, lambda: generate(run_log), lambda ended: self._finish(run, ended))
+        return run
+
+    def follow(self, row: Run) -> Follower:
+        if live := self._runs.live.get(row.id):
+            return Follower(live.log)
+        if row.worker is None:
+            return Follower(RunLog(trace.replay(self._db, row)))
+        return Follower(self._mirrors.log_of(row.id))
+
+    def stop(self, owner: Owner, handle: str) -> bool:
+        """Stop any run of the owner's. The stored flag reaches an owner whom Redis cannot."""
+        named = (Run.id == parse_id(handle)) if parse_id(handle) else None
+        flagged = 0
+        with suppress(DatabaseDown):
+            flagged = self._flag(owner, named) if named else 0
+            flagged = flagged or self._flag(owner, Run.request_id == handle)
+        return self._runs.stop(owner, handle) or flagged > 0
+
+    def obey_stop_flags(self) -> None:
+        if any(isinstance(run, DurableRun) for run in self._runs.live.values()):
+            flagged = (Run.worker == self.worker_id) & Run.stop_requested_at.is_null(False)
+            for row in self._db.all(Run.select(Run.id).where(flagged)):
+                if run := self._runs.live.get(row.id):
+                    run.stop()
+
+    def checkpoint(self) -> None:
+        """Without Redis, the database is where followers and a later owner find the text."""
+        if self._journal and not self._journal.is_behind:
+            return
+        for run in list(self._runs.live.values()):
+            if isinstance(run, DurableRun) and run.checkpointed < run.log.shown:
+                self._store_progress(run, run.log.shown)
+
+    def _flag(self, owner: Owner, named: object) -> int:
+        flag = Run.update(stop_requested_at=now())
+        open_runs = Run.worker.is_null(False) & (Run.purpose == "chat")
+        return self._db.run(flag.where(open_runs, Run.owned_by(owner), named))
+
+    def _store_progress(self, run: DurableRun, count: int, **changes: str) -> None:
+        progress = trace.encode(run.log.events[:count], with_content=True)
+        update = Run.update(trace=progress, updated_at=now(), **changes)
+        if not self._db.run(update.where(Run.held(run.ticket.id, run.epoch))):
+            run.stop(_TAKEN_OVER)
+        run.checkpointed = count
+
+    def _finish(self, run: DurableRun, ended: Ended) -> None:
+        if ended.failure is _TAKEN_OVER:
+            return self._let_go(run)
+        if ended.failure is SHUTTING_DOWN and self._journal:
+            self._journal.flush()
+            with suppress(DatabaseDown):  # then the lease runs out instead
+                self._store_progress(run, len(run.log.events), worker=UNOWNED)
+            log.info("run handed over")
+            return self._let_go(run)
+        try:
+            conversation, ended = self._saver.save(
+                run.ticket, run.epoch, run.place, run.log.events, ended
+            )
+        except Fenced as fenced:
+            self._let_go(run)
+            if isinstance(fenced, Deleted) and self._streams:
+                self._streams.delete([run.ticket.id])
+            return None
+        run.log.append(ended)
+        self._runs.forget(run)
+        for step in self.afterwards:
+            step(conversation, run.ticket)
+        return None
+
+    def _let_go(self, run: DurableRun) -> None:
+        """Its followers here go on with whatever its next owner writes."""
+        if self._journal:
+            self._journal.close(run.log)
+        self._runs.forget(run)
+        self._mirrors.adopt(run.ticket.id, run.log)

@@ -1,0 +1,46 @@
+"""Assistants: a prompt, a model and a preset under one name."""
+
+import peewee
+
+from errors import NotFound
+from models.base import LongText, Owner, Structured, Table, new_id, now, parse_id
+from models.database import Database
+from providers.messages import Json, Value
+from providers.request import ChatRequest
+
+
+class Preset(Value, frozen=True):
+    given: Json  # as its owner wrote it
+    request: ChatRequest  # what that means
+
+
+class Assistant(Table):
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36, index=True)
+    project_id = peewee.CharField(max_length=36, null=True)
+    name = peewee.CharField()
+    system_prompt = LongText[str](default="")
+    default_model = peewee.CharField(null=True)
+    title_model = peewee.CharField(null=True)
+    preset = Structured[Preset | None](Preset, null=True)
+    archived_at = peewee.BigIntegerField(null=True)
+    created_at = peewee.BigIntegerField(default=now)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    @classmethod
+    def of(cls, owner: Owner) -> "peewee.ModelSelect[Assistant]":
+        query = cls.select().where(cls.user_id == owner.user_id).order_by(cls.id.desc())
+        if owner.project_id:
+            return query.where(cls.project_id.is_null() | (cls.project_id == owner.project_id))
+        return query
+
+    @classmethod
+    def find(cls, db: Database, owner: Owner, assistant_id: str) -> "Assistant":
+        if assistant := db.one(cls.of(owner).where(cls.id == parse_id(assistant_id))):
+            return assistant
+        raise NotFound("Assistant not found")
+
+    @classmethod
+    def called(cls, db: Database, owner: Owner, id_or_name: str) -> "Assistant | None":
+        named = (cls.id == parse_id(id_or_name)) | (cls.name == id_or_name)
+        return db.one(cls.of(owner).where(named, cls.archived_at.is_null()))

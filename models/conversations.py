@@ -1,0 +1,156 @@
+"""Conversations and their messages. All five APIs share these tables."""
+
+import re
+from typing import Any
+
+import peewee
+
+from errors import NotFound
+from models.base import LongText, Owner, Structured, Table, digest, new_id, now, parse_id
+from models.database import Database
+from providers.messages import Json, Message
+
+_UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
+
+
+def is_uuid(text: str) -> bool:
+    return bool(_UUID.fullmatch(text))
+
+
+class Conversation(Table):
+    """Whoever changes a conversation's messages or runs locks this row first."""
+
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36)
+    project_id = peewee.CharField(max_length=36, null=True)
+    assistant_id = peewee.CharField(max_length=36, null=True)
+    alias_text = peewee.CharField(max_length=128, null=True)
+    alias_digest = peewee.CharField(max_length=64, null=True)
+    alias_scope = peewee.CharField(
+        max_length=36, null=True
+    )  # the project, or "": NULLs never clash
+    listed = peewee.BooleanField(default=True)  # False for one that only holds stored Responses
+    title = peewee.CharField(null=True)
+    metadata = Structured[Json | None](Json, null=True)
+    agent_id = peewee.CharField(max_length=128, null=True)
+    # Messages are only ever added, so their number tells one state of the history from another.
+    revision = peewee.IntegerField(default=0)
+    turns = peewee.IntegerField(default=0)
+    excerpts = peewee.IntegerField(default=0)
+    choices = Structured[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
+    message_count = peewee.IntegerField(default=0)  # of the chosen versions
+    input_tokens = peewee.BigIntegerField(default=0)
+    output_tokens = peewee.BigIntegerField(default=0)
+    archived_at = peewee.BigIntegerField(null=True)
+    last_message_at = peewee.BigIntegerField(null=True)
+    last_activity_at = peewee.BigIntegerField(default=now)
+    created_at = peewee.BigIntegerField(default=now)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    is_draft = False  # a draft is stored with its first turn, so a refused turn leaves nothing
+
+    class Meta:
+        indexes = (
+            (("user_id", "alias_digest", "alias_scope"), True),
+            (("user_id", "last_activity_at"), False),
+            (("project_id", "last_activity_at"), False),
+            (("assistant_id", "last_activity_at"), False),
+        )
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.user_id, self.project_id)
+
+    @property
+    def public_uuid(self) -> str:
+        """The id to show where a contract allows only a UUID."""
+        return self.alias_text if self.alias_text and is_uuid(self.alias_text) else self.id
+
+    @property
+    def public_id(self) -> str:
+        return self.alias_text or self.id
+
+    @property
+    def status(self) -> str:
+        return "archived" if self.archived_at else "active"
+
+    @classmethod
+    def draft(cls, owner: Owner, alias: str | None = None, **values: Any) -> "Conversation":
+        draft = cls(user_id=owner.user_id, project_id=owner.project_id, **values)
+        if alias:
+            draft.alias_text, draft.alias_digest = alias, digest(alias)
+            draft.alias_scope = owner.project_id or ""
+        draft.is_draft = True
+        return draft
+
+    @classmethod
+    def of(cls, owner: Owner) -> "peewee.ModelSelect[Conversation]":
+        query = cls.select().where(cls.user_id == owner.user_id, cls.listed)
+        return query.where(cls.project_id == owner.project_id) if owner.project_id else query
+
+    @classmethod
+    def recent(
+        cls, owner: Owner, archived: bool | None = None
+    ) -> "peewee.ModelSelect[Conversation]":
+        query = cls.of(owner).order_by(cls.last_activity_at.desc(), cls.id.desc())
+        return query if archived is None else query.where(cls.archived_at.is_null(not archived))
+
+    @classmethod
+    def lookup(cls, db: Database, owner: Owner, name: str) -> "Conversation | None":
+        """By our UUID, or by alias. A login prefers its own alias to one of its projects'."""
+        if is_uuid(name) and (found := db.one(cls.of(owner).where(cls.id == parse_id(name)))):
+            return found
+        aliased = cls.of(owner).where(cls.alias_digest == digest(name))
+        return db.one(aliased.order_by(cls.alias_scope))
+
+    @classmethod
+    def find(
+        cls, db: Database, owner: Owner, name: str, noun: str = "Conversation"
+    ) -> "Conversation":
+        if conversation := cls.lookup(db, owner, name):
+            return conversation
+        raise NotFound(f"{noun} not found")
+
+    @classmethod
+    def by_id(cls, db: Database, conversation_id: str, *, lock: bool = False) -> "Conversation":
+        """With no check of the owner."""
+        query = cls.select().where(cls.id == conversation_id)
+        if conversation := db.locked(query) if lock else db.one(query):
+            return conversation
+        raise NotFound("Conversation not found")
+
+    @classmethod
+    def lock(cls, db: Database, conversation_id: str) -> "Conversation":
+        return cls.by_id(db, conversation_id, lock=True)
+
+
+class MessageRow(Table):
+    """Never changed once written. Read them through `Histories`."""
+
+    id = peewee.BigAutoField()
+    uuid = peewee.CharField(max_length=36, default=new_id)  # a reply has its run's id
+    conversation_id = peewee.CharField(max_length=36, index=True)
+    turn = peewee.IntegerField()
+    version = peewee.IntegerField()
+    role = peewee.CharField(max_length=16)
+    text = LongText[str]()
+    content = Structured[Message | None](Message, null=True)  # unless the text says it all
+    status = peewee.CharField(max_length=16, null=True)  # how a reply's run ended
+    model = peewee.CharField(null=True)
+    thinking_ms = peewee.IntegerField(default=0)
+    retry_group = peewee.CharField(max_length=128, null=True)
+    metadata = Structured[Json | None](Json, null=True)
+    created_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        table_name = "message"
+
+    @classmethod
+    def holding(cls, message: Message, **values: Any) -> "MessageRow":
+        text = message.text or "".join(result.text for result in message.tool_results)
+        content = None if message == Message.of(message.role, text) else message
+        return cls(role=message.role, text=text, content=content, **values)
+
+    @property
+    def message(self) -> Message:
+        return self.content or Message.of(self.role, self.text)  # type: ignore[arg-type]

@@ -1,0 +1,135 @@
+"""Runs' event logs in Redis Streams.
+
+An entry holds a batch of events. Its id is the writer's epoch, then the number of events up to the
+end of the batch, so the last id alone says who may write next, and from where.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import redis
+
+from models.redis_link import RedisDown, RedisLink
+
+FENCED = -1
+_CLAIM = -1
+_OPEN_SECONDS = 7200
+_CLOSED_SECONDS = 60
+
+_APPEND = """
+local held, written = {}, {}
+for i, key in ipairs(KEYS) do
+  local at = 3 + (i - 1) * 5
+  local epoch, start, finish = tonumber(ARGV[at + 1]), tonumber(ARGV[at + 2]), ARGV[at + 3]
+  local batch, closing = ARGV[at + 4], ARGV[at + 5] == '1'
+  local last, owner, count = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1], 0, 0
+  if last then
+    local a, b = string.match(last[1], '(%d+)-(%d+)')
+    owner, count = tonumber(a), tonumber(b)
+  end
+  if owner > epoch then
+    count = -1
+  elseif start == -1 then
+    if owner < epoch then redis.call('XADD', key, epoch .. '-' .. count, 'e', '[]') end
+  elseif last and owner < epoch then
+    redis.call('DEL', key)  -- the run was taken over while Redis was away
+    count = 0
+  elseif count == start and tonumber(finish) > count and (last or not closing) then
+    redis.call('XADD', key, epoch .. '-' .. finish, 'e', batch)
+    count = tonumber(finish)
+    written[#written + 1] = key
+  end
+  redis.call('EXPIRE', key, closing and ARGV[3] or ARGV[2])
+  held[i] = count
+end
+if #written > 0 then redis.call('PUBLISH', ARGV[1], table.concat(written, ' ')) end
+return held
+"""
+
+
+@dataclass(frozen=True)
+class Append:
+    run_id: str
+    epoch: int
+    start: int
+    end: int
+    batch: bytes
+    closing: bool = False
+
+
+@dataclass(frozen=True)
+class Entry:
+    id: bytes
+    batch: bytes
+
+    @property
+    def end(self) -> int:
+        return int(self.id.partition(b"-")[2])
+
+
+class EventStreams:
+    """Each method raises `RedisDown` if Redis is."""
+
+    def __init__(self, link: RedisLink) -> None:
+        self.link = link
+        self._append = link.client.register_script(_APPEND)
+        self._channel = f"{link.namespace}:appended"
+
+    def append(self, appends: Sequence[Append]) -> list[int]:
+        """One round trip for all. Returns how many events each log now holds, or FENCED.
+
+        A batch that does not start where its log ends is left out, so repeating one is harmless.
+        """
+        arguments: list[Any] = [self._channel, _OPEN_SECONDS, _CLOSED_SECONDS]
+        for a in appends:
+            arguments += (a.epoch, a.start, a.end, a.batch, int(a.closing))
+        keys = [_key(a.run_id) for a in appends]
+        return list(self.link.call(lambda _: self._append(keys, arguments)))
+
+    def claim(self, run_id: str, epoch: int) -> list[Entry]:
+        """Fence off earlier epochs, and return all that they wrote."""
+        self.append([Append(run_id, epoch, _CLAIM, 0, b"")])
+        return self.read({run_id: b"0-0"}).get(run_id, [])
+
+    def read(self, after: Mapping[str, bytes]) -> dict[str, list[Entry]]:
+        places: Any = {_key(run_id): entry_id for run_id, entry_id in after.items()}
+        found: Any = self.link.call(lambda client: client.xread(places))
+        return {
+            _run_id(key): [Entry(entry_id, fields[b"e"]) for entry_id, fields in entries]
+            for key, entries in found
+        }
+
+    def changes(self) -> Iterator[set[str] | None]:
+        """The runs whose logs have grown, about once a second at least. None means any may have."""
+        with suppress(redis.RedisError), self.link.client.pubsub() as channel:
+            channel.subscribe(self._channel)
+            while True:
+                grown: set[str] = set()
+                message = channel.get_message(timeout=1)
+                while message:
+                    if message["type"] == "subscribe":
+                        yield None
+                    else:
+                        grown.update(map(_run_id, message["data"].split()))
+                    message = channel.get_message()
+                yield grown
+
+    def is_intact(self, worker_id: str) -> bool:
+        """False if Redis has lost its data since this worker last asked."""
+        key = f"rejoinder:writer:{worker_id}"
+        return bool(self.link.call(lambda client: client.set(key, b"1", ex=5, get=True)))
+
+    def delete(self, run_ids: Sequence[str]) -> None:
+        with suppress(RedisDown):
+            if run_ids:
+                self.link.call(lambda client: client.delete(*map(_key, run_ids)))
+
+
+def _key(run_id: str) -> str:
+    return f"rejoinder:log:{run_id}"
+
+
+def _run_id(key: bytes) -> str:
+    return key.rpartition(b":")[2].decode()

@@ -1,0 +1,131 @@
+"""A conversation's messages, read through the cache."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+
+from errors import NotFound
+from models.conversations import Conversation, MessageRow
+from models.database import Database
+from models.shared import Shared
+from providers.messages import Json, Media, Message, Role, Text
+
+_CACHED_SECONDS = 900
+
+
+class StoredMessage(msgspec.Struct, frozen=True, array_like=True, gc=False):
+    """A row of the message table."""
+
+    id: int
+    uuid: str
+    turn: int
+    version: int
+    role: Role
+    text: str
+    content: Message | None
+    status: str | None
+    model: str | None
+    thinking_ms: int
+    retry_group: str | None
+    metadata: Json | None
+    created_at: int
+
+    @property
+    def message(self) -> Message:
+        return self.content or Message.of(self.role, self.text)
+
+    @property
+    def reasoning(self) -> str:
+        return self.content.reasoning if self.content else ""
+
+    @property
+    def is_good_reply(self) -> bool:
+        return self.status == "succeeded" or (self.status == "cancelled" and bool(self.text))
+
+
+@dataclass(frozen=True)
+class History:
+    messages: list[StoredMessage]  # in the order they were stored
+    choices: Mapping[int, int]
+
+    def versions(self) -> list[StoredMessage]:
+        """Every version of every turn, in reading order."""
+        return sorted(self.messages, key=lambda message: (message.turn, message.version))
+
+    def line(self) -> list[StoredMessage]:
+        """The chosen version of each turn."""
+        return [message for message in self.versions() if self.is_chosen(message)]
+
+    def is_chosen(self, message: StoredMessage) -> bool:
+        return message.version == self.choices.get(message.turn, 1)
+
+    def version_counts(self) -> dict[int, int]:
+        """For each turn that has more than one."""
+        return {m.turn: m.version for m in self.messages if m.version > 1 and m.role != "assistant"}
+
+    def said(self, turn: int, version: int) -> list[StoredMessage]:
+        """What the user sent in one version of a turn."""
+        place = (turn, version)
+        return [m for m in self.messages if (m.turn, m.version) == place and m.role != "assistant"]
+
+    def resaid(self, source: StoredMessage, text: str) -> tuple[Message, ...]:
+        """What to send for a new version of a message's turn. An edit keeps the attachments."""
+        said = self.said(source.turn, source.version)
+        if said and said[-1].text == text:
+            return tuple(stored.message for stored in said)
+        media = (part for m in said for part in m.message.parts if isinstance(part, Media))
+        return (Message("user", (Text(text), *media)),)
+
+    def find(self, name: int | str) -> StoredMessage:
+        for message in self.messages:
+            if name in (message.id, message.uuid):
+                return message
+        raise NotFound("Message not found")
+
+
+class Histories:
+    """Cache-aside. The row's revision says how many messages there are, so a cached list that is
+    behind is topped up from the database, and none is ever served stale."""
+
+    _DECODER = msgspec.json.Decoder(list[StoredMessage])
+    _COLUMNS = tuple(getattr(MessageRow, name) for name in StoredMessage.__struct_fields__)
+
+    def __init__(self, db: Database, shared: Shared) -> None:
+        self._db = db
+        self._shared = shared
+
+    def of(self, conversation: Conversation) -> History:
+        messages = self._cached(conversation.id) if conversation.revision else []
+        if len(messages) < conversation.revision:
+            messages += self._stored(conversation.id, after=messages[-1].id if messages else 0)
+            if messages:
+                self._shared.put(
+                    _key(conversation.id), msgspec.json.encode(messages), _CACHED_SECONDS
+                )
+        return History(messages[: conversation.revision], conversation.choices)
+
+    def uncached(self, conversation: Conversation) -> History:
+        """For use inside a transaction, which must not wait for Redis."""
+        return History(self._stored(conversation.id, after=0), conversation.choices)
+
+    def forget(self, conversation_id: str) -> None:
+        self._shared.drop(_key(conversation_id))
+
+    def _cached(self, conversation_id: str) -> list[StoredMessage]:
+        (data,) = self._shared.get([_key(conversation_id)])
+        with suppress(msgspec.DecodeError):  # written by another release
+            return self._DECODER.decode(data) if data else []
+        return []
+
+    def _stored(self, conversation_id: str, after: int) -> list[StoredMessage]:
+        query = MessageRow.select(*self._COLUMNS).order_by(MessageRow.id)
+        query = query.where(MessageRow.conversation_id == conversation_id, MessageRow.id > after)
+        rows: list[Any] = self._db.all(query.tuples())
+        return [StoredMessage(*row) for row in rows]
+
+
+def _key(conversation_id: str) -> str:
+    return f"history:{conversation_id}"
