@@ -6,6 +6,7 @@ gunicorn's master runs this file too, so it imports nothing else of the applicat
 import io
 import json
 import os
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
@@ -67,6 +68,22 @@ def _url(example: str, *schemes: str, path: Callable[[str], object] = lambda _: 
     return parse
 
 
+def _switch(text: str) -> bool:
+    on, off = ("true", "1", "yes", "on"), ("false", "0", "no", "off")
+    if text.lower() not in on + off:
+        raise ValueError("true or false")
+    return text.lower() in on
+
+
+def _origins(text: str) -> tuple[str, ...]:
+    origins = tuple(origin.rstrip("/") for origin in text.replace(",", " ").split())
+    if not all(
+        origin == "*" or re.fullmatch(r"[\w+.-]+://[\w.:\[\]-]+", origin) for origin in origins
+    ):
+        raise ValueError("origins like https://app.example.com, with commas between them")
+    return origins
+
+
 def _email(text: str) -> str:
     if not all(text.rpartition("@")):
         raise ValueError("an email address")
@@ -95,6 +112,21 @@ class Settings:
     secret_key: str | None = _setting(None, _at_least(16))
     admin_email: str = _setting("admin@example.com", _email)
     admin_password: str | None = _setting(None, _at_least(8))
+    jwt_issuer: str | None = _setting(None)
+    jwt_audience: str | None = _setting(None)
+    jwt_jwks_url: str | None = _setting(None, _url("https://host/jwks.json", "https", "http"))
+    jwt_secret: str | None = _setting(None, _at_least(16))
+    allow_signup: bool = _setting(False, _switch)
+    allow_anonymous: bool = _setting(False, _switch)
+    cors_origins: tuple[str, ...] = _setting((), _origins)
+    system_prompt: str | None = _setting(None)
+    tools_file: Path | None = _setting(None, Path)
+    reply_format: str = _setting("plain", _one_of("plain", "thinkingml"))
+    streams_per_user: int = _setting(8, _whole(1))
+    streams_per_anonymous: int = _setting(2, _whole(1))
+    guest_requests_per_minute: int = _setting(60, _whole(1))
+    guest_total_per_minute: int = _setting(600, _whole(1))
+    max_runs: int = _setting(8000, _whole(1))
     db_pool_size: int = _setting(20, _whole(2, 1000))
     cooldown_seconds: float = _setting(30.0, _seconds)
     drain_seconds: float = _setting(20.0, _seconds)
@@ -105,6 +137,13 @@ class Settings:
     def __post_init__(self) -> None:
         if self.database_url and not self.secret_key:
             raise CannotStart("REJOINDER_SECRET_KEY is required with DATABASE_URL.")
+        if bool(self.jwt_issuer) != bool(self.jwt_jwks_url or self.jwt_secret):
+            raise CannotStart(
+                "REJOINDER_JWT_ISSUER goes together with REJOINDER_JWT_JWKS_URL or"
+                " REJOINDER_JWT_SECRET."
+            )
+        if self.jwt_issuer == "rejoinder":
+            raise CannotStart("REJOINDER_JWT_ISSUER must differ from that of our own tokens.")
         if self.workers > 1 and not self.redis_url:
             raise CannotStart("WEB_CONCURRENCY above 1 needs REDIS_URL.")
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from errors import Forbidden
-from models.accounts import Project, User
+from models.accounts import Project, RevokedToken, User
 from models.base import Owner
 
 
@@ -13,6 +13,7 @@ class Caller:
     user: User
     project: Project | None = None  # set for an API key
     login_id: str | None = None  # set for a token of our own
+    revocation: RevokedToken | None = None  # set for an outside token: the row that would end it
 
     @property
     def owner(self) -> Owner:
@@ -26,8 +27,14 @@ class Caller:
 Rule = Callable[[Caller], None]
 
 
+def anyone(caller: Caller) -> None:
+    """Any credential, an anonymous token included."""
+
+
 def member(caller: Caller) -> None:
     """A login or an API key."""
+    if caller.user.anonymous:
+        raise Forbidden("Anonymous callers cannot use this route.", code="anonymous_access_denied")
 
 
 def login(caller: Caller) -> None:

@@ -4,6 +4,7 @@ import peewee
 
 from access import tokens
 from access.caller import Caller
+from access.outside import OutsideIdentity
 from models.accounts import Login, Project, User
 from models.base import digest
 from models.database import Database
@@ -14,8 +15,9 @@ KEY_PREFIX = "rj-"
 
 
 class Credentials:
-    def __init__(self, db: Database, shared: Shared) -> None:
+    def __init__(self, db: Database, shared: Shared, outside: OutsideIdentity) -> None:
         self._db = db
+        self.outside = outside
         self._recent = Recent[Caller](shared, "credentials")
 
     def resolve(self, credential: str) -> Caller:
@@ -31,6 +33,8 @@ class Credentials:
         return Caller(self._active_user(query), login_id=login_id)
 
     def _by_token(self, token: str) -> Caller:
+        if self.outside.issued(token):
+            return self.outside.caller(token)
         return self.for_login(tokens.login_id_in(token, "access"))
 
     def _by_key(self, key: str) -> Caller:

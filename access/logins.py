@@ -48,14 +48,17 @@ class Logins:
         self._db.run(Login.delete().where(Login.expires_at < now()))
         login = Login(user_id=user.id, expires_at=now() + tokens.REFRESH_SECONDS * 1000)
         self._db.insert(login)
-        return Tokens(tokens.access_token(login), tokens.refresh_token(login))
+        return Tokens(tokens.access_token(login.id, user), tokens.refresh_token(login))
 
     def refresh(self, refresh_token: str) -> Tokens:
-        caller = self._credentials.for_login(tokens.login_id_in(refresh_token, "refresh"))
-        return Tokens(tokens.access_token(Login(id=caller.login_id, user_id=caller.user.id)))
+        login_id = tokens.login_id_in(refresh_token, "refresh")
+        return Tokens(tokens.access_token(login_id, self._credentials.for_login(login_id).user))
 
     def sign_out(self, caller: Caller) -> None:
-        self._db.run(Login.delete().where(Login.id == caller.login_id))
+        if caller.revocation:
+            self._credentials.outside.revoke(caller.revocation)
+        else:
+            self._db.run(Login.delete().where(Login.id == caller.login_id))
         self._credentials.changed()
 
     @contextmanager

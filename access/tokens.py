@@ -8,7 +8,7 @@ from flask_jwt_extended import create_access_token, create_refresh_token, decode
 from flask_jwt_extended.exceptions import JWTExtendedException
 
 from errors import Unauthenticated
-from models.accounts import Login
+from models.accounts import Login, User
 from models.vault import Vault
 
 ISSUER = "rejoinder"
@@ -28,8 +28,9 @@ def flask_config(vault: Vault) -> dict[str, object]:
     }
 
 
-def access_token(login: Login) -> str:
-    return str(create_access_token(login.user_id, additional_claims={"sid": login.id}))
+def access_token(login_id: str, user: User) -> str:
+    claims = {"sid": login_id, "is_anonymous": user.anonymous}
+    return str(create_access_token(user.id, additional_claims=claims))
 
 
 def refresh_token(login: Login) -> str:

@@ -28,6 +28,9 @@ class Users:
         with self._changing():
             return self._db.insert(user)
 
+    def create_anonymous(self) -> User:
+        return self._db.insert(User(identity=secrets.token_hex(32), anonymous=True))
+
     def create_first_admin(self, email: str, password: str | None) -> str | None:
         """Does nothing if there is a user. Returns the password only if it was made up here."""
         if self._db.one(User.select()):

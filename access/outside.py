@@ -1,0 +1,123 @@
+"""Tokens from an outside identity provider, such as Supabase, Auth0 or Keycloak."""
+
+from contextlib import suppress
+from typing import Any
+
+import gevent
+import jwt
+
+from access import tokens
+from access.caller import Caller
+from errors import Conflict, Unavailable
+from models.accounts import RevokedToken, User
+from models.base import digest, now
+from models.database import Database
+from settings import Settings
+
+_BY_SECRET = ["HS256", "HS384", "HS512"]
+_BY_KEY = ["RS256", "ES256"]
+_REFETCH_SECONDS = 1  # so that made-up key ids cannot flood the identity provider
+
+
+class OutsideIdentity:
+    """Its users are known by issuer and subject alone. No claim links accounts or grants rights."""
+
+    def __init__(self, db: Database, settings: Settings) -> None:
+        self._db = db
+        self._issuer = settings.jwt_issuer
+        self._audience = settings.jwt_audience
+        self._secret = settings.jwt_secret
+        url = settings.jwt_jwks_url
+        self._keys = url and jwt.PyJWKClient(url, timeout=5, cooldown_duration=_REFETCH_SECONDS)
+
+    def issued(self, token: str) -> bool:
+        with suppress(jwt.InvalidTokenError):
+            return self._issuer is not None and _unverified(token).get("iss") == self._issuer
+        return False
+
+    def caller(self, token: str) -> Caller:
+        try:
+            claims = self._verified(token)
+        except (jwt.PyJWTError, TypeError, OverflowError) as error:
+            raise tokens.refusal(error) from None
+        revocation = RevokedToken(
+            digest=digest(token.rpartition(".")[0]),  # a signature has more than one spelling
+            expires_at=min(int(claims["exp"]) + tokens.CLOCK_SKEW_SECONDS, 2**40) * 1000,
+        )
+        user = self._user(claims)
+        revoked = RevokedToken.select().where(RevokedToken.digest == revocation.digest)
+        if self._db.all(revoked) or not user.active:
+            raise tokens.refusal()
+        return Caller(user, revocation=revocation)
+
+    def revoke(self, revocation: RevokedToken) -> None:
+        self._db.run(RevokedToken.delete().where(RevokedToken.expires_at < now()))
+        with suppress(Conflict):
+            self._db.insert(revocation)
+
+    def _verified(self, token: str) -> dict[str, Any]:
+        header = jwt.get_unverified_header(token)
+        key: Any
+        if header.get("alg") in _BY_SECRET and self._secret:
+            key, algorithms = self._secret, _BY_SECRET
+        elif header.get("alg") in _BY_KEY and self._keys:
+            key, algorithms = self._public_key(self._keys, header.get("kid")), _BY_KEY
+        else:
+            raise jwt.InvalidAlgorithmError
+        claims = jwt.decode(
+            token,
+            key,
+            algorithms,
+            audience=self._audience,
+            issuer=self._issuer,
+            leeway=tokens.CLOCK_SKEW_SECONDS,
+            options={"require": ["iss", "sub", "exp", "iat"], "verify_aud": bool(self._audience)},
+        )
+        if not claims["sub"]:
+            raise jwt.MissingRequiredClaimError("sub")
+        return claims
+
+    def _public_key(self, keys: jwt.PyJWKClient, key_id: str | None) -> jwt.PyJWK:
+        try:
+            if key_id is None:
+                return keys.get_signing_keys()[0]
+            with suppress(jwt.PyJWKClientError):
+                return keys.get_signing_key(key_id)
+            gevent.sleep(_REFETCH_SECONDS)  # the key may be newer than our last look
+            return keys.get_signing_key(key_id)
+        except (jwt.PyJWKClientConnectionError, ValueError) as error:
+            message = "The identity provider's keys cannot be fetched."
+            raise Unavailable(message, retry_after=5) from error
+
+    def _user(self, claims: dict[str, Any]) -> User:
+        identity = digest(claims["iss"], claims["sub"])
+        profile = _profile(claims)
+        known = User.select().where(User.identity == identity)
+        if user := self._db.one(known):
+            changes = {
+                name: value for name, value in profile.items() if getattr(user, name) != value
+            }
+            return self._db.change(user, **changes)
+        with suppress(Conflict):  # their first two requests came at once
+            return self._db.insert(User(identity=identity, **profile))
+        return self._db.all(known)[0]
+
+
+def _unverified(token: str) -> dict[str, Any]:
+    return jwt.decode(token, options={"verify_signature": False})
+
+
+def _profile(claims: dict[str, Any]) -> dict[str, Any]:
+    more = claims.get("user_metadata")
+    said = (more if isinstance(more, dict) else {}) | claims
+    sources = {
+        "email": ("email",),
+        "name": ("name", "full_name", "preferred_username"),
+        "avatar": ("picture", "avatar_url"),
+    }
+    profile: dict[str, Any] = {"anonymous": claims.get("is_anonymous") is True}
+    for column, names in sources.items():
+        texts = (said[name] for name in names if said.get(name) and isinstance(said[name], str))
+        if text := next(texts, None):
+            profile[column] = text[: 2048 if column == "avatar" else 255]
+    return profile
