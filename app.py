@@ -1,27 +1,53 @@
 """The application factory."""
 
 from flask import Flask
+from flask_cors import CORS
 from flask_jwt_extended import JWTManager
 from gevent import monkey
 
 import logs
 from access import tokens
-from blueprints import auth, catalogue, gateway, model_list, projects, system, users
+from blueprints import (
+    agent,
+    assistants,
+    auth,
+    catalogue,
+    conversations,
+    gateway,
+    lite,
+    messages,
+    model_list,
+    projects,
+    runs,
+    sessions,
+    system,
+    users,
+)
 from blueprints.kit.api import Api
 from blueprints.kit.application import Application
+from schemas.messages import named_tools
 from services import Services
 from settings import CannotStart, Settings
 
 AREAS = (
     gateway.area,
     gateway.interrupts,
+    sessions.area,
     model_list.area,
+    conversations.area,
+    conversations.lists,
+    assistants.area,
+    runs.area,
+    messages.area,
+    agent.area,
+    lite.area,
     auth.area,
     users.area,
     projects.area,
     catalogue.area,
     system.area,
 )
+_EXPOSED = ["X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After"]
 
 
 def create_app(settings: Settings | None = None) -> Flask:
@@ -40,5 +66,8 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.extensions["rejoinder"] = services
     app.config.update(tokens.flask_config(services.vault))
     JWTManager(app)
-    Api(app, AREAS)
+    app.extensions["named_tools"] = named_tools(settings.tools_file)
+    Api(app, AREAS).mount("/lite", (auth.area, conversations.area))
+    if settings.cors_origins:
+        CORS(app, origins=list(settings.cors_origins), expose_headers=_EXPOSED, max_age=600)
     return app

@@ -6,18 +6,36 @@ from contextlib import suppress
 import gevent
 
 from access.credentials import Credentials
+from access.limits import Limits
 from access.logins import Logins
+from access.outside import OutsideIdentity
 from access.projects import Projects
 from access.users import Users
 from engine import discovery
 from engine.catalogue import Catalogue
 from engine.catalogue_editor import CatalogueEditor
+from engine.chat import Chat
 from engine.chores import Chores
+from engine.conversations import Conversations
 from engine.cooldowns import Cooldowns
+from engine.durable import DurableRuns
+from engine.generation import Generator
+from engine.inspection import Inspector
+from engine.journal import Journal
 from engine.ledger import Ledger
+from engine.light import LightRuns
+from engine.mirrors import Mirrors
+from engine.planning import Planner
+from engine.recipes import Recipes
 from engine.runs import Runs
+from engine.saving import Saver
+from engine.tool_turns import ToolTurns
+from engine.turns import Turns
+from models.base import new_id
 from models.catalogue import Provider
 from models.database import Database, DatabaseDown, cannot_open
+from models.event_streams import EventStreams
+from models.history import Histories
 from models.redis_link import RedisLink
 from models.shared import Shared
 from models.shared_redis import RedisShared
@@ -34,7 +52,7 @@ class Services:
         self.redis = RedisLink(settings.redis_url) if settings.redis_url else None
         self.shared = shared = RedisShared(self.redis) if self.redis else Shared()
 
-        self.credentials = Credentials(db, shared)
+        self.credentials = Credentials(db, shared, OutsideIdentity(db, settings))
         self.logins = Logins(db, shared, self.credentials)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
@@ -44,7 +62,26 @@ class Services:
         self.editor = CatalogueEditor(db, self.vault, self.catalogue)
         self.cooldowns = Cooldowns(settings.cooldown_seconds)
         self.ledger = Ledger(db)
-        self.runs = Runs(self.client, self.cooldowns, shared, self.ledger)
+        self.limits = Limits(shared, settings)
+
+        self.histories = histories = Histories(db, shared)
+        self.turns = turns = Turns(db, histories)
+        self.recipes = recipes = Recipes(db, histories)
+        self.inspector = Inspector(db, self.catalogue, recipes)
+
+        worker_id = new_id()
+        self.streams = streams = EventStreams(self.redis) if self.redis else None
+        self.journal = Journal(streams, worker_id, lambda: True) if streams else None
+        self.mirrors = Mirrors(db, streams)
+        self.runs = runs = Runs(shared, settings.max_runs)
+        saver = Saver(db, turns, self.ledger)
+        self.durable = DurableRuns(db, runs, saver, self.mirrors, streams, self.journal, worker_id)
+        generator = Generator(self.client, self.cooldowns)
+        light = LightRuns(runs, generator, self.ledger, ToolTurns(shared))
+        planner = Planner(db, self.catalogue, histories)
+        self.chat = Chat(db, planner, runs, light, self.durable, generator, turns, recipes)
+        self.conversations = Conversations(db, histories, runs, streams)
+
         self._chores = Chores()
         self._draining: gevent.Greenlet[..., None] | None = None
 
@@ -67,7 +104,14 @@ class Services:
         self.stock()
         if isinstance(self.shared, RedisShared):
             self._chores.every(0.1, self.shared.listen)
+        if self.journal:
+            self._chores.every(0, self.journal.write_forever)
+            self._chores.every(0.5, self.journal.catch_up)
+        self._chores.every(0.25, self.mirrors.poll)
+        self._chores.every(0.4, self.durable.obey_stop_flags)
+        self._chores.every(1, self.durable.checkpoint)
         self._chores.every(0.5, self.ledger.flush)
+        self._chores.every(10, self.limits.renew_streams)
         self._chores.every(1, self.db.close_idle)
         self._chores.every(30, self.shared.tidy)
 
@@ -80,6 +124,8 @@ class Services:
     def close(self) -> None:
         self.drain()
         self._chores.stop()
+        if self.journal:
+            self.journal.flush()
         with suppress(DatabaseDown):
             self.ledger.flush()
         self.db.close_idle(0)

@@ -1,10 +1,9 @@
 """Signing in and out."""
 
-from flask import request
-
 from access.caller import login, member
 from access.logins import Tokens
-from blueprints.kit import Area, caller, public, requires, services
+from blueprints.kit import Area, address, caller, public, requires, services
+from errors import Forbidden
 from models.accounts import User
 from providers.messages import Json
 from schemas import accounts as schemas
@@ -19,7 +18,26 @@ area = Area("auth", Error, "/v1", "Signing in and out.")
 @area.response(200, schemas.TokenPair)
 def sign_in(body: Json) -> Tokens:
     """Exchange an email and a password for tokens."""
-    return services().logins.sign_in(body["email"], body["password"], _address())
+    return services().logins.sign_in(body["email"], body["password"], address())
+
+
+@area.post("/auth/signup")
+@public
+@area.arguments(schemas.SignUp)
+@area.response(201, schemas.TokenPair)
+def sign_up(body: Json) -> Tokens:
+    """Create an account, where the operator allows it."""
+    _admit_guest(services().settings.allow_signup, "Sign-up")
+    return services().logins.begin(services().users.create(guest=True, **body))
+
+
+@area.post("/auth/anonymous")
+@public
+@area.response(200, schemas.TokenPair)
+def sign_in_anonymously() -> Tokens:
+    """Get tokens without an account, where the operator allows it."""
+    _admit_guest(services().settings.allow_anonymous, "Anonymous access")
+    return services().logins.begin(services().users.create_anonymous())
 
 
 @area.post("/auth/refresh")
@@ -47,7 +65,7 @@ def change_password(body: Json) -> None:
     """Change the caller's password, and revoke all their tokens."""
     user = caller().user
     if user.password_hash:
-        user = services().logins.verify(str(user.email), body["current"], _address())
+        user = services().logins.verify(str(user.email), body["current"], address())
     services().users.update(user, password=body["new"])
 
 
@@ -59,5 +77,7 @@ def me() -> User:
     return caller().user
 
 
-def _address() -> str:
-    return request.remote_addr or ""
+def _admit_guest(allowed: bool, what: str) -> None:
+    if not allowed:
+        raise Forbidden(f"{what} is turned off on this server.")
+    services().limits.admit_guest("accounts", address())

@@ -2,11 +2,13 @@
 
 from flask import Response, jsonify
 
-from access.caller import member
-from blueprints.kit import Area, caller, request_id, requires, services
-from blueprints.kit.following import announce, event_stream, whole_reply
+from access.caller import anyone, member
+from blueprints.kit import Area, caller, requires, services
+from blueprints.kit.following import event_stream, whole_reply
+from blueprints.kit.starting import start
 from blueprints.wire import chat
-from engine.run import Ticket
+from engine.planning import Ask
+from models.assistants import Assistant
 from providers.messages import Json
 from schemas import gateway as schemas
 from schemas.envelopes import GatewayError, InterruptError
@@ -21,26 +23,46 @@ interrupts = Area("interrupt", InterruptError, "/v1", "Stop a run.")
 @area.streams("With `stream`: OpenAI chunks, then `[DONE]`.")
 @area.response(200, schemas.CompletionAnswer)
 def complete(body: schemas.Completion) -> Json | Response:
-    """Answer a chat."""
-    model = services().catalogue.resolve(body.model, provider=body.provider)
-    ticket = Ticket(caller().owner, model.name, request_id())
-    follower = services().runs.start_light(ticket, model, body.request, body.stream)
-    announce(ticket)
+    """Answer a chat. With a conversation id, the turn is stored."""
+    started = start(_ask(body))
     if body.stream:
-        return event_stream(follower, chat.Chunks(ticket, body.include_usage), hold_headers=True)
-    reply = whole_reply(follower)
+        chunks = chat.Chunks(started.ticket, body.include_usage)
+        return event_stream(started.follow(), chunks, hold_headers=True)
+    reply = whole_reply(started.follow())
     reply.raise_failure()
-    return chat.completion(ticket, reply)
+    return chat.completion(started.ticket, reply)
 
 
 @interrupts.post("/interrupt")
-@requires(member)
+@requires(anyone)
 @interrupts.arguments(schemas.Interrupt)
 @interrupts.response(200, schemas.Interrupted)
 def interrupt(body: Json) -> Json | tuple[Response, int]:
     """Stop a run, named by its id or by the X-Request-Id that started it."""
     named = {"requestId": body["handle"]}
-    if services().runs.stop(caller().owner, body["handle"]):
+    if services().durable.stop(caller().owner, body["handle"]):
         return named
     message = "Request not found or already completed"
     return jsonify(success=False, message=message, reason="not_found", **named), 404
+
+
+def _ask(body: schemas.Completion) -> Ask:
+    owner, conversation = caller().owner, None
+    assistant = Assistant.called(services().db, owner, body.agent_id) if body.agent_id else None
+    if body.conversation_id:
+        conversation = services().conversations.found_or_drafted(
+            owner,
+            body.conversation_id,
+            agent_id=body.agent_id,
+            assistant_id=assistant.id if assistant else None,
+        )
+    return Ask(
+        body.request,
+        body.model,
+        provider=body.provider,
+        stream=body.stream,
+        conversation=conversation,
+        assistant=assistant,
+        use_history=body.history,
+        namespace=body.user_id,
+    )

@@ -15,6 +15,10 @@ area = Area("models", ModelListError, "/v1", "The models that can be called.")
 @area.response(200, schemas.ModelList)
 def list_models() -> Json:
     """List the logical models."""
+    return listing()
+
+
+def listing() -> Json:
     return {"data": [_described(model) for model in services().catalogue.models()]}
 
 

@@ -54,4 +54,6 @@ def update_user(body: Json, user_id: str) -> User:
 @area.response(204)
 def delete_user(user_id: str) -> None:
     """Delete a user and all that they own. Their usage stays in the ledger."""
-    services().users.delete(User.find(services().db, user_id))
+    user = services().users.update(User.find(services().db, user_id), active=False)
+    services().conversations.delete_all_of(user.id)
+    services().users.delete(user)

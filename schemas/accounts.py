@@ -46,8 +46,15 @@ class UserChange(Schema):
     avatar = Name(longest=2048, allow_none=True, validate=validate.URL(schemes={"http", "https"}))
     admin = fields.Boolean()
     active = fields.Boolean()
+    guest = fields.Boolean(metadata={"description": "Limited by address, as sign-ups are."})
     tier = Choice("free", "pro")
     tier_expires_at = Time(allow_none=True)
+
+
+class SignUp(Schema):
+    email = Name(longest=120, required=True, validate=_EMAIL)
+    password = _password(required=True)
+    name = Name(shortest=0)
 
 
 class NewUser(UserChange):
@@ -59,6 +66,7 @@ class User(UserChange):
     id = fields.String()
     email = Name(allow_none=True)
     avatar = Name(longest=2048, allow_none=True)
+    anonymous = fields.Boolean()
     createdAt = Time(attribute="created_at", dump_only=True)
     created_at = Time()
 

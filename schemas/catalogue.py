@@ -70,6 +70,8 @@ class ModelConfig(Schema):
     context = Whole(1, allow_none=True)
     maxTokens = Whole(1, allow_none=True)
     description = Name(0, 4096, allow_none=True)
+    supportsTools = fields.Boolean(allow_none=True)
+    supportsVision = fields.Boolean(allow_none=True)
     prefill = fields.Boolean(allow_none=True)
     stream = fields.Boolean(allow_none=True)
     omit = fields.List(Name(), allow_none=True)

@@ -22,7 +22,7 @@ from providers.messages import (
     ToolResult,
 )
 from providers.request import CHAT, Tool
-from schemas.fields import Choice, Name, Schema
+from schemas.fields import MISSING, Choice, Name, Schema
 
 MAX_MESSAGES = 10_000
 _DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
@@ -116,13 +116,13 @@ class ChatMessage(Schema):
             return _assistant(data, {k: v for k, v in extra.items() if k not in _OF_REPLIES})
         if role == "tool":
             if "tool_call_id" not in data:
-                raise ValidationError("Missing data for required field.", "tool_call_id")
+                raise ValidationError(MISSING, "tool_call_id")
             content = tuple(
                 part for part in data.get("content", ()) if not isinstance(part, Native)
             )
             return Message("tool", (ToolResult(data["tool_call_id"], content),))
         if "content" not in data:
-            raise ValidationError("Missing data for required field.", "content")
+            raise ValidationError(MISSING, "content")
         return Message(role, tuple(data["content"]), extra)
 
 
@@ -153,7 +153,7 @@ class ChatTool(Schema):
         if data["type"] != "function":
             return Native(CHAT, original)
         if "function" not in data:
-            raise ValidationError("Missing data for required field.", "function")
+            raise ValidationError(MISSING, "function")
         return Tool(**data["function"], extra=self.unknown_in(original))
 
 
@@ -172,8 +172,8 @@ class ToolChoice(fields.Field[Json]):
 
 
 class MessageList(fields.List[Message]):
-    def __init__(self, item: type[Schema] = ChatMessage, **options: Any) -> None:
-        self._length = validate.Length(1, MAX_MESSAGES)
+    def __init__(self, item: type[Schema] = ChatMessage, shortest: int = 1, **options: Any) -> None:
+        self._length = validate.Length(shortest, MAX_MESSAGES)
         super().__init__(fields.Nested(item), validate=self._length, **options)
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:

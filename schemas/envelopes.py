@@ -4,9 +4,9 @@ import re
 
 from marshmallow import fields
 
-from errors import Invalid, RejoinderError
+from errors import Invalid, Malformed, NotFound, RejoinderError
 from providers.messages import Json
-from schemas.fields import Schema
+from schemas.fields import MISSING, UNKNOWN, Schema
 
 _GATEWAY_TYPES = {
     401: "authentication_error",
@@ -29,8 +29,17 @@ _CATALOGUE_TITLES = {
     "model_not_found": "Model not found",
     "no_default_model": "No default model found",
     "not_found": "Resource not found",
+    "no_such_route": "Resource not found",
     "conflict": "Resource already exists",
 }
+
+
+_MESSAGES_CODES = {
+    "anonymous_access_denied": "ANONYMOUS_ACCESS_DENIED",
+    "too_many_streams": "SSE_CONCURRENCY_LIMIT_EXCEEDED",
+    "rate_limited": "RATE_LIMIT_EXCEEDED",
+}
+_AGENT_STATUSES = {400: "40005", 401: "40011", 404: "40005", 429: "40033"}
 
 
 class Envelope(Schema):
@@ -128,3 +137,49 @@ class Error(Envelope):
         detail = {"error": error.code, "message": error.message, "code": error.status}
         details = {"details": error.message} if error.field else {}
         return {"error": error.message, "code": lite_code(error), "detail": detail, **details}
+
+
+class MessagesError(Envelope):
+    status_code = fields.Integer(required=True, data_key="status")
+    code = fields.String(required=True)
+    message = fields.String(required=True)
+    request_id = fields.String(required=True)
+    hint = fields.String()
+    detail = fields.Raw()
+
+    def status(self, error: RejoinderError) -> int:
+        return (
+            422 if error.status == 400 and error.code != "conversation_archived" else error.status
+        )
+
+    def spell(self, error: RejoinderError, request_id: str) -> Json:
+        code = _MESSAGES_CODES.get(error.code, error.code)
+        flat = {"code": code, "message": error.message, "request_id": request_id}
+        detail: Json = {"detail": error.message} if error.status == 404 else {}
+        if isinstance(error, Malformed):
+            detail = {"detail": [_located(place, text) for place, text in error.problems]}
+        elif self.status(error) == 422:
+            detail = {"detail": flat}
+        return {"status": self.status(error), **flat, **detail}
+
+
+def _located(place: tuple[str | int, ...], text: str) -> Json:
+    kind = "missing" if text == MISSING else "extra_forbidden" if text == UNKNOWN else "value_error"
+    return {"type": kind, "loc": ["body", *place], "msg": text}
+
+
+class AgentError(Envelope):
+    status_code = fields.String(required=True, data_key="status")
+    info = fields.String(required=True)
+
+    def status(self, error: RejoinderError) -> int:
+        is_a_parameter = isinstance(error, NotFound) and error.code != "no_such_route"
+        return 400 if is_a_parameter else error.status
+
+    def spell(self, error: RejoinderError, request_id: str) -> Json:
+        status = _AGENT_STATUSES.get(error.status, f"{error.status}00")
+        if error.code == "token_missing":
+            status = "40009"
+        elif isinstance(error, Malformed) and error.problems[0][1] == MISSING:
+            status = "40004"
+        return {"status": status, "info": error.message}

@@ -5,7 +5,11 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import marshmallow
+import msgspec
 from marshmallow import EXCLUDE, fields, validate
+
+MISSING = "Missing data for required field."
+UNKNOWN = "Unknown field."
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
@@ -65,6 +69,25 @@ class Alias(fields.String):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(validate=validate.Length(max=128), **options)
+
+
+class Said(fields.String):
+    """What a user says. It is kept as it is, but there must be something."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs)
+        if not text or text.isspace():
+            raise self.make_error("required")
+        return text
+
+
+class Metadata(fields.Dict):
+    """Any JSON object of up to 64 KB. It travels with its row on every read."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        if len(msgspec.json.encode(value)) > 65536:
+            raise marshmallow.ValidationError("Larger than 64 KB.")
+        return super()._deserialize(value, *args, **kwargs)
 
 
 class Choice(fields.String):

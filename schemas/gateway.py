@@ -3,79 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from marshmallow import ValidationError, fields, post_load, validate
+from marshmallow import fields, post_load, validate
 
 from providers.messages import Json
-from providers.request import CHAT, ChatRequest, OutputFormat, Thinking
+from providers.request import ChatRequest
 from schemas.chat_messages import ChatTool, MessageList, ToolChoice
-from schemas.fields import Alias, Between, Choice, Name, OneOrMany, Schema, Whole, constant
-
-# These only tune a reply, so an upstream of another dialect may go without them.
-_HINTS = frozenset(
-    (
-        *("logit_bias", "min_p", "typical_p", "top_a", "repetition_penalty", "repeat_penalty"),
-        *("verbosity", "prediction", "service_tier", "store", "metadata", "safety_identifier"),
-        *("prompt_cache_key", "prompt_cache_retention", "cache_prompt"),
-    )
-)
-_SAME_NAME = (
-    *("temperature", "top_p", "top_k", "frequency_penalty", "presence_penalty", "seed", "n"),
-    "parallel_tool_calls",
-)
-
-
-class JsonSchema(Schema):
-    name = Name(load_default="response")
-    description = fields.String()
-    schema = fields.Dict(required=True)
-    strict = fields.Boolean()
-
-
-class ResponseFormat(Schema):
-    type = Choice("text", "json_object", "json_schema", required=True)
-    json_schema = fields.Nested(JsonSchema)
-
-    @post_load
-    def _build(self, data: Json, **_: Any) -> OutputFormat | None:
-        if data["type"] != "json_schema":
-            return OutputFormat() if data["type"] == "json_object" else None
-        if "json_schema" not in data:
-            raise ValidationError("Missing data for required field.", "json_schema")
-        return OutputFormat(**data["json_schema"])
-
-
-class Sampling(Schema):
-    """The fields that shape a reply."""
-
-    temperature = Between(0, 2)
-    top_p = Between(0, 1)
-    top_k = Whole(-1)
-    frequency_penalty = Between(-2, 2)
-    presence_penalty = Between(-2, 2)
-    seed = Whole(-(2**63), 2**63 - 1)
-    max_tokens = Whole(1)
-    max_completion_tokens = Whole(1)
-    stop = OneOrMany(fields.String(), validate=validate.Length(max=64))
-    response_format = fields.Nested(ResponseFormat)
-    reasoning_effort = Choice("none", "minimal", "low", "medium", "high", "xhigh", "max")
-
-
-def chat_request(data: Json, **given: Any) -> ChatRequest:
-    """The request that loaded OpenAI-style fields describe."""
-    effort = data.get("reasoning_effort")
-    return ChatRequest(
-        messages=tuple(data.get("messages", ())),
-        tools=tuple(data.get("tools", ())),
-        output=data.get("response_format"),
-        thinking=Thinking(effort != "none", effort) if effort else None,
-        max_tokens=data.get("max_completion_tokens") or data.get("max_tokens"),
-        stop=tuple(filter(None, data.get("stop", ()))),
-        logprobs=data.get("top_logprobs", 0) if data.get("logprobs") else None,
-        dialect=CHAT,
-        **{name: data[name] for name in _SAME_NAME if name in data},
-        **data.get("tool_choice", {}),
-        **given,
-    )
+from schemas.fields import Alias, Choice, Name, Schema, Whole, constant
+from schemas.sampling import Sampling, chat_request, unknown_fields
 
 
 @dataclass(frozen=True)
@@ -124,14 +58,9 @@ class CompletionRequest(Sampling, OurIds):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Completion:
-        extra = self.unknown_in(original)
-        hints = {name: extra.pop(name) for name in _HINTS.intersection(extra)}
-        if extra.get("modalities") == ["text"]:
-            hints["modalities"] = extra.pop("modalities")
-        if "user" in data:
-            hints["user"] = data["user"]
+        unknown = self.unknown_in(original) | ({"user": data["user"]} if "user" in data else {})
         return Completion(
-            chat_request(data, hints=hints, extra=extra),
+            chat_request(data, **unknown_fields(unknown)),
             data.get("model") or None,
             data.get("provider") or None,
             data["stream"],

@@ -84,6 +84,12 @@ class Api(flask_smorest.Api):
         for area in areas:
             super().register_blueprint(area)
 
+    def mount(self, prefix: str, areas: Iterable[Area]) -> None:
+        """Serve areas a second time, under a prefix."""
+        for area in areas:
+            name = f"{prefix.strip('/')} {area.name}"
+            self.register_blueprint(area, name=name, url_prefix=f"{prefix}{area.url_prefix}")
+
     def _register_error_handlers(self) -> None:
         """The application renders all errors, each in its area's envelope."""
 

@@ -35,6 +35,10 @@ def request_id() -> str:
     return str(g.request_id)
 
 
+def address() -> str:
+    return request.remote_addr or ""
+
+
 def requires(rule: Rule, *other_headers: str) -> Callable[[View], View]:
     """The route needs a credential that passes `rule`, as a bearer or in one of the headers."""
 

@@ -9,11 +9,9 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from blueprints.kit.api import Area
 from blueprints.kit.context import request_id
 from blueprints.kit.parsing import BODY_TOO_LARGE
-from errors import RejoinderError, error_for
+from errors import NotFound, RejoinderError, TooLarge, error_for
 from logs import log
 from schemas.envelopes import Envelope, Error
-
-_MESSAGES = {404: "There is no such route.", 413: BODY_TOO_LARGE}
 
 
 def render(exception: Exception) -> Response:
@@ -32,8 +30,13 @@ def render(exception: Exception) -> Response:
 def _as_ours(exception: Exception) -> RejoinderError:
     if isinstance(exception, RejoinderError):
         return exception
-    if isinstance(exception, HTTPException) and exception.code:
-        return error_for(exception.code)(_MESSAGES.get(exception.code, str(exception.description)))
+    match exception:
+        case HTTPException(code=404):
+            return NotFound("There is no such route.", code="no_such_route")
+        case HTTPException(code=413):
+            return TooLarge(BODY_TOO_LARGE)
+        case HTTPException(code=int(status)):
+            return error_for(status)(str(exception.description))
     log.exception("request crashed")
     return RejoinderError("Internal server error")
 

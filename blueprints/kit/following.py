@@ -8,12 +8,11 @@ from typing import Any
 
 import gevent
 import msgspec
-from flask import Response, g, request
+from flask import Response, request
 
-from engine.events import Attempt, Ended, Event
+from engine.events import Attempt, Began, Ended, Event
 from engine.log import Follower
 from engine.reply import Reply
-from engine.run import Ticket
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.
@@ -28,11 +27,6 @@ Render = Callable[[Event], Iterable[bytes]]
 def frame(data: object, event: str | None = None) -> bytes:
     name = b"event: %s\n" % event.encode() if event else b""
     return b"%sdata: %s\n\n" % (name, msgspec.json.encode(data))
-
-
-def announce(ticket: Ticket) -> None:
-    """Name the run in the response's headers, even if that response turns out to be an error."""
-    g.headers = [("X-Run-Id", ticket.id)]
 
 
 def whole_reply(follower: Follower) -> Reply:
@@ -81,7 +75,7 @@ def _until_output(follower: Follower) -> list[Event]:
     held: list[Event] = []
     while not follower.finished and time.monotonic() < deadline:
         held += follower.read(deadline - time.monotonic())
-        match next((event for event in held if not isinstance(event, Attempt)), None):
+        match next((event for event in held if not isinstance(event, Began | Attempt)), None):
             case Ended(failure=failure) if failure:
                 raise failure.error()
             case None:

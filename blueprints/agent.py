@@ -1,0 +1,129 @@
+"""The agent API: streamed chat with reasoning, retries as versions, and history."""
+
+import uuid
+
+from flask import Response
+
+from access.caller import member
+from blueprints.kit import Area, caller, requires, services
+from blueprints.kit.following import event_stream
+from blueprints.kit.starting import start
+from blueprints.wire import chat
+from engine.planning import Ask
+from engine.turns import Retry
+from errors import Invalid, Malformed
+from models.conversations import Conversation
+from models.history import History, StoredMessage
+from providers.messages import Json, Message
+from providers.request import ChatRequest, Thinking
+from schemas import agent as schemas
+from schemas.envelopes import AgentError
+from schemas.fields import MISSING
+
+area = Area("agent", AgentError, "/api/v1/agent", "Streamed chat with reasoning and retries.")
+
+_ROLES = ("worker", "strategist")  # names that stand for the default model unless they are aliases
+_SOURCES = {"retry_from_user_message_id": False, "retry_from_assistant_message_id": True}
+
+
+@area.post("/chat")
+@requires(member)
+@area.arguments(schemas.AgentChat)
+@area.streams("OpenAI chunks, then `[DONE]`.")
+@area.response(200)
+def send(body: Json) -> Response:
+    """Stream a reply. A retry adds a version of the turn; with changed text it is an edit."""
+    conversation = services().conversations.found_or_drafted(
+        caller().owner, body.get("conversation_id")
+    )
+    said, retry = _said(body, conversation)
+    request = ChatRequest(said, thinking=Thinking(body["thinking"]) if "thinking" in body else None)
+    model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
+    started = start(Ask(request, model, fallback, conversation=conversation, retry=retry))
+    return event_stream(started.follow(), chat.Chunks(started.ticket))
+
+
+@area.get("/conversation-list")
+@requires(member)
+@area.arguments(schemas.AgentListQuery, location="query")
+@area.response(200, schemas.ListAnswer)
+def list_conversations(query: Json) -> Json:
+    """List conversations, the most recently active first."""
+    archived = query["status"] == "archived" if "status" in query else None
+    matching = Conversation.recent(caller().owner, archived)
+    page, size = query["page"], query.get("limit") or query["page_size"]
+    total = services().db.count(matching)
+    rows = services().db.all(matching.paginate(page, size))
+    paging = {"page": page, "page_size": size, "limit": size, "has_more": page * size < total}
+    return {"data": {"list": rows, "total": total, **paging}}
+
+
+@area.get("/conversation-meta")
+@requires(member)
+@area.arguments(schemas.AgentConversationQuery, location="query")
+@area.response(200, schemas.MetaAnswer)
+def read_conversation(query: Json) -> Json:
+    """Read one item of the list."""
+    return {"data": Conversation.find(services().db, caller().owner, query["conversation_id"])}
+
+
+@area.get("/conversation-history")
+@requires(member)
+@area.arguments(schemas.AgentConversationQuery, location="query")
+@area.response(200, schemas.HistoryAnswer)
+def read_history(query: Json) -> Json:
+    """Read every version of every turn, oldest first."""
+    conversation = Conversation.find(services().db, caller().owner, query["conversation_id"])
+    history = services().histories.of(conversation)
+    groups, totals = _groups(history), history.version_counts()
+    return {"data": [_row(m, groups.get(m.turn), totals.get(m.turn)) for m in history.versions()]}
+
+
+def _said(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
+    extra = body.get("extra", {})
+    if extra.get("request_mode") != "retry":
+        return (Message.of("user", body["message"]),), None
+    history = services().histories.of(conversation)
+    source = _source(extra, history)
+    group = extra.get("retry_group_id") or str(uuid.uuid4())
+    return history.resaid(source, body["message"]), Retry(source.turn, group)
+
+
+def _known(name: str | None) -> str | None:
+    is_unserved_role = name in _ROLES and not services().catalogue.routes(name)
+    return None if is_unserved_role else name or None
+
+
+def _source(extra: Json, history: History) -> StoredMessage:
+    """A message of the version that is being retried."""
+    sources = []
+    for name, is_reply in _SOURCES.items():
+        if extra.get(name):
+            sources.append(history.find(extra[name]))
+            if (sources[-1].role == "assistant") != is_reply:
+                raise Invalid(f"extra.{name} names a message of another role.", field=name)
+    if not sources:
+        raise Malformed([(("extra", "retry_from_user_message_id"), MISSING)])
+    if sources[0].turn != sources[-1].turn:
+        raise Invalid("The two source messages are not of one turn.", field="extra")
+    return sources[0]
+
+
+def _groups(history: History) -> dict[int, str]:
+    """A turn's versions share the group that its first retry named."""
+    retries = (message for message in reversed(history.messages) if message.version > 1)
+    return {m.turn: m.retry_group or m.uuid for m in retries if m.role != "assistant"}
+
+
+def _row(message: StoredMessage, group: str | None, total: int | None) -> Json:
+    return {
+        "id": message.id,
+        "role": "system" if message.role == "tool" else message.role,
+        "content": message.text,
+        "created_at": message.created_at,
+        "reasoning_content": message.reasoning,
+        "reasoning_duration_seconds": message.thinking_ms // 1000,
+        "retry_group_id": group,
+        "retry_index": message.version if total else None,
+        "retry_total": total,
+    }

@@ -1,0 +1,75 @@
+"""Assistants."""
+
+from collections.abc import Iterable
+
+from access.caller import member
+from blueprints.kit import Area, caller, paged, requires, services
+from blueprints.projects import own_project
+from errors import Forbidden
+from models.assistants import Assistant
+from models.base import archiving
+from providers.messages import Json
+from schemas import assistants as schemas
+from schemas.envelopes import Error
+
+area = Area("assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name.")
+
+
+@area.get("")
+@requires(member)
+@area.arguments(schemas.AssistantQuery, location="query")
+@area.response(200, schemas.AssistantPage)
+@paged
+def list_assistants(query: Json) -> Iterable[Assistant]:
+    """List the caller's assistants, newest first."""
+    assistants = Assistant.of(caller().owner).where(
+        Assistant.archived_at.is_null(not query["archived"])
+    )
+    if "project_id" in query:
+        return assistants.where(Assistant.project_id == query["project_id"].lower())
+    return assistants
+
+
+@area.post("")
+@requires(member)
+@area.arguments(schemas.NewAssistant)
+@area.response(201, schemas.Assistant)
+def create_assistant(body: Json) -> Assistant:
+    """Create an assistant. One made with a key belongs to the key's project."""
+    owner = caller().owner
+    body["project_id"] = (
+        own_project(body["project_id"]).id if "project_id" in body else owner.project_id
+    )
+    return services().db.insert(Assistant(user_id=owner.user_id, **body))
+
+
+@area.get("/<assistant_id>")
+@requires(member)
+@area.response(200, schemas.Assistant)
+def read_assistant(assistant_id: str) -> Assistant:
+    """Read an assistant."""
+    return Assistant.find(services().db, caller().owner, assistant_id)
+
+
+@area.put("/<assistant_id>")
+@requires(member)
+@area.arguments(schemas.AssistantChange)
+@area.response(200, schemas.Assistant)
+def update_assistant(body: Json, assistant_id: str) -> Assistant:
+    """Change or archive an assistant."""
+    return services().db.change(_changeable(assistant_id), **archiving(body))
+
+
+@area.delete("/<assistant_id>")
+@requires(member)
+@area.response(204)
+def delete_assistant(assistant_id: str) -> None:
+    """Delete an assistant and all its conversations."""
+    services().conversations.delete_assistant(_changeable(assistant_id))
+
+
+def _changeable(assistant_id: str) -> Assistant:
+    assistant = Assistant.find(services().db, caller().owner, assistant_id)
+    if caller().project and assistant.project_id is None:
+        raise Forbidden("Other projects share this assistant, so changing it needs a login.")
+    return assistant

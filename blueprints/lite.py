@@ -1,0 +1,40 @@
+"""Where the lite API's web client differs from /v1. The rest of /lite/v1 is /v1 mounted again."""
+
+from access.caller import member
+from blueprints import model_list
+from blueprints.conversations import ONE, own_conversation
+from blueprints.kit import Area, caller, requires, services
+from models.conversations import Conversation
+from models.history import StoredMessage
+from providers.messages import Json
+from schemas import conversations as schemas
+from schemas.catalogue import ModelList
+from schemas.envelopes import Error
+
+area = Area("lite", Error, "/lite/v1", "Bare lists for the lite web client.")
+
+_MOST_CONVERSATIONS = 1000
+
+
+@area.get("/conversations")
+@requires(member)
+@area.response(200, schemas.Conversation(many=True))
+def list_conversations() -> list[Conversation]:
+    """List the thousand most recently active conversations."""
+    return services().db.all(Conversation.recent(caller().owner, False).limit(_MOST_CONVERSATIONS))
+
+
+@area.get(f"/conversations{ONE}/messages")
+@requires(member)
+@area.response(200, schemas.LiteMessage(many=True))
+def list_messages(conversation_id: str) -> list[StoredMessage]:
+    """List messages, oldest first."""
+    return services().histories.of(own_conversation(conversation_id)).line()
+
+
+@area.get("/models")
+@requires(member)
+@area.response(200, ModelList)
+def list_models() -> Json:
+    """List the logical models."""
+    return model_list.listing()

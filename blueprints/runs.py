@@ -1,0 +1,57 @@
+"""Durable runs: their detail and their events."""
+
+from flask import Response
+
+from access.caller import member
+from blueprints.kit import Area, caller, requires, services
+from blueprints.kit.starting import announce
+from blueprints.wire import chat
+from blueprints.wire.messages import RunEvents
+from engine.run import Ticket
+from models.conversations import Conversation
+from models.runs import Run
+from providers.messages import Json
+from schemas import runs as schemas
+from schemas.envelopes import Error
+
+area = Area("runs", Error, "/v1/runs", "One generation each.")
+
+
+@area.get("/<run_id>")
+@requires(member)
+@area.response(200, schemas.RunDetail)
+def read_run(run_id: str) -> Json:
+    """Read a run with its request, its reply and each attempt."""
+    seen = services().inspector.inspect(own_run(run_id))
+    reply, routed = seen.reply, seen.reply.last_route
+    failure = reply.ended and reply.ended.failure
+    return {
+        **{name: getattr(seen.run, name) for name in Run._meta.fields},
+        "conversation_id": seen.conversation.public_uuid,
+        "selected_provider_id": routed and routed.provider_id,
+        "selected_provider_model": routed and routed.model,
+        "output_text": reply.message.text,
+        "error": failure.message if failure else None,
+        "request_payload": seen.request_payload,
+        "response_payload": chat.completion(Ticket.of(seen.run), reply) if reply.routed else None,
+        "usage": reply.usage,
+        "cost_usd": reply.cost_usd,
+        "attempts": reply.attempts,
+    }
+
+
+@area.get("/<run_id>/events")
+@requires(member)
+@area.arguments(schemas.EventsQuery, location="query")
+@area.streams("The messages API's events, with reasoning_delta and tool_call.")
+@area.response(200)
+def read_events(query: Json, run_id: str) -> Response:
+    """Follow a run, live or late, from the start or after Last-Event-ID."""
+    run = own_run(run_id)
+    announce(run.id, Conversation.by_id(services().db, run.conversation_id))
+    events = RunEvents(Ticket.of(run))
+    return events.response(lambda: services().durable.follow(run), query.get("after"))
+
+
+def own_run(run_id: str) -> Run:
+    return Run.find(services().db, caller().owner, run_id)

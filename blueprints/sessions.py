@@ -1,0 +1,119 @@
+"""The gateway API's session routes. A session is a conversation."""
+
+from access.caller import member
+from blueprints.kit import Area, caller, requires, services
+from engine.timeline import Timeline
+from models.base import now
+from models.conversations import Conversation
+from models.history import StoredMessage
+from providers.dialects.base import to_json
+from providers.messages import Json
+from schemas import sessions as schemas
+from schemas.envelopes import GatewayError
+from schemas.sessions import successful
+
+area = Area(
+    "sessions", GatewayError, "/v1/chat/sessions", "Conversations, as the gateway sees them."
+)
+
+_HOUR = 3_600_000
+_MOST_SESSIONS = 10_000
+
+
+@area.get("/active")
+@requires(member)
+@area.arguments(schemas.ActiveQuery, location="query")
+@area.response(200, successful(schemas.ActiveSessions))
+def list_active(query: Json) -> Json:
+    """List the sessions that were active since `cutoffTime`."""
+    cutoff = query.get("cutoffTime", now() - _HOUR)
+    active = Conversation.recent(caller().owner, False).where(
+        Conversation.last_activity_at >= cutoff
+    )
+    sessions = list(map(_state, services().db.all(active.limit(_MOST_SESSIONS))))
+    return {
+        "data": {"sessions": sessions, "total": services().db.count(active), "cutoffTime": cutoff}
+    }
+
+
+@area.get("/<path:conversation_id>")
+@requires(member)
+@area.response(200, successful(schemas.Session))
+def read_session(conversation_id: str) -> Json:
+    """Read a session's state."""
+    return {"data": _state(_session(conversation_id))}
+
+
+@area.delete("/<path:conversation_id>")
+@requires(member)
+@area.response(200, schemas.SessionDeleted)
+def delete_session(conversation_id: str) -> Json:
+    """Delete a session with its messages."""
+    services().conversations.delete(_session(conversation_id))
+    return {}
+
+
+@area.get("/<path:conversation_id>/history")
+@requires(member)
+@area.arguments(schemas.TimelineQuery, location="query")
+@area.response(200, successful(schemas.SessionTimeline))
+def read_timeline(query: Json, conversation_id: str) -> Json:
+    """Read what happened in a session and what was commanded, newest first."""
+    conversation = _session(conversation_id)
+    timeline = Timeline(services().db, conversation, query["limit"])
+    data: Json = {"sessionState": _state(conversation)} if query["type"] in ("all", "state") else {}
+    for kind, notes in (("telemetry", timeline.telemetry), ("directives", timeline.directives)):
+        if query["type"] in ("all", kind):
+            data[kind] = [vars(note) | {"session_id": conversation.public_id} for note in notes()]
+    return {"data": data}
+
+
+@area.get("/<path:conversation_id>/messages")
+@requires(member)
+@area.arguments(schemas.SliceQuery, location="query")
+@area.response(200, successful(schemas.SessionMessages))
+def read_messages(query: Json, conversation_id: str) -> Json:
+    """Read a session's messages, oldest first."""
+    conversation = _session(conversation_id)
+    line = services().histories.of(conversation).line()
+    wanted = line[query["offset"] : query["offset"] + query["limit"]]
+    messages = [_message(message, conversation) for message in wanted]
+    return {"data": {"messages": messages, "total": len(line), **query}}
+
+
+def _session(name: str) -> Conversation:
+    return Conversation.find(services().db, caller().owner, name, "Session")
+
+
+def _state(conversation: Conversation) -> Json:
+    return {
+        "sessionId": conversation.public_id,
+        "status": conversation.status,
+        "createdAt": conversation.created_at,
+        "lastActivityAt": conversation.last_activity_at,
+        "activeGoals": [],
+        "reflectionCount": 0,
+        "lastReflectionTime": 0,
+        "lastReflectionDataHash": "",
+        "metadata": {
+            "lastMessageAt": conversation.last_message_at,
+            "messageCount": conversation.message_count,
+            "totalTokens": conversation.input_tokens + conversation.output_tokens,
+            "totalInputTokens": conversation.input_tokens,
+            "totalOutputTokens": conversation.output_tokens,
+            "agentId": conversation.agent_id,
+        },
+    }
+
+
+def _message(message: StoredMessage, conversation: Conversation) -> Json:
+    is_partial = message.status not in (None, "succeeded")
+    metadata = {"status": message.status} if is_partial else message.metadata
+    return {
+        "id": message.id,
+        "conversation_id": conversation.public_id,
+        "role": message.role,
+        "content": message.text,
+        "created_at": message.created_at,
+        "metadata": to_json(metadata) if metadata else None,
+    }

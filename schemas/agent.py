@@ -1,0 +1,74 @@
+"""The agent API."""
+
+from typing import Any
+
+from marshmallow import fields
+
+from schemas.fields import Alias, Choice, Name, Said, Schema, Time, Whole, constant
+
+
+def enveloped(data: fields.Field[Any], name: str) -> type[Any]:
+    wrapped = {"status": constant("10000"), "info": constant("success"), "data": data}
+    return Schema.from_dict(wrapped, name=name)
+
+
+class AgentExtra(Schema):
+    request_mode = fields.String()
+    retry_group_id = Alias()
+    retry_from_user_message_id = Whole(0, 2**63 - 1)
+    retry_from_assistant_message_id = Whole(0, 2**63 - 1)
+
+
+class AgentChat(Schema):
+    conversation_id = Alias()
+    message = Said(required=True)
+    model = Name(shortest=0)
+    thinking = fields.Boolean()
+    extra = fields.Nested(AgentExtra)
+
+
+class AgentListQuery(Schema):
+    page = Whole(1, load_default=1)
+    page_size = Whole(1, 100, load_default=20)
+    limit = Whole(1, 100, metadata={"description": "Wins over `page_size`."})
+    status = Choice("active", "archived")
+
+
+class AgentConversationQuery(Schema):
+    conversation_id = Alias(required=True)
+
+
+class AgentConversation(Schema):
+    conversation_id = fields.String(attribute="public_uuid")
+    title = fields.Function(lambda row: row.title or "", metadata={"type": "string"})
+    has_title = fields.Function(lambda row: bool(row.title), metadata={"type": "boolean"})
+    message_count = fields.Integer()
+    last_message_at = Time(allow_none=True)
+    status = Choice("active", "archived")
+    created_at = Time()
+
+
+class AgentConversations(Schema):
+    list = fields.List(fields.Nested(AgentConversation))
+    page = fields.Integer()
+    page_size = fields.Integer()
+    limit = fields.Integer()
+    total = fields.Integer()
+    has_more = fields.Boolean()
+
+
+class AgentMessage(Schema):
+    id = fields.Integer()
+    role = Choice("user", "assistant", "system")
+    content = fields.String()
+    created_at = Time()
+    reasoning_content = fields.String()
+    reasoning_duration_seconds = fields.Integer()
+    retry_group_id = fields.String(allow_none=True)
+    retry_index = fields.Integer(allow_none=True)
+    retry_total = fields.Integer(allow_none=True)
+
+
+ListAnswer = enveloped(fields.Nested(AgentConversations), "AgentListAnswer")
+MetaAnswer = enveloped(fields.Nested(AgentConversation), "AgentMetaAnswer")
+HistoryAnswer = enveloped(fields.List(fields.Nested(AgentMessage)), "AgentHistoryAnswer")

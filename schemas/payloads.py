@@ -1,0 +1,58 @@
+"""The messages API's payload mode: a vendor's own request body, sent untranslated."""
+
+from typing import Any
+
+from errors import Invalid
+from providers.dialects import DIALECTS
+from providers.messages import Json, Message, Native
+from providers.request import ANTHROPIC, CHAT, GEMINI, RESPONSES, ChatRequest
+
+_ALLOWED = {
+    CHAT: """audio frequency_penalty logit_bias logprobs max_completion_tokens max_tokens messages
+        metadata modalities model n parallel_tool_calls presence_penalty reasoning_effort
+        response_format seed service_tier stop store stream stream_options temperature tool_choice
+        tools top_logprobs top_p user""",
+    RESPONSES: """audio include input instructions max_output_tokens metadata modalities model
+        reasoning seed store stream stream_options temperature text tool_choice tools top_p
+        truncation user""",
+    ANTHROPIC: """max_tokens messages metadata model stop_sequences stream system temperature
+        thinking tool_choice tools top_k top_p""",
+    GEMINI: """contents labels tools cachedContent cached_content generationConfig generation_config
+        safetySettings safety_settings systemInstruction system_instruction toolConfig
+        tool_config""",
+}
+
+
+def verbatim_request(dialect: str, payload: Json) -> ChatRequest:
+    if refused := sorted(payload.keys() - _ALLOWED[dialect].split()):
+        message = f"payload may not hold {', '.join(refused)[:500]}."
+        raise Invalid(message, code="payload_fields_not_allowed", field="payload")
+    # The history is taken apart, so that a conversation stores each item once.
+    extra, field = dict(payload), DIALECTS[dialect].history_field
+    items = payload.get(field)
+    is_history = isinstance(items, list) and items and all(isinstance(i, dict) for i in items)
+    messages = [
+        Message("user", (Native(dialect, i),)) for i in (extra.pop(field) if is_history else ())
+    ]
+    return ChatRequest(tuple(messages), dialect=dialect, extra=extra, verbatim=True)
+
+
+def last_said(dialect: str, payload: Json) -> Message:
+    """What the conversation shows as the user's message."""
+    history = payload.get(DIALECTS[dialect].history_field)
+    items = history if isinstance(history, list) else [history]
+    users = (
+        i for i in reversed(items) if not isinstance(i, dict) or i.get("role", "user") == "user"
+    )
+    return Message.of("user", _text_in(next(users, None)))
+
+
+def _text_in(value: Any) -> str:
+    match value:
+        case str():
+            return value
+        case list():
+            return "".join(map(_text_in, value))
+        case {"text": inner} | {"content": inner} | {"parts": inner}:
+            return _text_in(inner)
+    return ""
