@@ -22,16 +22,17 @@ from engine.durable import DurableRuns
 from engine.generation import Generator
 from engine.inspection import Inspector
 from engine.journal import Journal
+from engine.lease import RENEW_SECONDS, Lease
 from engine.ledger import Ledger
 from engine.light import LightRuns
 from engine.mirrors import Mirrors
 from engine.planning import Planner
 from engine.recipes import Recipes
+from engine.recovery import Recovery
 from engine.runs import Runs
 from engine.saving import Saver
 from engine.tool_turns import ToolTurns
 from engine.turns import Turns
-from models.base import new_id
 from models.catalogue import Provider
 from models.database import Database, DatabaseDown, cannot_open
 from models.event_streams import EventStreams
@@ -69,17 +70,20 @@ class Services:
         self.recipes = recipes = Recipes(db, histories)
         self.inspector = Inspector(db, self.catalogue, recipes)
 
-        worker_id = new_id()
+        self.lease = lease = Lease(db)
         self.streams = streams = EventStreams(self.redis) if self.redis else None
-        self.journal = Journal(streams, worker_id, lambda: True) if streams else None
+        self.journal = Journal(streams, lease.worker_id, lease.is_held) if streams else None
         self.mirrors = Mirrors(db, streams)
         self.runs = runs = Runs(shared, settings.max_runs)
         saver = Saver(db, turns, self.ledger)
-        self.durable = DurableRuns(db, runs, saver, self.mirrors, streams, self.journal, worker_id)
+        self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
         generator = Generator(self.client, self.cooldowns)
         light = LightRuns(runs, generator, self.ledger, ToolTurns(shared))
         planner = Planner(db, self.catalogue, histories)
         self.chat = Chat(db, planner, runs, light, self.durable, generator, turns, recipes)
+        self.recovery = Recovery(
+            db, lease, runs, self.durable, streams, self.catalogue, recipes, generator
+        )
         self.conversations = Conversations(db, histories, runs, streams)
 
         self._chores = Chores()
@@ -102,8 +106,14 @@ class Services:
         if password := self.users.create_first_admin(email, self.settings.admin_password):
             print(f"First admin: {email}  password: {password}  (shown only now)", file=sys.stderr)
         self.stock()
+        self.lease.renew()
+        self._chores.every(RENEW_SECONDS, self.lease.renew)
+        self._chores.every(600, self.lease.forget_the_dead)
+        self._chores.every(0.5, self.recovery.sweep)
         if isinstance(self.shared, RedisShared):
             self._chores.every(0.1, self.shared.listen)
+        if self.redis:
+            self._chores.every(10, self.redis.close_idle)
         if self.journal:
             self._chores.every(0, self.journal.write_forever)
             self._chores.every(0.5, self.journal.catch_up)
@@ -113,6 +123,7 @@ class Services:
         self._chores.every(0.5, self.ledger.flush)
         self._chores.every(10, self.limits.renew_streams)
         self._chores.every(1, self.db.close_idle)
+        self._chores.every(5, self.client.transport.close_idle)
         self._chores.every(30, self.shared.tidy)
 
     def drain(self) -> None:
@@ -128,4 +139,5 @@ class Services:
             self.journal.flush()
         with suppress(DatabaseDown):
             self.ledger.flush()
+        self.lease.give_up()
         self.db.close_idle(0)

@@ -18,6 +18,7 @@ from errors import Conflict
 from models.base import Owner
 from models.conversations import Conversation
 from models.database import Database
+from models.runs import Run
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,19 @@ class Origin:
     owner: Owner
     request_id: str
     admit: Callable[[LogicalModel], None]  # raises if the caller is over a limit
+    # Digests of the client's Idempotency-Key, if it sent one, and of what it asked under it.
+    idempotency_key: str | None = None
+    body_digest: str | None = None
+
+    def earlier_run(self, db: Database) -> Run | None:
+        """The run that this same request has already started."""
+        if self.idempotency_key is None:
+            return None
+        row = db.one(Run.select().where(Run.idempotency_key == self.idempotency_key))
+        if row and row.body_digest != self.body_digest:
+            message = "This Idempotency-Key was used for a different request."
+            raise Conflict(message, code="idempotency_conflict")
+        return row
 
 
 @dataclass(frozen=True)
@@ -60,26 +74,35 @@ class Chat:
 
     def start(self, origin: Origin, ask: Ask) -> Started:
         """A turn in a conversation is committed before this returns."""
-        self._runs.check_room()
-        plan = self._planner.plan(origin.owner, ask)
-        origin.admit(plan.model)
-        if ask.conversation is None:
-            ticket = Ticket(origin.owner, plan.model.name, origin.request_id)
-            follower = self._light.start(ticket, plan.model, plan.request, ask.stream)
-            return Started(ticket, lambda: follower)
+        if earlier := self._earlier(origin):
+            return earlier
+        with self._runs.admitting():
+            plan = self._planner.plan(origin.owner, ask)
+            origin.admit(plan.model)
+            if ask.conversation is None:
+                ticket = Ticket(origin.owner, plan.model.name, origin.request_id)
+                follower = self._light.start(ticket, plan.model, plan.request, ask.stream)
+                return Started(ticket, lambda: follower)
+            return self._start_racing(origin, plan, ask.conversation)
+
+    def _start_racing(self, origin: Origin, plan: Plan, conversation: Conversation) -> Started:
+        """Another request may be storing the same key, or the same new conversation."""
         try:
-            return self._start_durable(origin, plan, ask.conversation)
+            return self._start_durable(origin, plan, conversation)
         except Conflict:
-            # Another request has just made the conversation that this one was about to make.
-            made = Conversation.find(self._db, origin.owner, ask.conversation.public_id)
-            return self._start_durable(origin, plan, made)
+            if earlier := self._earlier(origin):
+                return earlier
+            if not conversation.is_draft:
+                raise
+        made = Conversation.find(self._db, origin.owner, conversation.public_id)
+        return self._start_racing(origin, plan, made)
 
     def _start_durable(self, origin: Origin, plan: Plan, conversation: Conversation) -> Started:
         ask = plan.ask
         ticket = Ticket(
             conversation.owner, plan.model.name, origin.request_id, "chat", conversation.id
         )
-        with self._db.transaction():
+        with self._durable.claiming(ticket.id), self._db.transaction():
             if conversation.is_draft:
                 locked = self._db.insert(conversation)
             else:
@@ -91,9 +114,20 @@ class Chat:
                 message_id=place.message_id,
                 worker=self._durable.worker_id,
                 recipe=self._recipes.write(locked, plan.request, plan.context, ask.provider),
+                idempotency_key=origin.idempotency_key,
+                body_digest=origin.body_digest,
             )
             self._db.insert(row)
         run = self._durable.launch(
             row, partial(self._generator.to_the_end, plan.model, plan.request)
         )
         return Started(ticket, lambda: Follower(run.log), locked, place.message_id)
+
+    def _earlier(self, origin: Origin) -> Started | None:
+        row = origin.earlier_run(self._db)
+        if row is None:
+            return None
+        conversation = Conversation.by_id(self._db, row.conversation_id)
+        return Started(
+            Ticket.of(row), partial(self._durable.follow, row), conversation, row.message_id
+        )

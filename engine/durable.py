@@ -1,7 +1,8 @@
 """Runs that are stored: they go on when the client leaves, and any worker can follow them."""
 
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from itertools import islice
 
 from engine import trace
 from engine.events import Began, Ended, Event, Failure
@@ -12,11 +13,11 @@ from engine.run import LiveRun, Ticket
 from engine.runs import SHUTTING_DOWN, Runs
 from engine.saving import Deleted, Fenced, Saver
 from engine.turns import Place
+from errors import TooLarge
 from logs import log
 from models.base import Owner, now, parse_id
 from models.conversations import Conversation
 from models.database import Database, DatabaseDown
-from models.event_streams import EventStreams
 from models.runs import Run
 
 UNOWNED = ""  # a worker that has no lease, so any other may take its runs
@@ -39,7 +40,6 @@ class DurableRuns:
         runs: Runs,
         saver: Saver,
         mirrors: Mirrors,
-        streams: EventStreams | None,
         journal: Journal | None,
         worker_id: str,
     ) -> None:
@@ -47,11 +47,27 @@ class DurableRuns:
         self._runs = runs
         self._saver = saver
         self._mirrors = mirrors
-        self._streams = streams
         self._journal = journal
         self.worker_id = worker_id
+        self._orphans: set[str] = set()
         # Called once a reply is saved and shown, for work that must not delay it.
         self.afterwards: list[Callable[[Conversation, Ticket], None]] = []
+
+    @contextmanager
+    def claiming(self, run_id: str) -> Iterator[None]:
+        """Around work on a run that may be ours. If it fails, nobody here executes that run,
+        though its row may name this worker: a commit can succeed and its answer be lost."""
+        try:
+            yield
+        except BaseException:
+            self._orphans.add(run_id)
+            raise
+
+    def release_orphans(self) -> None:
+        while orphans := list(islice(self._orphans, 500)):
+            ours = Run.id.in_(orphans) & (Run.worker == self.worker_id)
+            self._db.run(Run.update(worker=UNOWNED).where(ours))
+            self._orphans.difference_update(orphans)
 
     def launch(
         self,
@@ -102,12 +118,12 @@ class DurableRuns:
             return
         for run in list(self._runs.live.values()):
             if isinstance(run, DurableRun) and run.checkpointed < run.log.shown:
-                self._store_progress(run, run.log.shown)
+                with suppress(TooLarge):
+                    self._store_progress(run, run.log.shown)
 
     def _flag(self, owner: Owner, named: object) -> int:
         flag = Run.update(stop_requested_at=now())
-        open_runs = Run.worker.is_null(False) & (Run.purpose == "chat")
-        return self._db.run(flag.where(open_runs, Run.owned_by(owner), named))
+        return self._db.run(flag.where(Run.worker.is_null(False), Run.owned_by(owner), named))
 
     def _store_progress(self, run: DurableRun, count: int, **changes: str) -> None:
         progress = trace.encode(run.log.events[:count], with_content=True)
@@ -117,32 +133,40 @@ class DurableRuns:
         run.checkpointed = count
 
     def _finish(self, run: DurableRun, ended: Ended) -> None:
-        if ended.failure is _TAKEN_OVER:
-            return self._let_go(run)
-        if ended.failure is SHUTTING_DOWN and self._journal:
-            self._journal.flush()
-            with suppress(DatabaseDown):  # then the lease runs out instead
-                self._store_progress(run, len(run.log.events), worker=UNOWNED)
-            log.info("run handed over")
-            return self._let_go(run)
+        conversation = None
         try:
-            conversation, ended = self._saver.save(
-                run.ticket, run.epoch, run.place, run.log.events, ended
-            )
+            with self.claiming(run.ticket.id):
+                if ended.failure is SHUTTING_DOWN and self._journal:
+                    self._hand_over(run, self._journal)
+                elif ended.failure is not _TAKEN_OVER:
+                    conversation = self._save(run, ended)
+        finally:
+            self._runs.forget(run)
+            if conversation is None:
+                self._let_go(run)
+        if conversation:
+            for step in self.afterwards:
+                step(conversation, run.ticket)
+
+    def _save(self, run: DurableRun, ended: Ended) -> Conversation | None:
+        try:
+            saved = self._saver.save(run.ticket, run.epoch, run.place, run.log.events, ended)
         except Fenced as fenced:
-            self._let_go(run)
-            if isinstance(fenced, Deleted) and self._streams:
-                self._streams.delete([run.ticket.id])
+            if isinstance(fenced, Deleted) and self._journal:
+                self._journal.discard(run.log)
             return None
+        conversation, ended = saved
         run.log.append(ended)
-        self._runs.forget(run)
-        for step in self.afterwards:
-            step(conversation, run.ticket)
-        return None
+        return conversation
+
+    def _hand_over(self, run: DurableRun, journal: Journal) -> None:
+        journal.flush()
+        with suppress(DatabaseDown, TooLarge):  # then the lease runs out instead
+            self._store_progress(run, len(run.log.events), worker=UNOWNED)
+        log.info("run handed over")
 
     def _let_go(self, run: DurableRun) -> None:
         """Its followers here go on with whatever its next owner writes."""
         if self._journal:
             self._journal.close(run.log)
-        self._runs.forget(run)
         self._mirrors.adopt(run.ticket.id, run.log)

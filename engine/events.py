@@ -2,6 +2,8 @@
 
 from typing import Literal
 
+import msgspec
+
 from errors import RejoinderError, error_for
 from providers.events import Output, Usage
 from providers.messages import Value
@@ -65,3 +67,5 @@ class Ended(Value, frozen=True, tag="ended"):
 
 
 Event = Output | Began | Routed | Attempt | Ended
+
+decode_events = msgspec.json.Decoder(list[Event]).decode

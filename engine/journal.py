@@ -24,6 +24,7 @@ class JournaledLog(RunLog):
         self, journal: "Journal", run_id: str, epoch: int, events: list[Event], written: int
     ) -> None:
         super().__init__(events)
+        self.shown = written
         self.run_id = run_id
         self.epoch = epoch
         self.written = written
@@ -52,10 +53,17 @@ class Journal:
     def open(self, run_id: str, epoch: int, events: list[Event], written: int) -> JournaledLog:
         log = JournaledLog(self, run_id, epoch, events, written)
         self._open.add(log)
+        self.write_soon(log)
         return log
 
     def close(self, log: RunLog) -> None:
         self._open.discard(log)
+
+    def discard(self, log: RunLog) -> None:
+        """Its conversation was deleted."""
+        self.close(log)
+        if isinstance(log, JournaledLog):
+            self._streams.delete([log.run_id])
 
     def write_soon(self, log: JournaledLog) -> None:
         if log in self._open:

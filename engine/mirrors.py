@@ -6,10 +6,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 import gevent
-import msgspec
 
 from engine import trace
-from engine.events import Ended, Event, Failure
+from engine.events import Ended, Event, Failure, decode_events
 from engine.log import RunLog
 from models.base import now
 from models.database import Database
@@ -20,7 +19,6 @@ from models.runs import Run
 DIVERGED = Failure(
     409, "reply_diverged", "Part of the reply was lost and written anew. Read it from the start."
 )
-_BATCH = msgspec.json.Decoder(list[Event])
 _QUIET_SECONDS = 0.4
 _POLL_SECONDS = 2
 _POLL_ROWS = 500
@@ -103,7 +101,7 @@ class Mirrors:
 
     def _take(self, run_id: str, mirror: _Mirror, entries: list[Entry]) -> None:
         for entry in entries:
-            events = _BATCH.decode(entry.batch)
+            events = decode_events(entry.batch)
             self._fill(run_id, entry.end - len(events), events)
             mirror.entry_id = entry.id
         mirror.poll_at = time.monotonic() + _POLL_SECONDS

@@ -38,6 +38,10 @@ class Reply:
         return self.routed or (self.attempts[-1].route if self.attempts else None)
 
     @property
+    def is_whole(self) -> bool:
+        return any(draft.stop for draft in self.choices.values())
+
+    @property
     def interrupted(self) -> bool:
         return self.ended is not None and self.ended.status == "cancelled"
 

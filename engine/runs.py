@@ -1,7 +1,8 @@
 """The runs that this worker is executing."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 import gevent
 
@@ -21,6 +22,7 @@ class Runs:
     def __init__(self, shared: Shared, capacity: int) -> None:
         self._shared = shared
         self._capacity = capacity
+        self._starting = 0
         self._executing = 0
         self._closed = False
         self.draining = False
@@ -29,14 +31,21 @@ class Runs:
 
     @property
     def room(self) -> int:
-        return self._capacity - len(self.live)
+        return self._capacity - len(self.live) - self._starting
 
-    def check_room(self) -> None:
+    @contextmanager
+    def admitting(self) -> Iterator[None]:
+        """Holds a place while a run is being stored. Overload is refused here, before any work."""
         if self._closed:
             raise SHUTTING_DOWN.error()
         if self.room <= 0:
             message = "The server is at capacity. Try again shortly."
             raise Unavailable(message, code="overloaded", retry_after=2)
+        self._starting += 1
+        try:
+            yield
+        finally:
+            self._starting -= 1
 
     def execute(
         self, run: LiveRun, generate: Callable[[], None], finish: Callable[[Ended], None]
@@ -75,7 +84,7 @@ class Runs:
 
     def _wait(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
-        while self._executing and time.monotonic() < deadline:
+        while (self._starting or self._executing) and time.monotonic() < deadline:
             gevent.sleep(0.05)
 
     def _stop_here(self, words: list[str]) -> bool:

@@ -16,6 +16,9 @@ from models.base import digest
 
 # MySQL drops a connection that is silent this long, and with it the row locks of a frozen worker.
 SILENCE_SECONDS = 6
+_SESSION = (
+    f"SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = {SILENCE_SECONDS}"
+)
 
 
 class Connector(Protocol):
@@ -83,9 +86,7 @@ class MySQL:
             init_command="SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
             **self._options,
         )
-        connection.execute_sql(
-            f"SET sql_mode = 'STRICT_ALL_TABLES', wait_timeout = {SILENCE_SECONDS}"
-        )
+        connection.execute_sql(_SESSION)
         (connection.packet_limit,) = connection.execute_sql(
             "SELECT @@max_allowed_packet"
         ).fetchone()

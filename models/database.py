@@ -3,11 +3,12 @@
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
+import gevent
 import peewee
 from gevent.lock import Semaphore
 from playhouse.migrations import Runner
@@ -39,6 +40,9 @@ class Database:
         self._turns = Semaphore(size)
         self._idle: deque[tuple[float, peewee.Database]] = deque()
         self._held: ContextVar[peewee.Database | None] = ContextVar("connection", default=None)
+        self.is_answering = (
+            True  # while it is not, only `urgently` tries, and the rest fail at once
+        )
         self.is_mysql = isinstance(connector, MySQL)
 
     @classmethod
@@ -98,11 +102,15 @@ class Database:
     @contextmanager
     def urgently(self) -> Iterator[None]:
         """Statements that skip the queue. For one greenlet only, as one connection is kept back."""
-        with self._connection(queue=not self.is_mysql):
+        with self._connection(queue=False) if self.is_mysql else nullcontext():
             yield
 
+    def clock(self) -> Any:
+        """The database's time in milliseconds, for use in a query."""
+        return peewee.SQL("ROUND(UNIX_TIMESTAMP(NOW(3)) * 1000)") if self.is_mysql else now()
+
     def is_up(self) -> bool:
-        with suppress(DatabaseDown):
+        with suppress(DatabaseDown, TimeoutError), gevent.Timeout(5, TimeoutError):
             self._repeatable(lambda connection: connection.execute_sql("SELECT 1"))
             return True
         return False
@@ -136,7 +144,7 @@ class Database:
             with self._translated_errors():
                 yield held
             return
-        if queue and not self._turns.acquire(timeout=_QUEUE_SECONDS):
+        if queue and not (self.is_answering and self._turns.acquire(timeout=_QUEUE_SECONDS)):
             raise DatabaseDown
         try:
             with self._translated_errors(), self._checked_out(begin) as connection:

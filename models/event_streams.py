@@ -16,7 +16,7 @@ from models.redis_link import RedisDown, RedisLink
 FENCED = -1
 _CLAIM = -1
 _OPEN_SECONDS = 7200
-_CLOSED_SECONDS = 60
+_CLOSED_SECONDS = 10  # only for followers that lag: a finished run is replayed from the database
 
 _APPEND = """
 local held, written = {}, {}

@@ -59,6 +59,9 @@ class RedisLink:
         except RedisDown:
             return False
 
+    def close_idle(self) -> None:
+        self.client.connection_pool.disconnect(inuse_connections=False)
+
     def _probe(self) -> None:
         while not self.up.is_set():
             gevent.sleep(_PROBE_SECONDS)

@@ -18,6 +18,7 @@ from providers.sse import check_size
 from providers.target import Target
 
 _READ_BYTES = 65536
+_KEPT_ALIVE = 4
 _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError)
 _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError)
 
@@ -48,6 +49,24 @@ class Transport:
         # The adapter is used without a Session, which keeps cookies and rereads the environment.
         self._adapter = HTTPAdapter(pool_connections=64, pool_maxsize=256)
         self._verify = os.getenv("REQUESTS_CA_BUNDLE") or os.getenv("CURL_CA_BUNDLE") or True
+        self._calls = self._calls_seen = self._open = self._peak = 0
+
+    def close_idle(self) -> None:
+        """Call now and then. A few connections stay alive; what a burst left behind is closed."""
+        if self._calls == self._calls_seen and not self._open and self._peak > _KEPT_ALIVE:
+            self._adapter.close()
+            self._peak = 0
+        self._calls_seen = self._calls
+
+    @contextmanager
+    def _counted(self) -> Iterator[None]:
+        self._calls += 1
+        self._open += 1
+        self._peak = max(self._peak, self._open)
+        try:
+            yield
+        finally:
+            self._open -= 1
 
     @contextmanager
     def open(
@@ -62,16 +81,20 @@ class Transport:
             request.body = body
             request.headers.setdefault("Content-Type", "application/json")
             request.headers["Content-Length"] = str(len(body))
-        with _network_errors("The provider could not be reached."):
-            response = self._adapter.send(
-                request, stream=True, timeout=target.timeout, verify=self._verify, proxies=proxies
-            )
-        with response:
+        with self._counted(), self._send(request, target, proxies) as response:
             answer = Answer(response)
             if response.status_code >= 300:
                 status = response.status_code
                 raise failures.from_response(status, answer.headers, answer.read(), target.api_key)
             yield answer
+
+    def _send(
+        self, request: requests.PreparedRequest, target: Target, proxies: dict[str, str]
+    ) -> requests.Response:
+        with _network_errors("The provider could not be reached."):
+            return self._adapter.send(
+                request, stream=True, timeout=target.timeout, verify=self._verify, proxies=proxies
+            )
 
 
 def join(chunks: Iterable[bytes]) -> bytes:

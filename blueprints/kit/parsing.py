@@ -28,6 +28,7 @@ class Parser(FlaskParser):
         body = _decode(data, req.mimetype_params.get("charset")) if data.strip() else {}
         if not isinstance(body, dict):
             raise Malformed([((), "The body must be a JSON object.")])
+        flask.g.body = body
         return body
 
     def load_querystring(self, req: flask.Request, schema: Schema) -> Any:

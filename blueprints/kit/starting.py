@@ -1,21 +1,36 @@
 """Starts a run for the current request."""
 
-from flask import g
+from dataclasses import replace
+
+import msgspec
+from flask import g, request
 
 from blueprints.kit.context import address, caller, request_id, services
 from engine.chat import Origin, Started
 from engine.planning import Ask
+from models.base import digest
 from models.conversations import Conversation
 
 
 def start(ask: Ask) -> Started:
     """Names the run in the response's headers, even if that response turns out to be an error."""
-    origin = Origin(
-        caller().owner, request_id(), lambda _: services().limits.admit(caller(), address())
-    )
-    started = services().chat.start(origin, ask)
+    started = services().chat.start(origin(is_durable=ask.conversation is not None), ask)
     announce(started.ticket.id, started.conversation)
     return started
+
+
+def origin(is_durable: bool) -> Origin:
+    owner = caller().owner
+    plain = Origin(owner, request_id(), lambda _: services().limits.admit(caller(), address()))
+    key = request.headers.get("Idempotency-Key", "").strip()
+    if not (key and is_durable):
+        return plain
+    body = msgspec.json.encode(g.body, order="sorted").decode()
+    return replace(
+        plain,
+        idempotency_key=digest(owner.user_id, owner.project_id or "", key),
+        body_digest=digest(request.path.removeprefix("/lite"), body),
+    )
 
 
 def announce(run_id: str, conversation: Conversation | None) -> None:

@@ -140,6 +140,7 @@ class Anthropic(Dialect):
     name = ANTHROPIC
     history_field = "messages"
     reader = AnthropicReader
+    trims_prefix = True
     call_ids = r"[A-Za-z0-9_-]+"
 
     def path(self, target: Target, stream: bool) -> str:

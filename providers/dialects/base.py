@@ -78,6 +78,7 @@ class Dialect(ABC):
     reader: type[Reader]
     call_ids = r".+"
     signs_reasoning = True
+    trims_prefix = False  # a final assistant message is sent without its closing white space
 
     @abstractmethod
     def path(self, target: Target, stream: bool) -> str: ...

@@ -1,0 +1,135 @@
+"""Has a model go on with a reply that broke off, so that nothing is restarted or said twice."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from providers import tokens
+from providers.dialects import DIALECTS
+from providers.events import (
+    Accepted,
+    ProviderEvent,
+    ReasoningDelta,
+    Sealed,
+    TextDelta,
+    Usage,
+)
+from providers.messages import Message, Reasoning, Text
+from providers.request import ChatRequest, Thinking
+
+# Repeating a few words shows exactly where the two pieces meet, white space included.
+_ASK_FOR_THE_REST = (
+    "Your reply was cut off. Continue it now: repeat its last few words exactly, then go on from"
+    " there. Do not start again, and do not mention the interruption."
+)
+_FEWEST_TOKENS = 16
+_WORD_OVERLAP = 4
+_ANY_OVERLAP = 8
+
+
+def is_sound(request: ChatRequest, partial: Message, dialect: str) -> bool:
+    """Whether a second call can finish what the first began."""
+    if not partial.parts and request.n == 1:
+        return True
+    if request.verbatim or request.n > 1 or request.output:
+        return False
+    if not all(isinstance(part, Text | Reasoning) for part in partial.parts):
+        return False
+    last = partial.parts[-1]
+    return not (isinstance(last, Reasoning) and DIALECTS[dialect].signs_reasoning and not last.seal)
+
+
+def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequest:
+    """The request for the rest. If only reasoning was shown, that is the same request."""
+    if not partial.text:
+        return request
+    more = [Message.of("assistant", partial.text)]
+    if not prefill:
+        more.append(Message.of("user", _ASK_FOR_THE_REST))
+    limit = request.max_tokens
+    return replace(
+        request,
+        messages=(*request.messages, *more),
+        max_tokens=limit and max(limit - tokens.in_text(partial.text), min(limit, _FEWEST_TOKENS)),
+        thinking=request.thinking and Thinking(on=False),
+    )
+
+
+class Splice:
+    """Joins new text to what was already said, dropping what the model repeats."""
+
+    def __init__(self, said: str, prefill: bool = False, trimmed: bool = False) -> None:
+        self._said = said
+        self._prefill = prefill
+        self._trimmed = prefill and trimmed  # the model saw it without its closing white space
+        self._held = ""
+        self._at = 0 if said else -1  # where the held text stands in what was said; -1 once past
+
+    def feed(self, text: str) -> str:
+        """Text is held for as long as it could still be a repetition."""
+        if self._at < 0:
+            return text
+        self._held += text
+        self._at = self._said.find(self._held, self._at)
+        return self.flush() if self._at < 0 or (self._prefill and self._at > 0) else ""
+
+    def flush(self) -> str:
+        held, self._held, self._at = self._held, "", -1
+        return held[self._repeated(held) :]
+
+    def _repeated(self, new: str) -> int:
+        said, trimmed = self._said, self._said.rstrip()
+        if new.startswith(said):
+            return len(said)
+        if len(new) >= _ANY_OVERLAP and said.startswith(new):
+            return len(new)
+        ending = said[len(trimmed) :]
+        if trimmed and new.startswith(trimmed):
+            return len(trimmed) + _common(ending, new[len(trimmed) :])
+        if self._prefill:
+            return _common(ending, new) if self._trimmed else 0
+        return self._overlap(new)
+
+    def _overlap(self, new: str) -> int:
+        """The longest ending of what was said that the new text begins with."""
+        said, opening = self._said, new.lstrip(".… ")
+        start = said.find(opening[:_WORD_OVERLAP], max(0, len(said) - len(opening)))
+        while 0 <= start <= len(said) - _WORD_OVERLAP:
+            length = len(said) - start
+            begins_a_word = (
+                start == 0 or not said[start - 1].isascii() or not said[start - 1].isalnum()
+            )
+            if opening.startswith(said[start:]) and (begins_a_word or length >= _ANY_OVERLAP):
+                return len(new) - len(opening) + length
+            start = said.find(opening[:_WORD_OVERLAP], start + 1)
+        return 0
+
+
+def _common(first: str, second: str) -> int:
+    pairs = enumerate(zip(first, second, strict=False))
+    return next((i for i, (a, b) in pairs if a != b), min(len(first), len(second)))
+
+
+def spliced(
+    events: Iterator[ProviderEvent], partial: Message, prefill: bool, dialect: str
+) -> Iterator[ProviderEvent]:
+    """A continuing call's events, without what is already in the log."""
+    text, thought = (
+        Splice(partial.text, prefill, DIALECTS[dialect].trims_prefix),
+        Splice(partial.reasoning),
+    )
+    for event in events:
+        if isinstance(event, Usage | Accepted):
+            yield event
+        elif isinstance(event, ReasoningDelta):
+            # Once the answer has begun, new thoughts have no place before it.
+            if not partial.text and (piece := thought.feed(event.text)):
+                yield ReasoningDelta(piece)
+        elif not (isinstance(event, Sealed) and partial.parts):
+            if piece := thought.flush():
+                yield ReasoningDelta(piece)
+            is_text = isinstance(event, TextDelta)
+            if piece := text.feed(event.text) if isinstance(event, TextDelta) else text.flush():
+                yield replace(event, text=piece) if is_text else TextDelta(piece)
+            if not is_text:
+                yield event

@@ -1,0 +1,76 @@
+"""This worker's claim on its runs, renewed in the database every second."""
+
+import os
+import time
+from contextlib import suppress
+
+import gevent
+
+from models.base import new_id
+from models.database import Database, DatabaseDown
+from models.runs import Worker
+
+RENEW_SECONDS = 1
+LEASE_SECONDS = 6
+_STEADY_SECONDS = 2.5
+_ANSWER_SECONDS = 2
+_FORGET_SECONDS = 3600
+
+
+class Lease:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self.worker_id = new_id()
+        self._renewed_at = self._steady_since = float("-inf")
+
+    def is_held(self) -> bool:
+        return time.monotonic() - self._renewed_at < LEASE_SECONDS
+
+    @property
+    def is_steady(self) -> bool:
+        """After a database outage every lease looks expired. Others get time to renew theirs."""
+        moment = time.monotonic()
+        return moment - self._renewed_at < _STEADY_SECONDS <= moment - self._steady_since
+
+    def renew(self) -> None:
+        began = time.monotonic()
+        # The second try tells an outage from a dropped connection, or our own frozen process.
+        written = self._write() or self._write()
+        self._db.is_answering = written or not self._db.is_mysql
+        if written:
+            if began - self._renewed_at >= _STEADY_SECONDS:
+                self._steady_since = time.monotonic()
+            self._renewed_at = began
+
+    def living(self) -> set[str]:
+        fresh = Worker.seen_at > self._db.clock() - LEASE_SECONDS * 1000
+        workers = self._db.all(Worker.select().where(fresh))
+        # SQLite's workers all share this host, so a dead one need not be waited for.
+        return {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}
+
+    def forget_the_dead(self) -> None:
+        long_gone = Worker.seen_at < self._db.clock() - _FORGET_SECONDS * 1000
+        self._db.run(Worker.delete().where(long_gone))
+
+    def give_up(self) -> None:
+        with suppress(DatabaseDown):
+            self._db.run(Worker.delete().where(Worker.id == self.worker_id))
+
+    def _write(self) -> bool:
+        row = Worker.replace(id=self.worker_id, pid=os.getpid(), seen_at=self._db.clock())
+        with (
+            suppress(DatabaseDown, TimeoutError),
+            gevent.Timeout(_ANSWER_SECONDS, TimeoutError),
+            self._db.urgently(),
+        ):
+            self._db.run(row)
+            return True
+        return False
+
+
+def _is_another_process(pid: int) -> bool:
+    try:
+        os.kill(pid, 0)
+    except OSError:
+        return False
+    return pid != os.getpid()
