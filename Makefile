@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test lint format lock
+.PHONY: run test chaos lint format lock
 
 run: .venv/.service
 	@$(BIN)/python cli.py quickstart
 
 test: .venv/.development
 	$(BIN)/python -m pytest -n 2
+
+# For example: make chaos ARGS="--seed 2 --break fence"
+chaos: .venv/.development
+	$(BIN)/python -m tests.durability.chaos $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .

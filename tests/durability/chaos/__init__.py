@@ -1,0 +1,1 @@
+"""`make chaos`: thousands of replies while workers, Redis, MySQL, upstreams and clients fail."""

@@ -1,0 +1,104 @@
+"""A client that sends once, and reconnects to either server until it has the whole reply."""
+
+import contextlib
+import random
+import time
+from dataclasses import dataclass
+
+import requests
+
+from tests.durability.chaos.speaker import WORD, Fate
+from tests.support.client import Client
+from tests.support.run_stream import DELTAS
+from tests.support.sse import EventStream
+
+_PATIENCE = 60
+_ENDINGS = {"message.done", "completed", "error"}
+
+
+@dataclass
+class Heard:
+    number: int
+    fate: Fate
+    conversation: str = None
+    run_id: str = None
+    cursor: str = None
+    text: str = ""
+    ending: str = None
+    reconnections: int = 0
+    stopped_at: float = None
+
+
+class Listener:
+    def __init__(self, seed, number, urls, token, models):
+        self.heard = Heard(number, Fate.of(seed, number))
+        self._dice = random.Random(f"{seed} {number} client")
+        self._urls = urls
+        self._token = token
+        self._model = str(self._dice.choice(models))
+        self._streams_at_once = self._dice.random() < 0.5
+        self._will_leave = self.heard.fate.leave_after is not None
+
+    def listen(self):
+        deadline = time.monotonic() + _PATIENCE
+        while not self.heard.ending and time.monotonic() < deadline:
+            try:
+                with self._client() as client:
+                    self._step(client)
+            except (requests.RequestException, AssertionError):  # the second: cut in mid-line
+                time.sleep(0.2)
+        return self.heard
+
+    def _client(self):
+        return contextlib.closing(Client(self._dice.choice(self._urls), self._token))
+
+    def _step(self, client):
+        heard = self.heard
+        if heard.run_id:
+            heard.reconnections += bool(heard.cursor)
+            self._stop_if_due()
+            headers = {"Last-Event-ID": heard.cursor} if heard.cursor else {}
+            return self._read(
+                client.get(f"/v1/runs/{heard.run_id}/events", None, headers, stream=True)
+            )
+        response = self._send(client)
+        response.raise_for_status()
+        heard.run_id = response.headers["X-Run-Id"]
+        heard.conversation = response.headers["X-Conversation-ID"]
+        return self._read(response) if self._streams_at_once else None
+
+    def _send(self, client):
+        heard, once = self.heard, {"Idempotency-Key": str(self.heard.number)}
+        if not self._streams_at_once:
+            return client.post(
+                "/api/v1/messages", {"model": self._model, "text": str(heard.number)}, once
+            )
+        heard.conversation = heard.conversation or client.add_conversation()
+        body = {"model": self._model, "content": str(heard.number), "stream": True}
+        return client.post(
+            f"/v1/conversations/{heard.conversation}/messages", body, once, stream=True
+        )
+
+    def _read(self, response):
+        heard = self.heard
+        with response:
+            response.raise_for_status()
+            for event in EventStream(response):
+                heard.cursor = event.id or heard.cursor
+                heard.text += event.json()["delta"] if event.name in DELTAS else ""
+                if event.name in _ENDINGS:
+                    heard.ending = event.name
+                elif self._will_leave and self._words() >= heard.fate.leave_after:
+                    self._will_leave = False
+                    return
+                self._stop_if_due()
+
+    def _stop_if_due(self):
+        if self._words() == self.heard.fate.stop_at and not self.heard.stopped_at:
+            with self._client() as client:
+                asked_at = time.monotonic()
+                client.interrupt(self.heard.run_id).raise_for_status()
+                self.heard.stopped_at = asked_at
+
+    def _words(self):
+        return len(WORD.findall(self.heard.text))

@@ -1,0 +1,83 @@
+"""Servers for a chaos run: a copy of the product, perhaps broken on purpose, with a probe."""
+
+import shutil
+import subprocess
+from collections import Counter
+
+import psutil
+
+from tests.support.server import REPOSITORY, Server
+from tests.support.waiting import eventually
+
+# Each shows that the checks can fail: a file, some of its text, and what replaces that.
+BREAKAGES = {
+    "fence": [
+        ("models/runs.py", "(cls.epoch == epoch) & cls.worker.is_null(False)", "(cls.epoch > 0)"),
+        ("models/event_streams.py", "if owner > epoch then", "if false then"),
+    ],
+    "write-ahead": [
+        ("engine/journal.py", "_GROUP_SECONDS = 0.01", "_GROUP_SECONDS = 0.3"),
+        ("engine/journal.py", "if isinstance(event, Ended):", "if True:"),
+    ],
+}
+_PROBE = """
+
+_post_worker_init = post_worker_init
+
+
+def post_worker_init(worker):
+    import gc, gevent, greenlet
+
+    def count_when_asked(path):
+        while True:
+            if path.exists() and not path.read_text():
+                found = [o for o in gc.get_objects() if isinstance(o, greenlet.greenlet)]
+                path.write_text(str(sum(map(bool, found))))
+                del found
+            gevent.sleep(0.2)
+
+    _post_worker_init(worker)
+    gevent.spawn(count_when_asked, Path(f"greenlets.{os.getpid()}"))
+"""
+
+
+def copy_product(folder, breakage):
+    listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard", "*.py", ":!tests"]
+    for name in subprocess.check_output(listing, cwd=REPOSITORY, text=True).split():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(REPOSITORY / name, folder / name)
+    with (folder / "gunicorn.conf.py").open("a") as config:
+        config.write(_PROBE)
+    for name, old, new in BREAKAGES.get(breakage, ()):
+        source = (folder / name).read_text()
+        assert old in source, f"{name} no longer holds {old!r}"
+        (folder / name).write_text(source.replace(old, new))
+    return folder
+
+
+class ProbedServer(Server):
+    def __init__(self, folder, storage, product):
+        super().__init__(folder, storage, PYTHONPATH=product, REJOINDER_DRAIN_SECONDS=0.3)
+        self._product = product
+
+    def command(self):
+        return [*super().command()[:-2], self._product / "gunicorn.conf.py", "wsgi:app"]
+
+    def greenlets(self, pid):
+        path = self.folder / f"greenlets.{pid}"
+        path.write_text("")
+        return int(eventually(path.read_text))
+
+
+def level(servers, storage):
+    """What the workers hold at this moment."""
+    peers = {storage.mysql.port: "MySQL connections", storage.redis.port: "Redis connections"}
+    held = Counter(dict.fromkeys([*peers.values(), "other connections"], 0))
+    for server in servers:
+        for pid in server.worker_pids:
+            held["greenlets"] += server.greenlets(pid)
+            links = [link for link in psutil.Process(pid).net_connections() if link.raddr]
+            held.update(peers.get(link.raddr.port, "other connections") for link in links)
+    with storage.redis.connect() as redis:
+        held["Redis keys"] = redis.dbsize()
+    return dict(held)

@@ -1,0 +1,155 @@
+"""A provider that fails before output is retried; one that fails after it is continued."""
+
+import pytest
+
+from tests.durability.story import QUESTION, Story
+from tests.support.apis import MESSAGES
+from tests.support.dialects import ANTHROPIC, CHAT
+from tests.support.reply import Failure, Reply
+from tests.support.run_stream import follow_run
+from tests.support.script import Cut, frame
+
+HALF = "The total is"
+PREFILL = {"modelConfig": {"prefill": True}}
+
+
+def test_a_failure_before_output_is_invisible(api, catalogue):
+    model = catalogue.add(maxRetries=1).play(Failure(503))
+    catalogue.add_fallback(model).play(Reply("fine"))
+
+    story = Story.begin(api, model)
+
+    assert story.live.finish().names == ["message.delta", "message.done"]
+    story.assert_stored(api, "fine")
+    codes = [attempt["error_code"] for attempt in story.detail(api)["attempts"]]
+    assert codes == ["provider_error", "provider_error", None]
+
+
+@pytest.mark.parametrize("cut", [*Cut, Failure(529)], ids=str)
+def test_a_reply_that_breaks_off_is_continued(api, any_model, pause, cut):
+    any_model.play(Reply(HALF, pause, cut), Reply(" forty", "-two."))
+    story = Story.begin(api, any_model).until(HALF)
+
+    pause.release()
+
+    assert story.live.finish().text == "The total is forty-two."
+    story.assert_stored(api, "The total is forty-two.")
+    assert story.seams(api) == [len(HALF)]
+    assert HALF.encode() in any_model.requests[1].body
+
+
+@pytest.mark.parametrize(
+    ("entry", "roles"),
+    [({}, ["user", "assistant", "user"]), (PREFILL, ["user", "assistant"])],
+    ids=["asked", "prefilled"],
+)
+def test_the_model_is_given_what_it_has_said(api, catalogue, entry, roles):
+    model = catalogue.add(entry=entry).play(Reply(HALF, Cut.END), Reply(" 42"))
+
+    Story.begin(api, model).live.finish()
+
+    assert [message["role"] for message in model.sent["messages"]] == roles
+    assert [message["content"] for message in model.sent["messages"][:2]] == [QUESTION, HALF]
+
+
+@pytest.mark.parametrize(
+    ("said", "rest", "whole", "entry"),
+    [
+        (HALF, ["The to", "tal is", " 42"], "The total is 42", PREFILL),
+        (HALF, ["The total is 42"], "The total is 42", {}),
+        (HALF, ["total", " is", " 42"], "The total is 42", {}),
+        (HALF, ["...total is 42"], "The total is 42", {}),
+        ("The tot", ["total is 42"], "The tottotal is 42", PREFILL),
+        ("总共是四十", ["共是四十", "二"], "总共是四十二", {}),
+        ("A bee", ["e", "n"], "A beeen", {}),
+        ("ha ha ha", [" ha ha"], "ha ha ha ha ha", PREFILL),
+        ("if x:\n  ", ["  y"], "if x:\n    y", PREFILL),
+        ("One.\n", ["\nTwo."], "One.\n\nTwo.", {}),
+    ],
+)
+def test_only_what_the_model_repeats_is_dropped(api, catalogue, said, rest, whole, entry):
+    model = catalogue.add(entry=entry).play(Reply(said, Cut.END), Reply(*rest))
+
+    assert Story.begin(api, model).live.finish().text == whole
+
+
+def test_white_space_trimmed_from_a_prefix_is_not_said_twice(api, catalogue):
+    model = catalogue.add(dialect=ANTHROPIC, entry=PREFILL)
+    model.play(Reply("It is ", Cut.END), Reply(" 42"))
+
+    assert Story.begin(api, model).live.finish().text == "It is 42"
+
+
+def test_the_second_try_goes_to_the_next_entry(api, catalogue):
+    model = catalogue.add().play(Reply(HALF, Cut.END), Failure(503))
+    catalogue.add_fallback(model).play(Reply(" 42"))
+
+    assert Story.begin(api, model).live.finish().text == "The total is 42"
+
+
+def test_after_two_failed_tries_the_partial_text_is_kept_and_marked(api, model):
+    model.play(Reply(HALF, Cut.END), Failure(503))
+
+    story = Story.begin(api, model)
+
+    assert story.live.finish().names[-1] == "error"
+    assert len(model.requests) == 3
+    story.assert_stored(api, HALF, "failed")
+    assert api.listed(f"/v1/conversations/{story.conversation}/messages", "status")[0] == "failed"
+
+
+def test_reasoning_is_not_shown_twice(api, model):
+    model.play(Reply(Cut.END, reasoning="Add them"), Reply("42", reasoning="Add them up."))
+    run_id = Story.begin(api, model).run_id
+
+    events = follow_run(api, run_id).finish()
+
+    assert "".join(data["delta"] for data in events.named("reasoning_delta")) == "Add them up."
+    assert events.text == "42"
+
+
+def call_cut_short():
+    call = {"index": 0, "id": "call_1", "function": {"name": "add", "arguments": '{"a'}}
+    return [frame({"choices": [{"index": 0, "delta": {"tool_calls": [call]}}]})]
+
+
+@pytest.mark.parametrize(
+    ("script", "fields"),
+    [
+        (call_cut_short(), {}),
+        (Reply("{", Cut.END), {"response_format": {"type": "json_object"}}),
+        (Reply("One", Cut.END), {"n": 2}),
+    ],
+    ids=["tool call", "structured output", "several choices"],
+)
+def test_what_cannot_be_continued_fails(api, model, conversation, script, fields):
+    answer = api.ask(model.play(script), stream=True, conversation_id=conversation, **fields)
+
+    assert (answer.error["code"], answer.finish) == ("provider_error", None)
+    assert len(model.requests) == 1
+
+
+def test_signed_reasoning_is_not_continued(api, catalogue):
+    block = {"type": "thinking", "thinking": "Let me"}
+    cut = [frame({"type": "content_block_start", "index": 0, "content_block": block})]
+    model = catalogue.add(dialect=ANTHROPIC).play(cut)
+
+    assert Story.begin(api, model).live.finish().names == ["error"]
+    assert len(model.requests) == 1
+
+
+def test_a_payload_is_not_continued(server, model):
+    pro = server.login(server.add_user(tier="pro"))
+    payload = {"messages": [{"role": "user", "content": QUESTION}]}
+
+    events = MESSAGES.complete(
+        pro, model.play(Reply(HALF, Cut.END)), None, dialect=CHAT, payload=payload
+    )
+
+    assert (events.text, events.names[-1], len(model.requests)) == (HALF, "error", 1)
+
+
+def test_a_plain_call_is_not_continued(api, model):
+    answer = api.ask(model.play(Reply(HALF, Cut.END)), stream=True)
+
+    assert (answer.text, bool(answer.error), len(model.requests)) == (HALF, True, 1)

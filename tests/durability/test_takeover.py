@@ -1,0 +1,120 @@
+"""A worker is killed, frozen or shut down in the middle of a reply."""
+
+import os
+import signal
+
+import pytest
+
+from tests.durability.story import Story
+from tests.support.back_ends import embedded_only
+from tests.support.client import expect
+from tests.support.reply import Reply
+from tests.support.run_stream import RunStream, follow_run
+from tests.support.script import Pause
+from tests.support.trial import TrialModel
+from tests.support.waiting import eventually
+
+
+def signal_worker(server, number):
+    [pid] = server.worker_pids
+    os.kill(pid, number)
+
+
+def test_a_killed_workers_runs_are_finished_by_another(cluster, pause):
+    halfway = cluster.add_model(Reply("One", pause), Reply(" two"))
+    unbegun = cluster.add_model(Reply(pause), Reply("From the start"))
+    stopped = cluster.add_model(Reply("One", pause), Reply(" never"))
+    stories = [Story.begin(cluster.here, model) for model in (halfway, unbegun, stopped)]
+    watcher = follow_run(cluster.there, stories[0].until("One").run_id).read_until("One")
+    eventually(lambda: unbegun.requests and stories[2].until("One"))
+
+    cluster.first.kill()
+    expect(cluster.there.interrupt(stories[2].run_id), 200)
+
+    assert stories[0].resumed(cluster.there) == watcher.finish().text == "One two"
+    stories[0].assert_stored(cluster.there, "One two")
+    stories[1].assert_stored(cluster.there, "From the start")
+    stories[2].assert_stored(cluster.there, "One", "cancelled")
+    assert len(stopped.requests) == 1
+    charges = f"SELECT estimated FROM charge WHERE run_id = '{stories[0].run_id}' ORDER BY number"
+    assert cluster.storage.query(charges) == ((1,), (0,))
+
+
+def test_a_frozen_worker_that_wakes_is_refused(cluster, pause):
+    second_pause = Pause()
+    model = cluster.add_model(Reply("One", pause, " stale"), Reply(" two", second_pause, " three"))
+    story = Story.begin(cluster.here, model).until("One")
+
+    signal_worker(cluster.first, signal.SIGSTOP)
+    pause.release()
+    follow_run(cluster.there, story.run_id).read_until("One two")
+    signal_worker(cluster.first, signal.SIGCONT)
+    story.until("One two")
+    second_pause.release()
+
+    assert story.live.finish().text == "One two three"
+    story.assert_stored(cluster.here, "One two three")
+    assert cluster.row(story.run_id) == ("succeeded", 2)
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP], ids=["SIGTERM", "SIGHUP"])
+def test_a_deploy_finishes_or_hands_over_runs_that_nobody_follows(cluster, pause, number):
+    short_pause = Pause()
+    short = Story.begin(cluster.here, cluster.add_model(Reply("One", short_pause, " more")))
+    long = Story.begin(cluster.here, cluster.add_model(Reply("One", pause), Reply(" two")))
+    for story in (short, long):
+        story.until("One").live.close()
+    cluster.here.close()
+
+    cluster.first.signal(number)
+    short_pause.release()
+
+    long.assert_stored(cluster.there, "One two")
+    short.assert_stored(cluster.there, "One more")
+    assert (cluster.row(short.run_id)[1], cluster.row(long.run_id)[1]) == (1, 2)
+    assert long.detail(cluster.there)["attempts"][0]["error_code"] == "interrupted"
+
+
+def test_an_open_stream_goes_on_across_a_reload(cluster, pause):
+    story = Story.begin(cluster.here, cluster.add_model(Reply("One", pause), Reply(" two")))
+
+    story.until("One")
+    cluster.first.signal(signal.SIGHUP)
+
+    assert story.live.finish().text == "One two"
+
+
+def test_the_real_model_goes_on_after_its_worker_is_killed(cluster, tmp_path):
+    with TrialModel(tmp_path / "trial") as trial:
+        entry = {"modelConfig": {"prefill": True}}
+        model = cluster.second.catalogue.add(baseURL=trial.url, entry=entry)
+        conversation = cluster.here.add_conversation()
+        question = {"content": "Explain in detail why the sky is blue.", "model": model.name}
+        body = question | {"stream": True, "temperature": 0, "maxTokens": 80}
+        path = f"/v1/conversations/{conversation}/messages"
+        story = Story(conversation, RunStream(cluster.here.post(path, body, stream=True)))
+        while len(story.live.text.split()) < 8:
+            story.live._read_one()
+
+        cluster.first.kill()
+        text = story.resumed(cluster.there)
+
+    [seam] = story.seams(cluster.there)
+    print(f"{text[:seam]}|{text[seam:]}")
+    assert text == story.detail(cluster.there)["output_text"]
+    assert len(text[seam:].split()) > 5
+    assert not text[seam:].lstrip().startswith(text[:20])
+
+
+@embedded_only
+def test_after_a_crash_embedded_mode_closes_the_run_with_its_checkpoint(new_server, pause):
+    server = new_server().start()
+    model = server.catalogue.add().play(Reply("A checkpoint", pause))
+    story = Story.begin(server.admin, model).until("A checkpoint")
+    eventually(lambda: story.detail(server.admin)["output_text"])
+
+    server.kill()
+    server.start()
+
+    story.assert_stored(server.admin, "A checkpoint", "failed")
+    assert story.detail(server.admin)["error_code"] == "worker_lost"
