@@ -38,6 +38,9 @@ class Path(Name):
         text = super()._deserialize(value, *args, **kwargs)
         return f"/{text.lstrip('/')}" if text else None
 
+    def _validate(self, value: Any) -> None:
+        super()._validate(value or "")
+
 
 class BaseConfig(Schema):
     baseURL = BaseUrl(longest=2048)

@@ -104,6 +104,14 @@ def test_an_entry_may_name_its_own_endpoint(api, catalogue):
     assert model.requests[0].path == "/v1/deployments/mine/chat"
 
 
+def test_a_blank_endpoint_means_the_usual_one(api, catalogue):
+    model = catalogue.add(entry={"apiEndpointSuffix": ""})
+
+    expect(api.chat(model), 200)
+
+    assert model.requests[0].path == "/v1/chat/completions"
+
+
 def test_a_change_reaches_another_worker_within_a_second(here, there):
     model = here.catalogue.add()
     eventually(lambda: there.admin.chat(model).ok, within=1)
