@@ -11,7 +11,7 @@ from blueprints.kit.starting import start
 from blueprints.wire import chat
 from engine.planning import Ask
 from engine.turns import Retry
-from errors import Invalid, Malformed
+from errors import Invalid, Malformed, NotFound
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from providers.messages import Json, Message
@@ -102,6 +102,8 @@ def _source(extra: Json, history: History) -> StoredMessage:
             sources.append(history.find(extra[name]))
             if (sources[-1].role == "assistant") != is_reply:
                 raise Invalid(f"extra.{name} names a message of another role.", field=name)
+    if not sources and extra.keys() & _SOURCES:  # 0 may stand for one of the two, but not for both
+        raise NotFound("Message not found")
     if not sources:
         raise Malformed([(("extra", "retry_from_user_message_id"), MISSING)])
     if sources[0].turn != sources[-1].turn:
