@@ -6,7 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from tests.support import apis, public_site
 from tests.support.dialects import DIALECTS
+from tests.support.issuer import Issuer
 from tests.support.script import Pause
 from tests.support.server import Server
 from tests.support.storage import EmbeddedStorage, MySQL, ProductionStorage, Redis
@@ -36,6 +38,30 @@ def server(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp(request.param)
     with empty_storage(request.param, request, folder) as storage, Server(folder, storage) as one:
         yield one
+
+
+@pytest.fixture(scope="session")
+def issuer():
+    with Upstream() as upstream:
+        yield Issuer(upstream)
+
+
+@pytest.fixture(scope="session", params=BACK_ENDS)
+def site(request, tmp_path_factory, issuer):
+    """A server set up for the public: guests, an outside issuer, a frontend, a prompt, tools."""
+    folder = tmp_path_factory.mktemp("site")
+    settings = public_site.settings(folder) | issuer.settings()
+    with (
+        empty_storage(request.param, request, folder) as storage,
+        Server(folder, storage, **settings) as site,
+    ):
+        yield site
+
+
+@pytest.fixture
+def site_model(site):
+    yield site.catalogue.add()
+    site.catalogue.clear()
 
 
 @pytest.fixture(scope="session")
@@ -118,6 +144,17 @@ def catalogue(server):
 def model(catalogue):
     """A chat completions model that says "Hello there" until it is given a script."""
     return catalogue.add()
+
+
+@pytest.fixture
+def conversation(api):
+    """The id of an empty conversation."""
+    return api.add_conversation()
+
+
+@pytest.fixture(params=apis.ALL, ids=str)
+def any_api(request):
+    return request.param
 
 
 @pytest.fixture(params=DIALECTS.values(), ids=DIALECTS)

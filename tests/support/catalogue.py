@@ -50,6 +50,11 @@ class Model:
         """The body of the latest request to reach the upstream."""
         return self.requests[-1].json
 
+    @property
+    def context(self):
+        """The role and content of each message in the latest chat completions request."""
+        return [(message["role"], message["content"]) for message in self.sent["messages"]]
+
     def play(self, *scripts):
         self.upstream.play(*scripts)
         return self

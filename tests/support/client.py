@@ -76,6 +76,20 @@ class Client:
         """The same user, calling with the key of a new project."""
         return self.using(self.add_project(**fields)["api_key"])
 
+    def add_assistant(self, model, **fields):
+        body = {"name": "Tutor", "default_logical_model": str(model)} | fields
+        return expect(self.post("/v1/assistants", body), 201)["assistant_id"]
+
+    def add_conversation(self, **fields):
+        return expect(self.post("/v1/conversations", fields), 201)["id"]
+
+    def read(self, path, **query):
+        return expect(self.get(path, params=query), 200)
+
+    def listed(self, path, field, **query):
+        """One field of each item on a page."""
+        return [item[field] for item in self.read(path, **query)["items"]]
+
     def listed_models(self):
         return {model["id"]: model for model in expect(self.get("/v1/models"), 200)["data"]}
 

@@ -1,6 +1,7 @@
 """The error envelope of each API. Each check returns the words that the caller is shown."""
 
 from tests.support.client import expect
+from tests.support.shapes import TEXT, matching
 
 
 def gateway_error(response, status, kind=None):
@@ -28,3 +29,17 @@ def resource_error(response, status, code=None):
     assert detail["code"] == status
     assert detail["error"]
     return f"{words} {detail['message']}"
+
+
+def messages_error(response, status, code=None):
+    body = expect(response, status)
+    assert body["status"] == status
+    assert body["code"] == (code or TEXT)
+    assert body["request_id"] == response.headers["X-Request-Id"]
+    return body["message"]
+
+
+def agent_error(response, status, code=None):
+    body = expect(response, status)
+    assert body["status"] == (code or matching(r"\d{5}"))
+    return body["info"]

@@ -57,3 +57,8 @@ class Reply:
     @property
     def text(self):
         return "".join(piece for piece in self.pieces if isinstance(piece, str))
+
+
+def echo(request):
+    """A script for a chat completions model, which ties each reply to its question."""
+    return Reply("Re: ", request.json["messages"][-1]["content"])

@@ -67,6 +67,10 @@ class Server(Process):
     def login(self, account):
         return self.client(expect(self.anonymous.login(account), 200)["accessToken"])
 
+    def guest(self):
+        """A caller with a new anonymous token."""
+        return self.client(expect(self.anonymous.post("/v1/auth/anonymous"), 200)["accessToken"])
+
     @cached_property
     def admin(self):
         return self.login(ADMIN)

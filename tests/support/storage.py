@@ -8,6 +8,7 @@ import subprocess
 from dataclasses import dataclass
 
 import pymysql
+import redis
 
 from tests.support.prerequisites import require_program
 from tests.support.process import HOST, Process
@@ -26,6 +27,7 @@ class MySQL(Process):
             "--no-defaults",
             f"--user={getpass.getuser()}",
             f"--datadir={folder / 'data'}",
+            f"--tmpdir={folder}",  # A starting server deletes the temporary tables it finds there.
             "--innodb-buffer-pool-size=32M",
             "--innodb-log-file-size=16M",
             "--innodb-flush-log-at-trx-commit=2",
@@ -67,6 +69,19 @@ class MySQL(Process):
             connection.commit()
             return cursor.fetchall()
 
+    @contextlib.contextmanager
+    def recording(self):
+        """A list that, after the block, holds every statement the database received in it."""
+        statements = []
+        self.query("TRUNCATE mysql.general_log")
+        self.query("SET GLOBAL log_output = 'TABLE', GLOBAL general_log = ON")
+        try:
+            yield statements
+        finally:
+            self.query("SET GLOBAL general_log = OFF")
+        logged = self.query("SELECT CONVERT(argument USING utf8mb4) FROM mysql.general_log")
+        statements += [statement for (statement,) in logged]
+
     def create_database(self):
         """An empty database whose default charset would corrupt four-byte characters."""
         name = f"test_{secrets.token_hex(4)}"
@@ -85,6 +100,14 @@ class Redis(Process):
         with contextlib.suppress(OSError), socket.create_connection((HOST, self.port)) as link:
             link.sendall(b"PING\r\n")
             return link.recv(16).startswith(b"+PONG")
+
+    def connect(self):
+        return redis.Redis(HOST, self.port)
+
+    def forget(self, pattern):
+        """Drop the keys that match, and say how many there were."""
+        with self.connect() as link:
+            return sum(link.delete(key) for key in link.keys(pattern))
 
 
 @dataclass(frozen=True)
