@@ -1,0 +1,249 @@
+"""Nobody reaches another's data by knowing its id, and no route is open by oversight.
+
+The routes come from the OpenAPI document. A new one that takes an id needs a line in `PROBES`, and
+one that needs no credential a line in `PUBLIC`.
+"""
+
+import json
+import re
+from uuid import uuid4
+
+import pytest
+
+from tests.support.apis import AGENT, LITE, retrying
+from tests.support.client import expect
+from tests.support.messages import user
+from tests.support.openapi import Document, route_of
+from tests.support.reply import Reply
+from tests.support.run_stream import RunStream, follow_run
+
+PUBLIC = {
+    "GET /health",
+    "GET /ready",
+    "POST /v1/auth/login",
+    "POST /v1/auth/refresh",
+    "POST /v1/auth/signup",
+    "POST /v1/auth/anonymous",
+    "POST /lite/v1/auth/login",
+    "POST /lite/v1/auth/refresh",
+    "POST /lite/v1/auth/signup",
+    "POST /lite/v1/auth/anonymous",
+}
+
+SECRET = "marker-a"
+SEND = {"content": "Hi", "model": "{model}"}
+CHAT = {"messages": [user("Hi")], "model": "{model}"}
+ASK = {"message": "Hi", "model": "{model}"}
+RETRY = ASK | {"extra": retrying("{question}", "{answer}")}
+NEW_ASSISTANT = {"name": "New", "default_logical_model": "{model}"}
+NEW_ENTRY = {"modelKey": "new", "modelName": "New", "modelType": "nlp"}
+
+# Requests that succeed for the owner, in this order.
+PROBES = [
+    ("GET /v1/assistants?project_id={project}", None),
+    ("POST /v1/assistants", NEW_ASSISTANT | {"project_id": "{project}"}),
+    ("GET /v1/assistants/{assistant}", None),
+    ("PUT /v1/assistants/{assistant}", {"name": "Taken"}),
+    ("GET /v1/conversations?assistant_id={assistant}", None),
+    ("GET /v1/conversations?project_id={project}", None),
+    ("POST /v1/conversations", {"assistant_id": "{assistant}"}),
+    ("POST /v1/conversations", {"project_id": "{project}"}),
+    ("GET /v1/conversations/{conversation}", None),
+    ("GET /v1/conversations/{alias}", None),
+    ("PUT /v1/conversations/{conversation}", {"title": "Taken"}),
+    ("GET /v1/conversations/{conversation}/messages", None),
+    ("POST /v1/conversations/{conversation}/messages", SEND),
+    ("POST /lite/v1/conversations", {"assistant_id": "{assistant}"}),
+    ("GET /lite/v1/conversations/{conversation}", None),
+    ("PUT /lite/v1/conversations/{conversation}", {"title": "Taken"}),
+    ("GET /lite/v1/conversations/{conversation}/messages", None),
+    ("POST /lite/v1/conversations/{conversation}/messages", SEND),
+    ("GET /v1/runs/{run}", None),
+    ("GET /v1/runs/{run}/events", None),
+    ("POST /v1/interrupt", {"requestId": "{live_run}"}),
+    ("POST /v1/chat/completions", CHAT | {"conversation_id": "{conversation}"}),
+    ("POST /v1/chat/completions", CHAT | {"apexMeta": {"conversationId": "{alias}"}}),
+    ("POST /v1/chat/completions", CHAT | {"agent_id": "{assistant}"}),
+    ("POST /v1/chat/completions", CHAT | {"agent_id": "{assistant_name}"}),
+    ("GET /v1/chat/sessions/{conversation}", None),
+    ("GET /v1/chat/sessions/{conversation}/history", None),
+    ("GET /v1/chat/sessions/{conversation}/messages", None),
+    ("GET /v1/chat/sessions/{alias}/messages", None),
+    ("POST /api/v1/messages", {"text": "Hi", "model": "{model}", "conversation_id": "{alias}"}),
+    ("POST /api/v1/messages", CHAT | {"conversation_id": "{conversation}"}),
+    ("GET /api/v1/messages/{message}/events", None),
+    ("POST /api/v1/agent/chat", ASK | {"conversation_id": "{conversation}"}),
+    ("POST /api/v1/agent/chat", RETRY | {"conversation_id": "{conversation}"}),
+    ("POST /api/v1/agent/chat", RETRY | {"conversation_id": "{own_conversation}"}),
+    ("GET /api/v1/agent/conversation-history?conversation_id={conversation}", None),
+    ("GET /api/v1/agent/conversation-meta?conversation_id={conversation}", None),
+    ("DELETE /v1/chat/sessions/{alias}", None),
+    ("DELETE /lite/v1/conversations/{spare}", None),
+    ("DELETE /v1/conversations/{conversation}", None),
+    ("DELETE /v1/assistants/{assistant}", None),
+    ("GET /v1/projects/{project}", None),
+    ("PUT /v1/projects/{project}", {"name": "Taken"}),
+    ("POST /v1/projects/{project}/rotate", None),
+    ("DELETE /v1/projects/{project}", None),
+    ("GET /v1/users/{user}", None),
+    ("PUT /v1/users/{user}", {"name": "Taken"}),
+    ("DELETE /v1/users/{user}", None),
+    ("GET /api/llm/providers/{provider}", None),
+    ("PUT /api/llm/providers/{provider}", {"description": "Taken"}),
+    ("GET /api/llm/providers/{provider}/models", None),
+    ("POST /api/llm/providers/{provider}/models", NEW_ENTRY),
+    ("GET /api/llm/providers/{provider}/models/{entry}", None),
+    ("PUT /api/llm/providers/{provider}/models/{entry}", {"modelName": "Taken"}),
+    ("DELETE /api/llm/providers/{provider}/models/{entry}", None),
+    ("DELETE /api/llm/providers/{provider}", None),
+]
+
+
+class Belongings:
+    """One of each thing that has an id, all in one project of the admin's."""
+
+    def __init__(self, server, pause):
+        self.owner = server.admin
+        self.model = server.catalogue.add()
+        project = self.owner.add_project(name=SECRET)
+        key = server.client(project["api_key"])
+        self.ids = {
+            "project": project["project_id"],
+            "user": server.add_user(name=SECRET).id,
+            "provider": self.model.provider_id,
+            "entry": self.model.id,
+            "alias": str(uuid4()),
+            "assistant_name": str(uuid4()),
+            "spare": key.add_conversation(title=SECRET),
+        }
+        self._converse(key, pause)
+
+    def _converse(self, key, pause):
+        name = self.ids["assistant_name"]
+        assistant = key.add_assistant(self.model, name=name, system_prompt=SECRET)
+        conversation = key.add_conversation(assistant_id=assistant, title=SECRET)
+        self.model.play(Reply(SECRET), Reply(SECRET), Reply("a", pause), Reply("Hello"))
+        turn = AGENT.send(key, self.model, SECRET, conversation)
+        AGENT.send(key, self.model, SECRET, self.ids["alias"])
+        self.live = RunStream(LITE.post(key, self.model, SECRET, conversation)).read_until("a")
+        question, answer, _ = AGENT.rows(key, conversation)
+        self.ids |= {
+            "assistant": assistant,
+            "conversation": conversation,
+            "question": question["id"],
+            "answer": answer["id"],
+            "run": turn.run_id,
+            "message": turn.run_id.replace("-", ""),
+            "live_run": self.live.headers["X-Run-Id"],
+        }
+        self.model.requests.clear()
+
+    def probe(self, caller, probe, ids):
+        request, body = probe
+        values = ids | {"model": self.model.name}
+        filled = re.sub(r"{(\w+)}", lambda name: str(values[name[1]]), json.dumps([request, body]))
+        request, body = json.loads(filled)
+        return caller.request(*request.split(), body, {"X-Request-Id": "probe"})
+
+    def as_the_owner_sees_them(self):
+        reads = [probe for probe in PROBES if re.match("GET (?!.*/events)", probe[0])]
+        return [expect(self.probe(self.owner, read, self.ids), 200) for read in reads]
+
+
+def made_up(ids):
+    return {
+        name: value + 10**9 if isinstance(value, int) else str(uuid4())
+        for name, value in ids.items()
+    }
+
+
+def outcome(things, stranger, probe, ids):
+    """What the stranger learns. A conversation that the probe began for them is deleted again."""
+    response = things.probe(stranger, probe, ids)
+    assert SECRET not in response.text, probe
+    if begun := response.ok and response.headers.get("X-Conversation-ID"):
+        follow_run(stranger, response.headers["X-Run-Id"]).finish()
+        assert len(LITE.rows(stranger, begun)) == 2, probe
+        expect(stranger.delete(f"/v1/conversations/{begun}"), 204)
+    shown = "" if response.ok and probe[0].startswith("POST") else response.text
+    return response.status_code, re.sub(r"[0-9a-f-]{32,36}", "ID", shown)
+
+
+def walk(server, pause, before_each_probe):
+    things = Belongings(server, pause)
+    before = things.as_the_owner_sees_them()
+
+    for stranger in (server.login(server.add_user()), things.owner.with_new_key()):
+        own = {"own_conversation": LITE.send(stranger, things.model, "Hi").conversation}
+        for probe in PROBES:
+            before_each_probe()
+            known = outcome(things, stranger, probe, things.ids | own)
+            assert known == outcome(things, stranger, probe, made_up(things.ids) | own), probe
+
+    assert things.as_the_owner_sees_them() == before
+    assert things.owner.read(f"/v1/runs/{things.ids['live_run']}")["status"] == "running"
+    assert not any(SECRET.encode() in request.body for request in things.model.requests)
+
+
+@pytest.mark.usefixtures("catalogue")
+def test_strangers_get_nowhere_with_a_warm_cache(server, pause):
+    walk(server, pause, lambda: None)
+
+
+def test_strangers_get_nowhere_with_a_cold_cache(here, pause):
+    walk(here, pause, lambda: here.storage.redis.forget("rejoinder:history:*"))
+
+
+@pytest.mark.usefixtures("catalogue")
+def test_each_probe_works_for_the_owner(server, pause):
+    things = Belongings(server, pause)
+    ids = things.ids | {"own_conversation": things.ids["conversation"]}
+
+    for probe in PROBES:
+        response = things.probe(things.owner, probe, ids)
+
+        assert response.ok, (probe, response.text)
+
+
+def test_every_route_that_takes_an_id_is_probed(server):
+    document = Document(server)
+
+    probed = {route_of(*request.split()) for request, _ in PROBES}
+
+    assert document.routes_with_ids - probed == set()
+    assert probed - document.routes == set()
+
+
+@pytest.mark.parametrize("token", [None, "nonsense"])
+def test_every_route_needs_a_credential_unless_it_is_declared_public(server, token):
+    caller = server.client(token)
+
+    answers = {
+        route: caller.request(*route.replace("{}", "1").split(), {}).status_code
+        for route in Document(server).routes
+    }
+
+    assert {route for route, status in answers.items() if status != 401} == PUBLIC
+
+
+def test_an_admin_cannot_read_a_users_conversation(admin, api, conversation):
+    expect(admin.get(f"/v1/conversations/{conversation}"), 404)
+
+    assert conversation not in admin.listed("/v1/conversations", "id")
+
+
+def test_lists_hold_only_the_callers_own(server, member, model):
+    keys = [member.with_new_key() for _ in range(2)]
+    assistant = keys[0].add_assistant(model)
+    turn = LITE.send(keys[0], model, "Hi", keys[0].add_conversation(assistant_id=assistant))
+    lists = [
+        *("/v1/assistants", "/v1/conversations", "/lite/v1/conversations"),
+        *("/v1/chat/sessions/active", "/api/v1/agent/conversation-list"),
+    ]
+
+    def lists_showing_it(caller):
+        shown = re.compile(f"{assistant}|{turn.conversation}")
+        return [path for path in lists if shown.search(str(caller.read(path)))]
+
+    assert lists_showing_it(keys[0]) == lists
+    assert lists_showing_it(keys[1]) == lists_showing_it(server.admin) == []
