@@ -4,9 +4,11 @@ import os
 import resource
 import runpy
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
+_BOOT_SECONDS = 8
 _HERE = Path(__file__).resolve().parent
 # Run, not imported: a module left in the master would outlive a reload with new code.
 _module = runpy.run_path(str(_HERE / "settings.py"))
@@ -39,6 +41,23 @@ def on_starting(server: Any) -> None:
 
 def when_ready(server: Any) -> None:
     print(f"Rejoinder listens at {', '.join(map(str, server.LISTENERS))}", file=sys.stderr)
+
+
+def on_reload(server: Any) -> None:
+    """gunicorn retires the old workers once it has forked new ones. Wait until those serve."""
+    newest_old = server.worker_age
+
+    def retire_when_replaced() -> None:
+        del server.manage_workers
+        booting = {w: w.tmp.last_update() for w in server.WORKERS.values() if w.age > newest_old}
+        deadline = time.monotonic() + _BOOT_SECONDS
+        while time.monotonic() < deadline and any(
+            w.tmp.last_update() == at for w, at in booting.items()
+        ):
+            time.sleep(0.05)
+        server.manage_workers()
+
+    server.manage_workers = retire_when_replaced
 
 
 def post_fork(server: Any, worker: Any) -> None:

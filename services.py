@@ -123,7 +123,7 @@ class Services:
         self._chores.every(0.5, self.ledger.flush)
         self._chores.every(10, self.limits.renew_streams)
         self._chores.every(1, self.db.close_idle)
-        self._chores.every(5, self.client.transport.close_idle)
+        self._chores.every(2, self.client.transport.close_idle)
         self._chores.every(30, self.shared.tidy)
 
     def drain(self) -> None:

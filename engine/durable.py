@@ -98,12 +98,11 @@ class DurableRuns:
 
     def stop(self, owner: Owner, handle: str) -> bool:
         """Stop any run of the owner's. The stored flag reaches an owner whom Redis cannot."""
-        named = (Run.id == parse_id(handle)) if parse_id(handle) else None
-        flagged = 0
+        stopped = self._runs.stop(owner, handle)
         with suppress(DatabaseDown):
-            flagged = self._flag(owner, named) if named else 0
-            flagged = flagged or self._flag(owner, Run.request_id == handle)
-        return self._runs.stop(owner, handle) or flagged > 0
+            flagged = parse_id(handle) and self._flag(owner, Run.id == parse_id(handle))
+            return bool(flagged or self._flag(owner, Run.request_id == handle)) or stopped
+        return stopped
 
     def obey_stop_flags(self) -> None:
         if any(isinstance(run, DurableRun) for run in self._runs.live.values()):

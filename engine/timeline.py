@@ -63,6 +63,6 @@ def _directives(run: Run) -> Iterator[Note]:
     status = _STATUSES.get(run.status, run.status.upper())
     source = "USER" if run.purpose == "chat" else "ENGINE"
     yield Note(run.created_at, run.id, source, _COMMANDS.get(run.purpose, run.purpose), status)
-    if run.stop_requested_at:
+    if run.stop_requested_at or run.status == "cancelled":
         status = "COMPLETED" if run.worker is None else "PENDING"
-        yield Note(run.stop_requested_at, run.id, "USER", "interrupt", status)
+        yield Note(run.stop_requested_at or run.updated_at, run.id, "USER", "interrupt", status)

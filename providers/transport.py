@@ -1,6 +1,7 @@
 """HTTP to vendors: kept-alive connections, no cookies, no redirects, bounded reads."""
 
 import os
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache
@@ -18,7 +19,7 @@ from providers.sse import check_size
 from providers.target import Target
 
 _READ_BYTES = 65536
-_KEPT_ALIVE = 4
+_KEPT_ALIVE_SECONDS = 15
 _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError)
 _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError)
 
@@ -49,24 +50,14 @@ class Transport:
         # The adapter is used without a Session, which keeps cookies and rereads the environment.
         self._adapter = HTTPAdapter(pool_connections=64, pool_maxsize=256)
         self._verify = os.getenv("REQUESTS_CA_BUNDLE") or os.getenv("CURL_CA_BUNDLE") or True
-        self._calls = self._calls_seen = self._open = self._peak = 0
+        self._used_at = 0.0
 
     def close_idle(self) -> None:
-        """Call now and then. A few connections stay alive; what a burst left behind is closed."""
-        if self._calls == self._calls_seen and not self._open and self._peak > _KEPT_ALIVE:
-            self._adapter.close()
-            self._peak = 0
-        self._calls_seen = self._calls
-
-    @contextmanager
-    def _counted(self) -> Iterator[None]:
-        self._calls += 1
-        self._open += 1
-        self._peak = max(self._peak, self._open)
-        try:
-            yield
-        finally:
-            self._open -= 1
+        """Call now and then: once calls have stopped coming, the kept-alive connections go."""
+        if time.monotonic() - self._used_at > _KEPT_ALIVE_SECONDS:
+            pools = self._adapter.poolmanager.pools
+            for key in pools.keys():  # noqa: SIM118  (it cannot be iterated)
+                pools.pop(key).close()  # a connection still in use is closed when its call ends
 
     @contextmanager
     def open(
@@ -81,7 +72,8 @@ class Transport:
             request.body = body
             request.headers.setdefault("Content-Type", "application/json")
             request.headers["Content-Length"] = str(len(body))
-        with self._counted(), self._send(request, target, proxies) as response:
+        self._used_at = time.monotonic()
+        with self._send(request, target, proxies) as response:
             answer = Answer(response)
             if response.status_code >= 300:
                 status = response.status_code

@@ -74,7 +74,7 @@ def settled(servers, storage, goal=None):
         server.anonymous.close()
     lowest, deadline = (
         rig.level(servers, storage),
-        time.monotonic() + (SETTLING_SECONDS if goal else 3),
+        time.monotonic() + (SETTLING_SECONDS if goal else 11),
     )
     while time.monotonic() < deadline and not (goal and all(lowest[k] <= goal[k] for k in goal)):
         time.sleep(0.3)

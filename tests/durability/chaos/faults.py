@@ -41,7 +41,7 @@ class Faults:
 
     def reload(self):
         self._dice.choice(self._servers).signal(signal.SIGHUP)
-        time.sleep(3)
+        time.sleep(4)
 
     def restart_redis(self):
         self._restart(self._storage.redis)

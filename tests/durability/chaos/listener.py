@@ -97,8 +97,10 @@ class Listener:
         if self._words() == self.heard.fate.stop_at and not self.heard.stopped_at:
             with self._client() as client:
                 asked_at = time.monotonic()
-                client.interrupt(self.heard.run_id).raise_for_status()
-                self.heard.stopped_at = asked_at
+                response = client.interrupt(self.heard.run_id)
+            if response.status_code != 404:  # 404: an earlier try worked, but its answer was lost
+                response.raise_for_status()
+            self.heard.stopped_at = asked_at
 
     def _words(self):
         return len(WORD.findall(self.heard.text))

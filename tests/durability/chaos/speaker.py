@@ -5,6 +5,7 @@ Word 7 of a reply is "7c界 " if its third call said it, so no two calls say the
 
 import random
 import re
+import threading
 import time
 from collections import defaultdict
 from dataclasses import dataclass
@@ -45,6 +46,10 @@ class Call:
     failed: bool = False  # by its own script
     closed_at: float | None = None
 
+    def time_its_closing(self):
+        self.request.peer_closed.wait()
+        self.closed_at = time.monotonic()
+
 
 class Speaker:
     def __init__(self, seed):
@@ -71,10 +76,8 @@ class Speaker:
         yield from map(_delta, repeated)
         for index in range(len(said), fate.length):
             if index == fate.stop_at:
-                try:
-                    yield Pause()
-                finally:
-                    call.closed_at = time.monotonic()
+                threading.Thread(target=call.time_its_closing, daemon=True).start()
+                yield Pause()
             if index == fate.cut_at and not was_cut:
                 call.failed = True
                 yield dice.choice(list(Cut))
