@@ -11,28 +11,35 @@ from access.logins import Logins
 from access.outside import OutsideIdentity
 from access.projects import Projects
 from access.users import Users
-from engine import discovery
-from engine.catalogue import Catalogue
-from engine.catalogue_editor import CatalogueEditor
-from engine.chat import Chat
+from engine.catalogue import discovery
+from engine.catalogue.cooldowns import Cooldowns
+from engine.catalogue.editor import CatalogueEditor
+from engine.catalogue.lookup import Catalogue
+from engine.chat.contexts import Contexts
+from engine.chat.conversations import Conversations
+from engine.chat.planning import Planner
+from engine.chat.starting import Chat
+from engine.chat.tool_turns import ToolTurns
+from engine.chat.turns import Turns
 from engine.chores import Chores
-from engine.conversations import Conversations
-from engine.cooldowns import Cooldowns
-from engine.durable import DurableRuns
-from engine.generation import Generator
-from engine.inspection import Inspector
-from engine.journal import Journal
-from engine.lease import RENEW_SECONDS, Lease
-from engine.ledger import Ledger
-from engine.light import LightRuns
-from engine.mirrors import Mirrors
-from engine.planning import Planner
-from engine.recipes import Recipes
-from engine.recovery import Recovery
-from engine.runs import Runs
-from engine.saving import Saver
-from engine.tool_turns import ToolTurns
-from engine.turns import Turns
+from engine.generation.generator import Generator
+from engine.learning.bandit import Bandit
+from engine.learning.evals import Evals
+from engine.learning.memories import Memories
+from engine.learning.reflection import Reflector
+from engine.learning.titles import Titles
+from engine.runs.durable import DurableRuns
+from engine.runs.inspection import Inspector
+from engine.runs.journal import Journal
+from engine.runs.launching import Launcher
+from engine.runs.lease import RENEW_SECONDS, Lease
+from engine.runs.ledger import Ledger
+from engine.runs.light import LightRuns
+from engine.runs.mirrors import Mirrors
+from engine.runs.recipes import Recipes
+from engine.runs.recovery import Recovery
+from engine.runs.registry import Runs
+from engine.runs.saving import Saver
 from models.catalogue import Provider
 from models.database import Database, DatabaseDown, cannot_open
 from models.event_streams import EventStreams
@@ -79,8 +86,24 @@ class Services:
         self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
         generator = Generator(self.client, self.cooldowns)
         light = LightRuns(runs, generator, self.ledger, ToolTurns(shared))
-        planner = Planner(db, self.catalogue, histories)
-        self.chat = Chat(db, planner, runs, light, self.durable, generator, turns, recipes)
+        launcher = Launcher(db, self.durable, recipes, generator)
+        self.bandit = bandit = Bandit(db, self.catalogue, self.cooldowns)
+        self.memories = Memories(db)
+        reflect_every = settings.reflect_every if settings.reflection_model else None
+        planner = Planner(
+            db, self.catalogue, bandit, Contexts(histories, self.memories, reflect_every)
+        )
+        self.chat = Chat(db, planner, runs, light, self.durable, launcher, turns, recipes, bandit)
+        self.evals = Evals(db, self.catalogue, bandit, runs, launcher, recipes, histories, turns)
+        runs.observers.append(bandit.note_failure)
+        errands: list[Titles | Reflector] = [
+            Titles(db, self.catalogue, launcher, histories, settings.title_model)
+        ]
+        if settings.reflection_model:
+            reflecting = (self.memories, settings.reflection_model, settings.reflect_every)
+            errands.append(Reflector(db, self.catalogue, launcher, histories, *reflecting))
+        self.durable.afterwards += [errand.start_if_due for errand in errands]
+        saver.effects += [errand.apply for errand in errands]
         self.recovery = Recovery(
             db, lease, runs, self.durable, streams, self.catalogue, recipes, generator
         )

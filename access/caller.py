@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from errors import Forbidden
 from models.accounts import Project, RevokedToken, User
 from models.base import Owner
+from models.reflection import Namespace
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,12 @@ class Caller:
     @property
     def owner(self) -> Owner:
         return Owner(self.user.id, self.project.id if self.project else None)
+
+    def namespace(self, name: str | None) -> Namespace | None:
+        """Whose memory a request uses. Only a login has one without naming it."""
+        if self.user.anonymous or (self.project and not name):
+            return None
+        return Namespace(self.owner.project_id, name or "")
 
     @property
     def is_operator(self) -> bool:

@@ -11,6 +11,7 @@ from errors import Conflict, Invalid
 from models.accounts import Login, Project, User
 from models.base import Counter, digest
 from models.database import Database
+from models.learning import Routing
 
 
 def local_identity(email: str) -> str:
@@ -56,6 +57,8 @@ class Users:
     def delete(self, user: User) -> None:
         with self._changing():
             self._db.run(Login.delete().where(Login.user_id == user.id))
+            projects = Project.select(Project.id).where(Project.user_id == user.id)
+            self._db.run(Routing.delete().where(Routing.project_id.in_(projects)))
             self._db.run(Project.delete().where(Project.user_id == user.id))
             self._db.run(User.delete().where(User.id == user.id))
             self._keep_an_admin(user)

@@ -1,7 +1,5 @@
 """The agent API: streamed chat with reasoning, retries as versions, and history."""
 
-import uuid
-
 from flask import Response
 
 from access.caller import member
@@ -9,8 +7,8 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.following import event_stream
 from blueprints.kit.starting import start
 from blueprints.wire import chat
-from engine.planning import Ask
-from engine.turns import Retry
+from engine.chat.planning import Ask
+from engine.chat.turns import Retry, retrying
 from errors import Invalid, Malformed, NotFound
 from models.conversations import Conversation
 from models.history import History, StoredMessage
@@ -85,8 +83,7 @@ def _said(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], 
         return (Message.of("user", body["message"]),), None
     history = services().histories.of(conversation)
     source = _source(extra, history)
-    group = extra.get("retry_group_id") or str(uuid.uuid4())
-    return history.resaid(source, body["message"]), Retry(source.turn, group)
+    return retrying(history, source, body["message"], extra.get("retry_group_id") or None)
 
 
 def _known(name: str | None) -> str | None:

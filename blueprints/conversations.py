@@ -14,10 +14,10 @@ from blueprints.kit.resuming import Numbered
 from blueprints.kit.starting import start
 from blueprints.wire import lite
 from blueprints.wire.chat import tool_call
-from engine.catalogue import UnknownModel
-from engine.chat import Started
-from engine.planning import Ask
-from engine.saving import outcome
+from engine.catalogue.lookup import UnknownModel
+from engine.chat.planning import Ask
+from engine.chat.starting import Started
+from engine.runs.saving import outcome
 from errors import BadGateway, Invalid
 from models.assistants import Assistant
 from models.base import archiving

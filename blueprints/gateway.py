@@ -7,7 +7,7 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.following import event_stream, whole_reply
 from blueprints.kit.starting import start
 from blueprints.wire import chat
-from engine.planning import Ask
+from engine.chat.planning import Ask
 from models.assistants import Assistant
 from providers.messages import Json
 from schemas import gateway as schemas
@@ -24,7 +24,7 @@ interrupts = Area("interrupt", InterruptError, "/v1", "Stop a run.")
 @area.response(200, schemas.CompletionAnswer)
 def complete(body: schemas.Completion) -> Json | Response:
     """Answer a chat. With a conversation id, the turn is stored."""
-    started = start(_ask(body))
+    started = start(_ask(body), body.user_id)
     if body.stream:
         chunks = chat.Chunks(started.ticket, body.include_usage)
         return event_stream(started.follow(), chunks, hold_headers=True)
@@ -51,10 +51,7 @@ def _ask(body: schemas.Completion) -> Ask:
     assistant = Assistant.called(services().db, owner, body.agent_id) if body.agent_id else None
     if body.conversation_id:
         conversation = services().conversations.found_or_drafted(
-            owner,
-            body.conversation_id,
-            agent_id=body.agent_id,
-            assistant_id=assistant.id if assistant else None,
+            owner, body.conversation_id, assistant, agent_id=body.agent_id
         )
     return Ask(
         body.request,
@@ -64,5 +61,4 @@ def _ask(body: schemas.Completion) -> Ask:
         conversation=conversation,
         assistant=assistant,
         use_history=body.history,
-        namespace=body.user_id,
     )

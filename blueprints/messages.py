@@ -10,10 +10,10 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.starting import announce, start
 from blueprints.wire.messages import MessageEvents
 from blueprints.wire.thinkingml import ThinkingMl
-from engine.catalogue import EmptyCatalogue
-from engine.planning import Ask
-from engine.routes import LogicalModel
-from engine.run import Ticket
+from engine.catalogue.lookup import EmptyCatalogue
+from engine.catalogue.routes import LogicalModel
+from engine.chat.planning import Ask
+from engine.runs.run import Ticket
 from errors import Forbidden, Invalid, Malformed
 from models.conversations import Conversation, is_uuid
 from models.runs import Run

@@ -2,7 +2,7 @@
 
 from access.caller import member
 from blueprints.kit import Area, requires, services
-from engine.routes import LogicalModel
+from engine.catalogue.routes import LogicalModel
 from providers.messages import Json
 from schemas import catalogue as schemas
 from schemas.envelopes import ModelListError
@@ -33,5 +33,5 @@ def _described(model: LogicalModel) -> Json:
         "context": first.config.get("context"),
         "maxTokens": first.config.get("maxTokens"),
         "description": first.config.get("description", ""),
-        "available": not all(map(services().cooldowns.is_cooling, model.routes)),
+        "available": services().cooldowns.is_available(model),
     }

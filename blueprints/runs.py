@@ -7,7 +7,7 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.starting import announce
 from blueprints.wire import chat
 from blueprints.wire.messages import RunEvents
-from engine.run import Ticket
+from engine.runs.run import Ticket
 from models.conversations import Conversation
 from models.runs import Run
 from providers.messages import Json
@@ -22,7 +22,7 @@ area = Area("runs", Error, "/v1/runs", "One generation each.")
 @area.response(200, schemas.RunDetail)
 def read_run(run_id: str) -> Json:
     """Read a run with its request, its reply and each attempt."""
-    seen = services().inspector.inspect(own_run(run_id))
+    seen = services().inspector.inspect(own_run(run_id), caller().owner)
     reply, routed = seen.reply, seen.reply.last_route
     failure = reply.ended and reply.ended.failure
     return {

@@ -2,7 +2,7 @@
 
 from access.caller import member
 from blueprints.kit import Area, caller, requires, services
-from engine.timeline import Timeline
+from engine.chat.timeline import Timeline
 from models.base import now
 from models.conversations import Conversation
 from models.history import StoredMessage
@@ -86,15 +86,16 @@ def _session(name: str) -> Conversation:
 
 
 def _state(conversation: Conversation) -> Json:
+    reflection = conversation.reflection
     return {
         "sessionId": conversation.public_id,
         "status": conversation.status,
         "createdAt": conversation.created_at,
         "lastActivityAt": conversation.last_activity_at,
-        "activeGoals": [],
-        "reflectionCount": 0,
-        "lastReflectionTime": 0,
-        "lastReflectionDataHash": "",
+        "activeGoals": reflection.summaries[0].goals if reflection.summaries else (),
+        "reflectionCount": reflection.count,
+        "lastReflectionTime": reflection.at,
+        "lastReflectionDataHash": reflection.data_hash,
         "metadata": {
             "lastMessageAt": conversation.last_message_at,
             "messageCount": conversation.message_count,

@@ -8,6 +8,7 @@ import peewee
 from errors import NotFound
 from models.base import LongText, Owner, Structured, Table, digest, new_id, now, parse_id
 from models.database import Database
+from models.reflection import Namespace, Reflection
 from providers.messages import Json, Message
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
@@ -38,6 +39,10 @@ class Conversation(Table):
     turns = peewee.IntegerField(default=0)
     excerpts = peewee.IntegerField(default=0)
     choices = Structured[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
+    reflection = Structured[Reflection](Reflection, default=Reflection())
+    namespaces = Structured[list[Namespace]](
+        list[Namespace], default=list
+    )  # who spoke; two at most
     message_count = peewee.IntegerField(default=0)  # of the chosen versions
     input_tokens = peewee.BigIntegerField(default=0)
     output_tokens = peewee.BigIntegerField(default=0)

@@ -11,7 +11,7 @@ from errors import NotFound
 from models.conversations import Conversation, MessageRow
 from models.database import Database
 from models.shared import Shared
-from providers.messages import Json, Media, Message, Role, Text
+from providers.messages import Json, Message, Role
 
 _CACHED_SECONDS = 900
 
@@ -64,20 +64,12 @@ class History:
 
     def version_counts(self) -> dict[int, int]:
         """For each turn that has more than one."""
-        return {m.turn: m.version for m in self.messages if m.version > 1 and m.role != "assistant"}
+        return dict(sorted((m.turn, m.version) for m in self.messages if m.version > 1))
 
     def said(self, turn: int, version: int) -> list[StoredMessage]:
         """What the user sent in one version of a turn."""
         place = (turn, version)
         return [m for m in self.messages if (m.turn, m.version) == place and m.role != "assistant"]
-
-    def resaid(self, source: StoredMessage, text: str) -> tuple[Message, ...]:
-        """What to send for a new version of a message's turn. An edit keeps the attachments."""
-        said = self.said(source.turn, source.version)
-        if said and said[-1].text == text:
-            return tuple(stored.message for stored in said)
-        media = (part for m in said for part in m.message.parts if isinstance(part, Media))
-        return (Message("user", (Text(text), *media)),)
 
     def find(self, name: int | str) -> StoredMessage:
         for message in self.messages:

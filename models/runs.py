@@ -28,6 +28,9 @@ class Run(Table):
     stop_requested_at = peewee.BigIntegerField(null=True)
     recipe = LongText[str]()  # how to rebuild the request
     trace = LongText[str | None](null=True)  # how to replay the events; a checkpoint while open
+    eval_id = peewee.CharField(max_length=36, null=True)  # of a challenger
+    rating = peewee.CharField(max_length=8, null=True)
+    rating_clock = peewee.DoubleField(null=True)  # when the bandit counted it, if it did
     preview = peewee.CharField(null=True)
     error_code = peewee.CharField(max_length=64, null=True)
     latency_ms = peewee.IntegerField(null=True)

@@ -77,6 +77,7 @@ class ChatRequest(Value, frozen=True):
     dialect: str | None = None
     hints: Json = {}
     extra: Json = {}
+    history: tuple[int, int] | None = None  # the slice of the messages that may be cut to fit
     # The body is `extra` as it stands, with each message's one native part as its history.
     verbatim: bool = False
 

@@ -17,6 +17,13 @@ def in_text(text: str) -> int:
     return (narrow + 3) // 4 + len(text) - narrow
 
 
+def clipped(text: str, most: int) -> str:
+    """The start of the text, within so many tokens."""
+    while text and (count := in_text(text)) > most:
+        text = text[: max(0, len(text) * most // count)]
+    return text
+
+
 def in_messages(messages: Iterable[Message]) -> int:
     return sum(_PER_MESSAGE + in_parts(message.parts) for message in messages)
 

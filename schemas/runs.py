@@ -13,6 +13,8 @@ class RunSummary(Schema):
     output_preview = fields.String(attribute="preview", allow_none=True)
     latency_ms = fields.Integer(allow_none=True)
     error_code = fields.String(allow_none=True)
+    eval_id = fields.String(allow_none=True, dump_default=None)
+    rating = fields.String(allow_none=True, dump_default=None)
 
 
 class Usage(Schema):

@@ -64,6 +64,29 @@ def site_model(site):
     site.catalogue.clear()
 
 
+@pytest.fixture(scope="session", params=BACK_ENDS)
+def thinking_server(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("thinking")
+    settings = {
+        "REJOINDER_TITLE_MODEL": "titler",
+        "REJOINDER_REFLECTION_MODEL": "reflector",
+        "REJOINDER_REFLECT_EVERY": 4,
+        "REJOINDER_ALLOW_ANONYMOUS": "true",
+    }
+    with (
+        empty_storage(request.param, request, folder) as storage,
+        Server(folder, storage, **settings) as server,
+    ):
+        yield server
+
+
+@pytest.fixture
+def thinker(thinking_server):
+    """Titles and reflects once the test has added the model "titler" or "reflector"."""
+    yield thinking_server
+    thinking_server.catalogue.clear()
+
+
 @pytest.fixture(scope="session")
 def pair(request, tmp_path_factory):
     """Two one-worker servers on one database. Tests use them as `here` and `there`."""

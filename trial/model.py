@@ -8,7 +8,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from engine.discovery import vendors_with_keys
+from engine.catalogue.discovery import vendors_with_keys
 from models.catalogue import Provider
 from providers.failures import UpstreamError
 from providers.request import CHAT

@@ -10,9 +10,9 @@ import gevent
 import msgspec
 from flask import Response, request
 
-from engine.events import Attempt, Began, Ended, Event
-from engine.log import Follower
-from engine.reply import Reply
+from engine.runs.events import Attempt, Began, Ended, Event
+from engine.runs.log import Follower
+from engine.runs.reply import Reply
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.

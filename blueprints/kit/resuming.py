@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from flask import request
 
 from blueprints.kit.following import frame
-from engine.events import Ended, Event
-from engine.mirrors import DIVERGED
+from engine.runs.events import Ended, Event
+from engine.runs.mirrors import DIVERGED
 from errors import Invalid
 from providers.events import ReasoningDelta, TextDelta
 from providers.messages import Json

@@ -6,14 +6,15 @@ import msgspec
 from flask import g, request
 
 from blueprints.kit.context import address, caller, request_id, services
-from engine.chat import Origin, Started
-from engine.planning import Ask
+from engine.chat.planning import Ask
+from engine.chat.starting import Origin, Started
 from models.base import digest
 from models.conversations import Conversation
 
 
-def start(ask: Ask) -> Started:
+def start(ask: Ask, user_id: str | None = None) -> Started:
     """Names the run in the response's headers, even if that response turns out to be an error."""
+    ask = replace(ask, namespace=caller().namespace(user_id))
     started = services().chat.start(origin(is_durable=ask.conversation is not None), ask)
     announce(started.ticket.id, started.conversation)
     return started

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from blueprints.kit.following import DONE, frame
-from engine.events import Ended, Event
-from engine.reply import Reply
-from engine.run import Ticket
+from engine.runs.events import Ended, Event
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
 from providers import seals
 from providers.dialects.base import merged, present
 from providers.draft import Draft

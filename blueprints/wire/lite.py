@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from blueprints.kit.resuming import Named
-from engine.events import Ended, Event
-from engine.reply import Reply
-from engine.run import Ticket
+from engine.runs.events import Ended, Event
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
 from providers.events import TextDelta
 from providers.messages import Json
 from schemas.envelopes import lite_code

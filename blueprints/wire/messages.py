@@ -8,10 +8,10 @@ from blueprints.kit.following import event_stream, frame
 from blueprints.kit.resuming import Named, Numbered
 from blueprints.wire.chat import tool_call
 from blueprints.wire.thinkingml import ThinkingMl
-from engine.events import Began, Ended, Event, Failure, Routed
-from engine.log import Follower
-from engine.reply import Reply
-from engine.run import Ticket
+from engine.runs.events import Began, Ended, Event, Failure, Routed
+from engine.runs.log import Follower
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
 from models.base import now
 from providers.events import ReasoningDelta, TextDelta
 from providers.messages import Json

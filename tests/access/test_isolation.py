@@ -13,9 +13,11 @@ import pytest
 from tests.support.apis import AGENT, LITE, retrying
 from tests.support.client import expect
 from tests.support.messages import user
+from tests.support.notes import notes, talk
 from tests.support.openapi import Document, route_of
 from tests.support.reply import Reply
 from tests.support.run_stream import RunStream, follow_run
+from tests.support.waiting import eventually
 
 PUBLIC = {
     "GET /health",
@@ -60,6 +62,16 @@ PROBES = [
     ("POST /lite/v1/conversations/{conversation}/messages", SEND),
     ("GET /v1/runs/{run}", None),
     ("GET /v1/runs/{run}/events", None),
+    ("PUT /v1/runs/{run}/feedback", {"rating": "down"}),
+    ("POST /v1/evals", {"baseline_run_id": "{run}", "models": ["{model}"]}),
+    ("GET /v1/evals/{eval}", None),
+    ("POST /v1/evals/{eval}/rating", {"winner_run_id": "{run}"}),
+    ("GET /v1/projects/{project}/eval-config", None),
+    ("PUT /v1/projects/{project}/eval-config", {"enabled": False}),
+    ("GET /v1/projects/{project}/bandit", None),
+    ("GET /v1/memories?user_id=ada", None),
+    ("DELETE /v1/memories/{memory}", None),
+    ("DELETE /v1/memories?user_id=ada", None),
     ("POST /v1/interrupt", {"requestId": "{live_run}"}),
     ("POST /v1/chat/completions", CHAT | {"conversation_id": "{conversation}"}),
     ("POST /v1/chat/completions", CHAT | {"apexMeta": {"conversationId": "{alias}"}}),
@@ -116,7 +128,14 @@ class Belongings:
             "assistant_name": str(uuid4()),
             "spare": key.add_conversation(title=SECRET),
         }
+        self._remember(server, key)
         self._converse(key, pause)
+
+    def _remember(self, server, key):
+        reflector = server.catalogue.add(name="reflector").play(notes(facts=[SECRET]))
+        talk(key, self.model, "remembered", *"abcd", user_id="ada")
+        [self.ids["memory"]] = eventually(lambda: key.listed("/v1/memories", "id", user_id="ada"))
+        expect(self.owner.delete(reflector.path), 200)
 
     def _converse(self, key, pause):
         name = self.ids["assistant_name"]
@@ -136,7 +155,13 @@ class Belongings:
             "message": turn.run_id.replace("-", ""),
             "live_run": self.live.headers["X-Run-Id"],
         }
+        self._evaluate(key, turn.run_id)
         self.model.requests.clear()
+
+    def _evaluate(self, key, run_id):
+        body = {"baseline_run_id": run_id, "models": [self.model.name]}
+        self.ids["eval"] = expect(key.post("/v1/evals", body), 201)["eval_id"]
+        eventually(lambda: key.read(f"/v1/evals/{self.ids['eval']}")["status"] == "ready")
 
     def probe(self, caller, probe, ids):
         request, body = probe
@@ -185,18 +210,17 @@ def walk(server, pause, before_each_probe):
     assert not any(SECRET.encode() in request.body for request in things.model.requests)
 
 
-@pytest.mark.usefixtures("catalogue")
-def test_strangers_get_nowhere_with_a_warm_cache(server, pause):
-    walk(server, pause, lambda: None)
+def test_strangers_get_nowhere_with_a_warm_cache(thinker, pause):
+    walk(thinker, pause, lambda: None)
 
 
-def test_strangers_get_nowhere_with_a_cold_cache(here, pause):
-    walk(here, pause, lambda: here.storage.redis.forget("rejoinder:history:*"))
+@pytest.mark.parametrize("thinking_server", ["production"], indirect=True)
+def test_strangers_get_nowhere_with_a_cold_cache(thinker, pause):
+    walk(thinker, pause, lambda: thinker.storage.redis.forget("rejoinder:history:*"))
 
 
-@pytest.mark.usefixtures("catalogue")
-def test_each_probe_works_for_the_owner(server, pause):
-    things = Belongings(server, pause)
+def test_each_probe_works_for_the_owner(thinker, pause):
+    things = Belongings(thinker, pause)
     ids = things.ids | {"own_conversation": things.ids["conversation"]}
 
     for probe in PROBES:

@@ -1,0 +1,1 @@
+"""Measurements. Each prints its figures; docs/ holds the current ones."""

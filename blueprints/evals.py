@@ -1,0 +1,113 @@
+"""How `auto` learns: candidates, evals and thumbs."""
+
+from access.caller import login, member
+from blueprints.kit import Area, caller, requires, services
+from blueprints.kit.starting import origin
+from blueprints.projects import own_project
+from blueprints.runs import own_run
+from engine.catalogue.routes import LogicalModel
+from engine.learning import thompson
+from engine.learning.bandit import AUTO
+from engine.learning.evals import Standing
+from errors import Invalid
+from models.learning import Arm, Eval, Routing
+from providers.messages import Json
+from schemas import learning as schemas
+from schemas.envelopes import Error
+
+area = Area("evals", Error, "/v1", "Candidates, evals and thumbs, from which `auto` learns.")
+
+
+@area.get("/projects/<project_id>/eval-config")
+@requires(member)
+@area.response(200, schemas.EvalConfig)
+def read_config(project_id: str) -> Routing:
+    """Read a project's candidates and eval settings."""
+    return Routing.of(services().db, own_project(project_id).id)
+
+
+@area.put("/projects/<project_id>/eval-config")
+@requires(login)
+@area.arguments(schemas.EvalConfigChange)
+@area.response(200, schemas.EvalConfig)
+def update_config(body: Json, project_id: str) -> Routing:
+    """Change some of a project's candidates and eval settings."""
+    project = own_project(project_id)
+    if "candidates" in body:
+        body["candidates"] = list(dict.fromkeys(body["candidates"]))
+        if AUTO in body["candidates"]:
+            raise Invalid("'auto' cannot be its own candidate.", field="candidate_logical_models")
+    return services().bandit.configure(project.id, **body)
+
+
+@area.get("/projects/<project_id>/bandit")
+@requires(member)
+@area.response(200, schemas.Bandit)
+def read_bandit(project_id: str) -> Json:
+    """Read each candidate's evidence, and its chance of being the best."""
+    routing = Routing.of(services().db, own_project(project_id).id)
+    chances = thompson.chances(routing.arms, routing.candidates)
+    arms = [_arm(name, routing.arms.get(name, Arm()), chance) for name, chance in chances.items()]
+    return {"project_id": routing.project_id, "arms": arms}
+
+
+@area.post("/evals")
+@requires(member)
+@area.arguments(schemas.NewEval)
+@area.alt_response(200, schema=schemas.Eval, description="The baseline already has this eval.")
+@area.response(201, schemas.Eval)
+def create_eval(body: Json) -> tuple[Standing, int]:
+    """Have other models answer a run's request, in the background."""
+    evals, baseline, asking = (
+        services().evals,
+        own_run(body["baseline_run_id"]),
+        origin(is_durable=True),
+    )
+    named = own_project(body["project_id"]).id if "project_id" in body else None
+    asking.earlier_run(services().db)  # refuses a key that was used for something else
+    if earlier := evals.of_baseline(baseline):
+        return evals.standing(earlier), 200
+    return evals.standing(
+        evals.start(asking, baseline, baseline.project_id or named, body["models"])
+    ), 201
+
+
+@area.get("/evals/<eval_id>")
+@requires(member)
+@area.response(200, schemas.Eval)
+def read_eval(eval_id: str) -> Standing:
+    """Read an eval and its challengers."""
+    return services().evals.standing(Eval.find(services().db, caller().owner, eval_id))
+
+
+@area.post("/evals/<eval_id>/rating")
+@requires(member)
+@area.arguments(schemas.Rating)
+@area.response(200, schemas.Eval)
+def rate_eval(body: Json, eval_id: str) -> Standing:
+    """Name the winner, which becomes its turn's chosen version."""
+    evals, evaluation = services().evals, Eval.find(services().db, caller().owner, eval_id)
+    return evals.standing(evals.rate(evaluation, body["winner_run_id"], body["reason_tags"]))
+
+
+@area.put("/runs/<run_id>/feedback")
+@requires(member)
+@area.arguments(schemas.Feedback)
+@area.response(200, schemas.Feedback)
+def give_feedback(body: Json, run_id: str) -> Json:
+    """Give a run a thumb, or take it back with null."""
+    run = own_run(run_id)
+    services().bandit.rate(run, body["rating"])
+    return {"run_id": run.id, **body}
+
+
+def _arm(name: str, arm: Arm, chance: float) -> Json:
+    model = LogicalModel(name, tuple(services().catalogue.routes(name)))
+    return {
+        "logical_model": name,
+        "wins": round(arm.wins, 3),
+        "losses": round(arm.losses, 3),
+        "mean": round((1 + arm.wins) / (2 + arm.wins + arm.losses), 3),
+        "chance_of_being_best": chance,
+        "available": services().cooldowns.is_available(model),
+    }

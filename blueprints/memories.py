@@ -1,0 +1,48 @@
+"""Seeing and erasing what is remembered."""
+
+from collections.abc import Iterable
+
+import peewee
+
+from access.caller import member
+from blueprints.kit import Area, caller, paged, requires, services
+from errors import Invalid
+from models.learning import Memory
+from providers.messages import Json
+from schemas import learning as schemas
+from schemas.envelopes import Error
+
+area = Area("memories", Error, "/v1/memories", "Facts kept from one conversation for the next.")
+
+
+@area.get("")
+@requires(member)
+@area.arguments(schemas.MemoryQuery, location="query")
+@area.response(200, schemas.MemoryPage)
+@paged
+def list_memories(query: Json) -> Iterable[Memory]:
+    """List a namespace's memories, newest first."""
+    return Memory.newest(_meant(query))
+
+
+@area.delete("")
+@requires(member)
+@area.arguments(schemas.NamespaceQuery, location="query")
+@area.response(204)
+def erase_memories(query: Json) -> None:
+    """Erase a namespace's memories."""
+    if caller().project and not (query["all"] or "user_id" in query):
+        raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")
+    services().db.run(Memory.delete().where(_meant(query)))
+
+
+@area.delete("/<int:memory_id>")
+@requires(member)
+@area.response(204)
+def erase_memory(memory_id: int) -> None:
+    """Erase one memory."""
+    services().memories.erase(caller().owner, memory_id)
+
+
+def _meant(query: Json) -> peewee.Expression:
+    return Memory.seen_by(caller().owner, query.get("user_id", None if query["all"] else ""))

@@ -1,0 +1,110 @@
+"""Finds the entries that serve a model's name."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+from engine.catalogue.routes import LogicalModel, Route, target_of
+from errors import Invalid, NotFound, Unavailable
+from models.base import Counter
+from models.catalogue import Entry
+from models.database import Database
+from models.recent import Recent
+from models.shared import Shared
+from models.vault import Vault
+
+
+class UnknownModel(NotFound):
+    code = "model_not_found"
+
+
+class EmptyCatalogue(Unavailable):
+    pass
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    revision: int
+    models: dict[str, list[Route]]
+    defaults: dict[str, Route]
+
+
+class Catalogue:
+    def __init__(self, db: Database, shared: Shared, vault: Vault) -> None:
+        self._db = db
+        self._vault = vault
+        self._recent = Recent[_Snapshot](shared, "catalogue")
+        self._last = _Snapshot(-1, {}, {})
+
+    def models(self, model_type: str | None = None) -> list[LogicalModel]:
+        models = (
+            LogicalModel(name, tuple(r for r in routes if model_type in (None, r.entry.type)))
+            for name, routes in self._stocked().models.items()
+        )
+        return [model for model in models if model.routes]
+
+    def routes(self, name: str, model_type: str = "nlp") -> list[Route]:
+        """None, if nothing serves the name."""
+        return [r for r in self._snapshot().models.get(name, ()) if r.entry.type == model_type]
+
+    def resolve(
+        self, name: str | None, model_type: str = "nlp", provider: str | None = None
+    ) -> LogicalModel:
+        """No name means the default. `provider` is a vendor kind or a provider's name."""
+        snapshot = self._stocked()
+        first = None if name else self._default(snapshot, model_type, provider)
+        name = first.entry.key if first else str(name)
+        routes = [r for r in snapshot.models.get(name, ()) if _is_at(r, provider)]
+        if not routes:
+            where = f" at the provider '{provider}'" if provider else ""
+            raise UnknownModel(f"The model '{name}' does not exist{where}.", field="model")
+        fitting = [route for route in routes if route.entry.type == model_type]
+        if not fitting:
+            message = f"The model '{name}' is of type {routes[0].entry.type}, not {model_type}."
+            raise Invalid(message, code="wrong_model_type", field="model")
+        return LogicalModel(name, tuple(sorted(fitting, key=lambda route: route is not first)))
+
+    def changed(self) -> None:
+        self._recent.changed()
+
+    def _default(self, snapshot: _Snapshot, model_type: str, provider: str | None) -> Route:
+        candidates = [snapshot.defaults[model_type]] if model_type in snapshot.defaults else []
+        if provider:
+            candidates += (route for routes in snapshot.models.values() for route in routes)
+        for route in candidates:
+            if route.entry.type == model_type and _is_at(route, provider):
+                return route
+        lack = f"'{provider}' serves no" if provider else "there is no default"
+        message = f"model is required, as {lack} {model_type} model."
+        raise Invalid(message, code="model_required", field="model")
+
+    def _stocked(self) -> _Snapshot:
+        snapshot = self._snapshot()
+        if not snapshot.models:
+            raise EmptyCatalogue("No model is available. Add a provider and a model first.")
+        return snapshot
+
+    def _snapshot(self) -> _Snapshot:
+        return self._recent.get(None, self._load)
+
+    def _load(self) -> _Snapshot:
+        (counter,) = self._db.all(Counter.select().where(Counter.name == "catalogue"))
+        if counter.value != self._last.revision:
+            self._last = self._build(counter.value)
+        return self._last
+
+    def _build(self, revision: int) -> _Snapshot:
+        entries = self._db.all(Entry.serving())
+        providers = {entry.provider.id: entry.provider for entry in entries}
+        targets = {id: target_of(provider, self._vault) for id, provider in providers.items()}
+        routes = [Route.to(entry, targets[entry.provider.id]) for entry in entries]
+        models = defaultdict(list)
+        for route in routes:
+            for name in route.names:
+                models[name].append(route)
+        defaults = {route.entry.type: route for route in routes if route.entry.is_default}
+        return _Snapshot(revision, dict(models), defaults)
+
+
+def _is_at(route: Route, provider: str | None) -> bool:
+    names = (route.provider.kind, route.provider.name.lower())
+    return provider is None or provider.lower() in names

@@ -1,0 +1,1 @@
+"""Turns in conversations, and what a model is given with each."""

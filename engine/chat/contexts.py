@@ -1,0 +1,76 @@
+"""Decides what a model is given besides a turn's own words: history, a summary, memories."""
+
+from dataclasses import replace
+
+from engine.catalogue.routes import LogicalModel
+from engine.chat.tool_turns import Originals, restored
+from engine.generation.fitting import room_in
+from engine.learning.memories import Memories
+from engine.runs.recipes import Context, Window
+from models.conversations import Conversation
+from models.history import Histories
+from models.reflection import Namespace, Summary
+from providers import tokens
+from providers.messages import Message
+
+_MOST_ROOM = 16_000
+_MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the room
+_MOST_TURNS_KEPT = 4
+
+
+class Contexts:
+    """`reflect_every` is None while reflection is off."""
+
+    def __init__(self, histories: Histories, memories: Memories, reflect_every: int | None) -> None:
+        self._histories = histories
+        self._memories = memories
+        self._reflect_every = reflect_every
+
+    def sorted(self, conversation: Conversation, messages: tuple[Message, ...]) -> Context:
+        """Tells what is new in a request from what the client sent before it."""
+        own = max((i + 1 for i, m in enumerate(messages) if m.role == "assistant"), default=0)
+        start = own or next(
+            (i for i, m in enumerate(messages) if m.role != "system"), len(messages)
+        )
+        lead, new = messages[:start], messages[start:]
+        said = [message for message in new if message.role != "system"]
+        lead = restored(lead, self._originals(lead, conversation))
+        return Context(lead, said=said, tail=None if len(said) == len(new) else new)
+
+    def with_history(
+        self, context: Context, conversation: Conversation, before_turn: int, model: LogicalModel
+    ) -> Context:
+        summary, after_turn = Summary(), 0
+        if self._reflect_every:
+            summary = (
+                conversation.reflection.summary_for(conversation.choices, before_turn) or summary
+            )
+            # The newest of the summarised turns stay word for word as well.
+            after_turn = max(0, summary.through - min(_MOST_TURNS_KEPT, self._reflect_every // 2))
+        history = self._histories.of(conversation)
+        window = Window(conversation.revision, before_turn, after_turn, conversation.choices)
+        window = window.opening_with_the_user(history)
+        text = tokens.clipped(summary.text, _room(model) // _SUMMARY_SHARE)
+        return replace(context, window=window, history=window.messages(history), summary=text)
+
+    def with_memories(
+        self, context: Context, user_id: str, namespace: Namespace | None, model: LogicalModel
+    ) -> Context:
+        if not (self._reflect_every and namespace):
+            return context
+        room = _room(model) // _MEMORY_SHARE
+        return replace(context, memories=self._memories.recall(user_id, namespace, room))
+
+    def _originals(self, lead: tuple[Message, ...], conversation: Conversation) -> Originals:
+        def look_up(places: list[int]) -> list[Message | None]:
+            stored = (m.content for m in self._histories.of(conversation).messages if m.content)
+            by_call = {
+                message.tool_calls[0].id: message for message in stored if message.tool_calls
+            }
+            return [by_call.get(lead[place].tool_calls[0].id) for place in places]
+
+        return look_up
+
+
+def _room(model: LogicalModel) -> int:
+    return min([_MOST_ROOM, *filter(None, map(room_in, model.routes))])

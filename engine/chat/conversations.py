@@ -1,0 +1,105 @@
+"""Making and deleting conversations, and what belongs to them."""
+
+import time
+from contextlib import suppress
+from typing import Any
+
+import gevent
+import peewee
+
+from engine.runs.registry import Runs
+from errors import Forbidden, Invalid, NotFound
+from models.accounts import Project
+from models.assistants import Assistant
+from models.base import Owner, now
+from models.conversations import Conversation, MessageRow
+from models.database import Database
+from models.event_streams import EventStreams
+from models.history import Histories
+from models.learning import Eval, Memory
+from models.runs import Excerpt, Run
+
+_STOP_SECONDS = 1.5
+_BELONGINGS: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory)
+
+
+class Conversations:
+    def __init__(
+        self, db: Database, histories: Histories, runs: Runs, streams: EventStreams | None
+    ) -> None:
+        self._db = db
+        self._histories = histories
+        self._runs = runs
+        self._streams = streams
+
+    def create(
+        self,
+        owner: Owner,
+        assistant_id: str | None = None,
+        project_id: str | None = None,
+        **values: Any,
+    ) -> Conversation:
+        project_id = (
+            Project.find(self._db, owner, project_id).id if project_id else owner.project_id
+        )
+        if assistant_id:
+            assistant = Assistant.find(self._db, owner, assistant_id)
+            project_id = project_id or assistant.project_id
+            if assistant.project_id not in (None, project_id):
+                raise Forbidden("The assistant does not belong to this project.")
+            if assistant.archived_at:
+                raise Invalid("The assistant is archived.", field="assistant_id")
+            values["assistant_id"] = assistant.id
+        return self._db.insert(Conversation(user_id=owner.user_id, project_id=project_id, **values))
+
+    def found_or_drafted(
+        self, owner: Owner, name: str | None, assistant: Assistant | None = None, **values: Any
+    ) -> Conversation:
+        """The conversation with this id, or a new one that takes the id as its alias."""
+        found = Conversation.lookup(self._db, owner, name) if name else None
+        if assistant:
+            owner = Owner(owner.user_id, owner.project_id or assistant.project_id)
+        return found or Conversation.draft(
+            owner, name, assistant_id=assistant and assistant.id, **values
+        )
+
+    def delete(self, conversation: Conversation) -> None:
+        self._stop_runs(conversation)
+        of_it = Run.select(Run.id).where(Run.conversation_id == conversation.id)
+        with self._db.transaction():
+            Conversation.lock(self._db, conversation.id)
+            run_ids = [run.id for run in self._db.all(of_it)]
+            for table in _BELONGINGS:
+                self._db.run(table.delete().where(table.conversation_id == conversation.id))
+            self._db.run(Conversation.delete().where(Conversation.id == conversation.id))
+        self._histories.forget(conversation.id)
+        if self._streams:
+            self._streams.delete(run_ids)
+
+    def delete_assistant(self, assistant: Assistant) -> None:
+        # Archived first, so that it gets no new conversation, and deleted last, so that a
+        # deletion which fails half way can be repeated.
+        self._db.change(assistant, archived_at=now())
+        self._delete_all(Conversation.assistant_id == assistant.id)
+        self._db.run(Assistant.delete().where(Assistant.id == assistant.id))
+
+    def delete_all_of(self, user_id: str) -> None:
+        self._delete_all(Conversation.user_id == user_id)
+        self._db.run(Assistant.delete().where(Assistant.user_id == user_id))
+
+    def _delete_all(self, which: peewee.Expression) -> None:
+        while batch := self._db.all(Conversation.select().where(which).limit(100)):
+            for conversation in batch:
+                with suppress(NotFound):  # deleted by someone else meanwhile
+                    self.delete(conversation)
+
+    def _stop_runs(self, conversation: Conversation) -> None:
+        """Their followers get a proper ending, and their usage is counted."""
+        live = (Run.conversation_id == conversation.id) & Run.worker.is_null(False)
+        if not self._db.run(Run.update(stop_requested_at=now()).where(live)):
+            return
+        for run in self._db.all(Run.select(Run.id).where(live)):
+            self._runs.stop(conversation.owner, run.id)
+        deadline = time.monotonic() + _STOP_SECONDS
+        while self._db.one(Run.select(Run.id).where(live)) and time.monotonic() < deadline:
+            gevent.sleep(0.03)

@@ -1,0 +1,121 @@
+"""Works out what a request means: which model answers, and with what before it."""
+
+from dataclasses import dataclass, replace
+
+from engine.catalogue.lookup import Catalogue
+from engine.catalogue.routes import LogicalModel
+from engine.chat.contexts import Contexts
+from engine.chat.turns import Retry
+from engine.learning.bandit import AUTO, Bandit, Permits
+from engine.runs.recipes import Context
+from errors import Invalid
+from models.assistants import Assistant
+from models.base import Owner
+from models.conversations import Conversation
+from models.database import Database
+from models.reflection import Namespace
+from providers.messages import Json, Message
+from providers.request import ChatRequest
+from providers.translate import translate
+
+
+@dataclass(frozen=True)
+class Ask:
+    """What every chat API turns its request into."""
+
+    request: ChatRequest
+    model: str | None = None  # else the assistant's, else `fallback_model`, else the default
+    fallback_model: str | None = None
+    needs_model: bool = False  # the default model does not stand in
+    provider: str | None = None
+    stream: bool = True
+    conversation: Conversation | None = None  # without one, nothing is stored
+    assistant: Assistant | None = None  # else the conversation's
+    default_prompt: str | None = None  # for want of an assistant's
+    skip_prompt: bool = False
+    use_history: bool = True  # a request that holds an assistant message never gets it
+    said: tuple[Message, ...] | None = None  # what to store, if not the request's own ending
+    retry: Retry | None = None
+    metadata: Json | None = None
+    namespace: Namespace | None = None  # whose memory to use and add to
+
+
+@dataclass(frozen=True)
+class Plan:
+    ask: Ask
+    model: LogicalModel
+    request: ChatRequest
+    context: Context
+
+
+class Planner:
+    def __init__(
+        self, db: Database, catalogue: Catalogue, bandit: Bandit, contexts: Contexts
+    ) -> None:
+        self._db = db
+        self._catalogue = catalogue
+        self._bandit = bandit
+        self._contexts = contexts
+
+    def plan(self, owner: Owner, ask: Ask, permits: Permits) -> Plan:
+        """Raises if the request cannot be served, before anything is stored or paid for."""
+        assistant = ask.assistant or self._assistant_of(ask.conversation)
+        request = ask.request
+        if assistant and assistant.preset and not request.verbatim:
+            request = request.over(assistant.preset.request)
+        model = self._model(owner, ask, assistant, permits)
+        context = Context(said=request.messages)
+        if ask.conversation:
+            _check_open(ask.conversation)
+            _check_servable(request, model)
+            context = self._context(ask, ask.conversation, model)
+        prompt = (assistant and assistant.system_prompt) or ask.default_prompt
+        if prompt and not ask.skip_prompt:
+            context = replace(context, lead=(Message.of("system", prompt), *context.lead))
+        return Plan(ask, model, context.around(request), context)
+
+    def _context(self, ask: Ask, conversation: Conversation, model: LogicalModel) -> Context:
+        messages = ask.request.messages
+        if ask.said is not None:
+            return Context(lead=messages, said=ask.said, tail=())
+        context = self._contexts.sorted(conversation, messages)
+        if ask.use_history and all(message.role != "assistant" for message in messages):
+            before_turn = ask.retry.turn if ask.retry else conversation.turns + 1
+            context = self._contexts.with_history(context, conversation, before_turn, model)
+        return self._contexts.with_memories(context, conversation.user_id, ask.namespace, model)
+
+    def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:
+        if conversation is None or conversation.assistant_id is None:
+            return None
+        return self._db.one(Assistant.select().where(Assistant.id == conversation.assistant_id))
+
+    def _model(
+        self, owner: Owner, ask: Ask, assistant: Assistant | None, permits: Permits
+    ) -> LogicalModel:
+        name = ask.model or (assistant and assistant.default_model) or ask.fallback_model
+        if ask.needs_model and not name:
+            raise Invalid("model is required.", code="model_required", field="model")
+        if name == AUTO:
+            project_id = (ask.conversation or owner).project_id
+            if assistant and not project_id:
+                project_id = assistant.project_id
+            return self._bandit.pick(project_id, permits)
+        return self._catalogue.resolve(name, provider=ask.provider)
+
+
+def _check_open(conversation: Conversation) -> None:
+    if conversation.archived_at:
+        message = "The conversation is archived. Restore it before sending to it."
+        raise Invalid(message, code="conversation_archived")
+
+
+def _check_servable(request: ChatRequest, model: LogicalModel) -> None:
+    refusals = []
+    for route in model.routes:
+        try:
+            translate(request, route.target, stream=True)
+        except Invalid as refusal:
+            refusals.append(refusal)
+        else:
+            return
+    raise refusals[0]

@@ -1,0 +1,132 @@
+"""Adds turns, versions and replies to a conversation whose row the caller has locked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from engine.runs.events import Ended
+from engine.runs.reply import Reply
+from errors import NotFound
+from models.base import now
+from models.conversations import Conversation, MessageRow
+from models.database import Database
+from models.history import Histories, History, StoredMessage
+from models.reflection import Namespace
+from providers.messages import Json, Media, Message, Text
+
+
+@dataclass(frozen=True)
+class Retry:
+    """Asks for a new version of a turn."""
+
+    turn: int
+    group: str | None = None
+    rejected_model: str | None = None  # whose reply did not please; none for an edit
+
+
+def retrying(
+    history: History, source: StoredMessage, text: str, group: str | None = None
+) -> tuple[tuple[Message, ...], Retry]:
+    """What to send for a new version of a message's turn. An edit keeps the attachments."""
+    said = history.said(source.turn, source.version)
+    if said and said[-1].text == text:
+        place = (source.turn, source.version)
+        models = (
+            m.model for m in history.messages if (m.turn, m.version) == place and m.is_good_reply
+        )
+        return tuple(m.message for m in said), Retry(source.turn, group, next(models, None))
+    media = (part for m in said for part in m.message.parts if isinstance(part, Media))
+    return (Message("user", (Text(text), *media)),), Retry(source.turn, group)
+
+
+@dataclass(frozen=True)
+class Place:
+    turn: int
+    version: int
+    message_id: str | None = None  # of the last thing that the user said there
+
+
+class Turns:
+    def __init__(self, db: Database, histories: Histories) -> None:
+        self._db = db
+        self._histories = histories
+
+    def add(
+        self,
+        locked: Conversation,
+        said: Sequence[Message],
+        retry: Retry | None = None,
+        metadata: Json | None = None,
+        speaker: Namespace | None = None,
+    ) -> Place:
+        turn, version, group = locked.turns + 1, 1, None
+        if retry:
+            turn, group = retry.turn, retry.group
+            version = self._histories.uncached(locked).version_counts().get(turn, 1) + 1
+        place = {"conversation_id": locked.id, "turn": turn, "version": version}
+        rows = [MessageRow.holding(m, retry_group=group, metadata=metadata, **place) for m in said]
+        is_new = speaker and speaker not in locked.namespaces
+        speakers = {"namespaces": [*locked.namespaces, speaker][:2]} if is_new else {}
+        self._append(locked, rows, turns=max(turn, locked.turns), **speakers)
+        if retry:
+            self._choose_newest_good(locked, turn, version)
+        return Place(turn, version, rows[-1].uuid if rows else None)
+
+    def add_reply(
+        self,
+        locked: Conversation,
+        place: Place,
+        run_id: str,
+        model: str,
+        reply: Reply,
+        ended: Ended,
+    ) -> MessageRow:
+        row = MessageRow.holding(
+            reply.message,
+            uuid=run_id,
+            conversation_id=locked.id,
+            turn=place.turn,
+            version=place.version,
+            status=ended.status,
+            model=model,
+            thinking_ms=sum(attempt.thinking_ms for attempt in reply.attempts),
+            created_at=ended.at,
+        )
+        self._append(
+            locked,
+            [row],
+            input_tokens=locked.input_tokens + reply.usage.input,
+            output_tokens=locked.output_tokens + reply.usage.output,
+        )
+        if place.turn in locked.choices:
+            self._choose_newest_good(locked, place.turn, place.version)
+        return row
+
+    def choose(self, locked: Conversation, turn: int, version: int) -> None:
+        history = self._histories.uncached(locked)
+        if not any((m.turn, m.version) == (turn, version) for m in history.messages):
+            raise NotFound("The turn has no such version.")
+        self._set_choice(locked, history, turn, version)
+
+    def _append(self, locked: Conversation, rows: list[MessageRow], **changes: object) -> None:
+        for row in rows:
+            self._db.insert(row)
+        self._db.change(
+            locked,
+            revision=locked.revision + len(rows),
+            message_count=locked.message_count + len(rows),
+            last_message_at=now(),
+            last_activity_at=now(),
+            **changes,
+        )
+
+    def _choose_newest_good(self, locked: Conversation, turn: int, changed: int) -> None:
+        """Of the chosen version and the changed one, a good one wins, and then the newer."""
+        history = self._histories.uncached(locked)
+        good = {m.version for m in history.messages if m.turn == turn and m.is_good_reply}
+        rivals = (locked.choices.get(turn, 1), changed)
+        self._set_choice(locked, history, turn, max(rivals, key=lambda v: (v in good, v)))
+
+    def _set_choice(self, locked: Conversation, history: History, turn: int, version: int) -> None:
+        choices = locked.choices | {turn: version}
+        count = len(History(history.messages, choices).line())
+        self._db.change(locked, choices=choices, message_count=count)

@@ -1,0 +1,1 @@
+"""Getting one whole reply out of providers that may fail."""

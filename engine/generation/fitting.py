@@ -1,0 +1,51 @@
+"""Cuts stored history to a model's window, oldest turns first."""
+
+import re
+
+from msgspec.structs import replace
+
+from engine.catalogue.routes import Route
+from providers import tokens
+from providers.request import ChatRequest
+
+# Our count is an estimate, and code or numbers take more tokens than prose.
+_SAFETY = 0.75
+_USUAL_REPLY_TOKENS = 4096
+
+
+def room_in(route: Route, max_tokens: int | None = None) -> int | None:
+    """How many estimated tokens a prompt may have, leaving space for the reply."""
+    window = route.config.get("context")
+    if window is None:
+        return None
+    reply = max_tokens or min(route.config.get("maxTokens", _USUAL_REPLY_TOKENS), window // 4)
+    return int((window - reply) * _SAFETY)
+
+
+def fitted(request: ChatRequest, route: Route) -> ChatRequest:
+    room = room_in(route, request.max_tokens) if request.history else None
+    return request if room is None else _cut(request, room)
+
+
+def shortened(request: ChatRequest, complaint: str) -> ChatRequest | None:
+    """For a vendor that found it too long all the same. None if there is nothing left to cut."""
+    # Most complaints name the size and the limit.
+    sizes = sorted({int(number) for number in re.findall(r"\b\d{3,9}\b", complaint)})[-2:]
+    share = min(0.5, _SAFETY * sizes[0] / sizes[1]) if len(sizes) == 2 else 0.5
+    shorter = _cut(request, int(tokens.in_request(request) * share))
+    return shorter if len(shorter.messages) < len(request.messages) else None
+
+
+def _cut(request: ChatRequest, room: int) -> ChatRequest:
+    start, end = request.history or (0, 0)
+    messages, excess = request.messages, tokens.in_request(request) - room
+    first_kept, freed = start, 0
+    for position in range(start, end):
+        if excess <= 0:
+            break
+        freed += tokens.in_messages(messages[position : position + 1])
+        # A turn begins with the user, so a tool call is never parted from its result.
+        if position + 1 < len(messages) and messages[position + 1].role == "user":
+            first_kept, excess, freed = position + 1, excess - freed, 0
+    kept = messages[:start] + messages[first_kept:]
+    return replace(request, messages=kept, history=(start, end - (first_kept - start)))

@@ -1,0 +1,76 @@
+"""Times and counts one call to a provider."""
+
+from collections.abc import Iterable
+
+from msgspec.structs import replace
+
+from engine.catalogue.prices import cost_of
+from engine.catalogue.routes import Route
+from engine.runs.events import Attempt, Event, Routed
+from engine.runs.reply import Reply
+from models.base import now
+from providers import tokens
+from providers.events import Usage
+from providers.request import ChatRequest
+
+
+class Meter:
+    def __init__(self, route: Route | None, routed: Routed, seam: int | None = None) -> None:
+        self.route = route
+        self.routed = routed
+        self.usage: Usage | None = None
+        self.first_output_ms: int | None = None
+        self._seam = seam
+        self._began_thinking: int | None = None
+        self._began_answering: int | None = None
+
+    @classmethod
+    def starting(cls, route: Route, seam: int | None = None) -> "Meter":
+        entry, provider, target = route.entry, route.provider, route.target
+        names = (provider.name, provider.kind, target.dialect, entry.key)
+        return cls(route, Routed(entry.id, provider.id, *names, now()), seam)
+
+    @property
+    def has_output(self) -> bool:
+        return self.first_output_ms is not None
+
+    def accepted(self, request_id: str | None) -> None:
+        self.routed = replace(self.routed, request_id=request_id and request_id[:128])
+
+    def output(self, is_reasoning: bool) -> None:
+        if self._began_answering is not None:
+            return
+        elapsed = self._elapsed()
+        if self.first_output_ms is None:
+            self.first_output_ms = elapsed
+            self._began_thinking = elapsed if is_reasoning else None
+        if not is_reasoning:
+            self._began_answering = elapsed
+
+    def estimate(self, request: ChatRequest, events: Iterable[Event]) -> None:
+        """The vendor charges for a call that it never finished counting."""
+        drafts = Reply(events).choices.values()
+        said = sum(tokens.in_parts(draft.message().parts) for draft in drafts)
+        known = self.usage or Usage(tokens.in_request(request))
+        self.usage = replace(known, output=max(known.output, said), estimated=True)
+
+    def attempt(self, error_code: str | None = None, error: str | None = None) -> Attempt:
+        elapsed, thinking = self._elapsed(), 0
+        if self._began_thinking is not None:
+            answering = elapsed if self._began_answering is None else self._began_answering
+            thinking = answering - self._began_thinking
+        cost = cost_of(self.route, self.usage) if self.route and self.usage else None
+        return Attempt(
+            self.routed,
+            elapsed,
+            self.first_output_ms,
+            thinking,
+            self.usage,
+            cost,
+            error_code,
+            error,
+            self._seam,
+        )
+
+    def _elapsed(self) -> int:
+        return max(0, now() - self.routed.at)

@@ -1,0 +1,1 @@
+"""What grows out of conversations: the bandit, evals, titles, summaries, memories."""

@@ -1,0 +1,89 @@
+"""`auto`: picks among a project's candidate models, and learns from how their replies fare."""
+
+import random
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any
+
+from engine.catalogue.cooldowns import Cooldowns
+from engine.catalogue.lookup import Catalogue
+from engine.catalogue.routes import LogicalModel
+from engine.learning import thompson
+from engine.learning.thompson import Vote
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
+from errors import Invalid, NotFound
+from models.database import Database, DatabaseDown
+from models.learning import Routing
+from models.runs import Run
+
+AUTO = "auto"
+WEAK = 0.25  # a retry or a failure says less than a rating does
+_RATINGS = {"up": 1.0, "down": -1.0}
+
+Permits = Callable[[LogicalModel], bool]
+
+
+class Bandit:
+    def __init__(self, db: Database, catalogue: Catalogue, cooldowns: Cooldowns) -> None:
+        self._db = db
+        self._catalogue = catalogue
+        self._cooldowns = cooldowns
+        self._dice = random.Random()
+
+    def configure(self, project_id: str, **values: Any) -> Routing:
+        self._db.run(Routing.insert(Routing(project_id=project_id).__data__).on_conflict_ignore())
+        return self._db.change(Routing.of(self._db, project_id), **values)
+
+    def pick(self, project_id: str | None, permits: Permits) -> LogicalModel:
+        routing = Routing.of(self._db, project_id)
+        if models := self.ranked(routing, permits):
+            return models[0]
+        lack = "none of them is available" if routing.candidates else "there are none"
+        message = f"The model 'auto' picks among a project's candidate_logical_models, and {lack}."
+        raise Invalid(message, code="no_candidates", field="model")
+
+    def ranked(self, routing: Routing, permits: Permits) -> list[LogicalModel]:
+        """The usable candidates, by one draw each. Failing ones count only if all are failing."""
+        names = thompson.ranked(routing.arms, routing.candidates, self._dice)
+        models = [LogicalModel(name, tuple(self._catalogue.routes(name))) for name in names]
+        usable = [model for model in models if model.routes and permits(model)]
+        return [model for model in usable if self._cooldowns.is_available(model)] or usable
+
+    def learn(self, project_id: str | None, votes: Sequence[Vote]) -> None:
+        with self._db.transaction():
+            self._learn(Routing.of(self._db, project_id, lock=True), votes)
+
+    def rate(self, run: Run, rating: str | None) -> None:
+        """A run has one thumb: a new one takes the last one back."""
+        with self._db.transaction():
+            rated = self._db.locked(Run.summaries().where(Run.id == run.id))
+            if rated is None:
+                raise NotFound("Run not found")
+            if rated.rating == rating:
+                return
+            routing = Routing.of(self._db, run.project_id, lock=True)
+            if rated.rating and rated.rating_clock is not None:
+                vote, age = (run.model, _RATINGS[rated.rating]), routing.clock - rated.rating_clock
+                self._db.change(routing, arms=thompson.unlearned(routing.arms, vote, age))
+            counted = rating and self._learn(routing, [(run.model, _RATINGS[rating])])
+            self._db.change(rated, rating=rating, rating_clock=routing.clock if counted else None)
+
+    def note_failure(self, ticket: Ticket, reply: Reply) -> None:
+        failure = reply.ended and reply.ended.failure
+        by_provider = failure and failure.code.startswith("provider_") and failure.status != 400
+        if by_provider and ticket.purpose in ("chat", "eval"):
+            self.doubt(ticket.owner.project_id, ticket.model)
+
+    def doubt(self, project_id: str | None, model: str) -> None:
+        """Weak evidence against a model. It is not worth failing anything for."""
+        with suppress(DatabaseDown):
+            if project_id:
+                self.learn(project_id, [(model, -WEAK)])
+
+    def _learn(self, locked: Routing, votes: Sequence[Vote]) -> bool:
+        votes = [vote for vote in votes if vote[0] in locked.candidates]
+        if votes:
+            clock = locked.clock + sum(abs(weight) for _, weight in votes)
+            self._db.change(locked, arms=thompson.learned(locked.arms, votes), clock=clock)
+        return bool(votes)

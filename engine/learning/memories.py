@@ -1,0 +1,72 @@
+"""Facts kept from one conversation for the next, within one namespace."""
+
+from collections.abc import Sequence
+
+from errors import NotFound
+from models.base import Owner, digest
+from models.conversations import Conversation
+from models.database import Database
+from models.learning import Memory
+from models.reflection import Namespace
+from providers import tokens
+
+MOST_PER_NAMESPACE = 100
+
+
+class Memories:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+
+    def recall(self, user_id: str, namespace: Namespace, room: int) -> list[Memory]:
+        """The newest that fit in `room` tokens, each text once, oldest first."""
+        found: dict[str, Memory] = {}
+        for memory in self._within(user_id, namespace):
+            if (
+                _key(memory.text) not in found
+                and (room := room - tokens.in_text(memory.text) - 2) >= 0
+            ):
+                found[_key(memory.text)] = memory
+        return list(found.values())[::-1]
+
+    def keep(self, locked: Conversation, facts: Sequence[str]) -> None:
+        """Nothing is kept from a conversation that several namespaces have spoken in."""
+        if len(locked.namespaces) != 1 or not facts:
+            return
+        (namespace,) = locked.namespaces
+        kept = self._within(locked.user_id, namespace)
+        known = {_key(memory.text) for memory in kept if memory.conversation_id == locked.id}
+        new = list({_key(fact): fact for fact in facts if _key(fact) not in known}.values())
+        whose = {
+            "user_id": locked.user_id,
+            "project_id": namespace.project_id,
+            "name": namespace.name,
+        }
+        for fact in new:
+            self._db.insert(
+                Memory(
+                    text=fact,
+                    conversation_id=locked.id,
+                    name_digest=digest(namespace.name),
+                    **whose,
+                )
+            )
+        self._delete(kept[MOST_PER_NAMESPACE - len(new) :])
+
+    def erase(self, owner: Owner, memory_id: int) -> None:
+        """Also where other conversations have taught the same."""
+        memory = self._db.one(Memory.newest(Memory.seen_by(owner) & (Memory.id == memory_id)))
+        if memory is None:
+            raise NotFound("Memory not found")
+        kept = self._within(owner.user_id, Namespace(memory.project_id, memory.name))
+        self._delete([other for other in kept if _key(other.text) == _key(memory.text)])
+
+    def _within(self, user_id: str, namespace: Namespace) -> list[Memory]:
+        return self._db.all(Memory.newest(Memory.within(user_id, namespace)))
+
+    def _delete(self, memories: Sequence[Memory]) -> None:
+        if memories:
+            self._db.run(Memory.delete().where(Memory.id.in_([memory.id for memory in memories])))
+
+
+def _key(fact: str) -> str:
+    return fact.casefold().rstrip(".。")

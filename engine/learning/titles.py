@@ -1,0 +1,105 @@
+"""Names a conversation after its first question."""
+
+import re
+import unicodedata
+
+from engine.catalogue.lookup import Catalogue
+from engine.runs.launching import Launcher
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
+from models.assistants import Assistant
+from models.conversations import Conversation
+from models.database import Database
+from models.history import Histories, History
+from models.runs import Run
+from providers.messages import Message
+from providers.request import ChatRequest
+
+_INSTRUCTION = (
+    "Write a title of at most six words for a conversation that opens with the user's message,"
+    " in that message's language. Answer with the title alone. Do not answer the message."
+)
+_TRIES = 3
+_QUESTION_CHARACTERS = 1000
+_TITLE_CHARACTERS = 60
+_REPLY_TOKENS = 500  # some models think before they answer
+_THOUGHTS = re.compile(r"<(think|thinking)>.*?(</\1>|$)", re.S | re.I)
+_NOISE = re.compile(r"^```.*$|^\W*(title|标题)\W*[:：]|^#+ |</?[a-zA-Z][^<>]*>|[*`]", re.I)
+_PREAMBLE = re.compile(r"[:：]$")
+_EDGES = " \"'“”‘’«»「」《》>_-•.。,，;:{}[]"
+
+
+class Titles:
+    def __init__(
+        self,
+        db: Database,
+        catalogue: Catalogue,
+        launcher: Launcher,
+        histories: Histories,
+        default_model: str | None,
+    ) -> None:
+        self._db = db
+        self._catalogue = catalogue
+        self._launcher = launcher
+        self._histories = histories
+        self._default_model = default_model
+
+    def start_if_due(self, conversation: Conversation, after: Ticket) -> None:
+        name = None if conversation.title or after.purpose != "chat" else self._model(conversation)
+        if not (name and self._catalogue.routes(name)):
+            return
+        question = _first_question(self._histories.of(conversation))
+        messages = (Message.of("system", _INSTRUCTION), Message.of("user", question))
+        model = self._catalogue.resolve(name)
+        with self._launcher.batch() as batch:
+            locked = Conversation.lock(self._db, conversation.id)
+            titling = (Run.conversation_id == locked.id) & (Run.purpose == "title")
+            earlier = [run.status for run in self._db.all(Run.select(Run.status).where(titling))]
+            if (
+                question
+                and not locked.title
+                and set(earlier) <= {"failed"}
+                and len(earlier) < _TRIES
+            ):
+                batch.add_errand(
+                    locked, "title", model, ChatRequest(messages, max_tokens=_REPLY_TOKENS)
+                )
+
+    def apply(self, locked: Conversation, ticket: Ticket, reply: Reply) -> None:
+        if ticket.purpose == "title" and reply.is_whole and not locked.title:
+            title = one_line(reply.message.text)
+            title = title or one_line(_first_question(self._histories.uncached(locked)))
+            self._db.change(locked, title=title or None)
+
+    def _model(self, conversation: Conversation) -> str | None:
+        if conversation.assistant_id is None:
+            return self._default_model
+        query = Assistant.select(Assistant.title_model).where(
+            Assistant.id == conversation.assistant_id
+        )
+        assistant = self._db.one(query)
+        return assistant.title_model if assistant else None
+
+
+def one_line(text: str) -> str:
+    """A short clean line from whatever a model said, or "" if there is none in it."""
+    lines = [_NOISE.sub("", line.strip()) for line in _THOUGHTS.sub("", text)[:4000].splitlines()]
+    lines = [" ".join("".join(filter(_is_visible, line)).split()) for line in lines]
+    titles = (
+        line.strip(_EDGES) for line in sorted(lines, key=lambda line: bool(_PREAMBLE.search(line)))
+    )
+    title = next(filter(None, titles), "")
+    if len(title) <= _TITLE_CHARACTERS:
+        return title
+    start = title[: _TITLE_CHARACTERS - 1]
+    return (start.rpartition(" ")[0] if " " in start[20:] else start).rstrip(_EDGES) + "…"
+
+
+def _is_visible(character: str) -> bool:
+    # The two joiners are part of some words and emoji.
+    return character in "\t\u200c\u200d" or unicodedata.category(character) not in ("Cc", "Cf")
+
+
+def _first_question(history: History) -> str:
+    questions = (m.text.strip() for m in history.line() if m.role == "user")
+    return next(filter(None, questions), "")[:_QUESTION_CHARACTERS]

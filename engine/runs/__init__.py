@@ -1,0 +1,1 @@
+"""A run's life: its log, its owner, its followers, and saving it."""

@@ -1,0 +1,60 @@
+"""A stored run in full: what was sent, and what came back."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+from engine.catalogue.lookup import Catalogue
+from engine.generation.fitting import fitted
+from engine.runs import trace
+from engine.runs.events import Routed
+from engine.runs.recipes import Recipes
+from engine.runs.reply import Reply
+from errors import Invalid
+from models.base import Owner
+from models.conversations import Conversation
+from models.database import Database
+from models.runs import Run
+from providers.messages import Json
+from providers.request import CHAT, ChatRequest
+from providers.target import Target
+from providers.translate import translate
+from providers.vendors import VENDORS
+
+
+@dataclass(frozen=True)
+class Inspection:
+    run: Run
+    conversation: Conversation
+    reply: Reply
+    request_payload: Json | None
+
+
+class Inspector:
+    def __init__(self, db: Database, catalogue: Catalogue, recipes: Recipes) -> None:
+        self._db = db
+        self._catalogue = catalogue
+        self._recipes = recipes
+
+    def inspect(self, run: Run, reader: Owner) -> Inspection:
+        conversation = Conversation.by_id(self._db, run.conversation_id)
+        reply = Reply(trace.replay(self._db, run))
+        request = self._recipes.rebuild(run, conversation, reader)
+        return Inspection(run, conversation, reply, self._payload(run, request, reply.last_route))
+
+    def _payload(self, run: Run, request: ChatRequest, routed: Routed | None) -> Json | None:
+        """Rebuilt rather than stored, for the entry that answered or is about to."""
+        routes = self._catalogue.routes(run.model)
+        route = next((r for r in routes if routed is None or r.entry.id == routed.entry_id), None)
+        with suppress(Invalid):
+            if route:
+                return translate(fitted(request, route), route.target, stream=True)
+            return translate(request, _bygone(run, routed), stream=True)
+        return None
+
+
+def _bygone(run: Run, routed: Routed | None) -> Target:
+    """Stands in for an entry that has left the catalogue."""
+    vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT)
+    return Target(
+        VENDORS[vendor], dialect, "", None, 0, True, routed.model if routed else run.model
+    )

@@ -1,0 +1,132 @@
+"""Writes this worker's durable logs ahead to Redis, all in one round trip."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+import gevent
+import msgspec
+from gevent.event import Event as Signal
+
+from engine.runs.events import Ended, Event
+from engine.runs.log import RunLog
+from models.event_streams import FENCED, Append, EventStreams
+from models.redis_link import RedisDown
+
+_GROUP_SECONDS = 0.01
+_GROUP_LOGS = 1000
+
+
+class JournaledLog(RunLog):
+    """Shows an event only once Redis has it, so a takeover never contradicts what was seen."""
+
+    def __init__(
+        self, journal: "Journal", run_id: str, epoch: int, events: list[Event], written: int
+    ) -> None:
+        super().__init__(events)
+        self.shown = written
+        self.run_id = run_id
+        self.epoch = epoch
+        self.written = written
+        self.on_fenced: Callable[[], object] = lambda: None
+        self._journal = journal
+
+    def append(self, event: Event) -> None:
+        self.events.append(event)
+        self._journal.write_soon(self)
+        if isinstance(event, Ended):  # comes after the save, so the database has it all
+            self.show(len(self.events))
+
+
+class Journal:
+    def __init__(
+        self, streams: EventStreams, worker_id: str, has_lease: Callable[[], bool]
+    ) -> None:
+        self._streams = streams
+        self._worker_id = worker_id
+        self._has_lease = has_lease
+        self._open: set[JournaledLog] = set()
+        self._waiting: dict[JournaledLog, None] = {}
+        self._signal = Signal()
+        self.is_behind = False  # Redis has missed writes
+
+    def open(self, run_id: str, epoch: int, events: list[Event], written: int) -> JournaledLog:
+        log = JournaledLog(self, run_id, epoch, events, written)
+        self._open.add(log)
+        self.write_soon(log)
+        return log
+
+    def close(self, log: RunLog) -> None:
+        self._open.discard(log)
+
+    def discard(self, log: RunLog) -> None:
+        """Its conversation was deleted."""
+        self.close(log)
+        if isinstance(log, JournaledLog):
+            self._streams.delete([log.run_id])
+
+    def write_soon(self, log: JournaledLog) -> None:
+        if log in self._open:
+            self._waiting[log] = None
+            self._signal.set()
+
+    def write_forever(self) -> None:
+        """At once when idle; under load, what has gathered every 10 ms."""
+        while True:
+            self._signal.wait()
+            self._signal.clear()
+            began = time.monotonic()
+            self.flush()
+            gevent.sleep(max(0, began + _GROUP_SECONDS - time.monotonic()))
+
+    def flush(self) -> None:
+        waiting, self._waiting = list(self._waiting), {}
+        for start in range(0, len(waiting), _GROUP_LOGS):
+            self._write([log for log in waiting[start : start + _GROUP_LOGS] if log in self._open])
+
+    def catch_up(self) -> None:
+        """After an outage, or if Redis was emptied, have even the silent runs write back."""
+        with suppress(RedisDown):
+            if self._open and (not self._streams.is_intact(self._worker_id) or self.is_behind):
+                self.is_behind = False
+                for log in self._open:
+                    self.write_soon(log)
+            return
+        self.is_behind = True
+
+    def _write(self, logs: list[JournaledLog]) -> None:
+        appends = [_unwritten(log) for log in logs]
+        try:
+            counts = self._streams.append(appends) if appends else []
+        except RedisDown:
+            self.is_behind = True
+            for log, append in zip(logs, appends, strict=True):
+                self._go_without_redis(log, append)
+            return
+        for log, append, count in zip(logs, appends, counts, strict=True):
+            if log in self._open:
+                self._settle(log, append, count)
+
+    def _go_without_redis(self, log: JournaledLog, append: Append) -> None:
+        if append.closing:
+            self.close(log)
+        elif log in self._open and self._has_lease():  # or else another worker may own it by now
+            log.show(append.end)
+
+    def _settle(self, log: JournaledLog, append: Append, count: int) -> None:
+        if count == FENCED:
+            self.close(log)
+            log.on_fenced()
+            return
+        log.written = count
+        log.show(count)
+        # A finished log that Redis has lost is not written back: it may have been deleted.
+        if append.closing and count in (0, append.end):
+            self.close(log)
+        elif count < append.end:
+            self.write_soon(log)
+
+
+def _unwritten(log: JournaledLog) -> Append:
+    batch = msgspec.json.encode(log.events[log.written :])
+    return Append(log.run_id, log.epoch, log.written, len(log.events), batch, log.has_ended)

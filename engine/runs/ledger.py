@@ -1,0 +1,66 @@
+"""Turns a run's attempts into charges, and writes those of light runs in batches."""
+
+from collections.abc import Sequence
+
+from engine.runs.events import Attempt, Status
+from engine.runs.run import Ticket
+from models.database import Database
+from models.ledger import Charge
+from providers.events import Usage
+from providers.messages import Json
+
+_BATCH_ROWS = 500
+
+
+def charges(ticket: Ticket, attempts: Sequence[Attempt], status: Status) -> list[Json]:
+    """A row for each call that used tokens, and one for the last call in any case."""
+    counted = [attempt for attempt in attempts if attempt.usage or attempt is attempts[-1]]
+    return [
+        _charge(ticket, attempt)
+        | {"number": number, "final": attempt is counted[-1], "status": status}
+        for number, attempt in enumerate(counted)
+    ]
+
+
+def _charge(ticket: Ticket, attempt: Attempt) -> Json:
+    usage = attempt.usage or Usage()
+    return {
+        "run_id": ticket.id,
+        "user_id": ticket.owner.user_id,
+        "project_id": ticket.owner.project_id,
+        "purpose": ticket.purpose,
+        "model": ticket.model,
+        "provider": attempt.route.provider,
+        "input_tokens": usage.input,
+        "output_tokens": usage.output,
+        "cached_tokens": usage.cached,
+        "reasoning_tokens": usage.reasoning,
+        "estimated": usage.estimated,
+        "cost_usd": attempt.cost_usd,
+        "latency_ms": attempt.duration_ms,
+        "first_output_ms": attempt.first_output_ms,
+        "created_at": attempt.route.at,
+    }
+
+
+class Ledger:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._waiting: list[Json] = []
+
+    def write(self, rows: list[Json]) -> None:
+        if rows:
+            self._db.run(Charge.insert_many(rows).on_conflict_ignore())
+
+    def write_soon(self, rows: list[Json]) -> None:
+        self._waiting += rows
+
+    def flush(self) -> None:
+        """What cannot be written now stays for the next time."""
+        while batch := self._waiting[:_BATCH_ROWS]:
+            del self._waiting[:_BATCH_ROWS]
+            try:
+                self.write(batch)
+            except BaseException:
+                self._waiting += batch
+                raise

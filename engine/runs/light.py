@@ -1,0 +1,43 @@
+"""Runs that store no content, and stop when their one follower leaves."""
+
+from msgspec.structs import replace
+
+from engine.catalogue.routes import LogicalModel
+from engine.chat.tool_turns import ToolTurns
+from engine.generation.generator import Generator
+from engine.runs.events import Ended
+from engine.runs.ledger import Ledger, charges
+from engine.runs.log import Follower, RunLog
+from engine.runs.registry import Runs
+from engine.runs.reply import Reply
+from engine.runs.run import LiveRun, Ticket
+from providers.request import ChatRequest
+
+
+class LightRuns:
+    def __init__(
+        self, runs: Runs, generator: Generator, ledger: Ledger, tool_turns: ToolTurns
+    ) -> None:
+        self._runs = runs
+        self._generator = generator
+        self._ledger = ledger
+        self._tool_turns = tool_turns
+
+    def start(
+        self, ticket: Ticket, model: LogicalModel, request: ChatRequest, stream: bool
+    ) -> Follower:
+        request = replace(
+            request, messages=self._tool_turns.restore(ticket.owner, request.messages)
+        )
+        run = LiveRun(ticket, RunLog())
+
+        def finish(ended: Ended) -> None:
+            reply = Reply([*run.log.events, ended])
+            self._ledger.write_soon(charges(ticket, reply.attempts, ended.status))
+            self._tool_turns.remember(ticket.owner, request.messages, reply.message)
+            self._runs.conclude(run, reply)
+
+        self._runs.execute(
+            run, lambda: self._generator.once(model, request, run.log, stream), finish
+        )
+        return Follower(run.log, on_close=run.stop)

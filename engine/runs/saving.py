@@ -1,0 +1,100 @@
+"""The one place that saves a reply."""
+
+from collections.abc import Callable, Sequence
+
+import gevent
+
+from engine.chat.turns import Place, Turns
+from engine.runs import trace
+from engine.runs.events import Attempt, Ended, Event, Failure
+from engine.runs.ledger import Ledger, charges
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
+from errors import Conflict, NotFound, TooLarge
+from logs import log
+from models.conversations import Conversation
+from models.database import Database, DatabaseDown
+from models.runs import Run
+from providers.messages import Json
+
+# Acts on a finished run inside the transaction that saves it, so that it happens exactly once.
+Effect = Callable[[Conversation, Ticket, Reply], None]
+
+_PREVIEW_CHARACTERS = 200
+_RETRY_SECONDS = 0.5
+
+
+class Fenced(Exception):
+    """The run is no longer this worker's to save."""
+
+
+class Deleted(Fenced):
+    pass
+
+
+class Saver:
+    def __init__(self, db: Database, turns: Turns, ledger: Ledger) -> None:
+        self._db = db
+        self._turns = turns
+        self._ledger = ledger
+        self.effects: list[Effect] = []
+
+    def save(
+        self, ticket: Ticket, epoch: int, place: Place | None, events: Sequence[Event], ended: Ended
+    ) -> tuple[Conversation, Reply]:
+        """Waits for as long as the database is away. Returns the reply that was stored."""
+        while True:
+            try:
+                return self._save(ticket, epoch, place, [*events, ended])
+            except DatabaseDown:
+                log.warning("reply waits for the database")
+                gevent.sleep(_RETRY_SECONDS)
+            except TooLarge as error:
+                events = [event for event in events if isinstance(event, Attempt)]
+                ended = Ended("failed", ended.at, Failure.of(error))
+            except NotFound:
+                self._ledger.write_soon(charges(ticket, Reply(events).attempts, ended.status))
+                raise Deleted from None
+
+    def _save(
+        self, ticket: Ticket, epoch: int, place: Place | None, events: list[Event]
+    ) -> tuple[Conversation, Reply]:
+        reply = Reply(events)
+        ended, message = reply.ended, reply.message
+        assert ended and ticket.conversation_id
+        try:
+            with self._db.transaction():
+                locked = Conversation.lock(self._db, ticket.conversation_id)
+                row = None
+                if place and (message.parts or not ended.failure):
+                    row = self._turns.add_reply(
+                        locked, place, ticket.id, ticket.model, reply, ended
+                    )
+                closing = Run.update(
+                    worker=None,
+                    reply_id=row and row.id,
+                    trace=trace.encode(events, with_content=row is None),
+                    **outcome(ticket, reply),
+                )
+                if not self._db.run(closing.where(Run.held(ticket.id, epoch))):
+                    raise Conflict("The run has another owner.")
+                self._ledger.write(charges(ticket, reply.attempts, ended.status))
+                for effect in self.effects:
+                    effect(locked, ticket, reply)
+        except Conflict:
+            # Also after a commit whose answer was lost. Followers then read what it stored.
+            raise Fenced from None
+        return locked, reply
+
+
+def outcome(ticket: Ticket, reply: Reply) -> Json:
+    """The columns that sum up a run."""
+    if reply.ended is None:
+        return {"status": "running"}
+    return {
+        "status": reply.ended.status,
+        "preview": reply.message.text[:_PREVIEW_CHARACTERS],
+        "error_code": reply.ended.failure and reply.ended.failure.code,
+        "latency_ms": min(max(0, reply.ended.at - ticket.created_at), 2**31 - 1),
+        "updated_at": reply.ended.at,
+    }

@@ -1,0 +1,88 @@
+"""What is learned: which models please, and what users have said of themselves."""
+
+import peewee
+
+from errors import NotFound
+from models.base import Owner, Structured, Table, digest, new_id, now, parse_id
+from models.database import Database
+from models.reflection import Namespace
+from providers.messages import Value
+
+
+class Arm(Value, frozen=True):
+    wins: float = 0
+    losses: float = 0
+
+
+class Routing(Table):
+    """A project's candidates for `auto` and evals, with the evidence for each."""
+
+    project_id = peewee.CharField(max_length=36, primary_key=True)
+    candidates = Structured[list[str]](list[str], default=list)
+    enabled = peewee.BooleanField(default=True)  # evals; `auto` needs only candidates
+    max_challengers = peewee.IntegerField(default=2)
+    cooldown_seconds = peewee.IntegerField(default=120)
+    last_eval_at = peewee.BigIntegerField(default=0)
+    arms = Structured[dict[str, Arm]](dict[str, Arm], default=dict)
+    clock = peewee.DoubleField(default=0.0)  # all the evidence ever given, by weight
+
+    @classmethod
+    def of(cls, db: Database, project_id: str | None, *, lock: bool = False) -> "Routing":
+        """The defaults, for a project that has set nothing."""
+        query = cls.select().where(cls.project_id == project_id)
+        stored = (db.locked(query) if lock else db.one(query)) if project_id else None
+        return stored or cls(project_id=project_id)
+
+
+class Eval(Table):
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36)
+    project_id = peewee.CharField(max_length=36, null=True)
+    conversation_id = peewee.CharField(max_length=36, index=True)
+    routing_id = peewee.CharField(max_length=36, null=True)  # the project that learns from it
+    baseline_run_id = peewee.CharField(max_length=36, unique=True)
+    winner_run_id = peewee.CharField(max_length=36, null=True)
+    reason_tags = Structured[list[str]](list[str], default=list)
+    created_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        table_name = "evaluation"
+
+    @classmethod
+    def find(cls, db: Database, owner: Owner, eval_id: str) -> "Eval":
+        found = db.one(cls.select().where(cls.id == parse_id(eval_id)))
+        if found and owner.covers(Owner(found.user_id, found.project_id)):
+            return found
+        raise NotFound("Eval not found")
+
+
+class Memory(Table):
+    """A fact about someone. It goes with the conversation that it was learned from."""
+
+    id = peewee.BigAutoField()
+    user_id = peewee.CharField(max_length=36)
+    project_id = peewee.CharField(max_length=36, null=True)
+    name = peewee.TextField()  # the API's `user_id`; "" for a login's own namespace
+    name_digest = peewee.CharField(max_length=64)
+    conversation_id = peewee.CharField(max_length=36, index=True)
+    text = peewee.TextField()
+    created_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        indexes = ((("user_id", "name_digest"), False),)
+
+    @classmethod
+    def seen_by(cls, owner: Owner, name: str | None = None) -> peewee.Expression:
+        which = cls.user_id == owner.user_id
+        if owner.project_id:
+            which &= cls.project_id == owner.project_id
+        return which if name is None else which & (cls.name_digest == digest(name))
+
+    @classmethod
+    def within(cls, user_id: str, namespace: Namespace) -> peewee.Expression:
+        named = cls.seen_by(Owner(user_id, None), namespace.name)
+        return named & (cls.project_id == namespace.project_id)
+
+    @classmethod
+    def newest(cls, which: peewee.Expression) -> "peewee.ModelSelect[Memory]":
+        return cls.select().where(which).order_by(cls.id.desc())

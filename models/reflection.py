@@ -1,0 +1,50 @@
+"""What reflection leaves on a conversation's row. Stored as JSON."""
+
+import math
+
+from providers.messages import Value
+
+
+class Namespace(Value, frozen=True):
+    """Whose memory, within one account."""
+
+    project_id: str | None
+    name: str  # "" for a login's own
+
+
+class Summary(Value, frozen=True):
+    """What the turns up to `through` said, in the versions that were chosen then."""
+
+    through: int = 0
+    choices: dict[int, int] = {}
+    text: str = ""
+    goals: tuple[str, ...] = ()
+
+
+class Pending(Value, frozen=True):
+    """A reflection that is under way, or the last one if it failed."""
+
+    summary: Summary
+    data_hash: str
+    at_turn: int
+    failed: bool = False
+
+
+class Reflection(Value, frozen=True):
+    summaries: tuple[Summary, ...] = ()  # newest first
+    count: int = 0
+    at: int = 0
+    data_hash: str = ""
+    pending: Pending | None = None
+
+    def summary_for(self, choices: dict[int, int], before_turn: float = math.inf) -> Summary | None:
+        """The newest that still tells the truth, and tells nothing of that turn or later ones."""
+        for summary in self.summaries:
+            turns = (
+                turn for turn in choices.keys() | summary.choices.keys() if turn <= summary.through
+            )
+            if summary.through < before_turn and all(
+                choices.get(t, 1) == summary.choices.get(t, 1) for t in turns
+            ):
+                return summary
+        return None

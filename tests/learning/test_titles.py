@@ -1,0 +1,99 @@
+"""A conversation is named after its first question."""
+
+import pytest
+
+from engine.learning.titles import one_line
+from tests.support.apis import ASSISTANTS
+from tests.support.client import expect
+from tests.support.notes import directives
+from tests.support.reply import Failure, Reply
+from tests.support.waiting import eventually
+
+
+def title_of(caller, conversation):
+    return caller.read(f"/v1/conversations/{conversation}")["title"]
+
+
+@pytest.fixture
+def titler(catalogue):
+    return catalogue.add().play(Reply('"Trip to Oslo"'))
+
+
+@pytest.fixture
+def titled(api, model, titler):
+    """A conversation whose assistant has a title model."""
+    return api.add_conversation(
+        assistant_id=api.add_assistant(model, title_logical_model=titler.name)
+    )
+
+
+def test_the_first_question_gives_the_title_once(api, titled, titler):
+    ASSISTANTS.send(api, None, "How do I get to Oslo?", titled)
+    assert eventually(lambda: title_of(api, titled)) == "Trip to Oslo"
+
+    ASSISTANTS.send(api, None, "And back?", titled)
+
+    assert [r.json["messages"][-1]["content"] for r in titler.requests] == ["How do I get to Oslo?"]
+    assert directives(api, titled, "title") == ["COMPLETED"]
+    assert len(ASSISTANTS.history(api, titled)) == 4
+
+
+def test_a_slow_title_delays_no_reply_and_replaces_no_title_of_the_users(
+    api, titled, titler, pause
+):
+    titler.play(Reply(pause, "Generated"))
+    assert ASSISTANTS.send(api, None, "Hi", titled).reply == "Hello there"
+    pause.wait_until_reached()
+
+    expect(api.put(f"/v1/conversations/{titled}", {"title": "Mine"}), 200)
+    pause.release()
+
+    eventually(lambda: directives(api, titled, "title") == ["COMPLETED"])
+    assert title_of(api, titled) == "Mine"
+
+
+def test_a_failed_title_is_tried_again_at_the_next_turn(api, titled, titler):
+    titler.play(Failure(500), Reply("Second try"))
+    ASSISTANTS.send(api, None, "Hi", titled)
+    eventually(lambda: directives(api, titled, "title") == ["FAILED"])
+
+    ASSISTANTS.send(api, None, "Again", titled)
+
+    assert eventually(lambda: title_of(api, titled)) == "Second try"
+
+
+def test_when_the_model_says_nothing_the_question_is_the_title(api, titled, titler):
+    titler.play(Reply("\n```\n```"))
+
+    ASSISTANTS.send(api, None, "What is a fjord?", titled)
+
+    assert eventually(lambda: title_of(api, titled)) == "What is a fjord?"
+
+
+def test_the_setting_serves_only_conversations_without_an_assistant(thinker):
+    caller, model = thinker.admin, thinker.catalogue.add()
+    titler = thinker.catalogue.add(name="titler").play(Reply("By default"))
+    assisted = caller.add_conversation(assistant_id=caller.add_assistant(model))
+    ASSISTANTS.send(caller, None, "With an assistant", assisted)
+
+    plain = ASSISTANTS.send(caller, model, "Without").conversation
+
+    assert eventually(lambda: title_of(caller, plain)) == "By default"
+    assert (title_of(caller, assisted), len(titler.requests)) == (None, 1)
+
+
+@pytest.mark.parametrize(
+    ("said", "title"),
+    [
+        ('**Title:** "Fjords of Norway."', "Fjords of Norway"),
+        ("Sure! Here is a title:\n\n# Fjords\nI hope it helps", "Fjords"),
+        ("<think>Hm\nwell</think>\nFjords", "Fjords"),
+        ("标题：「挪威的峡湾」。", "挪威的峡湾"),
+        ("<b>Fj\x00or\u202eds</b>\tof   Norway", "Fjords of Norway"),
+        ("Sorting in C#", "Sorting in C#"),
+        ("word " * 100, "word " * 10 + "word…"),
+        ("字" * 100, "字" * 59 + "…"),
+    ],
+)
+def test_a_title_is_one_short_clean_line(said, title):
+    assert one_line(said) == title
