@@ -3,12 +3,12 @@
 import base64
 import binascii
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 from msgspec.structs import replace
 
-from providers.messages import Message, Part, Reasoning, ToolCall, Value
+from providers.messages import Message, Part, Reasoning, Seal, ToolCall, Value
 
 V = TypeVar("V", bound=Value)
 
@@ -52,3 +52,13 @@ def unwrap(token: str, kind: type[V]) -> V | None:
         if data.startswith(_MARK):
             return msgspec.json.decode(data.removeprefix(_MARK), type=kind)
     return None
+
+
+def signature_for(seal: Seal, dialect: str) -> str:
+    """What a client of `dialect` finds in that dialect's own field for signatures."""
+    return seal.value if seal.dialect == dialect and seal.form != "plain" else wrap(seal)
+
+
+def seal_from(signature: str, dialect: str, **details: Any) -> Seal:
+    """The reverse. `details` describe a signature that is the dialect's own."""
+    return unwrap(signature, Seal) or Seal(dialect, signature, **details)
