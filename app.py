@@ -9,20 +9,25 @@ import logs
 from access import tokens
 from blueprints import (
     agent,
+    anthropic,
     assistants,
     auth,
     catalogue,
     conversations,
     evals,
     gateway,
+    gemini,
     lite,
     memories,
     messages,
     model_list,
     projects,
+    responses,
     runs,
     sessions,
     system,
+    tasks,
+    usage,
     users,
 )
 from blueprints.kit.api import Api
@@ -34,7 +39,11 @@ from settings import CannotStart, Settings
 AREAS = (
     gateway.area,
     gateway.interrupts,
+    *responses.AREAS,
+    *anthropic.AREAS,
+    *gemini.AREAS,
     sessions.area,
+    tasks.area,
     model_list.area,
     conversations.area,
     conversations.lists,
@@ -49,6 +58,7 @@ AREAS = (
     users.area,
     projects.area,
     catalogue.area,
+    usage.area,
     system.area,
 )
 _EXPOSED = ["X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After"]

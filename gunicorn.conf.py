@@ -3,12 +3,15 @@
 import os
 import resource
 import runpy
+import shutil
 import sys
+import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
 _BOOT_SECONDS = 8
+_METRICS = "PROMETHEUS_MULTIPROC_DIR"  # where the workers write their metrics
 _HERE = Path(__file__).resolve().parent
 # Run, not imported: a module left in the master would outlive a reload with new code.
 _module = runpy.run_path(str(_HERE / "settings.py"))
@@ -37,6 +40,7 @@ def on_starting(server: Any) -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
     if server.num_workers > 1 and not _settings.redis_url:
         sys.exit("More than one worker needs REDIS_URL.")
+    os.environ[_METRICS] = tempfile.mkdtemp(prefix="rejoinder-metrics-")
 
 
 def when_ready(server: Any) -> None:
@@ -80,3 +84,12 @@ def post_worker_init(worker: Any) -> None:
 def worker_exit(server: Any, worker: Any) -> None:
     if app := getattr(worker, "wsgi", None):
         app.extensions["rejoinder"].close()
+
+
+def child_exit(server: Any, worker: Any) -> None:
+    """A dead worker's counts stay, but its open streams do not."""
+    Path(os.environ[_METRICS], f"gauge_livesum_{worker.pid}.db").unlink(missing_ok=True)
+
+
+def on_exit(server: Any) -> None:
+    shutil.rmtree(os.environ[_METRICS], ignore_errors=True)

@@ -10,6 +10,7 @@ from access.limits import Limits
 from access.logins import Logins
 from access.outside import OutsideIdentity
 from access.projects import Projects
+from access.spending import Spending
 from access.users import Users
 from engine.catalogue import discovery
 from engine.catalogue.cooldowns import Cooldowns
@@ -35,6 +36,7 @@ from engine.runs.launching import Launcher
 from engine.runs.lease import RENEW_SECONDS, Lease
 from engine.runs.ledger import Ledger
 from engine.runs.light import LightRuns
+from engine.runs.measuring import measure
 from engine.runs.mirrors import Mirrors
 from engine.runs.recipes import Recipes
 from engine.runs.recovery import Recovery
@@ -70,7 +72,7 @@ class Services:
         self.editor = CatalogueEditor(db, self.vault, self.catalogue)
         self.cooldowns = Cooldowns(settings.cooldown_seconds)
         self.ledger = Ledger(db)
-        self.limits = Limits(shared, settings)
+        self.limits = Limits(shared, settings, Spending(db))
 
         self.histories = histories = Histories(db, shared)
         self.turns = turns = Turns(db, histories)
@@ -85,7 +87,7 @@ class Services:
         saver = Saver(db, turns, self.ledger)
         self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
         generator = Generator(self.client, self.cooldowns)
-        light = LightRuns(runs, generator, self.ledger, ToolTurns(shared))
+        self.light = light = LightRuns(runs, generator, self.ledger, ToolTurns(shared))
         launcher = Launcher(db, self.durable, recipes, generator)
         self.bandit = bandit = Bandit(db, self.catalogue, self.cooldowns)
         self.memories = Memories(db)
@@ -95,7 +97,7 @@ class Services:
         )
         self.chat = Chat(db, planner, runs, light, self.durable, launcher, turns, recipes, bandit)
         self.evals = Evals(db, self.catalogue, bandit, runs, launcher, recipes, histories, turns)
-        runs.observers.append(bandit.note_failure)
+        runs.observers += [measure, bandit.note_failure]
         errands: list[Titles | Reflector] = [
             Titles(db, self.catalogue, launcher, histories, settings.title_model)
         ]

@@ -133,6 +133,7 @@ class Settings:
     db_pool_size: int = _setting(20, _whole(2, 1000))
     cooldown_seconds: float = _setting(30.0, _seconds)
     drain_seconds: float = _setting(20.0, _seconds)
+    metrics_token: str | None = _setting(None, _at_least(16))
     log_level: str = _setting("info", _one_of("debug", "info", "warning", "error"))
     # All variables, for the vendors' own: OPENAI_API_KEY, OPENAI_BASE_URL and the like.
     environment: Mapping[str, str] = field(default_factory=dict)

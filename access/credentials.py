@@ -5,8 +5,9 @@ import peewee
 from access import tokens
 from access.caller import Caller
 from access.outside import OutsideIdentity
+from errors import Unauthenticated
 from models.accounts import Login, Project, User
-from models.base import digest
+from models.base import digest, now
 from models.database import Database
 from models.recent import Recent
 from models.shared import Shared
@@ -22,7 +23,14 @@ class Credentials:
 
     def resolve(self, credential: str) -> Caller:
         load = self._by_key if credential.startswith(KEY_PREFIX) else self._by_token
-        return self._recent.get(credential, lambda: load(credential))
+        caller = self._recent.get(credential, lambda: load(credential))
+        if (
+            caller.project
+            and caller.project.expires_at is not None
+            and caller.project.expires_at <= now()
+        ):
+            raise Unauthenticated("The API key has expired.", code="token_expired")
+        return caller
 
     def changed(self) -> None:
         """Call after changing a user, login or project."""

@@ -1,34 +1,52 @@
 """How much callers may ask for. The counts are shared by all workers."""
 
 import secrets
+import time
 from collections import Counter
 from collections.abc import Callable
 
-from access.caller import Caller
-from errors import RateLimited
+from access.caller import Account, Caller
+from access.spending import Spending, month_start
+from errors import Forbidden, RateLimited
 from models.shared import Shared
 from settings import Settings
+
+_Rate = tuple[str, int, str]  # a key, how many a minute, and whose limit that is
 
 _STREAM_SECONDS = 30  # a dead worker's streams free their places after this long
 
 
 class Limits:
-    def __init__(self, shared: Shared, settings: Settings) -> None:
+    def __init__(self, shared: Shared, settings: Settings, spending: Spending) -> None:
         self._shared = shared
         self._settings = settings
+        self._spending = spending
         self._streams: Counter[tuple[str, str, int]] = Counter()
 
-    def admit(self, caller: Caller, address: str) -> None:
-        """Count a request that is about to cost money."""
-        if caller.user.anonymous or caller.user.guest:
-            self.admit_guest("requests", address)
+    def admit(
+        self, caller: Caller, address: str, model: str, is_priced: Callable[[], bool]
+    ) -> None:
+        """Count a request that is about to cost money, or refuse it."""
+        if not caller.may_use(model):
+            message = f"The model '{model}' is not among the caller's allowed_models."
+            raise Forbidden(message, code="model_not_allowed", field="model")
+        if caller.has_budget and not is_priced():
+            message = (
+                f"The model '{model}' has no known price, so it cannot be used under a budget."
+                " An admin can set one in modelConfig.price."
+            )
+            raise Forbidden(message, code="price_unknown", field="model")
+        is_guest = caller.user.anonymous or caller.user.guest
+        rates = self._guest_rates("requests", address) if is_guest else []
+        for account in caller.accounts:
+            self._check_budget(account)
+            if (limit := account.limits.requests_per_minute) is not None:
+                key = f"requests:{account.owner.project_id or account.owner.user_id}"
+                rates.append((key, limit, f"this {account.kind}"))
+        self._per_minute(rates)
 
-    def admit_guest(self, what: str, address: str) -> None:
-        """A guest's token costs nothing, so guests are counted by address and in total."""
-        self._per_minute(
-            (f"guest-{what}:{address}", self._settings.guest_requests_per_minute, "this address"),
-            (f"guest-{what}", self._settings.guest_total_per_minute, "guests"),
-        )
+    def admit_new_guest(self, address: str) -> None:
+        self._per_minute(self._guest_rates("accounts", address))
 
     def open_stream(self, caller: Caller, run_id: str) -> Callable[[], None]:
         """Take one of the user's places, which a reconnection to the same run shares."""
@@ -56,7 +74,21 @@ class Limits:
             if place in self._streams:
                 self._shared.take(*place, _STREAM_SECONDS)
 
-    def _per_minute(self, *limits: tuple[str, int, str]) -> None:
+    def _check_budget(self, account: Account) -> None:
+        budget = account.limits.monthly_budget_usd
+        if budget is not None and self._spending.this_month(account.owner) >= budget:
+            message = f"This {account.kind} has spent its monthly_budget_usd of {budget:g}."
+            wait = month_start(1).timestamp() - time.time()
+            raise RateLimited(message, code="budget_exceeded", retry_after=wait)
+
+    def _guest_rates(self, what: str, address: str) -> list[_Rate]:
+        """A guest's token costs nothing, so guests are counted by address and in total."""
+        return [
+            (f"guest-{what}:{address}", self._settings.guest_requests_per_minute, "this address"),
+            (f"guest-{what}", self._settings.guest_total_per_minute, "guests"),
+        ]
+
+    def _per_minute(self, limits: list[_Rate]) -> None:
         """A request that one limit refuses counts against none."""
         request = secrets.token_hex(8)
         for position, (key, limit, whose) in enumerate(limits):

@@ -80,4 +80,4 @@ def me() -> User:
 def _admit_guest(allowed: bool, what: str) -> None:
     if not allowed:
         raise Forbidden(f"{what} is turned off on this server.")
-    services().limits.admit_guest("accounts", address())
+    services().limits.admit_new_guest(address())

@@ -2,8 +2,12 @@
 
 from access.caller import operator
 from blueprints.kit import Area, requires, services
-from errors import NotFound
+from engine.catalogue.discovery import discover
+from engine.catalogue.probing import Finding, probe
+from engine.catalogue.routes import target_of
+from errors import BadGateway, NotFound
 from models.catalogue import Entry, Provider
+from providers.failures import UpstreamError
 from providers.messages import Json
 from schemas import catalogue as schemas
 from schemas.envelopes import CatalogueError
@@ -60,6 +64,36 @@ def delete_provider(provider_id: int) -> Json:
     except NotFound as error:
         raise NotFound(error.message) from None  # the contract titles this one differently
     return {"message": "Provider and associated models deleted successfully"}
+
+
+@area.post(f"{PROVIDER}/test")
+@requires(operator)
+@area.response(200, schemas.Finding)
+def test_provider(provider_id: int) -> Finding:
+    """Find out whether the provider answers and takes its key, and if not, why."""
+    at_hand = services()
+    return probe(at_hand.db, at_hand.vault, at_hand.client, Provider.find(at_hand.db, provider_id))
+
+
+@area.post(f"{PROVIDER}/discover")
+@requires(operator)
+@area.response(200, schemas.Listing)
+def discover_models(provider_id: int) -> Json:
+    """List the models that the vendor serves. Nothing is added."""
+    target = target_of(Provider.find(services().db, provider_id), services().vault)
+    try:
+        listed = discover(services().client, target)
+    except UpstreamError as error:
+        raise BadGateway(error.message, code=error.fault.value) from None
+    added = {
+        entry.key
+        for entry in services().db.all(Entry.ordered().where(Entry.provider == provider_id))
+    }
+    models = [
+        {"modelKey": m.key, "modelName": m.key, "modelType": m.type, "added": m.key in added}
+        for m in listed
+    ]
+    return {"models": models}
 
 
 @area.get("/models")

@@ -75,7 +75,9 @@ def allowed_models() -> Json:
     """List the names that `model` may take."""
     models = []
     with suppress(EmptyCatalogue):
-        models = [_described(model) for model in services().catalogue.models("nlp")]
+        models = [
+            _described(m) for m in services().catalogue.models("nlp") if caller().may_use(m.name)
+        ]
     return {"total": len(models), "data": models}
 
 
@@ -135,7 +137,7 @@ def _model(body: Json) -> str:
     if body.get("metadata", {}).get("model") not in (None, "", name):
         raise Invalid("model differs from metadata.model.", code="model_conflict", field="model")
     for spelling in (name, name.removeprefix("global:")):
-        if services().catalogue.routes(spelling):
+        if services().catalogue.routes(spelling) and caller().may_use(spelling):
             return spelling
     message = f"The model '{name}' is not among those of /api/v1/llm/models."
     raise Invalid(message, code="model_not_allowed", field="model")

@@ -1,7 +1,7 @@
 """The list of models that callers may name."""
 
 from access.caller import member
-from blueprints.kit import Area, requires, services
+from blueprints.kit import Area, caller, requires, services
 from engine.catalogue.routes import LogicalModel
 from providers.messages import Json
 from schemas import catalogue as schemas
@@ -11,7 +11,7 @@ area = Area("models", ModelListError, "/v1", "The models that can be called.")
 
 
 @area.get("/models")
-@requires(member)
+@requires(member, "x-api-key")
 @area.response(200, schemas.ModelList)
 def list_models() -> Json:
     """List the logical models."""
@@ -19,7 +19,8 @@ def list_models() -> Json:
 
 
 def listing() -> Json:
-    return {"data": [_described(model) for model in services().catalogue.models()]}
+    models = services().catalogue.models()
+    return {"data": [_described(model) for model in models if caller().may_use(model.name)]}
 
 
 def _described(model: LogicalModel) -> Json:

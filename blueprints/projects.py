@@ -71,4 +71,4 @@ def own_project(project_id: str) -> Project:
 
 
 def _with_key(issued: IssuedKey) -> Json:
-    return {**issued.project.__data__, "api_key": issued.api_key}
+    return issued.project.columns() | {"api_key": issued.api_key}

@@ -26,7 +26,7 @@ def read_run(run_id: str) -> Json:
     reply, routed = seen.reply, seen.reply.last_route
     failure = reply.ended and reply.ended.failure
     return {
-        **{name: getattr(seen.run, name) for name in Run._meta.fields},
+        **seen.run.columns(),
         "conversation_id": seen.conversation.public_uuid,
         "selected_provider_id": routed and routed.provider_id,
         "selected_provider_model": routed and routed.model,

@@ -1,12 +1,16 @@
-"""Health and readiness."""
+"""Health, readiness and metrics."""
 
-from blueprints.kit import Area, public, services
+from flask import Response
+
+import metrics
+from access.caller import operator
+from blueprints.kit import Area, public, requires, services
 from models.base import now
 from providers.messages import Json
 from schemas import system as schemas
 from schemas.envelopes import GatewayError
 
-area = Area("system", GatewayError, description="Health and readiness.")
+area = Area("system", GatewayError, description="Health, readiness and metrics.")
 
 
 @area.get("/health")
@@ -32,3 +36,11 @@ def ready() -> tuple[Json, int]:
         "database": "up",
         "redis": redis,
     }, 200
+
+
+@area.get("/metrics")
+@requires(operator, or_secret=lambda: services().settings.metrics_token)
+@area.response(200, {"type": "string"}, content_type="text/plain")
+def read_metrics() -> Response:
+    """Prometheus metrics of all this host's workers. REJOINDER_METRICS_TOKEN also opens them."""
+    return Response(metrics.exposition(), content_type="text/plain; version=0.0.4; charset=utf-8")

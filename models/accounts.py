@@ -3,11 +3,19 @@
 import peewee
 
 from errors import NotFound
-from models.base import Owner, Table, new_id, now, parse_id
+from models.base import Owner, Structured, Table, new_id, now, parse_id
 from models.database import Database
 
 
-class User(Table):
+class Limited(Table):
+    """The limits that a user and a project can each have. Null is no limit."""
+
+    requests_per_minute = peewee.IntegerField(null=True)
+    monthly_budget_usd = peewee.DoubleField(null=True)
+    allowed_models = Structured[list[str] | None](list[str], null=True)
+
+
+class User(Limited):
     id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
     # A digest of who vouches for the user and what they call them. Email alone links nobody.
     identity = peewee.CharField(max_length=64, unique=True)
@@ -49,13 +57,14 @@ class RevokedToken(Table):
     expires_at = peewee.BigIntegerField(index=True)
 
 
-class Project(Table):
+class Project(Limited):
     """An API key with its settings. A revoked project has no key and keeps its data."""
 
     id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
     user_id = peewee.CharField(max_length=36, index=True)
     name = peewee.CharField()
     key_digest = peewee.CharField(max_length=64, unique=True, null=True)
+    expires_at = peewee.BigIntegerField(null=True)  # of the key
     key_hint = peewee.CharField(max_length=16)
     admin = peewee.BooleanField(default=False)
     created_at = peewee.BigIntegerField(default=now)

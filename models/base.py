@@ -5,6 +5,7 @@ import os
 import time
 import uuid
 from dataclasses import dataclass
+from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import msgspec
@@ -64,6 +65,9 @@ class Table(peewee.Model):
     class Meta:
         legacy_table_names = False
 
+    def columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._meta.fields}
+
 
 if TYPE_CHECKING:
     _Field = peewee.Field
@@ -76,18 +80,21 @@ class LongText(_Field[T]):
     field_type = "LONGTEXT"  # MySQL's TEXT ends at 64 KB
 
 
+_decoder = cache(msgspec.json.Decoder)
+
+
 class Structured(LongText[T]):
     """A typed value kept as JSON."""
 
     def __init__(self, kind: Any, **options: Any) -> None:
         super().__init__(**options)
-        self._decoder = msgspec.json.Decoder(kind)
+        self._kind = kind
 
     def db_value(self, value: Any) -> str | None:
         return None if value is None else msgspec.json.encode(value).decode()
 
     def python_value(self, value: Any) -> Any:
-        return None if value is None else self._decoder.decode(value)
+        return None if value is None else _decoder(self._kind).decode(value)
 
 
 class Counter(Table):

@@ -1,6 +1,7 @@
 """Opens one connection to MySQL or SQLite, set up the way the rest of the code assumes."""
 
 import fcntl
+import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -116,6 +117,7 @@ class SQLite:
         pragmas = {"journal_mode": "wal", "synchronous": "normal", "secure_delete": "on"}
         connection = _SQLiteConnection(str(self._path), thread_safe=False, pragmas=pragmas)
         connection.register_function(str.lower, "lower", 1)  # SQLite's own knows only ASCII
+        connection.register_function(operator.mod, "mod", 2)  # not every build has it
         connection.connect()
         return connection
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 
+import metrics
 from errors import NotFound
 from models.conversations import Conversation, MessageRow
 from models.database import Database
@@ -91,7 +92,10 @@ class Histories:
 
     def of(self, conversation: Conversation) -> History:
         messages = self._cached(conversation.id) if conversation.revision else []
-        if len(messages) < conversation.revision:
+        is_behind = len(messages) < conversation.revision
+        if conversation.revision:
+            metrics.history_cache.labels("miss" if is_behind else "hit").inc()
+        if is_behind:
             messages += self._stored(conversation.id, after=messages[-1].id if messages else 0)
             if messages:
                 self._shared.put(

@@ -1,8 +1,14 @@
 """The ledger of usage and cost. It holds no content, and outlives what it counts."""
 
-import peewee
+from collections.abc import Iterable, Sequence
+from typing import Any, cast
 
-from models.base import Table
+import peewee
+from peewee import Case, fn
+
+from models.base import Owner, Table
+
+DAY = 86_400_000
 
 
 class Charge(Table):
@@ -33,3 +39,46 @@ class Charge(Table):
             (("run_id", "number"), True),  # so that writing a batch twice counts it once
             (("user_id", "created_at"), False),
         )
+
+    @classmethod
+    def of(cls, owner: Owner) -> peewee.Expression:
+        theirs = cls.user_id == owner.user_id
+        return theirs & (cls.project_id == owner.project_id) if owner.project_id else theirs
+
+    @classmethod
+    def totals(cls, which: peewee.Expression, group_by: Sequence[str]) -> Iterable[dict[str, Any]]:
+        tokens = cls.input_tokens + cls.output_tokens
+        sums = {
+            "requests": _where(cls.final, 1),
+            "failed": _where(cls.final & (cls.status == "failed"), 1),
+            "prompt_tokens": cls.input_tokens,
+            "completion_tokens": cls.output_tokens,
+            "total_tokens": tokens,
+            "cached_tokens": cls.cached_tokens,
+            "reasoning_tokens": cls.reasoning_tokens,
+            "estimated_tokens": _where(cls.estimated, tokens),
+            "unpriced_calls": _where(cls.cost_usd.is_null() & (tokens > 0), 1),
+        }
+        names = [peewee.SQL(f"`{name}`") for name in group_by]
+        query = cls.select(
+            *(GROUPINGS[name].alias(name) for name in dict.fromkeys(group_by)),
+            *(fn.COALESCE(fn.SUM(value), 0).alias(name) for name, value in sums.items()),
+            fn.SUM(cls.cost_usd).alias("cost_usd"),
+            fn.AVG(cls.latency_ms).alias("mean_latency_ms"),
+            fn.AVG(cls.first_output_ms).alias("mean_first_token_ms"),
+        )
+        rows: Any = query.where(which).group_by(*names).order_by(*names).dicts()
+        return cast(Iterable[dict[str, Any]], rows)
+
+
+GROUPINGS: dict[str, Any] = {
+    "day": Charge.created_at - fn.MOD(Charge.created_at, DAY),
+    "model": Charge.model,
+    "provider": Charge.provider,
+    "project": Charge.project_id,
+    "user": Charge.user_id,
+}
+
+
+def _where(condition: Any, value: Any) -> Any:
+    return Case(None, [(condition, value)], 0)

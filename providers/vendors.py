@@ -7,6 +7,17 @@ from providers.messages import Json
 from providers.request import ANTHROPIC, CHAT, GEMINI
 
 _SAMPLING = ("temperature", "top_p", "frequency_penalty", "presence_penalty")
+TASK_PATHS = {
+    "embeddings": "/embeddings",
+    "rerank": "/rerank",
+    "images": "/images/generations",
+    "transcription": "/audio/transcriptions",
+    "speech": "/audio/speech",
+}
+
+
+def _offers(*kinds: str) -> dict[str, str]:
+    return {kind: TASK_PATHS[kind] for kind in kinds}
 
 
 @dataclass(frozen=True)
@@ -17,7 +28,9 @@ class Vendor:
     # Its key is read from <prefix>_API_KEY. A vendor without a prefix needs no key.
     env_prefix: str | None = None
     default_model: str | None = None
-    price_list: str | None = None  # its id in genai-prices
+    price_list: str | None = None  # its id in genai-prices; "" to go by the model's name
+    tasks: dict[str, str] = field(default_factory=dict)  # the calls besides chat, and their paths
+    key_path: str | None = None  # checks a key, where the model list is open to anyone
     call_ids: str = r".{1,64}"  # the tool-call ids it accepts
     # Body fields that models matching a pattern refuse.
     refuses: tuple[tuple[str, tuple[str, ...]], ...] = ()
@@ -59,6 +72,7 @@ _ROWS = (
         env_prefix="OPENAI",
         default_model="gpt-4.1-mini",
         price_list="openai",
+        tasks=_offers("embeddings", "images", "transcription", "speech"),
         call_ids=r".{1,40}",
         refuses=(("", ("top_k",)), (r"^(o\d|gpt-[5-9])", _SAMPLING)),
         never_thinks=r"^(gpt-[34]|chatgpt)",
@@ -107,6 +121,7 @@ _ROWS = (
         env_prefix="ZHIPU",
         default_model="glm-4.6",
         price_list="zhipuai",
+        tasks=TASK_PATHS,
         max_temperature=1,
         min_top_p=0.01,
         max_stops=1,
@@ -123,6 +138,7 @@ _ROWS = (
         env_prefix="XAI",
         default_model="grok-4",
         price_list="x-ai",
+        tasks=_offers("images"),
         refuses=((r"grok-(3-mini|[4-9])", ("frequency_penalty", "presence_penalty")),),
         reasoning_field="reasoning_content",
         thinking_off={},
@@ -133,6 +149,8 @@ _ROWS = (
         env_prefix="OPENROUTER",
         default_model="openai/gpt-4.1-mini",
         price_list="openrouter",
+        tasks=TASK_PATHS | {"images": "/images"},
+        key_path="/key",
         effort_field="reasoning.effort",
         thinking_on={"reasoning": {"enabled": True}},
         thinking_off={"reasoning": {"enabled": False}},
@@ -143,6 +161,7 @@ _ROWS = (
         env_prefix="GROQ",
         default_model="llama-3.3-70b-versatile",
         price_list="groq",
+        tasks=_offers("transcription", "speech"),
         refuses=(("", ("top_k",)),),
         never_thinks=r"llama",
         always_thinks=r"gpt-oss",
@@ -153,6 +172,7 @@ _ROWS = (
         env_prefix="MISTRAL",
         default_model="mistral-small-latest",
         price_list="mistral",
+        tasks=_offers("embeddings", "transcription", "speech"),
         call_ids=r"[A-Za-z0-9]{9}",
         refuses=(("", ("stream_options", "top_k", "seed", "user")),),
         max_temperature=1.5,
@@ -163,12 +183,15 @@ _ROWS = (
     Vendor(
         "ollama",
         "http://localhost:11434/v1",
+        tasks=_offers("embeddings", "transcription"),
         reasoning_field="reasoning",
         thinking_on={"reasoning_effort": "medium"},
     ),
     Vendor(
         "custom",
         "",
+        price_list="",
+        tasks=TASK_PATHS,
         reasoning_field="reasoning_content",
         thinking_on={"chat_template_kwargs": {"enable_thinking": True}},
         thinking_off={"chat_template_kwargs": {"enable_thinking": False}},

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields, validate
 
-from schemas.fields import Choice, Name, Schema, Time
+from schemas.fields import Between, Choice, Name, Schema, Time, Whole
 from schemas.paging import page_of
 
 _EMAIL = validate.Regexp(r"^\s*[^@\s]+@[^@\s]+\s*$", error="Not a valid email address.")
@@ -39,7 +39,15 @@ class TokenPair(AccessToken):
     refresh = fields.String(data_key="refreshToken")
 
 
-class UserChange(Schema):
+class Limits(Schema):
+    """Null is no limit."""
+
+    requests_per_minute = Whole(allow_none=True)
+    monthly_budget_usd = Between(0, 1e9, allow_none=True)
+    allowed_models = fields.List(Name(), allow_none=True, validate=validate.Length(max=1000))
+
+
+class UserChange(Limits):
     email = Name(longest=120, validate=_EMAIL)
     password = _password()
     name = Name(shortest=0)
@@ -71,8 +79,9 @@ class User(UserChange):
     created_at = Time()
 
 
-class ProjectChange(Schema):
+class ProjectChange(Limits):
     name = Name()
+    expires_at = Time(allow_none=True)
     admin = fields.Boolean(metadata={"description": "The key may manage providers and models."})
 
 

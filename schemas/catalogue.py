@@ -3,10 +3,11 @@
 from typing import Any
 from urllib.parse import urlsplit
 
-from marshmallow import INCLUDE, ValidationError, fields, validate
+from marshmallow import INCLUDE, ValidationError, fields, validate, validates_schema
 
 from models.catalogue import MODEL_TYPES
 from providers.dialects import DIALECTS
+from providers.messages import Json
 from providers.vendors import VENDORS
 from schemas.fields import Between, Choice, Name, Schema, Whole, constant
 
@@ -57,10 +58,16 @@ class BaseConfig(Schema):
 
 
 class Price(Schema):
-    """USD per million tokens."""
+    """USD per million tokens, and for each call."""
 
-    input = Between(0, 1e6, required=True)
-    output = Between(0, 1e6, load_default=0)
+    input = Between(0, 1e6)
+    output = Between(0, 1e6)
+    call = Between(0, 1e6)
+
+    @validates_schema
+    def _has_a_figure(self, price: Json, **_: Any) -> None:
+        if not price:
+            raise ValidationError("Give input and output, or call.")
 
 
 class ModelConfig(Schema):
@@ -174,6 +181,26 @@ class Entries(Success):
 
 class ProviderEntries(Entries):
     provider = fields.Nested(Provider)
+
+
+class Finding(Schema):
+    works = fields.Boolean(data_key="success")
+    message = fields.String()
+    code = fields.String(allow_none=True)
+    latency_ms = fields.Integer(data_key="latencyMs")
+
+
+class Listed(Schema):
+    """In the shape that creates it."""
+
+    modelKey = fields.String()
+    modelName = fields.String()
+    modelType = fields.String()
+    added = fields.Boolean()
+
+
+class Listing(Entries):
+    models = fields.List(fields.Nested(Listed))
 
 
 class Model(Schema):

@@ -38,6 +38,7 @@ _MESSAGES_CODES = {
     "anonymous_access_denied": "ANONYMOUS_ACCESS_DENIED",
     "too_many_streams": "SSE_CONCURRENCY_LIMIT_EXCEEDED",
     "rate_limited": "RATE_LIMIT_EXCEEDED",
+    "budget_exceeded": "RATE_LIMIT_EXCEEDED",
 }
 _AGENT_STATUSES = {400: "40005", 401: "40011", 404: "40005", 429: "40033"}
 

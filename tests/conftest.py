@@ -213,6 +213,6 @@ def pause():
 @pytest.fixture
 def background():
     """Runs a call in another thread: `background(api.ask, model).result()`."""
-    pool = ThreadPoolExecutor(64)
+    pool = ThreadPoolExecutor(256)
     yield pool.submit
     pool.shutdown(wait=False, cancel_futures=True)

@@ -21,6 +21,10 @@ class Area(flask_smorest.Blueprint):
     """An API area, whose errors are all spelled by one envelope."""
 
     ARGUMENTS_PARSER = Parser()
+    DEFAULT_LOCATION_CONTENT_TYPE_MAPPING = {
+        "json": "application/json",
+        "multipart": "multipart/form-data",
+    }
 
     def __init__(
         self, name: str, envelope: type[Envelope], url_prefix: str = "", description: str = ""
@@ -39,6 +43,8 @@ class Area(flask_smorest.Blueprint):
 
         def arguments(self, *args: Any, **kwargs: Any) -> Decorator: ...
         def response(self, *args: Any, **kwargs: Any) -> Decorator: ...
+        @staticmethod
+        def doc(**kwargs: Any) -> Decorator: ...
         def alt_response(self, *args: Any, **kwargs: Any) -> Decorator: ...
 
     def streams(self, description: str) -> Decorator:

@@ -8,6 +8,7 @@ import msgspec
 from flask.json.provider import JSONProvider
 from structlog.contextvars import bind_contextvars
 
+import metrics
 from blueprints.kit import failures
 from blueprints.kit.context import request_id
 from blueprints.kit.parsing import MAX_BODY_BYTES
@@ -49,10 +50,16 @@ def _finish(response: flask.Response) -> flask.Response:
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers.extend(flask.g.get("headers", ()))
     request = flask.request
+    # The path itself may hold users' text, and a made-up method would be one more time series.
+    method, route = (request.method, request.url_rule.rule) if request.url_rule else ("", "")
+    metrics.requests.labels(method, route, response.status_code).inc()
+    if response.is_streamed and response.mimetype == "text/event-stream":
+        metrics.open_streams.inc()
+        response.call_on_close(metrics.open_streams.dec)
     log.info(
         "request",
-        method=request.method,
-        route=request.url_rule and request.url_rule.rule,  # the path itself may hold users' text
+        method=method,
+        route=route,
         status=response.status_code,
         ms=round((time.monotonic() - flask.g.began) * 1000, 1),
     )

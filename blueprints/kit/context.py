@@ -39,14 +39,18 @@ def address() -> str:
     return request.remote_addr or ""
 
 
-def requires(rule: Rule, *other_headers: str) -> Callable[[View], View]:
+def requires(
+    rule: Rule, *other_headers: str, or_secret: Callable[[], str | None] = lambda: None
+) -> Callable[[View], View]:
     """The route needs a credential that passes `rule`, as a bearer or in one of the headers."""
 
     def decorate(view: View) -> View:
         @wraps(view)
         def guarded(*args: Any, **kwargs: Any) -> Any:
-            g.caller = services().credentials.resolve(_credential(other_headers))
-            rule(g.caller)
+            credential, secret = _credential(other_headers), or_secret()
+            if not (secret and secrets.compare_digest(credential.encode(), secret.encode())):
+                g.caller = services().credentials.resolve(credential)
+                rule(g.caller)
             return view(*args, **kwargs)
 
         return _declare(guarded, security=[{"bearer": []}], **{"x-access": rule.__doc__})

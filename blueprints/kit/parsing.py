@@ -20,6 +20,8 @@ class Parser(FlaskParser):
     DEFAULT_VALIDATION_STATUS = 400
     DEFAULT_UNKNOWN_BY_LOCATION = {"query": EXCLUDE}
 
+    __location_map__ = FlaskParser.__location_map__ | {"multipart": "load_multipart"}
+
     def load_json(self, req: flask.Request, schema: Schema) -> Any:
         """The content type is ignored: curl says "form" unless told otherwise."""
         data = req.get_data(cache=False)
@@ -30,6 +32,11 @@ class Parser(FlaskParser):
             raise Malformed([((), "The body must be a JSON object.")])
         flask.g.body = body
         return body
+
+    def load_multipart(self, req: flask.Request, schema: Schema) -> Any:
+        return {name: value for name, value in req.form.items() if value} | {
+            "file": req.files.get("file")
+        }
 
     def load_querystring(self, req: flask.Request, schema: Schema) -> Any:
         return {name: value for name, value in req.args.items() if value}

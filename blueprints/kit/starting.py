@@ -6,6 +6,8 @@ import msgspec
 from flask import g, request
 
 from blueprints.kit.context import address, caller, request_id, services
+from engine.catalogue.prices import is_priced
+from engine.catalogue.routes import LogicalModel
 from engine.chat.planning import Ask
 from engine.chat.starting import Origin, Started
 from models.base import digest
@@ -22,7 +24,7 @@ def start(ask: Ask, user_id: str | None = None) -> Started:
 
 def origin(is_durable: bool) -> Origin:
     owner = caller().owner
-    plain = Origin(owner, request_id(), lambda _: services().limits.admit(caller(), address()))
+    plain = Origin(owner, request_id(), _admit, lambda model: caller().may_use(model.name))
     key = request.headers.get("Idempotency-Key", "").strip()
     if not (key and is_durable):
         return plain
@@ -32,6 +34,12 @@ def origin(is_durable: bool) -> Origin:
         idempotency_key=digest(owner.user_id, owner.project_id or "", key),
         body_digest=digest(request.path.removeprefix("/lite"), body),
     )
+
+
+def _admit(model: LogicalModel) -> None:
+    services().limits.admit(caller(), address(), model.name, lambda: is_priced(model))
+    if caller().has_budget:
+        services().ledger.watch(caller().user.id)
 
 
 def announce(run_id: str, conversation: Conversation | None) -> None:

@@ -1,26 +1,47 @@
 """What a call costs. An unknown price is None, never zero."""
 
 from contextlib import suppress
+from functools import lru_cache
 
-from engine.catalogue.routes import Route
+from engine.catalogue.routes import LogicalModel, Route
 from providers.events import Usage
+
+# Vendors charge for these by the picture or the second, which our estimate of tokens cannot tell.
+_NOT_BY_TOKENS = ("image", "audio")
 
 
 def cost_of(route: Route, usage: Usage) -> float | None:
     if price := route.config.get("price"):
-        return float(usage.input * price["input"] + usage.output * price["output"]) / 1e6
-    vendor = route.target.vendor
-    if vendor.price_list is None:
+        by_tokens = usage.input * price.get("input", 0) + usage.output * price.get("output", 0)
+        return float(by_tokens / 1e6 + price.get("call", 0))
+    price_list = route.target.vendor.price_list
+    if price_list is None or (usage.estimated and route.entry.type in _NOT_BY_TOKENS):
         return None
+    with suppress(ValueError):  # counts that do not add up
+        if _is_listed(price_list, route.entry.key):
+            return _list_price(price_list, route.entry.key, usage)
+    return None
+
+
+def is_priced(model: LogicalModel) -> bool:
+    """Whichever of its entries answers."""
+    return all(cost_of(route, Usage(1, 1, estimated=True)) is not None for route in model.routes)
+
+
+@lru_cache(maxsize=4096)
+def _is_listed(price_list: str, model: str) -> bool:
+    with suppress(LookupError):
+        return _list_price(price_list, model, Usage(1, 1)) >= 0
+    return False
+
+
+def _list_price(price_list: str, model: str, usage: Usage) -> float:
     import genai_prices  # noqa: PLC0415  (28 MB, so it is loaded only where it is needed)
 
-    with suppress(LookupError, ValueError):
-        counts = genai_prices.Usage(
-            input_tokens=usage.input,
-            output_tokens=usage.output,
-            cache_read_tokens=usage.cached,
-            cache_write_tokens=usage.cache_written,
-        )
-        priced = genai_prices.calc_price(counts, route.entry.key, provider_id=vendor.price_list)
-        return float(priced.total_price)
-    return None
+    counts = genai_prices.Usage(
+        input_tokens=usage.input,
+        output_tokens=usage.output,
+        cache_read_tokens=usage.cached,
+        cache_write_tokens=usage.cache_written,
+    )
+    return float(genai_prices.calc_price(counts, model, provider_id=price_list or None).total_price)

@@ -1,10 +1,11 @@
 """Turns a run's attempts into charges, and writes those of light runs in batches."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from engine.runs.events import Attempt, Status
 from engine.runs.run import Ticket
-from models.database import Database
+from models.database import Database, DatabaseDown
 from models.ledger import Charge
 from providers.events import Usage
 from providers.messages import Json
@@ -47,6 +48,7 @@ class Ledger:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._waiting: list[Json] = []
+        self._watched: set[str] = set()
 
     def write(self, rows: list[Json]) -> None:
         if rows:
@@ -54,6 +56,13 @@ class Ledger:
 
     def write_soon(self, rows: list[Json]) -> None:
         self._waiting += rows
+        if rows and rows[0]["user_id"] in self._watched:
+            with suppress(DatabaseDown):
+                self.flush()
+
+    def watch(self, user_id: str) -> None:
+        """A budget reads this user's charges, so they do not wait for a batch."""
+        self._watched.add(user_id)
 
     def flush(self) -> None:
         """What cannot be written now stays for the next time."""

@@ -1,5 +1,7 @@
 """Runs that store no content, and stop when their one follower leaves."""
 
+from collections.abc import Callable
+
 from msgspec.structs import replace
 
 from engine.catalogue.routes import LogicalModel
@@ -29,15 +31,29 @@ class LightRuns:
         request = replace(
             request, messages=self._tool_turns.restore(ticket.owner, request.messages)
         )
+
+        def remember(reply: Reply) -> None:
+            self._tool_turns.remember(ticket.owner, request.messages, reply.message)
+
+        return self.execute(
+            ticket, lambda log: self._generator.once(model, request, log, stream), remember
+        )
+
+    def execute(
+        self,
+        ticket: Ticket,
+        generate: Callable[[RunLog], None],
+        afterwards: Callable[[Reply], None] = lambda _: None,
+    ) -> Follower:
         run = LiveRun(ticket, RunLog())
 
         def finish(ended: Ended) -> None:
             reply = Reply([*run.log.events, ended])
-            self._ledger.write_soon(charges(ticket, reply.attempts, ended.status))
-            self._tool_turns.remember(ticket.owner, request.messages, reply.message)
-            self._runs.conclude(run, reply)
+            try:
+                self._ledger.write_soon(charges(ticket, reply.attempts, ended.status))
+                afterwards(reply)
+            finally:
+                self._runs.conclude(run, reply)
 
-        self._runs.execute(
-            run, lambda: self._generator.once(model, request, run.log, stream), finish
-        )
+        self._runs.execute(run, lambda: generate(run.log), finish)
         return Follower(run.log, on_close=run.stop)

@@ -7,6 +7,7 @@ from functools import partial
 
 from gevent.pool import Pool
 
+import metrics
 from engine.catalogue.lookup import Catalogue
 from engine.generation.generator import Generator
 from engine.generation.meter import Meter
@@ -52,7 +53,6 @@ class Recovery:
         self._catalogue = catalogue
         self._recipes = recipes
         self._generator = generator
-        self.on_takeover: Callable[[], object] = lambda: None
 
     def sweep(self) -> None:
         self._durable.release_orphans()
@@ -90,7 +90,7 @@ class Recovery:
         if row.stop_requested_at:
             run.stop()
         log.info("run taken over", run_id=row.id, epoch=row.epoch)
-        self.on_takeover()
+        metrics.takeovers.inc()
 
     def _inherited(self, row: Run) -> tuple[list[Event], int]:
         """The earlier owners' events, and how many of them Redis holds."""

@@ -23,6 +23,9 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
 
     class User(Table):
         id = peewee.CharField(max_length=36, primary_key=True)
+        requests_per_minute = peewee.IntegerField(null=True)
+        monthly_budget_usd = peewee.DoubleField(null=True)
+        allowed_models = LongText(null=True)
         identity = peewee.CharField(max_length=64, unique=True)
         email = peewee.CharField(null=True)
         name = peewee.CharField()
@@ -47,9 +50,13 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
 
     class Project(Table):
         id = peewee.CharField(max_length=36, primary_key=True)
+        requests_per_minute = peewee.IntegerField(null=True)
+        monthly_budget_usd = peewee.DoubleField(null=True)
+        allowed_models = LongText(null=True)
         user_id = peewee.CharField(max_length=36, index=True)
         name = peewee.CharField()
         key_digest = peewee.CharField(max_length=64, unique=True, null=True)
+        expires_at = peewee.BigIntegerField(null=True)
         key_hint = peewee.CharField(max_length=16)
         admin = peewee.BooleanField()
         created_at = peewee.BigIntegerField()

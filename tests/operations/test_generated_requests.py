@@ -18,6 +18,8 @@ from schemathesis.specs.openapi.checks import (
 from tests.support.apis import LITE
 from tests.support.back_ends import production_only
 from tests.support.client import GREETING, expect
+from tests.support.reply import Reply
+from tests.support.script import json_body
 from tests.support.server import Server
 from tests.support.storage import EmbeddedStorage
 from tests.support.waiting import PATIENCE
@@ -119,6 +121,12 @@ class Fuzzer:
             self.succeeded.add(case.operation.label)
 
 
+def anything(request):
+    """A reply to a chat, and an empty list to any other call."""
+    is_chat = (request.json or {}).keys() & {"messages", "contents", "store"}
+    return Reply("Hi") if is_chat else json_body({"data": [], "models": []})
+
+
 def with_values(part, values):
     if not isinstance(part, Mapping):
         return part
@@ -130,6 +138,7 @@ def fuzzers(new_server, tmp_path, upstream):
     """One for each back end. They share their cases, since making those takes most of the time."""
     settings = {"REJOINDER_ALLOW_SIGNUP": "true", "REJOINDER_ALLOW_ANONYMOUS": "true"}
     upstream.strict = False
+    upstream.play(anything)
     with (
         Server(tmp_path / "embedded", EmbeddedStorage(tmp_path / "data"), **settings) as embedded,
         requests.Session() as session,

@@ -10,7 +10,7 @@ import openai
 import requests
 
 from tests.support.answer import Answer, ChatStream
-from tests.support.waiting import PATIENCE
+from tests.support.waiting import PATIENCE, eventually
 
 GREETING = [{"role": "user", "content": "Hello"}]
 
@@ -89,6 +89,11 @@ class Client:
     def listed(self, path, field, **query):
         """One field of each item on a page."""
         return [item[field] for item in self.read(path, **query)["items"]]
+
+    def usage(self, requests):
+        """The totals, once the ledger has this many requests."""
+        eventually(lambda: self.read("/v1/usage")["total"]["requests"] == requests)
+        return self.read("/v1/usage")["total"]
 
     def listed_models(self):
         return {model["id"]: model for model in expect(self.get("/v1/models"), 200)["data"]}

@@ -16,20 +16,25 @@ def require_trial_model():
 
 
 class TrialModel(Process):
+    def __init__(self, folder, embeddings=False):
+        super().__init__(folder)
+        self._options = ["--embeddings"] if embeddings else []
+        self.client = Client(self.url)
+
     @property
     def url(self):
         return f"http://{HOST}:{self.port}/v1"
 
     def command(self):
         require_trial_model()
-        return [sys.executable, "-m", "trial.server", str(self.port)]
+        return [sys.executable, "-m", "trial.server", str(self.port), *self._options]
 
     def environment(self):
         return super().environment() | {"PYTHONPATH": str(REPOSITORY)}
 
     def is_ready(self):
         with contextlib.suppress(requests.ConnectionError):
-            return Client(self.url).get("/models").ok
+            return self.client.get("/models").ok
 
 
 class Quickstart(Server):

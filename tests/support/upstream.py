@@ -26,7 +26,8 @@ class Request:
     peer_closed: threading.Event = field(default_factory=threading.Event)
 
     def __post_init__(self):
-        self.json = json.loads(self.body) if self.body else None
+        is_json = self.body and self.headers.get("Content-Type") == "application/json"
+        self.json = json.loads(self.body) if is_json else None
 
     @property
     def is_streamed(self):

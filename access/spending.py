@@ -1,0 +1,52 @@
+"""What a user or a project has spent this month, by the ledger."""
+
+import time
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+import peewee
+
+from models.base import Owner
+from models.database import Database
+from models.ledger import Charge
+
+_RECOUNT_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class _Counted:
+    usd: float
+    through_id: int
+
+
+class Spending:
+    """The month is added up once a minute. In between, only newer charges are."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._counted: dict[tuple[Owner, int], _Counted] = {}
+        self._expiry = 0.0
+
+    def this_month(self, owner: Owner) -> float:
+        if time.monotonic() >= self._expiry:
+            self._counted, self._expiry = {}, time.monotonic() + _RECOUNT_SECONDS
+        start = int(month_start().timestamp() * 1000)
+        theirs = Charge.of(owner) & (Charge.created_at >= start)
+        if (counted := self._counted.get((owner, start))) is None:
+            last = self._scalar(Charge.select(peewee.fn.MAX(Charge.id)))
+            counted = _Counted(self._sum(theirs & (Charge.id <= last)), int(last))
+            self._counted[owner, start] = counted
+        return counted.usd + self._sum(theirs & (Charge.id > counted.through_id))
+
+    def _sum(self, which: peewee.Expression) -> float:
+        return self._scalar(Charge.select(peewee.fn.SUM(Charge.cost_usd)).where(which))
+
+    def _scalar(self, query: Any) -> float:
+        return float(self._db.all(query.tuples())[0][0] or 0)
+
+
+def month_start(months_ahead: int = 0) -> datetime:
+    today = datetime.now(UTC)
+    year, month = divmod(today.year * 12 + today.month - 1 + months_ahead, 12)
+    return datetime(year, month + 1, 1, tzinfo=UTC)

@@ -1,0 +1,100 @@
+"""The model types that are not chat: embeddings, reranking, images and audio."""
+
+from flask import Response, jsonify, request
+
+from access.caller import member
+from blueprints.kit import Area, requires, services
+from blueprints.kit.following import whole_reply
+from blueprints.kit.starting import announce, origin
+from engine.generation.tasks import TaskRun
+from engine.runs.run import Ticket
+from errors import Conflict
+from providers.messages import Json
+from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
+from schemas import tasks as schemas
+from schemas.envelopes import GatewayError
+
+area = Area("tasks", GatewayError, "/v1", "Embeddings, reranking, images and audio.")
+
+_OURS = ("model", "provider", "stream", "file")
+
+
+@area.post("/embeddings")
+@requires(member)
+@area.arguments(schemas.EmbeddingRequest)
+@area.response(200, schemas.TaskAnswer)
+def embed(body: Json) -> Response:
+    """Turn texts into vectors."""
+    return _perform("embeddings", body)
+
+
+@area.post("/rerank")
+@requires(member)
+@area.arguments(schemas.RerankRequest)
+@area.response(200, schemas.TaskAnswer)
+def rerank(body: Json) -> Response:
+    """Order documents by how well they answer a query."""
+    return _perform("rerank", body)
+
+
+@area.post("/images/generations")
+@requires(member)
+@area.arguments(schemas.ImageRequest)
+@area.response(200, schemas.TaskAnswer)
+def draw(body: Json) -> Response:
+    """Make images from a prompt."""
+    return _perform("images", body)
+
+
+@area.post("/audio/speech")
+@requires(member)
+@area.arguments(schemas.SpeechRequest)
+@area.doc(responses={200: {"content": {"*/*": {"schema": {"description": "The sound."}}}}})
+@area.response(200)
+def speak(body: Json) -> Response:
+    """Read a text aloud."""
+    return _perform("speech", body)
+
+
+@area.post("/audio/transcriptions")
+@requires(member)
+@area.arguments(schemas.TranscriptionRequest, location="multipart")
+@area.doc(responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}})
+@area.response(200, schemas.TaskAnswer)
+def transcribe(body: Json) -> Response:
+    """Write down what a sound file says."""
+    file = body["file"]
+    upload = Upload(
+        file.filename or "audio", file.mimetype or "application/octet-stream", file.read()
+    )
+    repeated = {
+        name: texts for name, texts in request.form.lists() if len(texts) > 1 and name not in _OURS
+    }
+    return _perform("transcription", body | repeated, upload)
+
+
+def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
+    task = Task(kind, {name: value for name, value in body.items() if name not in _OURS}, upload)
+    model = services().catalogue.resolve(
+        body.get("model"), MODEL_TYPE_OF[kind], body.get("provider") or None
+    )
+    asking, run = (
+        origin(is_durable=False),
+        TaskRun(services().client.transport, services().cooldowns, model, task),
+    )
+    ticket = Ticket(asking.owner, model.name, asking.request_id, kind)
+    with services().runs.admitting():
+        asking.admit(model)
+        follower = services().light.execute(ticket, run)
+    announce(ticket.id, None)
+    whole_reply(follower).raise_failure()
+    if run.result is None:
+        raise Conflict("The request was interrupted.", code="interrupted")
+    return _response(run.result, model.name)
+
+
+def _response(result: Result, model: str) -> Response:
+    if isinstance(result.content, bytes):
+        return Response(result.content, content_type=result.content_type)
+    is_named = "model" in result.content or result.content.get("object") == "list"
+    return jsonify(result.content | ({"model": model} if is_named else {}))

@@ -1,0 +1,22 @@
+"""Counts each run that ends in the metrics."""
+
+import metrics
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
+
+
+def measure(ticket: Ticket, reply: Reply) -> None:
+    assert reply.ended
+    usage, model = reply.usage, ticket.model
+    metrics.runs.labels(model, ticket.purpose, reply.ended.status).inc()
+    metrics.tokens.labels(model, "input").inc(usage.input)
+    metrics.tokens.labels(model, "output").inc(usage.output)
+    first = None
+    for attempt in reply.attempts:
+        if attempt.cost_usd:
+            metrics.cost.labels(model).inc(attempt.cost_usd)
+        if attempt.error_code and attempt.error_code.startswith("provider_"):
+            metrics.provider_failures.labels(attempt.route.provider, attempt.error_code).inc()
+        if first is None and attempt.first_output_ms is not None:
+            first = attempt.route.at + attempt.first_output_ms - ticket.created_at
+            metrics.first_token.labels(model).observe(first / 1000)

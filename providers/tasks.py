@@ -1,0 +1,181 @@
+"""The calls that are not chat: embeddings, reranking, images, transcription and speech.
+
+Most vendors take OpenAI's shape for these, so the request goes on as it came. Gemini's differ.
+"""
+
+import base64
+import struct
+import time
+from dataclasses import dataclass
+from typing import Any
+from urllib.parse import quote
+
+import msgspec
+from urllib3 import encode_multipart_formdata
+
+from errors import Invalid
+from providers import failures, tokens
+from providers.dialects import DIALECTS
+from providers.dialects.base import cannot, count_of, present, to_json
+from providers.events import Usage
+from providers.failures import Fault, UpstreamError
+from providers.guard import refuse_vendor_features
+from providers.messages import Json
+from providers.request import GEMINI
+from providers.target import Target
+from providers.transport import Transport
+from providers.vendors import TASK_PATHS
+
+MODEL_TYPE_OF = {
+    "embeddings": "embedding",
+    "rerank": "rerank",
+    "images": "image",
+    "transcription": "audio",
+    "speech": "audio",
+}
+_JSON = "application/json"
+_ASPECTS = {"1:1": 1, "3:4": 3 / 4, "4:3": 4 / 3, "9:16": 9 / 16, "16:9": 16 / 9}
+
+
+@dataclass(frozen=True)
+class Upload:
+    filename: str
+    content_type: str
+    data: bytes
+
+
+@dataclass(frozen=True)
+class Task:
+    kind: str
+    fields: Json  # without the model; for an upload, each is a list of texts
+    upload: Upload | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    content: Json | bytes
+    content_type: str
+    usage: Usage
+
+
+def perform(transport: Transport, target: Target, task: Task) -> Result:
+    """Raises `Invalid` if the vendor has no such call, and `UpstreamError` if it fails."""
+    path, headers = _path(target, task.kind), DIALECTS[target.dialect].headers(target)
+    is_gemini = target.dialect == GEMINI
+    fields = _for_gemini(task, target) if is_gemini else task.fields | {"model": target.model}
+    fields = {name: value for name, value in fields.items() if name not in target.omit}
+    if not target.allow_vendor_features:
+        refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
+    body, headers["Content-Type"] = _encoded(fields, task.upload)
+    with transport.open(target, path, headers, body) as answer:
+        content, content_type = answer.read(), answer.headers.get("content-type", _JSON)
+    if task.kind in ("speech", "transcription") and not content_type.startswith(_JSON):
+        return Result(content, content_type, _estimate(task, content))
+    try:
+        payload = _payload(content, target)
+        payload = _from_gemini(task, payload) if is_gemini else payload
+        return Result(payload, _JSON, _usage(payload) or _estimate(task, payload))
+    except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
+        raise UpstreamError(Fault.BROKEN, "The provider's reply is not in its dialect.") from error
+
+
+def _path(target: Target, kind: str) -> str:
+    usual = target.vendor.tasks.get(kind)
+    if target.dialect == GEMINI:
+        method = {"embeddings": "batchEmbedContents", "images": "predict"}.get(kind)
+        usual = (
+            method and f"/models/{quote(target.model.removeprefix('models/'), safe='')}:{method}"
+        )
+    if usual is None:
+        message = f"The vendor '{target.vendor.kind}' of {target.model} offers no {kind}."
+        raise Invalid(message, code="unsupported_task", field="model")
+    if target.path != TASK_PATHS[kind] and target.path in TASK_PATHS.values():
+        message = f"{target.model} is set up for {target.path}, not for {kind}."
+        raise Invalid(message, code="wrong_model_type", field="model")
+    return usual if target.path in (None, TASK_PATHS[kind]) else str(target.path)
+
+
+def _encoded(fields: Json, upload: Upload | None) -> tuple[bytes, str]:
+    if upload is None:
+        return msgspec.json.encode(fields), _JSON
+    form = [(name, text) for name, given in fields.items() for text in _listed(given)]
+    return encode_multipart_formdata(
+        [*form, ("file", (upload.filename, upload.data, upload.content_type))]
+    )
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+def _payload(content: bytes, target: Target) -> Json:
+    payload = msgspec.json.decode(content)
+    if isinstance(payload, list):  # some rerankers answer with the bare results
+        return {"results": payload}
+    if payload.get("error"):
+        raise failures.from_payload(payload["error"], target.api_key)
+    return dict(payload)
+
+
+def _usage(payload: Json) -> Usage | None:
+    usage = payload.get("usage")
+    output = count_of(usage, "output_tokens") or count_of(usage, "completion_tokens")
+    given = count_of(usage, "prompt_tokens") or count_of(usage, "input_tokens")
+    given = given or max(0, count_of(usage, "total_tokens") - output)
+    return Usage(given, output) if given or output else None
+
+
+def _estimate(task: Task, answer: Json | bytes) -> Usage:
+    asked = (task.fields.get(name) for name in ("input", "prompt", "query", "documents"))
+    texts = [item for value in filter(None, asked) for item in _listed(value)]
+    given = sum(tokens.in_text(text if isinstance(text, str) else to_json(text)) for text in texts)
+    heard = (
+        answer.decode(errors="replace") if isinstance(answer, bytes) else str(answer.get("text"))
+    )
+    return Usage(
+        given, tokens.in_text(heard) if task.kind == "transcription" else 0, estimated=True
+    )
+
+
+def _for_gemini(task: Task, target: Target) -> Json:
+    fields = task.fields
+    if task.kind == "images":
+        width, _, height = str(fields.get("size", "")).partition("x")
+        ratio = int(width) / (int(height) or 1) if width.isdecimal() and height.isdecimal() else 1
+        aspect = min(_ASPECTS, key=lambda name: abs(_ASPECTS[name] - ratio))
+        parameters = {"sampleCount": fields.get("n", 1), "aspectRatio": aspect}
+        return {"instances": [{"prompt": fields["prompt"]}], "parameters": parameters}
+    texts = _listed(fields["input"])
+    if not all(isinstance(text, str) for text in texts):
+        raise cannot("input", target)
+    shared = present(
+        model=f"models/{target.model.removeprefix('models/')}",
+        outputDimensionality=fields.get("dimensions"),
+    )
+    return {"requests": [shared | {"content": {"parts": [{"text": text}]}} for text in texts]}
+
+
+def _from_gemini(task: Task, payload: Json) -> Json:
+    if task.kind == "images":
+        made = (
+            prediction.get("bytesBase64Encoded") for prediction in payload.get("predictions", ())
+        )
+        return {
+            "created": int(time.time()),
+            "data": [{"b64_json": image} for image in made if image],
+        }
+    packed = task.fields.get("encoding_format") == "base64"
+    data = [
+        {"object": "embedding", "index": index, "embedding": _vector(embedding["values"], packed)}
+        for index, embedding in enumerate(payload["embeddings"])
+    ]
+    count = count_of(payload.get("usageMetadata"), "promptTokenCount")
+    return {
+        "object": "list",
+        "data": data,
+        "usage": {"prompt_tokens": count, "total_tokens": count},
+    }
+
+
+def _vector(values: list[float], packed: bool) -> list[float] | str:
+    return base64.b64encode(struct.pack(f"<{len(values)}f", *values)).decode() if packed else values

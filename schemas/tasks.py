@@ -1,0 +1,75 @@
+"""Embeddings, reranking, images and audio. Fields not named here go on to the provider."""
+
+from typing import Any
+
+from flask_smorest.fields import Upload
+from marshmallow import INCLUDE, ValidationError, fields, validate
+
+from schemas.fields import Between, Choice, Name, Said, Schema, Whole
+
+
+def _texts_or_tokens(value: Any) -> None:
+    items = value if isinstance(value, list) else [value]
+    if (
+        isinstance(value, int)
+        or not items
+        or not all(type(i) in (str, int, list) and i not in ("", []) for i in items)
+    ):
+        raise ValidationError(
+            "Must be a text, or a list of texts or of tokens, none of them empty."
+        )
+
+
+def _document(value: Any) -> None:
+    if not isinstance(value, str | dict):
+        raise ValidationError("Must be a text or an object.")
+
+
+class TaskRequest(Schema):
+    class Meta:
+        unknown = INCLUDE
+
+    model = Name(shortest=0, metadata={"description": "Without it, the type's default."})
+    provider = Name(shortest=0)
+    stream = fields.Boolean(validate=validate.Equal(False, error="Only chat can be streamed."))
+
+
+class EmbeddingRequest(TaskRequest):
+    input = fields.Raw(required=True, validate=_texts_or_tokens)
+    encoding_format = Choice("float", "base64")
+    dimensions = Whole(1)
+
+
+class RerankRequest(TaskRequest):
+    query = Said(required=True)
+    documents = fields.List(
+        fields.Raw(validate=_document), required=True, validate=validate.Length(1, 10_000)
+    )
+    top_n = Whole(1)
+
+
+class ImageRequest(TaskRequest):
+    prompt = Said(required=True)
+    n = Whole(1, 10)
+    size = Name(longest=20)
+
+
+class SpeechRequest(TaskRequest):
+    input = Said(required=True)
+    voice = fields.Raw()
+    response_format = Name()
+    speed = Between(0.25, 4)
+
+
+class TranscriptionRequest(TaskRequest):
+    file = Upload(required=True)
+    language = fields.String()
+    prompt = fields.String()
+    response_format = Name()
+
+
+class TaskAnswer(Schema):
+    """The provider's answer, in OpenAI's shape."""
+
+    class Meta:
+        unknown = INCLUDE
