@@ -19,6 +19,7 @@ from engine.catalogue.lookup import Catalogue
 from engine.chat.contexts import Contexts
 from engine.chat.conversations import Conversations
 from engine.chat.planning import Planner
+from engine.chat.responses import Responses
 from engine.chat.starting import Chat
 from engine.chat.tool_turns import ToolTurns
 from engine.chat.turns import Turns
@@ -87,7 +88,8 @@ class Services:
         saver = Saver(db, turns, self.ledger)
         self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
         generator = Generator(self.client, self.cooldowns)
-        self.light = light = LightRuns(runs, generator, self.ledger, ToolTurns(shared))
+        tool_turns = ToolTurns(shared)
+        self.light = light = LightRuns(runs, generator, self.ledger, tool_turns)
         launcher = Launcher(db, self.durable, recipes, generator)
         self.bandit = bandit = Bandit(db, self.catalogue, self.cooldowns)
         self.memories = Memories(db)
@@ -110,6 +112,8 @@ class Services:
             db, lease, runs, self.durable, streams, self.catalogue, recipes, generator
         )
         self.conversations = Conversations(db, histories, runs, streams)
+        self.responses = Responses(db, recipes, self.conversations, tool_turns)
+        saver.effects.append(self.responses.mark_tool_turn)
 
         self._chores = Chores()
         self._draining: gevent.Greenlet[..., None] | None = None

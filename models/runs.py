@@ -29,6 +29,8 @@ class Run(Table):
     recipe = LongText[str]()  # how to rebuild the request
     trace = LongText[str | None](null=True)  # how to replay the events; a checkpoint while open
     eval_id = peewee.CharField(max_length=36, null=True)  # of a challenger
+    # Of a stored response that calls tools: how to know that turn when a client sends it back.
+    tool_turn = peewee.CharField(max_length=64, null=True, index=True)
     rating = peewee.CharField(max_length=8, null=True)
     rating_clock = peewee.DoubleField(null=True)  # when the bandit counted it, if it did
     preview = peewee.CharField(null=True)

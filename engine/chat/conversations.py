@@ -7,6 +7,7 @@ from typing import Any
 import gevent
 import peewee
 
+from engine.runs.recipes import Recipes
 from engine.runs.registry import Runs
 from errors import Forbidden, Invalid, NotFound
 from models.accounts import Project
@@ -31,6 +32,7 @@ class Conversations:
         self._histories = histories
         self._runs = runs
         self._streams = streams
+        self._recipes = Recipes(db, histories)
 
     def create(
         self,
@@ -64,17 +66,28 @@ class Conversations:
         )
 
     def delete(self, conversation: Conversation) -> None:
-        self._stop_runs(conversation)
+        self.stop_runs(conversation.owner, Run.conversation_id == conversation.id)
         of_it = Run.select(Run.id).where(Run.conversation_id == conversation.id)
         with self._db.transaction():
             Conversation.lock(self._db, conversation.id)
             run_ids = [run.id for run in self._db.all(of_it)]
-            for table in _BELONGINGS:
-                self._db.run(table.delete().where(table.conversation_id == conversation.id))
-            self._db.run(Conversation.delete().where(Conversation.id == conversation.id))
+            self._erase(conversation)
         self._histories.forget(conversation.id)
         if self._streams:
             self._streams.delete(run_ids)
+
+    def delete_run(self, run: Run) -> None:
+        """For a run that has no messages. The last one takes its conversation along."""
+        self.stop_runs(Owner(run.user_id, run.project_id), Run.id == run.id)
+        with self._db.transaction():
+            locked = Conversation.lock(self._db, run.conversation_id)
+            self._db.run(Run.delete().where(Run.id == run.id))
+            if self._db.one(Run.select(Run.id).where(Run.conversation_id == locked.id)):
+                self._recipes.release(locked, run)
+            else:
+                self._erase(locked)
+        if self._streams:
+            self._streams.delete([run.id])
 
     def delete_assistant(self, assistant: Assistant) -> None:
         # Archived first, so that it gets no new conversation, and deleted last, so that a
@@ -93,13 +106,18 @@ class Conversations:
                 with suppress(NotFound):  # deleted by someone else meanwhile
                     self.delete(conversation)
 
-    def _stop_runs(self, conversation: Conversation) -> None:
+    def _erase(self, locked: Conversation) -> None:
+        for table in _BELONGINGS:
+            self._db.run(table.delete().where(table.conversation_id == locked.id))
+        self._db.run(Conversation.delete().where(Conversation.id == locked.id))
+
+    def stop_runs(self, owner: Owner, which: peewee.Expression) -> None:
         """Their followers get a proper ending, and their usage is counted."""
-        live = (Run.conversation_id == conversation.id) & Run.worker.is_null(False)
+        live = which & Run.worker.is_null(False)
         if not self._db.run(Run.update(stop_requested_at=now()).where(live)):
             return
         for run in self._db.all(Run.select(Run.id).where(live)):
-            self._runs.stop(conversation.owner, run.id)
+            self._runs.stop(owner, run.id)
         deadline = time.monotonic() + _STOP_SECONDS
         while self._db.one(Run.select(Run.id).where(live)) and time.monotonic() < deadline:
             gevent.sleep(0.03)

@@ -7,7 +7,7 @@ from engine.catalogue.routes import LogicalModel
 from engine.chat.contexts import Contexts
 from engine.chat.turns import Retry
 from engine.learning.bandit import AUTO, Bandit, Permits
-from engine.runs.recipes import Context
+from engine.runs.recipes import Context, Echo
 from errors import Invalid
 from models.assistants import Assistant
 from models.base import Owner
@@ -38,6 +38,7 @@ class Ask:
     retry: Retry | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
+    echo: Echo | None = None  # makes a stored run a response: no turn, and a context all its own
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ class Planner:
 
     def _context(self, ask: Ask, conversation: Conversation, model: LogicalModel) -> Context:
         messages = ask.request.messages
+        if ask.echo is not None:
+            return Context(tail=messages)
         if ask.said is not None:
             return Context(lead=messages, said=ask.said, tail=())
         context = self._contexts.sorted(conversation, messages)

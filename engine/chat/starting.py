@@ -8,6 +8,7 @@ import gevent
 
 from engine.catalogue.routes import LogicalModel
 from engine.chat.planning import Ask, Plan, Planner
+from engine.chat.responses import PURPOSE
 from engine.chat.turns import Turns
 from engine.learning.bandit import Bandit
 from engine.runs.durable import DurableRuns
@@ -111,30 +112,34 @@ class Chat:
 
     def _start_durable(self, origin: Origin, plan: Plan, conversation: Conversation) -> Started:
         ask = plan.ask
+        purpose = "chat" if ask.echo is None else PURPOSE
         ticket = Ticket(
-            conversation.owner, plan.model.name, origin.request_id, "chat", conversation.id
+            conversation.owner, plan.model.name, origin.request_id, purpose, conversation.id
         )
         with self._launcher.batch() as batch:
             if conversation.is_draft:
                 locked = self._db.insert(conversation)
             else:
                 locked = Conversation.lock(self._db, conversation.id)
-            place = self._turns.add(
-                locked, plan.context.said, ask.retry, ask.metadata, ask.namespace
-            )
-            recipe = self._recipes.write(locked, plan.request, plan.context, ask.provider)
+            place = self._add_turn(locked, plan) if ask.echo is None else {}
+            recipe = self._recipes.write(locked, plan.request, plan.context, ask.provider, ask.echo)
             batch.add(
-                ticket, plan.model, plan.request, recipe=recipe, **vars(place), **origin.idempotency
+                ticket, plan.model, plan.request, recipe=recipe, **place, **origin.idempotency
             )
         if ask.retry and ask.retry.rejected_model:
             gevent.spawn(self._bandit.doubt, locked.project_id, ask.retry.rejected_model)
-        return Started(ticket, partial(Follower, batch.launched[0].log), locked, place.message_id)
+        follow = partial(Follower, batch.launched[0].log)
+        return Started(ticket, follow, locked if locked.listed else None, place.get("message_id"))
+
+    def _add_turn(self, locked: Conversation, plan: Plan) -> Json:
+        """Returns the columns that tie a run to the turn."""
+        ask, said = plan.ask, plan.context.said
+        return vars(self._turns.add(locked, said, ask.retry, ask.metadata, ask.namespace))
 
     def _earlier(self, origin: Origin) -> Started | None:
         row = origin.earlier_run(self._db)
         if row is None:
             return None
         conversation = Conversation.by_id(self._db, row.conversation_id)
-        return Started(
-            Ticket.of(row), partial(self._durable.follow, row), conversation, row.message_id
-        )
+        shown = conversation if conversation.listed else None
+        return Started(Ticket.of(row), partial(self._durable.follow, row), shown, row.message_id)

@@ -23,7 +23,7 @@ class ToolTurns:
         self._shared = shared
 
     def remember(self, owner: Owner, before: Sequence[Message], reply: Message) -> None:
-        if reply.tool_calls and (reply.reasoning or is_sealed(reply)):
+        if needs_keeping(reply):
             key = _key(owner, before, len(before), reply)
             self._shared.put(key, msgspec.json.encode(reasoning_of(reply)), _KEPT_SECONDS)
 
@@ -33,6 +33,10 @@ class ToolTurns:
             return [_DECODER.decode(data) if data else None for data in kept]
 
         return restored(messages, originals)
+
+
+def needs_keeping(reply: Message) -> bool:
+    return bool(reply.tool_calls and (reply.reasoning or is_sealed(reply)))
 
 
 def restored(messages: tuple[Message, ...], originals: Originals) -> tuple[Message, ...]:
@@ -45,11 +49,15 @@ def restored(messages: tuple[Message, ...], originals: Originals) -> tuple[Messa
     return tuple(with_reasoning(message, found.get(i)) for i, message in enumerate(messages))
 
 
-def _key(owner: Owner, messages: Sequence[Message], place: int, turn: Message) -> str:
+def fingerprint(messages: Sequence[Message], place: int, turn: Message) -> str:
+    """What a client's copy of the turn at `place` has in common with the original."""
     # Some servers number their calls from zero, so the question that led to the call counts too.
     earlier = (messages[i] for i in reversed(range(place)))
     question = next((message.text for message in earlier if message.role == "user"), "")
     call = turn.tool_calls[0]
-    return (
-        f"tool-turn:{digest(owner.user_id, owner.project_id or '', question, call.id, call.name)}"
-    )
+    return digest(question, call.id, call.name)
+
+
+def _key(owner: Owner, messages: Sequence[Message], place: int, turn: Message) -> str:
+    mark = fingerprint(messages, place, turn)
+    return f"tool-turn:{digest(owner.user_id, owner.project_id or '', mark)}"

@@ -7,6 +7,7 @@ from itertools import chain
 import msgspec
 from msgspec.structs import replace
 
+from errors import NotFound
 from models.base import Owner, digest
 from models.conversations import Conversation
 from models.database import Database
@@ -46,6 +47,14 @@ class Window(Value, frozen=True):
         return replace(self, after_turn=max(openings, default=1) - 1)
 
 
+class Echo(Value, frozen=True):
+    """What a response shows of its request, though no model is told."""
+
+    previous_id: str | None = None
+    metadata: dict[str, str] = {}
+    background: bool = False
+
+
 class Recipe(Value, frozen=True):
     """The messages are `lead`, then `window`, then `tail` or else what the run's own turn said."""
 
@@ -57,10 +66,15 @@ class Recipe(Value, frozen=True):
     tail: Spans | None = None
     summary: Spans = ()
     memories: Spans = ()  # by id, so that erasing one erases it here too
+    echo: Echo | None = None  # of a stored response, whose `lead` is its instructions
 
     @classmethod
     def of(cls, run: Run) -> "Recipe":
         return msgspec.json.decode(run.recipe, type=cls)
+
+    @property
+    def excerpts(self) -> set[int]:
+        return set(positions((*self.tools, *self.lead, *(self.tail or ()), *self.summary)))
 
 
 @dataclass(frozen=True)
@@ -79,7 +93,8 @@ class Context:
         """The request, with all these as its messages."""
         lead, ending = self._noted_lead(), self.said if self.tail is None else self.tail
         history = (len(lead), len(lead) + len(self.history)) if self.history else None
-        return replace(request, messages=(*lead, *self.history, *ending), history=history)
+        messages = (*lead, *self.history, *ending)
+        return replace(request, messages=messages, history=history or request.history)
 
     def _noted_lead(self) -> Sequence[Message]:
         """Notes join the system message, as some models take only one."""
@@ -101,7 +116,12 @@ class Recipes:
         self._histories = histories
 
     def write(
-        self, locked: Conversation, request: ChatRequest, context: Context, provider: str | None
+        self,
+        locked: Conversation,
+        request: ChatRequest,
+        context: Context,
+        provider: str | None,
+        echo: Echo | None = None,
     ) -> str:
         recipe = Recipe(
             replace(request, messages=(), tools=()),
@@ -112,6 +132,7 @@ class Recipes:
             None if context.tail is None else self._keep(locked, context.tail),
             self._keep(locked, [context.summary] if context.summary else []),
             _spans([memory.id for memory in context.memories]),
+            echo,
         )
         return msgspec.json.encode(recipe).decode()
 
@@ -122,25 +143,39 @@ class Recipes:
         recipe, history = Recipe.of(run), self._histories.of(conversation)
         said = history.said(run.turn, run.version) if run.turn and run.version else []
         context = Context(
-            lead=self._messages(run, recipe.lead),
+            lead=self.messages(run, recipe.lead),
             history=recipe.window.messages(history) if recipe.window else (),
             said=[stored.message for stored in said],
-            tail=None if recipe.tail is None else self._messages(run, recipe.tail),
+            tail=None if recipe.tail is None else self.messages(run, recipe.tail),
             summary="".join(
                 msgspec.json.decode(text, type=str) for text in self._read(run, recipe.summary)
             ),
             memories=self._memories(recipe.memories, reader or Owner(run.user_id, None)),
         )
+        return context.around(self.settings(run, recipe))
+
+    def settings(self, run: Run, recipe: Recipe) -> ChatRequest:
+        """The request without its messages."""
         kind = tuple[Tool | Native, ...]
         tools = (msgspec.json.decode(text, type=kind) for text in self._read(run, recipe.tools))
-        return context.around(replace(recipe.request, tools=tuple(chain(*tools))))
+        return replace(recipe.request, tools=tuple(chain(*tools)))
+
+    def messages(self, run: Run, spans: Spans) -> list[Message]:
+        return [msgspec.json.decode(text, type=Message) for text in self._read(run, spans)]
+
+    def release(self, locked: Conversation, deleted: Run) -> None:
+        """Erase the excerpts that only this run used."""
+        unused = Recipe.of(deleted).excerpts
+        for run in self._db.all(Run.select(Run.recipe).where(Run.conversation_id == locked.id)):
+            unused -= Recipe.of(run).excerpts
+        ordered = sorted(unused)
+        for start in range(0, len(ordered), _BATCH_ROWS):
+            some = Excerpt.position.in_(ordered[start : start + _BATCH_ROWS])
+            self._db.run(Excerpt.delete().where(Excerpt.conversation_id == locked.id, some))
 
     def _memories(self, spans: Spans, reader: Owner) -> list[Memory]:
         wanted = Memory.id.in_(list(positions(spans))) & Memory.seen_by(reader)
         return self._db.all(Memory.newest(wanted))[::-1] if spans else []
-
-    def _messages(self, run: Run, spans: Spans) -> list[Message]:
-        return [msgspec.json.decode(text, type=Message) for text in self._read(run, spans)]
 
     def _read(self, run: Run, spans: Spans) -> list[str]:
         wanted = list(positions(spans))
@@ -149,7 +184,9 @@ class Recipes:
             some = Excerpt.position.in_(wanted[start : start + _BATCH_ROWS])
             query = Excerpt.select().where(Excerpt.conversation_id == run.conversation_id, some)
             contents |= {excerpt.position: excerpt.content for excerpt in self._db.all(query)}
-        return [contents[position] for position in wanted if position in contents]
+        if not contents.keys() >= set(wanted):
+            raise NotFound("Run not found")  # it is being deleted
+        return [contents[position] for position in wanted]
 
     def _keep(self, locked: Conversation, values: Sequence[object]) -> Spans:
         contents = [msgspec.json.encode(value).decode() for value in values]

@@ -105,6 +105,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         recipe = LongText()
         trace = LongText(null=True)
         eval_id = peewee.CharField(max_length=36, null=True)
+        tool_turn = peewee.CharField(max_length=64, null=True, index=True)
         rating = peewee.CharField(max_length=8, null=True)
         rating_clock = peewee.DoubleField(null=True)
         preview = peewee.CharField(null=True)

@@ -1,0 +1,96 @@
+"""Messages and their parts as items of the OpenAI Responses API."""
+
+from collections.abc import Iterator, Sequence
+
+from providers.dialects.base import present
+from providers.messages import (
+    Json,
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Text,
+    ToolCall,
+    ToolResult,
+)
+from providers.request import RESPONSES
+from providers.seals import signature_for
+
+_PREFIXES = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
+
+
+def bare(run_id: str) -> str:
+    return run_id.replace("-", "")
+
+
+def item_id(kind: type, run_id: str, place: int | str) -> str:
+    return f"{_PREFIXES.get(kind, 'msg')}_{bare(run_id)}_{place}"
+
+
+def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = ()) -> Json | None:
+    """None for a part that has no place in this dialect."""
+    match part:
+        case Text() if part.text:
+            return message_item(name, status, [output_text(part.text, logprobs)])
+        case Reasoning():
+            summary = [summary_text(part.text)] if part.text else []
+            signature = part.seal and signature_for(part.seal, RESPONSES)
+            return present(id=name, type="reasoning", summary=summary, encrypted_content=signature)
+        case ToolCall():
+            call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
+            return {"id": name, "type": "function_call", "status": status, **call}
+        case Native() if part.dialect == RESPONSES:
+            return {"id": name} | part.data
+    return None
+
+
+def message_item(name: str, status: str, content: list[Json], role: str = "assistant") -> Json:
+    return {"id": name, "type": "message", "role": role, "status": status, "content": content}
+
+
+def output_text(text: str, logprobs: Sequence[Json] = ()) -> Json:
+    return {"type": "output_text", "text": text, "annotations": [], "logprobs": list(logprobs)}
+
+
+def summary_text(text: str) -> Json:
+    return {"type": "summary_text", "text": text}
+
+
+def input_items(run_id: str, messages: Sequence[Message]) -> Iterator[Json]:
+    for number, message in enumerate(messages):
+        if message.role in ("system", "user"):
+            name = item_id(Text, run_id, f"in{number}")
+            yield message_item(name, "completed", _input_content(message.parts), message.role)
+            continue
+        for place, part in enumerate(message.parts):
+            name = item_id(type(part), run_id, f"in{number}_{place}")
+            if isinstance(part, ToolResult):
+                yield _result(part, name)
+            elif item := output_item(part, name, "completed"):
+                yield item
+
+
+def _result(result: ToolResult, name: str) -> Json:
+    return {
+        "id": name,
+        "type": "function_call_output",
+        "status": "completed",
+        "call_id": result.call_id,
+        "output": _input_content(result.content) if result.media else result.text,
+    }
+
+
+def _input_content(parts: Sequence[Part]) -> list[Json]:
+    return [_input_part(part) for part in parts if isinstance(part, Text | Media | Native)]
+
+
+def _input_part(part: Text | Media | Native) -> Json:
+    if isinstance(part, Native):
+        return part.data
+    if isinstance(part, Text):
+        return {"type": "input_text", "text": part.text}
+    if part.kind == "image":
+        return {"type": "input_image", "image_url": part.uri, "detail": part.detail or "auto"}
+    source = {"file_url": part.url} if part.url else {"file_data": part.uri}
+    return present(type="input_file", filename=part.filename, **source)
