@@ -11,10 +11,10 @@ from blueprints.kit.starting import announce, start
 from blueprints.wire.responses import public_id, response
 from blueprints.wire.responses_items import input_items
 from blueprints.wire.responses_stream import ResponseEvents
-from engine.chat.responses import Order
 from engine.runs.reply import Reply
 from engine.runs.run import Ticket
 from errors import Invalid
+from models.responses import Order
 from models.runs import Run
 from providers.messages import Json
 from schemas import responses as schemas

@@ -4,9 +4,8 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate, validates_schema
 
-from engine.chat.responses import Order, Terms
-from engine.runs.recipes import Echo
 from errors import RejoinderError
+from models.responses import Echo, Order, Terms
 from providers.dialects.base import present
 from providers.messages import Json
 from providers.request import RESPONSES, ChatRequest, OutputFormat, Thinking

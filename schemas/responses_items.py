@@ -4,7 +4,7 @@ from typing import Any, cast
 
 from marshmallow import ValidationError, fields, post_load
 
-from engine.chat.responses import ITEM_ID, Reference
+from models.responses import ITEM_ID, Reference
 from providers.messages import (
     Json,
     Media,

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import msgspec
 
 from blueprints.wire.responses_items import bare, item_id, output_item
-from engine.chat.responses import Terms
 from engine.runs.events import Failure
 from engine.runs.reply import Reply
 from engine.runs.run import Ticket
+from models.responses import Terms
 from providers.dialects.base import present
 from providers.messages import Json, Native, Text, ToolCall
 from providers.request import ChatRequest, OutputFormat, Tool

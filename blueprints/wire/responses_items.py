@@ -17,7 +17,7 @@ from providers.messages import (
 from providers.request import RESPONSES
 from providers.seals import signature_for
 
-_PREFIXES = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
+_PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
 
 
 def bare(run_id: str) -> str:

@@ -16,10 +16,10 @@ from blueprints.wire.responses_items import (
     output_text,
     summary_text,
 )
-from engine.chat.responses import Terms
 from engine.runs.events import Ended, Event
 from engine.runs.reply import Reply
 from engine.runs.run import Ticket
+from models.responses import Terms
 from providers.draft import Draft
 from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, ToolDelta, ToolStart
 from providers.messages import Json, Native, Reasoning, Text, ToolCall

@@ -3,9 +3,7 @@
 A chain shares one unlisted conversation, so what its responses have in common is stored once.
 """
 
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import cache, partial
 
 from msgspec.structs import replace
@@ -14,51 +12,20 @@ from engine.chat.conversations import Conversations
 from engine.chat.planning import Ask
 from engine.chat.tool_turns import ToolTurns, fingerprint, needs_keeping, restored
 from engine.runs import trace
-from engine.runs.recipes import Echo, Recipe, Recipes
+from engine.runs.recipes import Recipe, Recipes
 from engine.runs.reply import Reply
 from engine.runs.run import Ticket
 from errors import Invalid, NotFound
 from models.base import Owner
 from models.conversations import Conversation
 from models.database import Database
+from models.responses import ITEM_ID, Echo, Order, Reference, Terms
 from models.runs import Run
 from providers.messages import Message, Text
-from providers.request import ChatRequest
 
 PURPOSE = "response"
-# An output item's id: its kind, its run, and its place among the parts of the reply.
-ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")
 
 _BATCH_ROWS = 500
-
-
-@dataclass(frozen=True)
-class Reference:
-    """Stands in the input for an item that an earlier response put out."""
-
-    item_id: str
-
-
-@dataclass(frozen=True)
-class Terms:
-    """All of a request but its input."""
-
-    request: ChatRequest
-    instructions: str | None
-    echo: Echo
-    store: bool = True
-
-    @property
-    def truncates(self) -> bool:
-        return self.request.hints.get("truncation") == "auto"
-
-
-@dataclass(frozen=True)
-class Order:
-    terms: Terms
-    items: Sequence[Message | Reference]
-    model: str | None
-    stream: bool
 
 
 class Responses:

@@ -1,0 +1,48 @@
+"""What a request for a response is made of. A stored one keeps all of it in its run's recipe."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from providers.messages import Message, Value
+from providers.request import ChatRequest
+
+# An output item's id: its kind, its run, and its place among the parts of the reply.
+ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")
+
+
+class Echo(Value, frozen=True):
+    """What a response shows of its request, though no model is told."""
+
+    previous_id: str | None = None
+    metadata: dict[str, str] = {}
+    background: bool = False
+
+
+@dataclass(frozen=True)
+class Reference:
+    """Stands in the input for an item that an earlier response put out."""
+
+    item_id: str
+
+
+@dataclass(frozen=True)
+class Terms:
+    """All of a request but its input."""
+
+    request: ChatRequest
+    instructions: str | None
+    echo: Echo
+    store: bool = True
+
+    @property
+    def truncates(self) -> bool:
+        return self.request.hints.get("truncation") == "auto"
+
+
+@dataclass(frozen=True)
+class Order:
+    terms: Terms
+    items: Sequence[Message | Reference]
+    model: str | None
+    stream: bool
