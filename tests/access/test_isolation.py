@@ -17,6 +17,7 @@ from tests.support.notes import notes, talk
 from tests.support.openapi import Document, route_of
 from tests.support.reply import Reply
 from tests.support.run_stream import RunStream, follow_run
+from tests.support.script import json_body
 from tests.support.waiting import eventually
 
 PUBLIC = {
@@ -36,6 +37,7 @@ SECRET = "marker-a"
 SEND = {"content": "Hi", "model": "{model}"}
 CHAT = {"messages": [user("Hi")], "model": "{model}"}
 ASK = {"message": "Hi", "model": "{model}"}
+RESPOND = {"input": "Hi", "model": "{model}"}
 RETRY = ASK | {"extra": retrying("{question}", "{answer}")}
 NEW_ASSISTANT = {"name": "New", "default_logical_model": "{model}"}
 NEW_ENTRY = {"modelKey": "new", "modelName": "New", "modelType": "nlp"}
@@ -77,6 +79,18 @@ PROBES = [
     ("POST /v1/chat/completions", CHAT | {"apexMeta": {"conversationId": "{alias}"}}),
     ("POST /v1/chat/completions", CHAT | {"agent_id": "{assistant}"}),
     ("POST /v1/chat/completions", CHAT | {"agent_id": "{assistant_name}"}),
+    ("GET /v1/responses/{response}", None),
+    ("GET /v1/responses/{response}?stream=true", None),
+    ("GET /v1/responses/{response}/input_items", None),
+    ("POST /v1/responses", RESPOND | {"previous_response_id": "{response}"}),
+    ("POST /v1/responses", RESPOND | {"input": [{"id": "msg_{response_run}_0"}]}),
+    ("POST /v1/responses/{response}/cancel", None),
+    ("DELETE /v1/responses/{response}", None),
+    *(
+        (f"POST /{version}/models/{{model}}:{method}", {"contents": [{"parts": [{"text": "Hi"}]}]})
+        for version in ("v1", "v1beta")
+        for method in ("generateContent", "streamGenerateContent", "countTokens")
+    ),
     ("GET /v1/chat/sessions/{conversation}", None),
     ("GET /v1/chat/sessions/{conversation}/history", None),
     ("GET /v1/chat/sessions/{conversation}/messages", None),
@@ -102,6 +116,8 @@ PROBES = [
     ("DELETE /v1/users/{user}", None),
     ("GET /api/llm/providers/{provider}", None),
     ("PUT /api/llm/providers/{provider}", {"description": "Taken"}),
+    ("POST /api/llm/providers/{provider}/test", None),
+    ("POST /api/llm/providers/{provider}/discover", None),
     ("GET /api/llm/providers/{provider}/models", None),
     ("POST /api/llm/providers/{provider}/models", NEW_ENTRY),
     ("GET /api/llm/providers/{provider}/models/{entry}", None),
@@ -109,6 +125,10 @@ PROBES = [
     ("DELETE /api/llm/providers/{provider}/models/{entry}", None),
     ("DELETE /api/llm/providers/{provider}", None),
 ]
+
+
+def hello_or_a_listing(request):
+    return json_body({"data": []}) if request.method == "GET" else Reply("Hello")
 
 
 class Belongings:
@@ -129,6 +149,7 @@ class Belongings:
             "spare": key.add_conversation(title=SECRET),
         }
         self._remember(server, key)
+        self._respond(key)
         self._converse(key, pause)
 
     def _remember(self, server, key):
@@ -137,11 +158,16 @@ class Belongings:
         [self.ids["memory"]] = eventually(lambda: key.listed("/v1/memories", "id", user_id="ada"))
         expect(self.owner.delete(reflector.path), 200)
 
+    def _respond(self, key):
+        body = {"model": self.model.play(Reply(SECRET)).name, "input": SECRET}
+        response = expect(key.post("/v1/responses", body), 200)["id"]
+        self.ids |= {"response": response, "response_run": response.removeprefix("resp_")}
+
     def _converse(self, key, pause):
         name = self.ids["assistant_name"]
         assistant = key.add_assistant(self.model, name=name, system_prompt=SECRET)
         conversation = key.add_conversation(assistant_id=assistant, title=SECRET)
-        self.model.play(Reply(SECRET), Reply(SECRET), Reply("a", pause), Reply("Hello"))
+        self.model.play(Reply(SECRET), Reply(SECRET), Reply("a", pause), hello_or_a_listing)
         turn = AGENT.send(key, self.model, SECRET, conversation)
         AGENT.send(key, self.model, SECRET, self.ids["alias"])
         self.live = RunStream(LITE.post(key, self.model, SECRET, conversation)).read_until("a")
@@ -171,7 +197,7 @@ class Belongings:
         return caller.request(*request.split(), body, {"X-Request-Id": "probe"})
 
     def as_the_owner_sees_them(self):
-        reads = [probe for probe in PROBES if re.match("GET (?!.*/events)", probe[0])]
+        reads = [probe for probe in PROBES if re.match("GET (?!.*(/events|stream=))", probe[0])]
         return [expect(self.probe(self.owner, read, self.ids), 200) for read in reads]
 
 
