@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Generator, Iterator
+from contextlib import AbstractContextManager
 from itertools import chain
 from typing import Any
 
@@ -10,7 +11,7 @@ import msgspec
 
 from providers import sse
 from providers.dialects import DIALECTS
-from providers.dialects.base import Events, Reader
+from providers.dialects.base import Events, Reader, count_of
 from providers.events import Accepted, ProviderEvent, Stop, Usage
 from providers.failures import Fault, Severed, UpstreamError
 from providers.messages import Json
@@ -18,6 +19,7 @@ from providers.target import Target
 from providers.transport import Answer, Transport, join
 
 _MISSHAPEN = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
+_NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
 _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
 
@@ -31,10 +33,20 @@ class Client:
     ) -> Generator[ProviderEvent, None, None]:
         """The model's reply as events. It ends only after a `Stop`, or with `UpstreamError`."""
         dialect = DIALECTS[target.dialect]
-        path, headers = dialect.path(target, stream), dialect.headers(target)
-        with self.transport.open(target, path, headers, msgspec.json.encode(body)) as answer:
+        with self._post(target, dialect.path(target, stream), body) as answer:
             yield Accepted(answer.headers.get("x-request-id") or answer.headers.get("request-id"))
             yield from _complete(answer, dialect.reader(target))
+
+    def count_tokens(self, target: Target, body: Json) -> int | None:
+        """The vendor's own count of a request's tokens, if its dialect can ask for one."""
+        dialect = DIALECTS[target.dialect]
+        if not (asking := dialect.counting(target, body)):
+            return None
+        with self._post(target, *asking) as answer:
+            try:
+                return count_of(msgspec.json.decode(answer.read()), dialect.count_field) or None
+            except _MISSHAPEN as error:
+                raise _misshapen() from error
 
     def list_models(self, target: Target) -> list[str]:
         dialect = DIALECTS[target.dialect]
@@ -43,6 +55,14 @@ class Client:
                 return dialect.model_names(msgspec.json.decode(answer.read()))
             except _MISSHAPEN as error:
                 raise _misshapen() from error
+
+    def _post(self, target: Target, path: str, body: Json) -> AbstractContextManager[Answer]:
+        dialect = DIALECTS[target.dialect]
+        headers, body = dialect.headers(target), dict(body)
+        for field, header in dialect.header_fields.items():
+            if names := _NAME.findall(str(body.pop(field, ""))):
+                headers[header] = ",".join(names)
+        return self.transport.open(target, path, headers, msgspec.json.encode(body))
 
 
 def _complete(answer: Answer, reader: Reader) -> Events:

@@ -1,5 +1,6 @@
 """Refuses what would let one user reach into the vendor account that all users share."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +13,7 @@ _TOP_LEVEL = {
     *("models", "fallbacks", "route", "preset", "provider"),
     # state kept at the vendor
     *("conversation", "previousresponseid", "prompt", "cachedcontent", "container", "background"),
+    *("thread", "fallbackcredittoken", "billingpolicy"),
     # tools that the vendor runs
     *("plugins", "mcpservers", "websearchoptions", "searchparameters", "searchsettings"),
     *("enablesearch", "compoundcustom"),
@@ -23,7 +25,7 @@ _USER_DATA = {
     *("parametersjsonschema", "responseschema", "responsejsonschema"),
 }
 _CLIENT_TOOLS = ("function", "custom", "bash_", "text_editor_", "computer_", "memory_")
-_VENDOR_FILES = ("gs://", "files/", "https://generativelanguage.googleapis.com/")
+_PUBLIC_FILE = re.compile(r"https?://(?![^/]*generativelanguage\.googleapis\.com)", re.I)
 
 
 def refuse_vendor_features(body: Json) -> None:
@@ -60,15 +62,16 @@ def _references(value: Any) -> Iterator[str]:
     if isinstance(value, list):
         for item in value:
             yield from _references(item)
-    elif isinstance(value, dict) and value.get("type") != "tool_use":
+    elif isinstance(value, dict):
         if value.get("type") == "item_reference" or value.keys() == {"id"}:
             yield "item_reference"
         for key, inner in value.items():
             name = _plain(key)
-            is_vendor_file = name == "fileuri" and str(inner).lower().startswith(_VENDOR_FILES)
+            is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
+            is_data = name in _USER_DATA or (key == "input" and value.get("type") == "tool_use")
             if is_vendor_file or (inner and name in _ANYWHERE):
                 yield key
-            elif isinstance(inner, dict | list) and name not in _USER_DATA:
+            elif isinstance(inner, dict | list) and not is_data:
                 yield from _references(inner)
 
 

@@ -1,5 +1,6 @@
 """Makes any history, stored or client-sent, one that the vendor it goes to will accept."""
 
+import base64
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
@@ -8,8 +9,18 @@ import msgspec
 from msgspec.structs import replace
 
 from errors import Invalid
-from providers.messages import Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
-from providers.request import ChatRequest
+from providers.messages import (
+    Json,
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Text,
+    ToolCall,
+    ToolResult,
+)
+from providers.request import CHAT, RESPONSES, ChatRequest
 from providers.target import Target
 
 _NO_RESULT = (Text("The tool gave no result."),)
@@ -35,6 +46,21 @@ def with_user_first(messages: list[Message]) -> list[Message]:
     return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
 
 
+def text_in(document: Media) -> str:
+    try:
+        return base64.b64decode(f"{document.data}==").decode(errors="replace")
+    except ValueError:
+        raise Invalid("messages: a document is not valid base64.", field="messages") from None
+
+
+def object_in(arguments: str) -> Json | None:
+    """None for arguments that are not a JSON object, such as those cut off by a token limit."""
+    try:
+        return msgspec.json.decode(arguments, type=Json)
+    except (ValueError, RecursionError):
+        return None
+
+
 def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
     parts = []
     for part in message.parts:
@@ -45,9 +71,15 @@ def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
             raise Invalid(
                 f"messages: {target.model} cannot take a '{kind}' part.", field="messages"
             )
+        part = _portable(part, target, same_dialect)
         if part != Text(""):
-            parts.append(_portable(part, target, same_dialect))
-    return Message(message.role, tuple(parts), message.extra if same_dialect else {})
+            parts.append(part)
+    if same_dialect:
+        return Message(message.role, tuple(parts), message.extra)
+    texts = [part.text for part in parts if isinstance(part, Text)]
+    if message.role == "system" and len(texts) == len(parts) > 1:
+        return Message.of("system", "\n\n".join(texts))  # many servers take only a string
+    return Message(message.role, tuple(parts))
 
 
 def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
@@ -56,7 +88,15 @@ def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
     if same_dialect or isinstance(part, Reasoning | Native):
         return part
     if isinstance(part, ToolResult):
-        part = replace(part, content=tuple(replace(inner, extra={}) for inner in part.content))
+        content = tuple(_plain(inner, target) for inner in part.content)
+        return replace(part, content=content, extra={})
+    return replace(part, extra={}) if isinstance(part, ToolCall) else _plain(part, target)
+
+
+def _plain(part: Text | Media, target: Target) -> Text | Media:
+    takes_text_files = target.dialect not in (CHAT, RESPONSES)
+    if isinstance(part, Media) and part.data and part.media_type.startswith("text/"):
+        part = part if takes_text_files else Text(text_in(part))
     return replace(part, extra={}) if part.extra else part
 
 
@@ -99,7 +139,8 @@ def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
         for part in calling.parts:
             if isinstance(part, ToolCall):
                 result = _claim_result(unclaimed, part.id)
-                part = replace(part, id=ids.claim(part.id), arguments=_an_object(part.arguments))
+                arguments = "{}" if object_in(part.arguments) is None else part.arguments
+                part = replace(part, id=ids.claim(part.id), arguments=arguments)
                 results.append(replace(result, call_id=part.id))
             parts.append(part)
         yield replace(calling, parts=tuple(parts))
@@ -126,12 +167,3 @@ def _without_results(message: Message, unclaimed: list[ToolResult]) -> Iterator[
         elif any(part is result for result in unclaimed):
             yield Text(f"Tool result: {part.text}")
             yield from part.media
-
-
-def _an_object(arguments: str) -> str:
-    """Arguments cut off by a token limit are not JSON, and vendors refuse them."""
-    try:
-        msgspec.json.decode(arguments, type=dict)
-    except (ValueError, RecursionError):
-        return "{}"
-    return arguments

@@ -8,7 +8,7 @@ from providers.dialects.base import cannot, merged
 from providers.guard import refuse_vendor_features
 from providers.messages import Json, Native
 from providers.repair import repair
-from providers.request import ChatRequest, Tool
+from providers.request import ANTHROPIC, ChatRequest, Tool
 from providers.target import Target
 
 
@@ -31,7 +31,7 @@ def _translated(request: ChatRequest, target: Target) -> Json:
     if request.dialect != target.dialect:
         request = _made_portable(request, target)
     body = dialect.body(request, repair(request, target, dialect.call_ids), target)
-    return merged(body, request.hints | request.extra)
+    return merged(body, merged(request.hints, request.extra))
 
 
 def _verbatim(request: ChatRequest, target: Target) -> Json:
@@ -43,7 +43,11 @@ def _verbatim(request: ChatRequest, target: Target) -> Json:
 
 
 def _made_portable(request: ChatRequest, target: Target) -> ChatRequest:
-    for name in request.extra:
-        raise cannot(name, target)
+    for name, value in request.extra.items():
+        is_group = request.dialect and name in DIALECTS[request.dialect].groups
+        raise cannot(f"{name}.{next(iter(value))}" if is_group else name, target)
+    if request.dialect == ANTHROPIC and request.max_tokens and target.max_tokens:
+        # Its clients must name a limit, and name one that suits Claude.
+        request = replace(request, max_tokens=min(request.max_tokens, target.max_tokens))
     tools = tuple(replace(t, extra={}) if isinstance(t, Tool) else t for t in request.tools)
     return replace(request, tools=tools, hints={})

@@ -1,26 +1,20 @@
 """Anthropic Messages."""
 
-import base64
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import msgspec
 
+from providers.dialects.anthropic_reader import AnthropicReader
 from providers.dialects.base import (
     Dialect,
-    Events,
-    Reader,
     alternating,
     cannot,
-    count_of,
     json_instruction,
     merged,
     native_tool,
     present,
-    text_of,
 )
-from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
 from providers.messages import (
     Json,
     Media,
@@ -32,108 +26,15 @@ from providers.messages import (
     ToolCall,
     ToolResult,
 )
-from providers.repair import FILLER, with_user_first
+from providers.repair import FILLER, text_in, with_user_first
 from providers.request import ANTHROPIC, ChatRequest, Thinking, Tool
 from providers.target import Target
 
 _DEFAULT_MAX_TOKENS = 4096
 _MIN_BUDGET = 1024
 _ADAPTIVE_MODELS = re.compile(r"(opus|sonnet)-4-[6-9]|claude-[a-z]+-[5-9]")
+_NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k", "metadata")
 _EFFORTS = {"minimal": "low", "xhigh": "max"}
-_FINISH: dict[str, FinishReason] = {
-    "max_tokens": "length",
-    "model_context_window_exceeded": "length",
-    "refusal": "content_filter",
-}
-
-
-@dataclass
-class _Block:
-    start: Json
-    call: int | None = None
-    signature: str = ""
-    input: str = ""  # of a block that is not ours to stream
-
-
-class AnthropicReader(Reader):
-    def __init__(self, target: Target) -> None:
-        super().__init__(target)
-        self._blocks: dict[int, _Block] = {}
-        self._counts: Json = {}
-
-    def frame(self, payload: Json) -> Events:
-        match payload.get("type"):
-            case "content_block_delta":
-                block = self._blocks.get(payload["index"]) or _Block({})
-                yield from self._delta(block, payload["delta"])
-            case "content_block_start":
-                block = self._blocks[payload["index"]] = _Block(payload["content_block"])
-                yield from self._open(block)
-            case "content_block_stop" if payload["index"] in self._blocks:
-                yield from self._close(self._blocks.pop(payload["index"]))
-            case "message_start":
-                yield from self._usage(payload["message"].get("usage"))
-            case "message_delta":
-                yield from self._usage(payload.get("usage"))
-                yield from self._finish(payload.get("delta") or {})
-            case "message_stop":
-                self.ended = True
-            case _ if payload.get("error"):
-                raise self.failure(payload["error"])
-
-    def whole(self, payload: Json) -> Events:
-        if payload.get("error"):
-            raise self.failure(payload["error"])
-        for block in map(_Block, payload["content"]):
-            yield from self._open(block)
-            yield from self._close(block)
-        yield from self._usage(payload.get("usage"))
-        yield from self._finish(payload | {"stop_reason": payload.get("stop_reason") or "end_turn"})
-
-    def _open(self, block: _Block) -> Events:
-        if block.start.get("type") == "tool_use":
-            start = self.start_call(block.start.get("id"), block.start.get("name"))
-            block.call = start.index
-            yield start
-            yield from self.arguments(start.index, block.start.get("input") or None)
-        else:
-            yield from self._delta(block, block.start)
-
-    def _delta(self, block: _Block, delta: Json) -> Events:
-        if text := delta.get("text"):
-            yield TextDelta(text_of(text))
-        elif thought := delta.get("thinking"):
-            yield ReasoningDelta(text_of(thought))
-        elif block.call is not None:
-            yield from self.arguments(block.call, delta.get("partial_json"))
-        else:
-            block.input += text_of(delta.get("partial_json"))
-        block.signature += text_of(delta.get("signature"))
-
-    def _close(self, block: _Block) -> Events:
-        kind = block.start.get("type")
-        if block.signature:
-            yield Sealed(self.seal(block.signature))
-        elif kind == "redacted_thinking":
-            yield Sealed(self.seal(block.start["data"], form="redacted"))
-        elif kind not in ("text", "thinking", "tool_use"):
-            streamed = {"input": msgspec.json.decode(block.input)} if block.input else {}
-            yield NativeOutput(Native(ANTHROPIC, block.start | streamed))
-
-    def _usage(self, usage: Json | None) -> Events:
-        if not usage:
-            return
-        self._counts |= present(**usage)  # later figures replace earlier ones
-        read = count_of(self._counts, "cache_read_input_tokens")
-        written = count_of(self._counts, "cache_creation_input_tokens")
-        prompt = count_of(self._counts, "input_tokens") + read + written
-        thought = count_of(self._counts.get("output_tokens_details"), "thinking_tokens")
-        yield Usage(prompt, count_of(self._counts, "output_tokens"), read, written, thought)
-
-    def _finish(self, ending: Json) -> Events:
-        if reason := ending.get("stop_reason"):
-            sequence = text_of(ending.get("stop_sequence")) or None
-            yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence)
 
 
 class Anthropic(Dialect):
@@ -142,9 +43,15 @@ class Anthropic(Dialect):
     reader = AnthropicReader
     trims_prefix = True
     call_ids = r"[A-Za-z0-9_-]+"
+    header_fields = {"anthropic_beta": "anthropic-beta"}
+    count_field = "input_tokens"
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/messages"
+
+    def counting(self, target: Target, body: Json) -> tuple[str, Json]:
+        counted = {name: value for name, value in body.items() if name not in _NOT_COUNTED}
+        return f"{self.path(target, stream=False)}/count_tokens", counted
 
     def models_path(self) -> str:
         return "/models?limit=1000"
@@ -170,7 +77,7 @@ class Anthropic(Dialect):
             output_config={"format": {"type": "json_schema", "schema": schema}} if schema else None,
         )
         thinking = _thinking(request, turns, target)
-        thinks = thinking and thinking["thinking"]["type"] != "disabled"
+        thinks = thinking and thinking["thinking"].get("type") != "disabled"
         return merged(body, thinking) | ({} if thinks else _sampling(request))
 
 
@@ -182,11 +89,12 @@ def _system(parts: list[Part], target: Target) -> str | list[Json] | None:
 
 
 def _turns(messages: list[Message], target: Target) -> list[Json]:
-    def turn(message: Message) -> tuple[str, list[Json]]:
+    def turn(message: Message) -> Json:
         blocks = _blocks(message.parts, target)
         if message.role == "assistant":
-            return "assistant", blocks
-        return "user", blocks or [{"type": "text", "text": FILLER}]
+            return message.extra | {"role": "assistant", "content": blocks}
+        blocks = blocks or [{"type": "text", "text": FILLER}]
+        return message.extra | {"role": "user", "content": blocks}
 
     turns = alternating(map(turn, messages), "content")
     ending = turns[-1]["content"][-1]
@@ -213,12 +121,13 @@ def _block(part: Part, target: Target) -> Json | None:
             call = {"id": part.id, "name": part.name, "input": msgspec.json.decode(part.arguments)}
             return part.extra | {"type": "tool_use", **call}
         case ToolResult():
-            return part.extra | present(
+            result = present(
                 type="tool_result",
                 tool_use_id=part.call_id,
                 content=_blocks(part.content, target) if part.media else part.text,
                 is_error=part.is_error or None,
             )
+            return result | part.extra
         case Native():
             return dict(part.data)
     return None
@@ -231,8 +140,7 @@ def _media(media: Media, target: Target) -> Json:
     if media.url:
         source = {"type": "url", "url": media.url}
     elif media.media_type.startswith("text/"):
-        text = base64.b64decode(f"{media.data}==").decode(errors="replace")
-        source = {"type": "text", "media_type": "text/plain", "data": text}
+        source = {"type": "text", "media_type": "text/plain", "data": text_in(media)}
     return {"type": "image" if media.kind == "image" else "document", "source": source}
 
 
@@ -268,6 +176,8 @@ def _sampling(request: ChatRequest) -> Json:
 
 
 def _thinking(request: ChatRequest, turns: list[Json], target: Target) -> Json:
+    if "thinking" in request.hints:
+        return {"thinking": request.hints["thinking"]}
     thinking = target.thinking(request.thinking)
     if thinking is None:
         return {}

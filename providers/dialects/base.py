@@ -79,6 +79,10 @@ class Dialect(ABC):
     call_ids = r".+"
     signs_reasoning = True
     trims_prefix = False  # a final assistant message is sent without its closing white space
+    groups: tuple[str, ...] = ()  # body fields that only hold other fields
+    # Fields that stay in a body until it is sent, and then become these headers: lists of names.
+    header_fields: dict[str, str] = {}
+    count_field = ""  # where the answer to `counting` has its figure
 
     @abstractmethod
     def path(self, target: Target, stream: bool) -> str: ...
@@ -93,6 +97,10 @@ class Dialect(ABC):
 
     def headers(self, target: Target) -> dict[str, str]:
         return {"Authorization": f"Bearer {target.api_key}"} if target.api_key else {}
+
+    def counting(self, target: Target, body: Json) -> tuple[str, Json] | None:
+        """The path and body that ask how many tokens `body` holds, if the dialect has them."""
+        return None
 
     def models_path(self) -> str:
         return "/models"
@@ -145,12 +153,12 @@ def json_instruction(output: OutputFormat) -> Message:
     return Message.of("system", f"Answer with one JSON object and nothing else{shape}")
 
 
-def alternating(turns: Iterable[tuple[str, list[Json]]], content_field: str) -> list[Json]:
+def alternating(turns: Iterable[Json], content_field: str) -> list[Json]:
     """Joins neighbours of one role, for vendors that want the roles to take turns."""
     joined: list[Json] = []
-    for role, content in turns:
-        if joined and joined[-1]["role"] == role:
-            joined[-1][content_field] += content
-        elif content:
-            joined.append({"role": role, content_field: content})
+    for turn in turns:
+        if joined and joined[-1]["role"] == turn["role"]:
+            joined[-1][content_field] += turn[content_field]
+        elif turn[content_field]:
+            joined.append(turn)
     return joined

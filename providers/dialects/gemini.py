@@ -14,6 +14,7 @@ from providers.dialects.base import (
     alternating,
     cannot,
     count_of,
+    merged,
     native_tool,
     present,
     text_of,
@@ -36,7 +37,7 @@ from providers.request import GEMINI, ChatRequest, Thinking, Tool
 from providers.target import Target
 
 # Google's stand-in for the signature of a call that another model made.
-_UNSIGNED = "skip_thought_signature_validator"
+UNSIGNED = "skip_thought_signature_validator"
 _TAKES_LEVELS = re.compile(r"gemini-[3-9]")
 _BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")
 _BROKEN = re.compile(r"MALFORMED|UNEXPECTED_TOOL_CALL|MISSING_THOUGHT_SIGNATURE")
@@ -97,11 +98,16 @@ class Gemini(Dialect):
     name = GEMINI
     history_field = "contents"
     reader = GeminiReader
+    groups = ("generationConfig", "toolConfig")
+    count_field = "totalTokens"
 
     def path(self, target: Target, stream: bool) -> str:
-        model = quote(target.model.removeprefix("models/"), safe="")
-        resource = target.path.partition(":")[0] if target.path else f"/models/{model}"
-        return resource + (":streamGenerateContent?alt=sse" if stream else ":generateContent")
+        method = "streamGenerateContent?alt=sse" if stream else "generateContent"
+        return f"{_resource(target)}:{method}"
+
+    def counting(self, target: Target, body: Json) -> tuple[str, Json]:
+        named = body | {"model": f"models/{target.model.removeprefix('models/')}"}
+        return f"{_resource(target)}:countTokens", {"generateContentRequest": named}
 
     def addressing(self, target: Target, stream: bool) -> Json:
         return {}
@@ -118,7 +124,8 @@ class Gemini(Dialect):
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.logprobs is not None:
             raise cannot("logprobs", target)
-        system = [{"text": m.text} for m in messages if m.role == "system" and m.text]
+        told = (part for m in messages if m.role == "system" for part in m.parts)
+        system = [part.extra | {"text": part.text} for part in told if isinstance(part, Text)]
         names = {call.id: call.name for message in messages for call in message.tool_calls}
         turns = (_turn(m, names) for m in with_user_first(messages) if m.role != "system")
         return present(
@@ -130,13 +137,19 @@ class Gemini(Dialect):
         )
 
 
-def _turn(message: Message, names: dict[str, str]) -> tuple[str, list[Json]]:
+def _resource(target: Target) -> str:
+    model = quote(target.model.removeprefix("models/"), safe="")
+    return target.path.partition(":")[0] if target.path else f"/models/{model}"
+
+
+def _turn(message: Message, names: dict[str, str]) -> Json:
     parts = [wire for part in message.parts for wire in _parts(part, names)]
     if message.role != "assistant":
-        return "user", sorted(parts, key=lambda part: "functionResponse" not in part)
+        parts.sort(key=lambda part: "functionResponse" not in part)
+        return message.extra | {"role": "user", "parts": parts}
     if first_call := next((part for part in parts if "functionCall" in part), None):
-        first_call.setdefault("thoughtSignature", _UNSIGNED)
-    return "model", parts
+        first_call.setdefault("thoughtSignature", UNSIGNED)
+    return message.extra | {"role": "model", "parts": parts}
 
 
 def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
@@ -146,14 +159,17 @@ def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
         case Reasoning() if part.seal:
             yield _signed({"text": part.text, "thought": True}, part.seal)
         case Media() if part.url:
-            yield part.extra | {"fileData": {"mimeType": part.media_type, "fileUri": part.url}}
+            file = {"mimeType": part.media_type, "fileUri": part.url}
+            yield merged(part.extra, {"fileData": file})
         case Media():
-            yield part.extra | {"inlineData": {"mimeType": part.media_type, "data": part.data}}
+            inline = {"mimeType": part.media_type, "data": part.data}
+            yield merged(part.extra, {"inlineData": inline})
         case ToolCall():
             call = {"name": part.name, "args": msgspec.json.decode(part.arguments)}
-            yield _signed({"functionCall": call}, part.seal)
+            yield merged(part.extra, _signed({"functionCall": call}, part.seal))
         case ToolResult():
-            yield {"functionResponse": {"name": names[part.call_id], "response": _response(part)}}
+            result = {"name": names[part.call_id], "response": _response(part)}
+            yield merged(part.extra, {"functionResponse": result})
             for media in part.media:
                 yield from _parts(media, names)
         case Native():
@@ -170,16 +186,16 @@ def _response(result: ToolResult) -> Json:
     return {"error" if result.is_error else "output": result.text}
 
 
-def _tools(request: ChatRequest, target: Target) -> list[Json]:
+def _function(tool: Tool) -> Json:
     # `parameters` takes only a subset of JSON Schema; `parametersJsonSchema` takes it all.
-    functions = [
-        tool.extra
-        | present(
-            name=tool.name, description=tool.description, parametersJsonSchema=tool.parameters
-        )
-        for tool in request.tools
-        if isinstance(tool, Tool)
-    ]
+    schema = None if "parameters" in tool.extra else tool.parameters
+    return tool.extra | present(
+        name=tool.name, description=tool.description, parametersJsonSchema=schema
+    )
+
+
+def _tools(request: ChatRequest, target: Target) -> list[Json]:
+    functions = [_function(tool) for tool in request.tools if isinstance(tool, Tool)]
     native = [native_tool(tool, target) for tool in request.tools if isinstance(tool, Native)]
     return [{"functionDeclarations": functions}, *native] if functions else native
 
@@ -195,6 +211,9 @@ def _tool_config(request: ChatRequest) -> Json | None:
 
 
 def _generation_config(request: ChatRequest, target: Target) -> Json:
+    given = request.hints.get("generationConfig", {})  # a Gemini client's own wording wins
+    schema = request.output and request.output.schema
+    thinking = None if "thinkingConfig" in given else target.thinking(request.thinking)
     return present(
         maxOutputTokens=request.max_tokens,
         temperature=request.temperature,
@@ -206,8 +225,8 @@ def _generation_config(request: ChatRequest, target: Target) -> Json:
         stopSequences=list(request.stop) or None,
         candidateCount=request.n if request.n > 1 else None,
         responseMimeType=request.output and "application/json",
-        responseJsonSchema=request.output and request.output.schema,
-        thinkingConfig=_thinking(target.thinking(request.thinking), target.model),
+        responseJsonSchema=None if "responseSchema" in given else schema,
+        thinkingConfig=_thinking(thinking, target.model),
     )
 
 

@@ -8,6 +8,7 @@ from tests.support.script import frame
 FIELDS = {
     *("model", "messages", "max_tokens", "system", "metadata", "stop_sequences", "stream"),
     *("temperature", "top_p", "top_k", "thinking", "tools", "tool_choice", "output_config"),
+    *("cache_control", "context_management"),
 }
 STOP_REASONS = {
     "stop": "end_turn",

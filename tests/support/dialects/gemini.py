@@ -9,6 +9,7 @@ FIELDS = {
 SCHEMA_KEYWORDS = {
     *("type", "format", "title", "description", "nullable", "enum", "properties", "required"),
     *("items", "minItems", "maxItems", "minimum", "maximum", "pattern", "anyOf", "default"),
+    *("propertyOrdering", "property_ordering", "min_items", "any_of"),
 }
 FINISH_REASONS = {"length": "MAX_TOKENS", "content_filter": "SAFETY"}
 STATUSES = {
@@ -84,10 +85,22 @@ def objections(request, _vendor, spoken):
     schemas = [body.get("generationConfig", {}).get("responseSchema", {})]
     for tool in body.get("tools", []):
         schemas += [function.get("parameters", {}) for function in tool["functionDeclarations"]]
+    yield from _said_twice(body)
     for schema in schemas:
         yield from _unknown_keywords(schema)
     yield from _bad_contents(body["contents"])
     yield from _bad_signatures(body["contents"], spoken, required="/gemini-3" in request.path)
+
+
+def _said_twice(body):
+    config = body.get("generationConfig", {})
+    functions = [one for tool in body.get("tools", []) for one in tool["functionDeclarations"]]
+    rivals = [
+        (config, {"responseSchema", "responseJsonSchema"}),
+        (config.get("thinkingConfig", {}), {"thinkingBudget", "thinkingLevel"}),
+        *((function, {"parameters", "parametersJsonSchema"}) for function in functions),
+    ]
+    yield from (f"only one of {names} may be set" for given, names in rivals if names <= set(given))
 
 
 def _unknown_keywords(schema):

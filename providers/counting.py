@@ -1,0 +1,25 @@
+"""Counts a request's tokens without answering it."""
+
+from collections.abc import Iterable
+
+from providers import tokens
+from providers.client import Client
+from providers.events import Usage
+from providers.failures import UpstreamError
+from providers.request import ChatRequest
+from providers.target import Target
+from providers.translate import translate
+
+
+def count(client: Client, targets: Iterable[Target], request: ChatRequest) -> Usage:
+    """The figure of the first vendor that speaks the request's dialect and can tell, else ours."""
+    for target in targets:
+        if target.dialect != request.dialect:
+            continue
+        try:
+            if counted := client.count_tokens(target, translate(request, target, stream=False)):
+                return Usage(counted)
+        except UpstreamError as failure:
+            if failure.fault.is_callers:
+                raise failure.public() from None
+    return Usage(tokens.in_request(request), estimated=True)

@@ -1,0 +1,115 @@
+"""Reads a reply of Anthropic Messages."""
+
+from dataclasses import dataclass
+
+import msgspec
+
+from providers.dialects.base import (
+    Events,
+    Reader,
+    count_of,
+    present,
+    text_of,
+)
+from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from providers.messages import (
+    Json,
+    Native,
+)
+from providers.request import ANTHROPIC
+from providers.target import Target
+
+_FINISH: dict[str, FinishReason] = {
+    "max_tokens": "length",
+    "model_context_window_exceeded": "length",
+    "refusal": "content_filter",
+}
+
+
+@dataclass
+class _Block:
+    start: Json
+    call: int | None = None
+    signature: str = ""
+    input: str = ""  # of a block that is not ours to stream
+
+
+class AnthropicReader(Reader):
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        self._blocks: dict[int, _Block] = {}
+        self._counts: Json = {}
+
+    def frame(self, payload: Json) -> Events:
+        match payload.get("type"):
+            case "content_block_delta":
+                block = self._blocks.get(payload["index"]) or _Block({})
+                yield from self._delta(block, payload["delta"])
+            case "content_block_start":
+                block = self._blocks[payload["index"]] = _Block(payload["content_block"])
+                yield from self._open(block)
+            case "content_block_stop" if payload["index"] in self._blocks:
+                yield from self._close(self._blocks.pop(payload["index"]))
+            case "message_start":
+                yield from self._usage(payload["message"].get("usage"))
+            case "message_delta":
+                yield from self._usage(payload.get("usage"))
+                yield from self._finish(payload.get("delta") or {})
+            case "message_stop":
+                self.ended = True
+            case _ if payload.get("error"):
+                raise self.failure(payload["error"])
+
+    def whole(self, payload: Json) -> Events:
+        if payload.get("error"):
+            raise self.failure(payload["error"])
+        for block in map(_Block, payload["content"]):
+            yield from self._open(block)
+            yield from self._close(block)
+        yield from self._usage(payload.get("usage"))
+        yield from self._finish(payload | {"stop_reason": payload.get("stop_reason") or "end_turn"})
+
+    def _open(self, block: _Block) -> Events:
+        if block.start.get("type") == "tool_use":
+            start = self.start_call(block.start.get("id"), block.start.get("name"))
+            block.call = start.index
+            yield start
+            yield from self.arguments(start.index, block.start.get("input") or None)
+        else:
+            yield from self._delta(block, block.start)
+
+    def _delta(self, block: _Block, delta: Json) -> Events:
+        if text := delta.get("text"):
+            yield TextDelta(text_of(text))
+        elif thought := delta.get("thinking"):
+            yield ReasoningDelta(text_of(thought))
+        elif block.call is not None:
+            yield from self.arguments(block.call, delta.get("partial_json"))
+        else:
+            block.input += text_of(delta.get("partial_json"))
+        block.signature += text_of(delta.get("signature"))
+
+    def _close(self, block: _Block) -> Events:
+        kind = block.start.get("type")
+        if block.signature:
+            yield Sealed(self.seal(block.signature))
+        elif kind == "redacted_thinking":
+            yield Sealed(self.seal(block.start["data"], form="redacted"))
+        elif kind not in ("text", "thinking", "tool_use"):
+            streamed = {"input": msgspec.json.decode(block.input)} if block.input else {}
+            yield NativeOutput(Native(ANTHROPIC, block.start | streamed))
+
+    def _usage(self, usage: Json | None) -> Events:
+        if not usage:
+            return
+        self._counts |= present(**usage)  # later figures replace earlier ones
+        read = count_of(self._counts, "cache_read_input_tokens")
+        written = count_of(self._counts, "cache_creation_input_tokens")
+        prompt = count_of(self._counts, "input_tokens") + read + written
+        thought = count_of(self._counts.get("output_tokens_details"), "thinking_tokens")
+        yield Usage(prompt, count_of(self._counts, "output_tokens"), read, written, thought)
+
+    def _finish(self, ending: Json) -> Events:
+        if reason := ending.get("stop_reason"):
+            sequence = text_of(ending.get("stop_sequence")) or None
+            yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence)
