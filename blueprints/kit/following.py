@@ -44,6 +44,7 @@ def event_stream(
     *,
     hold_headers: bool = False,
     heartbeat: Callable[[], bytes] = lambda: COMMENT,
+    mimetype: str = "text/event-stream",
 ) -> Response:
     """With `hold_headers`, a failure before the first output is an HTTP error, not an event."""
     client = _Client(follower)
@@ -65,7 +66,7 @@ def event_stream(
                 yield chunk or heartbeat()
                 due = time.monotonic() + HEARTBEAT_SECONDS
 
-    response = Response(chunks(), headers=_STREAM_HEADERS, mimetype="text/event-stream")
+    response = Response(chunks(), headers=_STREAM_HEADERS, mimetype=mimetype)
     response.call_on_close(client.close)
     return response
 

@@ -1,0 +1,139 @@
+"""A run as a Gemini response, whole or in chunks."""
+
+from collections.abc import Iterable, Iterator
+
+import msgspec
+
+from blueprints.kit.following import frame
+from engine.runs.events import Ended, Event
+from engine.runs.reply import Reply
+from engine.runs.run import Ticket
+from providers import seals
+from providers.dialects.base import present
+from providers.draft import Draft
+from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from providers.messages import Json, Message, Native, Part, Reasoning, Seal, Text
+from providers.repair import object_in
+from providers.request import GEMINI
+from schemas.gemini import gemini_error
+
+# Google's Python SDK parses a comment line as JSON. Blank lines suit events and arrays alike.
+HEARTBEAT = b"\n\n"
+_FINISH_REASONS = {"length": "MAX_TOKENS", "content_filter": "SAFETY"}
+
+
+def response(ticket: Ticket, reply: Reply, include_thoughts: bool) -> Json:
+    candidates = [
+        _finished(index, draft, _spoken(draft.message().parts, include_thoughts))
+        for index, draft in sorted(reply.choices.items())
+    ]
+    return _payload(ticket, candidates) | _totals(reply)
+
+
+class Chunks:
+    """Renders one run's events in order. Calls come whole, in the last chunk."""
+
+    def __init__(self, ticket: Ticket, include_thoughts: bool) -> None:
+        self._ticket = ticket
+        self._include_thoughts = include_thoughts
+        self._reply = Reply()
+        self._separator = b"["
+
+    def as_events(self, event: Event) -> Iterator[bytes]:
+        if chunk := self._chunk(event):
+            yield frame(chunk)
+
+    def as_array(self, event: Event) -> Iterator[bytes]:
+        if chunk := self._chunk(event):
+            yield self._separator + msgspec.json.encode(chunk)
+            self._separator = b",\n"
+        if isinstance(event, Ended):
+            yield b"]"
+
+    def _chunk(self, event: Event) -> Json | None:
+        self._reply.add(event)
+        part: Part
+        match event:
+            case TextDelta():
+                part = Text(event.text)
+            case ReasoningDelta():
+                part = Reasoning(event.text)
+            case Sealed():
+                part = (Text if event.on == "text" else Reasoning)("", event.seal)
+            case NativeOutput():
+                part = event.part
+            case Ended():
+                return gemini_error(event.failure.error()) if event.failure else self._last()
+            case _:
+                return None
+        parts = _spoken([part], self._include_thoughts)
+        return _payload(self._ticket, [_candidate(event.choice, parts)]) if parts else None
+
+    def _last(self) -> Json:
+        drafts = sorted(self._reply.choices.items())
+        candidates = [_finished(index, draft, []) for index, draft in drafts]
+        return _payload(self._ticket, candidates) | _totals(self._reply)
+
+
+def _payload(ticket: Ticket, candidates: list[Json]) -> Json:
+    return {"candidates": candidates, "modelVersion": ticket.model, "responseId": ticket.id}
+
+
+def _candidate(index: int, parts: list[Json]) -> Json:
+    return {"content": {"role": "model", "parts": parts}, "index": index}
+
+
+def _finished(index: int, draft: Draft, spoken: list[Json]) -> Json:
+    message = draft.message()
+    calls = _calls(message)
+    reason = _FINISH_REASONS.get(draft.stop.reason if draft.stop else "stop", "STOP")
+    if draft.stop and reason == "STOP" and len(calls) < len(message.tool_calls):
+        reason = "MALFORMED_FUNCTION_CALL"
+    # The SDK's chats forget a turn that has a chunk without parts.
+    return _candidate(index, spoken + calls or [{"text": ""}]) | {"finishReason": reason}
+
+
+def _spoken(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
+    wire = []
+    for part in parts:
+        match part:
+            case Text():
+                wire.append(_signed({"text": part.text}, part.seal))
+            case Reasoning() if include_thoughts or (part.seal and part.seal.dialect == GEMINI):
+                wire.append(_signed({"text": part.text, "thought": True}, part.seal))
+            case Native() if part.dialect == GEMINI:
+                wire.append(part.data)
+    return wire
+
+
+def _calls(message: Message) -> list[Json]:
+    """A call whose arguments are cut off or broken is left out."""
+    calls = [
+        _signed({"functionCall": {"id": call.id, "name": call.name, "args": args}}, call.seal)
+        for call in message.tool_calls
+        if (args := object_in(call.arguments)) is not None
+    ]
+    is_geminis = any(call.seal and call.seal.dialect == GEMINI for call in message.tool_calls)
+    if calls and not is_geminis and (message.reasoning or seals.is_sealed(message)):
+        # Clients may drop thoughts or never see them, but they all return this signature.
+        calls[0]["thoughtSignature"] = seals.wrap(seals.reasoning_of(message))
+    return calls
+
+
+def _signed(part: Json, seal: Seal | None) -> Json:
+    return part | present(thoughtSignature=seal and seals.signature_for(seal, GEMINI))
+
+
+def _totals(reply: Reply) -> Json:
+    return present(usageMetadata=_usage(reply.usage), interrupted=reply.interrupted or None)
+
+
+def _usage(usage: Usage) -> Json:
+    return present(
+        promptTokenCount=usage.input,
+        cachedContentTokenCount=usage.cached or None,
+        candidatesTokenCount=max(0, usage.output - usage.reasoning),
+        thoughtsTokenCount=usage.reasoning or None,
+        totalTokenCount=usage.total,
+        estimated=usage.estimated or None,
+    )
