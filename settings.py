@@ -9,12 +9,14 @@ import os
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
+from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-from dotenv import dotenv_values
+from dotenv.parser import parse_stream
 
+Network = IPv4Network | IPv6Network
 Parser = Callable[[str], Any]
 
 
@@ -84,6 +86,15 @@ def _origins(text: str) -> tuple[str, ...]:
     return origins
 
 
+def _networks(text: str) -> tuple[Network, ...]:
+    try:
+        return tuple(ip_network(part, strict=False) for part in text.replace(",", " ").split())
+    except ValueError:
+        raise ValueError(
+            "addresses or networks like 10.0.0.0/8, with commas between them"
+        ) from None
+
+
 def _email(text: str) -> str:
     if not all(text.rpartition("@")):
         raise ValueError("an email address")
@@ -119,6 +130,7 @@ class Settings:
     allow_signup: bool = _setting(False, _switch)
     allow_anonymous: bool = _setting(False, _switch)
     cors_origins: tuple[str, ...] = _setting((), _origins)
+    trusted_proxies: tuple[Network, ...] = _setting((), _networks)
     system_prompt: str | None = _setting(None)
     tools_file: Path | None = _setting(None, Path)
     reply_format: str = _setting("plain", _one_of("plain", "thinkingml"))
@@ -183,5 +195,9 @@ def _read_env_file(path: Path) -> dict[str, str]:
         text = data.decode(json.detect_encoding(data))  # Windows editors add a BOM or save UTF-16
     except (OSError, UnicodeError):
         raise CannotStart(f"{path} must be a readable file in UTF-8 or UTF-16.") from None
-    values = dotenv_values(stream=io.StringIO(text, newline=None), interpolate=False)
-    return {name: value for name, value in values.items() if value is not None}
+    lines = list(parse_stream(io.StringIO(text, newline=None)))
+    for line in lines:
+        if line.error or (line.key and line.value is None):
+            blank = len(line.original.string) - len(line.original.string.lstrip("\n"))
+            raise CannotStart(f"Line {line.original.line + blank} of {path} must read NAME=value.")
+    return {line.key: line.value or "" for line in lines if line.key}

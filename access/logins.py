@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from gevent.lock import Semaphore
+
 from access import passwords, tokens
 from access.caller import Caller
 from access.credentials import Credentials
@@ -32,6 +34,8 @@ class Logins:
         self._db = db
         self._shared = shared
         self._credentials = credentials
+        # An attempt counts as failed while it lasts, so a burst of good ones must take turns.
+        self._turns = [Semaphore() for _ in range(4)]
 
     def sign_in(self, email: str, password: str, address: str) -> Tokens:
         return self.begin(self.verify(email, password, address))
@@ -39,7 +43,8 @@ class Logins:
     def verify(self, email: str, password: str, address: str) -> User:
         identity = local_identity(email)
         user = self._db.one(User.select().where(User.identity == identity, User.active))
-        with self._counting_failure(identity, address):
+        turn = self._turns[hash(identity) % len(self._turns)]
+        with turn, self._counting_failure(identity, address):
             if not passwords.matches(password, user.password_hash if user else None) or not user:
                 raise Unauthenticated("Invalid credentials", code="invalid_credentials")
         return user

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 import peewee
+from flask import request
 
 from access.caller import member
 from blueprints.kit import Area, caller, paged, requires, services
@@ -31,6 +32,8 @@ def list_memories(query: Json) -> Iterable[Memory]:
 @area.response(204)
 def erase_memories(query: Json) -> None:
     """Erase a namespace's memories."""
+    if request.args.get("user_id") == "":  # an unset variable must not mean someone else
+        raise Invalid("user_id is empty.", field="user_id")
     if caller().project and not (query["all"] or "user_id" in query):
         raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")
     services().db.run(Memory.delete().where(_meant(query)))

@@ -40,9 +40,8 @@ class Conversation(Table):
     excerpts = peewee.IntegerField(default=0)
     choices = Structured[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
     reflection = Structured[Reflection](Reflection, default=Reflection())
-    namespaces = Structured[list[Namespace]](
-        list[Namespace], default=list
-    )  # who spoke; two at most
+    # Whose memory the speakers use. Two are enough to know that it is not one person's.
+    namespaces = Structured[list[Namespace | None]](list[Namespace | None], default=list)
     message_count = peewee.IntegerField(default=0)  # of the chosen versions
     input_tokens = peewee.BigIntegerField(default=0)
     output_tokens = peewee.BigIntegerField(default=0)

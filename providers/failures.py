@@ -57,6 +57,9 @@ _SPENT = re.compile(
     re.I,
 )
 _NO_MODEL = re.compile(r'model.not.(found|exist)|"code":"?1211\b|(invalid|not a valid) model', re.I)
+_MODERATED = re.compile(r"moderat|flagged|content.(policy|filter)|safety|guidelines", re.I)
+_QUOTATION = re.compile(r"[\"'`:]")
+_CODES = re.compile(r'"(?:code|type|status|reason)":"?[\w.-]+')
 _SECRETS = re.compile(
     r"\b(?:sk|xai|gsk|org|proj|user)[-_](?=[\w*.-]*[A-Z0-9*])[\w*.-]{6,}|\bAIza[\w-]{10,}"
     r"|(?<=org: )[\w-]+|\*{3,}\w+"
@@ -65,6 +68,10 @@ _SECRETS = re.compile(
 _STATUS_OF = {
     "invalid_request_error": 400,
     "invalid_prompt": 400,
+    "content_filter": 400,
+    "1301": 400,  # Zhipu's content block
+    "1113": 429,
+    "1302": 429,
     "authentication_error": 401,
     "permission_error": 403,
     "not_found_error": 404,
@@ -101,9 +108,10 @@ def from_response(
     except (ValueError, RecursionError):
         payload = None
     text = body.decode(errors="replace") if payload is None else _compact(payload)
+    message = _message(payload) or f"The provider answered with HTTP {status}."
     return UpstreamError(
-        _classify(status, text),
-        _redact(_message(payload) or f"The provider answered with HTTP {status}.", api_key),
+        _classify(status, message, " ".join(_CODES.findall(text))),
+        _redact(message, api_key),
         retry_after=_retry_after(headers, text),
         final=headers.get("x-should-retry") == "false",
     )
@@ -113,21 +121,25 @@ def from_payload(error: Any, api_key: str | None) -> UpstreamError:
     """An error that came inside a 200."""
     fields = error if isinstance(error, dict) else {}
     names = [fields.get(key) for key in ("status_code", "code", "type")]
-    statuses = (n if isinstance(n, int) else _STATUS_OF.get(str(n), 0) for n in names)
+    statuses = (_STATUS_OF.get(n) or (int(n) if n.isdecimal() else 0) for n in map(str, names))
     status = next((status for status in statuses if 400 <= status < 600), 500)
     return from_response(status, {}, msgspec.json.encode({"error": error}), api_key)
 
 
-def _classify(status: int, text: str) -> Fault:
-    if status in (401, 403) or _BAD_KEY.search(text):
+def _classify(status: int, message: str, codes: str) -> Fault:
+    # A message may quote the request further on, and what a user wrote must not fail a provider.
+    verdict = f"{codes} {_QUOTATION.split(message[:60])[0]}"
+    if status == 403 and _MODERATED.search(f"{codes} {message}"):
+        return Fault.REJECTED
+    if status in (401, 403) or _BAD_KEY.search(verdict):
         return Fault.AUTH
-    if status == 402 or (status == 400 and _SPENT.search(text)):
+    if status == 402 or (status == 400 and _SPENT.search(verdict)):
         return Fault.UNPAID
     if status == 429:
-        return Fault.QUOTA if _SPENT.search(text) else Fault.RATE
-    if _TOO_LONG.search(text):
+        return Fault.QUOTA if _SPENT.search(f"{codes} {message}") else Fault.RATE
+    if _TOO_LONG.search(f"{codes} {message}"):
         return Fault.TOO_LONG
-    if status == 404 or _NO_MODEL.search(text):
+    if status == 404 or _NO_MODEL.search(verdict):
         return Fault.NO_MODEL
     return Fault.REJECTED if status in (400, 413, 415, 422) else Fault.BROKEN
 

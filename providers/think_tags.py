@@ -3,6 +3,7 @@
 from providers.events import ReasoningDelta, TextDelta
 
 _OPEN, _CLOSE = "<think>", "</think>"
+_LONGEST_LEAD = 1000  # of white space before the tag
 
 
 class ThinkTags:
@@ -21,7 +22,7 @@ class ThinkTags:
         if not self._inside:
             opening = self._held.lstrip()
             if not opening.startswith(_OPEN):
-                self._past = not _OPEN.startswith(opening)
+                self._past = not _OPEN.startswith(opening) or len(self._held) > _LONGEST_LEAD
                 return self.flush() if self._past else []
             self._inside, self._held = True, opening.removeprefix(_OPEN)
         thought, closed, answer = self._held.partition(_CLOSE)

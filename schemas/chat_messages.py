@@ -26,12 +26,15 @@ from schemas.fields import MISSING, Choice, Name, Schema
 
 MAX_MESSAGES = 10_000
 _DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
+_BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]+={0,2}\s*", re.ASCII)
 # SDKs hand a reply back with all its fields, and vendors refuse these in a request.
 _OF_REPLIES = ("annotations", "images", "parsed", "index", "provider_specific_fields")
 
 
 def media_from(uri: str, usual_type: str, **details: Any) -> Media:
     if inline := _DATA_URI.match(uri):
+        if not _BASE64.fullmatch(uri, inline.end()):
+            raise ValidationError("The data is not base64.")
         return Media(inline[1].lower(), data=uri[inline.end() :], **details)
     if not uri.lower().startswith(("http://", "https://")):
         raise ValidationError("Must be an http(s) URL or a base64 data URL.")
@@ -105,7 +108,7 @@ class ChatMessage(Schema):
     reasoning_content = fields.String()
     reasoning = fields.String()
     reasoning_details = fields.List(fields.Dict())
-    tool_calls = fields.List(fields.Nested(ChatToolCall))
+    tool_calls = fields.List(fields.Nested(ChatToolCall), validate=validate.Length(max=1024))
     tool_call_id = fields.String()
 
     @post_load(pass_original=True)

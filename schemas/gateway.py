@@ -5,6 +5,7 @@ from typing import Any
 
 from marshmallow import fields, post_load, validate
 
+from models.base import digest
 from providers.messages import Json
 from providers.request import ChatRequest
 from schemas.chat_messages import ChatTool, MessageList, ToolChoice
@@ -67,9 +68,14 @@ class CompletionRequest(Sampling, OurIds):
             data.get("stream_options", {}).get("include_usage", False),
             _spelled(data, "conversation"),
             _spelled(data, "agent"),
-            _spelled(data, "user") or data.get("user") or None,
+            _spelled(data, "user") or _as_an_id(data.get("user")),
             data["history"],
         )
+
+
+def _as_an_id(user: str | None) -> str | None:
+    """OpenAI's `user` may be of any length."""
+    return digest(user) if user and len(user) > 128 else user or None
 
 
 def _spelled(data: Json, name: str) -> str | None:

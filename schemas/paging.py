@@ -1,14 +1,27 @@
 """Lists under /v1: `{items, next_cursor}`."""
 
-from typing import Any
+import re
+from typing import Any, NamedTuple
 
-from marshmallow import fields
+from marshmallow import ValidationError, fields
 
 from schemas.fields import Schema, Whole
 
 
+class Cursor(NamedTuple):
+    offset: int = 0
+    length: int = 0
+
+
+class CursorField(fields.String):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9})?", str(value)):
+            raise ValidationError("Must be the `next_cursor` of an earlier page.")
+        return Cursor(*map(int, str(value).split(".")))
+
+
 class PageQuery(Schema):
-    cursor = Whole(load_default=0, metadata={"description": "The last page's `next_cursor`."})
+    cursor = CursorField(load_default=Cursor, metadata={"description": "The last `next_cursor`."})
     limit = Whole(1, 100, load_default=30)
 
 

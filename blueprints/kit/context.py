@@ -4,6 +4,7 @@ import re
 import secrets
 from collections.abc import Callable
 from functools import wraps
+from ipaddress import ip_address
 from typing import Any
 
 from flask import current_app, g, request
@@ -36,7 +37,19 @@ def request_id() -> str:
 
 
 def address() -> str:
-    return request.remote_addr or ""
+    """The client's: the last hop that is not a proxy of ours. Earlier ones can be made up."""
+    hops = [*request.headers.get("X-Forwarded-For", "").split(","), request.remote_addr or ""]
+    proxies, client = services().settings.trusted_proxies, ""
+    for hop in reversed(hops):
+        try:
+            ip = ip_address(hop.strip())
+        except ValueError:
+            break
+        ip = getattr(ip, "ipv4_mapped", None) or ip
+        client = str(ip)
+        if not any(ip in network for network in proxies):
+            break
+    return client
 
 
 def requires(

@@ -17,12 +17,14 @@ class Page:
 
 def page(source: Any, query: Json) -> Page:
     """One page of a list or of a database query."""
-    start, limit = query["cursor"], query["limit"]
-    if isinstance(source, list):
-        rows = source[start : start + limit + 1]
-    else:
-        rows = services().db.all(source.offset(start).limit(limit + 1))
-    return Page(rows[:limit], str(start + limit) if len(rows) > limit else None)
+    cursor, limit = query["cursor"], query["limit"]
+    if not isinstance(source, list):
+        rows = services().db.all(source.offset(cursor.offset).limit(limit + 1))
+        return Page(rows[:limit], str(cursor.offset + limit) if len(rows) > limit else None)
+    # A list grows at its head, so its cursor also says how long the list was.
+    start = max(0, cursor.offset + len(source) - (cursor.length or len(source)))
+    end = start + limit
+    return Page(source[start:end], f"{end}.{len(source)}" if end < len(source) else None)
 
 
 def paged(view: Callable[..., Any]) -> View:

@@ -134,7 +134,7 @@ class Chat:
     def _add_turn(self, locked: Conversation, plan: Plan) -> Json:
         """Returns the columns that tie a run to the turn."""
         ask, said = plan.ask, plan.context.said
-        return vars(self._turns.add(locked, said, ask.retry, ask.metadata, ask.namespace))
+        return vars(self._turns.add(locked, said, ask.retry, ask.metadata, [ask.namespace]))
 
     def _earlier(self, origin: Origin) -> Started | None:
         row = origin.earlier_run(self._db)

@@ -13,6 +13,8 @@ from providers.seals import is_sealed, reasoning_of, with_reasoning
 Originals = Callable[[list[int]], list[Message | None]]
 
 _KEPT_SECONDS = 3600
+_MOST_TURNS = 200  # vendors insist only on the newest, and each costs a look-up
+_QUESTION_CHARACTERS = 2000
 _DECODER = msgspec.json.Decoder(Message)
 
 
@@ -42,7 +44,7 @@ def needs_keeping(reply: Message) -> bool:
 def restored(messages: tuple[Message, ...], originals: Originals) -> tuple[Message, ...]:
     places = [
         i for i, message in enumerate(messages) if message.tool_calls and not is_sealed(message)
-    ]
+    ][-_MOST_TURNS:]
     if not places:
         return messages
     found = dict(zip(places, originals(places), strict=True))
@@ -55,7 +57,7 @@ def fingerprint(messages: Sequence[Message], place: int, turn: Message) -> str:
     earlier = (messages[i] for i in reversed(range(place)))
     question = next((message.text for message in earlier if message.role == "user"), "")
     call = turn.tool_calls[0]
-    return digest(question, call.id, call.name)
+    return digest(question[-_QUESTION_CHARACTERS:], call.id, call.name)
 
 
 def _key(owner: Owner, messages: Sequence[Message], place: int, turn: Message) -> str:

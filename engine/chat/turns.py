@@ -56,7 +56,7 @@ class Turns:
         said: Sequence[Message],
         retry: Retry | None = None,
         metadata: Json | None = None,
-        speaker: Namespace | None = None,
+        speakers: Sequence[Namespace | None] = (),
     ) -> Place:
         turn, version, group = locked.turns + 1, 1, None
         if retry:
@@ -64,9 +64,8 @@ class Turns:
             version = self._histories.uncached(locked).version_counts().get(turn, 1) + 1
         place = {"conversation_id": locked.id, "turn": turn, "version": version}
         rows = [MessageRow.holding(m, retry_group=group, metadata=metadata, **place) for m in said]
-        is_new = speaker and speaker not in locked.namespaces
-        speakers = {"namespaces": [*locked.namespaces, speaker][:2]} if is_new else {}
-        self._append(locked, rows, turns=max(turn, locked.turns), **speakers)
+        namespaces = list(dict.fromkeys([*locked.namespaces, *speakers]))[:2]
+        self._append(locked, rows, turns=max(turn, locked.turns), namespaces=namespaces)
         if retry:
             self._choose_newest_good(locked, turn, version)
         return Place(turn, version, rows[-1].uuid if rows else None)

@@ -14,6 +14,7 @@ from providers.events import (
     TextDelta,
     Usage,
 )
+from providers.failures import Fault, UpstreamError
 from providers.messages import Message, Reasoning, Text
 from providers.request import ChatRequest, Thinking
 
@@ -25,6 +26,7 @@ _ASK_FOR_THE_REST = (
 _FEWEST_TOKENS = 16
 _WORD_OVERLAP = 4
 _ANY_OVERLAP = 8
+_RESTART = 20  # characters in common with the opening, before the two part ways
 
 
 def is_sound(request: ChatRequest, partial: Message, dialect: str) -> bool:
@@ -58,10 +60,13 @@ def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequ
 class Splice:
     """Joins new text to what was already said, dropping what the model repeats."""
 
-    def __init__(self, said: str, prefill: bool = False, trimmed: bool = False) -> None:
+    def __init__(
+        self, said: str, prefill: bool = False, trimmed: bool = False, strict: bool = False
+    ) -> None:
         self._said = said
         self._prefill = prefill
         self._trimmed = prefill and trimmed  # the model saw it without its closing white space
+        self._strict = strict  # a new beginning is a failure
         self._held = ""
         self._at = 0 if said else -1  # where the held text stands in what was said; -1 once past
 
@@ -88,7 +93,12 @@ class Splice:
             return len(trimmed) + _common(ending, new[len(trimmed) :])
         if self._prefill:
             return _common(ending, new) if self._trimmed else 0
-        return self._overlap(new)
+        overlap = self._overlap(new)
+        if not overlap and self._strict and _common(said, new) >= _RESTART:
+            raise UpstreamError(
+                Fault.BROKEN, "The model began its reply again instead of going on."
+            )
+        return overlap
 
     def _overlap(self, new: str) -> int:
         """The longest ending of what was said that the new text begins with."""
@@ -115,7 +125,7 @@ def spliced(
 ) -> Iterator[ProviderEvent]:
     """A continuing call's events, without what is already in the log."""
     text, thought = (
-        Splice(partial.text, prefill, DIALECTS[dialect].trims_prefix),
+        Splice(partial.text, prefill, DIALECTS[dialect].trims_prefix, strict=True),
         Splice(partial.reasoning),
     )
     for event in events:

@@ -19,12 +19,17 @@ def room_in(route: Route, max_tokens: int | None = None) -> int | None:
     if window is None:
         return None
     reply = max_tokens or min(route.config.get("maxTokens", _USUAL_REPLY_TOKENS), window // 4)
-    return int((window - reply) * _SAFETY)
+    return int((window - min(reply, window // 2)) * _SAFETY)
 
 
 def fitted(request: ChatRequest, route: Route) -> ChatRequest:
     room = room_in(route, request.max_tokens) if request.history else None
-    return request if room is None else _cut(request, room)
+    if room is None:
+        return request
+    request = _cut(request, room)
+    # A reply that asks for most of the window gets what the prompt leaves.
+    left = route.config["context"] - int(tokens.in_request(request) / _SAFETY)
+    return replace(request, max_tokens=left) if 0 < left < (request.max_tokens or 0) else request
 
 
 def shortened(request: ChatRequest, complaint: str) -> ChatRequest | None:

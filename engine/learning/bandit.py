@@ -72,7 +72,7 @@ class Bandit:
     def note_failure(self, ticket: Ticket, reply: Reply) -> None:
         failure = reply.ended and reply.ended.failure
         by_provider = failure and failure.code.startswith("provider_") and failure.status != 400
-        if by_provider and ticket.purpose in ("chat", "eval"):
+        if by_provider and ticket.purpose in ("chat", "eval", "response"):
             self.doubt(ticket.owner.project_id, ticket.model)
 
     def doubt(self, project_id: str | None, model: str) -> None:

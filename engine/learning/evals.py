@@ -25,6 +25,7 @@ from models.database import Database
 from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
+from providers.request import ChatRequest
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,7 @@ class Evals:
                 "The baseline must be a turn's run that succeeded.", field="baseline_run_id"
             )
         conversation = Conversation.by_id(self._db, baseline.conversation_id)
-        request = self._recipes.rebuild(baseline, conversation)
-        recipe = msgspec.json.encode(replace(Recipe.of(baseline), provider=None)).decode()
+        request, recipe = self._same_request(origin, baseline, conversation)
         models = self._challengers(origin, baseline, Routing.of(self._db, project_id), names)
         for model in models:
             origin.admit(model)
@@ -119,6 +119,16 @@ class Evals:
                 self._bandit.learn(evaluation.routing_id, votes)
             return self._db.change(evaluation, winner_run_id=winner.id, reason_tags=reason_tags)
 
+    def _same_request(
+        self, origin: Origin, baseline: Run, conversation: Conversation
+    ) -> tuple[ChatRequest, str]:
+        """The baseline's, but without memories that are not the caller's to see."""
+        request = self._recipes.rebuild(baseline, conversation, origin.owner)
+        recipe = replace(Recipe.of(baseline), provider=None)
+        if recipe.memories and request != self._recipes.rebuild(baseline, conversation):
+            recipe = replace(recipe, memories=())
+        return request, msgspec.json.encode(recipe).decode()
+
     def _challengers(
         self, origin: Origin, baseline: Run, routing: Routing, names: Sequence[str]
     ) -> list[LogicalModel]:
@@ -137,6 +147,9 @@ class Evals:
         return picks[: routing.max_challengers]
 
     def _begin_cooldown(self, project_id: str | None) -> None:
+        if project_id is None:
+            return
+        self._bandit.configure(project_id)
         routing = Routing.of(self._db, project_id, lock=True)
         wait = routing.cooldown_seconds - (now() - routing.last_eval_at) / 1000
         if wait > 0:

@@ -30,9 +30,9 @@ class Memories:
 
     def keep(self, locked: Conversation, facts: Sequence[str]) -> None:
         """Nothing is kept from a conversation that several namespaces have spoken in."""
-        if len(locked.namespaces) != 1 or not facts:
+        namespace = locked.namespaces[0] if len(locked.namespaces) == 1 else None
+        if namespace is None or not facts:
             return
-        (namespace,) = locked.namespaces
         kept = self._within(locked.user_id, namespace)
         known = {_key(memory.text) for memory in kept if memory.conversation_id == locked.id}
         new = list({_key(fact): fact for fact in facts if _key(fact) not in known}.values())

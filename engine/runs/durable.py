@@ -168,5 +168,6 @@ class DurableRuns:
     def _let_go(self, run: DurableRun) -> None:
         """Its followers here go on with whatever its next owner writes."""
         if self._journal:
+            self._journal.flush()  # so that the next owner need not ask the model again
             self._journal.close(run.log)
         self._mirrors.adopt(run.ticket.id, run.log)

@@ -1,6 +1,6 @@
 """The one place that saves a reply."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import gevent
 
@@ -15,6 +15,7 @@ from logs import log
 from models.conversations import Conversation
 from models.database import Database, DatabaseDown
 from models.runs import Run
+from providers.events import TextDelta
 from providers.messages import Json
 
 # Acts on a finished run inside the transaction that saves it, so that it happens exactly once.
@@ -43,18 +44,25 @@ class Saver:
         self, ticket: Ticket, epoch: int, place: Place | None, events: Sequence[Event], ended: Ended
     ) -> tuple[Conversation, Reply]:
         """Waits for as long as the database is away. Returns the reply that was stored."""
-        while True:
+        for attempt in _ever_smaller(events, ended):
             try:
-                return self._save(ticket, epoch, place, [*events, ended])
-            except DatabaseDown:
-                log.warning("reply waits for the database")
-                gevent.sleep(_RETRY_SECONDS)
-            except TooLarge as error:
-                events = [event for event in events if isinstance(event, Attempt)]
-                ended = Ended("failed", ended.at, Failure.of(error))
+                return self._patiently(ticket, epoch, place, attempt)
+            except TooLarge:
+                log.warning("reply is too large to store as it is")
             except NotFound:
                 self._ledger.write_soon(charges(ticket, Reply(events).attempts, ended.status))
                 raise Deleted from None
+        raise TooLarge("The reply cannot be stored.")
+
+    def _patiently(
+        self, ticket: Ticket, epoch: int, place: Place | None, events: list[Event]
+    ) -> tuple[Conversation, Reply]:
+        while True:
+            try:
+                return self._save(ticket, epoch, place, events)
+            except DatabaseDown:
+                log.warning("reply waits for the database")
+                gevent.sleep(_RETRY_SECONDS)
 
     def _save(
         self, ticket: Ticket, epoch: int, place: Place | None, events: list[Event]
@@ -77,14 +85,31 @@ class Saver:
                     **outcome(ticket, reply),
                 )
                 if not self._db.run(closing.where(Run.held(ticket.id, epoch))):
+                    Run.find(self._db, ticket.owner, ticket.id)  # raises if it was deleted
                     raise Conflict("The run has another owner.")
                 self._ledger.write(charges(ticket, reply.attempts, ended.status))
-                for effect in self.effects:
-                    effect(locked, ticket, reply)
+                self._take_effect(locked, ticket, reply)
         except Conflict:
             # Also after a commit whose answer was lost. Followers then read what it stored.
             raise Fenced from None
         return locked, reply
+
+    def _take_effect(self, locked: Conversation, ticket: Ticket, reply: Reply) -> None:
+        try:
+            for effect in self.effects:
+                effect(locked, ticket, reply)
+        except DatabaseDown:
+            raise
+        except Exception:  # the run is saved all the same, or it would be taken over without end
+            log.exception("run's result could not be applied")
+
+
+def _ever_smaller(events: Sequence[Event], ended: Ended) -> Iterator[list[Event]]:
+    """What to store, for a database that finds each too large. The text is the last to go."""
+    yield [*events, ended]
+    yield [*(TextDelta(e.text, e.choice) if isinstance(e, TextDelta) else e for e in events), ended]
+    failure = Failure.of(TooLarge("The reply is too large to store."))
+    yield [*(e for e in events if isinstance(e, Attempt)), Ended("failed", ended.at, failure)]
 
 
 def outcome(ticket: Ticket, reply: Reply) -> Json:

@@ -2,12 +2,18 @@
 
 import peewee
 from playhouse.migrate import SchemaMigrator
+from playhouse.sqlite_ext import AutoIncrementField
 
 MYSQL_SETTINGS = ["ENGINE=InnoDB", "DEFAULT CHARSET=utf8mb4", "COLLATE=utf8mb4_bin"]
 
 
 class LongText(peewee.Field):
     field_type = "LONGTEXT"
+
+
+def row_id(db: peewee.Database, usual: type[peewee.AutoField]) -> peewee.AutoField:
+    """Unless told otherwise, SQLite gives the id of a deleted row to the next one."""
+    return usual() if isinstance(db, peewee.MySQLDatabase) else AutoIncrementField()
 
 
 def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
@@ -63,7 +69,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         updated_at = peewee.BigIntegerField()
 
     class Provider(Table):
-        id = peewee.AutoField()
+        id = row_id(db, peewee.AutoField)
         kind = peewee.CharField(max_length=32)
         name = peewee.CharField(unique=True)
         description = peewee.TextField(null=True)
@@ -74,7 +80,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         updated_at = peewee.BigIntegerField()
 
     class Entry(Table):
-        id = peewee.AutoField()
+        id = row_id(db, peewee.AutoField)
         provider = peewee.ForeignKeyField(Provider, index=False)
         key = peewee.CharField()
         name = peewee.CharField()
@@ -91,7 +97,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
             indexes = ((("provider", "key"), True),)
 
     class Charge(Table):
-        id = peewee.BigAutoField()
+        id = row_id(db, peewee.BigAutoField)
         run_id = peewee.CharField(max_length=36)
         number = peewee.SmallIntegerField()
         final = peewee.BooleanField()

@@ -2,12 +2,18 @@
 
 import peewee
 from playhouse.migrate import SchemaMigrator
+from playhouse.sqlite_ext import AutoIncrementField
 
 MYSQL_SETTINGS = ["ENGINE=InnoDB", "DEFAULT CHARSET=utf8mb4", "COLLATE=utf8mb4_bin"]
 
 
 class LongText(peewee.Field):
     field_type = "LONGTEXT"
+
+
+def row_id(db: peewee.Database, usual: type[peewee.AutoField]) -> peewee.AutoField:
+    """Unless told otherwise, SQLite gives the id of a deleted row to the next one."""
+    return usual() if isinstance(db, peewee.MySQLDatabase) else AutoIncrementField()
 
 
 def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
@@ -66,7 +72,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
             )
 
     class MessageRow(Table):
-        id = peewee.BigAutoField()
+        id = row_id(db, peewee.BigAutoField)
         uuid = peewee.CharField(max_length=36)
         conversation_id = peewee.CharField(max_length=36, index=True)
         turn = peewee.IntegerField()
@@ -105,7 +111,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         recipe = LongText()
         trace = LongText(null=True)
         eval_id = peewee.CharField(max_length=36, null=True)
-        tool_turn = peewee.CharField(max_length=64, null=True, index=True)
+        tool_turn = peewee.CharField(max_length=64, index=True, null=True)
         rating = peewee.CharField(max_length=8, null=True)
         rating_clock = peewee.DoubleField(null=True)
         preview = peewee.CharField(null=True)

@@ -2,12 +2,18 @@
 
 import peewee
 from playhouse.migrate import SchemaMigrator
+from playhouse.sqlite_ext import AutoIncrementField
 
 MYSQL_SETTINGS = ["ENGINE=InnoDB", "DEFAULT CHARSET=utf8mb4", "COLLATE=utf8mb4_bin"]
 
 
 class LongText(peewee.Field):
     field_type = "LONGTEXT"
+
+
+def row_id(db: peewee.Database, usual: type[peewee.AutoField]) -> peewee.AutoField:
+    """Unless told otherwise, SQLite gives the id of a deleted row to the next one."""
+    return usual() if isinstance(db, peewee.MySQLDatabase) else AutoIncrementField()
 
 
 def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
@@ -42,7 +48,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
             table_name = "evaluation"
 
     class Memory(Table):
-        id = peewee.BigAutoField()
+        id = row_id(db, peewee.BigAutoField)
         user_id = peewee.CharField(max_length=36)
         project_id = peewee.CharField(max_length=36, null=True)
         name = peewee.TextField()

@@ -73,7 +73,7 @@ class Fuzzer:
                 parts = {name: with_values(part, self.real) for name, part in parts.items()}
                 if case.path in NEED_MESSAGES and isinstance(case.body, dict):
                     parts["body"] |= {"model": self.real["model"], "messages": GREETING}
-            if case.path.startswith("/api/llm/") and case.method in ("POST", "PUT"):
+            if case.path.startswith("/api/llm/") and case.media_type:
                 parts["body"] = self._pinned(parts["body"])
             self._send(operation.Case(media_type=case.media_type, **parts), token)
         if operation.method.upper() in ("PUT", "DELETE"):
