@@ -13,6 +13,7 @@ from blueprints import (
     assistants,
     auth,
     catalogue,
+    console,
     conversations,
     evals,
     gateway,
@@ -27,6 +28,7 @@ from blueprints import (
     sessions,
     system,
     tasks,
+    turns,
     usage,
     users,
 )
@@ -46,7 +48,9 @@ AREAS = (
     tasks.area,
     model_list.area,
     conversations.area,
-    conversations.lists,
+    conversations.extras,
+    turns.area,
+    turns.extras,
     assistants.area,
     runs.area,
     evals.area,
@@ -59,6 +63,7 @@ AREAS = (
     projects.area,
     catalogue.area,
     usage.area,
+    console.area,
     system.area,
 )
 _EXPOSED = ["X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After"]
@@ -81,7 +86,8 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.config.update(tokens.flask_config(services.vault))
     JWTManager(app)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
-    Api(app, AREAS).mount("/lite", (auth.area, conversations.area))
+    Api(app, AREAS).mount("/lite", (auth.area, conversations.area, turns.area))
+    app.register_blueprint(console.files)
     if settings.cors_origins:
         CORS(app, origins=list(settings.cors_origins), expose_headers=_EXPOSED, max_age=600)
     return app

@@ -1,40 +1,24 @@
-"""Conversations and their messages, for the lite and assistants APIs at once."""
+"""Conversations, for the lite and assistants APIs at once."""
 
-from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import replace
-
-from flask import Response, request
+from flask import Response
 
 from access.caller import member
-from blueprints.kit import Area, caller, paged, requires, services
-from blueprints.kit.following import event_stream, whole_reply
+from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.paging import Page, page
-from blueprints.kit.resuming import Numbered
-from blueprints.kit.starting import start
-from blueprints.wire import lite
-from blueprints.wire.chat import tool_call
-from engine.catalogue.lookup import UnknownModel
-from engine.chat.planning import Ask
-from engine.chat.starting import Started
-from engine.runs.saving import outcome
-from errors import BadGateway, Invalid
+from blueprints.wire import transcript
+from models import search
 from models.assistants import Assistant
 from models.base import archiving
 from models.conversations import Conversation
-from models.history import StoredMessage
-from models.runs import Run
-from providers.messages import Json, Message
-from providers.request import ChatRequest
+from providers.messages import Json
 from schemas import conversations as schemas
 from schemas.envelopes import Error
 
-area = Area("conversations", Error, "/v1/conversations", "Conversations and their messages.")
-# Kept apart because the /lite mount answers these two with bare arrays.
-lists = Area("conversation lists", Error, "/v1/conversations", "Paged lists.")
+area = Area("conversations", Error, "/v1/conversations", "Create, read, change and delete.")
+# Not mounted under /lite, which has lists of its own and no use for the rest.
+extras = Area("conversation tools", Error, "/v1/conversations", "List, search, fork and export.")
 
 ONE = "/<path:conversation_id>"
-_LITE_TEMPERATURE = 0.7
 
 
 @area.post("")
@@ -44,22 +28,6 @@ _LITE_TEMPERATURE = 0.7
 def create_conversation(body: Json) -> Conversation:
     """Create a conversation, with or without an assistant."""
     return services().conversations.create(caller().owner, **body)
-
-
-@lists.get("")
-@requires(member)
-@lists.arguments(schemas.ConversationQuery, location="query")
-@lists.response(200, schemas.ConversationPage)
-@paged
-def list_conversations(query: Json) -> Iterable[Conversation]:
-    """List conversations, the most recently active first."""
-    conversations = Conversation.recent(caller().owner, query["archived"])
-    if "assistant_id" in query:
-        assistant = Assistant.find(services().db, caller().owner, query["assistant_id"])
-        conversations = conversations.where(Conversation.assistant_id == assistant.id)
-    if "project_id" in query:
-        conversations = conversations.where(Conversation.project_id == query["project_id"].lower())
-    return conversations
 
 
 @area.get(ONE)
@@ -87,99 +55,54 @@ def delete_conversation(conversation_id: str) -> None:
     services().conversations.delete(own_conversation(conversation_id))
 
 
-@area.post(f"{ONE}/messages")
+@extras.get("")
 @requires(member)
-@area.arguments(schemas.NewMessage)
-@area.streams("With `stream` or by Accept: message.delta, then message.done or error.")
-@area.response(200, schemas.Answer)
-def send(body: Json, conversation_id: str) -> Json | Response:
-    """Send a message and get the reply."""
-    try:
-        started = start(_ask(body, own_conversation(conversation_id)))
-    except UnknownModel as error:  # here a 404 means the conversation
-        raise Invalid(error.message, code=error.code, field="model") from None
-    if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
-        events = Numbered(started.ticket.id, lite.Events(started.ticket))
-        return event_stream(started.follow(), events)
-    return _answer(started)
+@extras.arguments(schemas.ConversationQuery, location="query")
+@extras.response(200, schemas.ConversationPage)
+def list_conversations(query: Json) -> Page:
+    """List or search conversations, the most recently active first."""
+    matching = Conversation.recent(caller().owner, query["archived"])
+    if "assistant_id" in query:
+        assistant = Assistant.find(services().db, caller().owner, query["assistant_id"])
+        matching = matching.where(Conversation.assistant_id == assistant.id)
+    if "project_id" in query:
+        matching = matching.where(Conversation.project_id == query["project_id"].lower())
+    if not (terms := search.terms_in(query["q"])):
+        return page(matching, query)
+    found = page(matching.where(*map(search.holding, terms)), query)
+    snippets = search.snippets(services().db, found.rows, terms[0])
+    for conversation in found.rows:
+        conversation.snippet = snippets.get(conversation.id)
+    return found
 
 
-@lists.get(f"{ONE}/messages")
+@extras.post(f"{ONE}/fork")
 @requires(member)
-@lists.arguments(schemas.MessageQuery, location="query")
-@lists.response(200, schemas.MessagePage)
-def list_messages(query: Json, conversation_id: str) -> Page:
-    """List messages, newest first. Run summaries hang on the user's message."""
+@extras.arguments(schemas.Fork)
+@extras.response(201, schemas.Conversation)
+def fork_conversation(body: Json, conversation_id: str) -> Conversation:
+    """Copy the chosen version of each turn, up to a message, into a new conversation."""
+    return services().conversations.fork(own_conversation(conversation_id), **body)
+
+
+@extras.get(f"{ONE}/export")
+@requires(member)
+@extras.arguments(schemas.ExportQuery, location="query")
+@extras.doc(responses={200: {"content": {"text/markdown": {"schema": {"type": "string"}}}}})
+@extras.response(200, schemas.Export)
+def export_conversation(query: Json, conversation_id: str) -> tuple[Json | Response, Json]:
+    """Download a conversation: every version as JSON, or the chosen ones as Markdown."""
     conversation = own_conversation(conversation_id)
-    history = services().histories.of(conversation)
-    shown = page(
-        (history.versions() if query["versions"] == "all" else history.line())[::-1], query
-    )
-    runs, versions = _runs_by_message(conversation, shown), history.version_counts()
-    rows = [
-        _message(m)
-        | {
-            "runs": runs[m.uuid],
-            "versions": versions.get(m.turn, 1),
-            "chosen": history.is_chosen(m),
-        }
-        for m in shown.rows
-    ]
-    return replace(shown, rows=rows)
+    history, is_json = services().histories.of(conversation), query["format"] == "json"
+    name = f"conversation-{conversation.id}.{'json' if is_json else 'md'}"
+    headers = {"Content-Disposition": f'attachment; filename="{name}"'}
+    if is_json:
+        return {
+            "conversation": conversation,
+            "messages": transcript.items(history, history.versions()),
+        }, headers
+    return Response(transcript.document(conversation, history), mimetype="text/markdown"), headers
 
 
 def own_conversation(name: str) -> Conversation:
     return Conversation.find(services().db, caller().owner, name)
-
-
-def _ask(body: Json, conversation: Conversation) -> Ask:
-    model = body.get("model") or body.get("override_logical_model") or None
-    sampling: Json = {name: body.get(name) for name in ("temperature", "max_tokens")}
-    asked = ChatRequest((Message.of("user", body["content"]),), **sampling)
-    if "model_preset" in body:
-        asked = asked.over(body["model_preset"].request)
-    if conversation.assistant_id is None:
-        asked = asked.over(ChatRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
-    return Ask(asked, model, conversation=conversation, needs_model=True)
-
-
-def _answer(started: Started) -> Json:
-    reply = whole_reply(started.follow())
-    failure = reply.ended and reply.ended.failure
-    if failure and not (started.conversation and started.conversation.assistant_id):
-        raise BadGateway(failure.message, code=failure.code, retry_after=failure.retry_after)
-    ticket = started.ticket
-    run = {
-        "id": ticket.id,
-        "model": ticket.model,
-        "purpose": ticket.purpose,
-        **outcome(ticket, reply),
-    }
-    return lite.answer(ticket, reply) | {"message_id": started.message_id, "baseline_run": run}
-
-
-def _runs_by_message(conversation: Conversation, shown: Page) -> dict[str, list[Run]]:
-    runs = defaultdict(list)
-    if turns := [message.turn for message in shown.rows]:
-        of_page = (Run.conversation_id == conversation.id) & Run.turn.between(
-            min(turns), max(turns)
-        )
-        for run in services().db.all(Run.summaries().where(of_page)):
-            runs[run.message_id or ""].append(run)
-    return runs
-
-
-def _message(message: StoredMessage) -> Json:
-    return {
-        "message_id": message.uuid,
-        "role": message.role,
-        "content": {"type": "text", "text": message.text},
-        "reasoning": message.reasoning,
-        "reasoning_ms": message.thinking_ms,
-        "tool_calls": list(map(tool_call, message.content.tool_calls if message.content else ())),
-        "status": message.status,
-        "model": message.model,
-        "turn": message.turn,
-        "version": message.version,
-        "created_at": message.created_at,
-    }

@@ -162,6 +162,7 @@ def _described(model: LogicalModel) -> Json:
         "candidates": list(dict.fromkeys(route.entry.key for route in model.routes)),
         "provider": first.provider.kind,
         "dialect": first.target.dialect,
+        "is_default": any(r.entry.is_default and r.entry.key == model.name for r in model.routes),
         "capabilities": {
             "supports_tools": first.config.get("supportsTools", True),
             "supports_vision": first.config.get("supportsVision", False),

@@ -1,9 +1,11 @@
 """Durable runs: their detail and their events."""
 
+from collections.abc import Iterable
+
 from flask import Response
 
 from access.caller import member
-from blueprints.kit import Area, caller, requires, services
+from blueprints.kit import Area, caller, paged, requires, services
 from blueprints.kit.starting import announce
 from blueprints.wire import chat
 from blueprints.wire.messages import RunEvents
@@ -13,8 +15,19 @@ from models.runs import Run
 from providers.messages import Json
 from schemas import runs as schemas
 from schemas.envelopes import Error
+from schemas.paging import PageQuery
 
 area = Area("runs", Error, "/v1/runs", "One generation each.")
+
+
+@area.get("")
+@requires(member)
+@area.arguments(PageQuery, location="query")
+@area.response(200, schemas.RunPage)
+@paged
+def list_runs(query: Json) -> Iterable[Run]:
+    """List durable runs, newest first."""
+    return Run.summaries().where(Run.owned_by(caller().owner)).order_by(Run.id.desc())
 
 
 @area.get("/<run_id>")

@@ -32,6 +32,7 @@ class Conversation(Table):
     )  # the project, or "": NULLs never clash
     listed = peewee.BooleanField(default=True)  # False for one that only holds stored Responses
     title = peewee.CharField(null=True)
+    preview = peewee.CharField(null=True)  # how its first message begins
     metadata = Structured[Json | None](Json, null=True)
     agent_id = peewee.CharField(max_length=128, null=True)
     # Messages are only ever added, so their number tells one state of the history from another.

@@ -60,6 +60,11 @@ class History:
         """The chosen version of each turn."""
         return [message for message in self.versions() if self.is_chosen(message)]
 
+    def up_to(self, last: StoredMessage) -> list[StoredMessage]:
+        """The line that leads to a message, in whichever version that is."""
+        line = History(self.messages, {**self.choices, last.turn: last.version}).line()
+        return line[: line.index(last) + 1]
+
     def is_chosen(self, message: StoredMessage) -> bool:
         return message.version == self.choices.get(message.turn, 1)
 

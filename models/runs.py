@@ -9,7 +9,7 @@ from models.database import Database
 
 class Run(Table):
     id = peewee.CharField(max_length=36, primary_key=True)
-    user_id = peewee.CharField(max_length=36)
+    user_id = peewee.CharField(max_length=36, index=True)
     project_id = peewee.CharField(max_length=36, null=True)
     conversation_id = peewee.CharField(max_length=36)
     purpose = peewee.CharField(max_length=16)

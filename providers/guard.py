@@ -18,7 +18,7 @@ _TOP_LEVEL = {
     *("plugins", "mcpservers", "websearchoptions", "searchparameters", "searchsettings"),
     *("enablesearch", "compoundcustom"),
 }
-_ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid"}
+_ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
 # Below these keys lies the user's own data, where any name is harmless.
 _USER_DATA = {
     *("args", "response", "metadata", "labels", "parameters", "schema", "inputschema"),

@@ -3,7 +3,9 @@
 import base64
 import hashlib
 import re
+from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 import msgspec
 from msgspec.structs import replace
@@ -103,17 +105,23 @@ def _plain(part: Text | Media, target: Target) -> Text | Media:
 def _exchanges(messages: Sequence[Message]) -> Iterator[list[Message]]:
     """Groups that each begin with an assistant message, except perhaps the first."""
     group: list[Message] = []
-    for message in messages:
+    for message in _with_calls_together(messages):
         if message.role == "assistant" and group:
-            if group[-1].role == "assistant" and group[-1].tool_calls and message.tool_calls:
-                # Parallel calls, sent as one message each.
-                group[-1] = replace(group[-1], parts=group[-1].parts + message.parts)
-                continue
             yield group
             group = []
         group.append(message)
     if group:
         yield group
+
+
+def _with_calls_together(messages: Sequence[Message]) -> Iterator[Message]:
+    """Some clients send parallel calls as one message each."""
+    for are_calls, run in groupby(messages, key=lambda message: bool(message.tool_calls)):
+        first, *rest = run
+        if are_calls and rest:
+            yield replace(first, parts=tuple(part for m in (first, *rest) for part in m.parts))
+        else:
+            yield from (first, *rest)
 
 
 class _CallIds:
@@ -131,14 +139,19 @@ class _CallIds:
 
 
 def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
-    unclaimed = [result for message in exchange for result in message.tool_results]
+    unclaimed: dict[str, deque[ToolResult]] = defaultdict(deque)
+    for result in (result for message in exchange for result in message.tool_results):
+        unclaimed[result.call_id].append(result)
+    claimed: set[int] = set()
     if exchange[0].tool_calls:
         calling, *exchange = exchange
         parts: list[Part] = []
         results: list[Part] = []
         for part in calling.parts:
             if isinstance(part, ToolCall):
-                result = _claim_result(unclaimed, part.id)
+                waiting = unclaimed[part.id]
+                result = waiting.popleft() if waiting else ToolResult(part.id, _NO_RESULT, True)
+                claimed.add(id(result))
                 arguments = "{}" if object_in(part.arguments) is None else part.arguments
                 part = replace(part, id=ids.claim(part.id), arguments=arguments)
                 results.append(replace(result, call_id=part.id))
@@ -148,22 +161,15 @@ def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
     for message in exchange:
         if not message.tool_results:
             yield message
-        elif rest := tuple(_without_results(message, unclaimed)):
+        elif rest := tuple(_without_results(message, claimed)):
             yield Message("user", rest)
 
 
-def _claim_result(unclaimed: list[ToolResult], call_id: str) -> ToolResult:
-    for position, result in enumerate(unclaimed):
-        if result.call_id == call_id:
-            return unclaimed.pop(position)
-    return ToolResult(call_id, _NO_RESULT, is_error=True)
-
-
-def _without_results(message: Message, unclaimed: list[ToolResult]) -> Iterator[Part]:
+def _without_results(message: Message, claimed: set[int]) -> Iterator[Part]:
     """A result that answers no call is still something the model should read."""
     for part in message.parts:
         if not isinstance(part, ToolResult):
             yield part
-        elif any(part is result for result in unclaimed):
+        elif id(part) not in claimed:
             yield Text(f"Tool result: {part.text}")
             yield from part.media

@@ -4,12 +4,14 @@ from msgspec.structs import replace
 
 from errors import Invalid
 from providers.dialects import DIALECTS
-from providers.dialects.base import cannot, merged
+from providers.dialects.base import Dialect, cannot, merged
 from providers.guard import refuse_vendor_features
-from providers.messages import Json, Native
+from providers.messages import Json, Media, Message, Native, Part, Text
 from providers.repair import repair
 from providers.request import ANTHROPIC, ChatRequest, Tool
 from providers.target import Target
+
+_LEFT_OUT = Text("[An attachment that this model cannot read.]")
 
 
 def translate(request: ChatRequest, target: Target, stream: bool) -> Json:
@@ -30,8 +32,30 @@ def _translated(request: ChatRequest, target: Target) -> Json:
     dialect = DIALECTS[target.dialect]
     if request.dialect != target.dialect:
         request = _made_portable(request, target)
+    if request.history:
+        request = _with_usable_history(request, slice(*request.history), dialect)
     body = dialect.body(request, repair(request, target, dialect.call_ids), target)
     return merged(body, merged(request.hints, request.extra))
+
+
+def _with_usable_history(request: ChatRequest, stored: slice, dialect: Dialect) -> ChatRequest:
+    """What an earlier turn gave another model must not keep this one from answering."""
+
+    def is_usable(part: Part) -> bool:
+        if isinstance(part, Native):
+            return part.dialect == dialect.name
+        return dialect.takes_audio or not (isinstance(part, Media) and part.kind == "audio")
+
+    def usable(message: Message) -> Message:
+        if message.role != "user" or all(map(is_usable, message.parts)):
+            return message
+        return replace(
+            message, parts=tuple(p if is_usable(p) else _LEFT_OUT for p in message.parts)
+        )
+
+    messages = list(request.messages)
+    messages[stored] = map(usable, messages[stored])
+    return replace(request, messages=tuple(messages))
 
 
 def _verbatim(request: ChatRequest, target: Target) -> Json:

@@ -25,6 +25,9 @@ class ConversationQuery(PageQuery):
     assistant_id = Name()
     project_id = Name()
     archived = fields.Boolean(load_default=False)
+    q = Name(
+        0, 200, load_default="", metadata={"description": "Words to find in titles and messages."}
+    )
 
 
 class Conversation(Schema):
@@ -34,6 +37,12 @@ class Conversation(Schema):
     assistant_id = fields.String(allow_none=True)
     project_id = fields.String(allow_none=True)
     title = fields.String(allow_none=True)
+    preview = fields.String(
+        allow_none=True, metadata={"description": "How its first message begins."}
+    )
+    snippet = fields.String(
+        allow_none=True, metadata={"description": "In a search: the text that matched."}
+    )
     metadata = fields.Function(lambda row: row.metadata or {}, metadata={"type": "object"})
     messageCount = fields.Integer(attribute="message_count", dump_only=True)
     message_count = fields.Integer()
@@ -54,6 +63,10 @@ class NewMessage(Schema):
     temperature = Between(0, 2, metadata={"description": "0.7 where there is no assistant."})
     max_tokens = Whole(1, data_key="maxTokens")
     stream = fields.Boolean(load_default=False)
+    wait = fields.Boolean(
+        load_default=True, metadata={"description": "False answers once it is stored."}
+    )
+    retry_of = Name(metadata={"description": "A message's id: add a version of its turn."})
 
 
 class LiteMessage(Schema):
@@ -90,6 +103,25 @@ class Message(Schema):
     chosen = fields.Boolean()
     created_at = Time()
     runs = fields.List(fields.Nested(RunSummary))
+
+
+class Chosen(Schema):
+    turn = fields.Integer(dump_only=True)
+    version = Whole(1, required=True)
+
+
+class Fork(Schema):
+    message_id = Name(metadata={"description": "The last message to copy."})
+    title = fields.String(validate=validate.Length(max=255))
+
+
+class ExportQuery(Schema):
+    format = Choice("json", "markdown", load_default="json")
+
+
+class Export(Schema):
+    conversation = fields.Nested(Conversation)
+    messages = fields.List(fields.Nested(Message))
 
 
 ConversationPage = page_of(Conversation)

@@ -59,6 +59,7 @@ class AllowedModel(Schema):
     candidates = fields.List(fields.String())
     provider = fields.String()
     dialect = fields.String()
+    is_default = fields.Boolean()
     capabilities = fields.Nested(Capabilities)
 
 

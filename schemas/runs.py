@@ -3,6 +3,7 @@
 from marshmallow import fields
 
 from schemas.fields import Choice, Schema, Time
+from schemas.paging import page_of
 
 
 class RunSummary(Schema):
@@ -15,6 +16,7 @@ class RunSummary(Schema):
     error_code = fields.String(allow_none=True)
     eval_id = fields.String(allow_none=True, dump_default=None)
     rating = fields.String(allow_none=True, dump_default=None)
+    created_at = Time()
 
 
 class Usage(Schema):
@@ -54,9 +56,11 @@ class RunDetail(RunSummary):
     usage = fields.Nested(Usage)
     cost_usd = fields.Float(allow_none=True)
     attempts = fields.List(fields.Nested(Attempt))
-    created_at = Time()
     updated_at = Time()
 
 
 class EventsQuery(Schema):
     after = fields.String(metadata={"description": "Like Last-Event-ID: the last id seen."})
+
+
+RunPage = page_of(RunSummary)

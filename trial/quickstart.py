@@ -40,7 +40,7 @@ def prepare(settings: Settings) -> str:
     )
     note = _TRIAL_NOTE if on_trial else "" if _has_models(services) else _NO_PROVIDER_NOTE
     return (
-        f"\nAddress:   {address}  (API reference: {address}/docs)\n"
+        f"\nConsole:   {address}  (API reference: {address}/docs)\n"
         f"Admin:     {admin.email}\nPassword:  {password}\n\n{curl} -d '{_QUESTION}'\n\n{note}\n"
     )
 

@@ -13,6 +13,7 @@ from flask import Response, request
 from engine.runs.events import Attempt, Began, Ended, Event
 from engine.runs.log import Follower
 from engine.runs.reply import Reply
+from errors import Invalid
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.
@@ -35,6 +36,8 @@ def whole_reply(follower: Follower) -> Reply:
         while not follower.finished:
             for event in follower.read():
                 reply.add(event)
+    if reply.ended is None:  # it may only have half closed, and must not read an empty success
+        raise Invalid("The client closed its connection before the reply.", code="client_left")
     return reply
 
 

@@ -63,7 +63,7 @@ class ResponseEvents:
         for name, fields in self._named(event):
             self._number += 1
             if self._number > self._starting_after:
-                kind = f"response.{name}"
+                kind = name if name == "error" else f"response.{name}"
                 yield frame({"type": kind, "sequence_number": self._number, **fields}, kind)
 
     def _named(self, event: Event) -> Named:
@@ -140,7 +140,10 @@ class ResponseEvents:
             yield "output_item.added", {"output_index": item.index, "item": empty}
 
     def _ending(self, ended: Ended) -> Named:
-        if not ended.failure:  # an SDK would try to parse half an answer
+        if ended.failure:  # no item is closed: an SDK would try to parse half an answer
+            error = {"code": ended.failure.code, "message": ended.failure.message, "param": None}
+            yield "error", error | {"error": error}  # documented flat, but SDKs raise on the nested
+        else:
             final = responses.output(self._ticket.id, self._reply)
             for item, whole in zip(self._items, final, strict=True):
                 if item.kind is ToolCall or item is self._items[-1]:

@@ -6,13 +6,14 @@ from typing import Any
 
 import gevent
 import peewee
+from msgspec.structs import asdict
 
 from engine.runs.recipes import Recipes
 from engine.runs.registry import Runs
 from errors import Forbidden, Invalid, NotFound
 from models.accounts import Project
 from models.assistants import Assistant
-from models.base import Owner, now
+from models.base import Owner, new_id, now
 from models.conversations import Conversation, MessageRow
 from models.database import Database
 from models.event_streams import EventStreams
@@ -64,6 +65,27 @@ class Conversations:
         return found or Conversation.draft(
             owner, name, assistant_id=assistant and assistant.id, **values
         )
+
+    def fork(
+        self, source: Conversation, message_id: str | None = None, title: str | None = None
+    ) -> Conversation:
+        history = self._histories.of(source)
+        line = history.up_to(history.find(message_id)) if message_id else history.line()
+        kept = ("user_id", "project_id", "assistant_id", "preview", "metadata", "namespaces")
+        fork = Conversation(
+            **{name: getattr(source, name) for name in kept},
+            title=title or source.title,
+            revision=len(line),
+            message_count=len(line),
+            turns=line[-1].turn if line else 0,
+            last_message_at=line[-1].created_at if line else None,
+        )
+        with self._db.transaction():
+            self._db.insert(fork)
+            for message in line:
+                anew = {"id": None, "uuid": new_id(), "version": 1, "retry_group": None}
+                self._db.insert(MessageRow(conversation_id=fork.id, **asdict(message) | anew))
+        return fork
 
     def delete(self, conversation: Conversation) -> None:
         self.stop_runs(conversation.owner, Run.conversation_id == conversation.id)

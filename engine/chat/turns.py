@@ -13,6 +13,8 @@ from models.history import Histories, History, StoredMessage
 from models.reflection import Namespace
 from providers.messages import Json, Media, Message, Text
 
+_PREVIEW_CHARACTERS = 100
+
 
 @dataclass(frozen=True)
 class Retry:
@@ -65,7 +67,12 @@ class Turns:
         place = {"conversation_id": locked.id, "turn": turn, "version": version}
         rows = [MessageRow.holding(m, retry_group=group, metadata=metadata, **place) for m in said]
         namespaces = list(dict.fromkeys([*locked.namespaces, *speakers]))[:2]
-        self._append(locked, rows, turns=max(turn, locked.turns), namespaces=namespaces)
+        preview = locked.preview or (
+            " ".join(rows[0].text[:_PREVIEW_CHARACTERS].split()) if rows else None
+        )
+        self._append(
+            locked, rows, turns=max(turn, locked.turns), namespaces=namespaces, preview=preview
+        )
         if retry:
             self._choose_newest_good(locked, turn, version)
         return Place(turn, version, rows[-1].uuid if rows else None)

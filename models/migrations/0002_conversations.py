@@ -46,6 +46,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         alias_scope = peewee.CharField(max_length=36, null=True)
         listed = peewee.BooleanField()
         title = peewee.CharField(null=True)
+        preview = peewee.CharField(null=True)
         metadata = LongText(null=True)
         agent_id = peewee.CharField(max_length=128, null=True)
         revision = peewee.IntegerField()
@@ -92,7 +93,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
 
     class Run(Table):
         id = peewee.CharField(max_length=36, primary_key=True)
-        user_id = peewee.CharField(max_length=36)
+        user_id = peewee.CharField(max_length=36, index=True)
         project_id = peewee.CharField(max_length=36, null=True)
         conversation_id = peewee.CharField(max_length=36)
         purpose = peewee.CharField(max_length=16)

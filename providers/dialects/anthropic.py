@@ -41,6 +41,7 @@ class Anthropic(Dialect):
     name = ANTHROPIC
     history_field = "messages"
     reader = AnthropicReader
+    takes_audio = False
     trims_prefix = True
     call_ids = r"[A-Za-z0-9_-]+"
     header_fields = {"anthropic_beta": "anthropic-beta"}

@@ -50,6 +50,8 @@ class AnthropicReader(Reader):
                 yield from self._open(block)
             case "content_block_stop" if payload["index"] in self._blocks:
                 yield from self._close(self._blocks.pop(payload["index"]))
+            case "message_start" if payload["message"].get("stop_reason"):
+                yield from self.whole(payload["message"])
             case "message_start":
                 yield from self._usage(payload["message"].get("usage"))
             case "message_delta":

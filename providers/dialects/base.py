@@ -78,6 +78,7 @@ class Dialect(ABC):
     reader: type[Reader]
     call_ids = r".+"
     signs_reasoning = True
+    takes_audio = True
     trims_prefix = False  # a final assistant message is sent without its closing white space
     groups: tuple[str, ...] = ()  # body fields that only hold other fields
     # Fields that stay in a body until it is sent, and then become these headers: lists of names.

@@ -33,7 +33,7 @@ _FINISH: dict[str, FinishReason] = {
     "content_filter": "content_filter",
     "sensitive": "content_filter",
 }
-_BROKEN_FINISH = ("error", "network_error", "insufficient_system_resource")
+_BROKEN_FINISH = ("error", "abort", "network_error", "insufficient_system_resource")
 _NATIVE_OUTPUT = frozenset(("annotations", "audio", "images"))
 
 
@@ -41,6 +41,7 @@ _NATIVE_OUTPUT = frozenset(("annotations", "audio", "images"))
 class _Choice:
     tags: ThinkTags
     calls: dict[Any, int] = field(default_factory=dict)  # the vendor's index or id, to ours
+    unnamed: dict[Any, Json] = field(default_factory=dict)
     last_call: int | None = None
     details: list[Json] = field(default_factory=list)
     refused: bool = False
@@ -55,7 +56,9 @@ class ChatReader(Reader):
     def frame(self, payload: Json) -> Events:
         if usage := payload.get("usage") or (payload.get("x_groq") or {}).get("usage"):
             yield _usage(usage)
-        error = payload.get("error") or (payload.get("object") == "error" and payload)
+        error = payload.get("error") or (payload.get("x_groq") or {}).get("error")
+        if not error and "choices" not in payload and payload.keys() & {"message", "detail"}:
+            error = payload  # some servers do not wrap theirs
         for choice in payload.get("choices") or ():
             yield from self._choice(choice | {"error": error} if error else choice)
         if error:
@@ -119,7 +122,9 @@ class ChatReader(Reader):
             yield from self._choices[index].tags.feed(text_of(content))
 
     def _call(self, call: Json, index: int) -> Events:
-        state, function = self._choices[index], call.get("function") or {}
+        state = self._choices[index]
+        call = state.unnamed.pop(call.get("index"), {}) | present(**call)
+        function = call.get("function") or {}
         call_id, slot = call.get("id") or None, call.get("index")
         # Some servers leave the index out, and some give every call index 0.
         if slot is None:
@@ -128,6 +133,9 @@ class ChatReader(Reader):
         else:
             is_new = call_id and function.get("name") and call_id not in state.calls
             known = None if is_new else state.calls.get(slot)
+        if known is None and not (function.get("name") or function.get("arguments")):
+            state.unnamed[slot] = call  # its name comes in the next fragment
+            return
         if known is None:
             yield from state.tags.flush()
             signature = call.get("extra_content")

@@ -52,10 +52,9 @@ class ResponsesReader(Reader):
             raise self.failure(payload.get("error") or payload)
 
     def whole(self, payload: Json) -> Events:
-        # Positions in the final list are trusted only if no item has been finished on its own.
-        if not self._finished and None not in self._streamed:
-            for position, item in enumerate(payload.get("output") or ()):
-                yield from self._item(item, position)
+        output = enumerate(payload.get("output") or ())
+        for position, item in [(at, item) for at, item in output if not self._is_known(item)]:
+            yield from self._item(item, position)
         if usage := payload.get("usage"):
             yield _usage(usage)
         status = payload.get("status")
@@ -64,8 +63,12 @@ class ResponsesReader(Reader):
         if status == "incomplete":
             reason = (payload.get("incomplete_details") or {}).get("reason", "")
             yield from self.stop(_INCOMPLETE.get(reason, "length"))
-        elif status == "completed" or payload.get("output"):
+        elif status == "completed" or (status is None and payload.get("output")):
             yield from self.stop("content_filter" if self._refused else "stop")
+
+    def _is_known(self, item: Json) -> bool:
+        """The final list's ids and positions need not match the stream's, so kinds count."""
+        return item.get("type") in self._finished or None in self._streamed
 
     def _delta(self, kind: str, payload: Json, key: Any) -> Events:
         if kind in ("output_text", "refusal"):
@@ -85,7 +88,7 @@ class ResponsesReader(Reader):
     def _item(self, item: Json, key: Any) -> Events:
         kind, content = item.get("type"), item.get("content") or []
         unseen = key not in self._streamed and item.get("id") not in self._streamed
-        self._finished.add(key)
+        self._finished.add(kind)
         if kind == "function_call":
             key = item.get("id") if item.get("id") in self._call_of else key
             yield from self._start(item, key)
@@ -125,6 +128,7 @@ class Responses(Dialect):
     name = RESPONSES
     history_field = "input"
     reader = ResponsesReader
+    takes_audio = False
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/responses"

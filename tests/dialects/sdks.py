@@ -95,7 +95,6 @@ class Chat(Sdk):
 class Responses(Sdk):
     thinking = {"reasoning": {"effort": "low", "summary": "auto"}}
     tools = {"tools": [{"type": "function", **FUNCTION}]}
-    broken = RuntimeError
 
     def picture(self, png):
         return user([{"type": "input_image", "image_url": f"data:image/png;base64,{encoded(png)}"}])
@@ -110,9 +109,6 @@ class Responses(Sdk):
         request = {"model": model.name, "input": history, "store": False} | options
         if stream:
             with self.client.responses.stream(**request) as events:
-                for event in events:
-                    if event.type == "response.failed":  # the SDK leaves this one to its caller
-                        raise RuntimeError(event.response.error.message)
                 answer = events.get_final_response()
         else:
             answer = self.client.responses.create(**request)

@@ -153,3 +153,12 @@ def test_a_plain_call_is_not_continued(api, model):
     answer = api.ask(model.play(Reply(HALF, Cut.END)), stream=True)
 
     assert (answer.text, bool(answer.error), len(model.requests)) == (HALF, True, 1)
+
+
+def test_a_model_that_starts_again_is_not_appended(api, model):
+    said = "Paris is the capital of France, and it"
+    model.play(
+        Reply(said, Cut.END), Reply("Paris is the capital of France. It lies"), Reply(" lies")
+    )
+
+    assert Story.begin(api, model).live.finish().text == f"{said} lies"

@@ -111,3 +111,11 @@ def test_an_eval_goes_with_its_conversation(contest):
 
     expect(contest.key.get(f"/v1/evals/{evaluation['eval_id']}"), 404)
     expect(contest.key.get(f"/v1/runs/{evaluation['challengers'][0]['run_id']}"), 404)
+
+
+def test_the_cooldown_holds_in_a_project_that_has_set_nothing(api, model):
+    baselines = [{"run_id": ASSISTANTS.send(api, model, "Hi").run_id} for _ in range(2)]
+
+    begin(api, baselines[0], models=[model.name])
+
+    begin(api, baselines[1], 429, models=[model.name])

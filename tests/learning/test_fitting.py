@@ -77,3 +77,23 @@ def test_a_history_that_the_client_sent_is_not_cut(api, catalogue, conversation)
     api.ask(model, messages, conversation_id=conversation)
 
     assert model.sent["messages"] == messages
+
+
+def test_a_reply_limit_as_large_as_the_window_does_not_push_out_the_history(
+    api, catalogue, conversation
+):
+    model = catalogue.add(entry=with_window(4096))
+
+    talk(api, model, conversation, "One", "Two", max_tokens=4096)
+
+    assert len(model.sent["messages"]) == 3
+    assert 4000 < model.sent["max_tokens"] < 4096
+
+
+def test_an_old_attachment_does_not_keep_another_model_from_answering(
+    api, catalogue, model, conversation
+):
+    sound = {"type": "input_audio", "input_audio": {"data": "AAAA", "format": "wav"}}
+    api.ask(model, [user([sound])], conversation_id=conversation)
+
+    assert api.ask(catalogue.add("claude"), conversation_id=conversation).text == "Hello there"

@@ -86,11 +86,13 @@ def test_a_key_without_user_id_and_an_anonymous_caller_keep_nothing(thinker, min
     assert login.listed("/v1/memories", "text", all="true") == []
 
 
-def test_nothing_is_kept_from_a_conversation_that_two_people_spoke_in(mind, login):
+@pytest.mark.parametrize("speakers", [("ada", "bob", "ada", "bob"), (None, None, None, "ada")])
+def test_nothing_is_kept_from_a_conversation_that_two_people_spoke_in(mind, login, speakers):
+    key = login.with_new_key()
     mind.reflector.play(notes(facts=[mind.fact]))
 
-    for name in ("ada", "bob", "ada", "bob"):
-        talk(login, mind.model, "shared", "Hi", user_id=name)
+    for name in speakers:
+        talk(key, mind.model, "shared", "Hi", user_id=name)
 
     wait_for_reflections(login, "shared", 1)
     assert login.listed("/v1/memories", "text", all="true") == []
@@ -105,6 +107,28 @@ def test_a_key_cannot_read_a_logins_memory_out_of_a_run(mind, login):
 
     assert mind.fact in login.get(f"/v1/runs/{turn.run_id}").text
     assert mind.fact not in str(login.using(project["api_key"]).read(f"/v1/runs/{turn.run_id}"))
+    body = {"baseline_run_id": turn.run_id, "models": [mind.model.name]}
+    mind.model.requests.clear()
+    expect(login.using(project["api_key"]).post("/v1/evals", body), 201)
+    assert mind.fact.encode() not in eventually(lambda: mind.model.requests)[0].body
+
+
+def test_a_new_memory_never_takes_the_place_of_an_erased_one(mind, login):
+    mind.teach(login, "Has a cat", user_id="ada")
+    run_id = login.ask(mind.model, conversation_id="c", user_id="ada").headers["X-Run-Id"]
+    expect(login.delete("/v1/memories?user_id=ada"), 204)
+
+    mind.teach(login, user_id="bob")
+
+    assert mind.fact not in str(login.read(f"/v1/runs/{run_id}"))
+
+
+def test_any_user_can_be_a_namespace_and_an_empty_one_erases_nothing(mind, login):
+    mind.teach(login, user="u" * 70_000)
+
+    expect(login.delete("/v1/memories?user_id="), 400)
+
+    assert mind.recalls(login, user="u" * 70_000)
 
 
 def test_memories_can_be_seen_and_erased_by_their_owner_alone(mind, login):

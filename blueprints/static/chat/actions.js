@@ -1,0 +1,63 @@
+// What can be done with a whole conversation.
+
+import { announce, api, go, post, put, remove } from "../session.js";
+import { confirmDialog, formDialog, menu } from "../ui/dialog.js";
+import { h } from "../ui/dom.js";
+
+export const titleOf = (conversation) => conversation.title || conversation.preview || "New chat";
+
+const pathOf = (conversation) => `/v1/conversations/${conversation.id}`;
+const isOpen = (conversation) => location.hash === `#/c/${conversation.id}`;
+
+export function conversationMenu(event, conversation) {
+  const archived = Boolean(conversation.archived_at);
+  menu(event, [
+    ["edit", "Rename", () => rename(conversation)],
+    ["fork", "Duplicate", () => fork(conversation)],
+    ["download", "Export as Markdown", () => download(conversation, "markdown", "md")],
+    ["download", "Export as JSON", () => download(conversation, "json", "json")],
+    [
+      "archive",
+      archived ? "Restore" : "Archive",
+      () => change(conversation, { archived: !archived }),
+    ],
+    ["trash", "Delete", () => erase(conversation)],
+  ]);
+}
+
+export async function change(conversation, changes) {
+  await put(pathOf(conversation), changes);
+  announce("conversations");
+  if (isOpen(conversation)) announce("redraw");
+}
+
+export async function fork(conversation, messageId) {
+  go(`/c/${(await post(`${pathOf(conversation)}/fork`, { message_id: messageId })).id}`);
+}
+
+function rename(conversation) {
+  formDialog({
+    title: "Rename the conversation",
+    fields: [{ name: "title", label: "Title", maxLength: 255, required: true }],
+    values: { title: titleOf(conversation) },
+    submit: (values) => change(conversation, values),
+  })
+    .elements.namedItem("title")
+    .select();
+}
+
+function erase(conversation) {
+  const warning = `“${titleOf(conversation)}” and what was learned from it will be gone for good.`;
+  confirmDialog("Delete the conversation?", warning, "Delete", async () => {
+    await remove(pathOf(conversation));
+    if (isOpen(conversation)) go("/");
+    announce("conversations");
+  });
+}
+
+async function download(conversation, format, extension) {
+  const response = await api.fetch("GET", `${pathOf(conversation)}/export`, { query: { format } });
+  const href = URL.createObjectURL(await response.blob());
+  h("a", { href, download: `${titleOf(conversation).slice(0, 60)}.${extension}` }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}

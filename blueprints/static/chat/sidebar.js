@@ -1,0 +1,159 @@
+// The list of conversations, with search, and the ways to the other pages.
+
+import { announce, api, collect, events, post, session } from "../session.js";
+import { formDialog, menu } from "../ui/dialog.js";
+import { button, fill, h, iconButton } from "../ui/dom.js";
+import { icon } from "../ui/icons.js";
+import { switchTheme } from "../ui/theme.js";
+import { explain, toast } from "../ui/toast.js";
+import { conversationMenu, titleOf } from "./actions.js";
+
+const PAGE = 40;
+const DAY = 86_400_000;
+
+export function sidebar(signal) {
+  const list = h("nav.conversations", { "aria-label": "Conversations" });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search",
+    "aria-label": "Search conversations",
+    maxLength: 200,
+  });
+  const archive = iconButton("archive", "Show archived conversations", toggleArchive, {
+    "aria-pressed": false,
+  });
+  let [wanted, archived, latest, typing, drawn] = [PAGE, false, 0];
+
+  async function load() {
+    const [turn, q] = [++latest, search.value.trim() || null];
+    const found = await collect("/v1/conversations", { q, archived }, wanted).catch((error) => ({
+      error,
+    }));
+    if (turn !== latest) return;
+    const state = JSON.stringify([found, q, archived, location.hash]);
+    if (state === drawn) return; // redrawing would take the focus and close an open menu
+    drawn = state;
+    if (found.error)
+      return fill(list, h("p.note", explain(found.error)), button("Try again", load, "quiet"));
+    const lack = q
+      ? "Nothing matches."
+      : archived
+        ? "Nothing is archived."
+        : "Your conversations will appear here.";
+    fill(
+      list,
+      found.items.length ? grouped(found.items, archived) : h("p.note", lack),
+      found.more && button("Show more", more, "quiet"),
+    );
+  }
+
+  function more() {
+    wanted += PAGE;
+    return load();
+  }
+
+  function toggleArchive() {
+    archive.ariaPressed = archived = !archived;
+    return load();
+  }
+
+  search.oninput = () => {
+    clearTimeout(typing);
+    typing = setTimeout(load, 200);
+  };
+  events.addEventListener("conversations", load, { signal });
+  addEventListener("hashchange", load, { signal });
+  load();
+
+  const name = session.user.name || session.user.email;
+  return h(
+    "aside.sidebar",
+    { onkeydown: ({ key }) => key === "Escape" && document.body.classList.remove("drawer-open") },
+    h("a.brand", { href: "#/" }, h("img", { src: "console/icon.svg", alt: "" }), "Rejoinder"),
+    h(
+      "a.button",
+      { href: "#/", onclick: () => location.hash === "#/" && announce("redraw") },
+      icon("plus"),
+      "New chat",
+    ),
+    h("div.search", icon("search"), search, archive),
+    list,
+    h(
+      "footer",
+      h("a.row", { href: "#/assistants" }, icon("sliders"), "Manage"),
+      h("a.row", { href: "#/usage" }, icon("chart"), "Observe"),
+      h(
+        "button.row",
+        { onclick: accountMenu, "aria-label": `Account: ${name}` },
+        h("span.avatar", [...name][0]),
+        h("span.clip", name),
+      ),
+    ),
+  );
+}
+
+function grouped(conversations, archived) {
+  const groups = Map.groupBy(conversations, ({ last_activity_at }) =>
+    archived ? "Archived" : age(last_activity_at),
+  );
+  return [...groups].map(([heading, members]) => [h("h2", heading), members.map(item)]);
+}
+
+function age(time) {
+  const days = (new Date().setHours(24, 0, 0, 0) - new Date(time)) / DAY;
+  return days <= 1 ? "Today" : days <= 2 ? "Yesterday" : days <= 7 ? "This week" : "Earlier";
+}
+
+function item(conversation) {
+  const href = `#/c/${conversation.id}`;
+  const link = h(
+    "a",
+    { href, "aria-current": location.hash === href ? "page" : null },
+    h("span.clip", { dir: "auto" }, titleOf(conversation)),
+    conversation.snippet && h("small.clip", conversation.snippet),
+  );
+  return h(
+    "div.item",
+    link,
+    iconButton("more", `Options for ${titleOf(conversation)}`, (event) =>
+      conversationMenu(event, conversation),
+    ),
+  );
+}
+
+function accountMenu(event) {
+  menu(event, [
+    ["theme", "Switch theme", switchTheme],
+    ["key", "Change password", changePassword],
+    ["info", "API reference", () => open("docs", "_blank", "noopener")],
+    ["out", "Sign out", () => api.logout()],
+  ]);
+}
+
+function changePassword() {
+  const secret = { type: "password", required: true };
+  formDialog({
+    title: "Change password",
+    text: "This signs you out everywhere else.",
+    fields: [
+      {
+        name: "currentPassword",
+        label: "Current password",
+        autocomplete: "current-password",
+        ...secret,
+      },
+      {
+        name: "newPassword",
+        label: "New password",
+        autocomplete: "new-password",
+        minLength: 8,
+        ...secret,
+      },
+    ],
+    async submit(values) {
+      await post("/v1/auth/password", values);
+      await api.login(session.user.email, values.newPassword);
+      toast("Password changed");
+    },
+  });
+}

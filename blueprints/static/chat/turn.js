@@ -1,0 +1,162 @@
+// One turn: what the user said, the reply, and what can be done with each.
+
+import { get, go, put } from "../session.js";
+import { onSubmit } from "../ui/dialog.js";
+import { button, copyButton, fill, h, iconButton, isSubmit } from "../ui/dom.js";
+import { fork } from "./actions.js";
+import { compare } from "./compare.js";
+import { liveReply, notice, storedReply } from "./reply.js";
+
+/** Messages, oldest first, as turns. Each shows the version being written, or else the chosen one. */
+export function turnsOf(messages) {
+  return [...Map.groupBy(messages, (message) => message.turn)].map(([number, all]) => {
+    const versions = [...Map.groupBy(all, (message) => message.version).values()].map(versionOf);
+    const shown =
+      versions.findLast(({ run }) => run?.status === "running") ??
+      versions.find(({ chosen }) => chosen);
+    return { number, ...(shown ?? versions.at(-1)) };
+  });
+}
+
+function versionOf(messages) {
+  const [{ version, versions, chosen }] = messages;
+  const reply = messages.find(({ role }) => role === "assistant");
+  const said = messages.filter((message) => message !== reply);
+  const runs = said.flatMap((message) => message.runs);
+  const run =
+    runs.find(({ run_id }) => run_id === reply?.message_id) ??
+    runs.find(({ purpose }) => purpose === "chat");
+  return {
+    version,
+    versions,
+    chosen,
+    said,
+    reply,
+    run,
+    compared: runs.some(({ eval_id }) => eval_id),
+  };
+}
+
+/** `chat` is the open conversation: `{ conversation, models, signal, send, choose, reload, ended }`. */
+export function turnView(turn, chat) {
+  const running = turn.run?.status === "running";
+  const reply = running
+    ? liveReply(turn.run.run_id, chat.signal, chat.ended)
+    : finished(turn, chat);
+  const questions = turn.said.map((message) =>
+    question(message, chat, !running && message === turn.said.at(-1)),
+  );
+  return h("section.turn", questions, h("div.reply", reply));
+}
+
+function question(message, chat, editable) {
+  const element = h("div.question");
+  const show = () =>
+    fill(
+      element,
+      h(
+        "p.verbatim.bubble",
+        { dir: "auto" },
+        message.role === "tool" && h("small", "Tool result"),
+        message.content.text,
+      ),
+      h(
+        "div.tools",
+        copyButton(() => message.content.text),
+        editable && !chat.conversation.archived_at && iconButton("edit", "Edit", edit),
+      ),
+    );
+
+  function edit() {
+    const input = h("textarea", {
+      value: message.content.text,
+      required: true,
+      "aria-label": "Edit the message",
+      dir: "auto",
+    });
+    const problem = h("p.problem", { role: "alert" });
+    const form = h(
+      "form.editor",
+      input,
+      problem,
+      h("div.actions", button("Cancel", cancel), h("button.button.primary", "Send again")),
+    );
+    input.onkeydown = (event) => {
+      if (event.key === "Escape" && !event.isComposing) cancel();
+      if (!isSubmit(event)) return;
+      event.preventDefault();
+      form.requestSubmit();
+    };
+    onSubmit(form, problem, () => chat.send(input.value, message.message_id));
+    fill(element, form);
+    input.focus();
+  }
+
+  function cancel() {
+    show();
+    element.querySelector("[aria-label=Edit]").focus();
+  }
+
+  show();
+  return element;
+}
+
+function finished(turn, chat) {
+  const { reply, run, said } = turn;
+  const open = !chat.conversation.archived_at;
+  const retry =
+    open && said.length > 0 && (() => chat.send(said.at(-1).content.text, said.at(-1).message_id));
+  const mayCompare = open && run?.status === "succeeded" && run.purpose === "chat";
+  return [
+    reply && storedReply(reply),
+    run?.status === "failed" && failure(run, reply, retry),
+    h(
+      "div.tools",
+      turn.versions > 1 && pager(turn, chat),
+      reply && copyButton(() => reply.content.text, "Copy the reply"),
+      reply && run && thumbs(run),
+      retry && iconButton("retry", "Retry", retry),
+      mayCompare && iconButton("compare", "Compare with other models", () => compare(turn, chat)),
+      reply &&
+        iconButton("fork", "Fork from here", () => fork(chat.conversation, reply.message_id)),
+      run && iconButton("info", "Inspect the run", () => go(`/run/${run.run_id}`)),
+      h("span.muted.clip", reply?.model, reply?.status === "cancelled" && " · Stopped"),
+    ),
+  ];
+}
+
+function failure(run, partial, retry) {
+  const what = partial ? "The reply broke off." : "No reply came.";
+  const element = notice(what, retry && button("Try again", retry));
+  const say = ({ error }) => (element.querySelector("span").textContent = `${what} ${error}`);
+  get(`/v1/runs/${run.run_id}`).then(say, () => {});
+  return element;
+}
+
+function pager({ number, version, versions }, chat) {
+  const step = (name, label, to) =>
+    iconButton(name, label, () => chat.choose(number, to), { disabled: to < 1 || to > versions });
+  return h(
+    "span.pager",
+    step("left", "Previous version", version - 1),
+    `${version} / ${versions}`,
+    step("right", "Next version", version + 1),
+  );
+}
+
+function thumbs(run) {
+  const labels = { up: "Good reply", down: "Bad reply" };
+  const buttons = Object.entries(labels).map(([rating, label]) =>
+    iconButton(rating, label, () => rate(run.rating === rating ? null : rating), {
+      "aria-pressed": run.rating === rating,
+      value: rating,
+    }),
+  );
+
+  async function rate(rating) {
+    run.rating = (await put(`/v1/runs/${run.run_id}/feedback`, { rating })).rating;
+    for (const thumb of buttons) thumb.ariaPressed = thumb.value === rating;
+  }
+
+  return buttons;
+}

@@ -1,0 +1,256 @@
+// A new or an open conversation.
+
+import { addProvider } from "../pages/providers.js";
+import {
+  announce,
+  api,
+  chatModels,
+  collect,
+  everything,
+  get,
+  go,
+  post,
+  put,
+  remove,
+  session,
+} from "../session.js";
+import { badge, button, empty, h, iconButton, select, topBar } from "../ui/dom.js";
+import { prepare } from "../ui/markdown.js";
+import { explain, toast } from "../ui/toast.js";
+import { change, conversationMenu, titleOf } from "./actions.js";
+import { composer } from "./composer.js";
+import { notice } from "./reply.js";
+import { turnView, turnsOf } from "./turn.js";
+
+const PAGE = 40;
+const MODEL = "rejoinder.model";
+
+export async function chatView(id, signal) {
+  const [models, assistants, conversation] = await Promise.all([
+    chatModels(),
+    everything("/v1/assistants"),
+    id && get(`/v1/conversations/${id}`),
+  ]);
+  if (conversation) return openChat(conversation, models, assistants, signal);
+  document.title = "Rejoinder";
+  return models.length ? newChat(models, assistants) : h("div.view", topBar(), noModels());
+}
+
+function noModels() {
+  if (!session.user.admin)
+    return empty(
+      "plug",
+      "No model is available",
+      "Ask an admin to add a provider, or to allow you a model.",
+    );
+  const invitation =
+    "Connect OpenAI, Anthropic, Gemini, a local Ollama or any compatible server, and start chatting.";
+  return empty(
+    "plug",
+    "Welcome to Rejoinder",
+    invitation,
+    button("Add a provider", addProvider, "primary", "plus"),
+  );
+}
+
+/** The value "" leaves the choice to the assistant. */
+function modelPicker(models, assistant, used) {
+  const own = assistant?.default_logical_model;
+  const names = models.map(({ name }) => name);
+  const usual = [
+    used,
+    localStorage.getItem(MODEL),
+    models.find((model) => model.is_default)?.name,
+    names[0],
+  ];
+  const options = [own && ["", `${own} (assistant's)`], ...names.map((name) => [name])].filter(
+    Boolean,
+  );
+  const value = own ? "" : usual.find((name) => names.includes(name));
+  return select(options, {
+    value,
+    "aria-label": "Model",
+    onchange: ({ target }) => localStorage.setItem(MODEL, target.value),
+  });
+}
+
+function newChat(models, assistants) {
+  let model = modelPicker(models);
+  const options = [
+    ["", "No assistant"],
+    ...assistants.map(({ assistant_id, name }) => [assistant_id, name]),
+  ];
+  const assistant = select(options, { "aria-label": "Assistant" });
+  assistant.onchange = () =>
+    model.replaceWith((model = modelPicker(models, assistants[assistant.selectedIndex - 1])));
+
+  async function send(text, accepted) {
+    const { id } = await post("/v1/conversations", { assistant_id: assistant.value || null });
+    try {
+      await api.send(id, text, { model: model.value || null });
+    } catch (error) {
+      if (error.status) remove(`/v1/conversations/${id}`).catch(() => {}); // refused, so it is empty
+      throw error;
+    }
+    accepted();
+    sessionStorage.setItem(`${MODEL}.${id}`, model.value);
+    go(`/c/${id}`);
+  }
+
+  const welcome = h(
+    "div.welcome",
+    h("h1", "What is on your mind?"),
+    composer("new", { send, stop() {} }).element,
+  );
+  return h("div.view", topBar(model, assistants.length > 0 && assistant), welcome);
+}
+
+async function openChat(conversation, models, assistants, signal) {
+  const path = `/v1/conversations/${conversation.id}`;
+  const assistant = assistants.find(
+    ({ assistant_id }) => assistant_id === conversation.assistant_id,
+  );
+  const [list, heading] = [h("div.turns"), h("h1.clip", { dir: "auto" })];
+  const scroller = h("div.scroller", { tabIndex: -1 }, list);
+  const earlier = button("Load earlier messages", loadEarlier, "quiet");
+  const box = composer(conversation.id, {
+    send: (text, accepted) => send(text, null, accepted),
+    stop,
+  });
+  const chat = {
+    conversation,
+    models,
+    signal,
+    send,
+    choose,
+    reload,
+    ended,
+  };
+  let [wanted, turns, views, latest] = [PAGE, [], new Map(), 0];
+
+  async function reload() {
+    const attempt = ++latest;
+    const { items, more } = await collect(`${path}/messages`, { versions: "all" }, wanted);
+    const loaded = turnsOf(items.reverse());
+    if (more && loaded.length > 1) loaded.shift(); // the page may have cut it in two
+    await prepare(loaded.map(({ reply }) => reply?.content.text));
+    if (attempt !== latest) return;
+    turns = loaded;
+    earlier.hidden = !more;
+    draw();
+  }
+
+  function loadEarlier() {
+    wanted += PAGE;
+    return reload();
+  }
+
+  // A turn that has not changed keeps its element, and with it its stream, its focus and its folds.
+  function draw() {
+    const focused = document.activeElement;
+    const focusedTurn = [...list.children].indexOf(focused.closest(".turn"));
+    const stateOf = ({ number, version, versions, run, reply }) =>
+      [
+        number,
+        version,
+        run?.status === "running" || versions,
+        run?.status,
+        reply?.message_id,
+      ].join();
+    views = new Map(
+      turns.map((turn) => [stateOf(turn), views.get(stateOf(turn)) ?? turnView(turn, chat)]),
+    );
+    const kept = [earlier, ...views.values()];
+    [...list.children]
+      .filter((element) => !kept.includes(element))
+      .forEach((element) => element.remove());
+    kept.forEach(
+      (element, index) =>
+        list.children[index] === element ||
+        list.insertBefore(element, list.children[index] ?? null),
+    );
+    box.busy = turns.some(({ run }) => run?.status === "running");
+    if (focused.isConnected || focusedTurn < 0) return;
+    const twin = [...list.children[focusedTurn].querySelectorAll("button:enabled")].find(
+      (one) => one.title === focused.title,
+    );
+    (twin ?? box.element.querySelector("textarea")).focus({ preventScroll: true });
+  }
+
+  async function send(text, retryOf, accepted) {
+    await api.send(conversation.id, text, { model: model.value || null, retry_of: retryOf });
+    accepted?.();
+    wanted += 2;
+    await reload();
+    if (!retryOf) scroller.scrollTop = 0; // the list is laid out from its end
+    announce("conversations");
+  }
+
+  async function stop() {
+    await Promise.all(
+      turns.filter(({ run }) => run?.status === "running").map(({ run }) => api.stop(run.run_id)),
+    );
+  }
+
+  async function choose(turn, version) {
+    await put(`${path}/turns/${turn}`, { version });
+    await reload();
+  }
+
+  async function ended({ event, data }) {
+    try {
+      await reload();
+    } catch (error) {
+      box.busy = false;
+      return toast(explain(error), "bad");
+    }
+    // After a failed retry the earlier version is back on show, with no sign of the failure.
+    if (
+      event === "error" &&
+      !turns.some(({ run }) => run?.run_id.replaceAll("-", "") === data.message_id)
+    )
+      toast(data.message, "bad");
+    for (const delay of conversation.title ? [] : [400, 2000, 6000])
+      setTimeout(() => awaitTitle().catch(() => {}), delay);
+  }
+
+  async function awaitTitle() {
+    if (conversation.title || signal.aborted) return;
+    Object.assign(conversation, await get(path));
+    name();
+    announce("conversations");
+  }
+
+  function name() {
+    heading.textContent = titleOf(conversation);
+    document.title = `${titleOf(conversation)} · Rejoinder`;
+  }
+
+  name();
+  await reload();
+  const model = modelPicker(models, assistant, turns.at(-1)?.run?.requested_logical_model);
+  model.value = sessionStorage.getItem(`${MODEL}.${conversation.id}`) ?? model.value;
+  model.addEventListener("change", () =>
+    sessionStorage.setItem(`${MODEL}.${conversation.id}`, model.value),
+  );
+  const nearTheTop = new IntersectionObserver(
+    ([{ isIntersecting }]) => isIntersecting && earlier.click(),
+    { root: scroller },
+  );
+  nearTheTop.observe(earlier);
+  signal.addEventListener("abort", () => nearTheTop.disconnect());
+
+  const options = iconButton("more", "Conversation options", (event) =>
+    conversationMenu(event, conversation),
+  );
+  const restore = button("Restore", () => change(conversation, { archived: false }));
+  const footer = conversation.archived_at
+    ? h("div.composer", notice("This conversation is archived.", restore))
+    : box.element;
+  return h(
+    "div.view",
+    topBar(model, assistant && badge(assistant.name), heading, options),
+    scroller,
+    footer,
+  );
+}

@@ -1,0 +1,93 @@
+// Shows the sign-in form or the shell, and the view that the address names.
+
+import { sidebar } from "./chat/sidebar.js";
+import { chatView } from "./chat/view.js";
+import { assistantsPage } from "./pages/assistants.js";
+import { keysPage } from "./pages/keys.js";
+import { loginPage } from "./pages/login.js";
+import { memoriesPage } from "./pages/memories.js";
+import { providersPage } from "./pages/providers.js";
+import { routingPage } from "./pages/routing.js";
+import { runPage, runsPage } from "./pages/runs.js";
+import { usagePage } from "./pages/usage.js";
+import { usersPage } from "./pages/users.js";
+import { announce, api, events, get, session } from "./session.js";
+import { button, empty, h, topBar } from "./ui/dom.js";
+import { applyTheme } from "./ui/theme.js";
+import { explain } from "./ui/toast.js";
+
+const VIEWS = {
+  "": chatView,
+  c: chatView,
+  assistants: assistantsPage,
+  keys: keysPage,
+  memories: memoriesPage,
+  providers: providersPage,
+  users: usersPage,
+  usage: usagePage,
+  routing: routingPage,
+  runs: runsPage,
+  run: runPage,
+};
+
+const root = document.getElementById("app");
+const main = h("main");
+let shell = new AbortController();
+let view = new AbortController();
+
+async function start() {
+  shell.abort();
+  view.abort();
+  shell = new AbortController();
+  session.user = null;
+  if (!api.tokens) return root.replaceChildren(loginPage());
+  try {
+    session.user = await get("/v1/me");
+  } catch (error) {
+    return api.tokens && root.replaceChildren(failure(error, "session"));
+  }
+  const scrim = h("div.scrim", { onclick: () => document.body.classList.remove("drawer-open") });
+  root.replaceChildren(h("div.shell", sidebar(shell.signal), scrim, main));
+  draw();
+}
+
+async function draw() {
+  if (!session.user) return;
+  view.abort();
+  const { signal } = (view = new AbortController());
+  const [name = "", id] = location.hash.split("/").slice(1);
+  document.body.classList.remove("drawer-open");
+  let content;
+  try {
+    content = await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : chatView)(id, signal);
+  } catch (error) {
+    content = h("div.view", topBar(), failure(error, "redraw"));
+  }
+  if (signal.aborted) return;
+  main.replaceChildren(content);
+  main.querySelector("[data-focus]")?.focus();
+  main.querySelector(".tabs [aria-current]")?.scrollIntoView({ inline: "center" });
+}
+
+function failure(error, retry) {
+  if (error.status === 404) {
+    return empty(
+      "search",
+      "This is not here",
+      "It may have been deleted.",
+      h("a.button", { href: "#/" }, "Start a new chat"),
+    );
+  }
+  return empty(
+    "alert",
+    "This could not be loaded",
+    explain(error),
+    button("Try again", () => announce(retry)),
+  );
+}
+
+applyTheme();
+addEventListener("hashchange", draw);
+events.addEventListener("redraw", draw);
+events.addEventListener("session", start);
+start();

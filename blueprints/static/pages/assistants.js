@@ -1,0 +1,108 @@
+// Assistants.
+
+import { chatModels, everything, post, put, remove } from "../session.js";
+import { confirmDialog, formDialog } from "../ui/dialog.js";
+import { badge, button, empty, h } from "../ui/dom.js";
+import { named, page, redrawing, table } from "./page.js";
+
+export async function assistantsPage() {
+  const lists = [false, true].map((archived) => everything("/v1/assistants", { archived }));
+  const [active, archived, models, projects] = await Promise.all([
+    ...lists,
+    chatModels(),
+    everything("/v1/projects"),
+  ]);
+  const assistants = [...active, ...archived];
+  const edit = (assistant) => editAssistant(assistant, models, projects);
+  const columns = {
+    Name: (assistant) =>
+      named([assistant.name, assistant.archived_at && badge("Archived")], assistant.system_prompt),
+    Model: (assistant) => assistant.default_logical_model ?? "Chosen in the chat",
+    Project: ({ project_id }) =>
+      project_id ? (projects.find(({ id }) => id === project_id)?.name ?? "Revoked") : "–",
+  };
+  const actions = (assistant) => [
+    ["edit", "Edit", () => edit(assistant)],
+    [
+      "archive",
+      assistant.archived_at ? "Restore" : "Archive",
+      redrawing(() => put(pathOf(assistant), { archived: !assistant.archived_at })),
+    ],
+    ["trash", "Delete", () => erase(assistant)],
+  ];
+  return page(
+    "assistants",
+    {
+      text: "A prompt and a model under one name, to pick when a chat begins.",
+      action: button("New assistant", () => edit(), "primary", "plus"),
+    },
+    assistants.length
+      ? h("div.card", table(columns, assistants, actions))
+      : empty(
+          "assistant",
+          "No assistants yet",
+          "Make one for each job that you explain again and again.",
+        ),
+  );
+}
+
+const pathOf = (assistant) => `/v1/assistants/${assistant.assistant_id}`;
+
+function editAssistant(assistant, models, projects) {
+  const inUse = [assistant?.default_logical_model, assistant?.title_logical_model].filter(
+    (name) => name && name !== "auto",
+  );
+  const names = [...new Set([...models.map(({ name }) => name), ...inUse])].map((name) => [name]);
+  const project = {
+    name: "project_id",
+    label: "Project",
+    half: true,
+    options: [["", "None"], ...projects.map(({ id, name }) => [id, name])],
+  };
+  formDialog({
+    title: assistant ? "Edit the assistant" : "New assistant",
+    fields: [
+      { name: "name", label: "Name", required: true, maxLength: 255 },
+      { name: "system_prompt", label: "System prompt", type: "textarea" },
+      {
+        name: "default_logical_model",
+        label: "Model",
+        half: true,
+        options: [["", "Chosen in the chat"], ...names, ["auto", "auto (needs a project)"]],
+      },
+      {
+        name: "title_logical_model",
+        label: "Model for titles",
+        half: true,
+        options: [["", "None"], ...names],
+      },
+      {
+        name: "temperature",
+        label: "Temperature",
+        half: true,
+        type: "number",
+        min: 0,
+        max: 2,
+        step: "any",
+        placeholder: "The model's own",
+      },
+      { ...project, disabled: Boolean(assistant) },
+    ],
+    values: { ...assistant, temperature: assistant?.model_preset?.temperature },
+    submit: redrawing(({ temperature, ...values }) => {
+      const model_preset = { ...assistant?.model_preset, temperature: temperature ?? undefined };
+      const body = { ...values, system_prompt: values.system_prompt ?? "", model_preset };
+      return assistant ? put(pathOf(assistant), body) : post("/v1/assistants", body);
+    }),
+  });
+}
+
+function erase(assistant) {
+  const warning = `“${assistant.name}” and all its conversations will be gone for good. Archiving keeps them.`;
+  confirmDialog(
+    "Delete the assistant?",
+    warning,
+    "Delete",
+    redrawing(() => remove(pathOf(assistant))),
+  );
+}

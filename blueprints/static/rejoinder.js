@@ -1,0 +1,232 @@
+// Rejoinder's JavaScript client: one module with no dependencies, for browsers and Node 18+.
+//
+//   const api = new Rejoinder({ baseUrl: "https://chat.example.com" });
+//   await api.login(email, password);
+//   const { id } = await api.request("POST", "/v1/conversations");
+//   const { runId } = await api.send(id, "Hello", { model: "gpt-4.1" });
+//   for await (const { event, data } of api.follow(runId)) { ... }
+
+const SEND_TRIES = 4;
+const SILENCE_MS = 15_000; // three missed heartbeats
+const EARLY_MS = 60_000;
+
+export class RejoinderError extends Error {
+  /** `status` is 0 when the server could not be reached. */
+  constructor(message, { status = 0, code = "network_error", retryAfter = null } = {}) {
+    super(message);
+    Object.assign(this, { name: "RejoinderError", status, code, retryAfter });
+  }
+}
+
+export class Rejoinder {
+  #baseUrl;
+  #apiKey;
+  #onTokens;
+  #refreshing = null;
+
+  /**
+   * `apiKey` is a key, an outside token, or a function that gives one. Without it, log in, or
+   * pass the `tokens` that `onTokens` last reported. It reports null once the login has ended.
+   */
+  constructor({ baseUrl = "", apiKey = null, tokens = null, onTokens = () => {} } = {}) {
+    this.#baseUrl = baseUrl.replace(/\/$/, "");
+    this.#apiKey = apiKey;
+    this.#onTokens = onTokens;
+    this.tokens = tokens;
+  }
+
+  async login(email, password) {
+    this.#keep(await this.#authenticate("login", { email, password }));
+  }
+
+  async logout() {
+    try {
+      await this.request("POST", "/v1/auth/logout");
+    } finally {
+      this.#keep(null);
+    }
+  }
+
+  /** Requests do this by themselves. Those that need it at the same time share one refresh. */
+  refresh() {
+    const refreshToken = this.tokens?.refreshToken;
+    this.#refreshing ??= this.#authenticate("refresh", { refreshToken })
+      .then((fresh) => this.#keep({ ...fresh, refreshToken }))
+      .catch((error) => {
+        if (error.status === 401) this.#keep(null);
+        throw error;
+      })
+      .finally(() => (this.#refreshing = null));
+    return this.#refreshing;
+  }
+
+  /** Any route. Resolves to its JSON, or null. Options: body, query, headers, signal. */
+  async request(method, path, options) {
+    const response = await this.fetch(method, path, options);
+    return response.status === 204 ? null : response.json();
+  }
+
+  /** Like `request`, but resolves to the Response. */
+  async fetch(method, path, options = {}) {
+    if (this.tokens && this.tokens.expiresAt - EARLY_MS < Date.now()) await this.refresh();
+    try {
+      return await this.#fetch(method, path, options, await this.#credential());
+    } catch (error) {
+      if (error.status !== 401 || !this.tokens || error.code === "INVALID_CREDENTIALS") throw error;
+      await this.refresh();
+      return this.#fetch(method, path, options, await this.#credential());
+    }
+  }
+
+  /**
+   * Sends a message, and resolves once it is stored. A lost answer is asked for again under one
+   * Idempotency-Key, so the message is never sent twice. `fields` go into the body.
+   */
+  async send(conversationId, content, { signal, idempotencyKey = randomKey(), ...fields } = {}) {
+    const path = `/v1/conversations/${encodeURIComponent(conversationId)}/messages`;
+    const body = { ...fields, content, wait: false };
+    const headers = { "Idempotency-Key": idempotencyKey };
+    for (let tries = 1; ; tries++) {
+      try {
+        const answer = await this.request("POST", path, { body, headers, signal });
+        return { runId: answer.baseline_run.run_id, messageId: answer.message_id };
+      } catch (error) {
+        if (tries === SEND_TRIES || !passes(error)) throw error;
+        await backOff(tries, signal);
+      }
+    }
+  }
+
+  /**
+   * A run's events as `{ event, id, data }`, up to `completed` or `error`, across any number of
+   * lost connections. `after` resumes from an event's id. Two events are the client's own:
+   * `reconnecting`, and `restart`, after which the reply comes again from its start.
+   */
+  async *follow(runId, { after = null, signal } = {}) {
+    for (let failures = 0; ; await backOff(failures++, signal)) {
+      try {
+        for await (const message of this.#events(runId, after, signal)) {
+          failures = 0;
+          if (message.data.code === "reply_diverged") {
+            after = null;
+            yield { event: "restart", id: null, data: {} };
+            break;
+          }
+          after = message.id ?? after;
+          yield message;
+          if (message.event === "completed" || message.event === "error") return;
+        }
+        // A stream also ends at once if `after` was its last event.
+        if (after && (await this.#hasEnded(runId, after, signal))) return;
+      } catch (error) {
+        if (signal?.aborted || (error instanceof RejoinderError && !passes(error))) throw error;
+      }
+      yield { event: "reconnecting", id: null, data: {} };
+    }
+  }
+
+  /** Resolves to false if the run had already ended. */
+  async stop(runId) {
+    try {
+      await this.request("POST", "/v1/interrupt", { body: { requestId: runId } });
+      return true;
+    } catch (error) {
+      if (error.status === 404) return false;
+      throw error;
+    }
+  }
+
+  async #hasEnded(runId, after, signal) {
+    const { status } = await this.request("GET", `/v1/runs/${runId}`, { signal });
+    if (status === "running") return false;
+    for await (const _ of this.#events(runId, after, signal)) return false;
+    return true;
+  }
+
+  async *#events(runId, after, signal) {
+    const connection = new AbortController();
+    const hangUp = () => connection.abort();
+    let silence = setTimeout(hangUp, SILENCE_MS);
+    signal?.throwIfAborted();
+    signal?.addEventListener("abort", hangUp);
+    try {
+      const options = { query: { after }, signal: connection.signal };
+      const response = await this.fetch("GET", `/v1/runs/${runId}/events`, options);
+      const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
+      for (let unread = "", chunk; !(chunk = await reader.read()).done;) {
+        clearTimeout(silence);
+        const frames = (unread + chunk.value).split("\n\n");
+        unread = frames.pop();
+        yield* frames.map(parseFrame);
+        silence = setTimeout(hangUp, SILENCE_MS);
+      }
+    } finally {
+      clearTimeout(silence);
+      signal?.removeEventListener("abort", hangUp);
+      hangUp();
+    }
+  }
+
+  async #credential() {
+    const given = typeof this.#apiKey === "function" ? await this.#apiKey() : this.#apiKey;
+    return given ?? this.tokens?.accessToken;
+  }
+
+  async #authenticate(route, body) {
+    return (await this.#fetch("POST", `/v1/auth/${route}`, { body })).json();
+  }
+
+  #keep(issued) {
+    this.tokens = issued && { ...issued, expiresAt: Date.now() + issued.expiresIn * 1000 };
+    this.#onTokens(this.tokens);
+  }
+
+  async #fetch(method, path, { body, query = {}, headers, signal }, credential) {
+    const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
+    const response = await fetch(`${this.#baseUrl}${path}${`${search}` && `?${search}`}`, {
+      method,
+      signal,
+      body: body && JSON.stringify(body),
+      headers: {
+        ...(body && { "Content-Type": "application/json" }),
+        ...(credential && { Authorization: `Bearer ${credential}` }),
+        ...headers,
+      },
+    }).catch((error) => {
+      throw signal?.aborted ? error : new RejoinderError("The server could not be reached.");
+    });
+    if (!response.ok) throw await errorFrom(response);
+    return response;
+  }
+}
+
+async function errorFrom(response) {
+  const body = await response.json().catch(() => ({}));
+  const said = [body.message, body.error?.message, body.error, body.info];
+  return new RejoinderError(
+    said.find((text) => typeof text === "string") ?? `HTTP ${response.status}`,
+    {
+      status: response.status,
+      code: body.code ?? body.error?.code ?? null,
+      retryAfter: Number(response.headers.get("Retry-After")) || null,
+    },
+  );
+}
+
+function parseFrame(frame) {
+  const fields = Object.fromEntries(frame.split("\n").map((line) => line.split(/: ?(.*)/s, 2)));
+  return { event: fields.event, id: fields.id ?? null, data: JSON.parse(fields.data) };
+}
+
+const passes = (error) => [0, 502, 503, 504].includes(error.status);
+
+function backOff(failures, signal) {
+  const milliseconds = Math.min(250 * 2 ** failures, 5000) * (0.75 + Math.random() / 2);
+  return new Promise((resolve) => setTimeout(resolve, milliseconds)).then(() =>
+    signal?.throwIfAborted(),
+  );
+}
+
+// crypto.randomUUID exists only on https and localhost.
+const randomKey = () =>
+  `${Date.now().toString(36)}${Math.random().toString(36)}${Math.random().toString(36)}`;

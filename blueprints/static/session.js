@@ -1,0 +1,46 @@
+// The signed-in user, and the client that speaks for them.
+
+import { Rejoinder } from "./rejoinder.js";
+
+const TOKENS = "rejoinder.tokens";
+
+export const baseUrl = new URL("..", import.meta.url).href.replace(/\/$/, "");
+export const session = { user: null };
+export const events = new EventTarget();
+export const announce = (name) => events.dispatchEvent(new Event(name));
+
+export const api = new Rejoinder({
+  baseUrl,
+  tokens: JSON.parse(localStorage.getItem(TOKENS)),
+  onTokens(tokens) {
+    if (tokens) return localStorage.setItem(TOKENS, JSON.stringify(tokens));
+    localStorage.removeItem(TOKENS);
+    sessionStorage.clear();
+    announce("session");
+  },
+});
+
+export const get = (path, query) => api.request("GET", path, { query });
+export const post = (path, body) => api.request("POST", path, { body });
+export const put = (path, body) => api.request("PUT", path, { body });
+export const remove = (path, query) => api.request("DELETE", path, { query });
+
+/** A paged list's items, all of them or at least `most`, and whether more remain. */
+export async function collect(path, query = {}, most = Infinity) {
+  const items = [];
+  let cursor = null;
+  do {
+    const page = await get(path, { ...query, cursor, limit: Math.min(100, most - items.length) });
+    items.push(...page.items);
+    cursor = page.next_cursor;
+  } while (cursor && items.length < most);
+  return { items, more: Boolean(cursor) };
+}
+
+export const everything = async (path, query) => (await collect(path, query)).items;
+export const chatModels = async () => (await get("/api/v1/llm/models")).data;
+
+export function go(path) {
+  if (location.hash === `#${path}`) announce("redraw");
+  else location.hash = path;
+}

@@ -1,0 +1,127 @@
+// Dialogs, forms in dialogs, and menus.
+
+import { button, h, iconButton, select } from "./dom.js";
+import { icon } from "./icons.js";
+import { explain, guarded } from "./toast.js";
+
+export function dialog(title, content, kind = "") {
+  const close = iconButton("close", "Close", () => element.close());
+  const element = h(
+    `dialog.${kind}`,
+    { "aria-label": title, onclose: () => element.remove() },
+    h("h2", title),
+    content,
+    close,
+  );
+  document.body.append(element);
+  addEventListener("hashchange", () => element.close(), { once: true });
+  element.showModal();
+  return element;
+}
+
+/**
+ * Each field is `{ name, label, type, options, hint, ...input properties }`. `submit` gets the
+ * values; if it fails, the dialog stays open with what was typed.
+ */
+export function formDialog({
+  title,
+  text,
+  fields = [],
+  values = {},
+  action = "Save",
+  danger,
+  submit,
+}) {
+  const problem = h("p.problem", { role: "alert" });
+  const form = h(
+    "form",
+    text && h("p.muted", text),
+    fields.map((field) => labelled(field, values[field.name])),
+    problem,
+    h(
+      "div.actions",
+      button("Cancel", () => element.close()),
+      h(`button.button.${danger ? "danger" : "primary"}`, action),
+    ),
+  );
+  const element = dialog(title, form);
+  onSubmit(form, problem, async () => {
+    await submit(Object.fromEntries(fields.map((field) => [field.name, valueOf(field, form)])));
+    element.close();
+  });
+  return form;
+}
+
+export const confirmDialog = (title, text, action, submit) =>
+  formDialog({ title, text, action, submit, danger: true });
+
+export function onSubmit(form, problem, submit) {
+  const attempt = guarded(() => submit().catch((error) => (problem.textContent = explain(error))));
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    problem.textContent = "";
+    attempt();
+  };
+}
+
+export function labelled({ label, hint, type = "text", options, half, ...properties }, value) {
+  const note = hint && h("small", hint);
+  if (type === "checkbox") {
+    return h(
+      "label.check",
+      h("input", { type, checked: Boolean(value), ...properties }),
+      h("span", label, note),
+    );
+  }
+  if (type === "choices") {
+    const boxes = options.map((option) =>
+      labelled(
+        { type: "checkbox", label: option, ...properties, value: option },
+        value?.includes(option),
+      ),
+    );
+    return h("fieldset.field", h("legend", label), h("div.choices", boxes), note);
+  }
+  const control = options
+    ? select(options, { ...properties, value: value ?? options[0]?.[0] })
+    : type === "textarea"
+      ? h("textarea", { rows: 5, ...properties, value })
+      : h("input", { type, autocomplete: "off", ...properties, value });
+  return h(`div.field.${half ? "half" : ""}`, h("label", h("span", label), control), note);
+}
+
+function valueOf({ name, type }, form) {
+  const control = form.elements.namedItem(name);
+  if (type === "choices") return new FormData(form).getAll(name);
+  if (type === "checkbox") return control.checked;
+  if (control.value === "") return null;
+  return type === "number" ? control.valueAsNumber : control.value;
+}
+
+/** Opens beside the clicked button. Each item is `[icon, label, action]`. */
+export function menu({ currentTarget: opener }, items) {
+  const choose = (action) => (event) => {
+    element.hidePopover();
+    guarded(action)(event);
+  };
+  const buttons = items
+    .filter(Boolean)
+    .map(([name, label, action]) =>
+      h("button", { role: "menuitem", onclick: choose(action) }, icon(name), label),
+    );
+  const element = h("div.menu", { popover: "auto", role: "menu" }, buttons);
+  element.ontoggle = ({ newState }) => newState === "closed" && element.remove();
+  element.onkeydown = (event) => {
+    const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
+    if (!step) return;
+    event.preventDefault();
+    buttons.at((buttons.indexOf(document.activeElement) + step) % buttons.length).focus();
+  };
+  opener.after(element);
+  element.showPopover();
+  const { right, top, bottom } = opener.getBoundingClientRect();
+  const fitsBelow = bottom + element.offsetHeight + 8 < innerHeight;
+  element.style.left = `${Math.max(8, right - element.offsetWidth)}px`;
+  element.style.top = `${fitsBelow ? bottom + 4 : top - element.offsetHeight - 4}px`;
+  buttons[0].focus();
+}

@@ -1,0 +1,85 @@
+// Builds elements. Strings always become text nodes, so nobody's text can become markup.
+
+import { icon } from "./icons.js";
+import { guarded, toast } from "./toast.js";
+
+/** `h("a.button", { href }, "Text")`. The properties may be left out; false and null children are. */
+export function h(selector, ...rest) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  const properties = rest[0]?.constructor === Object ? rest.shift() : {};
+  element.classList.add(...classes.filter(Boolean));
+  element.append(...shown(rest));
+  for (const [name, value] of Object.entries(properties)) {
+    if (value == null) continue;
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (name.includes("-") || !(name in element)) element.setAttribute(name, value);
+    else element[name] = value;
+  }
+  return element;
+}
+
+export const fill = (element, ...children) => element.replaceChildren(...shown(children));
+
+const shown = (children) => children.flat(Infinity).filter((child) => child || child === 0);
+
+export function button(label, action, kind = "", iconName) {
+  return h(
+    `button.button.${kind}`,
+    { type: "button", onclick: guarded(action) },
+    iconName && icon(iconName),
+    label,
+  );
+}
+
+export function iconButton(name, label, action, properties = {}) {
+  const named = { type: "button", title: label, "aria-label": label, onclick: guarded(action) };
+  return h("button.icon-button", { ...named, ...properties }, icon(name));
+}
+
+export function select(options, properties) {
+  return h(
+    "select",
+    properties,
+    options.map(([value, label]) => h("option", { value }, label ?? value)),
+  );
+}
+
+export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
+
+export function empty(iconName, title, text, ...actions) {
+  return h("div.empty", icon(iconName), h("h2", title), h("p", text), actions);
+}
+
+export function topBar(...children) {
+  const open = () => {
+    document.body.classList.add("drawer-open");
+    document.querySelector(".sidebar a").focus();
+  };
+  return h(
+    "header.top-bar",
+    h("span.drawer-button", iconButton("menu", "Open the sidebar", open)),
+    children,
+  );
+}
+
+export function copyButton(text, label = "Copy") {
+  return iconButton("copy", label, async ({ currentTarget }) => {
+    if (navigator.clipboard) await navigator.clipboard.writeText(text());
+    else copyWithoutHttps(text(), currentTarget);
+    toast("Copied");
+  });
+}
+
+function copyWithoutHttps(value, beside) {
+  const area = h("textarea", { value });
+  beside.after(area);
+  area.select();
+  document.execCommand("copy");
+  area.remove();
+  beside.focus();
+}
+
+/** True for an Enter that means "go", and not for one that picks an input method's candidate. */
+export const isSubmit = (event) =>
+  event.key === "Enter" && !event.shiftKey && !event.isComposing && event.keyCode !== 229;

@@ -1,0 +1,47 @@
+"""Stored messages, as list items and as a Markdown document."""
+
+from blueprints.wire.chat import tool_call
+from models.conversations import Conversation
+from models.history import History, StoredMessage
+from providers.messages import Json
+from schemas.fields import iso
+
+
+def items(history: History, messages: list[StoredMessage]) -> list[Json]:
+    versions = history.version_counts()
+    return [
+        {
+            "message_id": message.uuid,
+            "role": message.role,
+            "content": {"type": "text", "text": message.text},
+            "reasoning": message.reasoning,
+            "reasoning_ms": message.thinking_ms,
+            "tool_calls": list(map(tool_call, message.content.tool_calls))
+            if message.content
+            else [],
+            "status": message.status,
+            "model": message.model,
+            "turn": message.turn,
+            "version": message.version,
+            "versions": versions.get(message.turn, 1),
+            "chosen": history.is_chosen(message),
+            "created_at": message.created_at,
+        }
+        for message in messages
+    ]
+
+
+def document(conversation: Conversation, history: History) -> str:
+    title = " ".join((conversation.title or "Conversation").split())
+    sections = [f"# {title}", iso(conversation.created_at), *map(_section, history.line())]
+    return "\n\n".join(sections) + "\n"
+
+
+def _section(message: StoredMessage) -> str:
+    notes = [message.model, None if message.status == "succeeded" else message.status]
+    heading = f"## {message.role.title()}" + (
+        f" ({', '.join(filter(None, notes))})" if any(notes) else ""
+    )
+    thoughts = "\n".join(f"> {line}" for line in message.reasoning.splitlines())
+    calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.tool_calls]
+    return "\n\n".join(filter(None, [heading, thoughts, message.text, *calls]))

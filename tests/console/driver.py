@@ -1,0 +1,74 @@
+"""The console, used the way a person uses it."""
+
+from playwright.sync_api import expect
+
+from tests.support.waiting import PATIENCE
+
+
+class Console:
+    def __init__(self, page, server):
+        self.page = page
+        self.server = server
+        self.errors = []
+        self.allowed = []
+        self.hosts = set()
+        page.set_default_timeout(PATIENCE * 1000)
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("console", lambda said: said.type == "error" and self.errors.append(said.text))
+        page.on("request", lambda request: self.hosts.add(request.url.split("/")[2]))
+        page.goto(server.url)
+
+    def assert_no_errors(self):
+        assert [e for e in self.errors if not any(text in e for text in self.allowed)] == []
+        assert self.hosts == {self.server.url.split("/")[2]}
+
+    def sign_in(self, account):
+        self.api = self.server.login(account)
+        self.fill(Email=account.email, Password=account.password)
+        self.page.keyboard.press("Enter")
+        expect(self.page.locator("main .view")).to_be_visible()
+        return self
+
+    @property
+    def message(self):
+        return self.page.get_by_label("Message", exact=True)
+
+    @property
+    def replies(self):
+        return self.page.locator(".reply .prose")
+
+    @property
+    def dialog(self):
+        return self.page.get_by_role("dialog")
+
+    @property
+    def listed(self):
+        return self.page.locator(".conversations .item > a > span")
+
+    def button(self, name):
+        scope = self.dialog if self.dialog.count() else self.page
+        return scope.get_by_role("button", name=name, exact=True).last
+
+    def fill(self, **values):
+        for label, value in values.items():
+            self.page.get_by_label(label.replace("_", " "), exact=True).fill(str(value))
+
+    def pick(self, opener, item):
+        self.button(opener).click()
+        self.page.get_by_role("menuitem", name=item).click()
+
+    def visit(self, path):
+        self.page.goto(f"{self.server.url}/#/{path}")
+
+    def send(self, text):
+        self.message.fill(text)
+        self.message.press("Enter")
+
+    def chat(self, text, reply="Hello there"):
+        """Send, and wait until the reply is stored."""
+        self.send(text)
+        expect(self.page.locator(".bubble").last).to_have_text(text)
+        self.wait_for(reply)
+
+    def wait_for(self, reply):
+        expect(self.page.locator(".turn").last.locator(".reply > .prose")).to_have_text(reply)

@@ -1,0 +1,116 @@
+"""Search, versions, forks, exports and Markdown."""
+
+import pytest
+
+from tests.support.apis import AGENT, ASSISTANTS, LITE, exchange
+from tests.support.client import expect
+from tests.support.reply import Reply, echo
+from tests.support.run_stream import follow_run
+
+
+@pytest.fixture
+def versioned(api, model, conversation):
+    """Two turns, the first of which was edited after the second."""
+    first = LITE.send(api, model.play(echo), "one", conversation)
+    LITE.send(api, model, "two", conversation)
+    ASSISTANTS.send(api, model, "uno", conversation, retry_of=first.run_id)
+    return f"/v1/conversations/{conversation}"
+
+
+@pytest.mark.parametrize(
+    ("query", "found"),
+    [
+        ("峡湾", ["Trip"]),
+        ("ÅNGSTRÖM", ["Trip"]),
+        ("trip 峡湾", ["Trip"]),
+        ("trip taxes", []),
+        ("hello", ["Money", "Trip"]),
+        ("100%", ["Money"]),
+        ("%", ["Money"]),
+        ("_", []),
+        ("' OR 1=1", []),
+    ],
+)
+def test_search_finds_titles_and_messages_in_any_script(api, model, query, found):
+    for title, text in (("Trip", "挪威的峡湾 and ångström"), ("Money", "100% taxes")):
+        LITE.send(api, model, text, api.add_conversation(title=title))
+
+    assert api.listed("/v1/conversations", "title", q=query) == found
+
+
+def test_a_search_shows_the_text_around_the_match(api, model):
+    LITE.send(api, model, f"{'long ' * 50}the\nneedle is here")
+
+    [snippet] = api.listed("/v1/conversations", "snippet", q="Needle")
+
+    assert snippet == "… long long long the needle is here"
+
+
+def test_a_version_can_be_chosen(api, conversation, versioned):
+    assert LITE.history(api, conversation) == exchange("uno", "Re: uno", "two", "Re: two")
+
+    expect(api.put(f"{versioned}/turns/1", {"version": 1}), 200)
+
+    assert LITE.history(api, conversation) == exchange("one", "Re: one", "two", "Re: two")
+    expect(api.put(f"{versioned}/turns/1", {"version": 3}), 404)
+    expect(api.put(f"{versioned}/turns/9", {"version": 1}), 404)
+
+
+def test_a_fork_copies_the_line_up_to_a_message_and_goes_its_own_way(
+    api, model, conversation, versioned
+):
+    unchosen_reply = ASSISTANTS.rows(api, conversation, versions="all")[1]["message_id"]
+    whole = expect(api.post(f"{versioned}/fork"), 201)["id"]
+    part = expect(api.post(f"{versioned}/fork", {"message_id": unchosen_reply}), 201)["id"]
+
+    expect(api.delete(versioned), 204)
+    LITE.send(api, model, "other", part)
+
+    assert AGENT.history(api, whole) == exchange("uno", "Re: uno", "two", "Re: two")
+    assert LITE.history(api, part) == exchange("one", "Re: one", "other", "Re: other")
+    assert len(model.sent["messages"]) == 3
+
+
+def test_an_export_holds_every_version_as_json_and_the_chosen_ones_as_markdown(api, versioned):
+    messages = api.read(f"{versioned}/export")["messages"]
+    markdown = api.get(f"{versioned}/export?format=markdown")
+
+    assert [m["content"]["text"] for m in messages if not m["chosen"]] == ["one", "Re: one"]
+    assert "## User\n\nuno\n\n## Assistant" in markdown.text
+    assert "Re: one" not in markdown.text
+    assert markdown.headers["Content-Disposition"].startswith("attachment")
+
+
+def test_a_send_need_not_wait(api, model, conversation, pause):
+    model.play(Reply(pause, "Later"))
+
+    run = expect(ASSISTANTS.post(api, model, "Hi", conversation, wait=False), 202)["baseline_run"]
+    pause.release()
+
+    assert (run["status"], follow_run(api, run["run_id"]).finish().text) == ("running", "Later")
+    assert api.listed("/v1/runs", "run_id") == [run["run_id"]]
+
+
+def test_a_new_turn_does_not_shift_the_next_page(api, model, conversation, versioned):
+    cursor = api.read(f"{versioned}/messages", limit=2)["next_cursor"]
+
+    LITE.send(api, model, "three", conversation)
+
+    page = api.listed(f"{versioned}/messages", "content", limit=2, cursor=cursor)
+    assert [content["text"] for content in page] == ["Re: uno", "uno"]
+
+
+@pytest.mark.parametrize(
+    ("text", "html"),
+    [
+        ("<b>x</b>", "<p>&lt;b&gt;x&lt;/b&gt;</p>\n"),
+        ("[x](JavaScript:alert(1))", "<p>[x](JavaScript:alert(1))</p>\n"),
+        ("![x](data:image/png;base64,AA)", "<p>![x](data:image/png;base64,AA)</p>\n"),
+        (
+            '```"><b>\n<i>\n```',
+            '<pre><code class="language-&quot;&gt;&lt;b&gt;">&lt;i&gt;\n</code></pre>\n',
+        ),
+    ],
+)
+def test_markdown_lets_no_markup_through(api, text, html):
+    assert expect(api.post("/v1/markdown", {"texts": [text]}), 200)["html"] == [html]
