@@ -100,7 +100,7 @@ class CatalogueError(Envelope):
             title = (
                 "Invalid model type" if error.field in ("type", "modelType") else "Invalid request"
             )
-        return {"error": title, "message": re.sub(r"^\w+: (?=Model type)", "", error.message)}
+        return {"error": title, "message": re.sub(r"^type: (?=Model type)", "", error.message)}
 
 
 class InterruptError(Envelope):

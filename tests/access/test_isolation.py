@@ -59,7 +59,7 @@ PROBES = [
     ("POST /v1/conversations/{conversation}/messages", SEND),
     ("POST /v1/conversations/{conversation}/messages", SEND | {"retry_of": "{run}"}),
     ("POST /v1/conversations/{own_conversation}/messages", SEND | {"retry_of": "{run}"}),
-    ("PUT /v1/conversations/{conversation}/turns/1", {"version": 1}),
+    ("PUT /v1/conversations/{conversation}/turns/{turn}", {"version": 1}),
     ("POST /v1/conversations/{conversation}/fork", {}),
     ("POST /v1/conversations/{own_conversation}/fork", {"message_id": "{run}"}),
     ("GET /v1/conversations/{conversation}/export", None),
@@ -199,7 +199,7 @@ class Belongings:
 
     def probe(self, caller, probe, ids):
         request, body = probe
-        values = ids | {"model": self.model.name}
+        values = ids | {"model": self.model.name, "turn": 1}
         filled = re.sub(r"{(\w+)}", lambda name: str(values[name[1]]), json.dumps([request, body]))
         request, body = json.loads(filled)
         return caller.request(*request.split(), body, {"X-Request-Id": "probe"})
