@@ -141,7 +141,7 @@ class Settings:
     streams_per_anonymous: int = _setting(2, _whole(1))
     guest_requests_per_minute: int = _setting(60, _whole(1))
     guest_total_per_minute: int = _setting(600, _whole(1))
-    max_runs: int = _setting(8000, _whole(1))
+    max_runs: int = _setting(10_000, _whole(1))
     db_pool_size: int = _setting(20, _whole(2, 1000))
     cooldown_seconds: float = _setting(30.0, _seconds)
     drain_seconds: float = _setting(20.0, _seconds)
