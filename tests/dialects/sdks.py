@@ -10,6 +10,7 @@ import openai
 from google import genai
 from google.genai import errors, types
 
+from tests.support.client import NO_CERTIFICATES
 from tests.support.messages import WEATHER, result, user
 from tests.support.waiting import PATIENCE
 
@@ -27,11 +28,19 @@ class Turn:
 
 def anthropic_client(api):
     return anthropic.Anthropic(
-        base_url=api.url, api_key=api.token, max_retries=0, timeout=3 * PATIENCE
+        base_url=api.url,
+        api_key=api.token,
+        max_retries=0,
+        timeout=3 * PATIENCE,
+        http_client=anthropic.DefaultHttpxClient(trust_env=False, verify=NO_CERTIFICATES),
     )
 
 
 def gemini_client(api, **options):
+    options |= {
+        "client_args": {"verify": NO_CERTIFICATES},
+        "async_client_args": {"verify": NO_CERTIFICATES, "ssl": NO_CERTIFICATES},
+    }
     return genai.Client(api_key=api.token, http_options={"base_url": api.url} | options)
 
 

@@ -1,5 +1,6 @@
 """A caller of the HTTP API."""
 
+import ssl
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partialmethod
@@ -13,6 +14,8 @@ from tests.support.answer import Answer, ChatStream
 from tests.support.waiting import PATIENCE, eventually
 
 GREETING = [{"role": "user", "content": "Hello"}]
+# The SDKs speak plain HTTP here. Left to itself, each client would load the system's certificates.
+NO_CERTIFICATES = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
 
 @dataclass(frozen=True)
@@ -123,5 +126,5 @@ class Client:
             api_key=self.token,
             max_retries=0,
             timeout=3 * PATIENCE,
-            http_client=openai.DefaultHttpxClient(trust_env=False),
+            http_client=openai.DefaultHttpxClient(trust_env=False, verify=NO_CERTIFICATES),
         )

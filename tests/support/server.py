@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import subprocess
 import sys
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ import requests
 from tests.support.catalogue import Catalogue
 from tests.support.client import Account, Client, expect
 from tests.support.process import HOST, Process
+from tests.support.waiting import PATIENCE
 
 REPOSITORY = Path(__file__).parents[2]
 ADMIN = Account("admin@example.com", "the first admin's password")
@@ -19,6 +21,8 @@ ADMIN = Account("admin@example.com", "the first admin's password")
 
 class Server(Process):
     """gunicorn in a scratch folder. A setting given as None is left unset."""
+
+    program = (sys.executable, REPOSITORY / "cli.py")
 
     def __init__(self, folder, storage, **settings):
         super().__init__(folder)
@@ -42,6 +46,19 @@ class Server(Process):
         }
         merged = super().environment() | defaults | self.storage.settings() | self.settings
         return {name: str(value) for name, value in merged.items() if value is not None}
+
+    def run(self, *arguments, stdin="", **settings):
+        """A `rejoinder` command, with this server's settings unless others are given."""
+        merged = self.environment() | settings
+        return subprocess.run(
+            [*self.program, *arguments],
+            cwd=self.folder,
+            env={name: str(value) for name, value in merged.items() if value is not None},
+            input=stdin,
+            capture_output=True,
+            encoding="utf-8",
+            timeout=3 * PATIENCE,
+        )
 
     def is_ready(self):
         with contextlib.suppress(requests.ConnectionError):

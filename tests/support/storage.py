@@ -4,6 +4,7 @@ import contextlib
 import getpass
 import secrets
 import socket
+import sqlite3
 import subprocess
 from dataclasses import dataclass
 
@@ -60,11 +61,13 @@ class MySQL(Process):
         with contextlib.suppress(pymysql.OperationalError):
             return self.query("SELECT 1")
 
+    def connect(self, database=None, **options):
+        # With TLS, PyMySQL would load the system's certificates for each connection.
+        account = {"user": ACCOUNT, "password": PASSWORD, "ssl_disabled": True}
+        return pymysql.connect(host=HOST, port=self.port, database=database, **account, **options)
+
     def query(self, statement, database=None):
-        connection = pymysql.connect(
-            host=HOST, port=self.port, user=ACCOUNT, password=PASSWORD, database=database
-        )
-        with connection, connection.cursor() as cursor:
+        with self.connect(database) as connection, connection.cursor() as cursor:
             cursor.execute(statement)
             connection.commit()
             return cursor.fetchall()
@@ -117,6 +120,14 @@ class EmbeddedStorage:
 
     def settings(self):
         return {"REJOINDER_DATA_DIR": str(self.folder)}
+
+    def connect(self):
+        self.folder.mkdir(exist_ok=True)
+        return contextlib.closing(sqlite3.connect(self.folder / "rejoinder.db"))
+
+    def query(self, statement):
+        with self.connect() as connection, connection:
+            return tuple(connection.execute(statement))
 
     def dump(self):
         """Everything that is kept at rest."""

@@ -42,4 +42,4 @@ class Quickstart(Server):
 
     def command(self):
         require_trial_model()
-        return [sys.executable, REPOSITORY / "cli.py", "quickstart"]
+        return [*self.program, "quickstart"]
