@@ -2,7 +2,6 @@
 
 from flask import Flask
 from flask_cors import CORS
-from flask_jwt_extended import JWTManager
 from gevent import monkey
 
 import logs
@@ -83,8 +82,7 @@ def create_app(settings: Settings | None = None) -> Flask:
 
     app = Application()
     app.extensions["rejoinder"] = services
-    app.config.update(tokens.flask_config(services.vault))
-    JWTManager(app)
+    tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
     Api(app, AREAS).mount("/lite", (auth.area, conversations.area, turns.area))
     app.register_blueprint(console.files)

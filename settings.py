@@ -8,11 +8,12 @@ import json
 import os
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from contextlib import suppress
+from dataclasses import Field, dataclass, field, fields
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 from dotenv.parser import parse_stream
 
@@ -107,6 +108,32 @@ _MYSQL = _url(
 _REDIS = _url("redis://host:6379/0", "redis", "rediss", path=lambda db: (db or "0").isdecimal())
 
 
+@dataclass(frozen=True, repr=False)
+class SentinelUrl:
+    sentinels: list[tuple[str, int]]
+    service: str
+    master: str  # a plain Redis URL with the credentials, database and options, and no host
+
+    @classmethod
+    def parse(cls, text: str) -> "SentinelUrl | None":
+        """None if the text is not meant as one."""
+        if not re.match(r"rediss?\+sentinel:", text):
+            return None
+        shape = r"(\w+)\+sentinel://([^/?]*@)?([^/?@]+)/([^/?]+)(?:/(\d*))?(\?.*)?"
+        with suppress(ValueError):
+            if parts := re.fullmatch(shape, text):
+                scheme, login, hosts, service, db, query = parts.groups("")
+                urls = [urlsplit(f"//{host}") for host in hosts.split(",")]
+                sentinels = [(url.hostname or "", url.port or 26379) for url in urls]
+                if all(host for host, _ in sentinels):
+                    return cls(sentinels, unquote(service), f"{scheme}://{login}/{db or 0}{query}")
+        raise ValueError("a URL like redis+sentinel://host:26379,other:26379/service/0")
+
+
+def _redis(text: str) -> str:
+    return text if SentinelUrl.parse(text) else str(_REDIS(text))
+
+
 def _setting(default: Any, parse: Parser = str, name: str | None = None) -> Any:
     """A field read from `name`, or else from its own name after REJOINDER_."""
     return field(default=default, metadata={"parse": parse, "name": name})
@@ -115,12 +142,13 @@ def _setting(default: Any, parse: Parser = str, name: str | None = None) -> Any:
 @dataclass(frozen=True, repr=False)
 class Settings:
     database_url: str | None = _setting(None, _MYSQL, "DATABASE_URL")
-    redis_url: str | None = _setting(None, _REDIS, "REDIS_URL")
+    redis_url: str | None = _setting(None, _redis, "REDIS_URL")
     host: str = _setting("127.0.0.1", name="HOST")
     port: int = _setting(8080, _whole(1, 65535), "PORT")
     web_concurrency: int | None = _setting(None, _whole(1, 1024), "WEB_CONCURRENCY")
     data_dir: Path = _setting(Path("data"), lambda text: Path(text).expanduser())
     secret_key: str | None = _setting(None, _at_least(16))
+    fallback_secret_key: str | None = _setting(None, _at_least(16))
     admin_email: str = _setting("admin@example.com", _email)
     admin_password: str | None = _setting(None, _at_least(8))
     jwt_issuer: str | None = _setting(None)
@@ -170,14 +198,23 @@ class Settings:
             environment = {**_read_env_file(Path(".env")), **os.environ}
         given = {name: value.strip() for name, value in environment.items() if value.strip()}
         values = {}
-        for setting in filter(lambda setting: setting.metadata, fields(cls)):
-            name = setting.metadata["name"] or f"REJOINDER_{setting.name.upper()}"
+        for name, setting in cls.names().items():
             try:
                 if name in given:
                     values[setting.name] = setting.metadata["parse"](given[name])
             except ValueError as error:
                 raise CannotStart(f"{name} must be {error}.") from None
         return cls(**values, environment=given)
+
+    @classmethod
+    def names(cls) -> dict[str, Field[Any]]:
+        """Each setting, by the name of its variable."""
+        read = (setting for setting in fields(cls) if setting.metadata)
+        return {s.metadata["name"] or f"REJOINDER_{s.name.upper()}": s for s in read}
+
+    @property
+    def secrets(self) -> list[str]:
+        return [secret for secret in (self.secret_key, self.fallback_secret_key) if secret]
 
     @property
     def workers(self) -> int:

@@ -4,11 +4,13 @@ from datetime import timedelta
 from typing import Literal
 
 import jwt
-from flask_jwt_extended import create_access_token, create_refresh_token, decode_token
+from flask import Flask
+from flask_jwt_extended import JWTManager, create_access_token, create_refresh_token, decode_token
 from flask_jwt_extended.exceptions import JWTExtendedException
 
 from errors import Unauthenticated
 from models.accounts import Login, User
+from models.base import digest
 from models.vault import Vault
 
 ISSUER = "rejoinder"
@@ -17,9 +19,19 @@ REFRESH_SECONDS = 30 * 86400
 CLOCK_SKEW_SECONDS = 120
 
 
-def flask_config(vault: Vault) -> dict[str, object]:
+def install(app: Flask, vault: Vault) -> None:
+    """A token names its key, so that those of both secrets work during a rotation."""
+    keys = {digest(key.hex())[:8]: key.hex() for key in vault.keys_for("tokens")}
+    name, signing_key = next(iter(keys.items()))
+    app.config.update(_flask_config(signing_key))
+    manager = JWTManager(app)
+    manager.additional_headers_loader(lambda _: {"kid": name})
+    manager.decode_key_loader(lambda header, _: keys.get(header.get("kid"), signing_key))
+
+
+def _flask_config(signing_key: str) -> dict[str, object]:
     return {
-        "JWT_SECRET_KEY": vault.key_for("tokens").hex(),
+        "JWT_SECRET_KEY": signing_key,
         "JWT_ENCODE_ISSUER": ISSUER,
         "JWT_DECODE_ISSUER": ISSUER,
         "JWT_DECODE_LEEWAY": CLOCK_SKEW_SECONDS,

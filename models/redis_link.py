@@ -7,9 +7,12 @@ import gevent
 import redis
 from gevent.event import Event
 from redis.backoff import NoBackoff
+from redis.connection import parse_url
 from redis.retry import Retry
 
 from logs import log
+from models.sentinel import Master
+from settings import SentinelUrl
 
 T = TypeVar("T")
 
@@ -31,10 +34,10 @@ class RedisLink:
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             # A second try tells an outage from a dropped connection, or our own frozen process.
             "retry": Retry(NoBackoff(), 1),
+            "max_connections": 16,
+            "timeout": None,
         }
-        pool = redis.BlockingConnectionPool.from_url(
-            url, max_connections=16, timeout=None, **options
-        )
+        pool = redis.BlockingConnectionPool(**options | _whereabouts(url))
         self.client = redis.Redis(connection_pool=pool)
         # Channels span a server's databases, so their names say which one is ours.
         self.namespace = f"rejoinder:{pool.connection_kwargs.get('db', 0)}"
@@ -59,6 +62,10 @@ class RedisLink:
         except RedisDown:
             return False
 
+    def try_writing(self) -> None:
+        """A Redis that is full or read-only still answers a ping."""
+        self.client.set("rejoinder:probe", b"", px=100)
+
     def close_idle(self) -> None:
         self.client.connection_pool.disconnect(inuse_connections=False)
 
@@ -66,9 +73,16 @@ class RedisLink:
         while not self.up.is_set():
             gevent.sleep(_PROBE_SECONDS)
             try:
-                # A write, since a Redis that is full or read-only still answers a ping.
-                self.client.set("rejoinder:probe", b"", px=100)
+                self.try_writing()
             except redis.RedisError:
                 continue
             log.info("redis is back")
             self.up.set()
+
+
+def _whereabouts(url: str) -> dict[str, Any]:
+    if sentinels := SentinelUrl.parse(url):
+        master = Master(sentinels)
+        gevent.spawn(master.watch)
+        return master.options
+    return dict(parse_url(url))

@@ -1,0 +1,78 @@
+"""Finds Redis through Sentinel, and follows a failover."""
+
+import socket
+from contextlib import suppress
+from typing import Any
+from weakref import WeakSet
+
+import gevent
+import redis
+from redis.connection import parse_url
+from redis.sentinel import Sentinel
+
+from settings import SentinelUrl
+
+_ASK_SECONDS = 0.5
+
+
+class Master:
+    """Whichever server the sentinels name. redis-py's own pool for this cannot make callers wait,
+    and leaves subscribers listening to an old master that has gone silent."""
+
+    def __init__(self, url: SentinelUrl) -> None:
+        self._service = url.service
+        self._sockets: WeakSet[socket.socket] = WeakSet()
+        self._address: tuple[str, int] | None = None
+        self.options: dict[str, Any] = parse_url(url.master)
+        kind = self.options.get("connection_class", redis.Connection)
+        self.options["connection_class"] = self._following(kind)
+        asking = {name: value for name, value in self.options.items() if name.startswith("ssl_")}
+        asking |= {
+            "ssl": kind is redis.SSLConnection,
+            "username": self.options.pop("sentinel_username", None),
+            "password": self.options.pop("sentinel_password", None),
+            "protocol": 2,
+            "socket_timeout": _ASK_SECONDS,
+            "socket_connect_timeout": _ASK_SECONDS,
+        }
+        self._sentinels = Sentinel(url.sentinels, sentinel_kwargs=asking)
+
+    def watch(self) -> None:
+        while True:
+            gevent.sleep(_ASK_SECONDS)
+            with suppress(redis.RedisError):
+                self._locate()
+
+    def _locate(self) -> tuple[str, int]:
+        """While no sentinel names a master, the last one is tried: it may well be alive."""
+        try:
+            address: tuple[str, int] = self._sentinels.discover_master(self._service)
+        except redis.ConnectionError:
+            if self._address is None:
+                raise
+            return self._address
+        if address != self._address:
+            self._address = address
+            self._hang_up()
+        return address
+
+    def _hang_up(self) -> None:
+        """To its user, each connection looks dropped by the server, and is opened anew."""
+        for link in list(self._sockets):
+            with suppress(OSError):
+                socket.socket.shutdown(link, socket.SHUT_RDWR)  # below TLS, which may be reading
+        self._sockets.clear()
+
+    def _following(self, kind: type[redis.Connection]) -> type[redis.Connection]:
+        master = self
+
+        class Following(kind):  # type: ignore[misc, valid-type]
+            def _connect(self) -> socket.socket:
+                self.host, self.port = address = master._locate()
+                link: socket.socket = super()._connect()
+                master._sockets.add(link)
+                if address != master._address:  # it changed while we were connecting
+                    master._hang_up()
+                return link
+
+        return Following
