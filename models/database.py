@@ -21,7 +21,7 @@ from settings import CannotStart, Settings
 T = TypeVar("T")
 Row = TypeVar("Row", bound=Table)
 
-_MIGRATIONS = Path(__file__).with_name("migrations")
+MIGRATIONS = Path(__file__).with_name("migrations")
 _IDLE_SECONDS = SILENCE_SECONDS / 2
 _QUEUE_SECONDS = 30
 
@@ -118,8 +118,13 @@ class Database:
     def migrate(self) -> list[str]:
         """Apply the migrations that are due, and name them."""
         with self._connection() as connection, self._connector.migration_lock(connection):
-            applied: list[str] = Runner(connection, str(_MIGRATIONS)).up()
+            applied: list[str] = Runner(connection, str(MIGRATIONS)).up()
             return applied
+
+    def connect(self) -> peewee.Database:
+        """A connection outside the pool, for commands that work on whole tables."""
+        with self._translated_errors():
+            return self._connector.connect()
 
     def close_idle(self, seconds: float = _IDLE_SECONDS) -> None:
         """Hang up before MySQL does."""

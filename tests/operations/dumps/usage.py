@@ -1,0 +1,120 @@
+"""Uses a server until every table has rows, and lists the routes that show them."""
+
+from tests.operations.dumps import MEMBER, PROVIDER_KEY
+from tests.support.apis import AGENT, ASSISTANTS, LITE
+from tests.support.client import expect
+from tests.support.messages import WEATHER, assistant, call, result, system, user
+from tests.support.notes import notes, talk, wait_for_reflections
+from tests.support.reply import Failure, Reply, ToolCall, echo
+from tests.support.script import Cut
+from tests.support.waiting import eventually
+
+SETTINGS = {"REJOINDER_REFLECTION_MODEL": "reflector", "REJOINDER_REFLECT_EVERY": 4}
+AWKWARD = "Grüße, 世界 👩‍👩‍👧 'single' \"double\" back\\slash 100%s;\nand a second line "
+ALWAYS = "since=2000-01-01&until=2999-01-01"
+PICTURE = {"type": "image_url", "image_url": {"url": "data:image/png;base64,iVBORw0KGgo="}}
+
+
+class Usage:
+    def __init__(self, server, upstream, issuer):
+        self._upstream = upstream
+        self.admin = server.admin
+        self._add_catalogue()
+        expect(server.client(issuer.token()).post("/v1/auth/logout"), 204)
+        server.add_user(email=MEMBER.email, password=MEMBER.password, allowed_models=None)
+        self.member = server.login(MEMBER)
+        project = self.member.add_project(monthly_budget_usd=12.34, requests_per_minute=1000)
+        self.project = f"/v1/projects/{project['project_id']}"
+        self.key = self.member.using(project["api_key"])
+        self.member.add_project(name="Narrow", allowed_models=["first"])
+        self._paths = [self._evaluate(), *self._respond()]
+        self._retry()
+        self._use_tools()
+        self._fail()
+        self._teach()
+
+    def paths(self):
+        """For each caller."""
+        lists = ["/v1/assistants", "/v1/conversations", "/v1/runs?limit=100", "/v1/me"]
+        own = [*lists, "/v1/projects", f"{self.project}/eval-config", f"{self.project}/bandit"]
+        for conversation in self.member.listed("/v1/conversations", "id"):
+            own += [f"/v1/conversations/{conversation}/messages?versions=all"]
+            own += [f"/v1/chat/sessions/{conversation}{part}" for part in ("", "/history")]
+        for run in self.member.listed("/v1/runs", "run_id", limit=100):
+            own += [f"/v1/runs/{run}", f"/v1/runs/{run}/events"]
+        catalogue = ["/api/llm/providers", "/api/llm/models"]
+        return {
+            "admin": ["/v1/users", *catalogue, f"/v1/usage?group_by=day,model,user&{ALWAYS}"],
+            "member": own,
+            "key": [
+                *self._paths,
+                "/v1/memories?all=true",
+                "/api/v1/agent/conversation-history?conversation_id=retried",
+                f"/v1/usage?{ALWAYS}",
+            ],
+        }
+
+    def _add_catalogue(self):
+        config = {"baseURL": self._upstream.url, "apiKey": PROVIDER_KEY, "maxRetries": 0}
+        body = {"provider": "custom", "name": "Scripted", "baseConfig": config}
+        provider = expect(self.admin.post("/api/llm/providers", body), 201)["provider"]
+        models = f"/api/llm/providers/{provider['id']}/models"
+        for name in ("first", "second", "reflector", "withdrawn"):
+            entry = {"modelKey": name, "modelName": name.title(), "modelType": "nlp"}
+            entry["modelConfig"] = {"price": {"input": 0.1, "output": 0.7}, "prefill": True}
+            last = expect(self.admin.post(models, entry), 201)["model"]
+        assert self.admin.delete(f"{models}/{last['id']}").ok
+
+    def _evaluate(self):
+        candidates = {"candidate_logical_models": ["first", "second"]}
+        expect(self.member.put(f"{self.project}/eval-config", candidates), 200)
+        fields = {"system_prompt": "Be brief.", "model_preset": {"temperature": 0.2}}
+        tutor = self.key.add_assistant("auto", **fields)
+        conversation = self.key.add_conversation(assistant_id=tutor, metadata={"topic": AWKWARD})
+        baseline = ASSISTANTS.send(self.key, None, "Who?", conversation).run_id
+        expect(self.key.put(f"/v1/runs/{baseline}/feedback", {"rating": "up"}), 200)
+        begun = expect(self.key.post("/v1/evals", {"baseline_run_id": baseline}), 201)
+        path = f"/v1/evals/{begun['eval_id']}"
+        eventually(lambda: self.key.read(path)["status"] == "ready")
+        rating = {"winner_run_id": begun["challengers"][0]["run_id"], "reason_tags": ["clear"]}
+        expect(self.key.post(f"{path}/rating", rating), 200)
+        return path
+
+    def _respond(self):
+        self._upstream.play(Reply("Once upon", " a time", reasoning="A story, then."))
+        body = {"model": "first", "input": "A story", "instructions": "Rhyme."}
+        first = expect(self.key.post("/v1/responses", body | {"metadata": {"a": "b"}}), 200)
+        second = expect(
+            self.key.post("/v1/responses", body | {"previous_response_id": first["id"]}), 200
+        )
+        path = f"/v1/responses/{second['id']}"
+        return [f"/v1/responses/{first['id']}", path, f"{path}/input_items", f"{path}?stream=true"]
+
+    def _retry(self):
+        self._upstream.play(Reply("A poor reply"), Reply("A better reply"), echo)
+        AGENT.send(self.key, "first", "A question", "retried")
+        AGENT.retry(self.key, "first", "retried", AGENT.rows(self.key, "retried"))
+        talk(self.key, "first", "retried", AWKWARD)
+        self.history = [
+            *(user("A question"), assistant("A better reply")),
+            *(user(AWKWARD), assistant(f"Re: {AWKWARD}")),
+        ]
+
+    def _use_tools(self):
+        weather = ToolCall("weather", {"city": "Oslo"}, "call_1")
+        self._upstream.play(Reply(reasoning="Look it up.", calls=[weather]), Reply("It snows."))
+        messages = [system("Use tools."), user([{"type": "text", "text": "Here?"}, PICTURE])]
+        for more in ([], [assistant(None, call("call_1")), result("call_1", "Snow")]):
+            answer = self.key.ask("first", messages + more, conversation_id="t", tools=[WEATHER])
+            assert answer.error is None
+
+    def _fail(self):
+        self._upstream.play(Reply("Cut in", Cut.CLOSE), Reply(" two"), Failure(400))
+        conversation = LITE.send(self.member, "second", "Be continued").conversation
+        LITE.post(self.member, "second", "Fail", conversation).content  # noqa: B018
+
+    def _teach(self):
+        reflection = notes(goals=["Learn to ski"], facts=["Lives in Tromsø"])
+        self._upstream.play(lambda r: reflection if r.json["model"] == "reflector" else echo(r))
+        talk(self.key, "first", "reflected", *"abcd", user_id="ada")
+        wait_for_reflections(self.key, "reflected", 1)

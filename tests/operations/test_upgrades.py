@@ -1,0 +1,17 @@
+"""What any release stored can be read by this one."""
+
+import pytest
+
+from tests.operations.dumps import RELEASES, SECRET, Dump
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_database_of_a_release_is_read_whole_and_goes_on(
+    new_server, storage, upstream, release
+):
+    dump = Dump.for_storage(release, storage)
+    dump.restore(storage, upstream)
+
+    server = new_server(REJOINDER_SECRET_KEY=SECRET, WEB_CONCURRENCY=1).start()
+
+    dump.check(server, upstream)
