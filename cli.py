@@ -1,51 +1,159 @@
-"""The `rejoinder` command."""
+"""The `rejoinder` command. Each command imports its own work, so that `--help` stays quick."""
 
-from gevent import monkey
-
-monkey.patch_all()
-
-import os
 import sys
 from pathlib import Path
-from typing import NoReturn
+
+# Installed, this folder is the package `rejoinder`, whose modules go by their short names.
+sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 import click
 
-import logs
+from errors import RejoinderError
 from settings import CannotStart, Settings
-from trial import quickstart as first_start
+
+_generate_password = click.option(
+    "--generate-password", "generate", is_flag=True, help="Make up a password, and print it."
+)
 
 
-@click.group()
-def commands() -> None:
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+def rejoinder() -> None:
     """Run and operate Rejoinder. Settings come from the environment and ./.env."""
 
 
-@commands.command()
+@rejoinder.command()
 def serve() -> None:
     """Start the server."""
-    _become_gunicorn()
+    from commands.serving import become_gunicorn
+
+    become_gunicorn()
 
 
-@commands.command()
+@rejoinder.command()
 def quickstart() -> None:
-    """Start the server with a key and, if there is no provider, a small local model."""
+    """Start the server with a key, to try it out.
+
+    If there is no provider, a small local model is installed and answers.
+    """
+    settings = _begin(quiet=False)
+    from commands.serving import become_gunicorn
+    from trial.quickstart import prepare
+
+    click.echo(prepare(settings))
+    become_gunicorn()
+
+
+@rejoinder.command()
+def migrate() -> None:
+    """Create the tables, or bring them up to date."""
+    settings = _begin()
+    from commands import storage
+
+    applied = storage.migrate(settings)
+    click.echo("\n".join(f"Applied {name}." for name in applied) or "The database is up to date.")
+
+
+@rejoinder.command()
+def doctor() -> None:
+    """Check the settings, database, Redis and providers.
+
+    Says what to mend, and exits with 1 if anything is broken. It changes nothing.
+    """
+    settings = _begin()
+    from commands.doctor import report
+
+    sys.exit(0 if report(settings) else 1)
+
+
+@rejoinder.command()
+@click.argument("email")
+@click.option("--name", help="The name to show.")
+@click.option("--admin", is_flag=True, help="May manage users, providers and models.")
+@_generate_password
+def create_user(email: str, name: str | None, admin: bool, generate: bool) -> None:
+    """Create a user.
+
+    The password is asked for, or read from standard input if that is no terminal.
+    """
+    settings = _begin()
+    from commands import accounts
+
+    accounts.create_user(settings, email, name, admin, generate)
+
+
+@rejoinder.command()
+@click.argument("email")
+@_generate_password
+def reset_password(email: str, generate: bool) -> None:
+    """Set a user's password, and end their logins.
+
+    The password is asked for, or read from standard input if that is no terminal.
+    """
+    settings = _begin()
+    from commands import accounts
+
+    accounts.reset_password(settings, email, generate)
+
+
+@rejoinder.command()
+@click.argument("email")
+@click.option("--name", required=True, help="The name of the key's project.")
+@click.option("--admin", is_flag=True, help="May manage providers and models.")
+def create_key(email: str, name: str, admin: bool) -> None:
+    """Create a project for a user, and print its API key."""
+    settings = _begin()
+    from commands import accounts
+
+    accounts.create_key(settings, email, name, admin)
+
+
+@rejoinder.command()
+def move_to_mysql() -> None:
+    """Copy the embedded database to MySQL.
+
+    It goes from REJOINDER_DATA_DIR to the empty database at DATABASE_URL. Stop the server first.
+    """
+    settings = _begin()
+    from commands.moving import move
+
+    move(settings)
+
+
+@rejoinder.command()
+def rotate_secret() -> None:
+    """Encrypt the provider keys under a new secret.
+
+    Set REJOINDER_SECRET_KEY to the new one and REJOINDER_FALLBACK_SECRET_KEY to the old. With
+    neither, the generated secret of embedded mode is replaced: stop the server first.
+    """
+    settings = _begin()
+    from commands.rotation import rotate
+
+    click.echo(rotate(settings))
+
+
+def _begin(quiet: bool = True) -> Settings:
+    """Comes before a command's imports, as gevent must patch first."""
     settings = Settings.load()
-    logs.configure(settings.log_level)
-    print(first_start.prepare(settings), flush=True)
-    _become_gunicorn()
+    from gevent import monkey
 
+    monkey.patch_all()
+    import logs
 
-def _become_gunicorn() -> NoReturn:
-    config = str(Path(__file__).with_name("gunicorn.conf.py"))
-    os.execv(sys.executable, [sys.executable, "-m", "gunicorn", "-c", config, "wsgi:app"])
+    logs.configure("error" if quiet else settings.log_level)
+    return settings
 
 
 def main() -> None:
     try:
-        commands()
-    except CannotStart as error:
-        sys.exit(str(error))
+        rejoinder(prog_name="rejoinder", standalone_mode=False)
+    except click.ClickException as error:
+        click.echo(error.format_message(), err=True)
+        sys.exit(error.exit_code)
+    except click.Abort:
+        sys.exit("Interrupted.")
+    except (CannotStart, RejoinderError) as error:
+        sys.exit(" ".join(str(error).split()))
 
 
 if __name__ == "__main__":

@@ -1,0 +1,146 @@
+"""Examines an installation, and says what to mend."""
+
+import difflib
+import re
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+import peewee
+import redis
+from gevent.pool import Pool
+
+from blueprints.kit.parsing import MAX_BODY_BYTES
+from commands import storage
+from engine.catalogue.probing import probe
+from errors import RejoinderError
+from models import schema
+from models.catalogue import Entry, Provider
+from models.database import Database
+from models.redis_link import RedisLink
+from models.vault import Vault
+from providers.client import Client
+from schemas.messages import named_tools
+from settings import CannotStart, Settings
+
+OK, NOTE, BROKEN = "ok", "note", "BROKEN"
+_OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}
+
+
+@dataclass(frozen=True)
+class Finding:
+    state: str
+    text: str
+
+
+Check = Callable[[Settings], Iterator[Finding]]
+
+
+def report(settings: Settings) -> bool:
+    """Print each finding as it comes. False if anything is broken."""
+    settings_work = _show("settings", _settings, settings)
+    database_works = _show("database", _database, settings)
+    redis_works = _show("redis", _redis, settings)
+    providers_work = _show("providers", _providers if database_works else _unchecked, settings)
+    return settings_work and database_works and redis_works and providers_work
+
+
+def _show(subject: str, check: Check, settings: Settings) -> bool:
+    works = True
+    for finding in _findings(check, settings):
+        click.echo(f"{finding.state:8}{subject:11}{' '.join(finding.text.split())}")
+        works &= finding.state != BROKEN
+    return works
+
+
+def _findings(check: Check, settings: Settings) -> Iterator[Finding]:
+    try:
+        yield from check(settings)
+    except (CannotStart, RejoinderError, peewee.PeeweeException) as error:
+        yield Finding(BROKEN, str(error))
+
+
+def _settings(settings: Settings) -> Iterator[Finding]:
+    named_tools(settings.tools_file)
+    yield Finding(OK, f"Listens at {settings.bind}. Workers: {settings.workers}.")
+    known = Settings.names()
+    for name in sorted(settings.environment.keys() - known):
+        if name.startswith("REJOINDER_"):
+            (nearest,) = difflib.get_close_matches(name, known, n=1, cutoff=0)
+            yield Finding(NOTE, f"{name} is no setting. The nearest is {nearest}.")
+    if (file := Path(".env")).is_file() and file.stat().st_mode & 0o004:
+        yield Finding(NOTE, "Anyone on this host can read .env. Run `chmod o-r .env`.")
+    if settings.fallback_secret_key:
+        yield Finding(NOTE, "Unset REJOINDER_FALLBACK_SECRET_KEY once the rotation is over.")
+
+
+def _database(settings: Settings) -> Iterator[Finding]:
+    with closing(storage.connect(settings)) as connection:
+        if settings.database_url:
+            yield from _mysql(settings, connection)
+        else:
+            yield Finding(OK, f"SQLite, in {settings.data_dir.absolute()}.")
+        storage.require_tables(settings)
+        if later := schema.later_migrations(connection):
+            yield Finding(NOTE, f"A later release applied {', '.join(later)}. Upgrade this host.")
+            return
+        lacking, _ = schema.differences(connection)
+        for fact in lacking:
+            yield Finding(BROKEN, f"It lacks the {fact}. Add that, or restore a backup.")
+
+
+def _mysql(settings: Settings, connection: peewee.Database) -> Iterator[Finding]:
+    query = "SELECT VERSION(), @@max_allowed_packet, @@max_connections"
+    version, packet, connections = connection.execute_sql(query).fetchone()
+    yield _version("MariaDB" if "MariaDB" in version else "MySQL", version)
+    if packet < 2 * MAX_BODY_BYTES:
+        advice = f"Set it to {2 * MAX_BODY_BYTES // 2**20}M to store the largest requests."
+        yield Finding(NOTE, f"max_allowed_packet is {packet // 2**20}M. {advice}")
+    if connections < (wanted := 2 * settings.workers * settings.db_pool_size):
+        advice = "Raise it, or lower REJOINDER_DB_POOL_SIZE."
+        need = f"this host may open {wanted} during a reload"
+        yield Finding(NOTE, f"max_connections is {connections}, and {need}. {advice}")
+
+
+def _redis(settings: Settings) -> Iterator[Finding]:
+    if not settings.redis_url:
+        state = NOTE if settings.database_url else OK
+        yield Finding(state, "Not used. Without REDIS_URL, no run outlives its worker.")
+        return
+    link = RedisLink(settings.redis_url)
+    try:
+        link.try_writing()
+        link.client.eval("return 1", 0)
+        info: Any = link.client.info("server")
+    except redis.RedisError as error:
+        yield Finding(BROKEN, f"Check REDIS_URL, and that Redis is up and takes writes: {error}")
+    else:
+        yield _version("Redis", str(info["redis_version"]))
+
+
+def _providers(settings: Settings) -> Iterator[Finding]:
+    db = Database.open(settings)
+    providers = db.all(Provider.select().where(Provider.enabled).order_by(Provider.id))
+    if providers:
+        ask = partial(probe, db, Vault.existing(settings), Client())
+        for provider, found in zip(providers, Pool(8).imap(ask, providers), strict=True):
+            yield Finding(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
+    if not db.one(Entry.serving()):
+        advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
+        yield Finding(BROKEN, f"No model is enabled. {advice}")
+
+
+def _unchecked(_: Settings) -> Iterator[Finding]:
+    yield Finding(NOTE, "Not checked, as they are kept in the database.")
+
+
+def _version(product: str, version: str) -> Finding:
+    number = tuple(map(int, re.findall(r"\d+", version)[:2]))
+    if number < _OLDEST[product]:
+        oldest = ".".join(map(str, _OLDEST[product]))
+        return Finding(BROKEN, f"{product} {version} is too old. Upgrade to {oldest} or newer.")
+    return Finding(OK, f"{product} {version.partition('-')[0]}.")

@@ -1,0 +1,101 @@
+"""Moves the embedded database to MySQL.
+
+All rows go in one transaction, which is committed only once they have been read back. So whatever
+interrupts a move, the target is still empty.
+"""
+
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+
+import click
+import peewee
+import pymysql
+
+from commands import storage
+from commands.rotation import require_readable
+from models import schema
+from models.database import Database
+from models.table_copy import Row, TableCopy
+from models.vault import GeneratedSecret, Vault
+from settings import CannotStart, Settings
+
+
+def move(settings: Settings) -> None:
+    if not settings.database_url:
+        raise CannotStart("Set DATABASE_URL to the MySQL database to move to.")
+    embedded = replace(settings, database_url=None)
+    vault = Vault(*GeneratedSecret(settings.data_dir).read(), *settings.secrets)
+    with closing(storage.connect(embedded)) as source:
+        _check_source(embedded, source, vault)
+        try:
+            # The write lock keeps out a server that is started meanwhile.
+            with source.atomic(), closing(storage.connect(settings)) as target:
+                _fill(settings, source, target, vault)
+        except (peewee.PeeweeException, pymysql.Error) as error:
+            raise CannotStart(f"The move failed, and can be run again: {error.args[-1]}") from None
+    click.echo(f"All is in MySQL, and was read back. {settings.data_dir} is no longer used.")
+
+
+def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> None:
+    if schema.later_migrations(source):
+        raise CannotStart(f"{embedded.data_dir} is from a later release. Move it with that one.")
+    if source.table_exists("worker"):
+        storage.require_stopped(embedded)
+    db = Database.open(embedded)
+    db.migrate()
+    require_readable(db, vault)
+
+
+def _fill(
+    settings: Settings, source: peewee.Database, target: peewee.Database, vault: Vault
+) -> None:
+    production = Vault(settings.secrets[0])
+    names = [name for name in schema.table_names(source) if name != schema.HISTORY]
+    tables = [TableCopy(name, source, target, vault, production) for name in names]
+    # Reading a large source takes longer than a worker's connection may be silent. As in a
+    # dump, tables come in any order.
+    target.execute_sql("SET wait_timeout = 3600, foreign_key_checks = 0")
+    if occupied := _occupied(target, names):
+        if set(names) <= set(target.get_tables()) and all(t.matches(t.copied()) for t in tables):
+            return  # an earlier run was cut off after its commit
+        raise CannotStart(f"The database of DATABASE_URL is not empty: see its table {occupied}.")
+    _create_tables(settings, target, tables)
+    with target.atomic():
+        target.execute_sql("DELETE FROM `counter`")  # its locks hold off a first admin
+        for table in tables:
+            table.write(_with_progress("Copying", table, table.originals()))
+        for table in tables:
+            if not table.matches(_with_progress("Checking", table, table.copied())):
+                raise CannotStart(f"The copy of {table.name} differs, so nothing was moved.")
+
+
+def _occupied(target: peewee.Database, ours: list[str]) -> str | None:
+    """A table that is someone else's, or holds more than migrating puts there."""
+    present = target.get_tables()
+    for name in sorted(set(present) - {schema.HISTORY}):
+        if name not in ours or schema.HISTORY not in present:
+            return str(name)
+        if name != "counter" and target.execute_sql(f"SELECT 1 FROM `{name}` LIMIT 1").fetchone():
+            return str(name)
+    return None
+
+
+def _create_tables(settings: Settings, target: peewee.Database, tables: list[TableCopy]) -> None:
+    if schema.due_migrations(target):
+        # MySQL cannot undo a migration that was cut off, and its tables may lack their indexes.
+        for name in [*(table.name for table in tables), schema.HISTORY]:
+            target.execute_sql(f"DROP TABLE IF EXISTS `{name}`")
+        storage.migrate(settings)
+    for table in tables:
+        table.reserve_ids()
+
+
+def _with_progress(doing: str, table: TableCopy, rows: Iterable[Row]) -> Iterator[Row]:
+    """A bar on a terminal, and elsewhere a line for each table."""
+    label = f"{doing} {table.name}: {table.size:,} rows"
+    with click.progressbar(
+        rows, table.size, label.ljust(38), file=sys.stderr, update_min_steps=table.size // 200 + 1
+    ) as bar:
+        yield from bar

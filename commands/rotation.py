@@ -1,0 +1,47 @@
+"""Changes the secret under which the provider keys are stored."""
+
+from commands import storage
+from models.base import Counter
+from models.catalogue import Provider
+from models.database import Database
+from models.vault import GeneratedSecret, Vault
+from settings import CannotStart, Settings
+
+
+def rotate(settings: Settings) -> str:
+    """Returns what to tell the operator."""
+    storage.require_tables(settings)
+    db = Database.open(settings)
+    if settings.secret_key:
+        count = _encrypt_anew(db, Vault.open(settings))
+        return f"Provider keys now under REJOINDER_SECRET_KEY: {count}."
+    storage.require_stopped(settings)
+    require_readable(db, Vault.open(settings))
+    generated = GeneratedSecret(settings.data_dir)
+    with generated.replacing():
+        count = _encrypt_anew(db, Vault.open(settings))
+    return f"Replaced {generated.path}, which ends all logins. Provider keys under it: {count}."
+
+
+def require_readable(db: Database, vault: Vault) -> dict[int, str]:
+    """Every stored key, by its provider's id."""
+    keys = {}
+    for provider in db.all(Provider.select()):
+        if provider.encrypted_key:
+            keys[provider.id] = vault.decrypt(provider.encrypted_key) or ""
+            if not keys[provider.id]:
+                raise CannotStart(
+                    f"The key of the provider '{provider.name}' is under another secret. Set"
+                    " REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key again."
+                )
+    return keys
+
+
+def _encrypt_anew(db: Database, vault: Vault) -> int:
+    with db.transaction():
+        db.run(Counter.raising("catalogue"))  # keeps out an admin's change meanwhile
+        keys = require_readable(db, vault)
+        for provider_id, key in keys.items():
+            encrypted = Provider.update(encrypted_key=vault.encrypt(key))
+            db.run(encrypted.where(Provider.id == provider_id))
+    return len(keys)

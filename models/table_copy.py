@@ -1,0 +1,86 @@
+"""Copies one table from SQLite to MySQL, value for value, in constant memory."""
+
+import hashlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from typing import Any
+
+import peewee
+from pymysql.cursors import SSCursor
+
+from errors import Invalid, TooLarge
+from models.vault import Vault
+
+Row = tuple[Any, ...]
+
+_BATCH_ROWS = 1000
+_BATCH_CHARACTERS = 2**17  # at four bytes each, within the smallest usual max_allowed_packet
+_SECRET_COLUMN = "encrypted_key"
+
+
+class TableCopy:
+    """Rows pass between the methods with their provider key, if any, decrypted."""
+
+    def __init__(
+        self, name: str, source: peewee.Database, target: peewee.Database, old: Vault, new: Vault
+    ) -> None:
+        self.name = name
+        self._source, self._target = source, target
+        self._old, self._new = old, new
+        self._columns = [column.name for column in source.get_columns(name)]
+        self._listed = ", ".join(f"`{column}`" for column in self._columns)
+        self._select = f"SELECT {self._listed} FROM `{name}`"
+        self.size: int = source.execute_sql(f"SELECT COUNT(*) FROM `{name}`").fetchone()[0]
+
+    def originals(self) -> Iterator[Row]:
+        return self._with_key(self._old.decrypt, self._source.execute_sql(self._select))
+
+    def copied(self) -> Iterator[Row]:
+        with closing(self._target.connection().cursor(SSCursor)) as unbuffered:
+            unbuffered.execute(self._select)
+            yield from self._with_key(self._new.decrypt, unbuffered)
+
+    def matches(self, rows: Iterable[Row]) -> bool:
+        return _checksum(rows) == _checksum(self.originals())
+
+    def reserve_ids(self) -> None:
+        """The id of a deleted row is not given out again."""
+        query = "SELECT seq FROM sqlite_sequence WHERE name = ?"
+        for (last,) in self._source.execute_sql(query, (self.name,)).fetchall():
+            self._target.execute_sql(f"ALTER TABLE `{self.name}` AUTO_INCREMENT = {last + 1:d}")
+
+    def write(self, rows: Iterable[Row]) -> None:
+        places = f"({', '.join(['%s'] * len(self._columns))})"
+        for batch in _batches(self._with_key(self._new.encrypt, rows)):
+            values = ", ".join([places] * len(batch))
+            insert = f"INSERT INTO `{self.name}` ({self._listed}) VALUES {values}"
+            try:
+                self._target.execute_sql(insert, [value for row in batch for value in row])
+            except (TooLarge, peewee.DataError, peewee.IntegrityError) as error:
+                refusal = f"MySQL refuses a row of {self.name}, so nothing was moved."
+                raise Invalid(f"{refusal} {error.args[-1]}") from None
+
+    def _with_key(self, change: Callable[[str], str | None], rows: Iterable[Row]) -> Iterator[Row]:
+        if _SECRET_COLUMN not in self._columns:
+            return iter(rows)
+        at = self._columns.index(_SECRET_COLUMN)
+        return ((*row[:at], row[at] and change(row[at]), *row[at + 1 :]) for row in rows)
+
+
+def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
+    batch: list[Row] = []
+    characters = 0
+    for row in rows:
+        size = sum(len(value) for value in row if isinstance(value, str))
+        if batch and (characters + size > _BATCH_CHARACTERS or len(batch) == _BATCH_ROWS):
+            yield batch
+            batch, characters = [], 0
+        batch.append(row)
+        characters += size
+    if batch:
+        yield batch
+
+
+def _checksum(rows: Iterable[Row]) -> int:
+    """A sum, so that the two databases may return their rows in any order."""
+    return sum(int.from_bytes(hashlib.sha256(repr(row).encode()).digest()) for row in rows)

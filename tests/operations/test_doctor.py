@@ -1,0 +1,57 @@
+"""`rejoinder doctor`."""
+
+import pytest
+
+from tests.operations.dumps import PROVIDER_KEY, RELEASES, SECRET, Dump
+from tests.support.back_ends import embedded_only, production_only
+from tests.support.commands import output
+from tests.support.script import json_body
+
+
+@pytest.fixture
+def patient(new_server, storage, upstream):
+    Dump.for_storage(RELEASES[-1], storage).restore(storage, upstream)
+    upstream.play(json_body({"data": [{"id": "first"}]}))
+    return new_server(REJOINDER_SECRET_KEY=SECRET)
+
+
+def troubles(finished):
+    assert (finished.returncode, finished.stderr) == (1, "")
+    lines = (line.split(maxsplit=2) for line in finished.stdout.splitlines())
+    return {subject: text for state, subject, text in lines if state == "BROKEN"}
+
+
+@production_only
+def test_a_sound_installation_passes_and_is_not_changed(patient, storage):
+    output(patient.run("migrate"))
+    before = storage.dump()
+
+    report = output(patient.run("doctor", REJOINDER_ALOW_SIGNUP="true"))
+
+    passed = [line.split()[1] for line in report.splitlines() if line.startswith("ok")]
+    assert passed == ["settings", "database", "redis", "providers"]
+    assert "The nearest is REJOINDER_ALLOW_SIGNUP" in report
+    assert storage.dump() == before
+
+
+@embedded_only
+def test_a_refused_provider_key_is_named_and_not_shown(patient, upstream):
+    output(patient.run("migrate"))
+    upstream.play(json_body({"error": {"message": f"Wrong key: {PROVIDER_KEY}"}}, 401))
+
+    finished = patient.run("doctor")
+
+    assert troubles(finished)["providers"].startswith("Scripted: The provider refuses the key.")
+    assert PROVIDER_KEY not in finished.stdout
+
+
+@production_only
+def test_each_trouble_comes_with_what_to_mend(new_server, storage):
+    with storage.redis.connect() as redis:
+        redis.config_set("maxmemory", 1)
+
+    found = troubles(new_server().run("doctor", REJOINDER_TOOLS_FILE="missing.json"))
+
+    assert "REJOINDER_TOOLS_FILE" in found["settings"]
+    assert "rejoinder migrate" in found["database"]
+    assert "takes writes" in found["redis"]

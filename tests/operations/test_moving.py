@@ -1,0 +1,82 @@
+"""`rejoinder move-to-mysql`."""
+
+import subprocess
+
+import pytest
+
+from tests.operations.dumps import RELEASES, SECRET, Dump
+from tests.support.back_ends import production_only
+from tests.support.commands import output, refusal
+from tests.support.server import Server
+from tests.support.storage import EmbeddedStorage
+
+pytestmark = production_only
+DUMP = Dump(RELEASES[-1], "sqlite")
+
+
+@pytest.fixture
+def source(tmp_path, upstream):
+    source = EmbeddedStorage(tmp_path / "embedded")
+    DUMP.restore(source, upstream)
+    (source.folder / "secret.key").write_text(SECRET)
+    return source
+
+
+@pytest.fixture
+def target(new_server, source):
+    """Not yet started, and with a secret of its own."""
+    return new_server(REJOINDER_DATA_DIR=source.folder, WEB_CONCURRENCY=1)
+
+
+def test_a_move_that_is_killed_and_run_again_loses_nothing(source, target, storage, upstream):
+    assert "Applied" in output(target.run("migrate"))
+    with storage.mysql.connect(storage.database) as obstacle:
+        obstacle.cursor().execute("SELECT * FROM user FOR UPDATE")  # holds up a late table
+        command = [*target.program, "move-to-mysql"]
+        place = {"cwd": target.folder, "env": target.environment()}
+        with subprocess.Popen(command, **place, stderr=subprocess.PIPE) as moving:
+            assert any(line.startswith(b"Copying user") for line in moving.stderr)
+            moving.kill()
+    assert storage.query("SELECT * FROM message") == ()
+
+    finished = target.run("move-to-mysql")
+
+    output(finished)
+    [(messages,)] = source.query("SELECT COUNT(*) FROM message")
+    assert f"Copying message: {messages} rows" in finished.stderr
+    assert "Copying" not in output(again := target.run("move-to-mysql")) + again.stderr
+    DUMP.check(target.start(), upstream)
+    [(highest,)] = source.query("SELECT seq FROM sqlite_sequence WHERE name = 'entry'")
+    assert target.catalogue.add().id > highest
+
+
+def test_a_target_with_rows_is_refused_and_left_alone(target, storage, upstream):
+    Dump(DUMP.release, "mysql").restore(storage, upstream)
+    before = storage.dump()
+
+    assert "not empty" in refusal(target.run("move-to-mysql"))
+    assert storage.dump() == before
+
+
+def test_a_running_source_is_refused(tmp_path, source, target, storage):
+    with Server(tmp_path / "running", source):
+        assert "Stop it first" in refusal(target.run("move-to-mysql"))
+
+    assert storage.query("SHOW TABLES") == ()
+
+
+def test_a_provider_key_that_would_be_lost_stops_the_move(source, target, storage):
+    (source.folder / "secret.key").unlink()
+
+    assert "'Scripted'" in refusal(target.run("move-to-mysql"))
+    assert storage.query("SHOW TABLES") == ()
+
+
+def test_a_value_that_mysql_would_alter_stops_the_move(source, target, storage):
+    source.query("UPDATE message SET thinking_ms = 1.5")
+
+    finished = target.run("move-to-mysql")
+
+    assert finished.returncode == 1
+    assert "message differs" in finished.stderr.splitlines()[-1]
+    assert storage.query("SELECT * FROM user") == ()
