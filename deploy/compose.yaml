@@ -1,0 +1,48 @@
+# Put DATABASE_PASSWORD (letters and digits), REJOINDER_SECRET_KEY and any other settings in
+# deploy/.env.
+name: rejoinder
+
+services:
+  rejoinder:
+    build:
+      context: ..
+      dockerfile: deploy/Dockerfile
+    env_file: .env
+    environment:
+      DATABASE_URL: mysql://rejoinder:${DATABASE_PASSWORD:?}@database/rejoinder
+      REDIS_URL: redis://redis:6379/0
+      REJOINDER_SECRET_KEY: ${REJOINDER_SECRET_KEY:?}
+      WEB_CONCURRENCY: ${WEB_CONCURRENCY:-2}
+    ports:
+      - 127.0.0.1:8080:8080
+    depends_on:
+      database:
+        condition: service_healthy
+      redis:
+        condition: service_started
+    stop_grace_period: 45s # above REJOINDER_DRAIN_SECONDS + 10
+    restart: unless-stopped
+
+  database:
+    image: mariadb:11.4
+    command: --max-allowed-packet=64M
+    environment:
+      MARIADB_DATABASE: rejoinder
+      MARIADB_USER: rejoinder
+      MARIADB_PASSWORD: ${DATABASE_PASSWORD:?}
+      MARIADB_RANDOM_ROOT_PASSWORD: "1"
+    volumes:
+      - database:/var/lib/mysql
+    healthcheck:
+      test: [CMD, healthcheck.sh, --connect, --innodb_initialized]
+      interval: 5s
+      retries: 30
+    restart: unless-stopped
+
+  redis:
+    image: redis:7
+    command: [redis-server, --save, ""] # it holds nothing that must outlive a restart
+    restart: unless-stopped
+
+volumes:
+  database:
