@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test chaos lint format lock
+.PHONY: run test chaos bench lint format lock
 
 run: .venv/.service
 	@$(BIN)/python cli.py quickstart
@@ -13,6 +13,10 @@ test: .venv/.development
 # For example: make chaos ARGS="--seed 2 --break fence"
 chaos: .venv/.development
 	$(BIN)/python -m tests.durability.chaos $(ARGS)
+
+# For some parts only: make bench ARGS="compare history"
+bench: .venv/.development .venv-litellm/.installed
+	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .
@@ -42,4 +46,9 @@ $(BIN)/python:
 .venv/.development: requirements-dev.txt trial/requirements.txt | $(BIN)/python
 	$(PIP) -r requirements-dev.txt
 	-$(PIP) --no-deps -r trial/requirements.txt
+	@touch $@
+
+.venv-litellm/.installed: benchmarks/speed/litellm-requirements.txt
+	$(PYTHON) -m venv .venv-litellm
+	.venv-litellm/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@

@@ -1,0 +1,1 @@
+"""`make bench`: Rejoinder beside LiteLLM, and against itself at scale. Loopback only."""

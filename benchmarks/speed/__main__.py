@@ -1,0 +1,42 @@
+"""python -m benchmarks.speed [--litellm PROGRAM] [PART ...]"""
+
+import argparse
+import resource
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from benchmarks.speed import comparison, scale, storage
+from benchmarks.speed.report import Report
+from benchmarks.speed.rig import Rig
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--litellm", type=Path, default=Path(".venv-litellm/bin/litellm"))
+    parser.add_argument("parts", nargs="*", help="compare history growth streams long endurance")
+    options = parser.parse_args()
+    parts: dict[str, Callable[[Rig, Report], None]] = {
+        "compare": partial(comparison.compare, litellm=options.litellm.resolve()),
+        "history": storage.history_cache,
+        "growth": storage.growth,
+        "streams": scale.open_streams,
+        "long": scale.long_replies,
+        "endurance": scale.endurance,
+    }
+    if unknown := set(options.parts) - parts.keys():
+        parser.error(f"there is no part {unknown.pop()}")
+    most_files = min(resource.getrlimit(resource.RLIMIT_NOFILE)[1], 65536)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
+    report = Report()
+    with ExitStack() as stack:
+        rig = Rig(Path(stack.enter_context(tempfile.TemporaryDirectory())), stack)
+        for name in options.parts or parts:
+            parts[name](rig, report)
+    return bool(report.missed)
+
+
+sys.exit(main())

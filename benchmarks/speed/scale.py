@@ -1,0 +1,108 @@
+"""Rejoinder against itself: many streams, long replies, long runs."""
+
+import asyncio
+from collections import Counter
+from contextlib import closing
+from typing import Any
+
+import psutil
+
+from benchmarks.speed.comparison import cpu_per_reply
+from benchmarks.speed.load import PATH, Work, drive
+from benchmarks.speed.report import Report
+from benchmarks.speed.rig import MEGABYTE, Rig, memory
+from benchmarks.speed.wire import Connection
+
+_STREAMS = 10_000
+_OPENING_AT_ONCE = 500
+_HELD_SECONDS = 12  # long enough for heartbeats, and for a lease to run out if it were going to
+_REQUESTS = 100_000
+
+
+def open_streams(rig: Rig, report: Report) -> None:
+    with rig.rejoinder(workers=2) as server:
+        drive(server.address, Work(10, True, stored=True).step(), 16, 10)
+        idle = memory(server)
+        held, connections = asyncio.run(_hold_streams(rig, server))
+        first_owner = "SELECT COUNT(*) FROM run WHERE status = 'succeeded' AND epoch = 1"
+        complete = server.storage.query(first_owner)[0][0] - 160
+    report.at_least("open streams completed", complete, _STREAMS, "")
+    report.at_most("KB for each open stream", (held - idle) / _STREAMS / 1024, 120)
+    report.at_most("MySQL connections for each worker", connections, 20)
+
+
+async def _hold_streams(rig: Rig, server: Any) -> tuple[int, int]:
+    """The servers' memory while all are open, and the most connections that a worker had."""
+    work, opening, opened = Work(10, True, "hold", True), asyncio.Semaphore(_OPENING_AT_ONCE), []
+
+    async def stream(number: int) -> None:
+        with closing(Connection(server.port, server.address.key)) as connection:
+            pieces, answer = connection.pieces(PATH, work.body(f"held-{number}")), b""
+            async with opening:
+                while b"w0 " not in answer:
+                    answer += await anext(pieces)
+            opened.append(number)
+            work.check(answer + b"".join([piece async for piece in pieces]))
+
+    streams = asyncio.gather(*map(stream, range(_STREAMS)))
+    most = asyncio.create_task(_most_connections(rig, server, streams))
+    while len(opened) < _STREAMS and not streams.done():
+        await asyncio.sleep(0.2)
+    await asyncio.sleep(_HELD_SECONDS)
+    held = memory(server)
+    await Connection(rig.upstream.port, "").read("/release", {})
+    await streams
+    return held, await most
+
+
+async def _most_connections(rig: Rig, server: Any, until: asyncio.Future[Any]) -> int:
+    def count() -> int:
+        links = (link for link in psutil.net_connections("tcp4") if link.raddr)
+        owners = Counter(link.pid for link in links if link.raddr[1:] == (rig.mysql.port,))
+        return max(owners[pid] for pid in server.worker_pids)
+
+    most = 0
+    while not until.done():
+        most = max(most, await asyncio.to_thread(count))
+        await asyncio.sleep(2)
+    return most
+
+
+def long_replies(rig: Rig, report: Report) -> None:
+    (short_cpu, short_memory), (long_cpu, long_memory) = (
+        _reply_of(rig, n) for n in (10_000, 100_000)
+    )
+    detail = f"{long_cpu:.0f} ms for 100,000 tokens against {short_cpu:.0f} ms for 10,000"
+    report.at_most("CPU for a reply ten times as long", long_cpu / short_cpu, 11, detail)
+    detail = f"{long_memory / MEGABYTE:.1f} MB against {short_memory / MEGABYTE:.1f} MB"
+    report.at_most("memory for a reply ten times as long", long_memory / short_memory, 11, detail)
+
+
+def _reply_of(rig: Rig, tokens: int) -> tuple[float, int]:
+    """The CPU for one reply, and how far eight at once raise a new worker's peak memory."""
+    with rig.rejoinder() as server:
+        drive(server.address, Work(10, True, stored=True).step(), 8, 5)
+        (pid,), work = server.worker_pids, Work(tokens, True, stored=True)
+        with open(f"/proc/{pid}/clear_refs", "w") as refs:
+            refs.write("5")  # resets the peak
+        before = _peak(pid)
+        (cpu,) = cpu_per_reply([server], work, 8, 1)
+        return cpu, _peak(pid) - before
+
+
+def _peak(pid: int) -> int:
+    with open(f"/proc/{pid}/status") as status:
+        return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
+
+
+def endurance(rig: Rig, report: Report) -> None:
+    """Each tenth of the requests is mostly plain calls, with some streamed and some stored."""
+    mix = ((Work(20), 0.7), (Work(20, True), 0.2), (Work(20, True, stored=True), 0.1))
+    sizes = []
+    with rig.rejoinder() as server:
+        for _ in range(10):
+            for work, share in mix:
+                drive(server.address, work.step(), 8, int(_REQUESTS / 10 * share / 8))
+            sizes.append(memory(server) / MEGABYTE)
+    detail = f"{sizes[0]:.1f} MB after 10,000 requests, {sizes[-1]:.1f} MB after 100,000"
+    report.at_most("memory growth over 100,000 requests", sizes[-1] / sizes[0], 1.02, detail)

@@ -1,0 +1,106 @@
+"""Reading history with the cache warm and cold, and working in a database ten times as large."""
+
+import time
+from statistics import median
+from typing import Any
+
+from benchmarks.speed.load import PATH, Step, Work, drive
+from benchmarks.speed.report import Report
+from benchmarks.speed.rig import Rig
+from benchmarks.speed.wire import Connection
+
+_TURN = Work(100, stored=True)
+_TEMPLATE_TURNS = 10
+_READS = 300
+
+
+def history_cache(rig: Rig, report: Report) -> None:
+    with rig.rejoinder() as server, rig.redis.connect() as redis:
+        conversation = _converse(server, "long", 100)
+        routes = {
+            "agent": "/api/v1/agent/conversation-history?conversation_id=long",
+            "sessions": "/v1/chat/sessions/long/messages?limit=200",
+            "lite": "/lite/v1/conversations/long/messages",
+        }
+        for name, path in routes.items():
+            times: dict[bool, list[float]] = {True: [], False: []}
+
+            async def read(connection: Connection, number: int) -> None:
+                if is_cold := number % 2 == 0:
+                    redis.delete(f"rejoinder:history:{conversation}")
+                began = time.perf_counter()
+                answer = await connection.read(path)  # noqa: B023
+                times[is_cold].append((time.perf_counter() - began) * 1000)  # noqa: B023
+                assert answer.count(b'"role"') == 200
+
+            drive(server.address, read, 1, 2 * _READS)
+            cold, warm = median(times[True]), median(times[False])
+            detail = f"{warm:.2f} ms warm against {cold:.2f} ms cold"
+            report.at_least(f"200-message history, {name} API", cold / warm, 2, detail)
+
+
+def growth(rig: Rig, report: Report) -> None:
+    """Two servers, on databases of either size, take turns."""
+    with rig.rejoinder() as small, rig.rejoinder() as large:
+        for server, messages in ((small, 100_000), (large, 1_000_000)):
+            _fill(server, messages // (2 * _TEMPLATE_TURNS))
+        for name, step in (("list", _list), ("history page", _history_page), ("send", _send)):
+            rounds = [
+                [median(drive(s.address, step(turn * _READS), 1, _READS)) for s in (small, large)]
+                for turn in range(3)
+            ]
+            few, many = map(median, zip(*rounds, strict=True))
+            detail = f"{many:.2f} ms with 1,000,000 messages against {few:.2f} ms with 100,000"
+            report.at_most(name, many / few, 1.3, detail)
+
+
+def _list(_: int) -> Step:
+    return lambda connection, _: connection.read("/v1/conversations")
+
+
+def _history_page(start: int) -> Step:
+    return lambda connection, n: connection.read(f"/v1/conversations/{_own(start + n)}/messages")
+
+
+def _send(start: int) -> Step:
+    async def send(connection: Connection, number: int) -> None:
+        _TURN.check(await connection.read(PATH, _TURN.body(_own(1000 + start + number))))
+
+    return send
+
+
+def _own(number: int) -> str:
+    """The id of a copy that the caller owns, each time another, so that its history is cold."""
+    return f"{2 * number:08x}-0000-4000-8000-000000000000"
+
+
+def _converse(server: Any, alias: str, turns: int) -> str:
+    drive(server.address, lambda connection, _: connection.read(PATH, _TURN.body(alias)), 1, turns)
+    return str(server.admin.read(f"/v1/conversations/{alias}")["id"])
+
+
+def _fill(server: Any, copies: int) -> None:
+    """Copies one real conversation with its messages, runs and charges. Half go to other users."""
+    _converse(server, "template", _TEMPLATE_TURNS)
+    query = server.storage.query
+    query("CREATE TABLE numbers (n INT PRIMARY KEY)")
+    query(f"INSERT INTO numbers VALUES {','.join(f'({n})' for n in range(copies))}")
+    conversation = "CONCAT(LOWER(LPAD(HEX(n), 8, '0')), '-0000-4000-8000-000000000000')"
+    owner = {name: f"IF(n % 2, n % 1000, {name})" for name in ("user_id", "project_id")}
+    changes = {
+        "conversation": {
+            "id": conversation,
+            "alias_digest": "NULL",
+            "last_activity_at": "n",
+            **owner,
+        },
+        "message": {"id": "NULL", "conversation_id": conversation},
+        "run": {"id": "MD5(CONCAT(id, n))", "conversation_id": conversation, **owner},
+        "charge": {"id": "NULL", "run_id": "MD5(CONCAT(run_id, n))", **owner},
+    }
+    for table, changed in changes.items():
+        columns = [row[0] for row in query(f"SHOW COLUMNS FROM `{table}`")]
+        values = ", ".join(changed.get(column, f"`{column}`") for column in columns)
+        source = f"numbers STRAIGHT_JOIN `{table}` ORDER BY n, id"
+        query(f"INSERT INTO `{table}` SELECT {values} FROM {source}")
+        query(f"ANALYZE TABLE `{table}`")

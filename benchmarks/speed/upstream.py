@@ -1,0 +1,96 @@
+"""A model that costs next to nothing: `python -m benchmarks.speed.upstream PORT`.
+
+The last message says what to do: "200 0" is 200 tokens at once, "100 40" is 100 at 40 a second, and
+"10 hold" is one token and then silence until `POST /release`.
+"""
+
+import asyncio
+import json
+import sys
+from contextlib import suppress
+from functools import cache
+
+from benchmarks.speed.wire import read_head
+
+_HEAD = b"HTTP/1.1 200 OK\r\nContent-Type: %s\r\n%s\r\n\r\n"
+_IDENTITY = {"id": "chatcmpl-1", "created": 1, "model": "bench"}
+
+
+def words(count: int) -> list[str]:
+    return [f"w{index} " for index in range(count)]
+
+
+def _usage(count: int) -> dict[str, int]:
+    return {"prompt_tokens": 9, "completion_tokens": count, "total_tokens": 9 + count}
+
+
+@cache
+def _whole(count: int) -> bytes:
+    message = {"role": "assistant", "content": "".join(words(count))}
+    choice = {"index": 0, "message": message, "finish_reason": "stop"}
+    answer = {"object": "chat.completion", "choices": [choice], "usage": _usage(count)}
+    body = json.dumps(_IDENTITY | answer).encode()
+    return _HEAD % (b"application/json", b"Content-Length: %d" % len(body)) + body
+
+
+@cache
+def _chunks(count: int) -> list[bytes]:
+    """One HTTP chunk for each token, as vendors send them, then one piece with all that ends it."""
+
+    def chunk(text: str) -> bytes:
+        data = f"data: {text}\n\n".encode()
+        return b"%x\r\n%s\r\n" % (len(data), data)
+
+    def event(**fields: object) -> bytes:
+        return chunk(json.dumps(_IDENTITY | {"object": "chat.completion.chunk"} | fields))
+
+    def delta(finish: str | None = None, **fields: str) -> bytes:
+        return event(choices=[{"index": 0, "delta": fields, "finish_reason": finish}])
+
+    ending = delta("stop") + event(choices=[], usage=_usage(count)) + chunk("[DONE]") + b"0\r\n\r\n"
+    return [*(delta(content=word) for word in words(count)), ending]
+
+
+class Model:
+    def __init__(self) -> None:
+        self._released = asyncio.Event()
+
+    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        with suppress(ConnectionError, asyncio.IncompleteReadError):
+            while True:
+                line, headers = await read_head(reader)
+                body = await reader.readexactly(int(headers.get("content-length", 0)))
+                if "/release" in line:
+                    self._released.set()
+                    writer.write(_whole(0))
+                else:
+                    await self._answer(json.loads(body), writer)
+        writer.close()
+
+    async def _answer(
+        self, request: dict[str, list[dict[str, str]]], writer: asyncio.StreamWriter
+    ) -> None:
+        count, pace = request["messages"][-1]["content"].split()
+        if not request.get("stream"):
+            return writer.write(_whole(int(count)))
+        first, *rest = _chunks(int(count))
+        head = _HEAD % (b"text/event-stream", b"Transfer-Encoding: chunked")
+        if pace == "0":
+            return writer.write(b"".join([head, first, *rest]))
+        writer.write(head + first)
+        if pace == "hold":
+            await self._released.wait()
+            return writer.write(b"".join(rest))
+        for chunk in rest:
+            await asyncio.sleep(1 / int(pace))
+            writer.write(chunk)
+        return None
+
+
+async def main(port: int) -> None:
+    server = await asyncio.start_server(Model().serve, "127.0.0.1", port, backlog=8192)
+    await server.serve_forever()
+
+
+if __name__ == "__main__":
+    asyncio.run(main(int(sys.argv[1])))
