@@ -4,6 +4,7 @@ import fcntl
 import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Protocol
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -11,6 +12,7 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 import peewee
 import pymysql
 from pymysql.constants import CLIENT
+from pymysql.protocol import FieldDescriptorPacket, MysqlPacket
 
 from errors import TooLarge
 from models.base import digest
@@ -29,6 +31,10 @@ class Connector(Protocol):
         """A context in which no other process migrates."""
 
 
+# Each result describes its columns again, and parsing that costs more than parsing a row.
+_column = lru_cache(maxsize=1024)(FieldDescriptorPacket)
+
+
 class _Driver(pymysql.Connection):
     _contexts: dict[str, Any] = {}
 
@@ -37,6 +43,10 @@ class _Driver(pymysql.Connection):
         if str(options) not in self._contexts:
             self._contexts[str(options)] = super()._create_ssl_ctx(options)  # type: ignore[misc]
         return self._contexts[str(options)]
+
+    def _read_packet(self, packet_type: Any = MysqlPacket) -> Any:
+        kind = _column if packet_type is FieldDescriptorPacket else packet_type
+        return super()._read_packet(kind)
 
 
 class _MySQLConnection(peewee.MySQLDatabase):

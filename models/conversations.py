@@ -1,14 +1,16 @@
 """Conversations and their messages. All five APIs share these tables."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import peewee
 
 from errors import NotFound
-from models.base import LongText, Owner, Structured, Table, digest, new_id, now, parse_id
+from models.base import LongText, Owner, Structured, Table, digest, new_id, now
 from models.database import Database
 from models.reflection import Namespace, Reflection
+from models.statements import prepared
 from providers.messages import Json, Message
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
@@ -27,9 +29,8 @@ class Conversation(Table):
     assistant_id = peewee.CharField(max_length=36, null=True)
     alias_text = peewee.CharField(max_length=128, null=True)
     alias_digest = peewee.CharField(max_length=64, null=True)
-    alias_scope = peewee.CharField(
-        max_length=36, null=True
-    )  # the project, or "": NULLs never clash
+    # The project, or "". NULLs would never clash in the unique index.
+    alias_scope = peewee.CharField(max_length=36, null=True)
     listed = peewee.BooleanField(default=True)  # False for one that only holds stored Responses
     title = peewee.CharField(null=True)
     preview = peewee.CharField(null=True)  # how its first message begins
@@ -103,10 +104,9 @@ class Conversation(Table):
     @classmethod
     def lookup(cls, db: Database, owner: Owner, name: str) -> "Conversation | None":
         """By our UUID, or by alias. A login prefers its own alias to one of its projects'."""
-        if is_uuid(name) and (found := db.one(cls.of(owner).where(cls.id == parse_id(name)))):
-            return found
-        aliased = cls.of(owner).where(cls.alias_digest == digest(name))
-        return db.one(aliased.order_by(cls.alias_scope))
+        whose = (owner.user_id, owner.project_id)
+        found = db.one(_owned_with_id(*whose, name.lower())) if is_uuid(name) else None
+        return found or db.one(_owned_with_alias(*whose, digest(name)))
 
     @classmethod
     def find(
@@ -119,7 +119,7 @@ class Conversation(Table):
     @classmethod
     def by_id(cls, db: Database, conversation_id: str, *, lock: bool = False) -> "Conversation":
         """With no check of the owner."""
-        query = cls.select().where(cls.id == conversation_id)
+        query = _with_id(conversation_id)
         if conversation := db.locked(query) if lock else db.one(query):
             return conversation
         raise NotFound("Conversation not found")
@@ -127,6 +127,22 @@ class Conversation(Table):
     @classmethod
     def lock(cls, db: Database, conversation_id: str) -> "Conversation":
         return cls.by_id(db, conversation_id, lock=True)
+
+
+@prepared
+def _with_id(conversation_id: str) -> Iterable[Conversation]:
+    return Conversation.select().where(Conversation.id == conversation_id)
+
+
+@prepared
+def _owned_with_id(user_id: str, project_id: str | None, key: str) -> Iterable[Conversation]:
+    return Conversation.of(Owner(user_id, project_id)).where(Conversation.id == key)
+
+
+@prepared
+def _owned_with_alias(user_id: str, project_id: str | None, key: str) -> Iterable[Conversation]:
+    aliased = Conversation.of(Owner(user_id, project_id)).where(Conversation.alias_digest == key)
+    return aliased.order_by(Conversation.alias_scope)
 
 
 class MessageRow(Table):

@@ -2,7 +2,7 @@
 
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from pathlib import Path
@@ -16,6 +16,7 @@ from playhouse.migrations import Runner
 from errors import Conflict, RejoinderError, Unavailable
 from models.base import Table, now
 from models.connections import SILENCE_SECONDS, Connector, MySQL, SQLite
+from models.statements import Statement, execute_many, prepared
 from settings import CannotStart, Settings
 
 T = TypeVar("T")
@@ -40,9 +41,8 @@ class Database:
         self._turns = Semaphore(size)
         self._idle: deque[tuple[float, peewee.Database]] = deque()
         self._held: ContextVar[peewee.Database | None] = ContextVar("connection", default=None)
-        self.is_answering = (
-            True  # while it is not, only `urgently` tries, and the rest fail at once
-        )
+        # While it is not, only `urgently` tries, and the rest fail at once.
+        self.is_answering = True
         self.is_mysql = isinstance(connector, MySQL)
 
     @classmethod
@@ -51,32 +51,35 @@ class Database:
             return cls(MySQL(settings.database_url), settings.db_pool_size - 1)
         return cls(SQLite(settings.data_dir / "rejoinder.db"), 1)
 
-    def all(self, query: Iterable[T]) -> list[T]:
+    def all(self, query: Iterable[T] | Statement[T]) -> list[T]:
         def read(connection: peewee.Database) -> list[T]:
-            return list(query.clone().execute(connection))  # type: ignore[attr-defined]
+            return list(query.clone().execute(connection))  # type: ignore[union-attr]
 
         return self._repeatable(read)
 
-    def one(self, query: Iterable[T]) -> T | None:
-        return next(iter(self.all(query.limit(1))), None)  # type: ignore[attr-defined]
+    def one(self, query: Iterable[T] | Statement[T]) -> T | None:
+        return next(iter(self.all(query.limit(1))), None)  # type: ignore[union-attr]
 
-    def locked(self, query: Iterable[T]) -> T | None:
+    def locked(self, query: Iterable[T] | Statement[T]) -> T | None:
         """One row, which nobody else may change until the transaction ends."""
-        return self.one(query.for_update() if self.is_mysql else query)  # type: ignore[attr-defined]
+        return self.one(query.for_update() if self.is_mysql else query)  # type: ignore[union-attr]
 
     def count(self, query: peewee.Select) -> int:
         return int(self._repeatable(lambda connection: query.count(connection)))
 
-    def run(self, query: peewee.Query) -> int:
+    def run(self, query: peewee.Query | Statement[Any]) -> int:
         """Returns the number of rows matched, or the id of an inserted row."""
         with self._connection() as connection:
             return int(query.execute(connection) or 0)
 
+    def run_many(self, statements: Sequence[Statement[Any]]) -> None:
+        """Inserts that differ only in their values. The driver joins them into one."""
+        with self.transaction(), self._connection() as connection:
+            execute_many(connection, statements)
+
     def insert(self, row: Row) -> Row:
-        table = type(row)
-        with self._connection() as connection:
-            key = table.insert(row.__data__).execute(connection)
-        if table._meta.auto_increment:
+        key = self.run(_inserting(type(row), **row.__data__))
+        if row._meta.auto_increment:
             row.__data__["id"] = key
         return row
 
@@ -85,7 +88,7 @@ class Database:
         if "updated_at" in row._meta.fields:
             values.setdefault("updated_at", now())
         if values:
-            self.run(type(row).update(**values).where(row._meta.primary_key == row.get_id()))
+            self.run(_changing(type(row), row.get_id(), **values))
             row.__data__.update(values)
         return row
 
@@ -204,6 +207,16 @@ class Database:
         except (peewee.OperationalError, peewee.InterfaceError) as error:
             self.close_idle(0)
             raise DatabaseDown from error
+
+
+@prepared
+def _inserting(table: type[Table], /, **values: Any) -> peewee.Query:
+    return table.insert(**values)
+
+
+@prepared
+def _changing(table: type[Table], key: object, /, **values: Any) -> peewee.Query:
+    return table.update(**values).where(table._meta.primary_key == key)
 
 
 def cannot_open(settings: Settings, error: DatabaseDown) -> CannotStart:

@@ -1,6 +1,6 @@
 """A conversation's messages, read through the cache."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +12,7 @@ from errors import NotFound
 from models.conversations import Conversation, MessageRow
 from models.database import Database
 from models.shared import Shared
+from models.statements import prepared
 from providers.messages import Json, Message, Role
 
 _CACHED_SECONDS = 900
@@ -89,7 +90,6 @@ class Histories:
     behind is topped up from the database, and none is ever served stale."""
 
     _DECODER = msgspec.json.Decoder(list[StoredMessage])
-    _COLUMNS = tuple(getattr(MessageRow, name) for name in StoredMessage.__struct_fields__)
 
     def __init__(self, db: Database, shared: Shared) -> None:
         self._db = db
@@ -122,10 +122,14 @@ class Histories:
         return []
 
     def _stored(self, conversation_id: str, after: int) -> list[StoredMessage]:
-        query = MessageRow.select(*self._COLUMNS).order_by(MessageRow.id)
-        query = query.where(MessageRow.conversation_id == conversation_id, MessageRow.id > after)
-        rows: list[Any] = self._db.all(query.tuples())
-        return [StoredMessage(*row) for row in rows]
+        return [StoredMessage(*row) for row in self._db.all(_rows(conversation_id, after))]
+
+
+@prepared
+def _rows(conversation_id: str, after: int) -> Iterable[Any]:
+    query = MessageRow.select(*(getattr(MessageRow, n) for n in StoredMessage.__struct_fields__))
+    query = query.where(MessageRow.conversation_id == conversation_id, MessageRow.id > after)
+    return query.order_by(MessageRow.id).tuples()
 
 
 def _key(conversation_id: str) -> str:

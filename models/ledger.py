@@ -7,6 +7,7 @@ import peewee
 from peewee import Case, fn
 
 from models.base import Owner, Table
+from models.statements import prepared
 
 DAY = 86_400_000
 
@@ -39,6 +40,11 @@ class Charge(Table):
             (("run_id", "number"), True),  # so that writing a batch twice counts it once
             (("user_id", "created_at"), False),
         )
+
+    @classmethod
+    @prepared
+    def adding(cls, /, **values: Any) -> peewee.Query:
+        return cls.insert(**values).on_conflict_ignore()
 
     @classmethod
     def of(cls, owner: Owner) -> peewee.Expression:

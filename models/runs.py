@@ -1,10 +1,13 @@
 """Durable runs, and the context that they were given."""
 
+from typing import Any
+
 import peewee
 
 from errors import NotFound
 from models.base import LongText, Owner, Table, now, parse_id
 from models.database import Database
+from models.statements import prepared
 
 
 class Run(Table):
@@ -63,6 +66,11 @@ class Run(Table):
     def held(cls, run_id: str, epoch: int) -> peewee.Expression:
         """The fence: true only for the owner of an open run."""
         return (cls.id == run_id) & (cls.epoch == epoch) & cls.worker.is_null(False)
+
+    @classmethod
+    @prepared
+    def changing_if_held(cls, run_id: str, epoch: int, /, **values: Any) -> peewee.Query:
+        return cls.update(**values).where(cls.held(run_id, epoch))
 
 
 class Excerpt(Table):

@@ -124,10 +124,10 @@ class DurableRuns:
         flag = Run.update(stop_requested_at=now())
         return self._db.run(flag.where(Run.worker.is_null(False), Run.owned_by(owner), named))
 
-    def _store_progress(self, run: DurableRun, count: int, **changes: str) -> None:
+    def _store_progress(self, run: DurableRun, count: int, **changes: object) -> None:
         progress = trace.encode(run.log.events[:count], with_content=True)
-        update = Run.update(trace=progress, updated_at=now(), **changes)
-        if not self._db.run(update.where(Run.held(run.ticket.id, run.epoch))):
+        changes |= {"trace": progress, "updated_at": now()}
+        if not self._db.run(Run.changing_if_held(run.ticket.id, run.epoch, **changes)):
             run.stop(_TAKEN_OVER)
         run.checkpointed = count
 

@@ -78,13 +78,12 @@ class Saver:
                     row = self._turns.add_reply(
                         locked, place, ticket.id, ticket.model, reply, ended
                     )
-                closing = Run.update(
-                    worker=None,
-                    reply_id=row and row.id,
-                    trace=trace.encode(events, with_content=row is None),
-                    **outcome(ticket, reply),
-                )
-                if not self._db.run(closing.where(Run.held(ticket.id, epoch))):
+                closing = outcome(ticket, reply) | {
+                    "worker": None,
+                    "reply_id": row and row.id,
+                    "trace": trace.encode(events, with_content=row is None),
+                }
+                if not self._db.run(Run.changing_if_held(ticket.id, epoch, **closing)):
                     Run.find(self._db, ticket.owner, ticket.id)  # raises if it was deleted
                     raise Conflict("The run has another owner.")
                 self._ledger.write(charges(ticket, reply.attempts, ended.status))
