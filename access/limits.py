@@ -24,7 +24,7 @@ class Limits:
         self._streams: Counter[tuple[str, str, int]] = Counter()
 
     def admit(
-        self, caller: Caller, address: str, model: str, is_priced: Callable[[], bool]
+        self, caller: Caller, address: Callable[[], str], model: str, is_priced: Callable[[], bool]
     ) -> None:
         """Count a request that is about to cost money, or refuse it."""
         if not caller.may_use(model):
@@ -37,7 +37,7 @@ class Limits:
             )
             raise Forbidden(message, code="price_unknown", field="model")
         is_guest = caller.user.anonymous or caller.user.guest
-        rates = self._guest_rates("requests", address) if is_guest else []
+        rates = self._guest_rates("requests", address()) if is_guest else []
         for account in caller.accounts:
             self._check_budget(account)
             if (limit := account.limits.requests_per_minute) is not None:

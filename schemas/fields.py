@@ -8,14 +8,17 @@ import marshmallow
 import msgspec
 from marshmallow import EXCLUDE, fields, validate
 
+from schemas.dumping import QuickSchema, Shortcuts
+
 MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = datetime(1970, 1, 1)
+_EPOCH = _NAIVE_EPOCH.replace(tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 
 
-class Schema(marshmallow.Schema):
+class Schema(QuickSchema):
     """A null counts as left out, unless its field gives null a meaning with `allow_none`."""
 
     class Meta:
@@ -100,6 +103,7 @@ class Time(fields.AwareDateTime):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(default_timezone=UTC, **options)
+        self.shortcuts: Shortcuts = {int: iso}
 
     def _serialize(self, value: Any, *args: Any, **kwargs: Any) -> str | None:
         return None if value is None else iso(value)
@@ -119,8 +123,7 @@ class OneOrMany(fields.List[Any]):
 
 
 def iso(milliseconds: int) -> str:
-    moment = _EPOCH + milliseconds * _MILLISECOND
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return (_NAIVE_EPOCH + milliseconds * _MILLISECOND).isoformat("T", "milliseconds") + "Z"
 
 
 def constant(value: Any, **options: Any) -> fields.Field[Any]:

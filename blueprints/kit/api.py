@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import flask
 import flask_smorest
+from marshmallow import Schema
 from werkzeug.routing import IntegerConverter
 
 from blueprints.kit.context import View
@@ -39,9 +40,13 @@ class Area(flask_smorest.Blueprint):
             raise TypeError(f"{rule} must be decorated with `requires` or `public`.")
         super().add_url_rule(rule, endpoint, view_func, *args, **options)
 
+    def arguments(self, schema: type[Schema], **options: Any) -> Decorator:
+        # Given the class, webargs would copy all its fields for each request.
+        decorator: Decorator = super().arguments(schema(), **options)
+        return decorator
+
     if TYPE_CHECKING:  # flask-smorest has no annotations of its own
 
-        def arguments(self, *args: Any, **kwargs: Any) -> Decorator: ...
         def response(self, *args: Any, **kwargs: Any) -> Decorator: ...
         @staticmethod
         def doc(**kwargs: Any) -> Decorator: ...

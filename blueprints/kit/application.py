@@ -22,6 +22,10 @@ class _Json(JSONProvider):
     def loads(self, s: str | bytes, **kwargs: Any) -> Any:
         return msgspec.json.decode(s)
 
+    def response(self, *args: Any, **kwargs: Any) -> flask.Response:
+        body = msgspec.json.encode(self._prepare_response_obj(args, kwargs))
+        return flask.Response(body, content_type="application/json")
+
 
 class Application(flask.Flask):
     json_provider_class = _Json

@@ -37,7 +37,7 @@ def origin(is_durable: bool) -> Origin:
 
 
 def _admit(model: LogicalModel) -> None:
-    services().limits.admit(caller(), address(), model.name, lambda: is_priced(model))
+    services().limits.admit(caller(), address, model.name, lambda: is_priced(model))
     if caller().has_budget:
         services().ledger.watch(caller().user.id)
 

@@ -1,0 +1,90 @@
+"""What saves time gives what peewee and marshmallow would have given."""
+
+from contextlib import closing
+from types import SimpleNamespace
+
+import marshmallow
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from marshmallow import fields
+
+from models.base import Owner
+from models.conversations import Conversation
+from models.database import Database
+from schemas.fields import Choice, Schema, Time, Whole, constant
+from settings import Settings
+
+AWKWARD = 'it\'s 100% \\ "%s" ? 你好 🙂\0'
+
+
+@pytest.fixture
+def db(storage):
+    loaded = Settings.load(storage.settings())
+    if not loaded.database_url:
+        loaded.data_dir.mkdir(exist_ok=True)
+    database = Database.open(loaded)
+    database.migrate()
+    yield database
+    database.close_idle(0)
+
+
+def test_a_prepared_statement_writes_and_reads_what_peewee_reads(db):
+    owner = Owner("someone", None)
+    row = db.insert(Conversation.draft(owner, AWKWARD, metadata={"a": AWKWARD}, listed=True))
+    db.change(row, title=AWKWARD, choices={3: 2}, metadata=None)
+
+    with closing(db.connect()) as connection:
+        (plain,) = Conversation.select().execute(connection)
+
+    assert plain.columns() == row.columns()
+    assert Conversation.find(db, owner, AWKWARD).columns() == row.columns()
+    assert Conversation.find(db, owner, row.id.upper()).listed is True
+
+
+def test_a_prepared_statement_keeps_nothing_of_an_earlier_caller(db):
+    owners = [Owner("a", None), Owner("a", "one"), Owner("a", "two"), Owner("b", "one")]
+    rows = [db.insert(Conversation.draft(owner)) for owner in owners]
+
+    for owner in owners * 2:
+        seen = [bool(Conversation.lookup(db, owner, row.id)) for row in rows]
+        assert seen == [owner.covers(other) for other in owners]
+
+
+def declared(base):
+    class Shouted(fields.String):
+        def _serialize(self, value, *args, **kwargs):
+            return value and str(value).upper()
+
+    return base.from_dict(
+        {
+            "text": Choice("a", data_key="renamed"),
+            "alias": fields.String(attribute="text", dump_only=True),
+            "shouted": Shouted(attribute="text", dump_only=True),
+            "number": Whole(dump_default=7),
+            "digits": fields.Integer(attribute="number", as_string=True, dump_only=True),
+            "at": Time(),
+            "always": constant("so"),
+            "rows": fields.List(fields.Nested(base.from_dict({"at": Time()}))),
+        }
+    )()
+
+
+TIMES = st.none() | st.integers(0, 2**42)
+VALUES = st.fixed_dictionaries(
+    {},
+    optional={
+        "text": st.none() | st.text() | st.integers(),
+        "number": st.none() | st.integers() | st.booleans() | st.floats(0, 9),
+        "at": TIMES,
+        "rows": st.none() | st.lists(st.none() | st.fixed_dictionaries({"at": TIMES})),
+    },
+)
+
+
+@settings(derandomize=True, deadline=None)
+@given(VALUES, st.booleans())
+def test_a_dump_is_marshmallows_own(values, as_object):
+    source = SimpleNamespace(**values) if as_object else values
+
+    assert repr(declared(Schema).dump(source)) == repr(declared(marshmallow.Schema).dump(source))
