@@ -1,5 +1,6 @@
 """gunicorn's settings and hooks. The master reads this before gevent patches anything."""
 
+import gc
 import os
 import resource
 import runpy
@@ -26,7 +27,7 @@ workers = _settings.workers
 worker_class = "gevent"
 worker_connections = 20_000
 backlog = 8192
-keepalive = 5
+keepalive = 6  # the vendors' SDKs reuse a connection for 5 s, and a shutdown waits this long
 loglevel = "warning"
 control_socket_disable = True
 # A worker that is shutting down must outlive its own wait for live runs.
@@ -73,12 +74,20 @@ def post_worker_init(worker: Any) -> None:
     """gunicorn waits only for connections, and has no hook for the start of a shutdown."""
     import gevent  # noqa: PLC0415
 
+    _spare_the_runtime(gevent.config)
+
     def drain_when_told() -> None:
         while worker.alive:
             gevent.sleep(0.1)
         worker.wsgi.extensions["rejoinder"].drain()
 
     gevent.spawn(drain_when_told)
+
+
+def _spare_the_runtime(gevent_config: Any) -> None:
+    gevent_config.track_greenlet_tree = False  # it copies the stack at each spawn
+    gc.freeze()  # what was made at the start lives to the end, and need not be searched again
+    gc.set_threshold(10_000)
 
 
 def worker_exit(server: Any, worker: Any) -> None:

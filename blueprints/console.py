@@ -7,7 +7,6 @@ import gevent
 
 from access.caller import member
 from blueprints.kit import Area, requires
-from blueprints.wire.markdown import render
 from providers.messages import Json
 from schemas import console as schemas
 from schemas.envelopes import Error
@@ -43,5 +42,7 @@ def confine(response: flask.Response) -> flask.Response:
 @area.response(200, schemas.Markup)
 def render_markdown(body: Json) -> Json:
     """Render Markdown. Raw HTML stays text, and images become links."""
+    from blueprints.wire.markdown import render  # noqa: PLC0415  (3 MB that a gateway never needs)
+
     # In a thread, so that a long text does not hold up this worker's streams.
     return {"html": gevent.get_hub().threadpool.apply(lambda: list(map(render, body["texts"])))}

@@ -9,6 +9,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import msgspec
 import redis
 
 from models.redis_link import RedisDown, RedisLink
@@ -19,11 +20,9 @@ _OPEN_SECONDS = 7200
 _CLOSED_SECONDS = 10  # only for followers that lag: a finished run is replayed from the database
 
 _APPEND = """
-local held, written = {}, {}
+local appends, held, written = cmsgpack.unpack(ARGV[4]), {}, {}
 for i, key in ipairs(KEYS) do
-  local at = 3 + (i - 1) * 5
-  local epoch, start, finish = tonumber(ARGV[at + 1]), tonumber(ARGV[at + 2]), ARGV[at + 3]
-  local batch, closing = ARGV[at + 4], ARGV[at + 5] == '1'
+  local _, epoch, start, finish, batch, closing = unpack(appends[i])
   local last, owner, count = redis.call('XREVRANGE', key, '+', '-', 'COUNT', 1)[1], 0, 0
   if last then
     local a, b = string.match(last[1], '(%d+)-(%d+)')
@@ -36,9 +35,9 @@ for i, key in ipairs(KEYS) do
   elseif last and owner < epoch then
     redis.call('DEL', key)  -- the run was taken over while Redis was away
     count = 0
-  elseif count == start and tonumber(finish) > count and (last or not closing) then
+  elseif count == start and finish > count and (last or not closing) then
     redis.call('XADD', key, epoch .. '-' .. finish, 'e', batch)
-    count = tonumber(finish)
+    count = finish
     written[#written + 1] = key
   end
   redis.call('EXPIRE', key, closing and ARGV[3] or ARGV[2])
@@ -49,13 +48,12 @@ return held
 """
 
 
-@dataclass(frozen=True)
-class Append:
+class Append(msgspec.Struct, frozen=True, array_like=True, gc=False):
     run_id: str
     epoch: int
     start: int
     end: int
-    batch: bytes
+    batch: str
     closing: bool = False
 
 
@@ -82,15 +80,14 @@ class EventStreams:
 
         A batch that does not start where its log ends is left out, so repeating one is harmless.
         """
-        arguments: list[Any] = [self._channel, _OPEN_SECONDS, _CLOSED_SECONDS]
-        for a in appends:
-            arguments += (a.epoch, a.start, a.end, a.batch, int(a.closing))
+        packed = msgspec.msgpack.encode(appends)  # redis-py is slow over many arguments
+        arguments: list[Any] = [self._channel, _OPEN_SECONDS, _CLOSED_SECONDS, packed]
         keys = [_key(a.run_id) for a in appends]
         return list(self.link.call(lambda _: self._append(keys, arguments)))
 
     def claim(self, run_id: str, epoch: int) -> list[Entry]:
         """Fence off earlier epochs, and return all that they wrote."""
-        self.append([Append(run_id, epoch, _CLAIM, 0, b"")])
+        self.append([Append(run_id, epoch, _CLAIM, 0, "")])
         return self.read({run_id: b"0-0"}).get(run_id, [])
 
     def read(self, after: Mapping[str, bytes]) -> dict[str, list[Entry]]:

@@ -89,7 +89,7 @@ def _complete(answer: Answer, reader: Reader) -> Events:
 
 def _events(answer: Answer, reader: Reader) -> Events:
     # Content types lie, and some servers ignore `stream`: the first byte tells.
-    chunks = answer.chunks()
+    chunks = answer.chunks
     opening = _opening(chunks)
     if opening[:1] in (b"{", b"["):
         match _Payloads().parse(join(chain([opening], chunks))):

@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import gevent
 import requests
@@ -29,15 +29,10 @@ class Answer:
 
     def __init__(self, response: requests.Response) -> None:
         self.headers: Mapping[str, str] = response.headers
-        self._raw = response.raw
-
-    def chunks(self) -> Iterator[bytes]:
-        with _network_errors("The provider's reply broke off."):
-            while chunk := self._raw.read1(_READ_BYTES, decode_content=True):
-                yield chunk
+        self.chunks = _chunks(response.raw)
 
     def read(self) -> bytes:
-        return join(self.chunks())
+        return join(self.chunks)
 
     def drain(self) -> None:
         """Read the body's last bytes if they come promptly, so the connection can be reused."""
@@ -87,6 +82,14 @@ class Transport:
             return self._adapter.send(
                 request, stream=True, timeout=target.timeout, verify=self._verify, proxies=proxies
             )
+
+
+def _chunks(body: urllib3.HTTPResponse) -> Iterator[bytes]:
+    with _network_errors("The provider's reply broke off."):
+        if body.chunked:  # half the cost of `read1`, for each token
+            yield from body.read_chunked(_READ_BYTES, decode_content=True)
+        else:
+            yield from iter(partial(body.read1, _READ_BYTES, decode_content=True), b"")
 
 
 def join(chunks: Iterable[bytes]) -> bytes:

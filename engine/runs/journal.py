@@ -128,5 +128,5 @@ class Journal:
 
 
 def _unwritten(log: JournaledLog) -> Append:
-    batch = msgspec.json.encode(log.events[log.written :])
+    batch = msgspec.json.encode(log.events[log.written :]).decode()
     return Append(log.run_id, log.epoch, log.written, len(log.events), batch, log.has_ended)

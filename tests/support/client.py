@@ -1,6 +1,8 @@
 """A caller of the HTTP API."""
 
 import ssl
+import threading
+import time
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partialmethod
@@ -32,11 +34,36 @@ def expect(response, status):
     return response.json() if response.content else None
 
 
+class Session(requests.Session):
+    """Drops its connections before the server does, or a request could cross the hang-up."""
+
+    _IDLE_SECONDS = 4
+
+    def __init__(self):
+        super().__init__()
+        self._lock = threading.Lock()
+        self._used_at = 0
+
+    def send(self, request, **options):
+        with self._lock:
+            if time.monotonic() - self._used_at > self._IDLE_SECONDS:
+                self.close()
+            self._used_at = time.monotonic()
+        return super().send(request, **options)
+
+    def close(self):
+        # requests only forgets its pools, whose sockets would stay open until collected.
+        for adapter in self.adapters.values():
+            pools = adapter.poolmanager.pools
+            for key in pools.keys():  # noqa: SIM118 (it cannot be iterated)
+                pools.pop(key).close()
+
+
 class Client:
     def __init__(self, url, token=None, session=None):
         self.url = url
         self.token = token
-        self._session = session or requests.Session()
+        self._session = session or Session()
         self._session.trust_env = False
 
     @property
@@ -47,10 +74,7 @@ class Client:
         return Client(self.url, token, self._session)
 
     def close(self):
-        # Closing a session only forgets its pools, whose sockets would stay open until collected.
-        pools = self._session.get_adapter(self.url).poolmanager.pools
-        for key in pools.keys():  # noqa: SIM118 (it cannot be iterated)
-            pools.pop(key).close()
+        self._session.close()
 
     def request(self, method, path, json=None, headers=None, **options):
         headers = self.credential | (headers or {})

@@ -11,7 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from requests.adapters import HTTPAdapter
 
-from tests.support.client import Client
+from tests.support.client import Client, Session
 from tests.support.prerequisites import require_program
 from tests.support.process import HOST, Process, free_port
 from tests.support.server import REPOSITORY
@@ -48,7 +48,7 @@ class Nginx(Process):
 
     def client(self, token=None, source=HOST):
         """`source` is the loopback address that it calls from."""
-        session, adapter = requests.Session(), HTTPAdapter()
+        session, adapter = Session(), HTTPAdapter()
         session.verify = str(self.folder / "tls/rejoinder.crt")
         adapter.init_poolmanager(1, 10, source_address=(source, 0))
         session.mount("https://", adapter)
