@@ -15,7 +15,7 @@ chaos: .venv/.development
 	$(BIN)/python -m tests.durability.chaos $(ARGS)
 
 # For some parts only: make bench ARGS="compare history"
-bench: .venv/.development .venv-litellm/.installed
+bench: .venv/.development .venv-bench/rejoinder/.installed .venv-bench/litellm/.installed
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 lint: .venv/.development
@@ -48,7 +48,10 @@ $(BIN)/python:
 	-$(PIP) --no-deps -r trial/requirements.txt
 	@touch $@
 
-.venv-litellm/.installed: benchmarks/speed/litellm-requirements.txt
-	$(PYTHON) -m venv .venv-litellm
-	.venv-litellm/bin/pip install --quiet --disable-pip-version-check -r $<
+# Each side of the benchmark runs with only what it needs itself.
+.venv-bench/rejoinder/.installed: requirements.txt
+.venv-bench/litellm/.installed: benchmarks/speed/litellm-requirements.txt
+.venv-bench/%/.installed:
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check -r $^
 	@touch $@

@@ -1,4 +1,4 @@
-"""python -m benchmarks.speed [--litellm PROGRAM] [PART ...]"""
+"""python -m benchmarks.speed [PART ...]"""
 
 import argparse
 import resource
@@ -6,7 +6,6 @@ import sys
 import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack
-from functools import partial
 from pathlib import Path
 
 from benchmarks.speed import comparison, scale, storage
@@ -16,11 +15,10 @@ from benchmarks.speed.rig import Rig
 
 def main() -> bool:
     parser = argparse.ArgumentParser()
-    parser.add_argument("--litellm", type=Path, default=Path(".venv-litellm/bin/litellm"))
     parser.add_argument("parts", nargs="*", help="compare history growth streams long endurance")
     options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
-        "compare": partial(comparison.compare, litellm=options.litellm.resolve()),
+        "compare": comparison.compare,
         "history": storage.history_cache,
         "growth": storage.growth,
         "streams": scale.open_streams,

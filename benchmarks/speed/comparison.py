@@ -2,7 +2,6 @@
 
 import time
 from dataclasses import dataclass, replace
-from pathlib import Path
 from statistics import median
 from typing import Any
 
@@ -10,7 +9,7 @@ from benchmarks.speed.load import Address, Work, drive, percentile
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, LiteLLM, Rig, cpu_ms, memory, seconds_to_start
 
-_ROUNDS = 3
+_ROUNDS = 7  # short ones, in turn, so that a change in the machine's speed meets both sides
 _SETTLING_SECONDS = 0.7  # both servers do some accounting after they have answered
 
 
@@ -26,15 +25,15 @@ class Case:
 
 
 CASES = (
-    Case("plain reply", Work(20), 6, 8, 400, 50, timed=500),
-    Case("plain reply, stored", Work(20, stored=True), 1.5, 8, 100, 50, timed=500),
-    Case("200 tokens at once, stored", Work(200, True, stored=True), 15, 8, 50, 5, timed=100),
-    Case("200 streams at 40 a second, stored", Work(100, True, "40", True), 5, 200, 2, 1),
+    Case("plain reply", Work(20), 6, 8, 200, 30, timed=500),
+    Case("plain reply, stored", Work(20, stored=True), 1.5, 8, 50, 30, timed=500),
+    Case("200 tokens at once, stored", Work(200, True, stored=True), 15, 8, 30, 3, timed=100),
+    Case("200 streams at 40 a second, stored", Work(100, True, "40", True), 5, 200, 1, 1),
 )
 
 
-def compare(rig: Rig, report: Report, litellm: Path) -> None:
-    with rig.rejoinder() as ours, LiteLLM(rig.folder / "litellm", litellm, rig.upstream) as theirs:
+def compare(rig: Rig, report: Report) -> None:
+    with rig.rejoinder() as ours, LiteLLM(rig.folder / "litellm", rig.upstream) as theirs:
         starts = [seconds_to_start(server) for server in (ours, theirs)]
         report.at_least(
             "start", starts[1] / starts[0], 3, "{:.1f} s against {:.1f} s".format(*starts)

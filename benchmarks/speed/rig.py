@@ -18,6 +18,7 @@ from tests.support.server import REPOSITORY, Server
 from tests.support.storage import MySQL, ProductionStorage, Redis
 
 MEGABYTE = 2**20
+_ENVIRONMENTS = REPOSITORY / ".venv-bench"
 
 
 class Upstream(Process):
@@ -42,9 +43,8 @@ class LiteLLM(Process):
 
     KEY = "sk-only-for-this-benchmark"
 
-    def __init__(self, folder: Path, program: Path, upstream: Upstream) -> None:
+    def __init__(self, folder: Path, upstream: Upstream) -> None:
         super().__init__(folder)
-        self._program = program
         self.address = Address(self.port, self.KEY)
         model = {"model": "openai/bench", "api_base": upstream.url, "api_key": "none"}
         config = {
@@ -56,7 +56,8 @@ class LiteLLM(Process):
 
     def command(self) -> list[str]:
         where = ["--host", HOST, "--port", str(self.port), "--num_workers", "1"]
-        return [str(self._program), "--config", "config.yaml", "--telemetry", "False", *where]
+        program = str(_ENVIRONMENTS / "litellm/bin/litellm")
+        return [program, "--config", "config.yaml", "--telemetry", "False", *where]
 
     def environment(self) -> dict[str, str]:
         return {**super().environment(), "LITELLM_LOCAL_MODEL_COST_MAP": "True"}
@@ -66,6 +67,11 @@ class LiteLLM(Process):
             session.trust_env = False
             return session.get(f"http://{HOST}:{self.port}/health/liveliness").ok
         return False
+
+
+class Rejoinder(Server):
+    def command(self) -> list[str]:
+        return [str(_ENVIRONMENTS / "rejoinder/bin/python"), *super().command()[1:]]
 
 
 class DurableMySQL(MySQL):
@@ -89,7 +95,7 @@ class Rig:
     def rejoinder(self, workers: int = 1) -> Iterator[Any]:
         """In production mode on an empty database, with a project's key and a priced model."""
         storage = ProductionStorage(self.mysql, self.mysql.create_database(), self.redis)
-        with Server(self.folder / storage.database, storage, WEB_CONCURRENCY=workers) as server:
+        with Rejoinder(self.folder / storage.database, storage, WEB_CONCURRENCY=workers) as server:
             config = {"baseURL": self.upstream.url, "apiKey": "none", "timeout": 600_000}
             provider = server.catalogue.post_provider(baseConfig=config).json()["provider"]
             price = {"price": {"input": 1, "output": 2}}
