@@ -59,64 +59,79 @@ class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.vault = Vault.open(settings)
-        self.db = db = Database.open(settings)
+        self.db = Database.open(settings)
         self.redis = RedisLink(settings.redis_url) if settings.redis_url else None
-        self.shared = shared = RedisShared(self.redis) if self.redis else Shared()
+        self.shared = RedisShared(self.redis) if self.redis else Shared()
+        self.streams = EventStreams(self.redis) if self.redis else None
+        self.histories = Histories(self.db, self.shared)
+        self._chores = Chores()
+        self._draining: gevent.Greenlet[..., None] | None = None
+        # Each stage uses those before it.
+        self._build_access(self.db, self.shared)
+        self._build_catalogue(self.db)
+        self._build_runs(self.db, self.streams)
+        self._build_learning(self.db)
+        self._build_chat(self.db)
 
-        self.credentials = Credentials(db, shared, OutsideIdentity(db, settings))
+    def _build_access(self, db: Database, shared: Shared) -> None:
+        self.credentials = Credentials(db, shared, OutsideIdentity(db, self.settings))
         self.logins = Logins(db, shared, self.credentials)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
+        self.limits = Limits(shared, self.settings, Spending(db))
 
+    def _build_catalogue(self, db: Database) -> None:
         self.client = Client()
-        self.catalogue = Catalogue(db, shared, self.vault)
+        self.catalogue = Catalogue(db, self.shared, self.vault)
         self.editor = CatalogueEditor(db, self.vault, self.catalogue)
-        self.cooldowns = Cooldowns(settings.cooldown_seconds)
+        self.cooldowns = Cooldowns(self.settings.cooldown_seconds)
+
+    def _build_runs(self, db: Database, streams: EventStreams | None) -> None:
         self.ledger = Ledger(db)
-        self.limits = Limits(shared, settings, Spending(db))
-
-        self.histories = histories = Histories(db, shared)
-        self.turns = turns = Turns(db, histories)
-        self.recipes = recipes = Recipes(db, histories)
+        self.turns = Turns(db, self.histories)
+        self.recipes = recipes = Recipes(db, self.histories)
         self.inspector = Inspector(db, self.catalogue, recipes)
-
         self.lease = lease = Lease(db)
-        self.streams = streams = EventStreams(self.redis) if self.redis else None
         self.journal = Journal(streams, lease.worker_id, lease.is_held) if streams else None
         self.mirrors = Mirrors(db, streams)
-        self.runs = runs = Runs(shared, settings.max_runs)
-        saver = Saver(db, turns, self.ledger)
+        self.runs = runs = Runs(self.shared, self.settings.max_runs)
+        self.saver = saver = Saver(db, self.turns, self.ledger)
         self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
+        self.tool_turns = ToolTurns(self.shared)
         generator = Generator(self.client, self.cooldowns)
-        tool_turns = ToolTurns(shared)
-        self.light = light = LightRuns(runs, generator, self.ledger, tool_turns)
-        launcher = Launcher(db, self.durable, recipes, generator)
-        self.bandit = bandit = Bandit(db, self.catalogue, self.cooldowns)
-        self.memories = Memories(db)
-        reflect_every = settings.reflect_every if settings.reflection_model else None
-        planner = Planner(
-            db, self.catalogue, bandit, Contexts(histories, self.memories, reflect_every)
-        )
-        self.chat = Chat(db, planner, runs, light, self.durable, launcher, turns, recipes, bandit)
-        self.evals = Evals(db, self.catalogue, bandit, runs, launcher, recipes, histories, turns)
-        runs.observers += [measure, bandit.note_failure]
-        errands: list[Titles | Reflector] = [
-            Titles(db, self.catalogue, launcher, histories, settings.title_model)
-        ]
-        if settings.reflection_model:
-            reflecting = (self.memories, settings.reflection_model, settings.reflect_every)
-            errands.append(Reflector(db, self.catalogue, launcher, histories, *reflecting))
-        self.durable.afterwards += [errand.start_if_due for errand in errands]
-        saver.effects += [errand.apply for errand in errands]
+        self.light = LightRuns(runs, generator, self.ledger, self.tool_turns)
+        self.launcher = Launcher(db, self.durable, recipes, generator)
         self.recovery = Recovery(
             db, lease, runs, self.durable, streams, self.catalogue, recipes, generator
         )
-        self.conversations = Conversations(db, histories, runs, streams)
-        self.responses = Responses(db, recipes, self.conversations, tool_turns)
-        saver.effects.append(self.responses.mark_tool_turn)
+        runs.observers.append(measure)
 
-        self._chores = Chores()
-        self._draining: gevent.Greenlet[..., None] | None = None
+    def _build_learning(self, db: Database) -> None:
+        settings, catalogue, histories = self.settings, self.catalogue, self.histories
+        self.bandit = bandit = Bandit(db, catalogue, self.cooldowns)
+        self.memories = Memories(db)
+        self.evals = Evals(
+            db, catalogue, bandit, self.runs, self.launcher, self.recipes, histories, self.turns
+        )
+        self.runs.observers.append(bandit.note_failure)
+        self._add_errand(Titles(db, catalogue, self.launcher, histories, settings.title_model))
+        if settings.reflection_model:
+            reflecting = (self.memories, settings.reflection_model, settings.reflect_every)
+            self._add_errand(Reflector(db, catalogue, self.launcher, histories, *reflecting))
+
+    def _add_errand(self, errand: Titles | Reflector) -> None:
+        self.durable.afterwards.append(errand.start_if_due)
+        self.saver.effects.append(errand.apply)
+
+    def _build_chat(self, db: Database) -> None:
+        reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
+        contexts = Contexts(self.histories, self.memories, reflect_every)
+        planner = Planner(db, self.catalogue, self.bandit, contexts)
+        executors = (self.runs, self.light, self.durable, self.launcher)
+        self.chat = Chat(db, planner, *executors, self.turns, self.recipes, self.bandit)
+        self.conversations = Conversations(db, self.histories, self.runs, self.streams)
+        self.responses = Responses(db, self.recipes, self.conversations, self.tool_turns)
+        self.saver.effects.append(self.responses.mark_tool_turn)
 
     def migrate(self) -> list[str]:
         try:
@@ -136,6 +151,9 @@ class Services:
             print(f"First admin: {email}  password: {password}  (shown only now)", file=sys.stderr)
         self.stock()
         self.lease.renew()
+        self._start_chores()
+
+    def _start_chores(self) -> None:
         self._chores.every(RENEW_SECONDS, self.lease.renew)
         self._chores.every(600, self.lease.forget_the_dead)
         self._chores.every(0.5, self.recovery.sweep)

@@ -28,9 +28,8 @@ from schemas import conversations as schemas
 from schemas.envelopes import Error
 
 area = Area("sending", Error, "/v1/conversations", "Send a message.")
-extras = Area(
-    "turns", Error, "/v1/conversations", "Messages and their versions."
-)  # not under /lite
+# These are not mounted under /lite.
+extras = Area("turns", Error, "/v1/conversations", "Messages and their versions.")
 
 _LITE_TEMPERATURE = 0.7
 
