@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from functools import lru_cache, partial
+from functools import lru_cache
 
 import gevent
 import requests
@@ -85,11 +85,11 @@ class Transport:
 
 
 def _chunks(body: urllib3.HTTPResponse) -> Iterator[bytes]:
+    """Not `read_chunked`, which waits for a line end that some servers send with the next chunk."""
+    is_encoded = "Content-Encoding" in body.headers  # decoding costs, even where there is none
     with _network_errors("The provider's reply broke off."):
-        if body.chunked:  # half the cost of `read1`, for each token
-            yield from body.read_chunked(_READ_BYTES, decode_content=True)
-        else:
-            yield from iter(partial(body.read1, _READ_BYTES, decode_content=True), b"")
+        while chunk := body.read1(_READ_BYTES, decode_content=is_encoded):
+            yield chunk
 
 
 def join(chunks: Iterable[bytes]) -> bytes:

@@ -1,11 +1,13 @@
 """However a vendor frames its stream, the client gets the same reply, and gets it at once."""
 
+import gzip
+
 import pytest
 
 from tests.support.dialects import chat
 from tests.support.messages import user
 from tests.support.reply import Reply
-from tests.support.script import Head, Pause, byte_by_byte, frame
+from tests.support.script import Head, Pause, Unframed, byte_by_byte, frame
 
 
 @pytest.fixture
@@ -23,6 +25,23 @@ def test_a_stream_is_utf8_whatever_its_content_type_says(relay, parameter):
     head = Head(content_type=f"text/event-stream{parameter}")
 
     assert relay(head, chat.text("Ångström"), chat.end()).text == "Ångström"
+
+
+def test_a_frame_is_relayed_before_its_http_chunk_is_closed(api, model, pause):
+    first = chat.text("one")
+    opened = Unframed(b"%x\r\n%b" % (len(first), first))
+    model.play([Head(), opened, pause, Unframed(b"\r\n"), chat.end()])
+
+    stream = api.open_stream(model).read_until("one")
+    pause.release()
+
+    assert stream.finish().text == "one"
+
+
+def test_a_stream_may_be_compressed_unasked(relay):
+    packed = gzip.compress(chat.text("small") + chat.end())
+
+    assert relay(Head(headers={"Content-Encoding": "gzip"}), *byte_by_byte(packed)).text == "small"
 
 
 def test_unicode_line_separators_are_only_text(relay):

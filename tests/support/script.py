@@ -18,6 +18,13 @@ class Head:
     headers: dict = field(default_factory=dict)
 
 
+@dataclass(frozen=True)
+class Unframed:
+    """Bytes that go out as they are, after a `Head`."""
+
+    data: bytes
+
+
 class Pause:
     """Silence, until the test releases it or the peer hangs up."""
 

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler
 from tests.support import dialects
 from tests.support.process import HOST
 from tests.support.reply import Failure, Reply
-from tests.support.script import Cut, Head, Pause
+from tests.support.script import Cut, Head, Pause, Unframed
 from tests.support.waiting import eventually
 
 
@@ -126,6 +126,8 @@ class _Player(BaseHTTPRequestHandler):
                     self._send_head(step)
                 case bytes():
                     self._send_chunk(step)
+                case Unframed():
+                    self.wfile.write(step.data)
                 case Pause():
                     self._hold(step)
                 case Cut.END:
