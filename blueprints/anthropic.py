@@ -1,6 +1,6 @@
 """The Anthropic Messages API."""
 
-from flask import Response, request
+from flask import Response, jsonify, request
 from msgspec.structs import replace
 
 from access.caller import member
@@ -24,7 +24,7 @@ AREAS = (area,)
 @area.arguments(schemas.AnthropicRequest)
 @area.streams("With `stream`: Anthropic's events, from `message_start` to `message_stop`.")
 @area.response(200, schemas.AnthropicAnswer)
-def create(body: schemas.Asked) -> Json | Response:
+def create(body: schemas.Asked) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(Ask(_with_betas(body.request), body.model, stream=body.stream))
     if body.stream:
@@ -32,7 +32,7 @@ def create(body: schemas.Asked) -> Json | Response:
         return event_stream(started.follow(), events, hold_headers=True, heartbeat=events.ping)
     reply = whole_reply(started.follow())
     reply.raise_failure()
-    return anthropic.message(started.ticket, reply)
+    return jsonify(anthropic.message(started.ticket, reply))  # with any fields of the vendor's
 
 
 @area.post("/messages/count_tokens")

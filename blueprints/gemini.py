@@ -1,6 +1,6 @@
 """Gemini's generateContent API, under both of its versions."""
 
-from flask import Response
+from flask import Response, jsonify
 
 from access.caller import member
 from blueprints.kit import Area, requires
@@ -22,12 +22,12 @@ AREAS = (area,)
 @requires(member, "x-goog-api-key")
 @area.arguments(schemas.GeminiRequest)
 @area.response(200, schemas.GeminiAnswer)
-def generate(body: schemas.Asked, model: str) -> Json:
+def generate(body: schemas.Asked, model: str) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(Ask(body.request, model, stream=False))
     reply = whole_reply(started.follow())
     reply.raise_failure()
-    return gemini.response(started.ticket, reply, body.include_thoughts)
+    return jsonify(gemini.response(started.ticket, reply, body.include_thoughts))
 
 
 @area.post("/v1/models/<path:model>:streamGenerateContent")

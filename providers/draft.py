@@ -50,7 +50,7 @@ class Draft:
             case ReasoningDelta():
                 self._growing(Reasoning).pieces.append(event.text)
             case ToolStart():
-                call = self._begin(ToolCall(event.id, event.name, ""))
+                call = self._begin(ToolCall(event.id, event.name, "", native=event.native))
                 call.seal = event.seal
                 self._calls[event.index] = call
             case ToolDelta():

@@ -24,6 +24,7 @@ class ToolStart(Value, frozen=True, tag="tool"):
     name: str
     seal: Seal | None = None
     choice: int = 0
+    native: Native | None = None
 
 
 class ToolDelta(Value, frozen=True, tag="arguments"):
@@ -33,7 +34,7 @@ class ToolDelta(Value, frozen=True, tag="arguments"):
 
 
 class Sealed(Value, frozen=True, tag="sealed"):
-    """The signature of the reasoning, or the text, that came just before."""
+    """Closes the reasoning, or the text, that came just before."""
 
     seal: Seal
     on: Literal["reasoning", "text"] = "reasoning"
@@ -51,6 +52,7 @@ class Stop(Value, frozen=True, tag="stop"):
     reason: FinishReason
     choice: int = 0
     sequence: str | None = None
+    native: Native | None = None  # what else the vendor said of the reply as a whole
 
 
 class Usage(Value, frozen=True, tag="usage"):

@@ -3,7 +3,7 @@
 These types are stored. Add fields with defaults; never rename a field or a tag.
 """
 
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import msgspec
 
@@ -15,17 +15,40 @@ class Value(msgspec.Struct, frozen=True, omit_defaults=True):
     """An immutable record that converts to and from JSON."""
 
 
+class Native(Value, frozen=True, tag="native"):
+    """A block, a tool or some fields that exist in one dialect only, carried as they came."""
+
+    dialect: str
+    data: Json
+
+
+class _HasNative(Protocol):
+    @property
+    def native(self) -> Native | None: ...
+
+
+def fields_for(dialect: str, holder: _HasNative | None) -> Json:
+    """The vendor's own fields, if they are in this dialect."""
+    native = holder.native if holder else None
+    return native.data if native and native.dialect == dialect else {}
+
+
 class Seal(Value, frozen=True):
-    """A vendor's signature over reasoning. It is opaque, and only that vendor gets it back."""
+    """What a vendor closes a part with: an opaque signature, or fields such as citations.
+
+    Only that vendor gets it back.
+    """
 
     dialect: str
     value: str
     vendor: str | None = None  # None when a client sent it in the dialect's own field
     form: Literal["signed", "redacted", "plain"] = "signed"
     item_id: str | None = None
+    native: Native | None = None
 
 
 # A part's `extra` holds fields we do not know. They travel on only in the dialect they came in.
+# Those of a reply are `native`, as they may be stored and then meet any dialect.
 
 
 class Text(Value, frozen=True, tag="text"):
@@ -65,6 +88,7 @@ class ToolCall(Value, frozen=True, tag="tool_call"):
     arguments: str
     seal: Seal | None = None
     extra: Json = {}
+    native: Native | None = None
 
 
 class ToolResult(Value, frozen=True, tag="tool_result"):
@@ -80,13 +104,6 @@ class ToolResult(Value, frozen=True, tag="tool_result"):
     @property
     def media(self) -> list[Media]:
         return [part for part in self.content if isinstance(part, Media)]
-
-
-class Native(Value, frozen=True, tag="native"):
-    """A block or tool that exists in one dialect only, carried as it came."""
-
-    dialect: str
-    data: Json
 
 
 Part = Text | Media | Reasoning | ToolCall | ToolResult | Native

@@ -136,12 +136,14 @@ class AnthropicUsage(Schema):
 
 
 class AnthropicAnswer(Schema):
+    """A provider of the same dialect may add fields, and reasons to stop."""
+
     id = fields.String()
     type = constant("message")
     role = constant("assistant")
     model = fields.String()
     content = fields.List(fields.Raw(metadata={"type": "object"}))
-    stop_reason = Choice("end_turn", "stop_sequence", "tool_use", "max_tokens", "refusal")
+    stop_reason = fields.String()
     stop_sequence = fields.String(allow_none=True)
     usage = fields.Nested(AnthropicUsage)
     interrupted = fields.Boolean()

@@ -196,6 +196,8 @@ class GeminiStreamQuery(Schema):
 
 
 class GeminiAnswer(Schema):
+    """A provider of the same dialect may add fields."""
+
     candidates = fields.List(fields.Raw(metadata={"type": "object"}))
     usageMetadata = fields.Raw(metadata={"type": "object"})
     modelVersion = fields.String()

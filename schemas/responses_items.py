@@ -3,8 +3,11 @@
 from typing import Any, cast
 
 from marshmallow import ValidationError, fields, post_load
+from msgspec.structs import replace
 
 from models.responses import ITEM_ID, Reference
+from providers.dialects.base import besides
+from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
 from providers.messages import (
     Json,
     Media,
@@ -22,10 +25,17 @@ from schemas.chat_messages import Content, Function, MessageList, media_from
 from schemas.fields import MISSING, Choice, Name, Schema
 
 _KNOWN_PARTS = ("input_text", "output_text", "text", "refusal", "input_image", "input_file")
+_MEDIA_FIELDS = ("type", "image_url", "file_data", "file_url", "filename", "file_id")
 
 
 class ItemContent(Content):
     def _part(self, part: Any) -> Text | Media | Native:
+        known = self._known(part)
+        if isinstance(known, Media) and part["type"] != "input_audio":
+            return replace(known, extra=besides(part, _MEDIA_FIELDS))
+        return known
+
+    def _known(self, part: Any) -> Text | Media | Native:
         match part:
             case {"type": "input_text", "text": str(text), **extra}:
                 return Text(text, extra=cast(Json, extra))
@@ -57,11 +67,15 @@ class MessageItem(Schema):
     role = Choice("system", "developer", "user", "assistant", required=True)
     content = ItemContent(required=True)
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> Message:
-        if data["role"] == "assistant":
-            return Message("assistant", _portable(data["content"], "content"))
-        return Message("user" if data["role"] == "user" else "system", tuple(data["content"]))
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        parts, extra = data["content"], besides(original, MESSAGE_FIELDS)
+        if data["role"] != "assistant":
+            return Message("user" if data["role"] == "user" else "system", tuple(parts), extra)
+        if extra:  # a turn is joined from several items, so each text holds its own
+            seal = Seal(RESPONSES, "", form="plain", native=Native(RESPONSES, extra))
+            parts = [replace(p, seal=seal) if isinstance(p, Text) else p for p in parts]
+        return Message("assistant", _portable(parts, "content"))
 
 
 class FunctionCallItem(Schema):
@@ -69,18 +83,23 @@ class FunctionCallItem(Schema):
     name = Name(required=True)
     arguments = fields.String(load_default="{}")
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> Message:
-        return Message("assistant", (ToolCall(data["call_id"], data["name"], data["arguments"]),))
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        extra = besides(original, (*CALL_FIELDS, "parsed_arguments"))  # the SDK adds the last
+        native = Native(RESPONSES, extra) if extra else None
+        call = ToolCall(data["call_id"], data["name"], data["arguments"], native=native)
+        return Message("assistant", (call,))
 
 
 class FunctionOutputItem(Schema):
     call_id = fields.String(required=True)
     output = ItemContent(required=True)
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> Message:
-        return Message("tool", (ToolResult(data["call_id"], _portable(data["output"], "output")),))
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        output = _portable(data["output"], "output")
+        extra = besides(original, ("type", "id", "status", "call_id", "output"))
+        return Message("tool", (ToolResult(data["call_id"], output, extra=extra),))
 
 
 class Thought(Schema):

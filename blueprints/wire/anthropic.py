@@ -8,7 +8,7 @@ from engine.runs.events import Ended, Event
 from engine.runs.reply import Reply
 from engine.runs.run import Ticket
 from providers import seals
-from providers.dialects.base import present, to_json
+from providers.dialects.base import merged, present, to_json
 from providers.events import (
     NativeOutput,
     ReasoningDelta,
@@ -18,7 +18,7 @@ from providers.events import (
     ToolStart,
     Usage,
 )
-from providers.messages import Json, Native, Part, Reasoning, Seal, Text, ToolCall
+from providers.messages import Json, Native, Part, Reasoning, Seal, Text, ToolCall, fields_for
 from providers.repair import object_in
 from providers.request import ANTHROPIC
 from schemas.anthropic import anthropic_error
@@ -26,6 +26,7 @@ from schemas.anthropic import anthropic_error
 Frames = Iterator[bytes]
 _Content = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Sealed | NativeOutput
 
+_IN_DELTA = ("stop_reason", "stop_sequence", "stop_details", "container")
 _STOP_REASONS = {"length": "max_tokens", "tool_calls": "tool_use", "content_filter": "refusal"}
 
 
@@ -38,7 +39,7 @@ def message(ticket: Ticket, reply: Reply) -> Json:
             content[-1]["signature"] = _call_signature(part)
         if block := _block(part):
             content.append(block)
-    return _heading(ticket) | {"content": content} | _stop(reply) | _totals(reply)
+    return _ending(reply) | _heading(ticket) | {"content": content}
 
 
 class Events:
@@ -72,7 +73,9 @@ class Events:
             yield frame(anthropic_error(ended.failure.error()), "error")
             return
         yield from self._blocks.finish()
-        yield _event("message_delta", delta=_stop(self._reply), **_totals(self._reply))
+        ending = _ending(self._reply)
+        delta = {name: ending.pop(name) for name in _IN_DELTA if name in ending}
+        yield frame({"type": "message_delta", "delta": delta} | ending, "message_delta")
         yield _event("message_stop")
 
 
@@ -126,6 +129,10 @@ class _Blocks:
                 yield self._delta("input_json_delta", partial_json=event.arguments)
             case Sealed(on="reasoning"):
                 yield from self._seal(event.seal)
+            case Sealed() if self._open == "text" and not event.seal.value:
+                for citation in fields_for(ANTHROPIC, event.seal).get("citations", ()):
+                    yield self._delta("citations_delta", citation=citation)
+                yield from self._close()
             case NativeOutput() if event.part.dialect == ANTHROPIC:
                 yield from self._native(event.part.data)
 
@@ -157,7 +164,7 @@ class _Blocks:
         self._index, self._open = self._index + 1, str(block.get("type"))
         yield _event("content_block_start", index=self._index, content_block=block)
 
-    def _delta(self, kind: str, **fields: str) -> bytes:
+    def _delta(self, kind: str, **fields: Any) -> bytes:
         return _event("content_block_delta", index=self._index, delta={"type": kind, **fields})
 
     def _close(self) -> Frames:
@@ -178,7 +185,8 @@ def _heading(ticket: Ticket) -> Json:
 def _block(part: Part) -> Json | None:
     match part:
         case Text() if part.text:
-            return {"type": "text", "text": part.text}
+            fields = fields_for(ANTHROPIC, part.seal)
+            return fields | {"type": "text", "text": part.text}
         case Reasoning():
             return _reasoning(part)
         case ToolCall():
@@ -200,12 +208,17 @@ def _thinking(text: str = "", signature: str = "") -> Json:
 
 
 def _tool_use(call: ToolCall | ToolStart, arguments: Json) -> Json:
-    return {"type": "tool_use", "id": call.id, "name": call.name, "input": arguments}
+    fields = fields_for(ANTHROPIC, call)
+    return fields | {"type": "tool_use", "id": call.id, "name": call.name, "input": arguments}
 
 
 def _call_signature(call: ToolCall | ToolStart) -> str:
     """A tool_use block has no signature, so a signed call's rides on the thinking before it."""
     return seals.wrap(ToolCall(call.id, call.name, "", call.seal))
+
+
+def _ending(reply: Reply) -> Json:
+    return merged(_stop(reply) | _totals(reply), fields_for(ANTHROPIC, reply.choices[0].stop))
 
 
 def _stop(reply: Reply) -> Json:

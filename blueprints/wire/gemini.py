@@ -9,10 +9,10 @@ from engine.runs.events import Ended, Event
 from engine.runs.reply import Reply
 from engine.runs.run import Ticket
 from providers import seals
-from providers.dialects.base import present
+from providers.dialects.base import besides, count_of, present
 from providers.draft import Draft
 from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import Json, Message, Native, Part, Reasoning, Seal, Text
+from providers.messages import Json, Message, Native, Part, Reasoning, Seal, Text, fields_for
 from providers.repair import object_in
 from providers.request import GEMINI
 from schemas.gemini import gemini_error
@@ -58,7 +58,7 @@ class Chunks:
                 part = Text(event.text)
             case ReasoningDelta():
                 part = Reasoning(event.text)
-            case Sealed():
+            case Sealed() if event.seal.value or event.on == "reasoning":
                 part = (Text if event.on == "text" else Reasoning)("", event.seal)
             case NativeOutput():
                 part = event.part
@@ -89,8 +89,9 @@ def _finished(index: int, draft: Draft, spoken: list[Json]) -> Json:
     reason = _FINISH_REASONS.get(draft.stop.reason if draft.stop else "stop", "STOP")
     if draft.stop and reason == "STOP" and len(calls) < len(message.tool_calls):
         reason = "MALFORMED_FUNCTION_CALL"
+    ending: Json = {"finishReason": reason} | fields_for(GEMINI, draft.stop).get("candidate", {})
     # The SDK's chats forget a turn that has a chunk without parts.
-    return _candidate(index, spoken + calls or [{"text": ""}]) | {"finishReason": reason}
+    return _candidate(index, spoken + calls or [{"text": ""}]) | ending
 
 
 def _spoken(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
@@ -98,7 +99,8 @@ def _spoken(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
     for part in parts:
         match part:
             case Text():
-                wire.append(_signed({"text": part.text}, part.seal))
+                is_signed = part.seal and part.seal.value
+                wire.append(_signed({"text": part.text}, part.seal if is_signed else None))
             case Reasoning() if include_thoughts or (part.seal and part.seal.dialect == GEMINI):
                 wire.append(_signed({"text": part.text, "thought": True}, part.seal))
             case Native() if part.dialect == GEMINI:
@@ -125,12 +127,14 @@ def _signed(part: Json, seal: Seal | None) -> Json:
 
 
 def _totals(reply: Reply) -> Json:
-    return present(usageMetadata=_usage(reply.usage), interrupted=reply.interrupted or None)
+    fields = besides(fields_for(GEMINI, reply.choices[0].stop), ["candidate"])
+    usage = _usage(reply.usage, fields.get("usageMetadata", {}))
+    return fields | present(usageMetadata=usage, interrupted=reply.interrupted or None)
 
 
-def _usage(usage: Usage) -> Json:
-    return present(
-        promptTokenCount=usage.input,
+def _usage(usage: Usage, details: Json) -> Json:
+    return details | present(
+        promptTokenCount=max(0, usage.input - count_of(details, "toolUsePromptTokenCount")),
         cachedContentTokenCount=usage.cached or None,
         candidatesTokenCount=max(0, usage.output - usage.reasoning),
         thoughtsTokenCount=usage.reasoning or None,

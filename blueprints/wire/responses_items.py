@@ -13,6 +13,7 @@ from providers.messages import (
     Text,
     ToolCall,
     ToolResult,
+    fields_for,
 )
 from providers.request import RESPONSES
 from providers.seals import signature_for
@@ -32,14 +33,17 @@ def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = (
     """None for a part that has no place in this dialect."""
     match part:
         case Text() if part.text:
-            return message_item(name, status, [output_text(part.text, logprobs)])
+            fields = dict(fields_for(RESPONSES, part.seal))
+            notes = {"annotations": fields.pop("annotations", [])}
+            return fields | message_item(name, status, [output_text(part.text, logprobs) | notes])
         case Reasoning():
             summary = [summary_text(part.text)] if part.text else []
             signature = part.seal and signature_for(part.seal, RESPONSES)
             return present(id=name, type="reasoning", summary=summary, encrypted_content=signature)
         case ToolCall():
             call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
-            return {"id": name, "type": "function_call", "status": status, **call}
+            fields = fields_for(RESPONSES, part)
+            return fields | {"id": name, "type": "function_call", "status": status, **call}
         case Native() if part.dialect == RESPONSES:
             return {"id": name} | part.data
     return None

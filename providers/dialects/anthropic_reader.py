@@ -7,6 +7,7 @@ import msgspec
 from providers.dialects.base import (
     Events,
     Reader,
+    besides,
     count_of,
     present,
     text_of,
@@ -24,6 +25,12 @@ _FINISH: dict[str, FinishReason] = {
     "model_context_window_exceeded": "length",
     "refusal": "content_filter",
 }
+_USUAL_STOPS = ("end_turn", "stop_sequence", "tool_use", "max_tokens", "refusal")
+_KNOWN = ("id", "type", "role", "model", "content", "delta", "stop_sequence", "usage")
+_COUNTED = (
+    *("input_tokens", "cache_read_input_tokens", "cache_creation_input_tokens"),
+    *("output_tokens", "output_tokens_details"),
+)
 
 
 @dataclass
@@ -39,6 +46,7 @@ class AnthropicReader(Reader):
         super().__init__(target)
         self._blocks: dict[int, _Block] = {}
         self._counts: Json = {}
+        self._opening: Json = {}
 
     def frame(self, payload: Json) -> Events:
         match payload.get("type"):
@@ -53,10 +61,11 @@ class AnthropicReader(Reader):
             case "message_start" if payload["message"].get("stop_reason"):
                 yield from self.whole(payload["message"])
             case "message_start":
+                self._opening = payload["message"]
                 yield from self._usage(payload["message"].get("usage"))
             case "message_delta":
                 yield from self._usage(payload.get("usage"))
-                yield from self._finish(payload.get("delta") or {})
+                yield from self._finish(payload | (payload.get("delta") or {}))
             case "message_stop":
                 self.ended = True
             case _ if payload.get("error"):
@@ -72,8 +81,12 @@ class AnthropicReader(Reader):
         yield from self._finish(payload | {"stop_reason": payload.get("stop_reason") or "end_turn"})
 
     def _open(self, block: _Block) -> Events:
-        if block.start.get("type") == "tool_use":
-            start = self.start_call(block.start.get("id"), block.start.get("name"))
+        kind = block.start.get("type")
+        if kind == "text":
+            yield from self.begin_text()
+        if kind == "tool_use":
+            fields = besides(block.start, ("type", "id", "name", "input"))
+            start = self.start_call(block.start.get("id"), block.start.get("name"), fields=fields)
             block.call = start.index
             yield start
             yield from self.arguments(start.index, block.start.get("input") or None)
@@ -89,6 +102,8 @@ class AnthropicReader(Reader):
             yield from self.arguments(block.call, delta.get("partial_json"))
         else:
             block.input += text_of(delta.get("partial_json"))
+            if delta is not block.start:
+                _amend(block.start, delta)
         block.signature += text_of(delta.get("signature"))
 
     def _close(self, block: _Block) -> Events:
@@ -97,7 +112,9 @@ class AnthropicReader(Reader):
             yield Sealed(self.seal(block.signature))
         elif kind == "redacted_thinking":
             yield Sealed(self.seal(block.start["data"], form="redacted"))
-        elif kind not in ("text", "thinking", "tool_use"):
+        elif kind == "text":
+            yield from self.end_text(besides(block.start, ("type", "text")))
+        elif kind not in ("thinking", "tool_use"):
             streamed = {"input": msgspec.json.decode(block.input)} if block.input else {}
             yield NativeOutput(Native(ANTHROPIC, block.start | streamed))
 
@@ -114,4 +131,17 @@ class AnthropicReader(Reader):
     def _finish(self, ending: Json) -> Events:
         if reason := ending.get("stop_reason"):
             sequence = text_of(ending.get("stop_sequence")) or None
-            yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence)
+            fields = besides(self._opening, _KNOWN) | besides(ending, _KNOWN)
+            if reason in _USUAL_STOPS:
+                del fields["stop_reason"]
+            fields |= present(usage=besides(self._counts, _COUNTED) or None)
+            yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence, fields=fields)
+
+
+def _amend(block: Json, delta: Json) -> None:
+    """Applies a delta that has no event of ours, such as a citation or a compaction's summary."""
+    fields = besides(delta, ("type", "text", "thinking", "signature", "partial_json"))
+    if citation := fields.pop("citation", None):
+        block["citations"] = [*(block.get("citations") or ()), citation]
+    for name, value in fields.items():
+        block[name] = text_of(block.get(name)) + value if isinstance(value, str) else value

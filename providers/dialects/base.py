@@ -2,14 +2,14 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from typing import Any
 
 import msgspec
 
 from errors import Invalid
 from providers import failures
-from providers.events import FinishReason, ProviderEvent, Stop, ToolDelta, ToolStart
+from providers.events import FinishReason, ProviderEvent, Sealed, Stop, ToolDelta, ToolStart
 from providers.failures import UpstreamError
 from providers.messages import Json, Message, Native, Seal
 from providers.request import ChatRequest, OutputFormat
@@ -25,6 +25,7 @@ class Reader(ABC):
         self.target = target
         self.ended = False  # the stream's last payload has been read
         self._calls: dict[int, list[bool]] = {}  # by choice: whether each call has arguments
+        self._has_unsealed_text = False
 
     @abstractmethod
     def frame(self, payload: Json) -> Events:
@@ -49,13 +50,32 @@ class Reader(ABC):
     def seal(self, value: str, **details: Any) -> Seal:
         return Seal(self.target.dialect, text_of(value), self.target.vendor.kind, **details)
 
+    def native(self, fields: Json | None) -> Native | None:
+        return Native(self.target.dialect, fields) if fields else None
+
+    def begin_text(self) -> Events:
+        """Keeps the vendor's blocks of text apart, as a citation belongs to just one."""
+        if self._has_unsealed_text:
+            self._has_unsealed_text = False
+            yield Sealed(self.seal("", form="plain"), "text")
+
+    def end_text(self, fields: Json) -> Events:
+        self._has_unsealed_text = not fields
+        if fields:
+            yield Sealed(self.seal("", form="plain", native=self.native(fields)), "text")
+
     def start_call(
-        self, call_id: Any, name: Any, seal: Seal | None = None, choice: int = 0
+        self,
+        call_id: Any,
+        name: Any,
+        seal: Seal | None = None,
+        choice: int = 0,
+        fields: Json | None = None,
     ) -> ToolStart:
         calls = self._calls.setdefault(choice, [])
         calls.append(False)
         call_id = text_of(call_id) or f"call_{secrets.token_hex(12)}"
-        return ToolStart(len(calls) - 1, call_id, text_of(name), seal, choice)
+        return ToolStart(len(calls) - 1, call_id, text_of(name), seal, choice, self.native(fields))
 
     def arguments(self, index: int, piece: Any, choice: int = 0) -> Events:
         if isinstance(piece, dict):
@@ -64,12 +84,18 @@ class Reader(ABC):
             self._calls[choice][index] = True
             yield ToolDelta(index, text_of(piece), choice)
 
-    def stop(self, reason: FinishReason, choice: int = 0, sequence: str | None = None) -> Events:
+    def stop(
+        self,
+        reason: FinishReason,
+        choice: int = 0,
+        sequence: str | None = None,
+        fields: Json | None = None,
+    ) -> Events:
         calls = self._calls.get(choice, [])
         if calls and reason in ("stop", "tool_calls"):
             reason = "tool_calls"
             yield from (ToolDelta(i, "{}", choice) for i, given in enumerate(calls) if not given)
-        yield Stop(reason, choice, sequence)
+        yield Stop(reason, choice, sequence, self.native(fields))
 
 
 class Dialect(ABC):
@@ -113,6 +139,11 @@ class Dialect(ABC):
 def present(**fields: Any) -> Json:
     """The fields that have a value."""
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def besides(fields: Json, known: Container[str]) -> Json:
+    """The other fields that have a value."""
+    return {k: value for k, value in fields.items() if k not in known and value not in (None, [])}
 
 
 def merged(base: Json, over: Json) -> Json:

@@ -12,6 +12,7 @@ from providers.dialects.base import (
     Events,
     Reader,
     alternating,
+    besides,
     cannot,
     count_of,
     merged,
@@ -19,7 +20,7 @@ from providers.dialects.base import (
     present,
     text_of,
 )
-from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
 from providers.messages import (
     Json,
     Media,
@@ -42,20 +43,35 @@ _TAKES_LEVELS = re.compile(r"gemini-[3-9]")
 _BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")
 _BROKEN = re.compile(r"MALFORMED|UNEXPECTED_TOOL_CALL|MISSING_THOUGHT_SIGNATURE")
 _MODES = {"auto": "AUTO", "none": "NONE", "required": "ANY"}
+_KNOWN = ("candidates", "usageMetadata", "modelVersion", "responseId")
+_KNOWN_IN_CANDIDATE = frozenset(("content", "index", "finishReason"))
+_COUNTED = (
+    *("promptTokenCount", "cachedContentTokenCount", "candidatesTokenCount"),
+    *("thoughtsTokenCount", "totalTokenCount"),
+)
+_PIECEMEAL = ("citationMetadata", "logprobsResult")  # each chunk lists only its own
 
 
 class GeminiReader(Reader):
+    def __init__(self, target: Target) -> None:
+        super().__init__(target)
+        self._latest: Json = {}
+        self._candidates: dict[int, Json] = {}  # by choice: grounding, ratings and the like
+
     def frame(self, payload: Json) -> Events:
         if payload.get("error"):
             raise self.failure(payload["error"])
+        self._latest |= payload
         if (usage := payload.get("usageMetadata")) and "promptTokenCount" in usage:
             yield _usage(usage)
         if (payload.get("promptFeedback") or {}).get("blockReason"):
-            yield from self.stop("content_filter")
+            yield from self._stop("content_filter", 0)
         for candidate in payload.get("candidates") or ():
             choice = int(candidate.get("index") or 0)
             for part in (candidate.get("content") or {}).get("parts") or ():
                 yield from self._part(part, choice)
+            if not _KNOWN_IN_CANDIDATE.issuperset(candidate):
+                _gather(self._candidates.setdefault(choice, {}), candidate)
             if reason := candidate.get("finishReason"):
                 yield from self._finish(reason, choice)
 
@@ -79,15 +95,36 @@ class GeminiReader(Reader):
     def _finish(self, reason: str, choice: int) -> Events:
         if _BROKEN.search(reason):
             raise self.failure(f"The model ended with {reason}.")
+        if reason not in ("STOP", "MAX_TOKENS"):
+            self._candidates.setdefault(choice, {})["finishReason"] = reason
         if _BLOCKED.search(reason):
-            return self.stop("content_filter", choice)
-        return self.stop("length" if reason == "MAX_TOKENS" else "stop", choice)
+            return self._stop("content_filter", choice)
+        return self._stop("length" if reason == "MAX_TOKENS" else "stop", choice)
+
+    def _stop(self, reason: FinishReason, choice: int) -> Events:
+        fields = besides(self._latest, _KNOWN) | present(
+            candidate=self._candidates.get(choice) or None,
+            usageMetadata=besides(self._latest.get("usageMetadata") or {}, _COUNTED) or None,
+        )
+        return self.stop(reason, choice, fields=fields)
+
+
+def _gather(fields: Json, candidate: Json) -> None:
+    for name, value in besides(candidate, _KNOWN_IN_CANDIDATE).items():
+        if name not in fields or not isinstance(value, dict):
+            fields[name] = value
+            continue
+        for key, inner in value.items():
+            if name in _PIECEMEAL and isinstance(inner, list):
+                fields[name].setdefault(key, []).extend(inner)
+            else:
+                fields[name][key] = inner
 
 
 def _usage(usage: Json) -> Usage:
     thoughts = count_of(usage, "thoughtsTokenCount")
     return Usage(
-        count_of(usage, "promptTokenCount"),
+        count_of(usage, "promptTokenCount") + count_of(usage, "toolUsePromptTokenCount"),
         count_of(usage, "candidatesTokenCount") + thoughts,
         count_of(usage, "cachedContentTokenCount"),
         reasoning=thoughts,

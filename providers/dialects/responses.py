@@ -9,6 +9,7 @@ from providers.dialects.base import (
     Dialect,
     Events,
     Reader,
+    besides,
     cannot,
     count_of,
     native_tool,
@@ -16,11 +17,23 @@ from providers.dialects.base import (
     text_of,
 )
 from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import Json, Media, Message, Native, Part, Reasoning, Text, ToolCall
+from providers.messages import (
+    Json,
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Text,
+    ToolCall,
+    fields_for,
+)
 from providers.request import RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
 from providers.target import Target
 
 _INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}
+MESSAGE_FIELDS = ("type", "id", "status", "role", "content")
+CALL_FIELDS = ("type", "id", "status", "call_id", "name", "arguments")
 
 
 class ResponsesReader(Reader):
@@ -37,6 +50,8 @@ class ResponsesReader(Reader):
         kind = text_of(payload.get("type")).removeprefix("response.")
         if kind == "output_item.added":
             self._current = payload["item"].get("id")
+            if payload["item"].get("type") == "message":
+                yield from self.begin_text()
         key = payload.get("output_index", self._current)
         if kind.endswith(".delta") and payload.get("delta"):
             self._streamed.add(key)
@@ -81,7 +96,8 @@ class ResponsesReader(Reader):
 
     def _start(self, item: Json, key: Any) -> Events:
         if key not in self._call_of:
-            start = self.start_call(item.get("call_id") or item.get("id"), item.get("name"))
+            call_id, fields = item.get("call_id") or item.get("id"), besides(item, CALL_FIELDS)
+            start = self.start_call(call_id, item.get("name"), fields=fields)
             self._call_of[key] = start.index
             yield start
 
@@ -94,10 +110,7 @@ class ResponsesReader(Reader):
             yield from self._start(item, key)
             yield from self.arguments(self._call_of[key], unseen and item.get("arguments"))
         elif kind == "message":
-            for part in content if unseen else ():
-                self._refused |= part.get("type") == "refusal"
-                if text := part.get("text") or part.get("refusal"):
-                    yield _text(text, part.get("logprobs"))
+            yield from self._message(item, content, unseen)
         elif kind == "reasoning":
             for part in [*(item.get("summary") or ()), *content] if unseen else ():
                 yield ReasoningDelta(text_of(part.get("text")))
@@ -107,6 +120,26 @@ class ResponsesReader(Reader):
                 yield Sealed(self.seal("", form="plain"))
         else:
             yield NativeOutput(Native(RESPONSES, item))
+
+    def _message(self, item: Json, content: list[Json], unseen: bool) -> Events:
+        if unseen:
+            yield from self.begin_text()
+        length, annotations = 0, []
+        for part in content:
+            self._refused |= part.get("type") == "refusal"
+            text = text_of(part.get("text") or part.get("refusal"))
+            if text and unseen:
+                yield _text(text, part.get("logprobs"))
+            annotations += [_shifted(note, length) for note in part.get("annotations") or ()]
+            length += len(text)
+        if length or not unseen:
+            yield from self.end_text(besides(item | {"annotations": annotations}, MESSAGE_FIELDS))
+
+
+def _shifted(annotation: Json, by: int) -> Json:
+    """A message's parts become one text."""
+    places = (name for name in ("start_index", "end_index") if annotation.get(name) is not None)
+    return annotation | {name: annotation[name] + by for name in places}
 
 
 def _text(text: Any, logprobs: Any) -> TextDelta:
@@ -165,19 +198,22 @@ def _items(message: Message, target: Target) -> Iterator[Json]:
     elif message.role == "tool":
         for result in message.tool_results:
             output = _content(result.content, target) if result.media else result.text
-            yield {"type": "function_call_output", "call_id": result.call_id, "output": output}
+            answer = {"type": "function_call_output", "call_id": result.call_id, "output": output}
+            yield result.extra | answer
     else:
-        yield {"role": message.role, "content": _content(message.parts, target)}
+        yield message.extra | {"role": message.role, "content": _content(message.parts, target)}
 
 
 def _output_item(part: Part) -> Json | None:
     match part:
         case Text():
             content = [{"type": "output_text", "text": part.text}]
-            return {"type": "message", "role": "assistant", "content": content}
+            # Annotations may name files at the vendor, and the model does not need them back.
+            fields = besides(fields_for(RESPONSES, part.seal), ["annotations"])
+            return fields | {"type": "message", "role": "assistant", "content": content}
         case ToolCall():
             call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
-            return {"type": "function_call", **call}
+            return fields_for(RESPONSES, part) | {"type": "function_call", **call}
         case Reasoning() if part.seal and part.seal.form == "plain":
             content = [{"type": "reasoning_text", "text": part.text}]
             return {"type": "reasoning", "summary": [], "content": content}
@@ -202,6 +238,10 @@ def _part(part: Text | Media | Native, target: Target) -> Json:
         return part.data
     if isinstance(part, Text):
         return part.extra | {"type": "input_text", "text": part.text}
+    return part.extra | _media(part, target)
+
+
+def _media(part: Media, target: Target) -> Json:
     if part.kind == "image":
         return {"type": "input_image", "image_url": part.uri, "detail": part.detail or "auto"}
     if part.kind == "audio":
