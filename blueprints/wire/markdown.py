@@ -1,12 +1,13 @@
 """Markdown as HTML that a page can show: no raw HTML, no script links, no images, no styles."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
-from html import escape
 from typing import Any
 
 from markdown_it import MarkdownIt
+from markdown_it.rules_core import StateCore
+from markdown_it.rules_inline import StateInline, emphasis
 from markdown_it.token import Token
 from pygments import highlight
 from pygments.formatters import HtmlFormatter
@@ -14,6 +15,12 @@ from pygments.lexer import Lexer
 from pygments.lexers import get_all_lexers, get_lexer_by_name
 
 _LINK = re.compile(r"https?://|mailto:", re.I)
+# Chinese, Japanese and Korean letters and punctuation.
+_CJK = re.compile("[\u2e80-\ua4cf\uac00-\ud7af\uf900-\ufaff\uff00-\uffef\U00020000-\U0003ffff]")
+# It holds only paired brackets, and does not end in the sentence's punctuation.
+_BARE_URL = re.compile(
+    r"(https?://(?:[\w.~:/?#@!$&'*+,;=%-]|\([\w.~:,%-]*\))*(?:[\w/=#-]|\([\w.~:,%-]*\)))", re.ASCII
+)
 _OPENS_APART = {"target": "_blank", "rel": "noopener noreferrer nofollow"}
 # Lexers are regular expressions, and some take very long over very long lines.
 _LONGEST_CODE, _LONGEST_LINE = 20_000, 500
@@ -33,22 +40,57 @@ def _renderer() -> MarkdownIt:
     options = {"html": False, "breaks": True, "highlight": _highlighted}
     renderer = MarkdownIt("commonmark", options).enable(["table", "strikethrough"])
     renderer.validateLink = lambda url: bool(_LINK.match(url))  # type: ignore[method-assign]
-    rules = {"link_open": _link, "image": _image, "th_open": _cell, "td_open": _cell}
+    renderer.inline.ruler.at("emphasis", _emphasis)
+    renderer.core.ruler.push("links", _add_links)
+    rules = {"link_open": _link, "th_open": _cell, "td_open": _cell}
     for name, rule in rules.items():
         renderer.add_render_rule(name, rule)
     return renderer
 
 
+def _emphasis(state: StateInline, silent: bool) -> bool:
+    """CommonMark wants a space beside `**` that touches punctuation, and CJK text has none."""
+    start, known = state.pos, len(state.delimiters)
+    if not emphasis.tokenize(state, silent):
+        return False
+    before, after = state.src[start - 1 : start], state.src[state.pos : state.pos + 1]
+    if state.src[start] == "*" and before.strip() and after.strip() and _CJK.search(before + after):
+        for delimiter in state.delimiters[known:]:
+            delimiter.open = delimiter.close = True
+    return True
+
+
+def _add_links(state: StateCore) -> None:
+    for block in state.tokens:
+        if block.children:
+            block.children = list(_with_links(block.children))
+
+
+def _with_links(tokens: list[Token]) -> Iterator[Token]:
+    open_links = 0
+    for token in tokens:
+        open_links += token.nesting if token.tag == "a" else 0
+        if token.type == "image":
+            # Loading it would tell its host who reads, and could carry out what its URL holds.
+            label = f"Image: {token.content or 'open'}"
+            yield from _text(label, None if open_links else str(token.attrs["src"]))
+        elif token.type == "text" and not open_links:
+            for index, piece in enumerate(_BARE_URL.split(token.content)):
+                yield from _text(piece, piece if index % 2 else None)
+        else:
+            yield token
+
+
+def _text(content: str, href: str | None) -> list[Token]:
+    text = Token("text", "", 0, content=content)
+    if href is None:
+        return [text]
+    return [Token("link_open", "a", 1, attrs={"href": href}), text, Token("link_close", "a", -1)]
+
+
 def _link(renderer: Any, tokens: Sequence[Token], index: int, *context: Any) -> str:
     tokens[index].attrs.update(_OPENS_APART)
     return str(renderer.renderToken(tokens, index, *context))
-
-
-def _image(renderer: Any, tokens: Sequence[Token], index: int, *context: Any) -> str:
-    """Loading it would tell its host who reads, and could carry out what its URL holds."""
-    image = tokens[index]
-    link = Token("link_open", "a", 1, attrs={"href": image.attrs["src"]})
-    return f"{_link(renderer, [link], 0, *context)}Image: {escape(image.content or 'open')}</a>"
 
 
 def _cell(renderer: Any, tokens: Sequence[Token], index: int, *context: Any) -> str:

@@ -1,10 +1,14 @@
 """Stored messages, as list items and as a Markdown document."""
 
+import re
+
 from blueprints.wire.chat import tool_call
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from providers.messages import Json
 from schemas.fields import iso
+
+_FENCE = re.compile(r"^( *)(`{3,}(?=[^`\n]*$)|~{3,})(.*)", re.M)
 
 
 def items(history: History, messages: list[StoredMessage]) -> list[Json]:
@@ -32,7 +36,7 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
 
 
 def document(conversation: Conversation, history: History) -> str:
-    title = " ".join((conversation.title or "Conversation").split())
+    title = " ".join((conversation.title or conversation.preview or "Conversation").split())
     sections = [f"# {title}", iso(conversation.created_at), *map(_section, history.line())]
     return "\n\n".join(sections) + "\n"
 
@@ -44,4 +48,15 @@ def _section(message: StoredMessage) -> str:
     )
     thoughts = "\n".join(f"> {line}" for line in message.reasoning.splitlines())
     calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.tool_calls]
-    return "\n\n".join(filter(None, [heading, thoughts, message.text, *calls]))
+    return "\n\n".join(filter(None, [heading, thoughts, _closed(message.text), *calls]))
+
+
+def _closed(text: str) -> str:
+    """A code block left open, as by a stopped reply, would swallow every later message."""
+    indent = fence = ""
+    for spaces, marker, rest in _FENCE.findall(text):
+        if not fence:
+            indent, fence = spaces, marker
+        elif marker.startswith(fence) and not rest.strip():
+            fence = ""
+    return f"{text}\n{indent}{fence}" if fence else text

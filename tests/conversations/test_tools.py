@@ -1,5 +1,7 @@
 """Search, versions, forks, exports and Markdown."""
 
+import re
+
 import pytest
 
 from tests.support.apis import AGENT, ASSISTANTS, LITE, exchange
@@ -25,6 +27,7 @@ def versioned(api, model, conversation):
         ("trip 峡湾", ["Trip"]),
         ("trip taxes", []),
         ("hello", ["Money", "Trip"]),
+        ("angstrom", []),
         ("100%", ["Money"]),
         ("%", ["Money"]),
         ("_", []),
@@ -81,6 +84,18 @@ def test_an_export_holds_every_version_as_json_and_the_chosen_ones_as_markdown(a
     assert markdown.headers["Content-Disposition"].startswith("attachment")
 
 
+def test_a_markdown_export_closes_a_code_block_that_was_left_open(api, model, conversation):
+    model.play(Reply("```sh\nls\n```\n\n````python\nreturn"), Reply("```x``` is inline"))
+    for text in ("Write code", "Thanks"):
+        LITE.send(api, model, text, conversation)
+
+    markdown = api.get(f"/v1/conversations/{conversation}/export?format=markdown").text
+
+    assert markdown.startswith("# Write code\n")
+    assert "return\n````\n\n## User" in markdown
+    assert markdown.endswith("is inline\n")
+
+
 def test_a_send_need_not_wait(api, model, conversation, pause):
     model.play(Reply(pause, "Later"))
 
@@ -114,3 +129,36 @@ def test_a_new_turn_does_not_shift_the_next_page(api, model, conversation, versi
 )
 def test_markdown_lets_no_markup_through(api, text, html):
     assert expect(api.post("/v1/markdown", {"texts": [text]}), 200)["html"] == [html]
+
+
+@pytest.mark.parametrize(
+    ("text", "html"),
+    [
+        ("这是**“重点”**内容", "这是<strong>“重点”</strong>内容"),
+        ("**挪威。**很美**瑞典。**也美", "<strong>挪威。</strong>很美<strong>瑞典。</strong>也美"),
+        ("甲 ** 乙 ** 丙", "甲 ** 乙 ** 丙"),
+        ('a**"b"**c', "a**&quot;b&quot;**c"),
+    ],
+)
+def test_markdown_emphasis_needs_no_spaces_in_chinese(api, text, html):
+    assert expect(api.post("/v1/markdown", {"texts": [text]}), 200)["html"] == [f"<p>{html}</p>\n"]
+
+
+@pytest.mark.parametrize(
+    ("text", "links"),
+    [
+        ("See https://a.test/x?y=1&z=2.", ["https://a.test/x?y=1&amp;z=2"]),
+        (
+            "(https://a.test/Fjord_(sea)), 见https://b.test。",
+            ["https://a.test/Fjord_(sea)", "https://b.test"],
+        ),
+        ('https://a.test/"onclick=x', ["https://a.test/"]),
+        ("[https://a.test](https://b.test) `https://c.test`", ["https://b.test"]),
+        ("[![badge](https://a.test/x.png)](https://b.test)", ["https://b.test"]),
+        ("![![x](https://a.test/x.png)](https://b.test/y.png)", ["https://b.test/y.png"]),
+    ],
+)
+def test_markdown_links_addresses_and_images_that_are_not_in_a_link(api, text, links):
+    [html] = expect(api.post("/v1/markdown", {"texts": [text]}), 200)["html"]
+
+    assert re.findall('href="(.*?)"', html) == links
