@@ -11,10 +11,13 @@ const SILENCE_MS = 15_000; // three missed heartbeats
 const EARLY_MS = 60_000;
 
 export class RejoinderError extends Error {
-  /** `status` is 0 when the server could not be reached. */
-  constructor(message, { status = 0, code = "network_error", retryAfter = null } = {}) {
+  /** `status` is 0 when no whole answer came. `body` is the server's JSON, if it sent any. */
+  constructor(
+    message,
+    { status = 0, code = "network_error", retryAfter = null, body = null } = {},
+  ) {
     super(message);
-    Object.assign(this, { name: "RejoinderError", status, code, retryAfter });
+    Object.assign(this, { name: "RejoinderError", status, code, retryAfter, body });
   }
 }
 
@@ -39,31 +42,25 @@ export class Rejoinder {
     this.#keep(await this.#authenticate("login", { email, password }));
   }
 
+  /** Forgets the tokens even if the server cannot be told. */
   async logout() {
     try {
       await this.request("POST", "/v1/auth/logout");
+    } catch (error) {
+      if (error.status !== 401) throw error;
     } finally {
-      this.#keep(null);
+      if (this.tokens) this.#keep(null);
     }
   }
 
   /** Requests do this by themselves. Those that need it at the same time share one refresh. */
   refresh() {
-    const refreshToken = this.tokens?.refreshToken;
-    this.#refreshing ??= this.#authenticate("refresh", { refreshToken })
-      .then((fresh) => this.#keep({ ...fresh, refreshToken }))
-      .catch((error) => {
-        if (error.status === 401) this.#keep(null);
-        throw error;
-      })
-      .finally(() => (this.#refreshing = null));
-    return this.#refreshing;
+    return (this.#refreshing ??= this.#refresh().finally(() => (this.#refreshing = null)));
   }
 
   /** Any route. Resolves to its JSON, or null. Options: body, query, headers, signal. */
-  async request(method, path, options) {
-    const response = await this.fetch(method, path, options);
-    return response.status === 204 ? null : response.json();
+  async request(method, path, options = {}) {
+    return jsonOf(await this.fetch(method, path, options), options.signal);
   }
 
   /** Like `request`, but resolves to the Response. */
@@ -72,7 +69,7 @@ export class Rejoinder {
     try {
       return await this.#fetch(method, path, options, await this.#credential());
     } catch (error) {
-      if (error.status !== 401 || !this.tokens || error.code === "INVALID_CREDENTIALS") throw error;
+      if (error.status !== 401 || !this.tokens || error.code === "invalid_credentials") throw error;
       await this.refresh();
       return this.#fetch(method, path, options, await this.#credential());
     }
@@ -119,7 +116,8 @@ export class Rejoinder {
         // A stream also ends at once if `after` was its last event.
         if (after && (await this.#hasEnded(runId, after, signal))) return;
       } catch (error) {
-        if (signal?.aborted || (error instanceof RejoinderError && !passes(error))) throw error;
+        signal?.throwIfAborted();
+        if (!passes(error)) throw error;
       }
       yield { event: "reconnecting", id: null, data: {} };
     }
@@ -137,7 +135,7 @@ export class Rejoinder {
   }
 
   async #hasEnded(runId, after, signal) {
-    const { status } = await this.request("GET", `/v1/runs/${runId}`, { signal });
+    const { status } = await this.request("GET", pathOfRun(runId), { signal });
     if (status === "running") return false;
     for await (const _ of this.#events(runId, after, signal)) return false;
     return true;
@@ -146,24 +144,41 @@ export class Rejoinder {
   async *#events(runId, after, signal) {
     const connection = new AbortController();
     const hangUp = () => connection.abort();
-    let silence = setTimeout(hangUp, SILENCE_MS);
     signal?.throwIfAborted();
+    let silence = setTimeout(hangUp, SILENCE_MS);
     signal?.addEventListener("abort", hangUp);
     try {
       const options = { query: { after }, signal: connection.signal };
-      const response = await this.fetch("GET", `/v1/runs/${runId}/events`, options);
+      const response = await this.fetch("GET", `${pathOfRun(runId)}/events`, options);
       const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-      for (let unread = "", chunk; !(chunk = await reader.read()).done;) {
+      for (let unread = "", chunk; !(chunk = await reader.read().catch(lost())).done;) {
         clearTimeout(silence);
         const frames = (unread + chunk.value).split("\n\n");
         unread = frames.pop();
-        yield* frames.map(parseFrame);
+        yield* frames.flatMap(parseFrame);
         silence = setTimeout(hangUp, SILENCE_MS);
       }
+    } catch (error) {
+      throw connection.signal.aborted ? unreachable() : error;
     } finally {
       clearTimeout(silence);
       signal?.removeEventListener("abort", hangUp);
       hangUp();
+    }
+  }
+
+  async #refresh() {
+    const refreshToken = this.tokens?.refreshToken;
+    if (!refreshToken)
+      throw new RejoinderError("Log in first.", { status: 401, code: "token_missing" });
+    // By the time it is answered, that login may have ended or another begun.
+    const isCurrent = () => this.tokens?.refreshToken === refreshToken;
+    try {
+      const fresh = await this.#authenticate("refresh", { refreshToken });
+      if (isCurrent()) this.#keep({ ...fresh, refreshToken });
+    } catch (error) {
+      if (error.status === 401 && isCurrent()) this.#keep(null);
+      throw error;
     }
   }
 
@@ -173,7 +188,7 @@ export class Rejoinder {
   }
 
   async #authenticate(route, body) {
-    return (await this.#fetch("POST", `/v1/auth/${route}`, { body })).json();
+    return jsonOf(await this.#fetch("POST", `/v1/auth/${route}`, { body }));
   }
 
   #keep(issued) {
@@ -183,7 +198,8 @@ export class Rejoinder {
 
   async #fetch(method, path, { body, query = {}, headers, signal }, credential) {
     const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
-    const response = await fetch(`${this.#baseUrl}${path}${`${search}` && `?${search}`}`, {
+    const suffix = `${search}` && `${path.includes("?") ? "&" : "?"}${search}`;
+    const response = await fetch(`${this.#baseUrl}${path}${suffix}`, {
       method,
       signal,
       body: body && JSON.stringify(body),
@@ -192,39 +208,60 @@ export class Rejoinder {
         ...(credential && { Authorization: `Bearer ${credential}` }),
         ...headers,
       },
-    }).catch((error) => {
-      throw signal?.aborted ? error : new RejoinderError("The server could not be reached.");
-    });
+    }).catch(lost(signal));
     if (!response.ok) throw await errorFrom(response);
     return response;
   }
 }
 
+const pathOfRun = (runId) => `/v1/runs/${encodeURIComponent(runId)}`;
+
+const unreachable = () => new RejoinderError("The server could not be reached.");
+
+const lost = (signal) => () => {
+  signal?.throwIfAborted();
+  throw unreachable();
+};
+
+const jsonOf = (response, signal) =>
+  response.status === 204 ? null : response.json().catch(lost(signal));
+
+/** Each API has its own envelope. The innermost code is the one they agree on. */
 async function errorFrom(response) {
-  const body = await response.json().catch(() => ({}));
-  const said = [body.message, body.error?.message, body.error, body.info];
-  return new RejoinderError(
-    said.find((text) => typeof text === "string") ?? `HTTP ${response.status}`,
-    {
-      status: response.status,
-      code: body.code ?? body.error?.code ?? null,
-      retryAfter: Number(response.headers.get("Retry-After")) || null,
-    },
-  );
+  const body = await response.json().catch(() => null);
+  const first = (...values) => values.find((value) => typeof value === "string") ?? null;
+  const said = first(body?.message, body?.error?.message, body?.error, body?.info);
+  return new RejoinderError(said ?? `The server answered HTTP ${response.status}.`, {
+    status: response.status,
+    code: first(body?.detail?.error, body?.error?.code, body?.code),
+    retryAfter: Number(response.headers.get("Retry-After")) || null,
+    body,
+  });
 }
 
+/** One event, or none for a comment. */
 function parseFrame(frame) {
   const fields = Object.fromEntries(frame.split("\n").map((line) => line.split(/: ?(.*)/s, 2)));
-  return { event: fields.event, id: fields.id ?? null, data: JSON.parse(fields.data) };
+  if (!fields.data) return [];
+  return [{ event: fields.event, id: fields.id ?? null, data: JSON.parse(fields.data) }];
 }
 
-const passes = (error) => [0, 502, 503, 504].includes(error.status);
+const passes = (error) =>
+  error instanceof RejoinderError && [0, 502, 503, 504].includes(error.status);
 
-function backOff(failures, signal) {
+async function backOff(failures, signal) {
+  signal?.throwIfAborted();
   const milliseconds = Math.min(250 * 2 ** failures, 5000) * (0.75 + Math.random() / 2);
-  return new Promise((resolve) => setTimeout(resolve, milliseconds)).then(() =>
-    signal?.throwIfAborted(),
-  );
+  await new Promise((resolve) => {
+    const timer = setTimeout(wake, milliseconds);
+    signal?.addEventListener("abort", wake);
+    function wake() {
+      clearTimeout(timer);
+      signal?.removeEventListener("abort", wake);
+      resolve();
+    }
+  });
+  signal?.throwIfAborted();
 }
 
 // crypto.randomUUID exists only on https and localhost.
