@@ -12,7 +12,7 @@ import { runPage, runsPage } from "./pages/runs.js";
 import { usagePage } from "./pages/usage.js";
 import { usersPage } from "./pages/users.js";
 import { announce, api, events, get, session } from "./session.js";
-import { button, empty, h, topBar } from "./ui/dom.js";
+import { button, closeDrawer, empty, h, topBar } from "./ui/dom.js";
 import { applyTheme } from "./ui/theme.js";
 import { explain } from "./ui/toast.js";
 
@@ -38,16 +38,20 @@ let view = new AbortController();
 async function start() {
   shell.abort();
   view.abort();
-  shell = new AbortController();
+  const { signal } = (shell = new AbortController());
   session.user = null;
+  main.replaceChildren();
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
   if (!api.tokens) return root.replaceChildren(loginPage());
   try {
-    session.user = await get("/v1/me");
+    const user = await get("/v1/me");
+    if (signal.aborted) return;
+    session.user = user;
   } catch (error) {
-    return api.tokens && root.replaceChildren(failure(error, "session"));
+    return signal.aborted || root.replaceChildren(failure(error, "session"));
   }
-  const scrim = h("div.scrim", { onclick: () => document.body.classList.remove("drawer-open") });
-  root.replaceChildren(h("div.shell", sidebar(shell.signal), scrim, main));
+  const scrim = h("div.scrim", { onclick: closeDrawer });
+  root.replaceChildren(h("div.shell", sidebar(signal), scrim, main));
   draw();
 }
 
@@ -56,7 +60,7 @@ async function draw() {
   view.abort();
   const { signal } = (view = new AbortController());
   const [name = "", id] = location.hash.split("/").slice(1);
-  document.body.classList.remove("drawer-open");
+  closeDrawer();
   let content;
   try {
     content = await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : chatView)(id, signal);
@@ -86,7 +90,15 @@ function failure(error, retry) {
   );
 }
 
+/** The second click would repeat the first, or land on what the first put in its place. */
+function ignoreSecondClick(event) {
+  if (event.detail < 2 || !event.target.closest("button:not([data-repeats])")) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+
 applyTheme();
+addEventListener("click", ignoreSecondClick, { capture: true });
 addEventListener("hashchange", draw);
 events.addEventListener("redraw", draw);
 events.addEventListener("session", start);

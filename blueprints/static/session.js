@@ -9,16 +9,44 @@ export const session = { user: null };
 export const events = new EventTarget();
 export const announce = (name) => events.dispatchEvent(new Event(name));
 
+const storedTokens = () => JSON.parse(localStorage.getItem(TOKENS));
+
 export const api = new Rejoinder({
   baseUrl,
-  tokens: JSON.parse(localStorage.getItem(TOKENS)),
+  tokens: storedTokens(),
   onTokens(tokens) {
-    if (tokens) return localStorage.setItem(TOKENS, JSON.stringify(tokens));
-    localStorage.removeItem(TOKENS);
-    sessionStorage.clear();
-    announce("session");
+    if (tokens) localStorage.setItem(TOKENS, JSON.stringify(tokens));
+    else localStorage.removeItem(TOKENS);
+    noticeLogin();
   },
 });
+
+let login = api.tokens?.refreshToken;
+
+function noticeLogin() {
+  if (login === api.tokens?.refreshToken) return;
+  login = api.tokens?.refreshToken;
+  announce("session");
+}
+
+// All tabs share one login.
+addEventListener("storage", () => {
+  api.tokens = storedTokens();
+  noticeLogin();
+});
+
+// While the user was away, another tab or device may have changed things.
+for (const name of ["focus", "online"]) addEventListener(name, () => announce("return"));
+
+/** A login that merely ends keeps its drafts and its place. Signing out leaves neither. */
+export async function signOut() {
+  try {
+    await api.logout();
+  } finally {
+    sessionStorage.clear();
+    location.hash = "/";
+  }
+}
 
 export const get = (path, query) => api.request("GET", path, { query });
 export const post = (path, body) => api.request("POST", path, { body });

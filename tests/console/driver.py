@@ -29,6 +29,19 @@ class Console:
         expect(self.page.locator("main .view")).to_be_visible()
         return self
 
+    def sign_out(self):
+        self.page.get_by_label("Account:").click()
+        self.page.get_by_role("menuitem", name="Sign out").click()
+
+    def new_tab(self):
+        return Console(self.page.context.new_page(), self.server)
+
+    def watch(self, path):
+        """A list that gains each later request for this path."""
+        seen = []
+        self.page.on("request", lambda request: path in request.url and seen.append(request))
+        return seen
+
     @property
     def message(self):
         return self.page.get_by_label("Message", exact=True)
@@ -56,6 +69,14 @@ class Console:
     def pick(self, opener, item):
         self.button(opener).click()
         self.page.get_by_role("menuitem", name=item).click()
+
+    def click_again(self):
+        """The second half of a double click, on whatever is now under the pointer."""
+        self.page.mouse.down(click_count=2)
+        self.page.mouse.up(click_count=2)
+
+    def open(self, link):
+        self.page.get_by_role("link", name=link, exact=True).click()
 
     def visit(self, path):
         self.page.goto(f"{self.server.url}/#/{path}")

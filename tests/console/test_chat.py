@@ -18,8 +18,7 @@ def test_a_wrong_password_says_so_and_signing_out_ends_the_login(open_console, s
     console.button("Sign in").click()
     expect(console.page.get_by_role("alert")).to_contain_text("do not match")
 
-    console.sign_in(account).page.get_by_label("Account:").click()
-    console.page.get_by_role("menuitem", name="Sign out").click()
+    console.sign_in(account).sign_out()
 
     expect(console.button("Sign in")).to_be_visible()
     assert console.page.evaluate("localStorage.getItem('rejoinder.tokens')") is None

@@ -76,3 +76,22 @@ def test_every_page_fits_a_phone_in_either_theme(open_console, model, scheme, is
         "parseInt(getComputedStyle(document.body).backgroundColor.slice(4))"
     )
     assert (red < 64) == is_dark
+
+
+def test_on_a_touch_screen_enter_is_a_new_line_and_any_link_closes_the_sidebar(
+    open_console, server, model
+):
+    console = open_console(viewport={"width": 390, "height": 800}, has_touch=True, is_mobile=True)
+    console.sign_in(server.add_user()).send("Hi")
+    expect(console.message).to_have_value("Hi\n")
+    console.button("Send").tap()
+    console.wait_for("Hello there")
+
+    console.button("Edit").tap()
+    console.fill(Edit_the_message="Ho")
+    console.page.keyboard.press("Enter")
+    expect(console.page.get_by_label("Edit the message")).to_have_value("Ho\n")
+
+    console.button("Open the sidebar").tap()
+    console.open("Hi")
+    expect(console.page.locator(".sidebar")).to_be_hidden()

@@ -1,12 +1,13 @@
 // The box to write in. What is typed stays until the server has it, also across a reload.
 
+import { session } from "../session.js";
 import { h, iconButton, isSubmit } from "../ui/dom.js";
 import { onSubmit } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { guarded } from "../ui/toast.js";
 
 export function composer(draftName, { send, stop }) {
-  const key = `rejoinder.draft.${draftName}`;
+  const key = `rejoinder.draft.${session.user.id}.${draftName}`;
   const input = h("textarea", {
     rows: 1,
     placeholder: "Send a message",
@@ -32,8 +33,7 @@ export function composer(draftName, { send, stop }) {
   input.oninput = () => setDraft(input.value);
   input.onkeydown = (event) => {
     if (event.key === "Escape" && !event.isComposing && !stopButton.hidden) guarded(stop)();
-    // On a phone, Enter is the only way to a new line.
-    if (!isSubmit(event) || matchMedia("(pointer: coarse)").matches) return;
+    if (!isSubmit(event)) return;
     event.preventDefault();
     form.requestSubmit();
   };

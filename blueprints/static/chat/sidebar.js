@@ -1,8 +1,8 @@
 // The list of conversations, with search, and the ways to the other pages.
 
-import { announce, api, collect, events, post, session } from "../session.js";
+import { announce, api, collect, events, post, session, signOut } from "../session.js";
 import { formDialog, menu } from "../ui/dialog.js";
-import { button, fill, h, iconButton } from "../ui/dom.js";
+import { button, closeDrawer, fill, h, iconButton } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
 import { explain, toast } from "../ui/toast.js";
@@ -62,13 +62,17 @@ export function sidebar(signal) {
     typing = setTimeout(load, 200);
   };
   events.addEventListener("conversations", load, { signal });
+  events.addEventListener("return", load, { signal });
   addEventListener("hashchange", load, { signal });
   load();
 
   const name = session.user.name || session.user.email;
   return h(
     "aside.sidebar",
-    { onkeydown: ({ key }) => key === "Escape" && document.body.classList.remove("drawer-open") },
+    {
+      onkeydown: ({ key }) => key === "Escape" && closeDrawer(),
+      onclick: ({ target }) => target.closest("a") && closeDrawer(),
+    },
     h("a.brand", { href: "#/" }, h("img", { src: "console/icon.svg", alt: "" }), "Rejoinder"),
     h(
       "a.button",
@@ -126,7 +130,7 @@ function accountMenu(event) {
     ["theme", "Switch theme", switchTheme],
     ["key", "Change password", changePassword],
     ["info", "API reference", () => open("docs", "_blank", "noopener")],
-    ["out", "Sign out", () => api.logout()],
+    ["out", "Sign out", signOut],
   ]);
 }
 

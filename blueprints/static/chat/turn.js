@@ -135,7 +135,10 @@ function failure(run, partial, retry) {
 
 function pager({ number, version, versions }, chat) {
   const step = (name, label, to) =>
-    iconButton(name, label, () => chat.choose(number, to), { disabled: to < 1 || to > versions });
+    iconButton(name, label, () => chat.choose(number, to), {
+      disabled: to < 1 || to > versions,
+      "data-repeats": "",
+    });
   return h(
     "span.pager",
     step("left", "Previous version", version - 1),

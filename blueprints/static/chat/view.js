@@ -1,29 +1,18 @@
-// A new or an open conversation.
+// An open conversation.
 
-import { addProvider } from "../pages/providers.js";
-import {
-  announce,
-  api,
-  chatModels,
-  collect,
-  everything,
-  get,
-  go,
-  post,
-  put,
-  remove,
-  session,
-} from "../session.js";
-import { badge, button, empty, h, iconButton, select, topBar } from "../ui/dom.js";
+import { announce, api, chatModels, collect, events, everything, get, put } from "../session.js";
+import { badge, button, h, iconButton, topBar } from "../ui/dom.js";
 import { prepare } from "../ui/markdown.js";
 import { explain, toast } from "../ui/toast.js";
 import { change, conversationMenu, titleOf } from "./actions.js";
 import { composer } from "./composer.js";
+import { keepModel, keptModel, modelPicker } from "./picker.js";
 import { notice } from "./reply.js";
+import { sender } from "./sender.js";
 import { turnView, turnsOf } from "./turn.js";
+import { welcome } from "./welcome.js";
 
 const PAGE = 40;
-const MODEL = "rejoinder.model";
 
 export async function chatView(id, signal) {
   const [models, assistants, conversation] = await Promise.all([
@@ -31,78 +20,8 @@ export async function chatView(id, signal) {
     everything("/v1/assistants"),
     id && get(`/v1/conversations/${id}`),
   ]);
-  if (conversation) return openChat(conversation, models, assistants, signal);
-  document.title = "Rejoinder";
-  return models.length ? newChat(models, assistants) : h("div.view", topBar(), noModels());
-}
-
-function noModels() {
-  if (!session.user.admin)
-    return empty(
-      "plug",
-      "No model is available",
-      "Ask an admin to add a provider, or to allow you a model.",
-    );
-  const invitation =
-    "Connect OpenAI, Anthropic, Gemini, a local Ollama or any compatible server, and start chatting.";
-  return empty(
-    "plug",
-    "Welcome to Rejoinder",
-    invitation,
-    button("Add a provider", addProvider, "primary", "plus"),
-  );
-}
-
-/** The value "" leaves the choice to the assistant. */
-function modelPicker(models, assistant, used) {
-  const own = assistant?.default_logical_model;
-  const names = models.map(({ name }) => name);
-  const usual = [
-    used,
-    localStorage.getItem(MODEL),
-    models.find((model) => model.is_default)?.name,
-    names[0],
-  ];
-  const options = [own && ["", `${own} (assistant's)`], ...names.map((name) => [name])].filter(
-    Boolean,
-  );
-  const value = own ? "" : usual.find((name) => names.includes(name));
-  return select(options, {
-    value,
-    "aria-label": "Model",
-    onchange: ({ target }) => localStorage.setItem(MODEL, target.value),
-  });
-}
-
-function newChat(models, assistants) {
-  let model = modelPicker(models);
-  const options = [
-    ["", "No assistant"],
-    ...assistants.map(({ assistant_id, name }) => [assistant_id, name]),
-  ];
-  const assistant = select(options, { "aria-label": "Assistant" });
-  assistant.onchange = () =>
-    model.replaceWith((model = modelPicker(models, assistants[assistant.selectedIndex - 1])));
-
-  async function send(text, accepted) {
-    const { id } = await post("/v1/conversations", { assistant_id: assistant.value || null });
-    try {
-      await api.send(id, text, { model: model.value || null });
-    } catch (error) {
-      if (error.status) remove(`/v1/conversations/${id}`).catch(() => {}); // refused, so it is empty
-      throw error;
-    }
-    accepted();
-    sessionStorage.setItem(`${MODEL}.${id}`, model.value);
-    go(`/c/${id}`);
-  }
-
-  const welcome = h(
-    "div.welcome",
-    h("h1", "What is on your mind?"),
-    composer("new", { send, stop() {} }).element,
-  );
-  return h("div.view", topBar(model, assistants.length > 0 && assistant), welcome);
+  if (!conversation) return welcome(models, assistants, signal);
+  return openChat(conversation, models, assistants, signal);
 }
 
 async function openChat(conversation, models, assistants, signal) {
@@ -126,6 +45,7 @@ async function openChat(conversation, models, assistants, signal) {
     reload,
     ended,
   };
+  const deliver = sender();
   let [wanted, turns, views, latest] = [PAGE, [], new Map(), 0];
 
   async function reload() {
@@ -178,7 +98,7 @@ async function openChat(conversation, models, assistants, signal) {
   }
 
   async function send(text, retryOf, accepted) {
-    await api.send(conversation.id, text, { model: model.value || null, retry_of: retryOf });
+    await deliver(conversation.id, text, { model: model.value || null, retry_of: retryOf });
     accepted?.();
     wanted += 2;
     await reload();
@@ -202,7 +122,7 @@ async function openChat(conversation, models, assistants, signal) {
       await reload();
     } catch (error) {
       box.busy = false;
-      return toast(explain(error), "bad");
+      return error.status === 404 ? redraw() : toast(explain(error), "bad");
     }
     // After a failed retry the earlier version is back on show, with no sign of the failure.
     if (
@@ -221,7 +141,20 @@ async function openChat(conversation, models, assistants, signal) {
     announce("conversations");
   }
 
+  async function catchUp() {
+    const current = await get(path);
+    if (current.archived_at !== conversation.archived_at) return redraw();
+    Object.assign(conversation, current);
+    name();
+    await reload();
+  }
+
+  function redraw() {
+    if (!signal.aborted) announce("redraw");
+  }
+
   function name() {
+    if (signal.aborted) return;
     heading.textContent = titleOf(conversation);
     document.title = `${titleOf(conversation)} · Rejoinder`;
   }
@@ -229,10 +162,10 @@ async function openChat(conversation, models, assistants, signal) {
   name();
   await reload();
   const model = modelPicker(models, assistant, turns.at(-1)?.run?.requested_logical_model);
-  model.value = sessionStorage.getItem(`${MODEL}.${conversation.id}`) ?? model.value;
-  model.addEventListener("change", () =>
-    sessionStorage.setItem(`${MODEL}.${conversation.id}`, model.value),
-  );
+  model.value = keptModel(conversation.id) ?? model.value;
+  model.addEventListener("change", () => keepModel(conversation.id, model.value));
+  const onReturn = () => catchUp().catch(({ status }) => status === 404 && redraw());
+  events.addEventListener("return", onReturn, { signal });
   const nearTheTop = new IntersectionObserver(
     ([{ isIntersecting }]) => isIntersecting && earlier.click(),
     { root: scroller },

@@ -27,7 +27,7 @@ export function entryTable(provider, entries) {
     Type: (entry) => TYPES[entry.modelType],
     Context: (entry) => count(entry.modelConfig.context),
     "Price in / out": ({ modelConfig: { price } }) =>
-      price ? `${money(price.input)} / ${money(price.output)}` : "Not set",
+      price ? `${money(price.input)} / ${money(price.output)}` : "List price, if known",
   };
   return table(columns, entries, (entry) => {
     const path = `${listOf(provider)}/${entry.id}`;

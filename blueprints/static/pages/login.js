@@ -1,6 +1,6 @@
 // Signing in.
 
-import { announce, api } from "../session.js";
+import { api } from "../session.js";
 import { labelled, onSubmit } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
 
@@ -35,7 +35,6 @@ export function loginPage() {
         ? new Error("That email and password do not match. Try again, or ask an admin.")
         : error;
     });
-    announce("session");
   });
   document.title = "Sign in · Rejoinder";
   queueMicrotask(() => form.email.focus());

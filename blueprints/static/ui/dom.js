@@ -51,6 +51,8 @@ export function empty(iconName, title, text, ...actions) {
   return h("div.empty", icon(iconName), h("h2", title), h("p", text), actions);
 }
 
+export const closeDrawer = () => document.body.classList.remove("drawer-open");
+
 export function topBar(...children) {
   const open = () => {
     document.body.classList.add("drawer-open");
@@ -80,6 +82,13 @@ function copyWithoutHttps(value, beside) {
   beside.focus();
 }
 
-/** True for an Enter that means "go", and not for one that picks an input method's candidate. */
+/**
+ * True for an Enter that means "go". Not for one that picks an input method's candidate, nor on a
+ * touch screen, where it is the only way to a new line.
+ */
 export const isSubmit = (event) =>
-  event.key === "Enter" && !event.shiftKey && !event.isComposing && event.keyCode !== 229;
+  event.key === "Enter" &&
+  !event.shiftKey &&
+  !event.isComposing &&
+  event.keyCode !== 229 &&
+  !matchMedia("(pointer: coarse)").matches;

@@ -33,7 +33,7 @@ const PATHS = {
   up: "M7 10v10H4V10zM7 10l4-7c2 0 3 1 3 3v3h5c1 0 2 1 1.8 2.2L19.5 18c-.3 1.2-1 2-2 2H7",
 };
 
-export function svg(tag, attributes, ...children) {
+function svg(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
   element.append(...children);

@@ -1,0 +1,71 @@
+// The first screen: a new chat, or the way to a first model.
+
+import { addProvider } from "../pages/providers.js";
+import { announce, go, post, remove, session } from "../session.js";
+import { button, empty, h, select, topBar } from "../ui/dom.js";
+import { composer } from "./composer.js";
+import { keepModel, modelPicker } from "./picker.js";
+import { sender } from "./sender.js";
+
+export function welcome(models, assistants, signal) {
+  document.title = "Rejoinder";
+  return models.length ? newChat(models, assistants, signal) : h("div.view", topBar(), noModels());
+}
+
+function noModels() {
+  if (!session.user.admin)
+    return empty(
+      "plug",
+      "No model is available",
+      "Ask an admin to add a provider, or to allow you a model.",
+    );
+  const invitation =
+    "Connect OpenAI, Anthropic, Gemini, a local Ollama or any compatible server, and start chatting.";
+  return empty(
+    "plug",
+    "Welcome to Rejoinder",
+    invitation,
+    button("Add a provider", addProvider, "primary", "plus"),
+  );
+}
+
+function newChat(models, assistants, signal) {
+  let model = modelPicker(models);
+  const options = [
+    ["", "No assistant"],
+    ...assistants.map(({ assistant_id, name }) => [assistant_id, name]),
+  ];
+  const assistant = select(options, { "aria-label": "Assistant" });
+  assistant.onchange = () =>
+    model.replaceWith((model = modelPicker(models, assistants[assistant.selectedIndex - 1])));
+
+  const deliver = sender();
+  let begun = null; // outlasts a lost answer, since the message may be in it
+
+  async function send(text, accepted) {
+    const assistant_id = assistant.value || null;
+    if (begun?.assistant_id !== assistant_id)
+      begun = await post("/v1/conversations", { assistant_id });
+    const { id } = begun;
+    try {
+      await deliver(id, text, { model: model.value || null });
+    } catch (error) {
+      if (error.status) {
+        begun = null;
+        remove(`/v1/conversations/${id}`).catch(() => {}); // refused, so it is empty
+      }
+      throw error;
+    }
+    accepted();
+    keepModel(id, model.value);
+    if (signal.aborted) announce("conversations");
+    else go(`/c/${id}`);
+  }
+
+  const invitation = h(
+    "div.welcome",
+    h("h1", "What is on your mind?"),
+    composer("new", { send, stop() {} }).element,
+  );
+  return h("div.view", topBar(model, assistants.length > 0 && assistant), invitation);
+}
