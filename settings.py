@@ -10,12 +10,12 @@ import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import Field, dataclass, field, fields
-from ipaddress import IPv4Network, IPv6Network, ip_network
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
-from dotenv.parser import parse_stream
+from dotenv.parser import Binding, parse_stream
 
 Network = IPv4Network | IPv6Network
 Parser = Callable[[str], Any]
@@ -97,11 +97,43 @@ def _networks(text: str) -> tuple[Network, ...]:
 
 
 def _email(text: str) -> str:
-    if not all(text.rpartition("@")):
+    if not re.fullmatch(r"[^@\s]+@[^@\s]+", text):
         raise ValueError("an email address")
     return text
 
 
+def _host(text: str) -> str:
+    with suppress(ValueError):
+        if re.fullmatch(r"[\w.-]+", text) or ip_address(text.strip("[]")):
+            return text
+    raise ValueError("an address like 0.0.0.0, with no scheme or port")
+
+
+def _path(text: str) -> Path:
+    try:
+        return Path(text).expanduser()
+    except RuntimeError:
+        raise ValueError("a path whose ~ names a user") from None
+
+
+def _check_options(url: str, known: list[str]) -> None:
+    """An option that was ignored could leave a connection unencrypted."""
+    for name, value in parse_qsl(urlsplit(url).query, keep_blank_values=True):
+        if name not in known:
+            others = f"no options but {', '.join(known)}" if known else "no options"
+            raise ValueError(f"a URL with {others}")
+        if name in _PEM_OPTIONS and not _is_pem(Path(value)):
+            raise ValueError(f"a URL whose {name} names a readable PEM file")
+
+
+def _is_pem(path: Path) -> bool:
+    with suppress(OSError):
+        return b"-----BEGIN " in path.read_bytes()
+    return False
+
+
+_PEM_OPTIONS = ("ssl_ca", "ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
+_REDIS_TLS = ["ssl_ca_certs", "ssl_certfile", "ssl_keyfile", "ssl_cert_reqs", "ssl_check_hostname"]
 _MYSQL = _url(
     "mysql://user:password@host:3306/name", "mysql", "mysql+pymysql", "mariadb", path=bool
 )
@@ -130,8 +162,19 @@ class SentinelUrl:
         raise ValueError("a URL like redis+sentinel://host:26379,other:26379/service/0")
 
 
+def _mysql(text: str) -> str:
+    # Many URLs name the character set, which is always this one.
+    _check_options(_MYSQL(text).replace("charset=utf8mb4", ""), ["ssl_ca", "unix_socket"])
+    return text
+
+
 def _redis(text: str) -> str:
-    return text if SentinelUrl.parse(text) else str(_REDIS(text))
+    tls = _REDIS_TLS if text.startswith("rediss") else []
+    if sentinels := SentinelUrl.parse(text):
+        _check_options(sentinels.master, [*tls, "sentinel_username", "sentinel_password"])
+    else:
+        _check_options(_REDIS(text), tls)
+    return text
 
 
 def _setting(default: Any, parse: Parser = str, name: str | None = None) -> Any:
@@ -141,12 +184,12 @@ def _setting(default: Any, parse: Parser = str, name: str | None = None) -> Any:
 
 @dataclass(frozen=True, repr=False)
 class Settings:
-    database_url: str | None = _setting(None, _MYSQL, "DATABASE_URL")
+    database_url: str | None = _setting(None, _mysql, "DATABASE_URL")
     redis_url: str | None = _setting(None, _redis, "REDIS_URL")
-    host: str = _setting("127.0.0.1", name="HOST")
+    host: str = _setting("127.0.0.1", _host, "HOST")
     port: int = _setting(8080, _whole(1, 65535), "PORT")
     web_concurrency: int | None = _setting(None, _whole(1, 1024), "WEB_CONCURRENCY")
-    data_dir: Path = _setting(Path("data"), lambda text: Path(text).expanduser())
+    data_dir: Path = _setting(Path("data"), _path)
     secret_key: str | None = _setting(None, _at_least(16))
     fallback_secret_key: str | None = _setting(None, _at_least(16))
     admin_email: str = _setting("admin@example.com", _email)
@@ -160,7 +203,7 @@ class Settings:
     cors_origins: tuple[str, ...] = _setting((), _origins)
     trusted_proxies: tuple[Network, ...] = _setting((), _networks)
     system_prompt: str | None = _setting(None)
-    tools_file: Path | None = _setting(None, Path)
+    tools_file: Path | None = _setting(None, _path)
     reply_format: str = _setting("plain", _one_of("plain", "thinkingml"))
     title_model: str | None = _setting(None)
     reflection_model: str | None = _setting(None)
@@ -234,7 +277,17 @@ def _read_env_file(path: Path) -> dict[str, str]:
         raise CannotStart(f"{path} must be a readable file in UTF-8 or UTF-16.") from None
     lines = list(parse_stream(io.StringIO(text, newline=None)))
     for line in lines:
-        if line.error or (line.key and line.value is None):
+        if fault := _fault_in(line):
             blank = len(line.original.string) - len(line.original.string.lstrip("\n"))
-            raise CannotStart(f"Line {line.original.line + blank} of {path} must read NAME=value.")
+            raise CannotStart(f"Line {line.original.line + blank} of {path} {fault}.")
     return {line.key: line.value or "" for line in lines if line.key}
+
+
+def _fault_in(line: Binding) -> str | None:
+    if line.error or (line.key and line.value is None):
+        return "must read NAME=value"
+    # Taken as it stands, `$(openssl rand -hex 32)` would be a secret that everyone knows.
+    is_literal = line.original.string.partition("=")[2].lstrip().startswith("'")
+    if not is_literal and re.search(r"\$[({]|^`.*`$|^\$[A-Z_]+$", line.value or ""):
+        return "is not expanded as in a shell. Write the value out, or put it in single quotes"
+    return None

@@ -4,11 +4,12 @@ import re
 
 import pytest
 
+from settings import CannotStart, Settings
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import Account, expect
 from tests.support.reply import Reply
 from tests.support.script import json_body
-from tests.support.server import ADMIN
+from tests.support.server import ADMIN, REPOSITORY
 
 
 def last_words(server):
@@ -36,6 +37,59 @@ def last_words(server):
 )
 def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, value):
     assert name in last_words(new_server(**{name: value}))
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "reason"),
+    [
+        ("DATABASE_URL", "mysql://db/chat?ssl-mode=REQUIRED", "no options but ssl_ca"),
+        ("DATABASE_URL", "mysql://db/chat?ssl_ca=", "readable PEM"),
+        ("DATABASE_URL", "mysql://db/chat?ssl_ca=missing.pem", "readable PEM"),
+        ("DATABASE_URL", f"mysql://db/chat?ssl_ca={REPOSITORY}/README.md", "readable PEM"),
+        ("REDIS_URL", "redis://cache/0?ssl=true", "no options"),
+        ("REDIS_URL", "redis://cache/0?ssl_cert_reqs=none", "no options"),
+        ("REDIS_URL", "rediss://cache/0?ssl_ca_certs=missing.pem", "readable PEM"),
+        ("REDIS_URL", "redis+sentinel://one/chat?password=x", "sentinel_password"),
+        ("HOST", "127.0.0.1:8080", "no scheme or port"),
+        ("REJOINDER_DATA_DIR", "~no-such-user/data", "names a user"),
+        ("REJOINDER_ADMIN_EMAIL", "Ada <ada@example.com>", "email address"),
+    ],
+)
+def test_a_value_that_could_not_take_effect_is_refused(name, value, reason):
+    with pytest.raises(CannotStart, match=f"{name} must be .*{reason}"):
+        Settings.load({name: value})
+
+
+def test_the_documented_options_are_taken(tmp_path):
+    (authority := tmp_path / "ca.pem").write_text("-----BEGIN CERTIFICATE-----")
+    given = {
+        "DATABASE_URL": f"mysql+pymysql://db/chat?charset=utf8mb4&ssl_ca={authority}",
+        "REDIS_URL": f"rediss+sentinel://one/chat?sentinel_password=x&ssl_ca_certs={authority}",
+        "HOST": "[::1]",
+    }
+
+    settings = Settings.load(given | {"REJOINDER_SECRET_KEY": "a secret that is long enough"})
+
+    assert [settings.database_url, settings.redis_url, settings.host] == list(given.values())
+
+
+@pytest.mark.parametrize(
+    "value", ["$(openssl rand -hex 32)", "`openssl rand -hex 32`", '"${SECRET}"', "$THE_SECRET"]
+)
+def test_what_a_shell_would_expand_is_taken_only_in_single_quotes(tmp_path, monkeypatch, value):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / ".env").write_text(f"PRICE=$5\n\nSOME_SECRET={value}\n")
+    with pytest.raises(CannotStart, match=r"Line 3 of \.env is not expanded"):
+        Settings.load()
+
+    (tmp_path / ".env").write_text(f"SOME_SECRET='{value}'\n")
+    assert Settings.load().environment["SOME_SECRET"] == value
+
+
+def test_every_setting_is_documented():
+    page = (REPOSITORY / "docs/configuration.md").read_text()
+
+    assert [name for name in Settings.names() if f"`{name}`" not in page] == []
 
 
 @production_only
