@@ -4,10 +4,13 @@ All rows go in one transaction, which is committed only once they have been read
 interrupts a move, the target is still empty.
 """
 
+import os
+import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
+from typing import NoReturn
 
 import click
 import peewee
@@ -25,6 +28,7 @@ from settings import CannotStart, Settings
 def move(settings: Settings) -> None:
     if not settings.database_url:
         raise CannotStart("Set DATABASE_URL to the MySQL database to move to.")
+    signal.signal(signal.SIGINT, _abandon)
     embedded = replace(settings, database_url=None)
     vault = Vault(*GeneratedSecret(settings.data_dir).read(), *settings.secrets)
     with closing(storage.connect(embedded)) as source:
@@ -35,7 +39,15 @@ def move(settings: Settings) -> None:
                 _fill(settings, source, target, vault)
         except (peewee.PeeweeException, pymysql.Error) as error:
             raise CannotStart(f"The move failed, and can be run again: {error.args[-1]}") from None
-    click.echo(f"All is in MySQL, and was read back. {settings.data_dir} is no longer used.")
+    folder = settings.data_dir.absolute()
+    click.echo(f"All is in MySQL, and was read back. {folder} is no longer used.")
+
+
+def _abandon(*_: object) -> NoReturn:
+    """Hanging up undoes the copy. Unwinding would trip over statements that are half done."""
+    end_of_bar = b"\x1b[?25h\n" if sys.stderr.isatty() else b""  # it hides the cursor
+    os.write(2, end_of_bar + b"Interrupted. The move can be run again.\n")
+    os._exit(1)
 
 
 def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> None:

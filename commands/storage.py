@@ -39,7 +39,7 @@ def require_tables(settings: Settings) -> None:
 
 def require_stopped(settings: Settings) -> None:
     """A lease that is renewed has a worker. That of a killed one runs out in a few seconds."""
-    db = Database.open(settings)
+    db, folder = Database.open(settings), settings.data_dir.absolute()
 
     def leases() -> set[tuple[str, int]]:
         fresh = Worker.select().where(Worker.seen_at > db.clock() - LEASE_SECONDS * 1000)
@@ -48,7 +48,7 @@ def require_stopped(settings: Settings) -> None:
     first = leases()
     while latest := leases():
         if latest - first:
-            raise CannotStart(f"A server is running on {settings.data_dir}. Stop it first.")
+            raise CannotStart(f"A server is running on {folder}. Stop it first.")
         time.sleep(0.1)
 
 

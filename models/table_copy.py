@@ -62,7 +62,7 @@ class TableCopy:
 
     def _with_key(self, change: Callable[[str], str | None], rows: Iterable[Row]) -> Iterator[Row]:
         if _SECRET_COLUMN not in self._columns:
-            return iter(rows)
+            return (row for row in rows)  # unlike a cursor, it may be closed after its database
         at = self._columns.index(_SECRET_COLUMN)
         return ((*row[:at], row[at] and change(row[at]), *row[at + 1 :]) for row in rows)
 

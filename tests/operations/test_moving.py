@@ -1,6 +1,8 @@
 """`rejoinder move-to-mysql`."""
 
+import signal
 import subprocess
+from contextlib import contextmanager
 
 import pytest
 
@@ -28,15 +30,21 @@ def target(new_server, source):
     return new_server(REJOINDER_DATA_DIR=source.folder, WEB_CONCURRENCY=1)
 
 
-def test_a_move_that_is_killed_and_run_again_loses_nothing(source, target, storage, upstream):
-    assert "Applied" in output(target.run("migrate"))
+@contextmanager
+def move_held_up(target, storage):
     with storage.mysql.connect(storage.database) as obstacle:
         obstacle.cursor().execute("SELECT * FROM user FOR UPDATE")  # holds up a late table
         command = [*target.program, "move-to-mysql"]
         place = {"cwd": target.folder, "env": target.environment()}
         with subprocess.Popen(command, **place, stderr=subprocess.PIPE) as moving:
             assert any(line.startswith(b"Copying user") for line in moving.stderr)
-            moving.kill()
+            yield moving
+
+
+def test_a_move_that_is_killed_and_run_again_loses_nothing(source, target, storage, upstream):
+    assert "Applied" in output(target.run("migrate"))
+    with move_held_up(target, storage) as moving:
+        moving.kill()
     assert storage.query("SELECT * FROM message") == ()
 
     finished = target.run("move-to-mysql")
@@ -48,6 +56,25 @@ def test_a_move_that_is_killed_and_run_again_loses_nothing(source, target, stora
     DUMP.check(target.start(), upstream)
     [(highest,)] = source.query("SELECT seq FROM sqlite_sequence WHERE name = 'entry'")
     assert target.catalogue.add().id > highest
+
+
+def test_ctrl_c_ends_a_move_with_one_line(target, storage):
+    output(target.run("migrate"))
+    with move_held_up(target, storage) as moving:
+        moving.send_signal(signal.SIGINT)
+
+        assert moving.stderr.read() == b"Interrupted. The move can be run again.\n"
+    assert storage.query("SELECT * FROM message") == ()
+
+
+def test_a_row_that_mysql_refuses_is_named_without_a_traceback(source, target):
+    # Each row is a batch, so the table is still being read when one is refused.
+    source.query("UPDATE message SET role = printf('%.200000c', 'x')")
+
+    finished = target.run("move-to-mysql")
+
+    assert "refuses a row of message" in finished.stderr.splitlines()[-1]
+    assert "Traceback" not in finished.stderr
 
 
 def test_a_target_with_rows_is_refused_and_left_alone(target, storage, upstream):
