@@ -1,6 +1,7 @@
 """Examines an installation, and says what to mend."""
 
 import difflib
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -16,12 +17,15 @@ from gevent.pool import Pool
 
 from blueprints.kit.parsing import MAX_BODY_BYTES
 from commands import storage
+from engine.catalogue.discovery import vendors_with_keys
+from engine.catalogue.lookup import Catalogue
 from engine.catalogue.probing import probe
 from errors import RejoinderError
 from models import schema
 from models.catalogue import Entry, Provider
 from models.database import Database
 from models.redis_link import RedisLink
+from models.shared import Shared
 from models.vault import Vault
 from providers.client import Client
 from schemas.messages import named_tools
@@ -29,6 +33,7 @@ from settings import CannotStart, Settings
 
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 _OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}
+_READ_BY_LIBRARIES = {"GUNICORN_CMD_ARGS", "HTTPS_PROXY", "NO_PROXY", "REQUESTS_CA_BUNDLE"}
 
 
 @dataclass(frozen=True)
@@ -66,16 +71,22 @@ def _findings(check: Check, settings: Settings) -> Iterator[Finding]:
 
 def _settings(settings: Settings) -> Iterator[Finding]:
     named_tools(settings.tools_file)
-    yield Finding(OK, f"Listens at {settings.bind}. Workers: {settings.workers}.")
-    known = Settings.names()
-    for name in sorted(settings.environment.keys() - known):
-        if name.startswith("REJOINDER_"):
-            (nearest,) = difflib.get_close_matches(name, known, n=1, cutoff=0)
-            yield Finding(NOTE, f"{name} is no setting. The nearest is {nearest}.")
+    yield Finding(OK, f"Address: {settings.bind}. Workers: {settings.workers}.")
+    for name in sorted(settings.environment.keys() - Settings.names()):
+        if name.upper().startswith("REJOINDER_") or name.upper() in Settings.names():
+            yield Finding(NOTE, f"{name} is no setting. The nearest is {_nearest(name)}.")
+        elif name.upper() in _READ_BY_LIBRARIES and name not in os.environ:
+            yield Finding(NOTE, f"{name} has no effect in .env. Set it in the environment.")
     if (file := Path(".env")).is_file() and file.stat().st_mode & 0o004:
         yield Finding(NOTE, "Anyone on this host can read .env. Run `chmod o-r .env`.")
     if settings.fallback_secret_key:
         yield Finding(NOTE, "Unset REJOINDER_FALLBACK_SECRET_KEY once the rotation is over.")
+
+
+def _nearest(name: str) -> str:
+    known = {setting.removeprefix("REJOINDER_"): setting for setting in Settings.names()}
+    (nearest,) = difflib.get_close_matches(name.upper().removeprefix("REJOINDER_"), known, 1, 0)
+    return known[nearest]
 
 
 def _database(settings: Settings) -> Iterator[Finding]:
@@ -124,14 +135,26 @@ def _redis(settings: Settings) -> Iterator[Finding]:
 
 def _providers(settings: Settings) -> Iterator[Finding]:
     db = Database.open(settings)
+    if not db.one(Provider.select()) and (vendors := vendors_with_keys(settings.environment)):
+        kinds = ", ".join(vendor.kind for vendor in vendors)
+        yield Finding(NOTE, f"None yet. The next start adds {kinds}: check again then.")
+        return
+    vault = Vault.existing(settings)
     providers = db.all(Provider.select().where(Provider.enabled).order_by(Provider.id))
-    if providers:
-        ask = partial(probe, db, Vault.existing(settings), Client())
-        for provider, found in zip(providers, Pool(8).imap(ask, providers), strict=True):
-            yield Finding(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
+    ask = partial(probe, db, vault, Client())
+    for provider, found in zip(providers, Pool(8).imap(ask, providers), strict=True):
+        yield Finding(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
     if not db.one(Entry.serving()):
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
         yield Finding(BROKEN, f"No model is enabled. {advice}")
+    yield from _named_models(settings, Catalogue(db, Shared(), vault))
+
+
+def _named_models(settings: Settings, catalogue: Catalogue) -> Iterator[Finding]:
+    for use, name in (("TITLE", settings.title_model), ("REFLECTION", settings.reflection_model)):
+        if name and not catalogue.routes(name):
+            advice = f"Add it, or change REJOINDER_{use}_MODEL."
+            yield Finding(BROKEN, f"No chat model '{name}' is enabled. {advice}")
 
 
 def _unchecked(_: Settings) -> Iterator[Finding]:

@@ -47,9 +47,11 @@ class Master:
         """While no sentinel names a master, the last one is tried: it may well be alive."""
         try:
             address: tuple[str, int] = self._sentinels.discover_master(self._service)
-        except redis.ConnectionError:
-            if self._address is None:
-                raise
+        except redis.ConnectionError as error:
+            if self._address is None:  # redis-py's own message is pages of object dumps
+                advice = "Check their addresses, that name and sentinel_password."
+                problem = f"No sentinel names a master for '{self._service}'. {advice}"
+                raise redis.ConnectionError(problem) from error
             return self._address
         if address != self._address:
             self._address = address

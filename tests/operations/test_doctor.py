@@ -55,3 +55,23 @@ def test_each_trouble_comes_with_what_to_mend(new_server, storage):
     assert "REJOINDER_TOOLS_FILE" in found["settings"]
     assert "rejoinder migrate" in found["database"]
     assert "takes writes" in found["redis"]
+
+
+@embedded_only
+def test_settings_that_have_no_effect_are_pointed_out(patient):
+    output(patient.run("migrate"))
+    (patient.folder / ".env").write_text("GUNICORN_CMD_ARGS=--keep-alive=75\nREJOINDER_PORT=80\n")
+
+    finished = patient.run("doctor", REJOINDER_TITLE_MODEL="frist")
+
+    assert "REJOINDER_TITLE_MODEL" in troubles(finished)["providers"]
+    assert "GUNICORN_CMD_ARGS has no effect in .env" in finished.stdout
+    assert "The nearest is PORT." in finished.stdout
+
+
+@embedded_only
+def test_a_vendor_key_is_enough_before_the_first_start(new_server, upstream):
+    server = new_server(OPENAI_API_KEY="sk-not-yet-used", OPENAI_BASE_URL=upstream.url)
+    output(server.run("migrate"))
+
+    assert "The next start adds openai" in output(server.run("doctor"))

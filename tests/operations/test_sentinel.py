@@ -65,6 +65,15 @@ def test_a_reply_and_its_followers_go_on_through_a_failover(
     assert stream.finish().text == "Before and after"
 
 
+@production_only
+def test_doctor_says_that_no_sentinel_names_the_master(new_server, storage):
+    url = f"redis+sentinel://{HOST}:{storage.redis.port}/chat/0"
+
+    report = new_server(REDIS_URL=url).run("doctor").stdout
+
+    assert "No sentinel names a master for 'chat'" in report
+
+
 def test_a_url_names_the_sentinels_the_service_and_the_database():
     url = SentinelUrl.parse("rediss+sentinel://me:p%40ss@one,[::1]:7/my%20chat/3?ssl_ca_certs=/ca")
 
