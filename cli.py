@@ -16,7 +16,21 @@ _generate_password = click.option(
 )
 
 
+def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked:
+        import tomllib
+        from importlib.metadata import version
+
+        source = Path(__file__).resolve().with_name("pyproject.toml")  # only in a checkout
+        project = tomllib.loads(source.read_text())["project"] if source.exists() else None
+        click.echo(f"rejoinder {project['version'] if project else version('rejoinder')}")
+        context.exit()
+
+
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.option(
+    "--version", is_flag=True, expose_value=False, callback=_show_version, help="Show the release."
+)
 def rejoinder() -> None:
     """Run and operate Rejoinder. Settings come from the environment and ./.env."""
 
@@ -45,10 +59,15 @@ def quickstart() -> None:
 
 @rejoinder.command()
 def migrate() -> None:
-    """Create the tables, or bring them up to date."""
+    """Create the tables, or bring them up to date.
+
+    It refuses the settings that a server would, so run it before a reload.
+    """
     settings = _begin()
     from commands import storage
+    from schemas.messages import named_tools
 
+    named_tools(settings.tools_file)
     applied = storage.migrate(settings)
     click.echo("\n".join(f"Applied {name}." for name in applied) or "The database is up to date.")
 

@@ -3,6 +3,10 @@
 import os
 import sys
 import time
+from pathlib import Path
+
+# Installed, this is `rejoinder.wsgi`, and the modules beside it go by their short names.
+sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 from app import create_app
 from models.database import DatabaseDown

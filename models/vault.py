@@ -24,10 +24,10 @@ class Vault:
     @classmethod
     def open(cls, settings: Settings) -> "Vault":
         """Embedded mode makes its data folder and, unless one is set, a secret in it."""
-        with _in_data_folder():
-            if not settings.database_url:
-                settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            if not settings.secret_key:
+        if not settings.database_url:
+            make_data_folder(settings)
+        if not settings.secret_key:
+            with _in_data_folder():
                 GeneratedSecret(settings.data_dir).create()
         return cls.existing(settings)
 
@@ -89,6 +89,11 @@ class GeneratedSecret:
             self._draft.replace(self.path)
 
 
+def make_data_folder(settings: Settings) -> None:
+    with _in_data_folder():
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+
+
 def write_private(path: Path, text: str) -> None:
     with open(path, "w", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
         file.write(text)
@@ -101,4 +106,4 @@ def _in_data_folder() -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise CannotStart(f"REJOINDER_DATA_DIR cannot be written: {error.strerror}.") from None
+        raise CannotStart(f"REJOINDER_DATA_DIR cannot be used: {error.strerror}.") from None

@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from errors import RejoinderError
 from models.accounts import User
-from models.vault import write_private
+from models.vault import make_data_folder, write_private
 from services import Services
 from settings import CannotStart, Settings
 from trial import model
@@ -18,13 +18,13 @@ The model is SmolLM2-135M, running on this machine. It is tiny and often wrong: 
 trying things out. For real answers, set OPENAI_API_KEY (or another vendor's) and start again."""
 _NO_PROVIDER_NOTE = """\
 There is no model yet: the local trial model could not be installed or started. To add a provider,
-set OPENAI_API_KEY (or another vendor's) and start again, or see docs/providers.md."""
+set OPENAI_API_KEY (or another vendor's) and start again, or use the console."""
 
 
 def prepare(settings: Settings) -> str:
     """Returns the welcome to print."""
     _check_port(settings)
-    settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    make_data_folder(settings)
     services = Services(settings)
     services.migrate()
     generated = services.users.create_first_admin(settings.admin_email, settings.admin_password)

@@ -8,6 +8,7 @@ from tests.support.back_ends import embedded_only
 from tests.support.catalogue import unique
 from tests.support.client import Account, expect
 from tests.support.commands import output, refusal
+from tests.support.process import free_port
 from tests.support.server import ADMIN, Server
 from tests.support.waiting import eventually
 
@@ -56,6 +57,18 @@ def test_a_command_in_the_wrong_folder_makes_no_database_there(new_server, stora
 
     assert "no database" in refusal(finished)
     assert not storage.folder.exists()
+
+
+def test_migrate_refuses_what_would_stop_the_server_at_a_reload(here):
+    finished = here.run("migrate", REJOINDER_TOOLS_FILE="missing.json")
+
+    assert "REJOINDER_TOOLS_FILE" in refusal(finished)
+
+
+def test_quickstart_names_a_data_folder_that_it_cannot_make(here):
+    finished = here.run("quickstart", PORT=free_port(), REJOINDER_DATA_DIR="output.log/data")
+
+    assert "REJOINDER_DATA_DIR" in refusal(finished)
 
 
 def test_help_loads_nothing_heavy():

@@ -12,6 +12,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from tests.support.back_ends import embedded_only
+from tests.support.commands import output, refusal
 from tests.support.server import REPOSITORY, Server
 from tests.support.waiting import eventually
 
@@ -83,3 +84,12 @@ def test_it_serves_and_reloads_in_a_folder_of_the_operators_own_modules(new_serv
         assert server.anonymous.get(path).status_code == 200
     assert server.admin.ask(server.catalogue.add()).text == "Hello there"
     assert "was imported" not in server.log
+    assert output(server.run("--version")) == output(new_server().run("--version"))
+
+
+def test_another_wsgi_server_that_imports_it_is_told_why_not(installed, tmp_path):
+    command = [installed.program[0].with_name("python"), "-c", "import rejoinder.wsgi"]
+
+    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+
+    assert "runs on gevent" in refusal(finished)
