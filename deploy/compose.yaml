@@ -9,6 +9,8 @@ services:
       dockerfile: deploy/Dockerfile
     env_file: .env
     environment:
+      HOST: 0.0.0.0 # whatever .env says, these two must match `ports`
+      PORT: 8080
       DATABASE_URL: mysql://rejoinder:${DATABASE_PASSWORD:?}@database/rejoinder
       REDIS_URL: redis://redis:6379/0
       REJOINDER_SECRET_KEY: ${REJOINDER_SECRET_KEY:?}
