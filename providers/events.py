@@ -64,6 +64,8 @@ class Usage(Value, frozen=True, tag="usage"):
     cache_written: int = 0
     reasoning: int = 0
     estimated: bool = False
+    cache_written_1h: int = 0  # the part of `cache_written` that is kept an hour, and costs more
+    searches: int = 0  # of the web, by the vendor
 
     @property
     def total(self) -> int:
@@ -77,6 +79,8 @@ class Usage(Value, frozen=True, tag="usage"):
             self.cache_written + other.cache_written,
             self.reasoning + other.reasoning,
             self.estimated or other.estimated,
+            self.cache_written_1h + other.cache_written_1h,
+            self.searches + other.searches,
         )
 
 

@@ -43,5 +43,7 @@ def _list_price(price_list: str, model: str, usage: Usage) -> float:
         output_tokens=usage.output,
         cache_read_tokens=usage.cached,
         cache_write_tokens=usage.cache_written,
+        cache_write_1h_tokens=usage.cache_written_1h or None,
+        web_searches=usage.searches or None,
     )
     return float(genai_prices.calc_price(counts, model, provider_id=price_list or None).total_price)

@@ -122,11 +122,9 @@ class AnthropicReader(Reader):
         if not usage:
             return
         self._counts |= present(**usage)  # later figures replace earlier ones
-        read = count_of(self._counts, "cache_read_input_tokens")
-        written = count_of(self._counts, "cache_creation_input_tokens")
-        prompt = count_of(self._counts, "input_tokens") + read + written
-        thought = count_of(self._counts.get("output_tokens_details"), "thinking_tokens")
-        yield Usage(prompt, count_of(self._counts, "output_tokens"), read, written, thought)
+        steps = self._counts.get("iterations") or ()
+        compactions = [step for step in steps if step.get("type") == "compaction"]
+        yield sum(map(_usage, compactions), _usage(self._counts))  # the totals leave them out
 
     def _finish(self, ending: Json) -> Events:
         if reason := ending.get("stop_reason"):
@@ -134,8 +132,25 @@ class AnthropicReader(Reader):
             fields = besides(self._opening, _KNOWN) | besides(ending, _KNOWN)
             if reason in _USUAL_STOPS:
                 del fields["stop_reason"]
-            fields |= present(usage=besides(self._counts, _COUNTED) or None)
+            # Beside the steps, our totals would make a client count a compaction twice.
+            ours = () if self._counts.get("iterations") else _COUNTED
+            fields |= present(usage=besides(self._counts, ours) or None)
             yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence, fields=fields)
+
+
+def _usage(counts: Json) -> Usage:
+    read = count_of(counts, "cache_read_input_tokens")
+    written = count_of(counts, "cache_creation_input_tokens")
+    for_an_hour = count_of(counts.get("cache_creation"), "ephemeral_1h_input_tokens")
+    return Usage(
+        count_of(counts, "input_tokens") + read + written,
+        count_of(counts, "output_tokens"),
+        read,
+        written,
+        count_of(counts.get("output_tokens_details"), "thinking_tokens"),
+        cache_written_1h=min(for_an_hour, written),
+        searches=count_of(counts.get("server_tool_use"), "web_search_requests"),
+    )
 
 
 def _amend(block: Json, delta: Json) -> None:

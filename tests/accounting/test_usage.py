@@ -5,9 +5,10 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.support.apis import LITE
-from tests.support.client import expect
+from tests.support.client import GREETING, expect
+from tests.support.dialects import anthropic
 from tests.support.reply import Failure, Reply, Usage
-from tests.support.script import Cut
+from tests.support.script import Cut, json_body
 from tests.support.waiting import eventually
 
 PRICED = {"modelConfig": {"price": {"input": 2, "output": 10}}}
@@ -27,6 +28,35 @@ def test_a_well_known_model_is_priced_from_the_bundled_table(api, catalogue):
     api.ask(model.play(Reply("Hi", usage=Usage(1000, 100, cached=400))))
 
     assert api.usage(requests=1)["cost_usd"] == pytest.approx(600 * 2.5e-6 + 400 * 1.25e-6 + 100e-5)
+
+
+def claude_saying(**usage):
+    return json_body(anthropic.message([{"type": "text", "text": "Hi"}], "end_turn", **usage))
+
+
+def test_an_hours_cache_and_web_searches_have_their_own_prices(api, catalogue):
+    reply = claude_saying(
+        cache_creation_input_tokens=3000,
+        cache_creation={"ephemeral_5m_input_tokens": 1000, "ephemeral_1h_input_tokens": 2000},
+        server_tool_use={"web_search_requests": 3},
+    )
+    api.ask(catalogue.add("claude", name="claude-haiku-4-5").play(reply))
+
+    assert api.usage(requests=1)["cost_usd"] == pytest.approx(1000 * 1.25e-6 + 2000 * 2e-6 + 0.03)
+
+
+def test_a_compaction_is_charged_and_shown_to_the_client_once(api, catalogue):
+    answering = {"input_tokens": 50, "output_tokens": 5}
+    compacting = {"type": "compaction", "input_tokens": 9000, "output_tokens": 300}
+    usage = answering | {"iterations": [compacting, {"type": "message"} | answering]}
+    model = catalogue.add("claude").play(claude_saying(**usage))
+
+    body = {"model": model.name, "max_tokens": 64, "messages": GREETING}
+    shown = expect(api.post("/v1/messages", body), 200)["usage"]
+
+    total = api.usage(requests=1)
+    assert (total["prompt_tokens"], total["completion_tokens"]) == (9050, 305)
+    assert shown == shown | usage
 
 
 def test_an_unknown_price_is_null_and_not_zero(api, model):
