@@ -16,7 +16,7 @@ class Day(fields.Date):
 
 class UsageQuery(Schema):
     group_by = DelimitedList(
-        Choice(*GROUPINGS), load_default=["day"], validate=validate.Length(1, 4)
+        Choice(*GROUPINGS), load_default=["day"], validate=validate.Length(1, len(GROUPINGS))
     )
     since = Time(metadata={"description": "A day or a time; by default 31 days ago."})
     until = Time(metadata={"description": "Exclusive."})

@@ -113,6 +113,7 @@ def test_usage_is_grouped_and_seen_only_by_those_it_concerns(server, admin, cata
     assert grouped(admin.with_new_key(admin=True), "user", "user_id", user_id=account.id) == {}
     assert grouped(login, "day", until="2001-01-01") == {}
     assert len(login.read("/v1/usage", group_by="model,project")["items"]) == 3
+    assert len(login.read("/v1/usage", group_by="day,model,provider,project,user")["items"]) == 3
     expect(login.get("/v1/usage?group_by=colour"), 400)
 
 
