@@ -180,7 +180,7 @@ class Responses(Dialect):
             tool_choice=(forced or request.tool_choice) if request.tools else None,
             parallel_tool_calls=request.parallel_tool_calls if request.tools else None,
             text=request.output and {"format": _format(request.output)},
-            reasoning=_reasoning(target.thinking(request.thinking)),
+            reasoning=_reasoning(request, target),
             max_output_tokens=request.max_tokens,
             temperature=request.temperature,
             top_p=request.top_p,
@@ -270,9 +270,11 @@ def _format(output: OutputFormat) -> Json:
     return present(type="json_schema", **msgspec.structs.asdict(output))
 
 
-def _reasoning(thinking: Thinking | None) -> Json | None:
-    if thinking is None:
+def _reasoning(request: ChatRequest, target: Target) -> Json | None:
+    if (thinking := target.thinking(request.thinking)) is None:
         return None
     if not thinking.on:
         return {"effort": "none"}
+    if request.dialect == RESPONSES and (thinking.level or "reasoning" in request.hints):
+        return present(effort=thinking.level)  # its client could have asked for the rest
     return {"effort": thinking.level or "medium", "summary": "auto"}

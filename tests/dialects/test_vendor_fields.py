@@ -10,7 +10,7 @@ from tests.support.client import GREETING
 from tests.support.dialects import ANTHROPIC, GEMINI, RESPONSES, anthropic, gemini, responses
 from tests.support.messages import user
 from tests.support.reply import Reply
-from tests.support.script import json_body
+from tests.support.script import Cut, json_body
 
 CITATION = {
     "type": "char_location",
@@ -142,6 +142,15 @@ def test_messages_keep_their_phase_and_annotations(sdk, catalogue, stream, store
         assert notes == [[], [LINK | {"start_index": 0, "end_index": 6}]]
 
 
+def test_a_continued_reply_is_joined_and_gets_no_misplaced_annotations(sdk, catalogue):
+    half = Reply("The grass is", Cut.END)
+    model = catalogue.add(dialect=RESPONSES).play(half, output(said("grass is green.", 0)))
+
+    [item] = respond(sdk, model).output
+
+    assert (item.content[0].text, item.content[0].annotations) == ("The grass is green.", [])
+
+
 def test_annotations_of_joined_parts_point_at_the_same_words(api, catalogue):
     item = responses.message(*said("It says ")["content"], *said("green", 0)["content"])
     model = catalogue.add(dialect=RESPONSES).play(output(item))
@@ -181,6 +190,15 @@ def test_unknown_fields_of_input_reach_only_a_responses_provider(sdk, any_model,
     respond(sdk, any_model, input=[user([image, file]) | {"novelty": 3}])
 
     assert any_model.requests[0].body.count(b"novelty") == (3 if dialect == RESPONSES else 0)
+
+
+@pytest.mark.parametrize("reasoning", [{"effort": "low"}, {"summary": "detailed"}])
+def test_reasoning_is_asked_for_as_the_client_worded_it(sdk, catalogue, reasoning):
+    model = catalogue.add(dialect=RESPONSES)
+
+    respond(sdk, model, reasoning=reasoning)
+
+    assert model.sent["reasoning"] == reasoning
 
 
 def test_grounding_arrives_and_its_tokens_count(api, catalogue, stream):
