@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate
+from msgspec.structs import replace
 
 from errors import RejoinderError
 from providers.dialects.base import present
@@ -80,7 +81,7 @@ class AnthropicPrompt(Schema):
     thinking = fields.Nested(AnthropicThinking)
     output_config = fields.Nested(AnthropicOutputConfig)
     output_format = fields.Nested(AnthropicFormat)
-    max_tokens = Whole(1)
+    max_tokens = Whole(0)
     temperature = Between(0, 1)
     top_p = Between(0, 1)
     top_k = Whole(0)
@@ -104,13 +105,15 @@ class AnthropicPrompt(Schema):
             **{name: data[name] for name in _SAME_NAME if name in data},
             **data.get("tool_choice", {}),
         )
+        if request.max_tokens == 0:  # only fills the cache; elsewhere one token is the least
+            request = replace(request, max_tokens=1, hints=request.hints | {"max_tokens": 0})
         return Asked(request, data["model"], data["stream"])
 
 
 class AnthropicRequest(AnthropicPrompt):
     """Other fields go on to an upstream of the same dialect."""
 
-    max_tokens = Whole(1, required=True)
+    max_tokens = Whole(0, required=True)
 
 
 def _thinking(given: Json | None, effort: str | None) -> Thinking | None:

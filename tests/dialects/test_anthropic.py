@@ -85,6 +85,17 @@ def test_an_unknown_field_is_carried_or_refused_by_name(api, catalogue):
     assert "inference_geo" in refusal(post(api, other, inference_geo="us"))
 
 
+def test_a_call_may_only_warm_the_cache(claude, catalogue):
+    same = catalogue.add(dialect=ANTHROPIC).play(Reply(finish="length"))
+    other = catalogue.add(dialect=CHAT).play(Reply("A", finish="length"))
+
+    for model in (same, other):
+        answer = claude.messages.create(model=model.name, max_tokens=0, messages=GREETING)
+        assert answer.stop_reason == "max_tokens"
+
+    assert (same.sent["max_tokens"], other.sent["max_tokens"]) == (0, 1)
+
+
 def test_structured_output_parses(claude, any_model):
     class City(pydantic.BaseModel):
         inhabitants: int
