@@ -74,7 +74,11 @@ def perform(transport: Transport, target: Target, task: Task) -> Result:
     try:
         payload = _payload(content, target)
         payload = _from_gemini(task, payload) if is_gemini else payload
-        return Result(payload, _JSON, _usage(payload) or _estimate(task, payload))
+        usage = _usage(payload) or _estimate(task, payload)
+        if usage.estimated and task.kind == "embeddings":  # whose shape always has a count
+            counts = {"prompt_tokens": usage.input, "total_tokens": usage.total}
+            payload["usage"] = counts | {"estimated": True}
+        return Result(payload, _JSON, usage)
     except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
         raise UpstreamError(Fault.BROKEN, "The provider's reply is not in its dialect.") from error
 
@@ -128,13 +132,19 @@ def _usage(payload: Json) -> Usage | None:
 def _estimate(task: Task, answer: Json | bytes) -> Usage:
     asked = (task.fields.get(name) for name in ("input", "prompt", "query", "documents"))
     texts = [item for value in filter(None, asked) for item in _listed(value)]
-    given = sum(tokens.in_text(text if isinstance(text, str) else to_json(text)) for text in texts)
+    given = sum(map(_tokens_in, texts))
     heard = (
         answer.decode(errors="replace") if isinstance(answer, bytes) else str(answer.get("text"))
     )
     return Usage(
         given, tokens.in_text(heard) if task.kind == "transcription" else 0, estimated=True
     )
+
+
+def _tokens_in(item: Any) -> int:
+    if isinstance(item, int | list):  # input that is tokens already
+        return len(_listed(item))
+    return tokens.in_text(item if isinstance(item, str) else to_json(item))
 
 
 def _for_gemini(task: Task, target: Target) -> Json:

@@ -105,6 +105,20 @@ def test_gemini_embeds_and_draws_in_its_own_shapes(sdk, catalogue):
     assert painter.sent["parameters"] == {"sampleCount": 1, "aspectRatio": "16:9"}
 
 
+@pytest.mark.parametrize(
+    ("vendor", "given"),
+    [("gemini", "Twelve chars"), ("custom", [10001, 10002, 10003]), ("custom", [[10001] * 3])],
+)
+def test_uncounted_embeddings_show_the_ledgers_estimate(api, sdk, catalogue, vendor, given):
+    vectors = {"embeddings": [{"values": [0.5]}], "data": VECTORS["data"]}
+    embedder = typed(catalogue, "embedding", json_body(vectors), vendor=vendor)
+
+    usage = sdk.embeddings.create(model=embedder.name, input=given).usage
+
+    assert usage.to_dict() == {"prompt_tokens": 3, "total_tokens": 3, "estimated": True}
+    assert api.usage(requests=1)["estimated_tokens"] == 3
+
+
 def test_tasks_are_counted_and_priced(api, catalogue):
     embedder = typed(
         catalogue, "embedding", json_body(VECTORS), modelConfig={"price": {"input": 1e6}}
