@@ -44,6 +44,35 @@ def test_a_key_with_limits_is_shown_once_and_works(console, server, model):
     expect(console.page.locator("body")).not_to_contain_text(key.token)
 
 
+def test_editing_a_key_keeps_its_ban_and_the_day_that_was_typed(open_console, server, model):
+    console = open_console(timezone_id="America/Los_Angeles", locale="en-US")
+    console.sign_in(server.add_user()).api.add_project(allowed_models=[])
+    console.visit("keys")
+
+    console.pick("Options", "Edit")
+    console.fill(Expires="2099-01-02")
+    console.button("Save").click()
+
+    expect(console.page.locator("tbody")).to_contain_text("Jan 2, 2099")
+    expect(console.page.locator("tbody")).to_contain_text("no models")
+
+
+def test_changing_the_password_keeps_the_user_signed_in(open_console, server, model):
+    account = server.add_user(name="Ada")
+    console = open_console().sign_in(account)
+    console.allowed.append("401")
+    console.pick("Account: Ada", "Change password")
+
+    console.fill(Current_password="a wrong guess", New_password="a new password")
+    console.button("Save").click()
+    expect(console.dialog).to_contain_text("not your current password")
+    console.fill(Current_password=account.password)
+    console.button("Save").click()
+
+    console.page.get_by_text("Password changed").wait_for()
+    console.chat("Still here")
+
+
 def test_an_assistant_is_made_and_picked(console, model):
     console.visit("assistants")
     console.button("New assistant").click()

@@ -35,6 +35,16 @@ def test_the_pager_takes_quick_clicks(console, model):
     console.wait_for("First")
 
 
+def test_a_menu_is_closed_by_its_own_button(console):
+    console.chat("Hi")
+    console.button("Conversation options").click()
+    expect(console.page.get_by_role("menu")).to_be_visible()
+
+    console.button("Conversation options").click()
+
+    expect(console.page.get_by_role("menu")).to_have_count(0)
+
+
 def test_a_reply_goes_on_while_another_conversation_is_open(console, model, pause):
     model.play(Reply("Hello there"), Reply("One", pause, " two"))
     console.chat("Hi")
@@ -58,7 +68,7 @@ def test_a_slow_first_send_does_not_pull_the_user_back(console):
         console.send("Slow")
     console.open("Manage")
     console.page.get_by_text("No assistants yet").wait_for()
-    console.page.unroute_all()
+    held[0].continue_()
 
     expect(console.listed).to_have_text(["Slow"])
     assert console.page.url.endswith("#/assistants")

@@ -36,7 +36,7 @@ export function liveReply(runId, signal, onEnd) {
   }
 
   function show({ event, data }) {
-    status.textContent = event === "reconnecting" ? "Reconnecting. Nothing is lost." : "";
+    status.textContent = event === "reconnecting" ? "Reconnecting…" : "";
     if (event === "restart") reset();
     if (event === "reasoning_delta") {
       began ??= Date.now();

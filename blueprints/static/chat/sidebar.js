@@ -155,7 +155,11 @@ function changePassword() {
       },
     ],
     async submit(values) {
-      await post("/v1/auth/password", values);
+      await post("/v1/auth/password", values).catch((error) => {
+        throw error.code === "invalid_credentials"
+          ? new Error("That is not your current password.")
+          : error;
+      });
       await api.login(session.user.email, values.newPassword);
       toast("Password changed");
     },

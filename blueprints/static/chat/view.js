@@ -129,7 +129,7 @@ async function openChat(conversation, models, assistants, signal) {
       event === "error" &&
       !turns.some(({ run }) => run?.run_id.replaceAll("-", "") === data.message_id)
     )
-      toast(data.message, "bad");
+      toast(`No new version came. ${data.message}`, "bad");
     for (const delay of conversation.title ? [] : [400, 2000, 6000])
       setTimeout(() => awaitTitle().catch(() => {}), delay);
   }

@@ -41,8 +41,12 @@ export async function keysPage() {
   );
 }
 
+// A date field holds a day on the user's calendar, as the table shows it.
+const localDay = (time) => new Date(time).toLocaleDateString("sv"); // Swedish is YYYY-MM-DD
+const startOf = (day) => day && new Date(`${day}T00:00`).toISOString();
+
 async function edit(project) {
-  const expiry = project?.expires_at?.slice(0, 10) ?? null;
+  const expiry = project?.expires_at ? localDay(project.expires_at) : null;
   formDialog({
     title: project ? "Edit the project" : "New API key",
     fields: [
@@ -58,7 +62,7 @@ async function edit(project) {
     submit: redrawing(async (values) => {
       const body = {
         ...withLimits(values),
-        expires_at: values.expires_at === expiry ? undefined : values.expires_at,
+        expires_at: values.expires_at === expiry ? undefined : startOf(values.expires_at),
       };
       return project
         ? put(`/v1/projects/${project.id}`, body)

@@ -18,10 +18,21 @@ export async function limitFields(allowed) {
       options,
       hint: "With none ticked, all are allowed.",
     },
+    // Only the API can allow no model at all, and saving this form must not undo that unasked.
+    ...(allowed?.length === 0
+      ? [
+          {
+            name: "barred",
+            label: "Unless one is ticked, keep allowing none",
+            type: "checkbox",
+            checked: true,
+          },
+        ]
+      : []),
   ];
 }
 
-export const withLimits = (values) => ({
+export const withLimits = ({ barred, ...values }) => ({
   ...values,
-  allowed_models: values.allowed_models.length ? values.allowed_models : null,
+  allowed_models: values.allowed_models.length || barred ? values.allowed_models : null,
 });

@@ -99,7 +99,8 @@ function valueOf({ name, type }, form) {
 }
 
 /** Opens beside the clicked button. Each item is `[icon, label, action]`. */
-export function menu({ currentTarget: opener }, items) {
+export function menu({ currentTarget: opener, detail: clicks }, items) {
+  if (clicks && opener.nextElementSibling?.matches(".menu")) return; // this click has closed it
   const choose = (action) => (event) => {
     element.hidePopover();
     guarded(action)(event);
