@@ -7,8 +7,10 @@ from engine.catalogue.probing import Finding, probe
 from engine.catalogue.routes import target_of
 from errors import BadGateway, NotFound
 from models.catalogue import Entry, Provider
+from providers.dialects import DIALECTS
 from providers.failures import UpstreamError
 from providers.messages import Json
+from providers.vendors import VENDORS
 from schemas import catalogue as schemas
 from schemas.envelopes import CatalogueError
 
@@ -16,6 +18,14 @@ area = Area("catalogue", CatalogueError, "/api/llm", "Providers and their models
 
 PROVIDER = "/providers/<int:provider_id>"
 ENTRY = f"{PROVIDER}/models/<int:entry_id>"
+
+
+@area.get("/vendors")
+@requires(operator)
+@area.response(200, schemas.Vendors)
+def list_vendors() -> Json:
+    """List the vendors and dialects that a provider can have."""
+    return {"vendors": list(VENDORS.values()), "dialects": list(DIALECTS)}
 
 
 @area.get("/providers")

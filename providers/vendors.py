@@ -23,6 +23,7 @@ def _offers(*kinds: str) -> dict[str, str]:
 @dataclass(frozen=True)
 class Vendor:
     kind: str
+    name: str
     base_url: str
     dialect: str = CHAT
     # Its key is read from <prefix>_API_KEY. A vendor without a prefix needs no key.
@@ -68,6 +69,7 @@ class Vendor:
 _ROWS = (
     Vendor(
         "openai",
+        "OpenAI",
         "https://api.openai.com/v1",
         env_prefix="OPENAI",
         default_model="gpt-4.1-mini",
@@ -82,6 +84,7 @@ _ROWS = (
     ),
     Vendor(
         "claude",
+        "Anthropic",
         "https://api.anthropic.com/v1",
         ANTHROPIC,
         env_prefix="ANTHROPIC",
@@ -92,6 +95,7 @@ _ROWS = (
     ),
     Vendor(
         "gemini",
+        "Google Gemini",
         "https://generativelanguage.googleapis.com/v1beta",
         GEMINI,
         env_prefix="GEMINI",
@@ -102,6 +106,7 @@ _ROWS = (
     ),
     Vendor(
         "deepseek",
+        "DeepSeek",
         "https://api.deepseek.com",
         env_prefix="DEEPSEEK",
         default_model="deepseek-chat",
@@ -117,6 +122,7 @@ _ROWS = (
     ),
     Vendor(
         "zhipu",
+        "Zhipu",
         "https://open.bigmodel.cn/api/paas/v4",
         env_prefix="ZHIPU",
         default_model="glm-4.6",
@@ -134,6 +140,7 @@ _ROWS = (
     ),
     Vendor(
         "xai",
+        "xAI",
         "https://api.x.ai/v1",
         env_prefix="XAI",
         default_model="grok-4",
@@ -145,6 +152,7 @@ _ROWS = (
     ),
     Vendor(
         "openrouter",
+        "OpenRouter",
         "https://openrouter.ai/api/v1",
         env_prefix="OPENROUTER",
         default_model="openai/gpt-4.1-mini",
@@ -157,6 +165,7 @@ _ROWS = (
     ),
     Vendor(
         "groq",
+        "Groq",
         "https://api.groq.com/openai/v1",
         env_prefix="GROQ",
         default_model="llama-3.3-70b-versatile",
@@ -168,6 +177,7 @@ _ROWS = (
     ),
     Vendor(
         "mistral",
+        "Mistral",
         "https://api.mistral.ai/v1",
         env_prefix="MISTRAL",
         default_model="mistral-small-latest",
@@ -182,6 +192,7 @@ _ROWS = (
     ),
     Vendor(
         "ollama",
+        "Ollama",
         "http://localhost:11434/v1",
         tasks=_offers("embeddings", "transcription"),
         reasoning_field="reasoning",
@@ -189,6 +200,7 @@ _ROWS = (
     ),
     Vendor(
         "custom",
+        "Another compatible server",
         "",
         price_list="",
         tasks=TASK_PATHS,

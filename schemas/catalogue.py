@@ -91,6 +91,20 @@ class ModelConfig(Schema):
         return data
 
 
+class Vendor(Schema):
+    kind = fields.String(data_key="provider")
+    name = fields.String()
+    base_url = fields.String(data_key="baseURL")
+    dialect = fields.String()
+    needs_key = fields.Boolean(data_key="needsKey")
+
+
+class Vendors(Schema):
+    success = constant(True)
+    vendors = fields.List(fields.Nested(Vendor))
+    dialects = fields.List(fields.String())
+
+
 class ProviderChange(Schema):
     kind = Choice(*VENDORS, data_key="provider")
     name = Name()

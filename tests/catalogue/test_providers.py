@@ -176,3 +176,18 @@ def test_every_management_route_needs_an_admin(server, member, model):
         for method in methods.split():
             gateway_error(server.anonymous.request(method, path, {}), 401, "authentication_error")
             gateway_error(member.request(method, path, {}), 403)
+
+
+def test_the_vendors_are_listed_with_their_defaults(admin):
+    listed = admin.read("/api/llm/vendors")
+    vendors = {vendor["provider"]: vendor for vendor in listed["vendors"]}
+
+    assert sorted(vendors) == sorted(VENDOR_KINDS)
+    assert vendors["claude"] == {
+        "provider": "claude",
+        "name": "Anthropic",
+        "baseURL": "https://api.anthropic.com/v1",
+        "dialect": "anthropic.messages",
+        "needsKey": True,
+    }
+    assert {vendor["dialect"] for vendor in vendors.values()} < set(listed["dialects"])

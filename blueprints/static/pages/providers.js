@@ -8,27 +8,6 @@ import { explain, toast } from "../ui/toast.js";
 import { discover, editEntry, entryTable } from "./entries.js";
 import { page, redrawing } from "./page.js";
 
-const VENDORS = {
-  openai: "OpenAI",
-  claude: "Anthropic",
-  gemini: "Google Gemini",
-  deepseek: "DeepSeek",
-  groq: "Groq",
-  mistral: "Mistral",
-  openrouter: "OpenRouter",
-  xai: "xAI",
-  zhipu: "Zhipu",
-  ollama: "Ollama",
-  custom: "Another compatible server",
-};
-const DIALECTS = [
-  ["", "The vendor's own"],
-  ["openai.chat_completions", "OpenAI chat completions"],
-  ["openai.responses", "OpenAI Responses"],
-  ["anthropic.messages", "Anthropic Messages"],
-  ["gemini.generate_content", "Gemini"],
-];
-
 export async function providersPage() {
   const [{ providers }, { models }] = await Promise.all([
     get("/api/llm/providers"),
@@ -114,11 +93,14 @@ function providerCard(provider, entries) {
   );
 }
 
-function edit(provider) {
+async function edit(provider) {
+  const { vendors, dialects } = await get("/api/llm/vendors");
+  const names = Object.fromEntries(vendors.map((vendor) => [vendor.provider, vendor.name]));
+  const spoken = [["", "The vendor's own"], ...dialects.map((name) => [name, name])];
   formDialog({
     title: provider ? "Edit the provider" : "Add a provider",
     fields: [
-      { name: "provider", label: "Vendor", half: true, options: Object.entries(VENDORS) },
+      { name: "provider", label: "Vendor", half: true, options: Object.entries(names) },
       { name: "name", label: "Name", half: true, placeholder: "Optional" },
       {
         name: "apiKey",
@@ -133,7 +115,7 @@ function edit(provider) {
         type: "url",
         placeholder: "The vendor's usual address",
       },
-      { name: "dialect", label: "Dialect", half: true, options: DIALECTS },
+      { name: "dialect", label: "Dialect", half: true, options: spoken },
       {
         name: "seconds",
         label: "Longest silence, in seconds",
@@ -153,7 +135,7 @@ function edit(provider) {
     async submit({ provider: kind, name, seconds, ...config }) {
       const body = {
         provider: kind,
-        name: name ?? VENDORS[kind],
+        name: name ?? names[kind],
         baseConfig: { ...config, timeout: seconds && Math.round(seconds * 1000) },
       };
       if (provider) await put(`/api/llm/providers/${provider.id}`, body);
