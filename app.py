@@ -72,7 +72,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     """Migrate the database, start the background work, and return the WSGI application."""
     if not monkey.is_module_patched("socket"):
         raise CannotStart(
-            "Rejoinder runs on gevent: start it with `gunicorn -c gunicorn.conf.py wsgi:app`,"
+            "Rejoinder runs on gevent: start it with `rejoinder serve`,"
             " or call gevent.monkey.patch_all() before importing it."
         )
     settings = settings or Settings.load()
