@@ -21,14 +21,14 @@ class Case:
     clients: int
     ours: int  # replies for each client in each round; the slower server gets fewer
     theirs: int
-    timed: int = 0  # replies asked for one at a time, for latency
+    timed: tuple[int, int]  # for latency: clients, and replies for each
 
 
 CASES = (
-    Case("plain reply", Work(20), 6, 8, 200, 30, timed=500),
-    Case("plain reply, stored", Work(20, stored=True), 1.5, 8, 50, 30, timed=500),
-    Case("200 tokens at once, stored", Work(200, True, stored=True), 15, 8, 30, 3, timed=100),
-    Case("200 streams at 40 a second, stored", Work(100, True, "40", True), 5, 200, 1, 1),
+    Case("plain reply", Work(20), 6, 8, 200, 30, (1, 500)),
+    Case("plain reply, stored", Work(20, stored=True), 1.5, 8, 50, 30, (1, 500)),
+    Case("200 tokens at once, stored", Work(200, True, stored=True), 15, 8, 30, 3, (1, 100)),
+    Case("200 streams at 40 a second, stored", Work(100, True, "40", True), 5, 200, 1, 1, (200, 1)),
 )
 
 
@@ -41,8 +41,7 @@ def compare(rig: Rig, report: Report) -> None:
         _memory(report, "idle memory", ours, theirs)
         for case in CASES:
             _cpu(rig, report, case, ours, theirs)
-            if case.timed:
-                _latency(rig, report, case, ours, theirs)
+            _latency(rig, report, case, ours, theirs)
         _memory(report, "memory after all that", ours, theirs)
 
 
@@ -79,10 +78,10 @@ def cpu_per_reply(processes: list[Any], work: Work, clients: int, each: int) -> 
 
 def _latency(rig: Rig, report: Report, case: Case, ours: Any, theirs: Any) -> None:
     unstored = replace(case.work, stored=False)
-    direct = percentile(drive(Address(rig.upstream.port, ""), unstored.step(), 1, case.timed), 0.5)
+    direct = percentile(drive(Address(rig.upstream.port, ""), unstored.step(), *case.timed), 0.5)
     added = [
         "{:.1f} / {:.1f} ms".format(*(percentile(times, share) - direct for share in (0.5, 0.99)))
         for server, work in ((ours, case.work), (theirs, unstored))
-        for times in [drive(server.address, work.step(), 1, case.timed)]
+        for times in [drive(server.address, work.step(), *case.timed)]
     ]
     report.note("added latency, p50 / p99: {} against {}".format(*added))

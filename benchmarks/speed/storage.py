@@ -1,6 +1,8 @@
 """Reading history with the cache warm and cold, and working in a database ten times as large."""
 
 import time
+from collections.abc import Callable
+from functools import partial
 from statistics import median
 from typing import Any
 
@@ -22,21 +24,26 @@ def history_cache(rig: Rig, report: Report) -> None:
             "sessions": "/v1/chat/sessions/long/messages?limit=200",
             "lite": "/lite/v1/conversations/long/messages",
         }
+        forget = partial(redis.delete, f"rejoinder:history:{conversation}")
         for name, path in routes.items():
-            times: dict[bool, list[float]] = {True: [], False: []}
-
-            async def read(connection: Connection, number: int) -> None:
-                if is_cold := number % 2 == 0:
-                    redis.delete(f"rejoinder:history:{conversation}")
-                began = time.perf_counter()
-                answer = await connection.read(path)  # noqa: B023
-                times[is_cold].append((time.perf_counter() - began) * 1000)  # noqa: B023
-                assert answer.count(b'"role"') == 200
-
-            drive(server.address, read, 1, 2 * _READS)
-            cold, warm = median(times[True]), median(times[False])
+            cold, warm = _cold_and_warm(server, path, forget)
             detail = f"{warm:.2f} ms warm against {cold:.2f} ms cold"
             report.at_least(f"200-message history, {name} API", cold / warm, 2, detail)
+
+
+def _cold_and_warm(server: Any, path: str, forget: Callable[[], object]) -> tuple[float, float]:
+    times: list[float] = []
+
+    async def read(connection: Connection, number: int) -> None:
+        if number % 2 == 0:
+            forget()
+        began = time.perf_counter()
+        answer = await connection.read(path)
+        times.append((time.perf_counter() - began) * 1000)
+        _expect(answer.count(b'"role"'), 200)
+
+    drive(server.address, read, 1, 2 * _READS)
+    return median(times[::2]), median(times[1::2])
 
 
 def growth(rig: Rig, report: Report) -> None:
@@ -44,6 +51,8 @@ def growth(rig: Rig, report: Report) -> None:
     with rig.rejoinder() as small, rig.rejoinder() as large:
         for server, messages in ((small, 100_000), (large, 1_000_000)):
             _fill(server, messages // (2 * _TEMPLATE_TURNS))
+            ((stored,),) = server.storage.query("SELECT COUNT(*) FROM message")
+            _expect(stored, messages + 2 * _TEMPLATE_TURNS)
         for name, step in (("list", _list), ("history page", _history_page), ("send", _send)):
             rounds = [
                 [median(drive(s.address, step(turn * _READS), 1, _READS)) for s in (small, large)]
@@ -55,11 +64,18 @@ def growth(rig: Rig, report: Report) -> None:
 
 
 def _list(_: int) -> Step:
-    return lambda connection, _: connection.read("/v1/conversations")
+    async def read(connection: Connection, _: int) -> None:
+        _expect((await connection.read("/v1/conversations?limit=20")).count(b'"title"'), 20)
+
+    return read
 
 
 def _history_page(start: int) -> Step:
-    return lambda connection, n: connection.read(f"/v1/conversations/{_own(start + n)}/messages")
+    async def read(connection: Connection, number: int) -> None:
+        answer = await connection.read(f"/v1/conversations/{_own(start + number)}/messages")
+        _expect(answer.count(b'"role"'), 2 * _TEMPLATE_TURNS)
+
+    return read
 
 
 def _send(start: int) -> Step:
@@ -67,6 +83,11 @@ def _send(start: int) -> Step:
         _TURN.check(await connection.read(PATH, _TURN.body(_own(1000 + start + number))))
 
     return send
+
+
+def _expect(found: int, wanted: int) -> None:
+    if found != wanted:
+        raise RuntimeError(f"{found} items where {wanted} should be.")
 
 
 def _own(number: int) -> str:
