@@ -47,8 +47,7 @@ class Events:
 
     def __init__(self, ticket: Ticket) -> None:
         empty: Json = {"content": [], "stop_reason": None, "stop_sequence": None}
-        opening = _heading(ticket) | empty | {"usage": _usage(Usage())}
-        self._opening = _event("message_start", message=opening)
+        self._opening: Json | None = _heading(ticket) | empty
         self._reply = Reply()
         self._blocks = _Blocks()
 
@@ -65,8 +64,11 @@ class Events:
         return self._begin() + _event("ping")
 
     def _begin(self) -> bytes:
-        opening, self._opening = self._opening, b""
-        return opening
+        if self._opening is None:
+            return b""
+        opening, self._opening, routed = self._opening, None, self._reply.routed
+        usage = _usage((routed and routed.usage) or Usage())
+        return _event("message_start", message=opening | {"usage": usage})
 
     def _ending(self, ended: Ended) -> Frames:
         if ended.failure:

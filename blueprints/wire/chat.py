@@ -96,7 +96,9 @@ def _choice(index: int, draft: Draft) -> Json:
     wire: Json = {}
     for part in message.parts:
         if isinstance(part, Native) and part.dialect == CHAT:
-            wire = merged(wire, part.data)
+            # A provider that streams sends each annotation or image in a list of its own.
+            lists = {k: wire.get(k, []) + v for k, v in part.data.items() if isinstance(v, list)}
+            wire = merged(wire, part.data) | lists
     wire |= {"role": "assistant", "content": message.text or (None if message.tool_calls else "")}
     wire |= present(
         reasoning_content=message.reasoning or None,

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import closing
 
+from msgspec.structs import replace
+
 from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
 from engine.generation.meter import Meter
@@ -102,6 +104,6 @@ class Calls:
         if self._characters > MAX_OUTPUT_CHARACTERS or len(self._log.events) > MAX_EVENTS:
             raise UpstreamError(Fault.OVERSIZED, "The reply is over 4 million characters long.")
         if not meter.has_output:
-            self._log.append(meter.routed)
+            self._log.append(replace(meter.routed, usage=meter.usage))
         meter.output(isinstance(event, ReasoningDelta))
         self._log.append(event)

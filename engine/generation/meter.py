@@ -18,7 +18,7 @@ class Meter:
     def __init__(self, route: Route | None, routed: Routed, seam: int | None = None) -> None:
         self.route = route
         self.routed = routed
-        self.usage: Usage | None = None
+        self.usage = routed.usage
         self.first_output_ms: int | None = None
         self._seam = seam
         self._began_thinking: int | None = None

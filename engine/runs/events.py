@@ -26,6 +26,7 @@ class Routed(Value, frozen=True, tag="routed"):
     model: str
     at: int
     request_id: str | None = None
+    usage: Usage | None = None  # what the vendor had counted by its first output
 
 
 class Attempt(Value, frozen=True, tag="attempt"):

@@ -9,7 +9,7 @@ from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC, CHAT, chat
 from tests.support.dialects import anthropic as vendor
 from tests.support.messages import user
-from tests.support.reply import Failure, Reply, ToolCall
+from tests.support.reply import Failure, Reply, ToolCall, Usage
 from tests.support.script import json_body
 from tests.support.sse import EventStream
 
@@ -83,6 +83,15 @@ def test_an_unknown_field_is_carried_or_refused_by_name(api, catalogue):
 
     assert same.sent["inference_geo"] == "us"
     assert "inference_geo" in refusal(post(api, other, inference_geo="us"))
+
+
+def test_message_start_has_the_count_that_anthropic_began_with(api, catalogue):
+    model = catalogue.add(dialect=ANTHROPIC).play(Reply("Hi", usage=Usage(100, 7, cached=90)))
+
+    first, *_ = EventStream(post(api, model, stream=True))
+
+    usage = first.json()["message"]["usage"]
+    assert (usage["input_tokens"], usage["cache_read_input_tokens"]) == (10, 90)
 
 
 def test_a_call_may_only_warm_the_cache(claude, catalogue):

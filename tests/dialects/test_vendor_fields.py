@@ -7,7 +7,7 @@ import pytest
 from tests.dialects.sdks import SDKS, Anthropic, anthropic_client, gemini_client
 from tests.dialects.test_responses import ASKED, STRICT_EVENT, events_of, post, respond
 from tests.support.client import GREETING
-from tests.support.dialects import ANTHROPIC, GEMINI, RESPONSES, anthropic, gemini, responses
+from tests.support.dialects import ANTHROPIC, GEMINI, RESPONSES, anthropic, chat, gemini, responses
 from tests.support.messages import user
 from tests.support.reply import Reply
 from tests.support.script import Cut, json_body
@@ -199,6 +199,17 @@ def test_reasoning_is_asked_for_as_the_client_worded_it(sdk, catalogue, reasonin
     respond(sdk, model, reasoning=reasoning)
 
     assert model.sent["reasoning"] == reasoning
+
+
+def test_a_whole_completion_has_every_annotation_that_was_streamed(sdk, model):
+    notes = [{"type": "url_citation", "url_citation": {"title": title}} for title in "AB"]
+    model.play(
+        [*(chat.chunk({"content": "a", "annotations": [n]}) for n in notes), chat.end("stop")]
+    )
+
+    answer = sdk.chat.completions.create(model=model.name, messages=GREETING)
+
+    assert answer.choices[0].message.to_dict()["annotations"] == notes
 
 
 def test_grounding_arrives_and_its_tokens_count(api, catalogue, stream):
