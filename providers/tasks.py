@@ -34,6 +34,13 @@ MODEL_TYPE_OF = {
     "speech": "audio",
 }
 _JSON = "application/json"
+# An answer that has none of these is no answer, whatever its status. Speech is seldom JSON.
+_RESULT_FIELDS = {
+    "embeddings": ("data",),
+    "rerank": ("results", "data"),
+    "images": ("data",),
+    "transcription": ("text",),
+}
 _ASPECTS = {"1:1": 1, "3:4": 3 / 4, "4:3": 4 / 3, "9:16": 9 / 16, "16:9": 16 / 9}
 
 
@@ -74,6 +81,8 @@ def perform(transport: Transport, target: Target, task: Task) -> Result:
     try:
         payload = _payload(content, target)
         payload = _from_gemini(task, payload) if is_gemini else payload
+        if not any(name in payload for name in _RESULT_FIELDS.get(task.kind, payload)):
+            raise LookupError
         usage = _usage(payload) or _estimate(task, payload)
         if usage.estimated and task.kind == "embeddings":  # whose shape always has a count
             counts = {"prompt_tokens": usage.input, "total_tokens": usage.total}

@@ -29,9 +29,10 @@ def typed(catalogue, model_type, *scripts, vendor=None, name=None, **entry):
 
 
 @pytest.mark.parametrize("path", CALLS)
-def test_a_call_reaches_the_default_model_and_fails_over(api, catalogue, path):
+@pytest.mark.parametrize("fault", [({"error": "Busy"}, 503), ({}, 200)], ids=["busy", "empty"])
+def test_a_call_reaches_the_default_model_and_fails_over(api, catalogue, path, fault):
     model_type, body, answer = CALLS[path]
-    failing = typed(catalogue, model_type, json_body({"error": "Busy"}, 503), isDefault=True)
+    failing = typed(catalogue, model_type, json_body(*fault), isDefault=True)
     working = typed(catalogue, model_type, json_body(answer), name=failing.name, displayOrder=1)
 
     got = expect(api.post(f"/v1{path}", body), 200)
