@@ -7,14 +7,24 @@ from blueprints.kit import Area, requires
 from blueprints.kit.counting import count_tokens
 from blueprints.kit.following import event_stream, whole_reply
 from blueprints.kit.starting import start
+from blueprints.model_list import gemini_listing
 from blueprints.wire import gemini
 from engine.chat.planning import Ask
 from providers.dialects.base import present
 from providers.messages import Json
 from schemas import gemini as schemas
+from schemas.catalogue import GeminiModels
 
 area = Area("gemini", schemas.GeminiError, "", "Gemini-compatible generation.")
 AREAS = (area,)
+
+
+@area.get("/v1beta/models")
+@requires(member, "x-goog-api-key")
+@area.response(200, GeminiModels)
+def list_models() -> Json:
+    """List the logical chat models."""
+    return gemini_listing()
 
 
 @area.post("/v1/models/<path:model>:generateContent")

@@ -1,7 +1,10 @@
 """The list of models that callers may name."""
 
+from flask import request
+
 from access.caller import member
 from blueprints.kit import Area, caller, requires, services
+from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel
 from providers.messages import Json
 from schemas import catalogue as schemas
@@ -11,16 +14,35 @@ area = Area("models", ModelListError, "/v1", "The models that can be called.")
 
 
 @area.get("/models")
-@requires(member, "x-api-key")
+@requires(member, "x-api-key", "x-goog-api-key")
 @area.response(200, schemas.ModelList)
 def list_models() -> Json:
-    """List the logical models."""
-    return listing()
+    """List the logical models. With `x-goog-api-key`, also as Gemini's clients read them."""
+    return listing() | (gemini_listing() if "x-goog-api-key" in request.headers else {})
+
+
+@area.get("/models/<path:model>")
+@requires(member, "x-api-key")
+@area.response(200, schemas.Model)
+def read_model(model: str) -> Json:
+    """Read one logical model."""
+    for found in _usable():
+        if found.name == model:
+            return _described(found)
+    raise UnknownModel(f"The model '{model}' does not exist.", field="model")
 
 
 def listing() -> Json:
-    models = services().catalogue.models()
-    return {"data": [_described(model) for model in models if caller().may_use(model.name)]}
+    return {"data": list(map(_described, _usable()))}
+
+
+def gemini_listing() -> Json:
+    return {"models": list(map(_described, _usable("nlp")))}
+
+
+def _usable(model_type: str | None = None) -> list[LogicalModel]:
+    models = services().catalogue.models(model_type)
+    return [model for model in models if caller().may_use(model.name)]
 
 
 def _described(model: LogicalModel) -> Json:

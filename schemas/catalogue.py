@@ -230,6 +230,21 @@ class Model(Schema):
     available = fields.Boolean()
 
 
-class ModelList(Schema):
+class GeminiModel(Schema):
+    name = fields.Function(lambda model: f"models/{model['id']}", metadata={"type": "string"})
+    displayName = fields.String(attribute="name")
+    description = fields.String()
+    inputTokenLimit = fields.Integer(attribute="context", allow_none=True)
+    outputTokenLimit = fields.Integer(attribute="maxTokens", allow_none=True)
+    supportedGenerationMethods = fields.List(
+        fields.String(), dump_default=("generateContent", "countTokens")
+    )
+
+
+class GeminiModels(Schema):
+    models = fields.List(fields.Nested(GeminiModel))
+
+
+class ModelList(GeminiModels):
     object = constant("list")
     data = fields.List(fields.Nested(Model))

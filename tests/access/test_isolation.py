@@ -99,6 +99,7 @@ PROBES = [
         for version in ("v1", "v1beta")
         for method in ("generateContent", "streamGenerateContent", "countTokens")
     ),
+    ("GET /v1/models/{model}", None),
     ("GET /v1/chat/sessions/{conversation}", None),
     ("GET /v1/chat/sessions/{conversation}/history", None),
     ("GET /v1/chat/sessions/{conversation}/messages", None),

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.dialects.sdks import anthropic_client, gemini_client
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.envelopes import gateway_error
@@ -119,3 +120,30 @@ def test_a_change_reaches_another_worker_within_a_second(here, there):
     expect(here.admin.put(model.provider_path, {"enabled": False}), 200)
 
     eventually(lambda: not there.admin.chat(model).ok, within=1)
+
+
+def test_the_sdks_read_one_model(api, sdk, catalogue):
+    model = catalogue.add(name=unique("org/model"))
+
+    assert sdk.models.retrieve(model.name).id == model.name
+    assert anthropic_client(api).models.retrieve(model.name).id == model.name
+
+
+def test_a_model_that_is_not_allowed_cannot_be_read(member, catalogue, model):
+    key = member.with_new_key(allowed_models=[model.name])
+
+    assert key.read(f"/v1/models/{model.name}")["id"] == model.name
+    for name in (catalogue.add().name, "nothing"):
+        assert expect(key.get(f"/v1/models/{name}"), 404)["error"]["code"] == "model_not_found"
+
+
+@pytest.mark.parametrize("version", ["v1", "v1beta"])
+def test_googles_sdk_lists_the_chat_models(api, catalogue, version):
+    model = catalogue.add(entry={"modelConfig": {"context": 8000}})
+    other = catalogue.add(entry={"modelType": "embedding"})
+
+    client = gemini_client(api, api_version=version)
+    listed = {found.name: found for found in client.models.list()}
+
+    assert listed[f"models/{model.name}"].input_token_limit == 8000
+    assert f"models/{other.name}" not in listed
