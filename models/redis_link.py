@@ -24,6 +24,12 @@ class RedisDown(Exception):
     pass
 
 
+class _Pool(redis.BlockingConnectionPool):
+    def ensure_connection(self, connection: Any) -> None:
+        """No probe of the socket before each command: one that has died is met by the retry."""
+        connection.connect()
+
+
 class RedisLink:
     """After one failure, calls fail at once until a probe gets through. Nobody waits twice."""
 
@@ -37,7 +43,7 @@ class RedisLink:
             "max_connections": 16,
             "timeout": None,
         }
-        pool = redis.BlockingConnectionPool(**options | _whereabouts(url))
+        pool = _Pool(**options | _whereabouts(url))
         self.client = redis.Redis(connection_pool=pool)
         # Channels span a server's databases, so their names say which one is ours.
         self.namespace = f"rejoinder:{pool.connection_kwargs.get('db', 0)}"
