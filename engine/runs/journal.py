@@ -14,6 +14,9 @@ from models.event_streams import FENCED, Append, EventStreams
 from models.redis_link import RedisDown
 
 _GROUP_SECONDS = 0.01
+# Each log in a group costs an append and a write to its client, however few events it has. So a
+# crowded worker waits longer, and has the time to keep up.
+_SECONDS_PER_LOG, _LONGEST_GROUP_SECONDS = 0.000_25, 0.05
 _GROUP_LOGS = 1000
 
 
@@ -71,13 +74,14 @@ class Journal:
             self._signal.set()
 
     def write_forever(self) -> None:
-        """At once when idle; under load, what has gathered every 10 ms."""
+        """At once when idle; under load, what has gathered every 10 to 50 ms."""
         while True:
             self._signal.wait()
             self._signal.clear()
-            began = time.monotonic()
+            crowded = min(len(self._waiting) * _SECONDS_PER_LOG, _LONGEST_GROUP_SECONDS)
+            due = time.monotonic() + max(_GROUP_SECONDS, crowded)
             self.flush()
-            gevent.sleep(max(0, began + _GROUP_SECONDS - time.monotonic()))
+            gevent.sleep(max(0, due - time.monotonic()))
 
     def flush(self) -> None:
         waiting, self._waiting = list(self._waiting), {}
