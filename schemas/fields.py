@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from typing import Any
 
 import marshmallow
@@ -13,8 +14,7 @@ from schemas.dumping import QuickSchema, Shortcuts
 MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
 
-_NAIVE_EPOCH = datetime(1970, 1, 1)
-_EPOCH = _NAIVE_EPOCH.replace(tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 
 
@@ -23,6 +23,9 @@ class Schema(QuickSchema):
 
     class Meta:
         unknown = EXCLUDE
+
+    def __deepcopy__(self, _: object) -> "Schema":
+        return self  # none is ever changed, and flask-smorest copies a route's at each decorator
 
     @marshmallow.pre_load
     def _drop_nulls(self, data: Any, **_: Any) -> Any:
@@ -123,7 +126,14 @@ class OneOrMany(fields.List[Any]):
 
 
 def iso(milliseconds: int) -> str:
-    return (_NAIVE_EPOCH + milliseconds * _MILLISECOND).isoformat("T", "milliseconds") + "Z"
+    minute, rest = divmod(milliseconds, 60_000)
+    return f"{_minute(minute)}:{rest / 1000:06.3f}Z"
+
+
+@lru_cache(maxsize=4096)
+def _minute(minute: int) -> str:
+    """A conversation's times share few minutes, and datetime is slow to spell one."""
+    return (_EPOCH + timedelta(minutes=minute)).isoformat()[:16]
 
 
 def constant(value: Any, **options: Any) -> fields.Field[Any]:

@@ -1,6 +1,7 @@
-"""What saves time gives what peewee and marshmallow would have given."""
+"""What saves time gives what peewee, marshmallow and datetime would have given."""
 
 from contextlib import closing
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import marshmallow
@@ -12,7 +13,7 @@ from marshmallow import fields
 from models.base import Owner
 from models.conversations import Conversation
 from models.database import Database
-from schemas.fields import Choice, Schema, Time, Whole, constant
+from schemas.fields import Choice, Schema, Time, Whole, constant, iso
 from settings import Settings
 
 AWKWARD = 'it\'s 100% \\ "%s" ? 你好 🙂\0'
@@ -88,3 +89,11 @@ def test_a_dump_is_marshmallows_own(values, as_object):
     source = SimpleNamespace(**values) if as_object else values
 
     assert repr(declared(Schema).dump(source)) == repr(declared(marshmallow.Schema).dump(source))
+
+
+@settings(derandomize=True)
+@given(st.integers(-(2**45), 2**47))
+def test_a_time_is_spelled_as_datetime_spells_it(milliseconds):
+    moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=milliseconds)
+
+    assert iso(milliseconds) == moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
