@@ -75,11 +75,11 @@ class Rejoinder(Server):
 
 
 class DurableMySQL(MySQL):
-    """As it would be run for real: each commit is flushed to disk."""
+    """As it would be run for real: each commit is flushed to disk. All data fits in its memory."""
 
     def command(self) -> list[str]:
         durable = ["--innodb-flush-log-at-trx-commit=1", "--innodb-log-file-size=256M"]
-        return [*super().command(), "--innodb-buffer-pool-size=1G", *durable]
+        return [*super().command(), "--innodb-buffer-pool-size=3G", *durable]
 
 
 class Rig:
