@@ -13,7 +13,7 @@ from benchmarks.speed.wire import Connection
 
 _TURN = Work(100, stored=True)
 _TEMPLATE_TURNS = 10
-_READS = 300
+_READS = 200
 
 
 def history_cache(rig: Rig, report: Report) -> None:
@@ -55,12 +55,17 @@ def growth(rig: Rig, report: Report) -> None:
             _expect(stored, messages + 2 * _TEMPLATE_TURNS)
         for name, step in (("list", _list), ("history page", _history_page), ("send", _send)):
             rounds = [
-                [median(drive(s.address, step(turn * _READS), 1, _READS)) for s in (small, large)]
-                for turn in range(3)
+                [_uncached(rig, server, step(turn * _READS)) for server in (small, large)]
+                for turn in range(5)
             ]
             few, many = map(median, zip(*rounds, strict=True))
             detail = f"{many:.2f} ms with 1,000,000 messages against {few:.2f} ms with 100,000"
             report.at_most(name, many / few, 1.3, detail)
+
+
+def _uncached(rig: Rig, server: Any, step: Step) -> float:
+    rig.redis.forget("rejoinder:history:*")  # the two share Redis, and their ids
+    return median(drive(server.address, step, 1, _READS))
 
 
 def _list(_: int) -> Step:
