@@ -74,8 +74,8 @@ class Recovery:
 
     def _try_to_take(self, seen: Run) -> bool:
         with suppress(DatabaseDown, RedisDown, NotFound), self._durable.claiming(seen.id):
-            seize = Run.update(worker=self._lease.worker_id, epoch=seen.epoch + 1)
-            if self._db.run(seize.where(Run.held(seen.id, seen.epoch))):
+            ours = {"worker": self._lease.worker_id, "epoch": seen.epoch + 1}
+            if self._db.run(Run.changing_if_held(seen.id, seen.epoch, **ours)):
                 for row in self._db.all(Run.select().where(Run.held(seen.id, seen.epoch + 1))):
                     self._resume(row)
                 return True
