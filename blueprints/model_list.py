@@ -29,7 +29,7 @@ def read_model(model: str) -> Json:
     for found in _usable():
         if found.name == model:
             return _described(found)
-    raise UnknownModel(f"The model '{model}' does not exist.", field="model")
+    raise UnknownModel(model)
 
 
 def listing() -> Json:

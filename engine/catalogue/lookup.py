@@ -16,6 +16,10 @@ from models.vault import Vault
 class UnknownModel(NotFound):
     code = "model_not_found"
 
+    def __init__(self, name: str, provider: str | None = None) -> None:
+        where = f" at the provider '{provider}'" if provider else ""
+        super().__init__(f"The model '{name}' does not exist{where}.", field="model")
+
 
 class EmptyCatalogue(Unavailable):
     pass
@@ -55,8 +59,7 @@ class Catalogue:
         name = first.entry.key if first else str(name)
         routes = [r for r in snapshot.models.get(name, ()) if _is_at(r, provider)]
         if not routes:
-            where = f" at the provider '{provider}'" if provider else ""
-            raise UnknownModel(f"The model '{name}' does not exist{where}.", field="model")
+            raise UnknownModel(name, provider)
         fitting = [route for route in routes if route.entry.type == model_type]
         if not fitting:
             message = f"The model '{name}' is of type {routes[0].entry.type}, not {model_type}."
