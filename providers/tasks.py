@@ -34,7 +34,7 @@ MODEL_TYPE_OF = {
     "speech": "audio",
 }
 _JSON = "application/json"
-# An answer that has none of these is no answer, whatever its status. Speech is seldom JSON.
+# An answer that has none of these is no answer, whatever its status.
 _RESULT_FIELDS = {
     "embeddings": ("data",),
     "rerank": ("results", "data"),
@@ -81,15 +81,24 @@ def perform(transport: Transport, target: Target, task: Task) -> Result:
     try:
         payload = _payload(content, target)
         payload = _from_gemini(task, payload) if is_gemini else payload
-        if not any(name in payload for name in _RESULT_FIELDS.get(task.kind, payload)):
-            raise LookupError
+        if not _has_result(task.kind, payload):
+            raise _misshapen()
         usage = _usage(payload) or _estimate(task, payload)
         if usage.estimated and task.kind == "embeddings":  # whose shape always has a count
             counts = {"prompt_tokens": usage.input, "total_tokens": usage.total}
             payload["usage"] = counts | {"estimated": True}
         return Result(payload, _JSON, usage)
     except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
-        raise UpstreamError(Fault.BROKEN, "The provider's reply is not in its dialect.") from error
+        raise _misshapen() from error
+
+
+def _has_result(kind: str, payload: Json) -> bool:
+    """Speech is seldom JSON, and has no usual shape when it is."""
+    return bool(payload if kind == "speech" else payload.keys() & _RESULT_FIELDS[kind])
+
+
+def _misshapen() -> UpstreamError:
+    return UpstreamError(Fault.BROKEN, "The provider's reply is not in its dialect.")
 
 
 def _path(target: Target, kind: str) -> str:
