@@ -4,6 +4,7 @@ from contextlib import closing
 
 import pytest
 
+import commands.storage
 from models import schema
 from models.database import Database
 from settings import Settings
@@ -16,10 +17,7 @@ def differences(storage):
 
 
 def migrate(storage):
-    settings = Settings.load(storage.settings())
-    if not settings.database_url:
-        settings.data_dir.mkdir(exist_ok=True)
-    Database.open(settings).migrate()
+    commands.storage.migrate(Settings.load(storage.settings()))
 
 
 @pytest.mark.parametrize("release", [None, *RELEASES])

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from marshmallow import fields
 
+from commands.storage import migrate
 from models.base import Owner
 from models.conversations import Conversation
 from models.database import Database
@@ -22,10 +23,8 @@ AWKWARD = 'it\'s 100% \\ "%s" ? 你好 🙂\0'
 @pytest.fixture
 def db(storage):
     loaded = Settings.load(storage.settings())
-    if not loaded.database_url:
-        loaded.data_dir.mkdir(exist_ok=True)
+    migrate(loaded)
     database = Database.open(loaded)
-    database.migrate()
     yield database
     database.close_idle(0)
 
