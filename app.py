@@ -4,7 +4,6 @@ from flask import Flask
 from flask_cors import CORS
 from gevent import monkey
 
-import logs
 from access import tokens
 from blueprints import (
     agent,
@@ -33,6 +32,7 @@ from blueprints import (
 )
 from blueprints.kit.api import Api
 from blueprints.kit.application import Application
+from core import logs
 from schemas.messages import named_tools
 from services import Services
 from settings import CannotStart, Settings

@@ -8,7 +8,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 import click
 
-from errors import RejoinderError
+from core.errors import RejoinderError
 from settings import CannotStart, Settings
 
 _generate_password = click.option(
@@ -157,7 +157,7 @@ def _begin(quiet: bool = True) -> Settings:
     from gevent import monkey
 
     monkey.patch_all()
-    import logs
+    from core import logs
 
     logs.configure("error" if quiet else settings.log_level)
     return settings

@@ -44,15 +44,16 @@ from engine.runs.recovery import Recovery
 from engine.runs.registry import Runs
 from engine.runs.saving import Saver
 from models.catalogue import Provider
-from models.database import Database, DatabaseDown, cannot_open
-from models.event_streams import EventStreams
 from models.history import Histories
-from models.redis_link import RedisLink
-from models.shared import Shared
-from models.shared_redis import RedisShared
-from models.vault import Vault
+from models.schema import MIGRATIONS
 from providers.client import Client
 from settings import Settings
+from storage.database import Database, DatabaseDown, cannot_open
+from storage.encryption import Vault
+from storage.event_streams import EventStreams
+from storage.redis_client import RedisLink
+from storage.shared import Shared
+from storage.shared_redis import RedisShared
 
 
 class Services:
@@ -135,7 +136,7 @@ class Services:
 
     def migrate(self) -> list[str]:
         try:
-            return self.db.migrate()
+            return self.db.migrate(MIGRATIONS)
         except DatabaseDown as error:
             raise cannot_open(self.settings, error) from error
 

@@ -9,8 +9,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 from app import create_app
-from models.database import DatabaseDown
 from settings import CannotStart
+from storage.database import DatabaseDown
 
 _WORKER_CANNOT_BOOT = 3  # tells gunicorn to stop, where any other status would start a new worker
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from errors import Forbidden
+from core.errors import Forbidden
+from core.owner import Owner
 from models.accounts import Limited, Project, RevokedToken, User
-from models.base import Owner
 from models.reflection import Namespace
 
 

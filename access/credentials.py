@@ -5,12 +5,13 @@ import peewee
 from access import tokens
 from access.caller import Caller
 from access.outside import OutsideIdentity
-from errors import Unauthenticated
+from core.clock import now
+from core.errors import Unauthenticated
+from core.ids import digest
 from models.accounts import Login, Project, User
-from models.base import digest, now
-from models.database import Database
-from models.recent import Recent
-from models.shared import Shared
+from storage.database import Database
+from storage.shared import Shared
+from storage.ttl_cache import Recent
 
 KEY_PREFIX = "rj-"
 

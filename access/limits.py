@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from access.caller import Account, Caller
 from access.spending import Spending, month_start
-from errors import Forbidden, RateLimited
-from models.shared import Shared
+from core.errors import Forbidden, RateLimited
 from settings import Settings
+from storage.shared import Shared
 
 _Rate = tuple[str, int, str]  # a key, how many a minute, and whose limit that is
 

@@ -11,11 +11,12 @@ from access import passwords, tokens
 from access.caller import Caller
 from access.credentials import Credentials
 from access.users import local_identity
-from errors import RateLimited, Unauthenticated
+from core.clock import now
+from core.errors import RateLimited, Unauthenticated
+from core.ids import digest
 from models.accounts import Login, User
-from models.base import digest, now
-from models.database import Database
-from models.shared import Shared
+from storage.database import Database
+from storage.shared import Shared
 
 _WINDOW_SECONDS = 300
 _FAILURES_PER_ACCOUNT = 10  # from one address, so that a stranger cannot lock the owner out

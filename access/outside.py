@@ -8,11 +8,12 @@ import jwt
 
 from access import tokens
 from access.caller import Caller
-from errors import Conflict, Unavailable
+from core.clock import now
+from core.errors import Conflict, Unavailable
+from core.ids import digest
 from models.accounts import RevokedToken, User
-from models.base import digest, now
-from models.database import Database
 from settings import Settings
+from storage.database import Database
 
 _BY_SECRET = ["HS256", "HS384", "HS512"]
 _BY_KEY = ["RS256", "ES256"]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from access.credentials import KEY_PREFIX, Credentials
-from errors import Forbidden
+from core.errors import Forbidden
+from core.ids import digest
 from models.accounts import Project, User
-from models.base import digest
-from models.database import Database
+from storage.database import Database
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ from typing import Any
 
 import peewee
 
-from models.base import Owner
-from models.database import Database
+from core.owner import Owner
 from models.ledger import Charge
+from storage.database import Database
 
 _RECOUNT_SECONDS = 60
 

@@ -8,10 +8,10 @@ from flask import Flask
 from flask_jwt_extended import JWTManager, create_access_token, create_refresh_token, decode_token
 from flask_jwt_extended.exceptions import JWTExtendedException
 
-from errors import Unauthenticated
+from core.errors import Unauthenticated
+from core.ids import digest
 from models.accounts import Login, User
-from models.base import digest
-from models.vault import Vault
+from storage.encryption import Vault
 
 ISSUER = "rejoinder"
 ACCESS_SECONDS = 3600

@@ -7,11 +7,12 @@ from typing import Any
 
 from access.credentials import Credentials
 from access.passwords import hash_password
-from errors import Conflict, Invalid
+from core.errors import Conflict, Invalid
+from core.ids import digest
 from models.accounts import Login, Project, User
-from models.base import Counter, digest
-from models.database import Database
+from models.counters import Counter
 from models.learning import Routing
+from storage.database import Database
 
 
 def local_identity(email: str) -> str:

@@ -7,13 +7,14 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.following import event_stream
 from blueprints.kit.starting import start
 from blueprints.wire import chat
+from core.errors import Invalid, Malformed, NotFound
+from core.json import Json
+from core.messages import Message
+from core.request import ChatRequest, Thinking
 from engine.chat.planning import Ask
 from engine.chat.turns import Retry, retrying
-from errors import Invalid, Malformed, NotFound
 from models.conversations import Conversation
 from models.history import History, StoredMessage
-from providers.messages import Json, Message
-from providers.request import ChatRequest, Thinking
 from schemas import agent as schemas
 from schemas.envelopes import AgentError
 from schemas.fields import MISSING

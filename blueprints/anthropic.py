@@ -9,10 +9,9 @@ from blueprints.kit.counting import count_tokens
 from blueprints.kit.following import event_stream, whole_reply
 from blueprints.kit.starting import start
 from blueprints.wire import anthropic
+from core.json import Json, present
+from core.request import ChatRequest
 from engine.chat.planning import Ask
-from providers.dialects.base import present
-from providers.messages import Json
-from providers.request import ChatRequest
 from schemas import anthropic as schemas
 
 area = Area("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")

@@ -3,9 +3,9 @@
 from access.caller import login, member
 from access.logins import Tokens
 from blueprints.kit import Area, address, caller, public, requires, services
-from errors import Forbidden
+from core.errors import Forbidden
+from core.json import Json
 from models.accounts import User
-from providers.messages import Json
 from schemas import accounts as schemas
 from schemas.envelopes import Error
 

@@ -2,14 +2,14 @@
 
 from access.caller import operator
 from blueprints.kit import Area, requires, services
+from core.errors import BadGateway, NotFound
+from core.json import Json
 from engine.catalogue.discovery import discover
 from engine.catalogue.probing import Finding, probe
 from engine.catalogue.routes import target_of
-from errors import BadGateway, NotFound
 from models.catalogue import Entry, Provider
 from providers.dialects import DIALECTS
 from providers.failures import UpstreamError
-from providers.messages import Json
 from providers.vendors import VENDORS
 from schemas import catalogue as schemas
 from schemas.envelopes import CatalogueError

@@ -7,7 +7,7 @@ import gevent
 
 from access.caller import member
 from blueprints.kit import Area, requires
-from providers.messages import Json
+from core.json import Json
 from schemas import console as schemas
 from schemas.envelopes import Error
 

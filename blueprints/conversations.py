@@ -6,13 +6,13 @@ from access.caller import member
 from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.paging import Page, page
 from blueprints.wire import transcript
+from core.json import Json
 from models import search
 from models.assistants import Assistant
-from models.base import archiving
 from models.conversations import Conversation
-from providers.messages import Json
 from schemas import conversations as schemas
 from schemas.envelopes import Error
+from storage.table import archiving
 
 area = Area("conversations", Error, "/v1/conversations", "Create, read, change and delete.")
 # Not mounted under /lite, which has lists of its own and no use for the rest.

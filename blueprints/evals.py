@@ -5,13 +5,13 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.starting import origin
 from blueprints.projects import own_project
 from blueprints.runs import own_run
+from core.errors import Invalid
+from core.json import Json
 from engine.catalogue.routes import LogicalModel
 from engine.learning import thompson
 from engine.learning.bandit import AUTO
 from engine.learning.evals import Standing
-from errors import Invalid
 from models.learning import Arm, Eval, Routing
-from providers.messages import Json
 from schemas import learning as schemas
 from schemas.envelopes import Error
 

@@ -7,9 +7,9 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.following import event_stream, whole_reply
 from blueprints.kit.starting import start
 from blueprints.wire import chat
+from core.json import Json
 from engine.chat.planning import Ask
 from models.assistants import Assistant
-from providers.messages import Json
 from schemas import gateway as schemas
 from schemas.envelopes import GatewayError, InterruptError
 

@@ -9,9 +9,8 @@ from blueprints.kit.following import event_stream, whole_reply
 from blueprints.kit.starting import start
 from blueprints.model_list import gemini_listing
 from blueprints.wire import gemini
+from core.json import Json, present
 from engine.chat.planning import Ask
-from providers.dialects.base import present
-from providers.messages import Json
 from schemas import gemini as schemas
 from schemas.catalogue import GeminiModels
 

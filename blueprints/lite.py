@@ -4,9 +4,9 @@ from access.caller import member
 from blueprints import model_list
 from blueprints.conversations import ONE, own_conversation
 from blueprints.kit import Area, caller, requires, services
+from core.json import Json
 from models.conversations import Conversation
 from models.history import StoredMessage
-from providers.messages import Json
 from schemas import conversations as schemas
 from schemas.catalogue import ModelList
 from schemas.envelopes import Error

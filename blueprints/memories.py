@@ -7,9 +7,9 @@ from flask import request
 
 from access.caller import member
 from blueprints.kit import Area, caller, paged, requires, services
-from errors import Invalid
+from core.errors import Invalid
+from core.json import Json
 from models.learning import Memory
-from providers.messages import Json
 from schemas import learning as schemas
 from schemas.envelopes import Error
 

@@ -10,15 +10,16 @@ from blueprints.kit import Area, caller, requires, services
 from blueprints.kit.starting import announce, start
 from blueprints.wire.messages import MessageEvents
 from blueprints.wire.thinkingml import ThinkingMl
+from core.errors import Forbidden, Invalid, Malformed
+from core.json import Json
+from core.messages import Message, Native
+from core.request import Tool
 from engine.catalogue.lookup import EmptyCatalogue
 from engine.catalogue.routes import LogicalModel
 from engine.chat.planning import Ask
 from engine.runs.run import Ticket
-from errors import Forbidden, Invalid, Malformed
 from models.conversations import Conversation, is_uuid
 from models.runs import Run
-from providers.messages import Json, Message, Native
-from providers.request import Tool
 from schemas import messages as schemas
 from schemas import payloads
 from schemas.envelopes import MessagesError

@@ -4,9 +4,9 @@ from flask import request
 
 from access.caller import member
 from blueprints.kit import Area, caller, requires, services
+from core.json import Json
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel
-from providers.messages import Json
 from schemas import catalogue as schemas
 from schemas.envelopes import ModelListError
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from access.caller import login, member
 from access.projects import IssuedKey
 from blueprints.kit import Area, caller, paged, requires, services
+from core.json import Json
 from models.accounts import Project
-from providers.messages import Json
 from schemas import accounts as schemas
 from schemas.envelopes import Error
 from schemas.paging import PageQuery

@@ -11,12 +11,12 @@ from blueprints.kit.starting import announce, start
 from blueprints.wire.responses import public_id, response
 from blueprints.wire.responses_items import input_items
 from blueprints.wire.responses_stream import ResponseEvents
-from engine.runs.reply import Reply
+from core.errors import Invalid
+from core.json import Json
+from core.reply import Reply
 from engine.runs.run import Ticket
-from errors import Invalid
 from models.responses import Order
 from models.runs import Run
-from providers.messages import Json
 from schemas import responses as schemas
 
 area = Area("responses", schemas.ResponsesError, "/v1/responses", "OpenAI-compatible responses.")

@@ -9,10 +9,10 @@ from blueprints.kit import Area, caller, paged, requires, services
 from blueprints.kit.starting import announce
 from blueprints.wire import chat
 from blueprints.wire.messages import RunEvents
+from core.json import Json
 from engine.runs.run import Ticket
 from models.conversations import Conversation
 from models.runs import Run
-from providers.messages import Json
 from schemas import runs as schemas
 from schemas.envelopes import Error
 from schemas.paging import PageQuery

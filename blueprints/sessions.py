@@ -2,12 +2,11 @@
 
 from access.caller import member
 from blueprints.kit import Area, caller, requires, services
+from core.clock import now
+from core.json import Json, to_json
 from engine.chat.timeline import Timeline
-from models.base import now
 from models.conversations import Conversation
 from models.history import StoredMessage
-from providers.dialects.base import to_json
-from providers.messages import Json
 from schemas import sessions as schemas
 from schemas.envelopes import GatewayError
 from schemas.sessions import successful

@@ -2,11 +2,11 @@
 
 from flask import Response
 
-import metrics
 from access.caller import operator
 from blueprints.kit import Area, public, requires, services
-from models.base import now
-from providers.messages import Json
+from core import metrics
+from core.clock import now
+from core.json import Json
 from schemas import system as schemas
 from schemas.envelopes import GatewayError
 

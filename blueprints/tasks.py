@@ -6,10 +6,10 @@ from access.caller import member
 from blueprints.kit import Area, requires, services
 from blueprints.kit.following import whole_reply
 from blueprints.kit.starting import announce, origin
+from core.errors import Conflict
+from core.json import Json
 from engine.generation.tasks import TaskRun
 from engine.runs.run import Ticket
-from errors import Conflict
-from providers.messages import Json
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas import tasks as schemas
 from schemas.envelopes import GatewayError

@@ -13,17 +13,18 @@ from blueprints.kit.paging import Page, page
 from blueprints.kit.resuming import Numbered
 from blueprints.kit.starting import start
 from blueprints.wire import lite, transcript
+from core.errors import BadGateway, Invalid
+from core.json import Json
+from core.messages import Message
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planning import Ask
 from engine.chat.starting import Started
 from engine.chat.turns import Retry, retrying
-from engine.runs.reply import Reply
 from engine.runs.saving import outcome
-from errors import BadGateway, Invalid
 from models.conversations import Conversation
 from models.runs import Run
-from providers.messages import Json, Message
-from providers.request import ChatRequest
 from schemas import conversations as schemas
 from schemas.envelopes import Error
 

@@ -2,9 +2,9 @@
 
 from access.caller import member
 from blueprints.kit import Area, caller, requires, services
-from models.base import now
+from core.clock import now
+from core.json import Json
 from models.ledger import DAY, Charge
-from providers.messages import Json
 from schemas import usage as schemas
 from schemas.envelopes import Error
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 from access.caller import admin
 from blueprints.kit import Area, paged, requires, services
+from core.json import Json
 from models.accounts import User
-from providers.messages import Json
 from schemas import accounts as schemas
 from schemas.envelopes import Error
 from schemas.paging import PageQuery

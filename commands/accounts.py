@@ -12,7 +12,7 @@ from marshmallow import Schema, ValidationError
 
 from access.users import local_identity
 from commands import storage
-from errors import Invalid, NotFound
+from core.errors import Invalid, NotFound
 from models.accounts import User
 from schemas.accounts import NewProject, NewUser, UserChange
 from services import Services

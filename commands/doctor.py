@@ -17,19 +17,19 @@ from gevent.pool import Pool
 
 from blueprints.kit.parsing import MAX_BODY_BYTES
 from commands import storage
+from core.errors import RejoinderError
 from engine.catalogue.discovery import vendors_with_keys
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.probing import probe
-from errors import RejoinderError
 from models import schema
 from models.catalogue import Entry, Provider
-from models.database import Database
-from models.redis_link import RedisLink
-from models.shared import Shared
-from models.vault import Vault
 from providers.client import Client
 from schemas.messages import named_tools
 from settings import CannotStart, Settings
+from storage.database import Database
+from storage.encryption import Vault
+from storage.redis_client import RedisLink
+from storage.shared import Shared
 
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 _OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}

@@ -18,11 +18,11 @@ import pymysql
 
 from commands import storage
 from commands.rotation import require_readable
+from commands.table_copy import Row, TableCopy
 from models import schema
-from models.database import Database
-from models.table_copy import Row, TableCopy
-from models.vault import GeneratedSecret, Vault
 from settings import CannotStart, Settings
+from storage.database import Database
+from storage.encryption import GeneratedSecret, Vault
 
 
 def move(settings: Settings) -> None:
@@ -56,7 +56,7 @@ def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> 
     if source.table_exists("worker"):
         storage.require_stopped(embedded)
     db = Database.open(embedded)
-    db.migrate()
+    db.migrate(schema.MIGRATIONS)
     require_readable(db, vault)
 
 

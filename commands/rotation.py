@@ -1,11 +1,11 @@
 """Changes the secret under which the provider keys are stored."""
 
 from commands import storage
-from models.base import Counter
 from models.catalogue import Provider
-from models.database import Database
-from models.vault import GeneratedSecret, Vault
+from models.counters import Counter
 from settings import CannotStart, Settings
+from storage.database import Database
+from storage.encryption import GeneratedSecret, Vault
 
 
 def rotate(settings: Settings) -> str:

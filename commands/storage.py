@@ -8,16 +8,16 @@ import peewee
 
 from engine.runs.lease import LEASE_SECONDS
 from models import schema
-from models.database import Database, DatabaseDown, cannot_open
 from models.runs import Worker
-from models.vault import Vault
 from settings import CannotStart, Settings
+from storage.database import Database, DatabaseDown, cannot_open
+from storage.encryption import Vault
 
 
 def migrate(settings: Settings) -> list[str]:
     Vault.open(settings)  # makes the data folder of embedded mode
     with _naming_failure(settings):
-        return Database.open(settings).migrate()
+        return Database.open(settings).migrate(schema.MIGRATIONS)
 
 
 def connect(settings: Settings) -> peewee.Database:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import gevent
 
-from logs import log
-from models.database import DatabaseDown
+from core.logs import log
+from storage.database import DatabaseDown
 
 
 class Chores:

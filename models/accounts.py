@@ -2,9 +2,12 @@
 
 import peewee
 
-from errors import NotFound
-from models.base import Owner, Structured, Table, new_id, now, parse_id
-from models.database import Database
+from core.clock import now
+from core.errors import NotFound
+from core.ids import new_id, parse_id
+from core.owner import Owner
+from storage.database import Database
+from storage.table import Structured, Table
 
 
 class Limited(Table):

@@ -2,11 +2,15 @@
 
 import peewee
 
-from errors import NotFound
-from models.base import LongText, Owner, Structured, Table, new_id, now, parse_id
-from models.database import Database
-from providers.messages import Json, Value
-from providers.request import ChatRequest
+from core.clock import now
+from core.errors import NotFound
+from core.ids import new_id, parse_id
+from core.json import Json
+from core.messages import Value
+from core.owner import Owner
+from core.request import ChatRequest
+from storage.database import Database
+from storage.table import LongText, Structured, Table
 
 
 class Preset(Value, frozen=True):

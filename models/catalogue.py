@@ -2,10 +2,11 @@
 
 import peewee
 
-from errors import NotFound
-from models.base import Structured, Table, now
-from models.database import Database
-from providers.messages import Json
+from core.clock import now
+from core.errors import NotFound
+from core.json import Json
+from storage.database import Database
+from storage.table import Structured, Table
 
 MODEL_TYPES = ("nlp", "embedding", "rerank", "image", "audio")
 

@@ -6,12 +6,16 @@ from typing import Any
 
 import peewee
 
-from errors import NotFound
-from models.base import LongText, Owner, Structured, Table, digest, new_id, now
-from models.database import Database
+from core.clock import now
+from core.errors import NotFound
+from core.ids import digest, new_id
+from core.json import Json
+from core.messages import Message
+from core.owner import Owner
 from models.reflection import Namespace, Reflection
-from models.statements import prepared
-from providers.messages import Json, Message
+from storage.database import Database
+from storage.statements import prepared
+from storage.table import LongText, Structured, Table
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 

@@ -7,13 +7,14 @@ from typing import Any
 
 import msgspec
 
-import metrics
-from errors import NotFound
+from core import metrics
+from core.errors import NotFound
+from core.json import Json
+from core.messages import Message, Role
 from models.conversations import Conversation, MessageRow
-from models.database import Database
-from models.shared import Shared
-from models.statements import prepared
-from providers.messages import Json, Message, Role
+from storage.database import Database
+from storage.shared import Shared
+from storage.statements import prepared
 
 _CACHED_SECONDS = 900
 

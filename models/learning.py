@@ -2,11 +2,14 @@
 
 import peewee
 
-from errors import NotFound
-from models.base import Owner, Structured, Table, digest, new_id, now, parse_id
-from models.database import Database
+from core.clock import now
+from core.errors import NotFound
+from core.ids import digest, new_id, parse_id
+from core.messages import Value
+from core.owner import Owner
 from models.reflection import Namespace
-from providers.messages import Value
+from storage.database import Database
+from storage.table import Structured, Table
 
 
 class Arm(Value, frozen=True):

@@ -6,8 +6,9 @@ from typing import Any, cast
 import peewee
 from peewee import Case, fn
 
-from models.base import Owner, Table
-from models.statements import prepared
+from core.owner import Owner
+from storage.statements import prepared
+from storage.table import Table
 
 DAY = 86_400_000
 

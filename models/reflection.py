@@ -2,7 +2,7 @@
 
 import math
 
-from providers.messages import Value
+from core.messages import Value
 
 
 class Namespace(Value, frozen=True):

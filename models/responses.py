@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from providers.messages import Message, Value
-from providers.request import ChatRequest
+from core.messages import Message, Value
+from core.request import ChatRequest
 
 # An output item's id: its kind, its run, and its place among the parts of the reply.
 ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")

@@ -4,10 +4,13 @@ from typing import Any
 
 import peewee
 
-from errors import NotFound
-from models.base import LongText, Owner, Table, now, parse_id
-from models.database import Database
-from models.statements import prepared
+from core.clock import now
+from core.errors import NotFound
+from core.ids import parse_id
+from core.owner import Owner
+from storage.database import Database
+from storage.statements import prepared
+from storage.table import LongText, Table
 
 
 class Run(Table):

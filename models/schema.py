@@ -8,9 +8,9 @@ from pathlib import Path
 import peewee
 from playhouse.migrations import Runner
 
-from models.base import Table
-from models.database import MIGRATIONS
+from storage.table import Table
 
+MIGRATIONS = Path(__file__).with_name("migrations")
 HISTORY = "schema_migration"  # where peewee notes the migrations that it applied
 
 _SPELLINGS = {"integer": "int", "bool": "tinyint", "double precision": "double"}

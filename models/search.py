@@ -8,7 +8,7 @@ import peewee
 from peewee import fn
 
 from models.conversations import Conversation, MessageRow
-from models.database import Database
+from storage.database import Database
 
 _MOST_TERMS = 8
 _BEFORE, _LENGTH = 20, 120

@@ -9,12 +9,12 @@ from typing import Any
 
 import msgspec
 
+from core.events import Accepted, ProviderEvent, Stop, Usage
+from core.json import Json
 from providers import sse
 from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, count_of
-from providers.events import Accepted, ProviderEvent, Stop, Usage
 from providers.failures import Fault, Severed, UpstreamError
-from providers.messages import Json
 from providers.target import Target
 from providers.transport import Answer, Transport, join
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from providers import tokens
+from core import tokens
+from core.events import Usage
+from core.request import ChatRequest
 from providers.client import Client
-from providers.events import Usage
 from providers.failures import UpstreamError
-from providers.request import ChatRequest
 from providers.target import Target
 from providers.translate import translate
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import msgspec
 
-from errors import BadGateway, GatewayTimeout, Invalid, RateLimited, RejoinderError
+from core.errors import BadGateway, GatewayTimeout, Invalid, RateLimited, RejoinderError
 
 
 class Fault(Enum):

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from errors import Invalid
-from providers.messages import Json
+from core.errors import Invalid
+from core.json import Json
 
 # Names are compared in lower case and without underscores, as some vendors read them.
 _TOP_LEVEL = {

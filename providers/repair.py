@@ -7,22 +7,12 @@ from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-import msgspec
 from msgspec.structs import replace
 
-from errors import Invalid
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Text,
-    ToolCall,
-    ToolResult,
-)
-from providers.request import CHAT, RESPONSES, ChatRequest
+from core.errors import Invalid
+from core.json import object_in
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.request import CHAT, RESPONSES, ChatRequest
 from providers.target import Target
 
 _NO_RESULT = (Text("The tool gave no result."),)
@@ -53,14 +43,6 @@ def text_in(document: Media) -> str:
         return base64.b64decode(f"{document.data}==").decode(errors="replace")
     except ValueError:
         raise Invalid("messages: a document is not valid base64.", field="messages") from None
-
-
-def object_in(arguments: str) -> Json | None:
-    """None for arguments that are not a JSON object, such as those cut off by a token limit."""
-    try:
-        return msgspec.json.decode(arguments, type=Json)
-    except (ValueError, RecursionError):
-        return None
 
 
 def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:

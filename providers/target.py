@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from providers.messages import Seal
-from providers.request import Thinking
+from core.messages import Seal
+from core.request import Thinking
 from providers.vendors import Vendor
 
 

@@ -13,15 +13,16 @@ from urllib.parse import quote
 import msgspec
 from urllib3 import encode_multipart_formdata
 
-from errors import Invalid
-from providers import failures, tokens
+from core import tokens
+from core.errors import Invalid
+from core.events import Usage
+from core.json import Json, present, to_json
+from core.request import GEMINI
+from providers import failures
 from providers.dialects import DIALECTS
-from providers.dialects.base import cannot, count_of, present, to_json
-from providers.events import Usage
+from providers.dialects.base import cannot, count_of
 from providers.failures import Fault, UpstreamError
 from providers.guard import refuse_vendor_features
-from providers.messages import Json
-from providers.request import GEMINI
 from providers.target import Target
 from providers.transport import Transport
 from providers.vendors import TASK_PATHS

@@ -1,6 +1,6 @@
 """Moves a `<think>` block that opens the content over to reasoning."""
 
-from providers.events import ReasoningDelta, TextDelta
+from core.events import ReasoningDelta, TextDelta
 
 _OPEN, _CLOSE = "<think>", "</think>"
 _LONGEST_LEAD = 1000  # of white space before the tag

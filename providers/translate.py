@@ -2,13 +2,14 @@
 
 from msgspec.structs import replace
 
-from errors import Invalid
+from core.errors import Invalid
+from core.json import Json, merged
+from core.messages import Media, Message, Native, Part, Text
+from core.request import ANTHROPIC, ChatRequest, Tool
 from providers.dialects import DIALECTS
-from providers.dialects.base import Dialect, cannot, merged
+from providers.dialects.base import Dialect, cannot
 from providers.guard import refuse_vendor_features
-from providers.messages import Json, Media, Message, Native, Part, Text
 from providers.repair import repair
-from providers.request import ANTHROPIC, ChatRequest, Tool
 from providers.target import Target
 
 _LEFT_OUT = Text("[An attachment that this model cannot read.]")

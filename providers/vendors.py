@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass, field
 
-from providers.messages import Json
-from providers.request import ANTHROPIC, CHAT, GEMINI
+from core.json import Json
+from core.request import ANTHROPIC, CHAT, GEMINI
 
 _SAMPLING = ("temperature", "top_p", "frequency_penalty", "presence_penalty")
 TASK_PATHS = {

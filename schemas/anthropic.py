@@ -6,11 +6,11 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load, validate
 from msgspec.structs import replace
 
-from errors import RejoinderError
-from providers.dialects.base import present
+from core.errors import RejoinderError
+from core.json import Json, present
+from core.messages import Message
+from core.request import ANTHROPIC, ChatRequest, OutputFormat, Thinking
 from providers.failures import Fault
-from providers.messages import Json, Message
-from providers.request import ANTHROPIC, ChatRequest, OutputFormat, Thinking
 from schemas.anthropic_blocks import AnthropicMessage, AnthropicTool, Blocks, checked
 from schemas.chat_messages import MessageList
 from schemas.envelopes import Envelope

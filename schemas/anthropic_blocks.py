@@ -7,20 +7,10 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
-from providers import seals
-from providers.dialects.base import present, to_json
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Text,
-    ToolCall,
-    ToolResult,
-)
-from providers.request import ANTHROPIC, Tool
+from core import signatures
+from core.json import Json, present, to_json
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.request import ANTHROPIC, Tool
 from schemas.chat_messages import media_from
 from schemas.fields import MISSING, Choice, Name, Schema
 
@@ -63,11 +53,11 @@ def _part(block: Json) -> Part:
         case {"type": "text", "text": str(text), **extra}:
             return Text(text, extra=extra)
         case {"type": "thinking", "thinking": str(text), "signature": str(signature)} if signature:
-            return Reasoning(text, seals.seal_from(signature, ANTHROPIC))
+            return Reasoning(text, signatures.seal_from(signature, ANTHROPIC))
         case {"type": "thinking", "thinking": str(text)}:
             return Reasoning(text)
         case {"type": "redacted_thinking", "data": str(data)}:
-            return Reasoning("", seals.seal_from(data, ANTHROPIC, form="redacted"))
+            return Reasoning("", signatures.seal_from(data, ANTHROPIC, form="redacted"))
         case {"type": "tool_use", "id": str(id_), "name": str(name), "input": dict(given), **extra}:
             return ToolCall(id_, name, to_json(given), extra=extra)
         case {"type": "tool_result", "tool_use_id": str(call_id), **rest}:
@@ -139,7 +129,7 @@ def _with_call_seals(parts: list[Part]) -> Iterator[Part]:
     carried = {}
     for part in parts:
         if isinstance(part, Reasoning) and part.seal:
-            if call := seals.unwrap(part.seal.value, ToolCall):
+            if call := signatures.unwrap(part.seal.value, ToolCall):
                 carried[call.id], part = call.seal, Reasoning(part.text)
         elif isinstance(part, ToolCall):
             part = replace(part, seal=carried.get(part.id))

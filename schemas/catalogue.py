@@ -5,9 +5,9 @@ from urllib.parse import urlsplit
 
 from marshmallow import INCLUDE, ValidationError, fields, validate, validates_schema
 
+from core.json import Json
 from models.catalogue import MODEL_TYPES
 from providers.dialects import DIALECTS
-from providers.messages import Json
 from providers.vendors import VENDORS
 from schemas.fields import Between, Choice, Name, Schema, Whole, constant
 

@@ -6,10 +6,9 @@ from typing import Any, cast
 
 from marshmallow import ValidationError, fields, post_load, validate
 
-from providers import seals
-from providers.dialects.base import to_json
-from providers.messages import (
-    Json,
+from core import signatures
+from core.json import Json, to_json
+from core.messages import (
     Media,
     Message,
     Native,
@@ -21,7 +20,7 @@ from providers.messages import (
     ToolCall,
     ToolResult,
 )
-from providers.request import CHAT, Tool
+from core.request import CHAT, Tool
 from schemas.fields import MISSING, Choice, Name, Schema
 
 MAX_MESSAGES = 10_000
@@ -131,13 +130,13 @@ class ChatMessage(Schema):
 
 def _assistant(data: Json, extra: Json) -> Message:
     details = data.get("reasoning_details") or [{}]
-    original = seals.unwrap(str(details[0].get("data")), Message)
+    original = signatures.unwrap(str(details[0].get("data")), Message)
     seal = Seal(CHAT, to_json(details), "openrouter") if details[0] and not original else None
     thought = data.get("reasoning_content") or data.get("reasoning") or ""
     parts: list[Part] = [Reasoning(thought, seal)] if thought or seal else []
     parts += data.get("content") or [Text(data.get("refusal", ""))]
     parts += data.get("tool_calls", ())
-    return seals.with_reasoning(Message("assistant", tuple(parts), extra), original)
+    return signatures.with_reasoning(Message("assistant", tuple(parts), extra), original)
 
 
 class Function(Schema):

@@ -4,8 +4,8 @@ import re
 
 from marshmallow import fields
 
-from errors import Invalid, Malformed, NotFound, RejoinderError
-from providers.messages import Json
+from core.errors import Invalid, Malformed, NotFound, RejoinderError
+from core.json import Json
 from schemas.fields import MISSING, UNKNOWN, Schema
 
 _GATEWAY_TYPES = {

@@ -5,9 +5,9 @@ from typing import Any
 
 from marshmallow import fields, post_load, validate
 
-from models.base import digest
-from providers.messages import Json
-from providers.request import ChatRequest
+from core.ids import digest
+from core.json import Json
+from core.request import ChatRequest
 from schemas.chat_messages import ChatTool, MessageList, ToolChoice
 from schemas.fields import Alias, Choice, Name, Schema, Whole, constant
 from schemas.sampling import Sampling, chat_request, unknown_fields

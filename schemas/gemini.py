@@ -7,10 +7,10 @@ from typing import Any
 from marshmallow import fields, post_load, pre_load, validate
 from msgspec.structs import replace
 
-from errors import RejoinderError
-from providers.dialects.base import merged, present
-from providers.messages import Json, Message
-from providers.request import GEMINI, ChatRequest, OutputFormat, Thinking, Tool
+from core.errors import RejoinderError
+from core.json import Json, merged, present
+from core.messages import Message
+from core.request import GEMINI, ChatRequest, OutputFormat, Thinking, Tool
 from schemas.chat_messages import MessageList
 from schemas.envelopes import Envelope
 from schemas.fields import Between, Choice, OneOrMany, Schema, Whole

@@ -10,22 +10,11 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
-from providers import seals
-from providers.dialects.base import to_json
+from core import signatures
+from core.json import Json, to_json
+from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.request import GEMINI, Tool
 from providers.dialects.gemini import UNSIGNED
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Seal,
-    Text,
-    ToolCall,
-    ToolResult,
-)
-from providers.request import GEMINI, Tool
 from schemas.fields import Choice, Name, OneOrMany
 from schemas.gemini_spelling import EitherCase, camel, json_schema, standard_base64
 
@@ -82,7 +71,11 @@ def _seal(wire: Json) -> Seal | None:
     signature = wire.get("thoughtSignature", "")
     if not isinstance(signature, str):
         raise ValidationError("thoughtSignature needs to be a string.")
-    return None if signature in _STAND_INS else seals.seal_from(standard_base64(signature), GEMINI)
+    return (
+        None
+        if signature in _STAND_INS
+        else signatures.seal_from(standard_base64(signature), GEMINI)
+    )
 
 
 def _linked(uri: str, given_type: Any) -> Media | None:
@@ -143,7 +136,7 @@ def _rejoined(parts: list[Part]) -> Iterator[Part]:
 def _with_hidden_reasoning(turn: Message) -> Message:
     """Another vendor's reasoning rides on the first call, where every client returns it."""
     seal = next((call.seal for call in turn.tool_calls), None)
-    return seals.with_reasoning(turn, seals.unwrap(seal.value, Message) if seal else None)
+    return signatures.with_reasoning(turn, signatures.unwrap(seal.value, Message) if seal else None)
 
 
 class _Calls:

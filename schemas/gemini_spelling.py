@@ -6,7 +6,7 @@ from typing import Any
 
 from marshmallow import ValidationError, pre_load
 
-from providers.messages import Json
+from core.json import Json
 from schemas.fields import Schema
 
 _JOINT = re.compile(r"_([a-z])")

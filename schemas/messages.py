@@ -6,9 +6,9 @@ from typing import Any
 
 from marshmallow import RAISE, ValidationError, fields, validate
 
+from core.messages import Native
+from core.request import Tool
 from providers.dialects import DIALECTS
-from providers.messages import Native
-from providers.request import Tool
 from schemas.chat_messages import ChatTool, MessageList, ToolChoice
 from schemas.fields import Between, Choice, Metadata, Name, Said, Schema, Whole, constant
 from settings import CannotStart

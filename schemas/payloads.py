@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from errors import Invalid
+from core.errors import Invalid
+from core.json import Json
+from core.messages import Message, Native
+from core.request import ANTHROPIC, CHAT, GEMINI, RESPONSES, ChatRequest
 from providers.dialects import DIALECTS
-from providers.messages import Json, Message, Native
-from providers.request import ANTHROPIC, CHAT, GEMINI, RESPONSES, ChatRequest
 
 _ALLOWED = {
     CHAT: """audio frequency_penalty logit_bias logprobs max_completion_tokens max_tokens messages

@@ -4,11 +4,10 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate, validates_schema
 
-from errors import RejoinderError
+from core.errors import RejoinderError
+from core.json import Json, present
+from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
 from models.responses import Echo, Order, Terms
-from providers.dialects.base import present
-from providers.messages import Json
-from providers.request import RESPONSES, ChatRequest, OutputFormat, Thinking
 from schemas.chat_messages import ToolChoice
 from schemas.envelopes import GatewayError, gateway_error
 from schemas.fields import MISSING, Between, Choice, Name, Schema, Whole, constant

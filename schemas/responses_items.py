@@ -5,22 +5,12 @@ from typing import Any, cast
 from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
+from core.json import Json, besides
+from core.messages import Media, Message, Native, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.request import RESPONSES, Tool
+from core.signatures import seal_from
 from models.responses import ITEM_ID, Reference
-from providers.dialects.base import besides
 from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Reasoning,
-    Seal,
-    Text,
-    ToolCall,
-    ToolResult,
-)
-from providers.request import RESPONSES, Tool
-from providers.seals import seal_from
 from schemas.chat_messages import Content, Function, MessageList, media_from
 from schemas.fields import MISSING, Choice, Name, Schema
 

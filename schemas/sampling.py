@@ -4,9 +4,9 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate
 
+from core.json import Json
+from core.request import CHAT, ChatRequest, OutputFormat, Thinking
 from models.assistants import Preset
-from providers.messages import Json
-from providers.request import CHAT, ChatRequest, OutputFormat, Thinking
 from schemas.fields import MISSING, Between, Choice, Name, OneOrMany, Schema, Whole
 
 # These only tune a reply, so an upstream of another dialect may go without them.

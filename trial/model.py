@@ -8,10 +8,10 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from core.request import CHAT
 from engine.catalogue.discovery import vendors_with_keys
 from models.catalogue import Provider
 from providers.failures import UpstreamError
-from providers.request import CHAT
 from providers.target import Target
 from providers.vendors import VENDORS
 from services import Services

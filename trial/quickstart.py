@@ -3,11 +3,11 @@
 import socket
 from contextlib import suppress
 
-from errors import RejoinderError
+from core.errors import RejoinderError
 from models.accounts import User
-from models.vault import make_data_folder, write_private
 from services import Services
 from settings import CannotStart, Settings
+from storage.encryption import make_data_folder, write_private
 from trial import model
 
 _QUESTION = (

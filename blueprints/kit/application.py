@@ -8,11 +8,11 @@ import msgspec
 from flask.json.provider import JSONProvider
 from structlog.contextvars import bind_contextvars
 
-import metrics
 from blueprints.kit import failures
 from blueprints.kit.context import request_id
 from blueprints.kit.parsing import MAX_BODY_BYTES
-from logs import log
+from core import metrics
+from core.logs import log
 
 
 class _Json(JSONProvider):

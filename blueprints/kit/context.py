@@ -11,7 +11,7 @@ from flask import current_app, g, request
 from flask_smorest import Blueprint
 
 from access.caller import Caller, Rule
-from errors import Unauthenticated
+from core.errors import Unauthenticated
 from services import Services
 
 View = Callable[..., Any]

@@ -2,10 +2,10 @@
 
 from blueprints.kit.context import services
 from blueprints.kit.starting import origin
+from core.events import Usage
+from core.request import ChatRequest
 from engine.learning.bandit import AUTO
 from providers.counting import count
-from providers.events import Usage
-from providers.request import ChatRequest
 
 
 def count_tokens(request: ChatRequest, model_name: str) -> Usage:

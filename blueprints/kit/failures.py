@@ -9,8 +9,8 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from blueprints.kit.api import Area
 from blueprints.kit.context import request_id
 from blueprints.kit.parsing import BODY_TOO_LARGE
-from errors import NotFound, RejoinderError, TooLarge, error_for
-from logs import log
+from core.errors import NotFound, RejoinderError, TooLarge, error_for
+from core.logs import log
 from schemas.envelopes import Envelope, Error
 
 

@@ -10,10 +10,10 @@ import gevent
 import msgspec
 from flask import Response, request
 
-from engine.runs.events import Attempt, Began, Ended, Event
+from core.errors import Invalid
+from core.events import Attempt, Began, Ended, Event
+from core.reply import Reply
 from engine.runs.log import Follower
-from engine.runs.reply import Reply
-from errors import Invalid
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.

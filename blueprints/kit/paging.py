@@ -6,7 +6,7 @@ from functools import wraps
 from typing import Any
 
 from blueprints.kit.context import View, services
-from providers.messages import Json
+from core.json import Json
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import msgspec
 from marshmallow import EXCLUDE, Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
-from errors import Malformed, TooLarge
+from core.errors import Malformed, TooLarge
 
 MAX_BODY_BYTES = 32 * 2**20
 MAX_DEPTH = 64

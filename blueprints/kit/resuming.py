@@ -11,11 +11,10 @@ from dataclasses import dataclass
 from flask import request
 
 from blueprints.kit.following import frame
-from engine.runs.events import Ended, Event
+from core.errors import Invalid
+from core.events import Ended, Event, ReasoningDelta, TextDelta
+from core.json import Json
 from engine.runs.mirrors import DIVERGED
-from errors import Invalid
-from providers.events import ReasoningDelta, TextDelta
-from providers.messages import Json
 
 Named = tuple[str, Json]
 Spell = Callable[[Event], Iterable[Named]]

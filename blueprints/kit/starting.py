@@ -6,11 +6,11 @@ import msgspec
 from flask import g, request
 
 from blueprints.kit.context import address, caller, request_id, services
+from core.ids import digest
 from engine.catalogue.prices import is_priced
 from engine.catalogue.routes import LogicalModel
 from engine.chat.planning import Ask
 from engine.chat.starting import Origin, Started
-from models.base import digest
 from models.conversations import Conversation
 
 

@@ -4,12 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from blueprints.kit.following import frame
-from engine.runs.events import Ended, Event
-from engine.runs.reply import Reply
-from engine.runs.run import Ticket
-from providers import seals
-from providers.dialects.base import merged, present, to_json
-from providers.events import (
+from core import signatures
+from core.events import (
+    Ended,
+    Event,
     NativeOutput,
     ReasoningDelta,
     Sealed,
@@ -18,9 +16,11 @@ from providers.events import (
     ToolStart,
     Usage,
 )
-from providers.messages import Json, Native, Part, Reasoning, Seal, Text, ToolCall, fields_for
-from providers.repair import object_in
-from providers.request import ANTHROPIC
+from core.json import Json, merged, object_in, present, to_json
+from core.messages import Native, Part, Reasoning, Seal, Text, ToolCall, fields_for
+from core.reply import Reply
+from core.request import ANTHROPIC
+from engine.runs.run import Ticket
 from schemas.anthropic import anthropic_error
 
 Frames = Iterator[bytes]
@@ -144,7 +144,7 @@ class _Blocks:
         # Some vendors sign at the very end. Only a tool loop needs that, and an answer should
         # end with its text.
         elif seal.dialect == ANTHROPIC or self._open != "text" or self._call is not None:
-            yield from self._sign(seals.signature_for(seal, ANTHROPIC))
+            yield from self._sign(signatures.signature_for(seal, ANTHROPIC))
 
     def _sign(self, signature: str) -> Frames:
         yield from self._within(_thinking())
@@ -199,7 +199,7 @@ def _block(part: Part) -> Json | None:
 
 
 def _reasoning(part: Reasoning) -> Json:
-    signature = seals.signature_for(part.seal, ANTHROPIC) if part.seal else ""
+    signature = signatures.signature_for(part.seal, ANTHROPIC) if part.seal else ""
     if part.seal and part.seal.form == "redacted":
         return {"type": "redacted_thinking", "data": signature}
     return _thinking(part.text, signature)
@@ -216,7 +216,7 @@ def _tool_use(call: ToolCall | ToolStart, arguments: Json) -> Json:
 
 def _call_signature(call: ToolCall | ToolStart) -> str:
     """A tool_use block has no signature, so a signed call's rides on the thinking before it."""
-    return seals.wrap(ToolCall(call.id, call.name, "", call.seal))
+    return signatures.wrap(ToolCall(call.id, call.name, "", call.seal))
 
 
 def _ending(reply: Reply) -> Json:

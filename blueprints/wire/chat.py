@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 
 from blueprints.kit.following import DONE, frame
-from engine.runs.events import Ended, Event
-from engine.runs.reply import Reply
+from core import signatures
+from core.events import Ended, Event, NativeOutput, ReasoningDelta, TextDelta, ToolDelta, ToolStart
+from core.json import Json, merged, present
+from core.messages import Message, Native, ToolCall
+from core.reply import Draft, Reply
+from core.request import CHAT
 from engine.runs.run import Ticket
-from providers import seals
-from providers.dialects.base import merged, present
-from providers.draft import Draft
-from providers.events import NativeOutput, ReasoningDelta, TextDelta, ToolDelta, ToolStart
-from providers.messages import Json, Message, Native, ToolCall
-from providers.request import CHAT
 from schemas.envelopes import gateway_error
 
 
@@ -117,9 +115,9 @@ def _finish_reason(draft: Draft) -> str:
 
 
 def _signatures(message: Message) -> Json:
-    if not seals.is_sealed(message):
+    if not signatures.is_sealed(message):
         return {}
-    token = seals.wrap(seals.reasoning_of(message))
+    token = signatures.wrap(signatures.reasoning_of(message))
     return {"reasoning_details": [{"type": "reasoning.encrypted", "index": 0, "data": token}]}
 
 

@@ -5,16 +5,14 @@ from collections.abc import Iterable, Iterator
 import msgspec
 
 from blueprints.kit.following import frame
-from engine.runs.events import Ended, Event
-from engine.runs.reply import Reply
+from core import signatures
+from core.events import Ended, Event, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from core.json import Json, besides, object_in, present
+from core.messages import Message, Native, Part, Reasoning, Seal, Text, fields_for
+from core.reply import Draft, Reply
+from core.request import GEMINI
 from engine.runs.run import Ticket
-from providers import seals
-from providers.dialects.base import besides, count_of, present
-from providers.draft import Draft
-from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import Json, Message, Native, Part, Reasoning, Seal, Text, fields_for
-from providers.repair import object_in
-from providers.request import GEMINI
+from providers.dialects.base import count_of
 from schemas.gemini import gemini_error
 
 # Google's Python SDK parses a comment line as JSON. Blank lines suit events and arrays alike.
@@ -116,14 +114,14 @@ def _calls(message: Message) -> list[Json]:
         if (args := object_in(call.arguments)) is not None
     ]
     is_geminis = any(call.seal and call.seal.dialect == GEMINI for call in message.tool_calls)
-    if calls and not is_geminis and (message.reasoning or seals.is_sealed(message)):
+    if calls and not is_geminis and (message.reasoning or signatures.is_sealed(message)):
         # Clients may drop thoughts or never see them, but they all return this signature.
-        calls[0]["thoughtSignature"] = seals.wrap(seals.reasoning_of(message))
+        calls[0]["thoughtSignature"] = signatures.wrap(signatures.reasoning_of(message))
     return calls
 
 
 def _signed(part: Json, seal: Seal | None) -> Json:
-    return part | present(thoughtSignature=seal and seals.signature_for(seal, GEMINI))
+    return part | present(thoughtSignature=seal and signatures.signature_for(seal, GEMINI))
 
 
 def _totals(reply: Reply) -> Json:

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 from blueprints.kit.resuming import Named
-from engine.runs.events import Ended, Event
-from engine.runs.reply import Reply
+from core.events import Ended, Event, TextDelta
+from core.json import Json
+from core.reply import Reply
 from engine.runs.run import Ticket
-from providers.events import TextDelta
-from providers.messages import Json
 from schemas.envelopes import lite_code
 from schemas.fields import iso
 

@@ -8,13 +8,12 @@ from blueprints.kit.following import event_stream, frame
 from blueprints.kit.resuming import Named, Numbered
 from blueprints.wire.chat import tool_call
 from blueprints.wire.thinkingml import ThinkingMl
-from engine.runs.events import Began, Ended, Event, Failure, Routed
+from core.clock import now
+from core.events import Began, Ended, Event, Failure, ReasoningDelta, Routed, TextDelta
+from core.json import Json
+from core.reply import Reply
 from engine.runs.log import Follower
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
-from models.base import now
-from providers.events import ReasoningDelta, TextDelta
-from providers.messages import Json
 
 
 class MessageEvents:

@@ -5,13 +5,13 @@ from collections.abc import Iterator
 import msgspec
 
 from blueprints.wire.responses_items import bare, item_id, output_item
-from engine.runs.events import Failure
-from engine.runs.reply import Reply
+from core.events import Failure
+from core.json import Json, present
+from core.messages import Native, Text, ToolCall
+from core.reply import Reply
+from core.request import ChatRequest, OutputFormat, Tool
 from engine.runs.run import Ticket
 from models.responses import Terms
-from providers.dialects.base import present
-from providers.messages import Json, Native, Text, ToolCall
-from providers.request import ChatRequest, OutputFormat, Tool
 
 _INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
 _ERROR_CODES = {400: "invalid_prompt", 429: "rate_limit_exceeded"}

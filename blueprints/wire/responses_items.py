@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from providers.dialects.base import present
-from providers.messages import (
-    Json,
+from core.json import Json, present
+from core.messages import (
     Media,
     Message,
     Native,
@@ -15,8 +14,8 @@ from providers.messages import (
     ToolResult,
     fields_for,
 )
-from providers.request import RESPONSES
-from providers.seals import signature_for
+from core.request import RESPONSES
+from core.signatures import signature_for
 
 _PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
 

@@ -16,13 +16,21 @@ from blueprints.wire.responses_items import (
     output_text,
     summary_text,
 )
-from engine.runs.events import Ended, Event
-from engine.runs.reply import Reply
+from core.events import (
+    Ended,
+    Event,
+    NativeOutput,
+    ReasoningDelta,
+    Sealed,
+    TextDelta,
+    ToolDelta,
+    ToolStart,
+)
+from core.json import Json
+from core.messages import Native, Reasoning, Text, ToolCall
+from core.reply import Draft, Reply
 from engine.runs.run import Ticket
 from models.responses import Terms
-from providers.draft import Draft
-from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, ToolDelta, ToolStart
-from providers.messages import Json, Native, Reasoning, Text, ToolCall
 
 Named = Iterator[tuple[str, Json]]
 

@@ -3,9 +3,9 @@
 import re
 
 from blueprints.wire.chat import tool_call
+from core.json import Json
 from models.conversations import Conversation
 from models.history import History, StoredMessage
-from providers.messages import Json
 from schemas.fields import iso
 
 _FENCE = re.compile(r"^( *)(`{3,}(?=[^`\n]*$)|~{3,})(.*)", re.M)

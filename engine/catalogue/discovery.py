@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import gevent
 
+from core.errors import Conflict
+from core.logs import log
 from engine.catalogue.editor import CatalogueEditor
-from errors import Conflict
-from logs import log
 from providers.client import Client
 from providers.failures import UpstreamError
 from providers.target import Target

@@ -5,15 +5,15 @@ from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
+from core.errors import Conflict, Invalid
+from core.json import Json
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import DEFAULT_CONFIG
-from errors import Conflict, Invalid
-from models.base import Counter
 from models.catalogue import Entry, Provider
-from models.database import Database
-from models.vault import Vault
-from providers.messages import Json
+from models.counters import Counter
 from providers.vendors import VENDORS
+from storage.database import Database
+from storage.encryption import Vault
 
 _NAME_TAKEN = "A provider with this name already exists."
 _KEY_TAKEN = "This provider already has a model with this modelKey."

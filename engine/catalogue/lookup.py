@@ -3,14 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
+from core.errors import Invalid, NotFound, Unavailable
 from engine.catalogue.routes import LogicalModel, Route, target_of
-from errors import Invalid, NotFound, Unavailable
-from models.base import Counter
 from models.catalogue import Entry
-from models.database import Database
-from models.recent import Recent
-from models.shared import Shared
-from models.vault import Vault
+from models.counters import Counter
+from storage.database import Database
+from storage.encryption import Vault
+from storage.shared import Shared
+from storage.ttl_cache import Recent
 
 
 class UnknownModel(NotFound):

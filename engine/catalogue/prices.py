@@ -3,8 +3,8 @@
 from contextlib import suppress
 from functools import lru_cache
 
+from core.events import Usage
 from engine.catalogue.routes import LogicalModel, Route
-from providers.events import Usage
 
 # Vendors charge for these by the picture or the second, which our estimate of tokens cannot tell.
 _NOT_BY_TOKENS = ("image", "audio")

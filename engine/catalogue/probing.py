@@ -3,17 +3,17 @@
 import time
 from dataclasses import dataclass
 
+from core.messages import Message
+from core.request import ChatRequest
 from engine.catalogue.routes import Route, target_of
 from models.catalogue import Entry, Provider
-from models.database import Database
-from models.vault import Vault
 from providers.client import Client
 from providers.dialects import DIALECTS
 from providers.failures import Fault, UpstreamError
-from providers.messages import Message
-from providers.request import ChatRequest
 from providers.target import Target
 from providers.translate import translate
+from storage.database import Database
+from storage.encryption import Vault
 
 _PING = ChatRequest((Message.of("user", "Say OK."),), max_tokens=16)
 _ADVICE = {

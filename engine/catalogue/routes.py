@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
+from core.json import Json
 from models.catalogue import Entry, Provider
-from models.vault import Vault
-from providers.messages import Json
 from providers.target import Target
 from providers.vendors import VENDORS
+from storage.encryption import Vault
 
 DEFAULT_CONFIG: Json = {"timeout": 30_000, "maxRetries": 3}
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from core import tokens
+from core.messages import Message
 from engine.catalogue.routes import LogicalModel
 from engine.chat.tool_turns import Originals, restored
 from engine.generation.fitting import room_in
@@ -10,8 +12,6 @@ from engine.runs.recipes import Context, Window
 from models.conversations import Conversation
 from models.history import Histories
 from models.reflection import Namespace, Summary
-from providers import tokens
-from providers.messages import Message
 
 _MOST_ROOM = 16_000
 _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the room

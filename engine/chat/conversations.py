@@ -8,18 +8,20 @@ import gevent
 import peewee
 from msgspec.structs import asdict
 
+from core.clock import now
+from core.errors import Forbidden, Invalid, NotFound
+from core.ids import new_id
+from core.owner import Owner
 from engine.runs.recipes import Recipes
 from engine.runs.registry import Runs
-from errors import Forbidden, Invalid, NotFound
 from models.accounts import Project
 from models.assistants import Assistant
-from models.base import Owner, new_id, now
 from models.conversations import Conversation, MessageRow
-from models.database import Database
-from models.event_streams import EventStreams
 from models.history import Histories
 from models.learning import Eval, Memory
 from models.runs import Excerpt, Run
+from storage.database import Database
+from storage.event_streams import EventStreams
 
 _STOP_SECONDS = 1.5
 _BELONGINGS: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory)

@@ -2,22 +2,23 @@
 
 from dataclasses import dataclass, replace
 
+from core.errors import Invalid
+from core.json import Json
+from core.messages import Message
+from core.owner import Owner
+from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.chat.contexts import Contexts
 from engine.chat.turns import Retry
 from engine.learning.bandit import AUTO, Bandit, Permits
 from engine.runs.recipes import Context
-from errors import Invalid
 from models.assistants import Assistant
-from models.base import Owner
 from models.conversations import Conversation
-from models.database import Database
 from models.reflection import Namespace
 from models.responses import Echo
-from providers.messages import Json, Message
-from providers.request import ChatRequest
 from providers.translate import translate
+from storage.database import Database
 
 
 @dataclass(frozen=True)

@@ -8,20 +8,20 @@ from functools import cache, partial
 
 from msgspec.structs import replace
 
+from core.errors import Invalid, NotFound
+from core.messages import Message, Text
+from core.owner import Owner
+from core.reply import Reply
 from engine.chat.conversations import Conversations
 from engine.chat.planning import Ask
 from engine.chat.tool_turns import ToolTurns, fingerprint, needs_keeping, restored
 from engine.runs import trace
 from engine.runs.recipes import Recipe, Recipes
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
-from errors import Invalid, NotFound
-from models.base import Owner
 from models.conversations import Conversation
-from models.database import Database
 from models.responses import ITEM_ID, Echo, Order, Reference, Terms
 from models.runs import Run
-from providers.messages import Message, Text
+from storage.database import Database
 
 PURPOSE = "response"
 

@@ -6,6 +6,9 @@ from functools import partial
 
 import gevent
 
+from core.errors import Conflict
+from core.json import Json
+from core.owner import Owner
 from engine.catalogue.routes import LogicalModel
 from engine.chat.planning import Ask, Plan, Planner
 from engine.chat.responses import PURPOSE
@@ -18,12 +21,9 @@ from engine.runs.log import Follower
 from engine.runs.recipes import Recipes
 from engine.runs.registry import Runs
 from engine.runs.run import Ticket
-from errors import Conflict
-from models.base import Owner
 from models.conversations import Conversation
-from models.database import Database
 from models.runs import Run
-from providers.messages import Json
+from storage.database import Database
 
 
 @dataclass(frozen=True)

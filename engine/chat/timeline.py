@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from engine.runs.events import Attempt, Ended
+from core.events import Attempt, Ended
 from engine.runs.trace import Trace
 from models.conversations import Conversation
-from models.database import Database
 from models.runs import Run
+from storage.database import Database
 
 _COMMANDS = {"chat": "generate", "eval": "generate", "title": "title", "reflection": "reflect"}
 _STATUSES = {"succeeded": "COMPLETED"}

@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 
 import msgspec
 
-from models.base import Owner, digest
-from models.shared import Shared
-from providers.messages import Message
-from providers.seals import is_sealed, reasoning_of, with_reasoning
+from core.ids import digest
+from core.messages import Message
+from core.owner import Owner
+from core.signatures import is_sealed, reasoning_of, with_reasoning
+from storage.shared import Shared
 
 # Looks up what the model really said at some places in a list of messages.
 Originals = Callable[[list[int]], list[Message | None]]

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from engine.runs.events import Ended
-from engine.runs.reply import Reply
-from errors import NotFound
-from models.base import now
+from core.clock import now
+from core.errors import NotFound
+from core.events import Ended
+from core.json import Json
+from core.messages import Media, Message, Text
+from core.reply import Reply
 from models.conversations import Conversation, MessageRow
-from models.database import Database
 from models.history import Histories, History, StoredMessage
 from models.reflection import Namespace
-from providers.messages import Json, Media, Message, Text
+from storage.database import Database
 
 _PREVIEW_CHARACTERS = 100
 

@@ -5,13 +5,7 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
-from engine.catalogue.routes import Route
-from engine.generation.fitting import fitted, shortened
-from engine.generation.meter import Meter
-from engine.runs.log import RunLog
-from logs import log
-from providers.client import Client
-from providers.events import (
+from core.events import (
     Accepted,
     Output,
     ProviderEvent,
@@ -21,8 +15,14 @@ from providers.events import (
     ToolDelta,
     Usage,
 )
+from core.logs import log
+from core.request import ChatRequest
+from engine.catalogue.routes import Route
+from engine.generation.fitting import fitted, shortened
+from engine.generation.meter import Meter
+from engine.runs.log import RunLog
+from providers.client import Client
 from providers.failures import Fault, UpstreamError
-from providers.request import ChatRequest
 from providers.translate import translate
 
 MAX_OUTPUT_CHARACTERS = 4_000_000

@@ -4,19 +4,12 @@ from collections.abc import Iterator
 
 from msgspec.structs import replace
 
-from providers import tokens
+from core import tokens
+from core.events import Accepted, ProviderEvent, ReasoningDelta, Sealed, TextDelta, Usage
+from core.messages import Message, Reasoning, Text
+from core.request import ChatRequest, Thinking
 from providers.dialects import DIALECTS
-from providers.events import (
-    Accepted,
-    ProviderEvent,
-    ReasoningDelta,
-    Sealed,
-    TextDelta,
-    Usage,
-)
 from providers.failures import Fault, UpstreamError
-from providers.messages import Message, Reasoning, Text
-from providers.request import ChatRequest, Thinking
 
 # Repeating a few words shows exactly where the two pieces meet, white space included.
 _ASK_FOR_THE_REST = (

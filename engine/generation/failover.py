@@ -6,9 +6,9 @@ from typing import TypeVar
 
 import gevent
 
+from core.errors import Invalid
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import Route
-from errors import Invalid
 from providers.failures import UpstreamError
 
 T = TypeVar("T")

@@ -4,9 +4,9 @@ import re
 
 from msgspec.structs import replace
 
+from core import tokens
+from core.request import ChatRequest
 from engine.catalogue.routes import Route
-from providers import tokens
-from providers.request import ChatRequest
 
 # Our count is an estimate, and code or numbers take more tokens than prose.
 _SAFETY = 0.75

@@ -4,16 +4,16 @@ from functools import partial
 
 import gevent
 
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
 from engine.generation.calls import BrokeOff, Calls
 from engine.generation.failover import LONGEST_WAIT_SECONDS, backoff, first_answer
 from engine.runs.log import RunLog
-from engine.runs.reply import Reply
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
-from providers.request import ChatRequest
 
 _CONTINUATION_TRIES = 2
 

@@ -4,14 +4,13 @@ from collections.abc import Iterable
 
 from msgspec.structs import replace
 
+from core import tokens
+from core.clock import now
+from core.events import Attempt, Event, Routed, Usage
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.prices import cost_of
 from engine.catalogue.routes import Route
-from engine.runs.events import Attempt, Event, Routed
-from engine.runs.reply import Reply
-from models.base import now
-from providers import tokens
-from providers.events import Usage
-from providers.request import ChatRequest
 
 
 class Meter:

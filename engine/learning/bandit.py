@@ -5,17 +5,17 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
+from core.errors import Invalid, NotFound
+from core.reply import Reply
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.learning import thompson
 from engine.learning.thompson import Vote
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
-from errors import Invalid, NotFound
-from models.database import Database, DatabaseDown
 from models.learning import Routing
 from models.runs import Run
+from storage.database import Database, DatabaseDown
 
 AUTO = "auto"
 WEAK = 0.25  # a retry or a failure says less than a rating does

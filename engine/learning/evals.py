@@ -7,6 +7,11 @@ from dataclasses import dataclass
 import msgspec
 from msgspec.structs import replace
 
+from core.clock import now
+from core.errors import Conflict, Forbidden, Invalid, RateLimited
+from core.ids import parse_id
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.chat.starting import Origin
@@ -16,16 +21,12 @@ from engine.runs import trace
 from engine.runs.launching import Launcher
 from engine.runs.recipes import Recipe, Recipes
 from engine.runs.registry import Runs
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
-from errors import Conflict, Forbidden, Invalid, RateLimited
-from models.base import now, parse_id
 from models.conversations import Conversation
-from models.database import Database
 from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
-from providers.request import ChatRequest
+from storage.database import Database
 
 
 @dataclass(frozen=True)

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 
-from errors import NotFound
-from models.base import Owner, digest
+from core import tokens
+from core.errors import NotFound
+from core.ids import digest
+from core.owner import Owner
 from models.conversations import Conversation
-from models.database import Database
 from models.learning import Memory
 from models.reflection import Namespace
-from providers import tokens
+from storage.database import Database
 
 MOST_PER_NAMESPACE = 100
 

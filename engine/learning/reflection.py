@@ -10,21 +10,22 @@ from typing import Any
 
 from msgspec.structs import replace
 
+from core import tokens
+from core.clock import now
+from core.ids import digest
+from core.messages import Message
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.generation.fitting import room_in
 from engine.learning.memories import Memories
 from engine.runs.launching import Launcher
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
-from models.base import digest, now
 from models.conversations import Conversation
-from models.database import Database
 from models.history import Histories, StoredMessage
 from models.reflection import Pending, Reflection, Summary
-from providers import tokens
-from providers.messages import Message
-from providers.request import ChatRequest
+from storage.database import Database
 
 _INSTRUCTION = """\
 You keep notes on a conversation between a user and an assistant. You get your earlier notes and \

@@ -3,17 +3,17 @@
 import re
 import unicodedata
 
+from core.messages import Message
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.runs.launching import Launcher
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
 from models.assistants import Assistant
 from models.conversations import Conversation
-from models.database import Database
 from models.history import Histories, History
 from models.runs import Run
-from providers.messages import Message
-from providers.request import ChatRequest
+from storage.database import Database
 
 _INSTRUCTION = (
     "Write a title of at most six words for a conversation that opens with the user's message,"

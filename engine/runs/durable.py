@@ -4,21 +4,23 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 
+from core.clock import now
+from core.errors import NotFound, TooLarge
+from core.events import Began, Ended, Event, Failure
+from core.ids import parse_id
+from core.logs import log
+from core.owner import Owner
 from engine.chat.turns import Place
 from engine.runs import trace
-from engine.runs.events import Began, Ended, Event, Failure
 from engine.runs.journal import Journal, JournaledLog
 from engine.runs.log import Follower, RunLog
 from engine.runs.mirrors import Mirrors
 from engine.runs.registry import SHUTTING_DOWN, Runs
 from engine.runs.run import LiveRun, Ticket
 from engine.runs.saving import Deleted, Fenced, Saver
-from errors import NotFound, TooLarge
-from logs import log
-from models.base import Owner, now, parse_id
 from models.conversations import Conversation
-from models.database import Database, DatabaseDown
 from models.runs import Run
+from storage.database import Database, DatabaseDown
 
 UNOWNED = ""  # a worker that has no lease, so any other may take its runs
 _TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.")

@@ -3,22 +3,22 @@
 from contextlib import suppress
 from dataclasses import dataclass
 
+from core.errors import Invalid
+from core.events import Routed
+from core.json import Json
+from core.owner import Owner
+from core.reply import Reply
+from core.request import CHAT, ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.generation.fitting import fitted
 from engine.runs import trace
-from engine.runs.events import Routed
 from engine.runs.recipes import Recipes
-from engine.runs.reply import Reply
-from errors import Invalid
-from models.base import Owner
 from models.conversations import Conversation
-from models.database import Database
 from models.runs import Run
-from providers.messages import Json
-from providers.request import CHAT, ChatRequest
 from providers.target import Target
 from providers.translate import translate
 from providers.vendors import VENDORS
+from storage.database import Database
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import gevent
 import msgspec
 from gevent.event import Event as Signal
 
-from engine.runs.events import Ended, Event
+from core.events import Ended, Event
 from engine.runs.log import RunLog
-from models.event_streams import FENCED, Append, EventStreams
-from models.redis_link import RedisDown
+from storage.event_streams import FENCED, Append, EventStreams
+from storage.redis_client import RedisDown
 
 _GROUP_SECONDS = 0.01
 # Each log in a group costs an append and a write to its client, however few events it has. So a

@@ -5,16 +5,16 @@ from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import Any
 
+from core.ids import new_id
+from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
 from engine.generation.generator import Generator
 from engine.runs.durable import DurableRun, DurableRuns
 from engine.runs.recipes import Context, Recipes
 from engine.runs.run import Ticket
-from models.base import new_id
 from models.conversations import Conversation
-from models.database import Database
 from models.runs import Run
-from providers.request import ChatRequest
+from storage.database import Database
 
 
 class Batch:

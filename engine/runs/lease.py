@@ -6,9 +6,9 @@ from contextlib import suppress
 
 import gevent
 
-from models.base import new_id
-from models.database import Database, DatabaseDown
+from core.ids import new_id
 from models.runs import Worker
+from storage.database import Database, DatabaseDown
 
 RENEW_SECONDS = 1
 LEASE_SECONDS = 6

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
-from engine.runs.events import Attempt, Status
+from core.events import Attempt, Status, Usage
+from core.json import Json
 from engine.runs.run import Ticket
-from models.database import Database, DatabaseDown
 from models.ledger import Charge
-from providers.events import Usage
-from providers.messages import Json
+from storage.database import Database, DatabaseDown
 
 _BATCH_ROWS = 500
 

@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from core.events import Ended
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
 from engine.chat.tool_turns import ToolTurns
 from engine.generation.generator import Generator
-from engine.runs.events import Ended
 from engine.runs.ledger import Ledger, charges
 from engine.runs.log import Follower, RunLog
 from engine.runs.registry import Runs
-from engine.runs.reply import Reply
 from engine.runs.run import LiveRun, Ticket
-from providers.request import ChatRequest
 
 
 class LightRuns:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from gevent.event import Event as Signal
 
-from engine.runs.events import Ended, Event
+from core.events import Ended, Event
 
 
 class RunLog:

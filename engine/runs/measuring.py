@@ -1,7 +1,7 @@
 """Counts each run that ends in the metrics."""
 
-import metrics
-from engine.runs.reply import Reply
+from core import metrics
+from core.reply import Reply
 from engine.runs.run import Ticket
 
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 
 import gevent
 
+from core.clock import now
+from core.events import Ended, Event, Failure, decode_events
 from engine.runs import trace
-from engine.runs.events import Ended, Event, Failure, decode_events
 from engine.runs.log import RunLog
-from models.base import now
-from models.database import Database
-from models.event_streams import Entry, EventStreams
-from models.redis_link import RedisDown
 from models.runs import Run
+from storage.database import Database
+from storage.event_streams import Entry, EventStreams
+from storage.redis_client import RedisDown
 
 DIVERGED = Failure(
     409, "reply_diverged", "Part of the reply was lost and written anew. Read it from the start."

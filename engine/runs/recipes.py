@@ -7,17 +7,18 @@ from itertools import chain
 import msgspec
 from msgspec.structs import replace
 
-from errors import NotFound
-from models.base import Owner, digest
+from core.errors import NotFound
+from core.ids import digest
+from core.json import present, to_json
+from core.messages import Message, Native, Value
+from core.owner import Owner
+from core.request import ChatRequest, Tool
 from models.conversations import Conversation
-from models.database import Database
 from models.history import Histories, History
 from models.learning import Memory
 from models.responses import Echo
 from models.runs import Excerpt, Run
-from providers.dialects.base import present, to_json
-from providers.messages import Message, Native, Value
-from providers.request import ChatRequest, Tool
+from storage.database import Database
 
 Spans = tuple[tuple[int, int], ...]  # runs of excerpt positions, each from its first to its last
 

@@ -7,26 +7,26 @@ from functools import partial
 
 from gevent.pool import Pool
 
-import metrics
+from core import metrics
+from core.errors import NotFound, RejoinderError, Unavailable
+from core.events import Attempt, Event, Routed, decode_events
+from core.logs import log
+from core.reply import Reply
+from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.generation.generator import Generator
 from engine.generation.meter import Meter
 from engine.runs import trace
 from engine.runs.durable import UNOWNED, DurableRuns
-from engine.runs.events import Attempt, Event, Routed, decode_events
 from engine.runs.lease import Lease
 from engine.runs.log import RunLog
 from engine.runs.recipes import Recipe, Recipes
 from engine.runs.registry import Runs
-from engine.runs.reply import Reply
-from errors import NotFound, RejoinderError, Unavailable
-from logs import log
 from models.conversations import Conversation
-from models.database import Database, DatabaseDown
-from models.event_streams import EventStreams
-from models.redis_link import RedisDown
 from models.runs import Run
-from providers.request import ChatRequest
+from storage.database import Database, DatabaseDown
+from storage.event_streams import EventStreams
+from storage.redis_client import RedisDown
 
 _BATCH = 500
 _AT_ONCE = 8

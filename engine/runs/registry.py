@@ -6,13 +6,14 @@ from contextlib import contextmanager
 
 import gevent
 
-from engine.runs.events import Ended, Failure
-from engine.runs.reply import Reply
+from core.errors import Unavailable
+from core.events import Ended, Failure
+from core.ids import parse_id
+from core.logs import log
+from core.owner import Owner
+from core.reply import Reply
 from engine.runs.run import LiveRun, Ticket
-from errors import Unavailable
-from logs import log
-from models.base import Owner, parse_id
-from models.shared import Shared
+from storage.shared import Shared
 
 SHUTTING_DOWN = Failure(503, "shutting_down", "The server is shutting down. Try again.", 1)
 

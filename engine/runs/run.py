@@ -8,12 +8,14 @@ import gevent
 from greenlet import greenlet
 from structlog.contextvars import bind_contextvars
 
+from core.clock import now
+from core.errors import RejoinderError
+from core.events import Ended, Failure
+from core.ids import new_id
+from core.logs import log
+from core.owner import Owner
 from engine.generation.calls import Interrupted
-from engine.runs.events import Ended, Failure
 from engine.runs.log import RunLog
-from errors import RejoinderError
-from logs import log
-from models.base import Owner, new_id, now
 from models.runs import Run
 
 

@@ -4,19 +4,18 @@ from collections.abc import Callable, Iterator, Sequence
 
 import gevent
 
+from core.errors import Conflict, NotFound, TooLarge
+from core.events import Attempt, Ended, Event, Failure, TextDelta
+from core.json import Json
+from core.logs import log
+from core.reply import Reply
 from engine.chat.turns import Place, Turns
 from engine.runs import trace
-from engine.runs.events import Attempt, Ended, Event, Failure
 from engine.runs.ledger import Ledger, charges
-from engine.runs.reply import Reply
 from engine.runs.run import Ticket
-from errors import Conflict, NotFound, TooLarge
-from logs import log
 from models.conversations import Conversation
-from models.database import Database, DatabaseDown
 from models.runs import Run
-from providers.events import TextDelta
-from providers.messages import Json
+from storage.database import Database, DatabaseDown
 
 # Acts on a finished run inside the transaction that saves it, so that it happens exactly once.
 Effect = Callable[[Conversation, Ticket, Reply], None]

@@ -7,12 +7,11 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
-from engine.runs.events import Attempt, Ended, Event
+from core.events import Attempt, Ended, Event, ReasoningDelta, TextDelta
+from core.messages import Value
 from models.conversations import MessageRow
-from models.database import Database
 from models.runs import Run
-from providers.events import ReasoningDelta, TextDelta
-from providers.messages import Value
+from storage.database import Database
 
 
 class Trace(Value, frozen=True):

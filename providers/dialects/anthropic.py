@@ -5,29 +5,12 @@ from collections.abc import Sequence
 
 import msgspec
 
+from core.json import Json, merged, present
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.request import ANTHROPIC, ChatRequest, Thinking, Tool
 from providers.dialects.anthropic_reader import AnthropicReader
-from providers.dialects.base import (
-    Dialect,
-    alternating,
-    cannot,
-    json_instruction,
-    merged,
-    native_tool,
-    present,
-)
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Text,
-    ToolCall,
-    ToolResult,
-)
+from providers.dialects.base import Dialect, alternating, cannot, json_instruction, native_tool
 from providers.repair import FILLER, text_in, with_user_first
-from providers.request import ANTHROPIC, ChatRequest, Thinking, Tool
 from providers.target import Target
 
 _DEFAULT_MAX_TOKENS = 4096

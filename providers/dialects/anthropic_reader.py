@@ -4,20 +4,11 @@ from dataclasses import dataclass
 
 import msgspec
 
-from providers.dialects.base import (
-    Events,
-    Reader,
-    besides,
-    count_of,
-    present,
-    text_of,
-)
-from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import (
-    Json,
-    Native,
-)
-from providers.request import ANTHROPIC
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from core.json import Json, besides, present
+from core.messages import Native
+from core.request import ANTHROPIC
+from providers.dialects.base import Events, Reader, count_of, text_of
 from providers.target import Target
 
 _FINISH: dict[str, FinishReason] = {

@@ -2,17 +2,16 @@
 
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import msgspec
-
-from errors import Invalid
+from core.errors import Invalid
+from core.events import FinishReason, ProviderEvent, Sealed, Stop, ToolDelta, ToolStart
+from core.json import Json, to_json
+from core.messages import Message, Native, Seal
+from core.request import ChatRequest, OutputFormat
 from providers import failures
-from providers.events import FinishReason, ProviderEvent, Sealed, Stop, ToolDelta, ToolStart
 from providers.failures import UpstreamError
-from providers.messages import Json, Message, Native, Seal
-from providers.request import ChatRequest, OutputFormat
 from providers.target import Target
 
 Events = Iterator[ProviderEvent]
@@ -134,28 +133,6 @@ class Dialect(ABC):
 
     def model_names(self, listing: Json) -> list[str]:
         return [text_of(model["id"]) for model in listing["data"]]
-
-
-def present(**fields: Any) -> Json:
-    """The fields that have a value."""
-    return {name: value for name, value in fields.items() if value is not None}
-
-
-def besides(fields: Json, known: Container[str]) -> Json:
-    """The other fields that have a value."""
-    return {k: value for k, value in fields.items() if k not in known and value not in (None, [])}
-
-
-def merged(base: Json, over: Json) -> Json:
-    result = dict(base)
-    for key, value in over.items():
-        both = isinstance(value, dict) and isinstance(result.get(key), dict)
-        result[key] = merged(result[key], value) if both else value
-    return result
-
-
-def to_json(value: Any) -> str:
-    return msgspec.json.encode(value).decode()
 
 
 def text_of(value: Any) -> str:

@@ -7,6 +7,10 @@ from typing import Any
 
 import msgspec
 
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from core.json import Json, present, to_json
+from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall
+from core.request import CHAT, ChatRequest, OutputFormat, Tool
 from providers.dialects.base import (
     Dialect,
     Events,
@@ -15,14 +19,9 @@ from providers.dialects.base import (
     count_of,
     json_instruction,
     native_tool,
-    present,
     text_of,
-    to_json,
 )
-from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import Json, Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall
 from providers.repair import FILLER, with_user_first
-from providers.request import CHAT, ChatRequest, OutputFormat, Tool
 from providers.target import Target
 from providers.think_tags import ThinkTags
 from providers.vendors import Vendor

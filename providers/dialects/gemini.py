@@ -7,34 +7,21 @@ from urllib.parse import quote
 
 import msgspec
 
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from core.json import Json, besides, merged, present
+from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.request import GEMINI, ChatRequest, Thinking, Tool
 from providers.dialects.base import (
     Dialect,
     Events,
     Reader,
     alternating,
-    besides,
     cannot,
     count_of,
-    merged,
     native_tool,
-    present,
     text_of,
 )
-from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Seal,
-    Text,
-    ToolCall,
-    ToolResult,
-)
 from providers.repair import with_user_first
-from providers.request import GEMINI, ChatRequest, Thinking, Tool
 from providers.target import Target
 
 # Google's stand-in for the signature of a call that another model made.

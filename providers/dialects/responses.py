@@ -5,30 +5,11 @@ from typing import Any
 
 import msgspec
 
-from providers.dialects.base import (
-    Dialect,
-    Events,
-    Reader,
-    besides,
-    cannot,
-    count_of,
-    native_tool,
-    present,
-    text_of,
-)
-from providers.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from providers.messages import (
-    Json,
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Text,
-    ToolCall,
-    fields_for,
-)
-from providers.request import RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
+from core.json import Json, besides, present
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, fields_for
+from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
+from providers.dialects.base import Dialect, Events, Reader, cannot, count_of, native_tool, text_of
 from providers.target import Target
 
 _INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}

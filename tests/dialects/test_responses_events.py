@@ -8,13 +8,21 @@ from openai import omit
 from openai.lib.streaming.responses import ResponseStreamState
 
 from blueprints.wire.responses_stream import ResponseEvents
-from engine.runs.events import Began, Ended
+from core.events import (
+    Began,
+    Ended,
+    NativeOutput,
+    ReasoningDelta,
+    Sealed,
+    TextDelta,
+    ToolDelta,
+    ToolStart,
+)
+from core.messages import Native, Seal
+from core.owner import Owner
+from core.request import GEMINI, ChatRequest
 from engine.runs.run import Ticket
-from models.base import Owner
 from models.responses import Echo, Terms
-from providers.events import NativeOutput, ReasoningDelta, Sealed, TextDelta, ToolDelta, ToolStart
-from providers.messages import Native, Seal
-from providers.request import GEMINI, ChatRequest
 from tests.dialects.test_responses import STRICT_EVENT
 
 SEAL = Seal(GEMINI, "c2ln")

@@ -6,8 +6,8 @@ import pytest
 
 import commands.storage
 from models import schema
-from models.database import Database
 from settings import Settings
+from storage.database import Database
 from tests.operations.dumps import RELEASES, Dump
 
 

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from marshmallow import fields
 
 from commands.storage import migrate
-from models.base import Owner
+from core.owner import Owner
 from models.conversations import Conversation
-from models.database import Database
 from schemas.fields import Choice, Schema, Time, Whole, constant, iso
 from settings import Settings
+from storage.database import Database
 
 AWKWARD = 'it\'s 100% \\ "%s" ? 你好 🙂\0'
 

@@ -13,7 +13,7 @@ from tests.support.waiting import eventually
 BREAKAGES = {
     "fence": [
         ("models/runs.py", "(cls.epoch == epoch) & cls.worker.is_null(False)", "(cls.epoch > 0)"),
-        ("models/event_streams.py", "if owner > epoch then", "if false then"),
+        ("storage/event_streams.py", "if owner > epoch then", "if false then"),
     ],
     "write-ahead": [
         ("engine/runs/journal.py", "_GROUP_SECONDS = 0.01", "_GROUP_SECONDS = 0.3"),

@@ -8,8 +8,8 @@ from typing import Any
 import peewee
 from pymysql.cursors import SSCursor
 
-from errors import Invalid, TooLarge
-from models.vault import Vault
+from core.errors import Invalid, TooLarge
+from storage.encryption import Vault
 
 Row = tuple[Any, ...]
 

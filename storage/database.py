@@ -13,16 +13,16 @@ import peewee
 from gevent.lock import Semaphore
 from playhouse.migrations import Runner
 
-from errors import Conflict, RejoinderError, Unavailable
-from models.base import Table, now
-from models.connections import SILENCE_SECONDS, Connector, MySQL, SQLite
-from models.statements import Statement, execute_many, prepared
+from core.clock import now
+from core.errors import Conflict, RejoinderError, Unavailable
 from settings import CannotStart, Settings
+from storage.connections import SILENCE_SECONDS, Connector, MySQL, SQLite
+from storage.statements import Statement, execute_many, prepared
+from storage.table import Table
 
 T = TypeVar("T")
 Row = TypeVar("Row", bound=Table)
 
-MIGRATIONS = Path(__file__).with_name("migrations")
 _IDLE_SECONDS = SILENCE_SECONDS / 2
 _QUEUE_SECONDS = 30
 
@@ -118,10 +118,10 @@ class Database:
             return True
         return False
 
-    def migrate(self) -> list[str]:
+    def migrate(self, folder: Path) -> list[str]:
         """Apply the migrations that are due, and name them."""
         with self._connection() as connection, self._connector.migration_lock(connection):
-            applied: list[str] = Runner(connection, str(MIGRATIONS)).up()
+            applied: list[str] = Runner(connection, str(folder)).up()
             return applied
 
     def connect(self) -> peewee.Database:

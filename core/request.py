@@ -4,7 +4,8 @@ from typing import Literal
 
 import msgspec
 
-from providers.messages import Json, Message, Native, Value
+from core.json import Json
+from core.messages import Message, Native, Value
 
 CHAT = "openai.chat_completions"
 RESPONSES = "openai.responses"

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import msgspec
 
-from providers.messages import Media, Message, Native, Part, ToolCall, ToolResult
-from providers.request import ChatRequest
+from core.messages import Media, Message, Native, Part, ToolCall, ToolResult
+from core.request import ChatRequest
 
 _PER_MESSAGE = 4
 _PER_MEDIA = 1200

@@ -10,9 +10,9 @@ from redis.backoff import NoBackoff
 from redis.connection import parse_url
 from redis.retry import Retry
 
-from logs import log
-from models.sentinel import Master
+from core.logs import log
 from settings import SentinelUrl
+from storage.sentinel import Master
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from gevent.event import AsyncResult
 
-from models.shared import Shared
+from storage.shared import Shared
 
 T = TypeVar("T")
 

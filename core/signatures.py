@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from providers.messages import Message, Part, Reasoning, Seal, ToolCall, Value
+from core.messages import Message, Part, Reasoning, Seal, ToolCall, Value
 
 V = TypeVar("V", bound=Value)
 

@@ -3,11 +3,12 @@
 These types are stored. Add fields with defaults; never rename a field or a tag.
 """
 
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol
 
 import msgspec
 
-Json = dict[str, Any]
+from core.json import Json
+
 Role = Literal["system", "user", "assistant", "tool"]
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import redis
 
-from models.redis_link import RedisDown, RedisLink
+from storage.redis_client import RedisDown, RedisLink
 
 FENCED = -1
 _CLAIM = -1

@@ -10,8 +10,8 @@ import msgspec
 import redis
 from gevent.queue import Empty, Queue
 
-from models.redis_link import RedisDown, RedisLink
-from models.shared import Shared
+from storage.redis_client import RedisDown, RedisLink
+from storage.shared import Shared
 
 _ANSWER_SECONDS = 0.7
 _TAKE = """

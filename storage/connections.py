@@ -14,8 +14,8 @@ import pymysql
 from pymysql.constants import CLIENT
 from pymysql.protocol import FieldDescriptorPacket, MysqlPacket
 
-from errors import TooLarge
-from models.base import digest
+from core.errors import TooLarge
+from core.ids import digest
 
 # MySQL drops a connection that is silent this long, and with it the row locks of a frozen worker.
 SILENCE_SECONDS = 6

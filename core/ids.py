@@ -1,0 +1,30 @@
+"""Ids and digests."""
+
+import hashlib
+import os
+import uuid
+
+import msgspec
+
+from core.clock import now
+
+
+def new_id() -> str:
+    """A version 7 UUID. They rise with time, so an index on them grows at its end."""
+    bits = now() << 80 | int.from_bytes(os.urandom(10))
+    return str(uuid.UUID(int=bits & ~(0xF << 76 | 0b11 << 62) | 7 << 76 | 0b10 << 62))
+
+
+def parse_id(text: str) -> str | None:
+    """The id in our spelling, from any that we hand out: dashed, bare, or after a prefix."""
+    for prefix in ("chatcmpl-", "resp_", "msg_"):
+        text = text.removeprefix(prefix)
+    try:
+        return str(uuid.UUID(text))
+    except ValueError:
+        return None
+
+
+def digest(*texts: str) -> str:
+    """Stands in an index for text that is secret, long, or must be compared byte for byte."""
+    return hashlib.sha256(msgspec.json.encode(texts)).hexdigest()

@@ -1,0 +1,16 @@
+"""Revision counters for groups of tables."""
+
+import peewee
+
+from storage.table import Table
+
+
+class Counter(Table):
+    """Raised by each change to a group of tables. The row's lock makes the changes take turns."""
+
+    name = peewee.CharField(max_length=32, primary_key=True)
+    value = peewee.BigIntegerField(default=0)
+
+    @classmethod
+    def raising(cls, name: str) -> peewee.Query:
+        return cls.update(value=cls.value + 1).where(cls.name == name)

@@ -1,0 +1,1 @@
+"""Access to the SQL database and to Redis. It knows no table of the application."""
