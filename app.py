@@ -11,10 +11,10 @@ from blueprints import (
     assistants,
     auth,
     catalogue,
+    chat_completions,
     console,
     conversations,
     evals,
-    gateway,
     gemini,
     lite,
     memories,
@@ -30,16 +30,16 @@ from blueprints import (
     usage,
     users,
 )
-from blueprints.kit.api import Api
-from blueprints.kit.application import Application
+from blueprints.http.api import Api
+from blueprints.http.application import Application
 from core import logs
 from schemas.messages import named_tools
 from services import Services
 from settings import CannotStart, Settings
 
 AREAS = (
-    gateway.area,
-    gateway.interrupts,
+    chat_completions.area,
+    chat_completions.interrupts,
     *responses.AREAS,
     *anthropic.AREAS,
     *gemini.AREAS,

@@ -51,7 +51,7 @@ def quickstart() -> None:
     """
     settings = _begin(quiet=False)
     from commands.serving import become_gunicorn
-    from trial.quickstart import prepare
+    from commands.trial.quickstart import prepare
 
     click.echo(prepare(settings))
     become_gunicorn()
@@ -64,11 +64,11 @@ def migrate() -> None:
     It refuses the settings that a server would, so run it before a reload.
     """
     settings = _begin()
-    from commands import storage
+    from commands import database
     from schemas.messages import named_tools
 
     named_tools(settings.tools_file)
-    applied = storage.migrate(settings)
+    applied = database.migrate(settings)
     click.echo("\n".join(f"Applied {name}." for name in applied) or "The database is up to date.")
 
 

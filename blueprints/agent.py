@@ -3,10 +3,10 @@
 from flask import Response
 
 from access.caller import member
-from blueprints.kit import Area, caller, requires, services
-from blueprints.kit.following import event_stream
-from blueprints.kit.starting import start
-from blueprints.wire import chat
+from blueprints.chat_completions.render import Chunks
+from blueprints.http import Area, caller, requires, services
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream
 from core.errors import Invalid, Malformed, NotFound
 from core.json import Json
 from core.messages import Message
@@ -16,8 +16,8 @@ from engine.chat.turns import Retry, retrying
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from schemas import agent as schemas
-from schemas.envelopes import AgentError
-from schemas.fields import MISSING
+from schemas.http.envelopes import AgentError
+from schemas.http.fields import MISSING
 
 area = Area("agent", AgentError, "/api/v1/agent", "Streamed chat with reasoning and retries.")
 
@@ -39,7 +39,7 @@ def send(body: Json) -> Response:
     request = ChatRequest(said, thinking=Thinking(body["thinking"]) if "thinking" in body else None)
     model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
     started = start(Ask(request, model, fallback, conversation=conversation, retry=retry))
-    return event_stream(started.follow(), chat.Chunks(started.ticket))
+    return event_stream(started.follow(), Chunks(started.ticket))
 
 
 @area.get("/conversation-list")

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 
 from access.caller import member
-from blueprints.kit import Area, caller, paged, requires, services
+from blueprints.http import Area, caller, paged, requires, services
 from blueprints.projects import own_project
 from core.errors import Forbidden
 from core.json import Json
 from models.assistants import Assistant
 from schemas import assistants as schemas
-from schemas.envelopes import Error
+from schemas.http.envelopes import Error
 from storage.table import archiving
 
 area = Area("assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name.")

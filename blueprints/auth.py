@@ -2,12 +2,13 @@
 
 from access.caller import login, member
 from access.logins import Tokens
-from blueprints.kit import Area, address, caller, public, requires, services
+from blueprints.http import Area, address, caller, public, requires, services
 from core.errors import Forbidden
 from core.json import Json
 from models.accounts import User
-from schemas import accounts as schemas
-from schemas.envelopes import Error
+from schemas import auth as schemas
+from schemas.http.envelopes import Error
+from schemas.users import User as UserSchema
 
 area = Area("auth", Error, "/v1", "Signing in and out.")
 
@@ -71,7 +72,7 @@ def change_password(body: Json) -> None:
 
 @area.get("/me")
 @requires(member)
-@area.response(200, schemas.User)
+@area.response(200, UserSchema)
 def me() -> User:
     """Read the caller's account."""
     return caller().user

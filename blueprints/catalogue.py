@@ -1,7 +1,7 @@
 """Managing providers and their models."""
 
 from access.caller import operator
-from blueprints.kit import Area, requires, services
+from blueprints.http import Area, requires, services
 from core.errors import BadGateway, NotFound
 from core.json import Json
 from engine.catalogue.discovery import discover
@@ -12,7 +12,7 @@ from providers.dialects import DIALECTS
 from providers.failures import UpstreamError
 from providers.vendors import VENDORS
 from schemas import catalogue as schemas
-from schemas.envelopes import CatalogueError
+from schemas.http.envelopes import CatalogueError
 
 area = Area("catalogue", CatalogueError, "/api/llm", "Providers and their models.")
 

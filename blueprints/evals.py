@@ -1,8 +1,8 @@
 """How `auto` learns: candidates, evals and thumbs."""
 
 from access.caller import login, member
-from blueprints.kit import Area, caller, requires, services
-from blueprints.kit.starting import origin
+from blueprints.http import Area, caller, requires, services
+from blueprints.http.starting import origin
 from blueprints.projects import own_project
 from blueprints.runs import own_run
 from core.errors import Invalid
@@ -12,8 +12,8 @@ from engine.learning import thompson
 from engine.learning.bandit import AUTO
 from engine.learning.evals import Standing
 from models.learning import Arm, Eval, Routing
-from schemas import learning as schemas
-from schemas.envelopes import Error
+from schemas import evals as schemas
+from schemas.http.envelopes import Error
 
 area = Area("evals", Error, "/v1", "Candidates, evals and thumbs, from which `auto` learns.")
 

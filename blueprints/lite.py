@@ -3,13 +3,14 @@
 from access.caller import member
 from blueprints import model_list
 from blueprints.conversations import ONE, own_conversation
-from blueprints.kit import Area, caller, requires, services
+from blueprints.http import Area, caller, requires, services
 from core.json import Json
 from models.conversations import Conversation
 from models.history import StoredMessage
-from schemas import conversations as schemas
-from schemas.catalogue import ModelList
-from schemas.envelopes import Error
+from schemas import lite as schemas
+from schemas.conversations import Conversation as ConversationSchema
+from schemas.http.envelopes import Error
+from schemas.model_list import ModelList
 
 area = Area("lite", Error, "/lite/v1", "Bare lists for the lite web client.")
 
@@ -18,7 +19,7 @@ _MOST_CONVERSATIONS = 1000
 
 @area.get("/conversations")
 @requires(member)
-@area.response(200, schemas.Conversation(many=True))
+@area.response(200, ConversationSchema(many=True))
 def list_conversations() -> list[Conversation]:
     """List the thousand most recently active conversations."""
     return services().db.all(Conversation.recent(caller().owner, False).limit(_MOST_CONVERSATIONS))

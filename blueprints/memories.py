@@ -6,12 +6,12 @@ import peewee
 from flask import request
 
 from access.caller import member
-from blueprints.kit import Area, caller, paged, requires, services
+from blueprints.http import Area, caller, paged, requires, services
 from core.errors import Invalid
 from core.json import Json
 from models.learning import Memory
-from schemas import learning as schemas
-from schemas.envelopes import Error
+from schemas import memories as schemas
+from schemas.http.envelopes import Error
 
 area = Area("memories", Error, "/v1/memories", "Facts kept from one conversation for the next.")
 

@@ -3,12 +3,12 @@
 from flask import request
 
 from access.caller import member
-from blueprints.kit import Area, caller, requires, services
+from blueprints.http import Area, caller, requires, services
 from core.json import Json
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel
-from schemas import catalogue as schemas
-from schemas.envelopes import ModelListError
+from schemas import model_list as schemas
+from schemas.http.envelopes import ModelListError
 
 area = Area("models", ModelListError, "/v1", "The models that can be called.")
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable
 
 from access.caller import login, member
 from access.projects import IssuedKey
-from blueprints.kit import Area, caller, paged, requires, services
+from blueprints.http import Area, caller, paged, requires, services
 from core.json import Json
 from models.accounts import Project
-from schemas import accounts as schemas
-from schemas.envelopes import Error
-from schemas.paging import PageQuery
+from schemas import projects as schemas
+from schemas.http.envelopes import Error
+from schemas.http.paging import PageQuery
 
 area = Area("projects", Error, "/v1/projects", "API keys and their settings.")
 

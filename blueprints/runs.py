@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from flask import Response
 
 from access.caller import member
-from blueprints.kit import Area, caller, paged, requires, services
-from blueprints.kit.starting import announce
-from blueprints.wire import chat
-from blueprints.wire.messages import RunEvents
+from blueprints.chat_completions.render import completion
+from blueprints.http import Area, caller, paged, requires, services
+from blueprints.http.starting import announce
+from blueprints.messages.render import RunEvents
 from core.json import Json
 from engine.runs.run import Ticket
 from models.conversations import Conversation
 from models.runs import Run
 from schemas import runs as schemas
-from schemas.envelopes import Error
-from schemas.paging import PageQuery
+from schemas.http.envelopes import Error
+from schemas.http.paging import PageQuery
 
 area = Area("runs", Error, "/v1/runs", "One generation each.")
 
@@ -46,7 +46,7 @@ def read_run(run_id: str) -> Json:
         "output_text": reply.message.text,
         "error": failure.message if failure else None,
         "request_payload": seen.request_payload,
-        "response_payload": chat.completion(Ticket.of(seen.run), reply) if reply.routed else None,
+        "response_payload": completion(Ticket.of(seen.run), reply) if reply.routed else None,
         "usage": reply.usage,
         "cost_usd": reply.cost_usd,
         "attempts": reply.attempts,

@@ -1,14 +1,14 @@
 """The gateway API's session routes. A session is a conversation."""
 
 from access.caller import member
-from blueprints.kit import Area, caller, requires, services
+from blueprints.http import Area, caller, requires, services
 from core.clock import now
 from core.json import Json, to_json
 from engine.chat.timeline import Timeline
 from models.conversations import Conversation
 from models.history import StoredMessage
 from schemas import sessions as schemas
-from schemas.envelopes import GatewayError
+from schemas.http.envelopes import GatewayError
 from schemas.sessions import successful
 
 area = Area(

@@ -3,12 +3,12 @@
 from flask import Response
 
 from access.caller import operator
-from blueprints.kit import Area, public, requires, services
+from blueprints.http import Area, public, requires, services
 from core import metrics
 from core.clock import now
 from core.json import Json
 from schemas import system as schemas
-from schemas.envelopes import GatewayError
+from schemas.http.envelopes import GatewayError
 
 area = Area("system", GatewayError, description="Health, readiness and metrics.")
 

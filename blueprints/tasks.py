@@ -3,16 +3,16 @@
 from flask import Response, jsonify, request
 
 from access.caller import member
-from blueprints.kit import Area, requires, services
-from blueprints.kit.following import whole_reply
-from blueprints.kit.starting import announce, origin
+from blueprints.http import Area, requires, services
+from blueprints.http.starting import announce, origin
+from blueprints.http.streaming import whole_reply
 from core.errors import Conflict
 from core.json import Json
 from engine.generation.tasks import TaskRun
 from engine.runs.run import Ticket
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas import tasks as schemas
-from schemas.envelopes import GatewayError
+from schemas.http.envelopes import GatewayError
 
 area = Area("tasks", GatewayError, "/v1", "Embeddings, reranking, images and audio.")
 

@@ -1,12 +1,12 @@
 """Usage and cost, from the ledger."""
 
 from access.caller import member
-from blueprints.kit import Area, caller, requires, services
+from blueprints.http import Area, caller, requires, services
 from core.clock import now
 from core.json import Json
 from models.ledger import DAY, Charge
 from schemas import usage as schemas
-from schemas.envelopes import Error
+from schemas.http.envelopes import Error
 
 area = Area("usage", Error, "/v1/usage", "Tokens and cost.")
 

@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 
 from access.caller import admin
-from blueprints.kit import Area, paged, requires, services
+from blueprints.http import Area, paged, requires, services
 from core.json import Json
 from models.accounts import User
-from schemas import accounts as schemas
-from schemas.envelopes import Error
-from schemas.paging import PageQuery
+from schemas import users as schemas
+from schemas.http.envelopes import Error
+from schemas.http.paging import PageQuery
 
 area = Area("users", Error, "/v1/users", "Accounts, for admins.")
 

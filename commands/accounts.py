@@ -11,10 +11,11 @@ import click
 from marshmallow import Schema, ValidationError
 
 from access.users import local_identity
-from commands import storage
+from commands import database
 from core.errors import Invalid, NotFound
 from models.accounts import User
-from schemas.accounts import NewProject, NewUser, UserChange
+from schemas.projects import NewProject
+from schemas.users import NewUser, UserChange
 from services import Services
 from settings import Settings
 
@@ -51,7 +52,7 @@ def create_key(settings: Settings, email: str, name: str, admin: bool) -> None:
 
 
 def _services(settings: Settings) -> Services:
-    storage.require_tables(settings)
+    database.require_tables(settings)
     return Services(settings)
 
 

@@ -15,8 +15,8 @@ import peewee
 import redis
 from gevent.pool import Pool
 
-from blueprints.kit.parsing import MAX_BODY_BYTES
-from commands import storage
+from blueprints.http.parsing import MAX_BODY_BYTES
+from commands import database
 from core.errors import RejoinderError
 from engine.catalogue.discovery import vendors_with_keys
 from engine.catalogue.lookup import Catalogue
@@ -90,12 +90,12 @@ def _nearest(name: str) -> str:
 
 
 def _database(settings: Settings) -> Iterator[Finding]:
-    with closing(storage.connect(settings)) as connection:
+    with closing(database.connect(settings)) as connection:
         if settings.database_url:
             yield from _mysql(settings, connection)
         else:
             yield Finding(OK, f"SQLite, in {settings.data_dir.absolute()}.")
-        storage.require_tables(settings)
+        database.require_tables(settings)
         if later := schema.later_migrations(connection):
             yield Finding(NOTE, f"A later release applied {', '.join(later)}. Upgrade this host.")
             return

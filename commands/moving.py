@@ -16,7 +16,7 @@ import click
 import peewee
 import pymysql
 
-from commands import storage
+from commands import database
 from commands.rotation import require_readable
 from commands.table_copy import Row, TableCopy
 from models import schema
@@ -31,11 +31,11 @@ def move(settings: Settings) -> None:
     signal.signal(signal.SIGINT, _abandon)
     embedded = replace(settings, database_url=None)
     vault = Vault(*GeneratedSecret(settings.data_dir).read(), *settings.secrets)
-    with closing(storage.connect(embedded)) as source:
+    with closing(database.connect(embedded)) as source:
         _check_source(embedded, source, vault)
         try:
             # The write lock keeps out a server that is started meanwhile.
-            with source.atomic(), closing(storage.connect(settings)) as target:
+            with source.atomic(), closing(database.connect(settings)) as target:
                 _fill(settings, source, target, vault)
         except (peewee.PeeweeException, pymysql.Error) as error:
             raise CannotStart(f"The move failed, and can be run again: {error.args[-1]}") from None
@@ -54,7 +54,7 @@ def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> 
     if schema.later_migrations(source):
         raise CannotStart(f"{embedded.data_dir} is from a later release. Move it with that one.")
     if source.table_exists("worker"):
-        storage.require_stopped(embedded)
+        database.require_stopped(embedded)
     db = Database.open(embedded)
     db.migrate(schema.MIGRATIONS)
     require_readable(db, vault)
@@ -99,7 +99,7 @@ def _create_tables(settings: Settings, target: peewee.Database, tables: list[Tab
         # MySQL cannot undo a migration that was cut off, and its tables may lack their indexes.
         for name in [*(table.name for table in tables), schema.HISTORY]:
             target.execute_sql(f"DROP TABLE IF EXISTS `{name}`")
-        storage.migrate(settings)
+        database.migrate(settings)
     for table in tables:
         table.reserve_ids()
 

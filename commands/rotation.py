@@ -1,6 +1,6 @@
 """Changes the secret under which the provider keys are stored."""
 
-from commands import storage
+from commands import database
 from models.catalogue import Provider
 from models.counters import Counter
 from settings import CannotStart, Settings
@@ -10,12 +10,12 @@ from storage.encryption import GeneratedSecret, Vault
 
 def rotate(settings: Settings) -> str:
     """Returns what to tell the operator."""
-    storage.require_tables(settings)
+    database.require_tables(settings)
     db = Database.open(settings)
     if settings.secret_key:
         count = _encrypt_anew(db, Vault.open(settings))
         return f"Provider keys now under REJOINDER_SECRET_KEY: {count}."
-    storage.require_stopped(settings)
+    database.require_stopped(settings)
     require_readable(db, Vault.open(settings))
     generated = GeneratedSecret(settings.data_dir)
     with generated.replacing():

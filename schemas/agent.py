@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields
 
-from schemas.fields import Alias, Choice, Name, Said, Schema, Time, Whole, constant
+from schemas.http.fields import Alias, Choice, Name, Said, Schema, Time, Whole, constant
 
 
 def enveloped(data: fields.Field[Any], name: str) -> type[Any]:

@@ -2,9 +2,9 @@
 
 from marshmallow import fields
 
-from schemas.fields import Name, Schema, Time
-from schemas.paging import PageQuery, page_of
-from schemas.sampling import ModelPreset
+from schemas.chat_completions.sampling import ModelPreset
+from schemas.http.fields import Name, Schema, Time
+from schemas.http.paging import PageQuery, page_of
 
 
 class AssistantFields(Schema):

@@ -1,4 +1,4 @@
-"""Providers, catalogue entries and the model list."""
+"""Providers and catalogue entries."""
 
 from typing import Any
 from urllib.parse import urlsplit
@@ -9,7 +9,7 @@ from core.json import Json
 from models.catalogue import MODEL_TYPES
 from providers.dialects import DIALECTS
 from providers.vendors import VENDORS
-from schemas.fields import Between, Choice, Name, Schema, Whole, constant
+from schemas.http.fields import Between, Choice, Name, Schema, Whole, constant
 
 
 class BaseUrl(Name):
@@ -215,36 +215,3 @@ class Listed(Schema):
 
 class Listing(Entries):
     models = fields.List(fields.Nested(Listed))
-
-
-class Model(Schema):
-    id = fields.String()
-    object = constant("model")
-    owned_by = fields.String()
-    created = fields.Integer()
-    name = fields.String()
-    type = fields.String()
-    context = fields.Integer(allow_none=True)
-    maxTokens = fields.Integer(allow_none=True)
-    description = fields.String()
-    available = fields.Boolean()
-
-
-class GeminiModel(Schema):
-    name = fields.Function(lambda model: f"models/{model['id']}", metadata={"type": "string"})
-    displayName = fields.String(attribute="name")
-    description = fields.String()
-    inputTokenLimit = fields.Integer(attribute="context", allow_none=True)
-    outputTokenLimit = fields.Integer(attribute="maxTokens", allow_none=True)
-    supportedGenerationMethods = fields.List(
-        fields.String(), dump_default=("generateContent", "countTokens")
-    )
-
-
-class GeminiModels(Schema):
-    models = fields.List(fields.Nested(GeminiModel))
-
-
-class ModelList(GeminiModels):
-    object = constant("list")
-    data = fields.List(fields.Nested(Model))

@@ -2,7 +2,7 @@
 
 from marshmallow import ValidationError, fields, validate
 
-from schemas.fields import Schema
+from schemas.http.fields import Schema
 
 _MOST_CHARACTERS = 100_000
 

@@ -1,11 +1,10 @@
-"""Conversations and their messages, in the lite and assistants APIs' shapes at once."""
+"""Conversations, in the lite and assistants APIs' shapes at once."""
 
 from marshmallow import fields, validate
 
-from schemas.fields import Between, Choice, Metadata, Name, Said, Schema, Time, Whole
-from schemas.paging import PageQuery, page_of
-from schemas.runs import RunSummary
-from schemas.sampling import ModelPreset
+from schemas.http.fields import Choice, Metadata, Name, Schema, Time
+from schemas.http.paging import PageQuery, page_of
+from schemas.turns import Message
 
 
 class ConversationChange(Schema):
@@ -54,62 +53,6 @@ class Conversation(Schema):
     archived_at = Time(allow_none=True)
 
 
-class NewMessage(Schema):
-    role = Choice("user")
-    content = Said(required=True)
-    model = Name(shortest=0)
-    override_logical_model = Name(shortest=0)
-    model_preset = fields.Nested(ModelPreset)
-    temperature = Between(0, 2, metadata={"description": "0.7 where there is no assistant."})
-    max_tokens = Whole(1, data_key="maxTokens")
-    stream = fields.Boolean(load_default=False)
-    wait = fields.Boolean(
-        load_default=True, metadata={"description": "False answers once it is stored."}
-    )
-    retry_of = Name(metadata={"description": "A message's id: add a version of its turn."})
-
-
-class LiteMessage(Schema):
-    id = fields.String(attribute="uuid")
-    role = fields.String()
-    content = fields.String(attribute="text")
-    createdAt = Time(attribute="created_at")
-
-
-class Answer(Schema):
-    message = fields.Raw(metadata={"type": "object"})
-    usage = fields.Raw(metadata={"type": "object"})
-    interrupted = fields.Boolean()
-    message_id = fields.String(allow_none=True, metadata={"description": "The user's message."})
-    baseline_run = fields.Nested(RunSummary)
-
-
-class MessageQuery(PageQuery):
-    versions = Choice("chosen", "all", load_default="chosen")
-
-
-class Message(Schema):
-    message_id = fields.String()
-    role = fields.String()
-    content = fields.Raw(metadata={"type": "object"})
-    reasoning = fields.String()
-    reasoning_ms = fields.Integer()
-    tool_calls = fields.Raw(metadata={"type": "array"})
-    status = fields.String(allow_none=True, metadata={"description": "How a reply's run ended."})
-    model = fields.String(allow_none=True)
-    turn = fields.Integer()
-    version = fields.Integer()
-    versions = fields.Integer()
-    chosen = fields.Boolean()
-    created_at = Time()
-    runs = fields.List(fields.Nested(RunSummary))
-
-
-class Chosen(Schema):
-    turn = fields.Integer(dump_only=True)
-    version = Whole(1, required=True)
-
-
 class Fork(Schema):
     message_id = Name(metadata={"description": "The last message to copy."})
     title = fields.String(validate=validate.Length(max=255))
@@ -125,4 +68,3 @@ class Export(Schema):
 
 
 ConversationPage = page_of(Conversation)
-MessagePage = page_of(Message)

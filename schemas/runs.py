@@ -2,8 +2,8 @@
 
 from marshmallow import fields
 
-from schemas.fields import Choice, Schema, Time
-from schemas.paging import page_of
+from schemas.http.fields import Choice, Schema, Time
+from schemas.http.paging import page_of
 
 
 class RunSummary(Schema):

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields
 
-from schemas.fields import Choice, Schema, Time, Whole, constant
+from schemas.http.fields import Choice, Schema, Time, Whole, constant
 
 
 def successful(data: type[Schema]) -> type[Any]:

@@ -2,7 +2,7 @@
 
 from marshmallow import fields
 
-from schemas.fields import Choice, Schema, constant
+from schemas.http.fields import Choice, Schema, constant
 
 
 class Health(Schema):

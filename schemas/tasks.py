@@ -5,7 +5,7 @@ from typing import Any
 from flask_smorest.fields import Upload
 from marshmallow import INCLUDE, ValidationError, fields, validate
 
-from schemas.fields import Between, Choice, Name, Said, Schema, Whole
+from schemas.http.fields import Between, Choice, Name, Said, Schema, Whole
 
 
 def _texts_or_tokens(value: Any) -> None:

@@ -6,7 +6,7 @@ from marshmallow import fields, validate
 from webargs.fields import DelimitedList
 
 from models.ledger import GROUPINGS
-from schemas.fields import Choice, Name, Schema, Time, iso
+from schemas.http.fields import Choice, Name, Schema, Time, iso
 
 
 class Day(fields.Date):

@@ -2,7 +2,7 @@
 
 from providers.dialects.anthropic import Anthropic
 from providers.dialects.base import Dialect
-from providers.dialects.chat import Chat
+from providers.dialects.chat_completions import Chat
 from providers.dialects.gemini import Gemini
 from providers.dialects.responses import Responses
 

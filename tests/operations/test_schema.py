@@ -4,7 +4,7 @@ from contextlib import closing
 
 import pytest
 
-import commands.storage
+from commands import database
 from models import schema
 from settings import Settings
 from storage.database import Database
@@ -17,7 +17,7 @@ def differences(storage):
 
 
 def migrate(storage):
-    commands.storage.migrate(Settings.load(storage.settings()))
+    database.migrate(Settings.load(storage.settings()))
 
 
 @pytest.mark.parametrize("release", [None, *RELEASES])

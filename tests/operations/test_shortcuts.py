@@ -10,10 +10,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from marshmallow import fields
 
-from commands.storage import migrate
+from commands.database import migrate
 from core.owner import Owner
 from models.conversations import Conversation
-from schemas.fields import Choice, Schema, Time, Whole, constant, iso
+from schemas.http.fields import Choice, Schema, Time, Whole, constant, iso
 from settings import Settings
 from storage.database import Database
 

@@ -59,7 +59,9 @@ def files_needed_by(distribution, extras=()):
 
 def test_it_holds_one_package_with_every_static_file_and_no_tests(wheel):
     names = [name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name]
-    static = (file for file in (REPOSITORY / "blueprints/static").rglob("*") if file.is_file())
+    static = (
+        file for file in (REPOSITORY / "blueprints/console/static").rglob("*") if file.is_file()
+    )
 
     assert {name.split("/")[0] for name in names} == {"rejoinder"}
     assert not {name.split("/")[1] for name in names} & {"tests", "benchmarks", "data", ".env"}

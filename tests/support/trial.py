@@ -27,7 +27,7 @@ class TrialModel(Process):
 
     def command(self):
         require_trial_model()
-        return [sys.executable, "-m", "trial.server", str(self.port), *self._options]
+        return [sys.executable, "-m", "commands.trial.server", str(self.port), *self._options]
 
     def environment(self):
         return super().environment() | {"PYTHONPATH": str(REPOSITORY)}

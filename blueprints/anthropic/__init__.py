@@ -1,0 +1,55 @@
+"""The Anthropic Messages API."""
+
+from flask import Response, jsonify, request
+from msgspec.structs import replace
+
+from access.caller import member
+from blueprints.anthropic import render
+from blueprints.http import Area, request_id, requires
+from blueprints.http.counting import count_tokens
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream, whole_reply
+from core.json import Json, present
+from core.request import ChatRequest
+from engine.chat.planning import Ask
+from schemas import anthropic as schemas
+
+area = Area("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")
+AREAS = (area,)
+
+
+@area.post("/messages")
+@requires(member, "x-api-key")
+@area.arguments(schemas.AnthropicRequest)
+@area.streams("With `stream`: Anthropic's events, from `message_start` to `message_stop`.")
+@area.response(200, schemas.AnthropicAnswer)
+def create(body: schemas.Asked) -> Response:
+    """Answer a chat. Nothing is stored."""
+    started = start(Ask(_with_betas(body.request), body.model, stream=body.stream))
+    if body.stream:
+        events = render.Events(started.ticket)
+        return event_stream(started.follow(), events, hold_headers=True, heartbeat=events.ping)
+    reply = whole_reply(started.follow())
+    reply.raise_failure()
+    return jsonify(render.message(started.ticket, reply))  # with any fields of the vendor's
+
+
+@area.post("/messages/count_tokens")
+@requires(member, "x-api-key")
+@area.arguments(schemas.AnthropicPrompt)
+@area.response(200, schemas.AnthropicCount)
+def count(body: schemas.Asked) -> Json:
+    """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
+    usage = count_tokens(_with_betas(body.request), body.model)
+    return present(input_tokens=usage.input, estimated=usage.estimated or None)
+
+
+@area.after_request
+def _name_the_request(response: Response) -> Response:
+    response.headers["Request-Id"] = request_id()  # where Anthropic's SDKs look
+    return response
+
+
+def _with_betas(asked: ChatRequest) -> ChatRequest:
+    betas = present(anthropic_beta=request.headers.get("anthropic-beta"))
+    return replace(asked, hints=asked.hints | betas)

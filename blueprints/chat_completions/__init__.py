@@ -1,0 +1,64 @@
+"""The gateway API: OpenAI-compatible chat completions, and interrupting them."""
+
+from flask import Response, jsonify
+
+from access.caller import anyone, member
+from blueprints.chat_completions import render
+from blueprints.http import Area, caller, requires, services
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream, whole_reply
+from core.json import Json
+from engine.chat.planning import Ask
+from models.assistants import Assistant
+from schemas import chat_completions as schemas
+from schemas.http.envelopes import GatewayError, InterruptError
+
+area = Area("gateway", GatewayError, "/v1", "OpenAI-compatible chat.")
+interrupts = Area("interrupt", InterruptError, "/v1", "Stop a run.")
+
+
+@area.post("/chat/completions")
+@requires(member)
+@area.arguments(schemas.CompletionRequest)
+@area.streams("With `stream`: OpenAI chunks, then `[DONE]`.")
+@area.response(200, schemas.CompletionAnswer)
+def complete(body: schemas.Completion) -> Json | Response:
+    """Answer a chat. With a conversation id, the turn is stored."""
+    started = start(_ask(body), body.user_id)
+    if body.stream:
+        chunks = render.Chunks(started.ticket, body.include_usage)
+        return event_stream(started.follow(), chunks, hold_headers=True)
+    reply = whole_reply(started.follow())
+    reply.raise_failure()
+    return render.completion(started.ticket, reply)
+
+
+@interrupts.post("/interrupt")
+@requires(anyone)
+@interrupts.arguments(schemas.Interrupt)
+@interrupts.response(200, schemas.Interrupted)
+def interrupt(body: Json) -> Json | tuple[Response, int]:
+    """Stop a run, named by its id or by the X-Request-Id that started it."""
+    named = {"requestId": body["handle"]}
+    if services().durable.stop(caller().owner, body["handle"]):
+        return named
+    message = "Request not found or already completed"
+    return jsonify(success=False, message=message, reason="not_found", **named), 404
+
+
+def _ask(body: schemas.Completion) -> Ask:
+    owner, conversation = caller().owner, None
+    assistant = Assistant.called(services().db, owner, body.agent_id) if body.agent_id else None
+    if body.conversation_id:
+        conversation = services().conversations.found_or_drafted(
+            owner, body.conversation_id, assistant, agent_id=body.agent_id
+        )
+    return Ask(
+        body.request,
+        body.model,
+        provider=body.provider,
+        stream=body.stream,
+        conversation=conversation,
+        assistant=assistant,
+        use_history=body.history,
+    )

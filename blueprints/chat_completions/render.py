@@ -1,0 +1,135 @@
+"""A run as an OpenAI chat completion, whole or in chunks."""
+
+from collections.abc import Iterator
+
+from blueprints.http.streaming import DONE, frame
+from core import signatures
+from core.events import Ended, Event, NativeOutput, ReasoningDelta, TextDelta, ToolDelta, ToolStart
+from core.json import Json, merged, present
+from core.messages import Message, Native, ToolCall
+from core.reply import Draft, Reply
+from core.request import CHAT
+from engine.runs.run import Ticket
+from schemas.http.envelopes import gateway_error
+
+
+def completion(ticket: Ticket, reply: Reply) -> Json:
+    choices = [_choice(index, draft) for index, draft in sorted(reply.choices.items())]
+    marks = present(usage=_usage(reply), interrupted=reply.interrupted or None)
+    return _heading(ticket) | {"requestId": ticket.id, "choices": choices} | marks
+
+
+def tool_call(call: ToolCall | ToolStart) -> Json:
+    arguments = call.arguments if isinstance(call, ToolCall) else ""
+    return {
+        "id": call.id,
+        "type": "function",
+        "function": {"name": call.name, "arguments": arguments},
+    }
+
+
+class Chunks:
+    """Renders one run's events in order."""
+
+    def __init__(self, ticket: Ticket, include_usage: bool = False) -> None:
+        self._heading = _heading(ticket) | {"object": "chat.completion.chunk"}
+        self._opening: Json = {"requestId": ticket.id}
+        self._include_usage = include_usage
+        self._reply = Reply()
+        self._begun: set[int] = set()
+
+    def __call__(self, event: Event) -> Iterator[bytes]:
+        self._reply.add(event)
+        match event:
+            case TextDelta():
+                yield self._chunk(event.choice, {"content": event.text}, logprobs=event.logprobs)
+            case ReasoningDelta():
+                yield self._chunk(event.choice, {"reasoning_content": event.text})
+            case ToolStart():
+                call = {"index": event.index, **tool_call(event)}
+                yield self._chunk(event.choice, {"tool_calls": [call]})
+            case ToolDelta():
+                call = {"index": event.index, "function": {"arguments": event.arguments}}
+                yield self._chunk(event.choice, {"tool_calls": [call]})
+            case NativeOutput() if event.part.dialect == CHAT:
+                yield self._chunk(event.choice, dict(event.part.data))
+            case Ended():
+                yield from self._ending(event)
+                yield DONE
+
+    def _ending(self, ended: Ended) -> Iterator[bytes]:
+        if ended.failure:
+            yield frame({"error": gateway_error(ended.failure.error())})
+            return
+        if self._reply.interrupted:
+            self._heading["interrupted"] = True
+        for index, draft in sorted(self._reply.choices.items()):
+            yield self._chunk(index, _signatures(draft.message()), _finish_reason(draft))
+        if self._include_usage and (usage := _usage(self._reply)):
+            yield frame(self._heading | {"choices": [], "usage": usage})
+
+    def _chunk(
+        self,
+        index: int,
+        delta: Json,
+        finish_reason: str | None = None,
+        logprobs: Json | None = None,
+    ) -> bytes:
+        if index not in self._begun:
+            self._begun.add(index)
+            delta["role"] = "assistant"
+        choice = {"index": index, "delta": delta, "finish_reason": finish_reason}
+        if logprobs:
+            choice["logprobs"] = logprobs
+        opening, self._opening = self._opening, {}
+        return frame({**self._heading, **opening, "choices": [choice]})
+
+
+def _heading(ticket: Ticket) -> Json:
+    return {"id": ticket.id, "created": ticket.created_at // 1000, "model": ticket.model}
+
+
+def _choice(index: int, draft: Draft) -> Json:
+    message = draft.message()
+    wire: Json = {}
+    for part in message.parts:
+        if isinstance(part, Native) and part.dialect == CHAT:
+            # A provider that streams sends each annotation or image in a list of its own.
+            lists = {k: wire.get(k, []) + v for k, v in part.data.items() if isinstance(v, list)}
+            wire = merged(wire, part.data) | lists
+    wire |= {"role": "assistant", "content": message.text or (None if message.tool_calls else "")}
+    wire |= present(
+        reasoning_content=message.reasoning or None,
+        tool_calls=[tool_call(call) for call in message.tool_calls] or None,
+    )
+    return {
+        "index": index,
+        "message": wire | _signatures(message),
+        "finish_reason": _finish_reason(draft),
+        "logprobs": {"content": draft.logprobs} if draft.logprobs else None,
+    }
+
+
+def _finish_reason(draft: Draft) -> str:
+    return draft.stop.reason if draft.stop else "stop"  # only an interrupted reply has none
+
+
+def _signatures(message: Message) -> Json:
+    if not signatures.is_sealed(message):
+        return {}
+    token = signatures.wrap(signatures.reasoning_of(message))
+    return {"reasoning_details": [{"type": "reasoning.encrypted", "index": 0, "data": token}]}
+
+
+def _usage(reply: Reply) -> Json | None:
+    usage = reply.usage
+    if usage.estimated and not reply.interrupted and len(reply.attempts) == 1:
+        return None  # the provider sent none; our estimate goes only to the ledger
+    return {
+        "prompt_tokens": usage.input,
+        "completion_tokens": usage.output,
+        "total_tokens": usage.total,
+        "prompt_tokens_details": {"cached_tokens": usage.cached},
+        "completion_tokens_details": {"reasoning_tokens": usage.reasoning},
+        **present(estimated=usage.estimated or None),
+    }

@@ -1,0 +1,48 @@
+"""The web console: static files that use only the public API, and Markdown rendered for them."""
+
+from pathlib import Path
+
+import flask
+import gevent
+
+from access.caller import member
+from blueprints.http import Area, requires
+from core.json import Json
+from schemas import console as schemas
+from schemas.http.envelopes import Error
+
+area = Area("markdown", Error, "/v1/markdown", "Markdown as HTML that is safe to show.")
+files = flask.Blueprint(
+    "console",
+    __name__,
+    static_folder=Path(__file__).with_name("static"),
+    static_url_path="/console",
+)
+
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self';"
+    " base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+)
+
+
+@files.get("/")
+def index() -> flask.Response:
+    return files.send_static_file("index.html")
+
+
+@files.after_request
+def confine(response: flask.Response) -> flask.Response:
+    response.headers.update({"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"})
+    return response
+
+
+@area.post("")
+@requires(member)
+@area.arguments(schemas.Texts)
+@area.response(200, schemas.Markup)
+def render_markdown(body: Json) -> Json:
+    """Render Markdown. Raw HTML stays text, and images become links."""
+    from blueprints.console.markdown import render  # noqa: PLC0415  (3 MB that a gateway never needs)
+
+    # In a thread, so that a long text does not hold up this worker's streams.
+    return {"html": gevent.get_hub().threadpool.apply(lambda: list(map(render, body["texts"])))}

@@ -1,0 +1,62 @@
+"""Stored messages, as list items and as a Markdown document."""
+
+import re
+
+from blueprints.chat_completions.render import tool_call
+from core.json import Json
+from models.conversations import Conversation
+from models.history import History, StoredMessage
+from schemas.http.fields import iso
+
+_FENCE = re.compile(r"^( *)(`{3,}(?=[^`\n]*$)|~{3,})(.*)", re.M)
+
+
+def items(history: History, messages: list[StoredMessage]) -> list[Json]:
+    versions = history.version_counts()
+    return [
+        {
+            "message_id": message.uuid,
+            "role": message.role,
+            "content": {"type": "text", "text": message.text},
+            "reasoning": message.reasoning,
+            "reasoning_ms": message.thinking_ms,
+            "tool_calls": list(map(tool_call, message.content.tool_calls))
+            if message.content
+            else [],
+            "status": message.status,
+            "model": message.model,
+            "turn": message.turn,
+            "version": message.version,
+            "versions": versions.get(message.turn, 1),
+            "chosen": history.is_chosen(message),
+            "created_at": message.created_at,
+        }
+        for message in messages
+    ]
+
+
+def document(conversation: Conversation, history: History) -> str:
+    title = " ".join((conversation.title or conversation.preview or "Conversation").split())
+    sections = [f"# {title}", iso(conversation.created_at), *map(_section, history.line())]
+    return "\n\n".join(sections) + "\n"
+
+
+def _section(message: StoredMessage) -> str:
+    notes = [message.model, None if message.status == "succeeded" else message.status]
+    heading = f"## {message.role.title()}" + (
+        f" ({', '.join(filter(None, notes))})" if any(notes) else ""
+    )
+    thoughts = "\n".join(f"> {line}" for line in message.reasoning.splitlines())
+    calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.tool_calls]
+    return "\n\n".join(filter(None, [heading, thoughts, _closed(message.text), *calls]))
+
+
+def _closed(text: str) -> str:
+    """A code block left open, as by a stopped reply, would swallow every later message."""
+    indent = fence = ""
+    for spaces, marker, rest in _FENCE.findall(text):
+        if not fence:
+            indent, fence = spaces, marker
+        elif marker.startswith(fence) and not rest.strip():
+            fence = ""
+    return f"{text}\n{indent}{fence}" if fence else text

@@ -1,0 +1,71 @@
+"""Gemini's generateContent API, under both of its versions."""
+
+from flask import Response, jsonify
+
+from access.caller import member
+from blueprints.gemini import render
+from blueprints.http import Area, requires
+from blueprints.http.counting import count_tokens
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.model_list import gemini_listing
+from core.json import Json, present
+from engine.chat.planning import Ask
+from schemas import gemini as schemas
+from schemas.model_list import GeminiModels
+
+area = Area("gemini", schemas.GeminiError, "", "Gemini-compatible generation.")
+AREAS = (area,)
+
+
+@area.get("/v1beta/models")
+@requires(member, "x-goog-api-key")
+@area.response(200, GeminiModels)
+def list_models() -> Json:
+    """List the logical chat models."""
+    return gemini_listing()
+
+
+@area.post("/v1/models/<path:model>:generateContent")
+@area.post("/v1beta/models/<path:model>:generateContent")
+@requires(member, "x-goog-api-key")
+@area.arguments(schemas.GeminiRequest)
+@area.response(200, schemas.GeminiAnswer)
+def generate(body: schemas.Asked, model: str) -> Response:
+    """Answer a chat. Nothing is stored."""
+    started = start(Ask(body.request, model, stream=False))
+    reply = whole_reply(started.follow())
+    reply.raise_failure()
+    return jsonify(render.response(started.ticket, reply, body.include_thoughts))
+
+
+@area.post("/v1/models/<path:model>:streamGenerateContent")
+@area.post("/v1beta/models/<path:model>:streamGenerateContent")
+@requires(member, "x-goog-api-key")
+@area.arguments(schemas.GeminiRequest)
+@area.arguments(schemas.GeminiStreamQuery, location="query")
+@area.streams("With `alt=sse`: one response in each event.")
+@area.response(200, schemas.GeminiAnswer(many=True))
+def stream(body: schemas.Asked, query: Json, model: str) -> Response:
+    """Answer a chat in pieces: as events with `alt=sse`, else as one growing JSON array."""
+    started = start(Ask(body.request, model, stream=True))
+    chunks = render.Chunks(started.ticket, body.include_thoughts)
+    is_sse = query["alt"] == "sse"
+    return event_stream(
+        started.follow(),
+        chunks.as_events if is_sse else chunks.as_array,
+        hold_headers=True,
+        heartbeat=lambda: render.HEARTBEAT,
+        mimetype="text/event-stream" if is_sse else "application/json",
+    )
+
+
+@area.post("/v1/models/<path:model>:countTokens")
+@area.post("/v1beta/models/<path:model>:countTokens")
+@requires(member, "x-goog-api-key")
+@area.arguments(schemas.GeminiCountRequest)
+@area.response(200, schemas.GeminiCount)
+def count(body: schemas.Asked, model: str) -> Json:
+    """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
+    usage = count_tokens(body.request, model)
+    return present(totalTokens=usage.input, estimated=usage.estimated or None)

@@ -1,0 +1,114 @@
+"""The blueprint class, and the OpenAPI document with its viewer."""
+
+from collections.abc import Callable, Iterable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import flask
+import flask_smorest
+from marshmallow import Schema
+from werkzeug.routing import IntegerConverter
+
+from blueprints.http.context import View
+from blueprints.http.parsing import Parser
+from schemas.http.envelopes import Envelope, Error
+from schemas.http.fields import OneOrMany
+
+Decorator = Callable[[View], View]
+
+
+class Area(flask_smorest.Blueprint):
+    """An API area, whose errors are all spelled by one envelope."""
+
+    ARGUMENTS_PARSER = Parser()
+    DEFAULT_LOCATION_CONTENT_TYPE_MAPPING = {
+        "json": "application/json",
+        "multipart": "multipart/form-data",
+    }
+
+    def __init__(
+        self, name: str, envelope: type[Envelope], url_prefix: str = "", description: str = ""
+    ) -> None:
+        super().__init__(name, __name__, url_prefix=url_prefix, description=description)
+        self.envelope = envelope()
+
+    def add_url_rule(
+        self, rule: str, endpoint: Any = None, view_func: Any = None, *args: Any, **options: Any
+    ) -> None:
+        if not getattr(view_func, "declares_access", False):
+            raise TypeError(f"{rule} must be decorated with `requires` or `public`.")
+        super().add_url_rule(rule, endpoint, view_func, *args, **options)
+
+    def arguments(self, schema: type[Schema], **options: Any) -> Decorator:
+        # Given the class, webargs would copy all its fields for each request.
+        decorator: Decorator = super().arguments(schema(), **options)
+        return decorator
+
+    if TYPE_CHECKING:  # flask-smorest has no annotations of its own
+
+        def response(self, *args: Any, **kwargs: Any) -> Decorator: ...
+        @staticmethod
+        def doc(**kwargs: Any) -> Decorator: ...
+        def alt_response(self, *args: Any, **kwargs: Any) -> Decorator: ...
+
+    def streams(self, description: str) -> Decorator:
+        """Documents that the route may answer with server-sent events."""
+        events = {"text/event-stream": {"schema": {"description": description}}}
+        decorator: Decorator = self.doc(responses={200: {"content": events}})
+        return decorator
+
+    def _prepare_response_doc(self, doc: Any, doc_info: Any, **context: Any) -> Any:  # type: ignore[override]
+        doc = super()._prepare_response_doc(doc, doc_info, **context)
+        error = {
+            "description": "An error",
+            "content": {"application/json": {"schema": self.envelope}},
+        }
+        doc["responses"].pop(400, None)
+        doc["responses"]["default"] = error
+        return doc
+
+
+class _RowId(IntegerConverter):
+    regex = r"[0-9]{1,18}"  # more would overflow the databases' integers
+
+
+class Api(flask_smorest.Api):
+    DEFAULT_ERROR_RESPONSE_NAME = None  # type: ignore[assignment]
+    ERROR_SCHEMA = Error  # type: ignore[assignment]
+
+    def __init__(self, app: flask.Flask, areas: Iterable[Area]) -> None:
+        app.url_map.converters["int"] = _RowId
+        app.config.update(
+            API_TITLE="Rejoinder",
+            API_VERSION="1",
+            OPENAPI_VERSION="3.1.0",
+            OPENAPI_URL_PREFIX="/",
+            OPENAPI_SWAGGER_UI_PATH="/docs",
+            OPENAPI_SWAGGER_UI_URL="/docs/assets/",
+            OPENAPI_SWAGGER_UI_CONFIG={"validatorUrl": None, "docExpansion": "none"},
+        )
+        super().__init__(app)
+        self.spec.components.security_scheme("bearer", {"type": "http", "scheme": "bearer"})
+        self.register_field(OneOrMany, None, None)
+        app.register_blueprint(_swagger_assets())
+        for area in areas:
+            super().register_blueprint(area)
+
+    def mount(self, prefix: str, areas: Iterable[Area]) -> None:
+        """Serve areas a second time, under a prefix."""
+        for area in areas:
+            name = f"{prefix.strip('/')} {area.name}"
+            self.register_blueprint(area, name=name, url_prefix=f"{prefix}{area.url_prefix}")
+
+    def _register_error_handlers(self) -> None:
+        """The application renders all errors, each in its area's envelope."""
+
+
+def _swagger_assets() -> flask.Blueprint:
+    package = find_spec("flask_swagger_ui")
+    assert package and package.origin
+    folder = Path(package.origin).with_name("dist")
+    return flask.Blueprint(
+        "swagger", __name__, static_folder=folder, static_url_path="/docs/assets"
+    )

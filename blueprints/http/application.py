@@ -1,0 +1,70 @@
+"""Flask, set up for all areas alike: JSON, request ids, the access log and errors."""
+
+import time
+from typing import Any
+
+import flask
+import msgspec
+from flask.json.provider import JSONProvider
+from structlog.contextvars import bind_contextvars
+
+from blueprints.http import errors
+from blueprints.http.context import request_id
+from blueprints.http.parsing import MAX_BODY_BYTES
+from core import metrics
+from core.logs import log
+
+
+class _Json(JSONProvider):
+    def dumps(self, obj: Any, **kwargs: Any) -> str:
+        return msgspec.json.encode(obj).decode()
+
+    def loads(self, s: str | bytes, **kwargs: Any) -> Any:
+        return msgspec.json.decode(s)
+
+    def response(self, *args: Any, **kwargs: Any) -> flask.Response:
+        body = msgspec.json.encode(self._prepare_response_obj(args, kwargs))
+        return flask.Response(body, content_type="application/json")
+
+
+class Application(flask.Flask):
+    json_provider_class = _Json
+
+    def __init__(self) -> None:
+        super().__init__("rejoinder", static_folder=None, root_path=".")
+        # One byte more, so that a chunked body that is too long can be told from one that fits.
+        self.config["MAX_CONTENT_LENGTH"] = MAX_BODY_BYTES + 1
+        self.url_map.strict_slashes = False
+        self.url_map.merge_slashes = False
+        self.before_request(_begin)
+        self.after_request(_finish)
+        self.register_error_handler(Exception, errors.render)
+
+    def ensure_sync(self, func: Any) -> Any:
+        return func  # nothing here is async, and asking costs each decorator of each request
+
+
+def _begin() -> None:
+    flask.g.began = time.monotonic()
+    bind_contextvars(request_id=request_id())
+
+
+def _finish(response: flask.Response) -> flask.Response:
+    response.headers["X-Request-Id"] = request_id()
+    response.headers["X-Content-Type-Options"] = "nosniff"
+    response.headers.extend(flask.g.get("headers", ()))
+    request = flask.request
+    # The path itself may hold users' text, and a made-up method would be one more time series.
+    method, route = (request.method, request.url_rule.rule) if request.url_rule else ("", "")
+    metrics.requests.labels(method, route, response.status_code).inc()
+    if response.is_streamed and response.mimetype == "text/event-stream":
+        metrics.open_streams.inc()
+        response.call_on_close(metrics.open_streams.dec)
+    log.info(
+        "request",
+        method=method,
+        route=route,
+        status=response.status_code,
+        ms=round((time.monotonic() - flask.g.began) * 1000, 1),
+    )
+    return response

@@ -1,0 +1,17 @@
+"""Counts tokens for the current request."""
+
+from blueprints.http.context import services
+from blueprints.http.starting import origin
+from core.events import Usage
+from core.request import ChatRequest
+from engine.learning.bandit import AUTO
+from providers.counting import count
+
+
+def count_tokens(request: ChatRequest, model_name: str) -> Usage:
+    """It may use the vendor's account, so the caller's limits apply."""
+    if model_name == AUTO:
+        return count(services().client, (), request)
+    model = services().catalogue.resolve(model_name)
+    origin(is_durable=False).admit(model)
+    return count(services().client, [route.target for route in model.routes], request)

@@ -1,0 +1,59 @@
+"""Renders any exception, once, in the envelope of the API that was called."""
+
+import math
+from itertools import takewhile
+
+from flask import Response, current_app, jsonify, request
+from werkzeug.exceptions import HTTPException, MethodNotAllowed
+
+from blueprints.http.api import Area
+from blueprints.http.context import request_id
+from blueprints.http.parsing import BODY_TOO_LARGE
+from core.errors import NotFound, RejoinderError, TooLarge, error_for
+from core.logs import log
+from schemas.http.envelopes import Envelope, Error
+
+
+def render(exception: Exception) -> Response:
+    error, envelope = _as_ours(exception), _envelope()
+    response = jsonify(envelope.spell(error, request_id()))
+    response.status_code = envelope.status(error)
+    if error.retry_after is not None:
+        response.headers["Retry-After"] = str(max(1, math.ceil(error.retry_after)))
+    if isinstance(exception, MethodNotAllowed):
+        response.allow.update(exception.valid_methods or ())
+    if error.status == 401:
+        response.headers["WWW-Authenticate"] = "Bearer"
+    return response
+
+
+def _as_ours(exception: Exception) -> RejoinderError:
+    if isinstance(exception, RejoinderError):
+        return exception
+    match exception:
+        case HTTPException(code=404):
+            return NotFound("There is no such route.", code="no_such_route")
+        case HTTPException(code=413):
+            return TooLarge(BODY_TOO_LARGE)
+        case HTTPException(code=int(status)):
+            return error_for(status)(str(exception.description))
+    log.exception("request crashed")
+    return RejoinderError("Internal server error")
+
+
+def _envelope() -> Envelope:
+    area = current_app.blueprints.get(request.blueprint or _nearest_area())
+    return area.envelope if isinstance(area, Area) else Error()
+
+
+def _nearest_area() -> str:
+    """A request that matches no route belongs to the API whose routes its path follows furthest."""
+    segments = request.path.split("/")
+
+    def likeness(pattern: str) -> tuple[int, bool]:
+        pairs = zip(pattern.split("/"), segments, strict=False)
+        shared = list(takewhile(lambda pair: pair[0] == pair[1] or "<" in pair[0], pairs))
+        return len(shared), len(shared) == len(pattern.split("/"))
+
+    nearest = max(current_app.url_map.iter_rules(), key=lambda rule: likeness(rule.rule))
+    return str(nearest.endpoint).rpartition(".")[0]

@@ -1,0 +1,69 @@
+"""Gives named events their ids, and skips those that a reconnecting client has seen.
+
+A stream is always rendered from the log's first event, so it reads the same on any worker.
+"""
+
+import re
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+from flask import request
+
+from blueprints.http.streaming import frame
+from core.errors import Invalid
+from core.events import Ended, Event, ReasoningDelta, TextDelta
+from core.json import Json
+from engine.runs.mirrors import DIVERGED
+
+Named = tuple[str, Json]
+Spell = Callable[[Event], Iterable[Named]]
+
+_CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-([0-9]{1,3})-([0-9a-f]{1,8})")
+
+
+@dataclass(frozen=True)
+class _Cursor:
+    position: int  # in the log
+    piece: int  # among the frames of that one event
+    checksum: int  # of all that was said up to there
+
+
+class Numbered:
+    def __init__(self, run_id: str, spell: Spell, after: str | None = None) -> None:
+        self._tag = run_id[-8:]
+        self._spell = spell
+        self._seen = self._cursor(request.headers.get("Last-Event-ID") or after)
+        self._position = -1
+        self._checksum = 0
+        self._diverged = False
+
+    def __call__(self, event: Event) -> Iterator[bytes]:
+        if self._diverged:
+            return
+        self._position += 1
+        if isinstance(event, TextDelta | ReasoningDelta):
+            self._checksum = zlib.crc32(event.text.encode(), self._checksum)
+        if self._contradicts(event):
+            event, self._seen, self._diverged = Ended("failed", 0, DIVERGED), None, True
+        for piece, (name, data) in enumerate(self._spell(event)):
+            if not self._seen or (self._position, piece) > (self._seen.position, self._seen.piece):
+                cursor = f"id: {self._tag}-{self._position}-{piece}-{self._checksum:x}\n"
+                yield cursor.encode() + frame(data, name)
+
+    def _contradicts(self, event: Event) -> bool:
+        """The client has seen text that this log does not hold. It takes two faults at once."""
+        if self._seen is None or self._position > self._seen.position:
+            return False
+        if self._position < self._seen.position:
+            return isinstance(event, Ended)
+        return self._checksum != self._seen.checksum
+
+    def _cursor(self, given: str | None) -> _Cursor | None:
+        if not given or given == "0":
+            return None
+        if not (parts := _CURSOR.fullmatch(given.strip())):
+            raise Invalid("Last-Event-ID is not an event id of ours.", field="Last-Event-ID")
+        if parts[1] != self._tag:
+            return None  # another run's, so this one is read from its start
+        return _Cursor(int(parts[2]), int(parts[3]), int(parts[4], 16))

@@ -1,0 +1,97 @@
+"""A run as the messages API's events, and as run events, which add reasoning and tool calls."""
+
+from collections.abc import Callable, Iterator
+
+from flask import Response
+
+from blueprints.chat_completions.render import tool_call
+from blueprints.http.resuming import Named, Numbered
+from blueprints.http.streaming import event_stream, frame
+from blueprints.messages.thinkingml import ThinkingMl
+from core.clock import now
+from core.events import Began, Ended, Event, Failure, ReasoningDelta, Routed, TextDelta
+from core.json import Json
+from core.reply import Reply
+from engine.runs.log import Follower
+from engine.runs.run import Ticket
+
+
+class MessageEvents:
+    def __init__(self, ticket: Ticket, markup: ThinkingMl | None = None) -> None:
+        self._ticket = ticket
+        self._ids = {"message_id": ticket.id.replace("-", ""), "request_id": ticket.request_id}
+        self._markup = markup
+        self._reply = Reply()
+        self._deltas = 0
+        self._length = 0
+
+    def response(self, follow: Callable[[], Follower], after: str | None) -> Response:
+        numbered = Numbered(self._ticket.id, self, after)
+        return event_stream(follow(), numbered, heartbeat=self._heartbeat)
+
+    def __call__(self, event: Event) -> Iterator[Named]:
+        was_routed = self._reply.routed is not None
+        self._reply.add(event)
+        match event:
+            case TextDelta(choice=0):
+                yield from self._delta(
+                    self._markup.text(event.text) if self._markup else event.text
+                )
+            case ReasoningDelta(choice=0):
+                yield from self._reasoning(event.text)
+            case Began():
+                yield "status", {"state": "queued", **self._ids}
+                yield "status", {"state": "working", **self._ids}
+            case Routed() if not was_routed:
+                yield "status", {"state": "routed", **self._ids, **self._route()}
+            case Ended() if event.failure:
+                yield "error", self._error(event.failure)
+            case Ended():
+                yield from self._closing()
+                yield "completed", self._completed()
+
+    def _delta(self, text: str) -> Iterator[Named]:
+        if text:
+            self._deltas += 1
+            self._length += len(text)
+            yield "content_delta", {**self._ids, "seq": self._deltas, "delta": text}
+
+    def _reasoning(self, text: str) -> Iterator[Named]:
+        return self._delta(self._markup.reasoning(text) if self._markup else "")
+
+    def _closing(self) -> Iterator[Named]:
+        return self._delta(self._markup.end() if self._markup else "")
+
+    def _completed(self) -> Json:
+        calls = [tool_call(call) for call in self._reply.message.tool_calls]
+        ending = {"reply_len": self._length, "metadata": {"tool_calls": calls} if calls else None}
+        interrupted = {"interrupted": True} if self._reply.interrupted else {}
+        return self._ids | self._route() | ending | interrupted
+
+    def _error(self, failure: Failure) -> Json:
+        from_provider = failure.code.startswith("provider_")
+        words = {"message": failure.message, "error": failure.message, "reason": failure.code}
+        code = "provider_error" if from_provider else failure.code
+        return self._ids | self._route() | words | {"code": code}
+
+    def _route(self) -> Json:
+        routed = self._reply.last_route
+        return {
+            "provider": routed and routed.vendor,
+            "resolved_model": routed and routed.model,
+            "endpoint_id": routed and routed.entry_id,
+            "upstream_request_id": routed and routed.request_id,
+        }
+
+    def _heartbeat(self) -> bytes:
+        return frame({**self._ids, "ts": now()}, "heartbeat")
+
+
+class RunEvents(MessageEvents):
+    def _reasoning(self, text: str) -> Iterator[Named]:
+        yield "reasoning_delta", {**self._ids, "delta": text}
+
+    def _closing(self) -> Iterator[Named]:
+        for index, call in enumerate(self._reply.message.tool_calls):
+            named = {"index": index, "id": call.id, "name": call.name, "arguments": call.arguments}
+            yield "tool_call", self._ids | named

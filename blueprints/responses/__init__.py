@@ -1,0 +1,113 @@
+"""The OpenAI Responses API."""
+
+from contextlib import closing
+
+from flask import Response
+
+from access.caller import member
+from blueprints.http import Area, caller, requires, services
+from blueprints.http.starting import announce, start
+from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.responses.items import input_items
+from blueprints.responses.render import public_id, response
+from blueprints.responses.stream import ResponseEvents
+from core.errors import Invalid
+from core.json import Json
+from core.reply import Reply
+from engine.runs.run import Ticket
+from models.responses import Order
+from models.runs import Run
+from schemas import responses as schemas
+
+area = Area("responses", schemas.ResponsesError, "/v1/responses", "OpenAI-compatible responses.")
+AREAS = (area,)
+
+_EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_number`."
+
+
+@area.post("")
+@requires(member)
+@area.arguments(schemas.ResponseRequest)
+@area.streams(_EVENTS)
+@area.response(200, schemas.ResponseAnswer)
+def create(order: Order) -> Json | Response:
+    """Create a response. Unless `store` is false, it is a durable run."""
+    started = start(services().responses.ask(caller().owner, order))
+    ticket, terms, follower = started.ticket, order.terms, started.follow()
+    if order.stream:
+        events = ResponseEvents(ticket, terms)
+        return event_stream(follower, events, hold_headers=not terms.echo.background)
+    if terms.echo.background:
+        with closing(follower):
+            return response(ticket, terms, Reply(follower.log.events[: follower.log.shown]))
+    reply = whole_reply(follower)
+    reply.raise_failure()
+    return response(ticket, terms, reply)
+
+
+@area.get("/<response_id>")
+@requires(member)
+@area.arguments(schemas.RetrieveQuery, location="query")
+@area.streams(_EVENTS)
+@area.response(200, schemas.ResponseAnswer)
+def retrieve(query: Json, response_id: str) -> Json | Response:
+    """Read a stored response, or follow it from the start or after `starting_after`."""
+    run = _own(response_id)
+    announce(run.id, None)
+    if not query["stream"]:
+        return _stored(run)
+    terms = services().responses.terms(run)
+    events = ResponseEvents(Ticket.of(run), terms, query["starting_after"])
+    return event_stream(services().durable.follow(run), events)
+
+
+@area.post("/<response_id>/cancel")
+@requires(member)
+@area.response(200, schemas.ResponseAnswer)
+def cancel(response_id: str) -> Json:
+    """Stop a stored response and keep what it has said. One that has ended stays as it is."""
+    return _stored(services().responses.cancel(caller().owner, response_id))
+
+
+@area.delete("/<response_id>")
+@requires(member)
+@area.response(200, schemas.ResponseDeleted)
+def delete(response_id: str) -> Json:
+    """Stop and erase a response. Those that went on from it keep their context."""
+    run = _own(response_id)
+    services().conversations.delete_run(run)
+    return {"id": public_id(run.id)}
+
+
+@area.get("/<response_id>/input_items")
+@requires(member)
+@area.arguments(schemas.InputItemsQuery, location="query")
+@area.response(200, schemas.InputItems)
+def list_input(query: Json, response_id: str) -> Json:
+    """List what a response was given, with all that it inherited."""
+    run = _own(response_id)
+    items = list(input_items(run.id, services().responses.input(run)))
+    return _page(items if query["order"] == "asc" else items[::-1], query)
+
+
+def _own(response_id: str) -> Run:
+    return services().responses.find(caller().owner, response_id)
+
+
+def _stored(run: Run) -> Json:
+    stored = services().responses
+    return response(Ticket.of(run), stored.terms(run), stored.reply(run))
+
+
+def _page(items: list[Json], query: Json) -> Json:
+    ids = [None, *(item["id"] for item in items)]
+    if query.get("after") not in ids:
+        raise Invalid("after: This response has no such input item.", field="after")
+    rest = items[ids.index(query.get("after")) :]
+    data = rest[: query["limit"]]
+    return {
+        "data": data,
+        "first_id": data[0]["id"] if data else None,
+        "last_id": data[-1]["id"] if data else None,
+        "has_more": len(rest) > len(data),
+    }

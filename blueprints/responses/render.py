@@ -1,0 +1,124 @@
+"""A run as an OpenAI response object."""
+
+from collections.abc import Iterator
+
+import msgspec
+
+from blueprints.responses.items import bare, item_id, output_item
+from core.events import Failure
+from core.json import Json, present
+from core.messages import Native, Text, ToolCall
+from core.reply import Reply
+from core.request import ChatRequest, OutputFormat, Tool
+from engine.runs.run import Ticket
+from models.responses import Terms
+
+_INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
+_ERROR_CODES = {400: "invalid_prompt", 429: "rate_limit_exceeded"}
+
+
+def public_id(run_id: str) -> str:
+    return f"resp_{bare(run_id)}"
+
+
+def response(ticket: Ticket, terms: Terms, reply: Reply) -> Json:
+    ended, status = reply.ended, status_of(reply)
+    return {
+        "id": public_id(ticket.id),
+        "object": "response",
+        "created_at": ticket.created_at // 1000,
+        "completed_at": ended.at // 1000 if ended and status == "completed" else None,
+        "status": status,
+        "error": _error(ended.failure) if ended and ended.failure else None,
+        "incomplete_details": {"reason": _shortfall(reply)} if status == "incomplete" else None,
+        "model": ticket.model,
+        "output": [item for item in output(ticket.id, reply) if item],
+        "usage": _usage(reply) if ended else None,
+        **present(interrupted=reply.interrupted or None),
+        **_echoed(terms),
+    }
+
+
+def status_of(reply: Reply) -> str:
+    if reply.ended is None:
+        return "in_progress"
+    if reply.ended.status != "succeeded":
+        return reply.ended.status
+    return "incomplete" if _shortfall(reply) else "completed"
+
+
+def output(run_id: str, reply: Reply) -> Iterator[Json | None]:
+    """One item, or None, for each part of the reply."""
+    parts, status = reply.message.parts, status_of(reply)
+    last_status = status if status in ("in_progress", "completed") else "incomplete"
+    logprobs = reply.choices[0].logprobs
+    for place, part in enumerate(parts):
+        # Calls may grow side by side, so none is known to be whole before the reply is.
+        is_last = place == len(parts) - 1 or isinstance(part, ToolCall)
+        name = item_id(type(part), run_id, place)
+        yield output_item(part, name, last_status if is_last else "completed", logprobs)
+        if isinstance(part, Text):
+            logprobs = []
+
+
+def _shortfall(reply: Reply) -> str | None:
+    stop = reply.choices[0].stop
+    return _INCOMPLETE.get(stop.reason) if stop else None
+
+
+def _error(failure: Failure) -> Json:
+    return {"code": _ERROR_CODES.get(failure.status, "server_error"), "message": failure.message}
+
+
+def _usage(reply: Reply) -> Json:
+    usage = reply.usage
+    cache = {"cached_tokens": usage.cached, "cache_write_tokens": usage.cache_written}
+    return {
+        "input_tokens": usage.input,
+        "output_tokens": usage.output,
+        "total_tokens": usage.total,
+        "input_tokens_details": cache,
+        "output_tokens_details": {"reasoning_tokens": usage.reasoning},
+        **present(estimated=usage.estimated or None),
+    }
+
+
+def _echoed(terms: Terms) -> Json:
+    request, hints = terms.request, terms.request.hints
+    effort = request.thinking.effort if request.thinking else None
+    return {
+        "instructions": terms.instructions,
+        "previous_response_id": terms.echo.previous_id,
+        "store": terms.store,
+        "background": terms.echo.background,
+        "metadata": terms.echo.metadata,
+        "tools": [_tool(tool) for tool in request.tools],
+        "tool_choice": _tool_choice(request),
+        "parallel_tool_calls": request.parallel_tool_calls is not False,
+        "text": {"format": _format(request.output), **hints.get("text", {})},
+        "reasoning": {"effort": effort, "summary": None, **hints.get("reasoning", {})},
+        "max_output_tokens": request.max_tokens,
+        "temperature": request.temperature,
+        "top_p": request.top_p,
+        "top_logprobs": request.logprobs,
+        "truncation": "auto" if terms.truncates else "disabled",
+    }
+
+
+def _tool(tool: Tool | Native) -> Json:
+    if isinstance(tool, Native):
+        return tool.data
+    shape = {"description": tool.description, "parameters": tool.parameters, "strict": tool.strict}
+    return {"type": "function", "name": tool.name, **shape, **tool.extra}
+
+
+def _tool_choice(request: ChatRequest) -> object:
+    if request.forced_tool:
+        return {"type": "function", "name": request.forced_tool}
+    return request.extra.get("tool_choice") or request.tool_choice or "auto"
+
+
+def _format(output: OutputFormat | None) -> Json:
+    if output is None or output.schema is None:
+        return {"type": "json_object" if output else "text"}
+    return present(type="json_schema", **msgspec.structs.asdict(output))

@@ -1,0 +1,177 @@
+"""A run as the events of an OpenAI response.
+
+They are always rendered from the log's first event, so their numbers are the same on any worker.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from blueprints.http.streaming import frame
+from blueprints.responses import render
+from blueprints.responses.items import item_id, message_item, output_item, output_text, summary_text
+from core.events import (
+    Ended,
+    Event,
+    NativeOutput,
+    ReasoningDelta,
+    Sealed,
+    TextDelta,
+    ToolDelta,
+    ToolStart,
+)
+from core.json import Json
+from core.messages import Native, Reasoning, Text, ToolCall
+from core.reply import Draft, Reply
+from engine.runs.run import Ticket
+from models.responses import Terms
+
+Named = Iterator[tuple[str, Json]]
+
+_LAST_EVENTS = {"failed": "failed", "incomplete": "incomplete"}
+
+
+@dataclass(eq=False)
+class _Item:
+    """One part of the reply. Parts begin and end where they do in a `Draft`."""
+
+    kind: type
+    id: str
+    index: int | None = None  # in the output, once the client knows of it
+    has_text: bool = False
+    is_sealed: bool = False
+    draft: Draft = field(default_factory=Draft)  # of this part alone
+
+    def event(self, name: str, /, **fields: Any) -> tuple[str, Json]:
+        return name, {"item_id": self.id, "output_index": self.index, **fields}
+
+    def folded(self, status: str) -> Json | None:
+        return output_item(self.draft.message().parts[0], self.id, status, self.draft.logprobs)
+
+
+class ResponseEvents:
+    def __init__(self, ticket: Ticket, terms: Terms, starting_after: int = -1) -> None:
+        self._ticket = ticket
+        self._terms = terms
+        self._starting_after = starting_after
+        self._number = -1
+        self._reply = Reply()
+        self._items: list[_Item] = []
+        self._newest: dict[type, _Item] = {}
+        self._calls: dict[int, _Item] = {}
+        self._shown = 0
+
+    def __call__(self, event: Event) -> Iterator[bytes]:
+        for name, fields in self._named(event):
+            self._number += 1
+            if self._number > self._starting_after:
+                kind = name if name == "error" else f"response.{name}"
+                yield frame({"type": kind, "sequence_number": self._number, **fields}, kind)
+
+    def _named(self, event: Event) -> Named:
+        if self._number < 0:
+            yield from (self._snapshot("created"), self._snapshot("in_progress"))
+        self._reply.add(event)
+        match event:
+            case TextDelta():
+                yield from self._text(event)
+            case ReasoningDelta():
+                yield from self._thought(event)
+            case Sealed():
+                yield from self._seal(event)
+            case ToolStart() | NativeOutput():
+                yield from self._other(event)
+            case ToolDelta():
+                (item := self._calls[event.index]).draft.add(event)
+                yield item.event("function_call_arguments.delta", delta=event.arguments)
+            case Ended():
+                yield from self._ending(event)
+
+    def _text(self, delta: TextDelta) -> Named:
+        yield from self._grow(Text)
+        (item := self._items[-1]).draft.add(delta)
+        if delta.text and item.index is None:
+            yield from self._show(item, message_item(item.id, "in_progress", []))
+            yield item.event("content_part.added", content_index=0, part=output_text(""))
+        if item.index is not None:
+            logprobs = (delta.logprobs or {}).get("content") or []
+            yield item.event(
+                "output_text.delta", content_index=0, delta=delta.text, logprobs=logprobs
+            )
+
+    def _thought(self, delta: ReasoningDelta) -> Named:
+        yield from self._grow(Reasoning)
+        (item := self._items[-1]).draft.add(delta)
+        if delta.text and not item.has_text:
+            item.has_text = True
+            yield item.event("reasoning_summary_part.added", summary_index=0, part=summary_text(""))
+        if delta.text:
+            yield item.event("reasoning_summary_text.delta", summary_index=0, delta=delta.text)
+
+    def _seal(self, sealed: Sealed) -> Named:
+        """If its item is already done, the signature shows only in the last event."""
+        kind = Text if sealed.on == "text" else Reasoning
+        if kind not in self._newest or self._newest[kind].is_sealed:
+            yield from self._begin(kind)
+        self._newest[kind].is_sealed = True
+        self._newest[kind].draft.add(sealed)
+
+    def _other(self, event: ToolStart | NativeOutput) -> Named:
+        yield from self._begin(ToolCall if isinstance(event, ToolStart) else Native)
+        (item := self._items[-1]).draft.add(event)
+        if isinstance(event, ToolStart):
+            self._calls[event.index] = item
+        yield from self._show(item, item.folded("in_progress"))
+
+    def _grow(self, kind: type) -> Named:
+        if not self._items or self._items[-1].kind is not kind or self._items[-1].is_sealed:
+            yield from self._begin(kind)
+
+    def _begin(self, kind: type) -> Named:
+        if self._items and (last := self._items[-1]).kind is not ToolCall:
+            yield from _closing(last, last.folded("completed"))
+        item = _Item(kind, item_id(kind, self._ticket.id, len(self._items)))
+        self._items.append(item)
+        self._newest[kind] = item
+        if kind is Reasoning:
+            yield from self._show(item, output_item(Reasoning(""), item.id, "in_progress"))
+
+    def _show(self, item: _Item, empty: Json | None) -> Named:
+        if empty:
+            item.index, self._shown = self._shown, self._shown + 1
+            yield "output_item.added", {"output_index": item.index, "item": empty}
+
+    def _ending(self, ended: Ended) -> Named:
+        if ended.failure:  # no item is closed: an SDK would try to parse half an answer
+            error = {"code": ended.failure.code, "message": ended.failure.message, "param": None}
+            yield "error", error | {"error": error}  # documented flat, but SDKs raise on the nested
+        else:
+            final = render.output(self._ticket.id, self._reply)
+            for item, whole in zip(self._items, final, strict=True):
+                if item.kind is ToolCall or item is self._items[-1]:
+                    yield from _closing(item, whole)
+        yield self._snapshot(_LAST_EVENTS.get(render.status_of(self._reply), "completed"))
+
+    def _snapshot(self, name: str) -> tuple[str, Json]:
+        return name, {"response": render.response(self._ticket, self._terms, self._reply)}
+
+
+def _closing(item: _Item, whole: Json | None) -> Named:
+    if whole is None:
+        return
+    if item.kind is Text:
+        [part] = whole["content"]
+        for place, annotation in enumerate(part["annotations"]):
+            note = {"annotation_index": place, "annotation": annotation}
+            yield item.event("output_text.annotation.added", content_index=0, **note)
+        said = {"text": part["text"], "logprobs": part["logprobs"]}
+        yield item.event("output_text.done", content_index=0, **said)
+        yield item.event("content_part.done", content_index=0, part=part)
+    elif item.kind is Reasoning and whole["summary"]:
+        [part] = whole["summary"]
+        yield item.event("reasoning_summary_text.done", summary_index=0, text=part["text"])
+        yield item.event("reasoning_summary_part.done", summary_index=0, part=part)
+    elif item.kind is ToolCall:
+        call = {"name": whole["name"], "arguments": whole["arguments"]}
+        yield item.event("function_call_arguments.done", **call)
+    yield "output_item.done", {"output_index": item.index, "item": whole}

@@ -1,0 +1,122 @@
+"""A conversation's messages, for the lite and assistants APIs at once."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from flask import Response, request
+
+from access.caller import member
+from blueprints.conversations import ONE, own_conversation, transcript
+from blueprints.http import Area, requires, services
+from blueprints.http.paging import Page, page
+from blueprints.http.resuming import Numbered
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.turns import render
+from core.errors import BadGateway, Invalid
+from core.json import Json
+from core.messages import Message
+from core.reply import Reply
+from core.request import ChatRequest
+from engine.catalogue.lookup import UnknownModel
+from engine.chat.planning import Ask
+from engine.chat.starting import Started
+from engine.chat.turns import Retry, retrying
+from engine.runs.saving import outcome
+from models.conversations import Conversation
+from models.runs import Run
+from schemas import turns as schemas
+from schemas.http.envelopes import Error
+
+area = Area("sending", Error, "/v1/conversations", "Send a message.")
+# These are not mounted under /lite.
+extras = Area("turns", Error, "/v1/conversations", "Messages and their versions.")
+
+_LITE_TEMPERATURE = 0.7
+
+
+@area.post(f"{ONE}/messages")
+@requires(member)
+@area.arguments(schemas.NewMessage)
+@area.streams("With `stream` or by Accept: message.delta, then message.done or error.")
+@area.alt_response(202, schema=schemas.Answer, description="With `wait: false`.")
+@area.response(200, schemas.Answer)
+def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]:
+    """Send a message and get the reply."""
+    try:
+        started = start(_ask(body, own_conversation(conversation_id)))
+    except UnknownModel as error:  # here a 404 means the conversation
+        raise Invalid(error.message, code=error.code, field="model") from None
+    if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
+        return event_stream(
+            started.follow(), Numbered(started.ticket.id, render.Events(started.ticket))
+        )
+    if not body["wait"]:
+        return _receipt(started, Reply()), 202
+    reply = whole_reply(started.follow())
+    failure = reply.ended and reply.ended.failure
+    if failure and not (started.conversation and started.conversation.assistant_id):
+        raise BadGateway(failure.message, code=failure.code, retry_after=failure.retry_after)
+    return render.answer(started.ticket, reply) | _receipt(started, reply)
+
+
+@extras.get(f"{ONE}/messages")
+@requires(member)
+@extras.arguments(schemas.MessageQuery, location="query")
+@extras.response(200, schemas.MessagePage)
+def list_messages(query: Json, conversation_id: str) -> Page:
+    """List messages, newest first. Run summaries hang on the user's message."""
+    conversation = own_conversation(conversation_id)
+    history = services().histories.of(conversation)
+    wanted = history.versions() if query["versions"] == "all" else history.line()
+    shown = page(wanted[::-1], query)
+    runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
+    items = transcript.items(history, list(shown.rows))
+    return replace(shown, rows=[item | {"runs": runs[item["message_id"]]} for item in items])
+
+
+@extras.put(f"{ONE}/turns/<int:turn>")
+@requires(member)
+@extras.arguments(schemas.Chosen)
+@extras.response(200, schemas.Chosen)
+def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
+    """Choose the version of a turn that is shown, counted and given to the model."""
+    db, conversation = services().db, own_conversation(conversation_id)
+    with db.transaction():
+        services().turns.choose(Conversation.lock(db, conversation.id), turn, body["version"])
+    return {"turn": turn, **body}
+
+
+def _ask(body: Json, conversation: Conversation) -> Ask:
+    said, retry = _said(body, conversation)
+    asked = ChatRequest(
+        said, temperature=body.get("temperature"), max_tokens=body.get("max_tokens")
+    )
+    if "model_preset" in body:
+        asked = asked.over(body["model_preset"].request)
+    if conversation.assistant_id is None:
+        asked = asked.over(ChatRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
+    model = body.get("model") or body.get("override_logical_model") or None
+    return Ask(asked, model, conversation=conversation, retry=retry, needs_model=True)
+
+
+def _said(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
+    if "retry_of" not in body:
+        return (Message.of("user", body["content"]),), None
+    history = services().histories.of(conversation)
+    return retrying(history, history.find(body["retry_of"]), body["content"])
+
+
+def _receipt(started: Started, reply: Reply) -> Json:
+    ticket = started.ticket
+    run = {"id": ticket.id, "model": ticket.model, "purpose": ticket.purpose}
+    return {"message_id": started.message_id, "baseline_run": run | outcome(ticket, reply)}
+
+
+def _runs_by_message(conversation: Conversation, turns: list[int]) -> dict[str, list[Run]]:
+    runs = defaultdict(list)
+    if turns:
+        theirs = Run.summaries().where(Run.conversation_id == conversation.id)
+        for run in services().db.all(theirs.where(Run.turn.between(min(turns), max(turns)))):
+            runs[run.message_id or ""].append(run)
+    return runs

@@ -1,0 +1,48 @@
+"""A run as the lite API shows it."""
+
+from collections.abc import Iterator
+
+from blueprints.http.resuming import Named
+from core.events import Ended, Event, TextDelta
+from core.json import Json
+from core.reply import Reply
+from engine.runs.run import Ticket
+from schemas.http.envelopes import lite_code
+from schemas.http.fields import iso
+
+
+def answer(ticket: Ticket, reply: Reply) -> Json:
+    said, usage = reply.message, reply.usage
+    message = {
+        "id": ticket.id,
+        "role": "assistant",
+        "content": said.text,
+        "createdAt": iso(reply.ended.at if reply.ended else ticket.created_at),
+    }
+    tokens = {
+        "promptTokens": usage.input,
+        "completionTokens": usage.output,
+        "totalTokens": usage.total,
+    }
+    return {"message": message, "usage": tokens} | (
+        {"interrupted": True} if reply.interrupted else {}
+    )
+
+
+class Events:
+    def __init__(self, ticket: Ticket) -> None:
+        self._ticket = ticket
+        self._reply = Reply()
+
+    def __call__(self, event: Event) -> Iterator[Named]:
+        self._reply.add(event)
+        if isinstance(event, TextDelta):
+            yield "message.delta", {"delta": event.text}
+        elif isinstance(event, Ended) and event.failure:
+            # No `message` key: the lite client takes any event that has one for the reply.
+            yield (
+                "error",
+                {"error": event.failure.message, "code": lite_code(event.failure.error())},
+            )
+        elif isinstance(event, Ended):
+            yield "message.done", answer(self._ticket, self._reply)

@@ -1,1 +1,0 @@
-"""A run's events, spelled in each API's wire format."""

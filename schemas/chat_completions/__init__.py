@@ -1,0 +1,122 @@
+"""Chat completions and interrupts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from marshmallow import fields, post_load, validate
+
+from core.ids import digest
+from core.json import Json
+from core.request import ChatRequest
+from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
+from schemas.chat_completions.sampling import Sampling, chat_request, unknown_fields
+from schemas.http.fields import Alias, Choice, Name, Schema, Whole, constant
+
+
+@dataclass(frozen=True)
+class Completion:
+    request: ChatRequest
+    model: str | None
+    provider: str | None
+    stream: bool
+    include_usage: bool
+    conversation_id: str | None
+    agent_id: str | None
+    user_id: str | None
+    history: bool
+
+
+class StreamOptions(Schema):
+    include_usage = fields.Boolean()
+
+
+class OurIds(Schema):
+    conversationId = Alias()
+    agentId = Alias()
+    userId = Alias()
+
+
+class CompletionRequest(Sampling, OurIds):
+    """Other fields go on to an upstream of the same dialect."""
+
+    messages = MessageList(required=True)
+    model = Name(shortest=0)
+    provider = Name(shortest=0)
+    stream = fields.Boolean(load_default=False)
+    stream_options = fields.Nested(StreamOptions)
+    tools = fields.List(fields.Nested(ChatTool), validate=validate.Length(max=1024))
+    tool_choice = ToolChoice()
+    parallel_tool_calls = fields.Boolean()
+    n = Whole(1, 128)
+    logprobs = fields.Boolean()
+    top_logprobs = Whole(0, 20)
+    user = fields.String()
+    conversation_id = Alias()
+    agent_id = Alias()
+    user_id = Alias()
+    apexMeta = fields.Nested(OurIds)
+    history = fields.Boolean(load_default=True)
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Completion:
+        unknown = self.unknown_in(original) | ({"user": data["user"]} if "user" in data else {})
+        return Completion(
+            chat_request(data, **unknown_fields(unknown)),
+            data.get("model") or None,
+            data.get("provider") or None,
+            data["stream"],
+            data.get("stream_options", {}).get("include_usage", False),
+            _spelled(data, "conversation"),
+            _spelled(data, "agent"),
+            _spelled(data, "user") or _as_an_id(data.get("user")),
+            data["history"],
+        )
+
+
+def _as_an_id(user: str | None) -> str | None:
+    """OpenAI's `user` may be of any length."""
+    return digest(user) if user and len(user) > 128 else user or None
+
+
+def _spelled(data: Json, name: str) -> str | None:
+    """An id has three spellings. The first that is given wins."""
+    camel = f"{name}Id"
+    return data.get(f"{name}_id") or data.get(camel) or data.get("apexMeta", {}).get(camel) or None
+
+
+class CompletionUsage(Schema):
+    prompt_tokens = fields.Integer()
+    completion_tokens = fields.Integer()
+    total_tokens = fields.Integer()
+    prompt_tokens_details = fields.Raw()
+    completion_tokens_details = fields.Raw()
+    estimated = fields.Boolean(metadata={"description": "The provider did not count them all."})
+
+
+class CompletionChoice(Schema):
+    index = fields.Integer()
+    message = fields.Raw(metadata={"type": "object"})
+    finish_reason = Choice("stop", "length", "tool_calls", "content_filter")
+    logprobs = fields.Raw(allow_none=True)
+
+
+class CompletionAnswer(Schema):
+    id = fields.String()
+    requestId = fields.String()
+    object = constant("chat.completion")
+    created = fields.Integer()
+    model = fields.String()
+    choices = fields.List(fields.Nested(CompletionChoice))
+    usage = fields.Nested(CompletionUsage)
+    interrupted = fields.Boolean()
+
+
+class Interrupt(Schema):
+    handle = Name(required=True, data_key="requestId")
+
+
+class Interrupted(Schema):
+    success = constant(True)
+    message = constant("Request interrupted successfully")
+    requestId = fields.String()
+    interrupted = constant(True)

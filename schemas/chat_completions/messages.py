@@ -1,0 +1,184 @@
+"""Messages and tools in the shape of OpenAI chat completions."""
+
+import mimetypes
+import re
+from typing import Any, cast
+
+from marshmallow import ValidationError, fields, post_load, validate
+
+from core import signatures
+from core.json import Json, to_json
+from core.messages import (
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Role,
+    Seal,
+    Text,
+    ToolCall,
+    ToolResult,
+)
+from core.request import CHAT, Tool
+from schemas.http.fields import MISSING, Choice, Name, Schema
+
+MAX_MESSAGES = 10_000
+_DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
+_BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]+={0,2}\s*", re.ASCII)
+# SDKs hand a reply back with all its fields, and vendors refuse these in a request.
+_OF_REPLIES = ("annotations", "images", "parsed", "index", "provider_specific_fields")
+
+
+def media_from(uri: str, usual_type: str, **details: Any) -> Media:
+    if inline := _DATA_URI.match(uri):
+        if not _BASE64.fullmatch(uri, inline.end()):
+            raise ValidationError("The data is not base64.")
+        return Media(inline[1].lower(), data=uri[inline.end() :], **details)
+    if not uri.lower().startswith(("http://", "https://")):
+        raise ValidationError("Must be an http(s) URL or a base64 data URL.")
+    guessed = mimetypes.types_map.get("." + uri.partition("?")[0].rpartition(".")[2].lower(), "")
+    fits = guessed.partition("/")[0] == usual_type.partition("/")[0]
+    return Media(guessed if fits else usual_type, url=uri, **details)
+
+
+class Content(fields.Field[list[Text | Media | Native]]):
+    """Text, or a list of typed parts."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Text | Media | Native]:
+        if isinstance(value, str):
+            return [Text(value)]
+        if not isinstance(value, list):
+            raise ValidationError("Must be a string or a list of parts.")
+        return [self._part(part) for part in value]
+
+    def _part(self, part: Any) -> Text | Media | Native:
+        match part:
+            case str():
+                return Text(part)
+            case {"type": "text", "text": str(text), **extra}:
+                return Text(text, extra=cast(Json, extra))
+            case {"type": "refusal", "refusal": str(text)}:
+                return Text(text)
+            case {"type": "image_url", "image_url": str(url)}:
+                return media_from(url, "image/jpeg")
+            case {"type": "image_url", "image_url": {"url": str(url), **image}, **extra}:
+                detail = str(image["detail"]) if image.get("detail") else None
+                return media_from(url, "image/jpeg", detail=detail, extra=extra)
+            case {"type": "input_audio", "input_audio": {"data": str(data), "format": str(sound)}}:
+                return Media(f"audio/{sound}", data=data)
+            case {"type": "file", "file": {"file_data": str(data), **file}}:
+                uri = data if ":" in data[:6] else f"data:application/pdf;base64,{data}"
+                return media_from(
+                    uri, "application/pdf", filename=str(file.get("filename") or "") or None
+                )
+            case {"type": str(kind)} if kind not in ("text", "image_url", "input_audio"):
+                return Native(CHAT, part)
+        raise ValidationError("Each part needs a type, and the content that its type names.")
+
+
+class FunctionCall(Schema):
+    name = Name(required=True)
+    arguments = fields.Raw(load_default="{}")
+
+
+class ChatToolCall(Schema):
+    id = fields.String(required=True)
+    type = Choice("function")
+    function = fields.Nested(FunctionCall, required=True)
+    extra_content = fields.Dict(load_only=True)
+
+    @post_load
+    def _build(self, data: Json, **_: Any) -> ToolCall:
+        arguments = data["function"]["arguments"]
+        signature = data.get("extra_content")
+        return ToolCall(
+            data["id"],
+            data["function"]["name"],
+            arguments if isinstance(arguments, str) else to_json(arguments),
+            Seal(CHAT, to_json(signature)) if signature else None,
+        )
+
+
+class ChatMessage(Schema):
+    role = Choice("system", "developer", "user", "assistant", "tool", required=True)
+    content = Content()
+    refusal = fields.String()
+    reasoning_content = fields.String()
+    reasoning = fields.String()
+    reasoning_details = fields.List(fields.Dict())
+    tool_calls = fields.List(fields.Nested(ChatToolCall), validate=validate.Length(max=1024))
+    tool_call_id = fields.String()
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        role: Role = "system" if data["role"] == "developer" else data["role"]
+        extra = {} if len(data) == len(original) else self.unknown_in(original)
+        if role == "assistant":
+            return _assistant(data, {k: v for k, v in extra.items() if k not in _OF_REPLIES})
+        if role == "tool":
+            if "tool_call_id" not in data:
+                raise ValidationError(MISSING, "tool_call_id")
+            content = tuple(
+                part for part in data.get("content", ()) if not isinstance(part, Native)
+            )
+            return Message("tool", (ToolResult(data["tool_call_id"], content),))
+        if "content" not in data:
+            raise ValidationError(MISSING, "content")
+        return Message(role, tuple(data["content"]), extra)
+
+
+def _assistant(data: Json, extra: Json) -> Message:
+    details = data.get("reasoning_details") or [{}]
+    original = signatures.unwrap(str(details[0].get("data")), Message)
+    seal = Seal(CHAT, to_json(details), "openrouter") if details[0] and not original else None
+    thought = data.get("reasoning_content") or data.get("reasoning") or ""
+    parts: list[Part] = [Reasoning(thought, seal)] if thought or seal else []
+    parts += data.get("content") or [Text(data.get("refusal", ""))]
+    parts += data.get("tool_calls", ())
+    return signatures.with_reasoning(Message("assistant", tuple(parts), extra), original)
+
+
+class Function(Schema):
+    name = Name(required=True)
+    description = fields.String()
+    parameters = fields.Dict()
+    strict = fields.Boolean()
+
+
+class ChatTool(Schema):
+    type = fields.String(load_default="function")
+    function = fields.Nested(Function)
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native:
+        if data["type"] != "function":
+            return Native(CHAT, original)
+        if "function" not in data:
+            raise ValidationError(MISSING, "function")
+        return Tool(**data["function"], extra=self.unknown_in(original))
+
+
+class ToolChoice(fields.Field[Json]):
+    """Loads as the request's `tool_choice` or `forced_tool`."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Json:
+        match value:
+            case "auto" | "none" | "required":
+                return {"tool_choice": value}
+            case "any":
+                return {"tool_choice": "required"}
+            case {"function": {"name": str(name)}} | {"type": "function", "name": str(name)}:
+                return {"forced_tool": name}
+        raise ValidationError("Must be auto, none, required, or name one function.")
+
+
+class MessageList(fields.List[Message]):
+    def __init__(self, item: type[Schema] = ChatMessage, shortest: int = 1, **options: Any) -> None:
+        self._length = validate.Length(shortest, MAX_MESSAGES)
+        super().__init__(fields.Nested(item), validate=self._length, **options)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
+        if isinstance(value, list):
+            self._length(value)  # before the work of loading each one
+        return super()._deserialize(value, *args, **kwargs)

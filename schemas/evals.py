@@ -1,0 +1,67 @@
+"""Candidates, evals and ratings."""
+
+from marshmallow import fields, validate
+
+from schemas.http.fields import Choice, Name, Schema, Time, Whole
+from schemas.runs import RunSummary
+
+
+class EvalConfigChange(Schema):
+    candidates = fields.List(
+        Name(), data_key="candidate_logical_models", validate=validate.Length(max=50)
+    )
+    enabled = fields.Boolean()
+    max_challengers = Whole(1, 10)
+    cooldown_seconds = Whole(0, 86400 * 30)
+
+
+class EvalConfig(EvalConfigChange):
+    project_id = fields.String()
+
+
+class Arm(Schema):
+    logical_model = fields.String()
+    wins = fields.Float()
+    losses = fields.Float()
+    mean = fields.Float()
+    chance_of_being_best = fields.Float()
+    available = fields.Boolean()
+
+
+class Bandit(Schema):
+    project_id = fields.String()
+    arms = fields.List(fields.Nested(Arm))
+
+
+class NewEval(Schema):
+    baseline_run_id = Name(required=True)
+    project_id = Name(metadata={"description": "Whose candidates, if the run has no project."})
+    models = fields.List(
+        Name(),
+        load_default=list,
+        validate=validate.Length(max=10),
+        metadata={"description": "The challengers, in place of the bandit's picks."},
+    )
+    assistant_id = Name()
+    conversation_id = Name()
+    message_id = Name()
+
+
+class Rating(Schema):
+    winner_run_id = Name(required=True)
+    reason_tags = fields.List(Name(), load_default=list, validate=validate.Length(max=20))
+
+
+class Eval(Schema):
+    eval_id = fields.String(attribute="eval.id")
+    status = Choice("running", "ready", "rated")
+    baseline_run_id = fields.String(attribute="eval.baseline_run_id")
+    challengers = fields.List(fields.Nested(RunSummary))
+    winner_run_id = fields.String(attribute="eval.winner_run_id", allow_none=True)
+    reason_tags = fields.List(fields.String(), attribute="eval.reason_tags")
+    created_at = Time(attribute="eval.created_at")
+
+
+class Feedback(Schema):
+    run_id = fields.String(dump_only=True)
+    rating = Choice("up", "down", required=True, allow_none=True)

@@ -1,0 +1,192 @@
+"""Contents and tools in the shape of Gemini's generateContent."""
+
+import base64
+import mimetypes
+from collections import defaultdict, deque
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Any
+
+from marshmallow import ValidationError, fields, post_load
+from msgspec.structs import replace
+
+from core import signatures
+from core.json import Json, to_json
+from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.request import GEMINI, Tool
+from providers.dialects.gemini import UNSIGNED
+from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
+from schemas.http.fields import Choice, Name, OneOrMany
+
+_STAND_INS = ("", UNSIGNED, base64.b64encode(UNSIGNED.encode()).decode())
+_NEEDS = {
+    "text": "to be a string",
+    "inlineData": "a mimeType and data",
+    "fileData": "a fileUri",
+    "functionCall": "a name, and an object as its args",
+    "functionResponse": "a name, and an object as its response",
+}
+_FETCHED_ELSEWHERE = ("image/", "text/", "application/pdf")
+
+
+class GeminiPart(fields.Field[Part]):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Part:
+        return _part(camel(value))
+
+
+def _part(wire: Json) -> Part:
+    kind = next((name for name in _NEEDS if name in wire), None)
+    if kind is None:
+        return Native(GEMINI, wire) if wire else Text("")
+    extra = {k: v for k, v in wire.items() if k not in (kind, "thought", "thoughtSignature")}
+    inner = camel(wire[kind]) if isinstance(wire[kind], dict) else wire[kind]
+
+    def besides(rest: dict[Any, Any]) -> Json:
+        return extra | {kind: rest} if rest else extra
+
+    match kind, inner:
+        case "text", str(text) if wire.get("thought"):
+            return Reasoning(text, _seal(wire))
+        case "text", str(text):
+            return Text(text, _seal(wire), extra)
+        case "inlineData", {"mimeType": str(media_type), "data": str(data), **rest}:
+            if "thoughtSignature" in wire:
+                return Native(GEMINI, wire)  # a picture that the model drew
+            return Media(media_type, data=standard_base64(data), extra=besides(rest))
+        case "fileData", {"fileUri": str(uri), **rest}:
+            media = _linked(uri, rest.pop("mimeType", None))
+            return replace(media, extra=besides(rest)) if media else Native(GEMINI, wire)
+        case "functionCall", {"name": str(name), **rest} if isinstance(rest.get("args", {}), dict):
+            call_id, arguments = str(rest.pop("id", "")), to_json(rest.pop("args", {}))
+            return ToolCall(call_id, name, arguments, _seal(wire), besides(rest))
+        case "functionResponse", {"name": str(), "response": dict(response), **rest}:
+            content: tuple[Text | Media, ...]
+            content = (Text(to_json(response)), *_attached(rest.pop("parts", [])))
+            call_id, named = str(rest.pop("id", "")), rest | {"name": inner["name"]}
+            return ToolResult(call_id, content, response.keys() == {"error"}, besides(named))
+    raise ValidationError(f"{kind} needs {_NEEDS[kind]}.")
+
+
+def _seal(wire: Json) -> Seal | None:
+    signature = wire.get("thoughtSignature", "")
+    if not isinstance(signature, str):
+        raise ValidationError("thoughtSignature needs to be a string.")
+    return (
+        None
+        if signature in _STAND_INS
+        else signatures.seal_from(standard_base64(signature), GEMINI)
+    )
+
+
+def _linked(uri: str, given_type: Any) -> Media | None:
+    """None for a file that only Gemini can fetch."""
+    media_type = str(given_type or mimetypes.types_map.get(f".{uri.rpartition('.')[2].lower()}"))
+    is_portable = uri.startswith(("http://", "https://")) and media_type.startswith(
+        _FETCHED_ELSEWHERE
+    )
+    return Media(media_type, url=uri) if is_portable else None
+
+
+def _attached(parts: Any) -> Iterator[Media]:
+    for wire in parts if isinstance(parts, list) else [parts]:
+        if not isinstance(part := _part(camel(wire)), Media):
+            raise ValidationError("The parts of a functionResponse must be inline or linked media.")
+        yield part
+
+
+class GeminiContent(EitherCase):
+    role = Choice("user", "model", "function", "tool", "system", "")
+    parts = OneOrMany(GeminiPart(), load_default=())
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        is_models = data.get("role") == "model"
+        for position, part in enumerate(data["parts"]):
+            if isinstance(part, ToolResult if is_models else ToolCall):
+                raise ValidationError({position: ["Not allowed in a turn of this role."]}, "parts")
+        parts = tuple(data["parts"])
+        return Message("assistant" if is_models else "user", parts, self.unknown_in(original))
+
+
+def conversation(contents: Sequence[Message]) -> Iterator[Message]:
+    """Clients keep each chunk of a streamed reply as a content of its own. Here they are one."""
+    calls = _Calls()
+    for role, neighbours in groupby(contents, lambda content: content.role):
+        group = list(neighbours)
+        if role == "assistant":
+            parts = _rejoined([part for content in group for part in content.parts])
+            yield _with_hidden_reasoning(replace(group[0], parts=calls.named(parts)))
+        else:
+            yield from (replace(m, parts=tuple(map(calls.matched, m.parts))) for m in group)
+
+
+def _rejoined(parts: list[Part]) -> Iterator[Part]:
+    """A signature covers the whole text before it, however that was cut up."""
+    pieces: list[str] = []
+    for part, following in zip(parts, [*parts[1:], None], strict=False):
+        if not isinstance(part, Text | Reasoning):
+            yield part
+            continue
+        pieces.append(part.text)
+        if part.seal or type(following) is not type(part) or getattr(part, "extra", None):
+            yield replace(part, text="".join(pieces))
+            pieces = []
+
+
+def _with_hidden_reasoning(turn: Message) -> Message:
+    """Another vendor's reasoning rides on the first call, where every client returns it."""
+    seal = next((call.seal for call in turn.tool_calls), None)
+    return signatures.with_reasoning(turn, signatures.unwrap(seal.value, Message) if seal else None)
+
+
+class _Calls:
+    """Ids are optional. Without one, a response answers the first open call of its name."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._open: dict[str, deque[str]] = defaultdict(deque)
+        self._ids: set[str] = set()
+
+    def named(self, parts: Iterator[Part]) -> tuple[Part, ...]:
+        self._open.clear()
+        self._ids.clear()
+        return tuple(self._named(part) if isinstance(part, ToolCall) else part for part in parts)
+
+    def matched(self, part: Part) -> Part:
+        if not isinstance(part, ToolResult):
+            return part
+        call_id, waiting = part.call_id, self._open[part.extra["functionResponse"]["name"]]
+        while call_id not in self._ids and waiting:
+            call_id = waiting.popleft()
+        self._ids.discard(call_id)
+        return replace(part, call_id=call_id)
+
+    def _named(self, call: ToolCall) -> ToolCall:
+        self._count += 1
+        call = replace(call, id=call.id or f"call_{self._count}")
+        self._open[call.name].append(call.id)
+        self._ids.add(call.id)
+        return call
+
+
+class GeminiFunction(EitherCase):
+    name = Name(required=True)
+    description = fields.String()
+    parameters = fields.Dict()
+    parametersJsonSchema = fields.Dict()
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Tool:
+        schema, extra = data.get("parametersJsonSchema"), self.unknown_in(original)
+        if schema is None and "parameters" in data:
+            schema, extra["parameters"] = json_schema(data["parameters"]), data["parameters"]
+        return Tool(data["name"], data.get("description"), schema, extra=extra)
+
+
+class GeminiTools(EitherCase):
+    functionDeclarations = fields.List(fields.Nested(GeminiFunction))
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> list[Tool | Native]:
+        hosted = (Native(GEMINI, dict([item])) for item in self.unknown_in(original).items())
+        return [*data.get("functionDeclarations", ()), *hosted]

@@ -1,0 +1,145 @@
+"""The base schema and the fields that all APIs share."""
+
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from typing import Any
+
+import marshmallow
+import msgspec
+from marshmallow import EXCLUDE, fields, validate
+
+from schemas.http.dumping import QuickSchema, Shortcuts
+
+MISSING = "Missing data for required field."
+UNKNOWN = "Unknown field."
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECOND = timedelta(milliseconds=1)
+
+
+class Schema(QuickSchema):
+    """A null counts as left out, unless its field gives null a meaning with `allow_none`."""
+
+    class Meta:
+        unknown = EXCLUDE
+
+    def __deepcopy__(self, _: object) -> "Schema":
+        return self  # none is ever changed, and flask-smorest copies a route's at each decorator
+
+    @marshmallow.pre_load
+    def _drop_nulls(self, data: Any, **_: Any) -> Any:
+        if not isinstance(data, dict) or None not in data.values():
+            return data
+        nullable = {f.data_key or name for name, f in self.load_fields.items() if f.allow_none}
+        return {key: value for key, value in data.items() if value is not None or key in nullable}
+
+    def unknown_in(self, original: Mapping[str, Any]) -> dict[str, Any]:
+        """The given fields that this schema does not declare."""
+        known = {field.data_key or name for name, field in self.load_fields.items()}
+        return {
+            key: value for key, value in original.items() if key not in known and value is not None
+        }
+
+
+class Whole(fields.Integer):
+    """A whole number within bounds. Unlike marshmallow's own, it does not round 1.5 down."""
+
+    def __init__(self, low: int = 0, high: int = 2**31 - 1, **options: Any) -> None:
+        super().__init__(validate=validate.Range(low, high), **options)
+
+    def _validated(self, value: Any) -> int:
+        if isinstance(value, float) and not value.is_integer():
+            raise self.make_error("invalid")
+        return super()._validated(value)
+
+
+class Between(fields.Float):
+    def __init__(self, low: float, high: float, **options: Any) -> None:
+        super().__init__(validate=validate.Range(low, high), **options)
+
+
+class Name(fields.String):
+    """Short text, without the white space that pasting leaves around it."""
+
+    def __init__(self, shortest: int = 1, longest: int = 255, **options: Any) -> None:
+        super().__init__(**options)
+        self.validators.insert(0, validate.Length(shortest, longest))
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        return super()._deserialize(value, *args, **kwargs).strip()
+
+
+class Alias(fields.String):
+    """An id that a client chose. It is kept byte for byte."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(validate=validate.Length(max=128), **options)
+
+
+class Said(fields.String):
+    """What a user says. It is kept as it is, but there must be something."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs)
+        if not text or text.isspace():
+            raise self.make_error("required")
+        return text
+
+
+class Metadata(fields.Dict):
+    """Any JSON object of up to 64 KB. It travels with its row on every read."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        if len(msgspec.json.encode(value)) > 65536:
+            raise marshmallow.ValidationError("Larger than 64 KB.")
+        return super()._deserialize(value, *args, **kwargs)
+
+
+class Choice(fields.String):
+    def __init__(self, *choices: str, **options: Any) -> None:
+        super().__init__(validate=validate.OneOf(choices), **options)
+
+
+class Time(fields.AwareDateTime):
+    """ISO 8601 outside, milliseconds inside. A time without a zone is UTC."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(default_timezone=UTC, **options)
+        self.shortcuts: Shortcuts = {int: iso}
+
+    def _serialize(self, value: Any, *args: Any, **kwargs: Any) -> str | None:
+        return None if value is None else iso(value)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        moment = super()._deserialize(value, *args, **kwargs)
+        if not 1 < moment.year < 9999:  # in another zone these may not be dates at all
+            moment = moment.replace(tzinfo=UTC)
+        return (moment - _EPOCH) // _MILLISECOND
+
+
+class OneOrMany(fields.List[Any]):
+    """A list, or its one item on its own."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
+        return super()._deserialize(value if isinstance(value, list) else [value], *args, **kwargs)
+
+
+def iso(milliseconds: int) -> str:
+    minute, rest = divmod(milliseconds, 60_000)
+    return f"{_minute(minute)}:{rest / 1000:06.3f}Z"
+
+
+@lru_cache(maxsize=4096)
+def _minute(minute: int) -> str:
+    """A conversation's times share few minutes, and datetime is slow to spell one."""
+    return (_EPOCH + timedelta(minutes=minute)).isoformat()[:16]
+
+
+def constant(value: Any, **options: Any) -> fields.Field[Any]:
+    """A response field that always has this value."""
+    kind: Any = {bool: fields.Boolean, int: fields.Integer, str: fields.String}[type(value)]
+    field: fields.Field[Any] = kind(
+        dump_default=value, attribute="_constant", dump_only=True, **options
+    )
+    return field

@@ -1,0 +1,31 @@
+"""Memories."""
+
+from marshmallow import fields
+
+from schemas.http.fields import Alias, Schema, Time
+from schemas.http.paging import PageQuery, page_of
+
+
+class NamespaceQuery(Schema):
+    user_id = Alias(metadata={"description": "The namespace; without it, the login's own."})
+    all = fields.Boolean(
+        load_default=False, metadata={"description": "All the caller's namespaces."}
+    )
+
+
+class MemoryQuery(NamespaceQuery, PageQuery):
+    pass
+
+
+class Memory(Schema):
+    id = fields.Integer()
+    text = fields.String()
+    user_id = fields.Function(
+        lambda memory: memory.name or None, metadata={"type": ["string", "null"]}
+    )
+    project_id = fields.String(allow_none=True)
+    conversation_id = fields.String()
+    created_at = Time()
+
+
+MemoryPage = page_of(Memory)

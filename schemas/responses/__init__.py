@@ -1,0 +1,203 @@
+"""The OpenAI Responses API: its requests, its answers and its errors."""
+
+from typing import Any
+
+from marshmallow import ValidationError, fields, post_load, validate, validates_schema
+
+from core.errors import RejoinderError
+from core.json import Json, present
+from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
+from models.responses import Echo, Order, Terms
+from schemas.chat_completions.messages import ToolChoice
+from schemas.chat_completions.sampling import JsonSchema, unknown_fields
+from schemas.http.envelopes import GatewayError, gateway_error
+from schemas.http.fields import MISSING, Between, Choice, Name, Schema, Whole, constant
+from schemas.responses.items import Input, ResponsesTool
+
+_ENCRYPTED = "reasoning.encrypted_content"
+_LOGPROBS = "message.output_text.logprobs"
+_INCLUDED_HERE = (_ENCRYPTED, _LOGPROBS, "message.input_image.image_url")
+_HINTS = ("truncation", "max_tool_calls", "prompt_cache_options")
+_ERROR_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
+
+
+class ResponsesError(GatewayError):
+    def spell(self, error: RejoinderError, request_id: str) -> Json:
+        usual = "invalid_request_error" if error.status < 500 else "server_error"
+        return {"error": gateway_error(error) | {"type": _ERROR_TYPES.get(error.status, usual)}}
+
+
+class TextFormat(JsonSchema):
+    type = Choice("text", "json_object", "json_schema", required=True)
+    schema = fields.Dict()
+
+    @post_load
+    def _build(self, data: Json, **_: Any) -> OutputFormat | None:
+        if (kind := data.pop("type")) != "json_schema":
+            return OutputFormat() if kind == "json_object" else None
+        if "schema" not in data:
+            raise ValidationError(MISSING, "schema")
+        return OutputFormat(**data)
+
+
+class _Options(Schema):
+    """Its other fields only tune a reply, and load as `hints`."""
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Json:
+        return data | {"hints": self.unknown_in(original) or None}
+
+
+class TextOptions(_Options):
+    format = fields.Nested(TextFormat)
+
+
+class ReasoningOptions(_Options):
+    effort = Choice("none", "minimal", "low", "medium", "high", "xhigh", "max")
+
+
+class AnyToolChoice(ToolChoice):
+    """A choice that only this dialect can state is passed on as it is."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Json:
+        match value:
+            case {"type": str(kind)} if kind != "function":
+                return {"extra": {"tool_choice": value}}
+        return super()._deserialize(value, *args, **kwargs)
+
+
+class ResponseRequest(Schema):
+    """Other fields go on to an upstream of the same dialect."""
+
+    model = Name(shortest=0)
+    input = Input()
+    instructions = fields.String()
+    previous_response_id = Name()
+    store = fields.Boolean(load_default=True)
+    background = fields.Boolean(load_default=False)
+    stream = fields.Boolean(load_default=False)
+    stream_options = fields.Dict()
+    metadata = fields.Dict(
+        fields.String(validate=validate.Length(max=64)),
+        fields.String(validate=validate.Length(max=512)),
+        validate=validate.Length(max=16),
+        load_default=dict,
+    )
+    tools = fields.List(fields.Nested(ResponsesTool), validate=validate.Length(max=1024))
+    tool_choice = AnyToolChoice()
+    parallel_tool_calls = fields.Boolean()
+    text = fields.Nested(TextOptions, load_default=dict)
+    reasoning = fields.Nested(ReasoningOptions, load_default=dict)
+    include = fields.List(Name(), load_default=list, validate=validate.Length(max=64))
+    max_output_tokens = Whole(1)
+    temperature = Between(0, 2)
+    top_p = Between(0, 1)
+    top_logprobs = Whole(0, 20)
+    truncation = Choice("auto", "disabled")
+    max_tool_calls = Whole()
+    prompt_cache_options = fields.Dict()
+
+    @validates_schema
+    def _check(self, data: Json, **_: Any) -> None:
+        if not (data.get("input") or data.get("previous_response_id")):
+            raise ValidationError(MISSING, "input")
+        if data["background"] and not data["store"]:
+            raise ValidationError("A background response must be stored.", "store")
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Order:
+        request = _request(data, unknown_fields(self.unknown_in(original)))
+        echo = Echo(data.get("previous_response_id"), data["metadata"], data["background"])
+        terms = Terms(request, data.get("instructions") or None, echo, data["store"])
+        return Order(terms, data.get("input", ()), data.get("model") or None, data["stream"])
+
+
+def _request(data: Json, unknown: Json) -> ChatRequest:
+    choice = data.get("tool_choice", {})
+    wants_logprobs = _LOGPROBS in data["include"] or data.get("top_logprobs")
+    return ChatRequest(
+        tools=tuple(data.get("tools", ())),
+        tool_choice=choice.get("tool_choice"),
+        forced_tool=choice.get("forced_tool"),
+        parallel_tool_calls=data.get("parallel_tool_calls"),
+        output=data["text"].get("format"),
+        thinking=_thinking(data["reasoning"]),
+        max_tokens=data.get("max_output_tokens"),
+        temperature=data.get("temperature"),
+        top_p=data.get("top_p"),
+        logprobs=data.get("top_logprobs", 0) if wants_logprobs else None,
+        dialect=RESPONSES,
+        hints=unknown["hints"] | _hints(data),
+        extra=unknown["extra"] | choice.get("extra", {}),
+    )
+
+
+def _thinking(reasoning: Json) -> Thinking | None:
+    effort = reasoning.get("effort")
+    wants_summary = "summary" in (reasoning.get("hints") or ())
+    return Thinking(effort != "none", effort) if effort or wants_summary else None
+
+
+def _hints(data: Json) -> Json:
+    # A list replaces the adapter's own, which asks for the signatures. So it must ask as well.
+    asks_more = any(name not in _INCLUDED_HERE for name in data["include"])
+    return present(
+        include=list(dict.fromkeys([_ENCRYPTED, *data["include"]])) if asks_more else None,
+        text=data["text"].get("hints"),
+        reasoning=data["reasoning"].get("hints"),
+        **{name: data.get(name) for name in _HINTS},
+    )
+
+
+class RetrieveQuery(Schema):
+    stream = fields.Boolean(load_default=False)
+    starting_after = Whole(-1, load_default=-1)
+
+
+class InputItemsQuery(Schema):
+    after = Name()
+    limit = Whole(1, 100, load_default=20)
+    order = Choice("asc", "desc", load_default="desc")
+
+
+class ResponseAnswer(Schema):
+    id = fields.String()
+    object = constant("response")
+    created_at = fields.Integer()
+    completed_at = fields.Integer(allow_none=True)
+    status = Choice("in_progress", "completed", "incomplete", "failed", "cancelled")
+    interrupted = fields.Boolean()
+    error = fields.Raw(allow_none=True)
+    incomplete_details = fields.Raw(allow_none=True)
+    model = fields.String()
+    output = fields.Raw(metadata={"type": "array"})
+    usage = fields.Raw(allow_none=True)
+    instructions = fields.String(allow_none=True)
+    previous_response_id = fields.String(allow_none=True)
+    store = fields.Boolean()
+    background = fields.Boolean()
+    metadata = fields.Raw(metadata={"type": "object"})
+    tools = fields.Raw(metadata={"type": "array"})
+    tool_choice = fields.Raw()
+    parallel_tool_calls = fields.Boolean()
+    text = fields.Raw(metadata={"type": "object"})
+    reasoning = fields.Raw(metadata={"type": "object"})
+    max_output_tokens = fields.Integer(allow_none=True)
+    temperature = fields.Float(allow_none=True)
+    top_p = fields.Float(allow_none=True)
+    top_logprobs = fields.Integer(allow_none=True)
+    truncation = Choice("auto", "disabled")
+
+
+class ResponseDeleted(Schema):
+    id = fields.String()
+    object = constant("response")
+    deleted = constant(True)
+
+
+class InputItems(Schema):
+    object = constant("list")
+    data = fields.Raw(metadata={"type": "array"})
+    first_id = fields.String(allow_none=True)
+    last_id = fields.String(allow_none=True)
+    has_more = fields.Boolean()

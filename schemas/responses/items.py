@@ -1,0 +1,171 @@
+"""Input items and tools in the shape of the OpenAI Responses API."""
+
+from typing import Any, cast
+
+from marshmallow import ValidationError, fields, post_load
+from msgspec.structs import replace
+
+from core.json import Json, besides
+from core.messages import Media, Message, Native, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.request import RESPONSES, Tool
+from core.signatures import seal_from
+from models.responses import ITEM_ID, Reference
+from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
+from schemas.chat_completions.messages import Content, Function, MessageList, media_from
+from schemas.http.fields import MISSING, Choice, Name, Schema
+
+_KNOWN_PARTS = ("input_text", "output_text", "text", "refusal", "input_image", "input_file")
+_MEDIA_FIELDS = ("type", "image_url", "file_data", "file_url", "filename", "file_id")
+
+
+class ItemContent(Content):
+    def _part(self, part: Any) -> Text | Media | Native:
+        known = self._known(part)
+        if isinstance(known, Media) and part["type"] != "input_audio":
+            return replace(known, extra=besides(part, _MEDIA_FIELDS))
+        return known
+
+    def _known(self, part: Any) -> Text | Media | Native:
+        match part:
+            case {"type": "input_text", "text": str(text), **extra}:
+                return Text(text, extra=cast(Json, extra))
+            case {"type": "output_text" | "text", "text": str(text)}:
+                return Text(text)
+            case {"type": "refusal", "refusal": str(text)}:
+                return Text(text)
+            case {"type": "input_image", "image_url": str(url), **image}:
+                detail = str(image["detail"]) if image.get("detail") else None
+                return media_from(url, "image/jpeg", detail=detail)
+            case {"type": "input_file", "file_data": str()}:
+                return super()._part({"type": "file", "file": part})
+            case {"type": "input_file", "file_url": str(url)}:
+                return media_from(url, "application/pdf")
+            case {"type": "input_audio"}:
+                return super()._part(part)
+            case {"type": str(kind)} if kind not in _KNOWN_PARTS or part.get("file_id"):
+                return Native(RESPONSES, part)
+        raise ValidationError("Each part needs a type, and the content that its type names.")
+
+
+def _portable(parts: list[Text | Media | Native], field: str) -> tuple[Text | Media, ...]:
+    if any(isinstance(part, Native) for part in parts):
+        raise ValidationError("Takes only text, and images or files as data or by URL.", field)
+    return cast(tuple[Text | Media, ...], tuple(parts))
+
+
+class MessageItem(Schema):
+    role = Choice("system", "developer", "user", "assistant", required=True)
+    content = ItemContent(required=True)
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        parts, extra = data["content"], besides(original, MESSAGE_FIELDS)
+        if data["role"] != "assistant":
+            return Message("user" if data["role"] == "user" else "system", tuple(parts), extra)
+        if extra:  # a turn is joined from several items, so each text holds its own
+            seal = Seal(RESPONSES, "", form="plain", native=Native(RESPONSES, extra))
+            parts = [replace(p, seal=seal) if isinstance(p, Text) else p for p in parts]
+        return Message("assistant", _portable(parts, "content"))
+
+
+class FunctionCallItem(Schema):
+    call_id = fields.String(required=True)
+    name = Name(required=True)
+    arguments = fields.String(load_default="{}")
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        extra = besides(original, (*CALL_FIELDS, "parsed_arguments"))  # the SDK adds the last
+        native = Native(RESPONSES, extra) if extra else None
+        call = ToolCall(data["call_id"], data["name"], data["arguments"], native=native)
+        return Message("assistant", (call,))
+
+
+class FunctionOutputItem(Schema):
+    call_id = fields.String(required=True)
+    output = ItemContent(required=True)
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        output = _portable(data["output"], "output")
+        extra = besides(original, ("type", "id", "status", "call_id", "output"))
+        return Message("tool", (ToolResult(data["call_id"], output, extra=extra),))
+
+
+class Thought(Schema):
+    text = fields.String(required=True)
+
+
+class ReasoningItem(Schema):
+    id = fields.String()
+    summary = fields.List(fields.Nested(Thought), load_default=list)
+    content = fields.List(fields.Nested(Thought), load_default=list)
+    encrypted_content = fields.String()
+
+    @post_load
+    def _build(self, data: Json, **_: Any) -> Message:
+        text = "\n\n".join(thought["text"] for thought in data["content"] or data["summary"])
+        seal = Seal(RESPONSES, "", form="plain") if data["content"] else None
+        if signature := data.get("encrypted_content"):
+            # A vendor checks a signature against the item's id, if given one. Ours would fail.
+            is_ours = ITEM_ID.fullmatch(data.get("id", ""))
+            seal = seal_from(signature, RESPONSES, item_id=None if is_ours else data.get("id"))
+        return Message("assistant", (Reasoning(text, seal),))
+
+
+class ReferenceItem(Schema):
+    id = Name(required=True)
+
+    @post_load
+    def _build(self, data: Json, **_: Any) -> Reference:
+        return Reference(data["id"])
+
+
+_ITEMS = {
+    "message": MessageItem(),
+    "function_call": FunctionCallItem(),
+    "function_call_output": FunctionOutputItem(),
+    "reasoning": ReasoningItem(),
+    "item_reference": ReferenceItem(),
+}
+
+
+class InputItem(Schema):
+    """A message, function_call, function_call_output, reasoning or item_reference."""
+
+    type = fields.String()
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Any:
+        is_bare_id = "id" in original and "role" not in original
+        kind = data.get("type", "item_reference" if is_bare_id else "message")
+        if kind in _ITEMS:
+            return _ITEMS[kind].load(original)
+        if original.get("id") or original.get("call_id"):  # of a tool that only this dialect has
+            return Message("assistant", (Native(RESPONSES, original),))
+        raise ValidationError(f"Must be one of: {', '.join(_ITEMS)}.", "type")
+
+
+class Input(MessageList):
+    """A list of items, or the text of one user message."""
+
+    def __init__(self) -> None:
+        super().__init__(InputItem, shortest=0)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
+        if isinstance(value, str):
+            return [Message.of("user", value)]
+        return super()._deserialize(value, *args, **kwargs)
+
+
+class ResponsesTool(Function):
+    type = fields.String(load_default="function")
+    name = Name()
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native:
+        if data.pop("type") != "function":
+            return Native(RESPONSES, original)
+        if "name" not in data:
+            raise ValidationError(MISSING, "name")
+        return Tool(**data, extra=self.unknown_in(original))
