@@ -4,7 +4,7 @@ import peewee
 
 from access import tokens
 from access.caller import Caller
-from access.outside import OutsideIdentity
+from access.external_identity import OutsideIdentity
 from core.clock import now
 from core.errors import Unauthenticated
 from core.ids import digest

@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Callable
 
 from access.caller import Account, Caller
-from access.spending import Spending, month_start
 from core.errors import Forbidden, RateLimited
+from engine.runs.spending import Spending, month_start
 from settings import Settings
 from storage.shared import Shared
 

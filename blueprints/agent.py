@@ -11,8 +11,8 @@ from core.errors import Invalid, Malformed, NotFound
 from core.json import Json
 from core.messages import Message
 from core.request import ChatRequest, Thinking
-from engine.chat.planning import Ask
-from engine.chat.turns import Retry, retrying
+from engine.chat.planner import Ask
+from engine.conversations.turns import Retry, retrying
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from schemas import agent as schemas

@@ -4,7 +4,7 @@ from access.caller import member
 from blueprints.http import Area, caller, requires, services
 from core.clock import now
 from core.json import Json, to_json
-from engine.chat.timeline import Timeline
+from engine.conversations.timeline import Timeline
 from models.conversations import Conversation
 from models.history import StoredMessage
 from schemas import sessions as schemas

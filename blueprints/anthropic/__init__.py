@@ -11,7 +11,7 @@ from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from core.json import Json, present
 from core.request import ChatRequest
-from engine.chat.planning import Ask
+from engine.chat.planner import Ask
 from schemas import anthropic as schemas
 
 area = Area("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")

@@ -8,7 +8,7 @@ from blueprints.http import Area, caller, requires, services
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from core.json import Json
-from engine.chat.planning import Ask
+from engine.chat.planner import Ask
 from models.assistants import Assistant
 from schemas import chat_completions as schemas
 from schemas.http.envelopes import GatewayError, InterruptError

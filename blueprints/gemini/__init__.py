@@ -10,7 +10,7 @@ from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from blueprints.model_list import gemini_listing
 from core.json import Json, present
-from engine.chat.planning import Ask
+from engine.chat.planner import Ask
 from schemas import gemini as schemas
 from schemas.model_list import GeminiModels
 

@@ -14,7 +14,7 @@ from blueprints.http.streaming import frame
 from core.errors import Invalid
 from core.events import Ended, Event, ReasoningDelta, TextDelta
 from core.json import Json
-from engine.runs.mirrors import DIVERGED
+from engine.runs.remote_logs import DIVERGED
 
 Named = tuple[str, Json]
 Spell = Callable[[Event], Iterable[Named]]

@@ -9,8 +9,8 @@ from blueprints.http.context import address, caller, request_id, services
 from core.ids import digest
 from engine.catalogue.prices import is_priced
 from engine.catalogue.routes import LogicalModel
-from engine.chat.planning import Ask
-from engine.chat.starting import Origin, Started
+from engine.chat.planner import Ask
+from engine.chat.service import Origin, Started
 from models.conversations import Conversation
 
 

@@ -16,7 +16,7 @@ from core.messages import Message, Native
 from core.request import Tool
 from engine.catalogue.lookup import EmptyCatalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.planning import Ask
+from engine.chat.planner import Ask
 from engine.runs.run import Ticket
 from models.conversations import Conversation, is_uuid
 from models.runs import Run

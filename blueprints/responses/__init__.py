@@ -14,8 +14,8 @@ from blueprints.responses.stream import ResponseEvents
 from core.errors import Invalid
 from core.json import Json
 from core.reply import Reply
+from engine.responses.request import Order
 from engine.runs.run import Ticket
-from models.responses import Order
 from models.runs import Run
 from schemas import responses as schemas
 

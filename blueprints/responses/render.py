@@ -10,8 +10,8 @@ from core.json import Json, present
 from core.messages import Native, Text, ToolCall
 from core.reply import Reply
 from core.request import ChatRequest, OutputFormat, Tool
+from engine.responses.request import Terms
 from engine.runs.run import Ticket
-from models.responses import Terms
 
 _INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
 _ERROR_CODES = {400: "invalid_prompt", 429: "rate_limit_exceeded"}

@@ -23,8 +23,8 @@ from core.events import (
 from core.json import Json
 from core.messages import Native, Reasoning, Text, ToolCall
 from core.reply import Draft, Reply
+from engine.responses.request import Terms
 from engine.runs.run import Ticket
-from models.responses import Terms
 
 Named = Iterator[tuple[str, Json]]
 

@@ -19,9 +19,9 @@ from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import UnknownModel
-from engine.chat.planning import Ask
-from engine.chat.starting import Started
-from engine.chat.turns import Retry, retrying
+from engine.chat.planner import Ask
+from engine.chat.service import Started
+from engine.conversations.turns import Retry, retrying
 from engine.runs.saving import outcome
 from models.conversations import Conversation
 from models.runs import Run

@@ -14,12 +14,12 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.starting import Origin
-from engine.chat.turns import Retry, Turns
+from engine.chat.service import Origin
+from engine.conversations.stored_requests import Recipe, Recipes
+from engine.conversations.turns import Retry, Turns
 from engine.learning.bandit import Bandit
 from engine.runs import trace
-from engine.runs.launching import Launcher
-from engine.runs.recipes import Recipe, Recipes
+from engine.runs.launcher import Launcher
 from engine.runs.registry import Runs
 from engine.runs.run import Ticket
 from models.conversations import Conversation

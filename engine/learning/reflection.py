@@ -20,7 +20,7 @@ from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.generation.fitting import room_in
 from engine.learning.memories import Memories
-from engine.runs.launching import Launcher
+from engine.runs.launcher import Launcher
 from engine.runs.run import Ticket
 from models.conversations import Conversation
 from models.history import Histories, StoredMessage

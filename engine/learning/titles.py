@@ -7,7 +7,7 @@ from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
-from engine.runs.launching import Launcher
+from engine.runs.launcher import Launcher
 from engine.runs.run import Ticket
 from models.assistants import Assistant
 from models.conversations import Conversation

@@ -10,12 +10,12 @@ from core.events import Began, Ended, Event, Failure
 from core.ids import parse_id
 from core.logs import log
 from core.owner import Owner
-from engine.chat.turns import Place
+from engine.conversations.turns import Place
 from engine.runs import trace
-from engine.runs.journal import Journal, JournaledLog
+from engine.runs.event_writer import Journal, JournaledLog
 from engine.runs.log import Follower, RunLog
-from engine.runs.mirrors import Mirrors
 from engine.runs.registry import SHUTTING_DOWN, Runs
+from engine.runs.remote_logs import Mirrors
 from engine.runs.run import LiveRun, Ticket
 from engine.runs.saving import Deleted, Fenced, Saver
 from models.conversations import Conversation

@@ -8,7 +8,7 @@ from core.events import Ended
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
-from engine.chat.tool_turns import ToolTurns
+from engine.conversations.reasoning import ToolTurns
 from engine.generation.generator import Generator
 from engine.runs.ledger import Ledger, charges
 from engine.runs.log import Follower, RunLog

@@ -14,13 +14,13 @@ from core.logs import log
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
+from engine.conversations.stored_requests import Recipe, Recipes
 from engine.generation.generator import Generator
 from engine.generation.meter import Meter
 from engine.runs import trace
 from engine.runs.durable import UNOWNED, DurableRuns
 from engine.runs.lease import Lease
 from engine.runs.log import RunLog
-from engine.runs.recipes import Recipe, Recipes
 from engine.runs.registry import Runs
 from models.conversations import Conversation
 from models.runs import Run

@@ -9,7 +9,7 @@ from core.events import Attempt, Ended, Event, Failure, TextDelta
 from core.json import Json
 from core.logs import log
 from core.reply import Reply
-from engine.chat.turns import Place, Turns
+from engine.conversations.turns import Place, Turns
 from engine.runs import trace
 from engine.runs.ledger import Ledger, charges
 from engine.runs.run import Ticket

@@ -7,7 +7,8 @@ from marshmallow import ValidationError, fields, post_load, validate, validates_
 from core.errors import RejoinderError
 from core.json import Json, present
 from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
-from models.responses import Echo, Order, Terms
+from engine.conversations.stored_requests import Echo
+from engine.responses.request import Order, Terms
 from schemas.chat_completions.messages import ToolChoice
 from schemas.chat_completions.sampling import JsonSchema, unknown_fields
 from schemas.http.envelopes import GatewayError, gateway_error

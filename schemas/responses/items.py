@@ -9,7 +9,7 @@ from core.json import Json, besides
 from core.messages import Media, Message, Native, Reasoning, Seal, Text, ToolCall, ToolResult
 from core.request import RESPONSES, Tool
 from core.signatures import seal_from
-from models.responses import ITEM_ID, Reference
+from engine.responses.request import ITEM_ID, Reference
 from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.http.fields import MISSING, Choice, Name, Schema

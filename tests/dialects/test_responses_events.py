@@ -21,8 +21,9 @@ from core.events import (
 from core.messages import Native, Seal
 from core.owner import Owner
 from core.request import GEMINI, ChatRequest
+from engine.conversations.stored_requests import Echo
+from engine.responses.request import Terms
 from engine.runs.run import Ticket
-from models.responses import Echo, Terms
 from tests.dialects.test_responses import STRICT_EVENT
 
 SEAL = Seal(GEMINI, "c2ln")

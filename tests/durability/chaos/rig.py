@@ -16,8 +16,8 @@ BREAKAGES = {
         ("storage/event_streams.py", "if owner > epoch then", "if false then"),
     ],
     "write-ahead": [
-        ("engine/runs/journal.py", "_GROUP_SECONDS = 0.01", "_GROUP_SECONDS = 0.3"),
-        ("engine/runs/journal.py", "if isinstance(event, Ended):", "if True:"),
+        ("engine/runs/event_writer.py", "_GROUP_SECONDS = 0.01", "_GROUP_SECONDS = 0.3"),
+        ("engine/runs/event_writer.py", "if isinstance(event, Ended):", "if True:"),
     ],
 }
 _PROBE = """

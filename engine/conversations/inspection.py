@@ -10,9 +10,9 @@ from core.owner import Owner
 from core.reply import Reply
 from core.request import CHAT, ChatRequest
 from engine.catalogue.lookup import Catalogue
+from engine.conversations.stored_requests import Recipes
 from engine.generation.fitting import fitted
 from engine.runs import trace
-from engine.runs.recipes import Recipes
 from models.conversations import Conversation
 from models.runs import Run
 from providers.target import Target

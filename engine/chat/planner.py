@@ -9,14 +9,13 @@ from core.owner import Owner
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.contexts import Contexts
-from engine.chat.turns import Retry
+from engine.chat.prompts import Contexts
+from engine.conversations.stored_requests import Context, Echo
+from engine.conversations.turns import Retry
 from engine.learning.bandit import AUTO, Bandit, Permits
-from engine.runs.recipes import Context
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.reflection import Namespace
-from models.responses import Echo
 from providers.translate import translate
 from storage.database import Database
 

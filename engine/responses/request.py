@@ -4,19 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from core.messages import Message, Value
+from core.messages import Message
 from core.request import ChatRequest
+from engine.conversations.stored_requests import Echo
 
 # An output item's id: its kind, its run, and its place among the parts of the reply.
 ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")
-
-
-class Echo(Value, frozen=True):
-    """What a response shows of its request, though no model is told."""
-
-    previous_id: str | None = None
-    metadata: dict[str, str] = {}
-    background: bool = False
 
 
 @dataclass(frozen=True)

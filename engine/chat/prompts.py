@@ -5,10 +5,10 @@ from dataclasses import replace
 from core import tokens
 from core.messages import Message
 from engine.catalogue.routes import LogicalModel
-from engine.chat.tool_turns import Originals, restored
+from engine.conversations.reasoning import Originals, restored
+from engine.conversations.stored_requests import Context, Window
 from engine.generation.fitting import room_in
 from engine.learning.memories import Memories
-from engine.runs.recipes import Context, Window
 from models.conversations import Conversation
 from models.history import Histories
 from models.reflection import Namespace, Summary

@@ -8,9 +8,9 @@ from typing import Any
 from core.ids import new_id
 from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
+from engine.conversations.stored_requests import Context, Recipes
 from engine.generation.generator import Generator
 from engine.runs.durable import DurableRun, DurableRuns
-from engine.runs.recipes import Context, Recipes
 from engine.runs.run import Ticket
 from models.conversations import Conversation
 from models.runs import Run

@@ -12,7 +12,7 @@ from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import new_id
 from core.owner import Owner
-from engine.runs.recipes import Recipes
+from engine.conversations.stored_requests import Recipes
 from engine.runs.registry import Runs
 from models.accounts import Project
 from models.assistants import Assistant

@@ -16,7 +16,6 @@ from core.request import ChatRequest, Tool
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.learning import Memory
-from models.responses import Echo
 from models.runs import Excerpt, Run
 from storage.database import Database
 
@@ -47,6 +46,14 @@ class Window(Value, frozen=True):
             m.turn for m in history.line() if m.role == "user" and m.turn <= self.after_turn + 1
         )
         return replace(self, after_turn=max(openings, default=1) - 1)
+
+
+class Echo(Value, frozen=True):
+    """What a response shows of its request, though no model is told."""
+
+    previous_id: str | None = None
+    metadata: dict[str, str] = {}
+    background: bool = False
 
 
 class Recipe(Value, frozen=True):

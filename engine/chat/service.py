@@ -10,15 +10,15 @@ from core.errors import Conflict
 from core.json import Json
 from core.owner import Owner
 from engine.catalogue.routes import LogicalModel
-from engine.chat.planning import Ask, Plan, Planner
-from engine.chat.responses import PURPOSE
-from engine.chat.turns import Turns
+from engine.chat.planner import Ask, Plan, Planner
+from engine.conversations.stored_requests import Recipes
+from engine.conversations.turns import Turns
 from engine.learning.bandit import Bandit
+from engine.responses.service import PURPOSE
 from engine.runs.durable import DurableRuns
-from engine.runs.launching import Launcher
+from engine.runs.launcher import Launcher
 from engine.runs.light import LightRuns
 from engine.runs.log import Follower
-from engine.runs.recipes import Recipes
 from engine.runs.registry import Runs
 from engine.runs.run import Ticket
 from models.conversations import Conversation

@@ -12,14 +12,14 @@ from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
 from core.reply import Reply
-from engine.chat.conversations import Conversations
-from engine.chat.planning import Ask
-from engine.chat.tool_turns import ToolTurns, fingerprint, needs_keeping, restored
+from engine.chat.planner import Ask
+from engine.conversations.lifecycle import Conversations
+from engine.conversations.reasoning import ToolTurns, fingerprint, needs_keeping, restored
+from engine.conversations.stored_requests import Echo, Recipe, Recipes
+from engine.responses.request import ITEM_ID, Order, Reference, Terms
 from engine.runs import trace
-from engine.runs.recipes import Recipe, Recipes
 from engine.runs.run import Ticket
 from models.conversations import Conversation
-from models.responses import ITEM_ID, Echo, Order, Reference, Terms
 from models.runs import Run
 from storage.database import Database
 

@@ -1,0 +1,1 @@
+"""What every feature that stores runs in a conversation needs: turns, requests, deletion."""

@@ -1,0 +1,1 @@
+"""Stored responses, for the OpenAI Responses API."""
