@@ -48,12 +48,13 @@ from models.history import Histories
 from models.schema import MIGRATIONS
 from providers.client import Client
 from settings import Settings
+from storage.bus import Bus, RedisBus
+from storage.cache import Cache, LocalCache, RedisCache
 from storage.database import Database, DatabaseDown, cannot_open
 from storage.encryption import Vault
 from storage.event_streams import EventStreams
+from storage.rate_limits import RateLimiter, RedisRateLimiter
 from storage.redis_client import RedisLink
-from storage.shared import Shared
-from storage.shared_redis import RedisShared
 
 
 class Services:
@@ -62,28 +63,30 @@ class Services:
         self.vault = Vault.open(settings)
         self.db = Database.open(settings)
         self.redis = RedisLink(settings.redis_url) if settings.redis_url else None
-        self.shared = RedisShared(self.redis) if self.redis else Shared()
+        self.cache: Cache = RedisCache(self.redis) if self.redis else LocalCache()
+        self.limiter = RedisRateLimiter(self.redis) if self.redis else RateLimiter()
+        self.bus = RedisBus(self.redis) if self.redis else Bus()
         self.streams = EventStreams(self.redis) if self.redis else None
-        self.histories = Histories(self.db, self.shared)
+        self.histories = Histories(self.db, self.cache)
         self._chores = Chores()
         self._draining: gevent.Greenlet[..., None] | None = None
         # Each stage uses those before it.
-        self._build_access(self.db, self.shared)
+        self._build_access(self.db)
         self._build_catalogue(self.db)
         self._build_runs(self.db, self.streams)
         self._build_learning(self.db)
         self._build_chat(self.db)
 
-    def _build_access(self, db: Database, shared: Shared) -> None:
-        self.credentials = Credentials(db, shared, OutsideIdentity(db, self.settings))
-        self.logins = Logins(db, shared, self.credentials)
+    def _build_access(self, db: Database) -> None:
+        self.credentials = Credentials(db, self.bus, OutsideIdentity(db, self.settings))
+        self.logins = Logins(db, self.limiter, self.credentials)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
-        self.limits = Limits(shared, self.settings, Spending(db))
+        self.limits = Limits(self.limiter, self.settings, Spending(db))
 
     def _build_catalogue(self, db: Database) -> None:
         self.client = Client()
-        self.catalogue = Catalogue(db, self.shared, self.vault)
+        self.catalogue = Catalogue(db, self.bus, self.vault)
         self.editor = CatalogueEditor(db, self.vault, self.catalogue)
         self.cooldowns = Cooldowns(self.settings.cooldown_seconds)
 
@@ -95,10 +98,10 @@ class Services:
         self.lease = lease = Lease(db)
         self.journal = Journal(streams, lease.worker_id, lease.is_held) if streams else None
         self.mirrors = Mirrors(db, streams)
-        self.runs = runs = Runs(self.shared, self.settings.max_runs)
+        self.runs = runs = Runs(self.bus, self.settings.max_runs)
         self.saver = saver = Saver(db, self.turns, self.ledger)
         self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
-        self.tool_turns = ToolTurns(self.shared)
+        self.tool_turns = ToolTurns(self.cache)
         generator = Generator(self.client, self.cooldowns)
         self.light = LightRuns(runs, generator, self.ledger, self.tool_turns)
         self.launcher = Launcher(db, self.durable, recipes, generator)
@@ -158,8 +161,8 @@ class Services:
         self._chores.every(RENEW_SECONDS, self.lease.renew)
         self._chores.every(600, self.lease.forget_the_dead)
         self._chores.every(0.5, self.recovery.sweep)
-        if isinstance(self.shared, RedisShared):
-            self._chores.every(0.1, self.shared.listen)
+        if isinstance(self.bus, RedisBus):
+            self._chores.every(0.1, self.bus.listen)
         if self.redis:
             self._chores.every(10, self.redis.close_idle)
         if self.journal:
@@ -172,7 +175,9 @@ class Services:
         self._chores.every(10, self.limits.renew_streams)
         self._chores.every(1, self.db.close_idle)
         self._chores.every(2, self.client.transport.close_idle)
-        self._chores.every(30, self.shared.tidy)
+        self._chores.every(30, self.limiter.remove_expired)
+        if isinstance(self.cache, LocalCache):
+            self._chores.every(30, self.cache.remove_expired)
 
     def drain(self) -> None:
         """Wind up the live runs. Every caller waits for the same drain."""

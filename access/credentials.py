@@ -9,18 +9,18 @@ from core.clock import now
 from core.errors import Unauthenticated
 from core.ids import digest
 from models.accounts import Login, Project, User
+from storage.bus import Bus
 from storage.database import Database
-from storage.shared import Shared
 from storage.ttl_cache import Recent
 
 KEY_PREFIX = "rj-"
 
 
 class Credentials:
-    def __init__(self, db: Database, shared: Shared, outside: OutsideIdentity) -> None:
+    def __init__(self, db: Database, bus: Bus, outside: OutsideIdentity) -> None:
         self._db = db
         self.outside = outside
-        self._recent = Recent[Caller](shared, "credentials")
+        self._recent = Recent[Caller](bus, "credentials")
 
     def resolve(self, credential: str) -> Caller:
         load = self._by_key if credential.startswith(KEY_PREFIX) else self._by_token

@@ -1,6 +1,5 @@
 """How much callers may ask for. The counts are shared by all workers."""
 
-import secrets
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -9,16 +8,14 @@ from access.caller import Account, Caller
 from core.errors import Forbidden, RateLimited
 from engine.runs.spending import Spending, month_start
 from settings import Settings
-from storage.shared import Shared
-
-_Rate = tuple[str, int, str]  # a key, how many a minute, and whose limit that is
+from storage.rate_limits import Rate, RateLimiter
 
 _STREAM_SECONDS = 30  # a dead worker's streams free their places after this long
 
 
 class Limits:
-    def __init__(self, shared: Shared, settings: Settings, spending: Spending) -> None:
-        self._shared = shared
+    def __init__(self, limiter: RateLimiter, settings: Settings, spending: Spending) -> None:
+        self._limiter = limiter
         self._settings = settings
         self._spending = spending
         self._streams: Counter[tuple[str, str, int]] = Counter()
@@ -42,11 +39,11 @@ class Limits:
             self._check_budget(account)
             if (limit := account.limits.requests_per_minute) is not None:
                 key = f"requests:{account.owner.project_id or account.owner.user_id}"
-                rates.append((key, limit, f"this {account.kind}"))
-        self._per_minute(rates)
+                rates.append(Rate(key, limit, f"this {account.kind}"))
+        self._limiter.count_request(rates)
 
     def admit_new_guest(self, address: str) -> None:
-        self._per_minute(self._guest_rates("accounts", address))
+        self._limiter.count_request(self._guest_rates("accounts", address))
 
     def open_stream(self, caller: Caller, run_id: str) -> Callable[[], None]:
         """Take one of the user's places, which a reconnection to the same run shares."""
@@ -56,7 +53,7 @@ class Limits:
         )
         key = f"streams:{caller.user.id}"
         place = (key, run_id, limit)
-        if self._shared.take(*place, _STREAM_SECONDS):
+        if self._limiter.acquire(*place, _STREAM_SECONDS):
             message = f"At most {limit} streams may be open at once."
             raise RateLimited(message, code="too_many_streams", retry_after=2)
         self._streams[place] += 1
@@ -65,14 +62,14 @@ class Limits:
             self._streams[place] -= 1
             if not self._streams[place]:
                 del self._streams[place]
-                self._shared.release(key, run_id)
+                self._limiter.release(key, run_id)
 
         return close
 
     def renew_streams(self) -> None:
         for place in list(self._streams):
             if place in self._streams:
-                self._shared.take(*place, _STREAM_SECONDS)
+                self._limiter.acquire(*place, _STREAM_SECONDS)
 
     def _check_budget(self, account: Account) -> None:
         budget = account.limits.monthly_budget_usd
@@ -81,19 +78,11 @@ class Limits:
             wait = month_start(1).timestamp() - time.time()
             raise RateLimited(message, code="budget_exceeded", retry_after=wait)
 
-    def _guest_rates(self, what: str, address: str) -> list[_Rate]:
+    def _guest_rates(self, what: str, address: str) -> list[Rate]:
         """A guest's token costs nothing, so guests are counted by address and in total."""
         return [
-            (f"guest-{what}:{address}", self._settings.guest_requests_per_minute, "this address"),
-            (f"guest-{what}", self._settings.guest_total_per_minute, "guests"),
+            Rate(
+                f"guest-{what}:{address}", self._settings.guest_requests_per_minute, "this address"
+            ),
+            Rate(f"guest-{what}", self._settings.guest_total_per_minute, "guests"),
         ]
-
-    def _per_minute(self, limits: list[_Rate]) -> None:
-        """A request that one limit refuses counts against none."""
-        request = secrets.token_hex(8)
-        for position, (key, limit, whose) in enumerate(limits):
-            if wait := self._shared.take(key, request, limit, 60):
-                for counted, _, _ in limits[:position]:
-                    self._shared.release(counted, request)
-                message = f"The limit of {limit} requests_per_minute for {whose} is reached."
-                raise RateLimited(message, retry_after=wait)

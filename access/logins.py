@@ -16,7 +16,7 @@ from core.errors import RateLimited, Unauthenticated
 from core.ids import digest
 from models.accounts import Login, User
 from storage.database import Database
-from storage.shared import Shared
+from storage.rate_limits import RateLimiter
 
 _WINDOW_SECONDS = 300
 _FAILURES_PER_ACCOUNT = 10  # from one address, so that a stranger cannot lock the owner out
@@ -31,9 +31,9 @@ class Tokens:
 
 
 class Logins:
-    def __init__(self, db: Database, shared: Shared, credentials: Credentials) -> None:
+    def __init__(self, db: Database, limiter: RateLimiter, credentials: Credentials) -> None:
         self._db = db
-        self._shared = shared
+        self._limiter = limiter
         self._credentials = credentials
         # An attempt counts as failed while it lasts, so a burst of good ones must take turns.
         self._turns = [Semaphore() for _ in range(4)]
@@ -76,8 +76,8 @@ class Logins:
             (by_account, _FAILURES_PER_ACCOUNT),
             (by_address, _FAILURES_PER_ADDRESS),
         ):
-            if wait := self._shared.take(key, attempt, limit, _WINDOW_SECONDS):
+            if wait := self._limiter.acquire(key, attempt, limit, _WINDOW_SECONDS):
                 raise RateLimited("Too many failed logins. Try again later.", retry_after=wait)
         yield
-        self._shared.drop(by_account)
-        self._shared.release(by_address, attempt)
+        self._limiter.reset(by_account)
+        self._limiter.release(by_address, attempt)

@@ -26,10 +26,10 @@ from models.catalogue import Entry, Provider
 from providers.client import Client
 from schemas.messages import named_tools
 from settings import CannotStart, Settings
+from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
 from storage.redis_client import RedisLink
-from storage.shared import Shared
 
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 _OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}
@@ -147,7 +147,7 @@ def _providers(settings: Settings) -> Iterator[Finding]:
     if not db.one(Entry.serving()):
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
         yield Finding(BROKEN, f"No model is enabled. {advice}")
-    yield from _named_models(settings, Catalogue(db, Shared(), vault))
+    yield from _named_models(settings, Catalogue(db, Bus(), vault))
 
 
 def _named_models(settings: Settings, catalogue: Catalogue) -> Iterator[Finding]:

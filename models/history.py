@@ -12,8 +12,8 @@ from core.errors import NotFound
 from core.json import Json
 from core.messages import Message, Role
 from models.conversations import Conversation, MessageRow
+from storage.cache import Cache
 from storage.database import Database
-from storage.shared import Shared
 from storage.statements import prepared
 
 _CACHED_SECONDS = 900
@@ -92,9 +92,9 @@ class Histories:
 
     _DECODER = msgspec.json.Decoder(list[StoredMessage])
 
-    def __init__(self, db: Database, shared: Shared) -> None:
+    def __init__(self, db: Database, cache: Cache) -> None:
         self._db = db
-        self._shared = shared
+        self._cache = cache
 
     def of(self, conversation: Conversation) -> History:
         messages = self._cached(conversation.id) if conversation.revision else []
@@ -104,7 +104,7 @@ class Histories:
         if is_behind:
             messages += self._stored(conversation.id, after=messages[-1].id if messages else 0)
             if messages:
-                self._shared.put(
+                self._cache.put(
                     _key(conversation.id), msgspec.json.encode(messages), _CACHED_SECONDS
                 )
         return History(messages[: conversation.revision], conversation.choices)
@@ -114,10 +114,10 @@ class Histories:
         return History(self._stored(conversation.id, after=0), conversation.choices)
 
     def forget(self, conversation_id: str) -> None:
-        self._shared.drop(_key(conversation_id))
+        self._cache.delete(_key(conversation_id))
 
     def _cached(self, conversation_id: str) -> list[StoredMessage]:
-        (data,) = self._shared.get([_key(conversation_id)])
+        (data,) = self._cache.get([_key(conversation_id)])
         with suppress(msgspec.DecodeError):  # written by another release
             return self._DECODER.decode(data) if data else []
         return []

@@ -86,6 +86,10 @@ class RedisLink:
             self.up.set()
 
 
+def prefixed(key: str) -> str:
+    return f"rejoinder:{key}"
+
+
 def _whereabouts(url: str) -> dict[str, Any]:
     if sentinels := SentinelUrl.parse(url):
         master = Master(sentinels)

@@ -6,7 +6,7 @@ from typing import Any, Generic, TypeVar, cast
 
 from gevent.event import AsyncResult
 
-from storage.shared import Shared
+from storage.bus import Bus
 
 T = TypeVar("T")
 
@@ -16,12 +16,12 @@ _SECONDS = 0.8
 class Recent(Generic[T]):
     """All entries expire together, and a slow load fills the batch it began in, not a newer one."""
 
-    def __init__(self, shared: Shared, topic: str) -> None:
-        self._shared = shared
+    def __init__(self, bus: Bus, topic: str) -> None:
+        self._bus = bus
         self._topic = topic
         self._batch: dict[Hashable, AsyncResult[Any]] = {}
         self._expiry = 0.0
-        shared.answer(topic, self._expire)
+        bus.subscribe(topic, self._expire)
 
     def get(self, key: Hashable, load: Callable[[], T]) -> T:
         if time.monotonic() >= self._expiry:
@@ -40,7 +40,7 @@ class Recent(Generic[T]):
 
     def changed(self) -> None:
         """Call after a commit. Every worker forgets at once, or within a second without Redis."""
-        self._shared.ask(self._topic)
+        self._bus.request(self._topic)
 
     def _expire(self, _: list[str]) -> bool:
         self._expiry = 0.0

@@ -7,9 +7,9 @@ from core.errors import Invalid, NotFound, Unavailable
 from engine.catalogue.routes import LogicalModel, Route, target_of
 from models.catalogue import Entry
 from models.counters import Counter
+from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
-from storage.shared import Shared
 from storage.ttl_cache import Recent
 
 
@@ -33,10 +33,10 @@ class _Snapshot:
 
 
 class Catalogue:
-    def __init__(self, db: Database, shared: Shared, vault: Vault) -> None:
+    def __init__(self, db: Database, bus: Bus, vault: Vault) -> None:
         self._db = db
         self._vault = vault
-        self._recent = Recent[_Snapshot](shared, "catalogue")
+        self._recent = Recent[_Snapshot](bus, "catalogue")
         self._last = _Snapshot(-1, {}, {})
 
     def models(self, model_type: str | None = None) -> list[LogicalModel]:

@@ -8,7 +8,7 @@ from core.ids import digest
 from core.messages import Message
 from core.owner import Owner
 from core.signatures import is_sealed, reasoning_of, with_reasoning
-from storage.shared import Shared
+from storage.cache import Cache
 
 # Looks up what the model really said at some places in a list of messages.
 Originals = Callable[[list[int]], list[Message | None]]
@@ -22,17 +22,17 @@ _DECODER = msgspec.json.Decoder(Message)
 class ToolTurns:
     """Keeps a light run's tool-calling turn for an hour, if it holds reasoning or a signature."""
 
-    def __init__(self, shared: Shared) -> None:
-        self._shared = shared
+    def __init__(self, cache: Cache) -> None:
+        self._cache = cache
 
     def remember(self, owner: Owner, before: Sequence[Message], reply: Message) -> None:
         if needs_keeping(reply):
             key = _key(owner, before, len(before), reply)
-            self._shared.put(key, msgspec.json.encode(reasoning_of(reply)), _KEPT_SECONDS)
+            self._cache.put(key, msgspec.json.encode(reasoning_of(reply)), _KEPT_SECONDS)
 
     def restore(self, owner: Owner, messages: tuple[Message, ...]) -> tuple[Message, ...]:
         def originals(places: list[int]) -> list[Message | None]:
-            kept = self._shared.get([_key(owner, messages, i, messages[i]) for i in places])
+            kept = self._cache.get([_key(owner, messages, i, messages[i]) for i in places])
             return [_DECODER.decode(data) if data else None for data in kept]
 
         return restored(messages, originals)

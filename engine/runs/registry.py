@@ -13,7 +13,7 @@ from core.logs import log
 from core.owner import Owner
 from core.reply import Reply
 from engine.runs.run import LiveRun, Ticket
-from storage.shared import Shared
+from storage.bus import Bus
 
 SHUTTING_DOWN = Failure(503, "shutting_down", "The server is shutting down. Try again.", 1)
 
@@ -21,8 +21,8 @@ _WIND_UP_SECONDS = 5
 
 
 class Runs:
-    def __init__(self, shared: Shared, capacity: int) -> None:
-        self._shared = shared
+    def __init__(self, bus: Bus, capacity: int) -> None:
+        self._bus = bus
         self._capacity = capacity
         self._starting = 0
         self._executing = 0
@@ -31,7 +31,7 @@ class Runs:
         self.live: dict[str, LiveRun] = {}
         # Told of each run that ends here, just before its followers are.
         self.observers: list[Callable[[Ticket, Reply], None]] = []
-        shared.answer("stop", self._stop_here)
+        bus.subscribe("stop", self._stop_here)
 
     @property
     def room(self) -> int:
@@ -84,7 +84,7 @@ class Runs:
 
     def stop(self, owner: Owner, handle: str) -> bool:
         """Stop the owner's live run with this id or request id, on any worker."""
-        return self._shared.ask("stop", owner.user_id, owner.project_id or "", handle)
+        return self._bus.request("stop", owner.user_id, owner.project_id or "", handle)
 
     def drain(self, seconds: float) -> None:
         """Give the live runs time to finish, then end or hand over those that are left."""

@@ -1,0 +1,83 @@
+"""Requests from one worker to all, such as "stop this run", with a yes or no from each."""
+
+import secrets
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import gevent
+import msgspec
+from gevent.queue import Empty, Queue
+from redis import RedisError
+
+from storage.redis_client import RedisDown, RedisLink
+
+Handler = Callable[[list[str]], bool]
+
+_REPLY_SECONDS = 0.7
+
+
+class Bus:
+    """Reaches only this process."""
+
+    def __init__(self) -> None:
+        self._handlers: dict[str, Handler] = {}
+
+    def subscribe(self, topic: str, handler: Handler) -> None:
+        """Handle a topic's requests in this worker. A handler must not block."""
+        self._handlers[topic] = handler
+
+    def request(self, topic: str, *arguments: str) -> bool:
+        """True as soon as one worker's handler returns true."""
+        return topic in self._handlers and self._handlers[topic](list(arguments))
+
+
+class RedisBus(Bus):
+    """Reaches every worker through Redis pub/sub, or only this one while Redis is down."""
+
+    def __init__(self, redis: RedisLink) -> None:
+        super().__init__()
+        self._redis = redis
+        # Workers of every release must agree on these channel names.
+        self._broadcast = f"{redis.namespace}:questions"
+        self._inbox = f"{redis.namespace}:answers:{secrets.token_hex(8)}"
+        self._replies: dict[str, Queue[bool]] = {}
+
+    def request(self, topic: str, *arguments: str) -> bool:
+        if super().request(topic, *arguments):
+            return True
+        request_id = secrets.token_hex(8)
+        replies = self._replies[request_id] = Queue()
+        try:
+            with suppress(RedisDown, Empty):
+                message = [request_id, self._inbox, topic, arguments]
+                listeners = self._publish(self._broadcast, message)
+                return any(replies.get(timeout=_REPLY_SECONDS) for _ in range(listeners))
+            return False
+        finally:
+            del self._replies[request_id]
+
+    def listen(self) -> None:
+        """Handle other workers' requests, for as long as this worker lives."""
+        while True:
+            with suppress(RedisError, RedisDown), self._redis.client.pubsub() as channels:
+                channels.subscribe(self._broadcast, self._inbox)
+                while True:
+                    message = channels.get_message(timeout=5)
+                    if message is None:
+                        channels.ping()  # detects a connection that was dropped without notice
+                    elif message["type"] == "message":
+                        self._receive(msgspec.json.decode(message["data"]))
+            gevent.sleep(0.1)
+
+    def _receive(self, message: list[Any]) -> None:
+        match message:
+            case [request_id, inbox, topic, arguments]:
+                self._publish(inbox, [request_id, super().request(topic, *arguments)])
+            case [request_id, reply] if request_id in self._replies:
+                self._replies[request_id].put(reply)
+
+    def _publish(self, channel: str, message: list[Any]) -> int:
+        data = msgspec.json.encode(message)
+        listeners: Any = self._redis.call(lambda client: client.publish(channel, data))
+        return int(listeners)
