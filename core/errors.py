@@ -32,7 +32,7 @@ class Malformed(Invalid):
 
     def __init__(self, problems: list[tuple[tuple[str | int, ...], str]]) -> None:
         self.problems = problems[:10]
-        named = [(".".join(map(str, place))[:200], text) for place, text in self.problems]
+        named = [(".".join(map(str, path))[:200], text) for path, text in self.problems]
         message = " ".join(f"{name}: {text}" if name else text for name, text in named)
         super().__init__(message, field=named[0][0] or None)
 

@@ -6,7 +6,7 @@ import msgspec
 
 from core.errors import RejoinderError, error_for
 from core.json import Json
-from core.messages import Native, Seal, Value
+from core.messages import Native, Signature, Value
 
 FinishReason = Literal["stop", "length", "tool_calls", "content_filter"]
 
@@ -26,7 +26,7 @@ class ToolStart(Value, frozen=True, tag="tool"):
     index: int
     id: str
     name: str
-    seal: Seal | None = None
+    signature: Signature | None = msgspec.field(default=None, name="seal")
     choice: int = 0
     native: Native | None = None
 
@@ -37,10 +37,10 @@ class ToolDelta(Value, frozen=True, tag="arguments"):
     choice: int = 0
 
 
-class Sealed(Value, frozen=True, tag="sealed"):
+class Signed(Value, frozen=True, tag="sealed"):
     """Closes the reasoning, or the text, that came just before."""
 
-    seal: Seal
+    signature: Signature = msgspec.field(name="seal")
     on: Literal["reasoning", "text"] = "reasoning"
     choice: int = 0
 
@@ -94,7 +94,7 @@ class Accepted(Value, frozen=True, tag="accepted"):
     request_id: str | None
 
 
-Output = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Sealed | NativeOutput | Stop
+Output = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Signed | NativeOutput | Stop
 ProviderEvent = Output | Usage | Accepted
 
 Status = Literal["succeeded", "failed", "cancelled"]

@@ -8,12 +8,12 @@ import msgspec
 Json = dict[str, Any]
 
 
-def present(**fields: Any) -> Json:
+def drop_none(**fields: Any) -> Json:
     """The fields that have a value."""
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def besides(fields: Json, known: Container[str]) -> Json:
+def other_fields(fields: Json, known: Container[str]) -> Json:
     """The other fields that have a value."""
     return {k: value for k, value in fields.items() if k not in known and value not in (None, [])}
 
@@ -30,7 +30,7 @@ def to_json(value: Any) -> str:
     return msgspec.json.encode(value).decode()
 
 
-def object_in(arguments: str) -> Json | None:
+def parse_object(arguments: str) -> Json | None:
     """None for arguments that are not a JSON object, such as those cut off by a token limit."""
     try:
         return msgspec.json.decode(arguments, type=Json)

@@ -34,7 +34,7 @@ def fields_for(dialect: str, holder: _HasNative | None) -> Json:
     return native.data if native and native.dialect == dialect else {}
 
 
-class Seal(Value, frozen=True):
+class Signature(Value, frozen=True):
     """What a vendor closes a part with: an opaque signature, or fields such as citations.
 
     Only that vendor gets it back.
@@ -54,7 +54,7 @@ class Seal(Value, frozen=True):
 
 class Text(Value, frozen=True, tag="text"):
     text: str
-    seal: Seal | None = None
+    signature: Signature | None = msgspec.field(default=None, name="seal")
     extra: Json = {}
 
 
@@ -80,14 +80,14 @@ class Media(Value, frozen=True, tag="media"):
 
 class Reasoning(Value, frozen=True, tag="reasoning"):
     text: str
-    seal: Seal | None = None
+    signature: Signature | None = msgspec.field(default=None, name="seal")
 
 
 class ToolCall(Value, frozen=True, tag="tool_call"):
     id: str
     name: str
     arguments: str
-    seal: Seal | None = None
+    signature: Signature | None = msgspec.field(default=None, name="seal")
     extra: Json = {}
     native: Native | None = None
 

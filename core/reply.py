@@ -15,7 +15,7 @@ from core.events import (
     Output,
     ReasoningDelta,
     Routed,
-    Sealed,
+    Signed,
     Stop,
     TextDelta,
     ToolDelta,
@@ -23,7 +23,7 @@ from core.events import (
     Usage,
 )
 from core.json import Json
-from core.messages import Message, Native, Part, Reasoning, Seal, Text, ToolCall
+from core.messages import Message, Native, Part, Reasoning, Signature, Text, ToolCall
 
 
 @dataclass(slots=True)
@@ -32,16 +32,16 @@ class _Block:
 
     empty: Part
     pieces: list[str] = field(default_factory=list)
-    seal: Seal | None = None
+    signature: Signature | None = None
 
     def part(self) -> Part:
         if isinstance(self.empty, Native):
             return self.empty
         name = "arguments" if isinstance(self.empty, ToolCall) else "text"
-        return replace(self.empty, seal=self.seal, **{name: "".join(self.pieces)})
+        return replace(self.empty, signature=self.signature, **{name: "".join(self.pieces)})
 
 
-class Draft:
+class MessageBuilder:
     """One choice of a reply, as far as it has come."""
 
     def __init__(self) -> None:
@@ -53,19 +53,21 @@ class Draft:
     def add(self, event: Output) -> None:
         match event:
             case TextDelta():
-                self._growing(Text).pieces.append(event.text)
+                self._open_block(Text).pieces.append(event.text)
                 if event.logprobs:
                     self.logprobs += event.logprobs.get("content") or ()
             case ReasoningDelta():
-                self._growing(Reasoning).pieces.append(event.text)
+                self._open_block(Reasoning).pieces.append(event.text)
             case ToolStart():
                 call = self._begin(ToolCall(event.id, event.name, "", native=event.native))
-                call.seal = event.seal
+                call.signature = event.signature
                 self._calls[event.index] = call
             case ToolDelta():
                 self._calls[event.index].pieces.append(event.arguments)
-            case Sealed():
-                self._unsealed(Text if event.on == "text" else Reasoning).seal = event.seal
+            case Signed():
+                self._unsigned(
+                    Text if event.on == "text" else Reasoning
+                ).signature = event.signature
             case NativeOutput():
                 self._begin(event.part)
             case Stop():
@@ -78,20 +80,20 @@ class Draft:
         self._blocks.append(_Block(empty))
         return self._blocks[-1]
 
-    def _growing(self, kind: type[Text | Reasoning]) -> _Block:
+    def _open_block(self, kind: type[Text | Reasoning]) -> _Block:
         last = self._blocks[-1] if self._blocks else None
-        if last and type(last.empty) is kind and last.seal is None:
+        if last and type(last.empty) is kind and last.signature is None:
             return last
         return self._begin(kind(""))
 
-    def _unsealed(self, kind: type[Text | Reasoning]) -> _Block:
+    def _unsigned(self, kind: type[Text | Reasoning]) -> _Block:
         last = next((b for b in reversed(self._blocks) if type(b.empty) is kind), None)
-        return last if last and last.seal is None else self._begin(kind(""))
+        return last if last and last.signature is None else self._begin(kind(""))
 
 
 class Reply:
     def __init__(self, events: Iterable[Event] = ()) -> None:
-        self.choices: dict[int, Draft] = defaultdict(Draft, {0: Draft()})
+        self.choices: dict[int, MessageBuilder] = defaultdict(MessageBuilder, {0: MessageBuilder()})
         self.routed: Routed | None = None
         self.attempts: list[Attempt] = []
         self.ended: Ended | None = None
@@ -118,8 +120,8 @@ class Reply:
         return self.routed or (self.attempts[-1].route if self.attempts else None)
 
     @property
-    def is_whole(self) -> bool:
-        return any(draft.stop for draft in self.choices.values())
+    def is_complete(self) -> bool:
+        return any(builder.stop for builder in self.choices.values())
 
     @property
     def interrupted(self) -> bool:

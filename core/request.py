@@ -7,7 +7,7 @@ import msgspec
 from core.json import Json
 from core.messages import Message, Native, Value
 
-CHAT = "openai.chat_completions"
+CHAT_COMPLETIONS = "openai.chat_completions"
 RESPONSES = "openai.responses"
 ANTHROPIC = "anthropic.messages"
 GEMINI = "gemini.generate_content"

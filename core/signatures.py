@@ -8,15 +8,15 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
-from core.messages import Message, Part, Reasoning, Seal, ToolCall, Value
+from core.messages import Message, Part, Reasoning, Signature, ToolCall, Value
 
 V = TypeVar("V", bound=Value)
 
 _MARK = b"rejoinder"
 
 
-def is_sealed(message: Message) -> bool:
-    return any(part.seal for part in message.parts if isinstance(part, Reasoning | ToolCall))
+def is_signed(message: Message) -> bool:
+    return any(part.signature for part in message.parts if isinstance(part, Reasoning | ToolCall))
 
 
 def reasoning_of(message: Message) -> Message:
@@ -30,11 +30,11 @@ def with_reasoning(message: Message, original: Message | None) -> Message:
     """A client's copy of a turn, with the reasoning and signatures that the original had."""
     if original is None:
         return message
-    seals = {call.id: call.seal for call in original.tool_calls}
+    by_call = {call.id: call.signature for call in original.tool_calls}
     parts: list[Part] = [part for part in original.parts if isinstance(part, Reasoning)]
     for part in message.parts:
         if isinstance(part, ToolCall):
-            parts.append(replace(part, seal=seals.get(part.id)))
+            parts.append(replace(part, signature=by_call.get(part.id)))
         elif not isinstance(part, Reasoning):
             parts.append(part)
     return replace(message, parts=tuple(parts))
@@ -54,11 +54,15 @@ def unwrap(token: str, kind: type[V]) -> V | None:
     return None
 
 
-def signature_for(seal: Seal, dialect: str) -> str:
+def for_client(signature: Signature, dialect: str) -> str:
     """What a client of `dialect` finds in that dialect's own field for signatures."""
-    return seal.value if seal.dialect == dialect and seal.form != "plain" else wrap(seal)
+    return (
+        signature.value
+        if signature.dialect == dialect and signature.form != "plain"
+        else wrap(signature)
+    )
 
 
-def seal_from(signature: str, dialect: str, **details: Any) -> Seal:
+def from_client(token: str, dialect: str, **details: Any) -> Signature:
     """The reverse. `details` describe a signature that is the dialect's own."""
-    return unwrap(signature, Seal) or Seal(dialect, signature, **details)
+    return unwrap(token, Signature) or Signature(dialect, token, **details)

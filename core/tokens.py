@@ -17,10 +17,10 @@ def in_text(text: str) -> int:
     return (narrow + 3) // 4 + len(text) - narrow
 
 
-def clipped(text: str, most: int) -> str:
+def clipped(text: str, limit: int) -> str:
     """The start of the text, within so many tokens."""
-    while text and (count := in_text(text)) > most:
-        text = text[: max(0, len(text) * most // count)]
+    while text and (count := in_text(text)) > limit:
+        text = text[: max(0, len(text) * limit // count)]
     return text
 
 

@@ -13,12 +13,12 @@ from core.events import Accepted, ProviderEvent, Stop, Usage
 from core.json import Json
 from providers import sse
 from providers.dialects import DIALECTS
-from providers.dialects.base import Events, Reader, count_of
-from providers.failures import Fault, Severed, UpstreamError
+from providers.dialects.base import Events, Reader, token_count
+from providers.failures import Fault, TransportError, UpstreamError
 from providers.target import Target
-from providers.transport import Answer, Transport, join
+from providers.transport import ProviderResponse, Transport, join
 
-_MISSHAPEN = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
+_PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
 _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
@@ -33,30 +33,38 @@ class Client:
     ) -> Generator[ProviderEvent, None, None]:
         """The model's reply as events. It ends only after a `Stop`, or with `UpstreamError`."""
         dialect = DIALECTS[target.dialect]
-        with self._post(target, dialect.path(target, stream), body) as answer:
-            yield Accepted(answer.headers.get("x-request-id") or answer.headers.get("request-id"))
-            yield from _complete(answer, dialect.reader(target))
+        with self._post(target, dialect.path(target, stream), body) as response:
+            yield Accepted(
+                response.headers.get("x-request-id") or response.headers.get("request-id")
+            )
+            yield from _complete(response, dialect.reader(target))
 
     def count_tokens(self, target: Target, body: Json) -> int | None:
         """The vendor's own count of a request's tokens, if its dialect can ask for one."""
         dialect = DIALECTS[target.dialect]
-        if not (asking := dialect.counting(target, body)):
+        if not (count_request := dialect.count_request(target, body)):
             return None
-        with self._post(target, *asking) as answer:
+        with self._post(target, *count_request) as response:
             try:
-                return count_of(msgspec.json.decode(answer.read()), dialect.count_field) or None
-            except _MISSHAPEN as error:
-                raise _misshapen() from error
+                return (
+                    token_count(msgspec.json.decode(response.read()), dialect.count_field) or None
+                )
+            except _PARSE_ERRORS as error:
+                raise _malformed() from error
 
     def list_models(self, target: Target) -> list[str]:
         dialect = DIALECTS[target.dialect]
-        with self.transport.open(target, dialect.models_path(), dialect.headers(target)) as answer:
+        with self.transport.open(
+            target, dialect.models_path(), dialect.headers(target)
+        ) as response:
             try:
-                return dialect.model_names(msgspec.json.decode(answer.read()))
-            except _MISSHAPEN as error:
-                raise _misshapen() from error
+                return dialect.model_names(msgspec.json.decode(response.read()))
+            except _PARSE_ERRORS as error:
+                raise _malformed() from error
 
-    def _post(self, target: Target, path: str, body: Json) -> AbstractContextManager[Answer]:
+    def _post(
+        self, target: Target, path: str, body: Json
+    ) -> AbstractContextManager[ProviderResponse]:
         dialect = DIALECTS[target.dialect]
         headers, body = dialect.headers(target), dict(body)
         for field, header in dialect.header_fields.items():
@@ -65,12 +73,12 @@ class Client:
         return self.transport.open(target, path, headers, msgspec.json.encode(body))
 
 
-def _complete(answer: Answer, reader: Reader) -> Events:
+def _complete(response: ProviderResponse, reader: Reader) -> Events:
     """Tells a whole reply from a cut one. Stops come last, so a `Stop` means the reply is whole."""
     stops: dict[int, Stop | None] = {}
-    failure: UpstreamError = Severed(Fault.BROKEN, "The provider's reply ended too early.")
+    failure: UpstreamError = TransportError(Fault.BROKEN, "The provider's reply ended too early.")
     try:
-        for event in _events(answer, reader):
+        for event in _events(response, reader):
             if isinstance(event, Stop):
                 stops[event.choice] = event
                 continue
@@ -79,34 +87,34 @@ def _complete(answer: Answer, reader: Reader) -> Events:
             yield event
     except UpstreamError as error:
         failure = error
-    except _MISSHAPEN:
-        failure = _misshapen()
+    except _PARSE_ERRORS:
+        failure = _malformed()
     yield from reader.flush()
-    if not (isinstance(failure, Severed) and stops and all(stops.values())):
+    if not (isinstance(failure, TransportError) and stops and all(stops.values())):
         raise failure
     yield from filter(None, stops.values())
 
 
-def _events(answer: Answer, reader: Reader) -> Events:
+def _events(response: ProviderResponse, reader: Reader) -> Events:
     # Content types lie, and some servers ignore `stream`: the first byte tells.
-    chunks = answer.chunks
+    chunks = response.chunks
     opening = _opening(chunks)
     if opening[:1] in (b"{", b"["):
         match _Payloads().parse(join(chain([opening], chunks))):
             case list(frames):
                 for payload in frames:
-                    yield from reader.frame(payload)
+                    yield from reader.read_event(payload)
             case payload:
-                yield from reader.whole(payload)
+                yield from reader.read_body(payload)
         return
     payloads = _Payloads()
     for frame in sse.frames(chain([opening], chunks)):
         if frame.startswith(b"[DONE]"):
             yield from reader.done()
         elif frame.strip():
-            yield from reader.frame(payloads.parse(frame))
+            yield from reader.read_event(payloads.parse(frame))
         if reader.ended:
-            answer.drain()
+            response.drain()
             return
 
 
@@ -129,9 +137,9 @@ class _Payloads:
         try:
             return msgspec.json.decode(data)
         except ValueError:
-            return self._mended(data)
+            return self._repaired(data)
 
-    def _mended(self, data: bytes) -> Any:
+    def _repaired(self, data: bytes) -> Any:
         data = _SECOND_HALF.sub(lambda _: self._half, data, count=1)
         first_half = _FIRST_HALF.search(data)
         self._half = first_half[0] if first_half else b""
@@ -140,5 +148,5 @@ class _Payloads:
         return json.loads(re.sub(r"[\ud800-\udfff]", "\ufffd", unescaped))
 
 
-def _misshapen() -> UpstreamError:
-    return Severed(Fault.BROKEN, "The provider's reply is not in its dialect.")
+def _malformed() -> UpstreamError:
+    return TransportError(Fault.BROKEN, "The provider's reply is not in its dialect.")

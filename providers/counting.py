@@ -20,6 +20,6 @@ def count(client: Client, targets: Iterable[Target], request: ChatRequest) -> Us
             if counted := client.count_tokens(target, translate(request, target, stream=False)):
                 return Usage(counted)
         except UpstreamError as failure:
-            if failure.fault.is_callers:
+            if failure.fault.is_client_error:
                 raise failure.public() from None
     return Usage(tokens.in_request(request), estimated=True)

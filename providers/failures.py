@@ -28,17 +28,17 @@ class Fault(Enum):
     BROKEN = "provider_error"
 
     @property
-    def is_callers(self) -> bool:
+    def is_client_error(self) -> bool:
         """The request itself is wrong, so the provider is not to blame."""
         return self in (Fault.REJECTED, Fault.TOO_LONG)
 
     @property
-    def passes(self) -> bool:
+    def is_transient(self) -> bool:
         """The same call may work a moment later."""
         return self in (Fault.RATE, Fault.TIMEOUT, Fault.BROKEN)
 
 
-_SHOWN_AS: dict[Fault, type[RejoinderError]] = {
+_ERROR_CLASSES: dict[Fault, type[RejoinderError]] = {
     Fault.REJECTED: Invalid,
     Fault.TOO_LONG: Invalid,
     Fault.QUOTA: RateLimited,
@@ -51,7 +51,7 @@ _TOO_LONG = re.compile(
     re.I,
 )
 _BAD_KEY = re.compile(r"API_KEY_INVALID|(incorrect|invalid) api key|api key not valid", re.I)
-_SPENT = re.compile(
+_OUT_OF_CREDIT = re.compile(
     r"insufficient.(quota|balance)|credit balance|spend(ing)? (cap|limit)|request too large"
     r'|"code":"?1113\b',
     re.I,
@@ -89,14 +89,14 @@ class UpstreamError(Exception):
         self.fault = fault
         self.message = message
         self.retry_after = retry_after
-        self.retryable = fault.passes and not final
+        self.retryable = fault.is_transient and not final
 
     def public(self) -> RejoinderError:
-        shown = _SHOWN_AS.get(self.fault, BadGateway)
+        shown = _ERROR_CLASSES.get(self.fault, BadGateway)
         return shown(self.message, code=self.fault.value, retry_after=self.retry_after)
 
 
-class Severed(UpstreamError):
+class TransportError(UpstreamError):
     """The connection or the framing failed, as opposed to an error that the vendor stated."""
 
 
@@ -128,18 +128,18 @@ def from_payload(error: Any, api_key: str | None) -> UpstreamError:
 
 def _classify(status: int, message: str, codes: str) -> Fault:
     # A message may quote the request further on, and what a user wrote must not fail a provider.
-    verdict = f"{codes} {_QUOTATION.split(message[:60])[0]}"
+    evidence = f"{codes} {_QUOTATION.split(message[:60])[0]}"
     if status == 403 and _MODERATED.search(f"{codes} {message}"):
         return Fault.REJECTED
-    if status in (401, 403) or _BAD_KEY.search(verdict):
+    if status in (401, 403) or _BAD_KEY.search(evidence):
         return Fault.AUTH
-    if status == 402 or (status == 400 and _SPENT.search(verdict)):
+    if status == 402 or (status == 400 and _OUT_OF_CREDIT.search(evidence)):
         return Fault.UNPAID
     if status == 429:
-        return Fault.QUOTA if _SPENT.search(f"{codes} {message}") else Fault.RATE
+        return Fault.QUOTA if _OUT_OF_CREDIT.search(f"{codes} {message}") else Fault.RATE
     if _TOO_LONG.search(f"{codes} {message}"):
         return Fault.TOO_LONG
-    if status == 404 or _NO_MODEL.search(verdict):
+    if status == 404 or _NO_MODEL.search(evidence):
         return Fault.NO_MODEL
     return Fault.REJECTED if status in (400, 413, 415, 422) else Fault.BROKEN
 

@@ -10,9 +10,9 @@ from itertools import groupby
 from msgspec.structs import replace
 
 from core.errors import Invalid
-from core.json import object_in
+from core.json import parse_object
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
-from core.request import CHAT, RESPONSES, ChatRequest
+from core.request import CHAT_COMPLETIONS, RESPONSES, ChatRequest
 from providers.target import Target
 
 _NO_RESULT = (Text("The tool gave no result."),)
@@ -24,9 +24,9 @@ def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]
     """Messages with no empty or foreign parts, and each tool call followed by its one result."""
     same_dialect = request.dialect == target.dialect
     messages = [_cleaned(message, target, same_dialect) for message in request.messages]
-    spoken = [m for m in messages if any(not isinstance(part, Reasoning) for part in m.parts)]
+    non_empty = [m for m in messages if any(not isinstance(part, Reasoning) for part in m.parts)]
     ids = _CallIds(call_ids, target.vendor.call_ids)
-    paired = [message for exchange in _exchanges(spoken) for message in _paired(exchange, ids)]
+    paired = [message for exchange in _exchanges(non_empty) for message in _paired(exchange, ids)]
     return paired or [Message.of("user", FILLER)]
 
 
@@ -38,7 +38,7 @@ def with_user_first(messages: list[Message]) -> list[Message]:
     return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
 
 
-def text_in(document: Media) -> str:
+def decode_text(document: Media) -> str:
     try:
         return base64.b64decode(f"{document.data}==").decode(errors="replace")
     except ValueError:
@@ -67,8 +67,12 @@ def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
 
 
 def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
-    if isinstance(part, Text | Reasoning | ToolCall) and part.seal and not target.takes(part.seal):
-        part = replace(part, seal=None)
+    if (
+        isinstance(part, Text | Reasoning | ToolCall)
+        and part.signature
+        and not target.accepts(part.signature)
+    ):
+        part = replace(part, signature=None)
     if same_dialect or isinstance(part, Reasoning | Native):
         return part
     if isinstance(part, ToolResult):
@@ -78,9 +82,9 @@ def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
 
 
 def _plain(part: Text | Media, target: Target) -> Text | Media:
-    takes_text_files = target.dialect not in (CHAT, RESPONSES)
+    supports_text_files = target.dialect not in (CHAT_COMPLETIONS, RESPONSES)
     if isinstance(part, Media) and part.data and part.media_type.startswith("text/"):
-        part = part if takes_text_files else Text(text_in(part))
+        part = part if supports_text_files else Text(decode_text(part))
     return replace(part, extra={}) if part.extra else part
 
 
@@ -134,7 +138,7 @@ def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
                 waiting = unclaimed[part.id]
                 result = waiting.popleft() if waiting else ToolResult(part.id, _NO_RESULT, True)
                 claimed.add(id(result))
-                arguments = "{}" if object_in(part.arguments) is None else part.arguments
+                arguments = "{}" if parse_object(part.arguments) is None else part.arguments
                 part = replace(part, id=ids.claim(part.id), arguments=arguments)
                 results.append(replace(result, call_id=part.id))
             parts.append(part)

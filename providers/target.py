@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from core.messages import Seal
+from core.messages import Signature
 from core.request import Thinking
 from providers.vendors import Vendor
 
@@ -21,8 +21,8 @@ class Target:
     max_tokens: int | None = None
     omit: tuple[str, ...] = ()  # body fields that this model refuses
 
-    def takes(self, seal: Seal) -> bool:
-        return seal.dialect == self.dialect and seal.vendor in (None, self.vendor.kind)
+    def accepts(self, signature: Signature) -> bool:
+        return signature.dialect == self.dialect and signature.vendor in (None, self.vendor.kind)
 
     def thinking(self, asked: Thinking | None) -> Thinking | None:
         """What to tell this model about reasoning: nothing, where it has no such switch."""

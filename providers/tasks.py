@@ -16,11 +16,11 @@ from urllib3 import encode_multipart_formdata
 from core import tokens
 from core.errors import Invalid
 from core.events import Usage
-from core.json import Json, present, to_json
+from core.json import Json, drop_none, to_json
 from core.request import GEMINI
 from providers import failures
 from providers.dialects import DIALECTS
-from providers.dialects.base import cannot, count_of
+from providers.dialects.base import token_count, untranslatable
 from providers.failures import Fault, UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target
@@ -75,22 +75,22 @@ def perform(transport: Transport, target: Target, task: Task) -> Result:
     if not target.allow_vendor_features:
         refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
     body, headers["Content-Type"] = _encoded(fields, task.upload)
-    with transport.open(target, path, headers, body) as answer:
-        content, content_type = answer.read(), answer.headers.get("content-type", _JSON)
+    with transport.open(target, path, headers, body) as response:
+        content, content_type = response.read(), response.headers.get("content-type", _JSON)
     if task.kind in ("speech", "transcription") and not content_type.startswith(_JSON):
         return Result(content, content_type, _estimate(task, content))
     try:
         payload = _payload(content, target)
         payload = _from_gemini(task, payload) if is_gemini else payload
         if not _has_result(task.kind, payload):
-            raise _misshapen()
+            raise _malformed()
         usage = _usage(payload) or _estimate(task, payload)
         if usage.estimated and task.kind == "embeddings":  # whose shape always has a count
             counts = {"prompt_tokens": usage.input, "total_tokens": usage.total}
             payload["usage"] = counts | {"estimated": True}
         return Result(payload, _JSON, usage)
     except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
-        raise _misshapen() from error
+        raise _malformed() from error
 
 
 def _has_result(kind: str, payload: Json) -> bool:
@@ -98,7 +98,7 @@ def _has_result(kind: str, payload: Json) -> bool:
     return bool(payload if kind == "speech" else payload.keys() & _RESULT_FIELDS[kind])
 
 
-def _misshapen() -> UpstreamError:
+def _malformed() -> UpstreamError:
     return UpstreamError(Fault.BROKEN, "The provider's reply is not in its dialect.")
 
 
@@ -142,21 +142,23 @@ def _payload(content: bytes, target: Target) -> Json:
 
 def _usage(payload: Json) -> Usage | None:
     usage = payload.get("usage")
-    output = count_of(usage, "output_tokens") or count_of(usage, "completion_tokens")
-    given = count_of(usage, "prompt_tokens") or count_of(usage, "input_tokens")
-    given = given or max(0, count_of(usage, "total_tokens") - output)
+    output = token_count(usage, "output_tokens") or token_count(usage, "completion_tokens")
+    given = token_count(usage, "prompt_tokens") or token_count(usage, "input_tokens")
+    given = given or max(0, token_count(usage, "total_tokens") - output)
     return Usage(given, output) if given or output else None
 
 
-def _estimate(task: Task, answer: Json | bytes) -> Usage:
+def _estimate(task: Task, response: Json | bytes) -> Usage:
     asked = (task.fields.get(name) for name in ("input", "prompt", "query", "documents"))
     texts = [item for value in filter(None, asked) for item in _listed(value)]
     given = sum(map(_tokens_in, texts))
-    heard = (
-        answer.decode(errors="replace") if isinstance(answer, bytes) else str(answer.get("text"))
+    transcript = (
+        response.decode(errors="replace")
+        if isinstance(response, bytes)
+        else str(response.get("text"))
     )
     return Usage(
-        given, tokens.in_text(heard) if task.kind == "transcription" else 0, estimated=True
+        given, tokens.in_text(transcript) if task.kind == "transcription" else 0, estimated=True
     )
 
 
@@ -176,8 +178,8 @@ def _for_gemini(task: Task, target: Target) -> Json:
         return {"instances": [{"prompt": fields["prompt"]}], "parameters": parameters}
     texts = _listed(fields["input"])
     if not all(isinstance(text, str) for text in texts):
-        raise cannot("input", target)
-    shared = present(
+        raise untranslatable("input", target)
+    shared = drop_none(
         model=f"models/{target.model.removeprefix('models/')}",
         outputDimensionality=fields.get("dimensions"),
     )
@@ -198,7 +200,7 @@ def _from_gemini(task: Task, payload: Json) -> Json:
         {"object": "embedding", "index": index, "embedding": _vector(embedding["values"], packed)}
         for index, embedding in enumerate(payload["embeddings"])
     ]
-    count = count_of(payload.get("usageMetadata"), "promptTokenCount")
+    count = token_count(payload.get("usageMetadata"), "promptTokenCount")
     return {
         "object": "list",
         "data": data,

@@ -7,7 +7,7 @@ from core.json import Json, merged
 from core.messages import Media, Message, Native, Part, Text
 from core.request import ANTHROPIC, ChatRequest, Tool
 from providers.dialects import DIALECTS
-from providers.dialects.base import Dialect, cannot
+from providers.dialects.base import Dialect, untranslatable
 from providers.guard import refuse_vendor_features
 from providers.repair import repair
 from providers.target import Target
@@ -20,7 +20,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Json:
     dialect = DIALECTS[target.dialect]
     body = _verbatim(request, target) if request.verbatim else _translated(request, target)
     body.pop("model", None)
-    body = merged(body, dialect.addressing(target, stream))
+    body = merged(body, dialect.call_fields(target, stream))
     for name in (*target.vendor.refused_by(target.model), *target.omit):
         if not (request.verbatim and name in request.extra):
             body.pop(name, None)
@@ -45,7 +45,7 @@ def _with_usable_history(request: ChatRequest, stored: slice, dialect: Dialect) 
     def is_usable(part: Part) -> bool:
         if isinstance(part, Native):
             return part.dialect == dialect.name
-        return dialect.takes_audio or not (isinstance(part, Media) and part.kind == "audio")
+        return dialect.supports_audio or not (isinstance(part, Media) and part.kind == "audio")
 
     def usable(message: Message) -> Message:
         if message.role != "user" or all(map(is_usable, message.parts)):
@@ -70,7 +70,7 @@ def _verbatim(request: ChatRequest, target: Target) -> Json:
 def _made_portable(request: ChatRequest, target: Target) -> ChatRequest:
     for name, value in request.extra.items():
         is_group = request.dialect and name in DIALECTS[request.dialect].groups
-        raise cannot(f"{name}.{next(iter(value))}" if is_group else name, target)
+        raise untranslatable(f"{name}.{next(iter(value))}" if is_group else name, target)
     if request.dialect == ANTHROPIC and request.max_tokens and target.max_tokens:
         # Its clients must name a limit, and name one that suits Claude.
         request = replace(request, max_tokens=min(request.max_tokens, target.max_tokens))

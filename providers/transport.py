@@ -14,7 +14,7 @@ from requests.structures import CaseInsensitiveDict
 from requests.utils import get_environ_proxies, requote_uri
 
 from providers import failures
-from providers.failures import Fault, Severed, UpstreamError
+from providers.failures import Fault, TransportError, UpstreamError
 from providers.sse import check_size
 from providers.target import Target
 
@@ -24,7 +24,7 @@ _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSEr
 _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError)
 
 
-class Answer:
+class ProviderResponse:
     """A vendor's successful response, whose body is read as it arrives."""
 
     def __init__(self, response: requests.Response) -> None:
@@ -57,7 +57,7 @@ class Transport:
     @contextmanager
     def open(
         self, target: Target, path: str, headers: Mapping[str, str], body: bytes | None = None
-    ) -> Iterator[Answer]:
+    ) -> Iterator[ProviderResponse]:
         """POST `body`, or GET without one. Leaving the block closes an unfinished reply."""
         request = requests.PreparedRequest()
         request.method = "GET" if body is None else "POST"
@@ -69,11 +69,11 @@ class Transport:
             request.headers["Content-Length"] = str(len(body))
         self._used_at = time.monotonic()
         with self._send(request, target, proxies) as response:
-            answer = Answer(response)
+            result = ProviderResponse(response)
             if response.status_code >= 300:
                 status = response.status_code
-                raise failures.from_response(status, answer.headers, answer.read(), target.api_key)
-            yield answer
+                raise failures.from_response(status, result.headers, result.read(), target.api_key)
+            yield result
 
     def _send(
         self, request: requests.PreparedRequest, target: Target, proxies: dict[str, str]
@@ -111,6 +111,6 @@ def _network_errors(message: str) -> Iterator[None]:
     try:
         yield
     except _TIMEOUTS as error:
-        raise Severed(Fault.TIMEOUT, "The provider did not answer in time.") from error
+        raise TransportError(Fault.TIMEOUT, "The provider did not answer in time.") from error
     except _NETWORK_ERRORS as error:
-        raise Severed(Fault.BROKEN, message) from error
+        raise TransportError(Fault.BROKEN, message) from error

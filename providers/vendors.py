@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from core.json import Json
-from core.request import ANTHROPIC, CHAT, GEMINI
+from core.request import ANTHROPIC, CHAT_COMPLETIONS, GEMINI
 
 _SAMPLING = ("temperature", "top_p", "frequency_penalty", "presence_penalty")
 TASK_PATHS = {
@@ -25,7 +25,7 @@ class Vendor:
     kind: str
     name: str
     base_url: str
-    dialect: str = CHAT
+    dialect: str = CHAT_COMPLETIONS
     # Its key is read from <prefix>_API_KEY. A vendor without a prefix needs no key.
     env_prefix: str | None = None
     default_model: str | None = None
@@ -44,7 +44,7 @@ class Vendor:
     max_temperature: float = 2
     min_top_p: float = 0
     max_stops: int | None = None
-    takes_json_schema: bool = True
+    supports_json_schema: bool = True
     needs_user_turn: bool = False
     needs_reply_after_tools: bool = False
     marks_prefix: bool = False  # a final assistant message must say `prefix: true`
@@ -111,7 +111,7 @@ _ROWS = (
         env_prefix="DEEPSEEK",
         default_model="deepseek-chat",
         price_list="deepseek",
-        takes_json_schema=False,
+        supports_json_schema=False,
         marks_prefix=True,
         reasoning_field="reasoning_content",
         needs_reasoning_back=True,
@@ -131,7 +131,7 @@ _ROWS = (
         max_temperature=1,
         min_top_p=0.01,
         max_stops=1,
-        takes_json_schema=False,
+        supports_json_schema=False,
         needs_user_turn=True,
         reasoning_field="reasoning_content",
         effort_field=None,

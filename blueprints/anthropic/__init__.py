@@ -9,7 +9,7 @@ from blueprints.http import Area, request_id, requires
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
-from core.json import Json, present
+from core.json import Json, drop_none
 from core.request import ChatRequest
 from engine.chat.planner import Ask
 from schemas import anthropic as schemas
@@ -41,7 +41,7 @@ def create(body: schemas.Asked) -> Response:
 def count(body: schemas.Asked) -> Json:
     """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
     usage = count_tokens(_with_betas(body.request), body.model)
-    return present(input_tokens=usage.input, estimated=usage.estimated or None)
+    return drop_none(input_tokens=usage.input, estimated=usage.estimated or None)
 
 
 @area.after_request
@@ -51,5 +51,5 @@ def _name_the_request(response: Response) -> Response:
 
 
 def _with_betas(asked: ChatRequest) -> ChatRequest:
-    betas = present(anthropic_beta=request.headers.get("anthropic-beta"))
+    betas = drop_none(anthropic_beta=request.headers.get("anthropic-beta"))
     return replace(asked, hints=asked.hints | betas)

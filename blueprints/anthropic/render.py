@@ -10,21 +10,21 @@ from core.events import (
     Event,
     NativeOutput,
     ReasoningDelta,
-    Sealed,
+    Signed,
     TextDelta,
     ToolDelta,
     ToolStart,
     Usage,
 )
-from core.json import Json, merged, object_in, present, to_json
-from core.messages import Native, Part, Reasoning, Seal, Text, ToolCall, fields_for
+from core.json import Json, drop_none, merged, parse_object, to_json
+from core.messages import Native, Part, Reasoning, Signature, Text, ToolCall, fields_for
 from core.reply import Reply
 from core.request import ANTHROPIC
 from engine.runs.run import Ticket
 from schemas.anthropic import anthropic_error
 
 Frames = Iterator[bytes]
-_Content = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Sealed | NativeOutput
+_Content = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Signed | NativeOutput
 
 _IN_DELTA = ("stop_reason", "stop_sequence", "stop_details", "container")
 _STOP_REASONS = {"length": "max_tokens", "tool_calls": "tool_use", "content_filter": "refusal"}
@@ -33,7 +33,7 @@ _STOP_REASONS = {"length": "max_tokens", "tool_calls": "tool_use", "content_filt
 def message(ticket: Ticket, reply: Reply) -> Json:
     content: list[Json] = []
     for part in reply.message.parts:
-        if isinstance(part, ToolCall) and part.seal:
+        if isinstance(part, ToolCall) and part.signature:
             if not content or content[-1].get("signature") != "":
                 content.append(_thinking())
             content[-1]["signature"] = _call_signature(part)
@@ -111,7 +111,7 @@ class _Blocks:
         yield from self._close()
 
     def _is_mid_call(self) -> bool:
-        return self._open == "tool_use" and object_in("".join(self._arguments)) is None
+        return self._open == "tool_use" and parse_object("".join(self._arguments)) is None
 
     def _render(self, event: _Content) -> Frames:
         match event:
@@ -122,33 +122,33 @@ class _Blocks:
                 yield from self._within(_thinking())
                 yield self._delta("thinking_delta", thinking=event.text)
             case ToolStart():
-                if event.seal:
+                if event.signature:
                     yield from self._sign(_call_signature(event))
                 yield from self._start(_tool_use(event, {}))
                 self._call, self._arguments = event.index, []
             case ToolDelta() if self._open == "tool_use" and event.index == self._call:
                 self._arguments.append(event.arguments)
                 yield self._delta("input_json_delta", partial_json=event.arguments)
-            case Sealed(on="reasoning"):
-                yield from self._seal(event.seal)
-            case Sealed() if self._open == "text" and not event.seal.value:
-                for citation in fields_for(ANTHROPIC, event.seal).get("citations", ()):
+            case Signed(on="reasoning"):
+                yield from self._signed_reasoning(event.signature)
+            case Signed() if self._open == "text" and not event.signature.value:
+                for citation in fields_for(ANTHROPIC, event.signature).get("citations", ()):
                     yield self._delta("citations_delta", citation=citation)
                 yield from self._close()
             case NativeOutput() if event.part.dialect == ANTHROPIC:
                 yield from self._native(event.part.data)
 
-    def _seal(self, seal: Seal) -> Frames:
-        if seal.form == "redacted":
-            yield from self._start(_reasoning(Reasoning("", seal)))
+    def _signed_reasoning(self, signature: Signature) -> Frames:
+        if signature.form == "redacted":
+            yield from self._start(_reasoning(Reasoning("", signature)))
         # Some vendors sign at the very end. Only a tool loop needs that, and an answer should
         # end with its text.
-        elif seal.dialect == ANTHROPIC or self._open != "text" or self._call is not None:
-            yield from self._sign(signatures.signature_for(seal, ANTHROPIC))
+        elif signature.dialect == ANTHROPIC or self._open != "text" or self._call is not None:
+            yield from self._sign(signatures.for_client(signature, ANTHROPIC))
 
-    def _sign(self, signature: str) -> Frames:
+    def _sign(self, token: str) -> Frames:
         yield from self._within(_thinking())
-        yield self._delta("signature_delta", signature=signature)
+        yield self._delta("signature_delta", signature=token)
         yield from self._close()
 
     def _native(self, block: Json) -> Frames:
@@ -187,26 +187,26 @@ def _heading(ticket: Ticket) -> Json:
 def _block(part: Part) -> Json | None:
     match part:
         case Text() if part.text:
-            fields = fields_for(ANTHROPIC, part.seal)
+            fields = fields_for(ANTHROPIC, part.signature)
             return fields | {"type": "text", "text": part.text}
         case Reasoning():
             return _reasoning(part)
         case ToolCall():
-            return _tool_use(part, object_in(part.arguments) or {})
+            return _tool_use(part, parse_object(part.arguments) or {})
         case Native() if part.dialect == ANTHROPIC:
             return part.data
     return None
 
 
 def _reasoning(part: Reasoning) -> Json:
-    signature = signatures.signature_for(part.seal, ANTHROPIC) if part.seal else ""
-    if part.seal and part.seal.form == "redacted":
-        return {"type": "redacted_thinking", "data": signature}
-    return _thinking(part.text, signature)
+    token = signatures.for_client(part.signature, ANTHROPIC) if part.signature else ""
+    if part.signature and part.signature.form == "redacted":
+        return {"type": "redacted_thinking", "data": token}
+    return _thinking(part.text, token)
 
 
-def _thinking(text: str = "", signature: str = "") -> Json:
-    return {"type": "thinking", "thinking": text, "signature": signature}
+def _thinking(text: str = "", token: str = "") -> Json:
+    return {"type": "thinking", "thinking": text, "signature": token}
 
 
 def _tool_use(call: ToolCall | ToolStart, arguments: Json) -> Json:
@@ -216,7 +216,7 @@ def _tool_use(call: ToolCall | ToolStart, arguments: Json) -> Json:
 
 def _call_signature(call: ToolCall | ToolStart) -> str:
     """A tool_use block has no signature, so a signed call's rides on the thinking before it."""
-    return signatures.wrap(ToolCall(call.id, call.name, "", call.seal))
+    return signatures.wrap(ToolCall(call.id, call.name, "", call.signature))
 
 
 def _ending(reply: Reply) -> Json:
@@ -232,11 +232,11 @@ def _stop(reply: Reply) -> Json:
 
 
 def _totals(reply: Reply) -> Json:
-    return present(usage=_usage(reply.usage), interrupted=reply.interrupted or None)
+    return drop_none(usage=_usage(reply.usage), interrupted=reply.interrupted or None)
 
 
 def _usage(usage: Usage) -> Json:
-    return present(
+    return drop_none(
         input_tokens=max(0, usage.input - usage.cached - usage.cache_written),
         cache_read_input_tokens=usage.cached,
         cache_creation_input_tokens=usage.cache_written,

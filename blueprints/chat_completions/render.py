@@ -5,17 +5,17 @@ from collections.abc import Iterator
 from blueprints.http.streaming import DONE, frame
 from core import signatures
 from core.events import Ended, Event, NativeOutput, ReasoningDelta, TextDelta, ToolDelta, ToolStart
-from core.json import Json, merged, present
+from core.json import Json, drop_none, merged
 from core.messages import Message, Native, ToolCall
-from core.reply import Draft, Reply
-from core.request import CHAT
+from core.reply import MessageBuilder, Reply
+from core.request import CHAT_COMPLETIONS
 from engine.runs.run import Ticket
 from schemas.http.envelopes import gateway_error
 
 
 def completion(ticket: Ticket, reply: Reply) -> Json:
-    choices = [_choice(index, draft) for index, draft in sorted(reply.choices.items())]
-    marks = present(usage=_usage(reply), interrupted=reply.interrupted or None)
+    choices = [_choice(index, builder) for index, builder in sorted(reply.choices.items())]
+    marks = drop_none(usage=_usage(reply), interrupted=reply.interrupted or None)
     return _heading(ticket) | {"requestId": ticket.id, "choices": choices} | marks
 
 
@@ -51,7 +51,7 @@ class Chunks:
             case ToolDelta():
                 call = {"index": event.index, "function": {"arguments": event.arguments}}
                 yield self._chunk(event.choice, {"tool_calls": [call]})
-            case NativeOutput() if event.part.dialect == CHAT:
+            case NativeOutput() if event.part.dialect == CHAT_COMPLETIONS:
                 yield self._chunk(event.choice, dict(event.part.data))
             case Ended():
                 yield from self._ending(event)
@@ -63,8 +63,8 @@ class Chunks:
             return
         if self._reply.interrupted:
             self._heading["interrupted"] = True
-        for index, draft in sorted(self._reply.choices.items()):
-            yield self._chunk(index, _signatures(draft.message()), _finish_reason(draft))
+        for index, builder in sorted(self._reply.choices.items()):
+            yield self._chunk(index, _signatures(builder.message()), _finish_reason(builder))
         if self._include_usage and (usage := _usage(self._reply)):
             yield frame(self._heading | {"choices": [], "usage": usage})
 
@@ -89,33 +89,33 @@ def _heading(ticket: Ticket) -> Json:
     return {"id": ticket.id, "created": ticket.created_at // 1000, "model": ticket.model}
 
 
-def _choice(index: int, draft: Draft) -> Json:
-    message = draft.message()
+def _choice(index: int, builder: MessageBuilder) -> Json:
+    message = builder.message()
     wire: Json = {}
     for part in message.parts:
-        if isinstance(part, Native) and part.dialect == CHAT:
+        if isinstance(part, Native) and part.dialect == CHAT_COMPLETIONS:
             # A provider that streams sends each annotation or image in a list of its own.
             lists = {k: wire.get(k, []) + v for k, v in part.data.items() if isinstance(v, list)}
             wire = merged(wire, part.data) | lists
     wire |= {"role": "assistant", "content": message.text or (None if message.tool_calls else "")}
-    wire |= present(
+    wire |= drop_none(
         reasoning_content=message.reasoning or None,
         tool_calls=[tool_call(call) for call in message.tool_calls] or None,
     )
     return {
         "index": index,
         "message": wire | _signatures(message),
-        "finish_reason": _finish_reason(draft),
-        "logprobs": {"content": draft.logprobs} if draft.logprobs else None,
+        "finish_reason": _finish_reason(builder),
+        "logprobs": {"content": builder.logprobs} if builder.logprobs else None,
     }
 
 
-def _finish_reason(draft: Draft) -> str:
-    return draft.stop.reason if draft.stop else "stop"  # only an interrupted reply has none
+def _finish_reason(builder: MessageBuilder) -> str:
+    return builder.stop.reason if builder.stop else "stop"  # only an interrupted reply has none
 
 
 def _signatures(message: Message) -> Json:
-    if not signatures.is_sealed(message):
+    if not signatures.is_signed(message):
         return {}
     token = signatures.wrap(signatures.reasoning_of(message))
     return {"reasoning_details": [{"type": "reasoning.encrypted", "index": 0, "data": token}]}
@@ -131,5 +131,5 @@ def _usage(reply: Reply) -> Json | None:
         "total_tokens": usage.total,
         "prompt_tokens_details": {"cached_tokens": usage.cached},
         "completion_tokens_details": {"reasoning_tokens": usage.reasoning},
-        **present(estimated=usage.estimated or None),
+        **drop_none(estimated=usage.estimated or None),
     }

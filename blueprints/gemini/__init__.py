@@ -9,7 +9,7 @@ from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from blueprints.model_list import gemini_listing
-from core.json import Json, present
+from core.json import Json, drop_none
 from engine.chat.planner import Ask
 from schemas import gemini as schemas
 from schemas.model_list import GeminiModels
@@ -68,4 +68,4 @@ def stream(body: schemas.Asked, query: Json, model: str) -> Response:
 def count(body: schemas.Asked, model: str) -> Json:
     """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
     usage = count_tokens(body.request, model)
-    return present(totalTokens=usage.input, estimated=usage.estimated or None)
+    return drop_none(totalTokens=usage.input, estimated=usage.estimated or None)

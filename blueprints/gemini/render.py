@@ -6,13 +6,13 @@ import msgspec
 
 from blueprints.http.streaming import frame
 from core import signatures
-from core.events import Ended, Event, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from core.json import Json, besides, object_in, present
-from core.messages import Message, Native, Part, Reasoning, Seal, Text, fields_for
-from core.reply import Draft, Reply
+from core.events import Ended, Event, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.json import Json, drop_none, other_fields, parse_object
+from core.messages import Message, Native, Part, Reasoning, Signature, Text, fields_for
+from core.reply import MessageBuilder, Reply
 from core.request import GEMINI
 from engine.runs.run import Ticket
-from providers.dialects.base import count_of
+from providers.dialects.base import token_count
 from schemas.gemini import gemini_error
 
 # Google's Python SDK parses a comment line as JSON. Blank lines suit events and arrays alike.
@@ -22,8 +22,8 @@ _FINISH_REASONS = {"length": "MAX_TOKENS", "content_filter": "SAFETY"}
 
 def response(ticket: Ticket, reply: Reply, include_thoughts: bool) -> Json:
     candidates = [
-        _finished(index, draft, _spoken(draft.message().parts, include_thoughts))
-        for index, draft in sorted(reply.choices.items())
+        _finished(index, builder, _spoken(builder.message().parts, include_thoughts))
+        for index, builder in sorted(reply.choices.items())
     ]
     return _payload(ticket, candidates) | _totals(reply)
 
@@ -56,8 +56,8 @@ class Chunks:
                 part = Text(event.text)
             case ReasoningDelta():
                 part = Reasoning(event.text)
-            case Sealed() if event.seal.value or event.on == "reasoning":
-                part = (Text if event.on == "text" else Reasoning)("", event.seal)
+            case Signed() if event.signature.value or event.on == "reasoning":
+                part = (Text if event.on == "text" else Reasoning)("", event.signature)
             case NativeOutput():
                 part = event.part
             case Ended():
@@ -68,8 +68,8 @@ class Chunks:
         return _payload(self._ticket, [_candidate(event.choice, parts)]) if parts else None
 
     def _last(self) -> Json:
-        drafts = sorted(self._reply.choices.items())
-        candidates = [_finished(index, draft, []) for index, draft in drafts]
+        builders = sorted(self._reply.choices.items())
+        candidates = [_finished(index, builder, []) for index, builder in builders]
         return _payload(self._ticket, candidates) | _totals(self._reply)
 
 
@@ -81,13 +81,13 @@ def _candidate(index: int, parts: list[Json]) -> Json:
     return {"content": {"role": "model", "parts": parts}, "index": index}
 
 
-def _finished(index: int, draft: Draft, spoken: list[Json]) -> Json:
-    message = draft.message()
+def _finished(index: int, builder: MessageBuilder, spoken: list[Json]) -> Json:
+    message = builder.message()
     calls = _calls(message)
-    reason = _FINISH_REASONS.get(draft.stop.reason if draft.stop else "stop", "STOP")
-    if draft.stop and reason == "STOP" and len(calls) < len(message.tool_calls):
+    reason = _FINISH_REASONS.get(builder.stop.reason if builder.stop else "stop", "STOP")
+    if builder.stop and reason == "STOP" and len(calls) < len(message.tool_calls):
         reason = "MALFORMED_FUNCTION_CALL"
-    ending: Json = {"finishReason": reason} | fields_for(GEMINI, draft.stop).get("candidate", {})
+    ending: Json = {"finishReason": reason} | fields_for(GEMINI, builder.stop).get("candidate", {})
     # The SDK's chats forget a turn that has a chunk without parts.
     return _candidate(index, spoken + calls or [{"text": ""}]) | ending
 
@@ -97,10 +97,12 @@ def _spoken(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
     for part in parts:
         match part:
             case Text():
-                is_signed = part.seal and part.seal.value
-                wire.append(_signed({"text": part.text}, part.seal if is_signed else None))
-            case Reasoning() if include_thoughts or (part.seal and part.seal.dialect == GEMINI):
-                wire.append(_signed({"text": part.text, "thought": True}, part.seal))
+                is_signed = part.signature and part.signature.value
+                wire.append(_signed({"text": part.text}, part.signature if is_signed else None))
+            case Reasoning() if include_thoughts or (
+                part.signature and part.signature.dialect == GEMINI
+            ):
+                wire.append(_signed({"text": part.text, "thought": True}, part.signature))
             case Native() if part.dialect == GEMINI:
                 wire.append(part.data)
     return wire
@@ -109,30 +111,32 @@ def _spoken(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
 def _calls(message: Message) -> list[Json]:
     """A call whose arguments are cut off or broken is left out."""
     calls = [
-        _signed({"functionCall": {"id": call.id, "name": call.name, "args": args}}, call.seal)
+        _signed({"functionCall": {"id": call.id, "name": call.name, "args": args}}, call.signature)
         for call in message.tool_calls
-        if (args := object_in(call.arguments)) is not None
+        if (args := parse_object(call.arguments)) is not None
     ]
-    is_geminis = any(call.seal and call.seal.dialect == GEMINI for call in message.tool_calls)
-    if calls and not is_geminis and (message.reasoning or signatures.is_sealed(message)):
+    is_geminis = any(
+        call.signature and call.signature.dialect == GEMINI for call in message.tool_calls
+    )
+    if calls and not is_geminis and (message.reasoning or signatures.is_signed(message)):
         # Clients may drop thoughts or never see them, but they all return this signature.
         calls[0]["thoughtSignature"] = signatures.wrap(signatures.reasoning_of(message))
     return calls
 
 
-def _signed(part: Json, seal: Seal | None) -> Json:
-    return part | present(thoughtSignature=seal and signatures.signature_for(seal, GEMINI))
+def _signed(part: Json, signature: Signature | None) -> Json:
+    return part | drop_none(thoughtSignature=signature and signatures.for_client(signature, GEMINI))
 
 
 def _totals(reply: Reply) -> Json:
-    fields = besides(fields_for(GEMINI, reply.choices[0].stop), ["candidate"])
+    fields = other_fields(fields_for(GEMINI, reply.choices[0].stop), ["candidate"])
     usage = _usage(reply.usage, fields.get("usageMetadata", {}))
-    return fields | present(usageMetadata=usage, interrupted=reply.interrupted or None)
+    return fields | drop_none(usageMetadata=usage, interrupted=reply.interrupted or None)
 
 
 def _usage(usage: Usage, details: Json) -> Json:
-    return details | present(
-        promptTokenCount=max(0, usage.input - count_of(details, "toolUsePromptTokenCount")),
+    return details | drop_none(
+        promptTokenCount=max(0, usage.input - token_count(details, "toolUsePromptTokenCount")),
         cachedContentTokenCount=usage.cached or None,
         candidatesTokenCount=max(0, usage.output - usage.reasoning),
         thoughtsTokenCount=usage.reasoning or None,

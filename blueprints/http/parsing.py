@@ -81,12 +81,12 @@ def _is_too_deep(body: Any) -> bool:
 
 
 def _problems(
-    messages: Any, place: tuple[str | int, ...]
+    messages: Any, path: tuple[str | int, ...]
 ) -> Iterator[tuple[tuple[str | int, ...], str]]:
     if isinstance(messages, dict):
         for key, inner in messages.items():
-            yield from _problems(inner, place if key == "_schema" else (*place, key))
+            yield from _problems(inner, path if key == "_schema" else (*path, key))
     elif isinstance(messages, list):
-        yield from _problems(messages[0], place)
+        yield from _problems(messages[0], path)
     else:
-        yield place, str(messages)
+        yield path, str(messages)

@@ -14,14 +14,14 @@ class ThinkingMl:
     """Each method returns the markup to send now."""
 
     def __init__(self) -> None:
-        self._opened = False
+        self._decoded = False
         self._answering = False
         self._held = ""  # what may yet become one of the tags
 
     def reasoning(self, text: str) -> str:
         if self._answering:
             return ""  # the format has no place for thoughts after the answer has begun
-        opening, self._opened = "" if self._opened else _OPENING, True
+        opening, self._decoded = "" if self._decoded else _OPENING, True
         return opening + self._escaped(text)
 
     def text(self, text: str) -> str:
@@ -33,7 +33,7 @@ class ThinkingMl:
     def _turn(self) -> str:
         if self._answering:
             return ""
-        thought = self._flush() if self._opened else self.reasoning(_NO_THOUGHT)
+        thought = self._flush() if self._decoded else self.reasoning(_NO_THOUGHT)
         self._answering = True
         return thought + _TURNING
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from core.json import Json, present
+from core.json import Json, drop_none
 from core.messages import (
     Media,
     Message,
@@ -15,7 +15,7 @@ from core.messages import (
     fields_for,
 )
 from core.request import RESPONSES
-from core.signatures import signature_for
+from core.signatures import for_client
 
 _PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
 
@@ -32,13 +32,13 @@ def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = (
     """None for a part that has no place in this dialect."""
     match part:
         case Text() if part.text:
-            fields = dict(fields_for(RESPONSES, part.seal))
+            fields = dict(fields_for(RESPONSES, part.signature))
             notes = {"annotations": fields.pop("annotations", [])}
             return fields | message_item(name, status, [output_text(part.text, logprobs) | notes])
         case Reasoning():
             summary = [summary_text(part.text)] if part.text else []
-            signature = part.seal and signature_for(part.seal, RESPONSES)
-            return present(id=name, type="reasoning", summary=summary, encrypted_content=signature)
+            token = part.signature and for_client(part.signature, RESPONSES)
+            return drop_none(id=name, type="reasoning", summary=summary, encrypted_content=token)
         case ToolCall():
             call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
             fields = fields_for(RESPONSES, part)
@@ -96,4 +96,4 @@ def _input_part(part: Text | Media | Native) -> Json:
     if part.kind == "image":
         return {"type": "input_image", "image_url": part.uri, "detail": part.detail or "auto"}
     source = {"file_url": part.url} if part.url else {"file_data": part.uri}
-    return present(type="input_file", filename=part.filename, **source)
+    return drop_none(type="input_file", filename=part.filename, **source)

@@ -6,7 +6,7 @@ import msgspec
 
 from blueprints.responses.items import bare, item_id, output_item
 from core.events import Failure
-from core.json import Json, present
+from core.json import Json, drop_none
 from core.messages import Native, Text, ToolCall
 from core.reply import Reply
 from core.request import ChatRequest, OutputFormat, Tool
@@ -34,7 +34,7 @@ def response(ticket: Ticket, terms: Terms, reply: Reply) -> Json:
         "model": ticket.model,
         "output": [item for item in output(ticket.id, reply) if item],
         "usage": _usage(reply) if ended else None,
-        **present(interrupted=reply.interrupted or None),
+        **drop_none(interrupted=reply.interrupted or None),
         **_echoed(terms),
     }
 
@@ -79,7 +79,7 @@ def _usage(reply: Reply) -> Json:
         "total_tokens": usage.total,
         "input_tokens_details": cache,
         "output_tokens_details": {"reasoning_tokens": usage.reasoning},
-        **present(estimated=usage.estimated or None),
+        **drop_none(estimated=usage.estimated or None),
     }
 
 
@@ -121,4 +121,4 @@ def _tool_choice(request: ChatRequest) -> object:
 def _format(output: OutputFormat | None) -> Json:
     if output is None or output.schema is None:
         return {"type": "json_object" if output else "text"}
-    return present(type="json_schema", **msgspec.structs.asdict(output))
+    return drop_none(type="json_schema", **msgspec.structs.asdict(output))

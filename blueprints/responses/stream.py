@@ -15,14 +15,14 @@ from core.events import (
     Event,
     NativeOutput,
     ReasoningDelta,
-    Sealed,
+    Signed,
     TextDelta,
     ToolDelta,
     ToolStart,
 )
 from core.json import Json
 from core.messages import Native, Reasoning, Text, ToolCall
-from core.reply import Draft, Reply
+from core.reply import MessageBuilder, Reply
 from engine.responses.request import Terms
 from engine.runs.run import Ticket
 
@@ -33,20 +33,20 @@ _LAST_EVENTS = {"failed": "failed", "incomplete": "incomplete"}
 
 @dataclass(eq=False)
 class _Item:
-    """One part of the reply. Parts begin and end where they do in a `Draft`."""
+    """One part of the reply. Parts begin and end where they do in a `MessageBuilder`."""
 
     kind: type
     id: str
     index: int | None = None  # in the output, once the client knows of it
     has_text: bool = False
-    is_sealed: bool = False
-    draft: Draft = field(default_factory=Draft)  # of this part alone
+    is_signed: bool = False
+    builder: MessageBuilder = field(default_factory=MessageBuilder)  # of this part alone
 
     def event(self, name: str, /, **fields: Any) -> tuple[str, Json]:
         return name, {"item_id": self.id, "output_index": self.index, **fields}
 
     def folded(self, status: str) -> Json | None:
-        return output_item(self.draft.message().parts[0], self.id, status, self.draft.logprobs)
+        return output_item(self.builder.message().parts[0], self.id, status, self.builder.logprobs)
 
 
 class ResponseEvents:
@@ -77,19 +77,19 @@ class ResponseEvents:
                 yield from self._text(event)
             case ReasoningDelta():
                 yield from self._thought(event)
-            case Sealed():
-                yield from self._seal(event)
+            case Signed():
+                yield from self._sign(event)
             case ToolStart() | NativeOutput():
                 yield from self._other(event)
             case ToolDelta():
-                (item := self._calls[event.index]).draft.add(event)
+                (item := self._calls[event.index]).builder.add(event)
                 yield item.event("function_call_arguments.delta", delta=event.arguments)
             case Ended():
                 yield from self._ending(event)
 
     def _text(self, delta: TextDelta) -> Named:
         yield from self._grow(Text)
-        (item := self._items[-1]).draft.add(delta)
+        (item := self._items[-1]).builder.add(delta)
         if delta.text and item.index is None:
             yield from self._show(item, message_item(item.id, "in_progress", []))
             yield item.event("content_part.added", content_index=0, part=output_text(""))
@@ -101,30 +101,30 @@ class ResponseEvents:
 
     def _thought(self, delta: ReasoningDelta) -> Named:
         yield from self._grow(Reasoning)
-        (item := self._items[-1]).draft.add(delta)
+        (item := self._items[-1]).builder.add(delta)
         if delta.text and not item.has_text:
             item.has_text = True
             yield item.event("reasoning_summary_part.added", summary_index=0, part=summary_text(""))
         if delta.text:
             yield item.event("reasoning_summary_text.delta", summary_index=0, delta=delta.text)
 
-    def _seal(self, sealed: Sealed) -> Named:
+    def _sign(self, signed: Signed) -> Named:
         """If its item is already done, the signature shows only in the last event."""
-        kind = Text if sealed.on == "text" else Reasoning
-        if kind not in self._newest or self._newest[kind].is_sealed:
+        kind = Text if signed.on == "text" else Reasoning
+        if kind not in self._newest or self._newest[kind].is_signed:
             yield from self._begin(kind)
-        self._newest[kind].is_sealed = True
-        self._newest[kind].draft.add(sealed)
+        self._newest[kind].is_signed = True
+        self._newest[kind].builder.add(signed)
 
     def _other(self, event: ToolStart | NativeOutput) -> Named:
         yield from self._begin(ToolCall if isinstance(event, ToolStart) else Native)
-        (item := self._items[-1]).draft.add(event)
+        (item := self._items[-1]).builder.add(event)
         if isinstance(event, ToolStart):
             self._calls[event.index] = item
         yield from self._show(item, item.folded("in_progress"))
 
     def _grow(self, kind: type) -> Named:
-        if not self._items or self._items[-1].kind is not kind or self._items[-1].is_sealed:
+        if not self._items or self._items[-1].kind is not kind or self._items[-1].is_signed:
             yield from self._begin(kind)
 
     def _begin(self, kind: type) -> Named:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from commands.trial.server import CONTEXT_TOKENS, model_file
-from core.request import CHAT
+from core.request import CHAT_COMPLETIONS
 from engine.catalogue.discovery import vendors_with_keys
 from models.catalogue import Provider
 from providers.failures import UpstreamError
@@ -67,7 +67,9 @@ def _start(services: Services) -> str | None:
     command = [sys.executable, "-m", "commands.trial.server", str(port)]
     with (services.settings.data_dir / "trial-model.log").open("w") as output:
         process = subprocess.Popen(command, cwd=_HERE.parents[1], stdout=output, stderr=output)
-    target = Target(VENDORS["custom"], CHAT, f"http://127.0.0.1:{port}/v1", None, timeout=2)
+    target = Target(
+        VENDORS["custom"], CHAT_COMPLETIONS, f"http://127.0.0.1:{port}/v1", None, timeout=2
+    )
     deadline = time.monotonic() + _START_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
         with suppress(UpstreamError):

@@ -8,7 +8,7 @@ from core.events import Routed
 from core.json import Json
 from core.owner import Owner
 from core.reply import Reply
-from core.request import CHAT, ChatRequest
+from core.request import CHAT_COMPLETIONS, ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import Recipes
 from engine.generation.fitting import fitted
@@ -54,7 +54,7 @@ class Inspector:
 
 def _bygone(run: Run, routed: Routed | None) -> Target:
     """Stands in for an entry that has left the catalogue."""
-    vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT)
+    vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT_COMPLETIONS)
     return Target(
         VENDORS[vendor], dialect, "", None, 0, True, routed.model if routed else run.model
     )

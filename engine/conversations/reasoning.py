@@ -7,7 +7,7 @@ import msgspec
 from core.ids import digest
 from core.messages import Message
 from core.owner import Owner
-from core.signatures import is_sealed, reasoning_of, with_reasoning
+from core.signatures import is_signed, reasoning_of, with_reasoning
 from storage.cache import Cache
 
 # Looks up what the model really said at some places in a list of messages.
@@ -39,12 +39,12 @@ class ToolTurns:
 
 
 def needs_keeping(reply: Message) -> bool:
-    return bool(reply.tool_calls and (reply.reasoning or is_sealed(reply)))
+    return bool(reply.tool_calls and (reply.reasoning or is_signed(reply)))
 
 
 def restored(messages: tuple[Message, ...], originals: Originals) -> tuple[Message, ...]:
     places = [
-        i for i, message in enumerate(messages) if message.tool_calls and not is_sealed(message)
+        i for i, message in enumerate(messages) if message.tool_calls and not is_signed(message)
     ][-_MOST_TURNS:]
     if not places:
         return messages

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from core.errors import NotFound
 from core.ids import digest
-from core.json import present, to_json
+from core.json import drop_none, to_json
 from core.messages import Message, Native, Value
 from core.owner import Owner
 from core.request import ChatRequest, Tool
@@ -99,7 +99,7 @@ class Context:
 
     def _noted_lead(self) -> Sequence[Message]:
         """Notes join the system message, as some models take only one."""
-        notes = present(
+        notes = drop_none(
             known_about_the_user=[memory.text for memory in self.memories] or None,
             summary_of_earlier_turns=self.summary or None,
         )

@@ -35,7 +35,7 @@ class Interrupted(BaseException):
     """Thrown into a generation to stop it. No `except Exception` on the way may swallow it."""
 
 
-class BrokeOff(Exception):
+class MidStreamError(Exception):
     """A call failed after some of its output was shown, so it cannot simply be made again."""
 
     def __init__(self, failure: UpstreamError) -> None:
@@ -89,7 +89,7 @@ class Calls:
             self._log.append(meter.attempt(failure.fault.value, failure.message))
             # A long answer in one piece is one long silence, so the next try asks for a stream.
             self._stream |= failure.fault is Fault.TIMEOUT
-            raise (BrokeOff(failure) if meter.has_output else failure) from None
+            raise (MidStreamError(failure) if meter.has_output else failure) from None
         if meter.usage is None:
             meter.estimate(request, self._log.events[start:])
         self._log.append(meter.attempt())

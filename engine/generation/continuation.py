@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from core import tokens
-from core.events import Accepted, ProviderEvent, ReasoningDelta, Sealed, TextDelta, Usage
+from core.events import Accepted, ProviderEvent, ReasoningDelta, Signed, TextDelta, Usage
 from core.messages import Message, Reasoning, Text
 from core.request import ChatRequest, Thinking
 from providers.dialects import DIALECTS
@@ -31,7 +31,9 @@ def is_sound(request: ChatRequest, partial: Message, dialect: str) -> bool:
     if not all(isinstance(part, Text | Reasoning) for part in partial.parts):
         return False
     last = partial.parts[-1]
-    return not (isinstance(last, Reasoning) and DIALECTS[dialect].signs_reasoning and not last.seal)
+    return not (
+        isinstance(last, Reasoning) and DIALECTS[dialect].signs_reasoning and not last.signature
+    )
 
 
 def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequest:
@@ -128,7 +130,7 @@ def spliced(
             # Once the answer has begun, new thoughts have no place before it.
             if not partial.text and (piece := thought.feed(event.text)):
                 yield ReasoningDelta(piece)
-        elif not (isinstance(event, Sealed) and partial.parts):
+        elif not (isinstance(event, Signed) and partial.parts):
             if piece := thought.flush():
                 yield ReasoningDelta(piece)
             is_text = isinstance(event, TextDelta)

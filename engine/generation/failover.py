@@ -27,7 +27,7 @@ def first_answer(routes: Sequence[Route], cooldowns: Cooldowns, call: Callable[[
         except Invalid as refusal:
             refusals.append(refusal)
         except UpstreamError as failure:
-            if failure.fault.is_callers:
+            if failure.fault.is_client_error:
                 raise
             cooldowns.begin(route, failure)
             failures.append(failure)

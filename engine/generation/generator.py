@@ -9,7 +9,7 @@ from core.request import ChatRequest
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
-from engine.generation.calls import BrokeOff, Calls
+from engine.generation.calls import Calls, MidStreamError
 from engine.generation.failover import LONGEST_WAIT_SECONDS, backoff, first_answer
 from engine.runs.log import RunLog
 from providers.client import Client
@@ -38,12 +38,12 @@ class Generator:
     def to_the_end(self, model: LogicalModel, request: ChatRequest, run_log: RunLog) -> None:
         """A reply that breaks off, or that the log already holds a part of, is continued."""
         calls, inherited = Calls(self._client, run_log, stream=True), Reply(run_log.events)
-        if inherited.is_whole:
+        if inherited.is_complete:
             return
         failure: UpstreamError | None = UpstreamError(Fault.BROKEN, "The reply was cut off.")
         if inherited.routed is None:
             failure = self._begin(calls, model, request)
-        if failure and not failure.fault.passes:
+        if failure and not failure.fault.is_transient:
             raise failure.public()
         for tries in range(_CONTINUATION_TRIES):
             if failure is None:
@@ -58,7 +58,7 @@ class Generator:
         """Returns the failure, if the reply broke off after it had begun."""
         try:
             first_answer(model.routes, self._cooldowns, lambda route: calls.make(route, request))
-        except BrokeOff as broken:
+        except MidStreamError as broken:
             return broken.failure
         except UpstreamError as failure:
             raise failure.public() from None
@@ -82,16 +82,16 @@ class Generator:
         if tries or failure.retry_after:
             gevent.sleep(min(failure.retry_after or backoff(tries), LONGEST_WAIT_SECONDS))
         # A provider that has just rejected a prefix is asked in words.
-        prefill = bool(route.config.get("prefill")) and not failure.fault.is_callers
+        prefill = bool(route.config.get("prefill")) and not failure.fault.is_client_error
         sift = partial(
             continuation.spliced, partial=said, prefill=prefill, dialect=route.target.dialect
         )
         try:
             calls.make(route, continuation.continued(request, said, prefill), len(said.text), sift)
-        except BrokeOff as broken:
+        except MidStreamError as broken:
             return broken.failure
         except UpstreamError as refusal:
-            if not refusal.fault.is_callers:
+            if not refusal.fault.is_client_error:
                 self._cooldowns.begin(route, refusal)
             return refusal
         return None

@@ -48,8 +48,8 @@ class Meter:
 
     def estimate(self, request: ChatRequest, events: Iterable[Event]) -> None:
         """The vendor charges for a call that it never finished counting."""
-        drafts = Reply(events).choices.values()
-        said = sum(tokens.in_parts(draft.message().parts) for draft in drafts)
+        builders = Reply(events).choices.values()
+        said = sum(tokens.in_parts(builder.message().parts) for builder in builders)
         known = self.usage or Usage(tokens.in_request(request))
         self.usage = replace(known, output=max(known.output, said), estimated=True)
 

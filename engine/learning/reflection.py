@@ -101,7 +101,7 @@ class Reflector:
         state, pending = locked.reflection, locked.reflection.pending
         if ticket.purpose != "reflection" or pending is None:
             return
-        notes = read_notes(reply.message.text) if reply.is_whole else None
+        notes = read_notes(reply.message.text) if reply.is_complete else None
         if notes is None:
             self._db.change(
                 locked, reflection=replace(state, pending=replace(pending, failed=True))

@@ -66,7 +66,7 @@ class Titles:
                 )
 
     def apply(self, locked: Conversation, ticket: Ticket, reply: Reply) -> None:
-        if ticket.purpose == "title" and reply.is_whole and not locked.title:
+        if ticket.purpose == "title" and reply.is_complete and not locked.title:
             title = one_line(reply.message.text)
             title = title or one_line(_first_question(self._histories.uncached(locked)))
             self._db.change(locked, title=title or None)

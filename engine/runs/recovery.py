@@ -120,7 +120,7 @@ class Recovery:
     def _generation(
         self, row: Run, request: ChatRequest, events: list[Event]
     ) -> Callable[[RunLog], None]:
-        if Reply(events).is_whole:
+        if Reply(events).is_complete:
             return lambda _: None
         # Without Redis the checkpoint is behind what clients saw, so going on would contradict it.
         if self._streams is None or row.epoch > _MOST_OWNERS:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import msgspec
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from core.json import Json, besides, present
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.json import Json, drop_none, other_fields
 from core.messages import Native
 from core.request import ANTHROPIC
-from providers.dialects.base import Events, Reader, count_of, text_of
+from providers.dialects.base import Events, Reader, as_text, token_count
 from providers.target import Target
 
 _FINISH: dict[str, FinishReason] = {
@@ -39,7 +39,7 @@ class AnthropicReader(Reader):
         self._counts: Json = {}
         self._opening: Json = {}
 
-    def frame(self, payload: Json) -> Events:
+    def read_event(self, payload: Json) -> Events:
         match payload.get("type"):
             case "content_block_delta":
                 block = self._blocks.get(payload["index"]) or _Block({})
@@ -50,7 +50,7 @@ class AnthropicReader(Reader):
             case "content_block_stop" if payload["index"] in self._blocks:
                 yield from self._close(self._blocks.pop(payload["index"]))
             case "message_start" if payload["message"].get("stop_reason"):
-                yield from self.whole(payload["message"])
+                yield from self.read_body(payload["message"])
             case "message_start":
                 self._opening = payload["message"]
                 yield from self._usage(payload["message"].get("usage"))
@@ -62,7 +62,7 @@ class AnthropicReader(Reader):
             case _ if payload.get("error"):
                 raise self.failure(payload["error"])
 
-    def whole(self, payload: Json) -> Events:
+    def read_body(self, payload: Json) -> Events:
         if payload.get("error"):
             raise self.failure(payload["error"])
         for block in map(_Block, payload["content"]):
@@ -76,7 +76,7 @@ class AnthropicReader(Reader):
         if kind == "text":
             yield from self.begin_text()
         if kind == "tool_use":
-            fields = besides(block.start, ("type", "id", "name", "input"))
+            fields = other_fields(block.start, ("type", "id", "name", "input"))
             start = self.start_call(block.start.get("id"), block.start.get("name"), fields=fields)
             block.call = start.index
             yield start
@@ -86,25 +86,25 @@ class AnthropicReader(Reader):
 
     def _delta(self, block: _Block, delta: Json) -> Events:
         if text := delta.get("text"):
-            yield TextDelta(text_of(text))
+            yield TextDelta(as_text(text))
         elif thought := delta.get("thinking"):
-            yield ReasoningDelta(text_of(thought))
+            yield ReasoningDelta(as_text(thought))
         elif block.call is not None:
             yield from self.arguments(block.call, delta.get("partial_json"))
         else:
-            block.input += text_of(delta.get("partial_json"))
+            block.input += as_text(delta.get("partial_json"))
             if delta is not block.start:
                 _amend(block.start, delta)
-        block.signature += text_of(delta.get("signature"))
+        block.signature += as_text(delta.get("signature"))
 
     def _close(self, block: _Block) -> Events:
         kind = block.start.get("type")
         if block.signature:
-            yield Sealed(self.seal(block.signature))
+            yield Signed(self.signature(block.signature))
         elif kind == "redacted_thinking":
-            yield Sealed(self.seal(block.start["data"], form="redacted"))
+            yield Signed(self.signature(block.start["data"], form="redacted"))
         elif kind == "text":
-            yield from self.end_text(besides(block.start, ("type", "text")))
+            yield from self.end_text(other_fields(block.start, ("type", "text")))
         elif kind not in ("thinking", "tool_use"):
             streamed = {"input": msgspec.json.decode(block.input)} if block.input else {}
             yield NativeOutput(Native(ANTHROPIC, block.start | streamed))
@@ -112,42 +112,42 @@ class AnthropicReader(Reader):
     def _usage(self, usage: Json | None) -> Events:
         if not usage:
             return
-        self._counts |= present(**usage)  # later figures replace earlier ones
+        self._counts |= drop_none(**usage)  # later figures replace earlier ones
         steps = self._counts.get("iterations") or ()
         compactions = [step for step in steps if step.get("type") == "compaction"]
         yield sum(map(_usage, compactions), _usage(self._counts))  # the totals leave them out
 
     def _finish(self, ending: Json) -> Events:
         if reason := ending.get("stop_reason"):
-            sequence = text_of(ending.get("stop_sequence")) or None
-            fields = besides(self._opening, _KNOWN) | besides(ending, _KNOWN)
+            sequence = as_text(ending.get("stop_sequence")) or None
+            fields = other_fields(self._opening, _KNOWN) | other_fields(ending, _KNOWN)
             if reason in _USUAL_STOPS:
                 del fields["stop_reason"]
             # Beside the steps, our totals would make a client count a compaction twice.
             ours = () if self._counts.get("iterations") else _COUNTED
-            fields |= present(usage=besides(self._counts, ours) or None)
+            fields |= drop_none(usage=other_fields(self._counts, ours) or None)
             yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence, fields=fields)
 
 
 def _usage(counts: Json) -> Usage:
-    read = count_of(counts, "cache_read_input_tokens")
-    written = count_of(counts, "cache_creation_input_tokens")
-    for_an_hour = count_of(counts.get("cache_creation"), "ephemeral_1h_input_tokens")
+    read = token_count(counts, "cache_read_input_tokens")
+    written = token_count(counts, "cache_creation_input_tokens")
+    for_an_hour = token_count(counts.get("cache_creation"), "ephemeral_1h_input_tokens")
     return Usage(
-        count_of(counts, "input_tokens") + read + written,
-        count_of(counts, "output_tokens"),
+        token_count(counts, "input_tokens") + read + written,
+        token_count(counts, "output_tokens"),
         read,
         written,
-        count_of(counts.get("output_tokens_details"), "thinking_tokens"),
+        token_count(counts.get("output_tokens_details"), "thinking_tokens"),
         cache_written_1h=min(for_an_hour, written),
-        searches=count_of(counts.get("server_tool_use"), "web_search_requests"),
+        searches=token_count(counts.get("server_tool_use"), "web_search_requests"),
     )
 
 
 def _amend(block: Json, delta: Json) -> None:
     """Applies a delta that has no event of ours, such as a citation or a compaction's summary."""
-    fields = besides(delta, ("type", "text", "thinking", "signature", "partial_json"))
+    fields = other_fields(delta, ("type", "text", "thinking", "signature", "partial_json"))
     if citation := fields.pop("citation", None):
         block["citations"] = [*(block.get("citations") or ()), citation]
     for name, value in fields.items():
-        block[name] = text_of(block.get(name)) + value if isinstance(value, str) else value
+        block[name] = as_text(block.get(name)) + value if isinstance(value, str) else value

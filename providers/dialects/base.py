@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from core.errors import Invalid
-from core.events import FinishReason, ProviderEvent, Sealed, Stop, ToolDelta, ToolStart
+from core.events import FinishReason, ProviderEvent, Signed, Stop, ToolDelta, ToolStart
 from core.json import Json, to_json
-from core.messages import Message, Native, Seal
+from core.messages import Message, Native, Signature
 from core.request import ChatRequest, OutputFormat
 from providers import failures
 from providers.failures import UpstreamError
@@ -24,14 +24,14 @@ class Reader(ABC):
         self.target = target
         self.ended = False  # the stream's last payload has been read
         self._calls: dict[int, list[bool]] = {}  # by choice: whether each call has arguments
-        self._has_unsealed_text = False
+        self._has_unsigned_text = False
 
     @abstractmethod
-    def frame(self, payload: Json) -> Events:
+    def read_event(self, payload: Json) -> Events:
         """One event of a streamed reply."""
 
     @abstractmethod
-    def whole(self, payload: Json) -> Events:
+    def read_body(self, payload: Json) -> Events:
         """A reply that came in one piece."""
 
     def done(self) -> Events:
@@ -46,42 +46,44 @@ class Reader(ABC):
     def failure(self, error: Any) -> UpstreamError:
         return failures.from_payload(error, self.target.api_key)
 
-    def seal(self, value: str, **details: Any) -> Seal:
-        return Seal(self.target.dialect, text_of(value), self.target.vendor.kind, **details)
+    def signature(self, value: str, **details: Any) -> Signature:
+        return Signature(self.target.dialect, as_text(value), self.target.vendor.kind, **details)
 
     def native(self, fields: Json | None) -> Native | None:
         return Native(self.target.dialect, fields) if fields else None
 
     def begin_text(self) -> Events:
         """Keeps the vendor's blocks of text apart, as a citation belongs to just one."""
-        if self._has_unsealed_text:
-            self._has_unsealed_text = False
-            yield Sealed(self.seal("", form="plain"), "text")
+        if self._has_unsigned_text:
+            self._has_unsigned_text = False
+            yield Signed(self.signature("", form="plain"), "text")
 
     def end_text(self, fields: Json) -> Events:
-        self._has_unsealed_text = not fields
+        self._has_unsigned_text = not fields
         if fields:
-            yield Sealed(self.seal("", form="plain", native=self.native(fields)), "text")
+            yield Signed(self.signature("", form="plain", native=self.native(fields)), "text")
 
     def start_call(
         self,
         call_id: Any,
         name: Any,
-        seal: Seal | None = None,
+        signature: Signature | None = None,
         choice: int = 0,
         fields: Json | None = None,
     ) -> ToolStart:
         calls = self._calls.setdefault(choice, [])
         calls.append(False)
-        call_id = text_of(call_id) or f"call_{secrets.token_hex(12)}"
-        return ToolStart(len(calls) - 1, call_id, text_of(name), seal, choice, self.native(fields))
+        call_id = as_text(call_id) or f"call_{secrets.token_hex(12)}"
+        return ToolStart(
+            len(calls) - 1, call_id, as_text(name), signature, choice, self.native(fields)
+        )
 
     def arguments(self, index: int, piece: Any, choice: int = 0) -> Events:
         if isinstance(piece, dict):
             piece = to_json(piece)
         if piece:
             self._calls[choice][index] = True
-            yield ToolDelta(index, text_of(piece), choice)
+            yield ToolDelta(index, as_text(piece), choice)
 
     def stop(
         self,
@@ -103,7 +105,7 @@ class Dialect(ABC):
     reader: type[Reader]
     call_ids = r".+"
     signs_reasoning = True
-    takes_audio = True
+    supports_audio = True
     trims_prefix = False  # a final assistant message is sent without its closing white space
     groups: tuple[str, ...] = ()  # body fields that only hold other fields
     # Fields that stay in a body until it is sent, and then become these headers: lists of names.
@@ -117,14 +119,14 @@ class Dialect(ABC):
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         """The request in this dialect, given its repaired messages."""
 
-    def addressing(self, target: Target, stream: bool) -> Json:
+    def call_fields(self, target: Target, stream: bool) -> Json:
         """The body fields that name the model and the way of answering."""
         return {"model": target.model, **({"stream": True} if stream else {})}
 
     def headers(self, target: Target) -> dict[str, str]:
         return {"Authorization": f"Bearer {target.api_key}"} if target.api_key else {}
 
-    def counting(self, target: Target, body: Json) -> tuple[str, Json] | None:
+    def count_request(self, target: Target, body: Json) -> tuple[str, Json] | None:
         """The path and body that ask how many tokens `body` holds, if the dialect has them."""
         return None
 
@@ -132,27 +134,27 @@ class Dialect(ABC):
         return "/models"
 
     def model_names(self, listing: Json) -> list[str]:
-        return [text_of(model["id"]) for model in listing["data"]]
+        return [as_text(model["id"]) for model in listing["data"]]
 
 
-def text_of(value: Any) -> str:
+def as_text(value: Any) -> str:
     if value is None or isinstance(value, str):
         return value or ""
     raise TypeError("text expected")
 
 
-def count_of(fields: Json | None, name: str) -> int:
+def token_count(fields: Json | None, name: str) -> int:
     return min(max(0, int((fields or {}).get(name) or 0)), 2**31 - 1)
 
 
-def cannot(field: str, target: Target) -> Invalid:
+def untranslatable(field: str, target: Target) -> Invalid:
     message = f"{field} cannot be translated for {target.model}, which speaks {target.dialect}."
     return Invalid(message, code="unsupported_parameter", field=field)
 
 
 def native_tool(tool: Native, target: Target) -> Json:
     if tool.dialect != target.dialect:
-        raise cannot("tools", target)
+        raise untranslatable("tools", target)
     return tool.data
 
 
@@ -162,12 +164,12 @@ def json_instruction(output: OutputFormat) -> Message:
     return Message.of("system", f"Answer with one JSON object and nothing else{shape}")
 
 
-def alternating(turns: Iterable[Json], content_field: str) -> list[Json]:
+def alternating(items: Iterable[Json], content_field: str) -> list[Json]:
     """Joins neighbours of one role, for vendors that want the roles to take turns."""
     joined: list[Json] = []
-    for turn in turns:
-        if joined and joined[-1]["role"] == turn["role"]:
-            joined[-1][content_field] += turn[content_field]
-        elif turn[content_field]:
-            joined.append(turn)
+    for item in items:
+        if joined and joined[-1]["role"] == item["role"]:
+            joined[-1][content_field] += item[content_field]
+        elif item[content_field]:
+            joined.append(item)
     return joined

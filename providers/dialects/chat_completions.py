@@ -7,19 +7,19 @@ from typing import Any
 
 import msgspec
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from core.json import Json, present, to_json
-from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall
-from core.request import CHAT, ChatRequest, OutputFormat, Tool
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.json import Json, drop_none, to_json
+from core.messages import Media, Message, Native, Part, Reasoning, Signature, Text, ToolCall
+from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Tool
 from providers.dialects.base import (
     Dialect,
     Events,
     Reader,
-    cannot,
-    count_of,
+    as_text,
     json_instruction,
     native_tool,
-    text_of,
+    token_count,
+    untranslatable,
 )
 from providers.repair import FILLER, with_user_first
 from providers.target import Target
@@ -47,12 +47,12 @@ class _Choice:
     stopped: bool = False
 
 
-class ChatReader(Reader):
+class ChatCompletionsReader(Reader):
     def __init__(self, target: Target) -> None:
         super().__init__(target)
         self._choices: dict[int, _Choice] = {}
 
-    def frame(self, payload: Json) -> Events:
+    def read_event(self, payload: Json) -> Events:
         if usage := payload.get("usage") or (payload.get("x_groq") or {}).get("usage"):
             yield _usage(usage)
         error = payload.get("error") or (payload.get("x_groq") or {}).get("error")
@@ -63,11 +63,11 @@ class ChatReader(Reader):
         if error:
             raise self.failure(error)
 
-    def whole(self, payload: Json) -> Events:
+    def read_body(self, payload: Json) -> Events:
         for choice in payload.get("choices") or ():
             for position, call in enumerate((choice.get("message") or {}).get("tool_calls") or ()):
                 call["index"] = position
-        yield from self.frame(payload)
+        yield from self.read_event(payload)
         yield from self.done()
 
     def done(self) -> Events:
@@ -87,21 +87,21 @@ class ChatReader(Reader):
         )
         delta = choice.get("delta") or choice.get("message") or {}
         if thought := delta.get("reasoning_content") or delta.get("reasoning"):
-            yield ReasoningDelta(text_of(thought), index)
+            yield ReasoningDelta(as_text(thought), index)
         for detail in delta.get("reasoning_details") or ():
             _add_detail(state.details, detail)
             if not thought and (text := detail.get("text") or detail.get("summary")):
-                yield ReasoningDelta(text_of(text), index)
+                yield ReasoningDelta(as_text(text), index)
         if content := delta.get("content"):
             yield from self._content(content, index, choice.get("logprobs"))
         if refusal := delta.get("refusal"):
             state.refused = True
-            yield TextDelta(text_of(refusal), index)
+            yield TextDelta(as_text(refusal), index)
         for call in delta.get("tool_calls") or ():
             yield from self._call(call, index)
         for name in _NATIVE_OUTPUT.intersection(delta):
             if delta[name]:
-                yield NativeOutput(Native(CHAT, {name: delta[name]}), index)
+                yield NativeOutput(Native(CHAT_COMPLETIONS, {name: delta[name]}), index)
         reason = choice.get("finish_reason")
         if choice.get("error") or reason in _BROKEN_FINISH:
             raise self.failure(choice.get("error") or f"The model ended with '{reason}'.")
@@ -112,17 +112,17 @@ class ChatReader(Reader):
         if isinstance(content, list):  # Mistral sends typed parts
             for part in content:
                 for thought in part.get("thinking") or ():
-                    yield ReasoningDelta(text_of(thought.get("text")), index)
+                    yield ReasoningDelta(as_text(thought.get("text")), index)
                 if part.get("text"):
-                    yield TextDelta(text_of(part["text"]), index)
+                    yield TextDelta(as_text(part["text"]), index)
         elif logprobs and logprobs.get("content"):
-            yield TextDelta(text_of(content), index, dict(logprobs))
+            yield TextDelta(as_text(content), index, dict(logprobs))
         else:
-            yield from self._choices[index].tags.feed(text_of(content))
+            yield from self._choices[index].tags.feed(as_text(content))
 
     def _call(self, call: Json, index: int) -> Events:
         state = self._choices[index]
-        call = state.unnamed.pop(call.get("index"), {}) | present(**call)
+        call = state.unnamed.pop(call.get("index"), {}) | drop_none(**call)
         function = call.get("function") or {}
         call_id, slot = call.get("id") or None, call.get("index")
         # Some servers leave the index out, and some give every call index 0.
@@ -137,9 +137,9 @@ class ChatReader(Reader):
             return
         if known is None:
             yield from state.tags.flush()
-            signature = call.get("extra_content")
-            seal = self.seal(to_json(signature)) if signature else None
-            start = self.start_call(call_id, function.get("name"), seal, index)
+            token = call.get("extra_content")
+            signature = self.signature(to_json(token)) if token else None
+            start = self.start_call(call_id, function.get("name"), signature, index)
             known = state.last_call = state.calls[slot] = state.calls[call_id] = start.index
             yield start
         yield from self.arguments(known, function.get("arguments"), index)
@@ -151,7 +151,7 @@ class ChatReader(Reader):
         state.stopped = True
         yield from state.tags.flush()
         if state.details:
-            yield Sealed(self.seal(to_json(state.details)), choice=index)
+            yield Signed(self.signature(to_json(state.details)), choice=index)
         yield from self.stop(
             "content_filter" if state.refused else _FINISH.get(reason, "stop"), index
         )
@@ -169,35 +169,38 @@ def _add_detail(details: list[Json], piece: Json) -> None:
 
 
 def _usage(usage: Json) -> Usage:
-    prompt, completion = count_of(usage, "prompt_tokens"), count_of(usage, "completion_tokens")
-    reasoning = count_of(usage.get("completion_tokens_details"), "reasoning_tokens")
-    if count_of(usage, "total_tokens") - prompt - completion == reasoning:
+    prompt, completion = (
+        token_count(usage, "prompt_tokens"),
+        token_count(usage, "completion_tokens"),
+    )
+    reasoning = token_count(usage.get("completion_tokens_details"), "reasoning_tokens")
+    if token_count(usage, "total_tokens") - prompt - completion == reasoning:
         completion += reasoning  # xAI counts reasoning beside the completion, not in it
     cache = usage.get("prompt_tokens_details")
-    cached = count_of(cache, "cached_tokens") or count_of(usage, "prompt_cache_hit_tokens")
-    return Usage(prompt, completion, cached, count_of(cache, "cache_write_tokens"), reasoning)
+    cached = token_count(cache, "cached_tokens") or token_count(usage, "prompt_cache_hit_tokens")
+    return Usage(prompt, completion, cached, token_count(cache, "cache_write_tokens"), reasoning)
 
 
-class Chat(Dialect):
-    name = CHAT
+class ChatCompletions(Dialect):
+    name = CHAT_COMPLETIONS
     history_field = "messages"
-    reader = ChatReader
+    reader = ChatCompletionsReader
     signs_reasoning = False
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/chat/completions"
 
-    def addressing(self, target: Target, stream: bool) -> Json:
+    def call_fields(self, target: Target, stream: bool) -> Json:
         usage = {"stream_options": {"include_usage": True}} if stream else {}
-        return super().addressing(target, stream) | usage
+        return super().call_fields(target, stream) | usage
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         vendor, output = target.vendor, request.output
         if vendor.max_stops and len(request.stop) > vendor.max_stops:
-            raise cannot("stop", target)
-        if output and output.schema and not vendor.takes_json_schema:
+            raise untranslatable("stop", target)
+        if output and output.schema and not vendor.supports_json_schema:
             messages, output = [json_instruction(output), *messages], OutputFormat()
-        return present(
+        return drop_none(
             messages=_messages(messages, vendor),
             tools=[_tool(tool, target) for tool in request.tools] or None,
             tool_choice=_tool_choice(request) if request.tools else None,
@@ -250,20 +253,20 @@ def _assistant(message: Message, vendor: Vendor) -> Json:
         if vendor.reasoning_field and (message.reasoning or vendor.needs_reasoning_back):
             wire[vendor.reasoning_field] = message.reasoning
     for part in message.parts:
-        if isinstance(part, Reasoning) and (details := _opened(part.seal)):
+        if isinstance(part, Reasoning) and (details := _decoded(part.signature)):
             wire["reasoning_details"] = details
     return wire
 
 
 def _call(call: ToolCall) -> Json:
     function = {"name": call.name, "arguments": call.arguments}
-    signature = present(extra_content=_opened(call.seal))
-    return call.extra | signature | {"id": call.id, "type": "function", "function": function}
+    token = drop_none(extra_content=_decoded(call.signature))
+    return call.extra | token | {"id": call.id, "type": "function", "function": function}
 
 
-def _opened(seal: Seal | None) -> Any:
+def _decoded(signature: Signature | None) -> Any:
     with suppress(ValueError, RecursionError):  # a client may have altered it
-        return seal and msgspec.json.decode(seal.value)
+        return signature and msgspec.json.decode(signature.value)
     return None
 
 
@@ -280,7 +283,7 @@ def _part(part: Text | Media | Native) -> Json:
     if isinstance(part, Text):
         return part.extra | {"type": "text", "text": part.text}
     if part.kind == "image":
-        kind, content = "image_url", present(url=part.uri, detail=part.detail)
+        kind, content = "image_url", drop_none(url=part.uri, detail=part.detail)
     elif part.kind == "audio":
         sound = part.media_type.removeprefix("audio/").replace("mpeg", "mp3")
         kind, content = "input_audio", {"data": part.data, "format": sound}
@@ -292,7 +295,7 @@ def _part(part: Text | Media | Native) -> Json:
 def _tool(tool: Tool | Native, target: Target) -> Json:
     if isinstance(tool, Native):
         return native_tool(tool, target)
-    function = present(
+    function = drop_none(
         name=tool.name, description=tool.description, parameters=tool.parameters, strict=tool.strict
     )
     return tool.extra | {"type": "function", "function": function}
@@ -307,7 +310,7 @@ def _tool_choice(request: ChatRequest) -> Json | str | None:
 def _response_format(output: OutputFormat) -> Json:
     if output.schema is None:
         return {"type": "json_object"}
-    return {"type": "json_schema", "json_schema": present(**msgspec.structs.asdict(output))}
+    return {"type": "json_schema", "json_schema": drop_none(**msgspec.structs.asdict(output))}
 
 
 def _thinking(request: ChatRequest, target: Target) -> Json:

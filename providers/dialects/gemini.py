@@ -7,26 +7,36 @@ from urllib.parse import quote
 
 import msgspec
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from core.json import Json, besides, merged, present
-from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.json import Json, drop_none, merged, other_fields
+from core.messages import (
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Signature,
+    Text,
+    ToolCall,
+    ToolResult,
+)
 from core.request import GEMINI, ChatRequest, Thinking, Tool
 from providers.dialects.base import (
     Dialect,
     Events,
     Reader,
     alternating,
-    cannot,
-    count_of,
+    as_text,
     native_tool,
-    text_of,
+    token_count,
+    untranslatable,
 )
 from providers.repair import with_user_first
 from providers.target import Target
 
 # Google's stand-in for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"
-_TAKES_LEVELS = re.compile(r"gemini-[3-9]")
+_USES_LEVELS = re.compile(r"gemini-[3-9]")
 _BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")
 _BROKEN = re.compile(r"MALFORMED|UNEXPECTED_TOOL_CALL|MISSING_THOUGHT_SIGNATURE")
 _MODES = {"auto": "AUTO", "none": "NONE", "required": "ANY"}
@@ -45,7 +55,7 @@ class GeminiReader(Reader):
         self._latest: Json = {}
         self._candidates: dict[int, Json] = {}  # by choice: grounding, ratings and the like
 
-    def frame(self, payload: Json) -> Events:
+    def read_event(self, payload: Json) -> Events:
         if payload.get("error"):
             raise self.failure(payload["error"])
         self._latest |= payload
@@ -62,22 +72,24 @@ class GeminiReader(Reader):
             if reason := candidate.get("finishReason"):
                 yield from self._finish(reason, choice)
 
-    def whole(self, payload: Json) -> Events:
-        return self.frame(payload)
+    def read_body(self, payload: Json) -> Events:
+        return self.read_event(payload)
 
     def _part(self, part: Json, choice: int) -> Events:
-        seal = self.seal(part["thoughtSignature"]) if part.get("thoughtSignature") else None
+        signature = (
+            self.signature(part["thoughtSignature"]) if part.get("thoughtSignature") else None
+        )
         if call := part.get("functionCall"):
-            start = self.start_call(call.get("id"), call.get("name"), seal, choice)
+            start = self.start_call(call.get("id"), call.get("name"), signature, choice)
             yield start
             yield from self.arguments(start.index, call.get("args") or {}, choice)
         elif part.keys() - {"text", "thought", "thoughtSignature"} and "text" not in part:
             yield NativeOutput(Native(GEMINI, part), choice)
         else:
-            if text := text_of(part.get("text")):
+            if text := as_text(part.get("text")):
                 yield (ReasoningDelta if part.get("thought") else TextDelta)(text, choice)
-            if seal:
-                yield Sealed(seal, "reasoning" if part.get("thought") else "text", choice)
+            if signature:
+                yield Signed(signature, "reasoning" if part.get("thought") else "text", choice)
 
     def _finish(self, reason: str, choice: int) -> Events:
         if _BROKEN.search(reason):
@@ -89,15 +101,15 @@ class GeminiReader(Reader):
         return self._stop("length" if reason == "MAX_TOKENS" else "stop", choice)
 
     def _stop(self, reason: FinishReason, choice: int) -> Events:
-        fields = besides(self._latest, _KNOWN) | present(
+        fields = other_fields(self._latest, _KNOWN) | drop_none(
             candidate=self._candidates.get(choice) or None,
-            usageMetadata=besides(self._latest.get("usageMetadata") or {}, _COUNTED) or None,
+            usageMetadata=other_fields(self._latest.get("usageMetadata") or {}, _COUNTED) or None,
         )
         return self.stop(reason, choice, fields=fields)
 
 
 def _gather(fields: Json, candidate: Json) -> None:
-    for name, value in besides(candidate, _KNOWN_IN_CANDIDATE).items():
+    for name, value in other_fields(candidate, _KNOWN_IN_CANDIDATE).items():
         if name not in fields or not isinstance(value, dict):
             fields[name] = value
             continue
@@ -109,11 +121,11 @@ def _gather(fields: Json, candidate: Json) -> None:
 
 
 def _usage(usage: Json) -> Usage:
-    thoughts = count_of(usage, "thoughtsTokenCount")
+    thoughts = token_count(usage, "thoughtsTokenCount")
     return Usage(
-        count_of(usage, "promptTokenCount") + count_of(usage, "toolUsePromptTokenCount"),
-        count_of(usage, "candidatesTokenCount") + thoughts,
-        count_of(usage, "cachedContentTokenCount"),
+        token_count(usage, "promptTokenCount") + token_count(usage, "toolUsePromptTokenCount"),
+        token_count(usage, "candidatesTokenCount") + thoughts,
+        token_count(usage, "cachedContentTokenCount"),
         reasoning=thoughts,
     )
 
@@ -129,32 +141,34 @@ class Gemini(Dialect):
         method = "streamGenerateContent?alt=sse" if stream else "generateContent"
         return f"{_resource(target)}:{method}"
 
-    def counting(self, target: Target, body: Json) -> tuple[str, Json]:
+    def count_request(self, target: Target, body: Json) -> tuple[str, Json]:
         named = body | {"model": f"models/{target.model.removeprefix('models/')}"}
         return f"{_resource(target)}:countTokens", {"generateContentRequest": named}
 
-    def addressing(self, target: Target, stream: bool) -> Json:
+    def call_fields(self, target: Target, stream: bool) -> Json:
         return {}
 
     def headers(self, target: Target) -> dict[str, str]:
-        return present(**{"x-goog-api-key": target.api_key})
+        return drop_none(**{"x-goog-api-key": target.api_key})
 
     def models_path(self) -> str:
         return "/models?pageSize=1000"
 
     def model_names(self, listing: Json) -> list[str]:
-        return [text_of(model["name"]).removeprefix("models/") for model in listing["models"]]
+        return [as_text(model["name"]).removeprefix("models/") for model in listing["models"]]
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.logprobs is not None:
-            raise cannot("logprobs", target)
-        told = (part for m in messages if m.role == "system" for part in m.parts)
-        system = [part.extra | {"text": part.text} for part in told if isinstance(part, Text)]
+            raise untranslatable("logprobs", target)
+        system_parts = (part for m in messages if m.role == "system" for part in m.parts)
+        system = [
+            part.extra | {"text": part.text} for part in system_parts if isinstance(part, Text)
+        ]
         names = {call.id: call.name for message in messages for call in message.tool_calls}
-        turns = (_turn(m, names) for m in with_user_first(messages) if m.role != "system")
-        return present(
+        items = (_content(m, names) for m in with_user_first(messages) if m.role != "system")
+        return drop_none(
             systemInstruction={"parts": system} if system else None,
-            contents=alternating(turns, "parts"),
+            contents=alternating(items, "parts"),
             tools=_tools(request, target) or None,
             toolConfig=_tool_config(request) if request.tools else None,
             generationConfig=_generation_config(request, target) or None,
@@ -166,7 +180,7 @@ def _resource(target: Target) -> str:
     return target.path.partition(":")[0] if target.path else f"/models/{model}"
 
 
-def _turn(message: Message, names: dict[str, str]) -> Json:
+def _content(message: Message, names: dict[str, str]) -> Json:
     parts = [wire for part in message.parts for wire in _parts(part, names)]
     if message.role != "assistant":
         parts.sort(key=lambda part: "functionResponse" not in part)
@@ -179,9 +193,9 @@ def _turn(message: Message, names: dict[str, str]) -> Json:
 def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
     match part:
         case Text():
-            yield part.extra | _signed({"text": part.text}, part.seal)
-        case Reasoning() if part.seal:
-            yield _signed({"text": part.text, "thought": True}, part.seal)
+            yield part.extra | _signed({"text": part.text}, part.signature)
+        case Reasoning() if part.signature:
+            yield _signed({"text": part.text, "thought": True}, part.signature)
         case Media() if part.url:
             file = {"mimeType": part.media_type, "fileUri": part.url}
             yield merged(part.extra, {"fileData": file})
@@ -190,7 +204,7 @@ def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
             yield merged(part.extra, {"inlineData": inline})
         case ToolCall():
             call = {"name": part.name, "args": msgspec.json.decode(part.arguments)}
-            yield merged(part.extra, _signed({"functionCall": call}, part.seal))
+            yield merged(part.extra, _signed({"functionCall": call}, part.signature))
         case ToolResult():
             result = {"name": names[part.call_id], "response": _response(part)}
             yield merged(part.extra, {"functionResponse": result})
@@ -200,8 +214,8 @@ def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
             yield dict(part.data)
 
 
-def _signed(wire: Json, seal: Seal | None) -> Json:
-    return wire | present(thoughtSignature=seal and seal.value)
+def _signed(wire: Json, signature: Signature | None) -> Json:
+    return wire | drop_none(thoughtSignature=signature and signature.value)
 
 
 def _response(result: ToolResult) -> Json:
@@ -213,7 +227,7 @@ def _response(result: ToolResult) -> Json:
 def _function(tool: Tool) -> Json:
     # `parameters` takes only a subset of JSON Schema; `parametersJsonSchema` takes it all.
     schema = None if "parameters" in tool.extra else tool.parameters
-    return tool.extra | present(
+    return tool.extra | drop_none(
         name=tool.name, description=tool.description, parametersJsonSchema=schema
     )
 
@@ -238,7 +252,7 @@ def _generation_config(request: ChatRequest, target: Target) -> Json:
     given = request.hints.get("generationConfig", {})  # a Gemini client's own wording wins
     schema = request.output and request.output.schema
     thinking = None if "thinkingConfig" in given else target.thinking(request.thinking)
-    return present(
+    return drop_none(
         maxOutputTokens=request.max_tokens,
         temperature=request.temperature,
         topP=request.top_p,
@@ -257,7 +271,7 @@ def _generation_config(request: ChatRequest, target: Target) -> Json:
 def _thinking(thinking: Thinking | None, model: str) -> Json | None:
     if thinking is None:
         return None
-    by_level = _TAKES_LEVELS.search(model)
+    by_level = _USES_LEVELS.search(model)
     if not thinking.on:
         return {"thinkingLevel": "minimal"} if by_level else {"thinkingBudget": 0}
     if thinking.level is None:

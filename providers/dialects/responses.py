@@ -5,11 +5,19 @@ from typing import Any
 
 import msgspec
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Sealed, TextDelta, Usage
-from core.json import Json, besides, present
+from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.json import Json, drop_none, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, fields_for
 from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
-from providers.dialects.base import Dialect, Events, Reader, cannot, count_of, native_tool, text_of
+from providers.dialects.base import (
+    Dialect,
+    Events,
+    Reader,
+    as_text,
+    native_tool,
+    token_count,
+    untranslatable,
+)
 from providers.target import Target
 
 _INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}
@@ -27,8 +35,8 @@ class ResponsesReader(Reader):
         self._current: Any = None
         self._refused = False
 
-    def frame(self, payload: Json) -> Events:
-        kind = text_of(payload.get("type")).removeprefix("response.")
+    def read_event(self, payload: Json) -> Events:
+        kind = as_text(payload.get("type")).removeprefix("response.")
         if kind == "output_item.added":
             self._current = payload["item"].get("id")
             if payload["item"].get("type") == "message":
@@ -43,11 +51,11 @@ class ResponsesReader(Reader):
             yield from self._item(payload["item"], key)
         elif kind in ("completed", "incomplete", "failed"):
             self.ended = True
-            yield from self.whole({"status": kind} | payload["response"])
+            yield from self.read_body({"status": kind} | payload["response"])
         elif kind == "error" or payload.get("error"):
             raise self.failure(payload.get("error") or payload)
 
-    def whole(self, payload: Json) -> Events:
+    def read_body(self, payload: Json) -> Events:
         output = enumerate(payload.get("output") or ())
         for position, item in [(at, item) for at, item in output if not self._is_known(item)]:
             yield from self._item(item, position)
@@ -71,13 +79,13 @@ class ResponsesReader(Reader):
             self._refused |= kind == "refusal"
             yield _text(payload["delta"], payload.get("logprobs"))
         elif kind in ("reasoning_summary_text", "reasoning_text", "reasoning"):
-            yield ReasoningDelta(text_of(payload["delta"]))
+            yield ReasoningDelta(as_text(payload["delta"]))
         elif kind == "function_call_arguments":
             yield from self.arguments(self._call_of[key], payload["delta"])
 
     def _start(self, item: Json, key: Any) -> Events:
         if key not in self._call_of:
-            call_id, fields = item.get("call_id") or item.get("id"), besides(item, CALL_FIELDS)
+            call_id, fields = item.get("call_id") or item.get("id"), other_fields(item, CALL_FIELDS)
             start = self.start_call(call_id, item.get("name"), fields=fields)
             self._call_of[key] = start.index
             yield start
@@ -94,11 +102,11 @@ class ResponsesReader(Reader):
             yield from self._message(item, content, unseen)
         elif kind == "reasoning":
             for part in [*(item.get("summary") or ()), *content] if unseen else ():
-                yield ReasoningDelta(text_of(part.get("text")))
+                yield ReasoningDelta(as_text(part.get("text")))
             if encrypted := item.get("encrypted_content"):
-                yield Sealed(self.seal(encrypted, item_id=text_of(item.get("id")) or None))
+                yield Signed(self.signature(encrypted, item_id=as_text(item.get("id")) or None))
             elif content:
-                yield Sealed(self.seal("", form="plain"))
+                yield Signed(self.signature("", form="plain"))
         else:
             yield NativeOutput(Native(RESPONSES, item))
 
@@ -108,33 +116,35 @@ class ResponsesReader(Reader):
         length, annotations = 0, []
         for part in content:
             self._refused |= part.get("type") == "refusal"
-            text = text_of(part.get("text") or part.get("refusal"))
+            text = as_text(part.get("text") or part.get("refusal"))
             if text and unseen:
                 yield _text(text, part.get("logprobs"))
             annotations += [_shifted(note, length) for note in part.get("annotations") or ()]
             length += len(text)
         if length or not unseen:
-            yield from self.end_text(besides(item | {"annotations": annotations}, MESSAGE_FIELDS))
+            yield from self.end_text(
+                other_fields(item | {"annotations": annotations}, MESSAGE_FIELDS)
+            )
 
 
 def _shifted(annotation: Json, by: int) -> Json:
     """A message's parts become one text."""
-    places = (name for name in ("start_index", "end_index") if annotation.get(name) is not None)
-    return annotation | {name: annotation[name] + by for name in places}
+    offsets = (name for name in ("start_index", "end_index") if annotation.get(name) is not None)
+    return annotation | {name: annotation[name] + by for name in offsets}
 
 
 def _text(text: Any, logprobs: Any) -> TextDelta:
-    return TextDelta(text_of(text), logprobs={"content": logprobs} if logprobs else None)
+    return TextDelta(as_text(text), logprobs={"content": logprobs} if logprobs else None)
 
 
 def _usage(usage: Json) -> Usage:
     cache = usage.get("input_tokens_details")
     return Usage(
-        count_of(usage, "input_tokens"),
-        count_of(usage, "output_tokens"),
-        count_of(cache, "cached_tokens"),
-        count_of(cache, "cache_write_tokens"),
-        count_of(usage.get("output_tokens_details"), "reasoning_tokens"),
+        token_count(usage, "input_tokens"),
+        token_count(usage, "output_tokens"),
+        token_count(cache, "cached_tokens"),
+        token_count(cache, "cache_write_tokens"),
+        token_count(usage.get("output_tokens_details"), "reasoning_tokens"),
     )
 
 
@@ -142,20 +152,20 @@ class Responses(Dialect):
     name = RESPONSES
     history_field = "input"
     reader = ResponsesReader
-    takes_audio = False
+    supports_audio = False
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/responses"
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.n > 1 or request.stop:
-            raise cannot("n" if request.n > 1 else "stop", target)
+            raise untranslatable("n" if request.n > 1 else "stop", target)
         reasons = target.thinking(Thinking(on=True)) is not None
         include = ["reasoning.encrypted_content"] if reasons else []
         if request.logprobs is not None:
             include.append("message.output_text.logprobs")
         forced = request.forced_tool and {"type": "function", "name": request.forced_tool}
-        return present(
+        return drop_none(
             input=[item for message in messages for item in _items(message, target)],
             tools=[_tool(tool, target) for tool in request.tools] or None,
             tool_choice=(forced or request.tool_choice) if request.tools else None,
@@ -190,20 +200,20 @@ def _output_item(part: Part) -> Json | None:
         case Text():
             content = [{"type": "output_text", "text": part.text}]
             # Annotations may name files at the vendor, and the model does not need them back.
-            fields = besides(fields_for(RESPONSES, part.seal), ["annotations"])
+            fields = other_fields(fields_for(RESPONSES, part.signature), ["annotations"])
             return fields | {"type": "message", "role": "assistant", "content": content}
         case ToolCall():
             call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
             return fields_for(RESPONSES, part) | {"type": "function_call", **call}
-        case Reasoning() if part.seal and part.seal.form == "plain":
+        case Reasoning() if part.signature and part.signature.form == "plain":
             content = [{"type": "reasoning_text", "text": part.text}]
             return {"type": "reasoning", "summary": [], "content": content}
-        case Reasoning() if part.seal and part.seal.value:
-            return present(
+        case Reasoning() if part.signature and part.signature.value:
+            return drop_none(
                 type="reasoning",
-                id=part.seal.item_id,
+                id=part.signature.item_id,
                 summary=[{"type": "summary_text", "text": part.text}] if part.text else [],
-                encrypted_content=part.seal.value,
+                encrypted_content=part.signature.value,
             )
         case Native():
             return part.data
@@ -226,7 +236,7 @@ def _media(part: Media, target: Target) -> Json:
     if part.kind == "image":
         return {"type": "input_image", "image_url": part.uri, "detail": part.detail or "auto"}
     if part.kind == "audio":
-        raise cannot("input_audio", target)
+        raise untranslatable("input_audio", target)
     if part.url:
         return {"type": "input_file", "file_url": part.url}
     return {"type": "input_file", "filename": part.filename or "document", "file_data": part.uri}
@@ -236,7 +246,7 @@ def _tool(tool: Tool | Native, target: Target) -> Json:
     if isinstance(tool, Native):
         return native_tool(tool, target)
     # Tools are strict here unless they say otherwise, and lax everywhere else.
-    return tool.extra | present(
+    return tool.extra | drop_none(
         type="function",
         name=tool.name,
         description=tool.description,
@@ -248,7 +258,7 @@ def _tool(tool: Tool | Native, target: Target) -> Json:
 def _format(output: OutputFormat) -> Json:
     if output.schema is None:
         return {"type": "json_object"}
-    return present(type="json_schema", **msgspec.structs.asdict(output))
+    return drop_none(type="json_schema", **msgspec.structs.asdict(output))
 
 
 def _reasoning(request: ChatRequest, target: Target) -> Json | None:
@@ -257,5 +267,5 @@ def _reasoning(request: ChatRequest, target: Target) -> Json | None:
     if not thinking.on:
         return {"effort": "none"}
     if request.dialect == RESPONSES and (thinking.level or "reasoning" in request.hints):
-        return present(effort=thinking.level)  # its client could have asked for the rest
+        return drop_none(effort=thinking.level)  # its client could have asked for the rest
     return {"effort": thinking.level or "medium", "summary": "auto"}

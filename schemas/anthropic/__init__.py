@@ -7,7 +7,7 @@ from marshmallow import ValidationError, fields, post_load, validate
 from msgspec.structs import replace
 
 from core.errors import RejoinderError
-from core.json import Json, present
+from core.json import Json, drop_none
 from core.messages import Message
 from core.request import ANTHROPIC, ChatRequest, OutputFormat, Thinking
 from providers.failures import Fault
@@ -126,7 +126,7 @@ def _thinking(given: Json | None, effort: str | None) -> Thinking | None:
 
 def _exact(original: Json) -> Json:
     """What we read only in part, as the client worded it."""
-    return present(**{name: original.get(name) for name in ("thinking", "output_config")})
+    return drop_none(**{name: original.get(name) for name in ("thinking", "output_config")})
 
 
 class AnthropicUsage(Schema):

@@ -8,7 +8,7 @@ from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
 from core import signatures
-from core.json import Json, present, to_json
+from core.json import Json, drop_none, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.request import ANTHROPIC, Tool
 from schemas.chat_completions.messages import media_from
@@ -42,7 +42,7 @@ def _parts(content: Any) -> list[Part]:
     parts = []
     for position, block in enumerate(content):
         try:
-            parts.append(_part(present(**block) if isinstance(block, dict) else {}))
+            parts.append(_part(drop_none(**block) if isinstance(block, dict) else {}))
         except ValidationError as error:
             raise ValidationError({position: error.messages}) from None
     return parts
@@ -52,12 +52,12 @@ def _part(block: Json) -> Part:
     match block:
         case {"type": "text", "text": str(text), **extra}:
             return Text(text, extra=extra)
-        case {"type": "thinking", "thinking": str(text), "signature": str(signature)} if signature:
-            return Reasoning(text, signatures.seal_from(signature, ANTHROPIC))
+        case {"type": "thinking", "thinking": str(text), "signature": str(token)} if token:
+            return Reasoning(text, signatures.from_client(token, ANTHROPIC))
         case {"type": "thinking", "thinking": str(text)}:
             return Reasoning(text)
         case {"type": "redacted_thinking", "data": str(data)}:
-            return Reasoning("", signatures.seal_from(data, ANTHROPIC, form="redacted"))
+            return Reasoning("", signatures.from_client(data, ANTHROPIC, form="redacted"))
         case {"type": "tool_use", "id": str(id_), "name": str(name), "input": dict(given), **extra}:
             return ToolCall(id_, name, to_json(given), extra=extra)
         case {"type": "tool_result", "tool_use_id": str(call_id), **rest}:
@@ -113,7 +113,7 @@ class AnthropicMessage(Schema):
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
         parts = checked(data["content"], data["role"], "content")
-        return Message(data["role"], tuple(_with_call_seals(parts)), self.unknown_in(original))
+        return Message(data["role"], tuple(_with_call_signatures(parts)), self.unknown_in(original))
 
 
 def checked(parts: list[Part], role: str, field: str) -> list[Part]:
@@ -124,15 +124,15 @@ def checked(parts: list[Part], role: str, field: str) -> list[Part]:
     return parts
 
 
-def _with_call_seals(parts: list[Part]) -> Iterator[Part]:
+def _with_call_signatures(parts: list[Part]) -> Iterator[Part]:
     """A tool_use block has no signature, so a signed call's rides on the thinking before it."""
     carried = {}
     for part in parts:
-        if isinstance(part, Reasoning) and part.seal:
-            if call := signatures.unwrap(part.seal.value, ToolCall):
-                carried[call.id], part = call.seal, Reasoning(part.text)
+        if isinstance(part, Reasoning) and part.signature:
+            if call := signatures.unwrap(part.signature.value, ToolCall):
+                carried[call.id], part = call.signature, Reasoning(part.text)
         elif isinstance(part, ToolCall):
-            part = replace(part, seal=carried.get(part.id))
+            part = replace(part, signature=carried.get(part.id))
         yield part
 
 

@@ -15,12 +15,12 @@ from core.messages import (
     Part,
     Reasoning,
     Role,
-    Seal,
+    Signature,
     Text,
     ToolCall,
     ToolResult,
 )
-from core.request import CHAT, Tool
+from core.request import CHAT_COMPLETIONS, Tool
 from schemas.http.fields import MISSING, Choice, Name, Schema
 
 MAX_MESSAGES = 10_000
@@ -73,7 +73,7 @@ class Content(fields.Field[list[Text | Media | Native]]):
                     uri, "application/pdf", filename=str(file.get("filename") or "") or None
                 )
             case {"type": str(kind)} if kind not in ("text", "image_url", "input_audio"):
-                return Native(CHAT, part)
+                return Native(CHAT_COMPLETIONS, part)
         raise ValidationError("Each part needs a type, and the content that its type names.")
 
 
@@ -91,12 +91,12 @@ class ChatToolCall(Schema):
     @post_load
     def _build(self, data: Json, **_: Any) -> ToolCall:
         arguments = data["function"]["arguments"]
-        signature = data.get("extra_content")
+        token = data.get("extra_content")
         return ToolCall(
             data["id"],
             data["function"]["name"],
             arguments if isinstance(arguments, str) else to_json(arguments),
-            Seal(CHAT, to_json(signature)) if signature else None,
+            Signature(CHAT_COMPLETIONS, to_json(token)) if token else None,
         )
 
 
@@ -131,9 +131,13 @@ class ChatMessage(Schema):
 def _assistant(data: Json, extra: Json) -> Message:
     details = data.get("reasoning_details") or [{}]
     original = signatures.unwrap(str(details[0].get("data")), Message)
-    seal = Seal(CHAT, to_json(details), "openrouter") if details[0] and not original else None
+    signature = (
+        Signature(CHAT_COMPLETIONS, to_json(details), "openrouter")
+        if details[0] and not original
+        else None
+    )
     thought = data.get("reasoning_content") or data.get("reasoning") or ""
-    parts: list[Part] = [Reasoning(thought, seal)] if thought or seal else []
+    parts: list[Part] = [Reasoning(thought, signature)] if thought or signature else []
     parts += data.get("content") or [Text(data.get("refusal", ""))]
     parts += data.get("tool_calls", ())
     return signatures.with_reasoning(Message("assistant", tuple(parts), extra), original)
@@ -153,7 +157,7 @@ class ChatTool(Schema):
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native:
         if data["type"] != "function":
-            return Native(CHAT, original)
+            return Native(CHAT_COMPLETIONS, original)
         if "function" not in data:
             raise ValidationError(MISSING, "function")
         return Tool(**data["function"], extra=self.unknown_in(original))

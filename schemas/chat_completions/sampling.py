@@ -5,7 +5,7 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load, validate
 
 from core.json import Json
-from core.request import CHAT, ChatRequest, OutputFormat, Thinking
+from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Thinking
 from models.assistants import Preset
 from schemas.http.fields import MISSING, Between, Choice, Name, OneOrMany, Schema, Whole
 
@@ -71,7 +71,7 @@ def chat_request(data: Json, **given: Any) -> ChatRequest:
         max_tokens=data.get("max_completion_tokens") or data.get("max_tokens"),
         stop=tuple(filter(None, data.get("stop", ()))),
         logprobs=data.get("top_logprobs", 0) if data.get("logprobs") else None,
-        dialect=CHAT,
+        dialect=CHAT_COMPLETIONS,
         **{name: data[name] for name in _SAME_NAME if name in data},
         **data.get("tool_choice", {}),
         **given,

@@ -8,7 +8,7 @@ from marshmallow import fields, post_load, pre_load, validate
 from msgspec.structs import replace
 
 from core.errors import RejoinderError
-from core.json import Json, merged, present
+from core.json import Json, drop_none, merged
 from core.messages import Message
 from core.request import GEMINI, ChatRequest, OutputFormat, Thinking, Tool
 from schemas.chat_completions.messages import MessageList
@@ -87,8 +87,8 @@ class GeminiConfig(EitherCase):
             output=OutputFormat(schema) if is_json or schema else None,
             thinking=_thinking(data.get("thinkingConfig", {})),
             stop=tuple(filter(None, data.get("stopSequences", ()))),
-            hints=present(generationConfig=hints or None),
-            extra=present(generationConfig=extra or None),
+            hints=drop_none(generationConfig=hints or None),
+            extra=drop_none(generationConfig=extra or None),
             **{ours: data[theirs] for theirs, ours in _OUR_NAMES.items() if theirs in data},
         )
         return Asked(request, data.get("thinkingConfig", {}).get("includeThoughts", False))
@@ -99,7 +99,7 @@ class GeminiConfig(EitherCase):
         is_text = str(extra.get("responseModalities")).upper() in ("['TEXT']", "[]")
         optional = _CONFIG_HINTS | ({"responseModalities"} if is_text else set())
         hints = {name: extra.pop(name) for name in optional & extra.keys()}
-        hints |= present(responseSchema=data.get("responseSchema"))
+        hints |= drop_none(responseSchema=data.get("responseSchema"))
         if "thinkingConfig" in given:
             hints["thinkingConfig"] = camel(given["thinkingConfig"])
         if data.get("responseMimeType", "") not in ("", "text/plain", "application/json"):
@@ -145,7 +145,7 @@ def _with_tool_config(request: ChatRequest, config: Json) -> ChatRequest:
         request,
         tool_choice=mode,
         hints=request.hints | hints,
-        extra=request.extra | present(toolConfig=config["unknown"] or None),
+        extra=request.extra | drop_none(toolConfig=config["unknown"] or None),
     )
 
 

@@ -12,7 +12,17 @@ from msgspec.structs import replace
 
 from core import signatures
 from core.json import Json, to_json
-from core.messages import Media, Message, Native, Part, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.messages import (
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Signature,
+    Text,
+    ToolCall,
+    ToolResult,
+)
 from core.request import GEMINI, Tool
 from providers.dialects.gemini import UNSIGNED
 from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
@@ -41,41 +51,37 @@ def _part(wire: Json) -> Part:
     extra = {k: v for k, v in wire.items() if k not in (kind, "thought", "thoughtSignature")}
     inner = camel(wire[kind]) if isinstance(wire[kind], dict) else wire[kind]
 
-    def besides(rest: dict[Any, Any]) -> Json:
+    def other_fields(rest: dict[Any, Any]) -> Json:
         return extra | {kind: rest} if rest else extra
 
     match kind, inner:
         case "text", str(text) if wire.get("thought"):
-            return Reasoning(text, _seal(wire))
+            return Reasoning(text, _signature(wire))
         case "text", str(text):
-            return Text(text, _seal(wire), extra)
+            return Text(text, _signature(wire), extra)
         case "inlineData", {"mimeType": str(media_type), "data": str(data), **rest}:
             if "thoughtSignature" in wire:
                 return Native(GEMINI, wire)  # a picture that the model drew
-            return Media(media_type, data=standard_base64(data), extra=besides(rest))
+            return Media(media_type, data=standard_base64(data), extra=other_fields(rest))
         case "fileData", {"fileUri": str(uri), **rest}:
             media = _linked(uri, rest.pop("mimeType", None))
-            return replace(media, extra=besides(rest)) if media else Native(GEMINI, wire)
+            return replace(media, extra=other_fields(rest)) if media else Native(GEMINI, wire)
         case "functionCall", {"name": str(name), **rest} if isinstance(rest.get("args", {}), dict):
             call_id, arguments = str(rest.pop("id", "")), to_json(rest.pop("args", {}))
-            return ToolCall(call_id, name, arguments, _seal(wire), besides(rest))
+            return ToolCall(call_id, name, arguments, _signature(wire), other_fields(rest))
         case "functionResponse", {"name": str(), "response": dict(response), **rest}:
             content: tuple[Text | Media, ...]
             content = (Text(to_json(response)), *_attached(rest.pop("parts", [])))
             call_id, named = str(rest.pop("id", "")), rest | {"name": inner["name"]}
-            return ToolResult(call_id, content, response.keys() == {"error"}, besides(named))
+            return ToolResult(call_id, content, response.keys() == {"error"}, other_fields(named))
     raise ValidationError(f"{kind} needs {_NEEDS[kind]}.")
 
 
-def _seal(wire: Json) -> Seal | None:
-    signature = wire.get("thoughtSignature", "")
-    if not isinstance(signature, str):
+def _signature(wire: Json) -> Signature | None:
+    token = wire.get("thoughtSignature", "")
+    if not isinstance(token, str):
         raise ValidationError("thoughtSignature needs to be a string.")
-    return (
-        None
-        if signature in _STAND_INS
-        else signatures.seal_from(standard_base64(signature), GEMINI)
-    )
+    return None if token in _STAND_INS else signatures.from_client(standard_base64(token), GEMINI)
 
 
 def _linked(uri: str, given_type: Any) -> Media | None:
@@ -128,15 +134,17 @@ def _rejoined(parts: list[Part]) -> Iterator[Part]:
             yield part
             continue
         pieces.append(part.text)
-        if part.seal or type(following) is not type(part) or getattr(part, "extra", None):
+        if part.signature or type(following) is not type(part) or getattr(part, "extra", None):
             yield replace(part, text="".join(pieces))
             pieces = []
 
 
 def _with_hidden_reasoning(turn: Message) -> Message:
     """Another vendor's reasoning rides on the first call, where every client returns it."""
-    seal = next((call.seal for call in turn.tool_calls), None)
-    return signatures.with_reasoning(turn, signatures.unwrap(seal.value, Message) if seal else None)
+    signature = next((call.signature for call in turn.tool_calls), None)
+    return signatures.with_reasoning(
+        turn, signatures.unwrap(signature.value, Message) if signature else None
+    )
 
 
 class _Calls:

@@ -5,11 +5,11 @@ from typing import Any
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message, Native
-from core.request import ANTHROPIC, CHAT, GEMINI, RESPONSES, ChatRequest
+from core.request import ANTHROPIC, CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatRequest
 from providers.dialects import DIALECTS
 
 _ALLOWED = {
-    CHAT: """audio frequency_penalty logit_bias logprobs max_completion_tokens max_tokens messages
+    CHAT_COMPLETIONS: """audio frequency_penalty logit_bias logprobs max_completion_tokens max_tokens messages
         metadata modalities model n parallel_tool_calls presence_penalty reasoning_effort
         response_format seed service_tier stop store stream stream_options temperature tool_choice
         tools top_logprobs top_p user""",

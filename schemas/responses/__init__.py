@@ -5,7 +5,7 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load, validate, validates_schema
 
 from core.errors import RejoinderError
-from core.json import Json, present
+from core.json import Json, drop_none
 from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
 from engine.conversations.stored_requests import Echo
 from engine.responses.request import Order, Terms
@@ -142,7 +142,7 @@ def _thinking(reasoning: Json) -> Thinking | None:
 def _hints(data: Json) -> Json:
     # A list replaces the adapter's own, which asks for the signatures. So it must ask as well.
     asks_more = any(name not in _INCLUDED_HERE for name in data["include"])
-    return present(
+    return drop_none(
         include=list(dict.fromkeys([_ENCRYPTED, *data["include"]])) if asks_more else None,
         text=data["text"].get("hints"),
         reasoning=data["reasoning"].get("hints"),

@@ -5,10 +5,10 @@ from typing import Any, cast
 from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
-from core.json import Json, besides
-from core.messages import Media, Message, Native, Reasoning, Seal, Text, ToolCall, ToolResult
+from core.json import Json, other_fields
+from core.messages import Media, Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.request import RESPONSES, Tool
-from core.signatures import seal_from
+from core.signatures import from_client
 from engine.responses.request import ITEM_ID, Reference
 from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
@@ -22,7 +22,7 @@ class ItemContent(Content):
     def _part(self, part: Any) -> Text | Media | Native:
         known = self._known(part)
         if isinstance(known, Media) and part["type"] != "input_audio":
-            return replace(known, extra=besides(part, _MEDIA_FIELDS))
+            return replace(known, extra=other_fields(part, _MEDIA_FIELDS))
         return known
 
     def _known(self, part: Any) -> Text | Media | Native:
@@ -59,12 +59,12 @@ class MessageItem(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
-        parts, extra = data["content"], besides(original, MESSAGE_FIELDS)
+        parts, extra = data["content"], other_fields(original, MESSAGE_FIELDS)
         if data["role"] != "assistant":
             return Message("user" if data["role"] == "user" else "system", tuple(parts), extra)
         if extra:  # a turn is joined from several items, so each text holds its own
-            seal = Seal(RESPONSES, "", form="plain", native=Native(RESPONSES, extra))
-            parts = [replace(p, seal=seal) if isinstance(p, Text) else p for p in parts]
+            signature = Signature(RESPONSES, "", form="plain", native=Native(RESPONSES, extra))
+            parts = [replace(p, signature=signature) if isinstance(p, Text) else p for p in parts]
         return Message("assistant", _portable(parts, "content"))
 
 
@@ -75,7 +75,7 @@ class FunctionCallItem(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
-        extra = besides(original, (*CALL_FIELDS, "parsed_arguments"))  # the SDK adds the last
+        extra = other_fields(original, (*CALL_FIELDS, "parsed_arguments"))  # the SDK adds the last
         native = Native(RESPONSES, extra) if extra else None
         call = ToolCall(data["call_id"], data["name"], data["arguments"], native=native)
         return Message("assistant", (call,))
@@ -88,7 +88,7 @@ class FunctionOutputItem(Schema):
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
         output = _portable(data["output"], "output")
-        extra = besides(original, ("type", "id", "status", "call_id", "output"))
+        extra = other_fields(original, ("type", "id", "status", "call_id", "output"))
         return Message("tool", (ToolResult(data["call_id"], output, extra=extra),))
 
 
@@ -105,12 +105,12 @@ class ReasoningItem(Schema):
     @post_load
     def _build(self, data: Json, **_: Any) -> Message:
         text = "\n\n".join(thought["text"] for thought in data["content"] or data["summary"])
-        seal = Seal(RESPONSES, "", form="plain") if data["content"] else None
-        if signature := data.get("encrypted_content"):
+        signature = Signature(RESPONSES, "", form="plain") if data["content"] else None
+        if token := data.get("encrypted_content"):
             # A vendor checks a signature against the item's id, if given one. Ours would fail.
             is_ours = ITEM_ID.fullmatch(data.get("id", ""))
-            seal = seal_from(signature, RESPONSES, item_id=None if is_ours else data.get("id"))
-        return Message("assistant", (Reasoning(text, seal),))
+            signature = from_client(token, RESPONSES, item_id=None if is_ours else data.get("id"))
+        return Message("assistant", (Reasoning(text, signature),))
 
 
 class ReferenceItem(Schema):

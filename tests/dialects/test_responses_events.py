@@ -13,12 +13,12 @@ from core.events import (
     Ended,
     NativeOutput,
     ReasoningDelta,
-    Sealed,
+    Signed,
     TextDelta,
     ToolDelta,
     ToolStart,
 )
-from core.messages import Native, Seal
+from core.messages import Native, Signature
 from core.owner import Owner
 from core.request import GEMINI, ChatRequest
 from engine.conversations.stored_requests import Echo
@@ -26,10 +26,10 @@ from engine.responses.request import Terms
 from engine.runs.run import Ticket
 from tests.dialects.test_responses import STRICT_EVENT
 
-SEAL = Seal(GEMINI, "c2ln")
+SEAL = Signature(GEMINI, "c2ln")
 STEPS = [
     *(TextDelta("a"), TextDelta(""), ReasoningDelta("b"), ReasoningDelta("")),
-    *(Sealed(SEAL), Sealed(SEAL, "text"), NativeOutput(Native(GEMINI, {})), "call", "arguments"),
+    *(Signed(SEAL), Signed(SEAL, "text"), NativeOutput(Native(GEMINI, {})), "call", "arguments"),
 ]
 
 
