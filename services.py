@@ -6,7 +6,7 @@ from contextlib import suppress
 import gevent
 
 from access.credentials import Credentials
-from access.external_identity import OutsideIdentity
+from access.external_identity import ExternalIdentity
 from access.limits import Limits
 from access.logins import Logins
 from access.projects import Projects
@@ -54,7 +54,7 @@ from storage.database import Database, DatabaseDown, cannot_open
 from storage.encryption import Vault
 from storage.event_streams import EventStreams
 from storage.rate_limits import RateLimiter, RedisRateLimiter
-from storage.redis_client import RedisLink
+from storage.redis_client import RedisClient
 
 
 class Services:
@@ -62,7 +62,7 @@ class Services:
         self.settings = settings
         self.vault = Vault.open(settings)
         self.db = Database.open(settings)
-        self.redis = RedisLink(settings.redis_url) if settings.redis_url else None
+        self.redis = RedisClient(settings.redis_url) if settings.redis_url else None
         self.cache: Cache = RedisCache(self.redis) if self.redis else LocalCache()
         self.limiter = RedisRateLimiter(self.redis) if self.redis else RateLimiter()
         self.bus = RedisBus(self.redis) if self.redis else Bus()
@@ -78,7 +78,7 @@ class Services:
         self._build_chat(self.db)
 
     def _build_access(self, db: Database) -> None:
-        self.credentials = Credentials(db, self.bus, OutsideIdentity(db, self.settings))
+        self.credentials = Credentials(db, self.bus, ExternalIdentity(db, self.settings))
         self.logins = Logins(db, self.limiter, self.credentials)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)

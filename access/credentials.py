@@ -4,27 +4,27 @@ import peewee
 
 from access import tokens
 from access.caller import Caller
-from access.external_identity import OutsideIdentity
+from access.external_identity import ExternalIdentity
 from core.clock import now
 from core.errors import Unauthenticated
 from core.ids import digest
 from models.accounts import Login, Project, User
 from storage.bus import Bus
 from storage.database import Database
-from storage.ttl_cache import Recent
+from storage.ttl_cache import TTLCache
 
 KEY_PREFIX = "rj-"
 
 
 class Credentials:
-    def __init__(self, db: Database, bus: Bus, outside: OutsideIdentity) -> None:
+    def __init__(self, db: Database, bus: Bus, external: ExternalIdentity) -> None:
         self._db = db
-        self.outside = outside
-        self._recent = Recent[Caller](bus, "credentials")
+        self.external = external
+        self._cache = TTLCache[Caller](bus, "credentials")
 
     def resolve(self, credential: str) -> Caller:
         load = self._by_key if credential.startswith(KEY_PREFIX) else self._by_token
-        caller = self._recent.get(credential, lambda: load(credential))
+        caller = self._cache.get(credential, lambda: load(credential))
         if (
             caller.project
             and caller.project.expires_at is not None
@@ -35,16 +35,16 @@ class Credentials:
 
     def changed(self) -> None:
         """Call after changing a user, login or project."""
-        self._recent.changed()
+        self._cache.changed()
 
     def for_login(self, login_id: str) -> Caller:
         query = User.select().join(Login, on=Login.user_id == User.id).where(Login.id == login_id)
         return Caller(self._active_user(query), login_id=login_id)
 
     def _by_token(self, token: str) -> Caller:
-        if self.outside.issued(token):
-            return self.outside.caller(token)
-        return self.for_login(tokens.login_id_in(token, "access"))
+        if self.external.issued(token):
+            return self.external.caller(token)
+        return self.for_login(tokens.read_login_id(token, "access"))
 
     def _by_key(self, key: str) -> Caller:
         project = self._db.one(Project.select().where(Project.key_digest == digest(key)))

@@ -20,7 +20,7 @@ _BY_KEY = ["RS256", "ES256"]
 _REFETCH_SECONDS = 1  # so that made-up key ids cannot flood the identity provider
 
 
-class OutsideIdentity:
+class ExternalIdentity:
     """Its users are known by issuer and subject alone. No claim links accounts or grants rights."""
 
     def __init__(self, db: Database, settings: Settings) -> None:
@@ -110,7 +110,7 @@ def _unverified(token: str) -> dict[str, Any]:
 
 def _profile(claims: dict[str, Any]) -> dict[str, Any]:
     more = claims.get("user_metadata")
-    said = (more if isinstance(more, dict) else {}) | claims
+    all_claims = (more if isinstance(more, dict) else {}) | claims
     sources = {
         "email": ("email",),
         "name": ("name", "full_name", "preferred_username"),
@@ -118,7 +118,11 @@ def _profile(claims: dict[str, Any]) -> dict[str, Any]:
     }
     profile: dict[str, Any] = {"anonymous": claims.get("is_anonymous") is True}
     for column, names in sources.items():
-        texts = (said[name] for name in names if said.get(name) and isinstance(said[name], str))
+        texts = (
+            all_claims[name]
+            for name in names
+            if all_claims.get(name) and isinstance(all_claims[name], str)
+        )
         if text := next(texts, None):
             profile[column] = text[: 2048 if column == "avatar" else 255]
     return profile

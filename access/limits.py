@@ -52,24 +52,24 @@ class Limits:
             settings.streams_per_anonymous if caller.user.anonymous else settings.streams_per_user
         )
         key = f"streams:{caller.user.id}"
-        place = (key, run_id, limit)
-        if self._limiter.acquire(*place, _STREAM_SECONDS):
+        slot = (key, run_id, limit)
+        if self._limiter.acquire(*slot, _STREAM_SECONDS):
             message = f"At most {limit} streams may be open at once."
             raise RateLimited(message, code="too_many_streams", retry_after=2)
-        self._streams[place] += 1
+        self._streams[slot] += 1
 
         def close() -> None:
-            self._streams[place] -= 1
-            if not self._streams[place]:
-                del self._streams[place]
+            self._streams[slot] -= 1
+            if not self._streams[slot]:
+                del self._streams[slot]
                 self._limiter.release(key, run_id)
 
         return close
 
     def renew_streams(self) -> None:
-        for place in list(self._streams):
-            if place in self._streams:
-                self._limiter.acquire(*place, _STREAM_SECONDS)
+        for slot in list(self._streams):
+            if slot in self._streams:
+                self._limiter.acquire(*slot, _STREAM_SECONDS)
 
     def _check_budget(self, account: Account) -> None:
         budget = account.limits.monthly_budget_usd

@@ -36,7 +36,7 @@ class Logins:
         self._limiter = limiter
         self._credentials = credentials
         # An attempt counts as failed while it lasts, so a burst of good ones must take turns.
-        self._turns = [Semaphore() for _ in range(4)]
+        self._locks = [Semaphore() for _ in range(4)]
 
     def sign_in(self, email: str, password: str, address: str) -> Tokens:
         return self.begin(self.verify(email, password, address))
@@ -44,8 +44,8 @@ class Logins:
     def verify(self, email: str, password: str, address: str) -> User:
         identity = local_identity(email)
         user = self._db.one(User.select().where(User.identity == identity, User.active))
-        turn = self._turns[hash(identity) % len(self._turns)]
-        with turn, self._counting_failure(identity, address):
+        lock = self._locks[hash(identity) % len(self._locks)]
+        with lock, self._count_attempt(identity, address):
             if not passwords.matches(password, user.password_hash if user else None) or not user:
                 raise Unauthenticated("Invalid credentials", code="invalid_credentials")
         return user
@@ -57,18 +57,18 @@ class Logins:
         return Tokens(tokens.access_token(login.id, user), tokens.refresh_token(login))
 
     def refresh(self, refresh_token: str) -> Tokens:
-        login_id = tokens.login_id_in(refresh_token, "refresh")
+        login_id = tokens.read_login_id(refresh_token, "refresh")
         return Tokens(tokens.access_token(login_id, self._credentials.for_login(login_id).user))
 
     def sign_out(self, caller: Caller) -> None:
         if caller.revocation:
-            self._credentials.outside.revoke(caller.revocation)
+            self._credentials.external.revoke(caller.revocation)
         else:
             self._db.run(Login.delete().where(Login.id == caller.login_id))
         self._credentials.changed()
 
     @contextmanager
-    def _counting_failure(self, identity: str, address: str) -> Iterator[None]:
+    def _count_attempt(self, identity: str, address: str) -> Iterator[None]:
         """Counted beforehand and forgiven on success, so that guesses sent at once count too."""
         attempt = secrets.token_hex(8)
         by_account, by_address = f"logins:{digest(identity, address)}", f"logins:{address}"

@@ -11,14 +11,14 @@ _HASHER = PasswordHasher(time_cost=2, memory_cost=19456, parallelism=1)
 
 
 def hash_password(password: str) -> str:
-    return str(gevent.get_hub().threadpool.apply(_HASHER.hash, (_composed(password),)))
+    return str(gevent.get_hub().threadpool.apply(_HASHER.hash, (_normalized(password),)))
 
 
 def matches(password: str, password_hash: str | None) -> bool:
     if password_hash is None:
         hash_password(password)  # takes as long, so timing does not tell which emails exist
         return False
-    return bool(gevent.get_hub().threadpool.apply(_verify, (password_hash, _composed(password))))
+    return bool(gevent.get_hub().threadpool.apply(_verify, (password_hash, _normalized(password))))
 
 
 def _verify(password_hash: str, password: str) -> bool:
@@ -28,6 +28,6 @@ def _verify(password_hash: str, password: str) -> bool:
         return False
 
 
-def _composed(password: str) -> str:
+def _normalized(password: str) -> str:
     """Keyboards differ in how they spell an accented letter."""
     return unicodedata.normalize("NFC", password)

@@ -49,7 +49,7 @@ def refresh_token(login: Login) -> str:
     return str(create_refresh_token(login.user_id, additional_claims={"sid": login.id}))
 
 
-def login_id_in(token: str, kind: Literal["access", "refresh"]) -> str:
+def read_login_id(token: str, kind: Literal["access", "refresh"]) -> str:
     try:
         claims = decode_token(token)
     except (jwt.InvalidTokenError, JWTExtendedException) as error:

@@ -52,7 +52,7 @@ class Users:
             self._db.change(user, **columns)
             if "password" in values or values.get("active") is False:
                 self._db.run(Login.delete().where(Login.user_id == user.id))
-            self._keep_an_admin(user)
+            self._require_an_admin(user)
         return user
 
     def delete(self, user: User) -> None:
@@ -62,19 +62,19 @@ class Users:
             self._db.run(Routing.delete().where(Routing.project_id.in_(projects)))
             self._db.run(Project.delete().where(Project.user_id == user.id))
             self._db.run(User.delete().where(User.id == user.id))
-            self._keep_an_admin(user)
+            self._require_an_admin(user)
 
     @contextmanager
     def _changing(self) -> Iterator[None]:
         try:
             with self._db.transaction():
-                self._db.run(Counter.raising("accounts"))
+                self._db.run(Counter.increment("accounts"))
                 yield
         except Conflict:
             raise Conflict("A user with this email already exists.", field="email") from None
         self._credentials.changed()
 
-    def _keep_an_admin(self, changed: User) -> None:
+    def _require_an_admin(self, changed: User) -> None:
         if not self._db.one(User.select().where(User.admin, User.active)):
             raise Invalid(f"{changed.email} is the last admin. Make another admin first.")
 

@@ -35,8 +35,10 @@ def send(body: Json) -> Response:
     conversation = services().conversations.found_or_drafted(
         caller().owner, body.get("conversation_id")
     )
-    said, retry = _said(body, conversation)
-    request = ChatRequest(said, thinking=Thinking(body["thinking"]) if "thinking" in body else None)
+    inputs, retry = _inputs(body, conversation)
+    request = ChatRequest(
+        inputs, thinking=Thinking(body["thinking"]) if "thinking" in body else None
+    )
     model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
     started = start(Ask(request, model, fallback, conversation=conversation, retry=retry))
     return event_stream(started.follow(), Chunks(started.ticket))
@@ -78,7 +80,7 @@ def read_history(query: Json) -> Json:
     return {"data": [_row(m, groups.get(m.turn), totals.get(m.turn)) for m in history.versions()]}
 
 
-def _said(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
+def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
     extra = body.get("extra", {})
     if extra.get("request_mode") != "retry":
         return (Message.of("user", body["message"]),), None

@@ -10,7 +10,7 @@ from core.json import Json
 from models.assistants import Assistant
 from schemas import assistants as schemas
 from schemas.http.envelopes import Error
-from storage.table import archiving
+from storage.table import with_archived_at
 
 area = Area("assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name.")
 
@@ -57,7 +57,7 @@ def read_assistant(assistant_id: str) -> Assistant:
 @area.response(200, schemas.Assistant)
 def update_assistant(body: Json, assistant_id: str) -> Assistant:
     """Change or archive an assistant."""
-    return services().db.change(_changeable(assistant_id), **archiving(body))
+    return services().db.change(_changeable(assistant_id), **with_archived_at(body))
 
 
 @area.delete("/<assistant_id>")

@@ -33,7 +33,7 @@ def list_vendors() -> Json:
 @area.response(200, schemas.Providers)
 def list_providers() -> Json:
     """List the providers."""
-    return {"providers": services().db.all(Provider.counted())}
+    return {"providers": services().db.all(Provider.with_model_count())}
 
 
 @area.post("/providers")
@@ -124,7 +124,7 @@ def search_entries(wanted: Json) -> Json:
 @area.response(200, schemas.OneDefaultEntry)
 def default_entry(wanted: Json) -> Json:
     """Read the default model of a type."""
-    query = Entry.serving().where(Entry.is_default, Entry.type == wanted["type"])
+    query = Entry.enabled_entries().where(Entry.is_default, Entry.type == wanted["type"])
     if entry := services().db.one(query):
         return {"model": entry}
     raise NotFound(

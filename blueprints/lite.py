@@ -14,7 +14,7 @@ from schemas.model_list import ModelList
 
 area = Area("lite", Error, "/lite/v1", "Bare lists for the lite web client.")
 
-_MOST_CONVERSATIONS = 1000
+_MAX_CONVERSATIONS = 1000
 
 
 @area.get("/conversations")
@@ -22,7 +22,7 @@ _MOST_CONVERSATIONS = 1000
 @area.response(200, ConversationSchema(many=True))
 def list_conversations() -> list[Conversation]:
     """List the thousand most recently active conversations."""
-    return services().db.all(Conversation.recent(caller().owner, False).limit(_MOST_CONVERSATIONS))
+    return services().db.all(Conversation.recent(caller().owner, False).limit(_MAX_CONVERSATIONS))
 
 
 @area.get(f"/conversations{ONE}/messages")
@@ -30,7 +30,7 @@ def list_conversations() -> list[Conversation]:
 @area.response(200, schemas.LiteMessage(many=True))
 def list_messages(conversation_id: str) -> list[StoredMessage]:
     """List messages, oldest first."""
-    return services().histories.of(own_conversation(conversation_id)).line()
+    return services().histories.of(own_conversation(conversation_id)).chosen_messages()
 
 
 @area.get("/models")

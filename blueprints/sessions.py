@@ -16,7 +16,7 @@ area = Area(
 )
 
 _HOUR = 3_600_000
-_MOST_SESSIONS = 10_000
+_MAX_SESSIONS = 10_000
 
 
 @area.get("/active")
@@ -29,7 +29,7 @@ def list_active(query: Json) -> Json:
     active = Conversation.recent(caller().owner, False).where(
         Conversation.last_activity_at >= cutoff
     )
-    sessions = list(map(_state, services().db.all(active.limit(_MOST_SESSIONS))))
+    sessions = list(map(_state, services().db.all(active.limit(_MAX_SESSIONS))))
     return {
         "data": {"sessions": sessions, "total": services().db.count(active), "cutoffTime": cutoff}
     }
@@ -74,7 +74,7 @@ def read_timeline(query: Json, conversation_id: str) -> Json:
 def read_messages(query: Json, conversation_id: str) -> Json:
     """Read a session's messages, oldest first."""
     conversation = _session(conversation_id)
-    line = services().histories.of(conversation).line()
+    line = services().histories.of(conversation).chosen_messages()
     wanted = line[query["offset"] : query["offset"] + query["limit"]]
     messages = [_message(message, conversation) for message in wanted]
     return {"data": {"messages": messages, "total": len(line), **query}}

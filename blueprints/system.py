@@ -27,8 +27,8 @@ def health() -> Json:
 @area.response(200, schemas.Readiness)
 def ready() -> tuple[Json, int]:
     """Name each dependency's state. Chat goes on without Redis, but not without the database."""
-    link = services().redis
-    redis = "unused" if link is None else "up" if link.is_up() else "down"
+    connection = services().redis
+    redis = "unused" if connection is None else "up" if connection.is_up() else "down"
     if not services().db.is_up():
         return {"status": "unavailable", "database": "down", "redis": redis}, 503
     return {

@@ -30,15 +30,15 @@ def create_user(
     password = _password(generate)
     values = _checked(NewUser(), email=email, name=name, admin=admin, password=password)
     user = services.users.create(**values)
-    _announce(f"Created {user.email}.", password if generate else None)
+    _report(f"Created {user.email}.", password if generate else None)
 
 
 def reset_password(settings: Settings, email: str, generate: bool) -> None:
     services = _services(settings)
     user, password = _user(services, email), _password(generate)
     services.users.update(user, **_checked(UserChange(), password=password))
-    news = f"Set the password of {user.email}, and ended their logins."
-    _announce(news, password if generate else None)
+    message = f"Set the password of {user.email}, and ended their logins."
+    _report(message, password if generate else None)
 
 
 def create_key(settings: Settings, email: str, name: str, admin: bool) -> None:
@@ -48,7 +48,7 @@ def create_key(settings: Settings, email: str, name: str, admin: bool) -> None:
     if not user.active:
         raise Invalid(f"{user.email} is inactive, so the key would be refused.")
     issued = services.projects.create(user, **values)
-    _announce(f"Created the project {issued.project.id}.", issued.api_key)
+    _report(f"Created the project {issued.project.id}.", issued.api_key)
 
 
 def _services(settings: Settings) -> Services:
@@ -84,7 +84,7 @@ def _checked(schema: Schema, **given: Any) -> dict[str, Any]:
         raise Invalid(" ".join(f"{field}: {texts[0]}" for field, texts in problems)) from None
 
 
-def _announce(news: str, secret: str | None) -> None:
-    click.echo(f"{news} This is shown only now:" if secret else news, err=True)
+def _report(message: str, secret: str | None) -> None:
+    click.echo(f"{message} This is shown only now:" if secret else message, err=True)
     if secret:
         click.echo(secret)

@@ -29,7 +29,7 @@ from settings import CannotStart, Settings
 from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
-from storage.redis_client import RedisLink
+from storage.redis_client import RedisClient
 
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 _OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}
@@ -122,11 +122,11 @@ def _redis(settings: Settings) -> Iterator[Finding]:
         state = NOTE if settings.database_url else OK
         yield Finding(state, "Not used. Without REDIS_URL, no run outlives its worker.")
         return
-    link = RedisLink(settings.redis_url)
+    connection = RedisClient(settings.redis_url)
     try:
-        link.try_writing()
-        link.client.eval("return 1", 0)
-        info: Any = link.client.info("server")
+        connection.try_writing()
+        connection.client.eval("return 1", 0)
+        info: Any = connection.client.info("server")
     except redis.RedisError as error:
         yield Finding(BROKEN, f"Check REDIS_URL, and that Redis is up and takes writes: {error}")
     else:
@@ -144,7 +144,7 @@ def _providers(settings: Settings) -> Iterator[Finding]:
     ask = partial(probe, db, vault, Client())
     for provider, found in zip(providers, Pool(8).imap(ask, providers), strict=True):
         yield Finding(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
-    if not db.one(Entry.serving()):
+    if not db.one(Entry.enabled_entries()):
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
         yield Finding(BROKEN, f"No model is enabled. {advice}")
     yield from _named_models(settings, Catalogue(db, Bus(), vault))

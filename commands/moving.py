@@ -104,9 +104,9 @@ def _create_tables(settings: Settings, target: peewee.Database, tables: list[Tab
         table.reserve_ids()
 
 
-def _with_progress(doing: str, table: TableCopy, rows: Iterable[Row]) -> Iterator[Row]:
+def _with_progress(verb: str, table: TableCopy, rows: Iterable[Row]) -> Iterator[Row]:
     """A bar on a terminal, and elsewhere a line for each table."""
-    label = f"{doing} {table.name}: {table.size:,} rows"
+    label = f"{verb} {table.name}: {table.size:,} rows"
     with click.progressbar(
         rows, table.size, label.ljust(38), file=sys.stderr, update_min_steps=table.size // 200 + 1
     ) as bar:

@@ -13,13 +13,13 @@ def rotate(settings: Settings) -> str:
     database.require_tables(settings)
     db = Database.open(settings)
     if settings.secret_key:
-        count = _encrypt_anew(db, Vault.open(settings))
+        count = _reencrypt(db, Vault.open(settings))
         return f"Provider keys now under REJOINDER_SECRET_KEY: {count}."
     database.require_stopped(settings)
     require_readable(db, Vault.open(settings))
     generated = GeneratedSecret(settings.data_dir)
     with generated.replacing():
-        count = _encrypt_anew(db, Vault.open(settings))
+        count = _reencrypt(db, Vault.open(settings))
     return f"Replaced {generated.path}, which ends all logins. Provider keys under it: {count}."
 
 
@@ -37,9 +37,9 @@ def require_readable(db: Database, vault: Vault) -> dict[int, str]:
     return keys
 
 
-def _encrypt_anew(db: Database, vault: Vault) -> int:
+def _reencrypt(db: Database, vault: Vault) -> int:
     with db.transaction():
-        db.run(Counter.raising("catalogue"))  # keeps out an admin's change meanwhile
+        db.run(Counter.increment("catalogue"))  # keeps out an admin's change meanwhile
         keys = require_readable(db, vault)
         for provider_id, key in keys.items():
             encrypted = Provider.update(encrypted_key=vault.encrypt(key))

@@ -50,9 +50,9 @@ class TableCopy:
             self._target.execute_sql(f"ALTER TABLE `{self.name}` AUTO_INCREMENT = {last + 1:d}")
 
     def write(self, rows: Iterable[Row]) -> None:
-        places = f"({', '.join(['%s'] * len(self._columns))})"
+        placeholders = f"({', '.join(['%s'] * len(self._columns))})"
         for batch in _batches(self._with_key(self._new.encrypt, rows)):
-            values = ", ".join([places] * len(batch))
+            values = ", ".join([placeholders] * len(batch))
             insert = f"INSERT INTO `{self.name}` ({self._listed}) VALUES {values}"
             try:
                 self._target.execute_sql(insert, [value for row in batch for value in row])

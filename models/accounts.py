@@ -7,7 +7,7 @@ from core.errors import NotFound
 from core.ids import new_id, parse_id
 from core.owner import Owner
 from storage.database import Database
-from storage.table import Structured, Table
+from storage.table import JsonField, Table
 
 
 class Limited(Table):
@@ -15,7 +15,7 @@ class Limited(Table):
 
     requests_per_minute = peewee.IntegerField(null=True)
     monthly_budget_usd = peewee.DoubleField(null=True)
-    allowed_models = Structured[list[str] | None](list[str], null=True)
+    allowed_models = JsonField[list[str] | None](list[str], null=True)
 
 
 class User(Limited):

@@ -10,7 +10,7 @@ from core.messages import Value
 from core.owner import Owner
 from core.request import ChatRequest
 from storage.database import Database
-from storage.table import LongText, Structured, Table
+from storage.table import JsonField, LongText, Table
 
 
 class Preset(Value, frozen=True):
@@ -26,7 +26,7 @@ class Assistant(Table):
     system_prompt = LongText[str](default="")
     default_model = peewee.CharField(null=True)
     title_model = peewee.CharField(null=True)
-    preset = Structured[Preset | None](Preset, null=True)
+    preset = JsonField[Preset | None](Preset, null=True)
     archived_at = peewee.BigIntegerField(null=True)
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
@@ -45,6 +45,6 @@ class Assistant(Table):
         raise NotFound("Assistant not found")
 
     @classmethod
-    def called(cls, db: Database, owner: Owner, id_or_name: str) -> "Assistant | None":
+    def by_id_or_name(cls, db: Database, owner: Owner, id_or_name: str) -> "Assistant | None":
         named = (cls.id == parse_id(id_or_name)) | (cls.name == id_or_name)
         return db.one(cls.of(owner).where(named, cls.archived_at.is_null()))

@@ -6,7 +6,7 @@ from core.clock import now
 from core.errors import NotFound
 from core.json import Json
 from storage.database import Database
-from storage.table import Structured, Table
+from storage.table import JsonField, Table
 
 MODEL_TYPES = ("nlp", "embedding", "rerank", "image", "audio")
 
@@ -17,19 +17,19 @@ class Provider(Table):
     name = peewee.CharField(unique=True)
     description = peewee.TextField(null=True)
     enabled = peewee.BooleanField(default=True)
-    config = Structured[Json](Json)  # the API's baseConfig, without the key
+    config = JsonField[Json](Json)  # the API's baseConfig, without the key
     encrypted_key = peewee.TextField(null=True)
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
 
     @classmethod
-    def counted(cls) -> "peewee.ModelSelect[Provider]":
+    def with_model_count(cls) -> "peewee.ModelSelect[Provider]":
         entries = Entry.select(peewee.fn.COUNT(Entry.id)).where(Entry.provider == cls.id)
         return cls.select(cls, entries.alias("model_count")).order_by(cls.id)
 
     @classmethod
     def find(cls, db: Database, provider_id: int) -> "Provider":
-        if provider := db.one(cls.counted().where(cls.id == provider_id)):
+        if provider := db.one(cls.with_model_count().where(cls.id == provider_id)):
             return provider
         raise NotFound(f"Provider with id {provider_id} not found", code="provider_not_found")
 
@@ -42,7 +42,7 @@ class Entry(Table):
     key = peewee.CharField()
     name = peewee.CharField()
     type = peewee.CharField(max_length=16)
-    config = Structured[Json](Json, default=dict)  # the API's modelConfig
+    config = JsonField[Json](Json, default=dict)  # the API's modelConfig
     path = peewee.CharField(null=True)
     enabled = peewee.BooleanField(default=True)
     is_default = peewee.BooleanField(default=False)
@@ -58,7 +58,7 @@ class Entry(Table):
         return cls.select(cls, Provider).join(Provider).order_by(cls.position, cls.id)
 
     @classmethod
-    def serving(cls) -> "peewee.ModelSelect[Entry]":
+    def enabled_entries(cls) -> "peewee.ModelSelect[Entry]":
         return cls.ordered().where(cls.enabled, Provider.enabled)
 
     @classmethod

@@ -15,7 +15,7 @@ from core.owner import Owner
 from models.reflection import Namespace, Reflection
 from storage.database import Database
 from storage.statements import prepared
-from storage.table import LongText, Structured, Table
+from storage.table import JsonField, LongText, Table
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 
@@ -38,16 +38,16 @@ class Conversation(Table):
     listed = peewee.BooleanField(default=True)  # False for one that only holds stored Responses
     title = peewee.CharField(null=True)
     preview = peewee.CharField(null=True)  # how its first message begins
-    metadata = Structured[Json | None](Json, null=True)
+    metadata = JsonField[Json | None](Json, null=True)
     agent_id = peewee.CharField(max_length=128, null=True)
     # Messages are only ever added, so their number tells one state of the history from another.
     revision = peewee.IntegerField(default=0)
     turns = peewee.IntegerField(default=0)
-    excerpts = peewee.IntegerField(default=0)
-    choices = Structured[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
-    reflection = Structured[Reflection](Reflection, default=Reflection())
+    blob_count = peewee.IntegerField(default=0, column_name="excerpts")
+    choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
+    reflection = JsonField[Reflection](Reflection, default=Reflection())
     # Whose memory the speakers use. Two are enough to know that it is not one person's.
-    namespaces = Structured[list[Namespace | None]](list[Namespace | None], default=list)
+    namespaces = JsonField[list[Namespace | None]](list[Namespace | None], default=list)
     message_count = peewee.IntegerField(default=0)  # of the chosen versions
     input_tokens = peewee.BigIntegerField(default=0)
     output_tokens = peewee.BigIntegerField(default=0)
@@ -108,9 +108,9 @@ class Conversation(Table):
     @classmethod
     def lookup(cls, db: Database, owner: Owner, name: str) -> "Conversation | None":
         """By our UUID, or by alias. A login prefers its own alias to one of its projects'."""
-        whose = (owner.user_id, owner.project_id)
-        found = db.one(_owned_with_id(*whose, name.lower())) if is_uuid(name) else None
-        return found or db.one(_owned_with_alias(*whose, digest(name)))
+        owner_ids = (owner.user_id, owner.project_id)
+        found = db.one(_owned_with_id(*owner_ids, name.lower())) if is_uuid(name) else None
+        return found or db.one(_owned_with_alias(*owner_ids, digest(name)))
 
     @classmethod
     def find(
@@ -159,19 +159,19 @@ class MessageRow(Table):
     version = peewee.IntegerField()
     role = peewee.CharField(max_length=16)
     text = LongText[str]()
-    content = Structured[Message | None](Message, null=True)  # unless the text says it all
+    content = JsonField[Message | None](Message, null=True)  # unless the text says it all
     status = peewee.CharField(max_length=16, null=True)  # how a reply's run ended
     model = peewee.CharField(null=True)
     thinking_ms = peewee.IntegerField(default=0)
     retry_group = peewee.CharField(max_length=128, null=True)
-    metadata = Structured[Json | None](Json, null=True)
+    metadata = JsonField[Json | None](Json, null=True)
     created_at = peewee.BigIntegerField(default=now)
 
     class Meta:
         table_name = "message"
 
     @classmethod
-    def holding(cls, message: Message, **values: Any) -> "MessageRow":
+    def from_message(cls, message: Message, **values: Any) -> "MessageRow":
         text = message.text or "".join(result.text for result in message.tool_results)
         content = None if message == Message.of(message.role, text) else message
         return cls(role=message.role, text=text, content=content, **values)

@@ -12,5 +12,5 @@ class Counter(Table):
     value = peewee.BigIntegerField(default=0)
 
     @classmethod
-    def raising(cls, name: str) -> peewee.Query:
+    def increment(cls, name: str) -> peewee.Query:
         return cls.update(value=cls.value + 1).where(cls.name == name)

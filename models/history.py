@@ -58,14 +58,14 @@ class History:
         """Every version of every turn, in reading order."""
         return sorted(self.messages, key=lambda message: (message.turn, message.version))
 
-    def line(self) -> list[StoredMessage]:
+    def chosen_messages(self) -> list[StoredMessage]:
         """The chosen version of each turn."""
         return [message for message in self.versions() if self.is_chosen(message)]
 
     def up_to(self, last: StoredMessage) -> list[StoredMessage]:
         """The line that leads to a message, in whichever version that is."""
-        line = History(self.messages, {**self.choices, last.turn: last.version}).line()
-        return line[: line.index(last) + 1]
+        chosen = History(self.messages, {**self.choices, last.turn: last.version}).chosen_messages()
+        return chosen[: chosen.index(last) + 1]
 
     def is_chosen(self, message: StoredMessage) -> bool:
         return message.version == self.choices.get(message.turn, 1)
@@ -74,10 +74,10 @@ class History:
         """For each turn that has more than one."""
         return dict(sorted((m.turn, m.version) for m in self.messages if m.version > 1))
 
-    def said(self, turn: int, version: int) -> list[StoredMessage]:
+    def inputs(self, turn: int, version: int) -> list[StoredMessage]:
         """What the user sent in one version of a turn."""
-        place = (turn, version)
-        return [m for m in self.messages if (m.turn, m.version) == place and m.role != "assistant"]
+        key = (turn, version)
+        return [m for m in self.messages if (m.turn, m.version) == key and m.role != "assistant"]
 
     def find(self, name: int | str) -> StoredMessage:
         for message in self.messages:

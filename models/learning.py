@@ -9,7 +9,7 @@ from core.messages import Value
 from core.owner import Owner
 from models.reflection import Namespace
 from storage.database import Database
-from storage.table import Structured, Table
+from storage.table import JsonField, Table
 
 
 class Arm(Value, frozen=True):
@@ -21,12 +21,12 @@ class Routing(Table):
     """A project's candidates for `auto` and evals, with the evidence for each."""
 
     project_id = peewee.CharField(max_length=36, primary_key=True)
-    candidates = Structured[list[str]](list[str], default=list)
+    candidates = JsonField[list[str]](list[str], default=list)
     enabled = peewee.BooleanField(default=True)  # evals; `auto` needs only candidates
     max_challengers = peewee.IntegerField(default=2)
     cooldown_seconds = peewee.IntegerField(default=120)
     last_eval_at = peewee.BigIntegerField(default=0)
-    arms = Structured[dict[str, Arm]](dict[str, Arm], default=dict)
+    arms = JsonField[dict[str, Arm]](dict[str, Arm], default=dict)
     clock = peewee.DoubleField(default=0.0)  # all the evidence ever given, by weight
 
     @classmethod
@@ -45,7 +45,7 @@ class Eval(Table):
     routing_id = peewee.CharField(max_length=36, null=True)  # the project that learns from it
     baseline_run_id = peewee.CharField(max_length=36, unique=True)
     winner_run_id = peewee.CharField(max_length=36, null=True)
-    reason_tags = Structured[list[str]](list[str], default=list)
+    reason_tags = JsonField[list[str]](list[str], default=list)
     created_at = peewee.BigIntegerField(default=now)
 
     class Meta:
@@ -76,10 +76,10 @@ class Memory(Table):
 
     @classmethod
     def seen_by(cls, owner: Owner, name: str | None = None) -> peewee.Expression:
-        which = cls.user_id == owner.user_id
+        condition = cls.user_id == owner.user_id
         if owner.project_id:
-            which &= cls.project_id == owner.project_id
-        return which if name is None else which & (cls.name_digest == digest(name))
+            condition &= cls.project_id == owner.project_id
+        return condition if name is None else condition & (cls.name_digest == digest(name))
 
     @classmethod
     def within(cls, user_id: str, namespace: Namespace) -> peewee.Expression:
@@ -87,5 +87,5 @@ class Memory(Table):
         return named & (cls.project_id == namespace.project_id)
 
     @classmethod
-    def newest(cls, which: peewee.Expression) -> "peewee.ModelSelect[Memory]":
-        return cls.select().where(which).order_by(cls.id.desc())
+    def newest(cls, condition: peewee.Expression) -> "peewee.ModelSelect[Memory]":
+        return cls.select().where(condition).order_by(cls.id.desc())

@@ -44,16 +44,18 @@ class Charge(Table):
 
     @classmethod
     @prepared
-    def adding(cls, /, **values: Any) -> peewee.Query:
+    def insert_once(cls, /, **values: Any) -> peewee.Query:
         return cls.insert(**values).on_conflict_ignore()
 
     @classmethod
     def of(cls, owner: Owner) -> peewee.Expression:
-        theirs = cls.user_id == owner.user_id
-        return theirs & (cls.project_id == owner.project_id) if owner.project_id else theirs
+        condition = cls.user_id == owner.user_id
+        return condition & (cls.project_id == owner.project_id) if owner.project_id else condition
 
     @classmethod
-    def totals(cls, which: peewee.Expression, group_by: Sequence[str]) -> Iterable[dict[str, Any]]:
+    def totals(
+        cls, condition: peewee.Expression, group_by: Sequence[str]
+    ) -> Iterable[dict[str, Any]]:
         tokens = cls.input_tokens + cls.output_tokens
         sums = {
             "requests": _where(cls.final, 1),
@@ -74,7 +76,7 @@ class Charge(Table):
             fn.AVG(cls.latency_ms).alias("mean_latency_ms"),
             fn.AVG(cls.first_output_ms).alias("mean_first_token_ms"),
         )
-        rows: Any = query.where(which).group_by(*names).order_by(*names).dicts()
+        rows: Any = query.where(condition).group_by(*names).order_by(*names).dicts()
         return cast(Iterable[dict[str, Any]], rows)
 
 

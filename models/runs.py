@@ -32,7 +32,7 @@ class Run(Table):
     worker = peewee.CharField(max_length=36, null=True)
     epoch = peewee.IntegerField(default=1)
     stop_requested_at = peewee.BigIntegerField(null=True)
-    recipe = LongText[str]()  # how to rebuild the request
+    stored_request = LongText[str](column_name="recipe")  # how to rebuild the request
     trace = LongText[str | None](null=True)  # how to replay the events; a checkpoint while open
     eval_id = peewee.CharField(max_length=36, null=True)  # of a challenger
     # Of a stored response that calls tools: how to know that turn when a client sends it back.
@@ -50,8 +50,8 @@ class Run(Table):
 
     @classmethod
     def owned_by(cls, owner: Owner) -> peewee.Expression:
-        mine = cls.user_id == owner.user_id
-        return mine & (cls.project_id == owner.project_id) if owner.project_id else mine
+        condition = cls.user_id == owner.user_id
+        return condition & (cls.project_id == owner.project_id) if owner.project_id else condition
 
     @classmethod
     def find(cls, db: Database, owner: Owner, run_id: str, noun: str = "Run") -> "Run":
@@ -66,17 +66,17 @@ class Run(Table):
         return cls.select(*short).order_by(cls.created_at, cls.id)
 
     @classmethod
-    def held(cls, run_id: str, epoch: int) -> peewee.Expression:
+    def fence(cls, run_id: str, epoch: int) -> peewee.Expression:
         """The fence: true only for the owner of an open run."""
         return (cls.id == run_id) & (cls.epoch == epoch) & cls.worker.is_null(False)
 
     @classmethod
     @prepared
-    def changing_if_held(cls, run_id: str, epoch: int, /, **values: Any) -> peewee.Query:
-        return cls.update(**values).where(cls.held(run_id, epoch))
+    def update_if_owned(cls, run_id: str, epoch: int, /, **values: Any) -> peewee.Query:
+        return cls.update(**values).where(cls.fence(run_id, epoch))
 
 
-class Excerpt(Table):
+class ContextBlob(Table):
     """A piece of context that is no stored message: a prompt, tools, or history that a client sent.
     However often it is sent, a conversation keeps it once."""
 
@@ -86,6 +86,7 @@ class Excerpt(Table):
     content = LongText[str]()
 
     class Meta:
+        table_name = "excerpt"
         primary_key = peewee.CompositeKey("conversation_id", "position")
         indexes = ((("conversation_id", "digest"), False),)
 

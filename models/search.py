@@ -10,30 +10,30 @@ from peewee import fn
 from models.conversations import Conversation, MessageRow
 from storage.database import Database
 
-_MOST_TERMS = 8
+_MAX_TERMS = 8
 _BEFORE, _LENGTH = 20, 120
 
 
-def terms_in(query: str) -> list[str]:
-    return query.split()[:_MOST_TERMS]
+def split_terms(query: str) -> list[str]:
+    return query.split()[:_MAX_TERMS]
 
 
-def holding(term: str) -> peewee.Expression:
+def containing(term: str) -> peewee.Expression:
     """Conversations with this in their title or a message, in any letter case."""
-    said = MessageRow.select(peewee.SQL("1")).where(
+    in_messages = MessageRow.select(peewee.SQL("1")).where(
         MessageRow.conversation_id == Conversation.id, _position(MessageRow.text, term) > 0
     )
     found: peewee.Expression = (
         _position(fn.COALESCE(Conversation.title, ""), term) > 0
-    ) | fn.EXISTS(said)
+    ) | fn.EXISTS(in_messages)
     return found
 
 
 def snippets(db: Database, conversations: Sequence[Conversation], term: str) -> dict[str, str]:
     """For each that has the term in a message, the text around its first appearance."""
     position = _position(MessageRow.text, term)
-    theirs = MessageRow.conversation_id.in_([conversation.id for conversation in conversations])
-    firsts = MessageRow.select(fn.MIN(MessageRow.id)).where(theirs, position > 0)
+    condition = MessageRow.conversation_id.in_([conversation.id for conversation in conversations])
+    firsts = MessageRow.select(fn.MIN(MessageRow.id)).where(condition, position > 0)
     ids = [row[0] for row in _rows(db, firsts.group_by(MessageRow.conversation_id))]
     start = peewee.Case(None, [(position > _BEFORE, position - _BEFORE)], 1)
     around = MessageRow.select(

@@ -3,7 +3,7 @@
 from core.events import ReasoningDelta, TextDelta
 
 _OPEN, _CLOSE = "<think>", "</think>"
-_LONGEST_LEAD = 1000  # of white space before the tag
+_MAX_LEAD = 1000  # of white space before the tag
 
 
 class ThinkTags:
@@ -22,7 +22,7 @@ class ThinkTags:
         if not self._inside:
             opening = self._held.lstrip()
             if not opening.startswith(_OPEN):
-                self._past = not _OPEN.startswith(opening) or len(self._held) > _LONGEST_LEAD
+                self._past = not _OPEN.startswith(opening) or len(self._held) > _MAX_LEAD
                 return self.flush() if self._past else []
             self._inside, self._held = True, opening.removeprefix(_OPEN)
         thought, closed, answer = self._held.partition(_CLOSE)

@@ -4,12 +4,12 @@ from marshmallow import ValidationError, fields, validate
 
 from schemas.http.fields import Schema
 
-_MOST_CHARACTERS = 100_000
+_MAX_CHARACTERS = 100_000
 
 
 def _not_too_long(texts: list[str]) -> None:
-    if sum(map(len, texts)) > _MOST_CHARACTERS:
-        raise ValidationError(f"More than {_MOST_CHARACTERS:,} characters in all.")
+    if sum(map(len, texts)) > _MAX_CHARACTERS:
+        raise ValidationError(f"More than {_MAX_CHARACTERS:,} characters in all.")
 
 
 class Texts(Schema):

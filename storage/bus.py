@@ -10,7 +10,7 @@ import msgspec
 from gevent.queue import Empty, Queue
 from redis import RedisError
 
-from storage.redis_client import RedisDown, RedisLink
+from storage.redis_client import RedisClient, RedisDown
 
 Handler = Callable[[list[str]], bool]
 
@@ -35,7 +35,7 @@ class Bus:
 class RedisBus(Bus):
     """Reaches every worker through Redis pub/sub, or only this one while Redis is down."""
 
-    def __init__(self, redis: RedisLink) -> None:
+    def __init__(self, redis: RedisClient) -> None:
         super().__init__()
         self._redis = redis
         # Workers of every release must agree on these channel names.

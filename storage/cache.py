@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
-from storage.redis_client import RedisDown, RedisLink, prefixed
+from storage.redis_client import RedisClient, RedisDown, prefixed
 
 _MAX_LOCAL_BYTES = 64 * 2**20
 
@@ -49,7 +49,7 @@ class LocalCache:
 class RedisCache:
     """While Redis is down, every read is a miss."""
 
-    def __init__(self, redis: RedisLink) -> None:
+    def __init__(self, redis: RedisClient) -> None:
         self._redis = redis
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:

@@ -18,10 +18,8 @@ from core.errors import TooLarge
 from core.ids import digest
 
 # MySQL drops a connection that is silent this long, and with it the row locks of a frozen worker.
-SILENCE_SECONDS = 6
-_SESSION = (
-    f"SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = {SILENCE_SECONDS}"
-)
+IDLE_TIMEOUT_SECONDS = 6
+_SESSION = f"SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = {IDLE_TIMEOUT_SECONDS}"
 
 
 class Connector(Protocol):

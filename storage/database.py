@@ -16,14 +16,14 @@ from playhouse.migrations import Runner
 from core.clock import now
 from core.errors import Conflict, RejoinderError, Unavailable
 from settings import CannotStart, Settings
-from storage.connections import SILENCE_SECONDS, Connector, MySQL, SQLite
+from storage.connections import IDLE_TIMEOUT_SECONDS, Connector, MySQL, SQLite
 from storage.statements import Statement, execute_many, prepared
 from storage.table import Table
 
 T = TypeVar("T")
 Row = TypeVar("Row", bound=Table)
 
-_IDLE_SECONDS = SILENCE_SECONDS / 2
+_IDLE_SECONDS = IDLE_TIMEOUT_SECONDS / 2
 _QUEUE_SECONDS = 30
 
 
@@ -38,11 +38,11 @@ class Database:
 
     def __init__(self, connector: Connector, size: int) -> None:
         self._connector = connector
-        self._turns = Semaphore(size)
+        self._slots = Semaphore(size)
         self._idle: deque[tuple[float, peewee.Database]] = deque()
         self._held: ContextVar[peewee.Database | None] = ContextVar("connection", default=None)
         # While it is not, only `urgently` tries, and the rest fail at once.
-        self.is_answering = True
+        self.is_available = True
         self.is_mysql = isinstance(connector, MySQL)
 
     @classmethod
@@ -55,7 +55,7 @@ class Database:
         def read(connection: peewee.Database) -> list[T]:
             return list(query.clone().execute(connection))  # type: ignore[union-attr]
 
-        return self._repeatable(read)
+        return self._read_with_retry(read)
 
     def one(self, query: Iterable[T] | Statement[T]) -> T | None:
         return next(iter(self.all(query.limit(1))), None)  # type: ignore[union-attr]
@@ -65,7 +65,7 @@ class Database:
         return self.one(query.for_update() if self.is_mysql else query)  # type: ignore[union-attr]
 
     def count(self, query: peewee.Select) -> int:
-        return int(self._repeatable(lambda connection: query.count(connection)))
+        return int(self._read_with_retry(lambda connection: query.count(connection)))
 
     def run(self, query: peewee.Query | Statement[Any]) -> int:
         """Returns the number of rows matched, or the id of an inserted row."""
@@ -78,7 +78,7 @@ class Database:
             execute_many(connection, statements)
 
     def insert(self, row: Row) -> Row:
-        key = self.run(_inserting(type(row), **row.__data__))
+        key = self.run(_insert_query(type(row), **row.__data__))
         if row._meta.auto_increment:
             row.__data__["id"] = key
         return row
@@ -88,7 +88,7 @@ class Database:
         if "updated_at" in row._meta.fields:
             values.setdefault("updated_at", now())
         if values:
-            self.run(_changing(type(row), row.get_id(), **values))
+            self.run(_update_query(type(row), row.get_id(), **values))
             row.__data__.update(values)
         return row
 
@@ -103,7 +103,7 @@ class Database:
             connection.commit()
 
     @contextmanager
-    def urgently(self) -> Iterator[None]:
+    def reserved_connection(self) -> Iterator[None]:
         """Statements that skip the queue. For one greenlet only, as one connection is kept back."""
         with self._connection(queue=False) if self.is_mysql else nullcontext():
             yield
@@ -114,7 +114,7 @@ class Database:
 
     def is_up(self) -> bool:
         with suppress(DatabaseDown, TimeoutError), gevent.Timeout(5, TimeoutError):
-            self._repeatable(lambda connection: connection.execute_sql("SELECT 1"))
+            self._read_with_retry(lambda connection: connection.execute_sql("SELECT 1"))
             return True
         return False
 
@@ -134,7 +134,7 @@ class Database:
         while self.is_mysql and self._idle and self._idle[0][0] <= time.monotonic() - seconds:
             _discard(self._idle.popleft()[1])
 
-    def _repeatable(self, read: Callable[[peewee.Database], T]) -> T:
+    def _read_with_retry(self, read: Callable[[peewee.Database], T]) -> T:
         """A pooled connection may have died unnoticed, so a failed read gets a fresh one."""
         may_be_stale = self._idle and not self._held.get()
         try:
@@ -152,18 +152,18 @@ class Database:
             with self._translated_errors():
                 yield held
             return
-        if queue and not (self.is_answering and self._turns.acquire(timeout=_QUEUE_SECONDS)):
+        if queue and not (self.is_available and self._slots.acquire(timeout=_QUEUE_SECONDS)):
             raise DatabaseDown
         try:
-            with self._translated_errors(), self._checked_out(begin) as connection:
+            with self._translated_errors(), self._borrowed(begin) as connection:
                 yield connection
         finally:
             if queue:
-                self._turns.release()
+                self._slots.release()
 
     @contextmanager
-    def _checked_out(self, begin: bool) -> Iterator[peewee.Database]:
-        connection = self._take(begin)
+    def _borrowed(self, begin: bool) -> Iterator[peewee.Database]:
+        connection = self._checkout(begin)
         token = self._held.set(connection)
         reusable = False
         try:
@@ -183,7 +183,7 @@ class Database:
             else:
                 _discard(connection)
 
-    def _take(self, begin: bool) -> peewee.Database:
+    def _checkout(self, begin: bool) -> peewee.Database:
         self.close_idle()
         while self._idle:
             connection = self._idle.pop()[1]
@@ -210,12 +210,12 @@ class Database:
 
 
 @prepared
-def _inserting(table: type[Table], /, **values: Any) -> peewee.Query:
+def _insert_query(table: type[Table], /, **values: Any) -> peewee.Query:
     return table.insert(**values)
 
 
 @prepared
-def _changing(table: type[Table], key: object, /, **values: Any) -> peewee.Query:
+def _update_query(table: type[Table], key: object, /, **values: Any) -> peewee.Query:
     return table.update(**values).where(table._meta.primary_key == key)
 
 

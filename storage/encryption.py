@@ -58,7 +58,7 @@ class GeneratedSecret:
 
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir / "secret.key"
-        self._draft = self.path.with_suffix(f".{os.getpid()}")
+        self._temporary = self.path.with_suffix(f".{os.getpid()}")
 
     def read(self) -> list[str]:
         with _in_data_folder():
@@ -67,10 +67,10 @@ class GeneratedSecret:
     def create(self) -> None:
         if not self.path.exists():
             # Linking fails if the name is taken, so processes that start together agree on one.
-            write_private(self._draft, secrets.token_urlsafe(48))
+            write_private(self._temporary, secrets.token_urlsafe(48))
             with suppress(FileExistsError):
-                os.link(self._draft, self.path)
-            self._draft.unlink()
+                os.link(self._temporary, self.path)
+            self._temporary.unlink()
 
     @contextmanager
     def replacing(self) -> Iterator[None]:
@@ -83,10 +83,10 @@ class GeneratedSecret:
 
     def _write(self, *lines: str) -> None:
         with _in_data_folder():
-            write_private(self._draft, "\n".join(lines))
+            write_private(self._temporary, "\n".join(lines))
             owner = self.path.stat()  # under sudo, the file must stay the server's
-            os.chown(self._draft, owner.st_uid, owner.st_gid)
-            self._draft.replace(self.path)
+            os.chown(self._temporary, owner.st_uid, owner.st_gid)
+            self._temporary.replace(self.path)
 
 
 def make_data_folder(settings: Settings) -> None:

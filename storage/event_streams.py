@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import redis
 
-from storage.redis_client import RedisDown, RedisLink
+from storage.redis_client import RedisClient, RedisDown
 
 FENCED = -1
 _CLAIM = -1
@@ -70,10 +70,10 @@ class Entry:
 class EventStreams:
     """Each method raises `RedisDown` if Redis is."""
 
-    def __init__(self, link: RedisLink) -> None:
-        self.link = link
-        self._append = link.client.register_script(_APPEND)
-        self._channel = f"{link.namespace}:appended"
+    def __init__(self, connection: RedisClient) -> None:
+        self.connection = connection
+        self._append = connection.client.register_script(_APPEND)
+        self._channel = f"{connection.namespace}:appended"
 
     def append(self, appends: Sequence[Append]) -> list[int]:
         """One round trip for all. Returns how many events each log now holds, or FENCED.
@@ -83,7 +83,7 @@ class EventStreams:
         packed = msgspec.msgpack.encode(appends)  # redis-py is slow over many arguments
         arguments: list[Any] = [self._channel, _OPEN_SECONDS, _CLOSED_SECONDS, packed]
         keys = [_key(a.run_id) for a in appends]
-        return list(self.link.call(lambda _: self._append(keys, arguments)))
+        return list(self.connection.call(lambda _: self._append(keys, arguments)))
 
     def claim(self, run_id: str, epoch: int) -> list[Entry]:
         """Fence off earlier epochs, and return all that they wrote."""
@@ -91,8 +91,8 @@ class EventStreams:
         return self.read({run_id: b"0-0"}).get(run_id, [])
 
     def read(self, after: Mapping[str, bytes]) -> dict[str, list[Entry]]:
-        places: Any = {_key(run_id): entry_id for run_id, entry_id in after.items()}
-        found: Any = self.link.call(lambda client: client.xread(places))
+        last_ids: Any = {_key(run_id): entry_id for run_id, entry_id in after.items()}
+        found: Any = self.connection.call(lambda client: client.xread(last_ids))
         return {
             _run_id(key): [Entry(entry_id, fields[b"e"]) for entry_id, fields in entries]
             for key, entries in found
@@ -100,7 +100,7 @@ class EventStreams:
 
     def changes(self) -> Iterator[set[str] | None]:
         """The runs whose logs have grown, about once a second at least. None means any may have."""
-        with suppress(redis.RedisError), self.link.client.pubsub() as channel:
+        with suppress(redis.RedisError), self.connection.client.pubsub() as channel:
             channel.subscribe(self._channel)
             while True:
                 grown: set[str] = set()
@@ -116,12 +116,12 @@ class EventStreams:
     def is_intact(self, worker_id: str) -> bool:
         """False if Redis has lost its data since this worker last asked."""
         key = f"rejoinder:writer:{worker_id}"
-        return bool(self.link.call(lambda client: client.set(key, b"1", ex=5, get=True)))
+        return bool(self.connection.call(lambda client: client.set(key, b"1", ex=5, get=True)))
 
     def delete(self, run_ids: Sequence[str]) -> None:
         with suppress(RedisDown):
             if run_ids:
-                self.link.call(lambda client: client.delete(*map(_key, run_ids)))
+                self.connection.call(lambda client: client.delete(*map(_key, run_ids)))
 
 
 def _key(run_id: str) -> str:

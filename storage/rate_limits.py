@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from core.errors import RateLimited
-from storage.redis_client import RedisDown, RedisLink, prefixed
+from storage.redis_client import RedisClient, RedisDown, prefixed
 
 _ACQUIRE = """
 local time = redis.call('TIME')
@@ -73,7 +73,7 @@ class RateLimiter:
 class RedisRateLimiter(RateLimiter):
     """Counts for all workers. While Redis is down, each worker counts for itself."""
 
-    def __init__(self, redis: RedisLink) -> None:
+    def __init__(self, redis: RedisClient) -> None:
         super().__init__()
         self._redis = redis
         self._acquire = redis.client.register_script(_ACQUIRE)

@@ -30,7 +30,7 @@ class _Pool(redis.BlockingConnectionPool):
         connection.connect()
 
 
-class RedisLink:
+class RedisClient:
     """After one failure, calls fail at once until a probe gets through. Nobody waits twice."""
 
     def __init__(self, url: str) -> None:
@@ -43,7 +43,7 @@ class RedisLink:
             "max_connections": 16,
             "timeout": None,
         }
-        pool = _Pool(**options | _whereabouts(url))
+        pool = _Pool(**options | _connection_options(url))
         self.client = redis.Redis(connection_pool=pool)
         # Channels span a server's databases, so their names say which one is ours.
         self.namespace = f"rejoinder:{pool.connection_kwargs.get('db', 0)}"
@@ -90,7 +90,7 @@ def prefixed(key: str) -> str:
     return f"rejoinder:{key}"
 
 
-def _whereabouts(url: str) -> dict[str, Any]:
+def _connection_options(url: str) -> dict[str, Any]:
     if sentinels := SentinelUrl.parse(url):
         master = Master(sentinels)
         gevent.spawn(master.watch)

@@ -12,7 +12,7 @@ from redis.sentinel import Sentinel
 
 from settings import SentinelUrl
 
-_ASK_SECONDS = 0.5
+_POLL_SECONDS = 0.5
 
 
 class Master:
@@ -25,21 +25,23 @@ class Master:
         self._address: tuple[str, int] | None = None
         self.options: dict[str, Any] = parse_url(url.master)
         kind = self.options.get("connection_class", redis.Connection)
-        self.options["connection_class"] = self._following(kind)
-        asking = {name: value for name, value in self.options.items() if name.startswith("ssl_")}
-        asking |= {
+        self.options["connection_class"] = self._connection_class(kind)
+        sentinel_options = {
+            name: value for name, value in self.options.items() if name.startswith("ssl_")
+        }
+        sentinel_options |= {
             "ssl": kind is redis.SSLConnection,
             "username": self.options.pop("sentinel_username", None),
             "password": self.options.pop("sentinel_password", None),
             "protocol": 2,
-            "socket_timeout": _ASK_SECONDS,
-            "socket_connect_timeout": _ASK_SECONDS,
+            "socket_timeout": _POLL_SECONDS,
+            "socket_connect_timeout": _POLL_SECONDS,
         }
-        self._sentinels = Sentinel(url.sentinels, sentinel_kwargs=asking)
+        self._sentinels = Sentinel(url.sentinels, sentinel_kwargs=sentinel_options)
 
     def watch(self) -> None:
         while True:
-            gevent.sleep(_ASK_SECONDS)
+            gevent.sleep(_POLL_SECONDS)
             with suppress(redis.RedisError):
                 self._locate()
 
@@ -55,26 +57,26 @@ class Master:
             return self._address
         if address != self._address:
             self._address = address
-            self._hang_up()
+            self._disconnect_all()
         return address
 
-    def _hang_up(self) -> None:
+    def _disconnect_all(self) -> None:
         """To its user, each connection looks dropped by the server, and is opened anew."""
-        for link in list(self._sockets):
+        for sock in list(self._sockets):
             with suppress(OSError):
-                socket.socket.shutdown(link, socket.SHUT_RDWR)  # below TLS, which may be reading
+                socket.socket.shutdown(sock, socket.SHUT_RDWR)  # below TLS, which may be reading
         self._sockets.clear()
 
-    def _following(self, kind: type[redis.Connection]) -> type[redis.Connection]:
+    def _connection_class(self, kind: type[redis.Connection]) -> type[redis.Connection]:
         master = self
 
-        class Following(kind):  # type: ignore[misc, valid-type]
+        class MasterConnection(kind):  # type: ignore[misc, valid-type]
             def _connect(self) -> socket.socket:
                 self.host, self.port = address = master._locate()
-                link: socket.socket = super()._connect()
-                master._sockets.add(link)
+                sock: socket.socket = super()._connect()
+                master._sockets.add(sock)
                 if address != master._address:  # it changed while we were connecting
-                    master._hang_up()
-                return link
+                    master._disconnect_all()
+                return sock
 
-        return Following
+        return MasterConnection

@@ -10,7 +10,7 @@ import peewee
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_peewees_errors = vars(peewee)["__exception_wrapper__"]
+_peewee_errors = vars(peewee)["__exception_wrapper__"]
 
 
 class _Shape(NamedTuple):
@@ -64,7 +64,7 @@ def prepared(build: Callable[P, Iterable[T] | peewee.Query]) -> Callable[P, Stat
 def execute_many(connection: peewee.Database, statements: Sequence[Statement[Any]]) -> None:
     (shape,) = {statement.shape for statement in statements}
     compiled = _compiled(shape, type(connection))
-    with _peewees_errors:
+    with _peewee_errors:
         rows = [compiled.parameters(statement.values) for statement in statements]
         connection.cursor().executemany(compiled.sql, rows)
 
@@ -75,7 +75,7 @@ class _Parameter:
     convert: Callable[[Any], Any] | None  # that of the column it is compared with
 
 
-class _StandIn(peewee.ColumnBase):
+class _Placeholder(peewee.ColumnBase):
     def __init__(self, position: int) -> None:
         self._position = position
 
@@ -85,9 +85,9 @@ class _StandIn(peewee.ColumnBase):
 
 class _Compiled:
     def __init__(self, shape: _Shape, database_class: Any) -> None:
-        arguments = [_StandIn(i) if a is ... else a for i, a in enumerate(shape.arguments)]
+        arguments = [_Placeholder(i) if a is ... else a for i, a in enumerate(shape.arguments)]
         columns = dict(enumerate(shape.columns, len(arguments)))
-        query = shape.build(*arguments, **{name: _StandIn(i) for i, name in columns.items()})
+        query = shape.build(*arguments, **{name: _Placeholder(i) for i, name in columns.items()})
         query = query.limit(shape.limit) if shape.limit else query
         self._query = query = query.for_update() if shape.locks else query
         self.sql, self._parameters = database_class(None).get_sql_context().sql(query).query()

@@ -11,7 +11,7 @@ from core.clock import now
 T = TypeVar("T")
 
 
-def archiving(changes: dict[str, Any]) -> dict[str, Any]:
+def with_archived_at(changes: dict[str, Any]) -> dict[str, Any]:
     """The same changes, with `archived` said as the column that stores it."""
     if "archived" not in changes:
         return changes
@@ -43,7 +43,7 @@ class LongText(_Field[T]):
 _decoder = cache(msgspec.json.Decoder)
 
 
-class Structured(LongText[T]):
+class JsonField(LongText[T]):
     """A typed value kept as JSON."""
 
     def __init__(self, kind: Any, **options: Any) -> None:

@@ -13,7 +13,7 @@ T = TypeVar("T")
 _SECONDS = 0.8
 
 
-class Recent(Generic[T]):
+class TTLCache(Generic[T]):
     """All entries expire together, and a slow load fills the batch it began in, not a newer one."""
 
     def __init__(self, bus: Bus, topic: str) -> None:

@@ -48,7 +48,9 @@ def interrupt(body: Json) -> Json | tuple[Response, int]:
 
 def _ask(body: schemas.Completion) -> Ask:
     owner, conversation = caller().owner, None
-    assistant = Assistant.called(services().db, owner, body.agent_id) if body.agent_id else None
+    assistant = (
+        Assistant.by_id_or_name(services().db, owner, body.agent_id) if body.agent_id else None
+    )
     if body.conversation_id:
         conversation = services().conversations.found_or_drafted(
             owner, body.conversation_id, assistant, agent_id=body.agent_id

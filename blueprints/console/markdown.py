@@ -23,7 +23,7 @@ _BARE_URL = re.compile(
 )
 _OPENS_APART = {"target": "_blank", "rel": "noopener noreferrer nofollow"}
 # Lexers are regular expressions, and some take very long over very long lines.
-_LONGEST_CODE, _LONGEST_LINE = 20_000, 500
+_MAX_CODE, _MAX_LINE = 20_000, 500
 _LANGUAGES = frozenset(
     """Bash C C# C++ CSS Dart Diff Docker Elixir Go GraphQL HTML Haskell INI JSON JSX Java
     JavaScript Kotlin Lua Makefile MySQL PHP PowerShell Python Ruby Rust SQL Scala Swift TOML TSX
@@ -101,7 +101,7 @@ def _cell(renderer: Any, tokens: Sequence[Token], index: int, *context: Any) -> 
 
 def _highlighted(code: str, language: str, _: str) -> str:
     """Empty where the code is to be shown plain."""
-    is_small = len(code) <= _LONGEST_CODE and max(map(len, code.split("\n"))) <= _LONGEST_LINE
+    is_small = len(code) <= _MAX_CODE and max(map(len, code.split("\n"))) <= _MAX_LINE
     if not (is_small and language.lower() in _names()):
         return ""
     return highlight(code, _lexer(language.lower()), HtmlFormatter(nowrap=True))

@@ -12,7 +12,7 @@ from models.assistants import Assistant
 from models.conversations import Conversation
 from schemas import conversations as schemas
 from schemas.http.envelopes import Error
-from storage.table import archiving
+from storage.table import with_archived_at
 
 area = Area("conversations", Error, "/v1/conversations", "Create, read, change and delete.")
 # Not mounted under /lite, which has lists of its own and no use for the rest.
@@ -44,7 +44,7 @@ def read_conversation(conversation_id: str) -> Conversation:
 @area.response(200, schemas.Conversation)
 def update_conversation(body: Json, conversation_id: str) -> Conversation:
     """Rename, archive or restore a conversation."""
-    return services().db.change(own_conversation(conversation_id), **archiving(body))
+    return services().db.change(own_conversation(conversation_id), **with_archived_at(body))
 
 
 @area.delete(ONE)
@@ -67,9 +67,9 @@ def list_conversations(query: Json) -> Page:
         matching = matching.where(Conversation.assistant_id == assistant.id)
     if "project_id" in query:
         matching = matching.where(Conversation.project_id == query["project_id"].lower())
-    if not (terms := search.terms_in(query["q"])):
+    if not (terms := search.split_terms(query["q"])):
         return page(matching, query)
-    found = page(matching.where(*map(search.holding, terms)), query)
+    found = page(matching.where(*map(search.containing, terms)), query)
     snippets = search.snippets(services().db, found.rows, terms[0])
     for conversation in found.rows:
         conversation.snippet = snippets.get(conversation.id)

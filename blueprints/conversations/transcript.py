@@ -37,7 +37,11 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
 
 def document(conversation: Conversation, history: History) -> str:
     title = " ".join((conversation.title or conversation.preview or "Conversation").split())
-    sections = [f"# {title}", iso(conversation.created_at), *map(_section, history.line())]
+    sections = [
+        f"# {title}",
+        iso(conversation.created_at),
+        *map(_section, history.chosen_messages()),
+    ]
     return "\n\n".join(sections) + "\n"
 
 

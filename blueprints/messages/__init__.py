@@ -61,11 +61,11 @@ def events(query: Json, message_id: str) -> Response:
     run = Run.find(services().db, caller().owner, message_id, "message")
     markup = ThinkingMl() if services().settings.reply_format == "thinkingml" else None
     announce(run.id, Conversation.by_id(services().db, run.conversation_id))
-    with ExitStack() as place:
-        place.callback(services().limits.open_stream(caller(), run.id))
+    with ExitStack() as slot:
+        slot.callback(services().limits.open_stream(caller(), run.id))
         spelled = MessageEvents(Ticket.of(run), markup)
         response = spelled.response(lambda: services().durable.follow(run), query.get("after"))
-        response.call_on_close(place.pop_all().close)
+        response.call_on_close(slot.pop_all().close)
     return response
 
 
@@ -127,8 +127,8 @@ def _payload_ask(body: Json) -> Ask:
     if clash := [name for name in _NOT_WITH_PAYLOAD if name in body]:
         raise Invalid(f"payload cannot go with {', '.join(clash)}.", code="payload_mode_conflict")
     request = payloads.verbatim_request(body["dialect"], body["payload"])
-    said = payloads.last_said(body["dialect"], body["payload"])
-    return Ask(request, model, skip_prompt=True, said=(said,))
+    inputs = payloads.last_said(body["dialect"], body["payload"])
+    return Ask(request, model, skip_prompt=True, inputs=(inputs,))
 
 
 def _model(body: Json) -> str:

@@ -24,8 +24,8 @@ def bare(run_id: str) -> str:
     return run_id.replace("-", "")
 
 
-def item_id(kind: type, run_id: str, place: int | str) -> str:
-    return f"{_PREFIXES.get(kind, 'msg')}_{bare(run_id)}_{place}"
+def item_id(kind: type, run_id: str, index: int | str) -> str:
+    return f"{_PREFIXES.get(kind, 'msg')}_{bare(run_id)}_{index}"
 
 
 def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = ()) -> Json | None:
@@ -66,8 +66,8 @@ def input_items(run_id: str, messages: Sequence[Message]) -> Iterator[Json]:
             name = item_id(Text, run_id, f"in{number}")
             yield message_item(name, "completed", _input_content(message.parts), message.role)
             continue
-        for place, part in enumerate(message.parts):
-            name = item_id(type(part), run_id, f"in{number}_{place}")
+        for index, part in enumerate(message.parts):
+            name = item_id(type(part), run_id, f"in{number}_{index}")
             if isinstance(part, ToolResult):
                 yield _result(part, name)
             elif item := output_item(part, name, "completed"):

@@ -161,8 +161,8 @@ def _closing(item: _Item, whole: Json | None) -> Named:
         return
     if item.kind is Text:
         [part] = whole["content"]
-        for place, annotation in enumerate(part["annotations"]):
-            note = {"annotation_index": place, "annotation": annotation}
+        for index, annotation in enumerate(part["annotations"]):
+            note = {"annotation_index": index, "annotation": annotation}
             yield item.event("output_text.annotation.added", content_index=0, **note)
         said = {"text": part["text"], "logprobs": part["logprobs"]}
         yield item.event("output_text.done", content_index=0, **said)

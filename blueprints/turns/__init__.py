@@ -68,7 +68,7 @@ def list_messages(query: Json, conversation_id: str) -> Page:
     """List messages, newest first. Run summaries hang on the user's message."""
     conversation = own_conversation(conversation_id)
     history = services().histories.of(conversation)
-    wanted = history.versions() if query["versions"] == "all" else history.line()
+    wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()
     shown = page(wanted[::-1], query)
     runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
     items = transcript.items(history, list(shown.rows))
@@ -88,9 +88,9 @@ def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
 
 
 def _ask(body: Json, conversation: Conversation) -> Ask:
-    said, retry = _said(body, conversation)
+    inputs, retry = _inputs(body, conversation)
     asked = ChatRequest(
-        said, temperature=body.get("temperature"), max_tokens=body.get("max_tokens")
+        inputs, temperature=body.get("temperature"), max_tokens=body.get("max_tokens")
     )
     if "model_preset" in body:
         asked = asked.over(body["model_preset"].request)
@@ -100,7 +100,7 @@ def _ask(body: Json, conversation: Conversation) -> Ask:
     return Ask(asked, model, conversation=conversation, retry=retry, needs_model=True)
 
 
-def _said(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
+def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
     if "retry_of" not in body:
         return (Message.of("user", body["content"]),), None
     history = services().histories.of(conversation)

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Iterable
 from engine.catalogue.routes import LogicalModel, Route
 from providers.failures import Fault, UpstreamError
 
-_LONGEST_SECONDS = 600
+_MAX_SECONDS = 600
 # Vendors judge these for each model, so the provider's other models stay in use.
 _OF_ONE_MODEL = (Fault.NO_MODEL, Fault.RATE, Fault.QUOTA)
 
@@ -18,7 +18,7 @@ class Cooldowns:
 
     def begin(self, route: Route, error: UpstreamError) -> None:
         whole_provider, one_model = _keys(route)
-        seconds = min(error.retry_after or self._seconds, _LONGEST_SECONDS)
+        seconds = min(error.retry_after or self._seconds, _MAX_SECONDS)
         key = one_model if error.fault in _OF_ONE_MODEL else whole_provider
         self._until[key] = time.monotonic() + seconds
 

@@ -94,7 +94,7 @@ class CatalogueEditor:
     def _changing(self, conflict: str = "") -> Iterator[None]:
         try:
             with self._db.transaction():
-                self._db.run(Counter.raising("catalogue"))
+                self._db.run(Counter.increment("catalogue"))
                 yield
         except Conflict:
             raise Conflict(conflict) from None

@@ -10,7 +10,7 @@ from models.counters import Counter
 from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
-from storage.ttl_cache import Recent
+from storage.ttl_cache import TTLCache
 
 
 class UnknownModel(NotFound):
@@ -36,7 +36,7 @@ class Catalogue:
     def __init__(self, db: Database, bus: Bus, vault: Vault) -> None:
         self._db = db
         self._vault = vault
-        self._recent = Recent[_Snapshot](bus, "catalogue")
+        self._cache = TTLCache[_Snapshot](bus, "catalogue")
         self._last = _Snapshot(-1, {}, {})
 
     def models(self, model_type: str | None = None) -> list[LogicalModel]:
@@ -67,7 +67,7 @@ class Catalogue:
         return LogicalModel(name, tuple(sorted(fitting, key=lambda route: route is not first)))
 
     def changed(self) -> None:
-        self._recent.changed()
+        self._cache.changed()
 
     def _default(self, snapshot: _Snapshot, model_type: str, provider: str | None) -> Route:
         candidates = [snapshot.defaults[model_type]] if model_type in snapshot.defaults else []
@@ -87,7 +87,7 @@ class Catalogue:
         return snapshot
 
     def _snapshot(self) -> _Snapshot:
-        return self._recent.get(None, self._load)
+        return self._cache.get(None, self._load)
 
     def _load(self) -> _Snapshot:
         (counter,) = self._db.all(Counter.select().where(Counter.name == "catalogue"))
@@ -96,7 +96,7 @@ class Catalogue:
         return self._last
 
     def _build(self, revision: int) -> _Snapshot:
-        entries = self._db.all(Entry.serving())
+        entries = self._db.all(Entry.enabled_entries())
         providers = {entry.provider.id: entry.provider for entry in entries}
         targets = {id: target_of(provider, self._vault) for id, provider in providers.items()}
         routes = [Route.to(entry, targets[entry.provider.id]) for entry in entries]

@@ -35,7 +35,7 @@ class Ask:
     default_prompt: str | None = None  # for want of an assistant's
     skip_prompt: bool = False
     use_history: bool = True  # a request that holds an assistant message never gets it
-    said: tuple[Message, ...] | None = None  # what to store, if not the request's own ending
+    inputs: tuple[Message, ...] | None = None  # what to store, if not the request's own ending
     retry: Retry | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
@@ -66,7 +66,7 @@ class Planner:
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
         model = self._model(owner, ask, assistant, permits)
-        context = Context(said=request.messages)
+        context = Context(inputs=request.messages)
         if ask.conversation:
             _check_open(ask.conversation)
             _check_servable(request, model)
@@ -80,8 +80,8 @@ class Planner:
         messages = ask.request.messages
         if ask.echo is not None:
             return Context(tail=messages)
-        if ask.said is not None:
-            return Context(lead=messages, said=ask.said, tail=())
+        if ask.inputs is not None:
+            return Context(lead=messages, inputs=ask.inputs, tail=())
         context = self._contexts.sorted(conversation, messages)
         if ask.use_history and all(message.role != "assistant" for message in messages):
             before_turn = ask.retry.turn if ask.retry else conversation.turns + 1

@@ -13,9 +13,9 @@ from models.conversations import Conversation
 from models.history import Histories
 from models.reflection import Namespace, Summary
 
-_MOST_ROOM = 16_000
+_MAX_ROOM = 16_000
 _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the room
-_MOST_TURNS_KEPT = 4
+_MAX_TURNS_KEPT = 4
 
 
 class Contexts:
@@ -33,9 +33,9 @@ class Contexts:
             (i for i, m in enumerate(messages) if m.role != "system"), len(messages)
         )
         lead, new = messages[:start], messages[start:]
-        said = [message for message in new if message.role != "system"]
+        inputs = [message for message in new if message.role != "system"]
         lead = restored(lead, self._originals(lead, conversation))
-        return Context(lead, said=said, tail=None if len(said) == len(new) else new)
+        return Context(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
 
     def with_history(
         self, context: Context, conversation: Conversation, before_turn: int, model: LogicalModel
@@ -46,7 +46,7 @@ class Contexts:
                 conversation.reflection.summary_for(conversation.choices, before_turn) or summary
             )
             # The newest of the summarised turns stay word for word as well.
-            after_turn = max(0, summary.through - min(_MOST_TURNS_KEPT, self._reflect_every // 2))
+            after_turn = max(0, summary.through - min(_MAX_TURNS_KEPT, self._reflect_every // 2))
         history = self._histories.of(conversation)
         window = Window(conversation.revision, before_turn, after_turn, conversation.choices)
         window = window.opening_with_the_user(history)
@@ -73,4 +73,4 @@ class Contexts:
 
 
 def _room(model: LogicalModel) -> int:
-    return min([_MOST_ROOM, *filter(None, map(room_in, model.routes))])
+    return min([_MAX_ROOM, *filter(None, map(room_in, model.routes))])

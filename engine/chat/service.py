@@ -124,7 +124,12 @@ class Chat:
             place = self._add_turn(locked, plan) if ask.echo is None else {}
             recipe = self._recipes.write(locked, plan.request, plan.context, ask.provider, ask.echo)
             batch.add(
-                ticket, plan.model, plan.request, recipe=recipe, **place, **origin.idempotency
+                ticket,
+                plan.model,
+                plan.request,
+                stored_request=recipe,
+                **place,
+                **origin.idempotency,
             )
         if ask.retry and ask.retry.rejected_model:
             gevent.spawn(self._bandit.doubt, locked.project_id, ask.retry.rejected_model)
@@ -133,8 +138,8 @@ class Chat:
 
     def _add_turn(self, locked: Conversation, plan: Plan) -> Json:
         """Returns the columns that tie a run to the turn."""
-        ask, said = plan.ask, plan.context.said
-        return vars(self._turns.add(locked, said, ask.retry, ask.metadata, [ask.namespace]))
+        ask, inputs = plan.ask, plan.context.inputs
+        return vars(self._turns.add(locked, inputs, ask.retry, ask.metadata, [ask.namespace]))
 
     def _earlier(self, origin: Origin) -> Started | None:
         row = origin.earlier_run(self._db)

@@ -19,12 +19,12 @@ from models.assistants import Assistant
 from models.conversations import Conversation, MessageRow
 from models.history import Histories
 from models.learning import Eval, Memory
-from models.runs import Excerpt, Run
+from models.runs import ContextBlob, Run
 from storage.database import Database
 from storage.event_streams import EventStreams
 
 _STOP_SECONDS = 1.5
-_BELONGINGS: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory)
+_BELONGINGS: tuple[Any, ...] = (MessageRow, Run, ContextBlob, Eval, Memory)
 
 
 class Conversations:
@@ -72,19 +72,21 @@ class Conversations:
         self, source: Conversation, message_id: str | None = None, title: str | None = None
     ) -> Conversation:
         history = self._histories.of(source)
-        line = history.up_to(history.find(message_id)) if message_id else history.line()
+        chosen = (
+            history.up_to(history.find(message_id)) if message_id else history.chosen_messages()
+        )
         kept = ("user_id", "project_id", "assistant_id", "preview", "metadata", "namespaces")
         fork = Conversation(
             **{name: getattr(source, name) for name in kept},
             title=title or source.title,
-            revision=len(line),
-            message_count=len(line),
-            turns=line[-1].turn if line else 0,
-            last_message_at=line[-1].created_at if line else None,
+            revision=len(chosen),
+            message_count=len(chosen),
+            turns=chosen[-1].turn if chosen else 0,
+            last_message_at=chosen[-1].created_at if chosen else None,
         )
         with self._db.transaction():
             self._db.insert(fork)
-            for message in line:
+            for message in chosen:
                 anew = {"id": None, "uuid": new_id(), "version": 1, "retry_group": None}
                 self._db.insert(MessageRow(conversation_id=fork.id, **asdict(message) | anew))
         return fork

@@ -14,7 +14,7 @@ from storage.cache import Cache
 Originals = Callable[[list[int]], list[Message | None]]
 
 _KEPT_SECONDS = 3600
-_MOST_TURNS = 200  # vendors insist only on the newest, and each costs a look-up
+_MAX_TURNS = 200  # vendors insist only on the newest, and each costs a look-up
 _QUESTION_CHARACTERS = 2000
 _DECODER = msgspec.json.Decoder(Message)
 
@@ -45,7 +45,7 @@ def needs_keeping(reply: Message) -> bool:
 def restored(messages: tuple[Message, ...], originals: Originals) -> tuple[Message, ...]:
     places = [
         i for i, message in enumerate(messages) if message.tool_calls and not is_signed(message)
-    ][-_MOST_TURNS:]
+    ][-_MAX_TURNS:]
     if not places:
         return messages
     found = dict(zip(places, originals(places), strict=True))

@@ -16,7 +16,7 @@ from core.request import ChatRequest, Tool
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.learning import Memory
-from models.runs import Excerpt, Run
+from models.runs import ContextBlob, Run
 from storage.database import Database
 
 Spans = tuple[tuple[int, int], ...]  # runs of excerpt positions, each from its first to its last
@@ -35,15 +35,17 @@ class Window(Value, frozen=True):
     choices: dict[int, int] = {}
 
     def messages(self, history: History) -> list[Message]:
-        line = History(history.messages[: self.revision], self.choices).line()
-        return [m.message for m in line if self.after_turn < m.turn < self.before_turn]
+        chosen = History(history.messages[: self.revision], self.choices).chosen_messages()
+        return [m.message for m in chosen if self.after_turn < m.turn < self.before_turn]
 
     def opening_with_the_user(self, history: History) -> "Window":
         """Widened, if it would begin with the results of calls that it leaves out."""
         if not self.after_turn:
             return self
         openings = (
-            m.turn for m in history.line() if m.role == "user" and m.turn <= self.after_turn + 1
+            m.turn
+            for m in history.chosen_messages()
+            if m.role == "user" and m.turn <= self.after_turn + 1
         )
         return replace(self, after_turn=max(openings, default=1) - 1)
 
@@ -71,7 +73,7 @@ class Recipe(Value, frozen=True):
 
     @classmethod
     def of(cls, run: Run) -> "Recipe":
-        return msgspec.json.decode(run.recipe, type=cls)
+        return msgspec.json.decode(run.stored_request, type=cls)
 
     @property
     def excerpts(self) -> set[int]:
@@ -85,14 +87,14 @@ class Context:
     lead: Sequence[Message] = ()
     window: Window | None = None
     history: Sequence[Message] = ()
-    said: Sequence[Message] = ()
+    inputs: Sequence[Message] = ()
     tail: Sequence[Message] | None = None
     summary: str = ""
     memories: Sequence[Memory] = ()
 
     def around(self, request: ChatRequest) -> ChatRequest:
         """The request, with all these as its messages."""
-        lead, ending = self._noted_lead(), self.said if self.tail is None else self.tail
+        lead, ending = self._noted_lead(), self.inputs if self.tail is None else self.tail
         history = (len(lead), len(lead) + len(self.history)) if self.history else None
         messages = (*lead, *self.history, *ending)
         return replace(request, messages=messages, history=history or request.history)
@@ -142,11 +144,11 @@ class Recipes:
     ) -> ChatRequest:
         """For a `reader`, only with the memories that are theirs to see."""
         recipe, history = Recipe.of(run), self._histories.of(conversation)
-        said = history.said(run.turn, run.version) if run.turn and run.version else []
+        inputs = history.inputs(run.turn, run.version) if run.turn and run.version else []
         context = Context(
             lead=self.messages(run, recipe.lead),
             history=recipe.window.messages(history) if recipe.window else (),
-            said=[stored.message for stored in said],
+            inputs=[stored.message for stored in inputs],
             tail=None if recipe.tail is None else self.messages(run, recipe.tail),
             summary="".join(
                 msgspec.json.decode(text, type=str) for text in self._read(run, recipe.summary)
@@ -167,12 +169,14 @@ class Recipes:
     def release(self, locked: Conversation, deleted: Run) -> None:
         """Erase the excerpts that only this run used."""
         unused = Recipe.of(deleted).excerpts
-        for run in self._db.all(Run.select(Run.recipe).where(Run.conversation_id == locked.id)):
+        for run in self._db.all(
+            Run.select(Run.stored_request).where(Run.conversation_id == locked.id)
+        ):
             unused -= Recipe.of(run).excerpts
         ordered = sorted(unused)
         for start in range(0, len(ordered), _BATCH_ROWS):
-            some = Excerpt.position.in_(ordered[start : start + _BATCH_ROWS])
-            self._db.run(Excerpt.delete().where(Excerpt.conversation_id == locked.id, some))
+            some = ContextBlob.position.in_(ordered[start : start + _BATCH_ROWS])
+            self._db.run(ContextBlob.delete().where(ContextBlob.conversation_id == locked.id, some))
 
     def _memories(self, spans: Spans, reader: Owner) -> list[Memory]:
         wanted = Memory.id.in_(list(positions(spans))) & Memory.seen_by(reader)
@@ -182,9 +186,11 @@ class Recipes:
         wanted = list(positions(spans))
         contents: dict[int, str] = {}
         for start in range(0, len(wanted), _BATCH_ROWS):
-            some = Excerpt.position.in_(wanted[start : start + _BATCH_ROWS])
-            query = Excerpt.select().where(Excerpt.conversation_id == run.conversation_id, some)
-            contents |= {excerpt.position: excerpt.content for excerpt in self._db.all(query)}
+            some = ContextBlob.position.in_(wanted[start : start + _BATCH_ROWS])
+            query = ContextBlob.select().where(
+                ContextBlob.conversation_id == run.conversation_id, some
+            )
+            contents |= {blob.position: blob.content for blob in self._db.all(query)}
         if not contents.keys() >= set(wanted):
             raise NotFound("Run not found")  # it is being deleted
         return [contents[position] for position in wanted]
@@ -195,18 +201,18 @@ class Recipes:
         known = self._known(locked, digests)
         new = {key: text for key, text in zip(digests, contents, strict=True) if key not in known}
         if new:
-            known |= {key: position for position, key in enumerate(new, locked.excerpts)}
+            known |= {key: position for position, key in enumerate(new, locked.blob_count)}
             self._insert([(locked.id, known[key], key, text) for key, text in new.items()])
-            self._db.change(locked, excerpts=locked.excerpts + len(new))
+            self._db.change(locked, blob_count=locked.blob_count + len(new))
         return _spans([known[key] for key in digests])
 
     def _known(self, locked: Conversation, digests: list[str]) -> dict[str, int]:
         known: dict[str, int] = {}
-        for start in range(0, len(digests) if locked.excerpts else 0, _BATCH_ROWS):
-            some = Excerpt.digest.in_(digests[start : start + _BATCH_ROWS])
-            query = Excerpt.select(Excerpt.digest, Excerpt.position)
-            found = self._db.all(query.where(Excerpt.conversation_id == locked.id, some))
-            known |= {excerpt.digest: excerpt.position for excerpt in found}
+        for start in range(0, len(digests) if locked.blob_count else 0, _BATCH_ROWS):
+            some = ContextBlob.digest.in_(digests[start : start + _BATCH_ROWS])
+            query = ContextBlob.select(ContextBlob.digest, ContextBlob.position)
+            found = self._db.all(query.where(ContextBlob.conversation_id == locked.id, some))
+            known |= {blob.digest: blob.position for blob in found}
         return known
 
     def _insert(self, rows: list[tuple[str, int, str, str]]) -> None:
@@ -216,7 +222,7 @@ class Recipes:
             self._insert(rows[: len(rows) // 2])
             self._insert(rows[len(rows) // 2 :])
         else:
-            self._db.run(Excerpt.insert_many(rows, Excerpt._meta.sorted_fields))
+            self._db.run(ContextBlob.insert_many(rows, ContextBlob._meta.sorted_fields))
 
 
 def positions(spans: Spans) -> Iterator[int]:

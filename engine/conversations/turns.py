@@ -30,14 +30,14 @@ def retrying(
     history: History, source: StoredMessage, text: str, group: str | None = None
 ) -> tuple[tuple[Message, ...], Retry]:
     """What to send for a new version of a message's turn. An edit keeps the attachments."""
-    said = history.said(source.turn, source.version)
-    if said and said[-1].text == text:
+    inputs = history.inputs(source.turn, source.version)
+    if inputs and inputs[-1].text == text:
         place = (source.turn, source.version)
         models = (
             m.model for m in history.messages if (m.turn, m.version) == place and m.is_good_reply
         )
-        return tuple(m.message for m in said), Retry(source.turn, group, next(models, None))
-    media = (part for m in said for part in m.message.parts if isinstance(part, Media))
+        return tuple(m.message for m in inputs), Retry(source.turn, group, next(models, None))
+    media = (part for m in inputs for part in m.message.parts if isinstance(part, Media))
     return (Message("user", (Text(text), *media)),), Retry(source.turn, group)
 
 
@@ -56,7 +56,7 @@ class Turns:
     def add(
         self,
         locked: Conversation,
-        said: Sequence[Message],
+        inputs: Sequence[Message],
         retry: Retry | None = None,
         metadata: Json | None = None,
         speakers: Sequence[Namespace | None] = (),
@@ -66,7 +66,10 @@ class Turns:
             turn, group = retry.turn, retry.group
             version = self._histories.uncached(locked).version_counts().get(turn, 1) + 1
         place = {"conversation_id": locked.id, "turn": turn, "version": version}
-        rows = [MessageRow.holding(m, retry_group=group, metadata=metadata, **place) for m in said]
+        rows = [
+            MessageRow.from_message(m, retry_group=group, metadata=metadata, **place)
+            for m in inputs
+        ]
         namespaces = list(dict.fromkeys([*locked.namespaces, *speakers]))[:2]
         preview = locked.preview or (
             " ".join(rows[0].text[:_PREVIEW_CHARACTERS].split()) if rows else None
@@ -87,7 +90,7 @@ class Turns:
         reply: Reply,
         ended: Ended,
     ) -> MessageRow:
-        row = MessageRow.holding(
+        row = MessageRow.from_message(
             reply.message,
             uuid=run_id,
             conversation_id=locked.id,
@@ -135,5 +138,5 @@ class Turns:
 
     def _set_choice(self, locked: Conversation, history: History, turn: int, version: int) -> None:
         choices = locked.choices | {turn: version}
-        count = len(History(history.messages, choices).line())
+        count = len(History(history.messages, choices).chosen_messages())
         self._db.change(locked, choices=choices, message_count=count)

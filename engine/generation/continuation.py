@@ -16,7 +16,7 @@ _ASK_FOR_THE_REST = (
     "Your reply was cut off. Continue it now: repeat its last few words exactly, then go on from"
     " there. Do not start again, and do not mention the interruption."
 )
-_FEWEST_TOKENS = 16
+_MIN_TOKENS = 16
 _WORD_OVERLAP = 4
 _ANY_OVERLAP = 8
 _RESTART = 20  # characters in common with the opening, before the two part ways
@@ -47,7 +47,7 @@ def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequ
     return replace(
         request,
         messages=(*request.messages, *more),
-        max_tokens=limit and max(limit - tokens.in_text(partial.text), min(limit, _FEWEST_TOKENS)),
+        max_tokens=limit and max(limit - tokens.in_text(partial.text), min(limit, _MIN_TOKENS)),
         thinking=request.thinking and Thinking(on=False),
     )
 

@@ -14,7 +14,7 @@ from providers.failures import UpstreamError
 T = TypeVar("T")
 
 _FIRST_BACKOFF_SECONDS = 0.25
-LONGEST_WAIT_SECONDS = 10
+MAX_WAIT_SECONDS = 10
 
 
 def first_answer(routes: Sequence[Route], cooldowns: Cooldowns, call: Callable[[Route], T]) -> T:
@@ -48,7 +48,7 @@ def _with_retries(route: Route, call: Callable[[Route], T]) -> T:
             return call(route)
         except UpstreamError as failure:
             wait = backoff(tries) if failure.retry_after is None else failure.retry_after
-            if not failure.retryable or wait > LONGEST_WAIT_SECONDS:
+            if not failure.retryable or wait > MAX_WAIT_SECONDS:
                 raise
         gevent.sleep(wait)
     return call(route)

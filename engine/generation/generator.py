@@ -10,7 +10,7 @@ from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
 from engine.generation.calls import Calls, MidStreamError
-from engine.generation.failover import LONGEST_WAIT_SECONDS, backoff, first_answer
+from engine.generation.failover import MAX_WAIT_SECONDS, backoff, first_answer
 from engine.runs.log import RunLog
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
@@ -80,7 +80,7 @@ class Generator:
             raise failure.public()
         route = self._next_route(model, reply.routed.entry_id, tries)
         if tries or failure.retry_after:
-            gevent.sleep(min(failure.retry_after or backoff(tries), LONGEST_WAIT_SECONDS))
+            gevent.sleep(min(failure.retry_after or backoff(tries), MAX_WAIT_SECONDS))
         # A provider that has just rejected a prefix is asked in words.
         prefill = bool(route.config.get("prefill")) and not failure.fault.is_client_error
         sift = partial(

@@ -95,7 +95,13 @@ class Evals:
                 )
                 once = {} if position else origin.idempotency
                 batch.add(
-                    ticket, model, request, recipe=recipe, eval_id=evaluation.id, **place, **once
+                    ticket,
+                    model,
+                    request,
+                    stored_request=recipe,
+                    eval_id=evaluation.id,
+                    **place,
+                    **once,
                 )
         return evaluation
 
@@ -161,7 +167,7 @@ class Evals:
     def _crown(self, locked: Conversation, winner: Run) -> None:
         assert winner.turn and winner.version
         if winner.purpose == "eval":
-            said = self._histories.uncached(locked).said(winner.turn, winner.version)
+            said = self._histories.uncached(locked).inputs(winner.turn, winner.version)
             place = self._turns.add(locked, [stored.message for stored in said], Retry(winner.turn))
             reply = Reply(trace.replay(self._db, winner))
             assert reply.ended

@@ -11,7 +11,7 @@ from models.learning import Memory
 from models.reflection import Namespace
 from storage.database import Database
 
-MOST_PER_NAMESPACE = 100
+MAX_PER_NAMESPACE = 100
 
 
 class Memories:
@@ -51,7 +51,7 @@ class Memories:
                     **whose,
                 )
             )
-        self._delete(kept[MOST_PER_NAMESPACE - len(new) :])
+        self._delete(kept[MAX_PER_NAMESPACE - len(new) :])
 
     def erase(self, owner: Owner, memory_id: int) -> None:
         """Also where other conversations have taught the same."""

@@ -36,7 +36,7 @@ summary: all that is needed to carry on, from the earlier notes and the new turn
 about themselves in the new turns, each a short sentence that stands alone; no secrets. Write in \
 the user's language."""
 _REPLY_TOKENS = 2000
-_MOST_INPUT_TOKENS = 24_000
+_MAX_INPUT_TOKENS = 24_000
 _SUMMARY_CHARACTERS = 4000
 _ITEMS, _ITEM_CHARACTERS = 10, 300
 _NEAR = 0.6  # of the room that history has
@@ -76,7 +76,11 @@ class Reflector:
         ):
             return
         earlier = state.summary_for(conversation.choices) or Summary()
-        unseen = [m for m in self._histories.of(conversation).line() if m.turn > earlier.through]
+        unseen = [
+            m
+            for m in self._histories.of(conversation).chosen_messages()
+            if m.turn > earlier.through
+        ]
         if not (
             self._catalogue.routes(self._model)
             and self._is_due(conversation, earlier, unseen, after)
@@ -163,7 +167,7 @@ def _request(
     windows = [route.config["context"] for route in model.routes if "context" in route.config]
     reply = min([_REPLY_TOKENS, *(window // 4 for window in windows)]) or 1
     rooms = (room_in(route, reply) for route in model.routes)
-    room = min([_MOST_INPUT_TOKENS, *filter(None, rooms)]) - tokens.in_text(_INSTRUCTION) - 20
+    room = min([_MAX_INPUT_TOKENS, *filter(None, rooms)]) - tokens.in_text(_INSTRUCTION) - 20
     notes = json.dumps({"summary": earlier.text, "goals": earlier.goals}, ensure_ascii=False)
     text = f"Earlier notes: {tokens.clipped(notes, room // 2)}\n\nNew turns:"
     room, through = room - tokens.in_text(text), earlier.through

@@ -101,5 +101,5 @@ def _is_visible(character: str) -> bool:
 
 
 def _first_question(history: History) -> str:
-    questions = (m.text.strip() for m in history.line() if m.role == "user")
+    questions = (m.text.strip() for m in history.chosen_messages() if m.role == "user")
     return next(filter(None, questions), "")[:_QUESTION_CHARACTERS]

@@ -129,7 +129,7 @@ class DurableRuns:
     def _store_progress(self, run: DurableRun, count: int, **changes: object) -> None:
         progress = trace.encode(run.log.events[:count], with_content=True)
         changes |= {"trace": progress, "updated_at": now()}
-        if not self._db.run(Run.changing_if_held(run.ticket.id, run.epoch, **changes)):
+        if not self._db.run(Run.update_if_owned(run.ticket.id, run.epoch, **changes)):
             run.stop(_TAKEN_OVER)
         run.checkpointed = count
 

@@ -16,7 +16,7 @@ from storage.redis_client import RedisDown
 _GROUP_SECONDS = 0.01
 # Each log in a group costs an append and a write to its client, however few events it has. So a
 # crowded worker waits longer, and has the time to keep up.
-_SECONDS_PER_LOG, _LONGEST_GROUP_SECONDS = 0.000_25, 0.05
+_SECONDS_PER_LOG, _MAX_GROUP_SECONDS = 0.000_25, 0.05
 _GROUP_LOGS = 1000
 
 
@@ -78,7 +78,7 @@ class Journal:
         while True:
             self._signal.wait()
             self._signal.clear()
-            crowded = min(len(self._waiting) * _SECONDS_PER_LOG, _LONGEST_GROUP_SECONDS)
+            crowded = min(len(self._waiting) * _SECONDS_PER_LOG, _MAX_GROUP_SECONDS)
             due = time.monotonic() + max(_GROUP_SECONDS, crowded)
             self.flush()
             gevent.sleep(max(0, due - time.monotonic()))

@@ -41,7 +41,7 @@ class Batch:
         """A run that the engine itself wants, whose request is all its own."""
         ticket = Ticket(locked.owner, model.name, new_id(), purpose, locked.id)
         recipe = self._recipes.write(locked, request, Context(lead=request.messages), None)
-        self.add(ticket, model, request, recipe=recipe)
+        self.add(ticket, model, request, stored_request=recipe)
 
 
 class Launcher:

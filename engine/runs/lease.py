@@ -36,7 +36,7 @@ class Lease:
         began = time.monotonic()
         # The second try tells an outage from a dropped connection, or our own frozen process.
         written = self._write() or self._write()
-        self._db.is_answering = written or not self._db.is_mysql
+        self._db.is_available = written or not self._db.is_mysql
         if written:
             if began - self._renewed_at >= _STEADY_SECONDS:
                 self._steady_since = time.monotonic()
@@ -61,7 +61,7 @@ class Lease:
         with (
             suppress(DatabaseDown, TimeoutError),
             gevent.Timeout(_ANSWER_SECONDS, TimeoutError),
-            self._db.urgently(),
+            self._db.reserved_connection(),
         ):
             self._db.run(row)
             return True

@@ -51,7 +51,7 @@ class Ledger:
 
     def write(self, rows: list[Json]) -> None:
         if rows:
-            self._db.run_many([Charge.adding(**row) for row in rows])
+            self._db.run_many([Charge.insert_once(**row) for row in rows])
 
     def write_soon(self, rows: list[Json]) -> None:
         self._waiting += rows

@@ -30,7 +30,7 @@ from storage.redis_client import RedisDown
 
 _BATCH = 500
 _AT_ONCE = 8
-_MOST_OWNERS = 10  # a run that kills each worker it reaches must end somewhere
+_MAX_OWNERS = 10  # a run that kills each worker it reaches must end somewhere
 
 
 class Recovery:
@@ -75,8 +75,8 @@ class Recovery:
     def _try_to_take(self, seen: Run) -> bool:
         with suppress(DatabaseDown, RedisDown, NotFound), self._durable.claiming(seen.id):
             ours = {"worker": self._lease.worker_id, "epoch": seen.epoch + 1}
-            if self._db.run(Run.changing_if_held(seen.id, seen.epoch, **ours)):
-                for row in self._db.all(Run.select().where(Run.held(seen.id, seen.epoch + 1))):
+            if self._db.run(Run.update_if_owned(seen.id, seen.epoch, **ours)):
+                for row in self._db.all(Run.select().where(Run.fence(seen.id, seen.epoch + 1))):
                     self._resume(row)
                 return True
         return False
@@ -95,7 +95,7 @@ class Recovery:
     def _inherited(self, row: Run) -> tuple[list[Event], int]:
         """The earlier owners' events, and how many of them Redis holds."""
         logged: list[Event] = []
-        if self._streams and self._streams.link.up.is_set():
+        if self._streams and self._streams.connection.up.is_set():
             for entry in self._streams.claim(row.id, row.epoch):
                 logged += decode_events(entry.batch)
         checkpoint = trace.replay(self._db, row)
@@ -123,7 +123,7 @@ class Recovery:
         if Reply(events).is_complete:
             return lambda _: None
         # Without Redis the checkpoint is behind what clients saw, so going on would contradict it.
-        if self._streams is None or row.epoch > _MOST_OWNERS:
+        if self._streams is None or row.epoch > _MAX_OWNERS:
             message = "The server stopped before the reply was complete."
             return partial(_fail, Unavailable(message, code="worker_lost"))
         try:

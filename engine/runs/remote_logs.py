@@ -61,7 +61,7 @@ class Mirrors:
             self._keep(run_id, [log for log in mirror.logs if log.followers])
         moment = time.monotonic()
         due = [run_id for run_id, mirror in self._mirrors.items() if mirror.poll_at <= moment]
-        has_redis = self._streams and self._streams.link.up.is_set()
+        has_redis = self._streams and self._streams.connection.up.is_set()
         for run_id in due:
             self._mirrors[run_id].poll_at = moment + (_POLL_SECONDS if has_redis else 0)
         for start in range(0, len(due), _POLL_ROWS):

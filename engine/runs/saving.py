@@ -82,7 +82,7 @@ class Saver:
                     "reply_id": row and row.id,
                     "trace": trace.encode(events, with_content=row is None),
                 }
-                if not self._db.run(Run.changing_if_held(ticket.id, epoch, **closing)):
+                if not self._db.run(Run.update_if_owned(ticket.id, epoch, **closing)):
                     Run.find(self._db, ticket.owner, ticket.id)  # raises if it was deleted
                     raise Conflict("The run has another owner.")
                 self._ledger.write(charges(ticket, reply.attempts, ended.status))
