@@ -16,12 +16,12 @@ from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import Catalogue
 from engine.chat.planner import Planner
-from engine.chat.prompts import Contexts
+from engine.chat.prompts import PromptBuilder
 from engine.chat.service import Chat
 from engine.conversations.inspection import Inspector
 from engine.conversations.lifecycle import Conversations
 from engine.conversations.reasoning import ToolTurns
-from engine.conversations.stored_requests import Recipes
+from engine.conversations.stored_requests import StoredRequests
 from engine.conversations.turns import Turns
 from engine.generation.generator import Generator
 from engine.learning.bandit import Bandit
@@ -29,10 +29,10 @@ from engine.learning.evals import Evals
 from engine.learning.memories import Memories
 from engine.learning.reflection import Reflector
 from engine.learning.titles import Titles
-from engine.periodic import Chores
+from engine.periodic import PeriodicTasks
 from engine.responses.service import Responses
 from engine.runs.durable import DurableRuns
-from engine.runs.event_writer import Journal
+from engine.runs.event_writer import EventWriter
 from engine.runs.launcher import Launcher
 from engine.runs.lease import RENEW_SECONDS, Lease
 from engine.runs.ledger import Ledger
@@ -40,7 +40,7 @@ from engine.runs.light import LightRuns
 from engine.runs.measuring import measure
 from engine.runs.recovery import Recovery
 from engine.runs.registry import Runs
-from engine.runs.remote_logs import Mirrors
+from engine.runs.remote_logs import RemoteLogs
 from engine.runs.saving import Saver
 from engine.runs.spending import Spending
 from models.catalogue import Provider
@@ -68,7 +68,7 @@ class Services:
         self.bus = RedisBus(self.redis) if self.redis else Bus()
         self.streams = EventStreams(self.redis) if self.redis else None
         self.histories = Histories(self.db, self.cache)
-        self._chores = Chores()
+        self._periodic = PeriodicTasks()
         self._draining: gevent.Greenlet[..., None] | None = None
         # Each stage uses those before it.
         self._build_access(self.db)
@@ -93,20 +93,24 @@ class Services:
     def _build_runs(self, db: Database, streams: EventStreams | None) -> None:
         self.ledger = Ledger(db)
         self.turns = Turns(db, self.histories)
-        self.recipes = recipes = Recipes(db, self.histories)
-        self.inspector = Inspector(db, self.catalogue, recipes)
+        self.stored_requests = stored_requests = StoredRequests(db, self.histories)
+        self.inspector = Inspector(db, self.catalogue, stored_requests)
         self.lease = lease = Lease(db)
-        self.journal = Journal(streams, lease.worker_id, lease.is_held) if streams else None
-        self.mirrors = Mirrors(db, streams)
+        self.event_writer = (
+            EventWriter(streams, lease.worker_id, lease.is_held) if streams else None
+        )
+        self.remote_logs = RemoteLogs(db, streams)
         self.runs = runs = Runs(self.bus, self.settings.max_runs)
         self.saver = saver = Saver(db, self.turns, self.ledger)
-        self.durable = DurableRuns(db, runs, saver, self.mirrors, self.journal, lease.worker_id)
+        self.durable = DurableRuns(
+            db, runs, saver, self.remote_logs, self.event_writer, lease.worker_id
+        )
         self.tool_turns = ToolTurns(self.cache)
         generator = Generator(self.client, self.cooldowns)
         self.light = LightRuns(runs, generator, self.ledger, self.tool_turns)
-        self.launcher = Launcher(db, self.durable, recipes, generator)
+        self.launcher = Launcher(db, self.durable, stored_requests, generator)
         self.recovery = Recovery(
-            db, lease, runs, self.durable, streams, self.catalogue, recipes, generator
+            db, lease, runs, self.durable, streams, self.catalogue, stored_requests, generator
         )
         runs.observers.append(measure)
 
@@ -115,7 +119,14 @@ class Services:
         self.bandit = bandit = Bandit(db, catalogue, self.cooldowns)
         self.memories = Memories(db)
         self.evals = Evals(
-            db, catalogue, bandit, self.runs, self.launcher, self.recipes, histories, self.turns
+            db,
+            catalogue,
+            bandit,
+            self.runs,
+            self.launcher,
+            self.stored_requests,
+            histories,
+            self.turns,
         )
         self.runs.observers.append(bandit.note_failure)
         self._add_errand(Titles(db, catalogue, self.launcher, histories, settings.title_model))
@@ -129,12 +140,12 @@ class Services:
 
     def _build_chat(self, db: Database) -> None:
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
-        contexts = Contexts(self.histories, self.memories, reflect_every)
+        contexts = PromptBuilder(self.histories, self.memories, reflect_every)
         planner = Planner(db, self.catalogue, self.bandit, contexts)
         executors = (self.runs, self.light, self.durable, self.launcher)
-        self.chat = Chat(db, planner, *executors, self.turns, self.recipes, self.bandit)
+        self.chat = Chat(db, planner, *executors, self.turns, self.stored_requests, self.bandit)
         self.conversations = Conversations(db, self.histories, self.runs, self.streams)
-        self.responses = Responses(db, self.recipes, self.conversations, self.tool_turns)
+        self.responses = Responses(db, self.stored_requests, self.conversations, self.tool_turns)
         self.saver.effects.append(self.responses.mark_tool_turn)
 
     def migrate(self) -> list[str]:
@@ -143,41 +154,41 @@ class Services:
         except DatabaseDown as error:
             raise cannot_open(self.settings, error) from error
 
-    def stock(self) -> None:
+    def seed(self) -> None:
         """Give an empty catalogue the vendors whose keys are in the environment."""
         if not self.db.one(Provider.select()):
-            discovery.stock(self.editor, self.client, self.settings.environment)
+            discovery.seed(self.editor, self.client, self.settings.environment)
 
     def start(self) -> None:
         self.migrate()
         email = self.settings.admin_email
         if password := self.users.create_first_admin(email, self.settings.admin_password):
             print(f"First admin: {email}  password: {password}  (shown only now)", file=sys.stderr)
-        self.stock()
+        self.seed()
         self.lease.renew()
-        self._start_chores()
+        self._start_periodic_tasks()
 
-    def _start_chores(self) -> None:
-        self._chores.every(RENEW_SECONDS, self.lease.renew)
-        self._chores.every(600, self.lease.forget_the_dead)
-        self._chores.every(0.5, self.recovery.sweep)
+    def _start_periodic_tasks(self) -> None:
+        self._periodic.every(RENEW_SECONDS, self.lease.renew)
+        self._periodic.every(600, self.lease.delete_expired)
+        self._periodic.every(0.5, self.recovery.sweep)
         if isinstance(self.bus, RedisBus):
-            self._chores.every(0.1, self.bus.listen)
+            self._periodic.every(0.1, self.bus.listen)
         if self.redis:
-            self._chores.every(10, self.redis.close_idle)
-        if self.journal:
-            self._chores.every(0, self.journal.write_forever)
-            self._chores.every(0.5, self.journal.catch_up)
-        self._chores.every(0.25, self.mirrors.poll)
-        self._chores.every(0.4, self.durable.obey_stop_flags)
-        self._chores.every(1, self.durable.checkpoint)
-        self._chores.every(0.5, self.ledger.flush)
-        self._chores.every(10, self.limits.renew_streams)
-        self._chores.every(1, self.db.close_idle)
-        self._chores.every(2, self.client.transport.close_idle)
-        self._chores.every(30, self.limiter.remove_expired)
+            self._periodic.every(10, self.redis.close_idle)
+        if self.event_writer:
+            self._periodic.every(0, self.event_writer.write_forever)
+            self._periodic.every(0.5, self.event_writer.catch_up)
+        self._periodic.every(0.25, self.remote_logs.poll)
+        self._periodic.every(0.4, self.durable.obey_stop_flags)
+        self._periodic.every(1, self.durable.checkpoint)
+        self._periodic.every(0.5, self.ledger.flush)
+        self._periodic.every(10, self.limits.renew_streams)
+        self._periodic.every(1, self.db.close_idle)
+        self._periodic.every(2, self.client.transport.close_idle)
+        self._periodic.every(30, self.limiter.remove_expired)
         if isinstance(self.cache, LocalCache):
-            self._chores.every(30, self.cache.remove_expired)
+            self._periodic.every(30, self.cache.remove_expired)
 
     def drain(self) -> None:
         """Wind up the live runs. Every caller waits for the same drain."""
@@ -187,9 +198,9 @@ class Services:
 
     def close(self) -> None:
         self.drain()
-        self._chores.stop()
-        if self.journal:
-            self.journal.flush()
+        self._periodic.stop()
+        if self.event_writer:
+            self.event_writer.flush()
         with suppress(DatabaseDown):
             self.ledger.flush()
         self.lease.give_up()

@@ -21,7 +21,7 @@ _LEAD_WINDOW = 100
 
 
 class Policy(Protocol):
-    def pick(self, dice: random.Random) -> str: ...
+    def pick(self, rng: random.Random) -> str: ...
     def learn(self, name: str, liked: bool) -> None: ...
 
 
@@ -29,8 +29,8 @@ class Thompson:
     def __init__(self) -> None:
         self._arms: dict[str, Arm] = {}
 
-    def pick(self, dice: random.Random) -> str:
-        return thompson.ranked(self._arms, NAMES, dice)[0]
+    def pick(self, rng: random.Random) -> str:
+        return thompson.ranked(self._arms, NAMES, rng)[0]
 
     def learn(self, name: str, liked: bool) -> None:
         self._arms = thompson.learned(self._arms, [(name, 1 if liked else -1)])
@@ -41,9 +41,9 @@ class EpsilonGreedy:
         self._epsilon = epsilon
         self._counts = {name: [1, 2] for name in NAMES}
 
-    def pick(self, dice: random.Random) -> str:
-        shuffled = dice.sample(NAMES, len(NAMES))
-        if dice.random() < self._epsilon:
+    def pick(self, rng: random.Random) -> str:
+        shuffled = rng.sample(NAMES, len(NAMES))
+        if rng.random() < self._epsilon:
             return shuffled[0]
         return max(shuffled, key=lambda name: self._counts[name][0] / self._counts[name][1])
 
@@ -68,11 +68,11 @@ def simulate(make: Callable[[], Policy]) -> Figures:
     )
 
 
-def _play(policy: Policy, dice: random.Random) -> tuple[list[str], float]:
+def _play(policy: Policy, rng: random.Random) -> tuple[list[str], float]:
     picks, likes = [], 0
     for number in range(PICKS):
-        picks.append(name := policy.pick(dice))
-        liked = dice.random() < (BEFORE if number < SWAP else AFTER)[name]
+        picks.append(name := policy.pick(rng))
+        liked = rng.random() < (BEFORE if number < SWAP else AFTER)[name]
         policy.learn(name, liked)
         likes += liked
     return picks, likes / PICKS

@@ -11,7 +11,7 @@ from core.errors import Invalid, Malformed, NotFound
 from core.json import Json
 from core.messages import Message
 from core.request import ChatRequest, Thinking
-from engine.chat.planner import Ask
+from engine.chat.planner import RunRequest
 from engine.conversations.turns import Retry, retrying
 from models.conversations import Conversation
 from models.history import History, StoredMessage
@@ -32,7 +32,7 @@ _SOURCES = {"retry_from_user_message_id": False, "retry_from_assistant_message_i
 @area.response(200)
 def send(body: Json) -> Response:
     """Stream a reply. A retry adds a version of the turn; with changed text it is an edit."""
-    conversation = services().conversations.found_or_drafted(
+    conversation = services().conversations.find_or_draft(
         caller().owner, body.get("conversation_id")
     )
     inputs, retry = _inputs(body, conversation)
@@ -40,8 +40,8 @@ def send(body: Json) -> Response:
         inputs, thinking=Thinking(body["thinking"]) if "thinking" in body else None
     )
     model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
-    started = start(Ask(request, model, fallback, conversation=conversation, retry=retry))
-    return event_stream(started.follow(), Chunks(started.ticket))
+    started = start(RunRequest(request, model, fallback, conversation=conversation, retry=retry))
+    return event_stream(started.follow(), Chunks(started.info))
 
 
 @area.get("/conversation-list")

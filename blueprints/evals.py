@@ -2,7 +2,7 @@
 
 from access.caller import login, member
 from blueprints.http import Area, caller, requires, services
-from blueprints.http.starting import origin
+from blueprints.http.starting import request_context
 from blueprints.projects import own_project
 from blueprints.runs import own_run
 from core.errors import Invalid
@@ -10,7 +10,7 @@ from core.json import Json
 from engine.catalogue.routes import LogicalModel
 from engine.learning import thompson
 from engine.learning.bandit import AUTO
-from engine.learning.evals import Standing
+from engine.learning.evals import EvalResult
 from models.learning import Arm, Eval, Routing
 from schemas import evals as schemas
 from schemas.http.envelopes import Error
@@ -56,38 +56,38 @@ def read_bandit(project_id: str) -> Json:
 @area.arguments(schemas.NewEval)
 @area.alt_response(200, schema=schemas.Eval, description="The baseline already has this eval.")
 @area.response(201, schemas.Eval)
-def create_eval(body: Json) -> tuple[Standing, int]:
+def create_eval(body: Json) -> tuple[EvalResult, int]:
     """Have other models answer a run's request, in the background."""
-    evals, baseline, asking = (
+    evals, baseline, context = (
         services().evals,
         own_run(body["baseline_run_id"]),
-        origin(is_durable=True),
+        request_context(is_durable=True),
     )
     named = own_project(body["project_id"]).id if "project_id" in body else None
-    asking.earlier_run(services().db)  # refuses a key that was used for something else
+    context.earlier_run(services().db)  # refuses a key that was used for something else
     if earlier := evals.of_baseline(baseline):
-        return evals.standing(earlier), 200
-    return evals.standing(
-        evals.start(asking, baseline, baseline.project_id or named, body["models"])
+        return evals.result(earlier), 200
+    return evals.result(
+        evals.start(context, baseline, baseline.project_id or named, body["models"])
     ), 201
 
 
 @area.get("/evals/<eval_id>")
 @requires(member)
 @area.response(200, schemas.Eval)
-def read_eval(eval_id: str) -> Standing:
+def read_eval(eval_id: str) -> EvalResult:
     """Read an eval and its challengers."""
-    return services().evals.standing(Eval.find(services().db, caller().owner, eval_id))
+    return services().evals.result(Eval.find(services().db, caller().owner, eval_id))
 
 
 @area.post("/evals/<eval_id>/rating")
 @requires(member)
 @area.arguments(schemas.Rating)
 @area.response(200, schemas.Eval)
-def rate_eval(body: Json, eval_id: str) -> Standing:
+def rate_eval(body: Json, eval_id: str) -> EvalResult:
     """Name the winner, which becomes its turn's chosen version."""
     evals, evaluation = services().evals, Eval.find(services().db, caller().owner, eval_id)
-    return evals.standing(evals.rate(evaluation, body["winner_run_id"], body["reason_tags"]))
+    return evals.result(evals.rate(evaluation, body["winner_run_id"], body["reason_tags"]))
 
 
 @area.put("/runs/<run_id>/feedback")

@@ -10,7 +10,7 @@ from blueprints.http import Area, caller, paged, requires, services
 from blueprints.http.starting import announce
 from blueprints.messages.render import RunEvents
 from core.json import Json
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.runs import Run
 from schemas import runs as schemas
@@ -46,7 +46,7 @@ def read_run(run_id: str) -> Json:
         "output_text": reply.message.text,
         "error": failure.message if failure else None,
         "request_payload": seen.request_payload,
-        "response_payload": completion(Ticket.of(seen.run), reply) if reply.routed else None,
+        "response_payload": completion(RunInfo.of(seen.run), reply) if reply.routed else None,
         "usage": reply.usage,
         "cost_usd": reply.cost_usd,
         "attempts": reply.attempts,
@@ -62,7 +62,7 @@ def read_events(query: Json, run_id: str) -> Response:
     """Follow a run, live or late, from the start or after Last-Event-ID."""
     run = own_run(run_id)
     announce(run.id, Conversation.by_id(services().db, run.conversation_id))
-    events = RunEvents(Ticket.of(run))
+    events = RunEvents(RunInfo.of(run))
     return events.response(lambda: services().durable.follow(run), query.get("after"))
 
 

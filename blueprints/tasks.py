@@ -4,12 +4,12 @@ from flask import Response, jsonify, request
 
 from access.caller import member
 from blueprints.http import Area, requires, services
-from blueprints.http.starting import announce, origin
+from blueprints.http.starting import announce, request_context
 from blueprints.http.streaming import whole_reply
 from core.errors import Conflict
 from core.json import Json
 from engine.generation.tasks import TaskRun
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas import tasks as schemas
 from schemas.http.envelopes import GatewayError
@@ -78,16 +78,16 @@ def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
     model = services().catalogue.resolve(
         body.get("model"), MODEL_TYPE_OF[kind], body.get("provider") or None
     )
-    asking, run = (
-        origin(is_durable=False),
+    context, run = (
+        request_context(is_durable=False),
         TaskRun(services().client.transport, services().cooldowns, model, task),
     )
-    ticket = Ticket(asking.owner, model.name, asking.request_id, kind)
+    info = RunInfo(context.owner, model.name, context.request_id, kind)
     with services().runs.admitting():
-        asking.admit(model)
-        follower = services().light.execute(ticket, run)
-    announce(ticket.id, None)
-    whole_reply(follower).raise_failure()
+        context.admit(model)
+        subscription = services().light.execute(info, run)
+    announce(info.id, None)
+    whole_reply(subscription).raise_failure()
     if run.result is None:
         raise Conflict("The request was interrupted.", code="interrupted")
     return _response(run.result, model.name)

@@ -8,23 +8,23 @@ from core.logs import log
 from storage.database import DatabaseDown
 
 
-class Chores:
+class PeriodicTasks:
     def __init__(self) -> None:
         self._greenlets: list[gevent.Greenlet[..., None]] = []
 
-    def every(self, seconds: float, chore: Callable[[], object]) -> None:
-        self._greenlets.append(gevent.spawn(_repeat, seconds, chore))
+    def every(self, seconds: float, task: Callable[[], object]) -> None:
+        self._greenlets.append(gevent.spawn(_repeat, seconds, task))
 
     def stop(self) -> None:
         gevent.killall(self._greenlets, timeout=5)
 
 
-def _repeat(seconds: float, chore: Callable[[], object]) -> None:
+def _repeat(seconds: float, task: Callable[[], object]) -> None:
     while True:
         try:
-            chore()
+            task()
         except DatabaseDown:
-            log.debug("chore waits for the database", chore=chore.__qualname__)
+            log.debug("chore waits for the database", task=task.__qualname__)
         except Exception:
-            log.exception("chore failed", chore=chore.__qualname__)
+            log.exception("chore failed", task=task.__qualname__)
         gevent.sleep(seconds)

@@ -11,7 +11,7 @@ from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from core.json import Json, drop_none
 from core.request import ChatRequest
-from engine.chat.planner import Ask
+from engine.chat.planner import RunRequest
 from schemas import anthropic as schemas
 
 area = Area("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")
@@ -25,13 +25,13 @@ AREAS = (area,)
 @area.response(200, schemas.AnthropicAnswer)
 def create(body: schemas.Asked) -> Response:
     """Answer a chat. Nothing is stored."""
-    started = start(Ask(_with_betas(body.request), body.model, stream=body.stream))
+    started = start(RunRequest(_with_betas(body.request), body.model, stream=body.stream))
     if body.stream:
-        events = render.Events(started.ticket)
+        events = render.Events(started.info)
         return event_stream(started.follow(), events, hold_headers=True, heartbeat=events.ping)
     reply = whole_reply(started.follow())
     reply.raise_failure()
-    return jsonify(render.message(started.ticket, reply))  # with any fields of the vendor's
+    return jsonify(render.message(started.info, reply))  # with any fields of the vendor's
 
 
 @area.post("/messages/count_tokens")

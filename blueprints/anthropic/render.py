@@ -20,7 +20,7 @@ from core.json import Json, drop_none, merged, parse_object, to_json
 from core.messages import Native, Part, Reasoning, Signature, Text, ToolCall, fields_for
 from core.reply import Reply
 from core.request import ANTHROPIC
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from schemas.anthropic import anthropic_error
 
 Frames = Iterator[bytes]
@@ -30,7 +30,7 @@ _IN_DELTA = ("stop_reason", "stop_sequence", "stop_details", "container")
 _STOP_REASONS = {"length": "max_tokens", "tool_calls": "tool_use", "content_filter": "refusal"}
 
 
-def message(ticket: Ticket, reply: Reply) -> Json:
+def message(info: RunInfo, reply: Reply) -> Json:
     content: list[Json] = []
     for part in reply.message.parts:
         if isinstance(part, ToolCall) and part.signature:
@@ -39,15 +39,15 @@ def message(ticket: Ticket, reply: Reply) -> Json:
             content[-1]["signature"] = _call_signature(part)
         if block := _block(part):
             content.append(block)
-    return _ending(reply) | _heading(ticket) | {"content": content}
+    return _ending(reply) | _heading(info) | {"content": content}
 
 
 class Events:
     """Renders one run's events in order."""
 
-    def __init__(self, ticket: Ticket) -> None:
+    def __init__(self, info: RunInfo) -> None:
         empty: Json = {"content": [], "stop_reason": None, "stop_sequence": None}
-        self._opening: Json | None = _heading(ticket) | empty
+        self._opening: Json | None = _heading(info) | empty
         self._reply = Reply()
         self._blocks = _Blocks()
 
@@ -179,9 +179,9 @@ def _event(kind: str, **fields: Any) -> bytes:
     return frame({"type": kind, **fields}, kind)
 
 
-def _heading(ticket: Ticket) -> Json:
-    identity = {"id": f"msg_{ticket.id.replace('-', '')}", "type": "message"}
-    return identity | {"role": "assistant", "model": ticket.model}
+def _heading(info: RunInfo) -> Json:
+    identity = {"id": f"msg_{info.id.replace('-', '')}", "type": "message"}
+    return identity | {"role": "assistant", "model": info.model}
 
 
 def _block(part: Part) -> Json | None:

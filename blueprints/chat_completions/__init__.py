@@ -8,7 +8,7 @@ from blueprints.http import Area, caller, requires, services
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from core.json import Json
-from engine.chat.planner import Ask
+from engine.chat.planner import RunRequest
 from models.assistants import Assistant
 from schemas import chat_completions as schemas
 from schemas.http.envelopes import GatewayError, InterruptError
@@ -24,13 +24,13 @@ interrupts = Area("interrupt", InterruptError, "/v1", "Stop a run.")
 @area.response(200, schemas.CompletionAnswer)
 def complete(body: schemas.Completion) -> Json | Response:
     """Answer a chat. With a conversation id, the turn is stored."""
-    started = start(_ask(body), body.user_id)
+    started = start(_run_request(body), body.user_id)
     if body.stream:
-        chunks = render.Chunks(started.ticket, body.include_usage)
+        chunks = render.Chunks(started.info, body.include_usage)
         return event_stream(started.follow(), chunks, hold_headers=True)
     reply = whole_reply(started.follow())
     reply.raise_failure()
-    return render.completion(started.ticket, reply)
+    return render.completion(started.info, reply)
 
 
 @interrupts.post("/interrupt")
@@ -46,16 +46,16 @@ def interrupt(body: Json) -> Json | tuple[Response, int]:
     return jsonify(success=False, message=message, reason="not_found", **named), 404
 
 
-def _ask(body: schemas.Completion) -> Ask:
+def _run_request(body: schemas.Completion) -> RunRequest:
     owner, conversation = caller().owner, None
     assistant = (
         Assistant.by_id_or_name(services().db, owner, body.agent_id) if body.agent_id else None
     )
     if body.conversation_id:
-        conversation = services().conversations.found_or_drafted(
+        conversation = services().conversations.find_or_draft(
             owner, body.conversation_id, assistant, agent_id=body.agent_id
         )
-    return Ask(
+    return RunRequest(
         body.request,
         body.model,
         provider=body.provider,

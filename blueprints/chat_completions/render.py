@@ -9,14 +9,14 @@ from core.json import Json, drop_none, merged
 from core.messages import Message, Native, ToolCall
 from core.reply import MessageBuilder, Reply
 from core.request import CHAT_COMPLETIONS
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from schemas.http.envelopes import gateway_error
 
 
-def completion(ticket: Ticket, reply: Reply) -> Json:
+def completion(info: RunInfo, reply: Reply) -> Json:
     choices = [_choice(index, builder) for index, builder in sorted(reply.choices.items())]
     marks = drop_none(usage=_usage(reply), interrupted=reply.interrupted or None)
-    return _heading(ticket) | {"requestId": ticket.id, "choices": choices} | marks
+    return _heading(info) | {"requestId": info.id, "choices": choices} | marks
 
 
 def tool_call(call: ToolCall | ToolStart) -> Json:
@@ -31,9 +31,9 @@ def tool_call(call: ToolCall | ToolStart) -> Json:
 class Chunks:
     """Renders one run's events in order."""
 
-    def __init__(self, ticket: Ticket, include_usage: bool = False) -> None:
-        self._heading = _heading(ticket) | {"object": "chat.completion.chunk"}
-        self._opening: Json = {"requestId": ticket.id}
+    def __init__(self, info: RunInfo, include_usage: bool = False) -> None:
+        self._heading = _heading(info) | {"object": "chat.completion.chunk"}
+        self._opening: Json = {"requestId": info.id}
         self._include_usage = include_usage
         self._reply = Reply()
         self._begun: set[int] = set()
@@ -85,8 +85,8 @@ class Chunks:
         return frame({**self._heading, **opening, "choices": [choice]})
 
 
-def _heading(ticket: Ticket) -> Json:
-    return {"id": ticket.id, "created": ticket.created_at // 1000, "model": ticket.model}
+def _heading(info: RunInfo) -> Json:
+    return {"id": info.id, "created": info.created_at // 1000, "model": info.model}
 
 
 def _choice(index: int, builder: MessageBuilder) -> Json:

@@ -10,7 +10,7 @@ from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, whole_reply
 from blueprints.model_list import gemini_listing
 from core.json import Json, drop_none
-from engine.chat.planner import Ask
+from engine.chat.planner import RunRequest
 from schemas import gemini as schemas
 from schemas.model_list import GeminiModels
 
@@ -33,10 +33,10 @@ def list_models() -> Json:
 @area.response(200, schemas.GeminiAnswer)
 def generate(body: schemas.Asked, model: str) -> Response:
     """Answer a chat. Nothing is stored."""
-    started = start(Ask(body.request, model, stream=False))
+    started = start(RunRequest(body.request, model, stream=False))
     reply = whole_reply(started.follow())
     reply.raise_failure()
-    return jsonify(render.response(started.ticket, reply, body.include_thoughts))
+    return jsonify(render.response(started.info, reply, body.include_thoughts))
 
 
 @area.post("/v1/models/<path:model>:streamGenerateContent")
@@ -48,8 +48,8 @@ def generate(body: schemas.Asked, model: str) -> Response:
 @area.response(200, schemas.GeminiAnswer(many=True))
 def stream(body: schemas.Asked, query: Json, model: str) -> Response:
     """Answer a chat in pieces: as events with `alt=sse`, else as one growing JSON array."""
-    started = start(Ask(body.request, model, stream=True))
-    chunks = render.Chunks(started.ticket, body.include_thoughts)
+    started = start(RunRequest(body.request, model, stream=True))
+    chunks = render.Chunks(started.info, body.include_thoughts)
     is_sse = query["alt"] == "sse"
     return event_stream(
         started.follow(),

@@ -11,7 +11,7 @@ from core.json import Json, drop_none, other_fields, parse_object
 from core.messages import Message, Native, Part, Reasoning, Signature, Text, fields_for
 from core.reply import MessageBuilder, Reply
 from core.request import GEMINI
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from providers.dialects.base import token_count
 from schemas.gemini import gemini_error
 
@@ -20,19 +20,19 @@ HEARTBEAT = b"\n\n"
 _FINISH_REASONS = {"length": "MAX_TOKENS", "content_filter": "SAFETY"}
 
 
-def response(ticket: Ticket, reply: Reply, include_thoughts: bool) -> Json:
+def response(info: RunInfo, reply: Reply, include_thoughts: bool) -> Json:
     candidates = [
         _finished(index, builder, _spoken(builder.message().parts, include_thoughts))
         for index, builder in sorted(reply.choices.items())
     ]
-    return _payload(ticket, candidates) | _totals(reply)
+    return _payload(info, candidates) | _totals(reply)
 
 
 class Chunks:
     """Renders one run's events in order. Calls come whole, in the last chunk."""
 
-    def __init__(self, ticket: Ticket, include_thoughts: bool) -> None:
-        self._ticket = ticket
+    def __init__(self, info: RunInfo, include_thoughts: bool) -> None:
+        self._info = info
         self._include_thoughts = include_thoughts
         self._reply = Reply()
         self._separator = b"["
@@ -65,16 +65,16 @@ class Chunks:
             case _:
                 return None
         parts = _spoken([part], self._include_thoughts)
-        return _payload(self._ticket, [_candidate(event.choice, parts)]) if parts else None
+        return _payload(self._info, [_candidate(event.choice, parts)]) if parts else None
 
     def _last(self) -> Json:
         builders = sorted(self._reply.choices.items())
         candidates = [_finished(index, builder, []) for index, builder in builders]
-        return _payload(self._ticket, candidates) | _totals(self._reply)
+        return _payload(self._info, candidates) | _totals(self._reply)
 
 
-def _payload(ticket: Ticket, candidates: list[Json]) -> Json:
-    return {"candidates": candidates, "modelVersion": ticket.model, "responseId": ticket.id}
+def _payload(info: RunInfo, candidates: list[Json]) -> Json:
+    return {"candidates": candidates, "modelVersion": info.model, "responseId": info.id}
 
 
 def _candidate(index: int, parts: list[Json]) -> Json:

@@ -9,22 +9,24 @@ from blueprints.http.context import address, caller, request_id, services
 from core.ids import digest
 from engine.catalogue.prices import is_priced
 from engine.catalogue.routes import LogicalModel
-from engine.chat.planner import Ask
-from engine.chat.service import Origin, Started
+from engine.chat.planner import RunRequest
+from engine.chat.service import RequestContext, StartedRun
 from models.conversations import Conversation
 
 
-def start(ask: Ask, user_id: str | None = None) -> Started:
+def start(run_request: RunRequest, user_id: str | None = None) -> StartedRun:
     """Names the run in the response's headers, even if that response turns out to be an error."""
-    ask = replace(ask, namespace=caller().namespace(user_id))
-    started = services().chat.start(origin(is_durable=ask.conversation is not None), ask)
-    announce(started.ticket.id, started.conversation)
+    run_request = replace(run_request, namespace=caller().namespace(user_id))
+    started = services().chat.start(
+        request_context(is_durable=run_request.conversation is not None), run_request
+    )
+    announce(started.info.id, started.conversation)
     return started
 
 
-def origin(is_durable: bool) -> Origin:
+def request_context(is_durable: bool) -> RequestContext:
     owner = caller().owner
-    plain = Origin(owner, request_id(), _admit, lambda model: caller().may_use(model.name))
+    plain = RequestContext(owner, request_id(), _admit, lambda model: caller().may_use(model.name))
     key = request.headers.get("Idempotency-Key", "").strip()
     if not (key and is_durable):
         return plain

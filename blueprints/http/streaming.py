@@ -13,7 +13,7 @@ from flask import Response, request
 from core.errors import Invalid
 from core.events import Attempt, Began, Ended, Event
 from core.reply import Reply
-from engine.runs.log import Follower
+from engine.runs.log import Subscription
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.
@@ -30,11 +30,11 @@ def frame(data: object, event: str | None = None) -> bytes:
     return b"%sdata: %s\n\n" % (name, msgspec.json.encode(data))
 
 
-def whole_reply(follower: Follower) -> Reply:
+def whole_reply(subscription: Subscription) -> Reply:
     reply = Reply()
-    with closing(_Client(follower)):
-        while not follower.finished:
-            for event in follower.read():
+    with closing(_Client(subscription)):
+        while not subscription.finished:
+            for event in subscription.read():
                 reply.add(event)
     if reply.ended is None:  # it may only have half closed, and must not read an empty success
         raise Invalid("The client closed its connection before the reply.", code="client_left")
@@ -42,7 +42,7 @@ def whole_reply(follower: Follower) -> Reply:
 
 
 def event_stream(
-    follower: Follower,
+    subscription: Subscription,
     render: Render,
     *,
     hold_headers: bool = False,
@@ -50,9 +50,9 @@ def event_stream(
     mimetype: str = "text/event-stream",
 ) -> Response:
     """With `hold_headers`, a failure before the first output is an HTTP error, not an event."""
-    client = _Client(follower)
+    client = _Client(subscription)
     try:
-        held = _until_output(follower) if hold_headers else []
+        held = _until_output(subscription) if hold_headers else []
     except BaseException:
         client.close()
         raise
@@ -62,8 +62,8 @@ def event_stream(
         opening = b"".join(piece for event in held for piece in render(event))
         yield opening or (heartbeat() if hold_headers else b"")
         due = time.monotonic() + HEARTBEAT_SECONDS
-        while not follower.finished:
-            events = follower.read(due - time.monotonic())
+        while not subscription.finished:
+            events = subscription.read(due - time.monotonic())
             chunk = b"".join([piece for event in events for piece in render(event)])
             if chunk or time.monotonic() >= due:
                 yield chunk or heartbeat()
@@ -74,11 +74,11 @@ def event_stream(
     return response
 
 
-def _until_output(follower: Follower) -> list[Event]:
+def _until_output(subscription: Subscription) -> list[Event]:
     deadline = time.monotonic() + HEARTBEAT_SECONDS
     held: list[Event] = []
-    while not follower.finished and time.monotonic() < deadline:
-        held += follower.read(deadline - time.monotonic())
+    while not subscription.finished and time.monotonic() < deadline:
+        held += subscription.read(deadline - time.monotonic())
         match next((event for event in held if not isinstance(event, Began | Attempt)), None):
             case Ended(failure=failure) if failure:
                 raise failure.error()
@@ -91,8 +91,8 @@ def _until_output(follower: Follower) -> list[Event]:
 class _Client:
     """Closes the follower when the client hangs up, which WSGI itself notices only on a write."""
 
-    def __init__(self, follower: Follower) -> None:
-        self._follower = follower
+    def __init__(self, subscription: Subscription) -> None:
+        self._subscription = subscription
         self._socket: Any = request.environ.get("gunicorn.socket")
         self._watcher = None
         if type(self._socket) is socket.socket:  # a TLS socket cannot be peeked at
@@ -105,14 +105,14 @@ class _Client:
 
     def close(self) -> None:
         self._stop_watching()
-        self._follower.close()
+        self._subscription.close()
 
     def _readable(self) -> None:
         self._stop_watching()
         with suppress(OSError):
             if self._socket.recv(1, socket.MSG_PEEK):
                 return  # its next request, sent ahead
-        gevent.spawn(self._follower.close)
+        gevent.spawn(self._subscription.close)
 
     def _stop_watching(self) -> None:
         if watcher := self._watcher:

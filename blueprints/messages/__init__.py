@@ -16,8 +16,8 @@ from core.messages import Message, Native
 from core.request import Tool
 from engine.catalogue.lookup import EmptyCatalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.planner import Ask
-from engine.runs.run import Ticket
+from engine.chat.planner import RunRequest
+from engine.runs.run import RunInfo
 from models.conversations import Conversation, is_uuid
 from models.runs import Run
 from schemas import messages as schemas
@@ -40,14 +40,16 @@ _NOT_WITH_PAYLOAD = (
 @area.response(202, schemas.MessageCreateResponse)
 def send(body: Json) -> Json:
     """Send a message. `text` continues the conversation; `messages` is the whole context."""
-    ask = _payload_ask(body) if "payload" in body or "dialect" in body else _chat_ask(body)
+    run_request = (
+        _payload_request(body) if "payload" in body or "dialect" in body else _chat_request(body)
+    )
     name = body.get("conversation_id", "")
-    conversation = services().conversations.found_or_drafted(
+    conversation = services().conversations.find_or_draft(
         caller().owner, name if is_uuid(name) else None
     )
-    started = start(replace(ask, conversation=conversation, metadata=body.get("metadata")))
+    started = start(replace(run_request, conversation=conversation, metadata=body.get("metadata")))
     assert started.conversation
-    message_id = started.ticket.id.replace("-", "")
+    message_id = started.info.id.replace("-", "")
     return {"message_id": message_id, "conversation_id": started.conversation.public_uuid}
 
 
@@ -63,7 +65,7 @@ def events(query: Json, message_id: str) -> Response:
     announce(run.id, Conversation.by_id(services().db, run.conversation_id))
     with ExitStack() as slot:
         slot.callback(services().limits.open_stream(caller(), run.id))
-        spelled = MessageEvents(Ticket.of(run), markup)
+        spelled = MessageEvents(RunInfo.of(run), markup)
         response = spelled.response(lambda: services().durable.follow(run), query.get("after"))
         response.call_on_close(slot.pop_all().close)
     return response
@@ -93,7 +95,7 @@ def user_info() -> Json:
     return {"data": account | rights | {"avatar": user.avatar, "is_active": user.active}}
 
 
-def _chat_ask(body: Json) -> Ask:
+def _chat_request(body: Json) -> RunRequest:
     given: list[Message] = body.get("messages", [])
     if not given and "text" not in body:
         raise Malformed([(("text",), "Give text or messages.")])
@@ -106,7 +108,7 @@ def _chat_ask(body: Json) -> Ask:
     if prompt := body.get("system_prompt"):
         messages.insert(0, Message.of("system", prompt))
     tools = list(map(_tool, body.get("tools", ())))
-    return Ask(
+    return RunRequest(
         chat_request(body | {"messages": messages, "tools": tools}),
         model,
         default_prompt=services().settings.system_prompt,
@@ -115,7 +117,7 @@ def _chat_ask(body: Json) -> Ask:
     )
 
 
-def _payload_ask(body: Json) -> Ask:
+def _payload_request(body: Json) -> RunRequest:
     for name in ("dialect", "payload"):
         if name not in body:
             raise Invalid(
@@ -128,7 +130,7 @@ def _payload_ask(body: Json) -> Ask:
         raise Invalid(f"payload cannot go with {', '.join(clash)}.", code="payload_mode_conflict")
     request = payloads.verbatim_request(body["dialect"], body["payload"])
     inputs = payloads.last_said(body["dialect"], body["payload"])
-    return Ask(request, model, skip_prompt=True, inputs=(inputs,))
+    return RunRequest(request, model, skip_prompt=True, inputs=(inputs,))
 
 
 def _model(body: Json) -> str:

@@ -12,21 +12,21 @@ from core.clock import now
 from core.events import Began, Ended, Event, Failure, ReasoningDelta, Routed, TextDelta
 from core.json import Json
 from core.reply import Reply
-from engine.runs.log import Follower
-from engine.runs.run import Ticket
+from engine.runs.log import Subscription
+from engine.runs.run import RunInfo
 
 
 class MessageEvents:
-    def __init__(self, ticket: Ticket, markup: ThinkingMl | None = None) -> None:
-        self._ticket = ticket
-        self._ids = {"message_id": ticket.id.replace("-", ""), "request_id": ticket.request_id}
+    def __init__(self, info: RunInfo, markup: ThinkingMl | None = None) -> None:
+        self._info = info
+        self._ids = {"message_id": info.id.replace("-", ""), "request_id": info.request_id}
         self._markup = markup
         self._reply = Reply()
         self._deltas = 0
         self._length = 0
 
-    def response(self, follow: Callable[[], Follower], after: str | None) -> Response:
-        numbered = Numbered(self._ticket.id, self, after)
+    def response(self, follow: Callable[[], Subscription], after: str | None) -> Response:
+        numbered = Numbered(self._info.id, self, after)
         return event_stream(follow(), numbered, heartbeat=self._heartbeat)
 
     def __call__(self, event: Event) -> Iterator[Named]:

@@ -14,8 +14,8 @@ from blueprints.responses.stream import ResponseEvents
 from core.errors import Invalid
 from core.json import Json
 from core.reply import Reply
-from engine.responses.request import Order
-from engine.runs.run import Ticket
+from engine.responses.request import ResponseRequest
+from engine.runs.run import RunInfo
 from models.runs import Run
 from schemas import responses as schemas
 
@@ -30,19 +30,21 @@ _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_numb
 @area.arguments(schemas.ResponseRequest)
 @area.streams(_EVENTS)
 @area.response(200, schemas.ResponseAnswer)
-def create(order: Order) -> Json | Response:
+def create(body: ResponseRequest) -> Json | Response:
     """Create a response. Unless `store` is false, it is a durable run."""
-    started = start(services().responses.ask(caller().owner, order))
-    ticket, terms, follower = started.ticket, order.terms, started.follow()
-    if order.stream:
-        events = ResponseEvents(ticket, terms)
-        return event_stream(follower, events, hold_headers=not terms.echo.background)
-    if terms.echo.background:
-        with closing(follower):
-            return response(ticket, terms, Reply(follower.log.events[: follower.log.shown]))
-    reply = whole_reply(follower)
+    started = start(services().responses.run_request(caller().owner, body))
+    info, params, subscription = started.info, body.params, started.follow()
+    if body.stream:
+        events = ResponseEvents(info, params)
+        return event_stream(subscription, events, hold_headers=not params.metadata.background)
+    if params.metadata.background:
+        with closing(subscription):
+            return response(
+                info, params, Reply(subscription.log.events[: subscription.log.published])
+            )
+    reply = whole_reply(subscription)
     reply.raise_failure()
-    return response(ticket, terms, reply)
+    return response(info, params, reply)
 
 
 @area.get("/<response_id>")
@@ -56,8 +58,8 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
     announce(run.id, None)
     if not query["stream"]:
         return _stored(run)
-    terms = services().responses.terms(run)
-    events = ResponseEvents(Ticket.of(run), terms, query["starting_after"])
+    params = services().responses.params(run)
+    events = ResponseEvents(RunInfo.of(run), params, query["starting_after"])
     return event_stream(services().durable.follow(run), events)
 
 
@@ -96,7 +98,7 @@ def _own(response_id: str) -> Run:
 
 def _stored(run: Run) -> Json:
     stored = services().responses
-    return response(Ticket.of(run), stored.terms(run), stored.reply(run))
+    return response(RunInfo.of(run), stored.params(run), stored.reply(run))
 
 
 def _page(items: list[Json], query: Json) -> Json:

@@ -10,8 +10,8 @@ from core.json import Json, drop_none
 from core.messages import Native, Text, ToolCall
 from core.reply import Reply
 from core.request import ChatRequest, OutputFormat, Tool
-from engine.responses.request import Terms
-from engine.runs.run import Ticket
+from engine.responses.request import ResponseParams
+from engine.runs.run import RunInfo
 
 _INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
 _ERROR_CODES = {400: "invalid_prompt", 429: "rate_limit_exceeded"}
@@ -21,21 +21,21 @@ def public_id(run_id: str) -> str:
     return f"resp_{bare(run_id)}"
 
 
-def response(ticket: Ticket, terms: Terms, reply: Reply) -> Json:
+def response(info: RunInfo, params: ResponseParams, reply: Reply) -> Json:
     ended, status = reply.ended, status_of(reply)
     return {
-        "id": public_id(ticket.id),
+        "id": public_id(info.id),
         "object": "response",
-        "created_at": ticket.created_at // 1000,
+        "created_at": info.created_at // 1000,
         "completed_at": ended.at // 1000 if ended and status == "completed" else None,
         "status": status,
         "error": _error(ended.failure) if ended and ended.failure else None,
         "incomplete_details": {"reason": _shortfall(reply)} if status == "incomplete" else None,
-        "model": ticket.model,
-        "output": [item for item in output(ticket.id, reply) if item],
+        "model": info.model,
+        "output": [item for item in output(info.id, reply) if item],
         "usage": _usage(reply) if ended else None,
         **drop_none(interrupted=reply.interrupted or None),
-        **_echoed(terms),
+        **_echoed(params),
     }
 
 
@@ -83,15 +83,15 @@ def _usage(reply: Reply) -> Json:
     }
 
 
-def _echoed(terms: Terms) -> Json:
-    request, hints = terms.request, terms.request.hints
+def _echoed(params: ResponseParams) -> Json:
+    request, hints = params.request, params.request.hints
     effort = request.thinking.effort if request.thinking else None
     return {
-        "instructions": terms.instructions,
-        "previous_response_id": terms.echo.previous_id,
-        "store": terms.store,
-        "background": terms.echo.background,
-        "metadata": terms.echo.metadata,
+        "instructions": params.instructions,
+        "previous_response_id": params.metadata.previous_id,
+        "store": params.store,
+        "background": params.metadata.background,
+        "metadata": params.metadata.metadata,
         "tools": [_tool(tool) for tool in request.tools],
         "tool_choice": _tool_choice(request),
         "parallel_tool_calls": request.parallel_tool_calls is not False,
@@ -101,7 +101,7 @@ def _echoed(terms: Terms) -> Json:
         "temperature": request.temperature,
         "top_p": request.top_p,
         "top_logprobs": request.logprobs,
-        "truncation": "auto" if terms.truncates else "disabled",
+        "truncation": "auto" if params.truncates else "disabled",
     }
 
 

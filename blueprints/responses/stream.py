@@ -23,8 +23,8 @@ from core.events import (
 from core.json import Json
 from core.messages import Native, Reasoning, Text, ToolCall
 from core.reply import MessageBuilder, Reply
-from engine.responses.request import Terms
-from engine.runs.run import Ticket
+from engine.responses.request import ResponseParams
+from engine.runs.run import RunInfo
 
 Named = Iterator[tuple[str, Json]]
 
@@ -50,9 +50,9 @@ class _Item:
 
 
 class ResponseEvents:
-    def __init__(self, ticket: Ticket, terms: Terms, starting_after: int = -1) -> None:
-        self._ticket = ticket
-        self._terms = terms
+    def __init__(self, info: RunInfo, params: ResponseParams, starting_after: int = -1) -> None:
+        self._info = info
+        self._params = params
         self._starting_after = starting_after
         self._number = -1
         self._reply = Reply()
@@ -130,7 +130,7 @@ class ResponseEvents:
     def _begin(self, kind: type) -> Named:
         if self._items and (last := self._items[-1]).kind is not ToolCall:
             yield from _closing(last, last.folded("completed"))
-        item = _Item(kind, item_id(kind, self._ticket.id, len(self._items)))
+        item = _Item(kind, item_id(kind, self._info.id, len(self._items)))
         self._items.append(item)
         self._newest[kind] = item
         if kind is Reasoning:
@@ -146,14 +146,14 @@ class ResponseEvents:
             error = {"code": ended.failure.code, "message": ended.failure.message, "param": None}
             yield "error", error | {"error": error}  # documented flat, but SDKs raise on the nested
         else:
-            final = render.output(self._ticket.id, self._reply)
+            final = render.output(self._info.id, self._reply)
             for item, whole in zip(self._items, final, strict=True):
                 if item.kind is ToolCall or item is self._items[-1]:
                     yield from _closing(item, whole)
         yield self._snapshot(_LAST_EVENTS.get(render.status_of(self._reply), "completed"))
 
     def _snapshot(self, name: str) -> tuple[str, Json]:
-        return name, {"response": render.response(self._ticket, self._terms, self._reply)}
+        return name, {"response": render.response(self._info, self._params, self._reply)}
 
 
 def _closing(item: _Item, whole: Json | None) -> Named:

@@ -19,8 +19,8 @@ from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import UnknownModel
-from engine.chat.planner import Ask
-from engine.chat.service import Started
+from engine.chat.planner import RunRequest
+from engine.chat.service import StartedRun
 from engine.conversations.turns import Retry, retrying
 from engine.runs.saving import outcome
 from models.conversations import Conversation
@@ -44,12 +44,12 @@ _LITE_TEMPERATURE = 0.7
 def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]:
     """Send a message and get the reply."""
     try:
-        started = start(_ask(body, own_conversation(conversation_id)))
+        started = start(_run_request(body, own_conversation(conversation_id)))
     except UnknownModel as error:  # here a 404 means the conversation
         raise Invalid(error.message, code=error.code, field="model") from None
     if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
         return event_stream(
-            started.follow(), Numbered(started.ticket.id, render.Events(started.ticket))
+            started.follow(), Numbered(started.info.id, render.Events(started.info))
         )
     if not body["wait"]:
         return _receipt(started, Reply()), 202
@@ -57,7 +57,7 @@ def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):
         raise BadGateway(failure.message, code=failure.code, retry_after=failure.retry_after)
-    return render.answer(started.ticket, reply) | _receipt(started, reply)
+    return render.answer(started.info, reply) | _receipt(started, reply)
 
 
 @extras.get(f"{ONE}/messages")
@@ -87,7 +87,7 @@ def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
     return {"turn": turn, **body}
 
 
-def _ask(body: Json, conversation: Conversation) -> Ask:
+def _run_request(body: Json, conversation: Conversation) -> RunRequest:
     inputs, retry = _inputs(body, conversation)
     asked = ChatRequest(
         inputs, temperature=body.get("temperature"), max_tokens=body.get("max_tokens")
@@ -97,7 +97,7 @@ def _ask(body: Json, conversation: Conversation) -> Ask:
     if conversation.assistant_id is None:
         asked = asked.over(ChatRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
     model = body.get("model") or body.get("override_logical_model") or None
-    return Ask(asked, model, conversation=conversation, retry=retry, needs_model=True)
+    return RunRequest(asked, model, conversation=conversation, retry=retry, needs_model=True)
 
 
 def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
@@ -107,10 +107,10 @@ def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...]
     return retrying(history, history.find(body["retry_of"]), body["content"])
 
 
-def _receipt(started: Started, reply: Reply) -> Json:
-    ticket = started.ticket
-    run = {"id": ticket.id, "model": ticket.model, "purpose": ticket.purpose}
-    return {"message_id": started.message_id, "baseline_run": run | outcome(ticket, reply)}
+def _receipt(started: StartedRun, reply: Reply) -> Json:
+    info = started.info
+    run = {"id": info.id, "model": info.model, "purpose": info.purpose}
+    return {"message_id": started.message_id, "baseline_run": run | outcome(info, reply)}
 
 
 def _runs_by_message(conversation: Conversation, turns: list[int]) -> dict[str, list[Run]]:

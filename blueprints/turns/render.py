@@ -6,18 +6,18 @@ from blueprints.http.resuming import Named
 from core.events import Ended, Event, TextDelta
 from core.json import Json
 from core.reply import Reply
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from schemas.http.envelopes import lite_code
 from schemas.http.fields import iso
 
 
-def answer(ticket: Ticket, reply: Reply) -> Json:
+def answer(info: RunInfo, reply: Reply) -> Json:
     said, usage = reply.message, reply.usage
     message = {
-        "id": ticket.id,
+        "id": info.id,
         "role": "assistant",
         "content": said.text,
-        "createdAt": iso(reply.ended.at if reply.ended else ticket.created_at),
+        "createdAt": iso(reply.ended.at if reply.ended else info.created_at),
     }
     tokens = {
         "promptTokens": usage.input,
@@ -30,8 +30,8 @@ def answer(ticket: Ticket, reply: Reply) -> Json:
 
 
 class Events:
-    def __init__(self, ticket: Ticket) -> None:
-        self._ticket = ticket
+    def __init__(self, info: RunInfo) -> None:
+        self._info = info
         self._reply = Reply()
 
     def __call__(self, event: Event) -> Iterator[Named]:
@@ -45,4 +45,4 @@ class Events:
                 {"error": event.failure.message, "code": lite_code(event.failure.error())},
             )
         elif isinstance(event, Ended):
-            yield "message.done", answer(self._ticket, self._reply)
+            yield "message.done", answer(self._info, self._reply)

@@ -26,14 +26,14 @@ _TYPE_BY_NAME = {
 
 
 @dataclass(frozen=True)
-class Listed:
+class DiscoveredModel:
     key: str
     type: str
 
 
-def discover(client: Client, target: Target) -> list[Listed]:
+def discover(client: Client, target: Target) -> list[DiscoveredModel]:
     names = dict.fromkeys(name.strip() for name in client.list_models(target))
-    return [Listed(name, _type_of(name)) for name in names if 0 < len(name) <= 255]
+    return [DiscoveredModel(name, _type_of(name)) for name in names if 0 < len(name) <= 255]
 
 
 def vendors_with_keys(environment: Mapping[str, str]) -> list[Vendor]:
@@ -42,11 +42,11 @@ def vendors_with_keys(environment: Mapping[str, str]) -> list[Vendor]:
     ]
 
 
-def stock(editor: CatalogueEditor, client: Client, environment: Mapping[str, str]) -> None:
+def seed(editor: CatalogueEditor, client: Client, environment: Mapping[str, str]) -> None:
     targets = [_target(vendor, environment) for vendor in vendors_with_keys(environment)]
     listings = [gevent.spawn(_listing, client, target) for target in targets]
     for position, (target, listing) in enumerate(zip(targets, listings, strict=True)):
-        models: list[Listed] = listing.get()
+        models: list[DiscoveredModel] = listing.get()
         chat_models = [model.key for model in models if model.type == "nlp"]
         usual = target.vendor.default_model
         default = usual if usual in chat_models else next(iter(chat_models), None)
@@ -72,12 +72,12 @@ def _target(vendor: Vendor, environment: Mapping[str, str]) -> Target:
     return Target(vendor, vendor.dialect, base_url, key, _LISTING_SECONDS)
 
 
-def _listing(client: Client, target: Target) -> list[Listed]:
+def _listing(client: Client, target: Target) -> list[DiscoveredModel]:
     try:
         return discover(client, target)
     except UpstreamError as error:
         log.warning("models could not be listed", vendor=target.vendor.kind, reason=error.message)
-        return [Listed(str(target.vendor.default_model), "nlp")]
+        return [DiscoveredModel(str(target.vendor.default_model), "nlp")]
 
 
 def _type_of(name: str) -> str:

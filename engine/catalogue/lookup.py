@@ -42,7 +42,7 @@ class Catalogue:
     def models(self, model_type: str | None = None) -> list[LogicalModel]:
         models = (
             LogicalModel(name, tuple(r for r in routes if model_type in (None, r.entry.type)))
-            for name, routes in self._stocked().models.items()
+            for name, routes in self._non_empty_snapshot().models.items()
         )
         return [model for model in models if model.routes]
 
@@ -54,7 +54,7 @@ class Catalogue:
         self, name: str | None, model_type: str = "nlp", provider: str | None = None
     ) -> LogicalModel:
         """No name means the default. `provider` is a vendor kind or a provider's name."""
-        snapshot = self._stocked()
+        snapshot = self._non_empty_snapshot()
         first = None if name else self._default(snapshot, model_type, provider)
         name = first.entry.key if first else str(name)
         routes = [r for r in snapshot.models.get(name, ()) if _is_at(r, provider)]
@@ -80,7 +80,7 @@ class Catalogue:
         message = f"model is required, as {lack} {model_type} model."
         raise Invalid(message, code="model_required", field="model")
 
-    def _stocked(self) -> _Snapshot:
+    def _non_empty_snapshot(self) -> _Snapshot:
         snapshot = self._snapshot()
         if not snapshot.models:
             raise EmptyCatalogue("No model is available. Add a provider and a model first.")

@@ -39,14 +39,14 @@ def probe(db: Database, vault: Vault, client: Client, provider: Provider) -> Fin
         return Finding(False, message, "key_unreadable")
     chat = Entry.ordered().where(Entry.provider == provider.id, Entry.type == "nlp", Entry.enabled)
     try:
-        _ask(client, target, db.one(chat))
+        _check(client, target, db.one(chat))
     except UpstreamError as error:
         message = f"{_ADVICE.get(error.fault, '')} {error.message}".strip()
         return Finding(False, message, error.fault.value, _since(began))
     return Finding(True, "The provider answers, and takes the key.", latency_ms=_since(began))
 
 
-def _ask(client: Client, target: Target, entry: Entry | None) -> None:
+def _check(client: Client, target: Target, entry: Entry | None) -> None:
     """The model list costs nothing. A server that has none is asked for a few tokens."""
     if path := target.vendor.key_path:
         with client.transport.open(target, path, DIALECTS[target.dialect].headers(target)):

@@ -9,10 +9,10 @@ from core.owner import Owner
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.prompts import Contexts
-from engine.conversations.stored_requests import Context, Echo
+from engine.chat.prompts import PromptBuilder
+from engine.conversations.stored_requests import Prompt, ResponseMetadata
 from engine.conversations.turns import Retry
-from engine.learning.bandit import AUTO, Bandit, Permits
+from engine.learning.bandit import AUTO, Bandit, ModelFilter
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.reflection import Namespace
@@ -21,7 +21,7 @@ from storage.database import Database
 
 
 @dataclass(frozen=True)
-class Ask:
+class RunRequest:
     """What every chat API turns its request into."""
 
     request: ChatRequest
@@ -39,54 +39,60 @@ class Ask:
     retry: Retry | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
-    echo: Echo | None = None  # makes a stored run a response: no turn, and a context all its own
+    echo: ResponseMetadata | None = (
+        None  # makes a stored run a response: no turn, and a context all its own
+    )
 
 
 @dataclass(frozen=True)
 class Plan:
-    ask: Ask
+    run_request: RunRequest
     model: LogicalModel
     request: ChatRequest
-    context: Context
+    context: Prompt
 
 
 class Planner:
     def __init__(
-        self, db: Database, catalogue: Catalogue, bandit: Bandit, contexts: Contexts
+        self, db: Database, catalogue: Catalogue, bandit: Bandit, contexts: PromptBuilder
     ) -> None:
         self._db = db
         self._catalogue = catalogue
         self._bandit = bandit
         self._contexts = contexts
 
-    def plan(self, owner: Owner, ask: Ask, permits: Permits) -> Plan:
+    def plan(self, owner: Owner, run_request: RunRequest, is_allowed: ModelFilter) -> Plan:
         """Raises if the request cannot be served, before anything is stored or paid for."""
-        assistant = ask.assistant or self._assistant_of(ask.conversation)
-        request = ask.request
+        assistant = run_request.assistant or self._assistant_of(run_request.conversation)
+        request = run_request.request
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
-        model = self._model(owner, ask, assistant, permits)
-        context = Context(inputs=request.messages)
-        if ask.conversation:
-            _check_open(ask.conversation)
+        model = self._model(owner, run_request, assistant, is_allowed)
+        context = Prompt(inputs=request.messages)
+        if run_request.conversation:
+            _check_open(run_request.conversation)
             _check_servable(request, model)
-            context = self._context(ask, ask.conversation, model)
-        prompt = (assistant and assistant.system_prompt) or ask.default_prompt
-        if prompt and not ask.skip_prompt:
+            context = self._context(run_request, run_request.conversation, model)
+        prompt = (assistant and assistant.system_prompt) or run_request.default_prompt
+        if prompt and not run_request.skip_prompt:
             context = replace(context, lead=(Message.of("system", prompt), *context.lead))
-        return Plan(ask, model, context.around(request), context)
+        return Plan(run_request, model, context.around(request), context)
 
-    def _context(self, ask: Ask, conversation: Conversation, model: LogicalModel) -> Context:
-        messages = ask.request.messages
-        if ask.echo is not None:
-            return Context(tail=messages)
-        if ask.inputs is not None:
-            return Context(lead=messages, inputs=ask.inputs, tail=())
+    def _context(
+        self, run_request: RunRequest, conversation: Conversation, model: LogicalModel
+    ) -> Prompt:
+        messages = run_request.request.messages
+        if run_request.echo is not None:
+            return Prompt(tail=messages)
+        if run_request.inputs is not None:
+            return Prompt(lead=messages, inputs=run_request.inputs, tail=())
         context = self._contexts.sorted(conversation, messages)
-        if ask.use_history and all(message.role != "assistant" for message in messages):
-            before_turn = ask.retry.turn if ask.retry else conversation.turns + 1
+        if run_request.use_history and all(message.role != "assistant" for message in messages):
+            before_turn = run_request.retry.turn if run_request.retry else conversation.turns + 1
             context = self._contexts.with_history(context, conversation, before_turn, model)
-        return self._contexts.with_memories(context, conversation.user_id, ask.namespace, model)
+        return self._contexts.with_memories(
+            context, conversation.user_id, run_request.namespace, model
+        )
 
     def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:
         if conversation is None or conversation.assistant_id is None:
@@ -94,17 +100,25 @@ class Planner:
         return self._db.one(Assistant.select().where(Assistant.id == conversation.assistant_id))
 
     def _model(
-        self, owner: Owner, ask: Ask, assistant: Assistant | None, permits: Permits
+        self,
+        owner: Owner,
+        run_request: RunRequest,
+        assistant: Assistant | None,
+        is_allowed: ModelFilter,
     ) -> LogicalModel:
-        name = ask.model or (assistant and assistant.default_model) or ask.fallback_model
-        if ask.needs_model and not name:
+        name = (
+            run_request.model
+            or (assistant and assistant.default_model)
+            or run_request.fallback_model
+        )
+        if run_request.needs_model and not name:
             raise Invalid("model is required.", code="model_required", field="model")
         if name == AUTO:
-            project_id = (ask.conversation or owner).project_id
+            project_id = (run_request.conversation or owner).project_id
             if assistant and not project_id:
                 project_id = assistant.project_id
-            return self._bandit.pick(project_id, permits)
-        return self._catalogue.resolve(name, provider=ask.provider)
+            return self._bandit.pick(project_id, is_allowed)
+        return self._catalogue.resolve(name, provider=run_request.provider)
 
 
 def _check_open(conversation: Conversation) -> None:

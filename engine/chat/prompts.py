@@ -6,19 +6,19 @@ from core import tokens
 from core.messages import Message
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.reasoning import Originals, restored
-from engine.conversations.stored_requests import Context, Window
-from engine.generation.fitting import room_in
+from engine.conversations.stored_requests import Prompt, Window
+from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from models.conversations import Conversation
 from models.history import Histories
 from models.reflection import Namespace, Summary
 
-_MAX_ROOM = 16_000
+_MAX_BUDGET = 16_000
 _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the room
 _MAX_TURNS_KEPT = 4
 
 
-class Contexts:
+class PromptBuilder:
     """`reflect_every` is None while reflection is off."""
 
     def __init__(self, histories: Histories, memories: Memories, reflect_every: int | None) -> None:
@@ -26,7 +26,7 @@ class Contexts:
         self._memories = memories
         self._reflect_every = reflect_every
 
-    def sorted(self, conversation: Conversation, messages: tuple[Message, ...]) -> Context:
+    def sorted(self, conversation: Conversation, messages: tuple[Message, ...]) -> Prompt:
         """Tells what is new in a request from what the client sent before it."""
         own = max((i + 1 for i, m in enumerate(messages) if m.role == "assistant"), default=0)
         start = own or next(
@@ -35,11 +35,11 @@ class Contexts:
         lead, new = messages[:start], messages[start:]
         inputs = [message for message in new if message.role != "system"]
         lead = restored(lead, self._originals(lead, conversation))
-        return Context(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
+        return Prompt(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
 
     def with_history(
-        self, context: Context, conversation: Conversation, before_turn: int, model: LogicalModel
-    ) -> Context:
+        self, context: Prompt, conversation: Conversation, before_turn: int, model: LogicalModel
+    ) -> Prompt:
         summary, after_turn = Summary(), 0
         if self._reflect_every:
             summary = (
@@ -50,16 +50,16 @@ class Contexts:
         history = self._histories.of(conversation)
         window = Window(conversation.revision, before_turn, after_turn, conversation.choices)
         window = window.opening_with_the_user(history)
-        text = tokens.clipped(summary.text, _room(model) // _SUMMARY_SHARE)
+        text = tokens.clipped(summary.text, _token_budget(model) // _SUMMARY_SHARE)
         return replace(context, window=window, history=window.messages(history), summary=text)
 
     def with_memories(
-        self, context: Context, user_id: str, namespace: Namespace | None, model: LogicalModel
-    ) -> Context:
+        self, context: Prompt, user_id: str, namespace: Namespace | None, model: LogicalModel
+    ) -> Prompt:
         if not (self._reflect_every and namespace):
             return context
-        room = _room(model) // _MEMORY_SHARE
-        return replace(context, memories=self._memories.recall(user_id, namespace, room))
+        budget = _token_budget(model) // _MEMORY_SHARE
+        return replace(context, memories=self._memories.recall(user_id, namespace, budget))
 
     def _originals(self, lead: tuple[Message, ...], conversation: Conversation) -> Originals:
         def look_up(places: list[int]) -> list[Message | None]:
@@ -72,5 +72,5 @@ class Contexts:
         return look_up
 
 
-def _room(model: LogicalModel) -> int:
-    return min([_MAX_ROOM, *filter(None, map(room_in, model.routes))])
+def _token_budget(model: LogicalModel) -> int:
+    return min([_MAX_BUDGET, *filter(None, map(prompt_budget, model.routes))])

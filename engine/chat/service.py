@@ -10,30 +10,32 @@ from core.errors import Conflict
 from core.json import Json
 from core.owner import Owner
 from engine.catalogue.routes import LogicalModel
-from engine.chat.planner import Ask, Plan, Planner
-from engine.conversations.stored_requests import Recipes
+from engine.chat.planner import Plan, Planner, RunRequest
+from engine.conversations.stored_requests import StoredRequests
 from engine.conversations.turns import Turns
 from engine.learning.bandit import Bandit
 from engine.responses.service import PURPOSE
 from engine.runs.durable import DurableRuns
 from engine.runs.launcher import Launcher
 from engine.runs.light import LightRuns
-from engine.runs.log import Follower
+from engine.runs.log import Subscription
 from engine.runs.registry import Runs
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database
 
 
 @dataclass(frozen=True)
-class Origin:
+class RequestContext:
     """Who asks, and how their request is known."""
 
     owner: Owner
     request_id: str
     admit: Callable[[LogicalModel], None]  # raises if the caller is over a limit
-    permits: Callable[[LogicalModel], bool] = lambda _: True  # whether the caller may use it at all
+    is_allowed: Callable[[LogicalModel], bool] = lambda _: (
+        True
+    )  # whether the caller may use it at all
     # Digests of the client's Idempotency-Key, if it sent one, and of what it asked under it.
     idempotency_key: str | None = None
     body_digest: str | None = None
@@ -55,9 +57,9 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Started:
-    ticket: Ticket
-    follow: Callable[[], Follower]
+class StartedRun:
+    info: RunInfo
+    follow: Callable[[], Subscription]
     conversation: Conversation | None = None
     message_id: str | None = None  # the user's
 
@@ -72,7 +74,7 @@ class Chat:
         durable: DurableRuns,
         launcher: Launcher,
         turns: Turns,
-        recipes: Recipes,
+        stored_requests: StoredRequests,
         bandit: Bandit,
     ) -> None:
         self._db = db
@@ -82,23 +84,25 @@ class Chat:
         self._durable = durable
         self._launcher = launcher
         self._turns = turns
-        self._recipes = recipes
+        self._stored_requests = stored_requests
         self._bandit = bandit
 
-    def start(self, origin: Origin, ask: Ask) -> Started:
+    def start(self, origin: RequestContext, run_request: RunRequest) -> StartedRun:
         """A turn in a conversation is committed before this returns."""
         if earlier := self._earlier(origin):
             return earlier
         with self._runs.admitting():
-            plan = self._planner.plan(origin.owner, ask, origin.permits)
+            plan = self._planner.plan(origin.owner, run_request, origin.is_allowed)
             origin.admit(plan.model)
-            if ask.conversation is None:
-                ticket = Ticket(origin.owner, plan.model.name, origin.request_id)
-                follower = self._light.start(ticket, plan.model, plan.request, ask.stream)
-                return Started(ticket, lambda: follower)
-            return self._start_racing(origin, plan, ask.conversation)
+            if run_request.conversation is None:
+                info = RunInfo(origin.owner, plan.model.name, origin.request_id)
+                subscription = self._light.start(info, plan.model, plan.request, run_request.stream)
+                return StartedRun(info, lambda: subscription)
+            return self._start_racing(origin, plan, run_request.conversation)
 
-    def _start_racing(self, origin: Origin, plan: Plan, conversation: Conversation) -> Started:
+    def _start_racing(
+        self, origin: RequestContext, plan: Plan, conversation: Conversation
+    ) -> StartedRun:
         """Another request may be storing the same key, or the same new conversation."""
         try:
             return self._start_durable(origin, plan, conversation)
@@ -110,10 +114,12 @@ class Chat:
         made = Conversation.find(self._db, origin.owner, conversation.public_id)
         return self._start_racing(origin, plan, made)
 
-    def _start_durable(self, origin: Origin, plan: Plan, conversation: Conversation) -> Started:
-        ask = plan.ask
-        purpose = "chat" if ask.echo is None else PURPOSE
-        ticket = Ticket(
+    def _start_durable(
+        self, origin: RequestContext, plan: Plan, conversation: Conversation
+    ) -> StartedRun:
+        run_request = plan.run_request
+        purpose = "chat" if run_request.echo is None else PURPOSE
+        info = RunInfo(
             conversation.owner, plan.model.name, origin.request_id, purpose, conversation.id
         )
         with self._launcher.batch() as batch:
@@ -121,30 +127,38 @@ class Chat:
                 locked = self._db.insert(conversation)
             else:
                 locked = Conversation.lock(self._db, conversation.id)
-            place = self._add_turn(locked, plan) if ask.echo is None else {}
-            recipe = self._recipes.write(locked, plan.request, plan.context, ask.provider, ask.echo)
+            place = self._add_turn(locked, plan) if run_request.echo is None else {}
+            stored = self._stored_requests.write(
+                locked, plan.request, plan.context, run_request.provider, run_request.echo
+            )
             batch.add(
-                ticket,
+                info,
                 plan.model,
                 plan.request,
-                stored_request=recipe,
+                stored_request=stored,
                 **place,
                 **origin.idempotency,
             )
-        if ask.retry and ask.retry.rejected_model:
-            gevent.spawn(self._bandit.doubt, locked.project_id, ask.retry.rejected_model)
-        follow = partial(Follower, batch.launched[0].log)
-        return Started(ticket, follow, locked if locked.listed else None, place.get("message_id"))
+        if run_request.retry and run_request.retry.rejected_model:
+            gevent.spawn(self._bandit.penalize, locked.project_id, run_request.retry.rejected_model)
+        follow = partial(Subscription, batch.launched[0].log)
+        return StartedRun(info, follow, locked if locked.listed else None, place.get("message_id"))
 
     def _add_turn(self, locked: Conversation, plan: Plan) -> Json:
         """Returns the columns that tie a run to the turn."""
-        ask, inputs = plan.ask, plan.context.inputs
-        return vars(self._turns.add(locked, inputs, ask.retry, ask.metadata, [ask.namespace]))
+        run_request, inputs = plan.run_request, plan.context.inputs
+        return vars(
+            self._turns.add(
+                locked, inputs, run_request.retry, run_request.metadata, [run_request.namespace]
+            )
+        )
 
-    def _earlier(self, origin: Origin) -> Started | None:
+    def _earlier(self, origin: RequestContext) -> StartedRun | None:
         row = origin.earlier_run(self._db)
         if row is None:
             return None
         conversation = Conversation.by_id(self._db, row.conversation_id)
         shown = conversation if conversation.listed else None
-        return Started(Ticket.of(row), partial(self._durable.follow, row), shown, row.message_id)
+        return StartedRun(
+            RunInfo.of(row), partial(self._durable.follow, row), shown, row.message_id
+        )

@@ -10,7 +10,7 @@ from core.owner import Owner
 from core.reply import Reply
 from core.request import CHAT_COMPLETIONS, ChatRequest
 from engine.catalogue.lookup import Catalogue
-from engine.conversations.stored_requests import Recipes
+from engine.conversations.stored_requests import StoredRequests
 from engine.generation.fitting import fitted
 from engine.runs import trace
 from models.conversations import Conversation
@@ -30,15 +30,15 @@ class Inspection:
 
 
 class Inspector:
-    def __init__(self, db: Database, catalogue: Catalogue, recipes: Recipes) -> None:
+    def __init__(self, db: Database, catalogue: Catalogue, stored_requests: StoredRequests) -> None:
         self._db = db
         self._catalogue = catalogue
-        self._recipes = recipes
+        self._stored_requests = stored_requests
 
     def inspect(self, run: Run, reader: Owner) -> Inspection:
         conversation = Conversation.by_id(self._db, run.conversation_id)
         reply = Reply(trace.replay(self._db, run))
-        request = self._recipes.rebuild(run, conversation, reader)
+        request = self._stored_requests.rebuild(run, conversation, reader)
         return Inspection(run, conversation, reply, self._payload(run, request, reply.last_route))
 
     def _payload(self, run: Run, request: ChatRequest, routed: Routed | None) -> Json | None:
@@ -48,11 +48,11 @@ class Inspector:
         with suppress(Invalid):
             if route:
                 return translate(fitted(request, route), route.target, stream=True)
-            return translate(request, _bygone(run, routed), stream=True)
+            return translate(request, _removed_target(run, routed), stream=True)
         return None
 
 
-def _bygone(run: Run, routed: Routed | None) -> Target:
+def _removed_target(run: Run, routed: Routed | None) -> Target:
     """Stands in for an entry that has left the catalogue."""
     vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT_COMPLETIONS)
     return Target(

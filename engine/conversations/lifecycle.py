@@ -12,7 +12,7 @@ from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import new_id
 from core.owner import Owner
-from engine.conversations.stored_requests import Recipes
+from engine.conversations.stored_requests import StoredRequests
 from engine.runs.registry import Runs
 from models.accounts import Project
 from models.assistants import Assistant
@@ -24,7 +24,7 @@ from storage.database import Database
 from storage.event_streams import EventStreams
 
 _STOP_SECONDS = 1.5
-_BELONGINGS: tuple[Any, ...] = (MessageRow, Run, ContextBlob, Eval, Memory)
+_CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, ContextBlob, Eval, Memory)
 
 
 class Conversations:
@@ -35,7 +35,7 @@ class Conversations:
         self._histories = histories
         self._runs = runs
         self._streams = streams
-        self._recipes = Recipes(db, histories)
+        self._stored_requests = StoredRequests(db, histories)
 
     def create(
         self,
@@ -57,7 +57,7 @@ class Conversations:
             values["assistant_id"] = assistant.id
         return self._db.insert(Conversation(user_id=owner.user_id, project_id=project_id, **values))
 
-    def found_or_drafted(
+    def find_or_draft(
         self, owner: Owner, name: str | None, assistant: Assistant | None = None, **values: Any
     ) -> Conversation:
         """The conversation with this id, or a new one that takes the id as its alias."""
@@ -109,7 +109,7 @@ class Conversations:
             locked = Conversation.lock(self._db, run.conversation_id)
             self._db.run(Run.delete().where(Run.id == run.id))
             if self._db.one(Run.select(Run.id).where(Run.conversation_id == locked.id)):
-                self._recipes.release(locked, run)
+                self._stored_requests.release(locked, run)
             else:
                 self._erase(locked)
         if self._streams:
@@ -133,7 +133,7 @@ class Conversations:
                     self.delete(conversation)
 
     def _erase(self, locked: Conversation) -> None:
-        for table in _BELONGINGS:
+        for table in _CHILD_TABLES:
             self._db.run(table.delete().where(table.conversation_id == locked.id))
         self._db.run(Conversation.delete().where(Conversation.id == locked.id))
 

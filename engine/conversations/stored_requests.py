@@ -50,7 +50,7 @@ class Window(Value, frozen=True):
         return replace(self, after_turn=max(openings, default=1) - 1)
 
 
-class Echo(Value, frozen=True):
+class ResponseMetadata(Value, frozen=True):
     """What a response shows of its request, though no model is told."""
 
     previous_id: str | None = None
@@ -58,7 +58,7 @@ class Echo(Value, frozen=True):
     background: bool = False
 
 
-class Recipe(Value, frozen=True):
+class StoredRequest(Value, frozen=True):
     """The messages are `lead`, then `window`, then `tail` or else what the run's own turn said."""
 
     request: ChatRequest  # without its messages and tools
@@ -69,10 +69,10 @@ class Recipe(Value, frozen=True):
     tail: Spans | None = None
     summary: Spans = ()
     memories: Spans = ()  # by id, so that erasing one erases it here too
-    echo: Echo | None = None  # of a stored response, whose `lead` is its instructions
+    echo: ResponseMetadata | None = None  # of a stored response, whose `lead` is its instructions
 
     @classmethod
-    def of(cls, run: Run) -> "Recipe":
+    def of(cls, run: Run) -> "StoredRequest":
         return msgspec.json.decode(run.stored_request, type=cls)
 
     @property
@@ -81,8 +81,8 @@ class Recipe(Value, frozen=True):
 
 
 @dataclass(frozen=True)
-class Context:
-    """A request's messages, by where they come from. The fields match a `Recipe`'s."""
+class Prompt:
+    """A request's messages, by where they come from. The fields match a `StoredRequest`'s."""
 
     lead: Sequence[Message] = ()
     window: Window | None = None
@@ -113,7 +113,7 @@ class Context:
         return [Message.of("system", text), *self.lead]
 
 
-class Recipes:
+class StoredRequests:
     def __init__(self, db: Database, histories: Histories) -> None:
         self._db = db
         self._histories = histories
@@ -122,11 +122,11 @@ class Recipes:
         self,
         locked: Conversation,
         request: ChatRequest,
-        context: Context,
+        context: Prompt,
         provider: str | None,
-        echo: Echo | None = None,
+        echo: ResponseMetadata | None = None,
     ) -> str:
-        recipe = Recipe(
+        stored = StoredRequest(
             replace(request, messages=(), tools=()),
             provider,
             self._keep(locked, [request.tools] if request.tools else []),
@@ -137,42 +137,42 @@ class Recipes:
             _spans([memory.id for memory in context.memories]),
             echo,
         )
-        return msgspec.json.encode(recipe).decode()
+        return msgspec.json.encode(stored).decode()
 
     def rebuild(
         self, run: Run, conversation: Conversation, reader: Owner | None = None
     ) -> ChatRequest:
         """For a `reader`, only with the memories that are theirs to see."""
-        recipe, history = Recipe.of(run), self._histories.of(conversation)
+        stored, history = StoredRequest.of(run), self._histories.of(conversation)
         inputs = history.inputs(run.turn, run.version) if run.turn and run.version else []
-        context = Context(
-            lead=self.messages(run, recipe.lead),
-            history=recipe.window.messages(history) if recipe.window else (),
+        context = Prompt(
+            lead=self.messages(run, stored.lead),
+            history=stored.window.messages(history) if stored.window else (),
             inputs=[stored.message for stored in inputs],
-            tail=None if recipe.tail is None else self.messages(run, recipe.tail),
+            tail=None if stored.tail is None else self.messages(run, stored.tail),
             summary="".join(
-                msgspec.json.decode(text, type=str) for text in self._read(run, recipe.summary)
+                msgspec.json.decode(text, type=str) for text in self._read(run, stored.summary)
             ),
-            memories=self._memories(recipe.memories, reader or Owner(run.user_id, None)),
+            memories=self._memories(stored.memories, reader or Owner(run.user_id, None)),
         )
-        return context.around(self.settings(run, recipe))
+        return context.around(self.settings(run, stored))
 
-    def settings(self, run: Run, recipe: Recipe) -> ChatRequest:
+    def settings(self, run: Run, stored: StoredRequest) -> ChatRequest:
         """The request without its messages."""
         kind = tuple[Tool | Native, ...]
-        tools = (msgspec.json.decode(text, type=kind) for text in self._read(run, recipe.tools))
-        return replace(recipe.request, tools=tuple(chain(*tools)))
+        tools = (msgspec.json.decode(text, type=kind) for text in self._read(run, stored.tools))
+        return replace(stored.request, tools=tuple(chain(*tools)))
 
     def messages(self, run: Run, spans: Spans) -> list[Message]:
         return [msgspec.json.decode(text, type=Message) for text in self._read(run, spans)]
 
     def release(self, locked: Conversation, deleted: Run) -> None:
         """Erase the excerpts that only this run used."""
-        unused = Recipe.of(deleted).excerpts
+        unused = StoredRequest.of(deleted).excerpts
         for run in self._db.all(
             Run.select(Run.stored_request).where(Run.conversation_id == locked.id)
         ):
-            unused -= Recipe.of(run).excerpts
+            unused -= StoredRequest.of(run).excerpts
         ordered = sorted(unused)
         for start in range(0, len(ordered), _BATCH_ROWS):
             some = ContextBlob.position.in_(ordered[start : start + _BATCH_ROWS])

@@ -41,13 +41,13 @@ class Timeline:
 
 
 def _telemetry(run: Run) -> Iterator[Note]:
-    for number, milestone in enumerate(Trace.decode(run.trace).milestones):
-        if isinstance(milestone, Ended):
-            cause = f" ({milestone.failure.code})" if milestone.failure else ""
-            summary = f"finished: {milestone.status}{cause} after {run.latency_ms} ms"
-            yield Note(milestone.at, run.id, "ENGINE", summary)
+    for number, event in enumerate(Trace.decode(run.trace).attempts_and_ending):
+        if isinstance(event, Ended):
+            cause = f" ({event.failure.code})" if event.failure else ""
+            summary = f"finished: {event.status}{cause} after {run.latency_ms} ms"
+            yield Note(event.at, run.id, "ENGINE", summary)
         else:
-            yield Note(milestone.route.at, run.id, "ROUTER", _summary(milestone, number))
+            yield Note(event.route.at, run.id, "ROUTER", _summary(event, number))
 
 
 def _summary(attempt: Attempt, number: int) -> str:

@@ -42,7 +42,7 @@ def retrying(
 
 
 @dataclass(frozen=True)
-class Place:
+class TurnVersion:
     turn: int
     version: int
     message_id: str | None = None  # of the last thing that the user said there
@@ -60,7 +60,7 @@ class Turns:
         retry: Retry | None = None,
         metadata: Json | None = None,
         speakers: Sequence[Namespace | None] = (),
-    ) -> Place:
+    ) -> TurnVersion:
         turn, version, group = locked.turns + 1, 1, None
         if retry:
             turn, group = retry.turn, retry.group
@@ -79,12 +79,12 @@ class Turns:
         )
         if retry:
             self._choose_newest_good(locked, turn, version)
-        return Place(turn, version, rows[-1].uuid if rows else None)
+        return TurnVersion(turn, version, rows[-1].uuid if rows else None)
 
     def add_reply(
         self,
         locked: Conversation,
-        place: Place,
+        place: TurnVersion,
         run_id: str,
         model: str,
         reply: Reply,

@@ -53,25 +53,31 @@ class Calls:
         self._has_shortened = False
 
     def make(
-        self, route: Route, request: ChatRequest, seam: int | None = None, sift: Filter = iter
+        self,
+        route: Route,
+        request: ChatRequest,
+        seam: int | None = None,
+        event_filter: Filter = iter,
     ) -> None:
         request = fitted(request, route)
         try:
-            self._make(route, request, seam, sift)
+            self._make(route, request, seam, event_filter)
         except UpstreamError as failure:
             is_first = failure.fault is Fault.TOO_LONG and not self._has_shortened
             if not (is_first and (shorter := shortened(request, failure.message))):
                 raise
             self._has_shortened = True
-            self._make(route, shorter, seam, sift)
+            self._make(route, shorter, seam, event_filter)
 
-    def _make(self, route: Route, request: ChatRequest, seam: int | None, sift: Filter) -> None:
+    def _make(
+        self, route: Route, request: ChatRequest, seam: int | None, event_filter: Filter
+    ) -> None:
         stream = route.config.get("stream", self._stream)
         body = translate(request, route.target, stream)
         meter, start = Meter.starting(route, seam), len(self._log.events)
         try:
             with closing(self._client.generate(route.target, body, stream)) as events:
-                for event in sift(events):
+                for event in event_filter(events):
                     if isinstance(event, Usage):
                         meter.usage = event
                     elif isinstance(event, Accepted):

@@ -22,7 +22,7 @@ _ANY_OVERLAP = 8
 _RESTART = 20  # characters in common with the opening, before the two part ways
 
 
-def is_sound(request: ChatRequest, partial: Message, dialect: str) -> bool:
+def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
     """Whether a second call can finish what the first began."""
     if not partial.parts and request.n == 1:
         return True
@@ -52,25 +52,27 @@ def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequ
     )
 
 
-class Splice:
+class Joiner:
     """Joins new text to what was already said, dropping what the model repeats."""
 
     def __init__(
-        self, said: str, prefill: bool = False, trimmed: bool = False, strict: bool = False
+        self, previous: str, prefill: bool = False, trimmed: bool = False, strict: bool = False
     ) -> None:
-        self._said = said
+        self._previous = previous
         self._prefill = prefill
         self._trimmed = prefill and trimmed  # the model saw it without its closing white space
         self._strict = strict  # a new beginning is a failure
         self._held = ""
-        self._at = 0 if said else -1  # where the held text stands in what was said; -1 once past
+        self._at = (
+            0 if previous else -1
+        )  # where the held text stands in what was said; -1 once past
 
     def feed(self, text: str) -> str:
         """Text is held for as long as it could still be a repetition."""
         if self._at < 0:
             return text
         self._held += text
-        self._at = self._said.find(self._held, self._at)
+        self._at = self._previous.find(self._held, self._at)
         return self.flush() if self._at < 0 or (self._prefill and self._at > 0) else ""
 
     def flush(self) -> str:
@@ -78,18 +80,18 @@ class Splice:
         return held[self._repeated(held) :]
 
     def _repeated(self, new: str) -> int:
-        said, trimmed = self._said, self._said.rstrip()
-        if new.startswith(said):
-            return len(said)
-        if len(new) >= _ANY_OVERLAP and said.startswith(new):
+        previous, trimmed = self._previous, self._previous.rstrip()
+        if new.startswith(previous):
+            return len(previous)
+        if len(new) >= _ANY_OVERLAP and previous.startswith(new):
             return len(new)
-        ending = said[len(trimmed) :]
+        ending = previous[len(trimmed) :]
         if trimmed and new.startswith(trimmed):
             return len(trimmed) + _common(ending, new[len(trimmed) :])
         if self._prefill:
             return _common(ending, new) if self._trimmed else 0
         overlap = self._overlap(new)
-        if not overlap and self._strict and _common(said, new) >= _RESTART:
+        if not overlap and self._strict and _common(previous, new) >= _RESTART:
             raise UpstreamError(
                 Fault.BROKEN, "The model began its reply again instead of going on."
             )
@@ -97,16 +99,16 @@ class Splice:
 
     def _overlap(self, new: str) -> int:
         """The longest ending of what was said that the new text begins with."""
-        said, opening = self._said, new.lstrip(".… ")
-        start = said.find(opening[:_WORD_OVERLAP], max(0, len(said) - len(opening)))
-        while 0 <= start <= len(said) - _WORD_OVERLAP:
-            length = len(said) - start
+        previous, opening = self._previous, new.lstrip(".… ")
+        start = previous.find(opening[:_WORD_OVERLAP], max(0, len(previous) - len(opening)))
+        while 0 <= start <= len(previous) - _WORD_OVERLAP:
+            length = len(previous) - start
             begins_a_word = (
-                start == 0 or not said[start - 1].isascii() or not said[start - 1].isalnum()
+                start == 0 or not previous[start - 1].isascii() or not previous[start - 1].isalnum()
             )
-            if opening.startswith(said[start:]) and (begins_a_word or length >= _ANY_OVERLAP):
+            if opening.startswith(previous[start:]) and (begins_a_word or length >= _ANY_OVERLAP):
                 return len(new) - len(opening) + length
-            start = said.find(opening[:_WORD_OVERLAP], start + 1)
+            start = previous.find(opening[:_WORD_OVERLAP], start + 1)
         return 0
 
 
@@ -115,13 +117,13 @@ def _common(first: str, second: str) -> int:
     return next((i for i, (a, b) in pairs if a != b), min(len(first), len(second)))
 
 
-def spliced(
+def without_repeats(
     events: Iterator[ProviderEvent], partial: Message, prefill: bool, dialect: str
 ) -> Iterator[ProviderEvent]:
     """A continuing call's events, without what is already in the log."""
     text, thought = (
-        Splice(partial.text, prefill, DIALECTS[dialect].trims_prefix, strict=True),
-        Splice(partial.reasoning),
+        Joiner(partial.text, prefill, DIALECTS[dialect].trims_prefix, strict=True),
+        Joiner(partial.reasoning),
     )
     for event in events:
         if isinstance(event, Usage | Accepted):

@@ -13,7 +13,7 @@ _SAFETY = 0.75
 _USUAL_REPLY_TOKENS = 4096
 
 
-def room_in(route: Route, max_tokens: int | None = None) -> int | None:
+def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
     """How many estimated tokens a prompt may have, leaving space for the reply."""
     window = route.config.get("context")
     if window is None:
@@ -23,27 +23,27 @@ def room_in(route: Route, max_tokens: int | None = None) -> int | None:
 
 
 def fitted(request: ChatRequest, route: Route) -> ChatRequest:
-    room = room_in(route, request.max_tokens) if request.history else None
-    if room is None:
+    budget = prompt_budget(route, request.max_tokens) if request.history else None
+    if budget is None:
         return request
-    request = _cut(request, room)
+    request = _cut(request, budget)
     # A reply that asks for most of the window gets what the prompt leaves.
     left = route.config["context"] - int(tokens.in_request(request) / _SAFETY)
     return replace(request, max_tokens=left) if 0 < left < (request.max_tokens or 0) else request
 
 
-def shortened(request: ChatRequest, complaint: str) -> ChatRequest | None:
+def shortened(request: ChatRequest, error_message: str) -> ChatRequest | None:
     """For a vendor that found it too long all the same. None if there is nothing left to cut."""
     # Most complaints name the size and the limit.
-    sizes = sorted({int(number) for number in re.findall(r"\b\d{3,9}\b", complaint)})[-2:]
+    sizes = sorted({int(number) for number in re.findall(r"\b\d{3,9}\b", error_message)})[-2:]
     share = min(0.5, _SAFETY * sizes[0] / sizes[1]) if len(sizes) == 2 else 0.5
     shorter = _cut(request, int(tokens.in_request(request) * share))
     return shorter if len(shorter.messages) < len(request.messages) else None
 
 
-def _cut(request: ChatRequest, room: int) -> ChatRequest:
+def _cut(request: ChatRequest, budget: int) -> ChatRequest:
     start, end = request.history or (0, 0)
-    messages, excess = request.messages, tokens.in_request(request) - room
+    messages, excess = request.messages, tokens.in_request(request) - budget
     first_kept, freed = start, 0
     for position in range(start, end):
         if excess <= 0:

@@ -73,21 +73,29 @@ class Generator:
         failure: UpstreamError,
         tries: int,
     ) -> UpstreamError | None:
-        said = reply.message
+        partial_reply = reply.message
         assert reply.routed
-        is_sound = continuation.is_sound(request, said, reply.routed.dialect)
-        if failure.fault is Fault.OVERSIZED or not is_sound:
+        is_possible = continuation.can_continue(request, partial_reply, reply.routed.dialect)
+        if failure.fault is Fault.OVERSIZED or not is_possible:
             raise failure.public()
         route = self._next_route(model, reply.routed.entry_id, tries)
         if tries or failure.retry_after:
             gevent.sleep(min(failure.retry_after or backoff(tries), MAX_WAIT_SECONDS))
         # A provider that has just rejected a prefix is asked in words.
         prefill = bool(route.config.get("prefill")) and not failure.fault.is_client_error
-        sift = partial(
-            continuation.spliced, partial=said, prefill=prefill, dialect=route.target.dialect
+        event_filter = partial(
+            continuation.without_repeats,
+            partial=partial_reply,
+            prefill=prefill,
+            dialect=route.target.dialect,
         )
         try:
-            calls.make(route, continuation.continued(request, said, prefill), len(said.text), sift)
+            calls.make(
+                route,
+                continuation.continued(request, partial_reply, prefill),
+                len(partial_reply.text),
+                event_filter,
+            )
         except MidStreamError as broken:
             return broken.failure
         except UpstreamError as refusal:

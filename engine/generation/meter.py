@@ -49,9 +49,9 @@ class Meter:
     def estimate(self, request: ChatRequest, events: Iterable[Event]) -> None:
         """The vendor charges for a call that it never finished counting."""
         builders = Reply(events).choices.values()
-        said = sum(tokens.in_parts(builder.message().parts) for builder in builders)
+        output_tokens = sum(tokens.in_parts(builder.message().parts) for builder in builders)
         known = self.usage or Usage(tokens.in_request(request))
-        self.usage = replace(known, output=max(known.output, said), estimated=True)
+        self.usage = replace(known, output=max(known.output, output_tokens), estimated=True)
 
     def attempt(self, error_code: str | None = None, error: str | None = None) -> Attempt:
         elapsed, thinking = self._elapsed(), 0

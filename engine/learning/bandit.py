@@ -12,7 +12,7 @@ from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.learning import thompson
 from engine.learning.thompson import Vote
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.learning import Routing
 from models.runs import Run
 from storage.database import Database, DatabaseDown
@@ -21,7 +21,7 @@ AUTO = "auto"
 WEAK = 0.25  # a retry or a failure says less than a rating does
 _RATINGS = {"up": 1.0, "down": -1.0}
 
-Permits = Callable[[LogicalModel], bool]
+ModelFilter = Callable[[LogicalModel], bool]
 
 
 class Bandit:
@@ -29,25 +29,25 @@ class Bandit:
         self._db = db
         self._catalogue = catalogue
         self._cooldowns = cooldowns
-        self._dice = random.Random()
+        self._rng = random.Random()
 
     def configure(self, project_id: str, **values: Any) -> Routing:
         self._db.run(Routing.insert(Routing(project_id=project_id).__data__).on_conflict_ignore())
         return self._db.change(Routing.of(self._db, project_id), **values)
 
-    def pick(self, project_id: str | None, permits: Permits) -> LogicalModel:
+    def pick(self, project_id: str | None, is_allowed: ModelFilter) -> LogicalModel:
         routing = Routing.of(self._db, project_id)
-        if models := self.ranked(routing, permits):
+        if models := self.ranked(routing, is_allowed):
             return models[0]
         lack = "none of them is available" if routing.candidates else "there are none"
         message = f"The model 'auto' picks among a project's candidate_logical_models, and {lack}."
         raise Invalid(message, code="no_candidates", field="model")
 
-    def ranked(self, routing: Routing, permits: Permits) -> list[LogicalModel]:
+    def ranked(self, routing: Routing, is_allowed: ModelFilter) -> list[LogicalModel]:
         """The usable candidates, by one draw each. Failing ones count only if all are failing."""
-        names = thompson.ranked(routing.arms, routing.candidates, self._dice)
+        names = thompson.ranked(routing.arms, routing.candidates, self._rng)
         models = [LogicalModel(name, tuple(self._catalogue.routes(name))) for name in names]
-        usable = [model for model in models if model.routes and permits(model)]
+        usable = [model for model in models if model.routes and is_allowed(model)]
         return [model for model in usable if self._cooldowns.is_available(model)] or usable
 
     def learn(self, project_id: str | None, votes: Sequence[Vote]) -> None:
@@ -69,13 +69,13 @@ class Bandit:
             counted = rating and self._learn(routing, [(run.model, _RATINGS[rating])])
             self._db.change(rated, rating=rating, rating_clock=routing.clock if counted else None)
 
-    def note_failure(self, ticket: Ticket, reply: Reply) -> None:
+    def note_failure(self, info: RunInfo, reply: Reply) -> None:
         failure = reply.ended and reply.ended.failure
         by_provider = failure and failure.code.startswith("provider_") and failure.status != 400
-        if by_provider and ticket.purpose in ("chat", "eval", "response"):
-            self.doubt(ticket.owner.project_id, ticket.model)
+        if by_provider and info.purpose in ("chat", "eval", "response"):
+            self.penalize(info.owner.project_id, info.model)
 
-    def doubt(self, project_id: str | None, model: str) -> None:
+    def penalize(self, project_id: str | None, model: str) -> None:
         """Weak evidence against a model. It is not worth failing anything for."""
         with suppress(DatabaseDown):
             if project_id:

@@ -14,14 +14,14 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.service import Origin
-from engine.conversations.stored_requests import Recipe, Recipes
+from engine.chat.service import RequestContext
+from engine.conversations.stored_requests import StoredRequest, StoredRequests
 from engine.conversations.turns import Retry, Turns
 from engine.learning.bandit import Bandit
 from engine.runs import trace
 from engine.runs.launcher import Launcher
 from engine.runs.registry import Runs
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.history import Histories
 from models.learning import Eval, Routing
@@ -30,7 +30,7 @@ from storage.database import Database
 
 
 @dataclass(frozen=True)
-class Standing:
+class EvalResult:
     eval: Eval
     challengers: list[Run]
 
@@ -49,7 +49,7 @@ class Evals:
         bandit: Bandit,
         runs: Runs,
         launcher: Launcher,
-        recipes: Recipes,
+        stored_requests: StoredRequests,
         histories: Histories,
         turns: Turns,
     ) -> None:
@@ -58,19 +58,19 @@ class Evals:
         self._bandit = bandit
         self._runs = runs
         self._launcher = launcher
-        self._recipes = recipes
+        self._stored_requests = stored_requests
         self._histories = histories
         self._turns = turns
 
     def of_baseline(self, baseline: Run) -> Eval | None:
         return self._db.one(Eval.select().where(Eval.baseline_run_id == baseline.id))
 
-    def standing(self, evaluation: Eval) -> Standing:
+    def result(self, evaluation: Eval) -> EvalResult:
         own = (Run.conversation_id == evaluation.conversation_id) & (Run.eval_id == evaluation.id)
-        return Standing(evaluation, self._db.all(Run.summaries().where(own)))
+        return EvalResult(evaluation, self._db.all(Run.summaries().where(own)))
 
     def start(
-        self, origin: Origin, baseline: Run, project_id: str | None, names: Sequence[str]
+        self, context: RequestContext, baseline: Run, project_id: str | None, names: Sequence[str]
     ) -> Eval:
         """The challengers are the models named, or else the bandit's picks."""
         if baseline.purpose != "chat" or baseline.status != "succeeded":
@@ -78,10 +78,10 @@ class Evals:
                 "The baseline must be a turn's run that succeeded.", field="baseline_run_id"
             )
         conversation = Conversation.by_id(self._db, baseline.conversation_id)
-        request, recipe = self._same_request(origin, baseline, conversation)
-        models = self._challengers(origin, baseline, Routing.of(self._db, project_id), names)
+        request, stored = self._same_request(context, baseline, conversation)
+        models = self._challengers(context, baseline, Routing.of(self._db, project_id), names)
         for model in models:
-            origin.admit(model)
+            context.admit(model)
         with self._runs.admitting(), self._launcher.batch() as batch:
             Conversation.lock(self._db, conversation.id)
             if earlier := self.of_baseline(baseline):
@@ -90,15 +90,15 @@ class Evals:
             evaluation = self._db.insert(_evaluation(baseline, project_id))
             place = {name: getattr(baseline, name) for name in ("turn", "version", "message_id")}
             for position, model in enumerate(models):
-                ticket = Ticket(
-                    conversation.owner, model.name, origin.request_id, "eval", conversation.id
+                info = RunInfo(
+                    conversation.owner, model.name, context.request_id, "eval", conversation.id
                 )
-                once = {} if position else origin.idempotency
+                once = {} if position else context.idempotency
                 batch.add(
-                    ticket,
+                    info,
                     model,
                     request,
-                    stored_request=recipe,
+                    stored_request=stored,
                     eval_id=evaluation.id,
                     **place,
                     **once,
@@ -121,30 +121,30 @@ class Evals:
             if evaluation.winner_run_id not in (None, winner.id):
                 raise Conflict("This eval already has another winner.")
             if evaluation.winner_run_id is None:
-                self._crown(locked, winner)
+                self._choose_winner(locked, winner)
                 votes = [(run.model, 1.0 if run is winner else -1.0) for run in answered.values()]
                 self._bandit.learn(evaluation.routing_id, votes)
             return self._db.change(evaluation, winner_run_id=winner.id, reason_tags=reason_tags)
 
     def _same_request(
-        self, origin: Origin, baseline: Run, conversation: Conversation
+        self, context: RequestContext, baseline: Run, conversation: Conversation
     ) -> tuple[ChatRequest, str]:
         """The baseline's, but without memories that are not the caller's to see."""
-        request = self._recipes.rebuild(baseline, conversation, origin.owner)
-        recipe = replace(Recipe.of(baseline), provider=None)
-        if recipe.memories and request != self._recipes.rebuild(baseline, conversation):
-            recipe = replace(recipe, memories=())
-        return request, msgspec.json.encode(recipe).decode()
+        request = self._stored_requests.rebuild(baseline, conversation, context.owner)
+        stored = replace(StoredRequest.of(baseline), provider=None)
+        if stored.memories and request != self._stored_requests.rebuild(baseline, conversation):
+            stored = replace(stored, memories=())
+        return request, msgspec.json.encode(stored).decode()
 
     def _challengers(
-        self, origin: Origin, baseline: Run, routing: Routing, names: Sequence[str]
+        self, context: RequestContext, baseline: Run, routing: Routing, names: Sequence[str]
     ) -> list[LogicalModel]:
         if not routing.enabled:
             raise Forbidden("Evals are turned off for this project.", code="evals_disabled")
         if names:
             return [self._catalogue.resolve(name) for name in dict.fromkeys(names)]
         picks = self._bandit.ranked(
-            routing, lambda m: m.name != baseline.model and origin.permits(m)
+            routing, lambda m: m.name != baseline.model and context.is_allowed(m)
         )
         if not picks:
             message = (
@@ -164,7 +164,7 @@ class Evals:
             raise RateLimited(message, code="eval_cooldown", retry_after=wait)
         self._db.change(routing, last_eval_at=now())
 
-    def _crown(self, locked: Conversation, winner: Run) -> None:
+    def _choose_winner(self, locked: Conversation, winner: Run) -> None:
         assert winner.turn and winner.version
         if winner.purpose == "eval":
             said = self._histories.uncached(locked).inputs(winner.turn, winner.version)

@@ -18,13 +18,13 @@ class Memories:
     def __init__(self, db: Database) -> None:
         self._db = db
 
-    def recall(self, user_id: str, namespace: Namespace, room: int) -> list[Memory]:
+    def recall(self, user_id: str, namespace: Namespace, budget: int) -> list[Memory]:
         """The newest that fit in `room` tokens, each text once, oldest first."""
         found: dict[str, Memory] = {}
         for memory in self._within(user_id, namespace):
             if (
                 _key(memory.text) not in found
-                and (room := room - tokens.in_text(memory.text) - 2) >= 0
+                and (budget := budget - tokens.in_text(memory.text) - 2) >= 0
             ):
                 found[_key(memory.text)] = memory
         return list(found.values())[::-1]

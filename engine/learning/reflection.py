@@ -18,10 +18,10 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.generation.fitting import room_in
+from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from engine.runs.launcher import Launcher
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.history import Histories, StoredMessage
 from models.reflection import Pending, Reflection, Summary
@@ -69,7 +69,7 @@ class Reflector:
         self._model = model
         self._every = every
 
-    def start_if_due(self, conversation: Conversation, after: Ticket) -> None:
+    def start_if_due(self, conversation: Conversation, after: RunInfo) -> None:
         state = conversation.reflection
         if after.purpose not in ("chat", "reflection") or (
             state.pending and not state.pending.failed
@@ -101,9 +101,9 @@ class Reflector:
                 self._db.change(locked, reflection=replace(state, pending=pending))
                 batch.add_errand(locked, "reflection", model, request)
 
-    def apply(self, locked: Conversation, ticket: Ticket, reply: Reply) -> None:
+    def apply(self, locked: Conversation, info: RunInfo, reply: Reply) -> None:
         state, pending = locked.reflection, locked.reflection.pending
-        if ticket.purpose != "reflection" or pending is None:
+        if info.purpose != "reflection" or pending is None:
             return
         notes = read_notes(reply.message.text) if reply.is_complete else None
         if notes is None:
@@ -125,7 +125,7 @@ class Reflector:
         conversation: Conversation,
         earlier: Summary,
         unseen: list[StoredMessage],
-        after: Ticket,
+        after: RunInfo,
     ) -> bool:
         failed = conversation.reflection.pending
         since = conversation.turns - (failed.at_turn if failed else earlier.through)
@@ -133,9 +133,15 @@ class Reflector:
             return False
         if since >= self._every:
             return True
-        rooms = [room for route in self._catalogue.routes(after.model) if (room := room_in(route))]
+        budgets = [
+            budget
+            for route in self._catalogue.routes(after.model)
+            if (budget := prompt_budget(route))
+        ]
         used = tokens.in_text(earlier.text) + tokens.in_messages(m.message for m in unseen)
-        return after.purpose == "chat" and since > 1 and bool(rooms) and used > _NEAR * min(rooms)
+        return (
+            after.purpose == "chat" and since > 1 and bool(budgets) and used > _NEAR * min(budgets)
+        )
 
 
 def read_notes(text: str) -> Notes | None:
@@ -166,20 +172,20 @@ def _request(
     """As many of the oldest unseen turns as the model can take, and the last of those turns."""
     windows = [route.config["context"] for route in model.routes if "context" in route.config]
     reply = min([_REPLY_TOKENS, *(window // 4 for window in windows)]) or 1
-    rooms = (room_in(route, reply) for route in model.routes)
-    room = min([_MAX_INPUT_TOKENS, *filter(None, rooms)]) - tokens.in_text(_INSTRUCTION) - 20
+    budgets = (prompt_budget(route, reply) for route in model.routes)
+    budget = min([_MAX_INPUT_TOKENS, *filter(None, budgets)]) - tokens.in_text(_INSTRUCTION) - 20
     notes = json.dumps({"summary": earlier.text, "goals": earlier.goals}, ensure_ascii=False)
-    text = f"Earlier notes: {tokens.clipped(notes, room // 2)}\n\nNew turns:"
-    room, through = room - tokens.in_text(text), earlier.through
+    text = f"Earlier notes: {tokens.clipped(notes, budget // 2)}\n\nNew turns:"
+    budget, through = budget - tokens.in_text(text), earlier.through
     for turn, transcript in _transcripts(unseen):
-        if tokens.in_text(transcript) > room and through > earlier.through:
+        if tokens.in_text(transcript) > budget and through > earlier.through:
             break
-        text += tokens.clipped(transcript, room)
-        room, through = room - tokens.in_text(transcript), turn
+        text += tokens.clipped(transcript, budget)
+        budget, through = budget - tokens.in_text(transcript), turn
     messages = (Message.of("system", _INSTRUCTION), Message.of("user", text))
     return ChatRequest(messages, max_tokens=reply), through
 
 
 def _transcripts(messages: list[StoredMessage]) -> Iterator[tuple[int, str]]:
-    for turn, said in groupby(messages, key=lambda message: message.turn):
-        yield turn, "".join(f"\n\n{message.role}: {message.text}" for message in said)
+    for turn, turn_messages in groupby(messages, key=lambda message: message.turn):
+        yield turn, "".join(f"\n\n{message.role}: {message.text}" for message in turn_messages)

@@ -15,9 +15,9 @@ FADE = 0.995
 _DRAWS = 4000
 
 
-def ranked(arms: Arms, names: Sequence[str], dice: random.Random) -> list[str]:
+def ranked(arms: Arms, names: Sequence[str], rng: random.Random) -> list[str]:
     """The names by one draw from each arm's belief, best first."""
-    return sorted(names, key=lambda name: -_draw(arms.get(name, Arm()), dice))
+    return sorted(names, key=lambda name: -_draw(arms.get(name, Arm()), rng))
 
 
 def learned(arms: Arms, votes: Iterable[Vote]) -> dict[str, Arm]:
@@ -37,13 +37,13 @@ def unlearned(arms: Arms, vote: Vote, age: float) -> dict[str, Arm]:
 
 def chances(arms: Arms, names: Sequence[str]) -> dict[str, float]:
     """Each arm's chance of being the best, by simulation."""
-    dice = random.Random(0)  # so that the same evidence shows the same figures
-    firsts = Counter(ranked(arms, names, dice)[0] for _ in range(_DRAWS if names else 0))
+    rng = random.Random(0)  # so that the same evidence shows the same figures
+    firsts = Counter(ranked(arms, names, rng)[0] for _ in range(_DRAWS if names else 0))
     return {name: firsts[name] / _DRAWS for name in names}
 
 
-def _draw(arm: Arm, dice: random.Random) -> float:
-    return dice.betavariate(1 + arm.wins, 1 + arm.losses)
+def _draw(arm: Arm, rng: random.Random) -> float:
+    return rng.betavariate(1 + arm.wins, 1 + arm.losses)
 
 
 def _added(arm: Arm, weight: float, times: float) -> Arm:

@@ -8,7 +8,7 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.runs.launcher import Launcher
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.history import Histories, History
@@ -44,7 +44,7 @@ class Titles:
         self._histories = histories
         self._default_model = default_model
 
-    def start_if_due(self, conversation: Conversation, after: Ticket) -> None:
+    def start_if_due(self, conversation: Conversation, after: RunInfo) -> None:
         name = None if conversation.title or after.purpose != "chat" else self._model(conversation)
         if not (name and self._catalogue.routes(name)):
             return
@@ -65,8 +65,8 @@ class Titles:
                     locked, "title", model, ChatRequest(messages, max_tokens=_REPLY_TOKENS)
                 )
 
-    def apply(self, locked: Conversation, ticket: Ticket, reply: Reply) -> None:
-        if ticket.purpose == "title" and reply.is_complete and not locked.title:
+    def apply(self, locked: Conversation, info: RunInfo, reply: Reply) -> None:
+        if info.purpose == "title" and reply.is_complete and not locked.title:
             title = one_line(reply.message.text)
             title = title or one_line(_first_question(self._histories.uncached(locked)))
             self._db.change(locked, title=title or None)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from core.messages import Message
 from core.request import ChatRequest
-from engine.conversations.stored_requests import Echo
+from engine.conversations.stored_requests import ResponseMetadata
 
 # An output item's id: its kind, its run, and its place among the parts of the reply.
 ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")
@@ -20,12 +20,12 @@ class Reference:
 
 
 @dataclass(frozen=True)
-class Terms:
+class ResponseParams:
     """All of a request but its input."""
 
     request: ChatRequest
     instructions: str | None
-    echo: Echo
+    metadata: ResponseMetadata
     store: bool = True
 
     @property
@@ -34,8 +34,8 @@ class Terms:
 
 
 @dataclass(frozen=True)
-class Order:
-    terms: Terms
+class ResponseRequest:
+    params: ResponseParams
     items: Sequence[Message | Reference]
     model: str | None
     stream: bool

@@ -12,13 +12,13 @@ from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
 from core.reply import Reply
-from engine.chat.planner import Ask
+from engine.chat.planner import RunRequest
 from engine.conversations.lifecycle import Conversations
 from engine.conversations.reasoning import ToolTurns, fingerprint, needs_keeping, restored
-from engine.conversations.stored_requests import Echo, Recipe, Recipes
-from engine.responses.request import ITEM_ID, Order, Reference, Terms
+from engine.conversations.stored_requests import ResponseMetadata, StoredRequest, StoredRequests
+from engine.responses.request import ITEM_ID, Reference, ResponseParams, ResponseRequest
 from engine.runs import trace
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database
@@ -30,28 +30,32 @@ _BATCH_ROWS = 500
 
 class Responses:
     def __init__(
-        self, db: Database, recipes: Recipes, conversations: Conversations, tool_turns: ToolTurns
+        self,
+        db: Database,
+        stored_requests: StoredRequests,
+        conversations: Conversations,
+        tool_turns: ToolTurns,
     ) -> None:
         self._db = db
-        self._recipes = recipes
+        self._stored_requests = stored_requests
         self._conversations = conversations
         self._tool_turns = tool_turns
 
-    def ask(self, owner: Owner, order: Order) -> Ask:
-        terms = order.terms
-        conversation, earlier = self._chain(owner, terms.echo.previous_id)
-        messages = (*earlier, *_joined(self._resolved(owner, order.items)))
+    def run_request(self, owner: Owner, body: ResponseRequest) -> RunRequest:
+        params = body.params
+        conversation, earlier = self._chain(owner, params.metadata.previous_id)
+        messages = (*earlier, *_joined(self._resolved(owner, body.items)))
         messages = restored(messages, partial(self._originals, owner, messages, len(earlier)))
-        if terms.store:  # a light run does this itself
+        if params.store:  # a light run does this itself
             messages = self._tool_turns.restore(owner, messages)
-        history = _expendable(messages, terms) if terms.truncates else None
-        return Ask(
-            replace(terms.request, messages=messages, history=history),
-            order.model,
-            stream=order.stream,
-            conversation=conversation if terms.store else None,
-            default_prompt=terms.instructions,
-            echo=terms.echo,
+        history = _expendable(messages, params) if params.truncates else None
+        return RunRequest(
+            replace(params.request, messages=messages, history=history),
+            body.model,
+            stream=body.stream,
+            conversation=conversation if params.store else None,
+            default_prompt=params.instructions,
+            echo=params.metadata,
         )
 
     def find(self, owner: Owner, response_id: str) -> Run:
@@ -60,15 +64,15 @@ class Responses:
             raise NotFound("Response not found")
         return run
 
-    def terms(self, run: Run) -> Terms:
-        recipe = Recipe.of(run)
-        instructions = "".join(m.text for m in self._recipes.messages(run, recipe.lead))
-        settings = self._recipes.settings(run, recipe)
-        return Terms(settings, instructions or None, recipe.echo or Echo())
+    def params(self, run: Run) -> ResponseParams:
+        stored = StoredRequest.of(run)
+        instructions = "".join(m.text for m in self._stored_requests.messages(run, stored.lead))
+        settings = self._stored_requests.settings(run, stored)
+        return ResponseParams(settings, instructions or None, stored.echo or ResponseMetadata())
 
     def input(self, run: Run) -> list[Message]:
         """With all that it inherited."""
-        return self._recipes.messages(run, Recipe.of(run).tail or ())
+        return self._stored_requests.messages(run, StoredRequest.of(run).tail or ())
 
     def reply(self, run: Run) -> Reply:
         return Reply(trace.replay(self._db, run))
@@ -78,10 +82,10 @@ class Responses:
         self._conversations.stop_runs(owner, Run.id == run.id)
         return self.find(owner, response_id)
 
-    def mark_tool_turn(self, _: Conversation, ticket: Ticket, reply: Reply) -> None:
+    def mark_tool_turn(self, _: Conversation, info: RunInfo, reply: Reply) -> None:
         """Lets `_originals` find the reply, even if the client drops the ids of its items."""
-        if ticket.purpose == PURPOSE and needs_keeping(message := reply.message):
-            run = self.find(ticket.owner, ticket.id)
+        if info.purpose == PURPOSE and needs_keeping(message := reply.message):
+            run = self.find(info.owner, info.id)
             before = self.input(run)
             self._db.change(run, tool_turn=fingerprint(before, len(before), message))
 
@@ -159,8 +163,8 @@ def _as_one(turn: list[Message]) -> Message:
     return replace(turn[0], parts=tuple(part for item in turn for part in item.parts))
 
 
-def _expendable(messages: Sequence[Message], terms: Terms) -> tuple[int, int] | None:
+def _expendable(messages: Sequence[Message], params: ResponseParams) -> tuple[int, int] | None:
     """From the user's first message up to their last, as they will stand after the instructions."""
-    first = 1 if terms.instructions else 0
+    first = 1 if params.instructions else 0
     asked = [i for i, message in enumerate(messages, first) if message.role == "user"]
     return (asked[0], asked[-1]) if len(asked) > 1 else None

@@ -10,13 +10,13 @@ from core.events import Began, Ended, Event, Failure
 from core.ids import parse_id
 from core.logs import log
 from core.owner import Owner
-from engine.conversations.turns import Place
+from engine.conversations.turns import TurnVersion
 from engine.runs import trace
-from engine.runs.event_writer import Journal, JournaledLog
-from engine.runs.log import Follower, RunLog
+from engine.runs.event_writer import DurableLog, EventWriter
+from engine.runs.log import RunLog, Subscription
 from engine.runs.registry import SHUTTING_DOWN, Runs
-from engine.runs.remote_logs import Mirrors
-from engine.runs.run import LiveRun, Ticket
+from engine.runs.remote_logs import RemoteLogs
+from engine.runs.run import LiveRun, RunInfo
 from engine.runs.saving import Deleted, Fenced, Saver
 from models.conversations import Conversation
 from models.runs import Run
@@ -28,10 +28,10 @@ _TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.
 
 class DurableRun(LiveRun):
     def __init__(self, row: Run, run_log: RunLog) -> None:
-        super().__init__(Ticket.of(row), run_log)
+        super().__init__(RunInfo.of(row), run_log)
         self.epoch = row.epoch
         is_turn = row.purpose == "chat" and row.turn and row.version
-        self.place = Place(row.turn or 0, row.version or 0) if is_turn else None
+        self.place = TurnVersion(row.turn or 0, row.version or 0) if is_turn else None
         self.checkpointed = len(run_log.events)
 
 
@@ -41,19 +41,19 @@ class DurableRuns:
         db: Database,
         runs: Runs,
         saver: Saver,
-        mirrors: Mirrors,
-        journal: Journal | None,
+        remote_logs: RemoteLogs,
+        event_writer: EventWriter | None,
         worker_id: str,
     ) -> None:
         self._db = db
         self._runs = runs
         self._saver = saver
-        self._mirrors = mirrors
-        self._journal = journal
+        self._remote_logs = remote_logs
+        self._event_writer = event_writer
         self.worker_id = worker_id
         self._orphans: set[str] = set()
         # Called once a reply is saved and shown, for work that must not delay it.
-        self.afterwards: list[Callable[[Conversation, Ticket], None]] = []
+        self.afterwards: list[Callable[[Conversation, RunInfo], None]] = []
 
     @contextmanager
     def claiming(self, run_id: str) -> Iterator[None]:
@@ -79,24 +79,26 @@ class DurableRuns:
         written: int = 0,
     ) -> DurableRun:
         """Execute a run whose row names this worker. `events` are those of its earlier owners."""
-        journal = self._journal
+        event_writer = self._event_writer
         run_log = (
-            journal.open(row.id, row.epoch, events or [], written) if journal else RunLog(events)
+            event_writer.open(row.id, row.epoch, events or [], written)
+            if event_writer
+            else RunLog(events)
         )
         run = DurableRun(row, run_log)
-        if isinstance(run_log, JournaledLog):
+        if isinstance(run_log, DurableLog):
             run_log.on_fenced = lambda: run.stop(_TAKEN_OVER)
         if not events:
             run_log.append(Began())
         self._runs.execute(run, lambda: generate(run_log), lambda ended: self._finish(run, ended))
         return run
 
-    def follow(self, row: Run) -> Follower:
+    def follow(self, row: Run) -> Subscription:
         if live := self._runs.live.get(row.id):
-            return Follower(live.log)
+            return Subscription(live.log)
         if row.worker is None:
-            return Follower(RunLog(trace.replay(self._db, row)))
-        return Follower(self._mirrors.log_of(row.id))
+            return Subscription(RunLog(trace.replay(self._db, row)))
+        return Subscription(self._remote_logs.log_of(row.id))
 
     def stop(self, owner: Owner, handle: str) -> bool:
         """Stop any run of the owner's. The stored flag reaches an owner whom Redis cannot."""
@@ -115,12 +117,12 @@ class DurableRuns:
 
     def checkpoint(self) -> None:
         """Without Redis, the database is where followers and a later owner find the text."""
-        if self._journal and not self._journal.is_behind:
+        if self._event_writer and not self._event_writer.is_behind:
             return
         for run in list(self._runs.live.values()):
-            if isinstance(run, DurableRun) and run.checkpointed < run.log.shown:
+            if isinstance(run, DurableRun) and run.checkpointed < run.log.published:
                 with suppress(TooLarge):
-                    self._store_progress(run, run.log.shown)
+                    self._store_progress(run, run.log.published)
 
     def _flag(self, owner: Owner, named: object) -> int:
         flag = Run.update(stop_requested_at=now())
@@ -129,16 +131,16 @@ class DurableRuns:
     def _store_progress(self, run: DurableRun, count: int, **changes: object) -> None:
         progress = trace.encode(run.log.events[:count], with_content=True)
         changes |= {"trace": progress, "updated_at": now()}
-        if not self._db.run(Run.update_if_owned(run.ticket.id, run.epoch, **changes)):
+        if not self._db.run(Run.update_if_owned(run.info.id, run.epoch, **changes)):
             run.stop(_TAKEN_OVER)
         run.checkpointed = count
 
     def _finish(self, run: DurableRun, ended: Ended) -> None:
         conversation = None
         try:
-            with self.claiming(run.ticket.id):
-                if ended.failure is SHUTTING_DOWN and self._journal:
-                    self._hand_over(run, self._journal)
+            with self.claiming(run.info.id):
+                if ended.failure is SHUTTING_DOWN and self._event_writer:
+                    self._hand_over(run, self._event_writer)
                 elif ended.failure is not _TAKEN_OVER:
                     conversation = self._save(run, ended)
         finally:
@@ -148,28 +150,28 @@ class DurableRuns:
         if conversation:
             for step in self.afterwards:
                 with suppress(DatabaseDown, NotFound):  # the next turn tries again
-                    step(conversation, run.ticket)
+                    step(conversation, run.info)
 
     def _save(self, run: DurableRun, ended: Ended) -> Conversation | None:
         try:
-            saved = self._saver.save(run.ticket, run.epoch, run.place, run.log.events, ended)
+            saved = self._saver.save(run.info, run.epoch, run.place, run.log.events, ended)
         except Fenced as fenced:
-            if isinstance(fenced, Deleted) and self._journal:
-                self._journal.discard(run.log)
+            if isinstance(fenced, Deleted) and self._event_writer:
+                self._event_writer.discard(run.log)
             return None
         conversation, reply = saved
         self._runs.conclude(run, reply)
         return conversation
 
-    def _hand_over(self, run: DurableRun, journal: Journal) -> None:
-        journal.flush()
+    def _hand_over(self, run: DurableRun, event_writer: EventWriter) -> None:
+        event_writer.flush()
         with suppress(DatabaseDown, TooLarge):  # then the lease runs out instead
             self._store_progress(run, len(run.log.events), worker=UNOWNED)
         log.info("run handed over")
 
     def _let_go(self, run: DurableRun) -> None:
         """Its followers here go on with whatever its next owner writes."""
-        if self._journal:
-            self._journal.flush()  # so that the next owner need not ask the model again
-            self._journal.close(run.log)
-        self._mirrors.adopt(run.ticket.id, run.log)
+        if self._event_writer:
+            self._event_writer.flush()  # so that the next owner need not ask the model again
+            self._event_writer.close(run.log)
+        self._remote_logs.adopt(run.info.id, run.log)

@@ -20,41 +20,46 @@ _SECONDS_PER_LOG, _MAX_GROUP_SECONDS = 0.000_25, 0.05
 _GROUP_LOGS = 1000
 
 
-class JournaledLog(RunLog):
+class DurableLog(RunLog):
     """Shows an event only once Redis has it, so a takeover never contradicts what was seen."""
 
     def __init__(
-        self, journal: "Journal", run_id: str, epoch: int, events: list[Event], written: int
+        self,
+        event_writer: "EventWriter",
+        run_id: str,
+        epoch: int,
+        events: list[Event],
+        written: int,
     ) -> None:
         super().__init__(events)
-        self.shown = written
+        self.published = written
         self.run_id = run_id
         self.epoch = epoch
         self.written = written
         self.on_fenced: Callable[[], object] = lambda: None
-        self._journal = journal
+        self._event_writer = event_writer
 
     def append(self, event: Event) -> None:
         self.events.append(event)
-        self._journal.write_soon(self)
+        self._event_writer.write_soon(self)
         if isinstance(event, Ended):  # comes after the save, so the database has it all
-            self.show(len(self.events))
+            self.publish(len(self.events))
 
 
-class Journal:
+class EventWriter:
     def __init__(
         self, streams: EventStreams, worker_id: str, has_lease: Callable[[], bool]
     ) -> None:
         self._streams = streams
         self._worker_id = worker_id
         self._has_lease = has_lease
-        self._open: set[JournaledLog] = set()
-        self._waiting: dict[JournaledLog, None] = {}
+        self._open: set[DurableLog] = set()
+        self._waiting: dict[DurableLog, None] = {}
         self._signal = Signal()
         self.is_behind = False  # Redis has missed writes
 
-    def open(self, run_id: str, epoch: int, events: list[Event], written: int) -> JournaledLog:
-        log = JournaledLog(self, run_id, epoch, events, written)
+    def open(self, run_id: str, epoch: int, events: list[Event], written: int) -> DurableLog:
+        log = DurableLog(self, run_id, epoch, events, written)
         self._open.add(log)
         self.write_soon(log)
         return log
@@ -65,10 +70,10 @@ class Journal:
     def discard(self, log: RunLog) -> None:
         """Its conversation was deleted."""
         self.close(log)
-        if isinstance(log, JournaledLog):
+        if isinstance(log, DurableLog):
             self._streams.delete([log.run_id])
 
-    def write_soon(self, log: JournaledLog) -> None:
+    def write_soon(self, log: DurableLog) -> None:
         if log in self._open:
             self._waiting[log] = None
             self._signal.set()
@@ -98,7 +103,7 @@ class Journal:
             return
         self.is_behind = True
 
-    def _write(self, logs: list[JournaledLog]) -> None:
+    def _write(self, logs: list[DurableLog]) -> None:
         appends = [_unwritten(log) for log in logs]
         try:
             counts = self._streams.append(appends) if appends else []
@@ -111,19 +116,19 @@ class Journal:
             if log in self._open:
                 self._settle(log, append, count)
 
-    def _go_without_redis(self, log: JournaledLog, append: Append) -> None:
+    def _go_without_redis(self, log: DurableLog, append: Append) -> None:
         if append.closing:
             self.close(log)
         elif log in self._open and self._has_lease():  # or else another worker may own it by now
-            log.show(append.end)
+            log.publish(append.end)
 
-    def _settle(self, log: JournaledLog, append: Append, count: int) -> None:
+    def _settle(self, log: DurableLog, append: Append, count: int) -> None:
         if count == FENCED:
             self.close(log)
             log.on_fenced()
             return
         log.written = count
-        log.show(count)
+        log.publish(count)
         # A finished log that Redis has lost is not written back: it may have been deleted.
         if append.closing and count in (0, append.end):
             self.close(log)
@@ -131,6 +136,6 @@ class Journal:
             self.write_soon(log)
 
 
-def _unwritten(log: JournaledLog) -> Append:
+def _unwritten(log: DurableLog) -> Append:
     batch = msgspec.json.encode(log.events[log.written :]).decode()
     return Append(log.run_id, log.epoch, log.written, len(log.events), batch, log.has_ended)

@@ -48,7 +48,7 @@ class Lease:
         # SQLite's workers all share this host, so a dead one need not be waited for.
         return {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}
 
-    def forget_the_dead(self) -> None:
+    def delete_expired(self) -> None:
         long_gone = Worker.seen_at < self._db.clock() - _FORGET_SECONDS * 1000
         self._db.run(Worker.delete().where(long_gone))
 

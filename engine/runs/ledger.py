@@ -5,31 +5,31 @@ from contextlib import suppress
 
 from core.events import Attempt, Status, Usage
 from core.json import Json
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 from models.ledger import Charge
 from storage.database import Database, DatabaseDown
 
 _BATCH_ROWS = 500
 
 
-def charges(ticket: Ticket, attempts: Sequence[Attempt], status: Status) -> list[Json]:
+def charges(info: RunInfo, attempts: Sequence[Attempt], status: Status) -> list[Json]:
     """A row for each call that used tokens, and one for the last call in any case."""
     counted = [attempt for attempt in attempts if attempt.usage or attempt is attempts[-1]]
     return [
-        _charge(ticket, attempt)
+        _charge(info, attempt)
         | {"number": number, "final": attempt is counted[-1], "status": status}
         for number, attempt in enumerate(counted)
     ]
 
 
-def _charge(ticket: Ticket, attempt: Attempt) -> Json:
+def _charge(info: RunInfo, attempt: Attempt) -> Json:
     usage = attempt.usage or Usage()
     return {
-        "run_id": ticket.id,
-        "user_id": ticket.owner.user_id,
-        "project_id": ticket.owner.project_id,
-        "purpose": ticket.purpose,
-        "model": ticket.model,
+        "run_id": info.id,
+        "user_id": info.owner.user_id,
+        "project_id": info.owner.project_id,
+        "purpose": info.purpose,
+        "model": info.model,
         "provider": attempt.route.provider,
         "input_tokens": usage.input,
         "output_tokens": usage.output,

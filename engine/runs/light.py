@@ -11,9 +11,9 @@ from engine.catalogue.routes import LogicalModel
 from engine.conversations.reasoning import ToolTurns
 from engine.generation.generator import Generator
 from engine.runs.ledger import Ledger, charges
-from engine.runs.log import Follower, RunLog
+from engine.runs.log import RunLog, Subscription
 from engine.runs.registry import Runs
-from engine.runs.run import LiveRun, Ticket
+from engine.runs.run import LiveRun, RunInfo
 
 
 class LightRuns:
@@ -26,34 +26,32 @@ class LightRuns:
         self._tool_turns = tool_turns
 
     def start(
-        self, ticket: Ticket, model: LogicalModel, request: ChatRequest, stream: bool
-    ) -> Follower:
-        request = replace(
-            request, messages=self._tool_turns.restore(ticket.owner, request.messages)
-        )
+        self, info: RunInfo, model: LogicalModel, request: ChatRequest, stream: bool
+    ) -> Subscription:
+        request = replace(request, messages=self._tool_turns.restore(info.owner, request.messages))
 
         def remember(reply: Reply) -> None:
-            self._tool_turns.remember(ticket.owner, request.messages, reply.message)
+            self._tool_turns.remember(info.owner, request.messages, reply.message)
 
         return self.execute(
-            ticket, lambda log: self._generator.once(model, request, log, stream), remember
+            info, lambda log: self._generator.once(model, request, log, stream), remember
         )
 
     def execute(
         self,
-        ticket: Ticket,
+        info: RunInfo,
         generate: Callable[[RunLog], None],
         afterwards: Callable[[Reply], None] = lambda _: None,
-    ) -> Follower:
-        run = LiveRun(ticket, RunLog())
+    ) -> Subscription:
+        run = LiveRun(info, RunLog())
 
         def finish(ended: Ended) -> None:
             reply = Reply([*run.log.events, ended])
             try:
-                self._ledger.write_soon(charges(ticket, reply.attempts, ended.status))
+                self._ledger.write_soon(charges(info, reply.attempts, ended.status))
                 afterwards(reply)
             finally:
                 self._runs.conclude(run, reply)
 
         self._runs.execute(run, lambda: generate(run.log), finish)
-        return Follower(run.log, on_close=run.stop)
+        return Subscription(run.log, on_close=run.stop)

@@ -12,24 +12,24 @@ class RunLog:
 
     def __init__(self, events: list[Event] | None = None) -> None:
         self.events: list[Event] = events or []
-        self.shown = len(self.events)
-        self.followers: set[Signal] = set()
+        self.published = len(self.events)
+        self.subscribers: set[Signal] = set()
 
     def append(self, event: Event) -> None:
         self.events.append(event)
-        self.show(len(self.events))
+        self.publish(len(self.events))
 
-    def show(self, count: int) -> None:
-        self.shown = max(self.shown, count)
-        for signal in self.followers:
+    def publish(self, count: int) -> None:
+        self.published = max(self.published, count)
+        for signal in self.subscribers:
             signal.set()
 
     @property
     def has_ended(self) -> bool:
-        return self.shown > 0 and isinstance(self.events[self.shown - 1], Ended)
+        return self.published > 0 and isinstance(self.events[self.published - 1], Ended)
 
 
-class Follower:
+class Subscription:
     """One reader of a log, from its first event. Close it when done."""
 
     _BATCH = 512
@@ -40,24 +40,24 @@ class Follower:
         self.closed = False
         self._on_close = on_close
         self._signal = Signal()
-        log.followers.add(self._signal)
+        log.subscribers.add(self._signal)
 
     @property
     def finished(self) -> bool:
-        return self.closed or (self.position == self.log.shown and self.log.has_ended)
+        return self.closed or (self.position == self.log.published and self.log.has_ended)
 
     def read(self, timeout: float | None = None) -> list[Event]:
         """The next events; none if the time runs out or the follower is closed meanwhile."""
-        if self.position == self.log.shown and not self.closed:
+        if self.position == self.log.published and not self.closed:
             self._signal.clear()
             self._signal.wait(timeout)
-        end = min(self.log.shown, self.position + self._BATCH)
+        end = min(self.log.published, self.position + self._BATCH)
         events, self.position = self.log.events[self.position : end], end
         return events
 
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            self.log.followers.discard(self._signal)
+            self.log.subscribers.discard(self._signal)
             self._signal.set()
             self._on_close()

@@ -2,13 +2,13 @@
 
 from core import metrics
 from core.reply import Reply
-from engine.runs.run import Ticket
+from engine.runs.run import RunInfo
 
 
-def measure(ticket: Ticket, reply: Reply) -> None:
+def measure(info: RunInfo, reply: Reply) -> None:
     assert reply.ended
-    usage, model = reply.usage, ticket.model
-    metrics.runs.labels(model, ticket.purpose, reply.ended.status).inc()
+    usage, model = reply.usage, info.model
+    metrics.runs.labels(model, info.purpose, reply.ended.status).inc()
     metrics.tokens.labels(model, "input").inc(usage.input)
     metrics.tokens.labels(model, "output").inc(usage.output)
     first = None
@@ -18,5 +18,5 @@ def measure(ticket: Ticket, reply: Reply) -> None:
         if attempt.error_code and attempt.error_code.startswith("provider_"):
             metrics.provider_failures.labels(attempt.route.provider, attempt.error_code).inc()
         if first is None and attempt.first_output_ms is not None:
-            first = attempt.route.at + attempt.first_output_ms - ticket.created_at
+            first = attempt.route.at + attempt.first_output_ms - info.created_at
             metrics.first_token.labels(model).observe(first / 1000)

@@ -14,7 +14,7 @@ from core.logs import log
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
-from engine.conversations.stored_requests import Recipe, Recipes
+from engine.conversations.stored_requests import StoredRequest, StoredRequests
 from engine.generation.generator import Generator
 from engine.generation.meter import Meter
 from engine.runs import trace
@@ -42,7 +42,7 @@ class Recovery:
         durable: DurableRuns,
         streams: EventStreams | None,
         catalogue: Catalogue,
-        recipes: Recipes,
+        stored_requests: StoredRequests,
         generator: Generator,
     ) -> None:
         self._db = db
@@ -51,7 +51,7 @@ class Recovery:
         self._durable = durable
         self._streams = streams
         self._catalogue = catalogue
-        self._recipes = recipes
+        self._stored_requests = stored_requests
         self._generator = generator
 
     def sweep(self) -> None:
@@ -82,7 +82,9 @@ class Recovery:
         return False
 
     def _resume(self, row: Run) -> None:
-        request = self._recipes.rebuild(row, Conversation.by_id(self._db, row.conversation_id))
+        request = self._stored_requests.rebuild(
+            row, Conversation.by_id(self._db, row.conversation_id)
+        )
         events, written = self._inherited(row)
         if unfinished := self._unfinished_call(row, request, events):
             events.append(unfinished)
@@ -127,7 +129,7 @@ class Recovery:
             message = "The server stopped before the reply was complete."
             return partial(_fail, Unavailable(message, code="worker_lost"))
         try:
-            model = self._catalogue.resolve(row.model, provider=Recipe.of(row).provider)
+            model = self._catalogue.resolve(row.model, provider=StoredRequest.of(row).provider)
         except DatabaseDown:
             raise
         except RejoinderError as error:

@@ -12,7 +12,7 @@ from core.ids import parse_id
 from core.logs import log
 from core.owner import Owner
 from core.reply import Reply
-from engine.runs.run import LiveRun, Ticket
+from engine.runs.run import LiveRun, RunInfo
 from storage.bus import Bus
 
 SHUTTING_DOWN = Failure(503, "shutting_down", "The server is shutting down. Try again.", 1)
@@ -30,7 +30,7 @@ class Runs:
         self.draining = False
         self.live: dict[str, LiveRun] = {}
         # Told of each run that ends here, just before its followers are.
-        self.observers: list[Callable[[Ticket, Reply], None]] = []
+        self.observers: list[Callable[[RunInfo, Reply], None]] = []
         bus.subscribe("stop", self._stop_here)
 
     @property
@@ -63,7 +63,7 @@ class Runs:
                 self.forget(run)
                 self._executing -= 1
 
-        self.live[run.ticket.id] = run
+        self.live[run.info.id] = run
         self._executing += 1
         if self._closed:
             run.stop(SHUTTING_DOWN)
@@ -74,13 +74,13 @@ class Runs:
         assert reply.ended
         try:
             for observe in self.observers:
-                observe(run.ticket, reply)
+                observe(run.info, reply)
         finally:
             run.log.append(reply.ended)
 
     def forget(self, run: LiveRun) -> None:
-        if self.live.get(run.ticket.id) is run:
-            del self.live[run.ticket.id]
+        if self.live.get(run.info.id) is run:
+            del self.live[run.info.id]
 
     def stop(self, owner: Owner, handle: str) -> bool:
         """Stop the owner's live run with this id or request id, on any worker."""
@@ -103,10 +103,8 @@ class Runs:
     def _stop_here(self, words: list[str]) -> bool:
         user_id, project_id, handle = words
         by_id = self.live.get(parse_id(handle) or "")
-        named = (
-            [by_id] if by_id else [r for r in self.live.values() if r.ticket.request_id == handle]
-        )
-        runs = [run for run in named if Owner(user_id, project_id or None).covers(run.ticket.owner)]
+        named = [by_id] if by_id else [r for r in self.live.values() if r.info.request_id == handle]
+        runs = [run for run in named if Owner(user_id, project_id or None).covers(run.info.owner)]
         for run in runs:
             run.stop()
         return bool(runs)

@@ -25,30 +25,30 @@ _POLL_ROWS = 500
 
 
 @dataclass(eq=False)
-class _Mirror:
+class _RemoteLog:
     logs: list[RunLog]  # more than one only after this worker lost a run that it had taken over
     entry_id: bytes = b"0-0"
     poll_at: float = field(default_factory=lambda: time.monotonic() + _QUIET_SECONDS)
 
 
-class Mirrors:
+class RemoteLogs:
     def __init__(self, db: Database, streams: EventStreams | None) -> None:
         self._db = db
         self._streams = streams
-        self._mirrors: dict[str, _Mirror] = {}
+        self._remote_logs: dict[str, _RemoteLog] = {}
         self._reader: gevent.Greenlet[..., None] | None = None
 
     def log_of(self, run_id: str) -> RunLog:
         """Follow the log before yielding: one that nobody follows is dropped."""
-        if mirror := self._mirrors.get(run_id):
-            return mirror.logs[0]
+        if remote := self._remote_logs.get(run_id):
+            return remote.logs[0]
         return self.adopt(run_id, RunLog())
 
     def adopt(self, run_id: str, log: RunLog) -> RunLog:
         """Go on filling a log from wherever its run goes on."""
-        del log.events[log.shown :]
-        known = self._mirrors.get(run_id)
-        self._mirrors[run_id] = _Mirror([*known.logs, log] if known else [log])
+        del log.events[log.published :]
+        known = self._remote_logs.get(run_id)
+        self._remote_logs[run_id] = _RemoteLog([*known.logs, log] if known else [log])
         if self._streams and self._reader:
             gevent.spawn(self._read, [run_id])
         elif self._streams:
@@ -57,13 +57,13 @@ class Mirrors:
 
     def poll(self) -> None:
         """A quiet log may be one that Redis has lost, or whose owner died just after saving."""
-        for run_id, mirror in list(self._mirrors.items()):
-            self._keep(run_id, [log for log in mirror.logs if log.followers])
+        for run_id, remote in list(self._remote_logs.items()):
+            self._keep(run_id, [log for log in remote.logs if log.subscribers])
         moment = time.monotonic()
-        due = [run_id for run_id, mirror in self._mirrors.items() if mirror.poll_at <= moment]
+        due = [run_id for run_id, remote in self._remote_logs.items() if remote.poll_at <= moment]
         has_redis = self._streams and self._streams.connection.up.is_set()
         for run_id in due:
-            self._mirrors[run_id].poll_at = moment + (_POLL_SECONDS if has_redis else 0)
+            self._remote_logs[run_id].poll_at = moment + (_POLL_SECONDS if has_redis else 0)
         for start in range(0, len(due), _POLL_ROWS):
             self._poll(due[start : start + _POLL_ROWS])
 
@@ -79,10 +79,10 @@ class Mirrors:
 
     def _read_while_needed(self, streams: EventStreams) -> None:
         try:
-            while self._mirrors:
+            while self._remote_logs:
                 for grown in streams.changes():
-                    self._read(self._mirrors if grown is None else grown)
-                    if not self._mirrors:
+                    self._read(self._remote_logs if grown is None else grown)
+                    if not self._remote_logs:
                         break
                 else:
                     gevent.sleep(0.1)
@@ -90,42 +90,44 @@ class Mirrors:
             self._reader = None
 
     def _read(self, run_ids: Iterable[str]) -> None:
-        mirrors = {run_id: self._mirrors[run_id] for run_id in run_ids if run_id in self._mirrors}
-        if not (mirrors and self._streams):
+        remote_logs = {
+            run_id: self._remote_logs[run_id] for run_id in run_ids if run_id in self._remote_logs
+        }
+        if not (remote_logs and self._streams):
             return
         with suppress(RedisDown):
-            found = self._streams.read({run_id: m.entry_id for run_id, m in mirrors.items()})
+            found = self._streams.read({run_id: m.entry_id for run_id, m in remote_logs.items()})
             for run_id, entries in found.items():
-                if self._mirrors.get(run_id) is mirrors[run_id]:
-                    self._take(run_id, mirrors[run_id], entries)
+                if self._remote_logs.get(run_id) is remote_logs[run_id]:
+                    self._take(run_id, remote_logs[run_id], entries)
 
-    def _take(self, run_id: str, mirror: _Mirror, entries: list[Entry]) -> None:
+    def _take(self, run_id: str, remote: _RemoteLog, entries: list[Entry]) -> None:
         for entry in entries:
             events = decode_events(entry.batch)
             self._fill(run_id, entry.end - len(events), events)
-            mirror.entry_id = entry.id
-        mirror.poll_at = time.monotonic() + _POLL_SECONDS
+            remote.entry_id = entry.id
+        remote.poll_at = time.monotonic() + _POLL_SECONDS
 
     def _fill(self, run_id: str, start: int, events: list[Event]) -> None:
-        mirror = self._mirrors.get(run_id)
-        for log in mirror.logs if mirror else ():
+        remote = self._remote_logs.get(run_id)
+        for log in remote.logs if remote else ():
             known = log.events[start : start + len(events)]
             if known != events[: len(known)]:
                 log.events.append(Ended("failed", now(), DIVERGED))
             elif start <= len(log.events):
                 log.events += events[len(known) :]
-            log.show(len(log.events))
-        if mirror:
-            self._keep(run_id, [log for log in mirror.logs if not log.has_ended])
+            log.publish(len(log.events))
+        if remote:
+            self._keep(run_id, [log for log in remote.logs if not log.has_ended])
 
     def _end(self, run_id: str, ended: Ended) -> None:
-        if mirror := self._mirrors.pop(run_id, None):
-            for log in mirror.logs:
+        if remote := self._remote_logs.pop(run_id, None):
+            for log in remote.logs:
                 log.events.append(ended)
-                log.show(len(log.events))
+                log.publish(len(log.events))
 
     def _keep(self, run_id: str, logs: list[RunLog]) -> None:
         if logs:
-            self._mirrors[run_id].logs = logs
+            self._remote_logs[run_id].logs = logs
         else:
-            del self._mirrors[run_id]
+            del self._remote_logs[run_id]

@@ -20,7 +20,7 @@ from models.runs import Run
 
 
 @dataclass(frozen=True)
-class Ticket:
+class RunInfo:
     """What names a run, wherever it executes."""
 
     owner: Owner
@@ -32,7 +32,7 @@ class Ticket:
     created_at: int = field(default_factory=now)
 
     @classmethod
-    def of(cls, row: Run) -> "Ticket":
+    def of(cls, row: Run) -> "RunInfo":
         owner = Owner(row.user_id, row.project_id)
         names = (row.model, row.request_id, row.purpose, row.conversation_id, row.id)
         return cls(owner, *names, row.created_at)
@@ -54,8 +54,8 @@ class Ticket:
 class LiveRun:
     """A run that this worker is executing."""
 
-    def __init__(self, ticket: Ticket, run_log: RunLog) -> None:
-        self.ticket = ticket
+    def __init__(self, info: RunInfo, run_log: RunLog) -> None:
+        self.info = info
         self.log = run_log
         self.stopping = False
         self._failure: Failure | None = None
@@ -63,7 +63,7 @@ class LiveRun:
 
     def generate(self, generation: Callable[[], None]) -> Ended:
         """Runs the generation in the calling greenlet, and says how it ended."""
-        bind_contextvars(request_id=self.ticket.request_id, run_id=self.ticket.id)
+        bind_contextvars(request_id=self.info.request_id, run_id=self.info.id)
         try:
             if self.stopping:
                 raise Interrupted

@@ -24,20 +24,22 @@ class Trace(Value, frozen=True):
         return _DECODER.decode(data) if data else cls([])
 
     @property
-    def milestones(self) -> list[Attempt | Ended]:
+    def attempts_and_ending(self) -> list[Attempt | Ended]:
         return [item for item in self.items if isinstance(item, Attempt | Ended)]
 
     def events(self, text: str, reasoning: str) -> Iterator[Event]:
-        said = thought = 0
+        text_end = reasoning_end = 0
         for item in self.items:
             if not isinstance(item, int):
                 yield item
                 if isinstance(item, TextDelta) and item.choice == 0:
-                    said += len(item.text)
+                    text_end += len(item.text)
             elif item > 0:
-                yield TextDelta(text[said : (said := said + item)])
+                yield TextDelta(text[text_end : (text_end := text_end + item)])
             else:
-                yield ReasoningDelta(reasoning[thought : (thought := thought - item)])
+                yield ReasoningDelta(
+                    reasoning[reasoning_end : (reasoning_end := reasoning_end - item)]
+                )
 
 
 _DECODER = msgspec.json.Decoder(Trace)

@@ -7,8 +7,9 @@ from marshmallow import ValidationError, fields, post_load, validate, validates_
 from core.errors import RejoinderError
 from core.json import Json, drop_none
 from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
-from engine.conversations.stored_requests import Echo
-from engine.responses.request import Order, Terms
+from engine.conversations.stored_requests import ResponseMetadata
+from engine.responses import request as engine
+from engine.responses.request import ResponseParams
 from schemas.chat_completions.messages import ToolChoice
 from schemas.chat_completions.sampling import JsonSchema, unknown_fields
 from schemas.http.envelopes import GatewayError, gateway_error
@@ -106,11 +107,15 @@ class ResponseRequest(Schema):
             raise ValidationError("A background response must be stored.", "store")
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> Order:
+    def _build(self, data: Json, original: Json, **_: Any) -> engine.ResponseRequest:
         request = _request(data, unknown_fields(self.unknown_in(original)))
-        echo = Echo(data.get("previous_response_id"), data["metadata"], data["background"])
-        terms = Terms(request, data.get("instructions") or None, echo, data["store"])
-        return Order(terms, data.get("input", ()), data.get("model") or None, data["stream"])
+        metadata = ResponseMetadata(
+            data.get("previous_response_id"), data["metadata"], data["background"]
+        )
+        params = ResponseParams(request, data.get("instructions") or None, metadata, data["store"])
+        return engine.ResponseRequest(
+            params, data.get("input", ()), data.get("model") or None, data["stream"]
+        )
 
 
 def _request(data: Json, unknown: Json) -> ChatRequest:

@@ -21,9 +21,9 @@ from core.events import (
 from core.messages import Native, Signature
 from core.owner import Owner
 from core.request import GEMINI, ChatRequest
-from engine.conversations.stored_requests import Echo
-from engine.responses.request import Terms
-from engine.runs.run import Ticket
+from engine.conversations.stored_requests import ResponseMetadata
+from engine.responses.request import ResponseParams
+from engine.runs.run import RunInfo
 from tests.dialects.test_responses import STRICT_EVENT
 
 SEAL = Signature(GEMINI, "c2ln")
@@ -48,7 +48,9 @@ def log_of(steps):
 @settings(deadline=None, database=None, derandomize=True, max_examples=200)
 @given(st.lists(st.sampled_from(STEPS), max_size=10))
 def test_the_deltas_spell_the_final_items(steps):
-    render = ResponseEvents(Ticket(Owner("u", None), "m", "r"), Terms(ChatRequest(), None, Echo()))
+    render = ResponseEvents(
+        RunInfo(Owner("u", None), "m", "r"), ResponseParams(ChatRequest(), None, ResponseMetadata())
+    )
     log = [Began(), *log_of(steps), Ended("succeeded", 0)]
     events = [json.loads(frame.partition(b"data: ")[2]) for each in log for frame in render(each)]
 
