@@ -37,33 +37,33 @@ from schemas.messages import named_tools
 from services import Services
 from settings import CannotStart, Settings
 
-AREAS = (
-    chat_completions.area,
+BLUEPRINTS = (
+    chat_completions.blueprint,
     chat_completions.interrupts,
-    *responses.AREAS,
-    *anthropic.AREAS,
-    *gemini.AREAS,
-    sessions.area,
-    tasks.area,
-    model_list.area,
-    conversations.area,
+    *responses.BLUEPRINTS,
+    *anthropic.BLUEPRINTS,
+    *gemini.BLUEPRINTS,
+    sessions.blueprint,
+    tasks.blueprint,
+    model_list.blueprint,
+    conversations.blueprint,
     conversations.extras,
-    turns.area,
+    turns.blueprint,
     turns.extras,
-    assistants.area,
-    runs.area,
-    evals.area,
-    memories.area,
-    messages.area,
-    agent.area,
-    lite.area,
-    auth.area,
-    users.area,
-    projects.area,
-    catalogue.area,
-    usage.area,
-    console.area,
-    system.area,
+    assistants.blueprint,
+    runs.blueprint,
+    evals.blueprint,
+    memories.blueprint,
+    messages.blueprint,
+    agent.blueprint,
+    lite.blueprint,
+    auth.blueprint,
+    users.blueprint,
+    projects.blueprint,
+    catalogue.blueprint,
+    usage.blueprint,
+    console.blueprint,
+    system.blueprint,
 )
 _EXPOSED = ["X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After"]
 
@@ -84,7 +84,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.extensions["rejoinder"] = services
     tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
-    Api(app, AREAS).mount("/lite", (auth.area, conversations.area, turns.area))
+    Api(app, BLUEPRINTS).mount("/lite", (auth.blueprint, conversations.blueprint, turns.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:
         CORS(app, origins=list(settings.cors_origins), expose_headers=_EXPOSED, max_age=600)

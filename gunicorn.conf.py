@@ -74,17 +74,17 @@ def post_worker_init(worker: Any) -> None:
     """gunicorn waits only for connections, and has no hook for the start of a shutdown."""
     import gevent  # noqa: PLC0415
 
-    _spare_the_runtime(gevent.config)
+    _tune_runtime(gevent.config)
 
-    def drain_when_told() -> None:
+    def drain_on_shutdown() -> None:
         while worker.alive:
             gevent.sleep(0.1)
         worker.wsgi.extensions["rejoinder"].drain()
 
-    gevent.spawn(drain_when_told)
+    gevent.spawn(drain_on_shutdown)
 
 
-def _spare_the_runtime(gevent_config: Any) -> None:
+def _tune_runtime(gevent_config: Any) -> None:
     gevent_config.track_greenlet_tree = False  # it copies the stack at each spawn
     gc.freeze()  # what was made at the start lives to the end, and need not be searched again
     gc.set_threshold(10_000)

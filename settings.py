@@ -25,7 +25,7 @@ class CannotStart(Exception):
     """The server cannot run as it is set up. The message is one line that says what to mend."""
 
 
-def _whole(low: int, high: int = 10**9) -> Parser:
+def _integer(low: int, high: int = 10**9) -> Parser:
     def parse(text: str) -> int:
         if not (text.isdecimal() and low <= int(text) <= high):
             raise ValueError(f"a whole number from {low} to {high}")
@@ -187,8 +187,8 @@ class Settings:
     database_url: str | None = _setting(None, _mysql, "DATABASE_URL")
     redis_url: str | None = _setting(None, _redis, "REDIS_URL")
     host: str = _setting("127.0.0.1", _host, "HOST")
-    port: int = _setting(8080, _whole(1, 65535), "PORT")
-    web_concurrency: int | None = _setting(None, _whole(1, 1024), "WEB_CONCURRENCY")
+    port: int = _setting(8080, _integer(1, 65535), "PORT")
+    web_concurrency: int | None = _setting(None, _integer(1, 1024), "WEB_CONCURRENCY")
     data_dir: Path = _setting(Path("data"), _path)
     secret_key: str | None = _setting(None, _at_least(16))
     fallback_secret_key: str | None = _setting(None, _at_least(16))
@@ -207,13 +207,13 @@ class Settings:
     reply_format: str = _setting("plain", _one_of("plain", "thinkingml"))
     title_model: str | None = _setting(None)
     reflection_model: str | None = _setting(None)
-    reflect_every: int = _setting(10, _whole(1))
-    streams_per_user: int = _setting(8, _whole(1))
-    streams_per_anonymous: int = _setting(2, _whole(1))
-    guest_requests_per_minute: int = _setting(60, _whole(1))
-    guest_total_per_minute: int = _setting(600, _whole(1))
-    max_runs: int = _setting(10_000, _whole(1))
-    db_pool_size: int = _setting(20, _whole(2, 1000))
+    reflect_every: int = _setting(10, _integer(1))
+    streams_per_user: int = _setting(8, _integer(1))
+    streams_per_anonymous: int = _setting(2, _integer(1))
+    guest_requests_per_minute: int = _setting(60, _integer(1))
+    guest_total_per_minute: int = _setting(600, _integer(1))
+    max_runs: int = _setting(10_000, _integer(1))
+    db_pool_size: int = _setting(20, _integer(2, 1000))
     cooldown_seconds: float = _setting(30.0, _seconds)
     drain_seconds: float = _setting(20.0, _seconds)
     metrics_token: str | None = _setting(None, _at_least(16))

@@ -4,7 +4,7 @@ from flask import Response
 
 from access.caller import member
 from blueprints.chat_completions.render import Chunks
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream
 from core.errors import Invalid, Malformed, NotFound
@@ -19,17 +19,19 @@ from schemas import agent as schemas
 from schemas.http.envelopes import AgentError
 from schemas.http.fields import MISSING
 
-area = Area("agent", AgentError, "/api/v1/agent", "Streamed chat with reasoning and retries.")
+blueprint = Blueprint(
+    "agent", AgentError, "/api/v1/agent", "Streamed chat with reasoning and retries."
+)
 
 _ROLES = ("worker", "strategist")  # names that stand for the default model unless they are aliases
 _SOURCES = {"retry_from_user_message_id": False, "retry_from_assistant_message_id": True}
 
 
-@area.post("/chat")
+@blueprint.post("/chat")
 @requires(member)
-@area.arguments(schemas.AgentChat)
-@area.streams("OpenAI chunks, then `[DONE]`.")
-@area.response(200)
+@blueprint.arguments(schemas.AgentChat)
+@blueprint.streams("OpenAI chunks, then `[DONE]`.")
+@blueprint.response(200)
 def send(body: Json) -> Response:
     """Stream a reply. A retry adds a version of the turn; with changed text it is an edit."""
     conversation = services().conversations.find_or_draft(
@@ -44,10 +46,10 @@ def send(body: Json) -> Response:
     return event_stream(started.follow(), Chunks(started.info))
 
 
-@area.get("/conversation-list")
+@blueprint.get("/conversation-list")
 @requires(member)
-@area.arguments(schemas.AgentListQuery, location="query")
-@area.response(200, schemas.ListAnswer)
+@blueprint.arguments(schemas.AgentListQuery, location="query")
+@blueprint.response(200, schemas.ListAnswer)
 def list_conversations(query: Json) -> Json:
     """List conversations, the most recently active first."""
     archived = query["status"] == "archived" if "status" in query else None
@@ -59,19 +61,19 @@ def list_conversations(query: Json) -> Json:
     return {"data": {"list": rows, "total": total, **paging}}
 
 
-@area.get("/conversation-meta")
+@blueprint.get("/conversation-meta")
 @requires(member)
-@area.arguments(schemas.AgentConversationQuery, location="query")
-@area.response(200, schemas.MetaAnswer)
+@blueprint.arguments(schemas.AgentConversationQuery, location="query")
+@blueprint.response(200, schemas.MetaAnswer)
 def read_conversation(query: Json) -> Json:
     """Read one item of the list."""
     return {"data": Conversation.find(services().db, caller().owner, query["conversation_id"])}
 
 
-@area.get("/conversation-history")
+@blueprint.get("/conversation-history")
 @requires(member)
-@area.arguments(schemas.AgentConversationQuery, location="query")
-@area.response(200, schemas.HistoryAnswer)
+@blueprint.arguments(schemas.AgentConversationQuery, location="query")
+@blueprint.response(200, schemas.HistoryAnswer)
 def read_history(query: Json) -> Json:
     """Read every version of every turn, oldest first."""
     conversation = Conversation.find(services().db, caller().owner, query["conversation_id"])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from access.caller import member
-from blueprints.http import Area, caller, paged, requires, services
+from blueprints.http import Blueprint, caller, paged, requires, services
 from blueprints.projects import own_project
 from core.errors import Forbidden
 from core.json import Json
@@ -12,13 +12,15 @@ from schemas import assistants as schemas
 from schemas.http.envelopes import Error
 from storage.table import with_archived_at
 
-area = Area("assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name.")
+blueprint = Blueprint(
+    "assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name."
+)
 
 
-@area.get("")
+@blueprint.get("")
 @requires(member)
-@area.arguments(schemas.AssistantQuery, location="query")
-@area.response(200, schemas.AssistantPage)
+@blueprint.arguments(schemas.AssistantQuery, location="query")
+@blueprint.response(200, schemas.AssistantPage)
 @paged
 def list_assistants(query: Json) -> Iterable[Assistant]:
     """List the caller's assistants, newest first."""
@@ -30,10 +32,10 @@ def list_assistants(query: Json) -> Iterable[Assistant]:
     return assistants
 
 
-@area.post("")
+@blueprint.post("")
 @requires(member)
-@area.arguments(schemas.NewAssistant)
-@area.response(201, schemas.Assistant)
+@blueprint.arguments(schemas.NewAssistant)
+@blueprint.response(201, schemas.Assistant)
 def create_assistant(body: Json) -> Assistant:
     """Create an assistant. One made with a key belongs to the key's project."""
     owner = caller().owner
@@ -43,26 +45,26 @@ def create_assistant(body: Json) -> Assistant:
     return services().db.insert(Assistant(user_id=owner.user_id, **body))
 
 
-@area.get("/<assistant_id>")
+@blueprint.get("/<assistant_id>")
 @requires(member)
-@area.response(200, schemas.Assistant)
+@blueprint.response(200, schemas.Assistant)
 def read_assistant(assistant_id: str) -> Assistant:
     """Read an assistant."""
     return Assistant.find(services().db, caller().owner, assistant_id)
 
 
-@area.put("/<assistant_id>")
+@blueprint.put("/<assistant_id>")
 @requires(member)
-@area.arguments(schemas.AssistantChange)
-@area.response(200, schemas.Assistant)
+@blueprint.arguments(schemas.AssistantChange)
+@blueprint.response(200, schemas.Assistant)
 def update_assistant(body: Json, assistant_id: str) -> Assistant:
     """Change or archive an assistant."""
     return services().db.change(_changeable(assistant_id), **with_archived_at(body))
 
 
-@area.delete("/<assistant_id>")
+@blueprint.delete("/<assistant_id>")
 @requires(member)
-@area.response(204)
+@blueprint.response(204)
 def delete_assistant(assistant_id: str) -> None:
     """Delete an assistant and all its conversations."""
     services().conversations.delete_assistant(_changeable(assistant_id))

@@ -2,7 +2,7 @@
 
 from access.caller import login, member
 from access.logins import Tokens
-from blueprints.http import Area, address, caller, public, requires, services
+from blueprints.http import Blueprint, address, caller, public, requires, services
 from core.errors import Forbidden
 from core.json import Json
 from models.accounts import User
@@ -10,58 +10,58 @@ from schemas import auth as schemas
 from schemas.http.envelopes import Error
 from schemas.users import User as UserSchema
 
-area = Area("auth", Error, "/v1", "Signing in and out.")
+blueprint = Blueprint("auth", Error, "/v1", "Signing in and out.")
 
 
-@area.post("/auth/login")
+@blueprint.post("/auth/login")
 @public
-@area.arguments(schemas.Credentials)
-@area.response(200, schemas.TokenPair)
+@blueprint.arguments(schemas.Credentials)
+@blueprint.response(200, schemas.TokenPair)
 def sign_in(body: Json) -> Tokens:
     """Exchange an email and a password for tokens."""
     return services().logins.sign_in(body["email"], body["password"], address())
 
 
-@area.post("/auth/signup")
+@blueprint.post("/auth/signup")
 @public
-@area.arguments(schemas.SignUp)
-@area.response(201, schemas.TokenPair)
+@blueprint.arguments(schemas.SignUp)
+@blueprint.response(201, schemas.TokenPair)
 def sign_up(body: Json) -> Tokens:
     """Create an account, where the operator allows it."""
     _admit_guest(services().settings.allow_signup, "Sign-up")
     return services().logins.begin(services().users.create(guest=True, **body))
 
 
-@area.post("/auth/anonymous")
+@blueprint.post("/auth/anonymous")
 @public
-@area.response(200, schemas.TokenPair)
+@blueprint.response(200, schemas.TokenPair)
 def sign_in_anonymously() -> Tokens:
     """Get tokens without an account, where the operator allows it."""
     _admit_guest(services().settings.allow_anonymous, "Anonymous access")
     return services().logins.begin(services().users.create_anonymous())
 
 
-@area.post("/auth/refresh")
+@blueprint.post("/auth/refresh")
 @public
-@area.arguments(schemas.Refresh)
-@area.response(200, schemas.AccessToken)
+@blueprint.arguments(schemas.Refresh)
+@blueprint.response(200, schemas.AccessToken)
 def refresh(body: Json) -> Tokens:
     """Get a new access token."""
     return services().logins.refresh(body["refresh_token"])
 
 
-@area.post("/auth/logout")
+@blueprint.post("/auth/logout")
 @requires(login)
-@area.response(204)
+@blueprint.response(204)
 def sign_out() -> None:
     """Revoke this login's tokens."""
     services().logins.sign_out(caller())
 
 
-@area.post("/auth/password")
+@blueprint.post("/auth/password")
 @requires(login)
-@area.arguments(schemas.PasswordChange)
-@area.response(204)
+@blueprint.arguments(schemas.PasswordChange)
+@blueprint.response(204)
 def change_password(body: Json) -> None:
     """Change the caller's password, and revoke all their tokens."""
     user = caller().user
@@ -70,9 +70,9 @@ def change_password(body: Json) -> None:
     services().users.update(user, password=body["new"])
 
 
-@area.get("/me")
+@blueprint.get("/me")
 @requires(member)
-@area.response(200, UserSchema)
+@blueprint.response(200, UserSchema)
 def me() -> User:
     """Read the caller's account."""
     return caller().user

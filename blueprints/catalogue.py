@@ -1,7 +1,7 @@
 """Managing providers and their models."""
 
 from access.caller import operator
-from blueprints.http import Area, requires, services
+from blueprints.http import Blueprint, requires, services
 from core.errors import BadGateway, NotFound
 from core.json import Json
 from engine.catalogue.discovery import discover
@@ -14,59 +14,59 @@ from providers.vendors import VENDORS
 from schemas import catalogue as schemas
 from schemas.http.envelopes import CatalogueError
 
-area = Area("catalogue", CatalogueError, "/api/llm", "Providers and their models.")
+blueprint = Blueprint("catalogue", CatalogueError, "/api/llm", "Providers and their models.")
 
 PROVIDER = "/providers/<int:provider_id>"
 ENTRY = f"{PROVIDER}/models/<int:entry_id>"
 
 
-@area.get("/vendors")
+@blueprint.get("/vendors")
 @requires(operator)
-@area.response(200, schemas.Vendors)
+@blueprint.response(200, schemas.Vendors)
 def list_vendors() -> Json:
     """List the vendors and dialects that a provider can have."""
     return {"vendors": list(VENDORS.values()), "dialects": list(DIALECTS)}
 
 
-@area.get("/providers")
+@blueprint.get("/providers")
 @requires(operator)
-@area.response(200, schemas.Providers)
+@blueprint.response(200, schemas.Providers)
 def list_providers() -> Json:
     """List the providers."""
     return {"providers": services().db.all(Provider.with_model_count())}
 
 
-@area.post("/providers")
+@blueprint.post("/providers")
 @requires(operator)
-@area.arguments(schemas.NewProvider)
-@area.response(201, schemas.OneProvider)
+@blueprint.arguments(schemas.NewProvider)
+@blueprint.response(201, schemas.OneProvider)
 def create_provider(body: Json) -> Json:
     """Add a provider."""
     provider = services().editor.add_provider(**body)
     return {"message": "Provider created successfully", "provider": provider}
 
 
-@area.get(PROVIDER)
+@blueprint.get(PROVIDER)
 @requires(operator)
-@area.response(200, schemas.OneProvider)
+@blueprint.response(200, schemas.OneProvider)
 def read_provider(provider_id: int) -> Json:
     """Read a provider."""
     return {"provider": Provider.find(services().db, provider_id)}
 
 
-@area.put(PROVIDER)
+@blueprint.put(PROVIDER)
 @requires(operator)
-@area.arguments(schemas.ProviderChange)
-@area.response(200, schemas.OneProvider)
+@blueprint.arguments(schemas.ProviderChange)
+@blueprint.response(200, schemas.OneProvider)
 def update_provider(body: Json, provider_id: int) -> Json:
     """Change a provider. `baseConfig` is merged."""
     provider = services().editor.update_provider(provider_id, **body)
     return {"message": "Provider updated successfully", "provider": provider}
 
 
-@area.delete(PROVIDER)
+@blueprint.delete(PROVIDER)
 @requires(operator)
-@area.response(200, schemas.Success)
+@blueprint.response(200, schemas.Success)
 def delete_provider(provider_id: int) -> Json:
     """Delete a provider and its models."""
     try:
@@ -76,18 +76,18 @@ def delete_provider(provider_id: int) -> Json:
     return {"message": "Provider and associated models deleted successfully"}
 
 
-@area.post(f"{PROVIDER}/test")
+@blueprint.post(f"{PROVIDER}/test")
 @requires(operator)
-@area.response(200, schemas.Finding)
+@blueprint.response(200, schemas.Finding)
 def test_provider(provider_id: int) -> Finding:
     """Find out whether the provider answers and takes its key, and if not, why."""
-    at_hand = services()
-    return probe(at_hand.db, at_hand.vault, at_hand.client, Provider.find(at_hand.db, provider_id))
+    parts = services()
+    return probe(parts.db, parts.vault, parts.client, Provider.find(parts.db, provider_id))
 
 
-@area.post(f"{PROVIDER}/discover")
+@blueprint.post(f"{PROVIDER}/discover")
 @requires(operator)
-@area.response(200, schemas.Listing)
+@blueprint.response(200, schemas.Listing)
 def discover_models(provider_id: int) -> Json:
     """List the models that the vendor serves. Nothing is added."""
     target = target_of(Provider.find(services().db, provider_id), services().vault)
@@ -106,10 +106,10 @@ def discover_models(provider_id: int) -> Json:
     return {"models": models}
 
 
-@area.get("/models")
+@blueprint.get("/models")
 @requires(operator)
-@area.arguments(schemas.EntryFilter, location="query")
-@area.response(200, schemas.Entries)
+@blueprint.arguments(schemas.EntryFilter, location="query")
+@blueprint.response(200, schemas.Entries)
 def search_entries(wanted: Json) -> Json:
     """List the models of all providers."""
     query = Entry.ordered()
@@ -118,10 +118,10 @@ def search_entries(wanted: Json) -> Json:
     return {"models": services().db.all(query)}
 
 
-@area.get("/models/default")
+@blueprint.get("/models/default")
 @requires(operator)
-@area.arguments(schemas.TypeQuery, location="query")
-@area.response(200, schemas.OneDefaultEntry)
+@blueprint.arguments(schemas.TypeQuery, location="query")
+@blueprint.response(200, schemas.OneDefaultEntry)
 def default_entry(wanted: Json) -> Json:
     """Read the default model of a type."""
     query = Entry.enabled_entries().where(Entry.is_default, Entry.type == wanted["type"])
@@ -132,9 +132,9 @@ def default_entry(wanted: Json) -> Json:
     )
 
 
-@area.get(f"{PROVIDER}/models")
+@blueprint.get(f"{PROVIDER}/models")
 @requires(operator)
-@area.response(200, schemas.ProviderEntries)
+@blueprint.response(200, schemas.ProviderEntries)
 def list_entries(provider_id: int) -> Json:
     """List a provider's models."""
     provider = Provider.find(services().db, provider_id)
@@ -142,37 +142,37 @@ def list_entries(provider_id: int) -> Json:
     return {"provider": provider, "models": entries}
 
 
-@area.post(f"{PROVIDER}/models")
+@blueprint.post(f"{PROVIDER}/models")
 @requires(operator)
-@area.arguments(schemas.NewEntry)
-@area.response(201, schemas.OneEntry)
+@blueprint.arguments(schemas.NewEntry)
+@blueprint.response(201, schemas.OneEntry)
 def create_entry(body: Json, provider_id: int) -> Json:
     """Add a model to a provider."""
     entry = services().editor.add_entry(provider_id, **body)
     return {"message": "Model created successfully", "model": entry}
 
 
-@area.get(ENTRY)
+@blueprint.get(ENTRY)
 @requires(operator)
-@area.response(200, schemas.OneEntry)
+@blueprint.response(200, schemas.OneEntry)
 def read_entry(provider_id: int, entry_id: int) -> Json:
     """Read a model."""
     return {"model": Entry.find(services().db, provider_id, entry_id)}
 
 
-@area.put(ENTRY)
+@blueprint.put(ENTRY)
 @requires(operator)
-@area.arguments(schemas.EntryChange)
-@area.response(200, schemas.OneEntry)
+@blueprint.arguments(schemas.EntryChange)
+@blueprint.response(200, schemas.OneEntry)
 def update_entry(body: Json, provider_id: int, entry_id: int) -> Json:
     """Change a model. `modelConfig` is merged."""
     entry = services().editor.update_entry(provider_id, entry_id, **body)
     return {"message": "Model updated successfully", "model": entry}
 
 
-@area.delete(ENTRY)
+@blueprint.delete(ENTRY)
 @requires(operator)
-@area.response(200, schemas.Success)
+@blueprint.response(200, schemas.Success)
 def delete_entry(provider_id: int, entry_id: int) -> Json:
     """Delete a model."""
     services().editor.delete_entry(provider_id, entry_id)

@@ -1,7 +1,7 @@
 """How `auto` learns: candidates, evals and thumbs."""
 
 from access.caller import login, member
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.starting import request_context
 from blueprints.projects import own_project
 from blueprints.runs import own_run
@@ -15,21 +15,23 @@ from models.learning import Arm, Eval, Routing
 from schemas import evals as schemas
 from schemas.http.envelopes import Error
 
-area = Area("evals", Error, "/v1", "Candidates, evals and thumbs, from which `auto` learns.")
+blueprint = Blueprint(
+    "evals", Error, "/v1", "Candidates, evals and thumbs, from which `auto` learns."
+)
 
 
-@area.get("/projects/<project_id>/eval-config")
+@blueprint.get("/projects/<project_id>/eval-config")
 @requires(member)
-@area.response(200, schemas.EvalConfig)
+@blueprint.response(200, schemas.EvalConfig)
 def read_config(project_id: str) -> Routing:
     """Read a project's candidates and eval settings."""
     return Routing.of(services().db, own_project(project_id).id)
 
 
-@area.put("/projects/<project_id>/eval-config")
+@blueprint.put("/projects/<project_id>/eval-config")
 @requires(login)
-@area.arguments(schemas.EvalConfigChange)
-@area.response(200, schemas.EvalConfig)
+@blueprint.arguments(schemas.EvalConfigChange)
+@blueprint.response(200, schemas.EvalConfig)
 def update_config(body: Json, project_id: str) -> Routing:
     """Change some of a project's candidates and eval settings."""
     project = own_project(project_id)
@@ -40,9 +42,9 @@ def update_config(body: Json, project_id: str) -> Routing:
     return services().bandit.configure(project.id, **body)
 
 
-@area.get("/projects/<project_id>/bandit")
+@blueprint.get("/projects/<project_id>/bandit")
 @requires(member)
-@area.response(200, schemas.Bandit)
+@blueprint.response(200, schemas.Bandit)
 def read_bandit(project_id: str) -> Json:
     """Read each candidate's evidence, and its chance of being the best."""
     routing = Routing.of(services().db, own_project(project_id).id)
@@ -51,11 +53,11 @@ def read_bandit(project_id: str) -> Json:
     return {"project_id": routing.project_id, "arms": arms}
 
 
-@area.post("/evals")
+@blueprint.post("/evals")
 @requires(member)
-@area.arguments(schemas.NewEval)
-@area.alt_response(200, schema=schemas.Eval, description="The baseline already has this eval.")
-@area.response(201, schemas.Eval)
+@blueprint.arguments(schemas.NewEval)
+@blueprint.alt_response(200, schema=schemas.Eval, description="The baseline already has this eval.")
+@blueprint.response(201, schemas.Eval)
 def create_eval(body: Json) -> tuple[EvalResult, int]:
     """Have other models answer a run's request, in the background."""
     evals, baseline, context = (
@@ -72,28 +74,28 @@ def create_eval(body: Json) -> tuple[EvalResult, int]:
     ), 201
 
 
-@area.get("/evals/<eval_id>")
+@blueprint.get("/evals/<eval_id>")
 @requires(member)
-@area.response(200, schemas.Eval)
+@blueprint.response(200, schemas.Eval)
 def read_eval(eval_id: str) -> EvalResult:
     """Read an eval and its challengers."""
     return services().evals.result(Eval.find(services().db, caller().owner, eval_id))
 
 
-@area.post("/evals/<eval_id>/rating")
+@blueprint.post("/evals/<eval_id>/rating")
 @requires(member)
-@area.arguments(schemas.Rating)
-@area.response(200, schemas.Eval)
+@blueprint.arguments(schemas.Rating)
+@blueprint.response(200, schemas.Eval)
 def rate_eval(body: Json, eval_id: str) -> EvalResult:
     """Name the winner, which becomes its turn's chosen version."""
     evals, evaluation = services().evals, Eval.find(services().db, caller().owner, eval_id)
     return evals.result(evals.rate(evaluation, body["winner_run_id"], body["reason_tags"]))
 
 
-@area.put("/runs/<run_id>/feedback")
+@blueprint.put("/runs/<run_id>/feedback")
 @requires(member)
-@area.arguments(schemas.Feedback)
-@area.response(200, schemas.Feedback)
+@blueprint.arguments(schemas.Feedback)
+@blueprint.response(200, schemas.Feedback)
 def give_feedback(body: Json, run_id: str) -> Json:
     """Give a run a thumb, or take it back with null."""
     run = own_run(run_id)

@@ -6,46 +6,48 @@ import peewee
 from flask import request
 
 from access.caller import member
-from blueprints.http import Area, caller, paged, requires, services
+from blueprints.http import Blueprint, caller, paged, requires, services
 from core.errors import Invalid
 from core.json import Json
 from models.learning import Memory
 from schemas import memories as schemas
 from schemas.http.envelopes import Error
 
-area = Area("memories", Error, "/v1/memories", "Facts kept from one conversation for the next.")
+blueprint = Blueprint(
+    "memories", Error, "/v1/memories", "Facts kept from one conversation for the next."
+)
 
 
-@area.get("")
+@blueprint.get("")
 @requires(member)
-@area.arguments(schemas.MemoryQuery, location="query")
-@area.response(200, schemas.MemoryPage)
+@blueprint.arguments(schemas.MemoryQuery, location="query")
+@blueprint.response(200, schemas.MemoryPage)
 @paged
 def list_memories(query: Json) -> Iterable[Memory]:
     """List a namespace's memories, newest first."""
-    return Memory.newest(_meant(query))
+    return Memory.newest(_selected(query))
 
 
-@area.delete("")
+@blueprint.delete("")
 @requires(member)
-@area.arguments(schemas.NamespaceQuery, location="query")
-@area.response(204)
+@blueprint.arguments(schemas.NamespaceQuery, location="query")
+@blueprint.response(204)
 def erase_memories(query: Json) -> None:
     """Erase a namespace's memories."""
     if request.args.get("user_id") == "":  # an unset variable must not mean someone else
         raise Invalid("user_id is empty.", field="user_id")
     if caller().project and not (query["all"] or "user_id" in query):
         raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")
-    services().db.run(Memory.delete().where(_meant(query)))
+    services().db.run(Memory.delete().where(_selected(query)))
 
 
-@area.delete("/<int:memory_id>")
+@blueprint.delete("/<int:memory_id>")
 @requires(member)
-@area.response(204)
+@blueprint.response(204)
 def erase_memory(memory_id: int) -> None:
     """Erase one memory."""
     services().memories.erase(caller().owner, memory_id)
 
 
-def _meant(query: Json) -> peewee.Expression:
+def _selected(query: Json) -> peewee.Expression:
     return Memory.seen_by(caller().owner, query.get("user_id", None if query["all"] else ""))

@@ -3,27 +3,27 @@
 from flask import request
 
 from access.caller import member
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from core.json import Json
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel
 from schemas import model_list as schemas
 from schemas.http.envelopes import ModelListError
 
-area = Area("models", ModelListError, "/v1", "The models that can be called.")
+blueprint = Blueprint("models", ModelListError, "/v1", "The models that can be called.")
 
 
-@area.get("/models")
+@blueprint.get("/models")
 @requires(member, "x-api-key", "x-goog-api-key")
-@area.response(200, schemas.ModelList)
+@blueprint.response(200, schemas.ModelList)
 def list_models() -> Json:
     """List the logical models. With `x-goog-api-key`, also as Gemini's clients read them."""
     return listing() | (gemini_listing() if "x-goog-api-key" in request.headers else {})
 
 
-@area.get("/models/<path:model>")
+@blueprint.get("/models/<path:model>")
 @requires(member, "x-api-key")
-@area.response(200, schemas.Model)
+@blueprint.response(200, schemas.Model)
 def read_model(model: str) -> Json:
     """Read one logical model."""
     for found in _usable():

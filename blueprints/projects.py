@@ -4,63 +4,63 @@ from collections.abc import Iterable
 
 from access.caller import login, member
 from access.projects import IssuedKey
-from blueprints.http import Area, caller, paged, requires, services
+from blueprints.http import Blueprint, caller, paged, requires, services
 from core.json import Json
 from models.accounts import Project
 from schemas import projects as schemas
 from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery
 
-area = Area("projects", Error, "/v1/projects", "API keys and their settings.")
+blueprint = Blueprint("projects", Error, "/v1/projects", "API keys and their settings.")
 
 
-@area.get("")
+@blueprint.get("")
 @requires(member)
-@area.arguments(PageQuery, location="query")
-@area.response(200, schemas.ProjectPage)
+@blueprint.arguments(PageQuery, location="query")
+@blueprint.response(200, schemas.ProjectPage)
 @paged
 def list_projects(query: Json) -> Iterable[Project]:
     """List the caller's projects, newest first. A key sees only its own."""
     return Project.of(caller().owner).order_by(Project.id.desc())
 
 
-@area.post("")
+@blueprint.post("")
 @requires(login)
-@area.arguments(schemas.NewProject)
-@area.response(201, schemas.ProjectWithKey)
+@blueprint.arguments(schemas.NewProject)
+@blueprint.response(201, schemas.ProjectWithKey)
 def create_project(body: Json) -> Json:
     """Create a project. Its key is shown only in this answer."""
     return _with_key(services().projects.create(caller().user, **body))
 
 
-@area.get("/<project_id>")
+@blueprint.get("/<project_id>")
 @requires(member)
-@area.response(200, schemas.Project)
+@blueprint.response(200, schemas.Project)
 def read_project(project_id: str) -> Project:
     """Read a project."""
     return own_project(project_id)
 
 
-@area.put("/<project_id>")
+@blueprint.put("/<project_id>")
 @requires(login)
-@area.arguments(schemas.ProjectChange)
-@area.response(200, schemas.Project)
+@blueprint.arguments(schemas.ProjectChange)
+@blueprint.response(200, schemas.Project)
 def update_project(body: Json, project_id: str) -> Project:
     """Change a project."""
     return services().projects.update(caller().user, own_project(project_id), **body)
 
 
-@area.post("/<project_id>/rotate")
+@blueprint.post("/<project_id>/rotate")
 @requires(login)
-@area.response(200, schemas.ProjectWithKey)
+@blueprint.response(200, schemas.ProjectWithKey)
 def rotate_key(project_id: str) -> Json:
     """Replace the project's key."""
     return _with_key(services().projects.rotate(own_project(project_id)))
 
 
-@area.delete("/<project_id>")
+@blueprint.delete("/<project_id>")
 @requires(login)
-@area.response(204)
+@blueprint.response(204)
 def revoke_project(project_id: str) -> None:
     """Revoke the project's key. Its data stays with the user."""
     services().projects.revoke(own_project(project_id))

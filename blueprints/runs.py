@@ -6,8 +6,8 @@ from flask import Response
 
 from access.caller import member
 from blueprints.chat_completions.render import completion
-from blueprints.http import Area, caller, paged, requires, services
-from blueprints.http.starting import announce
+from blueprints.http import Blueprint, caller, paged, requires, services
+from blueprints.http.starting import set_run_headers
 from blueprints.messages.render import RunEvents
 from core.json import Json
 from engine.runs.run import RunInfo
@@ -17,22 +17,22 @@ from schemas import runs as schemas
 from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery
 
-area = Area("runs", Error, "/v1/runs", "One generation each.")
+blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
 
 
-@area.get("")
+@blueprint.get("")
 @requires(member)
-@area.arguments(PageQuery, location="query")
-@area.response(200, schemas.RunPage)
+@blueprint.arguments(PageQuery, location="query")
+@blueprint.response(200, schemas.RunPage)
 @paged
 def list_runs(query: Json) -> Iterable[Run]:
     """List durable runs, newest first."""
     return Run.summaries().where(Run.owned_by(caller().owner)).order_by(Run.id.desc())
 
 
-@area.get("/<run_id>")
+@blueprint.get("/<run_id>")
 @requires(member)
-@area.response(200, schemas.RunDetail)
+@blueprint.response(200, schemas.RunDetail)
 def read_run(run_id: str) -> Json:
     """Read a run with its request, its reply and each attempt."""
     seen = services().inspector.inspect(own_run(run_id), caller().owner)
@@ -53,15 +53,15 @@ def read_run(run_id: str) -> Json:
     }
 
 
-@area.get("/<run_id>/events")
+@blueprint.get("/<run_id>/events")
 @requires(member)
-@area.arguments(schemas.EventsQuery, location="query")
-@area.streams("The messages API's events, with reasoning_delta and tool_call.")
-@area.response(200)
+@blueprint.arguments(schemas.EventsQuery, location="query")
+@blueprint.streams("The messages API's events, with reasoning_delta and tool_call.")
+@blueprint.response(200)
 def read_events(query: Json, run_id: str) -> Response:
     """Follow a run, live or late, from the start or after Last-Event-ID."""
     run = own_run(run_id)
-    announce(run.id, Conversation.by_id(services().db, run.conversation_id))
+    set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     events = RunEvents(RunInfo.of(run))
     return events.response(lambda: services().durable.follow(run), query.get("after"))
 

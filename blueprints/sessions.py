@@ -1,7 +1,7 @@
 """The gateway API's session routes. A session is a conversation."""
 
 from access.caller import member
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from core.clock import now
 from core.json import Json, to_json
 from engine.conversations.timeline import Timeline
@@ -11,7 +11,7 @@ from schemas import sessions as schemas
 from schemas.http.envelopes import GatewayError
 from schemas.sessions import successful
 
-area = Area(
+blueprint = Blueprint(
     "sessions", GatewayError, "/v1/chat/sessions", "Conversations, as the gateway sees them."
 )
 
@@ -19,10 +19,10 @@ _HOUR = 3_600_000
 _MAX_SESSIONS = 10_000
 
 
-@area.get("/active")
+@blueprint.get("/active")
 @requires(member)
-@area.arguments(schemas.ActiveQuery, location="query")
-@area.response(200, successful(schemas.ActiveSessions))
+@blueprint.arguments(schemas.ActiveQuery, location="query")
+@blueprint.response(200, successful(schemas.ActiveSessions))
 def list_active(query: Json) -> Json:
     """List the sessions that were active since `cutoffTime`."""
     cutoff = query.get("cutoffTime", now() - _HOUR)
@@ -35,27 +35,27 @@ def list_active(query: Json) -> Json:
     }
 
 
-@area.get("/<path:conversation_id>")
+@blueprint.get("/<path:conversation_id>")
 @requires(member)
-@area.response(200, successful(schemas.Session))
+@blueprint.response(200, successful(schemas.Session))
 def read_session(conversation_id: str) -> Json:
     """Read a session's state."""
     return {"data": _state(_session(conversation_id))}
 
 
-@area.delete("/<path:conversation_id>")
+@blueprint.delete("/<path:conversation_id>")
 @requires(member)
-@area.response(200, schemas.SessionDeleted)
+@blueprint.response(200, schemas.SessionDeleted)
 def delete_session(conversation_id: str) -> Json:
     """Delete a session with its messages."""
     services().conversations.delete(_session(conversation_id))
     return {}
 
 
-@area.get("/<path:conversation_id>/history")
+@blueprint.get("/<path:conversation_id>/history")
 @requires(member)
-@area.arguments(schemas.TimelineQuery, location="query")
-@area.response(200, successful(schemas.SessionTimeline))
+@blueprint.arguments(schemas.TimelineQuery, location="query")
+@blueprint.response(200, successful(schemas.SessionTimeline))
 def read_timeline(query: Json, conversation_id: str) -> Json:
     """Read what happened in a session and what was commanded, newest first."""
     conversation = _session(conversation_id)
@@ -67,10 +67,10 @@ def read_timeline(query: Json, conversation_id: str) -> Json:
     return {"data": data}
 
 
-@area.get("/<path:conversation_id>/messages")
+@blueprint.get("/<path:conversation_id>/messages")
 @requires(member)
-@area.arguments(schemas.SliceQuery, location="query")
-@area.response(200, successful(schemas.SessionMessages))
+@blueprint.arguments(schemas.SliceQuery, location="query")
+@blueprint.response(200, successful(schemas.SessionMessages))
 def read_messages(query: Json, conversation_id: str) -> Json:
     """Read a session's messages, oldest first."""
     conversation = _session(conversation_id)

@@ -3,28 +3,28 @@
 from flask import Response
 
 from access.caller import operator
-from blueprints.http import Area, public, requires, services
+from blueprints.http import Blueprint, public, requires, services
 from core import metrics
 from core.clock import now
 from core.json import Json
 from schemas import system as schemas
 from schemas.http.envelopes import GatewayError
 
-area = Area("system", GatewayError, description="Health, readiness and metrics.")
+blueprint = Blueprint("system", GatewayError, description="Health, readiness and metrics.")
 
 
-@area.get("/health")
+@blueprint.get("/health")
 @public
-@area.response(200, schemas.Health)
+@blueprint.response(200, schemas.Health)
 def health() -> Json:
     """Say that the process is alive."""
     return {"timestamp": now()}
 
 
-@area.get("/ready")
+@blueprint.get("/ready")
 @public
-@area.alt_response(503, schema=schemas.Readiness)
-@area.response(200, schemas.Readiness)
+@blueprint.alt_response(503, schema=schemas.Readiness)
+@blueprint.response(200, schemas.Readiness)
 def ready() -> tuple[Json, int]:
     """Name each dependency's state. Chat goes on without Redis, but not without the database."""
     connection = services().redis
@@ -38,9 +38,9 @@ def ready() -> tuple[Json, int]:
     }, 200
 
 
-@area.get("/metrics")
+@blueprint.get("/metrics")
 @requires(operator, or_secret=lambda: services().settings.metrics_token)
-@area.response(200, {"type": "string"}, content_type="text/plain")
+@blueprint.response(200, {"type": "string"}, content_type="text/plain")
 def read_metrics() -> Response:
     """Prometheus metrics of all this host's workers. REJOINDER_METRICS_TOKEN also opens them."""
     return Response(metrics.exposition(), content_type="text/plain; version=0.0.4; charset=utf-8")

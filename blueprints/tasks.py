@@ -3,9 +3,9 @@
 from flask import Response, jsonify, request
 
 from access.caller import member
-from blueprints.http import Area, requires, services
-from blueprints.http.starting import announce, request_context
-from blueprints.http.streaming import whole_reply
+from blueprints.http import Blueprint, requires, services
+from blueprints.http.starting import request_context, set_run_headers
+from blueprints.http.streaming import wait_for_reply
 from core.errors import Conflict
 from core.json import Json
 from engine.generation.tasks import TaskRun
@@ -14,53 +14,53 @@ from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas import tasks as schemas
 from schemas.http.envelopes import GatewayError
 
-area = Area("tasks", GatewayError, "/v1", "Embeddings, reranking, images and audio.")
+blueprint = Blueprint("tasks", GatewayError, "/v1", "Embeddings, reranking, images and audio.")
 
 _OURS = ("model", "provider", "stream", "file")
 
 
-@area.post("/embeddings")
+@blueprint.post("/embeddings")
 @requires(member)
-@area.arguments(schemas.EmbeddingRequest)
-@area.response(200, schemas.TaskAnswer)
+@blueprint.arguments(schemas.EmbeddingRequest)
+@blueprint.response(200, schemas.TaskAnswer)
 def embed(body: Json) -> Response:
     """Turn texts into vectors."""
     return _perform("embeddings", body)
 
 
-@area.post("/rerank")
+@blueprint.post("/rerank")
 @requires(member)
-@area.arguments(schemas.RerankRequest)
-@area.response(200, schemas.TaskAnswer)
+@blueprint.arguments(schemas.RerankRequest)
+@blueprint.response(200, schemas.TaskAnswer)
 def rerank(body: Json) -> Response:
     """Order documents by how well they answer a query."""
     return _perform("rerank", body)
 
 
-@area.post("/images/generations")
+@blueprint.post("/images/generations")
 @requires(member)
-@area.arguments(schemas.ImageRequest)
-@area.response(200, schemas.TaskAnswer)
+@blueprint.arguments(schemas.ImageRequest)
+@blueprint.response(200, schemas.TaskAnswer)
 def draw(body: Json) -> Response:
     """Make images from a prompt."""
     return _perform("images", body)
 
 
-@area.post("/audio/speech")
+@blueprint.post("/audio/speech")
 @requires(member)
-@area.arguments(schemas.SpeechRequest)
-@area.doc(responses={200: {"content": {"*/*": {"schema": {"description": "The sound."}}}}})
-@area.response(200)
+@blueprint.arguments(schemas.SpeechRequest)
+@blueprint.doc(responses={200: {"content": {"*/*": {"schema": {"description": "The sound."}}}}})
+@blueprint.response(200)
 def speak(body: Json) -> Response:
     """Read a text aloud."""
     return _perform("speech", body)
 
 
-@area.post("/audio/transcriptions")
+@blueprint.post("/audio/transcriptions")
 @requires(member)
-@area.arguments(schemas.TranscriptionRequest, location="multipart")
-@area.doc(responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}})
-@area.response(200, schemas.TaskAnswer)
+@blueprint.arguments(schemas.TranscriptionRequest, location="multipart")
+@blueprint.doc(responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}})
+@blueprint.response(200, schemas.TaskAnswer)
 def transcribe(body: Json) -> Response:
     """Write down what a sound file says."""
     file = body["file"]
@@ -86,8 +86,8 @@ def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
     with services().runs.admitting():
         context.admit(model)
         subscription = services().light.execute(info, run)
-    announce(info.id, None)
-    whole_reply(subscription).raise_failure()
+    set_run_headers(info.id, None)
+    wait_for_reply(subscription).raise_failure()
     if run.result is None:
         raise Conflict("The request was interrupted.", code="interrupted")
     return _response(run.result, model.name)

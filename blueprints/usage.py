@@ -1,20 +1,20 @@
 """Usage and cost, from the ledger."""
 
 from access.caller import member
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from core.clock import now
 from core.json import Json
 from models.ledger import DAY, Charge
 from schemas import usage as schemas
 from schemas.http.envelopes import Error
 
-area = Area("usage", Error, "/v1/usage", "Tokens and cost.")
+blueprint = Blueprint("usage", Error, "/v1/usage", "Tokens and cost.")
 
 
-@area.get("")
+@blueprint.get("")
 @requires(member)
-@area.arguments(schemas.UsageQuery, location="query")
-@area.response(200, schemas.UsageReport)
+@blueprint.arguments(schemas.UsageQuery, location="query")
+@blueprint.response(200, schemas.UsageReport)
 def report(query: Json) -> Json:
     """Add up usage. An admin's login sees everyone's, a login its own, a key its project's."""
     which = Charge.created_at.between(

@@ -3,55 +3,55 @@
 from collections.abc import Iterable
 
 from access.caller import admin
-from blueprints.http import Area, paged, requires, services
+from blueprints.http import Blueprint, paged, requires, services
 from core.json import Json
 from models.accounts import User
 from schemas import users as schemas
 from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery
 
-area = Area("users", Error, "/v1/users", "Accounts, for admins.")
+blueprint = Blueprint("users", Error, "/v1/users", "Accounts, for admins.")
 
 
-@area.get("")
+@blueprint.get("")
 @requires(admin)
-@area.arguments(PageQuery, location="query")
-@area.response(200, schemas.UserPage)
+@blueprint.arguments(PageQuery, location="query")
+@blueprint.response(200, schemas.UserPage)
 @paged
 def list_users(query: Json) -> Iterable[User]:
     """List the users, newest first."""
     return User.select().order_by(User.id.desc())
 
 
-@area.post("")
+@blueprint.post("")
 @requires(admin)
-@area.arguments(schemas.NewUser)
-@area.response(201, schemas.User)
+@blueprint.arguments(schemas.NewUser)
+@blueprint.response(201, schemas.User)
 def create_user(body: Json) -> User:
     """Create a user."""
     return services().users.create(**body)
 
 
-@area.get("/<user_id>")
+@blueprint.get("/<user_id>")
 @requires(admin)
-@area.response(200, schemas.User)
+@blueprint.response(200, schemas.User)
 def read_user(user_id: str) -> User:
     """Read a user."""
     return User.find(services().db, user_id)
 
 
-@area.put("/<user_id>")
+@blueprint.put("/<user_id>")
 @requires(admin)
-@area.arguments(schemas.UserChange)
-@area.response(200, schemas.User)
+@blueprint.arguments(schemas.UserChange)
+@blueprint.response(200, schemas.User)
 def update_user(body: Json, user_id: str) -> User:
     """Change a user. A new password revokes their tokens."""
     return services().users.update(User.find(services().db, user_id), **body)
 
 
-@area.delete("/<user_id>")
+@blueprint.delete("/<user_id>")
 @requires(admin)
-@area.response(204)
+@blueprint.response(204)
 def delete_user(user_id: str) -> None:
     """Delete a user and all that they own. Their usage stays in the ledger."""
     user = services().users.update(User.find(services().db, user_id), active=False)

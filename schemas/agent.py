@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields
 
-from schemas.http.fields import Alias, Choice, Name, Said, Schema, Time, Whole, constant
+from schemas.http.fields import Alias, BoundedInt, Choice, Name, NonBlank, Schema, Time, constant
 
 
 def enveloped(data: fields.Field[Any], name: str) -> type[Any]:
@@ -15,22 +15,22 @@ def enveloped(data: fields.Field[Any], name: str) -> type[Any]:
 class AgentExtra(Schema):
     request_mode = fields.String()
     retry_group_id = Alias()
-    retry_from_user_message_id = Whole(0, 2**63 - 1)
-    retry_from_assistant_message_id = Whole(0, 2**63 - 1)
+    retry_from_user_message_id = BoundedInt(0, 2**63 - 1)
+    retry_from_assistant_message_id = BoundedInt(0, 2**63 - 1)
 
 
 class AgentChat(Schema):
     conversation_id = Alias()
-    message = Said(required=True)
+    message = NonBlank(required=True)
     model = Name(shortest=0)
     thinking = fields.Boolean()
     extra = fields.Nested(AgentExtra)
 
 
 class AgentListQuery(Schema):
-    page = Whole(1, load_default=1)
-    page_size = Whole(1, 100, load_default=20)
-    limit = Whole(1, 100, metadata={"description": "Wins over `page_size`."})
+    page = BoundedInt(1, load_default=1)
+    page_size = BoundedInt(1, 100, load_default=20)
+    limit = BoundedInt(1, 100, metadata={"description": "Wins over `page_size`."})
     status = Choice("active", "archived")
 
 

@@ -9,7 +9,7 @@ from core.json import Json
 from models.catalogue import MODEL_TYPES
 from providers.dialects import DIALECTS
 from providers.vendors import VENDORS
-from schemas.http.fields import Between, Choice, Name, Schema, Whole, constant
+from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, Schema, constant
 
 
 class BaseUrl(Name):
@@ -51,8 +51,8 @@ class BaseConfig(Schema):
         load_only=True,
         validate=validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces."),
     )
-    timeout = Whole(1, 3_600_000, metadata={"description": "Milliseconds, for each silence."})
-    maxRetries = Whole(0, 10)
+    timeout = BoundedInt(1, 3_600_000, metadata={"description": "Milliseconds, for each silence."})
+    maxRetries = BoundedInt(0, 10)
     dialect = Choice(*DIALECTS, allow_none=True)
     allowVendorFeatures = fields.Boolean()
 
@@ -60,9 +60,9 @@ class BaseConfig(Schema):
 class Price(Schema):
     """USD per million tokens, and for each call."""
 
-    input = Between(0, 1e6)
-    output = Between(0, 1e6)
-    call = Between(0, 1e6)
+    input = BoundedFloat(0, 1e6)
+    output = BoundedFloat(0, 1e6)
+    call = BoundedFloat(0, 1e6)
 
     @validates_schema
     def _has_a_figure(self, price: Json, **_: Any) -> None:
@@ -77,8 +77,8 @@ class ModelConfig(Schema):
         unknown = INCLUDE
 
     aliases = fields.List(Name(), allow_none=True, validate=validate.Length(max=100))
-    context = Whole(1, allow_none=True)
-    maxTokens = Whole(1, allow_none=True)
+    context = BoundedInt(1, allow_none=True)
+    maxTokens = BoundedInt(1, allow_none=True)
     description = Name(0, 4096, allow_none=True)
     supportsTools = fields.Boolean(allow_none=True)
     supportsVision = fields.Boolean(allow_none=True)
@@ -134,7 +134,7 @@ class EntryChange(Schema):
     path = Path(0, 254, data_key="apiEndpointSuffix", allow_none=True)
     enabled = fields.Boolean()
     is_default = fields.Boolean(data_key="isDefault")
-    position = Whole(-(2**31), data_key="displayOrder")
+    position = BoundedInt(-(2**31), data_key="displayOrder")
 
 
 class NewEntry(EntryChange):

@@ -2,7 +2,7 @@
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import Choice, Name, Schema, Time, Whole
+from schemas.http.fields import BoundedInt, Choice, Name, Schema, Time
 from schemas.runs import RunSummary
 
 
@@ -11,8 +11,8 @@ class EvalConfigChange(Schema):
         Name(), data_key="candidate_logical_models", validate=validate.Length(max=50)
     )
     enabled = fields.Boolean()
-    max_challengers = Whole(1, 10)
-    cooldown_seconds = Whole(0, 86400 * 30)
+    max_challengers = BoundedInt(1, 10)
+    cooldown_seconds = BoundedInt(0, 86400 * 30)
 
 
 class EvalConfig(EvalConfigChange):

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields
 
-from schemas.http.fields import Choice, Schema, Time, Whole, constant
+from schemas.http.fields import BoundedInt, Choice, Schema, Time, constant
 
 
 def successful(data: type[Schema]) -> type[Any]:
@@ -35,7 +35,9 @@ class Session(Schema):
 
 
 class ActiveQuery(Schema):
-    cutoffTime = Whole(-1, 2**62, metadata={"description": "Default an hour ago; -1 means all."})
+    cutoffTime = BoundedInt(
+        -1, 2**62, metadata={"description": "Default an hour ago; -1 means all."}
+    )
 
 
 class ActiveSessions(Schema):
@@ -46,7 +48,7 @@ class ActiveSessions(Schema):
 
 class TimelineQuery(Schema):
     type = Choice("all", "state", "telemetry", "directives", load_default="all")
-    limit = Whole(1, 1000, load_default=100)
+    limit = BoundedInt(1, 1000, load_default=100)
 
 
 class Note(Schema):
@@ -73,8 +75,8 @@ class SessionTimeline(Schema):
 
 
 class SliceQuery(Schema):
-    limit = Whole(1, load_default=100)
-    offset = Whole(load_default=0)
+    limit = BoundedInt(1, load_default=100)
+    offset = BoundedInt(load_default=0)
 
 
 class SessionMessage(Schema):

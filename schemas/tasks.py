@@ -5,7 +5,7 @@ from typing import Any
 from flask_smorest.fields import Upload
 from marshmallow import INCLUDE, ValidationError, fields, validate
 
-from schemas.http.fields import Between, Choice, Name, Said, Schema, Whole
+from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, NonBlank, Schema
 
 
 def _texts_or_tokens(value: Any) -> None:
@@ -37,28 +37,28 @@ class TaskRequest(Schema):
 class EmbeddingRequest(TaskRequest):
     input = fields.Raw(required=True, validate=_texts_or_tokens)
     encoding_format = Choice("float", "base64")
-    dimensions = Whole(1)
+    dimensions = BoundedInt(1)
 
 
 class RerankRequest(TaskRequest):
-    query = Said(required=True)
+    query = NonBlank(required=True)
     documents = fields.List(
         fields.Raw(validate=_document), required=True, validate=validate.Length(1, 10_000)
     )
-    top_n = Whole(1)
+    top_n = BoundedInt(1)
 
 
 class ImageRequest(TaskRequest):
-    prompt = Said(required=True)
-    n = Whole(1, 10)
+    prompt = NonBlank(required=True)
+    n = BoundedInt(1, 10)
     size = Name(longest=20)
 
 
 class SpeechRequest(TaskRequest):
-    input = Said(required=True)
+    input = NonBlank(required=True)
     voice = fields.Raw()
     response_format = Name()
-    speed = Between(0.25, 4)
+    speed = BoundedFloat(0.25, 4)
 
 
 class TranscriptionRequest(TaskRequest):

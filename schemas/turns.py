@@ -3,19 +3,19 @@
 from marshmallow import fields
 
 from schemas.chat_completions.sampling import ModelPreset
-from schemas.http.fields import Between, Choice, Name, Said, Schema, Time, Whole
+from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, NonBlank, Schema, Time
 from schemas.http.paging import PageQuery, page_of
 from schemas.runs import RunSummary
 
 
 class NewMessage(Schema):
     role = Choice("user")
-    content = Said(required=True)
+    content = NonBlank(required=True)
     model = Name(shortest=0)
     override_logical_model = Name(shortest=0)
     model_preset = fields.Nested(ModelPreset)
-    temperature = Between(0, 2, metadata={"description": "0.7 where there is no assistant."})
-    max_tokens = Whole(1, data_key="maxTokens")
+    temperature = BoundedFloat(0, 2, metadata={"description": "0.7 where there is no assistant."})
+    max_tokens = BoundedInt(1, data_key="maxTokens")
     stream = fields.Boolean(load_default=False)
     wait = fields.Boolean(
         load_default=True, metadata={"description": "False answers once it is stored."}
@@ -54,7 +54,7 @@ class Message(Schema):
 
 class Chosen(Schema):
     turn = fields.Integer(dump_only=True)
-    version = Whole(1, required=True)
+    version = BoundedInt(1, required=True)
 
 
 MessagePage = page_of(Message)

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import Between, Choice, Name, Schema, Time, Whole
+from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, Schema, Time
 from schemas.http.paging import page_of
 
 EMAIL = validate.Regexp(r"^\s*[^@\s]+@[^@\s]+\s*$", error="Not a valid email address.")
@@ -17,8 +17,8 @@ def password_field(**options: Any) -> fields.String:
 class Limits(Schema):
     """Null is no limit."""
 
-    requests_per_minute = Whole(allow_none=True)
-    monthly_budget_usd = Between(0, 1e9, allow_none=True)
+    requests_per_minute = BoundedInt(allow_none=True)
+    monthly_budget_usd = BoundedFloat(0, 1e9, allow_none=True)
     allowed_models = fields.List(Name(), allow_none=True, validate=validate.Length(max=1000))
 
 

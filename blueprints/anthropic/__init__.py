@@ -5,47 +5,47 @@ from msgspec.structs import replace
 
 from access.caller import member
 from blueprints.anthropic import render
-from blueprints.http import Area, request_id, requires
+from blueprints.http import Blueprint, request_id, requires
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
-from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.http.streaming import event_stream, wait_for_reply
 from core.json import Json, drop_none
 from core.request import ChatRequest
 from engine.chat.planner import RunRequest
 from schemas import anthropic as schemas
 
-area = Area("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")
-AREAS = (area,)
+blueprint = Blueprint("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")
+BLUEPRINTS = (blueprint,)
 
 
-@area.post("/messages")
+@blueprint.post("/messages")
 @requires(member, "x-api-key")
-@area.arguments(schemas.AnthropicRequest)
-@area.streams("With `stream`: Anthropic's events, from `message_start` to `message_stop`.")
-@area.response(200, schemas.AnthropicAnswer)
-def create(body: schemas.Asked) -> Response:
+@blueprint.arguments(schemas.AnthropicRequest)
+@blueprint.streams("With `stream`: Anthropic's events, from `message_start` to `message_stop`.")
+@blueprint.response(200, schemas.AnthropicAnswer)
+def create(body: schemas.ParsedRequest) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(RunRequest(_with_betas(body.request), body.model, stream=body.stream))
     if body.stream:
         events = render.Events(started.info)
         return event_stream(started.follow(), events, hold_headers=True, heartbeat=events.ping)
-    reply = whole_reply(started.follow())
+    reply = wait_for_reply(started.follow())
     reply.raise_failure()
     return jsonify(render.message(started.info, reply))  # with any fields of the vendor's
 
 
-@area.post("/messages/count_tokens")
+@blueprint.post("/messages/count_tokens")
 @requires(member, "x-api-key")
-@area.arguments(schemas.AnthropicPrompt)
-@area.response(200, schemas.AnthropicCount)
-def count(body: schemas.Asked) -> Json:
+@blueprint.arguments(schemas.AnthropicPrompt)
+@blueprint.response(200, schemas.AnthropicCount)
+def count(body: schemas.ParsedRequest) -> Json:
     """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
     usage = count_tokens(_with_betas(body.request), body.model)
     return drop_none(input_tokens=usage.input, estimated=usage.estimated or None)
 
 
-@area.after_request
-def _name_the_request(response: Response) -> Response:
+@blueprint.after_request
+def _add_request_id(response: Response) -> Response:
     response.headers["Request-Id"] = request_id()  # where Anthropic's SDKs look
     return response
 

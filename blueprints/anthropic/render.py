@@ -39,7 +39,7 @@ def message(info: RunInfo, reply: Reply) -> Json:
             content[-1]["signature"] = _call_signature(part)
         if block := _block(part):
             content.append(block)
-    return _ending(reply) | _heading(info) | {"content": content}
+    return _ending(reply) | _identity(info) | {"content": content}
 
 
 class Events:
@@ -47,7 +47,7 @@ class Events:
 
     def __init__(self, info: RunInfo) -> None:
         empty: Json = {"content": [], "stop_reason": None, "stop_sequence": None}
-        self._opening: Json | None = _heading(info) | empty
+        self._opening: Json | None = _identity(info) | empty
         self._reply = Reply()
         self._blocks = _Blocks()
 
@@ -179,7 +179,7 @@ def _event(kind: str, **fields: Any) -> bytes:
     return frame({"type": kind, **fields}, kind)
 
 
-def _heading(info: RunInfo) -> Json:
+def _identity(info: RunInfo) -> Json:
     identity = {"id": f"msg_{info.id.replace('-', '')}", "type": "message"}
     return identity | {"role": "assistant", "model": info.model}
 

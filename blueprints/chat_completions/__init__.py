@@ -4,31 +4,31 @@ from flask import Response, jsonify
 
 from access.caller import anyone, member
 from blueprints.chat_completions import render
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.starting import start
-from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.http.streaming import event_stream, wait_for_reply
 from core.json import Json
 from engine.chat.planner import RunRequest
 from models.assistants import Assistant
 from schemas import chat_completions as schemas
 from schemas.http.envelopes import GatewayError, InterruptError
 
-area = Area("gateway", GatewayError, "/v1", "OpenAI-compatible chat.")
-interrupts = Area("interrupt", InterruptError, "/v1", "Stop a run.")
+blueprint = Blueprint("gateway", GatewayError, "/v1", "OpenAI-compatible chat.")
+interrupts = Blueprint("interrupt", InterruptError, "/v1", "Stop a run.")
 
 
-@area.post("/chat/completions")
+@blueprint.post("/chat/completions")
 @requires(member)
-@area.arguments(schemas.CompletionRequest)
-@area.streams("With `stream`: OpenAI chunks, then `[DONE]`.")
-@area.response(200, schemas.CompletionAnswer)
+@blueprint.arguments(schemas.CompletionRequest)
+@blueprint.streams("With `stream`: OpenAI chunks, then `[DONE]`.")
+@blueprint.response(200, schemas.CompletionAnswer)
 def complete(body: schemas.Completion) -> Json | Response:
     """Answer a chat. With a conversation id, the turn is stored."""
     started = start(_run_request(body), body.user_id)
     if body.stream:
         chunks = render.Chunks(started.info, body.include_usage)
         return event_stream(started.follow(), chunks, hold_headers=True)
-    reply = whole_reply(started.follow())
+    reply = wait_for_reply(started.follow())
     reply.raise_failure()
     return render.completion(started.info, reply)
 

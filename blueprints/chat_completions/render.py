@@ -16,7 +16,7 @@ from schemas.http.envelopes import gateway_error
 def completion(info: RunInfo, reply: Reply) -> Json:
     choices = [_choice(index, builder) for index, builder in sorted(reply.choices.items())]
     marks = drop_none(usage=_usage(reply), interrupted=reply.interrupted or None)
-    return _heading(info) | {"requestId": info.id, "choices": choices} | marks
+    return _identity(info) | {"requestId": info.id, "choices": choices} | marks
 
 
 def tool_call(call: ToolCall | ToolStart) -> Json:
@@ -32,7 +32,7 @@ class Chunks:
     """Renders one run's events in order."""
 
     def __init__(self, info: RunInfo, include_usage: bool = False) -> None:
-        self._heading = _heading(info) | {"object": "chat.completion.chunk"}
+        self._identity = _identity(info) | {"object": "chat.completion.chunk"}
         self._opening: Json = {"requestId": info.id}
         self._include_usage = include_usage
         self._reply = Reply()
@@ -62,11 +62,11 @@ class Chunks:
             yield frame({"error": gateway_error(ended.failure.error())})
             return
         if self._reply.interrupted:
-            self._heading["interrupted"] = True
+            self._identity["interrupted"] = True
         for index, builder in sorted(self._reply.choices.items()):
             yield self._chunk(index, _signatures(builder.message()), _finish_reason(builder))
         if self._include_usage and (usage := _usage(self._reply)):
-            yield frame(self._heading | {"choices": [], "usage": usage})
+            yield frame(self._identity | {"choices": [], "usage": usage})
 
     def _chunk(
         self,
@@ -82,10 +82,10 @@ class Chunks:
         if logprobs:
             choice["logprobs"] = logprobs
         opening, self._opening = self._opening, {}
-        return frame({**self._heading, **opening, "choices": [choice]})
+        return frame({**self._identity, **opening, "choices": [choice]})
 
 
-def _heading(info: RunInfo) -> Json:
+def _identity(info: RunInfo) -> Json:
     return {"id": info.id, "created": info.created_at // 1000, "model": info.model}
 
 

@@ -6,12 +6,12 @@ import flask
 import gevent
 
 from access.caller import member
-from blueprints.http import Area, requires
+from blueprints.http import Blueprint, requires
 from core.json import Json
 from schemas import console as schemas
 from schemas.http.envelopes import Error
 
-area = Area("markdown", Error, "/v1/markdown", "Markdown as HTML that is safe to show.")
+blueprint = Blueprint("markdown", Error, "/v1/markdown", "Markdown as HTML that is safe to show.")
 files = flask.Blueprint(
     "console",
     __name__,
@@ -31,15 +31,15 @@ def index() -> flask.Response:
 
 
 @files.after_request
-def confine(response: flask.Response) -> flask.Response:
+def add_security_headers(response: flask.Response) -> flask.Response:
     response.headers.update({"Content-Security-Policy": _POLICY, "Referrer-Policy": "no-referrer"})
     return response
 
 
-@area.post("")
+@blueprint.post("")
 @requires(member)
-@area.arguments(schemas.Texts)
-@area.response(200, schemas.Markup)
+@blueprint.arguments(schemas.Texts)
+@blueprint.response(200, schemas.Markup)
 def render_markdown(body: Json) -> Json:
     """Render Markdown. Raw HTML stays text, and images become links."""
     from blueprints.console.markdown import render  # noqa: PLC0415  (3 MB that a gateway never needs)

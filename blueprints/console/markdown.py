@@ -21,7 +21,7 @@ _CJK = re.compile("[\u2e80-\ua4cf\uac00-\ud7af\uf900-\ufaff\uff00-\uffef\U000200
 _BARE_URL = re.compile(
     r"(https?://(?:[\w.~:/?#@!$&'*+,;=%-]|\([\w.~:,%-]*\))*(?:[\w/=#-]|\([\w.~:,%-]*\)))", re.ASCII
 )
-_OPENS_APART = {"target": "_blank", "rel": "noopener noreferrer nofollow"}
+_NEW_TAB = {"target": "_blank", "rel": "noopener noreferrer nofollow"}
 # Lexers are regular expressions, and some take very long over very long lines.
 _MAX_CODE, _MAX_LINE = 20_000, 500
 _LANGUAGES = frozenset(
@@ -89,7 +89,7 @@ def _text(content: str, href: str | None) -> list[Token]:
 
 
 def _link(renderer: Any, tokens: Sequence[Token], index: int, *context: Any) -> str:
-    tokens[index].attrs.update(_OPENS_APART)
+    tokens[index].attrs.update(_NEW_TAB)
     return str(renderer.renderToken(tokens, index, *context))
 
 

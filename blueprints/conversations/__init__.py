@@ -4,7 +4,7 @@ from flask import Response
 
 from access.caller import member
 from blueprints.conversations import transcript
-from blueprints.http import Area, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.paging import Page, page
 from core.json import Json
 from models import search
@@ -14,42 +14,46 @@ from schemas import conversations as schemas
 from schemas.http.envelopes import Error
 from storage.table import with_archived_at
 
-area = Area("conversations", Error, "/v1/conversations", "Create, read, change and delete.")
+blueprint = Blueprint(
+    "conversations", Error, "/v1/conversations", "Create, read, change and delete."
+)
 # Not mounted under /lite, which has lists of its own and no use for the rest.
-extras = Area("conversation tools", Error, "/v1/conversations", "List, search, fork and export.")
+extras = Blueprint(
+    "conversation tools", Error, "/v1/conversations", "List, search, fork and export."
+)
 
 ONE = "/<path:conversation_id>"
 
 
-@area.post("")
+@blueprint.post("")
 @requires(member)
-@area.arguments(schemas.NewConversation)
-@area.response(201, schemas.Conversation)
+@blueprint.arguments(schemas.NewConversation)
+@blueprint.response(201, schemas.Conversation)
 def create_conversation(body: Json) -> Conversation:
     """Create a conversation, with or without an assistant."""
     return services().conversations.create(caller().owner, **body)
 
 
-@area.get(ONE)
+@blueprint.get(ONE)
 @requires(member)
-@area.response(200, schemas.Conversation)
+@blueprint.response(200, schemas.Conversation)
 def read_conversation(conversation_id: str) -> Conversation:
     """Read a conversation."""
     return own_conversation(conversation_id)
 
 
-@area.put(ONE)
+@blueprint.put(ONE)
 @requires(member)
-@area.arguments(schemas.ConversationChange)
-@area.response(200, schemas.Conversation)
+@blueprint.arguments(schemas.ConversationChange)
+@blueprint.response(200, schemas.Conversation)
 def update_conversation(body: Json, conversation_id: str) -> Conversation:
     """Rename, archive or restore a conversation."""
     return services().db.change(own_conversation(conversation_id), **with_archived_at(body))
 
 
-@area.delete(ONE)
+@blueprint.delete(ONE)
 @requires(member)
-@area.response(204)
+@blueprint.response(204)
 def delete_conversation(conversation_id: str) -> None:
     """Stop a conversation's runs, and delete it with all that it holds."""
     services().conversations.delete(own_conversation(conversation_id))

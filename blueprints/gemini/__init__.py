@@ -4,49 +4,49 @@ from flask import Response, jsonify
 
 from access.caller import member
 from blueprints.gemini import render
-from blueprints.http import Area, requires
+from blueprints.http import Blueprint, requires
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
-from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.http.streaming import event_stream, wait_for_reply
 from blueprints.model_list import gemini_listing
 from core.json import Json, drop_none
 from engine.chat.planner import RunRequest
 from schemas import gemini as schemas
 from schemas.model_list import GeminiModels
 
-area = Area("gemini", schemas.GeminiError, "", "Gemini-compatible generation.")
-AREAS = (area,)
+blueprint = Blueprint("gemini", schemas.GeminiError, "", "Gemini-compatible generation.")
+BLUEPRINTS = (blueprint,)
 
 
-@area.get("/v1beta/models")
+@blueprint.get("/v1beta/models")
 @requires(member, "x-goog-api-key")
-@area.response(200, GeminiModels)
+@blueprint.response(200, GeminiModels)
 def list_models() -> Json:
     """List the logical chat models."""
     return gemini_listing()
 
 
-@area.post("/v1/models/<path:model>:generateContent")
-@area.post("/v1beta/models/<path:model>:generateContent")
+@blueprint.post("/v1/models/<path:model>:generateContent")
+@blueprint.post("/v1beta/models/<path:model>:generateContent")
 @requires(member, "x-goog-api-key")
-@area.arguments(schemas.GeminiRequest)
-@area.response(200, schemas.GeminiAnswer)
-def generate(body: schemas.Asked, model: str) -> Response:
+@blueprint.arguments(schemas.GeminiRequest)
+@blueprint.response(200, schemas.GeminiAnswer)
+def generate(body: schemas.ParsedRequest, model: str) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(RunRequest(body.request, model, stream=False))
-    reply = whole_reply(started.follow())
+    reply = wait_for_reply(started.follow())
     reply.raise_failure()
     return jsonify(render.response(started.info, reply, body.include_thoughts))
 
 
-@area.post("/v1/models/<path:model>:streamGenerateContent")
-@area.post("/v1beta/models/<path:model>:streamGenerateContent")
+@blueprint.post("/v1/models/<path:model>:streamGenerateContent")
+@blueprint.post("/v1beta/models/<path:model>:streamGenerateContent")
 @requires(member, "x-goog-api-key")
-@area.arguments(schemas.GeminiRequest)
-@area.arguments(schemas.GeminiStreamQuery, location="query")
-@area.streams("With `alt=sse`: one response in each event.")
-@area.response(200, schemas.GeminiAnswer(many=True))
-def stream(body: schemas.Asked, query: Json, model: str) -> Response:
+@blueprint.arguments(schemas.GeminiRequest)
+@blueprint.arguments(schemas.GeminiStreamQuery, location="query")
+@blueprint.streams("With `alt=sse`: one response in each event.")
+@blueprint.response(200, schemas.GeminiAnswer(many=True))
+def stream(body: schemas.ParsedRequest, query: Json, model: str) -> Response:
     """Answer a chat in pieces: as events with `alt=sse`, else as one growing JSON array."""
     started = start(RunRequest(body.request, model, stream=True))
     chunks = render.Chunks(started.info, body.include_thoughts)
@@ -60,12 +60,12 @@ def stream(body: schemas.Asked, query: Json, model: str) -> Response:
     )
 
 
-@area.post("/v1/models/<path:model>:countTokens")
-@area.post("/v1beta/models/<path:model>:countTokens")
+@blueprint.post("/v1/models/<path:model>:countTokens")
+@blueprint.post("/v1beta/models/<path:model>:countTokens")
 @requires(member, "x-goog-api-key")
-@area.arguments(schemas.GeminiCountRequest)
-@area.response(200, schemas.GeminiCount)
-def count(body: schemas.Asked, model: str) -> Json:
+@blueprint.arguments(schemas.GeminiCountRequest)
+@blueprint.response(200, schemas.GeminiCount)
+def count(body: schemas.ParsedRequest, model: str) -> Json:
     """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
     usage = count_tokens(body.request, model)
     return drop_none(totalTokens=usage.input, estimated=usage.estimated or None)

@@ -22,7 +22,7 @@ _FINISH_REASONS = {"length": "MAX_TOKENS", "content_filter": "SAFETY"}
 
 def response(info: RunInfo, reply: Reply, include_thoughts: bool) -> Json:
     candidates = [
-        _finished(index, builder, _spoken(builder.message().parts, include_thoughts))
+        _finished(index, builder, _content_parts(builder.message().parts, include_thoughts))
         for index, builder in sorted(reply.choices.items())
     ]
     return _payload(info, candidates) | _totals(reply)
@@ -64,7 +64,7 @@ class Chunks:
                 return gemini_error(event.failure.error()) if event.failure else self._last()
             case _:
                 return None
-        parts = _spoken([part], self._include_thoughts)
+        parts = _content_parts([part], self._include_thoughts)
         return _payload(self._info, [_candidate(event.choice, parts)]) if parts else None
 
     def _last(self) -> Json:
@@ -92,7 +92,7 @@ def _finished(index: int, builder: MessageBuilder, spoken: list[Json]) -> Json:
     return _candidate(index, spoken + calls or [{"text": ""}]) | ending
 
 
-def _spoken(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
+def _content_parts(parts: Iterable[Part], include_thoughts: bool) -> list[Json]:
     wire = []
     for part in parts:
         match part:

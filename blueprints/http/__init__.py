@@ -1,7 +1,16 @@
 """What the blueprints are built with."""
 
-from blueprints.http.api import Area
+from blueprints.http.api import Blueprint
 from blueprints.http.context import address, caller, public, request_id, requires, services
 from blueprints.http.paging import paged
 
-__all__ = ["Area", "address", "caller", "paged", "public", "request_id", "requires", "services"]
+__all__ = [
+    "Blueprint",
+    "address",
+    "caller",
+    "paged",
+    "public",
+    "request_id",
+    "requires",
+    "services",
+]

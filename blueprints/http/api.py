@@ -18,7 +18,7 @@ from schemas.http.fields import OneOrMany
 Decorator = Callable[[View], View]
 
 
-class Area(flask_smorest.Blueprint):
+class Blueprint(flask_smorest.Blueprint):
     """An API area, whose errors are all spelled by one envelope."""
 
     ARGUMENTS_PARSER = Parser()
@@ -77,7 +77,7 @@ class Api(flask_smorest.Api):
     DEFAULT_ERROR_RESPONSE_NAME = None  # type: ignore[assignment]
     ERROR_SCHEMA = Error  # type: ignore[assignment]
 
-    def __init__(self, app: flask.Flask, areas: Iterable[Area]) -> None:
+    def __init__(self, app: flask.Flask, blueprints: Iterable[Blueprint]) -> None:
         app.url_map.converters["int"] = _RowId
         app.config.update(
             API_TITLE="Rejoinder",
@@ -92,14 +92,16 @@ class Api(flask_smorest.Api):
         self.spec.components.security_scheme("bearer", {"type": "http", "scheme": "bearer"})
         self.register_field(OneOrMany, None, None)
         app.register_blueprint(_swagger_assets())
-        for area in areas:
-            super().register_blueprint(area)
+        for blueprint in blueprints:
+            super().register_blueprint(blueprint)
 
-    def mount(self, prefix: str, areas: Iterable[Area]) -> None:
+    def mount(self, prefix: str, blueprints: Iterable[Blueprint]) -> None:
         """Serve areas a second time, under a prefix."""
-        for area in areas:
-            name = f"{prefix.strip('/')} {area.name}"
-            self.register_blueprint(area, name=name, url_prefix=f"{prefix}{area.url_prefix}")
+        for blueprint in blueprints:
+            name = f"{prefix.strip('/')} {blueprint.name}"
+            self.register_blueprint(
+                blueprint, name=name, url_prefix=f"{prefix}{blueprint.url_prefix}"
+            )
 
     def _register_error_handlers(self) -> None:
         """The application renders all errors, each in its area's envelope."""

@@ -7,8 +7,8 @@ from functools import wraps
 from ipaddress import ip_address
 from typing import Any
 
+import flask_smorest
 from flask import current_app, g, request
-from flask_smorest import Blueprint
 
 from access.caller import Caller, Rule
 from core.errors import Unauthenticated
@@ -77,7 +77,7 @@ def public(view: View) -> View:
 
 
 def _declare(view: View, **doc: Any) -> View:
-    declared: View = Blueprint.doc(**doc)(view)
+    declared: View = flask_smorest.Blueprint.doc(**doc)(view)
     declared.declares_access = True  # type: ignore[attr-defined]
     return declared
 

@@ -6,7 +6,7 @@ from itertools import takewhile
 from flask import Response, current_app, jsonify, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
-from blueprints.http.api import Area
+from blueprints.http.api import Blueprint
 from blueprints.http.context import request_id
 from blueprints.http.parsing import BODY_TOO_LARGE
 from core.errors import NotFound, RejoinderError, TooLarge, error_for
@@ -15,8 +15,8 @@ from schemas.http.envelopes import Envelope, Error
 
 
 def render(exception: Exception) -> Response:
-    error, envelope = _as_ours(exception), _envelope()
-    response = jsonify(envelope.spell(error, request_id()))
+    error, envelope = _as_rejoinder_error(exception), _envelope()
+    response = jsonify(envelope.serialize(error, request_id()))
     response.status_code = envelope.status(error)
     if error.retry_after is not None:
         response.headers["Retry-After"] = str(max(1, math.ceil(error.retry_after)))
@@ -27,7 +27,7 @@ def render(exception: Exception) -> Response:
     return response
 
 
-def _as_ours(exception: Exception) -> RejoinderError:
+def _as_rejoinder_error(exception: Exception) -> RejoinderError:
     if isinstance(exception, RejoinderError):
         return exception
     match exception:
@@ -42,18 +42,18 @@ def _as_ours(exception: Exception) -> RejoinderError:
 
 
 def _envelope() -> Envelope:
-    area = current_app.blueprints.get(request.blueprint or _nearest_area())
-    return area.envelope if isinstance(area, Area) else Error()
+    blueprint = current_app.blueprints.get(request.blueprint or _nearest_blueprint())
+    return blueprint.envelope if isinstance(blueprint, Blueprint) else Error()
 
 
-def _nearest_area() -> str:
+def _nearest_blueprint() -> str:
     """A request that matches no route belongs to the API whose routes its path follows furthest."""
     segments = request.path.split("/")
 
-    def likeness(pattern: str) -> tuple[int, bool]:
+    def similarity(pattern: str) -> tuple[int, bool]:
         pairs = zip(pattern.split("/"), segments, strict=False)
         shared = list(takewhile(lambda pair: pair[0] == pair[1] or "<" in pair[0], pairs))
         return len(shared), len(shared) == len(pattern.split("/"))
 
-    nearest = max(current_app.url_map.iter_rules(), key=lambda rule: likeness(rule.rule))
+    nearest = max(current_app.url_map.iter_rules(), key=lambda rule: similarity(rule.rule))
     return str(nearest.endpoint).rpartition(".")[0]

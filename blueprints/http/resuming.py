@@ -16,8 +16,8 @@ from core.events import Ended, Event, ReasoningDelta, TextDelta
 from core.json import Json
 from engine.runs.remote_logs import DIVERGED
 
-Named = tuple[str, Json]
-Spell = Callable[[Event], Iterable[Named]]
+NamedEvent = tuple[str, Json]
+Serialize = Callable[[Event], Iterable[NamedEvent]]
 
 _CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-([0-9]{1,3})-([0-9a-f]{1,8})")
 
@@ -29,10 +29,10 @@ class _Cursor:
     checksum: int  # of all that was said up to there
 
 
-class Numbered:
-    def __init__(self, run_id: str, spell: Spell, after: str | None = None) -> None:
+class NumberedEvents:
+    def __init__(self, run_id: str, serialize: Serialize, after: str | None = None) -> None:
         self._tag = run_id[-8:]
-        self._spell = spell
+        self._serialize = serialize
         self._seen = self._cursor(request.headers.get("Last-Event-ID") or after)
         self._position = -1
         self._checksum = 0
@@ -46,7 +46,7 @@ class Numbered:
             self._checksum = zlib.crc32(event.text.encode(), self._checksum)
         if self._contradicts(event):
             event, self._seen, self._diverged = Ended("failed", 0, DIVERGED), None, True
-        for piece, (name, data) in enumerate(self._spell(event)):
+        for piece, (name, data) in enumerate(self._serialize(event)):
             if not self._seen or (self._position, piece) > (self._seen.position, self._seen.piece):
                 cursor = f"id: {self._tag}-{self._position}-{piece}-{self._checksum:x}\n"
                 yield cursor.encode() + frame(data, name)

@@ -20,7 +20,7 @@ def start(run_request: RunRequest, user_id: str | None = None) -> StartedRun:
     started = services().chat.start(
         request_context(is_durable=run_request.conversation is not None), run_request
     )
-    announce(started.info.id, started.conversation)
+    set_run_headers(started.info.id, started.conversation)
     return started
 
 
@@ -44,7 +44,7 @@ def _admit(model: LogicalModel) -> None:
         services().ledger.watch(caller().user.id)
 
 
-def announce(run_id: str, conversation: Conversation | None) -> None:
+def set_run_headers(run_id: str, conversation: Conversation | None) -> None:
     g.headers = [("X-Run-Id", run_id)]
     if conversation:
         name = conversation.public_id

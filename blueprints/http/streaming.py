@@ -19,7 +19,7 @@ HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.
 COMMENT = b": keep-alive\n"
 DONE = b"data: [DONE]\n\n"
-_STALL_SECONDS = 60
+_WRITE_TIMEOUT_SECONDS = 60
 _STREAM_HEADERS = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
 
 Render = Callable[[Event], Iterable[bytes]]
@@ -30,7 +30,7 @@ def frame(data: object, event: str | None = None) -> bytes:
     return b"%sdata: %s\n\n" % (name, msgspec.json.encode(data))
 
 
-def whole_reply(subscription: Subscription) -> Reply:
+def wait_for_reply(subscription: Subscription) -> Reply:
     reply = Reply()
     with closing(_Client(subscription)):
         while not subscription.finished:
@@ -58,7 +58,7 @@ def event_stream(
         raise
 
     def chunks() -> Iterator[bytes]:
-        client.bound_stalls()
+        client.set_write_timeout()
         opening = b"".join(piece for event in held for piece in render(event))
         yield opening or (heartbeat() if hold_headers else b"")
         due = time.monotonic() + HEARTBEAT_SECONDS
@@ -99,9 +99,9 @@ class _Client:
             self._watcher = gevent.get_hub().loop.io(self._socket.fileno(), 1)
             self._watcher.start(self._readable)
 
-    def bound_stalls(self) -> None:
+    def set_write_timeout(self) -> None:
         if self._socket:
-            self._socket.settimeout(_STALL_SECONDS)
+            self._socket.settimeout(_WRITE_TIMEOUT_SECONDS)
 
     def close(self) -> None:
         self._stop_watching()

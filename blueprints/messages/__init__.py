@@ -6,8 +6,8 @@ from dataclasses import replace
 from flask import Response, current_app
 
 from access.caller import anyone, member
-from blueprints.http import Area, caller, requires, services
-from blueprints.http.starting import announce, start
+from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http.starting import set_run_headers, start
 from blueprints.messages.render import MessageEvents
 from blueprints.messages.thinkingml import ThinkingMl
 from core.errors import Forbidden, Invalid, Malformed
@@ -26,7 +26,9 @@ from schemas.http.envelopes import MessagesError
 from schemas.messages import payloads
 from schemas.runs import EventsQuery
 
-area = Area("messages", MessagesError, "/api/v1", "Send now, read the events from any worker.")
+blueprint = Blueprint(
+    "messages", MessagesError, "/api/v1", "Send now, read the events from any worker."
+)
 
 _NOT_WITH_PAYLOAD = (
     *("text", "messages", "system_prompt", "tools", "tool_choice"),
@@ -34,10 +36,10 @@ _NOT_WITH_PAYLOAD = (
 )
 
 
-@area.post("/messages")
+@blueprint.post("/messages")
 @requires(anyone)
-@area.arguments(schemas.MessageCreateRequest)
-@area.response(202, schemas.MessageCreateResponse)
+@blueprint.arguments(schemas.MessageCreateRequest)
+@blueprint.response(202, schemas.MessageCreateResponse)
 def send(body: Json) -> Json:
     """Send a message. `text` continues the conversation; `messages` is the whole context."""
     run_request = (
@@ -53,27 +55,27 @@ def send(body: Json) -> Json:
     return {"message_id": message_id, "conversation_id": started.conversation.public_uuid}
 
 
-@area.get("/messages/<message_id>/events")
+@blueprint.get("/messages/<message_id>/events")
 @requires(anyone)
-@area.arguments(EventsQuery, location="query")
-@area.streams("status, content_delta, heartbeat, then completed or error.")
-@area.response(200)
+@blueprint.arguments(EventsQuery, location="query")
+@blueprint.streams("status, content_delta, heartbeat, then completed or error.")
+@blueprint.response(200)
 def events(query: Json, message_id: str) -> Response:
     """Read a message's events, live or late, from the start or after Last-Event-ID."""
     run = Run.find(services().db, caller().owner, message_id, "message")
     markup = ThinkingMl() if services().settings.reply_format == "thinkingml" else None
-    announce(run.id, Conversation.by_id(services().db, run.conversation_id))
+    set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     with ExitStack() as slot:
         slot.callback(services().limits.open_stream(caller(), run.id))
-        spelled = MessageEvents(RunInfo.of(run), markup)
-        response = spelled.response(lambda: services().durable.follow(run), query.get("after"))
+        rendered = MessageEvents(RunInfo.of(run), markup)
+        response = rendered.response(lambda: services().durable.follow(run), query.get("after"))
         response.call_on_close(slot.pop_all().close)
     return response
 
 
-@area.get("/llm/models")
+@blueprint.get("/llm/models")
 @requires(anyone)
-@area.response(200, schemas.AllowedModels)
+@blueprint.response(200, schemas.AllowedModels)
 def allowed_models() -> Json:
     """List the names that `model` may take."""
     models = []
@@ -84,9 +86,9 @@ def allowed_models() -> Json:
     return {"total": len(models), "data": models}
 
 
-@area.get("/base/userinfo")
+@blueprint.get("/base/userinfo")
 @requires(member, "token")
-@area.response(200, schemas.UserInfoAnswer)
+@blueprint.response(200, schemas.UserInfoAnswer)
 def user_info() -> Json:
     """Read the caller's account. The credential may also come in a `token` header."""
     user, is_admin = caller().user, caller().is_operator
@@ -129,7 +131,7 @@ def _payload_request(body: Json) -> RunRequest:
     if clash := [name for name in _NOT_WITH_PAYLOAD if name in body]:
         raise Invalid(f"payload cannot go with {', '.join(clash)}.", code="payload_mode_conflict")
     request = payloads.verbatim_request(body["dialect"], body["payload"])
-    inputs = payloads.last_said(body["dialect"], body["payload"])
+    inputs = payloads.last_user_message(body["dialect"], body["payload"])
     return RunRequest(request, model, skip_prompt=True, inputs=(inputs,))
 
 

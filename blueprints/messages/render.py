@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from flask import Response
 
 from blueprints.chat_completions.render import tool_call
-from blueprints.http.resuming import Named, Numbered
+from blueprints.http.resuming import NamedEvent, NumberedEvents
 from blueprints.http.streaming import event_stream, frame
 from blueprints.messages.thinkingml import ThinkingMl
 from core.clock import now
@@ -26,10 +26,10 @@ class MessageEvents:
         self._length = 0
 
     def response(self, follow: Callable[[], Subscription], after: str | None) -> Response:
-        numbered = Numbered(self._info.id, self, after)
+        numbered = NumberedEvents(self._info.id, self, after)
         return event_stream(follow(), numbered, heartbeat=self._heartbeat)
 
-    def __call__(self, event: Event) -> Iterator[Named]:
+    def __call__(self, event: Event) -> Iterator[NamedEvent]:
         was_routed = self._reply.routed is not None
         self._reply.add(event)
         match event:
@@ -50,16 +50,16 @@ class MessageEvents:
                 yield from self._closing()
                 yield "completed", self._completed()
 
-    def _delta(self, text: str) -> Iterator[Named]:
+    def _delta(self, text: str) -> Iterator[NamedEvent]:
         if text:
             self._deltas += 1
             self._length += len(text)
             yield "content_delta", {**self._ids, "seq": self._deltas, "delta": text}
 
-    def _reasoning(self, text: str) -> Iterator[Named]:
+    def _reasoning(self, text: str) -> Iterator[NamedEvent]:
         return self._delta(self._markup.reasoning(text) if self._markup else "")
 
-    def _closing(self) -> Iterator[Named]:
+    def _closing(self) -> Iterator[NamedEvent]:
         return self._delta(self._markup.end() if self._markup else "")
 
     def _completed(self) -> Json:
@@ -88,10 +88,10 @@ class MessageEvents:
 
 
 class RunEvents(MessageEvents):
-    def _reasoning(self, text: str) -> Iterator[Named]:
+    def _reasoning(self, text: str) -> Iterator[NamedEvent]:
         yield "reasoning_delta", {**self._ids, "delta": text}
 
-    def _closing(self) -> Iterator[Named]:
+    def _closing(self) -> Iterator[NamedEvent]:
         for index, call in enumerate(self._reply.message.tool_calls):
             named = {"index": index, "id": call.id, "name": call.name, "arguments": call.arguments}
             yield "tool_call", self._ids | named

@@ -6,7 +6,7 @@ _NAMES = ("thinking", "phase", "title", "final")
 _TAG = re.compile(rf"<(/?(?:{'|'.join(_NAMES)}))(>|(?![\w-]))", re.I)
 _TAGS = [f"<{slash}{name}" for name in _NAMES for slash in ("", "/")]
 _OPENING = '<thinking><phase id="1"><title>Thinking</title>'
-_TURNING = "</phase></thinking><final>"
+_THINKING_TO_FINAL = "</phase></thinking><final>"
 _NO_THOUGHT = "Answering directly."
 
 
@@ -25,17 +25,17 @@ class ThinkingMl:
         return opening + self._escaped(text)
 
     def text(self, text: str) -> str:
-        return self._turn() + self._escaped(text)
+        return self._begin_answer() + self._escaped(text)
 
     def end(self) -> str:
-        return self._turn() + self._flush() + "</final>"
+        return self._begin_answer() + self._flush() + "</final>"
 
-    def _turn(self) -> str:
+    def _begin_answer(self) -> str:
         if self._answering:
             return ""
         thought = self._flush() if self._decoded else self.reasoning(_NO_THOUGHT)
         self._answering = True
-        return thought + _TURNING
+        return thought + _THINKING_TO_FINAL
 
     def _escaped(self, text: str) -> str:
         text = self._held + text

@@ -5,9 +5,9 @@ from contextlib import closing
 from flask import Response
 
 from access.caller import member
-from blueprints.http import Area, caller, requires, services
-from blueprints.http.starting import announce, start
-from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http.starting import set_run_headers, start
+from blueprints.http.streaming import event_stream, wait_for_reply
 from blueprints.responses.items import input_items
 from blueprints.responses.render import public_id, response
 from blueprints.responses.stream import ResponseEvents
@@ -19,17 +19,19 @@ from engine.runs.run import RunInfo
 from models.runs import Run
 from schemas import responses as schemas
 
-area = Area("responses", schemas.ResponsesError, "/v1/responses", "OpenAI-compatible responses.")
-AREAS = (area,)
+blueprint = Blueprint(
+    "responses", schemas.ResponsesError, "/v1/responses", "OpenAI-compatible responses."
+)
+BLUEPRINTS = (blueprint,)
 
 _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_number`."
 
 
-@area.post("")
+@blueprint.post("")
 @requires(member)
-@area.arguments(schemas.ResponseRequest)
-@area.streams(_EVENTS)
-@area.response(200, schemas.ResponseAnswer)
+@blueprint.arguments(schemas.ResponseRequest)
+@blueprint.streams(_EVENTS)
+@blueprint.response(200, schemas.ResponseAnswer)
 def create(body: ResponseRequest) -> Json | Response:
     """Create a response. Unless `store` is false, it is a durable run."""
     started = start(services().responses.run_request(caller().owner, body))
@@ -42,20 +44,20 @@ def create(body: ResponseRequest) -> Json | Response:
             return response(
                 info, params, Reply(subscription.log.events[: subscription.log.published])
             )
-    reply = whole_reply(subscription)
+    reply = wait_for_reply(subscription)
     reply.raise_failure()
     return response(info, params, reply)
 
 
-@area.get("/<response_id>")
+@blueprint.get("/<response_id>")
 @requires(member)
-@area.arguments(schemas.RetrieveQuery, location="query")
-@area.streams(_EVENTS)
-@area.response(200, schemas.ResponseAnswer)
+@blueprint.arguments(schemas.RetrieveQuery, location="query")
+@blueprint.streams(_EVENTS)
+@blueprint.response(200, schemas.ResponseAnswer)
 def retrieve(query: Json, response_id: str) -> Json | Response:
     """Read a stored response, or follow it from the start or after `starting_after`."""
     run = _own(response_id)
-    announce(run.id, None)
+    set_run_headers(run.id, None)
     if not query["stream"]:
         return _stored(run)
     params = services().responses.params(run)
@@ -63,17 +65,17 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
     return event_stream(services().durable.follow(run), events)
 
 
-@area.post("/<response_id>/cancel")
+@blueprint.post("/<response_id>/cancel")
 @requires(member)
-@area.response(200, schemas.ResponseAnswer)
+@blueprint.response(200, schemas.ResponseAnswer)
 def cancel(response_id: str) -> Json:
     """Stop a stored response and keep what it has said. One that has ended stays as it is."""
     return _stored(services().responses.cancel(caller().owner, response_id))
 
 
-@area.delete("/<response_id>")
+@blueprint.delete("/<response_id>")
 @requires(member)
-@area.response(200, schemas.ResponseDeleted)
+@blueprint.response(200, schemas.ResponseDeleted)
 def delete(response_id: str) -> Json:
     """Stop and erase a response. Those that went on from it keep their context."""
     run = _own(response_id)
@@ -81,10 +83,10 @@ def delete(response_id: str) -> Json:
     return {"id": public_id(run.id)}
 
 
-@area.get("/<response_id>/input_items")
+@blueprint.get("/<response_id>/input_items")
 @requires(member)
-@area.arguments(schemas.InputItemsQuery, location="query")
-@area.response(200, schemas.InputItems)
+@blueprint.arguments(schemas.InputItemsQuery, location="query")
+@blueprint.response(200, schemas.InputItems)
 def list_input(query: Json, response_id: str) -> Json:
     """List what a response was given, with all that it inherited."""
     run = _own(response_id)

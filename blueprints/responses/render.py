@@ -30,7 +30,9 @@ def response(info: RunInfo, params: ResponseParams, reply: Reply) -> Json:
         "completed_at": ended.at // 1000 if ended and status == "completed" else None,
         "status": status,
         "error": _error(ended.failure) if ended and ended.failure else None,
-        "incomplete_details": {"reason": _shortfall(reply)} if status == "incomplete" else None,
+        "incomplete_details": {"reason": _incomplete_reason(reply)}
+        if status == "incomplete"
+        else None,
         "model": info.model,
         "output": [item for item in output(info.id, reply) if item],
         "usage": _usage(reply) if ended else None,
@@ -44,7 +46,7 @@ def status_of(reply: Reply) -> str:
         return "in_progress"
     if reply.ended.status != "succeeded":
         return reply.ended.status
-    return "incomplete" if _shortfall(reply) else "completed"
+    return "incomplete" if _incomplete_reason(reply) else "completed"
 
 
 def output(run_id: str, reply: Reply) -> Iterator[Json | None]:
@@ -61,7 +63,7 @@ def output(run_id: str, reply: Reply) -> Iterator[Json | None]:
             logprobs = []
 
 
-def _shortfall(reply: Reply) -> str | None:
+def _incomplete_reason(reply: Reply) -> str | None:
     stop = reply.choices[0].stop
     return _INCOMPLETE.get(stop.reason) if stop else None
 

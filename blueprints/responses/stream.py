@@ -26,7 +26,7 @@ from core.reply import MessageBuilder, Reply
 from engine.responses.request import ResponseParams
 from engine.runs.run import RunInfo
 
-Named = Iterator[tuple[str, Json]]
+NamedEvent = Iterator[tuple[str, Json]]
 
 _LAST_EVENTS = {"failed": "failed", "incomplete": "incomplete"}
 
@@ -68,7 +68,7 @@ class ResponseEvents:
                 kind = name if name == "error" else f"response.{name}"
                 yield frame({"type": kind, "sequence_number": self._number, **fields}, kind)
 
-    def _named(self, event: Event) -> Named:
+    def _named(self, event: Event) -> NamedEvent:
         if self._number < 0:
             yield from (self._snapshot("created"), self._snapshot("in_progress"))
         self._reply.add(event)
@@ -87,7 +87,7 @@ class ResponseEvents:
             case Ended():
                 yield from self._ending(event)
 
-    def _text(self, delta: TextDelta) -> Named:
+    def _text(self, delta: TextDelta) -> NamedEvent:
         yield from self._grow(Text)
         (item := self._items[-1]).builder.add(delta)
         if delta.text and item.index is None:
@@ -99,7 +99,7 @@ class ResponseEvents:
                 "output_text.delta", content_index=0, delta=delta.text, logprobs=logprobs
             )
 
-    def _thought(self, delta: ReasoningDelta) -> Named:
+    def _thought(self, delta: ReasoningDelta) -> NamedEvent:
         yield from self._grow(Reasoning)
         (item := self._items[-1]).builder.add(delta)
         if delta.text and not item.has_text:
@@ -108,7 +108,7 @@ class ResponseEvents:
         if delta.text:
             yield item.event("reasoning_summary_text.delta", summary_index=0, delta=delta.text)
 
-    def _sign(self, signed: Signed) -> Named:
+    def _sign(self, signed: Signed) -> NamedEvent:
         """If its item is already done, the signature shows only in the last event."""
         kind = Text if signed.on == "text" else Reasoning
         if kind not in self._newest or self._newest[kind].is_signed:
@@ -116,18 +116,18 @@ class ResponseEvents:
         self._newest[kind].is_signed = True
         self._newest[kind].builder.add(signed)
 
-    def _other(self, event: ToolStart | NativeOutput) -> Named:
+    def _other(self, event: ToolStart | NativeOutput) -> NamedEvent:
         yield from self._begin(ToolCall if isinstance(event, ToolStart) else Native)
         (item := self._items[-1]).builder.add(event)
         if isinstance(event, ToolStart):
             self._calls[event.index] = item
         yield from self._show(item, item.folded("in_progress"))
 
-    def _grow(self, kind: type) -> Named:
+    def _grow(self, kind: type) -> NamedEvent:
         if not self._items or self._items[-1].kind is not kind or self._items[-1].is_signed:
             yield from self._begin(kind)
 
-    def _begin(self, kind: type) -> Named:
+    def _begin(self, kind: type) -> NamedEvent:
         if self._items and (last := self._items[-1]).kind is not ToolCall:
             yield from _closing(last, last.folded("completed"))
         item = _Item(kind, item_id(kind, self._info.id, len(self._items)))
@@ -136,12 +136,12 @@ class ResponseEvents:
         if kind is Reasoning:
             yield from self._show(item, output_item(Reasoning(""), item.id, "in_progress"))
 
-    def _show(self, item: _Item, empty: Json | None) -> Named:
+    def _show(self, item: _Item, empty: Json | None) -> NamedEvent:
         if empty:
             item.index, self._shown = self._shown, self._shown + 1
             yield "output_item.added", {"output_index": item.index, "item": empty}
 
-    def _ending(self, ended: Ended) -> Named:
+    def _ending(self, ended: Ended) -> NamedEvent:
         if ended.failure:  # no item is closed: an SDK would try to parse half an answer
             error = {"code": ended.failure.code, "message": ended.failure.message, "param": None}
             yield "error", error | {"error": error}  # documented flat, but SDKs raise on the nested
@@ -156,7 +156,7 @@ class ResponseEvents:
         return name, {"response": render.response(self._info, self._params, self._reply)}
 
 
-def _closing(item: _Item, whole: Json | None) -> Named:
+def _closing(item: _Item, whole: Json | None) -> NamedEvent:
     if whole is None:
         return
     if item.kind is Text:

@@ -7,11 +7,11 @@ from flask import Response, request
 
 from access.caller import member
 from blueprints.conversations import ONE, own_conversation, transcript
-from blueprints.http import Area, requires, services
+from blueprints.http import Blueprint, requires, services
 from blueprints.http.paging import Page, page
-from blueprints.http.resuming import Numbered
+from blueprints.http.resuming import NumberedEvents
 from blueprints.http.starting import start
-from blueprints.http.streaming import event_stream, whole_reply
+from blueprints.http.streaming import event_stream, wait_for_reply
 from blueprints.turns import render
 from core.errors import BadGateway, Invalid
 from core.json import Json
@@ -28,19 +28,19 @@ from models.runs import Run
 from schemas import turns as schemas
 from schemas.http.envelopes import Error
 
-area = Area("sending", Error, "/v1/conversations", "Send a message.")
+blueprint = Blueprint("sending", Error, "/v1/conversations", "Send a message.")
 # These are not mounted under /lite.
-extras = Area("turns", Error, "/v1/conversations", "Messages and their versions.")
+extras = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
 
 _LITE_TEMPERATURE = 0.7
 
 
-@area.post(f"{ONE}/messages")
+@blueprint.post(f"{ONE}/messages")
 @requires(member)
-@area.arguments(schemas.NewMessage)
-@area.streams("With `stream` or by Accept: message.delta, then message.done or error.")
-@area.alt_response(202, schema=schemas.Answer, description="With `wait: false`.")
-@area.response(200, schemas.Answer)
+@blueprint.arguments(schemas.NewMessage)
+@blueprint.streams("With `stream` or by Accept: message.delta, then message.done or error.")
+@blueprint.alt_response(202, schema=schemas.Answer, description="With `wait: false`.")
+@blueprint.response(200, schemas.Answer)
 def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]:
     """Send a message and get the reply."""
     try:
@@ -49,11 +49,11 @@ def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]
         raise Invalid(error.message, code=error.code, field="model") from None
     if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
         return event_stream(
-            started.follow(), Numbered(started.info.id, render.Events(started.info))
+            started.follow(), NumberedEvents(started.info.id, render.Events(started.info))
         )
     if not body["wait"]:
         return _receipt(started, Reply()), 202
-    reply = whole_reply(started.follow())
+    reply = wait_for_reply(started.follow())
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):
         raise BadGateway(failure.message, code=failure.code, retry_after=failure.retry_after)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from blueprints.http.resuming import Named
+from blueprints.http.resuming import NamedEvent
 from core.events import Ended, Event, TextDelta
 from core.json import Json
 from core.reply import Reply
@@ -34,7 +34,7 @@ class Events:
         self._info = info
         self._reply = Reply()
 
-    def __call__(self, event: Event) -> Iterator[Named]:
+    def __call__(self, event: Event) -> Iterator[NamedEvent]:
         self._reply.add(event)
         if isinstance(event, TextDelta):
             yield "message.delta", {"delta": event.text}

@@ -14,7 +14,7 @@ from providers.failures import Fault
 from schemas.anthropic.blocks import AnthropicMessage, AnthropicTool, Blocks, checked
 from schemas.chat_completions.messages import MessageList
 from schemas.http.envelopes import Envelope
-from schemas.http.fields import MISSING, Between, Choice, Name, Schema, Whole, constant
+from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Choice, Name, Schema, constant
 
 # These only tune a reply or its price, so an upstream of another dialect may go without them.
 _HINTS = frozenset(
@@ -33,7 +33,7 @@ _ERROR_TYPES = {
 
 
 @dataclass(frozen=True)
-class Asked:
+class ParsedRequest:
     request: ChatRequest
     model: str
     stream: bool
@@ -57,7 +57,7 @@ class AnthropicToolChoice(Schema):
 
 class AnthropicThinking(Schema):
     type = Name(required=True)
-    budget_tokens = Whole(1)
+    budget_tokens = BoundedInt(1)
 
 
 class AnthropicFormat(Schema):
@@ -81,15 +81,15 @@ class AnthropicPrompt(Schema):
     thinking = fields.Nested(AnthropicThinking)
     output_config = fields.Nested(AnthropicOutputConfig)
     output_format = fields.Nested(AnthropicFormat)
-    max_tokens = Whole(0)
-    temperature = Between(0, 1)
-    top_p = Between(0, 1)
-    top_k = Whole(0)
+    max_tokens = BoundedInt(0)
+    temperature = BoundedFloat(0, 1)
+    top_p = BoundedFloat(0, 1)
+    top_k = BoundedInt(0)
     stop_sequences = fields.List(fields.String(), validate=validate.Length(max=64))
     stream = fields.Boolean(load_default=False)
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> Asked:
+    def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
         unknown, config = self.unknown_in(original), data.get("output_config", {})
         system = checked(data.get("system", []), "system", "system")
         shape = config.get("format") or data.get("output_format")
@@ -107,13 +107,13 @@ class AnthropicPrompt(Schema):
         )
         if request.max_tokens == 0:  # only fills the cache; elsewhere one token is the least
             request = replace(request, max_tokens=1, hints=request.hints | {"max_tokens": 0})
-        return Asked(request, data["model"], data["stream"])
+        return ParsedRequest(request, data["model"], data["stream"])
 
 
 class AnthropicRequest(AnthropicPrompt):
     """Other fields go on to an upstream of the same dialect."""
 
-    max_tokens = Whole(0, required=True)
+    max_tokens = BoundedInt(0, required=True)
 
 
 def _thinking(given: Json | None, effort: str | None) -> Thinking | None:
@@ -179,5 +179,5 @@ class AnthropicError(Envelope):
     def status(self, error: RejoinderError) -> int:
         return 529 if error.status == 503 else error.status
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         return anthropic_error(error) | {"request_id": request_id}

@@ -10,7 +10,7 @@ from core.json import Json
 from core.request import ChatRequest
 from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.chat_completions.sampling import Sampling, chat_request, unknown_fields
-from schemas.http.fields import Alias, Choice, Name, Schema, Whole, constant
+from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant
 
 
 @dataclass(frozen=True)
@@ -47,9 +47,9 @@ class CompletionRequest(Sampling, OurIds):
     tools = fields.List(fields.Nested(ChatTool), validate=validate.Length(max=1024))
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
-    n = Whole(1, 128)
+    n = BoundedInt(1, 128)
     logprobs = fields.Boolean()
-    top_logprobs = Whole(0, 20)
+    top_logprobs = BoundedInt(0, 20)
     user = fields.String()
     conversation_id = Alias()
     agent_id = Alias()
@@ -66,9 +66,9 @@ class CompletionRequest(Sampling, OurIds):
             data.get("provider") or None,
             data["stream"],
             data.get("stream_options", {}).get("include_usage", False),
-            _spelled(data, "conversation"),
-            _spelled(data, "agent"),
-            _spelled(data, "user") or _as_an_id(data.get("user")),
+            _id_field(data, "conversation"),
+            _id_field(data, "agent"),
+            _id_field(data, "user") or _as_an_id(data.get("user")),
             data["history"],
         )
 
@@ -78,7 +78,7 @@ def _as_an_id(user: str | None) -> str | None:
     return digest(user) if user and len(user) > 128 else user or None
 
 
-def _spelled(data: Json, name: str) -> str | None:
+def _id_field(data: Json, name: str) -> str | None:
     """An id has three spellings. The first that is given wins."""
     camel = f"{name}Id"
     return data.get(f"{name}_id") or data.get(camel) or data.get("apexMeta", {}).get(camel) or None

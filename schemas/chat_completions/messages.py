@@ -27,7 +27,7 @@ MAX_MESSAGES = 10_000
 _DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]+={0,2}\s*", re.ASCII)
 # SDKs hand a reply back with all its fields, and vendors refuse these in a request.
-_OF_REPLIES = ("annotations", "images", "parsed", "index", "provider_specific_fields")
+_REPLY_ONLY_FIELDS = ("annotations", "images", "parsed", "index", "provider_specific_fields")
 
 
 def media_from(uri: str, usual_type: str, **details: Any) -> Media:
@@ -115,7 +115,7 @@ class ChatMessage(Schema):
         role: Role = "system" if data["role"] == "developer" else data["role"]
         extra = {} if len(data) == len(original) else self.unknown_in(original)
         if role == "assistant":
-            return _assistant(data, {k: v for k, v in extra.items() if k not in _OF_REPLIES})
+            return _assistant(data, {k: v for k, v in extra.items() if k not in _REPLY_ONLY_FIELDS})
         if role == "tool":
             if "tool_call_id" not in data:
                 raise ValidationError(MISSING, "tool_call_id")

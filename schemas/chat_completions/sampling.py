@@ -7,7 +7,7 @@ from marshmallow import ValidationError, fields, post_load, validate
 from core.json import Json
 from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Thinking
 from models.assistants import Preset
-from schemas.http.fields import MISSING, Between, Choice, Name, OneOrMany, Schema, Whole
+from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Choice, Name, OneOrMany, Schema
 
 # These only tune a reply, so an upstream of another dialect may go without them.
 _HINTS = frozenset(
@@ -47,14 +47,14 @@ class ResponseFormat(Schema):
 class Sampling(Schema):
     """The fields that shape a reply."""
 
-    temperature = Between(0, 2)
-    top_p = Between(0, 1)
-    top_k = Whole(-1)
-    frequency_penalty = Between(-2, 2)
-    presence_penalty = Between(-2, 2)
-    seed = Whole(-(2**63), 2**63 - 1)
-    max_tokens = Whole(1)
-    max_completion_tokens = Whole(1)
+    temperature = BoundedFloat(0, 2)
+    top_p = BoundedFloat(0, 1)
+    top_k = BoundedInt(-1)
+    frequency_penalty = BoundedFloat(-2, 2)
+    presence_penalty = BoundedFloat(-2, 2)
+    seed = BoundedInt(-(2**63), 2**63 - 1)
+    max_tokens = BoundedInt(1)
+    max_completion_tokens = BoundedInt(1)
     stop = OneOrMany(fields.String(), validate=validate.Length(max=64))
     response_format = fields.Nested(ResponseFormat)
     reasoning_effort = Choice("none", "minimal", "low", "medium", "high", "xhigh", "max")
@@ -90,7 +90,7 @@ def unknown_fields(given: Json) -> Json:
 class ModelPreset(Sampling):
     """Other keys go on to an upstream that speaks chat completions, and are left out elsewhere."""
 
-    maxTokens = Whole(1)
+    maxTokens = BoundedInt(1)
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Preset:

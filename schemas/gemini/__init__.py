@@ -15,7 +15,7 @@ from schemas.chat_completions.messages import MessageList
 from schemas.gemini.contents import GeminiContent, GeminiTools, conversation
 from schemas.gemini.conventions import EitherCase, camel, json_schema
 from schemas.http.envelopes import Envelope
-from schemas.http.fields import Between, Choice, OneOrMany, Schema, Whole
+from schemas.http.fields import BoundedFloat, BoundedInt, Choice, OneOrMany, Schema
 
 # These only tune a reply, so an upstream of another dialect may go without them.
 _HINTS = frozenset(("safetySettings", "labels", "serviceTier", "store"))
@@ -45,7 +45,7 @@ _STATUSES = {
 
 
 @dataclass(frozen=True)
-class Asked:
+class ParsedRequest:
     request: ChatRequest
     include_thoughts: bool
 
@@ -59,19 +59,19 @@ class _Enum(Choice):
 
 class GeminiThinking(EitherCase):
     includeThoughts = fields.Boolean()
-    thinkingBudget = Whole(-1)
+    thinkingBudget = BoundedInt(-1)
     thinkingLevel = _Enum("MINIMAL", "LOW", "MEDIUM", "HIGH", "THINKING_LEVEL_UNSPECIFIED")
 
 
 class GeminiConfig(EitherCase):
-    maxOutputTokens = Whole(1)
-    temperature = Between(0, 2)
-    topP = Between(0, 1)
-    topK = Whole(0)
-    frequencyPenalty = Between(-2, 2)
-    presencePenalty = Between(-2, 2)
-    seed = Whole(-(2**31))
-    candidateCount = Whole(1, 8)
+    maxOutputTokens = BoundedInt(1)
+    temperature = BoundedFloat(0, 2)
+    topP = BoundedFloat(0, 1)
+    topK = BoundedInt(0)
+    frequencyPenalty = BoundedFloat(-2, 2)
+    presencePenalty = BoundedFloat(-2, 2)
+    seed = BoundedInt(-(2**31))
+    candidateCount = BoundedInt(1, 8)
     stopSequences = fields.List(fields.String(), validate=validate.Length(max=64))
     responseMimeType = fields.String()
     responseSchema = fields.Dict()
@@ -79,7 +79,7 @@ class GeminiConfig(EitherCase):
     thinkingConfig = fields.Nested(GeminiThinking)
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> Asked:
+    def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
         hints, extra = self._sorted(data, camel(original))
         schema = data.get("responseJsonSchema") or json_schema(data.get("responseSchema"))
         is_json = data.get("responseMimeType") == "application/json"
@@ -91,7 +91,7 @@ class GeminiConfig(EitherCase):
             extra=drop_none(generationConfig=extra or None),
             **{ours: data[theirs] for theirs, ours in _OUR_NAMES.items() if theirs in data},
         )
-        return Asked(request, data.get("thinkingConfig", {}).get("includeThoughts", False))
+        return ParsedRequest(request, data.get("thinkingConfig", {}).get("includeThoughts", False))
 
     def _sorted(self, data: Json, given: Json) -> tuple[Json, Json]:
         """What another dialect may go without, and what it could not serve."""
@@ -165,8 +165,10 @@ class GeminiRequest(EitherCase):
         return data | {"contents": [data["contents"]]} if is_single else data
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> Asked:
-        config = data.get("generationConfig") or Asked(ChatRequest(), include_thoughts=False)
+    def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
+        config = data.get("generationConfig") or ParsedRequest(
+            ChatRequest(), include_thoughts=False
+        )
         extra = self.unknown_in(original)
         hints = {name: extra.pop(name) for name in _HINTS & extra.keys()}
         system = data["systemInstruction"].parts if "systemInstruction" in data else ()
@@ -180,7 +182,7 @@ class GeminiRequest(EitherCase):
         )
         if "toolConfig" in data:
             request = _with_tool_config(request, data["toolConfig"])
-        return Asked(request, config.include_thoughts)
+        return ParsedRequest(request, config.include_thoughts)
 
 
 class GeminiCountRequest(GeminiRequest):
@@ -215,8 +217,8 @@ def gemini_error(error: RejoinderError) -> Json:
     details = [_detail("ErrorInfo", reason=error.code.upper(), domain="rejoinder")]
     if error.retry_after is not None:
         details.append(_detail("RetryInfo", retryDelay=f"{math.ceil(error.retry_after)}s"))
-    spelled = {"code": error.status, "message": error.message, "status": status}
-    return {"error": spelled | {"details": details}}
+    rendered = {"code": error.status, "message": error.message, "status": status}
+    return {"error": rendered | {"details": details}}
 
 
 def _detail(kind: str, **fields: str) -> Json:
@@ -233,5 +235,5 @@ class GeminiErrorDetail(Schema):
 class GeminiError(Envelope):
     error = fields.Nested(GeminiErrorDetail, required=True)
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         return gemini_error(error)

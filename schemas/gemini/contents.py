@@ -28,7 +28,7 @@ from providers.dialects.gemini import UNSIGNED
 from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
 from schemas.http.fields import Choice, Name, OneOrMany
 
-_STAND_INS = ("", UNSIGNED, base64.b64encode(UNSIGNED.encode()).decode())
+_PLACEHOLDERS = ("", UNSIGNED, base64.b64encode(UNSIGNED.encode()).decode())
 _NEEDS = {
     "text": "to be a string",
     "inlineData": "a mimeType and data",
@@ -81,7 +81,9 @@ def _signature(wire: Json) -> Signature | None:
     token = wire.get("thoughtSignature", "")
     if not isinstance(token, str):
         raise ValidationError("thoughtSignature needs to be a string.")
-    return None if token in _STAND_INS else signatures.from_client(standard_base64(token), GEMINI)
+    return (
+        None if token in _PLACEHOLDERS else signatures.from_client(standard_base64(token), GEMINI)
+    )
 
 
 def _linked(uri: str, given_type: Any) -> Media | None:
@@ -139,11 +141,11 @@ def _rejoined(parts: list[Part]) -> Iterator[Part]:
             pieces = []
 
 
-def _with_hidden_reasoning(turn: Message) -> Message:
+def _with_hidden_reasoning(message: Message) -> Message:
     """Another vendor's reasoning rides on the first call, where every client returns it."""
-    signature = next((call.signature for call in turn.tool_calls), None)
+    signature = next((call.signature for call in message.tool_calls), None)
     return signatures.with_reasoning(
-        turn, signatures.unwrap(signature.value, Message) if signature else None
+        message, signatures.unwrap(signature.value, Message) if signature else None
     )
 
 

@@ -9,10 +9,10 @@ from marshmallow import ValidationError, pre_load
 from core.json import Json
 from schemas.http.fields import Schema
 
-_JOINT = re.compile(r"_([a-z])")
+_UNDERSCORE = re.compile(r"_([a-z])")
 _COUNTS = re.compile(r"(min|max)(Items|Length|Properties)")
 _RENAMED = {"ref": "$ref", "defs": "$defs"}
-_GOOGLES_OWN = ("nullable", "propertyOrdering", "example")
+_GOOGLE_ONLY = ("nullable", "propertyOrdering", "example")
 
 
 def camel(fields: Any) -> Json:
@@ -20,7 +20,7 @@ def camel(fields: Any) -> Json:
     if not isinstance(fields, dict):
         raise ValidationError("Must be an object.")
     return {
-        _JOINT.sub(lambda joint: joint[1].upper(), name): value
+        _UNDERSCORE.sub(lambda joint: joint[1].upper(), name): value
         for name, value in fields.items()
         if value is not None
     }
@@ -56,7 +56,7 @@ def json_schema(schema: Any) -> Any:
     result = {
         _RENAMED.get(name, name): _keyword(name, value)
         for name, value in given.items()
-        if name not in _GOOGLES_OWN and value != "TYPE_UNSPECIFIED"
+        if name not in _GOOGLE_ONLY and value != "TYPE_UNSPECIFIED"
     }
     return {"anyOf": [result, {"type": "null"}]} if given.get("nullable") else result
 

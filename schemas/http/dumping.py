@@ -12,7 +12,7 @@ from marshmallow import fields, missing
 Shortcuts = dict[type, Callable[[Any], Any] | None]
 
 
-class QuickSchema(marshmallow.Schema):
+class FastDumpSchema(marshmallow.Schema):
     def _serialize(self, obj: Any, *, many: bool = False) -> Any:
         if many and obj is not None:
             return [self._serialize(item) for item in obj]

@@ -46,7 +46,7 @@ _AGENT_STATUSES = {400: "40005", 401: "40011", 404: "40005", 429: "40033"}
 class Envelope(Schema):
     """A schema that documents an API's errors, and spells them."""
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         raise NotImplementedError
 
     def status(self, error: RejoinderError) -> int:
@@ -76,15 +76,15 @@ class GatewayErrorDetail(Schema):
 class GatewayError(Envelope):
     error = fields.Nested(GatewayErrorDetail, required=True)
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         return {"error": gateway_error(error)}
 
 
 class ModelListError(GatewayError):
     code = fields.String(required=True)
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
-        return super().spell(error, request_id) | {"code": lite_code(error)}
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
+        return super().serialize(error, request_id) | {"code": lite_code(error)}
 
 
 class CatalogueError(Envelope):
@@ -94,7 +94,7 @@ class CatalogueError(Envelope):
     )
     message = fields.String(required=True)
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         title: object = _CATALOGUE_TITLES.get(error.code, gateway_error(error))
         if isinstance(error, Invalid):
             title = (
@@ -110,7 +110,7 @@ class InterruptError(Envelope):
     reason = fields.String()
     requestId = fields.String()
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         if isinstance(error, Invalid):
             return {
                 "success": False,
@@ -134,7 +134,7 @@ class Error(Envelope):
     details = fields.String()
     detail = fields.Nested(ErrorDetail, required=True)
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         detail = {"error": error.code, "message": error.message, "code": error.status}
         details = {"details": error.message} if error.field else {}
         return {"error": error.message, "code": lite_code(error), "detail": detail, **details}
@@ -153,7 +153,7 @@ class MessagesError(Envelope):
             422 if error.status == 400 and error.code != "conversation_archived" else error.status
         )
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         code = _MESSAGES_CODES.get(error.code, error.code)
         flat = {"code": code, "message": error.message, "request_id": request_id}
         detail: Json = {"detail": error.message} if error.status == 404 else {}
@@ -177,7 +177,7 @@ class AgentError(Envelope):
         is_a_parameter = isinstance(error, NotFound) and error.code != "no_such_route"
         return 400 if is_a_parameter else error.status
 
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         status = _AGENT_STATUSES.get(error.status, f"{error.status}00")
         if error.code == "token_missing":
             status = "40009"

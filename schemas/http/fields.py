@@ -9,7 +9,7 @@ import marshmallow
 import msgspec
 from marshmallow import EXCLUDE, fields, validate
 
-from schemas.http.dumping import QuickSchema, Shortcuts
+from schemas.http.dumping import FastDumpSchema, Shortcuts
 
 MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
@@ -18,7 +18,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 
 
-class Schema(QuickSchema):
+class Schema(FastDumpSchema):
     """A null counts as left out, unless its field gives null a meaning with `allow_none`."""
 
     class Meta:
@@ -42,7 +42,7 @@ class Schema(QuickSchema):
         }
 
 
-class Whole(fields.Integer):
+class BoundedInt(fields.Integer):
     """A whole number within bounds. Unlike marshmallow's own, it does not round 1.5 down."""
 
     def __init__(self, low: int = 0, high: int = 2**31 - 1, **options: Any) -> None:
@@ -54,7 +54,7 @@ class Whole(fields.Integer):
         return super()._validated(value)
 
 
-class Between(fields.Float):
+class BoundedFloat(fields.Float):
     def __init__(self, low: float, high: float, **options: Any) -> None:
         super().__init__(validate=validate.Range(low, high), **options)
 
@@ -77,7 +77,7 @@ class Alias(fields.String):
         super().__init__(validate=validate.Length(max=128), **options)
 
 
-class Said(fields.String):
+class NonBlank(fields.String):
     """What a user says. It is kept as it is, but there must be something."""
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:

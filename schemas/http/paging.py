@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from marshmallow import ValidationError, fields
 
-from schemas.http.fields import Schema, Whole
+from schemas.http.fields import BoundedInt, Schema
 
 
 class Cursor(NamedTuple):
@@ -22,7 +22,7 @@ class CursorField(fields.String):
 
 class PageQuery(Schema):
     cursor = CursorField(load_default=Cursor, metadata={"description": "The last `next_cursor`."})
-    limit = Whole(1, 100, load_default=30)
+    limit = BoundedInt(1, 100, load_default=30)
 
 
 def page_of(item: type[Schema]) -> type[Any]:

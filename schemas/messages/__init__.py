@@ -10,7 +10,16 @@ from core.messages import Native
 from core.request import Tool
 from providers.dialects import DIALECTS
 from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
-from schemas.http.fields import Between, Choice, Metadata, Name, Said, Schema, Whole, constant
+from schemas.http.fields import (
+    BoundedFloat,
+    BoundedInt,
+    Choice,
+    Metadata,
+    Name,
+    NonBlank,
+    Schema,
+    constant,
+)
 from settings import CannotStart
 
 
@@ -27,7 +36,7 @@ class MessageCreateRequest(Schema):
         unknown = RAISE
 
     model = Name(shortest=0, metadata={"description": "Required. A name from /api/v1/llm/models."})
-    text = Said()
+    text = NonBlank()
     messages = MessageList(shortest=0)
     conversation_id = fields.String()
     metadata = Metadata()
@@ -35,9 +44,9 @@ class MessageCreateRequest(Schema):
     system_prompt = fields.String()
     tools = fields.List(ToolOrName(), validate=validate.Length(max=1024))
     tool_choice = ToolChoice()
-    temperature = Between(0, 2)
-    top_p = Between(0, 1)
-    max_tokens = Whole(1)
+    temperature = BoundedFloat(0, 2)
+    top_p = BoundedFloat(0, 1)
+    max_tokens = BoundedInt(1)
     dialect = Choice(*DIALECTS)
     payload = fields.Dict()
 

@@ -9,10 +9,10 @@ from core.request import ANTHROPIC, CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatReq
 from providers.dialects import DIALECTS
 
 _ALLOWED = {
-    CHAT_COMPLETIONS: """audio frequency_penalty logit_bias logprobs max_completion_tokens max_tokens messages
-        metadata modalities model n parallel_tool_calls presence_penalty reasoning_effort
-        response_format seed service_tier stop store stream stream_options temperature tool_choice
-        tools top_logprobs top_p user""",
+    CHAT_COMPLETIONS: """audio frequency_penalty logit_bias logprobs max_completion_tokens
+        max_tokens messages metadata modalities model n parallel_tool_calls presence_penalty
+        reasoning_effort response_format seed service_tier stop store stream stream_options
+        temperature tool_choice tools top_logprobs top_p user""",
     RESPONSES: """audio include input instructions max_output_tokens metadata modalities model
         reasoning seed store stream stream_options temperature text tool_choice tools top_p
         truncation user""",
@@ -38,7 +38,7 @@ def verbatim_request(dialect: str, payload: Json) -> ChatRequest:
     return ChatRequest(tuple(messages), dialect=dialect, extra=extra, verbatim=True)
 
 
-def last_said(dialect: str, payload: Json) -> Message:
+def last_user_message(dialect: str, payload: Json) -> Message:
     """What the conversation shows as the user's message."""
     history = payload.get(DIALECTS[dialect].history_field)
     items = history if isinstance(history, list) else [history]

@@ -13,7 +13,7 @@ from engine.responses.request import ResponseParams
 from schemas.chat_completions.messages import ToolChoice
 from schemas.chat_completions.sampling import JsonSchema, unknown_fields
 from schemas.http.envelopes import GatewayError, gateway_error
-from schemas.http.fields import MISSING, Between, Choice, Name, Schema, Whole, constant
+from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Choice, Name, Schema, constant
 from schemas.responses.items import Input, ResponsesTool
 
 _ENCRYPTED = "reasoning.encrypted_content"
@@ -24,7 +24,7 @@ _ERROR_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate
 
 
 class ResponsesError(GatewayError):
-    def spell(self, error: RejoinderError, request_id: str) -> Json:
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
         usual = "invalid_request_error" if error.status < 500 else "server_error"
         return {"error": gateway_error(error) | {"type": _ERROR_TYPES.get(error.status, usual)}}
 
@@ -91,12 +91,12 @@ class ResponseRequest(Schema):
     text = fields.Nested(TextOptions, load_default=dict)
     reasoning = fields.Nested(ReasoningOptions, load_default=dict)
     include = fields.List(Name(), load_default=list, validate=validate.Length(max=64))
-    max_output_tokens = Whole(1)
-    temperature = Between(0, 2)
-    top_p = Between(0, 1)
-    top_logprobs = Whole(0, 20)
+    max_output_tokens = BoundedInt(1)
+    temperature = BoundedFloat(0, 2)
+    top_p = BoundedFloat(0, 1)
+    top_logprobs = BoundedInt(0, 20)
     truncation = Choice("auto", "disabled")
-    max_tool_calls = Whole()
+    max_tool_calls = BoundedInt()
     prompt_cache_options = fields.Dict()
 
     @validates_schema
@@ -157,12 +157,12 @@ def _hints(data: Json) -> Json:
 
 class RetrieveQuery(Schema):
     stream = fields.Boolean(load_default=False)
-    starting_after = Whole(-1, load_default=-1)
+    starting_after = BoundedInt(-1, load_default=-1)
 
 
 class InputItemsQuery(Schema):
     after = Name()
-    limit = Whole(1, 100, load_default=20)
+    limit = BoundedInt(1, 100, load_default=20)
     order = Choice("asc", "desc", load_default="desc")
 
 

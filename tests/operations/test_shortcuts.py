@@ -13,7 +13,7 @@ from marshmallow import fields
 from commands.database import migrate
 from core.owner import Owner
 from models.conversations import Conversation
-from schemas.http.fields import Choice, Schema, Time, Whole, constant, iso
+from schemas.http.fields import BoundedInt, Choice, Schema, Time, constant, iso
 from settings import Settings
 from storage.database import Database
 
@@ -61,7 +61,7 @@ def declared(base):
             "text": Choice("a", data_key="renamed"),
             "alias": fields.String(attribute="text", dump_only=True),
             "shouted": Shouted(attribute="text", dump_only=True),
-            "number": Whole(dump_default=7),
+            "number": BoundedInt(dump_default=7),
             "digits": fields.Integer(attribute="number", as_string=True, dump_only=True),
             "at": Time(),
             "always": constant("so"),
