@@ -53,8 +53,8 @@ def _described(model: LogicalModel) -> Json:
         "created": first.entry.created_at // 1000,
         "name": first.entry.name if first.entry.key == model.name else model.name,
         "type": first.entry.type,
-        "context": first.config.get("context"),
-        "maxTokens": first.config.get("maxTokens"),
-        "description": first.config.get("description", ""),
+        "context": first.settings.context,
+        "maxTokens": first.settings.max_tokens,
+        "description": first.settings.description,
         "available": services().cooldowns.is_available(model),
     }

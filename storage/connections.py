@@ -19,7 +19,7 @@ from core.ids import digest
 
 # MySQL drops a connection that is silent this long, and with it the row locks of a frozen worker.
 IDLE_TIMEOUT_SECONDS = 6
-_SESSION = f"SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = {IDLE_TIMEOUT_SECONDS}"
+_SESSION = "SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = %s"
 
 
 class Connector(Protocol):
@@ -95,7 +95,7 @@ class MySQL:
             init_command="SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
             **self._options,
         )
-        connection.execute_sql(_SESSION)
+        connection.execute_sql(_SESSION, (IDLE_TIMEOUT_SECONDS,))
         (connection.packet_limit,) = connection.execute_sql(
             "SELECT @@max_allowed_packet"
         ).fetchone()

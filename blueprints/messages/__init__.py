@@ -169,8 +169,8 @@ def _described(model: LogicalModel) -> Json:
         "dialect": first.target.dialect,
         "is_default": any(r.entry.is_default and r.entry.key == model.name for r in model.routes),
         "capabilities": {
-            "supports_tools": first.config.get("supportsTools", True),
-            "supports_vision": first.config.get("supportsVision", False),
-            "max_output_tokens": first.config.get("maxTokens"),
+            "supports_tools": first.settings.supports_tools,
+            "supports_vision": first.settings.supports_vision,
+            "max_output_tokens": first.settings.max_tokens,
         },
     }

@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 from core.errors import Conflict, Invalid
 from core.json import Json
 from engine.catalogue.lookup import Catalogue
-from engine.catalogue.routes import DEFAULT_CONFIG
+from engine.catalogue.settings import PROVIDER_DEFAULTS
 from models.catalogue import Entry, Provider
 from models.counters import Counter
 from providers.vendors import VENDORS
@@ -26,7 +26,7 @@ class CatalogueEditor:
         self._catalogue = catalogue
 
     def add_provider(self, entries: list[Json] | None = None, **values: Any) -> Provider:
-        config = DEFAULT_CONFIG | {"baseURL": VENDORS[values["kind"]].base_url}
+        config = PROVIDER_DEFAULTS | {"baseURL": VENDORS[values["kind"]].base_url}
         provider = Provider(kind=values["kind"], config=config)
         provider.__data__.update(self._provider_columns(provider, values))
         with self._changing(_NAME_TAKEN):
@@ -75,7 +75,7 @@ class CatalogueEditor:
     def _provider_columns(self, provider: Provider, values: Json) -> Json:
         changes = dict(values.get("config", {}))
         key = changes.pop("apiKey", None)
-        config = DEFAULT_CONFIG | _merged(provider.config, changes)
+        config = PROVIDER_DEFAULTS | _merged(provider.config, changes)
         if not config.get("baseURL"):
             raise Invalid("baseConfig.baseURL is required.", field="baseConfig.baseURL")
         if key is None and provider.encrypted_key:

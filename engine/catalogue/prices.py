@@ -11,9 +11,9 @@ _NOT_BY_TOKENS = ("image", "audio")
 
 
 def cost_of(route: Route, usage: Usage) -> float | None:
-    if price := route.config.get("price"):
-        by_tokens = usage.input * price.get("input", 0) + usage.output * price.get("output", 0)
-        return float(by_tokens / 1e6 + price.get("call", 0))
+    if price := route.settings.price:
+        by_tokens = usage.input * price.input + usage.output * price.output
+        return by_tokens / 1e6 + price.call
     price_list = route.target.vendor.price_list
     if price_list is None or (usage.estimated and route.entry.type in _NOT_BY_TOKENS):
         return None

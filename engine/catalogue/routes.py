@@ -2,13 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from core.json import Json
+from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider
 from providers.target import Target
 from providers.vendors import VENDORS
 from storage.encryption import Vault
 
-DEFAULT_CONFIG: Json = {"timeout": 30_000, "maxRetries": 3}
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.
 _USUAL_PATH = "/chat/completions"
 
@@ -17,17 +16,21 @@ _USUAL_PATH = "/chat/completions"
 class Route:
     entry: Entry
     target: Target
+    settings: ModelSettings
+    max_retries: int
 
     @classmethod
     def to(cls, entry: Entry, provider: Target) -> "Route":
+        settings = ModelSettings.parse(entry.config)
         target = replace(
             provider,
             model=entry.key,
             path=None if entry.path == _USUAL_PATH else entry.path,
-            max_tokens=entry.config.get("maxTokens"),
-            omit=tuple(entry.config.get("omit", ())),
+            max_tokens=settings.max_tokens,
+            omit=settings.omit,
         )
-        return cls(entry, target)
+        max_retries = ProviderSettings.parse(entry.provider.config).max_retries
+        return cls(entry, target, settings, max_retries)
 
     @property
     def provider(self) -> Provider:
@@ -35,33 +38,25 @@ class Route:
         return provider
 
     @property
-    def config(self) -> Json:
-        return self.entry.config
-
-    @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys([self.entry.key, *self.config.get("aliases", ())]))
-
-    @property
-    def max_retries(self) -> int:
-        return int(self.provider.config["maxRetries"])
+        return list(dict.fromkeys([self.entry.key, *self.settings.aliases]))
 
 
 @dataclass(frozen=True)
 class LogicalModel:
-    """A name, and the entries that answer to it in the order they are tried."""
+    """A model name, and the entries that serve it in the order they are tried."""
 
     name: str
     routes: tuple[Route, ...]
 
 
 def target_of(provider: Provider, vault: Vault) -> Target:
-    vendor, config = VENDORS[provider.kind], provider.config
+    vendor, settings = VENDORS[provider.kind], ProviderSettings.parse(provider.config)
     return Target(
         vendor,
-        dialect=config.get("dialect", vendor.dialect),
-        base_url=config["baseURL"],
+        dialect=settings.dialect or vendor.dialect,
+        base_url=settings.base_url,
         api_key=provider.encrypted_key and vault.decrypt(provider.encrypted_key),
-        timeout=config["timeout"] / 1000,
-        allow_vendor_features=config.get("allowVendorFeatures", False),
+        timeout=settings.timeout_ms / 1000,
+        allow_vendor_features=settings.allow_vendor_features,
     )

@@ -72,7 +72,7 @@ class Calls:
     def _make(
         self, route: Route, request: ChatRequest, seam: int | None, event_filter: Filter
     ) -> None:
-        stream = route.config.get("stream", self._stream)
+        stream = self._stream if route.settings.stream is None else route.settings.stream
         body = translate(request, route.target, stream)
         meter, start = Meter.starting(route, seam), len(self._log.events)
         try:

@@ -15,20 +15,20 @@ _USUAL_REPLY_TOKENS = 4096
 
 def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
     """How many estimated tokens a prompt may have, leaving space for the reply."""
-    window = route.config.get("context")
+    window = route.settings.context
     if window is None:
         return None
-    reply = max_tokens or min(route.config.get("maxTokens", _USUAL_REPLY_TOKENS), window // 4)
+    reply = max_tokens or min(route.settings.max_tokens or _USUAL_REPLY_TOKENS, window // 4)
     return int((window - min(reply, window // 2)) * _SAFETY)
 
 
 def fitted(request: ChatRequest, route: Route) -> ChatRequest:
     budget = prompt_budget(route, request.max_tokens) if request.history else None
-    if budget is None:
+    if budget is None or route.settings.context is None:
         return request
     request = _cut(request, budget)
     # A reply that asks for most of the window gets what the prompt leaves.
-    left = route.config["context"] - int(tokens.in_request(request) / _SAFETY)
+    left = route.settings.context - int(tokens.in_request(request) / _SAFETY)
     return replace(request, max_tokens=left) if 0 < left < (request.max_tokens or 0) else request
 
 

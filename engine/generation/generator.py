@@ -82,7 +82,7 @@ class Generator:
         if tries or failure.retry_after:
             gevent.sleep(min(failure.retry_after or backoff(tries), MAX_WAIT_SECONDS))
         # A provider that has just rejected a prefix is asked in words.
-        prefill = bool(route.config.get("prefill")) and not failure.fault.is_client_error
+        prefill = route.settings.prefill and not failure.fault.is_client_error
         event_filter = partial(
             continuation.without_repeats,
             partial=partial_reply,
