@@ -5,6 +5,7 @@ import os
 import resource
 import runpy
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -41,7 +42,18 @@ def on_starting(server: Any) -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (wanted, most))
     if server.num_workers > 1 and not _settings.redis_url:
         sys.exit("More than one worker needs REDIS_URL.")
+    if status := _migrate(server):
+        sys.exit(status)
     os.environ[_METRICS] = tempfile.mkdtemp(prefix="rejoinder-metrics-")
+
+
+def _migrate(server: Any) -> int:
+    """Before any worker starts, as gunicorn kills one that takes longer than `timeout` to boot."""
+    if not (server.app.app_uri.endswith("wsgi:app") and "gevent" in server.cfg.worker_class_str):
+        return 0  # another application may bring its own settings
+    path = os.pathsep.join(filter(None, [str(_HERE), os.getenv("PYTHONPATH")]))
+    command = [sys.executable, "-P", "-m", "models.migrations"]
+    return subprocess.call(command, env=os.environ | {"PYTHONPATH": path})
 
 
 def when_ready(server: Any) -> None:
@@ -50,6 +62,7 @@ def when_ready(server: Any) -> None:
 
 def on_reload(server: Any) -> None:
     """gunicorn retires the old workers once it has forked new ones. Wait until those serve."""
+    _migrate(server)  # the old workers serve meanwhile; after a failure, the new ones try again
     newest_old = server.worker_age
 
     def retire_when_replaced() -> None:

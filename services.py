@@ -45,12 +45,12 @@ from engine.runs.saving import Saver
 from engine.runs.spending import Spending
 from models.catalogue import Provider
 from models.history import Histories
-from models.schema import MIGRATIONS
+from models.migrations import migrate
 from providers.client import Client
 from settings import Settings
 from storage.bus import Bus, RedisBus
 from storage.cache import Cache, LocalCache, RedisCache
-from storage.database import Database, DatabaseDown, cannot_open
+from storage.database import Database, DatabaseDown
 from storage.encryption import Vault
 from storage.event_streams import EventStreams
 from storage.rate_limits import RateLimiter, RedisRateLimiter
@@ -148,19 +148,13 @@ class Services:
         self.responses = Responses(db, self.stored_requests, self.conversations, self.tool_turns)
         self.saver.effects.append(self.responses.mark_tool_turn)
 
-    def migrate(self) -> list[str]:
-        try:
-            return self.db.migrate(MIGRATIONS)
-        except DatabaseDown as error:
-            raise cannot_open(self.settings, error) from error
-
     def seed(self) -> None:
         """Give an empty catalogue the vendors whose keys are in the environment."""
         if not self.db.one(Provider.select()):
             discovery.seed(self.editor, self.client, self.settings.environment)
 
     def start(self) -> None:
-        self.migrate()
+        migrate(self.settings)
         email = self.settings.admin_email
         if password := self.users.create_first_admin(email, self.settings.admin_password):
             print(f"First admin: {email}  password: {password}  (shown only now)", file=sys.stderr)

@@ -10,6 +10,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 from app import create_app
 from settings import CannotStart
+from storage.connections import CannotConnect
 from storage.database import DatabaseDown
 
 _WORKER_CANNOT_BOOT = 3  # tells gunicorn to stop, where any other status would start a new worker
@@ -18,10 +19,7 @@ try:
     app = create_app()
 except (CannotStart, DatabaseDown) as error:
     print(error, file=sys.stderr)
-    if os.getenv("REJOINDER_REPLACES_WORKER") and DatabaseDown in (
-        type(error),
-        type(error.__cause__),
-    ):
+    if os.getenv("REJOINDER_REPLACES_WORKER") and isinstance(error, CannotConnect | DatabaseDown):
         time.sleep(1)  # an outage must not take the whole server down: try again
         sys.exit(1)
     sys.exit(_WORKER_CANNOT_BOOT)

@@ -1,23 +1,22 @@
 """Opens the database for a command, or says in one line why that cannot be done."""
 
 import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing
 
 import peewee
 
 from engine.runs.lease import LEASE_SECONDS
-from models import schema
+from models import migrations, schema
 from models.runs import Worker
 from settings import CannotStart, Settings
-from storage.database import Database, DatabaseDown, cannot_open
+from storage.connections import connector_for, startup_errors
+from storage.database import Database
 from storage.encryption import Vault
 
 
 def migrate(settings: Settings) -> list[str]:
-    Vault.open(settings)  # makes the data folder of embedded mode
-    with _naming_failure(settings):
-        return Database.open(settings).migrate(schema.MIGRATIONS)
+    Vault.open(settings)  # creates the secret of embedded mode
+    return migrations.migrate(settings)
 
 
 def connect(settings: Settings) -> peewee.Database:
@@ -27,8 +26,8 @@ def connect(settings: Settings) -> peewee.Database:
             f"There is no database in {settings.data_dir.absolute()}. Set REJOINDER_DATA_DIR or"
             " DATABASE_URL, or make one with `rejoinder migrate`."
         )
-    with _naming_failure(settings):
-        return Database.open(settings).connect()
+    with startup_errors(settings):
+        return connector_for(settings).connect()
 
 
 def require_tables(settings: Settings) -> None:
@@ -57,13 +56,3 @@ def _has_embedded_database(settings: Settings) -> bool:
         return (settings.data_dir / "rejoinder.db").exists()
     except OSError as error:
         raise CannotStart(f"REJOINDER_DATA_DIR cannot be read: {error.strerror}.") from None
-
-
-@contextmanager
-def _naming_failure(settings: Settings) -> Iterator[None]:
-    try:
-        yield
-    except DatabaseDown as error:
-        raise cannot_open(settings, error) from error
-    except peewee.DatabaseError as error:  # such as a file that is no database
-        raise CannotStart(f"The database cannot be used: {error.args[-1]}") from error

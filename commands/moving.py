@@ -20,6 +20,7 @@ from commands import database
 from commands.rotation import require_readable
 from commands.table_copy import Row, TableCopy
 from models import schema
+from models.migrations import migrate
 from settings import CannotStart, Settings
 from storage.database import Database
 from storage.encryption import GeneratedSecret, Vault
@@ -55,9 +56,8 @@ def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> 
         raise CannotStart(f"{embedded.data_dir} is from a later release. Move it with that one.")
     if source.table_exists("worker"):
         database.require_stopped(embedded)
-    db = Database.open(embedded)
-    db.migrate(schema.MIGRATIONS)
-    require_readable(db, vault)
+    migrate(embedded)
+    require_readable(Database.open(embedded), vault)
 
 
 def _fill(
@@ -73,7 +73,7 @@ def _fill(
         if set(names) <= set(target.get_tables()) and all(t.matches(t.copied()) for t in tables):
             return  # an earlier run was cut off after its commit
         raise CannotStart(f"The database of DATABASE_URL is not empty: see its table {occupied}.")
-    _create_tables(settings, target, tables)
+    _create_tables(settings, tables)
     with target.atomic():
         target.execute_sql("DELETE FROM `counter`")  # its locks hold off a first admin
         for table in tables:
@@ -94,12 +94,8 @@ def _occupied(target: peewee.Database, ours: list[str]) -> str | None:
     return None
 
 
-def _create_tables(settings: Settings, target: peewee.Database, tables: list[TableCopy]) -> None:
-    if schema.due_migrations(target):
-        # MySQL cannot undo a migration that was cut off, and its tables may lack their indexes.
-        for name in [*(table.name for table in tables), schema.HISTORY]:
-            target.execute_sql(f"DROP TABLE IF EXISTS `{name}`")
-        database.migrate(settings)
+def _create_tables(settings: Settings, tables: list[TableCopy]) -> None:
+    migrate(settings)
     for table in tables:
         table.reserve_ids()
 

@@ -8,21 +8,22 @@ from pathlib import Path
 import peewee
 from playhouse.migrations import Runner
 
+from models import migrations
+from storage import migrator
 from storage.table import Table
 
-MIGRATIONS = Path(__file__).with_name("migrations")
 HISTORY = "schema_migration"  # where peewee notes the migrations that it applied
 
 _SPELLINGS = {"integer": "int", "bool": "tinyint", "double precision": "double"}
 
 
 def due_migrations(connection: peewee.Database) -> list[str]:
-    return [m.name for m in Runner(connection, str(MIGRATIONS)).status() if not m.applied]
+    return migrator.due_migrations(connection, migrations.FOLDER)
 
 
 def later_migrations(connection: peewee.Database) -> list[str]:
     """Those that were applied, and that this release does not know."""
-    return [m.name for m in Runner(connection, str(MIGRATIONS)).status() if m.path is None]
+    return [m.name for m in Runner(connection, str(migrations.FOLDER)).status() if m.path is None]
 
 
 def table_names(connection: peewee.Database) -> list[str]:

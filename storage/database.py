@@ -5,18 +5,16 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
-from pathlib import Path
 from typing import Any, TypeVar
 
 import gevent
 import peewee
 from gevent.lock import Semaphore
-from playhouse.migrations import Runner
 
 from core.clock import now
 from core.errors import Conflict, RejoinderError, Unavailable
-from settings import CannotStart, Settings
-from storage.connections import IDLE_TIMEOUT_SECONDS, Connector, MySQL, SQLite
+from settings import Settings
+from storage.connections import IDLE_TIMEOUT_SECONDS, Connector, MySQL, connector_for
 from storage.statements import Statement, execute_many, prepared
 from storage.table import Table
 
@@ -47,9 +45,9 @@ class Database:
 
     @classmethod
     def open(cls, settings: Settings) -> "Database":
-        if settings.database_url:  # one connection is kept back for `urgently`
-            return cls(MySQL(settings.database_url), settings.db_pool_size - 1)
-        return cls(SQLite(settings.data_dir / "rejoinder.db"), 1)
+        # On MySQL, one connection of the pool is the reserved one.
+        size = settings.db_pool_size - 1 if settings.database_url else 1
+        return cls(connector_for(settings), size)
 
     def all(self, query: Iterable[T] | Statement[T]) -> list[T]:
         def read(connection: peewee.Database) -> list[T]:
@@ -117,12 +115,6 @@ class Database:
             self._read_with_retry(lambda connection: connection.execute_sql("SELECT 1"))
             return True
         return False
-
-    def migrate(self, folder: Path) -> list[str]:
-        """Apply the migrations that are due, and name them."""
-        with self._connection() as connection, self._connector.migration_lock(connection):
-            applied: list[str] = Runner(connection, str(folder)).up()
-            return applied
 
     def connect(self) -> peewee.Database:
         """A connection outside the pool, for commands that work on whole tables."""
@@ -217,12 +209,6 @@ def _insert_query(table: type[Table], /, **values: Any) -> peewee.Query:
 @prepared
 def _update_query(table: type[Table], key: object, /, **values: Any) -> peewee.Query:
     return table.update(**values).where(table._meta.primary_key == key)
-
-
-def cannot_open(settings: Settings, error: DatabaseDown) -> CannotStart:
-    name = "DATABASE_URL" if settings.database_url else "REJOINDER_DATA_DIR"
-    reason = error.__cause__.args[-1] if error.__cause__ else error.message
-    return CannotStart(f"The database of {name} cannot be opened: {reason}")
 
 
 def _discard(connection: peewee.Database) -> None:

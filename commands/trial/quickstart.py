@@ -6,6 +6,7 @@ from contextlib import suppress
 from commands.trial import model
 from core.errors import RejoinderError
 from models.accounts import User
+from models.migrations import migrate
 from services import Services
 from settings import CannotStart, Settings
 from storage.encryption import make_data_folder, write_private
@@ -25,8 +26,8 @@ def prepare(settings: Settings) -> str:
     """Returns the welcome to print."""
     _check_port(settings)
     make_data_folder(settings)
+    migrate(settings)
     services = Services(settings)
-    services.migrate()
     generated = services.users.create_first_admin(settings.admin_email, settings.admin_password)
     on_trial = model.provide(services)
     services.seed()

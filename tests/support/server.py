@@ -76,7 +76,12 @@ class Server(Process):
 
     @property
     def worker_pids(self):
-        return sorted(worker.pid for worker in psutil.Process(self.pid).children())
+        master, workers = psutil.Process(self.pid), []
+        for child in master.children():
+            with contextlib.suppress(psutil.Error):
+                if child.cmdline() == master.cmdline():  # a fork, not the migrations
+                    workers.append(child.pid)
+        return sorted(workers)
 
     def client(self, token):
         return self.anonymous.using(token)

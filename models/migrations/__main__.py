@@ -1,0 +1,14 @@
+"""`python -m models.migrations`: what gunicorn's master runs before it starts workers.
+
+It imports far less than `rejoinder migrate`, as every start waits for it.
+"""
+
+import sys
+
+from models.migrations import migrate
+from settings import CannotStart, Settings
+
+try:
+    migrate(Settings.load())
+except CannotStart as error:
+    sys.exit(str(error))
