@@ -7,42 +7,48 @@ import gevent
 
 from access.credentials import Credentials
 from access.external_identity import ExternalIdentity
-from access.limits import Limits
 from access.logins import Logins
 from access.projects import Projects
+from access.throttles import Throttles
 from access.users import Users
 from engine.catalogue import discovery
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import Catalogue
+from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner
 from engine.chat.prompts import PromptBuilder
 from engine.chat.service import Chat
 from engine.conversations.inspection import Inspector
 from engine.conversations.lifecycle import Conversations
-from engine.conversations.reasoning import ToolTurns
+from engine.conversations.reasoning import ReasoningStore
+from engine.conversations.runs import ConversationRuns
 from engine.conversations.stored_requests import StoredRequests
 from engine.conversations.turns import Turns
-from engine.generation.generator import Generator
+from engine.generation.generator import ReplyGenerator
+from engine.generation.tasks import TaskCaller
 from engine.learning.bandit import Bandit
 from engine.learning.evals import Evals
 from engine.learning.memories import Memories
-from engine.learning.reflection import Reflector
-from engine.learning.titles import Titles
+from engine.learning.reflection import ReflectionKind
+from engine.learning.titles import TitleKind
 from engine.periodic import PeriodicTasks
 from engine.responses.service import Responses
-from engine.runs.durable import DurableRuns
+from engine.responses.stored import ResponseKind, StoredResponses
+from engine.runs.control import RunControl
+from engine.runs.durable_logs import DurableLogs
 from engine.runs.event_writer import EventWriter
+from engine.runs.executor import Executor
 from engine.runs.launcher import Launcher
 from engine.runs.lease import RENEW_SECONDS, Lease
 from engine.runs.ledger import Ledger
-from engine.runs.light import LightRuns
-from engine.runs.measuring import measure
+from engine.runs.light import LightStore
+from engine.runs.limits import Limits
 from engine.runs.recovery import Recovery
-from engine.runs.registry import Runs
+from engine.runs.registry import Registry
 from engine.runs.remote_logs import RemoteLogs
-from engine.runs.saving import Saver
-from engine.runs.spending import Spending
+from engine.runs.store import DurableStore
+from engine.tasks import Tasks
 from models.catalogue import Provider
 from models.history import Histories
 from models.migrations import migrate
@@ -60,95 +66,122 @@ from storage.redis_client import RedisClient
 class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.vault = Vault.open(settings)
-        self.db = Database.open(settings)
-        self.redis = RedisClient(settings.redis_url) if settings.redis_url else None
-        self.cache: Cache = RedisCache(self.redis) if self.redis else LocalCache()
-        self.limiter = RedisRateLimiter(self.redis) if self.redis else RateLimiter()
-        self.bus = RedisBus(self.redis) if self.redis else Bus()
-        self.streams = EventStreams(self.redis) if self.redis else None
-        self.histories = Histories(self.db, self.cache)
         self._periodic = PeriodicTasks()
         self._draining: gevent.Greenlet[..., None] | None = None
         # Each stage uses those before it.
+        self._build_storage(settings)
         self._build_access(self.db)
         self._build_catalogue(self.db)
         self._build_runs(self.db, self.streams)
-        self._build_learning(self.db)
-        self._build_chat(self.db)
+        self._build_conversations(self.db, self.histories)
+        self._build_learning(self.conversation_runs, self.histories)
+        self._build_chat(self.db, self.conversation_runs)
+        # Every kind of durable run, so that any worker can take one over.
+        kinds = (self.turn_kind, self.response_kind, self.titles, self.reflections, self.evals.kind)
+        self.recovery = Recovery(
+            self.db, self.lease, self.registry, self.run_store, self.ledger, self.executor, kinds
+        )
+
+    def _build_storage(self, settings: Settings) -> None:
+        self.vault = Vault.open(settings)
+        self.db = Database.open(settings)
+        self.redis = redis = RedisClient(settings.redis_url) if settings.redis_url else None
+        self.cache: Cache = RedisCache(redis) if redis else LocalCache()
+        self.limiter = RedisRateLimiter(redis) if redis else RateLimiter()
+        self.bus = RedisBus(redis) if redis else Bus()
+        self.streams = EventStreams(redis) if redis else None
+        self.histories = Histories(self.db, self.cache)
 
     def _build_access(self, db: Database) -> None:
         self.credentials = Credentials(db, self.bus, ExternalIdentity(db, self.settings))
         self.logins = Logins(db, self.limiter, self.credentials)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
-        self.limits = Limits(self.limiter, self.settings, Spending(db))
+        self.throttles = Throttles(self.limiter, self.settings)
 
     def _build_catalogue(self, db: Database) -> None:
         self.client = Client()
         self.catalogue = Catalogue(db, self.bus, self.vault)
         self.editor = CatalogueEditor(db, self.vault, self.catalogue)
         self.cooldowns = Cooldowns(self.settings.cooldown_seconds)
+        self.generator = ReplyGenerator(self.client, self.cooldowns)
 
     def _build_runs(self, db: Database, streams: EventStreams | None) -> None:
-        self.ledger = Ledger(db)
-        self.turns = Turns(db, self.histories)
-        self.stored_requests = stored_requests = StoredRequests(db, self.histories)
-        self.inspector = Inspector(db, self.catalogue, stored_requests)
         self.lease = lease = Lease(db)
+        self.ledger = ledger = Ledger(db)
+        self.registry = registry = Registry(self.settings.max_runs)
+        operator_models = (self.settings.title_model, self.settings.reflection_model)
+        self.limits = Limits(db, self.limiter, ledger, operator_models)
         self.event_writer = (
             EventWriter(streams, lease.worker_id, lease.is_held) if streams else None
         )
         self.remote_logs = RemoteLogs(db, streams)
-        self.runs = runs = Runs(self.bus, self.settings.max_runs)
-        self.saver = saver = Saver(db, self.turns, self.ledger)
-        self.durable = DurableRuns(
-            db, runs, saver, self.remote_logs, self.event_writer, lease.worker_id
-        )
-        self.tool_turns = ToolTurns(self.cache)
-        generator = Generator(self.client, self.cooldowns)
-        self.light = LightRuns(runs, generator, self.ledger, self.tool_turns)
-        self.launcher = Launcher(db, self.durable, stored_requests, generator)
-        self.recovery = Recovery(
-            db, lease, runs, self.durable, streams, self.catalogue, stored_requests, generator
-        )
-        runs.observers.append(measure)
+        logs = DurableLogs(db, streams, self.event_writer, self.remote_logs)
+        self.run_store = DurableStore(db, lease.worker_id, registry, logs, ledger)
+        self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger))
+        self.launcher = Launcher(db, self.run_store, self.executor)
+        self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
+        task_caller = TaskCaller(self.client.transport, self.cooldowns)
+        self.tasks = Tasks(task_caller, registry, self.limits, self.launcher)
 
-    def _build_learning(self, db: Database) -> None:
-        settings, catalogue, histories = self.settings, self.catalogue, self.histories
-        self.bandit = bandit = Bandit(db, catalogue, self.cooldowns)
-        self.memories = Memories(db)
-        self.evals = Evals(
-            db,
+    def _build_conversations(self, db: Database, histories: Histories) -> None:
+        self.turns = Turns(db, histories)
+        self.stored_requests = requests = StoredRequests(db, histories)
+        self.conversation_runs = ConversationRuns(
+            db, self.catalogue, self.generator, self.launcher, self.runs, requests, self.turns
+        )
+        self.conversations = Conversations(db, histories, self.runs, self.streams)
+        self.inspector = Inspector(db, self.catalogue, requests)
+
+    def _build_learning(self, runs: ConversationRuns, histories: Histories) -> None:
+        settings, catalogue = self.settings, self.catalogue
+        self.bandit = Bandit(self.db, catalogue, self.cooldowns)
+        self.memories = Memories(self.db)
+        self.titles = TitleKind(runs, catalogue, histories, settings.title_model)
+        self.reflections = ReflectionKind(
+            runs,
             catalogue,
-            bandit,
-            self.runs,
-            self.launcher,
+            histories,
+            self.memories,
+            settings.reflection_model,
+            settings.reflect_every,
+        )
+        self.evals = Evals(
+            catalogue,
+            self.bandit,
+            self.registry,
+            self.limits,
+            runs,
             self.stored_requests,
             histories,
             self.turns,
         )
-        self.runs.observers.append(bandit.note_failure)
-        self._add_errand(Titles(db, catalogue, self.launcher, histories, settings.title_model))
-        if settings.reflection_model:
-            reflecting = (self.memories, settings.reflection_model, settings.reflect_every)
-            self._add_errand(Reflector(db, catalogue, self.launcher, histories, *reflecting))
 
-    def _add_errand(self, errand: Titles | Reflector) -> None:
-        self.durable.afterwards.append(errand.start_if_due)
-        self.saver.effects.append(errand.apply)
-
-    def _build_chat(self, db: Database) -> None:
+    def _build_chat(self, db: Database, runs: ConversationRuns) -> None:
+        bandit, registry, limits = self.bandit, self.registry, self.limits
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
-        contexts = PromptBuilder(self.histories, self.memories, reflect_every)
-        planner = Planner(db, self.catalogue, self.bandit, contexts)
-        executors = (self.runs, self.light, self.durable, self.launcher)
-        self.chat = Chat(db, planner, *executors, self.turns, self.stored_requests, self.bandit)
-        self.conversations = Conversations(db, self.histories, self.runs, self.streams)
-        self.responses = Responses(db, self.stored_requests, self.conversations, self.tool_turns)
-        self.saver.effects.append(self.responses.mark_tool_turn)
+        prompts = PromptBuilder(self.histories, self.memories, reflect_every)
+        planner = Planner(db, self.catalogue, bandit, prompts)
+        reasoning = ReasoningStore(db, self.cache, self.histories)
+        self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, self.reflections)
+        self.chat = Chat(
+            planner,
+            reasoning,
+            bandit,
+            registry,
+            limits,
+            self.generator,
+            self.launcher,
+            runs,
+            self.turn_kind,
+        )
+        self.stored_responses = stored = StoredResponses(db, self.stored_requests)
+        self.response_kind = ResponseKind(runs, stored, bandit)
+        self.responses = Responses(
+            stored, self.response_kind, planner, reasoning, registry, limits, runs, self.chat
+        )
 
-    def seed(self) -> None:
+    def seed_catalogue(self) -> None:
         """Give an empty catalogue the vendors whose keys are in the environment."""
         if not self.db.one(Provider.select()):
             discovery.seed(self.editor, self.client, self.settings.environment)
@@ -158,36 +191,35 @@ class Services:
         email = self.settings.admin_email
         if password := self.users.create_first_admin(email, self.settings.admin_password):
             print(f"First admin: {email}  password: {password}  (shown only now)", file=sys.stderr)
-        self.seed()
+        self.seed_catalogue()
         self.lease.renew()
         self._start_periodic_tasks()
 
     def _start_periodic_tasks(self) -> None:
-        self._periodic.every(RENEW_SECONDS, self.lease.renew)
-        self._periodic.every(600, self.lease.delete_expired)
-        self._periodic.every(0.5, self.recovery.sweep)
-        if isinstance(self.bus, RedisBus):
-            self._periodic.every(0.1, self.bus.listen)
-        if self.redis:
-            self._periodic.every(10, self.redis.close_idle)
-        if self.event_writer:
-            self._periodic.every(0, self.event_writer.write_forever)
-            self._periodic.every(0.5, self.event_writer.catch_up)
-        self._periodic.every(0.25, self.remote_logs.poll)
-        self._periodic.every(0.4, self.durable.obey_stop_flags)
-        self._periodic.every(1, self.durable.checkpoint)
-        self._periodic.every(0.5, self.ledger.flush)
-        self._periodic.every(10, self.limits.renew_streams)
-        self._periodic.every(1, self.db.close_idle)
-        self._periodic.every(2, self.client.transport.close_idle)
-        self._periodic.every(30, self.limiter.remove_expired)
+        every = self._periodic.every
+        every(RENEW_SECONDS, self.lease.renew)
+        every(600, self.lease.delete_expired)
+        every(0.5, self.recovery.sweep)
+        every(0.25, self.remote_logs.poll)
+        every(0.4, self.runs.obey_stop_flags)
+        every(1, self.run_store.checkpoint)
+        every(0.5, self.ledger.flush)
+        every(10, self.throttles.renew_streams)
+        every(1, self.db.close_idle)
+        every(2, self.client.transport.close_idle)
+        every(30, self.limiter.remove_expired)
         if isinstance(self.cache, LocalCache):
-            self._periodic.every(30, self.cache.remove_expired)
+            every(30, self.cache.remove_expired)
+        if self.redis and self.event_writer and isinstance(self.bus, RedisBus):
+            every(0.1, self.bus.listen)
+            every(10, self.redis.close_idle)
+            every(0, self.event_writer.write_forever)
+            every(0.5, self.event_writer.catch_up)
 
     def drain(self) -> None:
-        """Wind up the live runs. Every caller waits for the same drain."""
+        """Finish or hand over this worker's runs. Every caller waits for the same drain."""
         if self._draining is None:
-            self._draining = gevent.spawn(self.runs.drain, self.settings.drain_seconds)
+            self._draining = gevent.spawn(self.registry.drain, self.settings.drain_seconds)
         self._draining.join()
 
     def close(self) -> None:

@@ -4,42 +4,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from core.errors import Forbidden
-from core.owner import Owner
-from models.accounts import Limited, Project, RevokedToken, User
+from models.accounts import Accounts, RevokedToken
 from models.reflection import Namespace
 
 
 @dataclass(frozen=True)
-class Account:
-    kind: str
-    owner: Owner
-    limits: Limited
+class Caller(Accounts):
+    """Its `project` is set for an API key."""
 
-
-@dataclass(frozen=True)
-class Caller:
-    user: User
-    project: Project | None = None  # set for an API key
     login_id: str | None = None  # set for a token of our own
-    revocation: RevokedToken | None = None  # set for an outside token: the row that would end it
-
-    @property
-    def owner(self) -> Owner:
-        return Owner(self.user.id, self.project.id if self.project else None)
-
-    @property
-    def accounts(self) -> list[Account]:
-        """Those whose limits apply."""
-        user = Account("user", Owner(self.user.id, None), self.user)
-        return [Account("project", self.owner, self.project), user] if self.project else [user]
-
-    @property
-    def has_budget(self) -> bool:
-        return any(account.limits.monthly_budget_usd is not None for account in self.accounts)
-
-    def may_use(self, model: str) -> bool:
-        allowed = (account.limits.allowed_models for account in self.accounts)
-        return all(names is None or model in names for names in allowed)
+    revocation: RevokedToken | None = None  # set for an external token: the row that would end it
 
     def namespace(self, name: str | None) -> Namespace | None:
         """Whose memory a request uses. Only a login has one without naming it."""

@@ -43,7 +43,7 @@ def send(body: Json) -> Response:
     )
     model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
     started = start(RunRequest(request, model, fallback, conversation=conversation, retry=retry))
-    return event_stream(started.follow(), Chunks(started.info))
+    return event_stream(started.subscribe(), Chunks(started.info))
 
 
 @blueprint.get("/conversation-list")

@@ -81,4 +81,4 @@ def me() -> User:
 def _admit_guest(allowed: bool, what: str) -> None:
     if not allowed:
         raise Forbidden(f"{what} is turned off on this server.")
-    services().limits.admit_new_guest(address())
+    services().throttles.admit_new_guest(address())

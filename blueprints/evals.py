@@ -7,7 +7,6 @@ from blueprints.projects import own_project
 from blueprints.runs import own_run
 from core.errors import Invalid
 from core.json import Json
-from engine.catalogue.routes import LogicalModel
 from engine.learning import thompson
 from engine.learning.bandit import AUTO
 from engine.learning.evals import EvalResult
@@ -104,7 +103,7 @@ def give_feedback(body: Json, run_id: str) -> Json:
 
 
 def _arm(name: str, arm: Arm, chance: float) -> Json:
-    model = LogicalModel(name, tuple(services().catalogue.routes(name)))
+    model = services().catalogue.find(name)
     return {
         "logical_model": name,
         "wins": round(arm.wins, 3),

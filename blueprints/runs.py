@@ -63,7 +63,7 @@ def read_events(query: Json, run_id: str) -> Response:
     run = own_run(run_id)
     set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     events = RunEvents(RunInfo.of(run))
-    return events.response(lambda: services().durable.follow(run), query.get("after"))
+    return events.response(lambda: services().runs.subscribe(run), query.get("after"))
 
 
 def own_run(run_id: str) -> Run:

@@ -8,8 +8,6 @@ from blueprints.http.starting import request_context, set_run_headers
 from blueprints.http.streaming import wait_for_reply
 from core.errors import Conflict
 from core.json import Json
-from engine.generation.tasks import TaskRun
-from engine.runs.run import RunInfo
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas import tasks as schemas
 from schemas.http.envelopes import GatewayError
@@ -78,19 +76,14 @@ def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
     model = services().catalogue.resolve(
         body.get("model"), MODEL_TYPE_OF[kind], body.get("provider") or None
     )
-    context, run = (
-        request_context(is_durable=False),
-        TaskRun(services().client.transport, services().cooldowns, model, task),
+    info, subscription, step = services().tasks.start(
+        request_context(is_durable=False), model, task
     )
-    info = RunInfo(context.owner, model.name, context.request_id, kind)
-    with services().runs.admitting():
-        context.admit(model)
-        subscription = services().light.execute(info, run)
     set_run_headers(info.id, None)
     wait_for_reply(subscription).raise_failure()
-    if run.result is None:
+    if step.result is None:
         raise Conflict("The request was interrupted.", code="interrupted")
-    return _response(run.result, model.name)
+    return _response(step.result, model.name)
 
 
 def _response(result: Result, model: str) -> Response:

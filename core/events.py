@@ -1,6 +1,10 @@
-"""What an adapter reports while a model answers. Stored, like the message types."""
+"""The events of a run: a model's output, and what the engine did to get it.
 
-from typing import Literal
+They are stored, so the rules of `core.messages` apply.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal
 
 import msgspec
 
@@ -156,6 +160,26 @@ class Ended(Value, frozen=True, tag="ended"):
     failure: Failure | None = None
 
 
-Event = Output | Began | Routed | Attempt | Ended
+class UnknownEvent(dict[str, Any]):
+    """One that a newer release wrote. Readers skip it, but it keeps its position in the log."""
 
-decode_events = msgspec.json.Decoder(list[Event]).decode
+
+KnownEvent = Output | Began | Routed | Attempt | Ended
+Event = KnownEvent | UnknownEvent
+
+_DECODER = msgspec.json.Decoder(list[KnownEvent])
+
+
+def decode_events(data: bytes) -> Sequence[Event]:
+    try:
+        return _DECODER.decode(data)
+    except msgspec.ValidationError:
+        return list(map(parse_event, msgspec.json.decode(data, type=list[Json])))
+
+
+def parse_event(fields: Json) -> Event:
+    try:
+        event: Event = msgspec.convert(fields, KnownEvent)
+    except msgspec.ValidationError:
+        return UnknownEvent(fields)
+    return event

@@ -20,10 +20,13 @@ from core.events import (
     TextDelta,
     ToolDelta,
     ToolStart,
+    UnknownEvent,
     Usage,
 )
 from core.json import Json
 from core.messages import Message, Native, Part, Reasoning, Signature, Text, ToolCall
+
+_NOT_OUTPUT = Began | UnknownEvent
 
 
 @dataclass(slots=True)
@@ -62,7 +65,7 @@ class MessageBuilder:
                 call = self._begin(ToolCall(event.id, event.name, "", native=event.native))
                 call.signature = event.signature
                 self._calls[event.index] = call
-            case ToolDelta():
+            case ToolDelta() if event.index in self._calls:  # its start may be an unknown event
                 self._calls[event.index].pieces.append(event.arguments)
             case Signed():
                 self._unsigned(
@@ -107,7 +110,7 @@ class Reply:
             self.attempts.append(event)
         elif isinstance(event, Ended):
             self.ended = event
-        elif not isinstance(event, Began):
+        elif not isinstance(event, _NOT_OUTPUT):
             self.choices[event.choice].add(event)
 
     @property

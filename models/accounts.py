@@ -1,5 +1,7 @@
 """Users, their logins and their projects."""
 
+from dataclasses import dataclass
+
 import peewee
 
 from core.clock import now
@@ -83,3 +85,29 @@ class Project(Limited):
         if project := db.one(cls.of(owner).where(cls.id == parse_id(project_id))):
             return project
         raise NotFound("Project not found")
+
+
+@dataclass(frozen=True)
+class Accounts:
+    """Whose limits a call is held to: its user's, and its project's if it has one."""
+
+    user: User
+    project: Project | None = None
+
+    @classmethod
+    def load(cls, db: Database, owner: Owner) -> "Accounts":
+        project = Project.select().where(Project.id == owner.project_id)
+        return cls(User.find(db, owner.user_id), db.one(project) if owner.project_id else None)
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.user.id, self.project.id if self.project else None)
+
+    def each(self) -> list[tuple[str, Owner, Limited]]:
+        """Each account's kind, the calls that count against it, and its limits."""
+        user = ("user", Owner(self.user.id, None), self.user)
+        return [("project", self.owner, self.project), user] if self.project else [user]
+
+    def may_use(self, model: str) -> bool:
+        allowed = (limits.allowed_models for _, _, limits in self.each())
+        return all(names is None or model in names for names in allowed)

@@ -159,7 +159,8 @@ class MessageRow(Table):
     version = peewee.IntegerField()
     role = peewee.CharField(max_length=16)
     text = LongText[str]()
-    content = JsonField[Message | None](Message, null=True)  # unless the text says it all
+    # Null if the text is all there is. A newer release's kinds of part also read as the text.
+    content = JsonField[Message | None](Message, null=True, lenient=True)
     status = peewee.CharField(max_length=16, null=True)  # how a reply's run ended
     model = peewee.CharField(null=True)
     thinking_ms = peewee.IntegerField(default=0)

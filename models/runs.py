@@ -1,5 +1,6 @@
-"""Durable runs, and the context that they were given."""
+"""Durable runs, their steps, the context that they were given, and the workers' leases."""
 
+from enum import Enum, auto
 from typing import Any
 
 import peewee
@@ -7,10 +8,26 @@ import peewee
 from core.clock import now
 from core.errors import NotFound
 from core.ids import parse_id
+from core.messages import Message
 from core.owner import Owner
+from models.conversations import MessageRow
 from storage.database import Database
 from storage.statements import prepared
 from storage.table import LongText, Table
+
+# What a run's row, steps and events may hold. A worker does not execute a run of a higher format.
+SINGLE_STEP = 1  # one model call, which every release can read and take over
+STORED_STEPS = 2  # earlier steps are in `run_step`, and the run may wait
+NEWEST_FORMAT = STORED_STEPS
+
+UNOWNED = ""  # in `worker`: the run is free for any worker to claim
+
+
+class RunState(Enum):
+    READY = auto()  # no worker has it, and any may claim it
+    RUNNING = auto()  # a worker owns it, for as long as that worker's lease lasts
+    WAITING = auto()  # it holds no worker until something wakes it
+    ENDED = auto()
 
 
 class Run(Table):
@@ -28,15 +45,21 @@ class Run(Table):
     idempotency_key = peewee.CharField(max_length=64, null=True, unique=True)
     body_digest = peewee.CharField(max_length=64, null=True)
     status = peewee.CharField(max_length=16, default="running")
-    # Set exactly while the run is open. A takeover raises the epoch, to fence off the old owner.
+    # Null while the run waits, and once it has ended. Each claim raises the epoch, which fences
+    # off the previous owner.
     worker = peewee.CharField(max_length=36, null=True)
     epoch = peewee.IntegerField(default=1)
+    format = peewee.IntegerField(default=SINGLE_STEP)
+    steps = peewee.IntegerField(default=0)  # how many are in `run_step`
+    failed_resumes = peewee.IntegerField(default=0)
     stop_requested_at = peewee.BigIntegerField(null=True)
-    stored_request = LongText[str](column_name="recipe")  # how to rebuild the request
-    trace = LongText[str | None](null=True)  # how to replay the events; a checkpoint while open
+    stored_request = LongText[str](column_name="recipe")
+    trace = LongText[str | None](null=True)  # the last step's events, or a checkpoint of them
     eval_id = peewee.CharField(max_length=36, null=True)  # of a challenger
-    # Of a stored response that calls tools: how to know that turn when a client sends it back.
-    tool_turn = peewee.CharField(max_length=64, null=True, index=True)
+    # Of a stored response that calls tools: recognizes its reply when a client sends that back.
+    reply_fingerprint = peewee.CharField(
+        max_length=64, null=True, index=True, column_name="tool_turn"
+    )
     rating = peewee.CharField(max_length=8, null=True)
     rating_clock = peewee.DoubleField(null=True)  # when the bandit counted it, if it did
     preview = peewee.CharField(null=True)
@@ -47,6 +70,42 @@ class Run(Table):
 
     class Meta:
         indexes = ((("conversation_id", "turn"), False), (("worker", "stop_requested_at"), False))
+
+    @property
+    def state(self) -> RunState:
+        """Read from the columns that every release writes, so it holds during a rolling upgrade."""
+        if self.worker is not None:
+            return RunState.READY if self.worker == UNOWNED else RunState.RUNNING
+        return RunState.WAITING if self.status == "waiting" else RunState.ENDED
+
+    @property
+    def has_ended(self) -> bool:
+        return self.state is RunState.ENDED
+
+    @property
+    def takeovers(self) -> int:
+        """How often it has been claimed without finishing a step."""
+        return self.epoch - 1 - self.steps
+
+    @property
+    def is_turn(self) -> bool:
+        return self.purpose == "chat"
+
+    def stored_reply(self, db: Database) -> Message | None:
+        if self.reply_id is None:
+            return None
+        row = db.one(MessageRow.select().where(MessageRow.id == self.reply_id))
+        return row.message if row else None
+
+    @classmethod
+    def not_ended(cls) -> peewee.Expression:
+        return cls.worker.is_null(False) | (cls.status == "waiting")
+
+    @classmethod
+    def wake(cls, condition: peewee.Expression) -> peewee.Query:
+        """From waiting to ready."""
+        ready = cls.update(status="running", worker=UNOWNED, updated_at=now())
+        return ready.where(cls.status == "waiting", condition)
 
     @classmethod
     def owned_by(cls, owner: Owner) -> peewee.Expression:
@@ -66,14 +125,30 @@ class Run(Table):
         return cls.select(*short).order_by(cls.created_at, cls.id)
 
     @classmethod
+    def for_replay(cls) -> "peewee.ModelSelect[Run]":
+        """Without the stored request."""
+        return cls.summaries().select_extend(cls.trace)
+
+    @classmethod
     def fence(cls, run_id: str, epoch: int) -> peewee.Expression:
-        """The fence: true only for the owner of an open run."""
+        """True until the run is claimed again, waits or ends."""
         return (cls.id == run_id) & (cls.epoch == epoch) & cls.worker.is_null(False)
 
     @classmethod
     @prepared
     def update_if_owned(cls, run_id: str, epoch: int, /, **values: Any) -> peewee.Query:
         return cls.update(**values).where(cls.fence(run_id, epoch))
+
+
+class RunStep(Table):
+    """A finished step. A run's last step is stored in its own row instead."""
+
+    run_id = peewee.CharField(max_length=36)
+    number = peewee.IntegerField()
+    trace = LongText[str]()
+
+    class Meta:
+        primary_key = peewee.CompositeKey("run_id", "number")
 
 
 class ContextBlob(Table):

@@ -90,6 +90,15 @@ class EventStreams:
         self.append([Append(run_id, epoch, _CLAIM, 0, "")])
         return self.read({run_id: b"0-0"}).get(run_id, [])
 
+    def trim(self, run_id: str, epoch: int, count: int) -> None:
+        """Drop the entries before the one that ends at `count`. A later epoch's are never hit."""
+        with suppress(RedisDown):
+            self.connection.call(
+                lambda client: client.xtrim(
+                    _key(run_id), minid=f"{epoch}-{count}", approximate=False
+                )
+            )
+
     def read(self, after: Mapping[str, bytes]) -> dict[str, list[Entry]]:
         last_ids: Any = {_key(run_id): entry_id for run_id, entry_id in after.items()}
         found: Any = self.connection.call(lambda client: client.xread(last_ids))

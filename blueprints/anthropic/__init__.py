@@ -28,8 +28,8 @@ def create(body: schemas.ParsedRequest) -> Response:
     started = start(RunRequest(_with_betas(body.request), body.model, stream=body.stream))
     if body.stream:
         events = render.Events(started.info)
-        return event_stream(started.follow(), events, hold_headers=True, heartbeat=events.ping)
-    reply = wait_for_reply(started.follow())
+        return event_stream(started.subscribe(), events, hold_headers=True, heartbeat=events.ping)
+    reply = wait_for_reply(started.subscribe())
     reply.raise_failure()
     return jsonify(render.message(started.info, reply))  # with any fields of the vendor's
 

@@ -27,8 +27,8 @@ def complete(body: schemas.Completion) -> Json | Response:
     started = start(_run_request(body), body.user_id)
     if body.stream:
         chunks = render.Chunks(started.info, body.include_usage)
-        return event_stream(started.follow(), chunks, hold_headers=True)
-    reply = wait_for_reply(started.follow())
+        return event_stream(started.subscribe(), chunks, hold_headers=True)
+    reply = wait_for_reply(started.subscribe())
     reply.raise_failure()
     return render.completion(started.info, reply)
 
@@ -40,7 +40,7 @@ def complete(body: schemas.Completion) -> Json | Response:
 def interrupt(body: Json) -> Json | tuple[Response, int]:
     """Stop a run, named by its id or by the X-Request-Id that started it."""
     named = {"requestId": body["handle"]}
-    if services().durable.stop(caller().owner, body["handle"]):
+    if services().runs.stop(caller().owner, body["handle"]):
         return named
     message = "Request not found or already completed"
     return jsonify(success=False, message=message, reason="not_found", **named), 404

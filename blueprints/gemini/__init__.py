@@ -34,7 +34,7 @@ def list_models() -> Json:
 def generate(body: schemas.ParsedRequest, model: str) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(RunRequest(body.request, model, stream=False))
-    reply = wait_for_reply(started.follow())
+    reply = wait_for_reply(started.subscribe())
     reply.raise_failure()
     return jsonify(render.response(started.info, reply, body.include_thoughts))
 
@@ -52,7 +52,7 @@ def stream(body: schemas.ParsedRequest, query: Json, model: str) -> Response:
     chunks = render.Chunks(started.info, body.include_thoughts)
     is_sse = query["alt"] == "sse"
     return event_stream(
-        started.follow(),
+        started.subscribe(),
         chunks.as_events if is_sse else chunks.as_array,
         hold_headers=True,
         heartbeat=lambda: render.HEARTBEAT,

@@ -1,6 +1,6 @@
 """Counts tokens for the current request."""
 
-from blueprints.http.context import services
+from blueprints.http.context import caller, services
 from blueprints.http.starting import request_context
 from core.events import Usage
 from core.request import ChatRequest
@@ -13,5 +13,5 @@ def count_tokens(request: ChatRequest, model_name: str) -> Usage:
     if model_name == AUTO:
         return count(services().client, (), request)
     model = services().catalogue.resolve(model_name)
-    request_context(is_durable=False).admit(model)
+    services().limits.admit(request_context(is_durable=False), caller(), model)
     return count(services().client, [route.target for route in model.routes], request)

@@ -11,7 +11,7 @@ import msgspec
 from flask import Response, request
 
 from core.errors import Invalid
-from core.events import Attempt, Began, Ended, Event
+from core.events import Attempt, Began, Ended, Event, UnknownEvent
 from core.reply import Reply
 from engine.runs.log import Subscription
 
@@ -79,7 +79,9 @@ def _until_output(subscription: Subscription) -> list[Event]:
     held: list[Event] = []
     while not subscription.finished and time.monotonic() < deadline:
         held += subscription.read(deadline - time.monotonic())
-        match next((event for event in held if not isinstance(event, Began | Attempt)), None):
+        match next(
+            (event for event in held if not isinstance(event, Began | Attempt | UnknownEvent)), None
+        ):
             case Ended(failure=failure) if failure:
                 raise failure.error()
             case None:

@@ -66,9 +66,9 @@ def events(query: Json, message_id: str) -> Response:
     markup = ThinkingMl() if services().settings.reply_format == "thinkingml" else None
     set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     with ExitStack() as slot:
-        slot.callback(services().limits.open_stream(caller(), run.id))
+        slot.callback(services().throttles.open_stream(caller(), run.id))
         rendered = MessageEvents(RunInfo.of(run), markup)
-        response = rendered.response(lambda: services().durable.follow(run), query.get("after"))
+        response = rendered.response(lambda: services().runs.subscribe(run), query.get("after"))
         response.call_on_close(slot.pop_all().close)
     return response
 

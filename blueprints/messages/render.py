@@ -25,9 +25,9 @@ class MessageEvents:
         self._deltas = 0
         self._length = 0
 
-    def response(self, follow: Callable[[], Subscription], after: str | None) -> Response:
+    def response(self, subscribe: Callable[[], Subscription], after: str | None) -> Response:
         numbered = NumberedEvents(self._info.id, self, after)
-        return event_stream(follow(), numbered, heartbeat=self._heartbeat)
+        return event_stream(subscribe(), numbered, heartbeat=self._heartbeat)
 
     def __call__(self, event: Event) -> Iterator[NamedEvent]:
         was_routed = self._reply.routed is not None

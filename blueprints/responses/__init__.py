@@ -6,7 +6,7 @@ from flask import Response
 
 from access.caller import member
 from blueprints.http import Blueprint, caller, requires, services
-from blueprints.http.starting import set_run_headers, start
+from blueprints.http.starting import request_context, set_run_headers
 from blueprints.http.streaming import event_stream, wait_for_reply
 from blueprints.responses.items import input_items
 from blueprints.responses.render import public_id, response
@@ -34,8 +34,9 @@ _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_numb
 @blueprint.response(200, schemas.ResponseAnswer)
 def create(body: ResponseRequest) -> Json | Response:
     """Create a response. Unless `store` is false, it is a durable run."""
-    started = start(services().responses.run_request(caller().owner, body))
-    info, params, subscription = started.info, body.params, started.follow()
+    started = services().responses.start(request_context(is_durable=body.params.store), body)
+    set_run_headers(started.info.id, None)
+    info, params, subscription = started.info, body.params, started.subscribe()
     if body.stream:
         events = ResponseEvents(info, params)
         return event_stream(subscription, events, hold_headers=not params.metadata.background)
@@ -60,9 +61,9 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
     set_run_headers(run.id, None)
     if not query["stream"]:
         return _stored(run)
-    params = services().responses.params(run)
+    params = services().stored_responses.params(run)
     events = ResponseEvents(RunInfo.of(run), params, query["starting_after"])
-    return event_stream(services().durable.follow(run), events)
+    return event_stream(services().runs.subscribe(run), events)
 
 
 @blueprint.post("/<response_id>/cancel")
@@ -70,7 +71,8 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
 @blueprint.response(200, schemas.ResponseAnswer)
 def cancel(response_id: str) -> Json:
     """Stop a stored response and keep what it has said. One that has ended stays as it is."""
-    return _stored(services().responses.cancel(caller().owner, response_id))
+    services().runs.stop_and_wait(caller().owner, Run.id == _own(response_id).id)
+    return _stored(_own(response_id))
 
 
 @blueprint.delete("/<response_id>")
@@ -90,16 +92,16 @@ def delete(response_id: str) -> Json:
 def list_input(query: Json, response_id: str) -> Json:
     """List what a response was given, with all that it inherited."""
     run = _own(response_id)
-    items = list(input_items(run.id, services().responses.input(run)))
+    items = list(input_items(run.id, services().stored_responses.input(run)))
     return _page(items if query["order"] == "asc" else items[::-1], query)
 
 
 def _own(response_id: str) -> Run:
-    return services().responses.find(caller().owner, response_id)
+    return services().stored_responses.find(caller().owner, response_id)
 
 
 def _stored(run: Run) -> Json:
-    stored = services().responses
+    stored = services().stored_responses
     return response(RunInfo.of(run), stored.params(run), stored.reply(run))
 
 

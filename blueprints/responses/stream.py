@@ -81,7 +81,7 @@ class ResponseEvents:
                 yield from self._sign(event)
             case ToolStart() | NativeOutput():
                 yield from self._other(event)
-            case ToolDelta():
+            case ToolDelta() if event.index in self._calls:
                 (item := self._calls[event.index]).builder.add(event)
                 yield item.event("function_call_arguments.delta", delta=event.arguments)
             case Ended():

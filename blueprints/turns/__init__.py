@@ -20,9 +20,8 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
-from engine.chat.service import StartedRun
+from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, retrying
-from engine.runs.saving import outcome
 from models.conversations import Conversation
 from models.runs import Run
 from schemas import turns as schemas
@@ -49,11 +48,11 @@ def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]
         raise Invalid(error.message, code=error.code, field="model") from None
     if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
         return event_stream(
-            started.follow(), NumberedEvents(started.info.id, render.Events(started.info))
+            started.subscribe(), NumberedEvents(started.info.id, render.Events(started.info))
         )
     if not body["wait"]:
         return _receipt(started, Reply()), 202
-    reply = wait_for_reply(started.follow())
+    reply = wait_for_reply(started.subscribe())
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):
         raise BadGateway(failure.message, code=failure.code, retry_after=failure.retry_after)
@@ -110,7 +109,7 @@ def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...]
 def _receipt(started: StartedRun, reply: Reply) -> Json:
     info = started.info
     run = {"id": info.id, "model": info.model, "purpose": info.purpose}
-    return {"message_id": started.message_id, "baseline_run": run | outcome(info, reply)}
+    return {"message_id": started.message_id, "baseline_run": run | info.outcome(reply)}
 
 
 def _runs_by_message(conversation: Conversation, turns: list[int]) -> dict[str, list[Run]]:

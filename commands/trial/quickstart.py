@@ -30,7 +30,7 @@ def prepare(settings: Settings) -> str:
     services = Services(settings)
     generated = services.users.create_first_admin(settings.admin_email, settings.admin_password)
     on_trial = model.provide(services)
-    services.seed()
+    services.seed_catalogue()
     admin = services.db.all(User.select().where(User.admin, User.active).order_by(User.id))[0]
     password = generated or "(unchanged; it is shown only at the first start)"
     if settings.admin_password:

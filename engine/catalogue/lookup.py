@@ -46,9 +46,14 @@ class Catalogue:
         )
         return [model for model in models if model.routes]
 
-    def routes(self, name: str, model_type: str = "nlp") -> list[Route]:
-        """None, if nothing serves the name."""
-        return [r for r in self._snapshot().models.get(name, ()) if r.entry.type == model_type]
+    def routes(self, name: str, provider: str | None = None) -> list[Route]:
+        """The chat entries that serve the name, of which there may be none."""
+        named = self._snapshot().models.get(name, ())
+        return [route for route in named if route.entry.type == "nlp" and _is_at(route, provider)]
+
+    def find(self, name: str, provider: str | None = None) -> LogicalModel:
+        """Unlike `resolve`, it does not raise: an unknown chat model has no routes."""
+        return LogicalModel(name, tuple(self.routes(name, provider)))
 
     def resolve(
         self, name: str | None, model_type: str = "nlp", provider: str | None = None

@@ -1,1 +1,1 @@
-"""Turns in conversations, and what a model is given with each."""
+"""Chat requests from any API: planning them, and running them as turns or as light runs."""

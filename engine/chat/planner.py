@@ -1,18 +1,19 @@
-"""Works out what a request means: which model answers, and with what before it."""
+"""Works out what a request means: which model answers, and what its prompt holds."""
 
 from dataclasses import dataclass, replace
 
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
-from core.owner import Owner
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.prompts import PromptBuilder
-from engine.conversations.stored_requests import Prompt, ResponseMetadata
-from engine.conversations.turns import Retry
-from engine.learning.bandit import AUTO, Bandit, ModelFilter
+from engine.chat.prompts import PromptBuilder, split_new
+from engine.conversations.runs import Plan
+from engine.conversations.stored_requests import Prompt
+from engine.conversations.turns import NewTurn, Retry
+from engine.learning.bandit import AUTO, Bandit
+from models.accounts import Accounts
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.reflection import Namespace
@@ -27,72 +28,58 @@ class RunRequest:
     request: ChatRequest
     model: str | None = None  # else the assistant's, else `fallback_model`, else the default
     fallback_model: str | None = None
-    needs_model: bool = False  # the default model does not stand in
+    needs_model: bool = False  # do not fall back on the default model
     provider: str | None = None
     stream: bool = True
     conversation: Conversation | None = None  # without one, nothing is stored
     assistant: Assistant | None = None  # else the conversation's
-    default_prompt: str | None = None  # for want of an assistant's
+    default_prompt: str | None = None  # used if no assistant has one
     skip_prompt: bool = False
     use_history: bool = True  # a request that holds an assistant message never gets it
-    inputs: tuple[Message, ...] | None = None  # what to store, if not the request's own ending
+    inputs: tuple[Message, ...] | None = None  # what to store, if not the request's last messages
     retry: Retry | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
-    echo: ResponseMetadata | None = (
-        None  # makes a stored run a response: no turn, and a context all its own
-    )
-
-
-@dataclass(frozen=True)
-class Plan:
-    run_request: RunRequest
-    model: LogicalModel
-    request: ChatRequest
-    context: Prompt
 
 
 class Planner:
     def __init__(
-        self, db: Database, catalogue: Catalogue, bandit: Bandit, contexts: PromptBuilder
+        self, db: Database, catalogue: Catalogue, bandit: Bandit, prompts: PromptBuilder
     ) -> None:
         self._db = db
         self._catalogue = catalogue
         self._bandit = bandit
-        self._contexts = contexts
+        self._prompts = prompts
 
-    def plan(self, owner: Owner, run_request: RunRequest, is_allowed: ModelFilter) -> Plan:
+    def plan(self, accounts: Accounts, wanted: RunRequest) -> Plan:
         """Raises if the request cannot be served, before anything is stored or paid for."""
-        assistant = run_request.assistant or self._assistant_of(run_request.conversation)
-        request = run_request.request
+        request, conversation = wanted.request, wanted.conversation
+        assistant = wanted.assistant or self._assistant_of(conversation)
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
-        model = self._model(owner, run_request, assistant, is_allowed)
-        context = Prompt(inputs=request.messages)
-        if run_request.conversation:
-            _check_open(run_request.conversation)
-            _check_servable(request, model)
-            context = self._context(run_request, run_request.conversation, model)
-        prompt = (assistant and assistant.system_prompt) or run_request.default_prompt
-        if prompt and not run_request.skip_prompt:
-            context = replace(context, lead=(Message.of("system", prompt), *context.lead))
-        return Plan(run_request, model, context.around(request), context)
+        model = self._model(accounts, wanted, assistant)
+        prompt, turn = Prompt(inputs=request.messages), None
+        if conversation:
+            _check_not_archived(conversation)
+            check_servable(request, model)
+            prompt = self._turn_prompt(wanted, conversation, model)
+            turn = NewTurn(prompt.inputs, wanted.retry, wanted.metadata, [wanted.namespace])
+        system = (assistant and assistant.system_prompt) or wanted.default_prompt
+        if system and not wanted.skip_prompt:
+            prompt = replace(prompt, lead=(Message.of("system", system), *prompt.lead))
+        return Plan(model, prompt.apply_to(request), prompt, wanted.provider, turn)
 
-    def _context(
-        self, run_request: RunRequest, conversation: Conversation, model: LogicalModel
+    def _turn_prompt(
+        self, wanted: RunRequest, conversation: Conversation, model: LogicalModel
     ) -> Prompt:
-        messages = run_request.request.messages
-        if run_request.echo is not None:
-            return Prompt(tail=messages)
-        if run_request.inputs is not None:
-            return Prompt(lead=messages, inputs=run_request.inputs, tail=())
-        context = self._contexts.sorted(conversation, messages)
-        if run_request.use_history and all(message.role != "assistant" for message in messages):
-            before_turn = run_request.retry.turn if run_request.retry else conversation.turns + 1
-            context = self._contexts.with_history(context, conversation, before_turn, model)
-        return self._contexts.with_memories(
-            context, conversation.user_id, run_request.namespace, model
-        )
+        messages = wanted.request.messages
+        if wanted.inputs is not None:
+            return Prompt(lead=messages, inputs=wanted.inputs, tail=())
+        prompt = split_new(messages)
+        if wanted.use_history and all(message.role != "assistant" for message in messages):
+            before_turn = wanted.retry.turn if wanted.retry else conversation.turns + 1
+            prompt = self._prompts.with_history(prompt, conversation, before_turn, model)
+        return self._prompts.with_memories(prompt, conversation.user_id, wanted.namespace, model)
 
     def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:
         if conversation is None or conversation.assistant_id is None:
@@ -100,34 +87,25 @@ class Planner:
         return self._db.one(Assistant.select().where(Assistant.id == conversation.assistant_id))
 
     def _model(
-        self,
-        owner: Owner,
-        run_request: RunRequest,
-        assistant: Assistant | None,
-        is_allowed: ModelFilter,
+        self, accounts: Accounts, wanted: RunRequest, assistant: Assistant | None
     ) -> LogicalModel:
-        name = (
-            run_request.model
-            or (assistant and assistant.default_model)
-            or run_request.fallback_model
-        )
-        if run_request.needs_model and not name:
+        name = wanted.model or (assistant and assistant.default_model) or wanted.fallback_model
+        if wanted.needs_model and not name:
             raise Invalid("model is required.", code="model_required", field="model")
         if name == AUTO:
-            project_id = (run_request.conversation or owner).project_id
-            if assistant and not project_id:
-                project_id = assistant.project_id
-            return self._bandit.pick(project_id, is_allowed)
-        return self._catalogue.resolve(name, provider=run_request.provider)
+            project_id = accounts.owner.project_id or (assistant.project_id if assistant else None)
+            return self._bandit.pick(project_id, lambda model: accounts.may_use(model.name))
+        return self._catalogue.resolve(name, provider=wanted.provider)
 
 
-def _check_open(conversation: Conversation) -> None:
+def _check_not_archived(conversation: Conversation) -> None:
     if conversation.archived_at:
         message = "The conversation is archived. Restore it before sending to it."
         raise Invalid(message, code="conversation_archived")
 
 
-def _check_servable(request: ChatRequest, model: LogicalModel) -> None:
+def check_servable(request: ChatRequest, model: LogicalModel) -> None:
+    """Raises unless the request can be translated for at least one of the model's entries."""
     refusals = []
     for route in model.routes:
         try:

@@ -1,11 +1,10 @@
-"""Decides what a model is given besides a turn's own words: history, a summary, memories."""
+"""Decides what a model is given besides the user's new message: history, a summary, memories."""
 
 from dataclasses import replace
 
 from core import tokens
 from core.messages import Message
 from engine.catalogue.routes import LogicalModel
-from engine.conversations.reasoning import Originals, restored
 from engine.conversations.stored_requests import Prompt, Window
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
@@ -18,6 +17,17 @@ _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the room
 _MAX_TURNS_KEPT = 4
 
 
+def split_new(messages: tuple[Message, ...]) -> Prompt:
+    """Separates what is new in a request from the history that the client sent before it."""
+    replied = max((i + 1 for i, m in enumerate(messages) if m.role == "assistant"), default=0)
+    start = replied or next(
+        (i for i, m in enumerate(messages) if m.role != "system"), len(messages)
+    )
+    lead, new = messages[:start], messages[start:]
+    inputs = [message for message in new if message.role != "system"]
+    return Prompt(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
+
+
 class PromptBuilder:
     """`reflect_every` is None while reflection is off."""
 
@@ -26,19 +36,8 @@ class PromptBuilder:
         self._memories = memories
         self._reflect_every = reflect_every
 
-    def sorted(self, conversation: Conversation, messages: tuple[Message, ...]) -> Prompt:
-        """Tells what is new in a request from what the client sent before it."""
-        own = max((i + 1 for i, m in enumerate(messages) if m.role == "assistant"), default=0)
-        start = own or next(
-            (i for i, m in enumerate(messages) if m.role != "system"), len(messages)
-        )
-        lead, new = messages[:start], messages[start:]
-        inputs = [message for message in new if message.role != "system"]
-        lead = restored(lead, self._originals(lead, conversation))
-        return Prompt(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
-
     def with_history(
-        self, context: Prompt, conversation: Conversation, before_turn: int, model: LogicalModel
+        self, prompt: Prompt, conversation: Conversation, before_turn: int, model: LogicalModel
     ) -> Prompt:
         summary, after_turn = Summary(), 0
         if self._reflect_every:
@@ -51,25 +50,15 @@ class PromptBuilder:
         window = Window(conversation.revision, before_turn, after_turn, conversation.choices)
         window = window.opening_with_the_user(history)
         text = tokens.clipped(summary.text, _token_budget(model) // _SUMMARY_SHARE)
-        return replace(context, window=window, history=window.messages(history), summary=text)
+        return replace(prompt, window=window, history=window.messages(history), summary=text)
 
     def with_memories(
-        self, context: Prompt, user_id: str, namespace: Namespace | None, model: LogicalModel
+        self, prompt: Prompt, user_id: str, namespace: Namespace | None, model: LogicalModel
     ) -> Prompt:
         if not (self._reflect_every and namespace):
-            return context
+            return prompt
         budget = _token_budget(model) // _MEMORY_SHARE
-        return replace(context, memories=self._memories.recall(user_id, namespace, budget))
-
-    def _originals(self, lead: tuple[Message, ...], conversation: Conversation) -> Originals:
-        def look_up(places: list[int]) -> list[Message | None]:
-            stored = (m.content for m in self._histories.of(conversation).messages if m.content)
-            by_call = {
-                message.tool_calls[0].id: message for message in stored if message.tool_calls
-            }
-            return [by_call.get(lead[place].tool_calls[0].id) for place in places]
-
-        return look_up
+        return replace(prompt, memories=self._memories.recall(user_id, namespace, budget))
 
 
 def _token_budget(model: LogicalModel) -> int:

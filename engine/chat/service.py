@@ -1,164 +1,76 @@
-"""Starts a run for any chat API."""
+"""Admits a chat request from any API, and starts its run."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import replace
 
 import gevent
+from msgspec import structs
 
-from core.errors import Conflict
-from core.json import Json
-from core.owner import Owner
-from engine.catalogue.routes import LogicalModel
-from engine.chat.planner import Plan, Planner, RunRequest
-from engine.conversations.stored_requests import StoredRequests
-from engine.conversations.turns import Turns
+from engine.chat.kinds import CompletionKind, TurnKind
+from engine.chat.planner import Planner, RunRequest
+from engine.conversations.reasoning import ReasoningStore
+from engine.conversations.runs import ConversationRuns, Plan, StartedRun
+from engine.generation.generator import ReplyGenerator
 from engine.learning.bandit import Bandit
-from engine.responses.service import PURPOSE
-from engine.runs.durable import DurableRuns
+from engine.runs.context import RequestContext
 from engine.runs.launcher import Launcher
-from engine.runs.light import LightRuns
-from engine.runs.log import Subscription
-from engine.runs.registry import Runs
+from engine.runs.limits import Limits
+from engine.runs.registry import Registry
 from engine.runs.run import RunInfo
-from models.conversations import Conversation
-from models.runs import Run
-from storage.database import Database
-
-
-@dataclass(frozen=True)
-class RequestContext:
-    """Who asks, and how their request is known."""
-
-    owner: Owner
-    request_id: str
-    admit: Callable[[LogicalModel], None]  # raises if the caller is over a limit
-    is_allowed: Callable[[LogicalModel], bool] = lambda _: (
-        True
-    )  # whether the caller may use it at all
-    # Digests of the client's Idempotency-Key, if it sent one, and of what it asked under it.
-    idempotency_key: str | None = None
-    body_digest: str | None = None
-
-    @property
-    def idempotency(self) -> Json:
-        """The columns by which `earlier_run` finds a run again."""
-        return {"idempotency_key": self.idempotency_key, "body_digest": self.body_digest}
-
-    def earlier_run(self, db: Database) -> Run | None:
-        """The run that this same request has already started."""
-        if self.idempotency_key is None:
-            return None
-        row = db.one(Run.select().where(Run.idempotency_key == self.idempotency_key))
-        if row and row.body_digest != self.body_digest:
-            message = "This Idempotency-Key was used for a different request."
-            raise Conflict(message, code="idempotency_conflict")
-        return row
-
-
-@dataclass(frozen=True)
-class StartedRun:
-    info: RunInfo
-    follow: Callable[[], Subscription]
-    conversation: Conversation | None = None
-    message_id: str | None = None  # the user's
+from engine.runs.steps import ModelStep
 
 
 class Chat:
     def __init__(
         self,
-        db: Database,
         planner: Planner,
-        runs: Runs,
-        light: LightRuns,
-        durable: DurableRuns,
-        launcher: Launcher,
-        turns: Turns,
-        stored_requests: StoredRequests,
+        reasoning: ReasoningStore,
         bandit: Bandit,
+        registry: Registry,
+        limits: Limits,
+        generator: ReplyGenerator,
+        launcher: Launcher,
+        runs: ConversationRuns,
+        turn_kind: TurnKind,
     ) -> None:
-        self._db = db
         self._planner = planner
-        self._runs = runs
-        self._light = light
-        self._durable = durable
-        self._launcher = launcher
-        self._turns = turns
-        self._stored_requests = stored_requests
+        self._reasoning = reasoning
         self._bandit = bandit
+        self._registry = registry
+        self._limits = limits
+        self._generator = generator
+        self._launcher = launcher
+        self._runs = runs
+        self._turn_kind = turn_kind
+        self._completion_kind = CompletionKind(reasoning, bandit)
 
-    def start(self, origin: RequestContext, run_request: RunRequest) -> StartedRun:
-        """A turn in a conversation is committed before this returns."""
-        if earlier := self._earlier(origin):
-            return earlier
-        with self._runs.admitting():
-            plan = self._planner.plan(origin.owner, run_request, origin.is_allowed)
-            origin.admit(plan.model)
-            if run_request.conversation is None:
-                info = RunInfo(origin.owner, plan.model.name, origin.request_id)
-                subscription = self._light.start(info, plan.model, plan.request, run_request.stream)
-                return StartedRun(info, lambda: subscription)
-            return self._start_racing(origin, plan, run_request.conversation)
-
-    def _start_racing(
-        self, origin: RequestContext, plan: Plan, conversation: Conversation
-    ) -> StartedRun:
-        """Another request may be storing the same key, or the same new conversation."""
-        try:
-            return self._start_durable(origin, plan, conversation)
-        except Conflict:
-            if earlier := self._earlier(origin):
-                return earlier
-            if not conversation.is_draft:
-                raise
-        made = Conversation.find(self._db, origin.owner, conversation.public_id)
-        return self._start_racing(origin, plan, made)
-
-    def _start_durable(
-        self, origin: RequestContext, plan: Plan, conversation: Conversation
-    ) -> StartedRun:
-        run_request = plan.run_request
-        purpose = "chat" if run_request.echo is None else PURPOSE
-        info = RunInfo(
-            conversation.owner, plan.model.name, origin.request_id, purpose, conversation.id
-        )
-        with self._launcher.batch() as batch:
-            if conversation.is_draft:
-                locked = self._db.insert(conversation)
-            else:
-                locked = Conversation.lock(self._db, conversation.id)
-            place = self._add_turn(locked, plan) if run_request.echo is None else {}
-            stored = self._stored_requests.write(
-                locked, plan.request, plan.context, run_request.provider, run_request.echo
+    def start(self, context: RequestContext, wanted: RunRequest) -> StartedRun:
+        """Admit the request or raise. A turn in a conversation is committed before this returns."""
+        if repeat := self._runs.find_repeat(context):
+            return repeat
+        conversation = wanted.conversation
+        with self._registry.reserve_slot():
+            accounts = self._limits.accounts_for(context, (conversation or context).owner)
+            plan = self._planner.plan(accounts, self._with_reasoning(context, wanted))
+            self._limits.admit(context, accounts, plan.model)
+            if conversation is None:
+                return self.start_light(context, plan, wanted.stream)
+            started = self._runs.start(context, self._turn_kind, conversation, plan)
+        if wanted.retry and wanted.retry.rejected_model and not started.is_repeat:
+            gevent.spawn(
+                self._bandit.penalize, conversation.project_id, wanted.retry.rejected_model
             )
-            batch.add(
-                info,
-                plan.model,
-                plan.request,
-                stored_request=stored,
-                **place,
-                **origin.idempotency,
-            )
-        if run_request.retry and run_request.retry.rejected_model:
-            gevent.spawn(self._bandit.penalize, locked.project_id, run_request.retry.rejected_model)
-        follow = partial(Subscription, batch.launched[0].log)
-        return StartedRun(info, follow, locked if locked.listed else None, place.get("message_id"))
+        return started
 
-    def _add_turn(self, locked: Conversation, plan: Plan) -> Json:
-        """Returns the columns that tie a run to the turn."""
-        run_request, inputs = plan.run_request, plan.context.inputs
-        return vars(
-            self._turns.add(
-                locked, inputs, run_request.retry, run_request.metadata, [run_request.namespace]
-            )
-        )
+    def start_light(self, context: RequestContext, plan: Plan, stream: bool) -> StartedRun:
+        """For a plan that has been admitted. Nothing is stored, so a broken reply just fails."""
+        info = RunInfo(context.owner, plan.model.name, context.request_id)
+        step = ModelStep(self._generator, plan.model, plan.request, stream, continues=False)
+        subscription = self._launcher.start_light(info, self._completion_kind, step)
+        return StartedRun(info, lambda: subscription)
 
-    def _earlier(self, origin: RequestContext) -> StartedRun | None:
-        row = origin.earlier_run(self._db)
-        if row is None:
-            return None
-        conversation = Conversation.by_id(self._db, row.conversation_id)
-        shown = conversation if conversation.listed else None
-        return StartedRun(
-            RunInfo.of(row), partial(self._durable.follow, row), shown, row.message_id
-        )
+    def _with_reasoning(self, context: RequestContext, wanted: RunRequest) -> RunRequest:
+        request = wanted.request
+        messages = self._reasoning.restore(context.owner, request.messages, wanted.conversation)
+        if messages is request.messages:
+            return wanted
+        return replace(wanted, request=structs.replace(request, messages=messages))

@@ -10,7 +10,7 @@ from core.owner import Owner
 from core.reply import Reply
 from core.request import CHAT_COMPLETIONS, ChatRequest
 from engine.catalogue.lookup import Catalogue
-from engine.conversations.stored_requests import StoredRequests
+from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.generation.fitting import fitted
 from engine.runs import trace
 from models.conversations import Conversation
@@ -38,7 +38,10 @@ class Inspector:
     def inspect(self, run: Run, reader: Owner) -> Inspection:
         conversation = Conversation.by_id(self._db, run.conversation_id)
         reply = Reply(trace.replay(self._db, run))
-        request = self._stored_requests.rebuild(run, conversation, reader)
+        try:
+            request = self._stored_requests.rebuild(run, conversation, reader)
+        except UnreadableRequest:
+            return Inspection(run, conversation, reply, None)
         return Inspection(run, conversation, reply, self._payload(run, request, reply.last_route))
 
     def _payload(self, run: Run, request: ChatRequest, routed: Routed | None) -> Json | None:

@@ -1,10 +1,8 @@
 """Making and deleting conversations, and what belongs to them."""
 
-import time
 from contextlib import suppress
 from typing import Any
 
-import gevent
 import peewee
 from msgspec.structs import asdict
 
@@ -12,28 +10,27 @@ from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import new_id
 from core.owner import Owner
-from engine.conversations.stored_requests import StoredRequests
-from engine.runs.registry import Runs
+from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
+from engine.runs.control import RunControl
 from models.accounts import Project
 from models.assistants import Assistant
 from models.conversations import Conversation, MessageRow
 from models.history import Histories
 from models.learning import Eval, Memory
-from models.runs import ContextBlob, Run
+from models.runs import ContextBlob, Run, RunStep
 from storage.database import Database
 from storage.event_streams import EventStreams
 
-_STOP_SECONDS = 1.5
 _CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, ContextBlob, Eval, Memory)
 
 
 class Conversations:
     def __init__(
-        self, db: Database, histories: Histories, runs: Runs, streams: EventStreams | None
+        self, db: Database, histories: Histories, control: RunControl, streams: EventStreams | None
     ) -> None:
         self._db = db
         self._histories = histories
-        self._runs = runs
+        self._control = control
         self._streams = streams
         self._stored_requests = StoredRequests(db, histories)
 
@@ -87,12 +84,12 @@ class Conversations:
         with self._db.transaction():
             self._db.insert(fork)
             for message in chosen:
-                anew = {"id": None, "uuid": new_id(), "version": 1, "retry_group": None}
-                self._db.insert(MessageRow(conversation_id=fork.id, **asdict(message) | anew))
+                fresh = {"id": None, "uuid": new_id(), "version": 1, "retry_group": None}
+                self._db.insert(MessageRow(conversation_id=fork.id, **asdict(message) | fresh))
         return fork
 
     def delete(self, conversation: Conversation) -> None:
-        self.stop_runs(conversation.owner, Run.conversation_id == conversation.id)
+        self._control.stop_and_wait(conversation.owner, Run.conversation_id == conversation.id)
         of_it = Run.select(Run.id).where(Run.conversation_id == conversation.id)
         with self._db.transaction():
             Conversation.lock(self._db, conversation.id)
@@ -104,12 +101,14 @@ class Conversations:
 
     def delete_run(self, run: Run) -> None:
         """For a run that has no messages. The last one takes its conversation along."""
-        self.stop_runs(Owner(run.user_id, run.project_id), Run.id == run.id)
+        self._control.stop_and_wait(Owner(run.user_id, run.project_id), Run.id == run.id)
         with self._db.transaction():
             locked = Conversation.lock(self._db, run.conversation_id)
+            self._db.run(RunStep.delete().where(RunStep.run_id == run.id))
             self._db.run(Run.delete().where(Run.id == run.id))
             if self._db.one(Run.select(Run.id).where(Run.conversation_id == locked.id)):
-                self._stored_requests.release(locked, run)
+                with suppress(UnreadableRequest):  # its blobs then go with the conversation
+                    self._stored_requests.release(locked, run)
             else:
                 self._erase(locked)
         if self._streams:
@@ -133,17 +132,9 @@ class Conversations:
                     self.delete(conversation)
 
     def _erase(self, locked: Conversation) -> None:
+        runs = Run.select(Run.id).where(Run.conversation_id == locked.id, Run.steps > 0)
+        if run_ids := [run.id for run in self._db.all(runs)]:
+            self._db.run(RunStep.delete().where(RunStep.run_id.in_(run_ids)))
         for table in _CHILD_TABLES:
             self._db.run(table.delete().where(table.conversation_id == locked.id))
         self._db.run(Conversation.delete().where(Conversation.id == locked.id))
-
-    def stop_runs(self, owner: Owner, which: peewee.Expression) -> None:
-        """Their followers get a proper ending, and their usage is counted."""
-        live = which & Run.worker.is_null(False)
-        if not self._db.run(Run.update(stop_requested_at=now()).where(live)):
-            return
-        for run in self._db.all(Run.select(Run.id).where(live)):
-            self._runs.stop(owner, run.id)
-        deadline = time.monotonic() + _STOP_SECONDS
-        while self._db.one(Run.select(Run.id).where(live)) and time.monotonic() < deadline:
-            gevent.sleep(0.03)

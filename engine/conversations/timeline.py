@@ -41,7 +41,8 @@ class Timeline:
 
 
 def _telemetry(run: Run) -> Iterator[Note]:
-    for number, event in enumerate(Trace.decode(run.trace).attempts_and_ending):
+    items = Trace.decode(run.trace).items
+    for number, event in enumerate(item for item in items if isinstance(item, Attempt | Ended)):
         if isinstance(event, Ended):
             cause = f" ({event.failure.code})" if event.failure else ""
             summary = f"finished: {event.status}{cause} after {run.latency_ms} ms"
@@ -61,8 +62,8 @@ def _summary(attempt: Attempt, number: int) -> str:
 
 def _directives(run: Run) -> Iterator[Note]:
     status = _STATUSES.get(run.status, run.status.upper())
-    source = "USER" if run.purpose == "chat" else "ENGINE"
+    source = "USER" if run.is_turn else "ENGINE"
     yield Note(run.created_at, run.id, source, _COMMANDS.get(run.purpose, run.purpose), status)
     if run.stop_requested_at or run.status == "cancelled":
-        status = "COMPLETED" if run.worker is None else "PENDING"
+        status = "COMPLETED" if run.has_ended else "PENDING"
         yield Note(run.stop_requested_at or run.updated_at, run.id, "USER", "interrupt", status)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from core.clock import now
 from core.errors import NotFound
-from core.events import Ended
 from core.json import Json
 from core.messages import Media, Message, Text
 from core.reply import Reply
@@ -23,7 +22,7 @@ class Retry:
 
     turn: int
     group: str | None = None
-    rejected_model: str | None = None  # whose reply did not please; none for an edit
+    rejected_model: str | None = None  # whose reply is being retried; None for an edit
 
 
 def retrying(
@@ -32,9 +31,9 @@ def retrying(
     """What to send for a new version of a message's turn. An edit keeps the attachments."""
     inputs = history.inputs(source.turn, source.version)
     if inputs and inputs[-1].text == text:
-        place = (source.turn, source.version)
+        key = (source.turn, source.version)
         models = (
-            m.model for m in history.messages if (m.turn, m.version) == place and m.is_good_reply
+            m.model for m in history.messages if (m.turn, m.version) == key and m.is_good_reply
         )
         return tuple(m.message for m in inputs), Retry(source.turn, group, next(models, None))
     media = (part for m in inputs for part in m.message.parts if isinstance(part, Media))
@@ -45,7 +44,17 @@ def retrying(
 class TurnVersion:
     turn: int
     version: int
-    message_id: str | None = None  # of the last thing that the user said there
+    message_id: str | None = None  # of the user's last message in it
+
+
+@dataclass(frozen=True)
+class NewTurn:
+    """What the user sent, as a new turn or as a new version of one."""
+
+    inputs: Sequence[Message]
+    retry: Retry | None = None
+    metadata: Json | None = None
+    namespaces: Sequence[Namespace | None] = ()  # whose memory it uses
 
 
 class Turns:
@@ -53,24 +62,17 @@ class Turns:
         self._db = db
         self._histories = histories
 
-    def add(
-        self,
-        locked: Conversation,
-        inputs: Sequence[Message],
-        retry: Retry | None = None,
-        metadata: Json | None = None,
-        speakers: Sequence[Namespace | None] = (),
-    ) -> TurnVersion:
-        turn, version, group = locked.turns + 1, 1, None
+    def add(self, locked: Conversation, new: NewTurn) -> TurnVersion:
+        turn, version, group, retry = locked.turns + 1, 1, None, new.retry
         if retry:
             turn, group = retry.turn, retry.group
             version = self._histories.uncached(locked).version_counts().get(turn, 1) + 1
-        place = {"conversation_id": locked.id, "turn": turn, "version": version}
+        columns = {"conversation_id": locked.id, "turn": turn, "version": version}
         rows = [
-            MessageRow.from_message(m, retry_group=group, metadata=metadata, **place)
-            for m in inputs
+            MessageRow.from_message(m, retry_group=group, metadata=new.metadata, **columns)
+            for m in new.inputs
         ]
-        namespaces = list(dict.fromkeys([*locked.namespaces, *speakers]))[:2]
+        namespaces = list(dict.fromkeys([*locked.namespaces, *new.namespaces]))[:2]
         preview = locked.preview or (
             " ".join(rows[0].text[:_PREVIEW_CHARACTERS].split()) if rows else None
         )
@@ -82,24 +84,19 @@ class Turns:
         return TurnVersion(turn, version, rows[-1].uuid if rows else None)
 
     def add_reply(
-        self,
-        locked: Conversation,
-        place: TurnVersion,
-        run_id: str,
-        model: str,
-        reply: Reply,
-        ended: Ended,
+        self, locked: Conversation, target: TurnVersion, run_id: str, model: str, reply: Reply
     ) -> MessageRow:
+        assert reply.ended
         row = MessageRow.from_message(
             reply.message,
             uuid=run_id,
             conversation_id=locked.id,
-            turn=place.turn,
-            version=place.version,
-            status=ended.status,
+            turn=target.turn,
+            version=target.version,
+            status=reply.ended.status,
             model=model,
             thinking_ms=sum(attempt.thinking_ms for attempt in reply.attempts),
-            created_at=ended.at,
+            created_at=reply.ended.at,
         )
         self._append(
             locked,
@@ -107,8 +104,8 @@ class Turns:
             input_tokens=locked.input_tokens + reply.usage.input,
             output_tokens=locked.output_tokens + reply.usage.output,
         )
-        if place.turn in locked.choices:
-            self._choose_newest_good(locked, place.turn, place.version)
+        if target.turn in locked.choices:
+            self._choose_newest_good(locked, target.turn, target.version)
         return row
 
     def choose(self, locked: Conversation, turn: int, version: int) -> None:
@@ -133,8 +130,8 @@ class Turns:
         """Of the chosen version and the changed one, a good one wins, and then the newer."""
         history = self._histories.uncached(locked)
         good = {m.version for m in history.messages if m.turn == turn and m.is_good_reply}
-        rivals = (locked.choices.get(turn, 1), changed)
-        self._set_choice(locked, history, turn, max(rivals, key=lambda v: (v in good, v)))
+        candidates = (locked.choices.get(turn, 1), changed)
+        self._set_choice(locked, history, turn, max(candidates, key=lambda v: (v in good, v)))
 
     def _set_choice(self, locked: Conversation, history: History, turn: int, version: int) -> None:
         choices = locked.choices | {turn: version}

@@ -1,1 +1,1 @@
-"""Getting one whole reply out of providers that may fail."""
+"""One model reply, as events: failover, retries and continuing. It knows no run."""

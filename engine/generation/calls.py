@@ -1,12 +1,13 @@
-"""One call to a provider, from its request to the events and the attempt in a run's log."""
+"""Calls to a provider, each turned into its output events and a closing `Attempt`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 
 from msgspec.structs import replace
 
 from core.events import (
     Accepted,
+    Event,
     Output,
     ProviderEvent,
     ReasoningDelta,
@@ -20,7 +21,6 @@ from core.request import ChatRequest
 from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
 from engine.generation.meter import Meter
-from engine.runs.log import RunLog
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
 from providers.translate import translate
@@ -36,18 +36,18 @@ class Interrupted(BaseException):
 
 
 class MidStreamError(Exception):
-    """A call failed after some of its output was shown, so it cannot simply be made again."""
+    """A call failed after some of its output was sent on, so it cannot simply be retried."""
 
     def __init__(self, failure: UpstreamError) -> None:
         self.failure = failure
 
 
 class Calls:
-    """The calls of one run."""
+    """The calls that go into one reply. `events` is all that they have yielded."""
 
-    def __init__(self, client: Client, run_log: RunLog, stream: bool) -> None:
+    def __init__(self, client: Client, earlier: Sequence[Event], stream: bool) -> None:
+        self.events = list(earlier)
         self._client = client
-        self._log = run_log
         self._stream = stream
         self._characters = 0
         self._has_shortened = False
@@ -58,23 +58,11 @@ class Calls:
         request: ChatRequest,
         seam: int | None = None,
         event_filter: Filter = iter,
-    ) -> None:
+    ) -> Generator[Event, None, None]:
         request = fitted(request, route)
-        try:
-            self._make(route, request, seam, event_filter)
-        except UpstreamError as failure:
-            is_first = failure.fault is Fault.TOO_LONG and not self._has_shortened
-            if not (is_first and (shorter := shortened(request, failure.message))):
-                raise
-            self._has_shortened = True
-            self._make(route, shorter, seam, event_filter)
-
-    def _make(
-        self, route: Route, request: ChatRequest, seam: int | None, event_filter: Filter
-    ) -> None:
         stream = self._stream if route.settings.stream is None else route.settings.stream
         body = translate(request, route.target, stream)
-        meter, start = Meter.starting(route, seam), len(self._log.events)
+        meter, start = Meter.starting(route, seam), len(self.events)
         try:
             with closing(self._client.generate(route.target, body, stream)) as events:
                 for event in event_filter(events):
@@ -83,33 +71,50 @@ class Calls:
                     elif isinstance(event, Accepted):
                         meter.accepted(event.request_id)
                     else:
-                        self._emit(event, meter)
+                        yield from self._output(event, meter)
         except Interrupted:
-            meter.estimate(request, self._log.events[start:])
-            self._log.append(meter.attempt("interrupted"))
+            meter.estimate(request, self.events[start:])
+            yield self._record(meter.attempt("interrupted"))
             raise
         except UpstreamError as failure:
             log.warning("provider failed", provider=route.provider.name, code=failure.fault.value)
             if meter.has_output:
-                meter.estimate(request, self._log.events[start:])
-            self._log.append(meter.attempt(failure.fault.value, failure.message))
-            # A long answer in one piece is one long silence, so the next try asks for a stream.
-            self._stream |= failure.fault is Fault.TIMEOUT
-            raise (MidStreamError(failure) if meter.has_output else failure) from None
-        if meter.usage is None:
-            meter.estimate(request, self._log.events[start:])
-        self._log.append(meter.attempt())
+                meter.estimate(request, self.events[start:])
+            yield self._record(meter.attempt(failure.fault.value, failure.message))
+            yield from self.make(
+                route, self._for_retry(request, meter, failure), seam, event_filter
+            )
+        else:
+            if meter.usage is None:
+                meter.estimate(request, self.events[start:])
+            yield self._record(meter.attempt())
 
-    def _emit(self, event: Output, meter: Meter) -> None:
+    def _for_retry(self, request: ChatRequest, meter: Meter, failure: UpstreamError) -> ChatRequest:
+        """A shorter request, the first time that one is too long. Any other failure is raised."""
+        # A non-streamed call can reach the read timeout, so the next try asks for a stream.
+        self._stream |= failure.fault is Fault.TIMEOUT
+        if meter.has_output:
+            raise MidStreamError(failure) from None
+        is_first = failure.fault is Fault.TOO_LONG and not self._has_shortened
+        if not (is_first and (shorter := shortened(request, failure.message))):
+            raise failure
+        self._has_shortened = True
+        return shorter
+
+    def _output(self, event: Output, meter: Meter) -> Sequence[Event]:
         if isinstance(event, TextDelta | ReasoningDelta):
             self._characters += len(event.text)
         elif isinstance(event, ToolDelta):
             self._characters += len(event.arguments)
         elif not isinstance(event, Stop):
             self._characters += len(repr(event))
-        if self._characters > MAX_OUTPUT_CHARACTERS or len(self._log.events) > MAX_EVENTS:
+        if self._characters > MAX_OUTPUT_CHARACTERS or len(self.events) > MAX_EVENTS:
             raise UpstreamError(Fault.OVERSIZED, "The reply is over 4 million characters long.")
-        if not meter.has_output:
-            self._log.append(replace(meter.routed, usage=meter.usage))
+        events = (event,) if meter.has_output else (replace(meter.routed, usage=meter.usage), event)
         meter.output(isinstance(event, ReasoningDelta))
-        self._log.append(event)
+        self.events += events
+        return events
+
+    def _record(self, event: Event) -> Event:
+        self.events.append(event)
+        return event

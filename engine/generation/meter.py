@@ -1,6 +1,6 @@
 """Times and counts one call to a provider."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
 
@@ -10,7 +10,7 @@ from core.events import Attempt, Event, Routed, Usage
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.prices import cost_of
-from engine.catalogue.routes import Route
+from engine.catalogue.routes import LogicalModel, Route
 
 
 class Meter:
@@ -73,3 +73,17 @@ class Meter:
 
     def _elapsed(self) -> int:
         return max(0, now() - self.routed.at)
+
+
+def lost_attempt(
+    model: LogicalModel, request: ChatRequest, events: Sequence[Event]
+) -> Attempt | None:
+    """Closes a call that `events` leave open. Its worker died, but the vendor charges for it."""
+    marks = [i for i, event in enumerate(events) if isinstance(event, Routed | Attempt)]
+    if not marks or not isinstance(routed := events[marks[-1]], Routed):
+        return None
+    route = next((route for route in model.routes if route.entry.id == routed.entry_id), None)
+    before = Reply(events[: marks[-1]])
+    meter = Meter(route, routed, len(before.message.text) if before.routed else None)
+    meter.estimate(request, events[marks[-1] :])
+    return meter.attempt("worker_lost", "The worker that made this call was lost.")

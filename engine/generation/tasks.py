@@ -1,46 +1,42 @@
 """Gets an embedding, a ranking, an image or a sound, with the failover and accounting of chat."""
 
+from collections.abc import Generator
+from functools import partial
+
+from core.events import Event
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.calls import Interrupted
-from engine.generation.failover import first_answer
+from engine.generation.failover import with_failover
 from engine.generation.meter import Meter
-from engine.runs.log import RunLog
 from providers.failures import UpstreamError
 from providers.tasks import Result, Task, perform
 from providers.transport import Transport
 
 
-class TaskRun:
-    """The generation of a light run, whose result is one value rather than events."""
-
-    def __init__(
-        self, transport: Transport, cooldowns: Cooldowns, model: LogicalModel, task: Task
-    ) -> None:
+class TaskCaller:
+    def __init__(self, transport: Transport, cooldowns: Cooldowns) -> None:
         self._transport = transport
         self._cooldowns = cooldowns
-        self._model = model
-        self._task = task
-        self.result: Result | None = None
 
-    def __call__(self, run_log: RunLog) -> None:
+    def call(self, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
+        """Yields an `Attempt` for each call, and returns the result."""
         try:
-            self.result = first_answer(
-                self._model.routes, self._cooldowns, lambda route: self._call(route, run_log)
-            )
+            attempt = partial(self._attempt, task=task)
+            return (yield from with_failover(model.routes, self._cooldowns, attempt))
         except UpstreamError as failure:
             raise failure.public() from None
 
-    def _call(self, route: Route, run_log: RunLog) -> Result:
+    def _attempt(self, route: Route, task: Task) -> Generator[Event, None, Result]:
         meter = Meter.starting(route)
         try:
-            result = perform(self._transport, route.target, self._task)
+            result = perform(self._transport, route.target, task)
         except UpstreamError as failure:
-            run_log.append(meter.attempt(failure.fault.value, failure.message))
+            yield meter.attempt(failure.fault.value, failure.message)
             raise
         except Interrupted:
-            run_log.append(meter.attempt("interrupted"))
+            yield meter.attempt("interrupted")
             raise
         meter.usage = result.usage
-        run_log.append(meter.attempt())
+        yield meter.attempt()
         return result

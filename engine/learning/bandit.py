@@ -46,7 +46,7 @@ class Bandit:
     def ranked(self, routing: Routing, is_allowed: ModelFilter) -> list[LogicalModel]:
         """The usable candidates, by one draw each. Failing ones count only if all are failing."""
         names = thompson.ranked(routing.arms, routing.candidates, self._rng)
-        models = [LogicalModel(name, tuple(self._catalogue.routes(name))) for name in names]
+        models = [self._catalogue.find(name) for name in names]
         usable = [model for model in models if model.routes and is_allowed(model)]
         return [model for model in usable if self._cooldowns.is_available(model)] or usable
 
@@ -70,9 +70,9 @@ class Bandit:
             self._db.change(rated, rating=rating, rating_clock=routing.clock if counted else None)
 
     def note_failure(self, info: RunInfo, reply: Reply) -> None:
+        """Count it against the model, if the provider was to blame."""
         failure = reply.ended and reply.ended.failure
-        by_provider = failure and failure.code.startswith("provider_") and failure.status != 400
-        if by_provider and info.purpose in ("chat", "eval", "response"):
+        if failure and failure.code.startswith("provider_") and failure.status != 400:
             self.penalize(info.owner.project_id, info.model)
 
     def penalize(self, project_id: str | None, model: str) -> None:

@@ -14,19 +14,22 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.service import RequestContext
+from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.stored_requests import StoredRequest, StoredRequests
-from engine.conversations.turns import Retry, Turns
+from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.learning.bandit import Bandit
 from engine.runs import trace
-from engine.runs.launcher import Launcher
-from engine.runs.registry import Runs
-from engine.runs.run import RunInfo
+from engine.runs.context import RequestContext
+from engine.runs.limits import Limits
+from engine.runs.registry import Registry
+from engine.runs.run import ActiveRun, RunInfo
+from models.accounts import Accounts
 from models.conversations import Conversation
 from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
-from storage.database import Database
+
+_SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id")
 
 
 @dataclass(frozen=True)
@@ -38,26 +41,39 @@ class EvalResult:
     def status(self) -> str:
         if self.eval.winner_run_id:
             return "rated"
-        return "running" if any(run.worker is not None for run in self.challengers) else "ready"
+        return "ready" if all(run.has_ended for run in self.challengers) else "running"
+
+
+class EvalKind(ConversationKind):
+    """A challenger. Its reply joins the conversation only if it wins."""
+
+    def __init__(self, runs: ConversationRuns, bandit: Bandit) -> None:
+        super().__init__("eval", runs)
+        self._bandit = bandit
+
+    def on_end(self, run: ActiveRun, reply: Reply) -> None:
+        self._bandit.note_failure(run.info, reply)
 
 
 class Evals:
     def __init__(
         self,
-        db: Database,
         catalogue: Catalogue,
         bandit: Bandit,
-        runs: Runs,
-        launcher: Launcher,
+        registry: Registry,
+        limits: Limits,
+        runs: ConversationRuns,
         stored_requests: StoredRequests,
         histories: Histories,
         turns: Turns,
     ) -> None:
-        self._db = db
+        self.kind = EvalKind(runs, bandit)
+        self._db = runs.db
         self._catalogue = catalogue
         self._bandit = bandit
+        self._registry = registry
+        self._limits = limits
         self._runs = runs
-        self._launcher = launcher
         self._stored_requests = stored_requests
         self._histories = histories
         self._turns = turns
@@ -73,35 +89,31 @@ class Evals:
         self, context: RequestContext, baseline: Run, project_id: str | None, names: Sequence[str]
     ) -> Eval:
         """The challengers are the models named, or else the bandit's picks."""
-        if baseline.purpose != "chat" or baseline.status != "succeeded":
+        if not baseline.is_turn or baseline.status != "succeeded":
             raise Invalid(
                 "The baseline must be a turn's run that succeeded.", field="baseline_run_id"
             )
         conversation = Conversation.by_id(self._db, baseline.conversation_id)
         request, stored = self._same_request(context, baseline, conversation)
-        models = self._challengers(context, baseline, Routing.of(self._db, project_id), names)
+        accounts = self._limits.accounts_for(context, conversation.owner)
+        models = self._challengers(accounts, baseline, Routing.of(self._db, project_id), names)
         for model in models:
-            context.admit(model)
-        with self._runs.admitting(), self._launcher.batch() as batch:
+            self._limits.admit(context, accounts, model)
+        with self._registry.reserve_slot(), self._runs.batch() as batch:
             Conversation.lock(self._db, conversation.id)
             if earlier := self.of_baseline(baseline):
                 return earlier
             self._begin_cooldown(project_id)
             evaluation = self._db.insert(_evaluation(baseline, project_id))
-            place = {name: getattr(baseline, name) for name in ("turn", "version", "message_id")}
+            columns = {name: getattr(baseline, name) for name in _SAME_AS_BASELINE}
+            columns |= {"stored_request": stored, "eval_id": evaluation.id}
             for position, model in enumerate(models):
                 info = RunInfo(
-                    conversation.owner, model.name, context.request_id, "eval", conversation.id
+                    conversation.owner, model.name, context.request_id, self.kind.purpose
                 )
-                once = {} if position else context.idempotency
+                step = self._runs.model_step(model, request)
                 batch.add(
-                    info,
-                    model,
-                    request,
-                    stored_request=stored,
-                    eval_id=evaluation.id,
-                    **place,
-                    **once,
+                    info, self.kind, step, **columns, **{} if position else context.idempotency
                 )
         return evaluation
 
@@ -137,14 +149,14 @@ class Evals:
         return request, msgspec.json.encode(stored).decode()
 
     def _challengers(
-        self, context: RequestContext, baseline: Run, routing: Routing, names: Sequence[str]
+        self, accounts: Accounts, baseline: Run, routing: Routing, names: Sequence[str]
     ) -> list[LogicalModel]:
         if not routing.enabled:
             raise Forbidden("Evals are turned off for this project.", code="evals_disabled")
         if names:
             return [self._catalogue.resolve(name) for name in dict.fromkeys(names)]
         picks = self._bandit.ranked(
-            routing, lambda m: m.name != baseline.model and context.is_allowed(m)
+            routing, lambda m: m.name != baseline.model and accounts.may_use(m.name)
         )
         if not picks:
             message = (
@@ -166,13 +178,14 @@ class Evals:
 
     def _choose_winner(self, locked: Conversation, winner: Run) -> None:
         assert winner.turn and winner.version
-        if winner.purpose == "eval":
-            said = self._histories.uncached(locked).inputs(winner.turn, winner.version)
-            place = self._turns.add(locked, [stored.message for stored in said], Retry(winner.turn))
+        if winner.eval_id:
+            inputs = self._histories.uncached(locked).inputs(winner.turn, winner.version)
+            added = self._turns.add(
+                locked, NewTurn([m.message for m in inputs], Retry(winner.turn))
+            )
             reply = Reply(trace.replay(self._db, winner))
-            assert reply.ended
-            self._turns.add_reply(locked, place, winner.id, winner.model, reply, reply.ended)
-            self._db.change(winner, version=place.version, message_id=place.message_id)
+            self._turns.add_reply(locked, added, winner.id, winner.model, reply)
+            self._db.change(winner, version=added.version, message_id=added.message_id)
         self._turns.choose(locked, winner.turn, winner.version)
 
 

@@ -12,20 +12,22 @@ from msgspec.structs import replace
 
 from core import tokens
 from core.clock import now
+from core.errors import NotFound
 from core.ids import digest
 from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
+from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
-from engine.runs.launcher import Launcher
-from engine.runs.run import RunInfo
+from engine.runs.run import ActiveRun
 from models.conversations import Conversation
 from models.history import Histories, StoredMessage
 from models.reflection import Pending, Reflection, Summary
-from storage.database import Database
+from models.runs import Run
+from storage.database import DatabaseDown
 
 _INSTRUCTION = """\
 You keep notes on a conversation between a user and an assistant. You get your earlier notes and \
@@ -50,43 +52,37 @@ class Notes:
     facts: tuple[str, ...]
 
 
-class Reflector:
+class ReflectionKind(ConversationKind):
+    """Without a `model` none is started, but those of other workers are still taken over."""
+
+    is_background = True
+
     def __init__(
         self,
-        db: Database,
+        runs: ConversationRuns,
         catalogue: Catalogue,
-        launcher: Launcher,
         histories: Histories,
         memories: Memories,
-        model: str,
+        model: str | None,
         every: int,
     ) -> None:
-        self._db = db
+        super().__init__("reflection", runs)
         self._catalogue = catalogue
-        self._launcher = launcher
         self._histories = histories
         self._memories = memories
         self._model = model
         self._every = every
 
-    def start_if_due(self, conversation: Conversation, after: RunInfo) -> None:
-        state = conversation.reflection
-        if after.purpose not in ("chat", "reflection") or (
-            state.pending and not state.pending.failed
-        ):
+    def start_if_due(self, conversation: Conversation, turn_model: str | None = None) -> None:
+        """`turn_model` has just answered a turn, and its window may be nearly full."""
+        if not self._model or self._is_under_way(conversation):
             return
+        state, model = conversation.reflection, self._catalogue.find(self._model)
         earlier = state.summary_for(conversation.choices) or Summary()
-        unseen = [
-            m
-            for m in self._histories.of(conversation).chosen_messages()
-            if m.turn > earlier.through
-        ]
-        if not (
-            self._catalogue.routes(self._model)
-            and self._is_due(conversation, earlier, unseen, after)
-        ):
+        chosen = self._histories.of(conversation).chosen_messages()
+        unseen = [message for message in chosen if message.turn > earlier.through]
+        if not (model.routes and self._is_due(conversation, earlier, unseen, turn_model)):
             return
-        model = self._catalogue.resolve(self._model)
         request, through = _request(model, earlier, unseen)
         data_hash = digest(request.messages[-1].text)
         if data_hash in (state.data_hash, state.pending and state.pending.data_hash):
@@ -95,15 +91,15 @@ class Reflector:
             turn: version for turn, version in conversation.choices.items() if turn <= through
         }
         pending = Pending(Summary(through, choices), data_hash, conversation.turns)
-        with self._launcher.batch() as batch:
+        with self._runs.batch() as batch:
             locked = Conversation.lock(self._db, conversation.id)
             if locked.reflection == state:  # or else another turn got here first
                 self._db.change(locked, reflection=replace(state, pending=pending))
-                batch.add_errand(locked, "reflection", model, request)
+                self._runs.add_background(batch, self, locked, model, request)
 
-    def apply(self, locked: Conversation, info: RunInfo, reply: Reply) -> None:
+    def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> None:
         state, pending = locked.reflection, locked.reflection.pending
-        if info.purpose != "reflection" or pending is None:
+        if pending is None:
             return
         notes = read_notes(reply.message.text) if reply.is_complete else None
         if notes is None:
@@ -120,12 +116,24 @@ class Reflector:
         )
         self._memories.keep(locked, notes.facts)
 
+    def follow_up(self, run: ActiveRun, result: Conversation) -> None:
+        with suppress(DatabaseDown, NotFound):  # the next turn tries again
+            self.start_if_due(result)
+
+    def _is_under_way(self, conversation: Conversation) -> bool:
+        """A run that could not be resumed has ended without marking its reflection as failed."""
+        pending = conversation.reflection.pending
+        if pending is None or pending.failed:
+            return False
+        ours = (Run.conversation_id == conversation.id) & (Run.purpose == self.purpose)
+        return self._db.one(Run.select(Run.id).where(ours, Run.not_ended())) is not None
+
     def _is_due(
         self,
         conversation: Conversation,
         earlier: Summary,
         unseen: list[StoredMessage],
-        after: RunInfo,
+        turn_model: str | None,
     ) -> bool:
         failed = conversation.reflection.pending
         since = conversation.turns - (failed.at_turn if failed else earlier.through)
@@ -133,15 +141,10 @@ class Reflector:
             return False
         if since >= self._every:
             return True
-        budgets = [
-            budget
-            for route in self._catalogue.routes(after.model)
-            if (budget := prompt_budget(route))
-        ]
+        routes = self._catalogue.routes(turn_model) if turn_model else ()
+        budgets = [budget for route in routes if (budget := prompt_budget(route))]
         used = tokens.in_text(earlier.text) + tokens.in_messages(m.message for m in unseen)
-        return (
-            after.purpose == "chat" and since > 1 and bool(budgets) and used > _NEAR * min(budgets)
-        )
+        return since > 1 and bool(budgets) and used > _NEAR * min(budgets)
 
 
 def read_notes(text: str) -> Notes | None:

@@ -7,13 +7,12 @@ from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
-from engine.runs.launcher import Launcher
-from engine.runs.run import RunInfo
+from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.runs.run import ActiveRun
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.runs import Run
-from storage.database import Database
 
 _INSTRUCTION = (
     "Write a title of at most six words for a conversation that opens with the user's message,"
@@ -29,47 +28,43 @@ _PREAMBLE = re.compile(r"[:：]$")
 _EDGES = " \"'“”‘’«»「」《》>_-•.。,，;:{}[]"
 
 
-class Titles:
+class TitleKind(ConversationKind):
+    is_background = True
+
     def __init__(
         self,
-        db: Database,
+        runs: ConversationRuns,
         catalogue: Catalogue,
-        launcher: Launcher,
         histories: Histories,
         default_model: str | None,
     ) -> None:
-        self._db = db
+        super().__init__("title", runs)
         self._catalogue = catalogue
-        self._launcher = launcher
         self._histories = histories
         self._default_model = default_model
 
-    def start_if_due(self, conversation: Conversation, after: RunInfo) -> None:
-        name = None if conversation.title or after.purpose != "chat" else self._model(conversation)
+    def start_if_due(self, conversation: Conversation) -> None:
+        name = None if conversation.title else self._model(conversation)
         if not (name and self._catalogue.routes(name)):
             return
         question = _first_question(self._histories.of(conversation))
         messages = (Message.of("system", _INSTRUCTION), Message.of("user", question))
-        model = self._catalogue.resolve(name)
-        with self._launcher.batch() as batch:
+        model, request = self._catalogue.find(name), ChatRequest(messages, max_tokens=_REPLY_TOKENS)
+        with self._runs.batch() as batch:
             locked = Conversation.lock(self._db, conversation.id)
-            titling = (Run.conversation_id == locked.id) & (Run.purpose == "title")
-            earlier = [run.status for run in self._db.all(Run.select(Run.status).where(titling))]
-            if (
-                question
-                and not locked.title
-                and set(earlier) <= {"failed"}
-                and len(earlier) < _TRIES
-            ):
-                batch.add_errand(
-                    locked, "title", model, ChatRequest(messages, max_tokens=_REPLY_TOKENS)
-                )
+            if question and not locked.title and self._may_try(locked):
+                self._runs.add_background(batch, self, locked, model, request)
 
-    def apply(self, locked: Conversation, info: RunInfo, reply: Reply) -> None:
-        if info.purpose == "title" and reply.is_complete and not locked.title:
+    def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> None:
+        if reply.is_complete and not locked.title:
             title = one_line(reply.message.text)
             title = title or one_line(_first_question(self._histories.uncached(locked)))
             self._db.change(locked, title=title or None)
+
+    def _may_try(self, locked: Conversation) -> bool:
+        titling = (Run.conversation_id == locked.id) & (Run.purpose == self.purpose)
+        earlier = [run.status for run in self._db.all(Run.select(Run.status).where(titling))]
+        return set(earlier) <= {"failed"} and len(earlier) < _TRIES
 
     def _model(self, conversation: Conversation) -> str | None:
         if conversation.assistant_id is None:

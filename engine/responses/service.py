@@ -1,7 +1,4 @@
-"""Responses: runs that each hold their whole context, and may go on from one another.
-
-A chain shares one unlisted conversation, so what its responses have in common is stored once.
-"""
+"""Admits a request for a response, builds its input from earlier ones, and starts its run."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
@@ -11,100 +8,90 @@ from msgspec.structs import replace
 from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
-from core.reply import Reply
-from engine.chat.planner import RunRequest
-from engine.conversations.lifecycle import Conversations
-from engine.conversations.reasoning import ToolTurns, fingerprint, needs_keeping, restored
-from engine.conversations.stored_requests import ResponseMetadata, StoredRequest, StoredRequests
+from engine.chat.planner import Planner, RunRequest, check_servable
+from engine.chat.service import Chat
+from engine.conversations.reasoning import ReasoningStore
+from engine.conversations.runs import ConversationRuns, Plan, StartedRun
+from engine.conversations.stored_requests import Prompt
 from engine.responses.request import ITEM_ID, Reference, ResponseParams, ResponseRequest
-from engine.runs import trace
-from engine.runs.run import RunInfo
+from engine.responses.stored import ResponseKind, StoredResponses
+from engine.runs.context import RequestContext
+from engine.runs.limits import Limits
+from engine.runs.registry import Registry
 from models.conversations import Conversation
-from models.runs import Run
-from storage.database import Database
-
-PURPOSE = "response"
-
-_BATCH_ROWS = 500
 
 
 class Responses:
     def __init__(
         self,
-        db: Database,
-        stored_requests: StoredRequests,
-        conversations: Conversations,
-        tool_turns: ToolTurns,
+        stored: StoredResponses,
+        kind: ResponseKind,
+        planner: Planner,
+        reasoning: ReasoningStore,
+        registry: Registry,
+        limits: Limits,
+        runs: ConversationRuns,
+        chat: Chat,
     ) -> None:
-        self._db = db
-        self._stored_requests = stored_requests
-        self._conversations = conversations
-        self._tool_turns = tool_turns
+        self._stored = stored
+        self._kind = kind
+        self._planner = planner
+        self._reasoning = reasoning
+        self._registry = registry
+        self._limits = limits
+        self._runs = runs
+        self._chat = chat
 
-    def run_request(self, owner: Owner, body: ResponseRequest) -> RunRequest:
-        params = body.params
-        conversation, earlier = self._chain(owner, params.metadata.previous_id)
-        messages = (*earlier, *_joined(self._resolved(owner, body.items)))
-        messages = restored(messages, partial(self._originals, owner, messages, len(earlier)))
-        if params.store:  # a light run does this itself
-            messages = self._tool_turns.restore(owner, messages)
-        history = _expendable(messages, params) if params.truncates else None
-        return RunRequest(
-            replace(params.request, messages=messages, history=history),
-            body.model,
-            stream=body.stream,
-            conversation=conversation if params.store else None,
-            default_prompt=params.instructions,
-            echo=params.metadata,
+    def start(self, context: RequestContext, request: ResponseRequest) -> StartedRun:
+        """Admit the request or raise. A stored response is committed before this returns."""
+        if repeat := self._runs.find_repeat(context):
+            return repeat
+        params = request.params
+        with self._registry.reserve_slot():
+            conversation, wanted = self._run_request(context.owner, request)
+            accounts = self._limits.accounts_for(
+                context, (conversation if params.store else context).owner
+            )
+            plan = self._planner.plan(accounts, wanted)
+            if params.store:
+                check_servable(plan.request, plan.model)
+            self._limits.admit(context, accounts, plan.model)
+            if not params.store:
+                return self._chat.start_light(context, plan, request.stream)
+            prompt = Prompt(lead=plan.prompt.lead, tail=wanted.request.messages)
+            plan = Plan(plan.model, plan.request, prompt, response=params.metadata)
+            return self._runs.start(context, self._kind, conversation, plan)
+
+    def _run_request(
+        self, owner: Owner, request: ResponseRequest
+    ) -> tuple[Conversation, RunRequest]:
+        params = request.params
+        conversation, inherited = self._chain(owner, params.metadata.previous_id)
+        messages = (*inherited, *_joined(self._resolved(owner, request.items)))
+        messages = self._reasoning.restore(owner, messages, conversation, start=len(inherited))
+        history = _truncatable(messages, params) if params.truncates else None
+        chat_request = replace(params.request, messages=messages, history=history)
+        return conversation, RunRequest(
+            chat_request, request.model, default_prompt=params.instructions
         )
 
-    def find(self, owner: Owner, response_id: str) -> Run:
-        run = Run.find(self._db, owner, response_id, "Response")
-        if run.purpose != PURPOSE:
-            raise NotFound("Response not found")
-        return run
-
-    def params(self, run: Run) -> ResponseParams:
-        stored = StoredRequest.of(run)
-        instructions = "".join(m.text for m in self._stored_requests.messages(run, stored.lead))
-        settings = self._stored_requests.settings(run, stored)
-        return ResponseParams(settings, instructions or None, stored.echo or ResponseMetadata())
-
-    def input(self, run: Run) -> list[Message]:
-        """With all that it inherited."""
-        return self._stored_requests.messages(run, StoredRequest.of(run).tail or ())
-
-    def reply(self, run: Run) -> Reply:
-        return Reply(trace.replay(self._db, run))
-
-    def cancel(self, owner: Owner, response_id: str) -> Run:
-        run = self.find(owner, response_id)
-        self._conversations.stop_runs(owner, Run.id == run.id)
-        return self.find(owner, response_id)
-
-    def mark_tool_turn(self, _: Conversation, info: RunInfo, reply: Reply) -> None:
-        """Lets `_originals` find the reply, even if the client drops the ids of its items."""
-        if info.purpose == PURPOSE and needs_keeping(message := reply.message):
-            run = self.find(info.owner, info.id)
-            before = self.input(run)
-            self._db.change(run, tool_turn=fingerprint(before, len(before), message))
-
     def _chain(self, owner: Owner, previous_id: str | None) -> tuple[Conversation, list[Message]]:
+        """The conversation to store in, and the messages that the previous response passes on."""
         if previous_id is None:
             return Conversation.draft(owner, listed=False), []
         field = "previous_response_id"
         try:
-            previous = self.find(owner, previous_id)
-            conversation = Conversation.by_id(self._db, previous.conversation_id)
-            messages = self.input(previous)
+            previous = self._stored.find(owner, previous_id)
+            conversation = Conversation.by_id(self._runs.db, previous.conversation_id)
+            messages = self._stored.input(previous)
         except NotFound:
             message = "Previous response not found."
             raise Invalid(message, code="previous_response_not_found", field=field) from None
-        if previous.worker is not None:
+        if not previous.has_ended:
             message = "The previous response is still in progress."
             raise Invalid(message, code="previous_response_in_progress", field=field)
-        said = self.reply(previous).message
-        return conversation, [*messages, said] if said.parts else messages
+        output = self._stored.reply(previous).message
+        return conversation, [*messages, output] if output.parts else messages
 
     def _resolved(self, owner: Owner, items: Sequence[Message | Reference]) -> Iterator[Message]:
         output_of = cache(partial(self._output, owner))
@@ -113,24 +100,10 @@ class Responses:
 
     def _output(self, owner: Owner, run_id: str) -> Message | None:
         try:
-            run = self.find(owner, run_id)
+            run = self._stored.find(owner, run_id)
         except NotFound:
             return None
-        return self.reply(run).message if run.worker is None else None
-
-    def _originals(
-        self, owner: Owner, messages: Sequence[Message], inherited: int, places: list[int]
-    ) -> list[Message | None]:
-        marks = {i: fingerprint(messages, i, messages[i]) for i in places if i >= inherited}
-        wanted = list(set(marks.values()))
-        found: dict[str | None, Run] = {}
-        for start in range(0, len(wanted), _BATCH_ROWS):
-            some = Run.tool_turn.in_(wanted[start : start + _BATCH_ROWS])
-            query = Run.select(Run.tool_turn, Run.trace, Run.reply_id).order_by(Run.id)
-            runs = self._db.all(query.where(some, Run.owned_by(owner)))
-            found |= {run.tool_turn: run for run in runs}  # the newest wins
-        replies = {mark: self.reply(run).message for mark, run in found.items()}
-        return [replies.get(marks.get(place)) for place in places]
+        return self._stored.reply(run).message if run.has_ended else None
 
 
 def _referred(reference: Reference, output_of: Callable[[str], Message | None]) -> Message:
@@ -138,33 +111,33 @@ def _referred(reference: Reference, output_of: Callable[[str], Message | None]) 
     output = output_of(named[1]) if named else None
     if named and output and int(named[2]) < len(output.parts):
         return Message("assistant", (output.parts[int(named[2])],))
-    message = f"input: '{reference.item_id}' is no output item of a finished, stored response."
+    message = f"input: '{reference.item_id}' is not an output item of a finished, stored response."
     raise Invalid(message, code="item_not_found", field="input")
 
 
 def _joined(items: Iterable[Message]) -> Iterator[Message]:
-    """A model's turn comes as one item for each part: its reasoning, its text, each call."""
-    turn: list[Message] = []
+    """A model's reply comes as one item for each part: its reasoning, its text, each call."""
+    group: list[Message] = []
     for item in items:
-        if turn and not _goes_on(turn[-1], item):
-            yield _as_one(turn)
-            turn = []
-        turn.append(item)
-    if turn:
-        yield _as_one(turn)
+        if group and not _belong_together(group[-1], item):
+            yield _as_one(group)
+            group = []
+        group.append(item)
+    if group:
+        yield _as_one(group)
 
 
-def _goes_on(before: Message, item: Message) -> bool:
-    both_speak = all(isinstance(part, Text) for part in (*before.parts, *item.parts))
-    return before.role == item.role == "assistant" and not both_speak
+def _belong_together(before: Message, item: Message) -> bool:
+    both_text = all(isinstance(part, Text) for part in (*before.parts, *item.parts))
+    return before.role == item.role == "assistant" and not both_text
 
 
-def _as_one(turn: list[Message]) -> Message:
-    return replace(turn[0], parts=tuple(part for item in turn for part in item.parts))
+def _as_one(group: list[Message]) -> Message:
+    return replace(group[0], parts=tuple(part for item in group for part in item.parts))
 
 
-def _expendable(messages: Sequence[Message], params: ResponseParams) -> tuple[int, int] | None:
+def _truncatable(messages: Sequence[Message], params: ResponseParams) -> tuple[int, int] | None:
     """From the user's first message up to their last, as they will stand after the instructions."""
     first = 1 if params.instructions else 0
-    asked = [i for i, message in enumerate(messages, first) if message.role == "user"]
-    return (asked[0], asked[-1]) if len(asked) > 1 else None
+    questions = [i for i, message in enumerate(messages, first) if message.role == "user"]
+    return (questions[0], questions[-1]) if len(questions) > 1 else None

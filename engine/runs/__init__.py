@@ -1,1 +1,1 @@
-"""A run's life: its log, its owner, its followers, and saving it."""
+"""Runs and their steps. Begin with `executor.py`. Nothing here knows about conversations."""

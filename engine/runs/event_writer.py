@@ -67,12 +67,6 @@ class EventWriter:
     def close(self, log: RunLog) -> None:
         self._open.discard(log)
 
-    def discard(self, log: RunLog) -> None:
-        """Its conversation was deleted."""
-        self.close(log)
-        if isinstance(log, DurableLog):
-            self._streams.delete([log.run_id])
-
     def write_soon(self, log: DurableLog) -> None:
         if log in self._open:
             self._waiting[log] = None

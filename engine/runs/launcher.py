@@ -1,65 +1,52 @@
-"""Stores new durable runs in one transaction, and executes them once it is committed."""
+"""Starts new runs: light ones at once, durable ones when their rows are committed."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from functools import partial
+from contextlib import contextmanager
 from typing import Any
 
-from core.ids import new_id
-from core.request import ChatRequest
-from engine.catalogue.routes import LogicalModel
-from engine.conversations.stored_requests import Prompt, StoredRequests
-from engine.generation.generator import Generator
-from engine.runs.durable import DurableRun, DurableRuns
-from engine.runs.run import RunInfo
-from models.conversations import Conversation
-from models.runs import Run
+from engine.runs.executor import Executor
+from engine.runs.log import Subscription
+from engine.runs.run import ActiveRun, RunInfo, RunKind
+from engine.runs.steps import Step
+from engine.runs.store import DurableStore
 from storage.database import Database
 
 
 class Batch:
-    def __init__(
-        self, db: Database, durable: DurableRuns, stored_requests: StoredRequests, claims: ExitStack
-    ) -> None:
-        self._db = db
-        self._durable = durable
-        self._stored_requests = stored_requests
-        self._claims = claims
-        self.stored: list[tuple[Run, LogicalModel, ChatRequest]] = []
-        self.launched: list[DurableRun] = []
+    """The durable runs that one transaction stores."""
 
-    def add(self, info: RunInfo, model: LogicalModel, request: ChatRequest, **columns: Any) -> None:
-        self._claims.enter_context(self._durable.claiming(info.id))
-        row = self._db.insert(info.row(worker=self._durable.worker_id, **columns))
-        self.stored.append((row, model, request))
+    def __init__(self, store: DurableStore) -> None:
+        self._store = store
+        self.runs: list[ActiveRun] = []
 
-    def add_errand(
-        self, locked: Conversation, purpose: str, model: LogicalModel, request: ChatRequest
-    ) -> None:
-        """A run that the engine itself wants, whose request is all its own."""
-        info = RunInfo(locked.owner, model.name, new_id(), purpose, locked.id)
-        stored = self._stored_requests.write(locked, request, Prompt(lead=request.messages), None)
-        self.add(info, model, request, stored_request=stored)
+    def add(self, info: RunInfo, kind: RunKind[Any], first_step: Step, **columns: Any) -> ActiveRun:
+        self.runs.append(ActiveRun(info, kind, first_step, self._store.insert(info.row(**columns))))
+        return self.runs[-1]
 
 
 class Launcher:
-    def __init__(
-        self,
-        db: Database,
-        durable: DurableRuns,
-        stored_requests: StoredRequests,
-        generator: Generator,
-    ) -> None:
+    def __init__(self, db: Database, store: DurableStore, executor: Executor) -> None:
         self._db = db
-        self._durable = durable
-        self._stored_requests = stored_requests
-        self._generator = generator
+        self._store = store
+        self._executor = executor
+
+    def start_light(self, info: RunInfo, kind: RunKind[Any], first_step: Step) -> Subscription:
+        """The run stops when its one subscription is closed."""
+        run = ActiveRun(info, kind, first_step)
+        self._executor.start(run)
+        return Subscription(run.log, on_close=run.stop)
 
     @contextmanager
     def batch(self) -> Iterator[Batch]:
         """The block is a transaction."""
-        with ExitStack() as claims, self._db.transaction():
-            yield (batch := Batch(self._db, self._durable, self._stored_requests, claims))
-        for row, model, request in batch.stored:
-            generate = partial(self._generator.to_the_end, model, request)
-            batch.launched.append(self._durable.launch(row, generate))
+        batch = Batch(self._store)
+        try:
+            with self._db.transaction():
+                yield batch
+        except BaseException:
+            # A commit can succeed and its answer be lost. A sweep then finds these runs.
+            self._store.orphans.update(run.info.id for run in batch.runs)
+            raise
+        for run in batch.runs:
+            self._store.open(run)
+            self._executor.start(run)

@@ -1,10 +1,12 @@
-"""Turns a run's attempts into charges, and writes those of light runs in batches."""
+"""Accounting: a run's calls become charges and metrics. Light runs' are written in batches."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 
-from core.events import Attempt, Status, Usage
+from core import metrics
+from core.events import Attempt, Event, Status, Usage
 from core.json import Json
+from core.reply import Reply
 from engine.runs.run import RunInfo
 from models.ledger import Charge
 from storage.database import Database, DatabaseDown
@@ -12,14 +14,43 @@ from storage.database import Database, DatabaseDown
 _BATCH_ROWS = 500
 
 
-def charges(info: RunInfo, attempts: Sequence[Attempt], status: Status) -> list[Json]:
-    """A row for each call that used tokens, and one for the last call in any case."""
-    counted = [attempt for attempt in attempts if attempt.usage or attempt is attempts[-1]]
+def charges(
+    info: RunInfo, earlier: Sequence[Sequence[Event]], step: Sequence[Event], status: Status | None
+) -> list[Json]:
+    """The rows for one step, after the `earlier` ones. `status` is None unless it ends the run."""
+    before = [attempt for events in earlier for attempt in _charged(events)]
+    attempts = _charged(step)
+    if status and before and not attempts:  # the run still needs its `final` row
+        attempts = [Attempt(before[-1].route, 0)]
     return [
         _charge(info, attempt)
-        | {"number": number, "final": attempt is counted[-1], "status": status}
-        for number, attempt in enumerate(counted)
+        | {"number": number, "status": status or "succeeded"}
+        | {"final": status is not None and attempt is attempts[-1]}
+        for number, attempt in enumerate(attempts, len(before))
     ]
+
+
+def record_metrics(info: RunInfo, reply: Reply) -> None:
+    assert reply.ended
+    usage, model = reply.usage, info.model
+    metrics.runs.labels(model, info.purpose, reply.ended.status).inc()
+    metrics.tokens.labels(model, "input").inc(usage.input)
+    metrics.tokens.labels(model, "output").inc(usage.output)
+    first = None
+    for attempt in reply.attempts:
+        if attempt.cost_usd:
+            metrics.cost.labels(model).inc(attempt.cost_usd)
+        if attempt.error_code and attempt.error_code.startswith("provider_"):
+            metrics.provider_failures.labels(attempt.route.provider, attempt.error_code).inc()
+        if first is None and attempt.first_output_ms is not None:
+            first = attempt.route.at + attempt.first_output_ms - info.created_at
+            metrics.first_token.labels(model).observe(first / 1000)
+
+
+def _charged(events: Sequence[Event]) -> list[Attempt]:
+    """Each call that used tokens, and the last call in any case."""
+    attempts = [event for event in events if isinstance(event, Attempt)]
+    return [attempt for attempt in attempts if attempt.usage or attempt is attempts[-1]]
 
 
 def _charge(info: RunInfo, attempt: Attempt) -> Json:

@@ -1,57 +1,44 @@
-"""Runs that store no content, and stop when their one follower leaves."""
+"""Light runs store nothing but their charges, and end with their worker."""
 
-from collections.abc import Callable
-
-from msgspec.structs import replace
-
-from core.events import Ended
+from core.clock import now
+from core.errors import RejoinderError
+from core.events import Ended, Failure
 from core.reply import Reply
-from core.request import ChatRequest
-from engine.catalogue.routes import LogicalModel
-from engine.conversations.reasoning import ToolTurns
-from engine.generation.generator import Generator
 from engine.runs.ledger import Ledger, charges
-from engine.runs.log import RunLog, Subscription
-from engine.runs.registry import Runs
-from engine.runs.run import LiveRun, RunInfo
+from engine.runs.run import ActiveRun
 
 
-class LightRuns:
-    def __init__(
-        self, runs: Runs, generator: Generator, ledger: Ledger, tool_turns: ToolTurns
-    ) -> None:
-        self._runs = runs
-        self._generator = generator
+class LightStore:
+    """Takes the place of `DurableStore` for the executor."""
+
+    can_hand_over = False
+
+    def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._tool_turns = tool_turns
 
-    def start(
-        self, info: RunInfo, model: LogicalModel, request: ChatRequest, stream: bool
-    ) -> Subscription:
-        request = replace(request, messages=self._tool_turns.restore(info.owner, request.messages))
+    def claim(self, run: ActiveRun) -> None:
+        pass
 
-        def remember(reply: Reply) -> None:
-            self._tool_turns.remember(info.owner, request.messages, reply.message)
-
-        return self.execute(
-            info, lambda log: self._generator.once(model, request, log, stream), remember
+    def commit_step(self, run: ActiveRun) -> None:
+        self._ledger.write_soon(
+            charges(run.info, run.committed_steps, run.uncommitted_events, None)
         )
+        run.committed += 1
 
-    def execute(
-        self,
-        info: RunInfo,
-        generate: Callable[[RunLog], None],
-        afterwards: Callable[[Reply], None] = lambda _: None,
-    ) -> Subscription:
-        run = LiveRun(info, RunLog())
+    def suspend(self, run: ActiveRun) -> None:
+        raise TypeError("Only a durable run can wait.")
 
-        def finish(ended: Ended) -> None:
-            reply = Reply([*run.log.events, ended])
-            try:
-                self._ledger.write_soon(charges(info, reply.attempts, ended.status))
-                afterwards(reply)
-            finally:
-                self._runs.conclude(run, reply)
+    def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, None]:
+        self._ledger.write_soon(
+            charges(run.info, run.committed_steps, run.uncommitted_events, ended.status)
+        )
+        return Reply([*run.log.events, ended]), None
 
-        self._runs.execute(run, lambda: generate(run.log), finish)
-        return Subscription(run.log, on_close=run.stop)
+    def release(self, run: ActiveRun, failed: bool = False) -> None:
+        pass
+
+    def close(self, run: ActiveRun) -> None:
+        """No other worker will end the log, so its client must not be left waiting."""
+        if not run.log.has_ended:
+            failure = Failure.of(RejoinderError("Internal server error"))
+            run.log.append(Ended("failed", now(), failure))

@@ -1,11 +1,12 @@
 """Follows runs that other workers execute: one Redis reader for all, and the database behind it."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 import gevent
+import msgspec
 
 from core.clock import now
 from core.events import Ended, Event, Failure, decode_events
@@ -69,12 +70,12 @@ class RemoteLogs:
 
     def _poll(self, run_ids: list[str]) -> None:
         self._read(run_ids)
-        query = Run.select(Run.id, Run.trace, Run.reply_id).where(Run.id.in_(run_ids))
+        query = Run.for_replay().order_by().where(Run.id.in_(run_ids))
         runs = {run.id: run for run in self._db.all(query)}
         for run_id in run_ids:
             if run_id not in runs:
                 self._end(run_id, Ended("cancelled", now()))  # its conversation was deleted
-            elif runs[run_id].trace:
+            else:
                 self._fill(run_id, 0, trace.replay(self._db, runs[run_id]))
 
     def _read_while_needed(self, streams: EventStreams) -> None:
@@ -102,17 +103,24 @@ class RemoteLogs:
                     self._take(run_id, remote_logs[run_id], entries)
 
     def _take(self, run_id: str, remote: _RemoteLog, entries: list[Entry]) -> None:
+        remote.poll_at = 0  # if an entry does not fit, the database fills the gap
         for entry in entries:
-            events = decode_events(entry.batch)
-            self._fill(run_id, entry.end - len(events), events)
+            try:
+                events = decode_events(entry.batch)
+            except msgspec.DecodeError:
+                return
+            start = entry.end - len(events)
+            if any(len(log.events) < start for log in remote.logs):
+                return  # Redis has dropped the events of a committed step
+            self._fill(run_id, start, events)
             remote.entry_id = entry.id
         remote.poll_at = time.monotonic() + _POLL_SECONDS
 
-    def _fill(self, run_id: str, start: int, events: list[Event]) -> None:
+    def _fill(self, run_id: str, start: int, events: Sequence[Event]) -> None:
         remote = self._remote_logs.get(run_id)
         for log in remote.logs if remote else ():
             known = log.events[start : start + len(events)]
-            if known != events[: len(known)]:
+            if known != list(events[: len(known)]):
                 log.events.append(Ended("failed", now(), DIVERGED))
             elif start <= len(log.events):
                 log.events += events[len(known) :]

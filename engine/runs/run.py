@@ -1,92 +1,188 @@
-"""One generation, in a greenlet of its own."""
+"""A run in this worker's memory, and the kind that decides what it does."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import pairwise
+from typing import Any, Generic, TypeVar
 
 import gevent
 from greenlet import greenlet
-from structlog.contextvars import bind_contextvars
 
 from core.clock import now
 from core.errors import RejoinderError
-from core.events import Ended, Failure
+from core.events import Ended, Event, Failure
 from core.ids import new_id
+from core.json import Json
 from core.logs import log
 from core.owner import Owner
+from core.reply import Reply
 from engine.generation.calls import Interrupted
 from engine.runs.log import RunLog
+from engine.runs.steps import Step
 from models.runs import Run
+
+T = TypeVar("T")
+
+_PREVIEW_CHARACTERS = 200
 
 
 @dataclass(frozen=True)
 class RunInfo:
-    """What names a run, wherever it executes."""
+    """What identifies a run, on any worker."""
 
     owner: Owner
     model: str
     request_id: str
     purpose: str = "chat"
-    conversation_id: str | None = None  # set for a durable run
     id: str = field(default_factory=new_id)
     created_at: int = field(default_factory=now)
 
     @classmethod
     def of(cls, row: Run) -> "RunInfo":
         owner = Owner(row.user_id, row.project_id)
-        names = (row.model, row.request_id, row.purpose, row.conversation_id, row.id)
-        return cls(owner, *names, row.created_at)
+        return cls(owner, row.model, row.request_id, row.purpose, row.id, row.created_at)
 
-    def row(self, **values: Any) -> Run:
+    def row(self, **columns: Any) -> Run:
         return Run(
             id=self.id,
             user_id=self.owner.user_id,
             project_id=self.owner.project_id,
-            conversation_id=self.conversation_id,
             purpose=self.purpose,
             model=self.model,
             request_id=self.request_id,
             created_at=self.created_at,
-            **values,
+            **columns,
         )
 
+    def outcome(self, reply: Reply) -> Json:
+        """The columns that summarize the run."""
+        if reply.ended is None:
+            return {"status": "running"}
+        return {
+            "status": reply.ended.status,
+            "preview": reply.message.text[:_PREVIEW_CHARACTERS],
+            "error_code": reply.ended.failure and reply.ended.failure.code,
+            "latency_ms": min(max(0, reply.ended.at - self.created_at), 2**31 - 1),
+            "updated_at": reply.ended.at,
+        }
 
-class LiveRun:
+
+@dataclass(frozen=True)
+class Saved(Generic[T]):
+    """What a kind's `save` did."""
+
+    columns: Json  # to set on the run's row
+    result: T | None = None  # for its `follow_up`
+
+
+class RunKind(Generic[T]):
+    """Says what a run's next step is, and what happens at its end. The executor calls these
+    methods in this order. The defaults suit a run of one step that stores nothing."""
+
+    is_background = False  # no request started it, so its first step has not been admitted
+
+    def __init__(self, purpose: str) -> None:
+        self.purpose = purpose  # stored with each run, and shown in usage
+
+    def next_step(self, run: "ActiveRun") -> Step | None:
+        """The step after `run.finished_steps`, or None if the run is done.
+
+        After a takeover another worker asks again, so decide only from what is stored.
+        """
+        return None
+
+    def save(self, run: "ActiveRun", reply: Reply) -> Saved[T]:
+        """Store the result of a durable run, in the transaction that ends it: exactly once."""
+        return Saved({})
+
+    def on_end(self, run: "ActiveRun", reply: Reply) -> None:
+        """Called after the commit, and before any client sees the end. A crash can skip it."""
+
+    def follow_up(self, run: "ActiveRun", result: T) -> None:
+        """Work that must not delay the reply. A crash can skip it."""
+
+
+class ActiveRun:
     """A run that this worker is executing."""
 
-    def __init__(self, info: RunInfo, run_log: RunLog) -> None:
+    def __init__(
+        self,
+        info: RunInfo,
+        kind: RunKind[Any],
+        first_step: Step | None = None,
+        row: Run | None = None,
+    ) -> None:
         self.info = info
-        self.log = run_log
-        self.stopping = False
+        self.kind = kind
+        self.first_step = first_step  # given for a new run, so that its kind need not rebuild it
+        self.row = row  # None for a light run
+        self.is_claimed = row is None
+        self.log = RunLog()
+        self.boundaries = [0]  # where in the log each step begins, the current one last
+        self.committed = 0  # how many steps have been committed
+        self.checkpointed = 0  # how many of the log's events the database has
+        self.ended: Ended | None = None  # set when a step fails or is stopped
+        self._is_stopping = False
         self._failure: Failure | None = None
-        self._generating: greenlet | None = None
+        self._performing: greenlet | None = None
 
-    def generate(self, generation: Callable[[], None]) -> Ended:
-        """Runs the generation in the calling greenlet, and says how it ended."""
-        bind_contextvars(request_id=self.info.request_id, run_id=self.info.id)
+    @property
+    def stored(self) -> Run:
+        """The row, for code that only durable runs reach."""
+        assert self.row
+        return self.row
+
+    @property
+    def step_number(self) -> int:
+        """That of the current step, which is also how many have finished."""
+        return len(self.boundaries) - 1
+
+    @property
+    def finished_steps(self) -> list[list[Event]]:
+        return [self.log.events[start:end] for start, end in pairwise(self.boundaries)]
+
+    @property
+    def step_events(self) -> list[Event]:
+        """Those of the current step so far."""
+        return self.log.events[self.boundaries[-1] :]
+
+    @property
+    def committed_steps(self) -> list[list[Event]]:
+        return self.finished_steps[: self.committed] if self.committed else []
+
+    @property
+    def uncommitted_events(self) -> list[Event]:
+        """Those of the current step, or of one that has only just finished."""
+        return self.log.events[self.boundaries[self.committed] :]
+
+    def perform(self, step: Step) -> None:
+        """Log the step's events. Afterwards either the step is finished, or `ended` is set."""
         try:
-            if self.stopping:
+            for event in step.recover(self.step_events):
+                self.log.append(event)
+            if self._is_stopping:
                 raise Interrupted
-            self._generating = gevent.getcurrent()
-            generation()
+            self._performing = gevent.getcurrent()
+            for event in step.perform(self.step_events):
+                self.log.append(event)
         except Interrupted:
-            return Ended("failed" if self._failure else "cancelled", now(), self._failure)
+            self.ended = Ended("failed" if self._failure else "cancelled", now(), self._failure)
         except RejoinderError as error:
-            return Ended("failed", now(), Failure.of(error))
+            self.ended = Ended("failed", now(), Failure.of(error))
         except Exception:
             log.exception("run crashed")
-            return Ended("failed", now(), Failure.of(RejoinderError("Internal server error")))
+            self.ended = Ended("failed", now(), Failure.of(RejoinderError("Internal server error")))
+        else:
+            self.boundaries.append(len(self.log.events))
         finally:
-            self._generating = None
-        return Ended("succeeded", now())
+            self._performing = None
 
     def stop(self, failure: Failure | None = None) -> None:
-        """The run ends as cancelled, or as failed if a failure is given."""
-        if not self.stopping:
-            self.stopping, self._failure = True, failure
+        """Interrupt the current or next step. The run is cancelled, or fails with `failure`."""
+        if not self._is_stopping:
+            self._is_stopping, self._failure = True, failure
             gevent.get_hub().loop.run_callback(self._interrupt)
 
     def _interrupt(self) -> None:
-        # Checked at the moment of throwing: once the generation is over, saving must not be cut.
-        if self._generating:
-            self._generating.throw(Interrupted)
+        # Checked at the moment of throwing, as a commit must not be interrupted.
+        if self._performing:
+            self._performing.throw(Interrupted)

@@ -1,16 +1,17 @@
-"""A finished log in little space: for each piece of text, only its length.
+"""A step's events as the database stores them: for each delta of text, only its length.
 
-With the text and the reasoning, which the stored reply holds anyway, it replays the log exactly.
+With the text and the reasoning, which a turn's stored reply holds anyway, that replays exactly.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import msgspec
 
-from core.events import Attempt, Ended, Event, ReasoningDelta, TextDelta
-from core.messages import Value
-from models.conversations import MessageRow
-from models.runs import Run
+from core.events import Ended, Event, Failure, ReasoningDelta, TextDelta, parse_event
+from core.json import Json
+from core.messages import Message, Value
+from models.runs import Run, RunStep
 from storage.database import Database
 
 
@@ -21,13 +22,17 @@ class Trace(Value, frozen=True):
 
     @classmethod
     def decode(cls, data: str | None) -> "Trace":
-        return _DECODER.decode(data) if data else cls([])
+        """What cannot be read is left out, so that the run can still be shown and stopped."""
+        try:
+            stored = _DECODER.decode(data or '{"items": []}')
+        except msgspec.DecodeError:
+            return cls([])
+        items = [item if isinstance(item, int) else parse_event(item) for item in stored.items]
+        return cls(items, stored.text, stored.reasoning)
 
-    @property
-    def attempts_and_ending(self) -> list[Attempt | Ended]:
-        return [item for item in self.items if isinstance(item, Attempt | Ended)]
-
-    def events(self, text: str, reasoning: str) -> Iterator[Event]:
+    def events(self, message: Message | None = None) -> Iterator[Event]:
+        """`message` is the stored reply, if the content was left to that."""
+        text, reasoning = (message or self).text, (message or self).reasoning
         text_end = reasoning_end = 0
         for item in self.items:
             if not isinstance(item, int):
@@ -37,15 +42,20 @@ class Trace(Value, frozen=True):
             elif item > 0:
                 yield TextDelta(text[text_end : (text_end := text_end + item)])
             else:
-                yield ReasoningDelta(
-                    reasoning[reasoning_end : (reasoning_end := reasoning_end - item)]
-                )
+                start, reasoning_end = reasoning_end, reasoning_end - item
+                yield ReasoningDelta(reasoning[start:reasoning_end])
 
 
-_DECODER = msgspec.json.Decoder(Trace)
+class _StoredTrace(Value, frozen=True):
+    items: list[int | Json]
+    text: str = ""
+    reasoning: str = ""
 
 
-def encode(events: Sequence[Event], *, with_content: bool) -> str:
+_DECODER = msgspec.json.Decoder(_StoredTrace)
+
+
+def encode(events: Sequence[Event], *, with_content: bool = True) -> str:
     """Leave the content out when a stored message holds it."""
     trace = Trace(list(map(_item, events)))
     if with_content:
@@ -55,10 +65,29 @@ def encode(events: Sequence[Event], *, with_content: bool) -> str:
 
 def replay(db: Database, run: Run) -> list[Event]:
     """The run's events as the database has them: all, or those up to its last checkpoint."""
-    trace = Trace.decode(run.trace)
-    row = db.one(MessageRow.select().where(MessageRow.id == run.reply_id)) if run.reply_id else None
-    source = row.message if row else trace
-    return list(trace.events(source.text, source.reasoning))
+    events = [*chain(*stored_steps(db, run)), *last_step(db, run)]
+    if run.has_ended and not (events and isinstance(events[-1], Ended)):
+        events.append(_end_of(run))
+    return events
+
+
+def stored_steps(db: Database, run: Run) -> list[list[Event]]:
+    if not run.steps:
+        return []
+    steps = RunStep.select().where(RunStep.run_id == run.id, RunStep.number < run.steps)
+    return [list(Trace.decode(s.trace).events()) for s in db.all(steps.order_by(RunStep.number))]
+
+
+def last_step(db: Database, run: Run) -> list[Event]:
+    return list(Trace.decode(run.trace).events(None if run.steps else run.stored_reply(db)))
+
+
+def _end_of(run: Run) -> Ended:
+    """For a run whose trace does not say how it ended, in a way that this release can read."""
+    if run.status in ("succeeded", "cancelled"):
+        return Ended("succeeded" if run.status == "succeeded" else "cancelled", run.updated_at)
+    failure = Failure(500, run.error_code or "internal_error", "The run failed.")
+    return Ended("failed", run.updated_at, failure)
 
 
 def _item(event: Event) -> int | Event:

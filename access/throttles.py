@@ -1,46 +1,29 @@
-"""How much callers may ask for. The counts are shared by all workers."""
+"""Limits on guests and on open streams, shared by all workers.
 
-import time
+The limits on model calls are the engine's: see `engine.runs.limits`.
+"""
+
 from collections import Counter
 from collections.abc import Callable
 
-from access.caller import Account, Caller
-from core.errors import Forbidden, RateLimited
-from engine.runs.spending import Spending, month_start
+from access.caller import Caller
+from core.errors import RateLimited
 from settings import Settings
 from storage.rate_limits import Rate, RateLimiter
 
 _STREAM_SECONDS = 30  # a dead worker's streams free their places after this long
 
 
-class Limits:
-    def __init__(self, limiter: RateLimiter, settings: Settings, spending: Spending) -> None:
+class Throttles:
+    def __init__(self, limiter: RateLimiter, settings: Settings) -> None:
         self._limiter = limiter
         self._settings = settings
-        self._spending = spending
         self._streams: Counter[tuple[str, str, int]] = Counter()
 
-    def admit(
-        self, caller: Caller, address: Callable[[], str], model: str, is_priced: Callable[[], bool]
-    ) -> None:
-        """Count a request that is about to cost money, or refuse it."""
-        if not caller.may_use(model):
-            message = f"The model '{model}' is not among the caller's allowed_models."
-            raise Forbidden(message, code="model_not_allowed", field="model")
-        if caller.has_budget and not is_priced():
-            message = (
-                f"The model '{model}' has no known price, so it cannot be used under a budget."
-                " An admin can set one in modelConfig.price."
-            )
-            raise Forbidden(message, code="price_unknown", field="model")
+    def guest_rates(self, caller: Caller, address: Callable[[], str]) -> list[Rate]:
+        """What a guest's model calls count against, besides the account's own limits."""
         is_guest = caller.user.anonymous or caller.user.guest
-        rates = self._guest_rates("requests", address()) if is_guest else []
-        for account in caller.accounts:
-            self._check_budget(account)
-            if (limit := account.limits.requests_per_minute) is not None:
-                key = f"requests:{account.owner.project_id or account.owner.user_id}"
-                rates.append(Rate(key, limit, f"this {account.kind}"))
-        self._limiter.count_request(rates)
+        return self._guest_rates("requests", address()) if is_guest else []
 
     def admit_new_guest(self, address: str) -> None:
         self._limiter.count_request(self._guest_rates("accounts", address))
@@ -70,13 +53,6 @@ class Limits:
         for slot in list(self._streams):
             if slot in self._streams:
                 self._limiter.acquire(*slot, _STREAM_SECONDS)
-
-    def _check_budget(self, account: Account) -> None:
-        budget = account.limits.monthly_budget_usd
-        if budget is not None and self._spending.this_month(account.owner) >= budget:
-            message = f"This {account.kind} has spent its monthly_budget_usd of {budget:g}."
-            wait = month_start(1).timestamp() - time.time()
-            raise RateLimited(message, code="budget_exceeded", retry_after=wait)
 
     def _guest_rates(self, what: str, address: str) -> list[Rate]:
         """A guest's token costs nothing, so guests are counted by address and in total."""

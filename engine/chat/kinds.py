@@ -1,0 +1,62 @@
+"""The two kinds of chat run: a turn in a conversation, and a completion that is not stored."""
+
+from contextlib import suppress
+
+from core.errors import NotFound
+from core.json import Json
+from core.reply import Reply
+from engine.conversations.reasoning import ReasoningStore
+from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.conversations.turns import Turns, TurnVersion
+from engine.learning.bandit import Bandit
+from engine.learning.reflection import ReflectionKind
+from engine.learning.titles import TitleKind
+from engine.runs.run import ActiveRun, RunKind
+from engine.runs.steps import ModelStep
+from models.conversations import Conversation
+from storage.database import DatabaseDown
+
+
+class TurnKind(ConversationKind):
+    def __init__(
+        self,
+        runs: ConversationRuns,
+        turns: Turns,
+        bandit: Bandit,
+        titles: TitleKind,
+        reflections: ReflectionKind,
+    ) -> None:
+        super().__init__("chat", runs)
+        self._turns = turns
+        self._bandit = bandit
+        self._titles = titles
+        self._reflections = reflections
+
+    def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> Json | None:
+        """Store the reply as the assistant's message, unless it failed before any output."""
+        row = run.stored
+        assert reply.ended and row.turn and row.version
+        if reply.ended.failure and not reply.message.parts:
+            return None
+        turn = TurnVersion(row.turn, row.version)
+        return {"reply_id": self._turns.add_reply(locked, turn, row.id, row.model, reply).id}
+
+    def on_end(self, run: ActiveRun, reply: Reply) -> None:
+        self._bandit.note_failure(run.info, reply)
+
+    def follow_up(self, run: ActiveRun, result: Conversation) -> None:
+        with suppress(DatabaseDown, NotFound):  # the next turn tries again
+            self._titles.start_if_due(result)
+            self._reflections.start_if_due(result, run.info.model)
+
+
+class CompletionKind(RunKind[None]):
+    def __init__(self, reasoning: ReasoningStore, bandit: Bandit) -> None:
+        super().__init__("chat")
+        self._reasoning = reasoning
+        self._bandit = bandit
+
+    def on_end(self, run: ActiveRun, reply: Reply) -> None:
+        assert isinstance(run.first_step, ModelStep)
+        self._reasoning.remember(run.info.owner, run.first_step.request.messages, reply.message)
+        self._bandit.note_failure(run.info, reply)

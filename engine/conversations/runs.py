@@ -1,0 +1,165 @@
+"""Durable runs in a conversation: storing a new one, and what their kinds have in common."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from core.errors import Conflict
+from core.ids import new_id
+from core.json import Json
+from core.reply import Reply
+from core.request import ChatRequest
+from engine.catalogue.lookup import Catalogue
+from engine.catalogue.routes import LogicalModel
+from engine.conversations.stored_requests import (
+    Prompt,
+    ResponseMetadata,
+    StoredRequest,
+    StoredRequests,
+)
+from engine.conversations.turns import NewTurn, Turns
+from engine.generation.generator import ReplyGenerator
+from engine.runs.context import RequestContext
+from engine.runs.control import RunControl
+from engine.runs.launcher import Batch, Launcher
+from engine.runs.log import Subscription
+from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
+from engine.runs.steps import ModelStep, Step
+from models.conversations import Conversation
+from models.runs import Run
+from storage.database import Database
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A run that is ready to be stored."""
+
+    model: LogicalModel
+    request: ChatRequest
+    prompt: Prompt  # the request's messages, by where they come from
+    provider: str | None = None
+    turn: NewTurn | None = None
+    response: ResponseMetadata | None = None
+
+
+@dataclass(frozen=True)
+class StartedRun:
+    info: RunInfo
+    subscribe: Callable[[], Subscription]
+    conversation: Conversation | None = None
+    message_id: str | None = None  # the user's
+    is_repeat: bool = False  # an earlier request with the same Idempotency-Key started it
+
+
+class ConversationRuns:
+    def __init__(
+        self,
+        db: Database,
+        catalogue: Catalogue,
+        generator: ReplyGenerator,
+        launcher: Launcher,
+        control: RunControl,
+        stored_requests: StoredRequests,
+        turns: Turns,
+    ) -> None:
+        self.db = db
+        self.batch = launcher.batch
+        self._catalogue = catalogue
+        self._generator = generator
+        self._control = control
+        self._stored_requests = stored_requests
+        self._turns = turns
+
+    def find_repeat(self, context: RequestContext) -> StartedRun | None:
+        if (row := context.earlier_run(self.db)) is None:
+            return None
+        conversation = Conversation.by_id(self.db, row.conversation_id)
+        listed = conversation if conversation.listed else None
+        subscribe = partial(self._control.subscribe, row)
+        return StartedRun(RunInfo.of(row), subscribe, listed, row.message_id, is_repeat=True)
+
+    def start(
+        self,
+        context: RequestContext,
+        kind: "ConversationKind",
+        conversation: Conversation,
+        plan: Plan,
+    ) -> StartedRun:
+        """Commit the run, with the user's message if it is a turn, and begin to execute it."""
+        try:
+            return self._start(context, kind, conversation, plan)
+        except Conflict:  # another request stored the same key, or the same new conversation
+            if repeat := self.find_repeat(context):
+                return repeat
+            if not conversation.is_draft:
+                raise
+        created = Conversation.find(self.db, context.owner, conversation.public_id)
+        return self.start(context, kind, created, plan)
+
+    def add_background(
+        self,
+        batch: Batch,
+        kind: "ConversationKind",
+        locked: Conversation,
+        model: LogicalModel,
+        request: ChatRequest,
+    ) -> None:
+        """A run that the engine starts by itself. Its request refers to no stored message."""
+        info = RunInfo(locked.owner, model.name, new_id(), kind.purpose)
+        stored = self._stored_requests.write(locked, request, Prompt(lead=request.messages), None)
+        step = self.model_step(model, request)
+        batch.add(info, kind, step, conversation_id=locked.id, stored_request=stored)
+
+    def model_step(self, model: LogicalModel, request: ChatRequest) -> ModelStep:
+        return ModelStep(self._generator, model, request)
+
+    def rebuild_step(self, row: Run) -> ModelStep:
+        """The run's model step, from what was stored."""
+        request = self._stored_requests.rebuild(
+            row, Conversation.by_id(self.db, row.conversation_id)
+        )
+        model = self._catalogue.find(row.model, StoredRequest.of(row).provider)
+        return self.model_step(model, request)
+
+    def _start(
+        self,
+        context: RequestContext,
+        kind: "ConversationKind",
+        conversation: Conversation,
+        plan: Plan,
+    ) -> StartedRun:
+        info = RunInfo(conversation.owner, plan.model.name, context.request_id, kind.purpose)
+        with self.batch() as batch:
+            if conversation.is_draft:
+                locked = self.db.insert(conversation)
+            else:
+                locked = Conversation.lock(self.db, conversation.id)
+            columns = context.idempotency | {"conversation_id": locked.id}
+            if plan.turn:
+                columns |= vars(self._turns.add(locked, plan.turn))
+            columns["stored_request"] = self._stored_requests.write(
+                locked, plan.request, plan.prompt, plan.provider, plan.response
+            )
+            run = batch.add(info, kind, self.model_step(plan.model, plan.request), **columns)
+        listed = locked if locked.listed else None
+        return StartedRun(info, partial(Subscription, run.log), listed, columns.get("message_id"))
+
+
+class ConversationKind(RunKind[Conversation]):
+    """A run of one model step, whose result is stored under its conversation's lock."""
+
+    def __init__(self, purpose: str, runs: ConversationRuns) -> None:
+        super().__init__(purpose)
+        self._runs = runs
+        self._db = runs.db
+
+    def next_step(self, run: ActiveRun) -> Step | None:
+        return self._runs.rebuild_step(run.stored) if run.step_number == 0 else None
+
+    def save(self, run: ActiveRun, reply: Reply) -> Saved[Conversation]:
+        locked = Conversation.lock(self._db, run.stored.conversation_id)
+        return Saved(self.apply(locked, run, reply) or {}, locked)
+
+    def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> Json | None:
+        """Store what the reply means for the conversation. May return columns for the run's row."""
+        return None

@@ -1,0 +1,93 @@
+"""Following and stopping a run from any worker."""
+
+import time
+from contextlib import suppress
+
+import gevent
+import peewee
+
+from core.clock import now
+from core.ids import parse_id
+from core.owner import Owner
+from engine.runs import trace
+from engine.runs.log import RunLog, Subscription
+from engine.runs.registry import Registry
+from engine.runs.remote_logs import RemoteLogs
+from models.runs import Run
+from storage.bus import Bus
+from storage.database import Database, DatabaseDown
+
+_STOP_SECONDS = 1.5
+
+
+class RunControl:
+    def __init__(
+        self, db: Database, bus: Bus, worker_id: str, registry: Registry, remote: RemoteLogs
+    ) -> None:
+        self._db = db
+        self._bus = bus
+        self._worker_id = worker_id
+        self._registry = registry
+        self._remote = remote
+        bus.subscribe("stop", self._stop_here)
+
+    def subscribe(self, row: Run) -> Subscription:
+        """To a durable run's events, from the first: in this worker, in another, or stored."""
+        if (run := self._registry.active.get(row.id)) and run.is_claimed:
+            return Subscription(run.log)
+        if row.has_ended:
+            return Subscription(RunLog(trace.replay(self._db, row)))
+        return Subscription(self._remote.log_of(row.id))
+
+    def stop(self, owner: Owner, handle: str) -> bool:
+        """Stop the owner's run with this id or request id, and say whether there was one.
+
+        The bus is quick. The flag on its row also reaches a run that the bus cannot.
+        """
+        stopped = self._stop_by_bus(owner, handle)
+        run_id, owned = parse_id(handle), Run.owned_by(owner)
+        with suppress(DatabaseDown):
+            flagged = run_id and self._flag(owned & (Run.id == run_id))
+            return bool(flagged or self._flag(owned & (Run.request_id == handle))) or stopped
+        return stopped
+
+    def stop_and_wait(self, owner: Owner, condition: peewee.Expression) -> None:
+        """Stop these runs, and give them a moment to save their text and their usage."""
+        if not self._flag(condition):
+            return
+        unfinished = Run.select(Run.id).where(condition, Run.not_ended())
+        for run in self._db.all(unfinished):
+            self._stop_by_bus(owner, run.id)
+        deadline = time.monotonic() + _STOP_SECONDS
+        while self._db.one(unfinished) and time.monotonic() < deadline:
+            gevent.sleep(0.03)
+
+    def obey_stop_flags(self) -> None:
+        if any(run.row for run in self._registry.active.values()):
+            flagged = (Run.worker == self._worker_id) & Run.stop_requested_at.is_null(False)
+            for row in self._db.all(Run.select(Run.id).where(flagged)):
+                if run := self._registry.active.get(row.id):
+                    run.stop()
+
+    def _flag(self, condition: peewee.Expression) -> int:
+        flagged = self._db.run(
+            Run.update(stop_requested_at=now()).where(condition, Run.not_ended())
+        )
+        if flagged:  # a waiting run has no worker to see the flag
+            self._db.run(Run.wake(condition))
+        return flagged
+
+    def _stop_by_bus(self, owner: Owner, handle: str) -> bool:
+        return self._bus.request("stop", owner.user_id, owner.project_id or "", handle)
+
+    def _stop_here(self, arguments: list[str]) -> bool:
+        user_id, project_id, handle = arguments
+        owner, active = Owner(user_id, project_id or None), self._registry.active
+        by_id = active.get(parse_id(handle) or "")
+        named = [by_id] if by_id else [r for r in active.values() if r.info.request_id == handle]
+        runs = [
+            r for r in named if owner.covers(r.info.owner) and r.is_claimed and not r.log.has_ended
+        ]
+        for run in runs:
+            run.stop()
+        return bool(runs)

@@ -1,0 +1,91 @@
+"""Where a durable run's log comes from and goes to: this worker, Redis and the database."""
+
+from itertools import accumulate, chain
+
+from core.events import Began, Event, Failure, decode_events
+from engine.runs import trace
+from engine.runs.event_writer import DurableLog, EventWriter
+from engine.runs.log import RunLog
+from engine.runs.remote_logs import RemoteLogs
+from engine.runs.run import ActiveRun
+from storage.database import Database
+from storage.event_streams import EventStreams
+
+TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.")
+
+
+class DurableLogs:
+    """`streams` and `writer` are None where no Redis is configured."""
+
+    def __init__(
+        self,
+        db: Database,
+        streams: EventStreams | None,
+        writer: EventWriter | None,
+        remote: RemoteLogs,
+    ) -> None:
+        self._db = db
+        self._streams = streams
+        self._writer = writer
+        self._remote = remote
+        self.has_redis = writer is not None
+
+    @property
+    def need_checkpoints(self) -> bool:
+        return self._writer is None or self._writer.is_behind
+
+    def open(self, run: ActiveRun, events: list[Event], written: int) -> None:
+        """`written` says how many of the events Redis holds."""
+        if self._writer:
+            run.log = log = self._writer.open(run.info.id, run.stored.epoch, events, written)
+            log.on_fenced = lambda: run.stop(TAKEN_OVER)
+        else:
+            run.log = RunLog(events)
+        run.checkpointed = len(events)
+        if not events:
+            run.log.append(Began())
+
+    def restore(self, run: ActiveRun) -> None:
+        """Open the log with all that earlier owners wrote, and fence them off in Redis."""
+        steps = trace.stored_steps(self._db, run.stored)
+        committed = list(chain(*steps))
+        checkpoint = committed + trace.last_step(self._db, run.stored)
+        logged = self._claim_stream(run, committed)
+        is_further = len(checkpoint) > len(logged) and checkpoint[: len(logged)] == logged
+        run.boundaries, run.committed = [0, *accumulate(map(len, steps))], len(steps)
+        self.open(run, checkpoint if is_further else logged, len(logged))
+
+    def trim(self, run: ActiveRun) -> None:
+        """Drop from Redis what the database now holds."""
+        self.flush()
+        if self._streams and isinstance(run.log, DurableLog):
+            self._streams.trim(run.info.id, run.log.epoch, run.log.written)
+
+    def flush(self) -> None:
+        if self._writer:
+            self._writer.flush()
+
+    def detach(self, run: ActiveRun) -> None:
+        """Stop writing the log, and fill it from the run's next owner instead."""
+        if self._writer:
+            self._writer.flush()  # so that the next owner need not call the model again
+            self._writer.close(run.log)
+        self._remote.adopt(run.info.id, run.log)
+
+    def discard(self, run: ActiveRun) -> None:
+        if self._writer and self._streams:
+            self._writer.close(run.log)
+            self._streams.delete([run.info.id])
+
+    def _claim_stream(self, run: ActiveRun, committed: list[Event]) -> list[Event]:
+        """The log as far as Redis has it. What was trimmed there comes from `committed`."""
+        if not (self._streams and self._streams.connection.up.is_set()):
+            return []
+        entries = self._streams.claim(run.info.id, run.stored.epoch)
+        in_redis = [event for entry in entries for event in decode_events(entry.batch)]
+        trimmed = entries[-1].end - len(in_redis) if entries else 0
+        logged = committed[:trimmed] + in_redis
+        if logged[: len(committed)] == committed[: len(logged)]:
+            return logged
+        self._streams.delete([run.info.id])  # steps were committed while Redis was down
+        return []

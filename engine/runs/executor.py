@@ -1,0 +1,80 @@
+"""Executes every run, each in a greenlet of its own."""
+
+import gevent
+from structlog.contextvars import bind_contextvars
+
+from core.clock import now
+from core.events import Ended
+from core.logs import log
+from core.reply import Reply
+from engine.runs.ledger import record_metrics
+from engine.runs.light import LightStore
+from engine.runs.limits import Limits
+from engine.runs.registry import SHUTTING_DOWN, Registry
+from engine.runs.run import ActiveRun
+from engine.runs.steps import Wait
+from engine.runs.store import DurableStore, NotOurs
+from storage.database import DatabaseDown
+from storage.redis_client import RedisDown
+
+
+class Executor:
+    def __init__(
+        self, registry: Registry, limits: Limits, durable: DurableStore, light: LightStore
+    ) -> None:
+        self._registry = registry
+        self._limits = limits
+        self._durable = durable
+        self._light = light
+
+    def start(self, run: ActiveRun) -> None:
+        self._registry.add(run)
+        gevent.spawn(self._execute_safely, run, self._durable if run.row else self._light)
+
+    def _execute(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
+        """A run's life, from claim to finish: whether it is new, taken over or woken."""
+        store.claim(run)
+        step = run.first_step or run.kind.next_step(run)
+        while step:
+            self._limits.check_step(run, step)
+            run.perform(step)
+            if run.ended:  # the step failed, or was refused or stopped
+                break
+            if isinstance(step, Wait):
+                store.suspend(run)
+                return
+            if step := run.kind.next_step(run):
+                store.commit_step(run)  # the last step is committed by `finish` instead
+
+        ended = run.ended or Ended("succeeded", now())
+        if ended.failure is SHUTTING_DOWN and store.can_hand_over:
+            store.release(run)
+            log.info("run handed over")
+            return
+        reply, result = store.finish(run, ended)
+        self._publish_end(run, reply)
+        if result is not None:
+            run.kind.follow_up(run, result)
+
+    def _execute_safely(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
+        bind_contextvars(request_id=run.info.request_id, run_id=run.info.id)
+        try:
+            self._execute(run, store)
+        except NotOurs:
+            pass
+        except (DatabaseDown, RedisDown):
+            store.release(run)
+        except Exception:
+            log.exception("run could not be executed")
+            store.release(run, failed=True)
+        finally:
+            store.close(run)
+            self._registry.remove(run)
+
+    def _publish_end(self, run: ActiveRun, reply: Reply) -> None:
+        assert reply.ended
+        try:
+            record_metrics(run.info, reply)
+            run.kind.on_end(run, reply)
+        finally:
+            run.log.append(reply.ended)

@@ -1,0 +1,209 @@
+"""The owner's writes to a durable run. Each is fenced: it fails after another worker's claim."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+import gevent
+from gevent.lock import Semaphore
+from peewee import Case
+
+from core import metrics
+from core.clock import now
+from core.errors import Conflict, NotFound, TooLarge
+from core.events import Attempt, Ended, Event, Failure, Status, TextDelta
+from core.json import Json
+from core.logs import log
+from core.reply import Reply
+from engine.runs import trace
+from engine.runs.durable_logs import TAKEN_OVER, DurableLogs
+from engine.runs.ledger import Ledger, charges
+from engine.runs.registry import Registry
+from engine.runs.run import ActiveRun
+from models.runs import STORED_STEPS, UNOWNED, Run, RunState, RunStep
+from storage.database import Database, DatabaseDown
+
+T = TypeVar("T")
+
+MAX_TAKEOVERS = 10  # a run that kills each worker it reaches must end somewhere
+WORKER_LOST = Failure(503, "worker_lost", "The server stopped before the reply was complete.")
+
+_CLAIMS_AT_ONCE = 8  # so that a large takeover leaves connections for requests
+_RETRY_SECONDS = 0.5
+
+
+class NotOurs(Conflict):
+    def __init__(self) -> None:
+        super().__init__("Another worker has claimed the run, or it was deleted.")
+
+
+class DurableStore:
+    def __init__(
+        self, db: Database, worker_id: str, registry: Registry, logs: DurableLogs, ledger: Ledger
+    ) -> None:
+        self._db = db
+        self._worker_id = worker_id
+        self._registry = registry
+        self._logs = logs
+        self._ledger = ledger
+        self._claiming = Semaphore(_CLAIMS_AT_ONCE)
+        # Runs whose rows may name this worker, though it does not execute them.
+        self.orphans: set[str] = set()
+        self.can_hand_over = logs.has_redis
+
+    def insert(self, row: Run) -> Run:
+        """A new run belongs to this worker from the start."""
+        row.worker = self._worker_id
+        return self._db.insert(row)
+
+    def open(self, run: ActiveRun) -> None:
+        """Begin the log of a new run, once its insert is committed."""
+        self._logs.open(run, [], 0)
+        run.is_claimed = True
+
+    def claim(self, run: ActiveRun) -> None:
+        """Take an abandoned or ready run, and restore its log. A new run is ours already."""
+        if run.is_claimed:
+            return
+        with self._claiming:
+            seen = run.stored
+            ours = {"worker": self._worker_id, "epoch": seen.epoch + 1}
+            if self._registry.draining:
+                raise NotOurs
+            if not self._db.run(Run.update_if_owned(seen.id, seen.epoch, **ours)):
+                raise NotOurs
+            if not (row := self._db.one(Run.select().where(Run.fence(seen.id, seen.epoch + 1)))):
+                raise NotOurs
+            run.row = row
+            self._logs.restore(run)
+        run.is_claimed = True
+        is_woken = seen.state is RunState.READY and row.steps > 0 and not run.step_events
+        # Without Redis the checkpoint lags behind what clients saw, so it cannot be continued.
+        may_continue = (self._logs.has_redis or is_woken) and row.takeovers < MAX_TAKEOVERS
+        if row.stop_requested_at:
+            run.stop()
+        elif not (may_continue or Reply(run.step_events).is_complete):
+            run.stop(WORKER_LOST)
+        if not is_woken:
+            log.info("run taken over", epoch=row.epoch)
+            metrics.takeovers.inc()
+
+    def commit_step(self, run: ActiveRun, **columns: Any) -> None:
+        """Store and charge the step that has just finished. Redis then drops its events."""
+        self._commit(run, "cancelled", partial(self._save_step, run, columns))
+        run.committed, run.checkpointed = run.step_number, len(run.log.events)
+        self._logs.trim(run)
+
+    def suspend(self, run: ActiveRun) -> None:
+        """Commit a `Wait` step, and leave the run without a worker."""
+        self.commit_step(run, status="waiting", worker=None)
+        # A stop that came meanwhile found the run not yet waiting.
+        is_stopped = (Run.id == run.info.id) & Run.stop_requested_at.is_null(False)
+        self._commit(run, "cancelled", partial(self._db.run, Run.wake(is_stopped)))
+
+    def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, Any]:
+        """End the run: its last step, its charges and its kind's result are one transaction.
+
+        Returns the reply as it was stored, and that result.
+        """
+        if ended.failure is TAKEN_OVER:
+            raise NotOurs
+        for events in _smaller_versions(run.uncommitted_events, ended):
+            try:
+                return self._commit(run, ended.status, partial(self._save_end, run, events))
+            except TooLarge:
+                log.warning("reply is too large to store as it is")
+        raise TooLarge("The reply cannot be stored.")
+
+    def release(self, run: ActiveRun, failed: bool = False) -> None:
+        """Make the run ready for any worker to claim, with a checkpoint of its log."""
+        if run.log.has_ended:
+            return
+        self._logs.flush()
+        ready = {"worker": UNOWNED, "failed_resumes": Run.failed_resumes + int(failed)}
+        ours = (Run.id == run.info.id) & (Run.worker == self._worker_id)
+        if run.is_claimed:
+            ready["trace"] = trace.encode(run.uncommitted_events)
+            ours &= Run.epoch == run.stored.epoch
+        try:
+            self._db.run(Run.update(updated_at=now(), **ready).where(ours))
+        except (DatabaseDown, TooLarge):
+            self.orphans.add(run.info.id)
+
+    def close(self, run: ActiveRun) -> None:
+        """If the run has not ended, its subscribers here go on with what its next owner writes."""
+        if run.is_claimed and not run.log.has_ended:
+            self._logs.detach(run)
+
+    def release_orphans(self) -> None:
+        while orphans := list(islice(self.orphans, 500)):
+            ours = Run.id.in_(orphans) & (Run.worker == self._worker_id)
+            self._db.run(Run.update(worker=UNOWNED).where(ours))
+            self.orphans.difference_update(orphans)
+
+    def checkpoint(self) -> None:
+        """Without Redis, the database is where subscribers and a later owner find the text."""
+        for run in self._registry.durable() if self._logs.need_checkpoints else ():
+            if run.checkpointed < run.log.published and not run.log.has_ended:
+                with suppress(TooLarge):
+                    self._checkpoint(run, run.log.published)
+
+    def _checkpoint(self, run: ActiveRun, count: int) -> None:
+        progress = trace.encode(run.log.events[run.boundaries[run.committed] : count])
+        # The step may be committed while this statement waits for a connection.
+        if_same_step = Case(None, [(Run.steps == run.committed, progress)], Run.trace)
+        update = Run.update(trace=if_same_step, updated_at=now())
+        if not self._db.run(update.where(Run.fence(run.info.id, run.stored.epoch))):
+            run.stop(TAKEN_OVER)
+        run.checkpointed = max(run.checkpointed, count)
+
+    def _commit(self, run: ActiveRun, status: Status, write: Callable[[], T]) -> T:
+        """Calls `write` in a transaction, again and again for as long as the database is down."""
+        while True:
+            try:
+                with self._db.transaction():
+                    return write()
+            except DatabaseDown:
+                log.warning("reply waits for the database")
+                gevent.sleep(_RETRY_SECONDS)
+            except NotFound:  # it was deleted, but its calls are still paid for
+                events = run.uncommitted_events
+                self._ledger.write_soon(charges(run.info, run.committed_steps, events, status))
+                self._logs.discard(run)
+                raise NotOurs from None
+
+    def _save_step(self, run: ActiveRun, columns: Json) -> None:
+        """Safe to repeat, as the answer to a commit can be lost."""
+        events = run.uncommitted_events
+        progress = {"steps": run.step_number, "trace": None, "failed_resumes": 0}
+        self._update(run, format=STORED_STEPS, updated_at=now(), **progress, **columns)
+        step = {"run_id": run.info.id, "number": run.committed, "trace": trace.encode(events)}
+        self._db.run(RunStep.insert(**step).on_conflict_ignore())
+        self._ledger.write(charges(run.info, run.committed_steps, events, None))
+
+    def _save_end(self, run: ActiveRun, events: list[Event]) -> tuple[Reply, Any]:
+        earlier = run.committed_steps
+        reply = Reply(chain(*earlier, events))
+        assert reply.ended
+        saved = run.kind.save(run, reply)
+        is_in_message = bool(saved.columns.get("reply_id")) and not earlier
+        last_step = trace.encode(events, with_content=not is_in_message)
+        self._update(run, worker=None, trace=last_step, **run.info.outcome(reply), **saved.columns)
+        self._ledger.write(charges(run.info, earlier, events, reply.ended.status))
+        return reply, saved.result
+
+    def _update(self, run: ActiveRun, **columns: Any) -> None:
+        if not self._db.run(Run.update_if_owned(run.info.id, run.stored.epoch, **columns)):
+            Run.find(self._db, run.info.owner, run.info.id)  # raises if it was deleted
+            # Also after a commit whose answer was lost. Subscribers then read what it stored.
+            raise NotOurs
+
+
+def _smaller_versions(events: Sequence[Event], ended: Ended) -> Iterator[list[Event]]:
+    """What to try to store, if the database finds each too large. The text is dropped last."""
+    yield [*events, ended]
+    yield [*(TextDelta(e.text, e.choice) if isinstance(e, TextDelta) else e for e in events), ended]
+    failure = Failure.of(TooLarge("The reply is too large to store."))
+    yield [*(e for e in events if isinstance(e, Attempt)), Ended("failed", ended.at, failure)]

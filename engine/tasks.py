@@ -1,0 +1,32 @@
+"""Admits and starts the model calls that are not chat. Each is a light run of one step."""
+
+from engine.catalogue.routes import LogicalModel
+from engine.generation.tasks import TaskCaller
+from engine.runs.context import RequestContext
+from engine.runs.launcher import Launcher
+from engine.runs.limits import Limits
+from engine.runs.log import Subscription
+from engine.runs.registry import Registry
+from engine.runs.run import RunInfo, RunKind
+from engine.runs.steps import TaskStep
+from providers.tasks import Task
+
+
+class Tasks:
+    def __init__(
+        self, caller: TaskCaller, registry: Registry, limits: Limits, launcher: Launcher
+    ) -> None:
+        self._caller = caller
+        self._registry = registry
+        self._limits = limits
+        self._launcher = launcher
+
+    def start(
+        self, context: RequestContext, model: LogicalModel, task: Task
+    ) -> tuple[RunInfo, Subscription, TaskStep]:
+        """The step holds the result once the subscription has ended."""
+        info = RunInfo(context.owner, model.name, context.request_id, task.kind)
+        step = TaskStep(self._caller, model, task)
+        with self._registry.reserve_slot():
+            self._limits.admit(context, context.accounts, model)
+            return info, self._launcher.start_light(info, RunKind(task.kind), step), step
