@@ -9,10 +9,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import gevent
+
 _BOOT_SECONDS = 8
+_SHUTDOWN_KEEPALIVE_SECONDS = 6  # the vendors' SDKs reuse a connection for 5 s
 _METRICS = "PROMETHEUS_MULTIPROC_DIR"  # where the workers write their metrics
 _HERE = Path(__file__).resolve().parent
 # Run, not imported: a module left in the master would outlive a reload with new code.
@@ -28,7 +33,9 @@ workers = _settings.workers
 worker_class = "gevent"
 worker_connections = 20_000
 backlog = 8192
-keepalive = 6  # the vendors' SDKs reuse a connection for 5 s, and a shutdown waits this long
+# A request that crosses our closing of an idle connection is lost, so the client must close first.
+# Most pools and load balancers do so within 90 s.
+keepalive = 125
 loglevel = "warning"
 control_socket_disable = True
 # A worker that is shutting down must outlive its own wait for live runs.
@@ -79,28 +86,50 @@ def on_reload(server: Any) -> None:
 
 
 def post_fork(server: Any, worker: Any) -> None:
+    gc.set_threshold(10_000)  # the default collects far too often, above all during the imports
     if worker.age > server.num_workers:
         os.environ["REJOINDER_REPLACES_WORKER"] = "1"
 
 
 def post_worker_init(worker: Any) -> None:
     """gunicorn waits only for connections, and has no hook for the start of a shutdown."""
-    import gevent  # noqa: PLC0415
-
-    _tune_runtime(gevent.config)
+    gevent.config.track_greenlet_tree = False  # it copies the stack at each spawn
+    gc.freeze()  # what was allocated at startup is never garbage, so need not be scanned again
+    idle = _IdleConnections(worker.cfg.keepalive)
+    worker.timeout_ctx = idle.waiting
 
     def drain_on_shutdown() -> None:
         while worker.alive:
             gevent.sleep(0.1)
-        worker.wsgi.extensions["rejoinder"].drain()
+        gevent.spawn(worker.wsgi.extensions["rejoinder"].drain)
+        while True:
+            gevent.get_hub().loop.run_callback(idle.close, _SHUTDOWN_KEEPALIVE_SECONDS)
+            gevent.sleep(0.1)
 
     gevent.spawn(drain_on_shutdown)
 
 
-def _tune_runtime(gevent_config: Any) -> None:
-    gevent_config.track_greenlet_tree = False  # it copies the stack at each spawn
-    gc.freeze()  # what was made at the start lives to the end, and need not be searched again
-    gc.set_threshold(10_000)
+class _IdleConnections:
+    """Those that wait for a request. A shutdown would otherwise wait out their whole keep-alive."""
+
+    def __init__(self, keepalive: float) -> None:
+        self._keepalive = keepalive
+        self._waiting: dict[Any, tuple[gevent.Timeout, float]] = {}
+
+    @contextmanager
+    def waiting(self) -> Iterator[None]:
+        with gevent.Timeout(self._keepalive, False) as timeout:
+            self._waiting[gevent.getcurrent()] = (timeout, time.monotonic())
+            try:
+                yield
+            finally:
+                del self._waiting[gevent.getcurrent()]
+
+    def close(self, idle_seconds: float) -> None:
+        """Runs in the hub, as gevent's own timeouts do."""
+        for greenlet, (timeout, since) in list(self._waiting.items()):
+            if time.monotonic() - since >= idle_seconds:
+                greenlet.throw(timeout)
 
 
 def worker_exit(server: Any, worker: Any) -> None:

@@ -1,11 +1,14 @@
 """Starting, restarting and stopping."""
 
+import select
 import signal
+from http.client import HTTPConnection
 
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import expect
+from tests.support.process import HOST
 from tests.support.reply import Reply
-from tests.support.waiting import eventually
+from tests.support.waiting import PATIENCE, eventually
 
 
 @production_only
@@ -70,3 +73,22 @@ def test_a_run_that_outlasts_the_drain_ends_with_an_error(new_server, pause):
     assert stream.finish().error
     server.anonymous.close()
     assert server.wait_for_exit() == 0
+
+
+@embedded_only
+def test_an_idle_connection_stays_open_but_does_not_hold_up_a_shutdown(new_server):
+    server = new_server().start()
+    server.anonymous.close()
+    reused, idle = (HTTPConnection(HOST, server.port, timeout=PATIENCE) for _ in range(2))
+    for connection in (reused, idle):
+        connection.request("GET", "/health")
+        connection.getresponse().read()
+
+    closed, _, _ = select.select([reused.sock], [], [], 6.5)  # longer than the SDKs' pools wait
+    reused.request("GET", "/health")
+
+    assert (closed, reused.getresponse().status) == ([], 200)
+    reused.close()
+    assert server.stop() == 0
+    assert idle.sock.recv(1) == b""
+    assert "graceful timeout" not in server.log

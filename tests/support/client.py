@@ -35,21 +35,27 @@ def expect(response, status):
 
 
 class Session(requests.Session):
-    """Drops its connections before the server does, or a request could cross the hang-up."""
+    """Like most clients, and unlike plain requests, it does not keep a connection for ever."""
 
-    _IDLE_SECONDS = 4
+    _MAX_AGE_SECONDS = 60
 
     def __init__(self):
         super().__init__()
         self._lock = threading.Lock()
-        self._used_at = 0
+        self._sending = 0
+        self._since = time.monotonic()
 
     def send(self, request, **options):
         with self._lock:
-            if time.monotonic() - self._used_at > self._IDLE_SECONDS:
+            if not self._sending and time.monotonic() - self._since > self._MAX_AGE_SECONDS:
                 self.close()
-            self._used_at = time.monotonic()
-        return super().send(request, **options)
+                self._since = time.monotonic()
+            self._sending += 1
+        try:
+            return super().send(request, **options)
+        finally:
+            with self._lock:
+                self._sending -= 1
 
     def close(self):
         # requests only forgets its pools, whose sockets would stay open until collected.
