@@ -43,9 +43,10 @@ $(BIN)/python:
 	@touch $@
 
 # Where the trial model cannot be installed, its tests are skipped.
-.venv/.development: requirements-dev.txt commands/trial/requirements.txt | $(BIN)/python
+.venv/.development: requirements-dev.txt $(wildcard commands/trial/*.txt) | $(BIN)/python
 	$(PIP) -r requirements-dev.txt
 	-$(PIP) --no-deps -r commands/trial/requirements.txt
+	-$(PIP) --no-deps --require-hashes -r commands/trial/fallback-model.txt
 	@touch $@
 
 # Each side of the benchmark runs with only what it needs itself.
