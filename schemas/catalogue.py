@@ -34,13 +34,12 @@ class ModelType(fields.String):
         super().__init__(validate=check, **options)
 
 
-class Path(Name):
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
-        text = super()._deserialize(value, *args, **kwargs)
-        return f"/{text.lstrip('/')}" if text else None
+class Path(fields.String):
+    """Loads with one leading slash, or as None if it is blank."""
 
-    def _validate(self, value: Any) -> None:
-        super()._validate(value or "")
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        text = super()._deserialize(value, *args, **kwargs).strip()
+        return validate.Length(0, 254)(f"/{text.lstrip('/')}") if text else None
 
 
 class BaseConfig(Schema):
@@ -131,7 +130,9 @@ class EntryChange(Schema):
     name = Name(data_key="modelName")
     type = ModelType(data_key="modelType")
     config = fields.Nested(ModelConfig, data_key="modelConfig")
-    path = Path(0, 254, data_key="apiEndpointSuffix", allow_none=True)
+    path = Path(
+        data_key="apiEndpointSuffix", allow_none=True, metadata={"minLength": 0, "maxLength": 254}
+    )
     enabled = fields.Boolean()
     is_default = fields.Boolean(data_key="isDefault")
     position = BoundedInt(-(2**31), data_key="displayOrder")

@@ -24,12 +24,6 @@ class RedisDown(Exception):
     pass
 
 
-class _Pool(redis.BlockingConnectionPool):
-    def ensure_connection(self, connection: Any) -> None:
-        """No probe of the socket before each command: one that has died is met by the retry."""
-        connection.connect()
-
-
 class RedisClient:
     """After one failure, calls fail at once until a probe gets through. Nobody waits twice."""
 
@@ -43,7 +37,7 @@ class RedisClient:
             "max_connections": 16,
             "timeout": None,
         }
-        pool = _Pool(**options | _connection_options(url))
+        pool = redis.BlockingConnectionPool(**options | _connection_options(url))
         self.client = redis.Redis(connection_pool=pool)
         # Channels span a server's databases, so their names say which one is ours.
         self.namespace = f"rejoinder:{pool.connection_kwargs.get('db', 0)}"

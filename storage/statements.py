@@ -10,7 +10,7 @@ import peewee
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_peewee_errors = vars(peewee)["__exception_wrapper__"]
+_peewee_errors = vars(peewee)["__exception_wrapper__"]  # turns a driver's errors into peewee's
 
 
 class _Shape(NamedTuple):

@@ -8,14 +8,16 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.speed import comparison, scale, storage
+from benchmarks.speed import comparison, internals, scale, storage
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 
 
 def main() -> bool:
     parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", help="compare history growth streams long endurance")
+    parser.add_argument(
+        "parts", nargs="*", help="compare history growth streams long endurance internals"
+    )
     options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
         "compare": comparison.compare,
@@ -24,6 +26,7 @@ def main() -> bool:
         "streams": scale.open_streams,
         "long": scale.long_replies,
         "endurance": scale.endurance,
+        "internals": internals.private_parts,
     }
     if unknown := set(options.parts) - parts.keys():
         parser.error(f"there is no part {unknown.pop()}")

@@ -23,7 +23,7 @@ class _Json(JSONProvider):
         return msgspec.json.decode(s)
 
     def response(self, *args: Any, **kwargs: Any) -> flask.Response:
-        body = msgspec.json.encode(self._prepare_response_obj(args, kwargs))
+        body = msgspec.json.encode(args[0] if args else kwargs)  # as bytes, with no copy to text
         return flask.Response(body, content_type="application/json")
 
 

@@ -20,7 +20,9 @@ class Parser(FlaskParser):
     DEFAULT_VALIDATION_STATUS = 400
     DEFAULT_UNKNOWN_BY_LOCATION = {"query": EXCLUDE}
 
-    __location_map__ = FlaskParser.__location_map__ | {"multipart": "load_multipart"}
+    def __init__(self) -> None:
+        super().__init__()
+        self.location_loader("multipart")(self.load_multipart)
 
     def load_json(self, req: flask.Request, schema: Schema) -> Any:
         """The content type is ignored: curl says "form" unless told otherwise."""

@@ -28,7 +28,8 @@ class CatalogueEditor:
     def add_provider(self, entries: list[Json] | None = None, **values: Any) -> Provider:
         config = PROVIDER_DEFAULTS | {"baseURL": VENDORS[values["kind"]].base_url}
         provider = Provider(kind=values["kind"], config=config)
-        provider.__data__.update(self._provider_columns(provider, values))
+        for name, value in self._provider_columns(provider, values).items():
+            setattr(provider, name, value)
         with self._changing(_NAME_TAKEN):
             self._db.insert(provider)
             for entry in entries or ():

@@ -223,7 +223,17 @@ class StoredRequests:
             self._insert(rows[: len(rows) // 2])
             self._insert(rows[len(rows) // 2 :])
         else:
-            self._db.run(ContextBlob.insert_many(rows, ContextBlob._meta.sorted_fields))
+            self._db.run(
+                ContextBlob.insert_many(
+                    rows,
+                    [
+                        ContextBlob.conversation_id,
+                        ContextBlob.position,
+                        ContextBlob.digest,
+                        ContextBlob.content,
+                    ],
+                )
+            )
 
 
 class UnreadableRequest(Conflict):

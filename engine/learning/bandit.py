@@ -32,7 +32,7 @@ class Bandit:
         self._rng = random.Random()
 
     def configure(self, project_id: str, **values: Any) -> Routing:
-        self._db.run(Routing.insert(Routing(project_id=project_id).__data__).on_conflict_ignore())
+        self._db.run(Routing.insert(Routing(project_id=project_id).columns()).on_conflict_ignore())
         return self._db.change(Routing.of(self._db, project_id), **values)
 
     def pick(self, project_id: str | None, is_allowed: ModelFilter) -> LogicalModel:

@@ -48,10 +48,10 @@ class BoundedInt(fields.Integer):
     def __init__(self, low: int = 0, high: int = 2**31 - 1, **options: Any) -> None:
         super().__init__(validate=validate.Range(low, high), **options)
 
-    def _validated(self, value: Any) -> int:
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> int:
         if isinstance(value, float) and not value.is_integer():
             raise self.make_error("invalid")
-        return super()._validated(value)
+        return super()._deserialize(value, *args, **kwargs)
 
 
 class BoundedFloat(fields.Float):
