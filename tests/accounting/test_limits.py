@@ -2,8 +2,10 @@
 
 import pytest
 
+from tests.support.apis import ASSISTANTS
 from tests.support.client import expect
 from tests.support.reply import Reply, Usage
+from tests.support.waiting import eventually
 
 A_DOLLAR_A_CALL = {"modelConfig": {"price": {"input": 1000}}}
 
@@ -80,3 +82,36 @@ def test_a_key_expires_and_null_lifts_a_limit(member, model):
 
     assert key.ask(model).status == 200
     expect(key.put(path, {"requests_per_minute": None}), 403)
+
+
+def title_runs(caller):
+    runs = caller.read("/v1/runs")["items"]
+    return [run for run in runs if run["purpose"] == "title" and run["status"] != "running"]
+
+
+def test_a_background_run_is_held_to_allowed_models(member, catalogue, model):
+    dear, key = catalogue.add(), member.with_new_key(allowed_models=[model.name])
+    assistant = member.add_assistant(model, title_logical_model=dear.name)
+
+    ASSISTANTS.send(key, None, "Hi", key.add_conversation(assistant_id=assistant))
+
+    [title] = eventually(lambda: title_runs(key))
+    assert (title["error_code"], dear.requests) == ("model_not_allowed", [])
+
+
+def test_a_background_run_is_held_to_the_budget(member, catalogue):
+    model, titler = (catalogue.add(entry={"modelConfig": {"price": {"call": 1}}}) for _ in range(2))
+    key = member.with_new_key(monthly_budget_usd=1)
+    assistant = key.add_assistant(model, title_logical_model=titler.name)
+
+    ASSISTANTS.send(key, None, "Hi", key.add_conversation(assistant_id=assistant))
+
+    [title] = eventually(lambda: title_runs(key))
+    assert (title["error_code"], titler.requests) == ("budget_exceeded", [])
+
+
+def test_a_login_in_a_projects_conversation_is_held_to_the_projects_limits(member, model):
+    conversation = member.with_new_key(allowed_models=["another"]).add_conversation()
+
+    expect(ASSISTANTS.post(member, model, "Hi", conversation), 403)
+    assert model.requests == []

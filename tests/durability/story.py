@@ -12,11 +12,14 @@ QUESTION = "Tell me"
 class Story:
     conversation: str
     live: RunStream
+    question: str = QUESTION
 
     @classmethod
-    def begin(cls, caller, model, **conversation):
+    def begin(cls, caller, model, question=QUESTION, **conversation):
         conversation = caller.add_conversation(**conversation)
-        return cls(conversation, RunStream(LITE.post(caller, model, QUESTION, conversation)))
+        return cls(
+            conversation, RunStream(LITE.post(caller, model, question, conversation)), question
+        )
 
     @property
     def run_id(self):
@@ -39,5 +42,5 @@ class Story:
 
     def assert_stored(self, caller, text, status="succeeded"):
         assert follow_run(caller, self.run_id).finish().text == text
-        assert LITE.history(caller, self.conversation) == exchange(QUESTION, text)
+        assert LITE.history(caller, self.conversation) == exchange(self.question, text)
         assert self.detail(caller)["status"] == status

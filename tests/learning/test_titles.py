@@ -97,3 +97,13 @@ def test_the_setting_serves_only_conversations_without_an_assistant(thinker):
 )
 def test_a_title_is_one_short_clean_line(said, title):
     assert one_line(said) == title
+
+
+def test_the_operators_title_model_need_not_be_among_allowed_models(thinker):
+    model = thinker.catalogue.add()
+    thinker.catalogue.add(name="titler").play(Reply("A title"))
+    key = thinker.admin.with_new_key(allowed_models=[model.name])
+
+    ASSISTANTS.send(key, model, "Hi", conversation := key.add_conversation())
+
+    assert eventually(lambda: title_of(key, conversation)) == "A title"

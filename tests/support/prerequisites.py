@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import shutil
+import subprocess
 
 import pytest
 
@@ -20,6 +21,12 @@ def require_packages(*names):
     for name in names:
         if importlib.util.find_spec(name) is None:
             _go_without(f"the package {name} is not installed")
+
+
+def require_commit(commit):
+    found = [require_program("git"), "cat-file", "-e", commit]
+    if subprocess.run(found, cwd=os.path.dirname(__file__), capture_output=True).returncode:
+        _go_without(f"this checkout's history lacks the commit {commit}")
 
 
 def _go_without(reason):

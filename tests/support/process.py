@@ -31,6 +31,7 @@ class Process:
         self.port = free_port()
         self._log_file = folder / "output.log"
         self._child = None
+        self.last_signal = None
 
     def __enter__(self):
         try:
@@ -69,6 +70,7 @@ class Process:
         return self.spawn().wait_until_ready()
 
     def spawn(self):
+        self.last_signal = None
         with self._log_file.open("ab") as log:
             self._child = subprocess.Popen(
                 self.command(),
@@ -90,6 +92,7 @@ class Process:
         return self
 
     def signal(self, number):
+        self.last_signal = number
         self._child.send_signal(number)
 
     def wait_for_exit(self):
