@@ -7,8 +7,9 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 run: .venv/.service
 	@$(BIN)/python cli.py quickstart
 
+# Many tests wait on a lease or a heartbeat, so there are more processes than cores.
 test: .venv/.development
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 4 --dist worksteal
 
 # For example: make chaos ARGS="--seed 2 --break fence"
 chaos: .venv/.development

@@ -2,11 +2,12 @@
 
 import contextlib
 import itertools
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support import apis, public_site
+from tests.support import apis, back_ends, public_site
 from tests.support.dialects import DIALECTS
 from tests.support.issuer import Issuer
 from tests.support.script import Pause
@@ -15,6 +16,13 @@ from tests.support.storage import EmbeddedStorage, MySQL, ProductionStorage, Red
 from tests.support.upstream import Upstream
 
 BACK_ENDS = ["embedded", "production"]
+
+
+def pytest_collection_modifyitems(config, items):
+    if os.environ.get("ALL_BACK_ENDS") != "1":
+        repeats = back_ends.repeats_on_production(items)
+        config.hook.pytest_deselected(items=list(repeats))
+        items[:] = [item for item in items if item not in repeats]
 
 
 @pytest.fixture(scope="session")
@@ -33,11 +41,27 @@ def empty_storage(back_end, request, folder):
         yield ProductionStorage(mysql, mysql.create_database(), redis)
 
 
+@pytest.fixture(scope="session")
+def shared_server(request, tmp_path_factory):
+    """Starts a server once for each name and back end. pytest would restart it at each switch."""
+    started = {}
+
+    def get(name, back_end, settings=lambda folder: {}):
+        if (name, back_end) not in started:
+            folder = tmp_path_factory.mktemp(f"{name}-{back_end}")
+            storage = stack.enter_context(empty_storage(back_end, request, folder))
+            started[name, back_end] = stack.enter_context(
+                Server(folder, storage, **settings(folder))
+            )
+        return started[name, back_end]
+
+    with contextlib.ExitStack() as stack:
+        yield get
+
+
 @pytest.fixture(scope="session", params=BACK_ENDS)
-def server(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp(request.param)
-    with empty_storage(request.param, request, folder) as storage, Server(folder, storage) as one:
-        yield one
+def server(request, shared_server):
+    return shared_server("plain", request.param)
 
 
 @pytest.fixture(scope="session")
@@ -47,15 +71,11 @@ def issuer():
 
 
 @pytest.fixture(scope="session", params=BACK_ENDS)
-def site(request, tmp_path_factory, issuer):
+def site(request, shared_server, issuer):
     """A server set up for the public: guests, an outside issuer, a frontend, a prompt, tools."""
-    folder = tmp_path_factory.mktemp("site")
-    settings = public_site.settings(folder) | issuer.settings()
-    with (
-        empty_storage(request.param, request, folder) as storage,
-        Server(folder, storage, **settings) as site,
-    ):
-        yield site
+    return shared_server(
+        "site", request.param, lambda folder: public_site.settings(folder) | issuer.settings()
+    )
 
 
 @pytest.fixture
@@ -65,19 +85,14 @@ def site_model(site):
 
 
 @pytest.fixture(scope="session", params=BACK_ENDS)
-def thinking_server(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("thinking")
+def thinking_server(request, shared_server):
     settings = {
         "REJOINDER_TITLE_MODEL": "titler",
         "REJOINDER_REFLECTION_MODEL": "reflector",
         "REJOINDER_REFLECT_EVERY": 4,
         "REJOINDER_ALLOW_ANONYMOUS": "true",
     }
-    with (
-        empty_storage(request.param, request, folder) as storage,
-        Server(folder, storage, **settings) as server,
-    ):
-        yield server
+    return shared_server("thinking", request.param, lambda _: settings)
 
 
 @pytest.fixture

@@ -2,8 +2,11 @@
 
 import pytest
 
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.envelopes import gateway_error, resource_error
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

@@ -2,10 +2,12 @@
 
 import pytest
 
-from tests.support.back_ends import production_only
+from tests.support.back_ends import both_back_ends, production_only
 from tests.support.client import expect
 from tests.support.reply import Reply
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import pytest
 
+from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.envelopes import resource_error
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

@@ -3,9 +3,12 @@
 import pytest
 
 from tests.support.apis import ASSISTANTS
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.reply import Reply, Usage
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 A_DOLLAR_A_CALL = {"modelConfig": {"price": {"input": 1000}}}
 

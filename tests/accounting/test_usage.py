@@ -5,11 +5,14 @@ from datetime import UTC, datetime
 import pytest
 
 from tests.support.apis import LITE
+from tests.support.back_ends import both_back_ends
 from tests.support.client import GREETING, expect
 from tests.support.dialects import anthropic
 from tests.support.reply import Failure, Reply, Usage
 from tests.support.script import Cut, json_body
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 PRICED = {"modelConfig": {"price": {"input": 2, "output": 10}}}
 

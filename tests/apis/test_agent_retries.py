@@ -3,8 +3,11 @@
 import pytest
 
 from tests.support.apis import AGENT, ASSISTANTS, GATEWAY, LITE, exchange, retrying
+from tests.support.back_ends import both_back_ends
 from tests.support.envelopes import agent_error
 from tests.support.reply import Failure, Reply
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

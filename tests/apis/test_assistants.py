@@ -5,9 +5,12 @@ from uuid import uuid4
 import pytest
 
 from tests.support.apis import ASSISTANTS, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.envelopes import resource_error
 from tests.support.shapes import NOW, UUID, having
+
+pytestmark = both_back_ends
 
 PATH = "/v1/assistants"
 

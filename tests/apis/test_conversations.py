@@ -3,10 +3,13 @@
 import pytest
 
 from tests.support.apis import ASSISTANTS, LITE, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.envelopes import resource_error
 from tests.support.reply import Failure, echo
 from tests.support.shapes import INTEGER, NOW, TEXT, UUID, having
+
+pytestmark = both_back_ends
 
 PATH = "/v1/conversations"
 

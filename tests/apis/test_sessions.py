@@ -3,11 +3,14 @@
 import pytest
 
 from tests.support.apis import GATEWAY
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.envelopes import gateway_error
 from tests.support.reply import Failure, Reply, echo
 from tests.support.run_stream import follow_run
 from tests.support.shapes import INTEGER, NOW, NOW_MS, TEXT, having
+
+pytestmark = both_back_ends
 
 NAME = "session-123"
 PATH = f"/v1/chat/sessions/{NAME}"

@@ -5,6 +5,7 @@ from urllib.parse import quote
 import pytest
 
 from tests.support.apis import AGENT, GATEWAY, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.dialects import ANTHROPIC, CHAT, GEMINI, RESPONSES
 from tests.support.envelopes import gateway_error
@@ -12,6 +13,8 @@ from tests.support.messages import WEATHER, assistant, result, system, user
 from tests.support.reply import Reply, ToolCall
 from tests.support.shapes import UUID, having
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 
 def spellings(field, camel_case, values):

@@ -2,9 +2,12 @@
 
 import pytest
 
+from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.envelopes import management_error
+
+pytestmark = both_back_ends
 
 
 def found(admin, **filters):

@@ -4,9 +4,12 @@ import time
 
 import pytest
 
+from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import VENDOR_KINDS, unique
 from tests.support.client import expect
 from tests.support.envelopes import gateway_error, management_error
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

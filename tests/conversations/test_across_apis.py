@@ -3,11 +3,14 @@
 import pytest
 
 from tests.support.apis import AGENT, ALL, ASSISTANTS, GATEWAY, LITE, WITH_HISTORY, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.reply import Reply, echo
 from tests.support.run_stream import follow_run
 from tests.support.shapes import having
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 SAMPLES = [
     "🦊𠮷 é界 مرحبا 👩‍👩‍👧 e\u0301 \ufeff\ufffd\U0010ffff",

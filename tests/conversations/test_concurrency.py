@@ -5,10 +5,12 @@ from uuid import uuid4
 import pytest
 
 from tests.support.apis import AGENT, ASSISTANTS, GATEWAY, LITE, MESSAGES, WITH_HISTORY, exchange
-from tests.support.back_ends import production_only
+from tests.support.back_ends import both_back_ends, production_only
 from tests.support.reply import Reply, echo
 from tests.support.run_stream import RunStream
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 
 def test_twenty_sends_at_once_leave_forty_messages_in_pairs(

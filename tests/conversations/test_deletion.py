@@ -3,11 +3,14 @@
 import pytest
 
 from tests.support.apis import LITE, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.messages import assistant, system, user
 from tests.support.reply import Reply, echo
 from tests.support.run_stream import RunStream
+
+pytestmark = both_back_ends
 
 ROUTES = {
     "conversation": ("/v1/conversations/{conversation}", 204),

@@ -8,9 +8,12 @@ from uuid import uuid4
 import pytest
 
 from tests.support.apis import AGENT, ALL, GATEWAY, LITE, WITH_HISTORY, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.reply import Reply, echo
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 MESSAGE_QUERY = re.compile(r"SELECT.*\b(FROM|JOIN) `?messages?\b", re.DOTALL)
 

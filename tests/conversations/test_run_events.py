@@ -3,6 +3,7 @@
 import pytest
 
 from tests.support.apis import AGENT, ASSISTANTS, LITE, MESSAGES
+from tests.support.back_ends import both_back_ends
 from tests.support.dialects.chat import chunk, end, text
 from tests.support.envelopes import resource_error
 from tests.support.messages import WEATHER
@@ -10,6 +11,8 @@ from tests.support.reply import Reply, ToolCall
 from tests.support.run_stream import RunStream, follow_message, follow_run
 from tests.support.script import Cut, byte_by_byte
 from tests.support.shapes import having
+
+pytestmark = both_back_ends
 
 SCRIPTS = {
     "split characters": (byte_by_byte(text("é界😀") + end()), "", "é界😀"),

@@ -5,9 +5,12 @@ import re
 import pytest
 
 from tests.support.apis import AGENT, ASSISTANTS, LITE, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.reply import Reply, echo
 from tests.support.run_stream import follow_run
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

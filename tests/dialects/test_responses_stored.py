@@ -5,10 +5,13 @@ import pytest
 
 from tests.dialects.test_responses import WEATHER, events_of, post, respond
 from tests.support.apis import LITE
+from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.reply import Failure, Reply, echo
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 # SQLite's write-ahead log keeps old copies of pages, so its files cannot be searched for text.
 on_mysql = pytest.mark.parametrize("server", ["production"], indirect=True)

@@ -2,10 +2,13 @@
 
 import pytest
 
+from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.reply import Failure, Reply
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 
 @pytest.fixture

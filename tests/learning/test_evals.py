@@ -1,9 +1,12 @@
 """Challengers answer the baseline's request, and a rating picks the turn's version."""
 
 from tests.support.apis import ASSISTANTS, exchange
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.reply import Failure, Reply
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 
 def begin(caller, baseline, status=201, **fields):

@@ -10,9 +10,11 @@ from models.migrations import migrate
 from settings import CannotStart, Settings
 from storage import connections
 from tests.operations.dumps import SECRET, Dump
-from tests.support.back_ends import production_only
+from tests.support.back_ends import both_back_ends, production_only
 from tests.support.storage import EmbeddedStorage, ProductionStorage
 from tests.support.waiting import eventually
+
+pytestmark = both_back_ends
 
 
 class Killed(BaseException):

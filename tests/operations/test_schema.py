@@ -9,6 +9,9 @@ from models import schema
 from settings import Settings
 from storage.database import Database
 from tests.operations.dumps import RELEASES, Dump
+from tests.support.back_ends import both_back_ends
+
+pytestmark = both_back_ends
 
 
 def differences(storage):

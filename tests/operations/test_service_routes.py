@@ -6,7 +6,10 @@ from urllib.parse import urljoin
 
 import pytest
 
+from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
+
+pytestmark = both_back_ends
 
 ROUTES = {
     "/health",

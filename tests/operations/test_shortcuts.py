@@ -16,6 +16,9 @@ from models.conversations import Conversation
 from schemas.http.fields import BoundedInt, Choice, Schema, Time, constant, iso
 from settings import Settings
 from storage.database import Database
+from tests.support.back_ends import both_back_ends
+
+pytestmark = both_back_ends
 
 AWKWARD = 'it\'s 100% \\ "%s" ? 你好 🙂\0'
 

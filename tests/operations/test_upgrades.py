@@ -3,6 +3,9 @@
 import pytest
 
 from tests.operations.dumps import RELEASES, SECRET, Dump
+from tests.support.back_ends import both_back_ends
+
+pytestmark = both_back_ends
 
 
 @pytest.mark.parametrize("release", RELEASES)
