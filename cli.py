@@ -12,7 +12,7 @@ from core.errors import RejoinderError
 from settings import CannotStart, Settings
 
 _generate_password = click.option(
-    "--generate-password", "generate", is_flag=True, help="Make up a password, and print it."
+    "--generate-password", "generate", is_flag=True, help="Generate a password, and print it."
 )
 
 
@@ -77,7 +77,7 @@ def migrate() -> None:
 def doctor() -> None:
     """Check the settings, database, Redis and providers.
 
-    Says what to mend, and exits with 1 if anything is broken. It changes nothing.
+    Says what to fix, and exits with 1 if anything is broken. It changes nothing.
     """
     settings = _begin()
     from commands.doctor import report
@@ -93,7 +93,7 @@ def doctor() -> None:
 def create_user(email: str, name: str | None, admin: bool, generate: bool) -> None:
     """Create a user.
 
-    The password is asked for, or read from standard input if that is no terminal.
+    The password is asked for, or read from standard input if that is not a terminal.
     """
     settings = _begin()
     from commands import accounts
@@ -107,7 +107,7 @@ def create_user(email: str, name: str | None, admin: bool, generate: bool) -> No
 def reset_password(email: str, generate: bool) -> None:
     """Set a user's password, and end their logins.
 
-    The password is asked for, or read from standard input if that is no terminal.
+    The password is asked for, or read from standard input if that is not a terminal.
     """
     settings = _begin()
     from commands import accounts

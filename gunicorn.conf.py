@@ -110,7 +110,7 @@ def post_worker_init(worker: Any) -> None:
 
 
 class _IdleConnections:
-    """Those that wait for a request. A shutdown would otherwise wait out their whole keep-alive."""
+    """Connections that wait for a request. A shutdown must not wait out their keep-alive."""
 
     def __init__(self, keepalive: float) -> None:
         self._keepalive = keepalive
@@ -138,7 +138,7 @@ def worker_exit(server: Any, worker: Any) -> None:
 
 
 def child_exit(server: Any, worker: Any) -> None:
-    """A dead worker's counts stay, but its open streams do not."""
+    """A dead worker's counters still count, but its gauge of open streams does not."""
     Path(os.environ[_METRICS], f"gauge_livesum_{worker.pid}.db").unlink(missing_ok=True)
 
 

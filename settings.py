@@ -22,7 +22,7 @@ Parser = Callable[[str], Any]
 
 
 class CannotStart(Exception):
-    """The server cannot run as it is set up. The message is one line that says what to mend."""
+    """The server cannot run as it is set up. The message is one line that says what to fix."""
 
 
 def _integer(low: int, high: int = 10**9) -> Parser:

@@ -16,7 +16,7 @@ class Caller(Accounts):
     revocation: RevokedToken | None = None  # set for an external token: the row that would end it
 
     def namespace(self, name: str | None) -> Namespace | None:
-        """Whose memory a request uses. Only a login has one without naming it."""
+        """Where memories are kept. A request with an API key must name a user to have any."""
         if self.user.anonymous or (self.project and not name):
             return None
         return Namespace(self.owner.project_id, name or "")

@@ -1,4 +1,4 @@
-"""Tokens from an outside identity provider, such as Supabase, Auth0 or Keycloak."""
+"""Tokens from an external identity provider, such as Supabase, Auth0 or Keycloak."""
 
 from contextlib import suppress
 from typing import Any
@@ -42,7 +42,8 @@ class ExternalIdentity:
         except (jwt.PyJWTError, TypeError, OverflowError) as error:
             raise tokens.refusal(error) from None
         revocation = RevokedToken(
-            digest=digest(token.rpartition(".")[0]),  # a signature has more than one spelling
+            # Without the signature, which has several encodings.
+            digest=digest(token.rpartition(".")[0]),
             expires_at=min(int(claims["exp"]) + tokens.CLOCK_SKEW_SECONDS, 2**40) * 1000,
         )
         user = self._user(claims)
@@ -84,7 +85,7 @@ class ExternalIdentity:
                 return keys.get_signing_keys()[0]
             with suppress(jwt.PyJWKClientError):
                 return keys.get_signing_key(key_id)
-            gevent.sleep(_REFETCH_SECONDS)  # the key may be newer than our last look
+            gevent.sleep(_REFETCH_SECONDS)  # the key may be newer than our cached set
             return keys.get_signing_key(key_id)
         except (jwt.PyJWKClientConnectionError, ValueError) as error:
             message = "The identity provider's keys cannot be fetched."

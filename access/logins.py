@@ -35,7 +35,7 @@ class Logins:
         self._db = db
         self._limiter = limiter
         self._credentials = credentials
-        # An attempt counts as failed while it lasts, so a burst of good ones must take turns.
+        # An attempt counts as failed while it lasts, so one user's logins are serialized.
         self._locks = [Semaphore() for _ in range(4)]
 
     def sign_in(self, email: str, password: str, address: str) -> Tokens:
@@ -69,7 +69,7 @@ class Logins:
 
     @contextmanager
     def _count_attempt(self, identity: str, address: str) -> Iterator[None]:
-        """Counted beforehand and forgiven on success, so that guesses sent at once count too."""
+        """Counted first and released on success, so that concurrent guesses count too."""
         attempt = secrets.token_hex(8)
         by_account, by_address = f"logins:{digest(identity, address)}", f"logins:{address}"
         for key, limit in (

@@ -29,5 +29,5 @@ def _verify(password_hash: str, password: str) -> bool:
 
 
 def _normalized(password: str) -> str:
-    """Keyboards differ in how they spell an accented letter."""
+    """Keyboards differ in how they encode an accented letter."""
     return unicodedata.normalize("NFC", password)

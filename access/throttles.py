@@ -11,7 +11,7 @@ from core.errors import RateLimited
 from settings import Settings
 from storage.rate_limits import Rate, RateLimiter
 
-_STREAM_SECONDS = 30  # a dead worker's streams free their places after this long
+_STREAM_SECONDS = 30  # a dead worker's slots expire after this long
 
 
 class Throttles:
@@ -29,7 +29,7 @@ class Throttles:
         self._limiter.count_request(self._guest_rates("accounts", address))
 
     def open_stream(self, caller: Caller, run_id: str) -> Callable[[], None]:
-        """Take one of the user's places, which a reconnection to the same run shares."""
+        """Take one of the user's stream slots. A reconnect to the same run takes no second one."""
         settings = self._settings
         limit = (
             settings.streams_per_anonymous if caller.user.anonymous else settings.streams_per_user
@@ -55,7 +55,7 @@ class Throttles:
                 self._limiter.acquire(*slot, _STREAM_SECONDS)
 
     def _guest_rates(self, what: str, address: str) -> list[Rate]:
-        """A guest's token costs nothing, so guests are counted by address and in total."""
+        """Anyone can get a new guest token, so guests are counted by address and in total."""
         return [
             Rate(
                 f"guest-{what}:{address}", self._settings.guest_requests_per_minute, "this address"

@@ -34,7 +34,7 @@ class Users:
         return self._db.insert(User(identity=secrets.token_hex(32), anonymous=True))
 
     def create_first_admin(self, email: str, password: str | None) -> str | None:
-        """Does nothing if there is a user. Returns the password only if it was made up here."""
+        """Does nothing if there is a user. Returns the password only if it was generated here."""
         if self._db.one(User.select()):
             return None
         generated = None if password else secrets.token_urlsafe(12)
@@ -46,7 +46,7 @@ class Users:
 
     def update(self, user: User, **values: Any) -> User:
         if user.password_hash is None and values.keys() & {"email", "password"}:
-            raise Invalid("This user has no email and password here to change.")
+            raise Invalid("This user has no local email and password to change.")
         columns = _columns(values)
         with self._changing():
             self._db.change(user, **columns)

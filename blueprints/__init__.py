@@ -1,1 +1,1 @@
-"""One module for each API area: HTTP in, wire format out."""
+"""One module or package for each API: its routes, and its rendering of a run's events."""

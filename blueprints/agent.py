@@ -23,7 +23,7 @@ blueprint = Blueprint(
     "agent", AgentError, "/api/v1/agent", "Streamed chat with reasoning and retries."
 )
 
-_ROLES = ("worker", "strategist")  # names that stand for the default model unless they are aliases
+_ROLES = ("worker", "strategist")  # these mean the default model, unless they are aliases
 _SOURCES = {"retry_from_user_message_id": False, "retry_from_assistant_message_id": True}
 
 
@@ -104,7 +104,7 @@ def _source(extra: Json, history: History) -> StoredMessage:
             sources.append(history.find(extra[name]))
             if (sources[-1].role == "assistant") != is_reply:
                 raise Invalid(f"extra.{name} names a message of another role.", field=name)
-    if not sources and extra.keys() & _SOURCES:  # 0 may stand for one of the two, but not for both
+    if not sources and extra.keys() & _SOURCES:  # one of the two ids may be 0, but not both
         raise NotFound("Message not found")
     if not sources:
         raise Malformed([(("extra", "retry_from_user_message_id"), MISSING)])

@@ -72,7 +72,7 @@ def delete_provider(provider_id: int) -> Json:
     try:
         services().editor.delete_provider(provider_id)
     except NotFound as error:
-        raise NotFound(error.message) from None  # the contract titles this one differently
+        raise NotFound(error.message) from None  # the contract gives this 404 another title
     return {"message": "Provider and associated models deleted successfully"}
 
 
@@ -80,7 +80,7 @@ def delete_provider(provider_id: int) -> Json:
 @requires(operator)
 @blueprint.response(200, schemas.Finding)
 def test_provider(provider_id: int) -> Finding:
-    """Find out whether the provider answers and takes its key, and if not, why."""
+    """Check that the provider answers and accepts its key, or say why not."""
     parts = services()
     return probe(parts.db, parts.vault, parts.client, Provider.find(parts.db, provider_id))
 

@@ -1,4 +1,4 @@
-"""How `auto` learns: candidates, evals and thumbs."""
+"""How `auto` learns: candidates, evals and ratings."""
 
 from access.caller import login, member
 from blueprints.http import Blueprint, caller, requires, services
@@ -96,7 +96,7 @@ def rate_eval(body: Json, eval_id: str) -> EvalResult:
 @blueprint.arguments(schemas.Feedback)
 @blueprint.response(200, schemas.Feedback)
 def give_feedback(body: Json, run_id: str) -> Json:
-    """Give a run a thumb, or take it back with null."""
+    """Rate a run up or down, or remove its rating with null."""
     run = own_run(run_id)
     services().bandit.rate(run, body["rating"])
     return {"run_id": run.id, **body}

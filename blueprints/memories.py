@@ -34,7 +34,8 @@ def list_memories(query: Json) -> Iterable[Memory]:
 @blueprint.response(204)
 def erase_memories(query: Json) -> None:
     """Erase a namespace's memories."""
-    if request.args.get("user_id") == "":  # an unset variable must not mean someone else
+    # A script's unset variable must not erase another namespace.
+    if request.args.get("user_id") == "":
         raise Invalid("user_id is empty.", field="user_id")
     if caller().project and not (query["all"] or "user_id" in query):
         raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")

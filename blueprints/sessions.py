@@ -57,7 +57,7 @@ def delete_session(conversation_id: str) -> Json:
 @blueprint.arguments(schemas.TimelineQuery, location="query")
 @blueprint.response(200, successful(schemas.SessionTimeline))
 def read_timeline(query: Json, conversation_id: str) -> Json:
-    """Read what happened in a session and what was commanded, newest first."""
+    """Read a session's telemetry and directives, newest first."""
     conversation = _session(conversation_id)
     timeline = Timeline(services().db, conversation, query["limit"])
     data: Json = {"sessionState": _state(conversation)} if query["type"] in ("all", "state") else {}

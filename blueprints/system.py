@@ -17,7 +17,7 @@ blueprint = Blueprint("system", GatewayError, description="Health, readiness and
 @public
 @blueprint.response(200, schemas.Health)
 def health() -> Json:
-    """Say that the process is alive."""
+    """Check that the process is alive."""
     return {"timestamp": now()}
 
 
@@ -26,7 +26,7 @@ def health() -> Json:
 @blueprint.alt_response(503, schema=schemas.Readiness)
 @blueprint.response(200, schemas.Readiness)
 def ready() -> tuple[Json, int]:
-    """Name each dependency's state. Chat goes on without Redis, but not without the database."""
+    """Report each dependency's state. Chat works without Redis, but not without the database."""
     connection = services().redis
     redis = "unused" if connection is None else "up" if connection.is_up() else "down"
     if not services().db.is_up():
@@ -42,5 +42,5 @@ def ready() -> tuple[Json, int]:
 @requires(operator, or_secret=lambda: services().settings.metrics_token)
 @blueprint.response(200, {"type": "string"}, content_type="text/plain")
 def read_metrics() -> Response:
-    """Prometheus metrics of all this host's workers. REJOINDER_METRICS_TOKEN also opens them."""
+    """Prometheus metrics of all this host's workers. REJOINDER_METRICS_TOKEN is accepted too."""
     return Response(metrics.exposition(), content_type="text/plain; version=0.0.4; charset=utf-8")

@@ -50,7 +50,7 @@ def draw(body: Json) -> Response:
 @blueprint.doc(responses={200: {"content": {"*/*": {"schema": {"description": "The sound."}}}}})
 @blueprint.response(200)
 def speak(body: Json) -> Response:
-    """Read a text aloud."""
+    """Synthesize speech from a text."""
     return _perform("speech", body)
 
 
@@ -60,7 +60,7 @@ def speak(body: Json) -> Response:
 @blueprint.doc(responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}})
 @blueprint.response(200, schemas.TaskAnswer)
 def transcribe(body: Json) -> Response:
-    """Write down what a sound file says."""
+    """Transcribe an audio file."""
     file = body["file"]
     upload = Upload(
         file.filename or "audio", file.mimetype or "application/octet-stream", file.read()

@@ -37,7 +37,7 @@ def require_tables(settings: Settings) -> None:
 
 
 def require_stopped(settings: Settings) -> None:
-    """A lease that is renewed has a worker. That of a killed one runs out in a few seconds."""
+    """A renewed lease means a live worker. That of a killed one expires in a few seconds."""
     db, folder = Database.open(settings), settings.data_dir.absolute()
 
     def leases() -> set[tuple[str, int]]:

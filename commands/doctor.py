@@ -1,4 +1,4 @@
-"""Examines an installation, and says what to mend."""
+"""Examines an installation, and says what to fix."""
 
 import difflib
 import os
@@ -74,7 +74,7 @@ def _settings(settings: Settings) -> Iterator[Finding]:
     yield Finding(OK, f"Address: {settings.bind}. Workers: {settings.workers}.")
     for name in sorted(settings.environment.keys() - Settings.names()):
         if name.upper().startswith("REJOINDER_") or name.upper() in Settings.names():
-            yield Finding(NOTE, f"{name} is no setting. The nearest is {_nearest(name)}.")
+            yield Finding(NOTE, f"{name} is not a setting. The nearest is {_nearest(name)}.")
         elif name.upper() in _READ_BY_LIBRARIES and name not in os.environ:
             yield Finding(NOTE, f"{name} has no effect in .env. Set it in the environment.")
     if (file := Path(".env")).is_file() and file.stat().st_mode & 0o004:

@@ -41,11 +41,11 @@ def move(settings: Settings) -> None:
         except (peewee.PeeweeException, pymysql.Error) as error:
             raise CannotStart(f"The move failed, and can be run again: {error.args[-1]}") from None
     folder = settings.data_dir.absolute()
-    click.echo(f"All is in MySQL, and was read back. {folder} is no longer used.")
+    click.echo(f"All data is in MySQL, and was verified. {folder} is no longer used.")
 
 
 def _abandon(*_: object) -> NoReturn:
-    """Hanging up undoes the copy. Unwinding would trip over statements that are half done."""
+    """Disconnecting rolls the copy back. A normal exit would fail on half-done statements."""
     end_of_bar = b"\x1b[?25h\n" if sys.stderr.isatty() else b""  # it hides the cursor
     os.write(2, end_of_bar + b"Interrupted. The move can be run again.\n")
     os._exit(1)
@@ -66,8 +66,8 @@ def _fill(
     production = Vault(settings.secrets[0])
     names = [name for name in schema.table_names(source) if name != schema.HISTORY]
     tables = [TableCopy(name, source, target, vault, production) for name in names]
-    # Reading a large source takes longer than a worker's connection may be silent. As in a
-    # dump, tables come in any order.
+    # Reading a large source takes longer than the usual idle timeout. As in a dump, the tables come
+    # in any order.
     target.execute_sql("SET wait_timeout = 3600, foreign_key_checks = 0")
     if occupied := _occupied(target, names):
         if set(names) <= set(target.get_tables()) and all(t.matches(t.copied()) for t in tables):
@@ -75,7 +75,8 @@ def _fill(
         raise CannotStart(f"The database of DATABASE_URL is not empty: see its table {occupied}.")
     _create_tables(settings, tables)
     with target.atomic():
-        target.execute_sql("DELETE FROM `counter`")  # its locks hold off a first admin
+        # Its row locks keep a server from creating an admin.
+        target.execute_sql("DELETE FROM `counter`")
         for table in tables:
             table.write(_with_progress("Copying", table, table.originals()))
         for table in tables:
@@ -84,7 +85,7 @@ def _fill(
 
 
 def _occupied(target: peewee.Database, ours: list[str]) -> str | None:
-    """A table that is someone else's, or holds more than migrating puts there."""
+    """A table that is not ours, or that has more rows than the migrations insert."""
     present = target.get_tables()
     for name in sorted(set(present) - {schema.HISTORY}):
         if name not in ours or schema.HISTORY not in present:

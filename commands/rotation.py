@@ -31,7 +31,7 @@ def require_readable(db: Database, vault: Vault) -> dict[int, str]:
             keys[provider.id] = vault.decrypt(provider.encrypted_key) or ""
             if not keys[provider.id]:
                 raise CannotStart(
-                    f"The key of the provider '{provider.name}' is under another secret. Set"
+                    f"The key of the provider '{provider.name}' is encrypted under another secret. Set"
                     " REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key again."
                 )
     return keys
@@ -39,7 +39,7 @@ def require_readable(db: Database, vault: Vault) -> dict[int, str]:
 
 def _reencrypt(db: Database, vault: Vault) -> int:
     with db.transaction():
-        db.run(Counter.increment("catalogue"))  # keeps out an admin's change meanwhile
+        db.run(Counter.increment("catalogue"))  # its row lock blocks concurrent changes
         keys = require_readable(db, vault)
         for provider_id, key in keys.items():
             encrypted = Provider.update(encrypted_key=vault.encrypt(key))

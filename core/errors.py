@@ -28,7 +28,7 @@ class Invalid(RejoinderError):
 
 
 class Malformed(Invalid):
-    """A request that does not fit its schema. Each problem is a place and what is wrong there."""
+    """A request that does not fit its schema. Each problem is a field's path and a message."""
 
     def __init__(self, problems: list[tuple[tuple[str | int, ...], str]]) -> None:
         self.problems = problems[:10]
@@ -88,6 +88,6 @@ class GatewayTimeout(RejoinderError):
 
 
 def error_for(status: int) -> type[RejoinderError]:
-    """The member of the family that stands for an HTTP status."""
+    """The error class for an HTTP status."""
     family = {member.status: member for member in RejoinderError.__subclasses__()}
     return family.get(status, Invalid if status < 500 else RejoinderError)

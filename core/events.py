@@ -42,7 +42,7 @@ class ToolDelta(Value, frozen=True, tag="arguments"):
 
 
 class Signed(Value, frozen=True, tag="sealed"):
-    """Closes the reasoning, or the text, that came just before."""
+    """The signature of the reasoning, or the text, that came just before. It ends that part."""
 
     signature: Signature = msgspec.field(name="seal")
     on: Literal["reasoning", "text"] = "reasoning"
@@ -73,7 +73,7 @@ class Usage(Value, frozen=True, tag="usage"):
     reasoning: int = 0
     estimated: bool = False
     cache_written_1h: int = 0  # the part of `cache_written` that is kept an hour, and costs more
-    searches: int = 0  # of the web, by the vendor
+    searches: int = 0  # web searches that the vendor ran
 
     @property
     def total(self) -> int:
@@ -93,7 +93,7 @@ class Usage(Value, frozen=True, tag="usage"):
 
 
 class Accepted(Value, frozen=True, tag="accepted"):
-    """The vendor has taken the request, under its own id if it gave one."""
+    """The vendor has accepted the request, under its own id if it gave one."""
 
     request_id: str | None
 
@@ -123,7 +123,7 @@ class Routed(Value, frozen=True, tag="routed"):
 
 
 class Attempt(Value, frozen=True, tag="attempt"):
-    """One call to a provider has ended, well or badly."""
+    """One call to a provider has ended, in success or failure."""
 
     route: Routed
     duration_ms: int
@@ -133,7 +133,7 @@ class Attempt(Value, frozen=True, tag="attempt"):
     cost_usd: float | None = None
     error_code: str | None = None
     error: str | None = None
-    seam: int | None = None  # where in the text this call took over from an earlier one
+    seam: int | None = None  # the offset in the text at which this call continued the reply
 
 
 class Failure(Value, frozen=True):

@@ -16,7 +16,7 @@ def new_id() -> str:
 
 
 def parse_id(text: str) -> str | None:
-    """The id in our spelling, from any that we hand out: dashed, bare, or after a prefix."""
+    """The canonical id, from any form that we hand out: dashed, bare, or after a prefix."""
     for prefix in ("chatcmpl-", "resp_", "msg_"):
         text = text.removeprefix(prefix)
     try:
@@ -26,5 +26,5 @@ def parse_id(text: str) -> str | None:
 
 
 def digest(*texts: str) -> str:
-    """Stands in an index for text that is secret, long, or must be compared byte for byte."""
+    """A hash to index in place of text that is secret, long, or compared byte for byte."""
     return hashlib.sha256(msgspec.json.encode(texts)).hexdigest()

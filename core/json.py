@@ -14,7 +14,7 @@ def drop_none(**fields: Any) -> Json:
 
 
 def other_fields(fields: Json, known: Container[str]) -> Json:
-    """The other fields that have a value."""
+    """The fields that are not in `known`, without those that are null or an empty list."""
     return {k: value for k, value in fields.items() if k not in known and value not in (None, [])}
 
 

@@ -35,9 +35,9 @@ def fields_for(dialect: str, holder: _HasNative | None) -> Json:
 
 
 class Signature(Value, frozen=True):
-    """What a vendor closes a part with: an opaque signature, or fields such as citations.
+    """What a vendor attaches to the end of a part: an opaque signature, or citations.
 
-    Only that vendor gets it back.
+    It is sent back only to that vendor.
     """
 
     dialect: str
@@ -48,8 +48,8 @@ class Signature(Value, frozen=True):
     native: Native | None = None
 
 
-# A part's `extra` holds fields we do not know. They travel on only in the dialect they came in.
-# Those of a reply are `native`, as they may be stored and then meet any dialect.
+# A part's `extra` holds a client's fields that we do not know. They are sent on only in the
+# request's own dialect. A reply's are in `native`, which names the dialect, as a reply is stored.
 
 
 class Text(Value, frozen=True, tag="text"):

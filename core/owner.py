@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Owner:
-    """Whose data is in reach: all of one user's, or only that of one of their projects."""
+    """A scope of data: all of one user's, or only that of one of their projects."""
 
     user_id: str
     project_id: str | None

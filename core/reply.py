@@ -1,4 +1,4 @@
-"""Folds a model's output events into the message they spell."""
+"""Folds a run's events into its reply."""
 
 from collections import defaultdict
 from collections.abc import Iterable

@@ -73,13 +73,13 @@ class ChatRequest(Value, frozen=True):
     stop: tuple[str, ...] = ()
     n: int = 1
     logprobs: int | None = None  # how many alternatives to list for each token
-    # The client's dialect, and its fields that have no place above. An upstream of that dialect
-    # gets both groups. Any other goes without `hints`, and cannot serve a request with `extra`.
+    # The client's dialect, and its fields that have no attribute above. A provider of that dialect
+    # gets both groups. For any other, `hints` are dropped and `extra` is refused.
     dialect: str | None = None
     hints: Json = {}
     extra: Json = {}
     history: tuple[int, int] | None = None  # the slice of the messages that may be cut to fit
-    # The body is `extra` as it stands, with each message's one native part as its history.
+    # Payload mode: the body is `extra`, and its history is each message's one native part.
     verbatim: bool = False
 
     def over(self, base: "ChatRequest") -> "ChatRequest":

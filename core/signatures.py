@@ -1,4 +1,4 @@
-"""Carries a turn's reasoning and signatures past clients that have no place for them."""
+"""Carries a reply's reasoning and signatures through clients that have no field for them."""
 
 import base64
 import binascii
@@ -27,7 +27,7 @@ def reasoning_of(message: Message) -> Message:
 
 
 def with_reasoning(message: Message, original: Message | None) -> Message:
-    """A client's copy of a turn, with the reasoning and signatures that the original had."""
+    """A client's copy of a reply, with the reasoning and signatures that the original had."""
     if original is None:
         return message
     by_call = {call.id: call.signature for call in original.tool_calls}
@@ -55,7 +55,7 @@ def unwrap(token: str, kind: type[V]) -> V | None:
 
 
 def for_client(signature: Signature, dialect: str) -> str:
-    """What a client of `dialect` finds in that dialect's own field for signatures."""
+    """The value for the signature field of a client that speaks `dialect`."""
     return (
         signature.value
         if signature.dialect == dialect and signature.form != "plain"
@@ -64,5 +64,5 @@ def for_client(signature: Signature, dialect: str) -> str:
 
 
 def from_client(token: str, dialect: str, **details: Any) -> Signature:
-    """The reverse. `details` describe a signature that is the dialect's own."""
+    """The reverse of `signature_for`. `details` describe one that is the dialect's own."""
     return unwrap(token, Signature) or Signature(dialect, token, **details)

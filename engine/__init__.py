@@ -1,1 +1,1 @@
-"""Runs: choosing a model, calling it, logging what it says, and saving the reply."""
+"""Everything between a parsed request and a stored reply. It knows nothing of HTTP."""

@@ -24,7 +24,7 @@ def _repeat(seconds: float, task: Callable[[], object]) -> None:
         try:
             task()
         except DatabaseDown:
-            log.debug("chore waits for the database", task=task.__qualname__)
+            log.debug("periodic task waits for the database", task=task.__qualname__)
         except Exception:
-            log.exception("chore failed", task=task.__qualname__)
+            log.exception("periodic task failed", task=task.__qualname__)
         gevent.sleep(seconds)

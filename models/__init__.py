@@ -1,1 +1,1 @@
-"""The tables with their queries, and what workers share through Redis."""
+"""The tables with their queries, the migrations, and the history cache."""

@@ -22,7 +22,7 @@ class Limited(Table):
 
 class User(Limited):
     id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
-    # A digest of who vouches for the user and what they call them. Email alone links nobody.
+    # A digest of the email, or of an external issuer and subject. So an email links no accounts.
     identity = peewee.CharField(max_length=64, unique=True)
     email = peewee.CharField(null=True)
     name = peewee.CharField(default="")
@@ -31,7 +31,7 @@ class User(Limited):
     admin = peewee.BooleanField(default=False)
     active = peewee.BooleanField(default=True)
     anonymous = peewee.BooleanField(default=False)
-    guest = peewee.BooleanField(default=False)  # signed up alone, so limited by address
+    guest = peewee.BooleanField(default=False)  # from public sign-up, so limited by address
     tier = peewee.CharField(max_length=16, default="free")
     tier_expires_at = peewee.BigIntegerField(null=True)
     created_at = peewee.BigIntegerField(default=now)
@@ -56,7 +56,7 @@ class Login(Table):
 
 
 class RevokedToken(Table):
-    """An outside token that was signed out here."""
+    """An external token that was signed out here."""
 
     digest = peewee.CharField(max_length=64, primary_key=True)
     expires_at = peewee.BigIntegerField(index=True)

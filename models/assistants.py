@@ -15,7 +15,7 @@ from storage.table import JsonField, LongText, Table
 
 class Preset(Value, frozen=True):
     given: Json  # as its owner wrote it
-    request: ChatRequest  # what that means
+    request: ChatRequest  # the same, parsed
 
 
 class Assistant(Table):

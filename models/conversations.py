@@ -40,13 +40,13 @@ class Conversation(Table):
     preview = peewee.CharField(null=True)  # how its first message begins
     metadata = JsonField[Json | None](Json, null=True)
     agent_id = peewee.CharField(max_length=128, null=True)
-    # Messages are only ever added, so their number tells one state of the history from another.
+    # The number of messages. They are only ever added, so it identifies a state of the history.
     revision = peewee.IntegerField(default=0)
     turns = peewee.IntegerField(default=0)
     blob_count = peewee.IntegerField(default=0, column_name="excerpts")
     choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
     reflection = JsonField[Reflection](Reflection, default=Reflection())
-    # Whose memory the speakers use. Two are enough to know that it is not one person's.
+    # The memory namespaces used here. Two are enough to know that it is not one person's.
     namespaces = JsonField[list[Namespace | None]](list[Namespace | None], default=list)
     message_count = peewee.IntegerField(default=0)  # of the chosen versions
     input_tokens = peewee.BigIntegerField(default=0)
@@ -57,7 +57,8 @@ class Conversation(Table):
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
 
-    is_draft = False  # a draft is stored with its first turn, so a refused turn leaves nothing
+    # Not yet stored: that happens with its first turn, so a refused turn leaves nothing.
+    is_draft = False
 
     class Meta:
         indexes = (

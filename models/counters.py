@@ -6,7 +6,7 @@ from storage.table import Table
 
 
 class Counter(Table):
-    """Raised by each change to a group of tables. The row's lock makes the changes take turns."""
+    """Incremented by each change to a group of tables. Its row lock serializes those changes."""
 
     name = peewee.CharField(max_length=32, primary_key=True)
     value = peewee.BigIntegerField(default=0)

@@ -63,7 +63,7 @@ class History:
         return [message for message in self.versions() if self.is_chosen(message)]
 
     def up_to(self, last: StoredMessage) -> list[StoredMessage]:
-        """The line that leads to a message, in whichever version that is."""
+        """The chosen messages up to this one, in whichever version of its turn it is."""
         chosen = History(self.messages, {**self.choices, last.turn: last.version}).chosen_messages()
         return chosen[: chosen.index(last) + 1]
 
@@ -87,8 +87,8 @@ class History:
 
 
 class Histories:
-    """Cache-aside. The row's revision says how many messages there are, so a cached list that is
-    behind is topped up from the database, and none is ever served stale."""
+    """Cache-aside, with one key for each conversation. The row's revision is its number of
+    messages, so a cached list that is shorter gets the rest from the database."""
 
     _DECODER = msgspec.json.Decoder(list[StoredMessage])
 

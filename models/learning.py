@@ -1,4 +1,4 @@
-"""What is learned: which models please, and what users have said of themselves."""
+"""What is learned: which models users prefer, and facts about users."""
 
 import peewee
 
@@ -60,7 +60,7 @@ class Eval(Table):
 
 
 class Memory(Table):
-    """A fact about someone. It goes with the conversation that it was learned from."""
+    """A fact about someone. It is deleted with the conversation that it was learned from."""
 
     id = peewee.BigAutoField()
     user_id = peewee.CharField(max_length=36)

@@ -1,4 +1,4 @@
-"""The ledger of usage and cost. It holds no content, and outlives what it counts."""
+"""The ledger of usage and cost. It holds no content, and is kept when runs are deleted."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, cast

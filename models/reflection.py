@@ -13,7 +13,7 @@ class Namespace(Value, frozen=True):
 
 
 class Summary(Value, frozen=True):
-    """What the turns up to `through` said, in the versions that were chosen then."""
+    """A summary of the turns up to `through`, in the versions that were chosen then."""
 
     through: int = 0
     choices: dict[int, int] = {}
@@ -38,7 +38,7 @@ class Reflection(Value, frozen=True):
     pending: Pending | None = None
 
     def summary_for(self, choices: dict[int, int], before_turn: float = math.inf) -> Summary | None:
-        """The newest that still tells the truth, and tells nothing of that turn or later ones."""
+        """The newest summary that matches the chosen versions and ends before `before_turn`."""
         for summary in self.summaries:
             turns = (
                 turn for turn in choices.keys() | summary.choices.keys() if turn <= summary.through

@@ -152,8 +152,8 @@ class RunStep(Table):
 
 
 class ContextBlob(Table):
-    """A piece of context that is no stored message: a prompt, tools, or history that a client sent.
-    However often it is sent, a conversation keeps it once."""
+    """Context that is not a stored message: a prompt, tools, or history that a client sent. However
+    often it is sent, a conversation stores it once."""
 
     conversation_id = peewee.CharField(max_length=36)
     position = peewee.IntegerField()

@@ -1,1 +1,1 @@
-"""The message and event types, and everything that speaks to a model vendor."""
+"""Everything that speaks to a model vendor: vendors, dialects and the transport."""

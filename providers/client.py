@@ -74,7 +74,7 @@ class Client:
 
 
 def _complete(response: ProviderResponse, reader: Reader) -> Events:
-    """Tells a whole reply from a cut one. Stops come last, so a `Stop` means the reply is whole."""
+    """Raises if the reply is cut off. Stops are yielded last, so a `Stop` means it is complete."""
     stops: dict[int, Stop | None] = {}
     failure: UpstreamError = TransportError(Fault.BROKEN, "The provider's reply ended too early.")
     try:
@@ -96,7 +96,7 @@ def _complete(response: ProviderResponse, reader: Reader) -> Events:
 
 
 def _events(response: ProviderResponse, reader: Reader) -> Events:
-    # Content types lie, and some servers ignore `stream`: the first byte tells.
+    # Content types are unreliable, and some servers ignore `stream`, so go by the first byte.
     chunks = response.chunks
     opening = _opening(chunks)
     if opening[:1] in (b"{", b"["):
@@ -149,4 +149,4 @@ class _Payloads:
 
 
 def _malformed() -> UpstreamError:
-    return TransportError(Fault.BROKEN, "The provider's reply is not in its dialect.")
+    return TransportError(Fault.BROKEN, "The provider's reply could not be parsed.")

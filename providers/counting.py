@@ -12,7 +12,7 @@ from providers.translate import translate
 
 
 def count(client: Client, targets: Iterable[Target], request: ChatRequest) -> Usage:
-    """The figure of the first vendor that speaks the request's dialect and can tell, else ours."""
+    """The count of the first vendor that speaks the request's dialect, or else an estimate."""
     for target in targets:
         if target.dialect != request.dialect:
             continue

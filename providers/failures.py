@@ -127,7 +127,7 @@ def from_payload(error: Any, api_key: str | None) -> UpstreamError:
 
 
 def _classify(status: int, message: str, codes: str) -> Fault:
-    # A message may quote the request further on, and what a user wrote must not fail a provider.
+    # Only the message's start: it may quote the user later on, which must not decide the fault.
     evidence = f"{codes} {_QUOTATION.split(message[:60])[0]}"
     if status == 403 and _MODERATED.search(f"{codes} {message}"):
         return Fault.REJECTED

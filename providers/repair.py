@@ -16,7 +16,7 @@ from core.request import CHAT_COMPLETIONS, RESPONSES, ChatRequest
 from providers.target import Target
 
 _NO_RESULT = (Text("The tool gave no result."),)
-# Said where a vendor insists on a turn that the history does not have.
+# The text of a message that a vendor requires and the history does not have.
 FILLER = "…"
 
 

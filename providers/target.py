@@ -14,7 +14,7 @@ class Target:
     dialect: str
     base_url: str
     api_key: str | None = field(repr=False)
-    timeout: float  # seconds, for connecting and for each silence
+    timeout: float  # seconds, for connecting and for each read
     allow_vendor_features: bool = False
     model: str = ""
     path: str | None = None  # replaces the dialect's own

@@ -35,7 +35,7 @@ MODEL_TYPE_OF = {
     "speech": "audio",
 }
 _JSON = "application/json"
-# An answer that has none of these is no answer, whatever its status.
+# A response with none of these fields is a failure, whatever its status.
 _RESULT_FIELDS = {
     "embeddings": ("data",),
     "rerank": ("results", "data"),
@@ -99,7 +99,7 @@ def _has_result(kind: str, payload: Json) -> bool:
 
 
 def _malformed() -> UpstreamError:
-    return UpstreamError(Fault.BROKEN, "The provider's reply is not in its dialect.")
+    return UpstreamError(Fault.BROKEN, "The provider's reply could not be parsed.")
 
 
 def _path(target: Target, kind: str) -> str:

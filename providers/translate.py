@@ -40,7 +40,7 @@ def _translated(request: ChatRequest, target: Target) -> Json:
 
 
 def _with_usable_history(request: ChatRequest, stored: slice, dialect: Dialect) -> ChatRequest:
-    """What an earlier turn gave another model must not keep this one from answering."""
+    """Replaces the parts of stored history that this dialect cannot take with a placeholder."""
 
     def is_usable(part: Part) -> bool:
         if isinstance(part, Native):
@@ -72,7 +72,7 @@ def _made_portable(request: ChatRequest, target: Target) -> ChatRequest:
         is_group = request.dialect and name in DIALECTS[request.dialect].groups
         raise untranslatable(f"{name}.{next(iter(value))}" if is_group else name, target)
     if request.dialect == ANTHROPIC and request.max_tokens and target.max_tokens:
-        # Its clients must name a limit, and name one that suits Claude.
+        # Anthropic's clients must send a limit, and choose one that suits Claude.
         request = replace(request, max_tokens=min(request.max_tokens, target.max_tokens))
     tools = tuple(replace(t, extra={}) if isinstance(t, Tool) else t for t in request.tools)
     return replace(request, tools=tools, hints={})

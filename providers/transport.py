@@ -48,7 +48,7 @@ class Transport:
         self._used_at = 0.0
 
     def close_idle(self) -> None:
-        """Call now and then: once calls have stopped coming, the kept-alive connections go."""
+        """Call periodically: closes the kept-alive connections once calls have stopped."""
         if time.monotonic() - self._used_at > _KEPT_ALIVE_SECONDS:
             pools = self._adapter.poolmanager.pools
             for key in pools.keys():  # noqa: SIM118  (it cannot be iterated)

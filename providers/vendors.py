@@ -48,8 +48,8 @@ class Vendor:
     needs_user_turn: bool = False
     needs_reply_after_tools: bool = False
     marks_prefix: bool = False  # a final assistant message must say `prefix: true`
-    reasoning_field: str | None = None  # where it wants a tool-calling turn's reasoning back
-    needs_reasoning_back: bool = False  # even from a turn that had none
+    reasoning_field: str | None = None  # where it wants the reasoning of a tool call sent back
+    needs_reasoning_back: bool = False  # even if there was none
     effort_field: str | None = "reasoning_effort"
     thinks_with_forced_tool: bool = True
     effort_turns_off: bool = True  # effort "none" is understood

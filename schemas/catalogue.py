@@ -50,7 +50,9 @@ class BaseConfig(Schema):
         load_only=True,
         validate=validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces."),
     )
-    timeout = BoundedInt(1, 3_600_000, metadata={"description": "Milliseconds, for each silence."})
+    timeout = BoundedInt(
+        1, 3_600_000, metadata={"description": "Milliseconds, for connecting and for each read."}
+    )
     maxRetries = BoundedInt(0, 10)
     dialect = Choice(*DIALECTS, allow_none=True)
     allowVendorFeatures = fields.Boolean()

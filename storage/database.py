@@ -39,7 +39,7 @@ class Database:
         self._slots = Semaphore(size)
         self._idle: deque[tuple[float, peewee.Database]] = deque()
         self._held: ContextVar[peewee.Database | None] = ContextVar("connection", default=None)
-        # While it is not, only `urgently` tries, and the rest fail at once.
+        # While this is false, only `reserved_connection` tries, and the rest fail at once.
         self.is_available = True
         self.is_mysql = isinstance(connector, MySQL)
 
@@ -92,7 +92,7 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
-        """Joins the greenlet's open transaction, if any. In it, wait only for the database."""
+        """Joins the greenlet's open transaction, if any. Inside, wait only for the database."""
         if self._held.get():
             yield
             return
@@ -102,7 +102,7 @@ class Database:
 
     @contextmanager
     def reserved_connection(self) -> Iterator[None]:
-        """Statements that skip the queue. For one greenlet only, as one connection is kept back."""
+        """Statements that skip the queue. Only one greenlet may use it: the lease's."""
         with self._connection(queue=False) if self.is_mysql else nullcontext():
             yield
 
@@ -122,7 +122,7 @@ class Database:
             return self._connector.connect()
 
     def close_idle(self, seconds: float = _IDLE_SECONDS) -> None:
-        """Hang up before MySQL does."""
+        """Close idle connections before MySQL times them out."""
         while self.is_mysql and self._idle and self._idle[0][0] <= time.monotonic() - seconds:
             _discard(self._idle.popleft()[1])
 
@@ -168,7 +168,7 @@ class Database:
                 reusable = True
             raise
         finally:
-            # After anything unforeseen, a killed greenlet above all, its state is unknown.
+            # After an unexpected error, such as a killed greenlet, its state is unknown.
             self._held.reset(token)
             if reusable:
                 self._idle.append((time.monotonic(), connection))

@@ -14,7 +14,7 @@ from settings import CannotStart, Settings
 
 
 class Vault:
-    """The first secret encrypts and signs. The others only read, for the time of a rotation."""
+    """The first secret encrypts and signs. The others only decrypt and verify, in a rotation."""
 
     def __init__(self, *known: str) -> None:
         self._secrets = [secret.encode() for secret in known]

@@ -17,7 +17,7 @@ from storage.redis_client import RedisClient, RedisDown
 FENCED = -1
 _CLAIM = -1
 _OPEN_SECONDS = 7200
-_CLOSED_SECONDS = 10  # only for followers that lag: a finished run is replayed from the database
+_CLOSED_SECONDS = 10  # only for subscribers that lag: a finished run is replayed from the database
 
 _APPEND = """
 local appends, held, written = cmsgpack.unpack(ARGV[4]), {}, {}

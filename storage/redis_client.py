@@ -25,14 +25,14 @@ class RedisDown(Exception):
 
 
 class RedisClient:
-    """After one failure, calls fail at once until a probe gets through. Nobody waits twice."""
+    """A circuit breaker: after one failure, calls fail at once until a probe succeeds."""
 
     def __init__(self, url: str) -> None:
         options: dict[str, Any] = {
             "protocol": 2,
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
-            # A second try tells an outage from a dropped connection, or our own frozen process.
+            # A second try distinguishes an outage from a dropped connection, or a pause of our own.
             "retry": Retry(NoBackoff(), 1),
             "max_connections": 16,
             "timeout": None,

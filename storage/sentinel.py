@@ -16,8 +16,8 @@ _POLL_SECONDS = 0.5
 
 
 class Master:
-    """Whichever server the sentinels name. redis-py's own pool for this cannot make callers wait,
-    and leaves subscribers listening to an old master that has gone silent."""
+    """The server that the sentinels name as master. redis-py's own pool for this cannot block
+    callers, and leaves subscribers connected to an old master that has stopped responding."""
 
     def __init__(self, url: SentinelUrl) -> None:
         self._service = url.service
@@ -61,10 +61,11 @@ class Master:
         return address
 
     def _disconnect_all(self) -> None:
-        """To its user, each connection looks dropped by the server, and is opened anew."""
+        """Each connection then looks dropped by the server, and is reopened."""
         for sock in list(self._sockets):
             with suppress(OSError):
-                socket.socket.shutdown(sock, socket.SHUT_RDWR)  # below TLS, which may be reading
+                # The raw socket, as TLS may be in a read.
+                socket.socket.shutdown(sock, socket.SHUT_RDWR)
         self._sockets.clear()
 
     def _connection_class(self, kind: type[redis.Connection]) -> type[redis.Connection]:

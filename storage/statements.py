@@ -1,4 +1,4 @@
-"""Queries that are turned into SQL once, as peewee takes longer over that than MySQL over them."""
+"""Queries compiled to SQL once, as peewee takes longer to build one than MySQL to run it."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -46,11 +46,11 @@ class Statement(Generic[T]):
 
 
 def prepared(build: Callable[P, Iterable[T] | peewee.Query]) -> Callable[P, Statement[T]]:
-    """For a function that builds a query from its arguments alone, where each reply runs it.
+    """Decorates a function that builds a frequent query from its arguments alone.
 
-    It is called once, with stand-ins. It may compare a positional argument with a column, or ask
-    whether that is None. A keyword argument is a value to write, and is named after its column.
-    What it selects must be plain columns of one table.
+    It is called once, with placeholders. It may compare a positional argument with a column, or
+    test it for None. A keyword argument is a value to write, and is named after its column. What it
+    selects must be plain columns of one table.
     """
 
     @wraps(build)

@@ -1,4 +1,4 @@
-"""What all tables are made of."""
+"""The base class of all tables, and their field types."""
 
 from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -12,7 +12,7 @@ T = TypeVar("T")
 
 
 def with_archived_at(changes: dict[str, Any]) -> dict[str, Any]:
-    """The same changes, with `archived` said as the column that stores it."""
+    """The same changes, with the API's `archived` turned into the column `archived_at`."""
     if "archived" not in changes:
         return changes
     rest = {name: value for name, value in changes.items() if name != "archived"}

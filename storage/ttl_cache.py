@@ -1,4 +1,4 @@
-"""Remembers what the database said a moment ago, so that a busy worker asks once a second."""
+"""A worker's cache of query results, which expire in under a second."""
 
 import time
 from collections.abc import Callable, Hashable
@@ -14,7 +14,7 @@ _SECONDS = 0.8
 
 
 class TTLCache(Generic[T]):
-    """All entries expire together, and a slow load fills the batch it began in, not a newer one."""
+    """All entries expire together. A slow load fills the batch it began in, not a newer one."""
 
     def __init__(self, bus: Bus, topic: str) -> None:
         self._bus = bus
@@ -39,9 +39,9 @@ class TTLCache(Generic[T]):
         return cast(T, result.get())
 
     def changed(self) -> None:
-        """Call after a commit. Every worker forgets at once, or within a second without Redis."""
+        """Call after a commit. Without Redis, other workers' caches take a second to expire."""
         self._bus.request(self._topic)
 
     def _expire(self, _: list[str]) -> bool:
         self._expiry = 0.0
-        return False  # so that the question goes on to the other workers
+        return False  # so that the request goes on to the other workers

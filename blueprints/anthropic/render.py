@@ -215,7 +215,7 @@ def _tool_use(call: ToolCall | ToolStart, arguments: Json) -> Json:
 
 
 def _call_signature(call: ToolCall | ToolStart) -> str:
-    """A tool_use block has no signature, so a signed call's rides on the thinking before it."""
+    """A tool_use block has no signature field, so the thinking block before it carries that."""
     return signatures.wrap(ToolCall(call.id, call.name, "", call.signature))
 
 

@@ -71,7 +71,7 @@ def _with_links(tokens: list[Token]) -> Iterator[Token]:
     for token in tokens:
         open_links += token.nesting if token.tag == "a" else 0
         if token.type == "image":
-            # Loading it would tell its host who reads, and could carry out what its URL holds.
+            # Loading it would reveal the reader to its host, and could leak data through its URL.
             label = f"Image: {token.content or 'open'}"
             yield from _text(label, None if open_links else str(token.attrs["src"]))
         elif token.type == "text" and not open_links:

@@ -1,4 +1,4 @@
-"""What the blueprints are built with."""
+"""The HTTP plumbing that all APIs share."""
 
 from blueprints.http.api import Blueprint
 from blueprints.http.context import address, caller, public, request_id, requires, services

@@ -19,7 +19,7 @@ Decorator = Callable[[View], View]
 
 
 class Blueprint(flask_smorest.Blueprint):
-    """An API area, whose errors are all spelled by one envelope."""
+    """One API's routes. Its errors are all serialized by one envelope."""
 
     ARGUMENTS_PARSER = Parser()
     DEFAULT_LOCATION_CONTENT_TYPE_MAPPING = {
@@ -96,7 +96,7 @@ class Api(flask_smorest.Api):
             super().register_blueprint(blueprint)
 
     def mount(self, prefix: str, blueprints: Iterable[Blueprint]) -> None:
-        """Serve areas a second time, under a prefix."""
+        """Serve blueprints a second time, under a prefix."""
         for blueprint in blueprints:
             name = f"{prefix.strip('/')} {blueprint.name}"
             self.register_blueprint(
@@ -104,7 +104,7 @@ class Api(flask_smorest.Api):
             )
 
     def _register_error_handlers(self) -> None:
-        """The application renders all errors, each in its area's envelope."""
+        """The application renders all errors, each in its blueprint's envelope."""
 
 
 def _swagger_assets() -> flask.Blueprint:

@@ -1,4 +1,4 @@
-"""Flask, set up for all areas alike: JSON, request ids, the access log and errors."""
+"""The Flask application: JSON, request ids, the access log and errors."""
 
 import time
 from typing import Any
@@ -41,7 +41,7 @@ class Application(flask.Flask):
         self.register_error_handler(Exception, errors.render)
 
     def ensure_sync(self, func: Any) -> Any:
-        return func  # nothing here is async, and asking costs each decorator of each request
+        return func  # no view is async, and Flask would check that in every decorator
 
 
 def _begin() -> None:
@@ -54,7 +54,8 @@ def _finish(response: flask.Response) -> flask.Response:
     response.headers["X-Content-Type-Options"] = "nosniff"
     response.headers.extend(flask.g.get("headers", ()))
     request = flask.request
-    # The path itself may hold users' text, and a made-up method would be one more time series.
+    # The route's pattern, not the path: that may hold users' text, and each label value is a time
+    # series.
     method, route = (request.method, request.url_rule.rule) if request.url_rule else ("", "")
     metrics.requests.labels(method, route, response.status_code).inc()
     if response.is_streamed and response.mimetype == "text/event-stream":

@@ -37,7 +37,7 @@ def request_id() -> str:
 
 
 def address() -> str:
-    """The client's: the last hop that is not a proxy of ours. Earlier ones can be made up."""
+    """The last hop that is not a trusted proxy. Earlier ones can be forged."""
     hops = [*request.headers.get("X-Forwarded-For", "").split(","), request.remote_addr or ""]
     proxies, client = services().settings.trusted_proxies, ""
     for hop in reversed(hops):

@@ -9,7 +9,7 @@ from providers.counting import count
 
 
 def count_tokens(request: ChatRequest, model_name: str) -> Usage:
-    """It may use the vendor's account, so the caller's limits apply."""
+    """It may call the vendor, so it is admitted like any other request."""
     if model_name == AUTO:
         return count(services().client, (), request)
     model = services().catalogue.resolve(model_name)

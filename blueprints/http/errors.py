@@ -47,7 +47,7 @@ def _envelope() -> Envelope:
 
 
 def _nearest_blueprint() -> str:
-    """A request that matches no route belongs to the API whose routes its path follows furthest."""
+    """A request that matches no route belongs to the API with the longest matching path."""
     segments = request.path.split("/")
 
     def similarity(pattern: str) -> tuple[int, bool]:

@@ -1,4 +1,4 @@
-"""Reads JSON as people really send it, and turns marshmallow's complaints into ours."""
+"""Reads JSON as people really send it, and turns marshmallow's errors into ours."""
 
 import json
 from collections.abc import Iterator

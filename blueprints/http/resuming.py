@@ -26,7 +26,7 @@ _CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-([0-9]{1,3})-([0-9a-f]{1,8})")
 class _Cursor:
     position: int  # in the log
     piece: int  # among the frames of that one event
-    checksum: int  # of all that was said up to there
+    checksum: int  # of all text and reasoning up to there
 
 
 class NumberedEvents:
@@ -52,7 +52,7 @@ class NumberedEvents:
                 yield cursor.encode() + frame(data, name)
 
     def _contradicts(self, event: Event) -> bool:
-        """The client has seen text that this log does not hold. It takes two faults at once."""
+        """Whether the client has text that this log lacks, after a worker and Redis died."""
         if self._seen is None or self._position > self._seen.position:
             return False
         if self._position < self._seen.position:
@@ -63,7 +63,9 @@ class NumberedEvents:
         if not given or given == "0":
             return None
         if not (parts := _CURSOR.fullmatch(given.strip())):
-            raise Invalid("Last-Event-ID is not an event id of ours.", field="Last-Event-ID")
+            raise Invalid(
+                "Last-Event-ID is not an event id from this server.", field="Last-Event-ID"
+            )
         if parts[1] != self._tag:
             return None  # another run's, so this one is read from its start
         return _Cursor(int(parts[2]), int(parts[3]), int(parts[4], 16))

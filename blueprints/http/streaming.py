@@ -1,4 +1,4 @@
-"""Follows a run on behalf of an HTTP client: as one answer, or as server-sent events."""
+"""Sends a run's events to an HTTP client: as one response, or as server-sent events."""
 
 import socket
 import time
@@ -36,7 +36,8 @@ def wait_for_reply(subscription: Subscription) -> Reply:
         while not subscription.finished:
             for event in subscription.read():
                 reply.add(event)
-    if reply.ended is None:  # it may only have half closed, and must not read an empty success
+    # The client may only have half-closed, and must not read an empty success.
+    if reply.ended is None:
         raise Invalid("The client closed its connection before the reply.", code="client_left")
     return reply
 
@@ -91,7 +92,7 @@ def _until_output(subscription: Subscription) -> list[Event]:
 
 
 class _Client:
-    """Closes the follower when the client hangs up, which WSGI itself notices only on a write."""
+    """Closes the subscription when the client disconnects. WSGI notices that only on a write."""
 
     def __init__(self, subscription: Subscription) -> None:
         self._subscription = subscription
@@ -113,7 +114,7 @@ class _Client:
         self._stop_watching()
         with suppress(OSError):
             if self._socket.recv(1, socket.MSG_PEEK):
-                return  # its next request, sent ahead
+                return  # a pipelined request, not a disconnect
         gevent.spawn(self._subscription.close)
 
     def _stop_watching(self) -> None:

@@ -141,9 +141,9 @@ def _model(body: Json) -> str:
         raise Invalid("model is required.", code="model_required", field="model")
     if body.get("metadata", {}).get("model") not in (None, "", name):
         raise Invalid("model differs from metadata.model.", code="model_conflict", field="model")
-    for spelling in (name, name.removeprefix("global:")):
-        if services().catalogue.routes(spelling) and caller().may_use(spelling):
-            return spelling
+    for candidate in (name, name.removeprefix("global:")):
+        if services().catalogue.routes(candidate) and caller().may_use(candidate):
+            return candidate
     message = f"The model '{name}' is not among those of /api/v1/llm/models."
     raise Invalid(message, code="model_not_allowed", field="model")
 

@@ -70,7 +70,7 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
 @requires(member)
 @blueprint.response(200, schemas.ResponseAnswer)
 def cancel(response_id: str) -> Json:
-    """Stop a stored response and keep what it has said. One that has ended stays as it is."""
+    """Stop a stored response and keep its output so far. One that has ended stays as it is."""
     services().runs.stop_and_wait(caller().owner, Run.id == _own(response_id).id)
     return _stored(_own(response_id))
 
@@ -79,7 +79,7 @@ def cancel(response_id: str) -> Json:
 @requires(member)
 @blueprint.response(200, schemas.ResponseDeleted)
 def delete(response_id: str) -> Json:
-    """Stop and erase a response. Those that went on from it keep their context."""
+    """Stop and erase a response. Those that continued it keep their context."""
     run = _own(response_id)
     services().conversations.delete_run(run)
     return {"id": public_id(run.id)}

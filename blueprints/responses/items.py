@@ -29,7 +29,7 @@ def item_id(kind: type, run_id: str, index: int | str) -> str:
 
 
 def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = ()) -> Json | None:
-    """None for a part that has no place in this dialect."""
+    """None for a part that this dialect cannot represent."""
     match part:
         case Text() if part.text:
             fields = dict(fields_for(RESPONSES, part.signature))

@@ -55,7 +55,7 @@ def output(run_id: str, reply: Reply) -> Iterator[Json | None]:
     last_status = status if status in ("in_progress", "completed") else "incomplete"
     logprobs = reply.choices[0].logprobs
     for index, part in enumerate(parts):
-        # Calls may grow side by side, so none is known to be whole before the reply is.
+        # Tool calls may stream in parallel, so none is known to be complete before the reply is.
         is_last = index == len(parts) - 1 or isinstance(part, ToolCall)
         name = item_id(type(part), run_id, index)
         yield output_item(part, name, last_status if is_last else "completed", logprobs)

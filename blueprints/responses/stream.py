@@ -144,7 +144,8 @@ class ResponseEvents:
     def _ending(self, ended: Ended) -> NamedEvent:
         if ended.failure:  # no item is closed: an SDK would try to parse half an answer
             error = {"code": ended.failure.code, "message": ended.failure.message, "param": None}
-            yield "error", error | {"error": error}  # documented flat, but SDKs raise on the nested
+            # Documented as flat, but the SDKs read it nested.
+            yield "error", error | {"error": error}
         else:
             final = render.output(self._info.id, self._reply)
             for item, whole in zip(self._items, final, strict=True):

@@ -44,7 +44,7 @@ def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]
     """Send a message and get the reply."""
     try:
         started = start(_run_request(body, own_conversation(conversation_id)))
-    except UnknownModel as error:  # here a 404 means the conversation
+    except UnknownModel as error:  # in this API a 404 means that the conversation is missing
         raise Invalid(error.message, code=error.code, field="model") from None
     if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
         return event_stream(
@@ -64,7 +64,7 @@ def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]
 @extras.arguments(schemas.MessageQuery, location="query")
 @extras.response(200, schemas.MessagePage)
 def list_messages(query: Json, conversation_id: str) -> Page:
-    """List messages, newest first. Run summaries hang on the user's message."""
+    """List messages, newest first. Run summaries are attached to the user's message."""
     conversation = own_conversation(conversation_id)
     history = services().histories.of(conversation)
     wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()

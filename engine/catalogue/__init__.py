@@ -1,1 +1,1 @@
-"""Which providers serve a model's name, how they fare, and what they cost."""
+"""Which providers serve a model's name, which of them are failing, and what they cost."""

@@ -7,7 +7,7 @@ from engine.catalogue.routes import LogicalModel, Route
 from providers.failures import Fault, UpstreamError
 
 _MAX_SECONDS = 600
-# Vendors judge these for each model, so the provider's other models stay in use.
+# These faults concern one model, so the provider's other models stay in use.
 _OF_ONE_MODEL = (Fault.NO_MODEL, Fault.RATE, Fault.QUOTA)
 
 
@@ -35,10 +35,10 @@ class Cooldowns:
         return not all(map(self.is_cooling, model.routes))
 
     def best_first(self, routes: Iterable[Route]) -> list[Route]:
-        """A cooling entry goes last rather than away: it may be all there is."""
+        """An entry that is cooling down is tried last, not skipped: it may be the only one."""
         return sorted(routes, key=self.is_cooling)
 
 
 def _keys(route: Route) -> tuple[Hashable, Hashable]:
-    provider = (route.provider.id, route.provider.updated_at)  # mending it ends its cool-down
+    provider = (route.provider.id, route.provider.updated_at)  # editing it ends its cooldown
     return provider, (provider, route.entry.id)

@@ -1,4 +1,4 @@
-"""Asks vendors which models they serve, and stocks an empty catalogue from keys at hand."""
+"""Lists a vendor's models, and seeds an empty catalogue from the keys in the environment."""
 
 import re
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from providers.target import Target
 from providers.vendors import VENDORS, Vendor
 
 _LISTING_SECONDS = 5
-# Vendors' lists do not say what a model is for, so its name has to.
+# Vendors' lists do not give a model's type, so it is guessed from the name.
 _TYPE_BY_NAME = {
     "rerank": r"rerank",
     "embedding": r"embed|\bbge-",

@@ -1,4 +1,4 @@
-"""Changes to providers and catalogue entries, and the rules that they keep."""
+"""Validates and stores changes to providers and catalogue entries."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -81,7 +81,9 @@ class CatalogueEditor:
             raise Invalid("baseConfig.baseURL is required.", field="baseConfig.baseURL")
         if key is None and provider.encrypted_key:
             if _origin(config["baseURL"]) != _origin(provider.config["baseURL"]):
-                message = "Give baseConfig.apiKey again: the stored key goes to no other host."
+                message = (
+                    "Give baseConfig.apiKey again: a stored key is never sent to another host."
+                )
                 raise Invalid(message, field="baseConfig.apiKey")
             return values | {"config": config}
         if not key and VENDORS[values.get("kind", provider.kind)].needs_key:

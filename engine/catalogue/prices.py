@@ -6,7 +6,7 @@ from functools import lru_cache
 from core.events import Usage
 from engine.catalogue.routes import LogicalModel, Route
 
-# Vendors charge for these by the picture or the second, which our estimate of tokens cannot tell.
+# These are priced by the image or the second, so an estimate of tokens gives no cost.
 _NOT_BY_TOKENS = ("image", "audio")
 
 
@@ -24,7 +24,7 @@ def cost_of(route: Route, usage: Usage) -> float | None:
 
 
 def is_priced(model: LogicalModel) -> bool:
-    """Whichever of its entries answers."""
+    """Whether every entry of the model has a known price."""
     return all(cost_of(route, Usage(1, 1, estimated=True)) is not None for route in model.routes)
 
 

@@ -43,7 +43,7 @@ def probe(db: Database, vault: Vault, client: Client, provider: Provider) -> Fin
     except UpstreamError as error:
         message = f"{_ADVICE.get(error.fault, '')} {error.message}".strip()
         return Finding(False, message, error.fault.value, _since(began))
-    return Finding(True, "The provider answers, and takes the key.", latency_ms=_since(began))
+    return Finding(True, "The provider answers, and accepts the key.", latency_ms=_since(began))
 
 
 def _check(client: Client, target: Target, entry: Entry | None) -> None:

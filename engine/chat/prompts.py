@@ -13,7 +13,7 @@ from models.history import Histories
 from models.reflection import Namespace, Summary
 
 _MAX_BUDGET = 16_000
-_MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the room
+_MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the token budget
 _MAX_TURNS_KEPT = 4
 
 

@@ -56,7 +56,7 @@ class Inspector:
 
 
 def _removed_target(run: Run, routed: Routed | None) -> Target:
-    """Stands in for an entry that has left the catalogue."""
+    """A placeholder for an entry that has been removed from the catalogue."""
     vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT_COMPLETIONS)
     return Target(
         VENDORS[vendor], dialect, "", None, 0, True, routed.model if routed else run.model

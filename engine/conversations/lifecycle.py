@@ -1,4 +1,4 @@
-"""Making and deleting conversations, and what belongs to them."""
+"""Creating, forking and deleting conversations."""
 
 from contextlib import suppress
 from typing import Any
@@ -100,7 +100,7 @@ class Conversations:
             self._streams.delete(run_ids)
 
     def delete_run(self, run: Run) -> None:
-        """For a run that has no messages. The last one takes its conversation along."""
+        """For a stored response. Deleting a conversation's last run deletes the conversation."""
         self._control.stop_and_wait(Owner(run.user_id, run.project_id), Run.id == run.id)
         with self._db.transaction():
             locked = Conversation.lock(self._db, run.conversation_id)

@@ -1,4 +1,4 @@
-"""What happened in a conversation (telemetry), and what was commanded (directives)."""
+"""A conversation's runs as the sessions API lists them: as telemetry and as directives."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

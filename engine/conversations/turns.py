@@ -127,7 +127,7 @@ class Turns:
         )
 
     def _choose_newest_good(self, locked: Conversation, turn: int, changed: int) -> None:
-        """Of the chosen version and the changed one, a good one wins, and then the newer."""
+        """Between the chosen version and the changed one, prefer a good reply, then the newer."""
         history = self._histories.uncached(locked)
         good = {m.version for m in history.messages if m.turn == turn and m.is_good_reply}
         candidates = (locked.choices.get(turn, 1), changed)

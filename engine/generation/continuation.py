@@ -1,4 +1,4 @@
-"""Has a model go on with a reply that broke off, so that nothing is restarted or said twice."""
+"""Has a model continue a reply that broke off, without restarting or repeating it."""
 
 from collections.abc import Iterator
 
@@ -19,7 +19,7 @@ _ASK_FOR_THE_REST = (
 _MIN_TOKENS = 16
 _WORD_OVERLAP = 4
 _ANY_OVERLAP = 8
-_RESTART = 20  # characters in common with the opening, before the two part ways
+_RESTART = 20  # this many characters in common with the opening mean a restart
 
 
 def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
@@ -53,7 +53,7 @@ def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequ
 
 
 class Joiner:
-    """Joins new text to what was already said, dropping what the model repeats."""
+    """Joins new text to the previous text, dropping what the model repeats."""
 
     def __init__(
         self, previous: str, prefill: bool = False, trimmed: bool = False, strict: bool = False
@@ -61,11 +61,11 @@ class Joiner:
         self._previous = previous
         self._prefill = prefill
         self._trimmed = prefill and trimmed  # the model saw it without its closing white space
-        self._strict = strict  # a new beginning is a failure
+        self._strict = strict  # a restart is a failure
         self._held = ""
         self._at = (
             0 if previous else -1
-        )  # where the held text stands in what was said; -1 once past
+        )  # the held text's offset in the previous text, or -1 if it is new
 
     def feed(self, text: str) -> str:
         """Text is held for as long as it could still be a repetition."""
@@ -98,7 +98,7 @@ class Joiner:
         return overlap
 
     def _overlap(self, new: str) -> int:
-        """The longest ending of what was said that the new text begins with."""
+        """How much of the new text repeats the end of the previous text."""
         previous, opening = self._previous, new.lstrip(".… ")
         start = previous.find(opening[:_WORD_OVERLAP], max(0, len(previous) - len(opening)))
         while 0 <= start <= len(previous) - _WORD_OVERLAP:
@@ -129,7 +129,7 @@ def without_repeats(
         if isinstance(event, Usage | Accepted):
             yield event
         elif isinstance(event, ReasoningDelta):
-            # Once the answer has begun, new thoughts have no place before it.
+            # Once the text has begun, new reasoning cannot be put before it.
             if not partial.text and (piece := thought.feed(event.text)):
                 yield ReasoningDelta(piece)
         elif not (isinstance(event, Signed) and partial.parts):

@@ -33,8 +33,8 @@ def fitted(request: ChatRequest, route: Route) -> ChatRequest:
 
 
 def shortened(request: ChatRequest, error_message: str) -> ChatRequest | None:
-    """For a vendor that found it too long all the same. None if there is nothing left to cut."""
-    # Most complaints name the size and the limit.
+    """For a vendor that still found it too long. None if there is nothing left to cut."""
+    # Most such errors name the size and the limit.
     sizes = sorted({int(number) for number in re.findall(r"\b\d{3,9}\b", error_message)})[-2:]
     share = min(0.5, _SAFETY * sizes[0] / sizes[1]) if len(sizes) == 2 else 0.5
     shorter = _cut(request, int(tokens.in_request(request) * share))
@@ -49,7 +49,7 @@ def _cut(request: ChatRequest, budget: int) -> ChatRequest:
         if excess <= 0:
             break
         freed += tokens.in_messages(messages[position : position + 1])
-        # A turn begins with the user, so a tool call is never parted from its result.
+        # Cut only before a user's message, so that a tool call keeps its result.
         if position + 1 < len(messages) and messages[position + 1].role == "user":
             first_kept, excess, freed = position + 1, excess - freed, 0
     kept = messages[:start] + messages[first_kept:]

@@ -47,7 +47,7 @@ class Meter:
             self._began_answering = elapsed
 
     def estimate(self, request: ChatRequest, events: Iterable[Event]) -> None:
-        """The vendor charges for a call that it never finished counting."""
+        """Estimate the usage of a call that reported none. The vendor still charges for it."""
         builders = Reply(events).choices.values()
         output_tokens = sum(tokens.in_parts(builder.message().parts) for builder in builders)
         known = self.usage or Usage(tokens.in_request(request))

@@ -1,1 +1,1 @@
-"""What grows out of conversations: the bandit, evals, titles, summaries, memories."""
+"""What is derived from conversations: the bandit, evals, titles, summaries, memories."""

@@ -1,4 +1,4 @@
-"""`auto`: picks among a project's candidate models, and learns from how their replies fare."""
+"""`auto`: picks among a project's candidate models, and learns from ratings and failures."""
 
 import random
 from collections.abc import Callable, Sequence
@@ -18,7 +18,7 @@ from models.runs import Run
 from storage.database import Database, DatabaseDown
 
 AUTO = "auto"
-WEAK = 0.25  # a retry or a failure says less than a rating does
+WEAK = 0.25  # a retry or a failure is weaker evidence than a rating
 _RATINGS = {"up": 1.0, "down": -1.0}
 
 ModelFilter = Callable[[LogicalModel], bool]
@@ -55,7 +55,7 @@ class Bandit:
             self._learn(Routing.of(self._db, project_id, lock=True), votes)
 
     def rate(self, run: Run, rating: str | None) -> None:
-        """A run has one thumb: a new one takes the last one back."""
+        """A run has one rating: a new one replaces the last."""
         with self._db.transaction():
             rated = self._db.locked(Run.summaries().where(Run.id == run.id))
             if rated is None:
@@ -76,7 +76,7 @@ class Bandit:
             self.penalize(info.owner.project_id, info.model)
 
     def penalize(self, project_id: str | None, model: str) -> None:
-        """Weak evidence against a model. It is not worth failing anything for."""
+        """Weak evidence against a model. It is dropped if the database is down."""
         with suppress(DatabaseDown):
             if project_id:
                 self.learn(project_id, [(model, -WEAK)])

@@ -141,7 +141,7 @@ class Evals:
     def _same_request(
         self, context: RequestContext, baseline: Run, conversation: Conversation
     ) -> tuple[ChatRequest, str]:
-        """The baseline's, but without memories that are not the caller's to see."""
+        """The baseline's request, without memories that the caller may not see."""
         request = self._stored_requests.rebuild(baseline, conversation, context.owner)
         stored = replace(StoredRequest.of(baseline), provider=None)
         if stored.memories and request != self._stored_requests.rebuild(baseline, conversation):

@@ -19,7 +19,7 @@ class Memories:
         self._db = db
 
     def recall(self, user_id: str, namespace: Namespace, budget: int) -> list[Memory]:
-        """The newest that fit in `room` tokens, each text once, oldest first."""
+        """The newest that fit in `budget` tokens, each text once, oldest first."""
         found: dict[str, Memory] = {}
         for memory in self._within(user_id, namespace):
             if (
@@ -30,7 +30,7 @@ class Memories:
         return list(found.values())[::-1]
 
     def keep(self, locked: Conversation, facts: Sequence[str]) -> None:
-        """Nothing is kept from a conversation that several namespaces have spoken in."""
+        """Nothing is kept from a conversation that several namespaces have used."""
         namespace = locked.namespaces[0] if len(locked.namespaces) == 1 else None
         if namespace is None or not facts:
             return
@@ -54,7 +54,7 @@ class Memories:
         self._delete(kept[MAX_PER_NAMESPACE - len(new) :])
 
     def erase(self, owner: Owner, memory_id: int) -> None:
-        """Also where other conversations have taught the same."""
+        """Also erases the same fact where it was learned from other conversations."""
         memory = self._db.one(Memory.newest(Memory.seen_by(owner) & (Memory.id == memory_id)))
         if memory is None:
             raise NotFound("Memory not found")

@@ -41,7 +41,7 @@ _REPLY_TOKENS = 2000
 _MAX_INPUT_TOKENS = 24_000
 _SUMMARY_CHARACTERS = 4000
 _ITEMS, _ITEM_CHARACTERS = 10, 300
-_NEAR = 0.6  # of the room that history has
+_NEAR = 0.6  # the share of the prompt budget at which a reflection is due
 _TURNS_AFTER_A_FAILURE = 3
 
 

@@ -30,7 +30,7 @@ def learned(arms: Arms, votes: Iterable[Vote]) -> dict[str, Arm]:
 
 
 def unlearned(arms: Arms, vote: Vote, age: float) -> dict[str, Arm]:
-    """Without what is left of a vote, after `age` units of later evidence."""
+    """The arms without what remains of a vote after `age` units of later evidence."""
     name, weight = vote
     return {**arms, name: _added(arms.get(name, Arm()), weight, -(FADE**age))}
 

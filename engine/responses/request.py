@@ -1,4 +1,4 @@
-"""What a request for a response is made of. A stored one keeps all of it in its run's recipe."""
+"""A parsed request for a response."""
 
 import re
 from collections.abc import Sequence
@@ -8,13 +8,13 @@ from core.messages import Message
 from core.request import ChatRequest
 from engine.conversations.stored_requests import ResponseMetadata
 
-# An output item's id: its kind, its run, and its place among the parts of the reply.
+# An output item's id: its kind, its run, and its index among the parts of the reply.
 ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")
 
 
 @dataclass(frozen=True)
 class Reference:
-    """Stands in the input for an item that an earlier response put out."""
+    """An input item that refers to an output item of an earlier response."""
 
     item_id: str
 

@@ -137,7 +137,7 @@ def _as_one(group: list[Message]) -> Message:
 
 
 def _truncatable(messages: Sequence[Message], params: ResponseParams) -> tuple[int, int] | None:
-    """From the user's first message up to their last, as they will stand after the instructions."""
+    """The slice from the user's first message to their last, counting the instructions."""
     first = 1 if params.instructions else 0
     questions = [i for i, message in enumerate(messages, first) if message.role == "user"]
     return (questions[0], questions[-1]) if len(questions) > 1 else None

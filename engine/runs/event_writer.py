@@ -1,4 +1,4 @@
-"""Writes this worker's durable logs ahead to Redis, all in one round trip."""
+"""The write-ahead log: sends the new events of all this worker's runs to Redis in one call."""
 
 import time
 from collections.abc import Callable
@@ -15,13 +15,13 @@ from storage.redis_client import RedisDown
 
 _GROUP_SECONDS = 0.01
 # Each log in a group costs an append and a write to its client, however few events it has. So a
-# crowded worker waits longer, and has the time to keep up.
+# busy worker uses longer groups, in order to keep up.
 _SECONDS_PER_LOG, _MAX_GROUP_SECONDS = 0.000_25, 0.05
 _GROUP_LOGS = 1000
 
 
 class DurableLog(RunLog):
-    """Shows an event only once Redis has it, so a takeover never contradicts what was seen."""
+    """Publishes an event only once Redis has it, so a takeover never contradicts a client."""
 
     def __init__(
         self,
@@ -88,7 +88,7 @@ class EventWriter:
             self._write([log for log in waiting[start : start + _GROUP_LOGS] if log in self._open])
 
     def catch_up(self) -> None:
-        """After an outage, or if Redis was emptied, have even the silent runs write back."""
+        """After an outage or a flush of Redis, rewrite the logs of idle runs too."""
         with suppress(RedisDown):
             if self._open and (not self._streams.is_intact(self._worker_id) or self.is_behind):
                 self.is_behind = False

@@ -28,13 +28,13 @@ class Lease:
 
     @property
     def is_steady(self) -> bool:
-        """After a database outage every lease looks expired. Others get time to renew theirs."""
+        """Whether we have renewed for a while. Just after an outage, every lease looks expired."""
         moment = time.monotonic()
         return moment - self._renewed_at < _STEADY_SECONDS <= moment - self._steady_since
 
     def renew(self) -> None:
         began = time.monotonic()
-        # The second try tells an outage from a dropped connection, or our own frozen process.
+        # The second try distinguishes an outage from a dropped connection, or a pause of our own.
         written = self._write() or self._write()
         self._db.is_available = written or not self._db.is_mysql
         if written:

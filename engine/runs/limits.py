@@ -35,7 +35,7 @@ class Limits:
         self._operator_models = operator_models
 
     def accounts_for(self, context: RequestContext, owner: Owner) -> Accounts:
-        """Those that a run of `owner` is charged to. A login may send in a project's name."""
+        """The accounts that pay for a run of `owner`: a login can use a project's conversation."""
         return context.accounts if owner == context.owner else Accounts.load(self._db, owner)
 
     def admit(self, context: RequestContext, accounts: Accounts, model: LogicalModel) -> None:

@@ -1,4 +1,4 @@
-"""A run's events in this worker's memory, and the way to follow them."""
+"""A run's events in this worker's memory, and subscriptions to them."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from core.events import Ended, Event
 
 
 class RunLog:
-    """Followers see events up to `shown`. Each keeps only a position, so a slow one is cheap."""
+    """Subscribers see the first `published` events. A slow one costs only its position."""
 
     def __init__(self, events: list[Event] | None = None) -> None:
         self.events: list[Event] = events or []
@@ -47,7 +47,7 @@ class Subscription:
         return self.closed or (self.position == self.log.published and self.log.has_ended)
 
     def read(self, timeout: float | None = None) -> list[Event]:
-        """The next events; none if the time runs out or the follower is closed meanwhile."""
+        """The next events; none if the time runs out or the subscription is closed meanwhile."""
         if self.position == self.log.published and not self.closed:
             self._signal.clear()
             self._signal.wait(timeout)

@@ -1,4 +1,4 @@
-"""Follows runs that other workers execute: one Redis reader for all, and the database behind it."""
+"""Local copies of the logs of other workers' runs, read from Redis, or else the database."""
 
 import time
 from collections.abc import Iterable, Sequence
@@ -18,7 +18,7 @@ from storage.event_streams import Entry, EventStreams
 from storage.redis_client import RedisDown
 
 DIVERGED = Failure(
-    409, "reply_diverged", "Part of the reply was lost and written anew. Read it from the start."
+    409, "reply_diverged", "Part of the reply was lost and generated again. Read it from the start."
 )
 _QUIET_SECONDS = 0.4
 _POLL_SECONDS = 2
@@ -40,13 +40,13 @@ class RemoteLogs:
         self._reader: gevent.Greenlet[..., None] | None = None
 
     def log_of(self, run_id: str) -> RunLog:
-        """Follow the log before yielding: one that nobody follows is dropped."""
+        """Subscribe before yielding: a log without subscribers is dropped."""
         if remote := self._remote_logs.get(run_id):
             return remote.logs[0]
         return self.adopt(run_id, RunLog())
 
     def adopt(self, run_id: str, log: RunLog) -> RunLog:
-        """Go on filling a log from wherever its run goes on."""
+        """Keep filling a log from whichever worker has its run now."""
         del log.events[log.published :]
         known = self._remote_logs.get(run_id)
         self._remote_logs[run_id] = _RemoteLog([*known.logs, log] if known else [log])
@@ -57,7 +57,7 @@ class RemoteLogs:
         return log
 
     def poll(self) -> None:
-        """A quiet log may be one that Redis has lost, or whose owner died just after saving."""
+        """Check idle logs in the database, in case Redis lost one or its owner died."""
         for run_id, remote in list(self._remote_logs.items()):
             self._keep(run_id, [log for log in remote.logs if log.subscribers])
         moment = time.monotonic()

@@ -133,7 +133,7 @@ class ActiveRun:
 
     @property
     def step_number(self) -> int:
-        """That of the current step, which is also how many have finished."""
+        """The current step's number, from 0. It is also how many steps have finished."""
         return len(self.boundaries) - 1
 
     @property
@@ -142,7 +142,7 @@ class ActiveRun:
 
     @property
     def step_events(self) -> list[Event]:
-        """Those of the current step so far."""
+        """The events of the current step so far."""
         return self.log.events[self.boundaries[-1] :]
 
     @property
@@ -151,7 +151,7 @@ class ActiveRun:
 
     @property
     def uncommitted_events(self) -> list[Event]:
-        """Those of the current step, or of one that has only just finished."""
+        """The events of the current step, or of one that has finished and is not yet committed."""
         return self.log.events[self.boundaries[self.committed] :]
 
     def perform(self, step: Step) -> None:

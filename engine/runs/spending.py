@@ -21,7 +21,7 @@ class _Counted:
 
 
 class Spending:
-    """The month is added up once a minute. In between, only newer charges are."""
+    """The month is summed once a minute. In between, only newer charges are added."""
 
     def __init__(self, db: Database) -> None:
         self._db = db

@@ -160,7 +160,7 @@ class DurableStore:
         run.checkpointed = max(run.checkpointed, count)
 
     def _commit(self, run: ActiveRun, status: Status, write: Callable[[], T]) -> T:
-        """Calls `write` in a transaction, again and again for as long as the database is down."""
+        """Calls `write` in a transaction, and retries for as long as the database is down."""
         while True:
             try:
                 with self._db.transaction():

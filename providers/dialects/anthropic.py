@@ -183,7 +183,7 @@ def _thinking(request: ChatRequest, items: list[Json], target: Target) -> Json:
 
 
 def _may_think(items: list[Json]) -> bool:
-    """An assistant turn that is under way can think only if it began with signed thinking."""
+    """A tool loop can use thinking only if its first assistant message has signed thinking."""
     current_reply = []
     for item in reversed(items):
         if item["role"] == "assistant":

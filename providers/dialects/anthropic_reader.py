@@ -29,7 +29,7 @@ class _Block:
     start: Json
     call: int | None = None
     signature: str = ""
-    input: str = ""  # of a block that is not ours to stream
+    input: str = ""  # of a vendor-run tool, which is passed on whole
 
 
 class AnthropicReader(Reader):
@@ -123,7 +123,7 @@ class AnthropicReader(Reader):
             fields = other_fields(self._opening, _KNOWN) | other_fields(ending, _KNOWN)
             if reason in _USUAL_STOPS:
                 del fields["stop_reason"]
-            # Beside the steps, our totals would make a client count a compaction twice.
+            # With `iterations`, our totals would make a client count a compaction twice.
             ours = () if self._counts.get("iterations") else _COUNTED
             fields |= drop_none(usage=other_fields(self._counts, ours) or None)
             yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence, fields=fields)

@@ -32,7 +32,7 @@ class Reader(ABC):
 
     @abstractmethod
     def read_body(self, payload: Json) -> Events:
-        """A reply that came in one piece."""
+        """A non-streamed reply."""
 
     def done(self) -> Events:
         """The stream's closing `[DONE]`."""
@@ -108,9 +108,9 @@ class Dialect(ABC):
     supports_audio = True
     trims_prefix = False  # a final assistant message is sent without its closing white space
     groups: tuple[str, ...] = ()  # body fields that only hold other fields
-    # Fields that stay in a body until it is sent, and then become these headers: lists of names.
+    # Body fields that are sent as these headers instead. Each holds a list of names.
     header_fields: dict[str, str] = {}
-    count_field = ""  # where the answer to `counting` has its figure
+    count_field = ""  # the field with the count, in the response to `count_request`
 
     @abstractmethod
     def path(self, target: Target, stream: bool) -> str: ...
@@ -120,7 +120,7 @@ class Dialect(ABC):
         """The request in this dialect, given its repaired messages."""
 
     def call_fields(self, target: Target, stream: bool) -> Json:
-        """The body fields that name the model and the way of answering."""
+        """The body fields that name the model and turn on streaming."""
         return {"model": target.model, **({"stream": True} if stream else {})}
 
     def headers(self, target: Target) -> dict[str, str]:
@@ -159,13 +159,13 @@ def native_tool(tool: Native, target: Target) -> Json:
 
 
 def json_instruction(output: OutputFormat) -> Message:
-    """Asks in words for what the vendor has no field for."""
+    """A prompt that asks for JSON, for a vendor that has no field for that."""
     shape = f" that fits this JSON Schema: {to_json(output.schema)}" if output.schema else "."
     return Message.of("system", f"Answer with one JSON object and nothing else{shape}")
 
 
 def alternating(items: Iterable[Json], content_field: str) -> list[Json]:
-    """Joins neighbours of one role, for vendors that want the roles to take turns."""
+    """Joins adjacent messages of one role, for vendors that require alternating roles."""
     joined: list[Json] = []
     for item in items:
         if joined and joined[-1]["role"] == item["role"]:

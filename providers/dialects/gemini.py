@@ -34,7 +34,7 @@ from providers.dialects.base import (
 from providers.repair import with_user_first
 from providers.target import Target
 
-# Google's stand-in for the signature of a call that another model made.
+# Google's placeholder for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"
 _USES_LEVELS = re.compile(r"gemini-[3-9]")
 _BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")

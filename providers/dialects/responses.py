@@ -71,7 +71,7 @@ class ResponsesReader(Reader):
             yield from self.stop("content_filter" if self._refused else "stop")
 
     def _is_known(self, item: Json) -> bool:
-        """The final list's ids and positions need not match the stream's, so kinds count."""
+        """The final list's ids and positions need not match the stream's, so compare by type."""
         return item.get("type") in self._finished or None in self._streamed
 
     def _delta(self, kind: str, payload: Json, key: Any) -> Events:
@@ -267,5 +267,5 @@ def _reasoning(request: ChatRequest, target: Target) -> Json | None:
     if not thinking.on:
         return {"effort": "none"}
     if request.dialect == RESPONSES and (thinking.level or "reasoning" in request.hints):
-        return drop_none(effort=thinking.level)  # its client could have asked for the rest
+        return drop_none(effort=thinking.level)  # a Responses client asks for a summary itself
     return {"effort": thinking.level or "medium", "summary": "auto"}

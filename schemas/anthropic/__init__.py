@@ -105,7 +105,7 @@ class AnthropicPrompt(Schema):
             **{name: data[name] for name in _SAME_NAME if name in data},
             **data.get("tool_choice", {}),
         )
-        if request.max_tokens == 0:  # only fills the cache; elsewhere one token is the least
+        if request.max_tokens == 0:  # it only fills the cache; other dialects need at least 1
             request = replace(request, max_tokens=1, hints=request.hints | {"max_tokens": 0})
         return ParsedRequest(request, data["model"], data["stream"])
 
@@ -125,7 +125,7 @@ def _thinking(given: Json | None, effort: str | None) -> Thinking | None:
 
 
 def _exact(original: Json) -> Json:
-    """What we read only in part, as the client worded it."""
+    """Fields that we parse only in part, as the client sent them."""
     return drop_none(**{name: original.get(name) for name in ("thinking", "output_config")})
 
 
@@ -161,7 +161,7 @@ def anthropic_error(error: RejoinderError) -> Json:
     usual = "invalid_request_error" if error.status < 500 else "api_error"
     message = error.message
     if error.code == Fault.TOO_LONG.value and "prompt is too long" not in message:
-        message = f"prompt is too long: {message}"  # there is no type for it, only these words
+        message = f"prompt is too long: {message}"  # clients detect it only by these words
     detail = {"type": _ERROR_TYPES.get(error.status, usual), "message": message}
     return {"type": "error", "error": detail}
 

@@ -125,7 +125,7 @@ def checked(parts: list[Part], role: str, field: str) -> list[Part]:
 
 
 def _with_call_signatures(parts: list[Part]) -> Iterator[Part]:
-    """A tool_use block has no signature, so a signed call's rides on the thinking before it."""
+    """A tool_use block has no signature field, so the thinking block before it carries that."""
     carried = {}
     for part in parts:
         if isinstance(part, Reasoning) and part.signature:

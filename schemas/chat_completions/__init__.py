@@ -79,7 +79,7 @@ def _as_an_id(user: str | None) -> str | None:
 
 
 def _id_field(data: Json, name: str) -> str | None:
-    """An id has three spellings. The first that is given wins."""
+    """An id can come in three fields. The first that is given wins."""
     camel = f"{name}Id"
     return data.get(f"{name}_id") or data.get(camel) or data.get("apexMeta", {}).get(camel) or None
 

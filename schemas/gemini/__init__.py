@@ -94,7 +94,7 @@ class GeminiConfig(EitherCase):
         return ParsedRequest(request, data.get("thinkingConfig", {}).get("includeThoughts", False))
 
     def _sorted(self, data: Json, given: Json) -> tuple[Json, Json]:
-        """What another dialect may go without, and what it could not serve."""
+        """Splits the unknown fields into `hints`, which may be dropped, and `extra`."""
         extra = self.unknown_in(given)
         is_text = str(extra.get("responseModalities")).upper() in ("['TEXT']", "[]")
         optional = _CONFIG_HINTS | ({"responseModalities"} if is_text else set())

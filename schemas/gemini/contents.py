@@ -117,7 +117,7 @@ class GeminiContent(EitherCase):
 
 
 def conversation(contents: Sequence[Message]) -> Iterator[Message]:
-    """Clients keep each chunk of a streamed reply as a content of its own. Here they are one."""
+    """Clients keep each chunk of a streamed reply as a content of its own. This joins them."""
     calls = _Calls()
     for role, neighbours in groupby(contents, lambda content: content.role):
         group = list(neighbours)
@@ -142,7 +142,7 @@ def _rejoined(parts: list[Part]) -> Iterator[Part]:
 
 
 def _with_hidden_reasoning(message: Message) -> Message:
-    """Another vendor's reasoning rides on the first call, where every client returns it."""
+    """Another vendor's reasoning is in the first call's signature, which every client returns."""
     signature = next((call.signature for call in message.tool_calls), None)
     return signatures.with_reasoning(
         message, signatures.unwrap(signature.value, Message) if signature else None

@@ -1,4 +1,4 @@
-"""How Google spells things: names in either case, bytes in either base64, and its own schemas."""
+"""Google's conventions: names in either case, bytes in either base64, and its own schemas."""
 
 import base64
 import re

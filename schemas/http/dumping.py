@@ -1,4 +1,4 @@
-"""Dumps what marshmallow would, without its five calls for each plain value. Loading is its own."""
+"""Dumps what marshmallow would, but without its five calls for each plain value."""
 
 from collections.abc import Callable
 from functools import cached_property, partial
@@ -8,7 +8,7 @@ from typing import Any
 import marshmallow
 from marshmallow import fields, missing
 
-# The types of value that a field dumps with one function, or with None as they are.
+# For each type of value, the function that dumps it, or None if it is dumped as it is.
 Shortcuts = dict[type, Callable[[Any], Any] | None]
 
 

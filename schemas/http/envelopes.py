@@ -1,4 +1,4 @@
-"""How each API spells an error."""
+"""Each API's error format."""
 
 import re
 
@@ -44,7 +44,7 @@ _AGENT_STATUSES = {400: "40005", 401: "40011", 404: "40005", 429: "40033"}
 
 
 class Envelope(Schema):
-    """A schema that documents an API's errors, and spells them."""
+    """A schema that documents an API's errors, and serializes them."""
 
     def serialize(self, error: RejoinderError, request_id: str) -> Json:
         raise NotImplementedError

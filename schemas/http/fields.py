@@ -43,7 +43,7 @@ class Schema(FastDumpSchema):
 
 
 class BoundedInt(fields.Integer):
-    """A whole number within bounds. Unlike marshmallow's own, it does not round 1.5 down."""
+    """An integer within bounds. Unlike marshmallow's own, it does not round 1.5 down."""
 
     def __init__(self, low: int = 0, high: int = 2**31 - 1, **options: Any) -> None:
         super().__init__(validate=validate.Range(low, high), **options)
@@ -78,7 +78,7 @@ class Alias(fields.String):
 
 
 class NonBlank(fields.String):
-    """What a user says. It is kept as it is, but there must be something."""
+    """Text that must not be blank. It is not trimmed."""
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
         text = super()._deserialize(value, *args, **kwargs)
@@ -132,7 +132,7 @@ def iso(milliseconds: int) -> str:
 
 @lru_cache(maxsize=4096)
 def _minute(minute: int) -> str:
-    """A conversation's times share few minutes, and datetime is slow to spell one."""
+    """Cached, as datetime formats slowly and a conversation's times share few minutes."""
     return (_EPOCH + timedelta(minutes=minute)).isoformat()[:16]
 
 

@@ -145,7 +145,7 @@ def _thinking(reasoning: Json) -> Thinking | None:
 
 
 def _hints(data: Json) -> Json:
-    # A list replaces the adapter's own, which asks for the signatures. So it must ask as well.
+    # This list replaces the adapter's own, so it must ask for the signatures too.
     asks_more = any(name not in _INCLUDED_HERE for name in data["include"])
     return drop_none(
         include=list(dict.fromkeys([_ENCRYPTED, *data["include"]])) if asks_more else None,

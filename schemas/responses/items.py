@@ -62,7 +62,7 @@ class MessageItem(Schema):
         parts, extra = data["content"], other_fields(original, MESSAGE_FIELDS)
         if data["role"] != "assistant":
             return Message("user" if data["role"] == "user" else "system", tuple(parts), extra)
-        if extra:  # a turn is joined from several items, so each text holds its own
+        if extra:  # a message is joined from several items, so each text keeps its own fields
             signature = Signature(RESPONSES, "", form="plain", native=Native(RESPONSES, extra))
             parts = [replace(p, signature=signature) if isinstance(p, Text) else p for p in parts]
         return Message("assistant", _portable(parts, "content"))

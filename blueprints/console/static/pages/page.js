@@ -82,7 +82,7 @@ export const stats = (figures) =>
     Object.entries(figures).map(([label, value]) => h("div.card", h("dt", label), h("dd", value))),
   );
 
-/** An action after which the page is drawn anew. */
+/** An action after which the page is redrawn. */
 export const redrawing = (action) => async (values) => {
   await action(values);
   announce("redraw");

@@ -34,7 +34,7 @@ export function barChart(title, points, format) {
   );
 }
 
-/** To a figure whose half is round too. */
+/** Rounds up so that the axis's midpoint is a round number too. */
 function roundedUp(value) {
   const step = 2 * 10 ** Math.floor(Math.log10(value) - 0.3);
   return value && Math.ceil(value / step) * step;

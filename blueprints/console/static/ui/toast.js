@@ -7,7 +7,7 @@ export function toast(text, tone = "") {
     textContent: text,
   });
   area.append(note);
-  area.togglePopover(false); // showing it anew puts it above any open dialog
+  area.togglePopover(false); // showing it again puts it above any open dialog
   area.togglePopover(true);
   setTimeout(() => note.remove(), tone ? 8000 : 2000);
 }
