@@ -52,7 +52,7 @@ def create_key(settings: Settings, email: str, name: str, admin: bool) -> None:
 
 
 def _services(settings: Settings) -> Services:
-    database.require_tables(settings)
+    database.upgrade_tables(settings)
     return Services(settings)
 
 

@@ -36,6 +36,17 @@ def require_tables(settings: Settings) -> None:
             raise CannotStart(f"Migrations are due ({', '.join(due)}). Run `rejoinder migrate`.")
 
 
+def upgrade_tables(settings: Settings) -> None:
+    """Migrates an earlier release's database, as a server would. An empty one is refused, since
+    it more likely means a wrong `DATABASE_URL`."""
+    with closing(connect(settings)) as connection:
+        in_use = schema.has_migrations(connection)
+    if in_use:
+        migrations.migrate(settings)
+    else:
+        require_tables(settings)
+
+
 def require_stopped(settings: Settings) -> None:
     """A renewed lease means a live worker. That of a killed one expires in a few seconds."""
     db, folder = Database.open(settings), settings.data_dir.absolute()

@@ -10,7 +10,7 @@ from storage.encryption import GeneratedSecret, Vault
 
 def rotate(settings: Settings) -> str:
     """Returns what to tell the operator."""
-    database.require_tables(settings)
+    database.upgrade_tables(settings)
     db = Database.open(settings)
     if settings.secret_key:
         count = _reencrypt(db, Vault.open(settings))
@@ -31,8 +31,8 @@ def require_readable(db: Database, vault: Vault) -> dict[int, str]:
             keys[provider.id] = vault.decrypt(provider.encrypted_key) or ""
             if not keys[provider.id]:
                 raise CannotStart(
-                    f"The key of the provider '{provider.name}' is encrypted under another secret. Set"
-                    " REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key again."
+                    f"The key of the provider '{provider.name}' is encrypted under another"
+                    " secret. Set REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key again."
                 )
     return keys
 

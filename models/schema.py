@@ -21,6 +21,10 @@ def due_migrations(connection: peewee.Database) -> list[str]:
     return migrator.due_migrations(connection, migrations.FOLDER)
 
 
+def has_migrations(connection: peewee.Database) -> bool:
+    return any(m.applied for m in Runner(connection, str(migrations.FOLDER)).status())
+
+
 def later_migrations(connection: peewee.Database) -> list[str]:
     """Those that were applied, and that this release does not know."""
     return [m.name for m in Runner(connection, str(migrations.FOLDER)).status() if m.path is None]
