@@ -69,7 +69,7 @@ def run(options, servers, storage):
 
 
 def settled(servers, storage, goal=None):
-    """The lowest level seen of each thing, as chores hold a connection now and then."""
+    """The lowest level seen of each thing, as periodic tasks hold a connection now and then."""
     for server in servers:
         server.anonymous.close()
     lowest, deadline = (
