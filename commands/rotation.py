@@ -32,7 +32,8 @@ def require_readable(db: Database, vault: Vault) -> dict[int, str]:
             if not keys[provider.id]:
                 raise CannotStart(
                     f"The key of the provider '{provider.name}' is encrypted under another"
-                    " secret. Set REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key again."
+                    " secret. Set REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key"
+                    " again."
                 )
     return keys
 
