@@ -69,7 +69,9 @@ def when_ready(server: Any) -> None:
 
 def on_reload(server: Any) -> None:
     """gunicorn retires the old workers once it has forked new ones. Wait until those serve."""
-    _migrate(server)  # the old workers serve meanwhile; after a failure, the new ones try again
+    if _migrate(server):  # the old workers serve meanwhile
+        _cancel_reload(server)
+        return
     newest_old = server.worker_age
 
     def retire_when_replaced() -> None:
@@ -83,6 +85,19 @@ def on_reload(server: Any) -> None:
         server.manage_workers()
 
     server.manage_workers = retire_when_replaced
+
+
+def _cancel_reload(server: Any) -> None:
+    """New workers would fail to boot, and gunicorn would then stop the old ones too."""
+    print("The reload is cancelled. The running workers go on serving.", file=sys.stderr)
+
+    def keep_workers() -> None:
+        del server.spawn_worker, server.manage_workers
+        for worker in server.WORKERS.values():  # gunicorn waits for the older ones to exit
+            server.worker_age += 1
+            worker.age = server.worker_age
+
+    server.spawn_worker, server.manage_workers = lambda: None, keep_workers
 
 
 def post_fork(server: Any, worker: Any) -> None:

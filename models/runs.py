@@ -45,8 +45,8 @@ class Run(Table):
     idempotency_key = peewee.CharField(max_length=64, null=True, unique=True)
     body_digest = peewee.CharField(max_length=64, null=True)
     status = peewee.CharField(max_length=16, default="running")
-    # Null while the run waits, and once it has ended. Each claim raises the epoch, which fences
-    # off the previous owner.
+    # The owner's id, UNOWNED, or null while waiting and once ended: see `state`. Each claim
+    # raises the epoch, which fences off the previous owner.
     worker = peewee.CharField(max_length=36, null=True)
     epoch = peewee.IntegerField(default=1)
     format = peewee.IntegerField(default=SINGLE_STEP)
@@ -102,8 +102,16 @@ class Run(Table):
         return cls.worker.is_null(False) | (cls.status == "waiting")
 
     @classmethod
+    def request_stop(cls, condition: peewee.Expression) -> peewee.Query:
+        # MySQL's assignments see the earlier ones, so neither may depend on the other's column.
+        status = peewee.Case(cls.status, [("waiting", "running")], cls.status)
+        worker = peewee.fn.COALESCE(cls.worker, UNOWNED)
+        flagged = cls.update(stop_requested_at=now(), status=status, worker=worker)
+        return flagged.where(condition, cls.not_ended())
+
+    @classmethod
     def wake(cls, condition: peewee.Expression) -> peewee.Query:
-        """From waiting to ready."""
+        """From waiting to ready. It changes no row if the run is not yet waiting: try again."""
         ready = cls.update(status="running", worker=UNOWNED, updated_at=now())
         return ready.where(cls.status == "waiting", condition)
 
@@ -151,7 +159,7 @@ class RunStep(Table):
         primary_key = peewee.CompositeKey("run_id", "number")
 
 
-class ContextBlob(Table):
+class Excerpt(Table):
     """Context that is not a stored message: a prompt, tools, or history that a client sent. However
     often it is sent, a conversation stores it once."""
 

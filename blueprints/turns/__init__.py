@@ -1,4 +1,4 @@
-"""A conversation's messages, for the lite and assistants APIs at once."""
+"""/v1/conversations/{id}/messages, which the lite API and the assistants API share."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -28,7 +28,7 @@ from schemas import turns as schemas
 from schemas.http.envelopes import Error
 
 blueprint = Blueprint("sending", Error, "/v1/conversations", "Send a message.")
-# These are not mounted under /lite.
+# The first is also mounted under /lite, for the lite API. These routes are not.
 extras = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
 
 _LITE_TEMPERATURE = 0.7

@@ -17,11 +17,11 @@ from models.assistants import Assistant
 from models.conversations import Conversation, MessageRow
 from models.history import Histories
 from models.learning import Eval, Memory
-from models.runs import ContextBlob, Run, RunStep
+from models.runs import Excerpt, Run, RunStep
 from storage.database import Database
 from storage.event_streams import EventStreams
 
-_CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, ContextBlob, Eval, Memory)
+_CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory)
 
 
 class Conversations:

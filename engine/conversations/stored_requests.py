@@ -17,7 +17,7 @@ from core.request import ChatRequest, Tool
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.learning import Memory
-from models.runs import ContextBlob, Run
+from models.runs import Excerpt, Run
 from storage.database import Database
 
 T = TypeVar("T")
@@ -177,8 +177,8 @@ class StoredRequests:
             unused -= StoredRequest.of(run).blobs
         ordered = sorted(unused)
         for start in range(0, len(ordered), _BATCH_ROWS):
-            some = ContextBlob.position.in_(ordered[start : start + _BATCH_ROWS])
-            self._db.run(ContextBlob.delete().where(ContextBlob.conversation_id == locked.id, some))
+            some = Excerpt.position.in_(ordered[start : start + _BATCH_ROWS])
+            self._db.run(Excerpt.delete().where(Excerpt.conversation_id == locked.id, some))
 
     def _memories(self, spans: Spans, reader: Owner) -> list[Memory]:
         wanted = Memory.id.in_(list(positions(spans))) & Memory.seen_by(reader)
@@ -188,10 +188,8 @@ class StoredRequests:
         wanted = list(positions(spans))
         contents: dict[int, str] = {}
         for start in range(0, len(wanted), _BATCH_ROWS):
-            some = ContextBlob.position.in_(wanted[start : start + _BATCH_ROWS])
-            query = ContextBlob.select().where(
-                ContextBlob.conversation_id == run.conversation_id, some
-            )
+            some = Excerpt.position.in_(wanted[start : start + _BATCH_ROWS])
+            query = Excerpt.select().where(Excerpt.conversation_id == run.conversation_id, some)
             contents |= {blob.position: blob.content for blob in self._db.all(query)}
         if not contents.keys() >= set(wanted):
             raise NotFound("Run not found")  # it is being deleted
@@ -211,9 +209,9 @@ class StoredRequests:
     def _known(self, locked: Conversation, digests: list[str]) -> dict[str, int]:
         known: dict[str, int] = {}
         for start in range(0, len(digests) if locked.blob_count else 0, _BATCH_ROWS):
-            some = ContextBlob.digest.in_(digests[start : start + _BATCH_ROWS])
-            query = ContextBlob.select(ContextBlob.digest, ContextBlob.position)
-            found = self._db.all(query.where(ContextBlob.conversation_id == locked.id, some))
+            some = Excerpt.digest.in_(digests[start : start + _BATCH_ROWS])
+            query = Excerpt.select(Excerpt.digest, Excerpt.position)
+            found = self._db.all(query.where(Excerpt.conversation_id == locked.id, some))
             known |= {blob.digest: blob.position for blob in found}
         return known
 
@@ -225,13 +223,13 @@ class StoredRequests:
             self._insert(rows[len(rows) // 2 :])
         else:
             self._db.run(
-                ContextBlob.insert_many(
+                Excerpt.insert_many(
                     rows,
                     [
-                        ContextBlob.conversation_id,
-                        ContextBlob.position,
-                        ContextBlob.digest,
-                        ContextBlob.content,
+                        Excerpt.conversation_id,
+                        Excerpt.position,
+                        Excerpt.digest,
+                        Excerpt.content,
                     ],
                 )
             )

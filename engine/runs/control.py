@@ -6,7 +6,6 @@ from contextlib import suppress
 import gevent
 import peewee
 
-from core.clock import now
 from core.ids import parse_id
 from core.owner import Owner
 from engine.runs import trace
@@ -70,12 +69,8 @@ class RunControl:
                     run.stop()
 
     def _flag(self, condition: peewee.Expression) -> int:
-        flagged = self._db.run(
-            Run.update(stop_requested_at=now()).where(condition, Run.not_ended())
-        )
-        if flagged:  # a waiting run has no worker to see the flag
-            self._db.run(Run.wake(condition))
-        return flagged
+        # A waiting run has no worker to see the flag, so the same statement makes it ready.
+        return self._db.run(Run.request_stop(condition))
 
     def _stop_by_bus(self, owner: Owner, handle: str) -> bool:
         return self._bus.request("stop", owner.user_id, owner.project_id or "", handle)

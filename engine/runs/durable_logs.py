@@ -41,7 +41,7 @@ class DurableLogs:
             log.on_fenced = lambda: run.stop(TAKEN_OVER)
         else:
             run.log = RunLog(events)
-        run.checkpointed = len(events)
+        run.checkpointed_events = len(events)
         if not events:
             run.log.append(Began())
 

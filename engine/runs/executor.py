@@ -12,8 +12,8 @@ from engine.runs.light import LightStore
 from engine.runs.limits import Limits
 from engine.runs.registry import SHUTTING_DOWN, Registry
 from engine.runs.run import ActiveRun
-from engine.runs.steps import Wait
-from engine.runs.store import DurableStore, NotOurs
+from engine.runs.steps import Step, Wait
+from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, DurableStore, NotOurs
 from storage.database import DatabaseDown
 from storage.redis_client import RedisDown
 
@@ -34,7 +34,7 @@ class Executor:
     def _execute(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
         """A run's life, from claim to finish: whether it is new, taken over or woken."""
         store.claim(run)
-        step = run.first_step or run.kind.next_step(run)
+        step = run.first_step or self._resumed_step(run)
         while step:
             self._limits.check_step(run, step)
             run.perform(step)
@@ -56,6 +56,19 @@ class Executor:
         if result is not None:
             run.kind.follow_up(run, result)
 
+    def _resumed_step(self, run: ActiveRun) -> Step | None:
+        """If the kind fails on the last try, the run ends with the text that it has."""
+        try:
+            return run.kind.next_step(run)
+        except (DatabaseDown, RedisDown):
+            raise
+        except Exception:
+            if not run.is_stopping and run.stored.failed_resumes + 1 < MAX_FAILED_RESUMES:
+                raise
+            log.exception("run could not be resumed")
+            run.stop(RESUME_FAILED)
+            return Step()
+
     def _execute_safely(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
         bind_contextvars(request_id=run.info.request_id, run_id=run.info.id)
         try:
@@ -68,7 +81,7 @@ class Executor:
             log.exception("run could not be executed")
             store.release(run, failed=True)
         finally:
-            store.close(run)
+            store.detach_log(run)
             self._registry.remove(run)
 
     def _publish_end(self, run: ActiveRun, reply: Reply) -> None:

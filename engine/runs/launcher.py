@@ -38,7 +38,7 @@ class Launcher:
 
     @contextmanager
     def batch(self) -> Iterator[Batch]:
-        """The block is a transaction."""
+        """The block is a transaction. The runs that it adds start when it has committed."""
         batch = Batch(self._store)
         try:
             with self._db.transaction():
@@ -48,5 +48,5 @@ class Launcher:
             self._store.orphans.update(run.info.id for run in batch.runs)
             raise
         for run in batch.runs:
-            self._store.open(run)
+            self._store.open_log(run)
             self._executor.start(run)

@@ -37,7 +37,7 @@ class LightStore:
     def release(self, run: ActiveRun, failed: bool = False) -> None:
         pass
 
-    def close(self, run: ActiveRun) -> None:
+    def detach_log(self, run: ActiveRun) -> None:
         """No other worker will end the log, so its client must not be left waiting."""
         if not run.log.has_ended:
             failure = Failure.of(RejoinderError("Internal server error"))

@@ -55,7 +55,7 @@ class Limits:
         if is_admitted or not isinstance(step, ModelStep | TaskStep):
             return
         if any(isinstance(event, Routed | Attempt) for event in run.step_events):
-            return  # an earlier owner checked it, and a reply that has begun is finished
+            return  # an earlier owner checked it, and a reply that has begun may finish
         try:
             accounts = Accounts.load(self._db, run.info.owner)
             # `allowed_models` limits what a caller chooses, not what the operator does.

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from core.clock import now
-from core.events import Ended, Failure
+from core.events import Ended
 from core.logs import log
 from core.reply import Reply
 from engine.runs import trace
@@ -14,14 +14,11 @@ from engine.runs.lease import Lease
 from engine.runs.ledger import Ledger, charges
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun, RunInfo, RunKind
-from engine.runs.store import MAX_TAKEOVERS, DurableStore
+from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
 from models.runs import NEWEST_FORMAT, UNOWNED, Run
 from storage.database import Database
 
-MAX_FAILED_RESUMES = 3
-
 _BATCH = 500
-_RESUME_FAILED = Failure(500, "resume_failed", "The run was interrupted and could not be resumed.")
 
 
 class Recovery:
@@ -74,11 +71,13 @@ class Recovery:
     def _forced_end(self, row: Run) -> Ended | None:
         """How a run ends that this worker cannot resume."""
         is_known = row.format <= NEWEST_FORMAT and row.purpose in self._kinds
-        # A resume that kills its worker is never counted as failed, but it is a takeover.
+        # A run that crashes its worker cannot count that failure, so excess takeovers count too.
         failures = max(row.failed_resumes, row.takeovers - MAX_TAKEOVERS)
-        if row.stop_requested_at and (failures > 0 or not is_known):
+        if is_known and failures < MAX_FAILED_RESUMES:
+            return None
+        if row.stop_requested_at:
             return Ended("cancelled", now())
-        return Ended("failed", now(), _RESUME_FAILED) if failures >= MAX_FAILED_RESUMES else None
+        return Ended("failed", now(), RESUME_FAILED)
 
     def _end_from_row(self, seen: Run, ended: Ended) -> None:
         """Without its kind, its request or Redis, as any of them may be what fails."""

@@ -76,7 +76,7 @@ class Saved(Generic[T]):
 
 class RunKind(Generic[T]):
     """Says what a run's next step is, and what happens at its end. The executor calls these
-    methods in this order. The defaults suit a run of one step that stores nothing."""
+    methods in this order. The defaults suit a light run of one step."""
 
     is_background = False  # no request started it, so its first step has not been admitted
 
@@ -88,10 +88,13 @@ class RunKind(Generic[T]):
 
         After a takeover another worker asks again, so decide only from what is stored.
         """
+        if run.step_number == 0:  # only after a takeover, as a new run has its `first_step`
+            raise NotImplementedError(f"{type(self).__name__} cannot rebuild its first step.")
         return None
 
     def save(self, run: "ActiveRun", reply: Reply) -> Saved[T]:
-        """Store the result of a durable run, in the transaction that ends it: exactly once."""
+        """Store a durable run's result, in the transaction that ends it. That commits only once,
+        but may be retried."""
         return Saved({})
 
     def on_end(self, run: "ActiveRun", reply: Reply) -> None:
@@ -119,9 +122,9 @@ class ActiveRun:
         self.log = RunLog()
         self.boundaries = [0]  # where in the log each step begins, the current one last
         self.committed = 0  # how many steps have been committed
-        self.checkpointed = 0  # how many of the log's events the database has
+        self.checkpointed_events = 0  # how many the database has
         self.ended: Ended | None = None  # set when a step fails or is stopped
-        self._is_stopping = False
+        self.is_stopping = False
         self._failure: Failure | None = None
         self._performing: greenlet | None = None
 
@@ -159,7 +162,7 @@ class ActiveRun:
         try:
             for event in step.recover(self.step_events):
                 self.log.append(event)
-            if self._is_stopping:
+            if self.is_stopping:
                 raise Interrupted
             self._performing = gevent.getcurrent()
             for event in step.perform(self.step_events):
@@ -178,8 +181,8 @@ class ActiveRun:
 
     def stop(self, failure: Failure | None = None) -> None:
         """Interrupt the current or next step. The run is cancelled, or fails with `failure`."""
-        if not self._is_stopping:
-            self._is_stopping, self._failure = True, failure
+        if not self.is_stopping:
+            self.is_stopping, self._failure = True, failure
             gevent.get_hub().loop.run_callback(self._interrupt)
 
     def _interrupt(self) -> None:

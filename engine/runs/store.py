@@ -28,6 +28,8 @@ from storage.database import Database, DatabaseDown
 T = TypeVar("T")
 
 MAX_TAKEOVERS = 10  # a run that kills each worker it reaches must end somewhere
+MAX_FAILED_RESUMES = 3
+RESUME_FAILED = Failure(500, "resume_failed", "The run was interrupted and could not be resumed.")
 WORKER_LOST = Failure(503, "worker_lost", "The server stopped before the reply was complete.")
 
 _CLAIMS_AT_ONCE = 8  # so that a large takeover leaves connections for requests
@@ -58,7 +60,7 @@ class DurableStore:
         row.worker = self._worker_id
         return self._db.insert(row)
 
-    def open(self, run: ActiveRun) -> None:
+    def open_log(self, run: ActiveRun) -> None:
         """Begin the log of a new run, once its insert is committed."""
         self._logs.open(run, [], 0)
         run.is_claimed = True
@@ -92,16 +94,13 @@ class DurableStore:
 
     def commit_step(self, run: ActiveRun, **columns: Any) -> None:
         """Store and charge the step that has just finished. Redis then drops its events."""
-        self._commit(run, "cancelled", partial(self._save_step, run, columns))
-        run.committed, run.checkpointed = run.step_number, len(run.log.events)
+        self._commit(run, partial(self._save_step, run, columns))
+        run.committed, run.checkpointed_events = run.step_number, len(run.log.events)
         self._logs.trim(run)
 
     def suspend(self, run: ActiveRun) -> None:
         """Commit a `Wait` step, and leave the run without a worker."""
         self.commit_step(run, status="waiting", worker=None)
-        # A stop that came meanwhile found the run not yet waiting.
-        is_stopped = (Run.id == run.info.id) & Run.stop_requested_at.is_null(False)
-        self._commit(run, "cancelled", partial(self._db.run, Run.wake(is_stopped)))
 
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, Any]:
         """End the run: its last step, its charges and its kind's result are one transaction.
@@ -109,10 +108,12 @@ class DurableStore:
         Returns the reply as it was stored, and that result.
         """
         if ended.failure is TAKEN_OVER:
+            # Or deleted, which a checkpoint cannot tell apart. Then `_commit` charges its calls.
+            self._commit(run, partial(Run.find, self._db, run.info.owner, run.info.id))
             raise NotOurs
         for events in _smaller_versions(run.uncommitted_events, ended):
             try:
-                return self._commit(run, ended.status, partial(self._save_end, run, events))
+                return self._commit(run, partial(self._save_end, run, events), ended.status)
             except TooLarge:
                 log.warning("reply is too large to store as it is")
         raise TooLarge("The reply cannot be stored.")
@@ -132,7 +133,7 @@ class DurableStore:
         except (DatabaseDown, TooLarge):
             self.orphans.add(run.info.id)
 
-    def close(self, run: ActiveRun) -> None:
+    def detach_log(self, run: ActiveRun) -> None:
         """If the run has not ended, its subscribers here go on with what its next owner writes."""
         if run.is_claimed and not run.log.has_ended:
             self._logs.detach(run)
@@ -146,7 +147,7 @@ class DurableStore:
     def checkpoint(self) -> None:
         """Without Redis, the database is where subscribers and a later owner find the text."""
         for run in self._registry.durable() if self._logs.need_checkpoints else ():
-            if run.checkpointed < run.log.published and not run.log.has_ended:
+            if run.checkpointed_events < run.log.published and not run.log.has_ended:
                 with suppress(TooLarge):
                     self._checkpoint(run, run.log.published)
 
@@ -157,9 +158,11 @@ class DurableStore:
         update = Run.update(trace=if_same_step, updated_at=now())
         if not self._db.run(update.where(Run.fence(run.info.id, run.stored.epoch))):
             run.stop(TAKEN_OVER)
-        run.checkpointed = max(run.checkpointed, count)
+        run.checkpointed_events = max(run.checkpointed_events, count)
 
-    def _commit(self, run: ActiveRun, status: Status, write: Callable[[], T]) -> T:
+    def _commit(
+        self, run: ActiveRun, write: Callable[[], T], status_if_deleted: Status = "cancelled"
+    ) -> T:
         """Calls `write` in a transaction, and retries for as long as the database is down."""
         while True:
             try:
@@ -169,7 +172,7 @@ class DurableStore:
                 log.warning("reply waits for the database")
                 gevent.sleep(_RETRY_SECONDS)
             except NotFound:  # it was deleted, but its calls are still paid for
-                events = run.uncommitted_events
+                events, status = run.uncommitted_events, status_if_deleted
                 self._ledger.write_soon(charges(run.info, run.committed_steps, events, status))
                 self._logs.discard(run)
                 raise NotOurs from None
@@ -178,10 +181,13 @@ class DurableStore:
         """Safe to repeat, as the answer to a commit can be lost."""
         events = run.uncommitted_events
         progress = {"steps": run.step_number, "trace": None, "failed_resumes": 0}
-        self._update(run, format=STORED_STEPS, updated_at=now(), **progress, **columns)
+        format = max(run.stored.format, STORED_STEPS)
+        self._update(run, format=format, updated_at=now(), **progress, **columns)
         step = {"run_id": run.info.id, "number": run.committed, "trace": trace.encode(events)}
         self._db.run(RunStep.insert(**step).on_conflict_ignore())
         self._ledger.write(charges(run.info, run.committed_steps, events, None))
+        if columns.get("status") == "waiting":  # a stop may have come while it was still running
+            self._db.run(Run.wake((Run.id == run.info.id) & Run.stop_requested_at.is_null(False)))
 
     def _save_end(self, run: ActiveRun, events: list[Event]) -> tuple[Reply, Any]:
         earlier = run.committed_steps

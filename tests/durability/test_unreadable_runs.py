@@ -107,7 +107,8 @@ def test_a_run_that_fails_to_resume_three_times_is_failed_with_its_text(here):
     events = follow_run(here.admin, run_id).finish()
 
     assert (events.text, events.last["code"]) == ("One", "resume_failed")
-    assert row(here, run_id, "status, failed_resumes, epoch") == ("failed", 3, 4)
+    assert row(here, run_id, "status, failed_resumes, epoch") == ("failed", 2, 4)
+    assert here.storage.query(f"SELECT text FROM message WHERE uuid = '{run_id}'") == (("One",),)
     assert here.admin.read(f"/v1/runs/{run_id}")["output_text"] == "One"
     assert model.requests == []
     assert_another_run_is_taken_over(here)
@@ -117,7 +118,17 @@ def test_a_run_that_cannot_be_resumed_can_be_stopped(here):
     run_id = abandon(here, here.catalogue.add(), recipe="not JSON", stop_requested_at=1)
 
     assert follow_run(here.admin, run_id).finish().last["interrupted"] is True
-    assert row(here, run_id, "status, failed_resumes") == ("cancelled", 1)
+    assert row(here, run_id, "status, failed_resumes") == ("cancelled", 0)
+    assert here.storage.query(f"SELECT text FROM message WHERE uuid = '{run_id}'") == (("One",),)
+
+
+@pytest.mark.parametrize(("stopped_at", "status"), [(None, "failed"), (1, "cancelled")])
+def test_a_run_whose_end_could_not_be_saved_three_times_ends(here, stopped_at, status):
+    # Without a turn, there is nowhere to store its message.
+    run_id = abandon(here, here.catalogue.add(), turn=None, stop_requested_at=stopped_at)
+
+    assert follow_run(here.admin, run_id).finish().text.startswith("One")
+    assert row(here, run_id, "status, failed_resumes") == (status, 3)
 
 
 @pytest.mark.parametrize(("epoch", "code"), [(10, "worker_lost"), (14, "resume_failed")])

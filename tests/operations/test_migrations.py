@@ -10,7 +10,7 @@ from models.migrations import migrate
 from settings import CannotStart, Settings
 from storage import connections
 from tests.operations.dumps import SECRET, Dump
-from tests.support.back_ends import both_back_ends, production_only
+from tests.support.back_ends import both_back_ends, embedded_only, production_only
 from tests.support.storage import EmbeddedStorage, ProductionStorage
 from tests.support.waiting import eventually
 
@@ -140,3 +140,22 @@ def test_the_old_workers_serve_during_the_migrations_of_a_reload(new_server, sto
 
     eventually(lambda: old not in server.worker_pids and server.is_ready())
     assert "run_idempotency_key" in storage.query("SHOW CREATE TABLE run")[0][1]
+
+
+@embedded_only
+def test_a_reload_whose_migration_fails_is_cancelled(new_server, storage):
+    server = new_server().start()
+    [old] = server.worker_pids
+    [(name,)] = storage.query("SELECT name FROM schema_migration WHERE name LIKE '0005%'")
+    storage.query(f"UPDATE schema_migration SET name = '0005_other' WHERE name = '{name}'")
+
+    server.signal(signal.SIGHUP)
+
+    eventually(lambda: "The reload is cancelled" in server.log)
+    assert f"Migration {name} failed" in server.log
+    assert server.admin.ask(server.catalogue.add()).text == "Hello there"
+    assert server.worker_pids == [old]
+    storage.query(f"UPDATE schema_migration SET name = '{name}' WHERE name = '0005_other'")
+    server.anonymous.close()
+    server.signal(signal.SIGHUP)
+    eventually(lambda: old not in server.worker_pids and server.is_ready())
