@@ -9,7 +9,7 @@ run: .venv/.service
 
 # Many tests wait on a lease or a heartbeat, so there are more processes than cores.
 test: .venv/.development
-	$(BIN)/python -m pytest -n 4 --dist worksteal
+	$(BIN)/python -m pytest -n 4 --dist loadgroup
 
 # For example: make chaos ARGS="--seed 2 --break fence"
 chaos: .venv/.development

@@ -9,6 +9,7 @@ import pytest
 
 from tests.support import apis, back_ends, public_site
 from tests.support.dialects import DIALECTS
+from tests.support.groups import group_of
 from tests.support.issuer import Issuer
 from tests.support.script import Pause
 from tests.support.server import Server
@@ -18,11 +19,15 @@ from tests.support.upstream import Upstream
 BACK_ENDS = ["embedded", "production"]
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(config, items):
     if os.environ.get("ALL_BACK_ENDS") != "1":
         repeats = back_ends.repeats_on_production(items)
         config.hook.pytest_deselected(items=list(repeats))
         items[:] = [item for item in items if item not in repeats]
+    for item in items:
+        if group := group_of(item):
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")

@@ -81,11 +81,11 @@ def test_a_request_in_flight_does_not_bring_a_deleted_key_back(there, owner, pau
 
 @production_only
 def test_a_revocation_outlives_redis_and_the_server(new_server, storage):
-    server = new_server().start()
+    server = new_server(WEB_CONCURRENCY=1).start()
     token = server.admin.token
     expect(server.admin.post("/v1/auth/logout"), 204)
     server.kill()
     storage.redis.stop()
     storage.redis.start()
 
-    expect(new_server().start().client(token).get("/v1/me"), 401)
+    expect(server.start().client(token).get("/v1/me"), 401)

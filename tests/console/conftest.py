@@ -13,13 +13,21 @@ from tests.support.waiting import PATIENCE
 
 expect.set_options(timeout=PATIENCE * 1000)
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# This list replaces Playwright's own. Its first line keeps Chromium off the network, and the rest
+# halves its CPU: each new window would otherwise render an address bar in processes of its own.
+UNUSED = [
+    "MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch",
+    "HttpsUpgrades,PaintHolding,DestroyProfileOnBrowserClose,LensOverlay,Translate",
+    "SpareRendererForSitePerProcess,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI",
+]
+LEAN = ["--disable-gpu", "--disable-software-rasterizer", f"--disable-features={','.join(UNUSED)}"]
 
 
 @pytest.fixture(scope="package")
 def browser():
     program = require_program("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(executable_path=program, args=QUIET + LEAN)
 
 
 @pytest.fixture(scope="package")
@@ -33,7 +41,7 @@ def server(tmp_path_factory):
 @pytest.fixture
 def open_console(browser, server):
     def open_one(**options):
-        context = stack.enter_context(browser.new_context(**options))
+        context = stack.enter_context(browser.new_context(reduced_motion="reduce", **options))
         console = Console(context.new_page(), server)
         stack.callback(console.assert_no_errors)
         return console

@@ -112,7 +112,7 @@ def test_a_migration_has_no_statement_timeout(storage, tmp_path, monkeypatch):
 @production_only
 def test_workers_start_only_after_the_migrations(new_server, storage, released):
     storage.query("DROP INDEX run_idempotency_key ON run")
-    server = new_server(REJOINDER_SECRET_KEY=SECRET)
+    server = new_server(REJOINDER_SECRET_KEY=SECRET, WEB_CONCURRENCY=1)
 
     with reading_runs(storage):
         server.spawn()

@@ -13,13 +13,13 @@ embedded_only = pytest.mark.parametrize("storage", ["embedded"], indirect=True)
 production_only = pytest.mark.parametrize("storage", ["production"], indirect=True)
 
 
+def is_on(back_end, item):
+    params = item.callspec.params if hasattr(item, "callspec") else {}
+    return back_end in (params.get(n) for n in ("server", "site", "thinking_server", "storage"))
+
+
 def repeats_on_production(items):
     """The unmarked tests on the production back end that also run on the embedded one."""
-
-    def is_on(back_end, item):
-        params = item.callspec.params if hasattr(item, "callspec") else {}
-        return back_end in (params.get(name) for name in _FIXTURES)
-
     on_embedded = {item.function for item in items if is_on("embedded", item)}
     return {
         item
@@ -28,6 +28,3 @@ def repeats_on_production(items):
         and item.function in on_embedded
         and not item.get_closest_marker("both_back_ends")
     }
-
-
-_FIXTURES = ("server", "site", "thinking_server", "storage")
