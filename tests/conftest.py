@@ -1,6 +1,7 @@
 """Fixtures. Most tests share one server per back end, and bring their own key and model."""
 
 import contextlib
+import gc
 import itertools
 import os
 from concurrent.futures import ThreadPoolExecutor
@@ -17,6 +18,10 @@ from tests.support.storage import EmbeddedStorage, MySQL, ProductionStorage, Red
 from tests.support.upstream import Upstream
 
 BACK_ENDS = ["embedded", "production"]
+
+
+def pytest_configure():
+    gc.set_threshold(100_000)  # the SDKs' types make each full collection slow
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
