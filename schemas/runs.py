@@ -10,7 +10,7 @@ class RunSummary(Schema):
     run_id = fields.String(attribute="id")
     requested_logical_model = fields.String(attribute="model")
     purpose = fields.String()
-    status = Choice("queued", "running", "waiting", "succeeded", "failed", "cancelled")
+    status = Choice("queued", "running", "succeeded", "failed", "cancelled")
     output_preview = fields.String(attribute="preview", allow_none=True)
     latency_ms = fields.Integer(allow_none=True)
     error_code = fields.String(allow_none=True)
