@@ -82,7 +82,7 @@ def issuer():
 
 @pytest.fixture(scope="session", params=BACK_ENDS)
 def site(request, shared_server, issuer):
-    """A server set up for the public: guests, an outside issuer, a frontend, a prompt, tools."""
+    """A server set up for the public: guests, an external issuer, a frontend, a prompt, tools."""
     return shared_server(
         "site", request.param, lambda folder: public_site.settings(folder) | issuer.settings()
     )
@@ -95,21 +95,21 @@ def site_model(site):
 
 
 @pytest.fixture(scope="session", params=BACK_ENDS)
-def thinking_server(request, shared_server):
+def learning_server(request, shared_server):
     settings = {
         "REJOINDER_TITLE_MODEL": "titler",
         "REJOINDER_REFLECTION_MODEL": "reflector",
         "REJOINDER_REFLECT_EVERY": 4,
         "REJOINDER_ALLOW_ANONYMOUS": "true",
     }
-    return shared_server("thinking", request.param, lambda _: settings)
+    return shared_server("learning", request.param, lambda _: settings)
 
 
 @pytest.fixture
-def thinker(thinking_server):
+def learner(learning_server):
     """Titles and reflects once the test has added the model "titler" or "reflector"."""
-    yield thinking_server
-    thinking_server.catalogue.clear()
+    yield learning_server
+    learning_server.catalogue.clear()
 
 
 @pytest.fixture(scope="session")

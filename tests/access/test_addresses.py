@@ -10,7 +10,7 @@ from tests.support.client import Client
 @pytest.mark.parametrize(
     ("proxies", "statuses"), [("127.0.0.0/8", [200, 200, 429]), (None, [200, 429, 429])]
 )
-def test_a_forwarded_address_is_believed_only_from_a_trusted_proxy(new_server, proxies, statuses):
+def test_a_forwarded_address_is_trusted_only_from_a_trusted_proxy(new_server, proxies, statuses):
     settings = {"REJOINDER_ALLOW_ANONYMOUS": 1, "REJOINDER_GUEST_REQUESTS_PER_MINUTE": 1}
     server = new_server(REJOINDER_TRUSTED_PROXIES=proxies, **settings).start()
     forwarded = ("192.0.2.1", "192.0.2.2", "192.0.2.3, 192.0.2.1")  # the last begins with a lie

@@ -245,17 +245,17 @@ def walk(server, pause, before_each_probe):
     assert not any(SECRET.encode() in request.body for request in things.model.requests)
 
 
-def test_strangers_get_nowhere_with_a_warm_cache(thinker, pause):
-    walk(thinker, pause, lambda: None)
+def test_strangers_get_nowhere_with_a_warm_cache(learner, pause):
+    walk(learner, pause, lambda: None)
 
 
-@pytest.mark.parametrize("thinking_server", ["production"], indirect=True)
-def test_strangers_get_nowhere_with_a_cold_cache(thinker, pause):
-    walk(thinker, pause, lambda: thinker.storage.redis.forget("rejoinder:history:*"))
+@pytest.mark.parametrize("learning_server", ["production"], indirect=True)
+def test_strangers_get_nowhere_with_a_cold_cache(learner, pause):
+    walk(learner, pause, lambda: learner.storage.redis.forget("rejoinder:history:*"))
 
 
-def test_each_probe_works_for_the_owner(thinker, pause):
-    things = Belongings(thinker, pause)
+def test_each_probe_works_for_the_owner(learner, pause):
+    things = Belongings(learner, pause)
     ids = things.ids | {"own_conversation": things.ids["conversation"]}
 
     for probe in PROBES:

@@ -52,9 +52,9 @@ def test_a_strict_vendor_accepts_any_history(api, catalogue, vendor):
         answer = api.ask(model, history, tools=[WEATHER])
         return answer.error or [w for w in words_to_keep(history) if w not in str(model.sent)]
 
-    troubles = {name: trouble_with(history) for name, history in HISTORIES.items()}
+    problems = {name: trouble_with(history) for name, history in HISTORIES.items()}
 
-    assert {name: trouble for name, trouble in troubles.items() if trouble} == {}
+    assert {name: trouble for name, trouble in problems.items() if trouble} == {}
 
 
 def test_a_sound_history_is_left_alone(api, model):

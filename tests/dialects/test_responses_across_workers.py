@@ -41,13 +41,13 @@ def test_a_response_is_cancelled_from_another_worker(here, there, pause):
 
 @production_only
 def test_a_response_is_resumed_after_its_worker_is_killed(new_server, pause):
-    doomed, heir = (new_server(WEB_CONCURRENCY=1).start() for _ in range(2))
-    model = heir.catalogue.add().play(Reply("Ready"), Reply("One", pause), Reply(" two"))
-    with doomed.client(heir.admin.token).openai() as first, heir.admin.openai() as second:
+    owner, survivor = (new_server(WEB_CONCURRENCY=1).start() for _ in range(2))
+    model = survivor.catalogue.add().play(Reply("Ready"), Reply("One", pause), Reply(" two"))
+    with owner.client(survivor.admin.token).openai() as first, survivor.admin.openai() as second:
         earlier = first.responses.create(model=model.name, input="Hi")
         response_id, seen = begin(first, model, instructions="Go", previous_response_id=earlier.id)
 
-        doomed.kill()
+        owner.kill()
 
         rest = second.responses.retrieve(response_id, stream=True, starting_after=seen)
         assert_resumed(list(rest), seen)

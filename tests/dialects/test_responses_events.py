@@ -26,10 +26,16 @@ from engine.responses.request import ResponseParams
 from engine.runs.run import RunInfo
 from tests.dialects.test_responses import STRICT_EVENT
 
-SEAL = Signature(GEMINI, "c2ln")
+SIGNED = Signature(GEMINI, "c2ln")
 STEPS = [
     *(TextDelta("a"), TextDelta(""), ReasoningDelta("b"), ReasoningDelta("")),
-    *(Signed(SEAL), Signed(SEAL, "text"), NativeOutput(Native(GEMINI, {})), "call", "arguments"),
+    *(
+        Signed(SIGNED),
+        Signed(SIGNED, "text"),
+        NativeOutput(Native(GEMINI, {})),
+        "call",
+        "arguments",
+    ),
 ]
 
 

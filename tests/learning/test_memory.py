@@ -29,22 +29,22 @@ class Mind:
 
 
 @pytest.fixture
-def mind(thinker):
-    return Mind(thinker)
+def mind(learner):
+    return Mind(learner)
 
 
 @pytest.fixture
-def login(thinker):
-    return thinker.login(thinker.add_user())
+def login(learner):
+    return learner.login(learner.add_user())
 
 
-def test_a_fact_reaches_its_own_namespace_and_no_other(thinker, mind, login):
+def test_a_fact_reaches_its_own_namespace_and_no_other(learner, mind, login):
     key = login.with_new_key()
     mind.teach(key, user_id="ada")
 
     assert mind.recalls(key, user_id="ada")
     assert "data" in mind.model.sent["messages"][0]["content"]
-    strangers = [login, login.with_new_key(), thinker.admin]
+    strangers = [login, login.with_new_key(), learner.admin]
     assert not any(mind.recalls(caller, user_id="ada") for caller in strangers)
     assert not any(mind.recalls(key, user_id=name) for name in ("Ada", "ada ", "bob", None))
 
@@ -72,9 +72,9 @@ def test_a_login_is_its_own_namespace_on_every_api(mind, login, any_api):
     assert mind.fact.encode() in mind.model.requests[-1].body
 
 
-def test_a_key_without_user_id_and_an_anonymous_caller_keep_nothing(thinker, mind, login):
+def test_a_key_without_user_id_and_an_anonymous_caller_keep_nothing(learner, mind, login):
     mind.teach(key := login.with_new_key())
-    guest, conversation = thinker.guest(), "8df59142-0000-4000-8000-000000000001"
+    guest, conversation = learner.guest(), "8df59142-0000-4000-8000-000000000001"
     for _ in range(4):
         MESSAGES.complete(guest, mind.model, "Hi", conversation)
     eventually(lambda: len(mind.reflector.requests) == 2)
@@ -147,15 +147,15 @@ def test_memories_can_be_seen_and_erased_by_their_owner_alone(mind, login):
     assert login.listed("/v1/memories", "text", all="true") == []
 
 
-def test_deleting_a_conversation_erases_what_it_taught_everywhere(thinker, mind, login):
+def test_deleting_a_conversation_erases_what_it_taught_everywhere(learner, mind, login):
     conversation = mind.teach(login)
     assert mind.recalls(login)
 
     expect(login.delete(f"/v1/conversations/{conversation}"), 204)
 
     assert not mind.recalls(login)
-    if thinker.storage.workers > 1:  # SQLite's journal keeps old pages for a while
-        assert mind.fact.encode() not in thinker.storage.dump()
+    if learner.storage.workers > 1:  # SQLite's journal keeps old pages for a while
+        assert mind.fact.encode() not in learner.storage.dump()
 
 
 def test_a_namespace_keeps_its_newest_hundred(mind, login):

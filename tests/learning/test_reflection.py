@@ -17,18 +17,18 @@ TURNS = ["one", "two", "three", "four"]
 
 
 @pytest.fixture
-def caller(thinker):
-    return thinker.admin.with_new_key()
+def caller(learner):
+    return learner.admin.with_new_key()
 
 
 @pytest.fixture
-def model(thinker):
-    return thinker.catalogue.add()
+def model(learner):
+    return learner.catalogue.add()
 
 
 @pytest.fixture
-def reflector(thinker):
-    return thinker.catalogue.add(name="reflector").play(notes("They counted.", ["Reach ten"]))
+def reflector(learner):
+    return learner.catalogue.add(name="reflector").play(notes("They counted.", ["Reach ten"]))
 
 
 @pytest.fixture
@@ -97,8 +97,8 @@ def test_a_retry_sees_no_summary_of_itself_and_unchanged_input_is_not_reflected_
     assert len({request.body for request in reflector.requests}) == len(reflector.requests) == 2
 
 
-def test_history_that_nears_the_window_is_reflected_on_early(thinker, caller, reflector):
-    model = thinker.catalogue.add(entry={"modelConfig": {"context": 1000}})
+def test_history_that_nears_the_window_is_reflected_on_early(learner, caller, reflector):
+    model = learner.catalogue.add(entry={"modelConfig": {"context": 1000}})
 
     talk(caller, model, "wordy", "x" * 800, "y" * 800)
 
@@ -128,10 +128,10 @@ def test_background_runs_are_counted_and_outlive_their_worker(new_server, storag
     }
 
 
-def test_the_real_models_poor_output_breaks_nothing(thinker, caller, model, tmp_path):
+def test_the_real_models_poor_output_breaks_nothing(learner, caller, model, tmp_path):
     with TrialModel(tmp_path) as trial:
         for name in ("titler", "reflector"):
-            thinker.catalogue.add(
+            learner.catalogue.add(
                 name=name, baseURL=trial.url, entry={"modelConfig": {"context": 800}}
             )
         talk(
@@ -144,4 +144,4 @@ def test_the_real_models_poor_output_breaks_nothing(thinker, caller, model, tmp_
 
     assert 0 < len(title) <= 60
     assert title.isprintable()
-    assert '"level":"error"' not in thinker.log
+    assert '"level":"error"' not in learner.log

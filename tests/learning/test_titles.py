@@ -70,9 +70,9 @@ def test_when_the_model_says_nothing_the_question_is_the_title(api, titled, titl
     assert eventually(lambda: title_of(api, titled)) == "What is a fjord?"
 
 
-def test_the_setting_serves_only_conversations_without_an_assistant(thinker):
-    caller, model = thinker.admin, thinker.catalogue.add()
-    titler = thinker.catalogue.add(name="titler").play(Reply("By default"))
+def test_the_setting_serves_only_conversations_without_an_assistant(learner):
+    caller, model = learner.admin, learner.catalogue.add()
+    titler = learner.catalogue.add(name="titler").play(Reply("By default"))
     assisted = caller.add_conversation(assistant_id=caller.add_assistant(model))
     ASSISTANTS.send(caller, None, "With an assistant", assisted)
 
@@ -99,10 +99,10 @@ def test_a_title_is_one_short_clean_line(said, title):
     assert one_line(said) == title
 
 
-def test_the_operators_title_model_need_not_be_among_allowed_models(thinker):
-    model = thinker.catalogue.add()
-    thinker.catalogue.add(name="titler").play(Reply("A title"))
-    key = thinker.admin.with_new_key(allowed_models=[model.name])
+def test_the_operators_title_model_need_not_be_among_allowed_models(learner):
+    model = learner.catalogue.add()
+    learner.catalogue.add(name="titler").play(Reply("A title"))
+    key = learner.admin.with_new_key(allowed_models=[model.name])
 
     ASSISTANTS.send(key, model, "Hi", conversation := key.add_conversation())
 

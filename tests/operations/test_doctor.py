@@ -9,24 +9,24 @@ from tests.support.script import json_body
 
 
 @pytest.fixture
-def patient(new_server, storage, upstream):
+def installation(new_server, storage, upstream):
     Dump.for_storage(RELEASES[-1], storage).restore(storage, upstream)
     upstream.play(json_body({"data": [{"id": "first"}]}))
     return new_server(REJOINDER_SECRET_KEY=SECRET)
 
 
-def troubles(finished):
+def problems(finished):
     assert (finished.returncode, finished.stderr) == (1, "")
     lines = (line.split(maxsplit=2) for line in finished.stdout.splitlines())
     return {subject: text for state, subject, text in lines if state == "BROKEN"}
 
 
 @production_only
-def test_a_sound_installation_passes_and_is_not_changed(patient, storage):
-    output(patient.run("migrate"))
+def test_a_sound_installation_passes_and_is_not_changed(installation, storage):
+    output(installation.run("migrate"))
     before = storage.dump()
 
-    report = output(patient.run("doctor", REJOINDER_ALOW_SIGNUP="true"))
+    report = output(installation.run("doctor", REJOINDER_ALOW_SIGNUP="true"))
 
     passed = [line.split()[1] for line in report.splitlines() if line.startswith("ok")]
     assert passed == ["settings", "database", "redis", "providers"]
@@ -35,13 +35,13 @@ def test_a_sound_installation_passes_and_is_not_changed(patient, storage):
 
 
 @embedded_only
-def test_a_refused_provider_key_is_named_and_not_shown(patient, upstream):
-    output(patient.run("migrate"))
+def test_a_refused_provider_key_is_named_and_not_shown(installation, upstream):
+    output(installation.run("migrate"))
     upstream.play(json_body({"error": {"message": f"Wrong key: {PROVIDER_KEY}"}}, 401))
 
-    finished = patient.run("doctor")
+    finished = installation.run("doctor")
 
-    assert troubles(finished)["providers"].startswith("Scripted: The provider refuses the key.")
+    assert problems(finished)["providers"].startswith("Scripted: The provider refuses the key.")
     assert PROVIDER_KEY not in finished.stdout
 
 
@@ -50,7 +50,7 @@ def test_each_trouble_comes_with_what_to_mend(new_server, storage):
     with storage.redis.connect() as redis:
         redis.config_set("maxmemory", 1)
 
-    found = troubles(new_server().run("doctor", REJOINDER_TOOLS_FILE="missing.json"))
+    found = problems(new_server().run("doctor", REJOINDER_TOOLS_FILE="missing.json"))
 
     assert "REJOINDER_TOOLS_FILE" in found["settings"]
     assert "rejoinder migrate" in found["database"]
@@ -58,13 +58,15 @@ def test_each_trouble_comes_with_what_to_mend(new_server, storage):
 
 
 @embedded_only
-def test_settings_that_have_no_effect_are_pointed_out(patient):
-    output(patient.run("migrate"))
-    (patient.folder / ".env").write_text("GUNICORN_CMD_ARGS=--keep-alive=75\nREJOINDER_PORT=80\n")
+def test_settings_that_have_no_effect_are_pointed_out(installation):
+    output(installation.run("migrate"))
+    (installation.folder / ".env").write_text(
+        "GUNICORN_CMD_ARGS=--keep-alive=75\nREJOINDER_PORT=80\n"
+    )
 
-    finished = patient.run("doctor", REJOINDER_TITLE_MODEL="frist")
+    finished = installation.run("doctor", REJOINDER_TITLE_MODEL="frist")
 
-    assert "REJOINDER_TITLE_MODEL" in troubles(finished)["providers"]
+    assert "REJOINDER_TITLE_MODEL" in problems(finished)["providers"]
     assert "GUNICORN_CMD_ARGS has no effect in .env" in finished.stdout
     assert "The nearest is PORT." in finished.stdout
 

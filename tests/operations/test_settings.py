@@ -12,7 +12,7 @@ from tests.support.script import json_body
 from tests.support.server import ADMIN, REPOSITORY
 
 
-def last_words(server):
+def startup_error(server):
     """The one line with which a server refuses to start."""
     assert server.spawn().wait_for_exit() != 0
     [line] = server.log.splitlines()
@@ -36,7 +36,7 @@ def last_words(server):
     ],
 )
 def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, value):
-    assert name in last_words(new_server(**{name: value}))
+    assert name in startup_error(new_server(**{name: value}))
 
 
 @pytest.mark.parametrize(
@@ -94,7 +94,7 @@ def test_every_setting_is_documented():
 
 @production_only
 def test_a_database_needs_a_secret_key(new_server):
-    assert "REJOINDER_SECRET_KEY" in last_words(new_server(REJOINDER_SECRET_KEY=None))
+    assert "REJOINDER_SECRET_KEY" in startup_error(new_server(REJOINDER_SECRET_KEY=None))
 
 
 @production_only

@@ -15,7 +15,7 @@ production_only = pytest.mark.parametrize("storage", ["production"], indirect=Tr
 
 def is_on(back_end, item):
     params = item.callspec.params if hasattr(item, "callspec") else {}
-    return back_end in (params.get(n) for n in ("server", "site", "thinking_server", "storage"))
+    return back_end in (params.get(n) for n in ("server", "site", "learning_server", "storage"))
 
 
 def repeats_on_production(items):

@@ -2,7 +2,7 @@
 
 from tests.support.back_ends import is_on
 
-_SHARED = ("browser", "shared_cluster", "pair", "site", "thinking_server")
+_SHARED = ("browser", "shared_cluster", "pair", "site", "learning_server")
 
 
 def group_of(item):

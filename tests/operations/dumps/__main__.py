@@ -59,7 +59,9 @@ def _mysql(storage):
             yield storage.query(f"SHOW CREATE TABLE `{table}`")[0][1] + ";"
             rows = storage.query(f"SELECT * FROM `{table}`")
             # No worker is left after a shutdown, and no kind of run has several steps.
-            assert rows or table in ("worker", "run_step"), f"nothing fills {table}: add to usage.py"
+            assert rows or table in ("worker", "run_step"), (
+                f"nothing fills {table}: add to usage.py"
+            )
             for row in rows:
                 yield link.cursor().mogrify(f"INSERT INTO `{table}` VALUES %s;", [row])
 

@@ -18,35 +18,35 @@ USERINFO = "/api/v1/base/userinfo"
 
 
 @pytest.fixture
-def outsider(site, issuer):
+def external_user(site, issuer):
     return lambda *signing, **claims: site.client(issuer.token(*signing, **claims))
 
 
-def test_a_subject_is_one_user_however_the_token_is_signed(outsider, site_model):
+def test_a_subject_is_one_user_however_the_token_is_signed(external_user, site_model):
     subject = unique("subject")
 
-    turn = LITE.send(outsider("RS256", sub=subject), site_model, "Hi")
+    turn = LITE.send(external_user("RS256", sub=subject), site_model, "Hi")
 
     for algorithm in ("ES256", "HS256"):
-        history = LITE.history(outsider(algorithm, sub=subject), turn.conversation)
+        history = LITE.history(external_user(algorithm, sub=subject), turn.conversation)
         assert history == exchange("Hi", "Hello there")
     for other in (subject.upper(), f"{subject} "):
-        expect(outsider(sub=other).get(f"/v1/conversations/{turn.conversation}"), 404)
+        expect(external_user(sub=other).get(f"/v1/conversations/{turn.conversation}"), 404)
 
 
-def test_first_requests_at_once_make_one_user(outsider, background):
-    caller = outsider()
+def test_first_requests_at_once_make_one_user(external_user, background):
+    caller = external_user()
 
     calls = [background(caller.read, "/v1/me") for _ in range(8)]
 
     assert len({call.result()["id"] for call in calls}) == 1
 
 
-def test_no_claim_links_an_account_or_grants_a_right(site, site_model, outsider):
+def test_no_claim_links_an_account_or_grants_a_right(site, site_model, external_user):
     admin_id = site.admin.read("/v1/me")["id"]
     rights = {"admin": True, "is_superuser": True, "role": "admin", "tier": "pro"}
 
-    caller = outsider(sub=admin_id, email=ADMIN.email, email_verified=True, **rights)
+    caller = external_user(sub=admin_id, email=ADMIN.email, email_verified=True, **rights)
 
     info = caller.read(USERINFO)["data"]
     assert info == having(email=ADMIN.email, is_superuser=False)
@@ -67,35 +67,35 @@ def test_no_claim_links_an_account_or_grants_a_right(site, site_model, outsider)
     ],
     ids=str,
 )
-def test_a_token_with_a_missing_or_wrong_claim_is_invalid(outsider, claims):
-    messages_error(outsider(**claims).get(USERINFO), 401, "invalid_token")
+def test_a_token_with_a_missing_or_wrong_claim_is_invalid(external_user, claims):
+    messages_error(external_user(**claims).get(USERINFO), 401, "invalid_token")
 
 
 @pytest.mark.parametrize(
     ("claim", "direction", "code"), [("exp", -1, "token_expired"), ("nbf", 1, "invalid_token")]
 )
-def test_clocks_may_differ_by_two_minutes(outsider, claim, direction, code):
+def test_clocks_may_differ_by_two_minutes(external_user, claim, direction, code):
     def off_by(seconds):
-        return outsider(**{claim: int(time.time()) + direction * seconds}).get(USERINFO)
+        return external_user(**{claim: int(time.time()) + direction * seconds}).get(USERINFO)
 
     expect(off_by(60), 200)
     messages_error(off_by(180), 401, code)
 
 
-def test_a_token_must_be_signed_by_the_issuer(outsider):
+def test_a_token_must_be_signed_by_the_issuer(external_user):
     forged = [
-        outsider("HS256", "a guess at the secret, of a fitting length"),
-        outsider("ES256", new_key("ES256")),
-        outsider("none"),
+        external_user("HS256", "a guess at the secret, of a fitting length"),
+        external_user("ES256", new_key("ES256")),
+        external_user("none"),
     ]
 
     for caller in forged:
         messages_error(caller.get(USERINFO), 401, "invalid_token")
 
 
-def test_logout_revokes_an_outside_token_and_no_other(outsider):
+def test_logout_revokes_an_external_token_and_no_other(external_user):
     subject = unique("subject")
-    leaving, staying = outsider(sub=subject), outsider("ES256", sub=subject)
+    leaving, staying = external_user(sub=subject), external_user("ES256", sub=subject)
 
     expect(leaving.post("/v1/auth/logout"), 204)
 
@@ -103,8 +103,8 @@ def test_logout_revokes_an_outside_token_and_no_other(outsider):
     expect(staying.get(USERINFO), 200)
 
 
-def test_an_admin_can_shut_an_outside_user_out(site, outsider):
-    caller = outsider()
+def test_an_admin_can_shut_an_external_user_out(site, external_user):
+    caller = external_user()
 
     expect(site.admin.put(f"/v1/users/{caller.read('/v1/me')['id']}", {"active": False}), 200)
 
