@@ -40,7 +40,7 @@ for i, key in ipairs(KEYS) do
     count = finish
     written[#written + 1] = key
   end
-  redis.call('EXPIRE', key, closing and ARGV[3] or ARGV[2])
+  if owner <= epoch then redis.call('EXPIRE', key, closing and ARGV[3] or ARGV[2]) end
   held[i] = count
 end
 if #written > 0 then redis.call('PUBLISH', ARGV[1], table.concat(written, ' ')) end

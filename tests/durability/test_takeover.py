@@ -5,6 +5,8 @@ import signal
 
 import pytest
 
+from storage.event_streams import FENCED, Append, EventStreams
+from storage.redis_client import RedisClient
 from tests.durability.story import Story
 from tests.support.back_ends import embedded_only
 from tests.support.client import expect
@@ -55,6 +57,16 @@ def test_a_frozen_worker_that_wakes_is_refused(cluster, pause):
     assert story.live.finish().text == "One two three"
     story.assert_stored(cluster.here, "One two three")
     assert cluster.row(story.run_id) == ("succeeded", 2)
+
+
+def test_a_refused_write_does_not_keep_a_finished_log_in_redis(cluster):
+    streams = EventStreams(RedisClient(cluster.storage.settings()["REDIS_URL"]))
+    streams.append([Append("finished", 2, 0, 1, "[]")])
+    streams.append([Append("finished", 2, 1, 2, "[]", closing=True)])
+
+    assert streams.append([Append("finished", 1, 0, 1, "[]")]) == [FENCED]
+    with cluster.storage.redis.connect() as redis:
+        assert redis.ttl("rejoinder:log:finished") <= 10
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP], ids=["SIGTERM", "SIGHUP"])

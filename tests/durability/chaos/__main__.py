@@ -65,6 +65,10 @@ def run(options, servers, storage):
         for key in redis.keys("rejoinder:history:*"):
             expect(caller.delete(f"/v1/conversations/{key.decode().rpartition(':')[2]}"), 204)
     after = settled(servers, storage, idle)
+    with storage.redis.connect() as redis:
+        for key in redis.scan_iter():
+            run = f"SELECT status, epoch FROM run WHERE id = '{key.decode().rpartition(':')[2]}'"
+            print(f"left in Redis for {redis.ttl(key)} s: {key.decode()} {storage.query(run)}")
     return report(figures, idle, after)
 
 

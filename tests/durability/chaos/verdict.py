@@ -68,4 +68,7 @@ def _stop_seconds(everything_heard, speaker, faults):
         closings = [call.closed_at for call in speaker.calls[heard.number] if call.closed_at]
         closed_at = max(closings, default=heard.stopped_at)
         if not any(f.began < closed_at and heard.stopped_at < f.ended for f in freezes):
+            if closed_at - heard.stopped_at > TARGETS["slowest stop"]:
+                during = [f.name for f in faults if f.began < closed_at < f.ended + 2]
+                print(f"slow stop, during {during}: {heard}")
             yield max(0, closed_at - heard.stopped_at)
