@@ -43,7 +43,7 @@ class Conversation(Table):
     # The number of messages. They are only ever added, so it identifies a state of the history.
     revision = peewee.IntegerField(default=0)
     turns = peewee.IntegerField(default=0)
-    blob_count = peewee.IntegerField(default=0, column_name="excerpts")
+    excerpt_count = peewee.IntegerField(default=0, column_name="excerpts")
     choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
     reflection = JsonField[Reflection](Reflection, default=Reflection())
     # The memory namespaces used here. Two are enough to know that it is not one person's.

@@ -107,7 +107,7 @@ class Conversations:
             self._db.run(RunStep.delete().where(RunStep.run_id == run.id))
             self._db.run(Run.delete().where(Run.id == run.id))
             if self._db.one(Run.select(Run.id).where(Run.conversation_id == locked.id)):
-                with suppress(UnreadableRequest):  # its blobs then go with the conversation
+                with suppress(UnreadableRequest):  # its excerpts then go with the conversation
                     self._stored_requests.release(locked, run)
             else:
                 self._erase(locked)
