@@ -69,6 +69,8 @@ def _stop_seconds(everything_heard, speaker, faults):
         closed_at = max(closings, default=heard.stopped_at)
         if not any(f.began < closed_at and heard.stopped_at < f.ended for f in freezes):
             if closed_at - heard.stopped_at > TARGETS["slowest stop"]:
-                during = [f.name for f in faults if f.began < closed_at < f.ended + 2]
-                print(f"slow stop, during {during}: {heard}")
+                at = heard.stopped_at
+                near = [(f.name, f.began - at) for f in faults if -20 < f.began - at < 20]
+                calls = [(c.at - at, (c.closed_at or at) - at) for c in speaker.calls[heard.number]]
+                print(f"slow stop: {heard}\n  seconds after it: faults {near}, calls {calls}")
             yield max(0, closed_at - heard.stopped_at)
