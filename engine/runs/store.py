@@ -14,7 +14,6 @@ from core import metrics
 from core.clock import now
 from core.errors import Conflict, NotFound, TooLarge
 from core.events import Attempt, Ended, Event, Failure, Status, TextDelta
-from core.json import Json
 from core.logs import log
 from core.reply import Reply
 from engine.runs import trace
@@ -92,15 +91,13 @@ class DurableStore:
             log.info("run taken over", epoch=row.epoch)
             metrics.takeovers.inc()
 
-    def commit_step(self, run: ActiveRun, **columns: Any) -> None:
+    def commit_step(self, run: ActiveRun) -> None:
         """Store and charge the step that has just finished. Redis then drops its events."""
-        self._commit(run, partial(self._save_step, run, columns))
-        run.committed, run.checkpointed_events = run.step_number, len(run.log.events)
-        self._logs.trim(run)
+        self._commit_step(run, self._save_step)
 
     def suspend(self, run: ActiveRun) -> None:
         """Commit a `Wait` step, and leave the run without a worker."""
-        self.commit_step(run, status="waiting", worker=None)
+        self._commit_step(run, self._save_wait)
 
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, Any]:
         """End the run: its last step, its charges and its kind's result are one transaction.
@@ -177,7 +174,12 @@ class DurableStore:
                 self._logs.discard(run)
                 raise NotOurs from None
 
-    def _save_step(self, run: ActiveRun, columns: Json) -> None:
+    def _commit_step(self, run: ActiveRun, save: Callable[[ActiveRun], None]) -> None:
+        self._commit(run, partial(save, run))
+        run.committed, run.checkpointed_events = run.step_number, len(run.log.events)
+        self._logs.trim(run)
+
+    def _save_step(self, run: ActiveRun, **columns: Any) -> None:
         """Safe to repeat, as the answer to a commit can be lost."""
         events = run.uncommitted_events
         progress = {"steps": run.step_number, "trace": None, "failed_resumes": 0}
@@ -186,8 +188,11 @@ class DurableStore:
         step = {"run_id": run.info.id, "number": run.committed, "trace": trace.encode(events)}
         self._db.run(RunStep.insert(**step).on_conflict_ignore())
         self._ledger.write(charges(run.info, run.committed_steps, events, None))
-        if columns.get("status") == "waiting":  # a stop may have come while it was still running
-            self._db.run(Run.wake((Run.id == run.info.id) & Run.stop_requested_at.is_null(False)))
+
+    def _save_wait(self, run: ActiveRun) -> None:
+        self._save_step(run, status="waiting", worker=None)
+        # A stop may have come while it was still running.
+        self._db.run(Run.wake((Run.id == run.info.id) & Run.stop_requested_at.is_null(False)))
 
     def _save_end(self, run: ActiveRun, events: list[Event]) -> tuple[Reply, Any]:
         earlier = run.committed_steps
