@@ -77,6 +77,7 @@ def create_app(settings: Settings | None = None) -> Flask:
         )
     settings = settings or Settings.load()
     logs.configure(settings.log_level)
+    logs.capture_libraries()
     services = Services(settings)
     services.start()
 

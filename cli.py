@@ -160,7 +160,7 @@ def _begin(quiet: bool = True) -> Settings:
     monkey.patch_all()
     from core import logs
 
-    logs.configure("error" if quiet else settings.log_level)
+    logs.configure("critical" if quiet else settings.log_level)
     return settings
 
 
@@ -173,7 +173,7 @@ def main() -> None:
     except click.Abort:
         sys.exit("Interrupted.")
     except (CannotStart, RejoinderError) as error:
-        sys.exit(" ".join(str(error).split()))
+        sys.exit(" ".join(str(getattr(error, "cause", error)).split()))
 
 
 if __name__ == "__main__":

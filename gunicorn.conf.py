@@ -1,6 +1,7 @@
 """gunicorn's settings and hooks. The master reads this before gevent patches anything."""
 
 import gc
+import json
 import os
 import resource
 import runpy
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import gevent
+from gunicorn import glogging, util
 
 _BOOT_SECONDS = 8
 _SHUTDOWN_KEEPALIVE_SECONDS = 6  # the vendors' SDKs reuse a connection for 5 s
@@ -26,6 +28,15 @@ try:
     _settings = _module["Settings"].load()
 except _module["CannotStart"] as _error:
     sys.exit(str(_error))
+_logs = runpy.run_path(str(_HERE / "core/library_logs.py"))
+
+
+class _JsonLogger(glogging.Logger):
+    def setup(self, cfg: Any) -> None:
+        super().setup(cfg)
+        for handler in self.error_log.handlers:
+            handler.setFormatter(_logs["JsonFormatter"]())
+
 
 pythonpath = str(_HERE)
 bind = _settings.bind
@@ -37,6 +48,7 @@ backlog = 8192
 # Most pools and load balancers do so within 90 s.
 keepalive = 125
 loglevel = "warning"
+logger_class = _JsonLogger
 control_socket_disable = True
 # A worker that is shutting down must outlive its own wait for live runs.
 timeout = graceful_timeout = int(_settings.drain_seconds) + 10
@@ -64,7 +76,7 @@ def _migrate(server: Any) -> int:
 
 
 def when_ready(server: Any) -> None:
-    print(f"Rejoinder listens at {', '.join(map(str, server.LISTENERS))}", file=sys.stderr)
+    _logs["announce"](f"Rejoinder listens at {', '.join(map(str, server.LISTENERS))}")
 
 
 def on_reload(server: Any) -> None:
@@ -89,7 +101,7 @@ def on_reload(server: Any) -> None:
 
 def _cancel_reload(server: Any) -> None:
     """New workers would fail to boot, and gunicorn would then stop the old ones too."""
-    print("The reload is cancelled. The running workers go on serving.", file=sys.stderr)
+    _logs["announce"]("The reload is cancelled. The running workers go on serving.")
 
     def keep_workers() -> None:
         del server.spawn_worker, server.manage_workers
@@ -110,6 +122,7 @@ def post_worker_init(worker: Any) -> None:
     """gunicorn waits only for connections, and has no hook for the start of a shutdown."""
     gevent.config.track_greenlet_tree = False  # it copies the stack at each spawn
     gc.freeze()  # what was allocated at startup is never garbage, so need not be scanned again
+    util.write_error = _write_error
     idle = _IdleConnections(worker.cfg.keepalive)
     worker.timeout_ctx = idle.waiting
 
@@ -122,6 +135,14 @@ def post_worker_init(worker: Any) -> None:
             gevent.sleep(0.1)
 
     gevent.spawn(drain_on_shutdown)
+
+
+def _write_error(client: Any, status: int, reason: str, _: str) -> None:
+    """For a request that is not valid HTTP. gunicorn's own page quotes it, with any key in it."""
+    advice = "Check the request line, and that each header reads `Name: value`."
+    body = json.dumps({"error": {"message": f"{reason}. {advice}" if status < 500 else reason}})
+    head = f"HTTP/1.1 {status} {reason}\r\nConnection: close\r\nContent-Type: application/json"
+    util.write_nonblock(client, f"{head}\r\nContent-Length: {len(body)}\r\n\r\n{body}".encode())
 
 
 class _IdleConnections:

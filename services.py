@@ -1,6 +1,5 @@
 """Builds the parts of one worker and hands each what it needs."""
 
-import sys
 from contextlib import suppress
 
 import gevent
@@ -11,6 +10,7 @@ from access.logins import Logins
 from access.projects import Projects
 from access.throttles import Throttles
 from access.users import Users
+from core.library_logs import announce
 from engine.catalogue import discovery
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.editor import CatalogueEditor
@@ -56,9 +56,10 @@ from providers.client import Client
 from settings import Settings
 from storage.bus import Bus, RedisBus
 from storage.cache import Cache, LocalCache, RedisCache
-from storage.database import Database, DatabaseDown
+from storage.database import Database
 from storage.encryption import Vault
 from storage.event_streams import EventStreams
+from storage.failures import DatabaseFailure
 from storage.rate_limits import RateLimiter, RedisRateLimiter
 from storage.redis_client import RedisClient
 
@@ -190,7 +191,7 @@ class Services:
         migrate(self.settings)
         email = self.settings.admin_email
         if password := self.users.create_first_admin(email, self.settings.admin_password):
-            print(f"First admin: {email}  password: {password}  (shown only now)", file=sys.stderr)
+            announce(f"First admin: {email}  password: {password}  (shown only now)")
         self.seed_catalogue()
         self.lease.renew()
         self._start_periodic_tasks()
@@ -212,6 +213,7 @@ class Services:
             every(30, self.cache.remove_expired)
         if self.redis and self.event_writer and isinstance(self.bus, RedisBus):
             every(0.1, self.bus.listen)
+            every(5, self.redis.examine)
             every(10, self.redis.close_idle)
             every(0, self.event_writer.write_forever)
             every(0.5, self.event_writer.catch_up)
@@ -227,7 +229,7 @@ class Services:
         self._periodic.stop()
         if self.event_writer:
             self.event_writer.flush()
-        with suppress(DatabaseDown):
+        with suppress(DatabaseFailure):
             self.ledger.flush()
         self.lease.give_up()
         self.db.close_idle(0)

@@ -5,9 +5,10 @@ gunicorn's master runs this file too, so it imports nothing else of the applicat
 
 import io
 import json
+import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import Field, dataclass, field, fields
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
@@ -132,7 +133,9 @@ def _is_pem(path: Path) -> bool:
     return False
 
 
-_PEM_OPTIONS = ("ssl_ca", "ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
+_PEM_OPTIONS = ("ssl_ca", "ssl_cert", "ssl_key", "ssl_ca_certs", "ssl_certfile", "ssl_keyfile")
+_MYSQL_OPTIONS = ["ssl_mode", "ssl_ca", "ssl_cert", "ssl_key", "unix_socket"]
+_SSL_MODES = ("DISABLED", "PREFERRED", "REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY")
 _REDIS_TLS = ["ssl_ca_certs", "ssl_certfile", "ssl_keyfile", "ssl_cert_reqs", "ssl_check_hostname"]
 _MYSQL = _url(
     "mysql://user:password@host:3306/name", "mysql", "mysql+pymysql", "mariadb", path=bool
@@ -164,8 +167,24 @@ class SentinelUrl:
 
 def _mysql(text: str) -> str:
     # Many URLs name the character set, which is always this one.
-    _check_options(_MYSQL(text).replace("charset=utf8mb4", ""), ["ssl_ca", "unix_socket"])
+    _check_options(_MYSQL(text).replace("charset=utf8mb4", ""), _MYSQL_OPTIONS)
+    options = dict(parse_qsl(urlsplit(text).query, keep_blank_values=True))
+    mode = ssl_mode(options)
+    if mode not in _SSL_MODES:
+        raise ValueError(f"a URL whose ssl_mode is one of {', '.join(_SSL_MODES)}")
+    if mode in ("DISABLED", "PREFERRED") and options.keys() & set(_PEM_OPTIONS):
+        raise ValueError("a URL whose ssl_mode is at least REQUIRED, as it names a certificate")
+    if mode == "VERIFY_CA" and "ssl_ca" not in options:
+        raise ValueError("a URL with ssl_ca, as its ssl_mode is VERIFY_CA")
+    if "ssl_key" in options and "ssl_cert" not in options:
+        raise ValueError("a URL with ssl_cert, as it has ssl_key")
     return text
+
+
+def ssl_mode(options: Mapping[str, str]) -> str:
+    """That of a MySQL URL with these options."""
+    implied = "REQUIRED" if "ssl_cert" in options else "PREFERRED"
+    return options.get("ssl_mode", "VERIFY_IDENTITY" if "ssl_ca" in options else implied).upper()
 
 
 def _redis(text: str) -> str:
@@ -217,6 +236,8 @@ class Settings:
     db_pool_size: int = _setting(20, _integer(2, 1000))
     cooldown_seconds: float = _setting(30.0, _seconds)
     drain_seconds: float = _setting(20.0, _seconds)
+    ledger_retention_days: int | None = _setting(None, _integer(1, 36_500))
+    anonymous_retention_days: int | None = _setting(None, _integer(1, 36_500))
     metrics_token: str | None = _setting(None, _at_least(16))
     log_level: str = _setting("info", _one_of("debug", "info", "warning", "error"))
     # All variables, for the vendors' own: OPENAI_API_KEY, OPENAI_BASE_URL and the like.
@@ -262,12 +283,34 @@ class Settings:
 
     @property
     def workers(self) -> int:
-        return self.web_concurrency or ((os.cpu_count() or 1) if self.redis_url else 1)
+        return self.web_concurrency or (usable_cores() if self.redis_url else 1)
 
     @property
     def bind(self) -> str:
         host = self.host.strip("[]")
         return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """Those that this process may run on, or fewer if its container has a CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, math.ceil(min([cores or 1, *_cpu_quotas(root)])))
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """In cores, of each control group that the process is in, and of those above them."""
+    memberships = ["0::/", "0:cpu:/"]
+    with suppress(OSError):
+        memberships += (root / "proc/self/cgroup").read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in memberships):
+        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        group = Path(path.lstrip("/"))
+        for name in (group, *group.parents):
+            folder = root / "sys/fs/cgroup" / controllers / name
+            with suppress(OSError, ValueError):  # no quota is "max", or -1
+                quota, period = (int(n) for f in files for n in (folder / f).read_text().split())
+                if quota > 0:
+                    yield quota / period
 
 
 def _read_env_file(path: Path) -> dict[str, str]:

@@ -9,17 +9,20 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parent))
 
 from app import create_app
+from core.library_logs import announce
 from settings import CannotStart
 from storage.connections import CannotConnect
-from storage.database import DatabaseDown
+from storage.failures import DatabaseFailure
 
 _WORKER_CANNOT_BOOT = 3  # tells gunicorn to stop, where any other status would start a new worker
 
 try:
     app = create_app()
-except (CannotStart, DatabaseDown) as error:
-    print(error, file=sys.stderr)
-    if os.getenv("REJOINDER_REPLACES_WORKER") and isinstance(error, CannotConnect | DatabaseDown):
+except (CannotStart, DatabaseFailure) as error:
+    announce(str(error.cause if isinstance(error, DatabaseFailure) else error), "error")
+    if os.getenv("REJOINDER_REPLACES_WORKER") and isinstance(
+        error, CannotConnect | DatabaseFailure
+    ):
         time.sleep(1)  # an outage must not take the whole server down: try again
         sys.exit(1)
     sys.exit(_WORKER_CANNOT_BOOT)

@@ -6,7 +6,7 @@ from access.caller import operator
 from blueprints.http import Blueprint, public, requires, services
 from core import metrics
 from core.clock import now
-from core.json import Json
+from core.json import Json, drop_none
 from schemas import system as schemas
 from schemas.http.envelopes import GatewayError
 
@@ -27,15 +27,18 @@ def health() -> Json:
 @blueprint.response(200, schemas.Readiness)
 def ready() -> tuple[Json, int]:
     """Report each dependency's state. Chat works without Redis, but not without the database."""
-    connection = services().redis
-    redis = "unused" if connection is None else "up" if connection.is_up() else "down"
-    if not services().db.is_up():
-        return {"status": "unavailable", "database": "down", "redis": redis}, 503
+    db, redis = services().db, services().redis
+    if redis:
+        redis.examine()
+    failure = db.failure()
+    causes = [failure or db.recent_refusal(), *([redis.outage, *redis.risks] if redis else [])]
+    problems = [cause.summary for cause in causes if cause]
     return {
-        "status": "degraded" if redis == "down" else "ok",
-        "database": "up",
-        "redis": redis,
-    }, 200
+        "status": "unavailable" if failure else "degraded" if problems else "ok",
+        "database": "down" if failure else "up",
+        "redis": "unused" if redis is None else "up" if redis.is_up else "down",
+        **drop_none(problems=problems or None),
+    }, 503 if failure else 200
 
 
 @blueprint.get("/metrics")

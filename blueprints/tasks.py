@@ -62,6 +62,7 @@ def speak(body: Json) -> Response:
 def transcribe(body: Json) -> Response:
     """Transcribe an audio file."""
     file = body["file"]
+    file.seek(0)  # the view may be run again
     upload = Upload(
         file.filename or "audio", file.mimetype or "application/octet-stream", file.read()
     )

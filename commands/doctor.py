@@ -3,12 +3,12 @@
 import difflib
 import os
 import re
+import shutil
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import click
 import peewee
@@ -23,16 +23,20 @@ from engine.catalogue.lookup import Catalogue
 from engine.catalogue.probing import probe
 from models import schema
 from models.catalogue import Entry, Provider
+from models.runs import Worker
 from providers.client import Client
 from schemas.messages import named_tools
 from settings import CannotStart, Settings
+from storage import redis_health
 from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
+from storage.failures import DatabaseFailure, cause_of
 from storage.redis_client import RedisClient
 
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 _OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}
+_LOW_DISK_BYTES = 100 * 2**20
 _READ_BY_LIBRARIES = {"GUNICORN_CMD_ARGS", "HTTPS_PROXY", "NO_PROXY", "REQUESTS_CA_BUNDLE"}
 
 
@@ -65,7 +69,11 @@ def _show(subject: str, check: Check, settings: Settings) -> bool:
 def _findings(check: Check, settings: Settings) -> Iterator[Finding]:
     try:
         yield from check(settings)
-    except (CannotStart, RejoinderError, peewee.PeeweeException) as error:
+    except DatabaseFailure as failure:
+        yield Finding(BROKEN, str(failure.cause))
+    except peewee.PeeweeException as error:
+        yield Finding(BROKEN, str(cause_of(error)))
+    except (CannotStart, RejoinderError) as error:
         yield Finding(BROKEN, str(error))
 
 
@@ -94,14 +102,25 @@ def _database(settings: Settings) -> Iterator[Finding]:
         if settings.database_url:
             yield from _mysql(settings, connection)
         else:
-            yield Finding(OK, f"SQLite, in {settings.data_dir.absolute()}.")
+            yield from _sqlite(settings)
         database.require_tables(settings)
+        _try_writing(connection)
         if later := schema.later_migrations(connection):
             yield Finding(NOTE, f"A later release applied {', '.join(later)}. Upgrade this host.")
             return
         lacking, _ = schema.differences(connection)
         for fact in lacking:
             yield Finding(BROKEN, f"It lacks the {fact}. Add that, or restore a backup.")
+
+
+def _try_writing(connection: peewee.Database) -> None:
+    """Rolled back. It must change a row, as only that meets some refusals."""
+    with connection.atomic() as transaction:
+        row = Worker.id == "doctor"
+        Worker.insert(id="doctor", pid=0, seen_at=0).execute(connection)
+        Worker.update(pid=1).where(row).execute(connection)
+        Worker.delete().where(row).execute(connection)
+        transaction.rollback()
 
 
 def _mysql(settings: Settings, connection: peewee.Database) -> Iterator[Finding]:
@@ -117,20 +136,34 @@ def _mysql(settings: Settings, connection: peewee.Database) -> Iterator[Finding]
         yield Finding(NOTE, f"max_connections is {connections}, and {need}. {advice}")
 
 
+def _sqlite(settings: Settings) -> Iterator[Finding]:
+    yield Finding(OK, f"SQLite, in {settings.data_dir.absolute()}.")
+    if (free := shutil.disk_usage(settings.data_dir).free) < _LOW_DISK_BYTES:
+        state = BROKEN if free < 2**20 else NOTE
+        yield Finding(state, f"Its disk is full, or nearly: {free // 2**20} MB are free.")
+
+
 def _redis(settings: Settings) -> Iterator[Finding]:
     if not settings.redis_url:
         state = NOTE if settings.database_url else OK
         yield Finding(state, "Not used. Without REDIS_URL, no run outlives its worker.")
         return
     connection = RedisClient(settings.redis_url)
+    connection.examine()
+    if connection.outage:
+        yield Finding(BROKEN, str(connection.outage))
+        return
     try:
-        connection.try_writing()
-        connection.client.eval("return 1", 0)
-        info: Any = connection.client.info("server")
+        with connection.client.pubsub() as channels:
+            channels.subscribe(f"{connection.namespace}:probe")
+            channels.get_message(timeout=2)
+        facts = redis_health.server_facts(connection.client, "default")
     except redis.RedisError as error:
-        yield Finding(BROKEN, f"Check REDIS_URL, and that Redis is up and takes writes: {error}")
-    else:
-        yield _version("Redis", str(info["redis_version"]))
+        yield Finding(BROKEN, str(redis_health.problem_of(error)))
+        return
+    yield _version("Redis", str(facts["redis_version"])) if facts else Finding(OK, "Redis.")
+    for risk in connection.risks:
+        yield Finding(BROKEN if facts.get("maxmemory") else NOTE, str(risk))
 
 
 def _providers(settings: Settings) -> Iterator[Finding]:

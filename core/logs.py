@@ -2,14 +2,21 @@
 
 import logging
 import sys
-import traceback
+import time
+from contextlib import suppress
 from typing import Any
 
+import gevent
 import msgspec
 import structlog
 from structlog.typing import EventDict, FilteringBoundLogger
 
+from core.library_logs import JsonFormatter, describe_exception
+
 log: FilteringBoundLogger = structlog.get_logger()
+
+_REPEAT_SECONDS = 10
+_logged_at: dict[tuple[str, str], float] = {}
 
 
 def configure(level: str) -> None:
@@ -22,15 +29,48 @@ def configure(level: str) -> None:
             lambda _, __, event: msgspec.json.encode(event, enc_hook=str),
         ],
         wrapper_class=structlog.make_filtering_bound_logger(getattr(logging, level.upper())),
-        logger_factory=structlog.BytesLoggerFactory(sys.stderr.buffer),
+        logger_factory=lambda *_: _StandardError(),
         cache_logger_on_first_use=True,
     )
 
 
+def capture_libraries() -> None:
+    """What libraries would print goes to the log too, without the values that they quote."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(JsonFormatter())
+    logging.basicConfig(handlers=[handler])
+    logging.captureWarnings(True)
+    gevent.get_hub().print_exception = lambda _, __, error, ___: _log_uncaught(error)  # type: ignore[method-assign, assignment]
+    sys.unraisablehook = lambda unraisable: _log_uncaught(unraisable.exc_value)
+
+
+def log_problem(event: str, cause: str) -> None:
+    """For a problem that every request may meet: it is logged once in ten seconds."""
+    moment = time.monotonic()
+    for key in [key for key, at in _logged_at.items() if moment - at > _REPEAT_SECONDS]:
+        del _logged_at[key]
+    if (event, cause) not in _logged_at:
+        _logged_at[event, cause] = moment
+        log.error(event, cause=cause)
+
+
+class _StandardError:
+    """A line that cannot be written, as on a full disk, must not fail the work that logs it."""
+
+    def msg(self, line: bytes) -> None:
+        with suppress(OSError):
+            sys.stderr.buffer.write(line + b"\n")
+            sys.stderr.buffer.flush()
+
+    debug = info = warning = error = exception = msg
+
+
+def _log_uncaught(error: object) -> None:
+    details = describe_exception(error) if isinstance(error, BaseException) else {}
+    log.error("uncaught exception", **details)
+
+
 def _describe_exception(_: Any, __: str, event: EventDict) -> EventDict:
-    """An exception's message may quote what a user wrote, so only its type and place are kept."""
     if event.pop("exc_info", None) and (error := sys.exception()):
-        frames = traceback.extract_tb(error.__traceback__)
-        event["exception"] = type(error).__name__
-        event["traceback"] = [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames]
+        event.update(describe_exception(error))
     return event

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import gevent
 
 from core.logs import log
-from storage.database import DatabaseDown
+from storage.failures import DatabaseFailure
 
 
 class PeriodicTasks:
@@ -23,8 +23,8 @@ def _repeat(seconds: float, task: Callable[[], object]) -> None:
     while True:
         try:
             task()
-        except DatabaseDown:
-            log.debug("periodic task waits for the database", task=task.__qualname__)
+        except DatabaseFailure:
+            pass  # its cause is logged, and the next round tries again
         except Exception:
             log.exception("periodic task failed", task=task.__qualname__)
         gevent.sleep(seconds)

@@ -14,3 +14,4 @@ class Readiness(Schema):
     status = Choice("ok", "degraded", "unavailable")
     database = Choice("up", "down")
     redis = Choice("up", "down", "unused")
+    problems = fields.List(fields.String(), metadata={"description": "The causes, unless `ok`."})

@@ -1,23 +1,29 @@
 """Opens one connection to MySQL or SQLite, set up the way the rest of the code assumes."""
 
 import operator
+import socket
+import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qsl, unquote, urlsplit
+from weakref import WeakSet
 
 import peewee
 import pymysql
-from pymysql.constants import CLIENT
+from pymysql.constants import CLIENT, CR
 
 from core.errors import TooLarge
-from settings import CannotStart, Settings
+from core.ids import digest
+from core.json import drop_none
+from settings import CannotStart, Settings, ssl_mode
 
 # MySQL drops a connection that is idle this long, which frees the row locks of a frozen worker.
 IDLE_TIMEOUT_SECONDS = 6
 _STATEMENT_SECONDS = 30
 _SESSION = "SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = %s"
+_FACTS = "SELECT @@max_allowed_packet, @@hostname, @@port, @@datadir, @@server_id"
 
 
 class _Driver(pymysql.Connection):
@@ -27,8 +33,18 @@ class _Driver(pymysql.Connection):
 
     def _create_ssl_ctx(self, options: Any) -> Any:
         if str(options) not in self._contexts:
-            self._contexts[str(options)] = super()._create_ssl_ctx(options)  # type: ignore[misc]
+            try:
+                self._contexts[str(options)] = super()._create_ssl_ctx(options)  # type: ignore[misc]
+            except OSError as error:
+                problem = f"ssl_ca, ssl_cert or ssl_key cannot be used: {error}"
+                raise pymysql.OperationalError(CR.CR_SSL_CONNECTION_ERROR, problem) from error
         return self._contexts[str(options)]
+
+    def disconnect(self) -> None:
+        """From another greenlet. The one that waits for an answer then finds it lost."""
+        if sock := getattr(self, "_sock", None):
+            with suppress(OSError):
+                socket.socket.shutdown(sock, socket.SHUT_RDWR)  # the raw one: TLS may be in a read
 
 
 class MySQLConnection(peewee.MySQLDatabase):
@@ -36,14 +52,22 @@ class MySQLConnection(peewee.MySQLDatabase):
     idle_seconds = IDLE_TIMEOUT_SECONDS
     packet_limit = 2**20
 
+    def __init__(self, name: str, drivers: WeakSet[_Driver], **options: Any) -> None:
+        super().__init__(name, **options)
+        self._drivers = drivers
+
     def _connect(self) -> _Driver:
-        return _Driver(
+        driver = _Driver(
+            defer_connect=True,
             database=self.database,
             autocommit=True,
             read_timeout=self.statement_seconds,
             write_timeout=self.statement_seconds,
             **self.connect_params,
         )
+        self._drivers.add(driver)  # first, as a frozen server also hangs in its greeting
+        driver.connect()
+        return driver
 
     def execute_sql(self, sql: str, params: Any = None) -> Any:
         # The server disconnects on an oversized statement, which would look like an outage.
@@ -67,17 +91,15 @@ class MySQL:
             "user": unquote(parts.username or ""),
             "password": unquote(parts.password or "").encode(),
             "unix_socket": query.get("unix_socket"),
+            **_tls_options(query),
         }
-        if authority := query.get("ssl_ca"):
-            self._options |= {
-                "ssl_ca": authority,
-                "ssl_verify_cert": True,
-                "ssl_verify_identity": True,
-            }
+        self._drivers: WeakSet[_Driver] = WeakSet()
+        self.identity = ""  # of the server that was last connected to
 
     def connect(self, kind: type[MySQLConnection] = MySQLConnection) -> peewee.Database:
         connection = kind(
             self.name,
+            self._drivers,
             thread_safe=False,
             charset="utf8mb4",
             client_flag=CLIENT.FOUND_ROWS,  # an update reports rows matched, changed or not
@@ -86,10 +108,28 @@ class MySQL:
             **self._options,
         )
         connection.execute_sql(_SESSION, (kind.idle_seconds,))
-        (connection.packet_limit,) = connection.execute_sql(
-            "SELECT @@max_allowed_packet"
-        ).fetchone()
+        connection.packet_limit, *server = connection.execute_sql(_FACTS).fetchone()
+        self.identity = digest(self.name, *map(str, server))
         return connection
+
+    def disconnect_all(self) -> None:
+        for driver in list(self._drivers):
+            driver.disconnect()
+
+
+def _tls_options(query: dict[str, str]) -> dict[str, Any]:
+    mode = ssl_mode(query)
+    if mode == "DISABLED":
+        return {"ssl_disabled": True}
+    if mode == "PREFERRED":
+        return {}
+    files = {name: query.get(f"ssl_{name}") for name in ("ca", "cert", "key")}
+    # As in MySQL's own client, REQUIRED with an authority verifies against it.
+    verifies = mode != "REQUIRED" or "ssl_ca" in query
+    checks = {"verify_mode": verifies, "check_hostname": mode == "VERIFY_IDENTITY"}
+    if verifies and "ssl_ca" not in query:  # without a path, PyMySQL would not check the name
+        files["capath"] = ssl.get_default_verify_paths().openssl_capath
+    return {"ssl": drop_none(**files) | checks}
 
 
 class _SQLiteConnection(peewee.SqliteDatabase):
@@ -100,6 +140,7 @@ class _SQLiteConnection(peewee.SqliteDatabase):
 class SQLite:
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.identity = str(path.absolute())
 
     def connect(self) -> peewee.Database:
         pragmas = {"journal_mode": "wal", "synchronous": "normal", "secure_delete": "on"}
@@ -130,6 +171,14 @@ def startup_errors(settings: Settings) -> Iterator[None]:
         yield
     except (peewee.OperationalError, peewee.InterfaceError) as error:
         name = "DATABASE_URL" if settings.database_url else "REJOINDER_DATA_DIR"
-        raise CannotConnect(f"The database of {name} cannot be opened: {error.args[-1]}") from error
+        raise CannotConnect(
+            f"The database of {name} cannot be opened: {error.args[-1]}{_advice(error)}"
+        ) from error
     except peewee.DatabaseError as error:  # such as a file that is not a database
         raise CannotStart(f"The database cannot be used: {error.args[-1]}") from error
+
+
+def _advice(error: Exception) -> str:
+    if "mismatch" in str(error):
+        return " A certificate that MySQL made itself names no host: use ssl_mode=VERIFY_CA."
+    return ""

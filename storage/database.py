@@ -1,53 +1,60 @@
 """Runs queries. A connection is held for one statement or one transaction, and no longer."""
 
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 import gevent
 import peewee
-from gevent.lock import Semaphore
 
 from core.clock import now
-from core.errors import Conflict, RejoinderError, Unavailable
+from core.errors import Conflict, RejoinderError
+from core.logs import log, log_problem
+from core.pacing import yield_if_busy
 from settings import Settings
-from storage.connections import IDLE_TIMEOUT_SECONDS, Connector, MySQL, connector_for
+from storage.connections import Connector, MySQL, connector_for
+from storage.failures import NO_ANSWER, Cause, DatabaseFailure, Kind, cause_of
+from storage.pool import IDLE_SECONDS, Pool
 from storage.statements import Statement, execute_many, prepared
 from storage.table import Table
 
 T = TypeVar("T")
 Row = TypeVar("Row", bound=Table)
 
-_IDLE_SECONDS = IDLE_TIMEOUT_SECONDS / 2
-_QUEUE_SECONDS = 30
+_ANSWER_SECONDS = 2
+_RECENT_SECONDS = 30
 
 
-class DatabaseDown(Unavailable):
-    def __init__(self) -> None:
-        message = "The database is unavailable. Try again shortly."
-        super().__init__(message, code="database_unavailable", retry_after=2)
+@dataclass
+class _Held:
+    connection: peewee.Database
+    after_commit: list[Callable[[], object]] = field(default_factory=list)
 
 
 class Database:
-    """A first come, first served pool. peewee's own is not, and pings at each checkout."""
+    """Each method raises `DatabaseFailure`, whose cause it has logged."""
 
     def __init__(self, connector: Connector, size: int) -> None:
         self._connector = connector
-        self._slots = Semaphore(size)
-        self._idle: deque[tuple[float, peewee.Database]] = deque()
-        self._held: ContextVar[peewee.Database | None] = ContextVar("connection", default=None)
-        # While this is false, only `reserved_connection` tries, and the rest fail at once.
-        self.is_available = True
+        self._pool = Pool(connector, size)
+        self._held: ContextVar[_Held | None] = ContextVar("connection", default=None)
         self.is_mysql = isinstance(connector, MySQL)
+        self._heartbeat_failure: Cause | None = None
+        self._last_refusal: tuple[float, Cause] | None = None
 
     @classmethod
     def open(cls, settings: Settings) -> "Database":
-        # On MySQL, one connection of the pool is the reserved one.
+        # On MySQL, one connection of the pool is the heartbeat's.
         size = settings.db_pool_size - 1 if settings.database_url else 1
         return cls(connector_for(settings), size)
+
+    @property
+    def identity(self) -> str:
+        """Tells this database from a copy of it."""
+        return self._connector.identity
 
     def all(self, query: Iterable[T] | Statement[T]) -> list[T]:
         def read(connection: peewee.Database) -> list[T]:
@@ -97,98 +104,135 @@ class Database:
             yield
             return
         with self._connection(begin=True) as connection:
+            held = self._held.get()
             yield
             connection.commit()
+        for action in held.after_commit if held else ():
+            action()
 
-    @contextmanager
-    def reserved_connection(self) -> Iterator[None]:
-        """Statements that skip the queue. Only one greenlet may use it: the lease's."""
-        with self._connection(queue=False) if self.is_mysql else nullcontext():
-            yield
+    def after_commit(self, action: Callable[[], object]) -> None:
+        """Inside a transaction: call this once it has committed, and its connection is free."""
+        held = self._held.get()
+        assert held
+        held.after_commit.append(action)
+
+    def heartbeat(self, write: peewee.Query) -> Cause | None:
+        """Run a statement that skips the queue, and return why it failed, if it did.
+
+        Only one greenlet may call this. While it finds an outage, all other calls fail at once.
+        """
+        # The second try distinguishes an outage from a dropped connection, or a pause of our own.
+        cause = self._try_heartbeat(write) and self._try_heartbeat(write)
+        if self._heartbeat_failure and not cause:
+            log.info("database is back")
+        self._heartbeat_failure = cause
+        if isinstance(self._connector, MySQL):
+            self._pool.outage = cause if cause and cause.kind is Kind.OUTAGE else None
+            if cause is NO_ANSWER:
+                log_problem("database failed", cause=str(cause))
+                self._connector.disconnect_all()  # or each statement would wait out its timeout
+        return cause
 
     def clock(self) -> Any:
         """The database's time in milliseconds, for use in a query."""
         return peewee.SQL("ROUND(UNIX_TIMESTAMP(NOW(3)) * 1000)") if self.is_mysql else now()
 
-    def is_up(self) -> bool:
-        with suppress(DatabaseDown, TimeoutError), gevent.Timeout(5, TimeoutError):
-            self._read_with_retry(lambda connection: connection.execute_sql("SELECT 1"))
+    def failure(self) -> Cause | None:
+        """Why the database cannot be read or written now."""
+        if self._heartbeat_failure:
+            return self._heartbeat_failure
+        try:
+            with gevent.Timeout(5, DatabaseFailure(NO_ANSWER)):
+                self._read_with_retry(lambda connection: connection.execute_sql("SELECT 1"))
+        except DatabaseFailure as failure:
+            return failure.cause
+        return None
+
+    def recent_refusal(self) -> Cause | None:
+        at, cause = self._last_refusal or (0, None)
+        return cause if time.monotonic() - at < _RECENT_SECONDS else None
+
+    def truncate_log(self) -> bool:
+        """SQLite's write-ahead log keeps deleted rows. False while another process reads it."""
+        if self.is_mysql:
             return True
-        return False
+        with self._connection() as connection:
+            (wait_ms,) = connection.execute_sql("PRAGMA busy_timeout").fetchone()
+            connection.execute_sql("PRAGMA busy_timeout = 0")  # waiting would block the worker
+            is_busy, _, _ = connection.execute_sql("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+            connection.execute_sql(f"PRAGMA busy_timeout = {wait_ms:d}")
+        return not is_busy
 
     def connect(self) -> peewee.Database:
         """A connection outside the pool, for commands that work on whole tables."""
         with self._translated_errors():
             return self._connector.connect()
 
-    def close_idle(self, seconds: float = _IDLE_SECONDS) -> None:
-        """Close idle connections before MySQL times them out."""
-        while self.is_mysql and self._idle and self._idle[0][0] <= time.monotonic() - seconds:
-            _discard(self._idle.popleft()[1])
+    def close_idle(self, seconds: float = IDLE_SECONDS) -> None:
+        self._pool.close_idle(seconds)
+
+    def _try_heartbeat(self, write: peewee.Query) -> Cause | None:
+        try:
+            with (
+                gevent.Timeout(_ANSWER_SECONDS if self.is_mysql else None, _NoAnswer),
+                self._connection(urgent=self.is_mysql) as connection,
+            ):
+                write.execute(connection)
+        except _NoAnswer:
+            return NO_ANSWER
+        except DatabaseFailure as failure:
+            return failure.cause
+        return None
 
     def _read_with_retry(self, read: Callable[[peewee.Database], T]) -> T:
         """A pooled connection may have died unnoticed, so a failed read gets a fresh one."""
-        may_be_stale = self._idle and not self._held.get()
+        may_be_stale = self._pool.has_idle and not self._held.get()
         try:
             with self._connection() as connection:
                 return read(connection)
-        except DatabaseDown:
-            if not may_be_stale:
+        except DatabaseFailure as failure:
+            if not (may_be_stale and failure.cause.kind is Kind.OUTAGE):
                 raise
         with self._connection() as connection:
             return read(connection)
 
     @contextmanager
-    def _connection(self, *, begin: bool = False, queue: bool = True) -> Iterator[peewee.Database]:
-        if held := self._held.get():
-            with self._translated_errors():
-                yield held
-            return
-        if queue and not (self.is_available and self._slots.acquire(timeout=_QUEUE_SECONDS)):
-            raise DatabaseDown
-        try:
-            with self._translated_errors(), self._borrowed(begin) as connection:
-                yield connection
-        finally:
-            if queue:
-                self._slots.release()
-
-    @contextmanager
-    def _borrowed(self, begin: bool) -> Iterator[peewee.Database]:
-        connection = self._checkout(begin)
-        token = self._held.set(connection)
-        reusable = False
-        try:
-            yield connection
-            reusable = True
-        except (RejoinderError, peewee.IntegrityError) as error:
-            if not isinstance(error, DatabaseDown):
-                if begin:
-                    connection.rollback()
-                reusable = True
-            raise
-        finally:
-            # After an unexpected error, such as a killed greenlet, its state is unknown.
-            self._held.reset(token)
-            if reusable:
-                self._idle.append((time.monotonic(), connection))
-            else:
-                _discard(connection)
-
-    def _checkout(self, begin: bool) -> peewee.Database:
-        self.close_idle()
-        while self._idle:
-            connection = self._idle.pop()[1]
+    def _connection(
+        self, *, begin: bool = False, urgent: bool = False
+    ) -> Iterator[peewee.Database]:
+        if not self.is_mysql:
+            yield_if_busy()  # SQLite never waits for a socket
+        with self._translated_errors():
+            if held := self._held.get():
+                yield held.connection
+                return
+            connection = self._begin() if begin else self._pool.take(urgent)
+            token, reusable = self._held.set(_Held(connection)), False
             try:
-                if begin:
-                    connection.begin()
+                yield connection
+                reusable = True
+            except (RejoinderError, peewee.IntegrityError) as error:
+                if not isinstance(error, DatabaseFailure):
+                    if begin:
+                        connection.rollback()
+                    reusable = True
+                raise
+            finally:
+                # After an unexpected error, such as a killed greenlet, its state is unknown.
+                self._held.reset(token)
+                self._pool.give_back(connection, urgent, reusable)
+
+    def _begin(self) -> peewee.Database:
+        while True:
+            may_be_stale, connection = self._pool.has_idle, self._pool.take(urgent=False)
+            try:
+                connection.begin()
+            except BaseException as error:
+                self._pool.give_back(connection, urgent=False, reusable=False)
+                if not (may_be_stale and isinstance(error, peewee.PeeweeException)):
+                    raise
+            else:
                 return connection
-            except (peewee.OperationalError, peewee.InterfaceError):
-                _discard(connection)
-        connection = self._connector.connect()
-        if begin:
-            connection.begin()
-        return connection
 
     @contextmanager
     def _translated_errors(self) -> Iterator[None]:
@@ -196,9 +240,21 @@ class Database:
             yield
         except peewee.IntegrityError as error:
             raise Conflict("That already exists.") from error
-        except (peewee.OperationalError, peewee.InterfaceError) as error:
-            self.close_idle(0)
-            raise DatabaseDown from error
+        except peewee.DataError as error:  # this one row is at fault, so a retry cannot help
+            log_problem("database failed", cause=str(cause_of(error)))
+            raise
+        except peewee.PeeweeException as error:
+            cause = cause_of(error)
+            log_problem("database failed", cause=str(cause))
+            if cause.kind is Kind.REFUSED:
+                self._last_refusal = (time.monotonic(), cause)
+            elif cause.kind is not Kind.DEADLOCK:
+                self.close_idle(0)  # new connections may reach a new primary
+            raise DatabaseFailure(cause) from error
+
+
+class _NoAnswer(BaseException):
+    """Not a `TimeoutError`, which the driver would report as a lost connection."""
 
 
 @prepared
@@ -209,8 +265,3 @@ def _insert_query(table: type[Table], /, **values: Any) -> peewee.Query:
 @prepared
 def _update_query(table: type[Table], key: object, /, **values: Any) -> peewee.Query:
     return table.update(**values).where(table._meta.primary_key == key)
-
-
-def _discard(connection: peewee.Database) -> None:
-    with suppress(peewee.PeeweeException):
-        connection.close()

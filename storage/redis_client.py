@@ -1,23 +1,27 @@
 """The connection to Redis, and whether Redis is there."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import gevent
 import redis
-from gevent.event import Event
+from gevent.lock import Semaphore
 from redis.backoff import NoBackoff
 from redis.connection import parse_url
 from redis.retry import Retry
 
-from core.logs import log
+from core.logs import log, log_problem
 from settings import SentinelUrl
+from storage import redis_health
+from storage.redis_health import Problem
 from storage.sentinel import Master
 
 T = TypeVar("T")
 
 _TIMEOUT_SECONDS = 1.5
 _PROBE_SECONDS = 0.2
+_CALLS_AT_ONCE = 12
 
 
 class RedisDown(Exception):
@@ -34,50 +38,64 @@ class RedisClient:
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             # A second try distinguishes an outage from a dropped connection, or a pause of our own.
             "retry": Retry(NoBackoff(), 1),
-            "max_connections": 16,
+            "max_connections": _CALLS_AT_ONCE + 4,  # for two subscriptions, the probe and erasing
             "timeout": None,
         }
         pool = redis.BlockingConnectionPool(**options | _connection_options(url))
         self.client = redis.Redis(connection_pool=pool)
         # Channels span a server's databases, so their names say which one is ours.
         self.namespace = f"rejoinder:{pool.connection_kwargs.get('db', 0)}"
-        self.up = Event()
-        self.up.set()
+        self._calls = Semaphore(_CALLS_AT_ONCE)
+        self.outage: Problem | None = None
+        self.risks: list[Problem] = []
+
+    @property
+    def is_up(self) -> bool:
+        return self.outage is None
 
     def call(self, command: Callable[[redis.Redis], T]) -> T:
-        if not self.up.is_set():
+        self._require_up()
+        with self._calls:
+            self._require_up()  # or each caller in the queue would wait out its own timeout
+            try:
+                return command(self.client)
+            except redis.RedisError as error:
+                self._open_breaker(redis_health.problem_of(error))
+                raise RedisDown from error
+
+    def examine(self) -> None:
+        """Try all that we need of Redis, and log what is wrong with it."""
+        with suppress(RedisDown):
+            self.call(lambda client: redis_health.try_commands(client, self.namespace))
+            risks = self.call(redis_health.risks)
+            for risk in set(risks) - set(self.risks):
+                log.warning("redis is set up unsafely", cause=str(risk))
+            self.risks = risks
+
+    def _require_up(self) -> None:
+        if self.outage:
             raise RedisDown
-        try:
-            return command(self.client)
-        except redis.RedisError as error:
-            if self.up.is_set():
-                log.warning("redis is down", error=type(error).__name__)
-                self.up.clear()
-                gevent.spawn(self._probe)
-            raise RedisDown from error
 
-    def is_up(self) -> bool:
-        try:
-            return bool(self.call(lambda client: client.ping()))
-        except RedisDown:
-            return False
-
-    def try_writing(self) -> None:
-        """A Redis that is full or read-only still answers a ping."""
-        self.client.set("rejoinder:probe", b"", px=100)
+    def _open_breaker(self, problem: Problem) -> None:
+        if problem != self.outage:
+            log_problem("redis is down", cause=str(problem))
+        if self.is_up:
+            gevent.spawn(self._probe)
+        self.outage = problem
 
     def close_idle(self) -> None:
         self.client.connection_pool.disconnect(inuse_connections=False)
 
     def _probe(self) -> None:
-        while not self.up.is_set():
+        while self.outage:
             gevent.sleep(_PROBE_SECONDS)
             try:
-                self.try_writing()
-            except redis.RedisError:
-                continue
-            log.info("redis is back")
-            self.up.set()
+                redis_health.try_commands(self.client, self.namespace)
+            except redis.RedisError as error:
+                self._open_breaker(redis_health.problem_of(error))
+            else:
+                log.info("redis is back")
+                self.outage = None
 
 
 def prefixed(key: str) -> str:

@@ -1,11 +1,14 @@
 """The Flask application: JSON, request ids, the access log and errors."""
 
+import random
 import time
 from typing import Any
 
 import flask
+import gevent
 import msgspec
 from flask.json.provider import JSONProvider
+from flask.typing import ResponseReturnValue
 from structlog.contextvars import bind_contextvars
 
 from blueprints.http import errors
@@ -13,6 +16,9 @@ from blueprints.http.context import request_id
 from blueprints.http.parsing import MAX_BODY_BYTES
 from core import metrics
 from core.logs import log
+from storage.failures import DatabaseFailure, Kind
+
+_DEADLOCK_TRIES = 5
 
 
 class _Json(JSONProvider):
@@ -39,6 +45,17 @@ class Application(flask.Flask):
         self.before_request(_begin)
         self.after_request(_finish)
         self.register_error_handler(Exception, errors.render)
+
+    def dispatch_request(self) -> ResponseReturnValue:
+        """MySQL ends a deadlock by rolling one transaction back. Its view is then run again."""
+        for tries in range(1, _DEADLOCK_TRIES):
+            try:
+                return super().dispatch_request()
+            except DatabaseFailure as failure:
+                if failure.cause.kind is not Kind.DEADLOCK:
+                    raise
+            gevent.sleep(random.uniform(0, 0.02 * tries))
+        return super().dispatch_request()
 
     def ensure_sync(self, func: Any) -> Any:
         return func  # no view is async, and Flask would check that in every decorator

@@ -26,6 +26,8 @@ class Parser(FlaskParser):
 
     def load_json(self, req: flask.Request, schema: Schema) -> Any:
         """The content type is ignored: curl says "form" unless told otherwise."""
+        if "body" in flask.g:  # the view is being run again
+            return flask.g.body
         data = req.get_data(cache=False)
         if len(data) > MAX_BODY_BYTES:
             raise TooLarge(BODY_TOO_LARGE)

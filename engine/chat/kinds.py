@@ -14,7 +14,7 @@ from engine.learning.titles import TitleKind
 from engine.runs.run import ActiveRun, RunKind
 from engine.runs.steps import ModelStep
 from models.conversations import Conversation
-from storage.database import DatabaseDown
+from storage.failures import DatabaseFailure
 
 
 class TurnKind(ConversationKind):
@@ -45,7 +45,7 @@ class TurnKind(ConversationKind):
         self._bandit.note_failure(run.info, reply)
 
     def follow_up(self, run: ActiveRun, result: Conversation) -> None:
-        with suppress(DatabaseDown, NotFound):  # the next turn tries again
+        with suppress(DatabaseFailure, NotFound):  # the next turn tries again
             self._titles.start_if_due(result)
             self._reflections.start_if_due(result, run.info.model)
 

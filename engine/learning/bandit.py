@@ -15,7 +15,8 @@ from engine.learning.thompson import Vote
 from engine.runs.run import RunInfo
 from models.learning import Routing
 from models.runs import Run
-from storage.database import Database, DatabaseDown
+from storage.database import Database
+from storage.failures import DatabaseFailure
 
 AUTO = "auto"
 WEAK = 0.25  # a retry or a failure is weaker evidence than a rating
@@ -77,7 +78,7 @@ class Bandit:
 
     def penalize(self, project_id: str | None, model: str) -> None:
         """Weak evidence against a model. It is dropped if the database is down."""
-        with suppress(DatabaseDown):
+        with suppress(DatabaseFailure):
             if project_id:
                 self.learn(project_id, [(model, -WEAK)])
 

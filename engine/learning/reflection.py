@@ -27,7 +27,7 @@ from models.conversations import Conversation
 from models.history import Histories, StoredMessage
 from models.reflection import Pending, Reflection, Summary
 from models.runs import Run
-from storage.database import DatabaseDown
+from storage.failures import DatabaseFailure
 
 _INSTRUCTION = """\
 You keep notes on a conversation between a user and an assistant. You get your earlier notes and \
@@ -117,7 +117,7 @@ class ReflectionKind(ConversationKind):
         self._memories.keep(locked, notes.facts)
 
     def follow_up(self, run: ActiveRun, result: Conversation) -> None:
-        with suppress(DatabaseDown, NotFound):  # the next turn tries again
+        with suppress(DatabaseFailure, NotFound):  # the next turn tries again
             self.start_if_due(result)
 
     def _is_under_way(self, conversation: Conversation) -> bool:

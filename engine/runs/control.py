@@ -14,7 +14,8 @@ from engine.runs.registry import Registry
 from engine.runs.remote_logs import RemoteLogs
 from models.runs import Run
 from storage.bus import Bus
-from storage.database import Database, DatabaseDown
+from storage.database import Database
+from storage.failures import DatabaseFailure
 
 _STOP_SECONDS = 1.5
 
@@ -45,7 +46,7 @@ class RunControl:
         """
         stopped = self._stop_by_bus(owner, handle)
         run_id, owned = parse_id(handle), Run.owned_by(owner)
-        with suppress(DatabaseDown):
+        with suppress(DatabaseFailure):
             flagged = run_id and self._flag(owned & (Run.id == run_id))
             return bool(flagged or self._flag(owned & (Run.request_id == handle))) or stopped
         return stopped

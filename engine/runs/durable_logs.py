@@ -79,7 +79,7 @@ class DurableLogs:
 
     def _claim_stream(self, run: ActiveRun, committed: list[Event]) -> list[Event]:
         """The log as far as Redis has it. What was trimmed there comes from `committed`."""
-        if not (self._streams and self._streams.connection.up.is_set()):
+        if not (self._streams and self._streams.connection.is_up):
             return []
         entries = self._streams.claim(run.info.id, run.stored.epoch)
         in_redis = [event for entry in entries for event in decode_events(entry.batch)]

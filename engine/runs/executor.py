@@ -14,7 +14,7 @@ from engine.runs.registry import SHUTTING_DOWN, Registry
 from engine.runs.run import ActiveRun
 from engine.runs.steps import Step, Wait
 from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, DurableStore, NotOurs
-from storage.database import DatabaseDown
+from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown
 
 
@@ -60,7 +60,7 @@ class Executor:
         """If the kind fails on the last try, the run ends with the text that it has."""
         try:
             return run.kind.next_step(run)
-        except (DatabaseDown, RedisDown):
+        except (DatabaseFailure, RedisDown):
             raise
         except Exception:
             if not run.is_stopping and run.stored.failed_resumes + 1 < MAX_FAILED_RESUMES:
@@ -75,7 +75,7 @@ class Executor:
             self._execute(run, store)
         except NotOurs:
             pass
-        except (DatabaseDown, RedisDown):
+        except (DatabaseFailure, RedisDown):
             store.release(run)
         except Exception:
             log.exception("run could not be executed")

@@ -4,16 +4,14 @@ import os
 import time
 from contextlib import suppress
 
-import gevent
-
 from core.ids import new_id
 from models.runs import Worker
-from storage.database import Database, DatabaseDown
+from storage.database import Database
+from storage.failures import DatabaseFailure
 
 RENEW_SECONDS = 1
 LEASE_SECONDS = 6
 _STEADY_SECONDS = 2.5
-_ANSWER_SECONDS = 2
 _FORGET_SECONDS = 3600
 
 
@@ -34,10 +32,8 @@ class Lease:
 
     def renew(self) -> None:
         began = time.monotonic()
-        # The second try distinguishes an outage from a dropped connection, or a pause of our own.
-        written = self._write() or self._write()
-        self._db.is_available = written or not self._db.is_mysql
-        if written:
+        row = Worker.replace(id=self.worker_id, pid=os.getpid(), seen_at=self._db.clock())
+        if self._db.heartbeat(row) is None:
             if began - self._renewed_at >= _STEADY_SECONDS:
                 self._steady_since = time.monotonic()
             self._renewed_at = began
@@ -53,19 +49,8 @@ class Lease:
         self._db.run(Worker.delete().where(long_gone))
 
     def give_up(self) -> None:
-        with suppress(DatabaseDown):
+        with suppress(DatabaseFailure):
             self._db.run(Worker.delete().where(Worker.id == self.worker_id))
-
-    def _write(self) -> bool:
-        row = Worker.replace(id=self.worker_id, pid=os.getpid(), seen_at=self._db.clock())
-        with (
-            suppress(DatabaseDown, TimeoutError),
-            gevent.Timeout(_ANSWER_SECONDS, TimeoutError),
-            self._db.reserved_connection(),
-        ):
-            self._db.run(row)
-            return True
-        return False
 
 
 def _is_another_process(pid: int) -> bool:

@@ -9,7 +9,8 @@ from core.json import Json
 from core.reply import Reply
 from engine.runs.run import RunInfo
 from models.ledger import Charge
-from storage.database import Database, DatabaseDown
+from storage.database import Database
+from storage.failures import DatabaseFailure
 
 _BATCH_ROWS = 500
 
@@ -87,7 +88,7 @@ class Ledger:
     def write_soon(self, rows: list[Json]) -> None:
         self._waiting += rows
         if rows and rows[0]["user_id"] in self._watched:
-            with suppress(DatabaseDown):
+            with suppress(DatabaseFailure):
                 self.flush()
 
     def watch(self, user_id: str) -> None:

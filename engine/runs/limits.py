@@ -14,7 +14,8 @@ from engine.runs.run import ActiveRun
 from engine.runs.spending import Spending, month_start
 from engine.runs.steps import ModelStep, Step, TaskStep
 from models.accounts import Accounts
-from storage.database import Database, DatabaseDown
+from storage.database import Database
+from storage.failures import DatabaseFailure
 from storage.rate_limits import Rate, RateLimiter
 
 
@@ -62,7 +63,7 @@ class Limits:
             if not (run.kind.is_background and step.model.name in self._operator_models):
                 _check_allowed(accounts, step.model)
             self._check_budget(accounts, step.model)
-        except DatabaseDown:
+        except DatabaseFailure:
             raise
         except RejoinderError as refusal:
             run.stop(Failure.of(refusal))

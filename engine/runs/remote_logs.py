@@ -62,7 +62,7 @@ class RemoteLogs:
             self._keep(run_id, [log for log in remote.logs if log.subscribers])
         moment = time.monotonic()
         due = [run_id for run_id, remote in self._remote_logs.items() if remote.poll_at <= moment]
-        has_redis = self._streams and self._streams.connection.up.is_set()
+        has_redis = self._streams and self._streams.connection.is_up
         for run_id in due:
             self._remote_logs[run_id].poll_at = moment + (_POLL_SECONDS if has_redis else 0)
         for start in range(0, len(due), _POLL_ROWS):

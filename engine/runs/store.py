@@ -22,7 +22,8 @@ from engine.runs.ledger import Ledger, charges
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
 from models.runs import STORED_STEPS, UNOWNED, Run, RunState, RunStep
-from storage.database import Database, DatabaseDown
+from storage.database import Database
+from storage.failures import DatabaseFailure
 
 T = TypeVar("T")
 
@@ -127,7 +128,7 @@ class DurableStore:
             ours &= Run.epoch == run.stored.epoch
         try:
             self._db.run(Run.update(updated_at=now(), **ready).where(ours))
-        except (DatabaseDown, TooLarge):
+        except (DatabaseFailure, TooLarge):
             self.orphans.add(run.info.id)
 
     def detach_log(self, run: ActiveRun) -> None:
@@ -165,7 +166,7 @@ class DurableStore:
             try:
                 with self._db.transaction():
                     return write()
-            except DatabaseDown:
+            except DatabaseFailure:
                 log.warning("reply waits for the database")
                 gevent.sleep(_RETRY_SECONDS)
             except NotFound:  # it was deleted, but its calls are still paid for

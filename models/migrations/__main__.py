@@ -5,10 +5,12 @@ It imports far less than `rejoinder migrate`, as every start waits for it.
 
 import sys
 
+from core.library_logs import announce
 from models.migrations import migrate
 from settings import CannotStart, Settings
 
 try:
     migrate(Settings.load())
 except CannotStart as error:
-    sys.exit(str(error))
+    announce(str(error), "error")
+    sys.exit(1)
