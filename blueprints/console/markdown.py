@@ -1,15 +1,19 @@
 """Markdown as HTML that a page can show: no raw HTML, no script links, no images, no styles."""
 
 import re
+import time
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
+import pygments
 from markdown_it import MarkdownIt
+from markdown_it.common.utils import escapeHtml
+from markdown_it.rules_block import StateBlock
 from markdown_it.rules_core import StateCore
 from markdown_it.rules_inline import StateInline, emphasis
 from markdown_it.token import Token
-from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexer import Lexer
 from pygments.lexers import get_all_lexers, get_lexer_by_name
@@ -24,6 +28,9 @@ _BARE_URL = re.compile(
 _NEW_TAB = {"target": "_blank", "rel": "noopener noreferrer nofollow"}
 # Lexers are regular expressions, and some take very long over very long lines.
 _MAX_CODE, _MAX_LINE = 20_000, 500
+# For each character: about ten times what ordinary text takes.
+_PARSE_SECONDS, _HIGHLIGHT_SECONDS = 50e-6, 20e-6
+_FORMATTER = HtmlFormatter(nowrap=True)
 _LANGUAGES = frozenset(
     """Bash C C# C++ CSS Dart Diff Docker Elixir Go GraphQL HTML Haskell INI JSON JSX Java
     JavaScript Kotlin Lua Makefile MySQL PHP PowerShell Python Ruby Rust SQL Scala Swift TOML TSX
@@ -32,7 +39,33 @@ _LANGUAGES = frozenset(
 
 
 def render(text: str) -> str:
-    return str(_renderer().render(text))
+    """In time and size that are in proportion to the text's. What is not shows as plain text."""
+    renderer = _renderer()
+    env = {"due": _deadline(text, _PARSE_SECONDS), "most_tokens": 4 * len(text) + 100}
+    with suppress(_OutOfProportion):
+        tokens = renderer.parse(text, env)
+        # A link by reference repeats its definition, however long that is.
+        inline = (child for token in tokens for child in token.children or ())
+        attributes = (value for token in inline for value in token.attrs.values())
+        if sum(len(str(value)) for value in attributes) <= 20 * len(text) + 10_000:
+            return str(renderer.renderer.render(tokens, renderer.options, env))
+    return f"<pre><code>{escapeHtml(text)}</code></pre>\n"
+
+
+class _OutOfProportion(Exception):
+    pass
+
+
+def _deadline(text: str, seconds_per_character: float) -> float:
+    """In this thread's CPU time, which a busy machine does not use up."""
+    return time.thread_time() + seconds_per_character * (len(text) + 500)
+
+
+def _check_proportion(state: StateBlock | StateInline, *_: object) -> bool:
+    """A rule that matches nothing. Tables, which pad short rows, run it before each row."""
+    if len(state.tokens) > state.env["most_tokens"] or time.thread_time() > state.env["due"]:
+        raise _OutOfProportion
+    return False
 
 
 @cache
@@ -41,6 +74,8 @@ def _renderer() -> MarkdownIt:
     renderer = MarkdownIt("commonmark", options).enable(["table", "strikethrough"])
     renderer.validateLink = lambda url: bool(_LINK.match(url))  # type: ignore[method-assign]
     renderer.inline.ruler.at("emphasis", _emphasis)
+    renderer.block.ruler.before("table", "proportion", _check_proportion, {"alt": ["blockquote"]})
+    renderer.inline.ruler.before("text", "proportion", _check_proportion)
     renderer.core.ruler.push("links", _add_links)
     rules = {"link_open": _link, "th_open": _cell, "td_open": _cell}
     for name, rule in rules.items():
@@ -104,7 +139,13 @@ def _highlighted(code: str, language: str, _: str) -> str:
     is_small = len(code) <= _MAX_CODE and max(map(len, code.split("\n"))) <= _MAX_LINE
     if not (is_small and language.lower() in _names()):
         return ""
-    return highlight(code, _lexer(language.lower()), HtmlFormatter(nowrap=True))
+    lexer, tokens = _lexer(language.lower()), []
+    due = _deadline(code, _HIGHLIGHT_SECONDS)
+    for token in lexer.get_tokens(code):  # some take quadratic time over what is not their language
+        if time.thread_time() > due:
+            return ""
+        tokens.append(token)
+    return str(pygments.format(tokens, _FORMATTER))
 
 
 @cache
