@@ -27,7 +27,7 @@ blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
 @paged
 def list_runs(query: Json) -> Iterable[Run]:
     """List durable runs, newest first."""
-    return Run.summaries().where(Run.owned_by(caller().owner)).order_by(Run.id.desc())
+    return Run.summaries().where(Run.owned_by(caller().owner))
 
 
 @blueprint.get("/<run_id>")

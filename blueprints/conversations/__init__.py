@@ -72,8 +72,10 @@ def list_conversations(query: Json) -> Page:
     if "project_id" in query:
         matching = matching.where(Conversation.project_id == query["project_id"].lower())
     if not (terms := search.split_terms(query["q"])):
-        return page(matching, query)
-    found = page(matching.where(*map(search.containing, terms)), query)
+        return page(matching, query, Conversation.last_activity_at)
+    found = page(
+        matching.where(*map(search.containing, terms)), query, Conversation.last_activity_at
+    )
     snippets = search.snippets(services().db, found.rows, terms[0])
     for conversation in found.rows:
         conversation.snippet = snippets.get(conversation.id)

@@ -3,10 +3,15 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
+from operator import attrgetter
 from typing import Any
 
+import peewee
+
 from blueprints.http.context import View, services
+from core.errors import Malformed
 from core.json import Json
+from schemas.http.paging import NOT_A_CURSOR, Cursor, cursor_after
 
 
 @dataclass(frozen=True)
@@ -15,16 +20,48 @@ class Page:
     next_cursor: str | None
 
 
-def page(source: Any, query: Json) -> Page:
-    """One page of a list or of a database query."""
-    cursor, limit = query["cursor"], query["limit"]
-    if not isinstance(source, list):
-        rows = services().db.all(source.offset(cursor.offset).limit(limit + 1))
-        return Page(rows[:limit], str(cursor.offset + limit) if len(rows) > limit else None)
-    # A list grows at its head, so its cursor also says how long the list was.
-    start = max(0, cursor.offset + len(source) - (cursor.length or len(source)))
-    end = start + limit
-    return Page(source[start:end], f"{end}.{len(source)}" if end < len(source) else None)
+def page(source: Any, query: Json, *sort_key: Any) -> Page:
+    """One page of a database query, in falling order of these columns and then of its id.
+
+    The cursor names the last row, not its position, so a deletion makes no other row be skipped.
+    """
+    cursor, limit, columns = query["cursor"], query["limit"], (*sort_key, source.model.id)
+    source = source.order_by(*(column.desc() for column in columns))
+    if cursor.after:
+        _check(cursor, [int if isinstance(c, peewee.IntegerField) else str for c in columns])
+        source = source.where(_before(columns, cursor.after))
+    rows = services().db.all(source.offset(cursor.offset).limit(limit + 1))
+    return _first(rows, limit, attrgetter(*(column.name for column in columns)))
+
+
+def page_of_list(rows: list[Any], query: Json, *sort_key: str) -> Page:
+    """The same for a list that is in falling order of these integer attributes."""
+    cursor, key = query["cursor"], attrgetter(*sort_key)
+    if cursor.after:
+        _check(cursor, [int] * len(sort_key))
+        rows = [row for row in rows if key(row) < cursor.after]
+    else:
+        rows = rows[max(0, cursor.offset + len(rows) - (cursor.length or len(rows))) :]
+    return _first(rows, query["limit"], key)
+
+
+def _first(rows: list[Any], limit: int, key: Callable[[Any], Any]) -> Page:
+    if len(rows) <= limit:
+        return Page(rows, None)
+    last = key(rows[limit - 1])
+    return Page(rows[:limit], cursor_after(last if isinstance(last, tuple) else [last]))
+
+
+def _check(cursor: Cursor, types: list[type]) -> None:
+    if list(map(type, cursor.after)) != types:  # it is another list's
+        raise Malformed([(("cursor",), NOT_A_CURSOR)])
+
+
+def _before(columns: Sequence[Any], key: Sequence[int | str]) -> Any:
+    """Written out, as MariaDB uses no index to compare tuples."""
+    if len(columns) == 1:
+        return columns[0] < key[0]
+    return (columns[0] <= key[0]) & ((columns[0] < key[0]) | _before(columns[1:], key[1:]))
 
 
 def paged(view: Callable[..., Any]) -> View:
