@@ -8,6 +8,8 @@ from access.credentials import Credentials
 from access.external_identity import ExternalIdentity
 from access.logins import Logins
 from access.projects import Projects
+from access.retention import Retention
+from access.revocations import CHECK_SECONDS, Revocations
 from access.throttles import Throttles
 from access.users import Users
 from core.library_logs import announce
@@ -35,6 +37,7 @@ from engine.learning.titles import TitleKind
 from engine.periodic import PeriodicTasks
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
+from engine.runs.budgets import Budgets
 from engine.runs.control import RunControl
 from engine.runs.durable_logs import DurableLogs
 from engine.runs.event_writer import EventWriter
@@ -50,6 +53,7 @@ from engine.runs.remote_logs import RemoteLogs
 from engine.runs.store import DurableStore
 from engine.tasks import Tasks
 from models.catalogue import Provider
+from models.erasures import Erasures
 from models.history import Histories
 from models.migrations import migrate
 from providers.client import Client
@@ -80,7 +84,14 @@ class Services:
         # Every kind of durable run, so that any worker can take one over.
         kinds = (self.turn_kind, self.response_kind, self.titles, self.reflections, self.evals.kind)
         self.recovery = Recovery(
-            self.db, self.lease, self.registry, self.run_store, self.ledger, self.executor, kinds
+            self.db,
+            self.lease,
+            self.registry,
+            self.run_store,
+            self.remote_logs,
+            self.ledger,
+            self.executor,
+            kinds,
         )
 
     def _build_storage(self, settings: Settings) -> None:
@@ -92,12 +103,14 @@ class Services:
         self.bus = RedisBus(redis) if redis else Bus()
         self.streams = EventStreams(redis) if redis else None
         self.histories = Histories(self.db, self.cache)
+        self.erasures = Erasures(self.db, self.cache)
 
     def _build_access(self, db: Database) -> None:
         self.credentials = Credentials(db, self.bus, ExternalIdentity(db, self.settings))
         self.logins = Logins(db, self.limiter, self.credentials)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
+        self.revocations = Revocations(db)
         self.throttles = Throttles(self.limiter, self.settings)
 
     def _build_catalogue(self, db: Database) -> None:
@@ -112,12 +125,13 @@ class Services:
         self.ledger = ledger = Ledger(db)
         self.registry = registry = Registry(self.settings.max_runs)
         operator_models = (self.settings.title_model, self.settings.reflection_model)
-        self.limits = Limits(db, self.limiter, ledger, operator_models)
+        self.budgets = Budgets(db, lease)
+        self.limits = Limits(db, self.limiter, self.budgets, ledger, operator_models)
         self.event_writer = (
             EventWriter(streams, lease.worker_id, lease.is_held) if streams else None
         )
         self.remote_logs = RemoteLogs(db, streams)
-        logs = DurableLogs(db, streams, self.event_writer, self.remote_logs)
+        logs = DurableLogs(db, streams, self.event_writer, self.remote_logs, self.erasures)
         self.run_store = DurableStore(db, lease.worker_id, registry, logs, ledger)
         self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger))
         self.launcher = Launcher(db, self.run_store, self.executor)
@@ -129,15 +143,23 @@ class Services:
         self.turns = Turns(db, histories)
         self.stored_requests = requests = StoredRequests(db, histories)
         self.conversation_runs = ConversationRuns(
-            db, self.catalogue, self.generator, self.launcher, self.runs, requests, self.turns
+            db,
+            self.catalogue,
+            self.generator,
+            self.limits,
+            self.launcher,
+            self.runs,
+            requests,
+            self.turns,
         )
-        self.conversations = Conversations(db, histories, self.runs, self.streams)
+        self.conversations = Conversations(db, histories, self.runs, self.erasures)
+        self.retention = Retention(db, self.users, self.conversations, self.erasures, self.settings)
         self.inspector = Inspector(db, self.catalogue, requests)
 
     def _build_learning(self, runs: ConversationRuns, histories: Histories) -> None:
         settings, catalogue = self.settings, self.catalogue
         self.bandit = Bandit(self.db, catalogue, self.cooldowns)
-        self.memories = Memories(self.db)
+        self.memories = Memories(self.db, self.erasures)
         self.titles = TitleKind(runs, catalogue, histories, settings.title_model)
         self.reflections = ReflectionKind(
             runs,
@@ -202,7 +224,11 @@ class Services:
         every(600, self.lease.delete_expired)
         every(0.5, self.recovery.sweep)
         every(0.25, self.remote_logs.poll)
-        every(0.4, self.runs.obey_stop_flags)
+        every(0.3, self.runs.obey_stop_flags)
+        every(CHECK_SECONDS, self.revocations.check)
+        every(1, self.budgets.release_lapsed)
+        every(2, self.erasures.retry)
+        every(3600, self.retention.prune)
         every(1, self.run_store.checkpoint)
         every(0.5, self.ledger.flush)
         every(10, self.throttles.renew_streams)

@@ -69,10 +69,10 @@ class Users:
         try:
             with self._db.transaction():
                 self._db.run(Counter.increment("accounts"))
+                self._db.after_commit(self._credentials.changed)
                 yield
         except Conflict:
             raise Conflict("A user with this email already exists.", field="email") from None
-        self._credentials.changed()
 
     def _require_an_admin(self, changed: User) -> None:
         if not self._db.one(User.select().where(User.admin, User.active)):

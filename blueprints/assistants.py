@@ -7,6 +7,8 @@ from blueprints.http import Blueprint, caller, paged, requires, services
 from blueprints.projects import own_project
 from core.errors import Forbidden
 from core.json import Json
+from core.owner import Owner
+from models.accounts import Accounts
 from models.assistants import Assistant
 from schemas import assistants as schemas
 from schemas.http.envelopes import Error
@@ -42,6 +44,7 @@ def create_assistant(body: Json) -> Assistant:
     body["project_id"] = (
         own_project(body["project_id"]).id if "project_id" in body else owner.project_id
     )
+    _check_title_model(body, body["project_id"])
     return services().db.insert(Assistant(user_id=owner.user_id, **body))
 
 
@@ -59,7 +62,10 @@ def read_assistant(assistant_id: str) -> Assistant:
 @blueprint.response(200, schemas.Assistant)
 def update_assistant(body: Json, assistant_id: str) -> Assistant:
     """Change or archive an assistant."""
-    return services().db.change(_changeable(assistant_id), **with_archived_at(body))
+    assistant = _changeable(assistant_id)
+    if body.get("title_model") != assistant.title_model:
+        _check_title_model(body, assistant.project_id)
+    return services().db.change(assistant, **with_archived_at(body))
 
 
 @blueprint.delete("/<assistant_id>")
@@ -68,6 +74,13 @@ def update_assistant(body: Json, assistant_id: str) -> Assistant:
 def delete_assistant(assistant_id: str) -> None:
     """Delete an assistant and all its conversations."""
     services().conversations.delete_assistant(_changeable(assistant_id))
+
+
+def _check_title_model(body: Json, project_id: str | None) -> None:
+    """Each title checks it again, but would fail where nobody sees it."""
+    if name := body.get("title_model"):
+        accounts = Accounts.load(services().db, Owner(caller().user.id, project_id))
+        services().limits.check_background_model(accounts, name, "title_logical_model")
 
 
 def _changeable(assistant_id: str) -> Assistant:

@@ -39,7 +39,7 @@ def erase_memories(query: Json) -> None:
         raise Invalid("user_id is empty.", field="user_id")
     if caller().project and not (query["all"] or "user_id" in query):
         raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")
-    services().db.run(Memory.delete().where(_selected(query)))
+    services().memories.erase_all(_selected(query))
 
 
 @blueprint.delete("/<int:memory_id>")

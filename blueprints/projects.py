@@ -6,6 +6,7 @@ from access.caller import login, member
 from access.projects import IssuedKey
 from blueprints.http import Blueprint, caller, paged, requires, services
 from core.json import Json
+from core.owner import Owner
 from models.accounts import Project
 from schemas import projects as schemas
 from schemas.http.envelopes import Error
@@ -21,7 +22,7 @@ blueprint = Blueprint("projects", Error, "/v1/projects", "API keys and their set
 @paged
 def list_projects(query: Json) -> Iterable[Project]:
     """List the caller's projects, newest first. A key sees only its own."""
-    return Project.of(caller().owner).order_by(Project.id.desc())
+    return Project.of(caller().owner)
 
 
 @blueprint.post("")
@@ -62,8 +63,10 @@ def rotate_key(project_id: str) -> Json:
 @requires(login)
 @blueprint.response(204)
 def revoke_project(project_id: str) -> None:
-    """Revoke the project's key. Its data stays with the user."""
-    services().projects.revoke(own_project(project_id))
+    """Revoke the project's key, and stop its runs. Its data stays with the user."""
+    project = own_project(project_id)
+    services().projects.revoke(project)
+    services().runs.stop_all(Owner(project.user_id, project.id))
 
 
 def own_project(project_id: str) -> Project:

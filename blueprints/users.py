@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from access.caller import admin
 from blueprints.http import Blueprint, paged, requires, services
 from core.json import Json
+from core.owner import Owner
 from models.accounts import User
 from schemas import users as schemas
 from schemas.http.envelopes import Error
@@ -20,7 +21,7 @@ blueprint = Blueprint("users", Error, "/v1/users", "Accounts, for admins.")
 @paged
 def list_users(query: Json) -> Iterable[User]:
     """List the users, newest first."""
-    return User.select().order_by(User.id.desc())
+    return User.select()
 
 
 @blueprint.post("")
@@ -45,8 +46,11 @@ def read_user(user_id: str) -> User:
 @blueprint.arguments(schemas.UserChange)
 @blueprint.response(200, schemas.User)
 def update_user(body: Json, user_id: str) -> User:
-    """Change a user. A new password revokes their tokens."""
-    return services().users.update(User.find(services().db, user_id), **body)
+    """Change a user. A new password revokes their tokens, and disabling them stops their runs."""
+    user = services().users.update(User.find(services().db, user_id), **body)
+    if not user.active:
+        services().runs.stop_all(Owner(user.id, None))
+    return user
 
 
 @blueprint.delete("/<user_id>")
@@ -54,6 +58,4 @@ def update_user(body: Json, user_id: str) -> User:
 @blueprint.response(204)
 def delete_user(user_id: str) -> None:
     """Delete a user and all that they own. Their usage stays in the ledger."""
-    user = services().users.update(User.find(services().db, user_id), active=False)
-    services().conversations.delete_all_of(user.id)
-    services().users.delete(user)
+    services().retention.delete_user(User.find(services().db, user_id))

@@ -98,8 +98,19 @@ class Accepted(Value, frozen=True, tag="accepted"):
     request_id: str | None
 
 
+class Identified(Value, frozen=True, tag="identified"):
+    """The reply shows which server software makes it."""
+
+    software: str
+
+
+class Finishing(Value, frozen=True, tag="finishing"):
+    """The model has ended every choice, and only the usage is still to come."""
+
+
 Output = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Signed | NativeOutput | Stop
-ProviderEvent = Output | Usage | Accepted
+CallFact = Usage | Accepted | Identified | Finishing  # these are not logged
+ProviderEvent = Output | CallFact
 
 Status = Literal["succeeded", "failed", "cancelled"]
 
@@ -120,6 +131,7 @@ class Routed(Value, frozen=True, tag="routed"):
     at: int
     request_id: str | None = None
     usage: Usage | None = None  # what the vendor had counted by its first output
+    software: str | None = None  # of a compatible server, if its reply showed that
 
 
 class Attempt(Value, frozen=True, tag="attempt"):

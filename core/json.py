@@ -5,6 +5,8 @@ from typing import Any
 
 import msgspec
 
+from core.pacing import paced
+
 Json = dict[str, Any]
 
 
@@ -20,7 +22,7 @@ def other_fields(fields: Json, known: Container[str]) -> Json:
 
 def merged(base: Json, over: Json) -> Json:
     result = dict(base)
-    for key, value in over.items():
+    for key, value in paced(over.items()):
         both = isinstance(value, dict) and isinstance(result.get(key), dict)
         result[key] = merged(result[key], value) if both else value
     return result

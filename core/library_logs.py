@@ -5,6 +5,7 @@ gunicorn's master runs this file too, so it imports nothing else of the applicat
 
 import json
 import logging
+import os
 import sys
 import traceback
 from datetime import UTC, datetime
@@ -12,6 +13,7 @@ from typing import Any
 
 # gunicorn formats this one itself, and what follows is the client's: a header, for example.
 _QUOTING = ("Invalid request from ip=",)
+_FIRST_PID = os.getpid()  # of the master, whose workers inherit its formatter
 
 
 class JsonFormatter(logging.Formatter):
@@ -40,7 +42,7 @@ def _message(record: logging.LogRecord) -> str:
     if template.startswith(_QUOTING):
         return template.partition(": ")[0]
     # The master reads no request. Elsewhere, an argument may be a URL or a header.
-    is_masters = record.name.startswith("gunicorn") and record.module in ("arbiter", "sock")
+    is_masters = record.name.startswith("gunicorn") and record.process == _FIRST_PID
     is_numbers = all(isinstance(argument, int | float) for argument in record.args or ())
     is_safe = is_masters or is_numbers or record.name == "py.warnings"
     return record.getMessage() if is_safe else template

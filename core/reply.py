@@ -25,6 +25,7 @@ from core.events import (
 )
 from core.json import Json
 from core.messages import Message, Native, Part, Reasoning, Signature, Text, ToolCall
+from core.pacing import paced
 
 _NOT_OUTPUT = Began | UnknownEvent
 
@@ -77,7 +78,7 @@ class MessageBuilder:
                 self.stop = event
 
     def message(self) -> Message:
-        return Message("assistant", tuple(block.part() for block in self._blocks))
+        return Message("assistant", tuple(block.part() for block in paced(self._blocks)))
 
     def _begin(self, empty: Part) -> _Block:
         self._blocks.append(_Block(empty))
@@ -100,7 +101,7 @@ class Reply:
         self.routed: Routed | None = None
         self.attempts: list[Attempt] = []
         self.ended: Ended | None = None
-        for event in events:
+        for event in paced(events):
             self.add(event)
 
     def add(self, event: Event) -> None:

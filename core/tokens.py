@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import msgspec
 
 from core.messages import Media, Message, Native, Part, ToolCall, ToolResult
+from core.pacing import paced
 from core.request import ChatRequest
 
 _PER_MESSAGE = 4
@@ -25,7 +26,7 @@ def clipped(text: str, limit: int) -> str:
 
 
 def in_messages(messages: Iterable[Message]) -> int:
-    return sum(_PER_MESSAGE + in_parts(message.parts) for message in messages)
+    return sum(_PER_MESSAGE + in_parts(message.parts) for message in paced(messages))
 
 
 def in_request(request: ChatRequest) -> int:

@@ -6,6 +6,7 @@ import gevent
 
 from core.logs import log
 from storage.failures import DatabaseFailure
+from storage.redis_client import RedisDown
 
 
 class PeriodicTasks:
@@ -23,7 +24,7 @@ def _repeat(seconds: float, task: Callable[[], object]) -> None:
     while True:
         try:
             task()
-        except DatabaseFailure:
+        except (DatabaseFailure, RedisDown):
             pass  # its cause is logged, and the next round tries again
         except Exception:
             log.exception("periodic task failed", task=task.__qualname__)

@@ -25,8 +25,9 @@ class Tasks:
         self, context: RequestContext, model: LogicalModel, task: Task
     ) -> tuple[RunInfo, Subscription, TaskStep]:
         """The step holds the result once the subscription has ended."""
-        info = RunInfo(context.owner, model.name, context.request_id, task.kind)
         step = TaskStep(self._caller, model, task)
-        with self._registry.reserve_slot():
-            self._limits.admit(context, context.accounts, model)
+        with (
+            self._registry.reserve_slot(),
+            self._limits.admit(context, context.accounts, task.kind, step) as info,
+        ):
             return info, self._launcher.start_light(info, RunKind(task.kind), step), step

@@ -1,5 +1,6 @@
 """Users, their logins and their projects."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import peewee
@@ -9,6 +10,7 @@ from core.errors import NotFound
 from core.ids import new_id, parse_id
 from core.owner import Owner
 from storage.database import Database
+from storage.statements import prepared
 from storage.table import JsonField, Table
 
 
@@ -45,6 +47,16 @@ class User(Limited):
         if user := db.one(cls.select().where(cls.id == parse_id(user_id))):
             return user
         raise NotFound("User not found")
+
+    @classmethod
+    def lock(cls, db: Database, user_id: str) -> None:
+        """Serializes the checks and charges of the user's budgets. Take it after other locks."""
+        db.locked(_user_id(user_id))
+
+
+@prepared
+def _user_id(user_id: str) -> Iterable[User]:
+    return User.select(User.id).where(User.id == user_id)
 
 
 class Login(Table):
@@ -107,6 +119,10 @@ class Accounts:
         """Each account's kind, the calls that count against it, and its limits."""
         user = ("user", Owner(self.user.id, None), self.user)
         return [("project", self.owner, self.project), user] if self.project else [user]
+
+    def budgets(self) -> list[tuple[str, Owner, float]]:
+        found = ((kind, owner, limits.monthly_budget_usd) for kind, owner, limits in self.each())
+        return [(kind, owner, usd) for kind, owner, usd in found if usd is not None]
 
     def may_use(self, model: str) -> bool:
         allowed = (limits.allowed_models for _, _, limits in self.each())

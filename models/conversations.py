@@ -40,7 +40,7 @@ class Conversation(Table):
     preview = peewee.CharField(null=True)  # how its first message begins
     metadata = JsonField[Json | None](Json, null=True)
     agent_id = peewee.CharField(max_length=128, null=True)
-    # The number of messages. They are only ever added, so it identifies a state of the history.
+    # The number of messages. They are only ever added, so a run's request can refer to the first n.
     revision = peewee.IntegerField(default=0)
     turns = peewee.IntegerField(default=0)
     excerpt_count = peewee.IntegerField(default=0, column_name="excerpts")

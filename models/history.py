@@ -1,6 +1,6 @@
 """A conversation's messages, read through the cache."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -9,8 +9,10 @@ import msgspec
 
 from core import metrics
 from core.errors import NotFound
+from core.ids import digest
 from core.json import Json
 from core.messages import Message, Role
+from core.pacing import paced
 from models.conversations import Conversation, MessageRow
 from storage.cache import Cache
 from storage.database import Database
@@ -87,8 +89,11 @@ class History:
 
 
 class Histories:
-    """Cache-aside, with one key for each conversation. The row's revision is its number of
-    messages, so a cached list that is shorter gets the rest from the database."""
+    """Cache-aside, with one key for each conversation, which grows by appending.
+
+    It holds a line of messages, then a line with the version that they bring the history to, and so
+    on. A reader takes what comes before the version of its own row, or else reads the database.
+    """
 
     _DECODER = msgspec.json.Decoder(list[StoredMessage])
 
@@ -97,41 +102,55 @@ class Histories:
         self._cache = cache
 
     def of(self, conversation: Conversation) -> History:
-        messages = self._cached(conversation.id) if conversation.revision else []
-        is_behind = len(messages) < conversation.revision
-        if conversation.revision:
-            metrics.history_cache.labels("miss" if is_behind else "hit").inc()
-        if is_behind:
-            messages += self._stored(conversation.id, after=messages[-1].id if messages else 0)
-            if messages:
-                self._cache.put(
-                    _key(conversation.id), msgspec.json.encode(messages), _CACHED_SECONDS
-                )
-        return History(messages[: conversation.revision], conversation.choices)
+        if not conversation.revision:
+            return History([], conversation.choices)
+        key, version = cache_key(conversation.id), self.version(conversation)
+        messages = self._cached(key, version)
+        metrics.history_cache.labels("hit" if messages else "miss").inc()
+        if not messages:
+            messages = self._stored(conversation.id)[: conversation.revision]
+            if len(messages) == conversation.revision:  # or else it has just been deleted
+                self._cache.put(key, msgspec.json.encode(messages) + version, _CACHED_SECONDS)
+        return History(messages, conversation.choices)
 
     def uncached(self, conversation: Conversation) -> History:
         """For use inside a transaction, which must not wait for Redis."""
-        return History(self._stored(conversation.id, after=0), conversation.choices)
+        return History(self._stored(conversation.id), conversation.choices)
 
-    def forget(self, conversation_id: str) -> None:
-        self._cache.delete(_key(conversation_id))
+    def version(self, conversation: Conversation) -> bytes:
+        """The count of messages is not enough. A copy of the database, a restored backup and a
+        replica that lagged can each reach the same count with other messages."""
+        state = f"{conversation.revision} {conversation.last_message_at}"
+        return f"\n{digest(self._db.identity, state)[:32]}\n".encode()
 
-    def _cached(self, conversation_id: str) -> list[StoredMessage]:
-        (data,) = self._cache.get([_key(conversation_id)])
-        with suppress(msgspec.DecodeError):  # written by another release
-            return self._DECODER.decode(data) if data else []
+    def append(self, locked: Conversation, before: bytes, rows: Sequence[MessageRow]) -> None:
+        """Cache the rows that this transaction has added to the version `before`, if it commits."""
+        names = StoredMessage.__struct_fields__
+        messages = [StoredMessage(*(getattr(row, name) for name in names)) for row in rows]
+        key, lines = cache_key(locked.id), msgspec.json.encode(messages) + self.version(locked)
+        if locked.revision == len(rows):
+            self._db.after_commit(lambda: self._cache.put(key, lines, _CACHED_SECONDS))
+        else:
+            self._db.after_commit(lambda: self._cache.append(key, before, lines, _CACHED_SECONDS))
+
+    def _cached(self, key: str, version: bytes) -> list[StoredMessage]:
+        (data,) = self._cache.get([key])
+        if data and (end := data.rfind(version)) >= 0:
+            with suppress(msgspec.DecodeError):  # written by another release
+                lines = data[:end].split(b"\n")[::2]
+                return [message for line in paced(lines) for message in self._DECODER.decode(line)]
         return []
 
-    def _stored(self, conversation_id: str, after: int) -> list[StoredMessage]:
-        return [StoredMessage(*row) for row in self._db.all(_rows(conversation_id, after))]
+    def _stored(self, conversation_id: str) -> list[StoredMessage]:
+        return [StoredMessage(*row) for row in self._db.all(_rows(conversation_id))]
 
 
 @prepared
-def _rows(conversation_id: str, after: int) -> Iterable[Any]:
+def _rows(conversation_id: str) -> Iterable[Any]:
     query = MessageRow.select(*(getattr(MessageRow, n) for n in StoredMessage.__struct_fields__))
-    query = query.where(MessageRow.conversation_id == conversation_id, MessageRow.id > after)
+    query = query.where(MessageRow.conversation_id == conversation_id)
     return query.order_by(MessageRow.id).tuples()
 
 
-def _key(conversation_id: str) -> str:
+def cache_key(conversation_id: str) -> str:
     return f"history:{conversation_id}"

@@ -9,8 +9,9 @@ from typing import Any
 
 import msgspec
 
-from core.events import Accepted, ProviderEvent, Stop, Usage
+from core.events import Accepted, CallFact, Finishing, ProviderEvent, Stop
 from core.json import Json
+from core.pacing import paced
 from providers import sse
 from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, token_count
@@ -78,12 +79,15 @@ def _complete(response: ProviderResponse, reader: Reader) -> Events:
     stops: dict[int, Stop | None] = {}
     failure: UpstreamError = TransportError(Fault.BROKEN, "The provider's reply ended too early.")
     try:
-        for event in _events(response, reader):
+        for event in paced(_events(response, reader)):
             if isinstance(event, Stop):
                 stops[event.choice] = event
+                if all(stops.values()):
+                    yield Finishing()
                 continue
-            if not isinstance(event, Usage | Accepted):
+            if not isinstance(event, CallFact):
                 stops.setdefault(event.choice, None)
+                response.note_output()
             yield event
     except UpstreamError as error:
         failure = error
@@ -102,7 +106,7 @@ def _events(response: ProviderResponse, reader: Reader) -> Events:
     if opening[:1] in (b"{", b"["):
         match _Payloads().parse(join(chain([opening], chunks))):
             case list(frames):
-                for payload in frames:
+                for payload in paced(frames):
                     yield from reader.read_event(payload)
             case payload:
                 yield from reader.read_body(payload)

@@ -26,6 +26,7 @@ class Fault(Enum):
     TIMEOUT = "provider_timeout"
     OVERSIZED = "provider_reply_too_large"
     BROKEN = "provider_error"
+    UNJOINED = "continuation_failed"  # the model did not go on from where its reply broke off
 
     @property
     def is_client_error(self) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 from core.errors import Invalid
 from core.json import Json
+from core.pacing import paced
 
 # Names are compared in lower case and without underscores, as some vendors read them.
 _TOP_LEVEL = {
@@ -39,14 +40,14 @@ def refuse_vendor_features(body: Json) -> None:
 
 
 def _vendor_features(body: Json) -> Iterator[str]:
-    for key, value in body.items():
+    for key, value in paced(body.items()):
         name = _plain(key)
         is_set = value not in (None, False, [], "")  # an empty object turns some of them on
         if is_set and (name in _TOP_LEVEL or (name == "model" and key != "model")):
             yield key
         elif name == "tools" and value:
             tools = value if isinstance(value, list) else [value]
-            yield from (f"tools[{i}]" for i, tool in enumerate(tools) if _is_hosted(tool))
+            yield from (f"tools[{i}]" for i, tool in enumerate(paced(tools)) if _is_hosted(tool))
     yield from _references(body)
 
 
@@ -60,12 +61,12 @@ def _is_hosted(tool: Any) -> bool:
 
 def _references(value: Any) -> Iterator[str]:
     if isinstance(value, list):
-        for item in value:
+        for item in paced(value):
             yield from _references(item)
     elif isinstance(value, dict):
         if value.get("type") == "item_reference" or value.keys() == {"id"}:
             yield "item_reference"
-        for key, inner in value.items():
+        for key, inner in paced(value.items()):
             name = _plain(key)
             is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
             is_data = name in _USER_DATA or (key == "input" and value.get("type") == "tool_use")

@@ -12,6 +12,7 @@ from msgspec.structs import replace
 from core.errors import Invalid
 from core.json import parse_object
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, RESPONSES, ChatRequest
 from providers.target import Target
 
@@ -23,10 +24,12 @@ FILLER = "…"
 def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]:
     """Messages with no empty or foreign parts, and each tool call followed by its one result."""
     same_dialect = request.dialect == target.dialect
-    messages = [_cleaned(message, target, same_dialect) for message in request.messages]
+    messages = [_cleaned(message, target, same_dialect) for message in paced(request.messages)]
     non_empty = [m for m in messages if any(not isinstance(part, Reasoning) for part in m.parts)]
     ids = _CallIds(call_ids, target.vendor.call_ids)
-    paired = [message for exchange in _exchanges(non_empty) for message in _paired(exchange, ids)]
+    paired = [
+        message for exchange in paced(_exchanges(non_empty)) for message in _paired(exchange, ids)
+    ]
     return paired or [Message.of("user", FILLER)]
 
 
@@ -47,7 +50,7 @@ def decode_text(document: Media) -> str:
 
 def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
     parts = []
-    for part in message.parts:
+    for part in paced(message.parts):
         if isinstance(part, Native) and part.dialect != target.dialect:
             if message.role == "assistant":
                 continue  # another vendor's bookkeeping
@@ -76,7 +79,7 @@ def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
     if same_dialect or isinstance(part, Reasoning | Native):
         return part
     if isinstance(part, ToolResult):
-        content = tuple(_plain(inner, target) for inner in part.content)
+        content = tuple(_plain(inner, target) for inner in paced(part.content))
         return replace(part, content=content, extra={})
     return replace(part, extra={}) if isinstance(part, ToolCall) else _plain(part, target)
 
@@ -102,7 +105,7 @@ def _exchanges(messages: Sequence[Message]) -> Iterator[list[Message]]:
 
 def _with_calls_together(messages: Sequence[Message]) -> Iterator[Message]:
     """Some clients send parallel calls as one message each."""
-    for are_calls, run in groupby(messages, key=lambda message: bool(message.tool_calls)):
+    for are_calls, run in groupby(paced(messages), key=lambda message: bool(message.tool_calls)):
         first, *rest = run
         if are_calls and rest:
             yield replace(first, parts=tuple(part for m in (first, *rest) for part in m.parts))
@@ -133,7 +136,7 @@ def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
         calling, *exchange = exchange
         parts: list[Part] = []
         results: list[Part] = []
-        for part in calling.parts:
+        for part in paced(calling.parts):
             if isinstance(part, ToolCall):
                 waiting = unclaimed[part.id]
                 result = waiting.popleft() if waiting else ToolResult(part.id, _NO_RESULT, True)
@@ -144,7 +147,7 @@ def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
             parts.append(part)
         yield replace(calling, parts=tuple(parts))
         yield Message("tool", tuple(results))
-    for message in exchange:
+    for message in paced(exchange):
         if not message.tool_results:
             yield message
         elif rest := tuple(_without_results(message, claimed)):

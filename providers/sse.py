@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from core.pacing import paced
 from providers.failures import Fault, UpstreamError
 
 MAX_FRAME_BYTES = 32 * 2**20
@@ -12,7 +13,7 @@ def frames(chunks: Iterable[bytes]) -> Iterator[bytes]:
     """The data of each event, as soon as the event is complete."""
     data: list[bytes] = []
     size = 0
-    for line in _lines(chunks):
+    for line in paced(_lines(chunks)):
         if not line:
             if data:
                 yield b"\n".join(data)
@@ -45,7 +46,8 @@ def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
         yield bytes(unfinished)
 
 
-def check_size(size: int) -> int:
-    if size > MAX_FRAME_BYTES:
-        raise UpstreamError(Fault.OVERSIZED, "The provider sent more than 32 MB in one piece.")
+def check_size(size: int, limit: int = MAX_FRAME_BYTES) -> int:
+    if size > limit:
+        message = f"The provider sent more than {limit // 2**20} MB in one piece."
+        raise UpstreamError(Fault.OVERSIZED, message)
     return size

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
+from core.json import Json
 from core.messages import Signature
 from core.request import Thinking
 from providers.vendors import Vendor
@@ -20,6 +21,8 @@ class Target:
     path: str | None = None  # replaces the dialect's own
     max_tokens: int | None = None
     omit: tuple[str, ...] = ()  # body fields that this model refuses
+    body_fields: Json = field(default_factory=dict)  # added to each request
+    total_timeout: float = 3600  # seconds, for a whole call
 
     def accepts(self, signature: Signature) -> bool:
         return signature.dialect == self.dialect and signature.vendor in (None, self.vendor.kind)

@@ -7,6 +7,7 @@ import base64
 import struct
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 from urllib.parse import quote
 
@@ -17,6 +18,7 @@ from core import tokens
 from core.errors import Invalid
 from core.events import Usage
 from core.json import Json, drop_none, to_json
+from core.pacing import paced, yield_if_busy
 from core.request import GEMINI
 from providers import failures
 from providers.dialects import DIALECTS
@@ -42,6 +44,8 @@ _RESULT_FIELDS = {
     "images": ("data",),
     "transcription": ("text",),
 }
+_READ_FIELDS = ("error", "usage", "usageMetadata", "object", "text", "predictions")
+_MAX_RESULT_BYTES = 256 * 2**20  # 2,048 vectors of 3,072 floats, a line for each, take 150 MB
 _ASPECTS = {"1:1": 1, "3:4": 3 / 4, "4:3": 4 / 3, "9:16": 9 / 16, "16:9": 16 / 9}
 
 
@@ -57,6 +61,14 @@ class Task:
     kind: str
     fields: Json  # without the model; for an upload, each is a list of texts
     upload: Upload | None = None
+
+    @cached_property
+    def input_tokens(self) -> int:
+        """An estimate."""
+        asked = (self.fields.get(name) for name in ("input", "prompt", "query", "documents"))
+        return sum(
+            _tokens_in(item) for value in filter(None, asked) for item in paced(_listed(value))
+        )
 
 
 @dataclass(frozen=True)
@@ -76,7 +88,8 @@ def perform(transport: Transport, target: Target, task: Task) -> Result:
         refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
     body, headers["Content-Type"] = _encoded(fields, task.upload)
     with transport.open(target, path, headers, body) as response:
-        content, content_type = response.read(), response.headers.get("content-type", _JSON)
+        content = response.read(_MAX_RESULT_BYTES)
+        content_type = response.headers.get("content-type", _JSON)
     if task.kind in ("speech", "transcription") and not content_type.startswith(_JSON):
         return Result(content, content_type, _estimate(task, content))
     try:
@@ -132,12 +145,16 @@ def _listed(value: Any) -> list[Any]:
 
 
 def _payload(content: bytes, target: Target) -> Json:
-    payload = msgspec.json.decode(content)
-    if isinstance(payload, list):  # some rerankers answer with the bare results
-        return {"results": payload}
+    """Its long lists stay JSON text. As objects, a batch of vectors takes seconds and gigabytes."""
+    if content[:100].lstrip().startswith(b"["):  # some rerankers answer with the bare results
+        return {"results": msgspec.json.decode(content, type=msgspec.Raw)}
+    payload: Json = msgspec.json.decode(content, type=dict[str, msgspec.Raw])
+    yield_if_busy()
+    for name in payload.keys() & _READ_FIELDS:
+        payload[name] = msgspec.json.decode(payload[name])
     if payload.get("error"):
         raise failures.from_payload(payload["error"], target.api_key)
-    return dict(payload)
+    return payload
 
 
 def _usage(payload: Json) -> Usage | None:
@@ -149,17 +166,14 @@ def _usage(payload: Json) -> Usage | None:
 
 
 def _estimate(task: Task, response: Json | bytes) -> Usage:
-    asked = (task.fields.get(name) for name in ("input", "prompt", "query", "documents"))
-    texts = [item for value in filter(None, asked) for item in _listed(value)]
-    given = sum(map(_tokens_in, texts))
-    transcript = (
-        response.decode(errors="replace")
-        if isinstance(response, bytes)
-        else str(response.get("text"))
+    if task.kind != "transcription":
+        return Usage(task.input_tokens, estimated=True)
+    text = (
+        str(response.get("text"))
+        if isinstance(response, dict)
+        else response.decode(errors="replace")
     )
-    return Usage(
-        given, tokens.in_text(transcript) if task.kind == "transcription" else 0, estimated=True
-    )
+    return Usage(task.input_tokens, tokens.in_text(text), estimated=True)
 
 
 def _tokens_in(item: Any) -> int:
@@ -183,7 +197,9 @@ def _for_gemini(task: Task, target: Target) -> Json:
         model=f"models/{target.model.removeprefix('models/')}",
         outputDimensionality=fields.get("dimensions"),
     )
-    return {"requests": [shared | {"content": {"parts": [{"text": text}]}} for text in texts]}
+    return {
+        "requests": [shared | {"content": {"parts": [{"text": text}]}} for text in paced(texts)]
+    }
 
 
 def _from_gemini(task: Task, payload: Json) -> Json:
@@ -196,9 +212,10 @@ def _from_gemini(task: Task, payload: Json) -> Json:
             "data": [{"b64_json": image} for image in made if image],
         }
     packed = task.fields.get("encoding_format") == "base64"
+    embeddings = msgspec.json.decode(payload["embeddings"], type=list[dict[str, msgspec.Raw]])
     data = [
         {"object": "embedding", "index": index, "embedding": _vector(embedding["values"], packed)}
-        for index, embedding in enumerate(payload["embeddings"])
+        for index, embedding in enumerate(paced(embeddings))
     ]
     count = token_count(payload.get("usageMetadata"), "promptTokenCount")
     return {
@@ -208,5 +225,8 @@ def _from_gemini(task: Task, payload: Json) -> Json:
     }
 
 
-def _vector(values: list[float], packed: bool) -> list[float] | str:
-    return base64.b64encode(struct.pack(f"<{len(values)}f", *values)).decode() if packed else values
+def _vector(vector: msgspec.Raw, packed: bool) -> msgspec.Raw | str:
+    if not packed:
+        return vector
+    values = msgspec.json.decode(vector)
+    return base64.b64encode(struct.pack(f"<{len(values)}f", *values)).decode()

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from core.errors import Invalid
 from core.json import Json, merged
 from core.messages import Media, Message, Native, Part, Text
+from core.pacing import paced
 from core.request import ANTHROPIC, ChatRequest, Tool
 from providers.dialects import DIALECTS
 from providers.dialects.base import Dialect, untranslatable
@@ -20,7 +21,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Json:
     dialect = DIALECTS[target.dialect]
     body = _verbatim(request, target) if request.verbatim else _translated(request, target)
     body.pop("model", None)
-    body = merged(body, dialect.call_fields(target, stream))
+    body = merged(body, dialect.call_fields(target, stream) | target.body_fields)
     for name in (*target.vendor.refused_by(target.model), *target.omit):
         if not (request.verbatim and name in request.extra):
             body.pop(name, None)
@@ -55,7 +56,7 @@ def _with_usable_history(request: ChatRequest, stored: slice, dialect: Dialect) 
         )
 
     messages = list(request.messages)
-    messages[stored] = map(usable, messages[stored])
+    messages[stored] = map(usable, paced(messages[stored]))
     return replace(request, messages=tuple(messages))
 
 

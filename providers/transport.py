@@ -13,13 +13,15 @@ from requests.adapters import HTTPAdapter
 from requests.structures import CaseInsensitiveDict
 from requests.utils import get_environ_proxies, requote_uri
 
+from core.pacing import paced
 from providers import failures
 from providers.failures import Fault, TransportError, UpstreamError
-from providers.sse import check_size
+from providers.sse import MAX_FRAME_BYTES, check_size
 from providers.target import Target
 
 _READ_BYTES = 65536
 _KEPT_ALIVE_SECONDS = 15
+_TIMEOUTS_WITHOUT_OUTPUT = 20  # ten minutes, with the default timeout
 _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError)
 _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError)
 
@@ -27,17 +29,29 @@ _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError
 class ProviderResponse:
     """A vendor's successful response, whose body is read as it arrives."""
 
-    def __init__(self, response: requests.Response) -> None:
+    def __init__(self, response: requests.Response, target: Target, deadline: float) -> None:
         self.headers: Mapping[str, str] = response.headers
-        self.chunks = _chunks(response.raw)
+        self.chunks = self._in_time(_chunks(response.raw), deadline)
+        self._patience = _TIMEOUTS_WITHOUT_OUTPUT * target.timeout
+        self.note_output()
 
-    def read(self) -> bytes:
-        return join(self.chunks)
+    def note_output(self) -> None:
+        """Keep-alive comments hold off the read timeout, so the wait for output has its own."""
+        self._output_due = time.monotonic() + self._patience
+
+    def read(self, limit: int = MAX_FRAME_BYTES) -> bytes:
+        return join(self.chunks, limit)
 
     def drain(self) -> None:
         """Read the body's last bytes if they come promptly, so the connection can be reused."""
         with suppress(UpstreamError, TimeoutError), gevent.Timeout(0.1, TimeoutError):
             self.read()
+
+    def _in_time(self, chunks: Iterator[bytes], deadline: float) -> Iterator[bytes]:
+        for chunk in paced(chunks):
+            if time.monotonic() > min(deadline, self._output_due):
+                raise _took_too_long()
+            yield chunk
 
 
 class Transport:
@@ -68,8 +82,9 @@ class Transport:
             request.headers.setdefault("Content-Type", "application/json")
             request.headers["Content-Length"] = str(len(body))
         self._used_at = time.monotonic()
+        deadline = time.monotonic() + target.total_timeout
         with self._send(request, target, proxies) as response:
-            result = ProviderResponse(response)
+            result = ProviderResponse(response, target, deadline)
             if response.status_code >= 300:
                 status = response.status_code
                 raise failures.from_response(status, result.headers, result.read(), target.api_key)
@@ -78,9 +93,16 @@ class Transport:
     def _send(
         self, request: requests.PreparedRequest, target: Target, proxies: dict[str, str]
     ) -> requests.Response:
-        with _network_errors("The provider could not be reached."):
+        with (
+            _network_errors("The provider could not be reached."),
+            gevent.Timeout(target.total_timeout, _took_too_long()),
+        ):
             return self._adapter.send(
-                request, stream=True, timeout=target.timeout, verify=self._verify, proxies=proxies
+                request,
+                stream=True,
+                timeout=min(target.timeout, target.total_timeout),
+                verify=self._verify,
+                proxies=proxies,
             )
 
 
@@ -92,12 +114,16 @@ def _chunks(body: urllib3.HTTPResponse) -> Iterator[bytes]:
             yield chunk
 
 
-def join(chunks: Iterable[bytes]) -> bytes:
+def join(chunks: Iterable[bytes], limit: int = MAX_FRAME_BYTES) -> bytes:
     body = bytearray()
     for chunk in chunks:
         body += chunk
-        check_size(len(body))
+        check_size(len(body), limit)
     return bytes(body)
+
+
+def _took_too_long() -> TransportError:
+    return TransportError(Fault.TIMEOUT, "The provider did not finish in time.", final=True)
 
 
 @lru_cache(maxsize=1024)

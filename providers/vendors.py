@@ -38,6 +38,9 @@ class Vendor:
     # Models that refuse to be told whether to reason, and those that cannot stop reasoning.
     never_thinks: str | None = None
     always_thinks: str | None = None
+    # True if it continues a final assistant message, or else refuses it, and never answers anew.
+    # None if that depends on the server or the model behind it.
+    takes_prefix: bool | None = False
 
     # The rest describes the vendor's variety of chat completions.
     max_tokens_field: str = "max_tokens"
@@ -48,6 +51,7 @@ class Vendor:
     needs_user_turn: bool = False
     needs_reply_after_tools: bool = False
     marks_prefix: bool = False  # a final assistant message must say `prefix: true`
+    prefix_path: str | None = None  # takes the place of `/v1` for such a request
     reasoning_field: str | None = None  # where it wants the reasoning of a tool call sent back
     needs_reasoning_back: bool = False  # even if there was none
     effort_field: str | None = "reasoning_effort"
@@ -90,6 +94,7 @@ _ROWS = (
         env_prefix="ANTHROPIC",
         default_model="claude-haiku-4-5",
         price_list="anthropic",
+        takes_prefix=True,
         refuses=((r"opus-4-[7-9]|claude-[a-z]+-[5-9]", ("temperature", "top_p", "top_k")),),
         never_thinks=r"claude-(2|3-[a-z5])",
     ),
@@ -111,6 +116,8 @@ _ROWS = (
         env_prefix="DEEPSEEK",
         default_model="deepseek-chat",
         price_list="deepseek",
+        takes_prefix=True,
+        prefix_path="/beta",
         supports_json_schema=False,
         marks_prefix=True,
         reasoning_field="reasoning_content",
@@ -157,6 +164,7 @@ _ROWS = (
         env_prefix="OPENROUTER",
         default_model="openai/gpt-4.1-mini",
         price_list="openrouter",
+        takes_prefix=None,
         tasks=TASK_PATHS | {"images": "/images"},
         key_path="/key",
         effort_field="reasoning.effort",
@@ -170,6 +178,7 @@ _ROWS = (
         env_prefix="GROQ",
         default_model="llama-3.3-70b-versatile",
         price_list="groq",
+        takes_prefix=True,
         tasks=_offers("transcription", "speech"),
         refuses=(("", ("top_k",)),),
         never_thinks=r"llama",
@@ -182,6 +191,7 @@ _ROWS = (
         env_prefix="MISTRAL",
         default_model="mistral-small-latest",
         price_list="mistral",
+        takes_prefix=True,
         tasks=_offers("embeddings", "transcription", "speech"),
         call_ids=r"[A-Za-z0-9]{9}",
         refuses=(("", ("stream_options", "top_k", "seed", "user")),),
@@ -195,6 +205,7 @@ _ROWS = (
         "Ollama",
         "http://localhost:11434/v1",
         tasks=_offers("embeddings", "transcription"),
+        takes_prefix=True,
         reasoning_field="reasoning",
         thinking_on={"reasoning_effort": "medium"},
     ),
@@ -203,6 +214,7 @@ _ROWS = (
         "Another compatible server",
         "",
         price_list="",
+        takes_prefix=None,
         tasks=TASK_PATHS,
         reasoning_field="reasoning_content",
         thinking_on={"chat_template_kwargs": {"enable_thinking": True}},

@@ -9,7 +9,15 @@ from core.json import Json
 from models.catalogue import MODEL_TYPES
 from providers.dialects import DIALECTS
 from providers.vendors import VENDORS
-from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, Schema, constant
+from schemas.http.fields import (
+    BoundedFloat,
+    BoundedInt,
+    BoundedList,
+    Choice,
+    Name,
+    Schema,
+    constant,
+)
 
 
 class BaseUrl(Name):
@@ -53,6 +61,9 @@ class BaseConfig(Schema):
     timeout = BoundedInt(
         1, 3_600_000, metadata={"description": "Milliseconds, for connecting and for each read."}
     )
+    totalTimeout = BoundedInt(
+        1, 86_400_000, allow_none=True, metadata={"description": "Milliseconds, for a whole call."}
+    )
     maxRetries = BoundedInt(0, 10)
     dialect = Choice(*DIALECTS, allow_none=True)
     allowVendorFeatures = fields.Boolean()
@@ -77,7 +88,7 @@ class ModelConfig(Schema):
     class Meta:
         unknown = INCLUDE
 
-    aliases = fields.List(Name(), allow_none=True, validate=validate.Length(max=100))
+    aliases = BoundedList(Name(), 100, allow_none=True)
     context = BoundedInt(1, allow_none=True)
     maxTokens = BoundedInt(1, allow_none=True)
     description = Name(0, 4096, allow_none=True)
@@ -85,10 +96,10 @@ class ModelConfig(Schema):
     supportsVision = fields.Boolean(allow_none=True)
     prefill = fields.Boolean(allow_none=True)
     stream = fields.Boolean(allow_none=True)
-    omit = fields.List(Name(), allow_none=True)
+    omit = BoundedList(Name(), 1000, allow_none=True)
     price = fields.Nested(Price, allow_none=True)
 
-    def _drop_nulls(self, data: Any, **_: Any) -> Any:
+    def _drop_nulls(self, data: Any) -> Any:
         return data
 
 

@@ -1,8 +1,8 @@
 """Markdown, in and out."""
 
-from marshmallow import ValidationError, fields, validate
+from marshmallow import ValidationError, fields
 
-from schemas.http.fields import Schema
+from schemas.http.fields import BoundedList, Schema
 
 _MAX_CHARACTERS = 100_000
 
@@ -13,9 +13,7 @@ def _not_too_long(texts: list[str]) -> None:
 
 
 class Texts(Schema):
-    texts = fields.List(
-        fields.String(), required=True, validate=[validate.Length(max=100), _not_too_long]
-    )
+    texts = BoundedList(fields.String(), 100, required=True, validate=_not_too_long)
 
 
 class Markup(Schema):

@@ -1,15 +1,13 @@
 """Candidates, evals and ratings."""
 
-from marshmallow import fields, validate
+from marshmallow import fields
 
-from schemas.http.fields import BoundedInt, Choice, Name, Schema, Time
+from schemas.http.fields import BoundedInt, BoundedList, Choice, Name, Schema, Time
 from schemas.runs import RunSummary
 
 
 class EvalConfigChange(Schema):
-    candidates = fields.List(
-        Name(), data_key="candidate_logical_models", validate=validate.Length(max=50)
-    )
+    candidates = BoundedList(Name(), 50, data_key="candidate_logical_models")
     enabled = fields.Boolean()
     max_challengers = BoundedInt(1, 10)
     cooldown_seconds = BoundedInt(0, 86400 * 30)
@@ -36,10 +34,10 @@ class Bandit(Schema):
 class NewEval(Schema):
     baseline_run_id = Name(required=True)
     project_id = Name(metadata={"description": "Whose candidates, if the run has no project."})
-    models = fields.List(
+    models = BoundedList(
         Name(),
+        10,
         load_default=list,
-        validate=validate.Length(max=10),
         metadata={"description": "The challengers, in place of the bandit's picks."},
     )
     assistant_id = Name()
@@ -49,7 +47,7 @@ class NewEval(Schema):
 
 class Rating(Schema):
     winner_run_id = Name(required=True)
-    reason_tags = fields.List(Name(), load_default=list, validate=validate.Length(max=20))
+    reason_tags = BoundedList(Name(), 20, load_default=list)
 
 
 class Eval(Schema):

@@ -5,15 +5,28 @@ from typing import Any
 from flask_smorest.fields import Upload
 from marshmallow import INCLUDE, ValidationError, fields, validate
 
-from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, NonBlank, Schema
+from core.pacing import paced
+from schemas.http.fields import (
+    BoundedFloat,
+    BoundedInt,
+    BoundedList,
+    Choice,
+    Name,
+    NonBlank,
+    Schema,
+)
+
+_MAX_TEXTS = 100_000
 
 
 def _texts_or_tokens(value: Any) -> None:
     items = value if isinstance(value, list) else [value]
+    if items and type(items[0]) is not int:  # one text as tokens may be longer
+        validate.Length(max=_MAX_TEXTS)(items)
     if (
         isinstance(value, int)
         or not items
-        or not all(type(i) in (str, int, list) and i not in ("", []) for i in items)
+        or not all(type(i) in (str, int, list) and i not in ("", []) for i in paced(items))
     ):
         raise ValidationError(
             "Must be a text, or a list of texts or of tokens, none of them empty."
@@ -42,9 +55,7 @@ class EmbeddingRequest(TaskRequest):
 
 class RerankRequest(TaskRequest):
     query = NonBlank(required=True)
-    documents = fields.List(
-        fields.Raw(validate=_document), required=True, validate=validate.Length(1, 10_000)
-    )
+    documents = BoundedList(fields.Raw(validate=_document), shortest=1, required=True)
     top_n = BoundedInt(1)
 
 

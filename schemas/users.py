@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, Schema, Time
+from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, Name, Schema, Time
 from schemas.http.paging import page_of
 
 EMAIL = validate.Regexp(r"^\s*[^@\s]+@[^@\s]+\s*$", error="Not a valid email address.")
@@ -19,7 +19,7 @@ class Limits(Schema):
 
     requests_per_minute = BoundedInt(allow_none=True)
     monthly_budget_usd = BoundedFloat(0, 1e9, allow_none=True)
-    allowed_models = fields.List(Name(), allow_none=True, validate=validate.Length(max=1000))
+    allowed_models = BoundedList(Name(), 1000, allow_none=True)
 
 
 class UserChange(Limits):

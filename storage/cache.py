@@ -6,9 +6,17 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
+import redis
+
 from storage.redis_client import RedisClient, RedisDown, prefixed
 
 _MAX_LOCAL_BYTES = 64 * 2**20
+_APPEND = """
+if redis.call('GETRANGE', KEYS[1], -#ARGV[1], -1) == ARGV[1] then
+  redis.call('APPEND', KEYS[1], ARGV[2])
+  redis.call('EXPIRE', KEYS[1], ARGV[3])
+end
+"""
 
 
 class Cache(Protocol):
@@ -16,7 +24,11 @@ class Cache(Protocol):
 
     def put(self, key: str, value: bytes, seconds: int) -> None: ...
 
-    def delete(self, key: str) -> None: ...
+    def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
+        """Add to an entry, but only if it has this ending."""
+
+    def erase(self, keys: Sequence[str]) -> None:
+        """A key that ends in `*` stands for all that begin so. Raises `RedisDown`."""
 
 
 class LocalCache:
@@ -31,26 +43,38 @@ class LocalCache:
         return [value if expiry > time.monotonic() else None for expiry, value in found]
 
     def put(self, key: str, value: bytes, seconds: int) -> None:
-        self.delete(key)
+        self._delete(key)
         self._entries[key] = (time.monotonic() + seconds, value)
         self._size += len(value)
         while self._size > _MAX_LOCAL_BYTES:
-            self.delete(next(iter(self._entries)))
+            self._delete(next(iter(self._entries)))
 
-    def delete(self, key: str) -> None:
-        self._size -= len(self._entries.pop(key, (0, b""))[1])
+    def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
+        (old,) = self.get([key])
+        if old and old.endswith(ending):
+            self.put(key, old + value, seconds)
+
+    def erase(self, keys: Sequence[str]) -> None:
+        if beginnings := tuple(key[:-1] for key in keys if key.endswith("*")):
+            keys = [*keys, *(key for key in self._entries if key.startswith(beginnings))]
+        for key in keys:
+            self._delete(key)
 
     def remove_expired(self) -> None:
         moment = time.monotonic()
         for key in [key for key, (expiry, _) in self._entries.items() if expiry <= moment]:
-            self.delete(key)
+            self._delete(key)
+
+    def _delete(self, key: str) -> None:
+        self._size -= len(self._entries.pop(key, (0, b""))[1])
 
 
 class RedisCache:
     """While Redis is down, every read is a miss."""
 
-    def __init__(self, redis: RedisClient) -> None:
-        self._redis = redis
+    def __init__(self, connection: RedisClient) -> None:
+        self._redis = connection
+        self._append = connection.client.register_script(_APPEND)
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
         with suppress(RedisDown):
@@ -62,6 +86,15 @@ class RedisCache:
         with suppress(RedisDown):
             self._redis.call(lambda client: client.set(prefixed(key), value, ex=seconds))
 
-    def delete(self, key: str) -> None:
+    def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
         with suppress(RedisDown):
-            self._redis.call(lambda client: client.delete(prefixed(key)))
+            self._redis.call(lambda _: self._append([prefixed(key)], [ending, value, seconds]))
+
+    def erase(self, keys: Sequence[str]) -> None:
+        def erase(client: redis.Redis) -> None:
+            client.delete(*map(prefixed, keys))
+            for pattern in (key for key in keys if key.endswith("*")):
+                for key in client.scan_iter(prefixed(pattern), count=1000):
+                    client.delete(key)
+
+        self._redis.call(erase, frees_memory=True)

@@ -51,10 +51,7 @@ class MySQLConnection(peewee.MySQLDatabase):
     statement_seconds: float | None = _STATEMENT_SECONDS
     idle_seconds = IDLE_TIMEOUT_SECONDS
     packet_limit = 2**20
-
-    def __init__(self, name: str, drivers: WeakSet[_Driver], **options: Any) -> None:
-        super().__init__(name, **options)
-        self._drivers = drivers
+    drivers: WeakSet[_Driver]  # those of its connector
 
     def _connect(self) -> _Driver:
         driver = _Driver(
@@ -65,7 +62,7 @@ class MySQLConnection(peewee.MySQLDatabase):
             write_timeout=self.statement_seconds,
             **self.connect_params,
         )
-        self._drivers.add(driver)  # first, as a frozen server also hangs in its greeting
+        self.drivers.add(driver)  # first, as a frozen server also hangs in its greeting
         driver.connect()
         return driver
 
@@ -99,7 +96,6 @@ class MySQL:
     def connect(self, kind: type[MySQLConnection] = MySQLConnection) -> peewee.Database:
         connection = kind(
             self.name,
-            self._drivers,
             thread_safe=False,
             charset="utf8mb4",
             client_flag=CLIENT.FOUND_ROWS,  # an update reports rows matched, changed or not
@@ -107,6 +103,7 @@ class MySQL:
             init_command="SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
             **self._options,
         )
+        connection.drivers = self._drivers
         connection.execute_sql(_SESSION, (kind.idle_seconds,))
         connection.packet_limit, *server = connection.execute_sql(_FACTS).fetchone()
         self.identity = digest(self.name, *map(str, server))

@@ -13,7 +13,7 @@ import peewee
 from core.clock import now
 from core.errors import Conflict, RejoinderError
 from core.logs import log, log_problem
-from core.pacing import yield_if_busy
+from core.pacing import paced, yield_if_busy
 from settings import Settings
 from storage.connections import Connector, MySQL, connector_for
 from storage.failures import NO_ANSWER, Cause, DatabaseFailure, Kind, cause_of
@@ -58,7 +58,7 @@ class Database:
 
     def all(self, query: Iterable[T] | Statement[T]) -> list[T]:
         def read(connection: peewee.Database) -> list[T]:
-            return list(query.clone().execute(connection))  # type: ignore[union-attr]
+            return list(paced(query.clone().execute(connection)))  # type: ignore[union-attr]
 
         return self._read_with_retry(read)
 

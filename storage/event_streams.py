@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import redis
 
-from storage.redis_client import RedisClient, RedisDown
+from storage.redis_client import RedisClient, RedisDown, prefixed
 
 FENCED = -1
 _CLAIM = -1
@@ -85,10 +85,10 @@ class EventStreams:
         keys = [_key(a.run_id) for a in appends]
         return list(self.connection.call(lambda _: self._append(keys, arguments)))
 
-    def claim(self, run_id: str, epoch: int) -> list[Entry]:
-        """Fence off earlier epochs, and return all that they wrote."""
-        self.append([Append(run_id, epoch, _CLAIM, 0, "")])
-        return self.read({run_id: b"0-0"}).get(run_id, [])
+    def claim(self, epochs: Mapping[str, int]) -> dict[str, list[Entry]]:
+        """For each run, fence off earlier epochs, and return all that they wrote."""
+        self.append([Append(run_id, epoch, _CLAIM, 0, "") for run_id, epoch in epochs.items()])
+        return self.read(dict.fromkeys(epochs, b"0-0"))
 
     def trim(self, run_id: str, epoch: int, count: int) -> None:
         """Drop the entries before the one that ends at `count`. A later epoch's are never hit."""
@@ -133,8 +133,12 @@ class EventStreams:
                 self.connection.call(lambda client: client.delete(*map(_key, run_ids)))
 
 
+def log_key(run_id: str) -> str:
+    return f"log:{run_id}"
+
+
 def _key(run_id: str) -> str:
-    return f"rejoinder:log:{run_id}"
+    return prefixed(log_key(run_id))
 
 
 def _run_id(key: bytes) -> str:

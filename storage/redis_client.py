@@ -38,7 +38,7 @@ class RedisClient:
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             # A second try distinguishes an outage from a dropped connection, or a pause of our own.
             "retry": Retry(NoBackoff(), 1),
-            "max_connections": _CALLS_AT_ONCE + 4,  # for two subscriptions, the probe and erasing
+            "max_connections": _CALLS_AT_ONCE + 4,  # two subscriptions and the probe need theirs
             "timeout": None,
         }
         pool = redis.BlockingConnectionPool(**options | _connection_options(url))
@@ -53,10 +53,11 @@ class RedisClient:
     def is_up(self) -> bool:
         return self.outage is None
 
-    def call(self, command: Callable[[redis.Redis], T]) -> T:
-        self._require_up()
+    def call(self, command: Callable[[redis.Redis], T], *, frees_memory: bool = False) -> T:
+        """A command that `frees_memory` is tried even while Redis refuses others."""
+        self._require_up(frees_memory)
         with self._calls:
-            self._require_up()  # or each caller in the queue would wait out its own timeout
+            self._require_up(frees_memory)  # or each in the queue would wait out its timeout
             try:
                 return command(self.client)
             except redis.RedisError as error:
@@ -72,8 +73,8 @@ class RedisClient:
                 log.warning("redis is set up unsafely", cause=str(risk))
             self.risks = risks
 
-    def _require_up(self) -> None:
-        if self.outage:
+    def _require_up(self, frees_memory: bool) -> None:
+        if self.outage and not (frees_memory and self.outage.is_refusal):
             raise RedisDown
 
     def _open_breaker(self, problem: Problem) -> None:

@@ -44,6 +44,7 @@ _SUMMARIES = {
 class Problem:
     summary: str  # names no host, account or data, so anyone may read it
     detail: str = ""  # the driver's own words, for the operator
+    is_refusal: bool = False  # Redis answers, with an error
 
     def __str__(self) -> str:
         return f"{self.summary} {self.detail}".strip()
@@ -82,4 +83,4 @@ def problem_of(error: redis.RedisError) -> Problem:
     found = (text for pattern, text in _SUMMARIES.items() if re.search(pattern, evidence, re.I))
     is_answer = isinstance(error, redis.ResponseError)
     usual = "Redis refused a command." if is_answer else "Redis cannot be reached: see REDIS_URL."
-    return Problem(next(found, usual), detail[:300])
+    return Problem(next(found, usual), detail[:300], is_answer)

@@ -7,6 +7,8 @@ from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
 
 import peewee
 
+from core.pacing import paced
+
 P = ParamSpec("P")
 T = TypeVar("T")
 
@@ -108,7 +110,7 @@ class _Compiled:
         fields = query.selected_columns
         rows = (
             [field.python_value(value) for field, value in zip(fields, row, strict=True)]
-            for row in cursor.fetchall()
+            for row in paced(cursor.fetchall())
         )
         return rows if query._row_type == peewee.ROW.TUPLE else map(self._model, rows)
 

@@ -4,6 +4,7 @@ import re
 
 from blueprints.chat_completions.render import tool_call
 from core.json import Json
+from core.pacing import paced
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from schemas.http.fields import iso
@@ -31,7 +32,7 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
             "chosen": history.is_chosen(message),
             "created_at": message.created_at,
         }
-        for message in messages
+        for message in paced(messages)
     ]
 
 

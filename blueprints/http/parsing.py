@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NoReturn
 
 import flask
@@ -10,9 +11,12 @@ from marshmallow import EXCLUDE, Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
 from core.errors import Malformed, TooLarge
+from core.pacing import paced, yield_if_busy
 
 MAX_BODY_BYTES = 32 * 2**20
 MAX_DEPTH = 64
+MAX_VALUES = 2_000_000  # each becomes an object, and decoding cannot be interrupted
+_PIECE_CHARACTERS = 2**18
 BODY_TOO_LARGE = "The request body is larger than 32 MB."
 
 
@@ -28,7 +32,10 @@ class Parser(FlaskParser):
         """The content type is ignored: curl says "form" unless told otherwise."""
         if "body" in flask.g:  # the view is being run again
             return flask.g.body
-        data = req.get_data(cache=False)
+        try:
+            data = req.get_data(cache=False)
+        except OSError:
+            raise Malformed([((), "The body is cut off, or its chunks are not valid.")]) from None
         if len(data) > MAX_BODY_BYTES:
             raise TooLarge(BODY_TOO_LARGE)
         body = _decode(data, req.mimetype_params.get("charset")) if data.strip() else {}
@@ -47,13 +54,16 @@ class Parser(FlaskParser):
 
     def handle_error(self, error: ValidationError, *args: Any, **kwargs: Any) -> NoReturn:
         (messages,) = error.normalized_messages().values()  # under the name of their location
-        raise Malformed(list(_problems(messages, ())))
+        raise Malformed(list(islice(_problems(messages, ()), 10)))
 
 
 def _decode(data: bytes, charset: str | None) -> Any:
     too_deep = Malformed([((), f"The JSON is nested more than {MAX_DEPTH} levels deep.")])
     try:
-        body = msgspec.json.decode(_text(data, charset))
+        text = _text(data, charset)
+        if len(text) > MAX_VALUES and _count_values(text) > MAX_VALUES:
+            raise Malformed([((), f"The JSON holds more than {MAX_VALUES:,} values.")])
+        body = msgspec.json.decode(text)
     except RecursionError:
         raise too_deep from None
     except (UnicodeError, LookupError):
@@ -76,11 +86,25 @@ def _text(data: bytes, charset: str | None) -> str:
         return data.decode(charset)
 
 
+def _count_values(text: str) -> int:
+    """Without decoding: each value follows a comma or an opening bracket that is in no string."""
+    count, start, in_string = 0, 0, 0
+    while start < len(text):
+        piece = text[start : start + _PIECE_CHARACTERS].replace("\\\\", "..")
+        start += len(piece) + piece.endswith("\\")  # past the character that it escapes
+        between_quotes = piece.replace('\\"', "..").split('"')
+        outside = "".join(between_quotes[in_string::2])
+        count += sum(map(outside.count, ",{["))
+        in_string = (in_string + len(between_quotes) - 1) % 2
+        yield_if_busy()
+    return count
+
+
 def _is_too_deep(body: Any) -> bool:
     level = [body] if isinstance(body, dict | list) else []
     for _ in range(MAX_DEPTH):
         children = (c for node in level for c in (node.values() if type(node) is dict else node))
-        level = [child for child in children if type(child) in (dict, list)]
+        level = [child for child in paced(children) if type(child) in (dict, list)]
     return bool(level)
 
 

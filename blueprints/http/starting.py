@@ -15,7 +15,7 @@ from models.conversations import Conversation
 
 def start(wanted: RunRequest, user_id: str | None = None) -> StartedRun:
     """Names the run in the response's headers, even if that response turns out to be an error."""
-    wanted = replace(wanted, namespace=caller().namespace(user_id))
+    wanted = replace(wanted, namespace=caller().namespace(user_id), user_id=user_id)
     context = request_context(is_durable=wanted.conversation is not None)
     started = services().chat.start(context, wanted)
     set_run_headers(started.info.id, started.conversation)

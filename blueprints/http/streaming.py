@@ -10,8 +10,11 @@ import gevent
 import msgspec
 from flask import Response, request
 
+from access.revocations import Watch
+from blueprints.http.context import caller, services
 from core.errors import Invalid
 from core.events import Attempt, Began, Ended, Event, UnknownEvent
+from core.pacing import paced
 from core.reply import Reply
 from engine.runs.log import Subscription
 
@@ -31,11 +34,11 @@ def frame(data: object, event: str | None = None) -> bytes:
 
 
 def wait_for_reply(subscription: Subscription) -> Reply:
-    reply = Reply()
     with closing(_Client(subscription)):
         while not subscription.finished:
-            for event in subscription.read():
-                reply.add(event)
+            subscription.read()
+    # Only now, as a reply that no client has seen may start over.
+    reply = Reply(subscription.log.events[: subscription.position])
     # The client may only have half-closed, and must not read an empty success.
     if reply.ended is None:
         raise Invalid("The client closed its connection before the reply.", code="client_left")
@@ -65,7 +68,7 @@ def event_stream(
         due = time.monotonic() + HEARTBEAT_SECONDS
         while not subscription.finished:
             events = subscription.read(due - time.monotonic())
-            chunk = b"".join([piece for event in events for piece in render(event)])
+            chunk = b"".join([piece for event in paced(events) for piece in render(event)])
             if chunk or time.monotonic() >= due:
                 yield chunk or heartbeat()
                 due = time.monotonic() + HEARTBEAT_SECONDS
@@ -92,10 +95,18 @@ def _until_output(subscription: Subscription) -> list[Event]:
 
 
 class _Client:
-    """Closes the subscription when the client disconnects. WSGI notices that only on a write."""
+    """Closes the subscription when the client disconnects. WSGI notices that only on a write.
+
+    It also fails the subscription when the client's credential is revoked.
+    """
 
     def __init__(self, subscription: Subscription) -> None:
         self._subscription = subscription
+        self._watches, self._watch = (
+            services().revocations.watches,
+            Watch(caller(), subscription.fail),
+        )
+        self._watches.add(self._watch)
         self._socket: Any = request.environ.get("gunicorn.socket")
         self._watcher = None
         if type(self._socket) is socket.socket:  # a TLS socket cannot be peeked at
@@ -107,6 +118,7 @@ class _Client:
             self._socket.settimeout(_WRITE_TIMEOUT_SECONDS)
 
     def close(self) -> None:
+        self._watches.discard(self._watch)
         self._stop_watching()
         self._subscription.close()
 

@@ -49,7 +49,10 @@ def send(body: Json) -> Json:
     conversation = services().conversations.find_or_draft(
         caller().owner, name if is_uuid(name) else None
     )
-    started = start(replace(run_request, conversation=conversation, metadata=body.get("metadata")))
+    metadata = body.get("metadata")
+    started = start(
+        replace(run_request, conversation=conversation, metadata=metadata, stream=False)
+    )
     assert started.conversation
     message_id = started.info.id.replace("-", "")
     return {"message_id": message_id, "conversation_id": started.conversation.public_uuid}

@@ -14,6 +14,7 @@ from core.messages import (
     ToolResult,
     fields_for,
 )
+from core.pacing import paced
 from core.request import RESPONSES
 from core.signatures import for_client
 
@@ -61,7 +62,7 @@ def summary_text(text: str) -> Json:
 
 
 def input_items(run_id: str, messages: Sequence[Message]) -> Iterator[Json]:
-    for number, message in enumerate(messages):
+    for number, message in enumerate(paced(messages)):
         if message.role in ("system", "user"):
             name = item_id(Text, run_id, f"in{number}")
             yield message_item(name, "completed", _input_content(message.parts), message.role)

@@ -8,6 +8,7 @@ from blueprints.responses.items import bare, item_id, output_item
 from core.events import Failure
 from core.json import Json, drop_none
 from core.messages import Native, Text, ToolCall
+from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest, OutputFormat, Tool
 from engine.responses.request import ResponseParams
@@ -54,7 +55,7 @@ def output(run_id: str, reply: Reply) -> Iterator[Json | None]:
     parts, status = reply.message.parts, status_of(reply)
     last_status = status if status in ("in_progress", "completed") else "incomplete"
     logprobs = reply.choices[0].logprobs
-    for index, part in enumerate(parts):
+    for index, part in enumerate(paced(parts)):
         # Tool calls may stream in parallel, so none is known to be complete before the reply is.
         is_last = index == len(parts) - 1 or isinstance(part, ToolCall)
         name = item_id(type(part), run_id, index)

@@ -8,7 +8,7 @@ from flask import Response, request
 from access.caller import member
 from blueprints.conversations import ONE, own_conversation, transcript
 from blueprints.http import Blueprint, requires, services
-from blueprints.http.paging import Page, page
+from blueprints.http.paging import Page, page_of_list
 from blueprints.http.resuming import NumberedEvents
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
@@ -42,11 +42,13 @@ _LITE_TEMPERATURE = 0.7
 @blueprint.response(200, schemas.Answer)
 def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]:
     """Send a message and get the reply."""
+    stream = body["stream"] or request.accept_mimetypes.best == "text/event-stream"
     try:
-        started = start(_run_request(body, own_conversation(conversation_id)))
+        wanted = _run_request(body, own_conversation(conversation_id))
+        started = start(replace(wanted, stream=stream))
     except UnknownModel as error:  # in this API a 404 means that the conversation is missing
         raise Invalid(error.message, code=error.code, field="model") from None
-    if body["stream"] or request.accept_mimetypes.best == "text/event-stream":
+    if stream:
         return event_stream(
             started.subscribe(), NumberedEvents(started.info.id, render.Events(started.info))
         )
@@ -68,7 +70,7 @@ def list_messages(query: Json, conversation_id: str) -> Page:
     conversation = own_conversation(conversation_id)
     history = services().histories.of(conversation)
     wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()
-    shown = page(wanted[::-1], query)
+    shown = page_of_list(wanted[::-1], query, "turn", "version", "id")
     runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
     items = transcript.items(history, list(shown.rows))
     return replace(shown, rows=[item | {"runs": runs[item["message_id"]]} for item in items])

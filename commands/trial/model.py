@@ -23,7 +23,7 @@ from settings import CannotStart
 PROVIDER_NAME = "Local trial model"
 _HERE = Path(__file__).parent
 _START_SECONDS = 300
-_MODEL_CONFIG = {"context": CONTEXT_TOKENS, "prefill": True, "price": {"input": 0, "output": 0}}
+_MODEL_CONFIG = {"context": CONTEXT_TOKENS, "price": {"input": 0, "output": 0}}
 
 
 def provide(services: Services) -> str | None:

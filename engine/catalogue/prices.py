@@ -8,6 +8,7 @@ from engine.catalogue.routes import LogicalModel, Route
 
 # These are priced by the image or the second, so an estimate of tokens gives no cost.
 _NOT_BY_TOKENS = ("image", "audio")
+_HIDDEN_PROMPT_TOKENS = 1000
 
 
 def cost_of(route: Route, usage: Usage) -> float | None:
@@ -21,6 +22,13 @@ def cost_of(route: Route, usage: Usage) -> float | None:
         if _is_listed(price_list, route.entry.key):
             return _list_price(price_list, route.entry.key, usage)
     return None
+
+
+def highest_cost(route: Route, prompt_tokens: int, output_tokens: int) -> float:
+    """A bound on one call's cost. `prompt_tokens` is our estimate, which a vendor's count exceeds:
+    code takes more tokens than prose, and templates and tools add hidden text."""
+    prompt = 2 * prompt_tokens + _HIDDEN_PROMPT_TOKENS
+    return cost_of(route, Usage(prompt, output_tokens)) or 0
 
 
 def is_priced(model: LogicalModel) -> bool:

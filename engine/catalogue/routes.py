@@ -10,6 +10,7 @@ from storage.encryption import Vault
 
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.
 _USUAL_PATH = "/chat/completions"
+_TIMEOUTS_IN_ALL = 120  # an hour, with the default timeout
 
 
 @dataclass(frozen=True)
@@ -58,5 +59,6 @@ def target_of(provider: Provider, vault: Vault) -> Target:
         base_url=settings.base_url,
         api_key=provider.encrypted_key and vault.decrypt(provider.encrypted_key),
         timeout=settings.timeout_ms / 1000,
+        total_timeout=(settings.total_timeout_ms or _TIMEOUTS_IN_ALL * settings.timeout_ms) / 1000,
         allow_vendor_features=settings.allow_vendor_features,
     )

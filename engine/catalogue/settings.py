@@ -23,6 +23,7 @@ class ProviderSettings(_Settings, frozen=True, kw_only=True):
 
     base_url: str = msgspec.field(name="baseURL")
     timeout_ms: int = msgspec.field(default=_TIMEOUT_MS, name="timeout")
+    total_timeout_ms: int | None = msgspec.field(default=None, name="totalTimeout")
     max_retries: int = _MAX_RETRIES
     dialect: str | None = None  # by default the vendor's
     allow_vendor_features: bool = False
@@ -45,7 +46,7 @@ class ModelSettings(_Settings, frozen=True, kw_only=True):
     description: str = ""
     supports_tools: bool = True
     supports_vision: bool = False
-    prefill: bool = False
+    prefill: bool | None = None  # by default, where the server is known to take a prefix
     stream: bool | None = None  # by default, as the run asks
     omit: tuple[str, ...] = ()
     price: Price | None = None

@@ -5,7 +5,7 @@ from contextlib import suppress
 from core.errors import NotFound
 from core.json import Json
 from core.reply import Reply
-from engine.conversations.reasoning import ReasoningStore
+from engine.conversations.reasoning import Asker, ReasoningStore
 from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.turns import Turns, TurnVersion
 from engine.learning.bandit import Bandit
@@ -51,12 +51,13 @@ class TurnKind(ConversationKind):
 
 
 class CompletionKind(RunKind[None]):
-    def __init__(self, reasoning: ReasoningStore, bandit: Bandit) -> None:
+    def __init__(self, reasoning: ReasoningStore, bandit: Bandit, asker: Asker) -> None:
         super().__init__("chat")
+        self._asker = asker
         self._reasoning = reasoning
         self._bandit = bandit
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         assert isinstance(run.first_step, ModelStep)
-        self._reasoning.remember(run.info.owner, run.first_step.request.messages, reply.message)
+        self._reasoning.remember(self._asker, run.first_step.request.messages, reply.message)
         self._bandit.note_failure(run.info, reply)

@@ -30,7 +30,7 @@ class RunRequest:
     fallback_model: str | None = None
     needs_model: bool = False  # do not fall back on the default model
     provider: str | None = None
-    stream: bool = True
+    stream: bool = True  # the client reads the reply as it comes
     conversation: Conversation | None = None  # without one, nothing is stored
     assistant: Assistant | None = None  # else the conversation's
     default_prompt: str | None = None  # used if no assistant has one
@@ -40,6 +40,7 @@ class RunRequest:
     retry: Retry | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
+    user_id: str | None = None  # the end user, in the caller's own system
 
 
 class Planner:
@@ -67,7 +68,7 @@ class Planner:
         system = (assistant and assistant.system_prompt) or wanted.default_prompt
         if system and not wanted.skip_prompt:
             prompt = replace(prompt, lead=(Message.of("system", system), *prompt.lead))
-        return Plan(model, prompt.apply_to(request), prompt, wanted.provider, turn)
+        return Plan(model, prompt.apply_to(request), prompt, wanted.stream, wanted.provider, turn)
 
     def _turn_prompt(
         self, wanted: RunRequest, conversation: Conversation, model: LogicalModel

@@ -15,23 +15,24 @@ from engine.runs.control import RunControl
 from models.accounts import Project
 from models.assistants import Assistant
 from models.conversations import Conversation, MessageRow
-from models.history import Histories
+from models.erasures import Erasures
+from models.history import Histories, cache_key
 from models.learning import Eval, Memory
 from models.runs import Excerpt, Run, RunStep
 from storage.database import Database
-from storage.event_streams import EventStreams
+from storage.event_streams import log_key
 
 _CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory)
 
 
 class Conversations:
     def __init__(
-        self, db: Database, histories: Histories, control: RunControl, streams: EventStreams | None
+        self, db: Database, histories: Histories, control: RunControl, erasures: Erasures
     ) -> None:
         self._db = db
         self._histories = histories
         self._control = control
-        self._streams = streams
+        self._erasures = erasures
         self._stored_requests = StoredRequests(db, histories)
 
     def create(
@@ -91,18 +92,16 @@ class Conversations:
     def delete(self, conversation: Conversation) -> None:
         self._control.stop_and_wait(conversation.owner, Run.conversation_id == conversation.id)
         of_it = Run.select(Run.id).where(Run.conversation_id == conversation.id)
-        with self._db.transaction():
+        with self._erasures.deleting() as keys:
             Conversation.lock(self._db, conversation.id)
-            run_ids = [run.id for run in self._db.all(of_it)]
+            keys += [cache_key(conversation.id), *(log_key(r.id) for r in self._db.all(of_it))]
             self._erase(conversation)
-        self._histories.forget(conversation.id)
-        if self._streams:
-            self._streams.delete(run_ids)
 
     def delete_run(self, run: Run) -> None:
         """For a stored response. Deleting a conversation's last run deletes the conversation."""
         self._control.stop_and_wait(Owner(run.user_id, run.project_id), Run.id == run.id)
-        with self._db.transaction():
+        with self._erasures.deleting() as keys:
+            keys.append(log_key(run.id))
             locked = Conversation.lock(self._db, run.conversation_id)
             self._db.run(RunStep.delete().where(RunStep.run_id == run.id))
             self._db.run(Run.delete().where(Run.id == run.id))
@@ -111,15 +110,14 @@ class Conversations:
                     self._stored_requests.release(locked, run)
             else:
                 self._erase(locked)
-        if self._streams:
-            self._streams.delete([run.id])
 
     def delete_assistant(self, assistant: Assistant) -> None:
         # Archived first, so that it gets no new conversation, and deleted last, so that a
         # deletion which fails half way can be repeated.
         self._db.change(assistant, archived_at=now())
         self._delete_all(Conversation.assistant_id == assistant.id)
-        self._db.run(Assistant.delete().where(Assistant.id == assistant.id))
+        with self._erasures.deleting():
+            self._db.run(Assistant.delete().where(Assistant.id == assistant.id))
 
     def delete_all_of(self, user_id: str) -> None:
         self._delete_all(Conversation.user_id == user_id)

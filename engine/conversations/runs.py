@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from core.errors import Conflict
+from core.errors import Conflict, RateLimited
 from core.ids import new_id
 from core.json import Json
 from core.reply import Reply
@@ -22,9 +22,11 @@ from engine.generation.generator import ReplyGenerator
 from engine.runs.context import RequestContext
 from engine.runs.control import RunControl
 from engine.runs.launcher import Batch, Launcher
+from engine.runs.limits import Limits
 from engine.runs.log import Subscription
 from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
 from engine.runs.steps import ModelStep, Step
+from models.accounts import Accounts
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database
@@ -37,6 +39,7 @@ class Plan:
     model: LogicalModel
     request: ChatRequest
     prompt: Prompt  # the request's messages, by where they come from
+    stream: bool
     provider: str | None = None
     turn: NewTurn | None = None
     response: ResponseMetadata | None = None
@@ -57,6 +60,7 @@ class ConversationRuns:
         db: Database,
         catalogue: Catalogue,
         generator: ReplyGenerator,
+        limits: Limits,
         launcher: Launcher,
         control: RunControl,
         stored_requests: StoredRequests,
@@ -66,6 +70,7 @@ class ConversationRuns:
         self.batch = launcher.batch
         self._catalogue = catalogue
         self._generator = generator
+        self._limits = limits
         self._control = control
         self._stored_requests = stored_requests
         self._turns = turns
@@ -81,20 +86,27 @@ class ConversationRuns:
     def start(
         self,
         context: RequestContext,
+        accounts: Accounts,
         kind: "ConversationKind",
         conversation: Conversation,
         plan: Plan,
     ) -> StartedRun:
-        """Commit the run, with the user's message if it is a turn, and begin to execute it."""
+        """Admit the run, commit it with the user's message if it is a turn, and execute it."""
+        step = self.model_step(plan.model, plan.request)
         try:
-            return self._start(context, kind, conversation, plan)
-        except Conflict:  # another request stored the same key, or the same new conversation
+            with self._limits.admit(context, accounts, kind.purpose, step) as info:
+                try:
+                    return self._start(context, info, kind, conversation, plan, step)
+                except Conflict:
+                    if not conversation.is_draft or context.earlier_run(self.db):
+                        raise
+                # Another request has just stored the same new conversation.
+                created = Conversation.find(self.db, context.owner, conversation.public_id)
+                return self._start(context, info, kind, created, plan, step)
+        except (Conflict, RateLimited):  # perhaps by another request with the same key
             if repeat := self.find_repeat(context):
                 return repeat
-            if not conversation.is_draft:
-                raise
-        created = Conversation.find(self.db, context.owner, conversation.public_id)
-        return self.start(context, kind, created, plan)
+            raise
 
     def add_background(
         self,
@@ -105,10 +117,11 @@ class ConversationRuns:
         request: ChatRequest,
     ) -> None:
         """A run that the engine starts by itself. Its request refers to no stored message."""
-        info = RunInfo(locked.owner, model.name, new_id(), kind.purpose)
+        # Whether its owner has a budget is looked up when it starts.
+        info = RunInfo(locked.owner, model.name, new_id(), kind.purpose, has_budget=True)
         stored = self._stored_requests.write(locked, request, Prompt(lead=request.messages), None)
         step = self.model_step(model, request)
-        batch.add(info, kind, step, conversation_id=locked.id, stored_request=stored)
+        batch.add(info, kind, step, conversation_id=locked.id, stored_request=stored, is_followed=0)
 
     def model_step(self, model: LogicalModel, request: ChatRequest) -> ModelStep:
         return ModelStep(self._generator, model, request)
@@ -124,11 +137,12 @@ class ConversationRuns:
     def _start(
         self,
         context: RequestContext,
+        info: RunInfo,
         kind: "ConversationKind",
         conversation: Conversation,
         plan: Plan,
+        step: ModelStep,
     ) -> StartedRun:
-        info = RunInfo(conversation.owner, plan.model.name, context.request_id, kind.purpose)
         with self.batch() as batch:
             if conversation.is_draft:
                 locked = self.db.insert(conversation)
@@ -140,7 +154,7 @@ class ConversationRuns:
             columns["stored_request"] = self._stored_requests.write(
                 locked, plan.request, plan.prompt, plan.provider, plan.response
             )
-            run = batch.add(info, kind, self.model_step(plan.model, plan.request), **columns)
+            run = batch.add(info, kind, step, is_followed=int(plan.stream), **columns)
         listed = locked if locked.listed else None
         return StartedRun(info, partial(Subscription, run.log), listed, columns.get("message_id"))
 

@@ -13,6 +13,7 @@ from core.ids import digest
 from core.json import drop_none, to_json
 from core.messages import Message, Native, Value
 from core.owner import Owner
+from core.pacing import paced
 from core.request import ChatRequest, Tool
 from models.conversations import Conversation
 from models.history import Histories, History
@@ -166,7 +167,7 @@ class StoredRequests:
         return replace(stored.request, tools=tuple(chain(*tools)))
 
     def messages(self, run: Run, spans: Spans) -> list[Message]:
-        return [_decode(text, Message) for text in self._read(run, spans)]
+        return [_decode(text, Message) for text in paced(self._read(run, spans))]
 
     def release(self, locked: Conversation, deleted: Run) -> None:
         """Erase the excerpts that only this run used."""
@@ -196,8 +197,8 @@ class StoredRequests:
         return [contents[position] for position in wanted]
 
     def _store_excerpts(self, locked: Conversation, values: Sequence[object]) -> Spans:
-        contents = [msgspec.json.encode(value).decode() for value in values]
-        digests = list(map(digest, contents))
+        contents = [msgspec.json.encode(value).decode() for value in paced(values)]
+        digests = list(map(digest, paced(contents)))
         known = self._known(locked, digests)
         new = {key: text for key, text in zip(digests, contents, strict=True) if key not in known}
         if new:

@@ -7,6 +7,7 @@ from core.clock import now
 from core.errors import NotFound
 from core.json import Json
 from core.messages import Media, Message, Text
+from core.pacing import paced
 from core.reply import Reply
 from models.conversations import Conversation, MessageRow
 from models.history import Histories, History, StoredMessage
@@ -70,7 +71,7 @@ class Turns:
         columns = {"conversation_id": locked.id, "turn": turn, "version": version}
         rows = [
             MessageRow.from_message(m, retry_group=group, metadata=new.metadata, **columns)
-            for m in new.inputs
+            for m in paced(new.inputs)
         ]
         namespaces = list(dict.fromkeys([*locked.namespaces, *new.namespaces]))[:2]
         preview = locked.preview or (
@@ -115,6 +116,7 @@ class Turns:
         self._set_choice(locked, history, turn, version)
 
     def _append(self, locked: Conversation, rows: list[MessageRow], **changes: object) -> None:
+        before = self._histories.version(locked)
         for row in rows:
             self._db.insert(row)
         self._db.change(
@@ -125,6 +127,7 @@ class Turns:
             last_activity_at=now(),
             **changes,
         )
+        self._histories.append(locked, before, rows)
 
     def _choose_newest_good(self, locked: Conversation, turn: int, changed: int) -> None:
         """Between the chosen version and the changed one, prefer a good reply, then the newer."""

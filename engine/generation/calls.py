@@ -6,15 +6,16 @@ from contextlib import closing
 from msgspec.structs import replace
 
 from core.events import (
-    Accepted,
+    Attempt,
+    CallFact,
     Event,
+    Finishing,
     Output,
     ProviderEvent,
     ReasoningDelta,
     Stop,
     TextDelta,
     ToolDelta,
-    Usage,
 )
 from core.logs import log
 from core.request import ChatRequest
@@ -45,8 +46,16 @@ class MidStreamError(Exception):
 class Calls:
     """The calls that go into one reply. `events` is all that they have yielded."""
 
-    def __init__(self, client: Client, earlier: Sequence[Event], stream: bool) -> None:
+    def __init__(
+        self,
+        client: Client,
+        earlier: Sequence[Event],
+        stream: bool,
+        admit_further_call: Callable[[float], None],
+    ) -> None:
         self.events = list(earlier)
+        self.awaits_usage = False  # the current call has ended its output
+        self._admit_further_call = admit_further_call
         self._client = client
         self._stream = stream
         self._characters = 0
@@ -59,6 +68,9 @@ class Calls:
         seam: int | None = None,
         event_filter: Filter = iter,
     ) -> Generator[Event, None, None]:
+        paid = [event for event in self.events if isinstance(event, Attempt) and event.usage]
+        if paid:
+            self._admit_further_call(sum(attempt.cost_usd or 0 for attempt in paid))
         request = fitted(request, route)
         stream = self._stream if route.settings.stream is None else route.settings.stream
         body = translate(request, route.target, stream)
@@ -66,10 +78,9 @@ class Calls:
         try:
             with closing(self._client.generate(route.target, body, stream)) as events:
                 for event in event_filter(events):
-                    if isinstance(event, Usage):
-                        meter.usage = event
-                    elif isinstance(event, Accepted):
-                        meter.accepted(event.request_id)
+                    if isinstance(event, CallFact):
+                        meter.note(event)
+                        self.awaits_usage |= isinstance(event, Finishing)
                     else:
                         yield from self._output(event, meter)
         except Interrupted:
@@ -77,8 +88,9 @@ class Calls:
             yield self._record(meter.attempt("interrupted"))
             raise
         except UpstreamError as failure:
+            self.awaits_usage = False
             log.warning("provider failed", provider=route.provider.name, code=failure.fault.value)
-            if meter.has_output:
+            if meter.has_output or failure.fault is Fault.UNJOINED:
                 meter.estimate(request, self.events[start:])
             yield self._record(meter.attempt(failure.fault.value, failure.message))
             yield from self.make(

@@ -1,25 +1,42 @@
-"""Has a model continue a reply that broke off, without restarting or repeating it."""
+"""Has a model continue a reply that broke off: from a prefix, or by asking it to."""
 
+import dataclasses
 from collections.abc import Iterator
+from enum import Enum, auto
+from functools import partial
 
 from msgspec.structs import replace
 
 from core import tokens
-from core.events import Accepted, ProviderEvent, ReasoningDelta, Signed, TextDelta, Usage
+from core.events import CallFact, Event, ProviderEvent, ReasoningDelta, Signed, Stop, TextDelta
 from core.messages import Message, Reasoning, Text
+from core.reply import Reply
 from core.request import ChatRequest, Thinking
+from engine.catalogue.routes import Route
+from engine.generation.calls import Calls
+from engine.generation.joining import (
+    AskedJoiner,
+    BadJoin,
+    GuessJoiner,
+    Joiner,
+    PrefixJoiner,
+    closing_words,
+)
+from providers import prefixes
 from providers.dialects import DIALECTS
-from providers.failures import Fault, UpstreamError
+from providers.failures import UpstreamError
 
-# Repeating a few words shows exactly where the two pieces meet, white space included.
 _ASK_FOR_THE_REST = (
-    "Your reply was cut off. Continue it now: repeat its last few words exactly, then go on from"
-    " there. Do not start again, and do not mention the interruption."
+    "Your reply was cut off. Write the rest of it, with no apology or comment, and without starting"
+    " again. Begin with exactly these words, which were its last, and go straight on from them:\n\n"
 )
 _MIN_TOKENS = 16
-_WORD_OVERLAP = 4
-_ANY_OVERLAP = 8
-_RESTART = 20  # this many characters in common with the opening mean a restart
+
+
+class Method(Enum):
+    PREFIX = auto()
+    PREFIX_WITHOUT_THINKING = auto()  # some servers refuse a prefix while thinking is on
+    ASK = auto()
 
 
 def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
@@ -36,107 +53,87 @@ def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
     )
 
 
-def continued(request: ChatRequest, partial: Message, prefill: bool) -> ChatRequest:
-    """The request for the rest. If only reasoning was shown, that is the same request."""
-    if not partial.text:
-        return request
-    more = [Message.of("assistant", partial.text)]
-    if not prefill:
-        more.append(Message.of("user", _ASK_FOR_THE_REST))
-    limit = request.max_tokens
-    return replace(
-        request,
-        messages=(*request.messages, *more),
-        max_tokens=limit and max(limit - tokens.in_text(partial.text), min(limit, _MIN_TOKENS)),
-        thinking=request.thinking and Thinking(on=False),
-    )
+def prefix_methods(request: ChatRequest, reply: Reply, route: Route) -> list[Method]:
+    """The ways to give this entry a prefix, the most likely to be accepted first."""
+    so_far = reply.message
+    if _takes_prefix(reply, route) is False or not so_far.text.strip():
+        return []
+    methods = [Method.PREFIX, Method.PREFIX_WITHOUT_THINKING]
+    return methods[::-1] if so_far.reasoning or request.thinking else methods
 
 
-class Joiner:
-    """Joins new text to the previous text, dropping what the model repeats."""
-
-    def __init__(
-        self, previous: str, prefill: bool = False, trimmed: bool = False, strict: bool = False
-    ) -> None:
-        self._previous = previous
-        self._prefill = prefill
-        self._trimmed = prefill and trimmed  # the model saw it without its closing white space
-        self._strict = strict  # a restart is a failure
-        self._held = ""
-        self._at = (
-            0 if previous else -1
-        )  # the held text's offset in the previous text, or -1 if it is new
-
-    def feed(self, text: str) -> str:
-        """Text is held for as long as it could still be a repetition."""
-        if self._at < 0:
-            return text
-        self._held += text
-        self._at = self._previous.find(self._held, self._at)
-        return self.flush() if self._at < 0 or (self._prefill and self._at > 0) else ""
-
-    def flush(self) -> str:
-        held, self._held, self._at = self._held, "", -1
-        return held[self._repeated(held) :]
-
-    def _repeated(self, new: str) -> int:
-        previous, trimmed = self._previous, self._previous.rstrip()
-        if new.startswith(previous):
-            return len(previous)
-        if len(new) >= _ANY_OVERLAP and previous.startswith(new):
-            return len(new)
-        ending = previous[len(trimmed) :]
-        if trimmed and new.startswith(trimmed):
-            return len(trimmed) + _common(ending, new[len(trimmed) :])
-        if self._prefill:
-            return _common(ending, new) if self._trimmed else 0
-        overlap = self._overlap(new)
-        if not overlap and self._strict and _common(previous, new) >= _RESTART:
-            raise UpstreamError(
-                Fault.BROKEN, "The model began its reply again instead of going on."
-            )
-        return overlap
-
-    def _overlap(self, new: str) -> int:
-        """How much of the new text repeats the end of the previous text."""
-        previous, opening = self._previous, new.lstrip(".… ")
-        start = previous.find(opening[:_WORD_OVERLAP], max(0, len(previous) - len(opening)))
-        while 0 <= start <= len(previous) - _WORD_OVERLAP:
-            length = len(previous) - start
-            begins_a_word = (
-                start == 0 or not previous[start - 1].isascii() or not previous[start - 1].isalnum()
-            )
-            if opening.startswith(previous[start:]) and (begins_a_word or length >= _ANY_OVERLAP):
-                return len(new) - len(opening) + length
-            start = previous.find(opening[:_WORD_OVERLAP], start + 1)
-        return 0
+def call(
+    calls: Calls,
+    route: Route,
+    request: ChatRequest,
+    reply: Reply,
+    method: Method,
+    last_failure: UpstreamError,
+) -> Iterator[Event]:
+    """One call for the rest. Nothing of it is yielded unless it joins the text so far."""
+    so_far = reply.message
+    text = so_far.text
+    joiner = Joiner(text)  # if no words were shown, the same request is made again
+    if method is not Method.ASK:
+        is_a_guess = _takes_prefix(reply, route) is None
+        target = prefixes.for_prefix(route.target, _software(reply, route), is_a_guess)
+        route = dataclasses.replace(route, target=target)
+        question = request.messages[-1].text if request.messages else ""
+        is_trimmed = DIALECTS[target.dialect].trims_prefix
+        joiner = GuessJoiner(text) if is_a_guess else PrefixJoiner(text, is_trimmed, question)
+    elif text.strip():
+        joiner = AskedJoiner(text, isinstance(last_failure, BadJoin) and last_failure.ends_sentence)
+    rest = _for_the_rest(request, text, method) if text.strip() else request
+    return calls.make(route, rest, len(text), partial(_joined, so_far=so_far, text=joiner))
 
 
-def _common(first: str, second: str) -> int:
-    pairs = enumerate(zip(first, second, strict=False))
-    return next((i for i, (a, b) in pairs if a != b), min(len(first), len(second)))
+def _takes_prefix(reply: Reply, route: Route) -> bool | None:
+    if route.settings.prefill is not None:
+        return route.settings.prefill
+    return prefixes.takes_prefix(route.target, _software(reply, route))
 
 
-def without_repeats(
-    events: Iterator[ProviderEvent], partial: Message, prefill: bool, dialect: str
+def _software(reply: Reply, route: Route) -> str | None:
+    calls = (attempt.route for attempt in reply.attempts)
+    return next((c.software for c in calls if c.entry_id == route.entry.id and c.software), None)
+
+
+def _for_the_rest(request: ChatRequest, text: str, method: Method) -> ChatRequest:
+    more, repeated = [Message.of("assistant", text)], ""
+    if method is Method.ASK:
+        repeated = closing_words(text)
+        more.append(Message.of("user", _ASK_FOR_THE_REST + repeated))
+    if limit := request.max_tokens:
+        left = max(limit - tokens.in_text(text), min(limit, _MIN_TOKENS))
+        request = replace(request, max_tokens=min(limit, left + tokens.in_text(repeated)))
+    if method is Method.PREFIX_WITHOUT_THINKING:
+        request = replace(request, thinking=Thinking(on=False))
+    return replace(request, messages=(*request.messages, *more))
+
+
+def _joined(
+    events: Iterator[ProviderEvent], so_far: Message, text: Joiner
 ) -> Iterator[ProviderEvent]:
     """A continuing call's events, without what is already in the log."""
-    text, thought = (
-        Joiner(partial.text, prefill, DIALECTS[dialect].trims_prefix, strict=True),
-        Joiner(partial.reasoning),
-    )
+    thought, has_text, has_thought = Joiner(so_far.reasoning), bool(so_far.text), False
     for event in events:
-        if isinstance(event, Usage | Accepted):
+        if isinstance(event, CallFact):
             yield event
         elif isinstance(event, ReasoningDelta):
+            has_thought = True
             # Once the text has begun, new reasoning cannot be put before it.
-            if not partial.text and (piece := thought.feed(event.text)):
+            if not has_text and (piece := thought.feed(event.text)):
                 yield ReasoningDelta(piece)
-        elif not (isinstance(event, Signed) and partial.parts):
+        elif not (isinstance(event, Signed) and so_far.parts):
             if piece := thought.flush():
                 yield ReasoningDelta(piece)
-            is_text = isinstance(event, TextDelta)
-            if piece := text.feed(event.text) if isinstance(event, TextDelta) else text.flush():
-                yield replace(event, text=piece) if is_text else TextDelta(piece)
-            if not is_text:
-                yield event
+            if isinstance(event, TextDelta):
+                has_thought = False
+                if piece := text.feed(event.text):
+                    yield replace(event, text=piece)
+                continue
+            if has_text and has_thought and isinstance(event, Stop):
+                raise BadJoin  # some servers take all that follows a prefix for reasoning
+            if piece := text.flush():
+                yield TextDelta(piece)
+            yield event

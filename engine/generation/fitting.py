@@ -5,12 +5,14 @@ import re
 from msgspec.structs import replace
 
 from core import tokens
+from core.pacing import paced
 from core.request import ChatRequest
 from engine.catalogue.routes import Route
 
 # Our count is an estimate, and code or numbers take more tokens than prose.
 _SAFETY = 0.75
 _USUAL_REPLY_TOKENS = 4096
+_LONGEST_REPLY_TOKENS = 128_000
 
 
 def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
@@ -20,6 +22,14 @@ def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
         return None
     reply = max_tokens or min(route.settings.max_tokens or _USUAL_REPLY_TOKENS, window // 4)
     return int((window - min(reply, window // 2)) * _SAFETY)
+
+
+def longest_reply(request: ChatRequest, route: Route) -> int:
+    """In tokens, at most."""
+    window = min(route.settings.context or _LONGEST_REPLY_TOKENS, _LONGEST_REPLY_TOKENS)
+    limit = request.max_tokens or route.settings.max_tokens or window
+    # Anthropic's limit includes thinking, so we may raise it by the thinking budget.
+    return limit + (request.thinking.tokens if request.thinking and request.thinking.on else 0)
 
 
 def fitted(request: ChatRequest, route: Route) -> ChatRequest:
@@ -45,7 +55,7 @@ def _cut(request: ChatRequest, budget: int) -> ChatRequest:
     start, end = request.history or (0, 0)
     messages, excess = request.messages, tokens.in_request(request) - budget
     first_kept, freed = start, 0
-    for position in range(start, end):
+    for position in paced(range(start, end)):
         if excess <= 0:
             break
         freed += tokens.in_messages(messages[position : position + 1])

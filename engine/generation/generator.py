@@ -1,6 +1,6 @@
 """Gets one reply from a logical model."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import gevent
@@ -13,35 +13,32 @@ from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
 from engine.generation.calls import Calls, MidStreamError
+from engine.generation.continuation import Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
 
-_CONTINUATION_TRIES = 2
+_MAX_FAILURES = 2  # of the provider, while continuing
+_MAX_BAD_JOINS = 3
+_REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the path for prefixes
 
 
 class ReplyGenerator:
-    """It blocks only on providers and timers, so it may be interrupted at any point."""
+    """It stores nothing, so it may be interrupted at any point."""
 
     def __init__(self, client: Client, cooldowns: Cooldowns) -> None:
-        self._client = client
+        self.client = client
         self._cooldowns = cooldowns
 
     def generate(
-        self,
-        model: LogicalModel,
-        request: ChatRequest,
-        earlier: Sequence[Event],
-        *,
-        stream: bool,
-        continues: bool,
+        self, calls: Calls, model: LogicalModel, request: ChatRequest, continues: bool
     ) -> Iterator[Event]:
-        """The events that complete the reply, of which `earlier` may hold a part.
+        """The events that complete the reply, of which `calls` may hold a part.
 
         With `continues`, a reply that breaks off is continued by another call. Otherwise it fails.
         Raises a `RejoinderError` if there is no complete reply.
         """
-        calls, inherited = Calls(self._client, earlier, stream), Reply(earlier)
+        inherited = Reply(calls.events)
         if inherited.is_complete:
             return
         if not model.routes:
@@ -56,53 +53,52 @@ class ReplyGenerator:
                 failure = error.failure
             except UpstreamError as error:
                 raise error.public() from None
-        for tries in range(_CONTINUATION_TRIES if continues and failure.fault.is_transient else 0):
-            next_failure = yield from self._continue(calls, model, request, failure, tries)
-            if next_failure is None:
-                return
-            failure = next_failure
-        raise failure.public()
+        if not (continues and failure.fault.is_transient):
+            raise failure.public()
+        yield from self._continue(calls, model, request, failure)
 
     def _continue(
-        self,
-        calls: Calls,
-        model: LogicalModel,
-        request: ChatRequest,
-        failure: UpstreamError,
-        tries: int,
-    ) -> Generator[Event, None, UpstreamError | None]:
-        """Returns the failure, if this call did not complete the reply either."""
-        reply = Reply(calls.events)
-        so_far = reply.message
-        assert reply.routed
-        is_possible = continuation.can_continue(request, so_far, reply.routed.dialect)
-        if failure.fault is Fault.OVERSIZED or not is_possible:
-            raise failure.public()
-        route = self._next_route(model, reply.routed.entry_id, tries)
-        if tries or failure.retry_after:
-            gevent.sleep(min(failure.retry_after or backoff(tries), MAX_WAIT_SECONDS))
-        # A provider that has just rejected a prefix gets an instruction to continue instead.
-        prefill = route.settings.prefill and not failure.fault.is_client_error
-        rest = continuation.continued(request, so_far, prefill)
-        event_filter = partial(
-            continuation.without_repeats,
-            partial=so_far,
-            prefill=prefill,
-            dialect=route.target.dialect,
-        )
-        try:
-            yield from calls.make(route, rest, len(so_far.text), event_filter)
-        except MidStreamError as error:
-            return error.failure
-        except UpstreamError as refusal:
-            if not refusal.fault.is_client_error:
-                self._cooldowns.begin(route, refusal)
-            return refusal
-        return None
+        self, calls: Calls, model: LogicalModel, request: ChatRequest, failure: UpstreamError
+    ) -> Iterator[Event]:
+        """Returns only once the reply is complete."""
+        failures = bad_joins = 0
+        refused: set[tuple[int, Method]] = set()
+        while failures < _MAX_FAILURES and bad_joins < _MAX_BAD_JOINS:
+            reply = Reply(calls.events)
+            assert reply.routed
+            so_far = reply.message
+            if not continuation.can_continue(request, so_far, reply.routed.dialect):
+                break
+            # A bad join may be chance, so the same entry gets a second try.
+            route = self._next_route(model, reply.routed.entry_id, failures > 0 or bad_joins > 1)
+            methods = continuation.prefix_methods(request, reply, route)
+            method = next((m for m in methods if (route.entry.id, m) not in refused), Method.ASK)
+            if failure.fault.is_transient and (failures or failure.retry_after):
+                gevent.sleep(min(failure.retry_after or backoff(failures), MAX_WAIT_SECONDS))
+            try:
+                yield from continuation.call(calls, route, request, reply, method, failure)
+                return
+            except MidStreamError as error:
+                failure = error.failure
+            except UpstreamError as error:
+                failure = error
+                if error.fault not in (*_REFUSALS, Fault.TOO_LONG, Fault.UNJOINED):
+                    self._cooldowns.begin(route, error)
+            if failure.fault is Fault.OVERSIZED:
+                break
+            if failure.fault is Fault.UNJOINED:
+                bad_joins += 1
+                if method is not Method.ASK:  # the server may have ignored the prefix
+                    refused |= {(route.entry.id, m) for m in Method}
+            elif failure.fault in _REFUSALS and method is not Method.ASK:
+                refused.add((route.entry.id, method))  # which cost nothing
+            else:
+                failures += 1
+        raise failure.public()
 
-    def _next_route(self, model: LogicalModel, entry_id: int, tries: int) -> Route:
-        """First the entry that began the reply, so that the style stays the same; then another."""
+    def _next_route(self, model: LogicalModel, entry_id: int, another: bool) -> Route:
+        """Unless `another` is wanted, the entry that began the reply, so that the style stays."""
         return min(
             self._cooldowns.best_first(model.routes),
-            key=lambda route: (route.entry.id == entry_id) == bool(tries),
+            key=lambda route: (route.entry.id == entry_id) == another,
         )

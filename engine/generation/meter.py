@@ -6,7 +6,8 @@ from msgspec.structs import replace
 
 from core import tokens
 from core.clock import now
-from core.events import Attempt, Event, Routed, Usage
+from core.events import Accepted, Attempt, CallFact, Event, Identified, Routed, Usage
+from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.prices import cost_of
@@ -33,8 +34,14 @@ class Meter:
     def has_output(self) -> bool:
         return self.first_output_ms is not None
 
-    def accepted(self, request_id: str | None) -> None:
-        self.routed = replace(self.routed, request_id=request_id and request_id[:128])
+    def note(self, fact: CallFact) -> None:
+        match fact:
+            case Usage():
+                self.usage = fact
+            case Accepted(request_id=str(request_id)):
+                self.routed = replace(self.routed, request_id=request_id[:128])
+            case Identified():
+                self.routed = replace(self.routed, software=fact.software)
 
     def output(self, is_reasoning: bool) -> None:
         if self._began_answering is not None:
@@ -79,7 +86,7 @@ def lost_attempt(
     model: LogicalModel, request: ChatRequest, events: Sequence[Event]
 ) -> Attempt | None:
     """Closes a call that `events` leave open. Its worker died, but the vendor charges for it."""
-    marks = [i for i, event in enumerate(events) if isinstance(event, Routed | Attempt)]
+    marks = [i for i, event in enumerate(paced(events)) if isinstance(event, Routed | Attempt)]
     if not marks or not isinstance(routed := events[marks[-1]], Routed):
         return None
     route = next((route for route in model.routes if route.entry.id == routed.entry_id), None)

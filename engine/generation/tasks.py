@@ -3,13 +3,13 @@
 from collections.abc import Generator
 from functools import partial
 
-from core.events import Event
+from core.events import Event, Usage
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.calls import Interrupted
 from engine.generation.failover import with_failover
 from engine.generation.meter import Meter
-from providers.failures import UpstreamError
+from providers.failures import Fault, UpstreamError
 from providers.tasks import Result, Task, perform
 from providers.transport import Transport
 
@@ -28,13 +28,16 @@ class TaskCaller:
             raise failure.public() from None
 
     def _attempt(self, route: Route, task: Task) -> Generator[Event, None, Result]:
-        meter = Meter.starting(route)
+        # The vendor charges for a call whose result we give up on.
+        meter, estimate = Meter.starting(route), Usage(task.input_tokens, estimated=True)
         try:
             result = perform(self._transport, route.target, task)
         except UpstreamError as failure:
+            meter.usage = estimate if failure.fault is Fault.OVERSIZED else None
             yield meter.attempt(failure.fault.value, failure.message)
             raise
         except Interrupted:
+            meter.usage = estimate
             yield meter.attempt("interrupted")
             raise
         meter.usage = result.usage

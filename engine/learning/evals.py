@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 
 import msgspec
 from msgspec.structs import replace
@@ -22,7 +24,7 @@ from engine.runs import trace
 from engine.runs.context import RequestContext
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
-from engine.runs.run import ActiveRun, RunInfo
+from engine.runs.run import ActiveRun
 from models.accounts import Accounts
 from models.conversations import Conversation
 from models.history import Histories
@@ -42,6 +44,10 @@ class EvalResult:
         if self.eval.winner_run_id:
             return "rated"
         return "ready" if all(run.has_ended for run in self.challengers) else "running"
+
+
+class _AlreadyStarted(Exception):
+    """Another request was first, so what this one has reserved must be freed."""
 
 
 class EvalKind(ConversationKind):
@@ -97,24 +103,22 @@ class Evals:
         request, stored = self._same_request(context, baseline, conversation)
         accounts = self._limits.accounts_for(context, conversation.owner)
         models = self._challengers(accounts, baseline, Routing.of(self._db, project_id), names)
-        for model in models:
-            self._limits.admit(context, accounts, model)
-        with self._registry.reserve_slot(), self._runs.batch() as batch:
-            Conversation.lock(self._db, conversation.id)
-            if earlier := self.of_baseline(baseline):
-                return earlier
-            self._begin_cooldown(project_id)
-            evaluation = self._db.insert(_evaluation(baseline, project_id))
-            columns = {name: getattr(baseline, name) for name in _SAME_AS_BASELINE}
-            columns |= {"stored_request": stored, "eval_id": evaluation.id}
-            for position, model in enumerate(models):
-                info = RunInfo(
-                    conversation.owner, model.name, context.request_id, self.kind.purpose
-                )
-                step = self._runs.model_step(model, request)
-                batch.add(
-                    info, self.kind, step, **columns, **{} if position else context.idempotency
-                )
+        steps = [self._runs.model_step(model, request) for model in models]
+        with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
+            admit = partial(self._limits.admit, context, accounts, self.kind.purpose)
+            infos = [admissions.enter_context(admit(step)) for step in steps]
+            with self._runs.batch() as batch:
+                Conversation.lock(self._db, conversation.id)
+                if evaluation := self.of_baseline(baseline):
+                    raise _AlreadyStarted
+                self._begin_cooldown(project_id)
+                evaluation = self._db.insert(_evaluation(baseline, project_id))
+                columns = {name: getattr(baseline, name) for name in _SAME_AS_BASELINE}
+                columns |= {"stored_request": stored, "eval_id": evaluation.id, "is_followed": 0}
+                for position, (info, step) in enumerate(zip(infos, steps, strict=True)):
+                    key = {} if position else context.idempotency
+                    batch.add(info, self.kind, step, **columns, **key)
+        assert evaluation
         return evaluation
 
     def rate(self, evaluation: Eval, winner_id: str, reason_tags: list[str]) -> Eval:

@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+import peewee
+
 from core import tokens
 from core.errors import NotFound
 from core.ids import digest
 from core.owner import Owner
 from models.conversations import Conversation
+from models.erasures import Erasures
 from models.learning import Memory
 from models.reflection import Namespace
 from storage.database import Database
@@ -15,8 +18,9 @@ MAX_PER_NAMESPACE = 100
 
 
 class Memories:
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Database, erasures: Erasures) -> None:
         self._db = db
+        self._erasures = erasures
 
     def recall(self, user_id: str, namespace: Namespace, budget: int) -> list[Memory]:
         """The newest that fit in `budget` tokens, each text once, oldest first."""
@@ -51,7 +55,8 @@ class Memories:
                     **whose,
                 )
             )
-        self._delete(kept[MAX_PER_NAMESPACE - len(new) :])
+        if oldest := kept[MAX_PER_NAMESPACE - len(new) :]:
+            self._db.run(Memory.delete().where(Memory.id.in_([memory.id for memory in oldest])))
 
     def erase(self, owner: Owner, memory_id: int) -> None:
         """Also erases the same fact where it was learned from other conversations."""
@@ -59,14 +64,14 @@ class Memories:
         if memory is None:
             raise NotFound("Memory not found")
         kept = self._within(owner.user_id, Namespace(memory.project_id, memory.name))
-        self._delete([other for other in kept if _key(other.text) == _key(memory.text)])
+        self.erase_all(Memory.id.in_([m.id for m in kept if _key(m.text) == _key(memory.text)]))
+
+    def erase_all(self, which: peewee.Expression) -> None:
+        with self._erasures.deleting():
+            self._db.run(Memory.delete().where(which))
 
     def _within(self, user_id: str, namespace: Namespace) -> list[Memory]:
         return self._db.all(Memory.newest(Memory.within(user_id, namespace)))
-
-    def _delete(self, memories: Sequence[Memory]) -> None:
-        if memories:
-            self._db.run(Memory.delete().where(Memory.id.in_([memory.id for memory in memories])))
 
 
 def _key(fact: str) -> str:

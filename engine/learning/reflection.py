@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 from msgspec.structs import replace
@@ -149,7 +149,7 @@ class ReflectionKind(ConversationKind):
 
 def read_notes(text: str) -> Notes | None:
     """The first usable JSON object in whatever the model said."""
-    for opening in list(re.finditer(r"\{", text))[:20]:
+    for opening in islice(re.finditer(r"\{", text), 20):
         with suppress(ValueError, RecursionError):
             match json.JSONDecoder(strict=False).raw_decode(text, opening.start())[0]:
                 case {"summary": str(summary), **rest} if _clean(summary).strip(". …"):

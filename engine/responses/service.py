@@ -8,9 +8,10 @@ from msgspec.structs import replace
 from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
+from core.pacing import paced
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat
-from engine.conversations.reasoning import ReasoningStore
+from engine.conversations.reasoning import Asker, ReasoningStore
 from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.conversations.stored_requests import Prompt
 from engine.responses.request import ITEM_ID, Reference, ResponseParams, ResponseRequest
@@ -48,31 +49,30 @@ class Responses:
             return repeat
         params = request.params
         with self._registry.reserve_slot():
-            conversation, wanted = self._run_request(context.owner, request)
+            asker = Asker.of(context.owner, params.request)
+            conversation, wanted = self._run_request(asker, request)
             accounts = self._limits.accounts_for(
                 context, (conversation if params.store else context).owner
             )
             plan = self._planner.plan(accounts, wanted)
-            if params.store:
-                check_servable(plan.request, plan.model)
-            self._limits.admit(context, accounts, plan.model)
             if not params.store:
-                return self._chat.start_light(context, plan, request.stream)
+                return self._chat.start_light(context, asker, plan)
+            check_servable(plan.request, plan.model)
             prompt = Prompt(lead=plan.prompt.lead, tail=wanted.request.messages)
-            plan = Plan(plan.model, plan.request, prompt, response=params.metadata)
-            return self._runs.start(context, self._kind, conversation, plan)
+            plan = Plan(plan.model, plan.request, prompt, plan.stream, response=params.metadata)
+            return self._runs.start(context, accounts, self._kind, conversation, plan)
 
     def _run_request(
-        self, owner: Owner, request: ResponseRequest
+        self, asker: Asker, request: ResponseRequest
     ) -> tuple[Conversation, RunRequest]:
-        params = request.params
+        owner, params = asker.owner, request.params
         conversation, inherited = self._chain(owner, params.metadata.previous_id)
         messages = (*inherited, *_joined(self._resolved(owner, request.items)))
-        messages = self._reasoning.restore(owner, messages, conversation, start=len(inherited))
+        messages = self._reasoning.restore(asker, messages, conversation, start=len(inherited))
         history = _truncatable(messages, params) if params.truncates else None
         chat_request = replace(params.request, messages=messages, history=history)
         return conversation, RunRequest(
-            chat_request, request.model, default_prompt=params.instructions
+            chat_request, request.model, stream=request.stream, default_prompt=params.instructions
         )
 
     def _chain(self, owner: Owner, previous_id: str | None) -> tuple[Conversation, list[Message]]:
@@ -95,7 +95,7 @@ class Responses:
 
     def _resolved(self, owner: Owner, items: Sequence[Message | Reference]) -> Iterator[Message]:
         output_of = cache(partial(self._output, owner))
-        for item in items:
+        for item in paced(items):
             yield _referred(item, output_of) if isinstance(item, Reference) else item
 
     def _output(self, owner: Owner, run_id: str) -> Message | None:

@@ -10,7 +10,7 @@ from core.messages import Message
 from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.conversations.reasoning import fingerprint, needs_keeping
+from engine.conversations.reasoning import Asker, fingerprint, needs_keeping
 from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.stored_requests import (
     ResponseMetadata,
@@ -70,7 +70,8 @@ class ResponseKind(ConversationKind):
         if not needs_keeping(message := reply.message):
             return None
         before = self._stored.input(run.stored)
-        return {"reply_fingerprint": fingerprint(before, len(before), message)}
+        asker = Asker.of(run.info.owner, StoredRequest.of(run.stored).request)
+        return {"reply_fingerprint": fingerprint(asker, before, len(before), message)}
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         self._bandit.note_failure(run.info, reply)

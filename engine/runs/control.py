@@ -1,7 +1,6 @@
 """Following and stopping a run from any worker."""
 
 import time
-from contextlib import suppress
 
 import gevent
 import peewee
@@ -33,7 +32,9 @@ class RunControl:
 
     def subscribe(self, row: Run) -> Subscription:
         """To a durable run's events, from the first: in this worker, in another, or stored."""
-        if (run := self._registry.active.get(row.id)) and run.is_claimed:
+        if not (row.is_followed or row.has_ended):  # from now on it may not start over
+            self._db.run(Run.update(is_followed=1).where(Run.id == row.id))
+        if (run := self._registry.active.get(row.id)) and run.has_log:
             return Subscription(run.log)
         if row.has_ended:
             return Subscription(RunLog(trace.replay(self._db, row)))
@@ -42,14 +43,22 @@ class RunControl:
     def stop(self, owner: Owner, handle: str) -> bool:
         """Stop the owner's run with this id or request id, and say whether there was one.
 
-        The bus is quick. The flag on its row also reaches a run that the bus cannot.
+        The bus is quick, and the flag on its row reaches a run that the bus cannot. Neither waits
+        for the other, as a frozen Redis, database or worker can hold either up for seconds.
         """
-        stopped = self._stop_by_bus(owner, handle)
+        by_bus = gevent.spawn(self._stop_by_bus, owner, handle)
         run_id, owned = parse_id(handle), Run.owned_by(owner)
-        with suppress(DatabaseFailure):
+        try:
             flagged = run_id and self._flag(owned & (Run.id == run_id))
-            return bool(flagged or self._flag(owned & (Run.request_id == handle))) or stopped
-        return stopped
+            return bool(flagged or self._flag(owned & (Run.request_id == handle)) or by_bus.get())
+        except DatabaseFailure:
+            if by_bus.get():
+                return True
+            raise  # the run may well exist
+
+    def stop_all(self, owner: Owner) -> None:
+        """Its durable runs. A light run stops with its response."""
+        self._flag(Run.owned_by(owner))
 
     def stop_and_wait(self, owner: Owner, condition: peewee.Expression) -> None:
         """Stop these runs, and give them a moment to save their text and their usage."""
@@ -57,7 +66,7 @@ class RunControl:
             return
         unfinished = Run.select(Run.id).where(condition, Run.not_ended())
         for run in self._db.all(unfinished):
-            self._stop_by_bus(owner, run.id)
+            gevent.spawn(self._stop_by_bus, owner, run.id)
         deadline = time.monotonic() + _STOP_SECONDS
         while self._db.one(unfinished) and time.monotonic() < deadline:
             gevent.sleep(0.03)
@@ -82,7 +91,7 @@ class RunControl:
         by_id = active.get(parse_id(handle) or "")
         named = [by_id] if by_id else [r for r in active.values() if r.info.request_id == handle]
         runs = [
-            r for r in named if owner.covers(r.info.owner) and r.is_claimed and not r.log.has_ended
+            r for r in named if owner.covers(r.info.owner) and r.has_log and not r.log.has_ended
         ]
         for run in runs:
             run.stop()

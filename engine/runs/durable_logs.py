@@ -1,15 +1,21 @@
 """Where a durable run's log comes from and goes to: this worker, Redis and the database."""
 
+from collections.abc import Sequence
+from contextlib import suppress
 from itertools import accumulate, chain
 
 from core.events import Began, Event, Failure, decode_events
+from core.pacing import paced
 from engine.runs import trace
 from engine.runs.event_writer import DurableLog, EventWriter
 from engine.runs.log import RunLog
 from engine.runs.remote_logs import RemoteLogs
 from engine.runs.run import ActiveRun
+from models.erasures import Erasures
+from models.runs import Run
 from storage.database import Database
-from storage.event_streams import EventStreams
+from storage.event_streams import Entry, EventStreams, log_key
+from storage.failures import DatabaseFailure
 
 TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.")
 
@@ -23,11 +29,13 @@ class DurableLogs:
         streams: EventStreams | None,
         writer: EventWriter | None,
         remote: RemoteLogs,
+        erasures: Erasures,
     ) -> None:
         self._db = db
         self._streams = streams
         self._writer = writer
         self._remote = remote
+        self._erasures = erasures
         self.has_redis = writer is not None
 
     @property
@@ -45,15 +53,29 @@ class DurableLogs:
         if not events:
             run.log.append(Began())
 
+    def claim(self, rows: Sequence[Run]) -> dict[str, list[Entry]]:
+        """Fence off these runs' earlier owners in Redis, and return what they wrote there."""
+        if not (rows and self._streams and self._streams.connection.is_up):
+            return {}
+        return self._streams.claim({row.id: row.epoch for row in rows})
+
     def restore(self, run: ActiveRun) -> None:
-        """Open the log with all that earlier owners wrote, and fence them off in Redis."""
+        """Open the log with all that earlier owners wrote."""
         steps = trace.stored_steps(self._db, run.stored)
         committed = list(chain(*steps))
         checkpoint = committed + trace.last_step(self._db, run.stored)
-        logged = self._claim_stream(run, committed)
+        logged = self._logged(run, committed)
         is_further = len(checkpoint) > len(logged) and checkpoint[: len(logged)] == logged
         run.boundaries, run.committed = [0, *accumulate(map(len, steps))], len(steps)
         self.open(run, checkpoint if is_further else logged, len(logged))
+
+    def rewrite(self, run: ActiveRun, events: list[Event]) -> None:
+        """The run's epoch has been raised, so its next write replaces the log in Redis."""
+        run.log.rewrite(events)
+        run.checkpointed_events = len(events)
+        if self._writer and isinstance(run.log, DurableLog):
+            run.log.epoch, run.log.written = run.stored.epoch, 0
+            self._writer.write_soon(run.log)
 
     def trim(self, run: ActiveRun) -> None:
         """Drop from Redis what the database now holds."""
@@ -73,17 +95,19 @@ class DurableLogs:
         self._remote.adopt(run.info.id, run.log)
 
     def discard(self, run: ActiveRun) -> None:
-        if self._writer and self._streams:
+        """For a run that was deleted while it was still writing its log."""
+        if self._writer:
             self._writer.close(run.log)
-            self._streams.delete([run.info.id])
+            with suppress(DatabaseFailure), self._erasures.deleting() as keys:
+                keys.append(log_key(run.info.id))
 
-    def _claim_stream(self, run: ActiveRun, committed: list[Event]) -> list[Event]:
+    def _logged(self, run: ActiveRun, committed: list[Event]) -> list[Event]:
         """The log as far as Redis has it. What was trimmed there comes from `committed`."""
-        if not (self._streams and self._streams.connection.is_up):
+        entries, run.claimed_entries = run.claimed_entries, []
+        if not (entries and self._streams):
             return []
-        entries = self._streams.claim(run.info.id, run.stored.epoch)
-        in_redis = [event for entry in entries for event in decode_events(entry.batch)]
-        trimmed = entries[-1].end - len(in_redis) if entries else 0
+        in_redis = [event for entry in paced(entries) for event in decode_events(entry.batch)]
+        trimmed = entries[-1].end - len(in_redis)
         logged = committed[:trimmed] + in_redis
         if logged[: len(committed)] == committed[: len(logged)]:
             return logged

@@ -32,12 +32,14 @@ class Executor:
         gevent.spawn(self._execute_safely, run, self._durable if run.row else self._light)
 
     def _execute(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
-        """A run's life, from claim to finish: whether it is new, taken over or woken."""
-        store.claim(run)
+        """A run's life in this worker, whether it is new, taken over or woken."""
+        store.restore(run)
         step = run.first_step or self._resumed_step(run)
         while step:
             self._limits.check_step(run, step)
             run.perform(step)
+            if store.start_over(run):
+                continue
             if run.ended:  # the step failed, or was refused or stopped
                 break
             if isinstance(step, Wait):

@@ -38,11 +38,15 @@ class Lease:
                 self._steady_since = time.monotonic()
             self._renewed_at = began
 
-    def living(self) -> set[str]:
+    def dead_among(self, worker_ids: set[str]) -> set[str]:
+        """Those whose lease has surely run out."""
+        others = worker_ids - {self.worker_id}
+        if not others or (self._db.is_mysql and not self.is_steady):
+            return set()
         fresh = Worker.seen_at > self._db.clock() - LEASE_SECONDS * 1000
         workers = self._db.all(Worker.select().where(fresh))
         # SQLite's workers all share this host, so a dead one need not be waited for.
-        return {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}
+        return others - {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}
 
     def delete_expired(self) -> None:
         long_gone = Worker.seen_at < self._db.clock() - _FORGET_SECONDS * 1000

@@ -1,14 +1,16 @@
 """Accounting: a run's calls become charges and metrics. Light runs' are written in batches."""
 
+from collections import deque
 from collections.abc import Sequence
-from contextlib import suppress
 
 from core import metrics
 from core.events import Attempt, Event, Status, Usage
 from core.json import Json
+from core.pacing import paced
 from core.reply import Reply
 from engine.runs.run import RunInfo
-from models.ledger import Charge
+from models.accounts import User
+from models.ledger import Charge, Reservation
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -50,7 +52,7 @@ def record_metrics(info: RunInfo, reply: Reply) -> None:
 
 def _charged(events: Sequence[Event]) -> list[Attempt]:
     """Each call that used tokens, and the last call in any case."""
-    attempts = [event for event in events if isinstance(event, Attempt)]
+    attempts = [event for event in paced(events) if isinstance(event, Attempt)]
     return [attempt for attempt in attempts if attempt.usage or attempt is attempts[-1]]
 
 
@@ -79,28 +81,41 @@ class Ledger:
     def __init__(self, db: Database) -> None:
         self._db = db
         self._waiting: list[Json] = []
-        self._watched: set[str] = set()
+        self._unsettled: deque[tuple[RunInfo, list[Json]]] = deque()
 
-    def write(self, rows: list[Json]) -> None:
-        if rows:
-            self._db.run_many([Charge.insert_once(**row) for row in rows])
+    def write(self, info: RunInfo, rows: list[Json]) -> None:
+        """Under a budget, the charges take the place of the run's reservation."""
+        if not info.has_budget:
+            self._insert(rows)
+            return
+        with self._db.transaction():
+            User.lock(self._db, info.owner.user_id)
+            self._insert(rows)
+            self._db.run(Reservation.delete().where(Reservation.run_id == info.id))
 
-    def write_soon(self, rows: list[Json]) -> None:
-        self._waiting += rows
-        if rows and rows[0]["user_id"] in self._watched:
-            with suppress(DatabaseFailure):
-                self.flush()
-
-    def watch(self, user_id: str) -> None:
-        """A budget reads this user's charges, so they do not wait for a batch."""
-        self._watched.add(user_id)
+    def write_soon(self, info: RunInfo, rows: list[Json]) -> None:
+        """Under a budget at once, if possible: the caller's next request must find it settled."""
+        if not info.has_budget:
+            self._waiting += rows
+            return
+        try:
+            self.write(info, rows)
+        except DatabaseFailure:
+            self._unsettled.append((info, rows))
 
     def flush(self) -> None:
         """What cannot be written now stays for the next time."""
+        for _ in range(len(self._unsettled)):
+            if self._unsettled:  # another greenlet may be flushing too
+                self.write_soon(*self._unsettled.popleft())
         while batch := self._waiting[:_BATCH_ROWS]:
             del self._waiting[:_BATCH_ROWS]
             try:
-                self.write(batch)
+                self._insert(batch)
             except BaseException:
                 self._waiting += batch
                 raise
+
+    def _insert(self, rows: list[Json]) -> None:
+        if rows:
+            self._db.run_many([Charge.insert_once(**row) for row in rows])

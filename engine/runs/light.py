@@ -16,26 +16,29 @@ class LightStore:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
 
-    def claim(self, run: ActiveRun) -> None:
+    def restore(self, run: ActiveRun) -> None:
         pass
 
     def commit_step(self, run: ActiveRun) -> None:
         self._ledger.write_soon(
-            charges(run.info, run.committed_steps, run.uncommitted_events, None)
+            run.info, charges(run.info, run.committed_steps, run.uncommitted_events, None)
         )
         run.committed += 1
+
+    def start_over(self, run: ActiveRun) -> bool:
+        return False
 
     def suspend(self, run: ActiveRun) -> None:
         raise TypeError("Only a durable run can wait.")
 
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, None]:
         self._ledger.write_soon(
-            charges(run.info, run.committed_steps, run.uncommitted_events, ended.status)
+            run.info, charges(run.info, run.committed_steps, run.uncommitted_events, ended.status)
         )
         return Reply([*run.log.events, ended]), None
 
     def release(self, run: ActiveRun, failed: bool = False) -> None:
-        pass
+        self._ledger.write_soon(run.info, [])  # which frees its reservation
 
     def detach_log(self, run: ActiveRun) -> None:
         """No other worker will end the log, so its client must not be left waiting."""

@@ -1,22 +1,30 @@
 """The limits on model calls: allowed models, the monthly budget and the request rate."""
 
 import time
-from collections.abc import Container
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 
-from core.errors import Forbidden, RateLimited, RejoinderError
+import gevent
+
+from core.errors import Forbidden, RejoinderError
 from core.events import Attempt, Failure, Routed
 from core.owner import Owner
 from engine.catalogue.prices import is_priced
 from engine.catalogue.routes import LogicalModel
+from engine.runs.budgets import Budgets, FullyReserved
 from engine.runs.context import RequestContext
 from engine.runs.ledger import Ledger
-from engine.runs.run import ActiveRun
-from engine.runs.spending import Spending, month_start
+from engine.runs.run import ActiveRun, RunInfo
 from engine.runs.steps import ModelStep, Step, TaskStep
 from models.accounts import Accounts
 from storage.database import Database
 from storage.failures import DatabaseFailure
 from storage.rate_limits import Rate, RateLimiter
+
+_RETRY_SECONDS = 0.5
+_RESERVED_SECONDS = 10  # how long a broken reply waits for other calls to free the budget
 
 
 class Limits:
@@ -26,23 +34,97 @@ class Limits:
         self,
         db: Database,
         limiter: RateLimiter,
+        budgets: Budgets,
         ledger: Ledger,
         operator_models: Container[str | None],
     ) -> None:
         self._db = db
         self._limiter = limiter
+        self._budgets = budgets
         self._ledger = ledger
-        self._spending = Spending(db)
         self._operator_models = operator_models
 
     def accounts_for(self, context: RequestContext, owner: Owner) -> Accounts:
         """The accounts that pay for a run of `owner`: a login can use a project's conversation."""
         return context.accounts if owner == context.owner else Accounts.load(self._db, owner)
 
-    def admit(self, context: RequestContext, accounts: Accounts, model: LogicalModel) -> None:
-        """Count a request, or refuse it before anything is stored. This covers its first step."""
-        _check_allowed(accounts, model)
-        self._check_budget(accounts, model)
+    @contextmanager
+    def admit(
+        self, context: RequestContext, accounts: Accounts, purpose: str, step: ModelStep | TaskStep
+    ) -> Iterator[RunInfo]:
+        """Admit a run with this first step, or refuse it before anything is stored.
+
+        The block must start the run or raise, as what is reserved for it is freed only then.
+        """
+        info = RunInfo(accounts.owner, step.model.name, context.request_id, purpose)
+        info = replace(info, has_budget=bool(accounts.budgets()))
+        _check_allowed(accounts, step.model.name)
+        try:
+            self._reserve(accounts, info, step)
+            self._count_request(context, accounts)
+            yield info
+        except BaseException:
+            self._ledger.write_soon(info, [])
+            raise
+
+    def admit_free_call(self, context: RequestContext, model: LogicalModel) -> None:
+        """For one that vendors do not charge for, such as counting tokens."""
+        _check_allowed(context.accounts, model.name)
+        self._count_request(context, context.accounts)
+
+    def check_background_model(self, accounts: Accounts, name: str, field: str = "model") -> None:
+        """`allowed_models` limits what a caller chooses, not what the operator does."""
+        if name not in self._operator_models:
+            _check_allowed(accounts, name, field)
+
+    def check_step(self, run: ActiveRun, step: Step) -> None:
+        """Stop the run if a model step that no request has admitted is over a limit."""
+        if isinstance(step, ModelStep) and run.info.has_budget:
+            step.admit_further_call = partial(self._admit_further_call, run.info, step)
+        is_admitted = run.step_number == 0 and not run.kind.is_background
+        if is_admitted or not isinstance(step, ModelStep | TaskStep):
+            return
+        if any(isinstance(event, Routed | Attempt) for event in run.step_events):
+            return  # an earlier owner checked it
+        try:
+            accounts = Accounts.load(self._db, run.info.owner)
+            if run.kind.is_background:
+                self.check_background_model(accounts, step.model.name)
+            else:
+                _check_allowed(accounts, step.model.name)
+            self._reserve(accounts, run.info, step)
+        except DatabaseFailure:
+            raise
+        except RejoinderError as refusal:
+            run.stop(Failure.of(refusal))
+
+    def _admit_further_call(self, info: RunInfo, step: ModelStep, used: float) -> None:
+        """A refusal fails a reply that has begun, so one that may pass is waited out."""
+        deadline = time.monotonic() + _RESERVED_SECONDS
+        while True:
+            try:
+                return self._reserve(Accounts.load(self._db, info.owner), info, step, used)
+            except FullyReserved:
+                if time.monotonic() > deadline:
+                    raise
+            except DatabaseFailure:
+                deadline = time.monotonic() + _RESERVED_SECONDS
+            gevent.sleep(_RETRY_SECONDS)
+
+    def _reserve(
+        self, accounts: Accounts, info: RunInfo, step: ModelStep | TaskStep, used: float = 0
+    ) -> None:
+        if not (info.has_budget and accounts.budgets()):
+            return
+        if not is_priced(step.model):
+            message = (
+                f"The model '{step.model.name}' has no known price, so it cannot be used under a"
+                " budget. An admin can set one in modelConfig.price."
+            )
+            raise Forbidden(message, code="price_unknown", field="model")
+        self._budgets.reserve(accounts, info.id, step.highest_cost(), used)
+
+    def _count_request(self, context: RequestContext, accounts: Accounts) -> None:
         rates = [
             Rate(f"requests:{owner.project_id or owner.user_id}", limit, f"this {kind}")
             for kind, owner, limits in accounts.each()
@@ -50,42 +132,8 @@ class Limits:
         ]
         self._limiter.count_request([*context.extra_rates, *rates])
 
-    def check_step(self, run: ActiveRun, step: Step) -> None:
-        """Stop the run if a model step that no request has admitted is over a limit."""
-        is_admitted = run.step_number == 0 and not run.kind.is_background
-        if is_admitted or not isinstance(step, ModelStep | TaskStep):
-            return
-        if any(isinstance(event, Routed | Attempt) for event in run.step_events):
-            return  # an earlier owner checked it, and a reply that has begun may finish
-        try:
-            accounts = Accounts.load(self._db, run.info.owner)
-            # `allowed_models` limits what a caller chooses, not what the operator does.
-            if not (run.kind.is_background and step.model.name in self._operator_models):
-                _check_allowed(accounts, step.model)
-            self._check_budget(accounts, step.model)
-        except DatabaseFailure:
-            raise
-        except RejoinderError as refusal:
-            run.stop(Failure.of(refusal))
 
-    def _check_budget(self, accounts: Accounts, model: LogicalModel) -> None:
-        for kind, owner, limits in accounts.each():
-            if (budget := limits.monthly_budget_usd) is None:
-                continue
-            if not is_priced(model):
-                message = (
-                    f"The model '{model.name}' has no known price, so it cannot be used under a"
-                    " budget. An admin can set one in modelConfig.price."
-                )
-                raise Forbidden(message, code="price_unknown", field="model")
-            self._ledger.watch(owner.user_id)
-            if self._spending.this_month(owner) >= budget:
-                message = f"This {kind} has spent its monthly_budget_usd of {budget:g}."
-                wait = month_start(1).timestamp() - time.time()
-                raise RateLimited(message, code="budget_exceeded", retry_after=wait)
-
-
-def _check_allowed(accounts: Accounts, model: LogicalModel) -> None:
-    if not accounts.may_use(model.name):
-        message = f"The model '{model.name}' is not among the caller's allowed_models."
-        raise Forbidden(message, code="model_not_allowed", field="model")
+def _check_allowed(accounts: Accounts, model_name: str, field: str = "model") -> None:
+    if not accounts.may_use(model_name):
+        message = f"The model '{model_name}' is not among the caller's allowed_models."
+        raise Forbidden(message, code="model_not_allowed", field=field)

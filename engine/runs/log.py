@@ -4,7 +4,10 @@ from collections.abc import Callable
 
 from gevent.event import Event as Signal
 
-from core.events import Ended, Event
+from core.clock import now
+from core.errors import RejoinderError
+from core.events import Ended, Event, Failure
+from core.pacing import yield_if_busy
 
 
 class RunLog:
@@ -13,7 +16,7 @@ class RunLog:
     def __init__(self, events: list[Event] | None = None) -> None:
         self.events: list[Event] = events or []
         self.published = len(self.events)
-        self.subscribers: set[Signal] = set()
+        self.subscribers: set[Subscription] = set()
 
     def append(self, event: Event) -> None:
         self.events.append(event)
@@ -21,8 +24,14 @@ class RunLog:
 
     def publish(self, count: int) -> None:
         self.published = max(self.published, count)
-        for signal in self.subscribers:
-            signal.set()
+        for subscription in self.subscribers:
+            subscription.signal.set()
+
+    def rewrite(self, events: list[Event]) -> None:
+        """Only while no client has been sent any of it."""
+        self.events, self.published = events, len(events)
+        for subscription in self.subscribers:
+            subscription.position = 0
 
     @property
     def has_ended(self) -> bool:
@@ -32,15 +41,15 @@ class RunLog:
 class Subscription:
     """One reader of a log, from its first event. Close it when done."""
 
-    _BATCH = 512
+    _BATCH = 256
 
     def __init__(self, log: RunLog, on_close: Callable[[], object] = lambda: None) -> None:
         self.log = log
         self.position = 0
         self.closed = False
         self._on_close = on_close
-        self._signal = Signal()
-        log.subscribers.add(self._signal)
+        self.signal = Signal()
+        log.subscribers.add(self)
 
     @property
     def finished(self) -> bool:
@@ -48,16 +57,25 @@ class Subscription:
 
     def read(self, timeout: float | None = None) -> list[Event]:
         """The next events; none if the time runs out or the subscription is closed meanwhile."""
+        yield_if_busy()
         if self.position == self.log.published and not self.closed:
-            self._signal.clear()
-            self._signal.wait(timeout)
+            self.signal.clear()
+            self.signal.wait(timeout)
         end = min(self.log.published, self.position + self._BATCH)
         events, self.position = self.log.events[self.position : end], end
         return events
 
+    def fail(self, error: RejoinderError) -> None:
+        """This reader gets the error in place of the rest. It is as if they had left."""
+        if not (self.closed or self.log.has_ended):
+            self.log.subscribers.discard(self)
+            self.log, self.position = RunLog([Ended("failed", now(), Failure.of(error))]), 0
+            self.signal.set()
+            self._on_close()
+
     def close(self) -> None:
         if not self.closed:
             self.closed = True
-            self.log.subscribers.discard(self._signal)
-            self._signal.set()
+            self.log.subscribers.discard(self)
+            self.signal.set()
             self._on_close()

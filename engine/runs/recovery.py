@@ -4,6 +4,8 @@ import random
 from collections.abc import Iterable
 from typing import Any
 
+import gevent
+
 from core.clock import now
 from core.events import Ended
 from core.logs import log
@@ -13,12 +15,18 @@ from engine.runs.executor import Executor
 from engine.runs.lease import Lease
 from engine.runs.ledger import Ledger, charges
 from engine.runs.registry import Registry
+from engine.runs.remote_logs import RemoteLogs
 from engine.runs.run import ActiveRun, RunInfo, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
-from models.runs import NEWEST_FORMAT, UNOWNED, Run
+from models.runs import NEWEST_FORMAT, UNOWNED, Run, RunState
 from storage.database import Database
 
-_BATCH = 500
+_LIST_AT_ONCE = 10_000
+_CLAIM_AT_ONCE = 50
+_DECIDING = (
+    *(Run.id, Run.worker, Run.epoch, Run.format, Run.purpose),
+    *(Run.steps, Run.failed_resumes, Run.stop_requested_at),
+)
 
 
 class Recovery:
@@ -28,6 +36,7 @@ class Recovery:
         lease: Lease,
         registry: Registry,
         store: DurableStore,
+        remote: RemoteLogs,
         ledger: Ledger,
         executor: Executor,
         kinds: Iterable[RunKind[Any]],
@@ -36,37 +45,52 @@ class Recovery:
         self._lease = lease
         self._registry = registry
         self._store = store
+        self._remote = remote
         self._ledger = ledger
         self._executor = executor
         self._kinds = {kind.purpose: kind for kind in kinds}
 
     def sweep(self) -> None:
         self._store.release_orphans()
-        is_busy = any(not run.is_claimed for run in self._registry.active.values())
-        if is_busy or self._registry.draining:
-            return
-        rows = self._abandoned()
+        gone = self._gone_workers()
+        while gone and not self._registry.draining and (rows := self._abandoned(gone)):
+            for start in range(0, len(rows), _CLAIM_AT_ONCE):
+                self._take_over(rows[start : start + _CLAIM_AT_ONCE], gone)
+            if len(rows) < _LIST_AT_ONCE:
+                return
+
+    def _gone_workers(self) -> set[str]:
+        """Those that hold runs and whose lease has run out, and `UNOWNED` if any run is ready."""
+        owners = Run.select(Run.worker).where(Run.worker.is_null(False)).distinct()
+        holders = {str(run.worker) for run in self._db.all(owners)}
+        return holders & {UNOWNED} | self._lease.dead_among(holders - {UNOWNED})
+
+    def _abandoned(self, gone: set[str]) -> list[Run]:
+        """Those that a client waits for at this worker come first."""
+        # A run of a newer release is left for a worker of that release, unless it is stopped.
+        is_known = (Run.format <= NEWEST_FORMAT) & Run.purpose.in_(list(self._kinds))
+        runs = Run.select(*_DECIDING).where(Run.worker.in_(gone))
+        runs = runs.where(is_known | Run.stop_requested_at.is_null(False))
+        rows = self._db.all(runs.limit(_LIST_AT_ONCE))
         random.shuffle(rows)  # so that workers sweeping together rarely want the same run
+        rows.sort(key=lambda row: not self._remote.is_followed(row.id))
+        return rows[: max(0, self._registry.free_slots)]
+
+    def _take_over(self, rows: list[Run], gone: set[str]) -> None:
+        resumable = {}
         for row in rows:
             if ended := self._forced_end(row):
                 self._end_from_row(row, ended)
             else:
-                self._executor.start(ActiveRun(RunInfo.of(row), self._kinds[row.purpose], row=row))
-
-    def _abandoned(self) -> list[Run]:
-        """Those that are ready, or whose worker's lease has run out."""
-        owners = Run.select(Run.worker).where(Run.worker.is_null(False)).distinct()
-        others = {run.worker for run in self._db.all(owners)} - {self._lease.worker_id}
-        gone = others & {UNOWNED}
-        if others - gone and (self._lease.is_steady or not self._db.is_mysql):
-            gone = others - self._lease.living()
-        if not gone or self._registry.free_slots <= 0:
-            return []
-        # A run of a newer release is left for a worker of that release, unless it is stopped.
-        is_known = (Run.format <= NEWEST_FORMAT) & Run.purpose.in_(list(self._kinds))
-        runs = Run.summaries().order_by().where(Run.worker.in_(gone))
-        runs = runs.where(is_known | Run.stop_requested_at.is_null(False))
-        return self._db.all(runs.limit(min(_BATCH, self._registry.free_slots)))
+                resumable[row.id] = row.state is RunState.READY
+        if not resumable or self._registry.draining:
+            return
+        for row, entries in self._store.claim(list(resumable), gone):
+            run = ActiveRun(RunInfo.of(row), self._kinds[row.purpose], row=row)
+            run.claimed_entries, run.was_ready = entries, resumable[row.id]
+            self._executor.start(run)
+        # These start before more are claimed, so that less busy workers get the larger share.
+        gevent.sleep(0.005)
 
     def _forced_end(self, row: Run) -> Ended | None:
         """How a run ends that this worker cannot resume."""
@@ -91,5 +115,5 @@ class Recovery:
                 columns["trace"] = trace.encode(events)
             self._db.change(row, worker=None, **columns)
             earlier = trace.stored_steps(self._db, row)
-            self._ledger.write(charges(info, earlier, events, ended.status))
+            self._ledger.write(info, charges(info, earlier, events, ended.status))
         log.warning("run ended without being resumed", run_id=row.id, status=ended.status)

@@ -51,7 +51,7 @@ class Registry:
             del self.active[run.info.id]
 
     def durable(self) -> list[ActiveRun]:
-        return [run for run in self.active.values() if run.row and run.is_claimed]
+        return [run for run in self.active.values() if run.row and run.has_log]
 
     def drain(self, seconds: float) -> None:
         """Give the runs time to finish, then end or hand over those that are left."""

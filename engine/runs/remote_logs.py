@@ -10,6 +10,7 @@ import msgspec
 
 from core.clock import now
 from core.events import Ended, Event, Failure, decode_events
+from core.pacing import paced
 from engine.runs import trace
 from engine.runs.log import RunLog
 from models.runs import Run
@@ -44,6 +45,9 @@ class RemoteLogs:
         if remote := self._remote_logs.get(run_id):
             return remote.logs[0]
         return self.adopt(run_id, RunLog())
+
+    def is_followed(self, run_id: str) -> bool:
+        return run_id in self._remote_logs
 
     def adopt(self, run_id: str, log: RunLog) -> RunLog:
         """Keep filling a log from whichever worker has its run now."""
@@ -104,7 +108,7 @@ class RemoteLogs:
 
     def _take(self, run_id: str, remote: _RemoteLog, entries: list[Entry]) -> None:
         remote.poll_at = 0  # if an entry does not fit, the database fills the gap
-        for entry in entries:
+        for entry in paced(entries):
             try:
                 events = decode_events(entry.batch)
             except msgspec.DecodeError:

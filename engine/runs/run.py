@@ -19,10 +19,12 @@ from engine.generation.calls import Interrupted
 from engine.runs.log import RunLog
 from engine.runs.steps import Step
 from models.runs import Run
+from storage.event_streams import Entry
 
 T = TypeVar("T")
 
 _PREVIEW_CHARACTERS = 200
+_FINISH_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,13 @@ class RunInfo:
     purpose: str = "chat"
     id: str = field(default_factory=new_id)
     created_at: int = field(default_factory=now)
+    has_budget: bool = False  # it may hold a reservation, which its charges must settle
 
     @classmethod
     def of(cls, row: Run) -> "RunInfo":
         owner = Owner(row.user_id, row.project_id)
-        return cls(owner, row.model, row.request_id, row.purpose, row.id, row.created_at)
+        names = (row.model, row.request_id, row.purpose, row.id)
+        return cls(owner, *names, row.created_at, bool(row.has_budget))
 
     def row(self, **columns: Any) -> Run:
         return Run(
@@ -50,6 +54,7 @@ class RunInfo:
             model=self.model,
             request_id=self.request_id,
             created_at=self.created_at,
+            has_budget=int(self.has_budget),
             **columns,
         )
 
@@ -118,15 +123,18 @@ class ActiveRun:
         self.kind = kind
         self.first_step = first_step  # given for a new run, so that its kind need not rebuild it
         self.row = row  # None for a light run
-        self.is_claimed = row is None
+        self.has_log = row is None  # a durable run's must first be opened or restored
         self.log = RunLog()
+        self.was_ready = False  # when it was claimed, as opposed to held by a dead worker
+        self.claimed_entries: list[Entry] = []  # from Redis, until its log is restored from them
         self.boundaries = [0]  # where in the log each step begins, the current one last
         self.committed = 0  # how many steps have been committed
         self.checkpointed_events = 0  # how many the database has
         self.ended: Ended | None = None  # set when a step fails or is stopped
         self.is_stopping = False
         self._failure: Failure | None = None
-        self._performing: greenlet | None = None
+        self.has_started_over = False
+        self._performing: tuple[greenlet, Step] | None = None
 
     @property
     def stored(self) -> Run:
@@ -164,10 +172,12 @@ class ActiveRun:
                 self.log.append(event)
             if self.is_stopping:
                 raise Interrupted
-            self._performing = gevent.getcurrent()
+            self._performing = (gevent.getcurrent(), step)
             for event in step.perform(self.step_events):
                 self.log.append(event)
         except Interrupted:
+            for event in step.recover(self.step_events):  # if it came between a call and its record
+                self.log.append(event)
             self.ended = Ended("failed" if self._failure else "cancelled", now(), self._failure)
         except RejoinderError as error:
             self.ended = Ended("failed", now(), Failure.of(error))
@@ -185,7 +195,12 @@ class ActiveRun:
             self.is_stopping, self._failure = True, failure
             gevent.get_hub().loop.run_callback(self._interrupt)
 
-    def _interrupt(self) -> None:
+    def _interrupt(self, may_wait: bool = True) -> None:
         # Checked at the moment of throwing, as a commit must not be interrupted.
         if self._performing:
-            self._performing.throw(Interrupted)
+            performer, step = self._performing
+            if may_wait and step.is_finishing:
+                loop = gevent.get_hub().loop
+                gevent.spawn_later(_FINISH_SECONDS, loop.run_callback, self._interrupt, False)
+            else:
+                performer.throw(Interrupted)

@@ -21,7 +21,11 @@ class _Counted:
 
 
 class Spending:
-    """The month is summed once a minute. In between, only newer charges are added."""
+    """The month is summed once a minute. In between, only newer charges are added.
+
+    Ask with the user's row locked. Charges under a budget are written with that lock, so none with
+    a lower id can then commit later.
+    """
 
     def __init__(self, db: Database) -> None:
         self._db = db
@@ -33,11 +37,14 @@ class Spending:
             self._counted, self._expiry = {}, time.monotonic() + _RECOUNT_SECONDS
         start = int(month_start().timestamp() * 1000)
         theirs = Charge.of(owner) & (Charge.created_at >= start)
-        if (counted := self._counted.get((owner, start))) is None:
-            last = self._scalar(Charge.select(peewee.fn.MAX(Charge.id)))
-            counted = _Counted(self._sum(theirs & (Charge.id <= last)), int(last))
-            self._counted[owner, start] = counted
-        return counted.usd + self._sum(theirs & (Charge.id > counted.through_id))
+        counted = self._counted.get((owner, start)) or _Counted(0, 0)
+        last = int(self._scalar(Charge.select(peewee.fn.MAX(Charge.id))))
+        if last < counted.through_id:  # the database was restored, or a lagging replica promoted
+            counted = _Counted(0, 0)
+        newer = (Charge.id > counted.through_id) & (Charge.id <= last)
+        usd = counted.usd + (self._sum(theirs & newer) if last > counted.through_id else 0)
+        self._counted[owner, start] = _Counted(usd, last)
+        return usd
 
     def _sum(self, which: peewee.Expression) -> float:
         return self._scalar(Charge.select(peewee.fn.SUM(Charge.cost_usd)).where(which))

@@ -1,26 +1,38 @@
 """The steps that a run is made of."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from core import tokens
 from core.events import Event
 from core.request import ChatRequest
+from engine.catalogue.prices import highest_cost
 from engine.catalogue.routes import LogicalModel
+from engine.generation.calls import Calls
+from engine.generation.fitting import longest_reply
 from engine.generation.generator import ReplyGenerator
 from engine.generation.meter import lost_attempt
 from engine.generation.tasks import TaskCaller
 from providers.tasks import Result, Task
 
+# For each image or sound of a task whose output is priced by tokens.
+_MEDIA_TOKENS = 32_000
+
 
 class Step:
     """In both methods, `earlier` holds what a previous worker logged of this same step."""
+
+    @property
+    def is_finishing(self) -> bool:
+        """Its work is done and paid for, so a stop should give it a moment to end by itself."""
+        return False
 
     def recover(self, earlier: Sequence[Event]) -> Iterable[Event]:
         """Events that close what the previous worker left open. They are logged even on a stop."""
         return ()
 
     def perform(self, earlier: Sequence[Event]) -> Iterable[Event]:
-        """Do the work. It may be interrupted wherever it blocks, so it must not store anything."""
+        """Do the work. It may be interrupted wherever it blocks, so it must not store results."""
         return ()
 
 
@@ -37,15 +49,30 @@ class ModelStep(Step):
     request: ChatRequest
     stream: bool = True
     continues: bool = True
+    # Given what its calls have cost so far, this raises if the budget allows no further one.
+    admit_further_call: Callable[[float], None] = lambda used: None
+    _calls: Calls | None = None
+
+    @property
+    def is_finishing(self) -> bool:
+        return self._calls is not None and self._calls.awaits_usage
+
+    def highest_cost(self) -> float:
+        """Of one call, at whichever entry."""
+        request, prompt = self.request, tokens.in_request(self.request)
+        costs = (
+            highest_cost(route, prompt, request.n * longest_reply(request, route))
+            for route in self.model.routes
+        )
+        return max(costs, default=0)
 
     def recover(self, earlier: Sequence[Event]) -> Iterable[Event]:
         attempt = lost_attempt(self.model, self.request, earlier)
         return [attempt] if attempt else []
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
-        return self.generator.generate(
-            self.model, self.request, earlier, stream=self.stream, continues=self.continues
-        )
+        self._calls = Calls(self.generator.client, earlier, self.stream, self.admit_further_call)
+        return self.generator.generate(self._calls, self.model, self.request, self.continues)
 
 
 @dataclass
@@ -56,6 +83,12 @@ class TaskStep(Step):
     model: LogicalModel
     task: Task
     result: Result | None = None
+
+    def highest_cost(self) -> float:
+        task = self.task
+        made = {"embeddings": 0, "rerank": 0, "images": task.fields.get("n", 1)}.get(task.kind, 1)
+        output = made * _MEDIA_TOKENS
+        return max(highest_cost(route, task.input_tokens, output) for route in self.model.routes)
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
         self.result = yield from self.caller.call(self.model, self.task)

@@ -7,23 +7,24 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 
 import gevent
-from gevent.lock import Semaphore
 from peewee import Case
 
 from core import metrics
 from core.clock import now
 from core.errors import Conflict, NotFound, TooLarge
-from core.events import Attempt, Ended, Event, Failure, Status, TextDelta
-from core.logs import log
+from core.events import Attempt, Began, Ended, Event, Failure, Status, TextDelta
+from core.logs import log, log_problem
 from core.reply import Reply
 from engine.runs import trace
 from engine.runs.durable_logs import TAKEN_OVER, DurableLogs
 from engine.runs.ledger import Ledger, charges
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
-from models.runs import STORED_STEPS, UNOWNED, Run, RunState, RunStep
+from models.runs import STORED_STEPS, UNOWNED, Run, RunStep
+from providers.failures import Fault
 from storage.database import Database
-from storage.failures import DatabaseFailure
+from storage.event_streams import Entry
+from storage.failures import DatabaseFailure, Kind
 
 T = TypeVar("T")
 
@@ -32,7 +33,6 @@ MAX_FAILED_RESUMES = 3
 RESUME_FAILED = Failure(500, "resume_failed", "The run was interrupted and could not be resumed.")
 WORKER_LOST = Failure(503, "worker_lost", "The server stopped before the reply was complete.")
 
-_CLAIMS_AT_ONCE = 8  # so that a large takeover leaves connections for requests
 _RETRY_SECONDS = 0.5
 
 
@@ -50,7 +50,6 @@ class DurableStore:
         self._registry = registry
         self._logs = logs
         self._ledger = ledger
-        self._claiming = Semaphore(_CLAIMS_AT_ONCE)
         # Runs whose rows may name this worker, though it does not execute them.
         self.orphans: set[str] = set()
         self.can_hand_over = logs.has_redis
@@ -63,25 +62,32 @@ class DurableStore:
     def open_log(self, run: ActiveRun) -> None:
         """Begin the log of a new run, once its insert is committed."""
         self._logs.open(run, [], 0)
-        run.is_claimed = True
+        run.has_log = True
 
-    def claim(self, run: ActiveRun) -> None:
-        """Take an abandoned or ready run, and restore its log. A new run is ours already."""
-        if run.is_claimed:
+    def claim(self, run_ids: list[str], from_workers: set[str]) -> list[tuple[Run, list[Entry]]]:
+        """Take the runs that these workers still hold. Each comes with its log in Redis."""
+        theirs = Run.id.in_(run_ids) & Run.worker.in_(from_workers)
+        ours = Run.id.in_(run_ids) & (Run.worker == self._worker_id)
+        try:
+            if not self._db.run(
+                Run.update(worker=self._worker_id, epoch=Run.epoch + 1).where(theirs)
+            ):
+                return []
+            rows = self._db.all(Run.select().where(ours))
+            entries = self._logs.claim(rows)
+        except BaseException:
+            self.orphans.update(run_ids)
+            raise
+        return [(row, entries.get(row.id, [])) for row in rows]
+
+    def restore(self, run: ActiveRun) -> None:
+        """Rebuild the log of a run that this worker has claimed. A new run has its log already."""
+        if run.has_log:
             return
-        with self._claiming:
-            seen = run.stored
-            ours = {"worker": self._worker_id, "epoch": seen.epoch + 1}
-            if self._registry.draining:
-                raise NotOurs
-            if not self._db.run(Run.update_if_owned(seen.id, seen.epoch, **ours)):
-                raise NotOurs
-            if not (row := self._db.one(Run.select().where(Run.fence(seen.id, seen.epoch + 1)))):
-                raise NotOurs
-            run.row = row
-            self._logs.restore(run)
-        run.is_claimed = True
-        is_woken = seen.state is RunState.READY and row.steps > 0 and not run.step_events
+        row = run.stored
+        self._logs.restore(run)
+        run.has_log = True
+        is_woken = run.was_ready and row.steps > 0 and not run.step_events
         # Without Redis the checkpoint lags behind what clients saw, so it cannot be continued.
         may_continue = (self._logs.has_redis or is_woken) and row.takeovers < MAX_TAKEOVERS
         if row.stop_requested_at:
@@ -95,6 +101,29 @@ class DurableStore:
     def commit_step(self, run: ActiveRun) -> None:
         """Store and charge the step that has just finished. Redis then drops its events."""
         self._commit_step(run, self._save_step)
+
+    def start_over(self, run: ActiveRun) -> bool:
+        """Drop a reply that could not be continued, if no client has seen any of it. Only once."""
+        failure = run.ended.failure if run.ended else None
+        is_unjoined = failure is not None and failure.code == Fault.UNJOINED.value
+        if not is_unjoined or run.has_started_over or run.step_number or run.stored.is_followed:
+            return False
+        kept: list[Event] = [
+            event for event in run.log.events if isinstance(event, Began | Attempt)
+        ]
+        epoch, run.has_started_over = run.stored.epoch, True
+        unseen = Run.fence(run.info.id, epoch) & (Run.is_followed == 0)
+        try:
+            if not self._db.run(
+                Run.update(epoch=epoch + 1, trace=trace.encode(kept)).where(unseen)
+            ):
+                return False
+        except DatabaseFailure:
+            self.orphans.add(run.info.id)  # as its epoch is now unknown
+            raise
+        run.stored.epoch, run.ended = epoch + 1, None
+        self._logs.rewrite(run, kept)
+        return True
 
     def suspend(self, run: ActiveRun) -> None:
         """Commit a `Wait` step, and leave the run without a worker."""
@@ -122,10 +151,9 @@ class DurableStore:
             return
         self._logs.flush()
         ready = {"worker": UNOWNED, "failed_resumes": Run.failed_resumes + int(failed)}
-        ours = (Run.id == run.info.id) & (Run.worker == self._worker_id)
-        if run.is_claimed:
+        ours = Run.fence(run.info.id, run.stored.epoch) & (Run.worker == self._worker_id)
+        if run.has_log:
             ready["trace"] = trace.encode(run.uncommitted_events)
-            ours &= Run.epoch == run.stored.epoch
         try:
             self._db.run(Run.update(updated_at=now(), **ready).where(ours))
         except (DatabaseFailure, TooLarge):
@@ -133,7 +161,7 @@ class DurableStore:
 
     def detach_log(self, run: ActiveRun) -> None:
         """If the run has not ended, its subscribers here go on with what its next owner writes."""
-        if run.is_claimed and not run.log.has_ended:
+        if run.has_log and not run.log.has_ended:
             self._logs.detach(run)
 
     def release_orphans(self) -> None:
@@ -150,28 +178,35 @@ class DurableStore:
                     self._checkpoint(run, run.log.published)
 
     def _checkpoint(self, run: ActiveRun, count: int) -> None:
+        epoch = run.stored.epoch
         progress = trace.encode(run.log.events[run.boundaries[run.committed] : count])
         # The step may be committed while this statement waits for a connection.
         if_same_step = Case(None, [(Run.steps == run.committed, progress)], Run.trace)
         update = Run.update(trace=if_same_step, updated_at=now())
-        if not self._db.run(update.where(Run.fence(run.info.id, run.stored.epoch))):
+        if self._db.run(update.where(Run.fence(run.info.id, epoch))):
+            run.checkpointed_events = max(run.checkpointed_events, count)
+        elif not run.has_started_over:  # which raises the epoch too
             run.stop(TAKEN_OVER)
-        run.checkpointed_events = max(run.checkpointed_events, count)
 
     def _commit(
         self, run: ActiveRun, write: Callable[[], T], status_if_deleted: Status = "cancelled"
     ) -> T:
-        """Calls `write` in a transaction, and retries for as long as the database is down."""
+        """Calls `write` in a transaction, and retries for as long as the database fails."""
         while True:
             try:
                 with self._db.transaction():
                     return write()
-            except DatabaseFailure:
-                log.warning("reply waits for the database")
+            except DatabaseFailure as failure:
+                log_problem("replies wait for the database", cause=str(failure.cause))
+                if failure.cause.kind is Kind.REFUSED:  # an operator must act, which takes long
+                    for subscription in list(run.log.subscribers):
+                        subscription.fail(failure)
                 gevent.sleep(_RETRY_SECONDS)
             except NotFound:  # it was deleted, but its calls are still paid for
                 events, status = run.uncommitted_events, status_if_deleted
-                self._ledger.write_soon(charges(run.info, run.committed_steps, events, status))
+                self._ledger.write_soon(
+                    run.info, charges(run.info, run.committed_steps, events, status)
+                )
                 self._logs.discard(run)
                 raise NotOurs from None
 
@@ -188,7 +223,7 @@ class DurableStore:
         self._update(run, format=format, updated_at=now(), **progress, **columns)
         step = {"run_id": run.info.id, "number": run.committed, "trace": trace.encode(events)}
         self._db.run(RunStep.insert(**step).on_conflict_ignore())
-        self._ledger.write(charges(run.info, run.committed_steps, events, None))
+        self._ledger.write(run.info, charges(run.info, run.committed_steps, events, None))
 
     def _save_wait(self, run: ActiveRun) -> None:
         self._save_step(run, status="waiting", worker=None)
@@ -203,7 +238,7 @@ class DurableStore:
         is_in_message = bool(saved.columns.get("reply_id")) and not earlier
         last_step = trace.encode(events, with_content=not is_in_message)
         self._update(run, worker=None, trace=last_step, **run.info.outcome(reply), **saved.columns)
-        self._ledger.write(charges(run.info, earlier, events, reply.ended.status))
+        self._ledger.write(run.info, charges(run.info, earlier, events, reply.ended.status))
         return reply, saved.result
 
     def _update(self, run: ActiveRun, **columns: Any) -> None:

@@ -11,6 +11,7 @@ import msgspec
 from core.events import Ended, Event, Failure, ReasoningDelta, TextDelta, parse_event
 from core.json import Json
 from core.messages import Message, Value
+from core.pacing import paced
 from models.runs import Run, RunStep
 from storage.database import Database
 
@@ -27,14 +28,16 @@ class Trace(Value, frozen=True):
             stored = _DECODER.decode(data or '{"items": []}')
         except msgspec.DecodeError:
             return cls([])
-        items = [item if isinstance(item, int) else parse_event(item) for item in stored.items]
+        items = [
+            item if isinstance(item, int) else parse_event(item) for item in paced(stored.items)
+        ]
         return cls(items, stored.text, stored.reasoning)
 
     def events(self, message: Message | None = None) -> Iterator[Event]:
         """`message` is the stored reply, if the content was left to that."""
         text, reasoning = (message or self).text, (message or self).reasoning
         text_end = reasoning_end = 0
-        for item in self.items:
+        for item in paced(self.items):
             if not isinstance(item, int):
                 yield item
                 if isinstance(item, TextDelta) and item.choice == 0:
@@ -57,7 +60,7 @@ _DECODER = msgspec.json.Decoder(_StoredTrace)
 
 def encode(events: Sequence[Event], *, with_content: bool = True) -> str:
     """Leave the content out when a stored message holds it."""
-    trace = Trace(list(map(_item, events)))
+    trace = Trace(list(map(_item, paced(events))))
     if with_content:
         trace = Trace(trace.items, _joined(events, TextDelta), _joined(events, ReasoningDelta))
     return msgspec.json.encode(trace).decode()
@@ -99,4 +102,6 @@ def _item(event: Event) -> int | Event:
 
 
 def _joined(events: Sequence[Event], kind: type[TextDelta | ReasoningDelta]) -> str:
-    return "".join(event.text for event in events if isinstance(event, kind) and not event.choice)
+    return "".join(
+        event.text for event in paced(events) if isinstance(event, kind) and not event.choice
+    )

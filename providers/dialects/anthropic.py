@@ -7,6 +7,7 @@ import msgspec
 
 from core.json import Json, drop_none, merged
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.pacing import paced
 from core.request import ANTHROPIC, ChatRequest, Thinking, Tool
 from providers.dialects.anthropic_reader import AnthropicReader
 from providers.dialects.base import (
@@ -86,7 +87,7 @@ def _messages(messages: list[Message], target: Target) -> list[Json]:
         blocks = blocks or [{"type": "text", "text": FILLER}]
         return message.extra | {"role": "user", "content": blocks}
 
-    items = alternating(map(item, messages), "content")
+    items = alternating(map(item, paced(messages)), "content")
     ending = items[-1]["content"][-1]
     if items[-1]["role"] == "assistant" and ending.get("type") == "text":
         ending["text"] = ending["text"].rstrip()  # a prefix may not end in white space
@@ -94,7 +95,7 @@ def _messages(messages: list[Message], target: Target) -> list[Json]:
 
 
 def _blocks(parts: Sequence[Part], target: Target) -> list[Json]:
-    return [block for part in parts if (block := _block(part, target))]
+    return [block for part in paced(parts) if (block := _block(part, target))]
 
 
 def _block(part: Part, target: Target) -> Json | None:

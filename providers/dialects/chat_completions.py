@@ -7,9 +7,18 @@ from typing import Any
 
 import msgspec
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.events import (
+    FinishReason,
+    Identified,
+    NativeOutput,
+    ReasoningDelta,
+    Signed,
+    TextDelta,
+    Usage,
+)
 from core.json import Json, drop_none, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Signature, Text, ToolCall
+from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Tool
 from providers.dialects.base import (
     Dialect,
@@ -21,6 +30,7 @@ from providers.dialects.base import (
     token_count,
     untranslatable,
 )
+from providers.prefixes import software_of
 from providers.repair import FILLER, with_user_first
 from providers.target import Target
 from providers.think_tags import ThinkTags
@@ -53,6 +63,8 @@ class ChatCompletionsReader(Reader):
         self._choices: dict[int, _Choice] = {}
 
     def read_event(self, payload: Json) -> Events:
+        if not self._choices and (software := software_of(payload)):
+            yield Identified(software)
         if usage := payload.get("usage") or (payload.get("x_groq") or {}).get("usage"):
             yield _usage(usage)
         error = payload.get("error") or (payload.get("x_groq") or {}).get("error")
@@ -222,7 +234,7 @@ class ChatCompletions(Dialect):
 
 def _messages(messages: list[Message], vendor: Vendor) -> list[Json]:
     wire: list[Json] = []
-    for message in with_user_first(messages) if vendor.needs_user_turn else messages:
+    for message in paced(with_user_first(messages) if vendor.needs_user_turn else messages):
         for item in _message(message, vendor):
             after_tool = bool(wire) and wire[-1]["role"] == "tool"
             if vendor.needs_reply_after_tools and after_tool and item["role"] == "user":
@@ -274,7 +286,7 @@ def _content(parts: Sequence[Part]) -> str | list[Json]:
     match parts:
         case [Text() as only] if not only.extra:
             return only.text
-    return [_part(part) for part in parts if isinstance(part, Text | Media | Native)]
+    return [_part(part) for part in paced(parts) if isinstance(part, Text | Media | Native)]
 
 
 def _part(part: Text | Media | Native) -> Json:

@@ -20,6 +20,7 @@ from core.messages import (
     ToolCall,
     ToolResult,
 )
+from core.pacing import paced
 from core.request import GEMINI, ChatRequest, Thinking, Tool
 from providers.dialects.base import (
     Dialect,
@@ -165,7 +166,7 @@ class Gemini(Dialect):
             part.extra | {"text": part.text} for part in system_parts if isinstance(part, Text)
         ]
         names = {call.id: call.name for message in messages for call in message.tool_calls}
-        items = (_content(m, names) for m in with_user_first(messages) if m.role != "system")
+        items = (_content(m, names) for m in paced(with_user_first(messages)) if m.role != "system")
         return drop_none(
             systemInstruction={"parts": system} if system else None,
             contents=alternating(items, "parts"),
@@ -181,7 +182,7 @@ def _resource(target: Target) -> str:
 
 
 def _content(message: Message, names: dict[str, str]) -> Json:
-    parts = [wire for part in message.parts for wire in _parts(part, names)]
+    parts = [wire for part in paced(message.parts) for wire in _parts(part, names)]
     if message.role != "assistant":
         parts.sort(key=lambda part: "functionResponse" not in part)
         return message.extra | {"role": "user", "parts": parts}
@@ -233,7 +234,7 @@ def _function(tool: Tool) -> Json:
 
 
 def _tools(request: ChatRequest, target: Target) -> list[Json]:
-    functions = [_function(tool) for tool in request.tools if isinstance(tool, Tool)]
+    functions = [_function(tool) for tool in paced(request.tools) if isinstance(tool, Tool)]
     native = [native_tool(tool, target) for tool in request.tools if isinstance(tool, Native)]
     return [{"functionDeclarations": functions}, *native] if functions else native
 

@@ -8,6 +8,7 @@ import msgspec
 from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json, drop_none, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, fields_for
+from core.pacing import paced
 from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
 from providers.dialects.base import (
     Dialect,
@@ -166,7 +167,7 @@ class Responses(Dialect):
             include.append("message.output_text.logprobs")
         forced = request.forced_tool and {"type": "function", "name": request.forced_tool}
         return drop_none(
-            input=[item for message in messages for item in _items(message, target)],
+            input=[item for message in paced(messages) for item in _items(message, target)],
             tools=[_tool(tool, target) for tool in request.tools] or None,
             tool_choice=(forced or request.tool_choice) if request.tools else None,
             parallel_tool_calls=request.parallel_tool_calls if request.tools else None,
@@ -221,7 +222,7 @@ def _output_item(part: Part) -> Json | None:
 
 
 def _content(parts: Sequence[Part], target: Target) -> list[Json]:
-    return [_part(part, target) for part in parts if isinstance(part, Text | Media | Native)]
+    return [_part(part, target) for part in paced(parts) if isinstance(part, Text | Media | Native)]
 
 
 def _part(part: Text | Media | Native, target: Target) -> Json:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from marshmallow import ValidationError, fields, post_load, validate
+from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
 from core.errors import RejoinderError
@@ -14,7 +14,16 @@ from providers.failures import Fault
 from schemas.anthropic.blocks import AnthropicMessage, AnthropicTool, Blocks, checked
 from schemas.chat_completions.messages import MessageList
 from schemas.http.envelopes import Envelope
-from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Choice, Name, Schema, constant
+from schemas.http.fields import (
+    MISSING,
+    BoundedFloat,
+    BoundedInt,
+    BoundedList,
+    Choice,
+    Name,
+    Schema,
+    constant,
+)
 
 # These only tune a reply or its price, so an upstream of another dialect may go without them.
 _HINTS = frozenset(
@@ -76,7 +85,7 @@ class AnthropicPrompt(Schema):
     model = Name(required=True)
     messages = MessageList(AnthropicMessage, required=True)
     system = Blocks()
-    tools = fields.List(fields.Nested(AnthropicTool), validate=validate.Length(max=1024))
+    tools = BoundedList(fields.Nested(AnthropicTool), 1024)
     tool_choice = fields.Nested(AnthropicToolChoice)
     thinking = fields.Nested(AnthropicThinking)
     output_config = fields.Nested(AnthropicOutputConfig)
@@ -85,7 +94,7 @@ class AnthropicPrompt(Schema):
     temperature = BoundedFloat(0, 1)
     top_p = BoundedFloat(0, 1)
     top_k = BoundedInt(0)
-    stop_sequences = fields.List(fields.String(), validate=validate.Length(max=64))
+    stop_sequences = BoundedList(fields.String(), 64)
     stream = fields.Boolean(load_default=False)
 
     @post_load(pass_original=True)

@@ -12,7 +12,7 @@ from core.json import Json, drop_none, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.request import ANTHROPIC, Tool
 from schemas.chat_completions.messages import media_from
-from schemas.http.fields import MISSING, Choice, Name, Schema
+from schemas.http.fields import MISSING, Choice, Name, Schema, bounded, check_fields
 
 _NEEDS = {
     "text": "text",
@@ -40,8 +40,9 @@ def _parts(content: Any) -> list[Part]:
     if not isinstance(content, list):
         raise ValidationError("Must be a string or a list of blocks.")
     parts = []
-    for position, block in enumerate(content):
+    for position, block in enumerate(bounded(content)):
         try:
+            check_fields(block)
             parts.append(_part(drop_none(**block) if isinstance(block, dict) else {}))
         except ValidationError as error:
             raise ValidationError({position: error.messages}) from None

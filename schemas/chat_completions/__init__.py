@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from typing import Any
 
-from marshmallow import fields, post_load, validate
+from marshmallow import fields, post_load
 
 from core.ids import digest
 from core.json import Json
 from core.request import ChatRequest
 from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.chat_completions.sampling import Sampling, chat_request, unknown_fields
-from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant
+from schemas.http.fields import Alias, BoundedInt, BoundedList, Choice, Name, Schema, constant
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class CompletionRequest(Sampling, OurIds):
     provider = Name(shortest=0)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Nested(StreamOptions)
-    tools = fields.List(fields.Nested(ChatTool), validate=validate.Length(max=1024))
+    tools = BoundedList(fields.Nested(ChatTool), 1024)
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     n = BoundedInt(1, 128)

@@ -4,7 +4,7 @@ import mimetypes
 import re
 from typing import Any, cast
 
-from marshmallow import ValidationError, fields, post_load, validate
+from marshmallow import ValidationError, fields, post_load
 
 from core import signatures
 from core.json import Json, to_json
@@ -20,10 +20,11 @@ from core.messages import (
     ToolCall,
     ToolResult,
 )
+from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, Tool
-from schemas.http.fields import MISSING, Choice, Name, Schema
+from schemas.http.fields import MAX_ITEMS, MISSING, BoundedList, Choice, Name, Schema, bounded
 
-MAX_MESSAGES = 10_000
+_MAX_PARTS = 100_000  # of all messages together
 _DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]+={0,2}\s*", re.ASCII)
 # SDKs hand a reply back with all its fields, and vendors refuse these in a request.
@@ -50,7 +51,7 @@ class Content(fields.Field[list[Text | Media | Native]]):
             return [Text(value)]
         if not isinstance(value, list):
             raise ValidationError("Must be a string or a list of parts.")
-        return [self._part(part) for part in value]
+        return [self._part(part) for part in bounded(value)]
 
     def _part(self, part: Any) -> Text | Media | Native:
         match part:
@@ -106,8 +107,8 @@ class ChatMessage(Schema):
     refusal = fields.String()
     reasoning_content = fields.String()
     reasoning = fields.String()
-    reasoning_details = fields.List(fields.Dict())
-    tool_calls = fields.List(fields.Nested(ChatToolCall), validate=validate.Length(max=1024))
+    reasoning_details = BoundedList(fields.Dict())
+    tool_calls = BoundedList(fields.Nested(ChatToolCall), 1024)
     tool_call_id = fields.String()
 
     @post_load(pass_original=True)
@@ -177,12 +178,13 @@ class ToolChoice(fields.Field[Json]):
         raise ValidationError("Must be auto, none, required, or name one function.")
 
 
-class MessageList(fields.List[Message]):
+class MessageList(BoundedList):
     def __init__(self, item: type[Schema] = ChatMessage, shortest: int = 1, **options: Any) -> None:
-        self._length = validate.Length(shortest, MAX_MESSAGES)
-        super().__init__(fields.Nested(item), validate=self._length, **options)
+        super().__init__(fields.Nested(item), shortest=shortest, **options)
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
-        if isinstance(value, list):
-            self._length(value)  # before the work of loading each one
+        messages = value[:MAX_ITEMS] if isinstance(value, list) else ()
+        values = (inner for m in paced(messages) if isinstance(m, dict) for inner in m.values())
+        if sum(len(inner) for inner in values if isinstance(inner, list)) > _MAX_PARTS:
+            raise ValidationError(f"Has more than {_MAX_PARTS} parts and tool calls in all.")
         return super()._deserialize(value, *args, **kwargs)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from marshmallow import ValidationError, fields, post_load, validate
+from marshmallow import ValidationError, fields, post_load
 
 from core.json import Json
 from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Thinking
@@ -55,7 +55,7 @@ class Sampling(Schema):
     seed = BoundedInt(-(2**63), 2**63 - 1)
     max_tokens = BoundedInt(1)
     max_completion_tokens = BoundedInt(1)
-    stop = OneOrMany(fields.String(), validate=validate.Length(max=64))
+    stop = OneOrMany(fields.String(), 64)
     response_format = fields.Nested(ResponseFormat)
     reasoning_effort = Choice("none", "minimal", "low", "medium", "high", "xhigh", "max")
 

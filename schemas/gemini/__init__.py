@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from marshmallow import fields, post_load, pre_load, validate
+from marshmallow import fields, post_load, pre_load
 from msgspec.structs import replace
 
 from core.errors import RejoinderError
@@ -15,7 +15,7 @@ from schemas.chat_completions.messages import MessageList
 from schemas.gemini.contents import GeminiContent, GeminiTools, conversation
 from schemas.gemini.conventions import EitherCase, camel, json_schema
 from schemas.http.envelopes import Envelope
-from schemas.http.fields import BoundedFloat, BoundedInt, Choice, OneOrMany, Schema
+from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, OneOrMany, Schema
 
 # These only tune a reply, so an upstream of another dialect may go without them.
 _HINTS = frozenset(("safetySettings", "labels", "serviceTier", "store"))
@@ -72,7 +72,7 @@ class GeminiConfig(EitherCase):
     presencePenalty = BoundedFloat(-2, 2)
     seed = BoundedInt(-(2**31))
     candidateCount = BoundedInt(1, 8)
-    stopSequences = fields.List(fields.String(), validate=validate.Length(max=64))
+    stopSequences = BoundedList(fields.String(), 64)
     responseMimeType = fields.String()
     responseSchema = fields.Dict()
     responseJsonSchema = fields.Dict()
@@ -119,7 +119,7 @@ def _thinking(config: Json) -> Thinking | None:
 
 class GeminiCalling(EitherCase):
     mode = _Enum(*_MODES, "MODE_UNSPECIFIED")
-    allowedFunctionNames = fields.List(fields.String())
+    allowedFunctionNames = BoundedList(fields.String())
 
 
 class GeminiToolConfig(EitherCase):
@@ -154,7 +154,7 @@ class GeminiRequest(EitherCase):
 
     contents = MessageList(GeminiContent, required=True)
     systemInstruction = fields.Nested(GeminiContent)
-    tools = OneOrMany(fields.Nested(GeminiTools), validate=validate.Length(max=1024))
+    tools = OneOrMany(fields.Nested(GeminiTools), 1024)
     toolConfig = fields.Nested(GeminiToolConfig)
     generationConfig = fields.Nested(GeminiConfig)
     model = fields.String(metadata={"description": "Ignored: the path names the model."})

@@ -23,10 +23,11 @@ from core.messages import (
     ToolCall,
     ToolResult,
 )
+from core.pacing import paced
 from core.request import GEMINI, Tool
 from providers.dialects.gemini import UNSIGNED
 from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
-from schemas.http.fields import Choice, Name, OneOrMany
+from schemas.http.fields import BoundedList, Choice, Name, OneOrMany, bounded
 
 _PLACEHOLDERS = ("", UNSIGNED, base64.b64encode(UNSIGNED.encode()).decode())
 _NEEDS = {
@@ -96,7 +97,7 @@ def _linked(uri: str, given_type: Any) -> Media | None:
 
 
 def _attached(parts: Any) -> Iterator[Media]:
-    for wire in parts if isinstance(parts, list) else [parts]:
+    for wire in bounded(parts if isinstance(parts, list) else [parts]):
         if not isinstance(part := _part(camel(wire)), Media):
             raise ValidationError("The parts of a functionResponse must be inline or linked media.")
         yield part
@@ -119,7 +120,7 @@ class GeminiContent(EitherCase):
 def conversation(contents: Sequence[Message]) -> Iterator[Message]:
     """Clients keep each chunk of a streamed reply as a content of its own. This joins them."""
     calls = _Calls()
-    for role, neighbours in groupby(contents, lambda content: content.role):
+    for role, neighbours in groupby(paced(contents), lambda content: content.role):
         group = list(neighbours)
         if role == "assistant":
             parts = _rejoined([part for content in group for part in content.parts])
@@ -194,7 +195,7 @@ class GeminiFunction(EitherCase):
 
 
 class GeminiTools(EitherCase):
-    functionDeclarations = fields.List(fields.Nested(GeminiFunction))
+    functionDeclarations = BoundedList(fields.Nested(GeminiFunction))
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> list[Tool | Native]:

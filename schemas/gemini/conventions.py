@@ -7,7 +7,8 @@ from typing import Any
 from marshmallow import ValidationError, pre_load
 
 from core.json import Json
-from schemas.http.fields import Schema
+from core.pacing import paced
+from schemas.http.fields import Schema, check_fields
 
 _UNDERSCORE = re.compile(r"_([a-z])")
 _COUNTS = re.compile(r"(min|max)(Items|Length|Properties)")
@@ -19,6 +20,7 @@ def camel(fields: Any) -> Json:
     """An object's own names in camel case, without its nulls. What lies deeper may be data."""
     if not isinstance(fields, dict):
         raise ValidationError("Must be an object.")
+    check_fields(fields)
     return {
         _UNDERSCORE.sub(lambda joint: joint[1].upper(), name): value
         for name, value in fields.items()
@@ -55,7 +57,7 @@ def json_schema(schema: Any) -> Any:
     given = camel(schema)
     result = {
         _RENAMED.get(name, name): _keyword(name, value)
-        for name, value in given.items()
+        for name, value in paced(given.items())
         if name not in _GOOGLE_ONLY and value != "TYPE_UNSPECIFIED"
     }
     return {"anyOf": [result, {"type": "null"}]} if given.get("nullable") else result
@@ -68,9 +70,9 @@ def _keyword(name: str, value: Any) -> Any:
         case "ref", str():
             return value.replace("#/defs/", "#/$defs/")
         case "properties" | "defs", dict():
-            return {key: json_schema(inner) for key, inner in value.items()}
+            return {key: json_schema(inner) for key, inner in paced(value.items())}
         case "anyOf", list():
-            return [json_schema(inner) for inner in value]
+            return [json_schema(inner) for inner in paced(value)]
         case "items" | "additionalProperties", _:
             return json_schema(value)
         case _, str() if _COUNTS.fullmatch(name) and value.isdecimal() and len(value) < 20:

@@ -8,6 +8,8 @@ from typing import Any
 import marshmallow
 from marshmallow import fields, missing
 
+from core.pacing import paced
+
 # For each type of value, the function that dumps it, or None if it is dumped as it is.
 Shortcuts = dict[type, Callable[[Any], Any] | None]
 
@@ -15,7 +17,7 @@ Shortcuts = dict[type, Callable[[Any], Any] | None]
 class FastDumpSchema(marshmallow.Schema):
     def _serialize(self, obj: Any, *, many: bool = False) -> Any:
         if many and obj is not None:
-            return [self._serialize(item) for item in obj]
+            return [self._serialize(item) for item in paced(obj)]
         read: Any = dict.get if type(obj) is dict else getattr
         dumped = {}
         for name, field, attribute, key, shortcuts in self._plan:

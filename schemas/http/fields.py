@@ -1,21 +1,40 @@
 """The base schema and the fields that all APIs share."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
-from typing import Any
+from typing import Any, TypeVar
 
 import marshmallow
 import msgspec
 from marshmallow import EXCLUDE, fields, validate
 
+from core.pacing import paced, yield_if_busy
 from schemas.http.dumping import FastDumpSchema, Shortcuts
 
 MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
+MAX_ITEMS = 10_000  # in any list that has no limit of its own
 
+T = TypeVar("T")
+
+_MAX_FIELDS = 1000
+_MAX_ERRORS = 10
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
+
+
+def check_fields(data: Any) -> None:
+    """Call for each object of a request, before any work on its fields."""
+    yield_if_busy()
+    if isinstance(data, dict) and len(data) > _MAX_FIELDS:
+        raise marshmallow.ValidationError(f"Has more than {_MAX_FIELDS} fields.")
+
+
+def bounded(items: list[T]) -> Iterator[T]:
+    """For a list that a field reads by itself."""
+    validate.Length(max=MAX_ITEMS)(items)
+    return paced(items)
 
 
 class Schema(FastDumpSchema):
@@ -28,7 +47,11 @@ class Schema(FastDumpSchema):
         return self  # none is ever changed, and flask-smorest copies a route's at each decorator
 
     @marshmallow.pre_load
-    def _drop_nulls(self, data: Any, **_: Any) -> Any:
+    def _prepare(self, data: Any, **_: Any) -> Any:
+        check_fields(data)
+        return self._drop_nulls(data)
+
+    def _drop_nulls(self, data: Any) -> Any:
         if not isinstance(data, dict) or None not in data.values():
             return data
         nullable = {f.data_key or name for name, f in self.load_fields.items() if f.allow_none}
@@ -118,7 +141,47 @@ class Time(fields.AwareDateTime):
         return (moment - _EPOCH) // _MILLISECOND
 
 
-class OneOrMany(fields.List[Any]):
+class BoundedList(fields.List[Any]):
+    """Refused by its length first. marshmallow's own loads every item before it looks at that."""
+
+    def __init__(
+        self, item: Any, longest: int = MAX_ITEMS, shortest: int | None = None, **options: Any
+    ) -> None:
+        super().__init__(item, **options)
+        self._length = validate.Length(shortest, longest)
+        self.validators.insert(0, self._length)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
+        if not isinstance(value, list):
+            return super()._deserialize(value, *args, **kwargs)
+        self._length(value)
+        loaded, errors = [], {}
+        for position, item in enumerate(paced(value)):
+            try:
+                loaded.append(self.inner.deserialize(item, **kwargs))
+            except marshmallow.ValidationError as error:
+                errors[position] = error.messages
+                if len(errors) == _MAX_ERRORS:
+                    break
+        if errors:
+            raise marshmallow.ValidationError(errors)
+        return loaded
+
+
+class BoundedDict(fields.Dict):
+    """Refused by its length first."""
+
+    def __init__(self, keys: Any, values: Any, longest: int, **options: Any) -> None:
+        self._length = validate.Length(max=longest)
+        super().__init__(keys, values, validate=self._length, **options)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        if isinstance(value, dict):
+            self._length(value)
+        return super()._deserialize(value, *args, **kwargs)
+
+
+class OneOrMany(BoundedList):
     """A list, or its one item on its own."""
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:

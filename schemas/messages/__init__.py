@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from marshmallow import RAISE, ValidationError, fields, validate
+from marshmallow import RAISE, ValidationError, fields
 
 from core.messages import Native
 from core.request import Tool
@@ -13,6 +13,7 @@ from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.http.fields import (
     BoundedFloat,
     BoundedInt,
+    BoundedList,
     Choice,
     Metadata,
     Name,
@@ -42,7 +43,7 @@ class MessageCreateRequest(Schema):
     metadata = Metadata()
     skip_prompt = fields.Boolean(load_default=False)
     system_prompt = fields.String()
-    tools = fields.List(ToolOrName(), validate=validate.Length(max=1024))
+    tools = BoundedList(ToolOrName(), 1024)
     tool_choice = ToolChoice()
     temperature = BoundedFloat(0, 2)
     top_p = BoundedFloat(0, 1)
@@ -96,11 +97,24 @@ class UserInfoAnswer(Succeeded):
     data = fields.Nested(UserInfo)
 
 
+class _FileTool(ChatTool):
+    """A person typed it, so its type may be in any case."""
+
+    type = Name(load_default="function", post_load=str.lower)
+
+
 def named_tools(path: Path | None) -> dict[str, Tool]:
     """The operator's tool definitions, which a request may pick by name."""
     try:
-        tools = ChatTool(many=True).load(json.loads(path.read_bytes())) if path else []
+        tools = _FileTool(many=True).load(json.loads(path.read_bytes())) if path else []
     except (OSError, ValueError, ValidationError) as error:
         problem = f"REJOINDER_TOOLS_FILE must name a JSON list of OpenAI tool definitions: {error}"
         raise CannotStart(problem) from None
-    return {tool.name: tool for tool in tools if isinstance(tool, Tool)}
+    named: dict[str, Tool] = {}
+    for number, tool in enumerate(tools, 1):
+        where = f"Tool {number} of REJOINDER_TOOLS_FILE"
+        if isinstance(tool, Native):
+            raise CannotStart(f"{where} has the type {tool.data['type']!r}. It must be 'function'.")
+        if named.setdefault(tool.name, tool) != tool:
+            raise CannotStart(f"{where} has the name {tool.name!r}, as an earlier one does.")
+    return named

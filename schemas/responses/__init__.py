@@ -13,7 +13,17 @@ from engine.responses.request import ResponseParams
 from schemas.chat_completions.messages import ToolChoice
 from schemas.chat_completions.sampling import JsonSchema, unknown_fields
 from schemas.http.envelopes import GatewayError, gateway_error
-from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Choice, Name, Schema, constant
+from schemas.http.fields import (
+    MISSING,
+    BoundedDict,
+    BoundedFloat,
+    BoundedInt,
+    BoundedList,
+    Choice,
+    Name,
+    Schema,
+    constant,
+)
 from schemas.responses.items import Input, ResponsesTool
 
 _ENCRYPTED = "reasoning.encrypted_content"
@@ -79,18 +89,18 @@ class ResponseRequest(Schema):
     background = fields.Boolean(load_default=False)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Dict()
-    metadata = fields.Dict(
+    metadata = BoundedDict(
         fields.String(validate=validate.Length(max=64)),
         fields.String(validate=validate.Length(max=512)),
-        validate=validate.Length(max=16),
+        16,
         load_default=dict,
     )
-    tools = fields.List(fields.Nested(ResponsesTool), validate=validate.Length(max=1024))
+    tools = BoundedList(fields.Nested(ResponsesTool), 1024)
     tool_choice = AnyToolChoice()
     parallel_tool_calls = fields.Boolean()
     text = fields.Nested(TextOptions, load_default=dict)
     reasoning = fields.Nested(ReasoningOptions, load_default=dict)
-    include = fields.List(Name(), load_default=list, validate=validate.Length(max=64))
+    include = BoundedList(Name(), 64, load_default=list)
     max_output_tokens = BoundedInt(1)
     temperature = BoundedFloat(0, 2)
     top_p = BoundedFloat(0, 1)

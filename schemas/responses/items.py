@@ -12,7 +12,7 @@ from core.signatures import from_client
 from engine.responses.request import ITEM_ID, Reference
 from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
-from schemas.http.fields import MISSING, Choice, Name, Schema
+from schemas.http.fields import MISSING, BoundedList, Choice, Name, Schema
 
 _KNOWN_PARTS = ("input_text", "output_text", "text", "refusal", "input_image", "input_file")
 _MEDIA_FIELDS = ("type", "image_url", "file_data", "file_url", "filename", "file_id")
@@ -98,8 +98,8 @@ class Thought(Schema):
 
 class ReasoningItem(Schema):
     id = fields.String()
-    summary = fields.List(fields.Nested(Thought), load_default=list)
-    content = fields.List(fields.Nested(Thought), load_default=list)
+    summary = BoundedList(fields.Nested(Thought), load_default=list)
+    content = BoundedList(fields.Nested(Thought), load_default=list)
     encrypted_content = fields.String()
 
     @post_load

@@ -38,7 +38,7 @@ def test_runs_tokens_cost_and_failures_are_counted(server, admin, api, catalogue
     assert metric(admin, "time_to_first_token_seconds_count", model=model.name) == 20
 
 
-def test_history_reads_count_as_hits_and_misses(admin, api, model):
+def test_history_reads_are_counted(admin, api, model):
     conversation = LITE.send(api, model, "Hi").conversation
 
     def counts():
@@ -48,7 +48,7 @@ def test_history_reads_count_as_hits_and_misses(admin, api, model):
     for _ in range(3):
         LITE.history(api, conversation)
 
-    assert counts() == [misses + 1, hits + 2]
+    assert counts() == [misses, hits + 3]
 
 
 @production_only

@@ -81,7 +81,7 @@ def test_a_stopped_call_is_counted_by_estimate(api, model, pause):
 
 
 def test_both_calls_of_a_continued_reply_count_and_outlive_the_conversation(api, model):
-    turn = LITE.send(api, model.play(Reply("Twelve chars", Cut.END), Reply("!")), "Hi")
+    turn = LITE.send(api, model.play(Reply("Twelve chars", Cut.END), Reply(", so")), "Hi")
 
     expect(api.delete(f"/v1/conversations/{turn.conversation}"), 204)
 

@@ -128,3 +128,17 @@ def test_knowing_a_call_id_does_not_fetch_another_users_reasoning(sdk, admin, ca
 
     assert answer.text == "In Oslo"
     assert REASONING not in str(model.sent)
+
+
+@pytest.mark.parametrize("field", ["user_id", "user", "safety_identifier"])
+def test_two_end_users_of_one_key_do_not_share_reasoning(api, model, field):
+    call = ToolCall("look", id="call_0")
+    asked = {"id": call.id, "type": "function", "function": {"name": "look", "arguments": "{}"}}
+    result = {"role": "tool", "tool_call_id": call.id, "content": "Sunny"}
+    messages = [QUESTION, {"role": "assistant", "tool_calls": [asked]}, result]
+    api.ask(model.play(Reply(reasoning="Private", calls=[call])), [QUESTION], **{field: "first"})
+    model.play(Reply("Done"))
+
+    for end_user, is_restored in (("second", False), ("first", True)):
+        api.ask(model, messages, **{field: end_user})
+        assert ("Private" in str(model.sent)) is is_restored

@@ -1,14 +1,17 @@
 """Deleting removes the content everywhere."""
 
+import signal
+
 import pytest
 
 from tests.support.apis import LITE, exchange
-from tests.support.back_ends import both_back_ends
+from tests.support.back_ends import both_back_ends, embedded_only
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.messages import assistant, system, user
-from tests.support.reply import Reply, echo
+from tests.support.reply import Reply, ToolCall, echo
 from tests.support.run_stream import RunStream
+from tests.support.waiting import eventually
 
 pytestmark = both_back_ends
 
@@ -85,3 +88,65 @@ def test_a_deleted_user_takes_their_conversations_along(here):
     assert secret.encode() not in here.storage.dump()
     assert not here.storage.redis.forget(f"rejoinder:history:{turn.conversation}")
     assert not here.storage.redis.forget(f"rejoinder:log:{turn.run_id}")
+
+
+def redis_holds(redis, text):
+    with redis.connect() as link:
+        readers = {b"string": link.get, b"stream": link.xrange}
+        values = (readers.get(link.type(key), str)(key) for key in link.scan_iter())
+        return text in repr(list(values))
+
+
+@pytest.mark.parametrize("trouble", ["full", "frozen"])
+def test_what_redis_could_not_erase_is_erased_later(here, there, trouble):
+    secret, redis = unique("secret"), here.storage.redis
+    turn = LITE.send(here.admin, here.catalogue.add().play(echo), secret)
+    assert redis_holds(redis, secret)
+
+    with redis.connect() as link:
+        link.config_set("maxmemory", 1) if trouble == "full" else redis.signal(signal.SIGSTOP)
+        try:
+            eventually(lambda: here.anonymous.get("/ready").json()["redis"] == "down")
+            expect(here.admin.delete(f"/v1/conversations/{turn.conversation}"), 204)
+            assert trouble == "frozen" or not redis_holds(redis, secret)
+        finally:
+            redis.signal(signal.SIGCONT)
+            link.config_set("maxmemory", 0)
+
+    eventually(lambda: not redis_holds(redis, secret))
+    for server in (here, there):
+        eventually(lambda s=server: s.anonymous.get("/ready").json()["status"] == "ok")
+
+
+def test_a_deleted_users_cached_reasoning_goes_too(here):
+    secret, account = unique("secret"), here.add_user()
+    model = here.catalogue.add().play(Reply(reasoning=secret, calls=[ToolCall("look")]))
+    here.login(account).ask(model)
+    assert redis_holds(here.storage.redis, secret)
+
+    expect(here.admin.delete(f"/v1/users/{account.id}"), 204)
+
+    assert not redis_holds(here.storage.redis, secret)
+
+
+def test_no_file_keeps_deleted_text(server, api, model, route):
+    secret, ids = unique("secret"), begin(api, model)
+    LITE.send(api, model.play(echo), secret, ids["conversation"])
+    assert secret.encode() in server.storage.dump()
+
+    delete(api, route, ids)
+
+    assert secret.encode() not in server.storage.dump()
+
+
+@embedded_only
+def test_sqlites_log_is_erased_once_a_backup_has_stopped_reading_it(new_server, storage):
+    secret, server = unique("secret"), new_server().start()
+    turn = LITE.send(server.admin, server.catalogue.add().play(echo), secret)
+
+    with storage.connect() as backup:
+        backup.execute("BEGIN")
+        backup.execute("SELECT * FROM message").fetchall()
+        expect(server.admin.delete(f"/v1/conversations/{turn.conversation}"), 204)
+
+    eventually(lambda: secret.encode() not in storage.dump())

@@ -3,6 +3,7 @@
 import itertools
 import random
 import re
+from dataclasses import replace
 from uuid import uuid4
 
 import pytest
@@ -11,6 +12,7 @@ from tests.support.apis import AGENT, ALL, GATEWAY, LITE, WITH_HISTORY, exchange
 from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.reply import Reply, echo
+from tests.support.server import Server
 from tests.support.waiting import eventually
 
 pytestmark = both_back_ends
@@ -137,3 +139,59 @@ def test_an_old_entry_written_late_is_not_served(here, there, model):
         link.restore(key, 0, old, replace=True)
 
     assert LITE.history(here.admin, conversation) == exchange("One", "Re: One", "Two", "Late")
+
+
+def test_ten_sends_hit_the_cache_and_append_to_it(here, there, model):
+    conversation = here.admin.add_conversation()
+    key = f"rejoinder:history:{conversation}"
+
+    with here.storage.redis.connect() as link, here.storage.mysql.recording() as statements:
+        link.config_resetstat()
+        for number in range(10):
+            LITE.send((here, there)[number % 2].admin, model, f"Text {number}", conversation)
+        appends = link.info("commandstats")["cmdstat_append"]["calls"]
+        cached = link.get(key)
+
+    assert len(model.context) == 19
+    assert list(filter(MESSAGE_QUERY.search, statements)) == []
+    assert (appends >= 19, cached.count(b'"Text 0"')) == (True, 1)
+
+
+def copy_tables(storage, source, target, tables=("conversation", "message", "run")):
+    for table in tables:
+        storage.query(f"DROP TABLE IF EXISTS {target}.`{table}`")
+        storage.query(f"CREATE TABLE {target}.`{table}` LIKE {source}.`{table}`")
+        storage.query(f"INSERT INTO {target}.`{table}` SELECT * FROM {source}.`{table}`")
+
+
+def test_a_copy_of_the_database_on_the_same_redis_shares_no_history(here, model, tmp_path):
+    conversation, storage = LITE.send(here.admin, model, "Shared").conversation, here.storage
+    copy = replace(storage, database=storage.mysql.create_database())
+    tables = [name for (name,) in storage.query("SHOW TABLES")]
+    copy_tables(storage, storage.database, copy.database, tables)
+    copy.query("UPDATE message SET text = 'Scrubbed' WHERE text = 'Shared'")
+    secret = {"REJOINDER_SECRET_KEY": storage.settings()["REJOINDER_SECRET_KEY"]}
+
+    with Server(tmp_path, copy, WEB_CONCURRENCY=1, **secret) as staging:
+        LITE.send(staging.admin, model, "Staging", conversation)
+        assert model.context == exchange("Scrubbed", "Re: Shared", "Staging")
+        LITE.send(here.admin, model, "Production", conversation)
+        LITE.history(staging.admin, conversation)
+        LITE.send(here.admin, model, "Next", conversation)
+
+    assert model.context == exchange("Shared", "Re: Shared", "Production", "Re: Production", "Next")
+
+
+def test_after_a_restore_no_lost_message_is_served(here, model):
+    conversation, storage = LITE.send(here.admin, model, "Kept").conversation, here.storage
+    backup, key = storage.mysql.create_database(), f"rejoinder:history:{conversation}"
+    copy_tables(storage, storage.database, backup, ("conversation", "message"))
+    LITE.send(here.admin, model, "Lost", conversation)
+    copy_tables(storage, backup, storage.database, ("conversation", "message"))
+
+    with storage.redis.connect() as link:
+        stale = link.dump(key)
+        LITE.send(here.admin, model, "New", conversation)
+        link.restore(key, 0, stale, replace=True)  # as if Redis had been away for that turn
+
+    assert LITE.history(here.admin, conversation) == exchange("Kept", "Re: Kept", "New", "Re: New")

@@ -5,7 +5,7 @@ import pytest
 from tests.durability.story import QUESTION, Story
 from tests.support.apis import MESSAGES
 from tests.support.dialects import ANTHROPIC, CHAT
-from tests.support.reply import Failure, Reply
+from tests.support.reply import Failure, Reply, goes_on
 from tests.support.run_stream import follow_run
 from tests.support.script import Cut, frame
 
@@ -27,7 +27,7 @@ def test_a_failure_before_output_is_invisible(api, catalogue):
 
 @pytest.mark.parametrize("cut", [*Cut, Failure(529)], ids=str)
 def test_a_reply_that_breaks_off_is_continued(api, any_model, pause, cut):
-    any_model.play(Reply(HALF, pause, cut), Reply(" forty", "-two."))
+    any_model.play(Reply(HALF, pause, cut), goes_on(" forty", "-two."))
     story = Story.begin(api, any_model).until(HALF)
 
     pause.release()
@@ -40,37 +40,19 @@ def test_a_reply_that_breaks_off_is_continued(api, any_model, pause, cut):
 
 @pytest.mark.parametrize(
     ("entry", "roles"),
-    [({}, ["user", "assistant", "user"]), (PREFILL, ["user", "assistant"])],
+    [
+        ({"modelConfig": {"prefill": False}}, ["user", "assistant", "user"]),
+        (PREFILL, ["user", "assistant"]),
+    ],
     ids=["asked", "prefilled"],
 )
 def test_the_model_is_given_what_it_has_said(api, catalogue, entry, roles):
-    model = catalogue.add(entry=entry).play(Reply(HALF, Cut.END), Reply(" 42"))
+    model = catalogue.add(entry=entry).play(Reply(HALF, Cut.END), goes_on(" 42"))
 
     Story.begin(api, model).live.finish()
 
     assert [message["role"] for message in model.sent["messages"]] == roles
     assert [message["content"] for message in model.sent["messages"][:2]] == [QUESTION, HALF]
-
-
-@pytest.mark.parametrize(
-    ("said", "rest", "whole", "entry"),
-    [
-        (HALF, ["The to", "tal is", " 42"], "The total is 42", PREFILL),
-        (HALF, ["The total is 42"], "The total is 42", {}),
-        (HALF, ["total", " is", " 42"], "The total is 42", {}),
-        (HALF, ["...total is 42"], "The total is 42", {}),
-        ("The tot", ["total is 42"], "The tottotal is 42", PREFILL),
-        ("总共是四十", ["共是四十", "二"], "总共是四十二", {}),
-        ("A bee", ["e", "n"], "A beeen", {}),
-        ("ha ha ha", [" ha ha"], "ha ha ha ha ha", PREFILL),
-        ("if x:\n  ", ["  y"], "if x:\n    y", PREFILL),
-        ("One.\n", ["\nTwo."], "One.\n\nTwo.", {}),
-    ],
-)
-def test_only_what_the_model_repeats_is_dropped(api, catalogue, said, rest, whole, entry):
-    model = catalogue.add(entry=entry).play(Reply(said, Cut.END), Reply(*rest))
-
-    assert Story.begin(api, model).live.finish().text == whole
 
 
 def test_white_space_trimmed_from_a_prefix_is_not_said_twice(api, catalogue):
@@ -82,7 +64,7 @@ def test_white_space_trimmed_from_a_prefix_is_not_said_twice(api, catalogue):
 
 def test_the_second_try_goes_to_the_next_entry(api, catalogue):
     model = catalogue.add().play(Reply(HALF, Cut.END), Failure(503))
-    catalogue.add_fallback(model).play(Reply(" 42"))
+    catalogue.add_fallback(model).play(goes_on(" 42"))
 
     assert Story.begin(api, model).live.finish().text == "The total is 42"
 
@@ -158,7 +140,7 @@ def test_a_plain_call_is_not_continued(api, model):
 def test_a_model_that_starts_again_is_not_appended(api, model):
     said = "Paris is the capital of France, and it"
     model.play(
-        Reply(said, Cut.END), Reply("Paris is the capital of France. It lies"), Reply(" lies")
+        Reply(said, Cut.END), Reply("Paris is the capital of France. It lies"), goes_on(" lies")
     )
 
     assert Story.begin(api, model).live.finish().text == f"{said} lies"

@@ -98,8 +98,7 @@ def test_an_open_stream_goes_on_across_a_reload(cluster, pause):
 
 def test_the_real_model_goes_on_after_its_worker_is_killed(cluster, tmp_path):
     with TrialModel(tmp_path / "trial") as trial:
-        entry = {"modelConfig": {"prefill": True}}
-        model = cluster.second.catalogue.add(baseURL=trial.url, entry=entry)
+        model = cluster.second.catalogue.add(baseURL=trial.url)
         conversation = cluster.here.add_conversation()
         question = {"content": "Explain in detail why the sky is blue.", "model": model.name}
         body = question | {"stream": True, "temperature": 0, "maxTokens": 80}
@@ -130,3 +129,39 @@ def test_after_a_crash_embedded_mode_closes_the_run_with_its_checkpoint(new_serv
 
     story.assert_stored(server.admin, "A checkpoint", "failed")
     assert story.detail(server.admin)["error_code"] == "worker_lost"
+
+
+def test_runs_that_a_client_waits_for_are_taken_over_first(cluster, pause, background):
+    model = cluster.add_model(lambda request: Reply("One", pause))
+    begin = lambda number: Story.begin(cluster.here, model, str(number)).until("One")  # noqa: E731
+    stories = [story.result() for story in [background(begin, number) for number in range(150)]]
+    model.play(Reply(" two"))
+
+    cluster.first.kill()
+    awaited = [follow_run(cluster.there, story.run_id) for story in stories[-5:]]
+
+    assert [stream.finish().text for stream in awaited] == ["One two"] * 5
+    eventually(lambda: len(model.requests) == 300)
+    first_half = [request.json["messages"][0]["content"] for request in model.requests[150:225]]
+    assert {story.question for story in stories[-5:]} <= set(first_half)
+
+
+def test_only_a_dead_workers_light_runs_lose_their_reservations(cluster, pause):
+    entry = {"modelConfig": {"price": {"call": 1}}}
+    model = cluster.add_model(
+        Reply("One", pause), Reply("One", pause), Reply(" two", pause), entry=entry
+    )
+    light, stored = (cluster.here.with_new_key(monthly_budget_usd=usd) for usd in (1, 2))
+    streams = [light.open_stream(model).read_until("One"), Story.begin(stored, model).until("One")]
+    light, stored = (cluster.second.client(key.token) for key in (light, stored))
+    other = cluster.add_model(Reply("Hi"), entry=entry)
+    assert light.ask(other).status == 429
+
+    cluster.first.kill()
+
+    eventually(lambda: light.ask(other).status == 200)
+    eventually(lambda: len(model.requests) == 3)
+    assert stored.ask(other).status == 429
+    pause.release()
+    assert streams[1].resumed(stored) == "One two"
+    assert stored.usage(requests=1)["cost_usd"] == 2

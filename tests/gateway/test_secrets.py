@@ -1,10 +1,14 @@
 """Keys, passwords and prompts go only where they must."""
 
+import json
+import socket
+
 import pytest
 
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.messages import user
+from tests.support.process import HOST
 from tests.support.reply import Failure, Reply
 
 
@@ -60,3 +64,26 @@ def test_nothing_secret_is_logged_or_kept_in_the_clear(server, model):
     for secret in (account.password, login.token, key.token, model.api_key, prompt, reply):
         assert secret.encode() not in kept
         assert secret not in server.log
+
+
+@pytest.mark.parametrize(
+    "request_text",
+    [
+        "GET /v1/models HTTP/1.1\r\nAuthorization Bearer {secret}\r\n\r\n",
+        "GET /v1/models HTTP/1.1\r\nAuthorization Bearer {secret}: x\r\n\r\n",
+        "GET /v1/models?key={secret} HTTP/1.1 x\r\n\r\n",
+        '{{"content": "{secret}"}}\r\n\r\n',
+        "POST /v1/auth/login HTTP/1.1\r\nHost: x\r\nTransfer-Encoding: chunked\r\n\r\n{secret}\r\n",
+    ],
+    ids=["no colon", "bad name", "bad line", "a stray body", "bad chunk"],
+)
+def test_a_request_that_is_not_http_is_quoted_nowhere(server, request_text):
+    secret = unique("rj")
+
+    with socket.create_connection((HOST, server.port)) as link:
+        link.sendall(request_text.format(secret=secret).encode())
+        answer = link.recv(65536).decode()
+
+    assert answer.startswith("HTTP/1.1 400")
+    assert secret not in answer + server.log
+    assert all("event" in json.loads(line) for line in server.log.splitlines())

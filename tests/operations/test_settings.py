@@ -1,10 +1,12 @@
 """Settings come from the environment or a .env file, and a bad one stops the start."""
 
+import json
 import re
 
 import pytest
 
-from settings import CannotStart, Settings
+from schemas.messages import named_tools
+from settings import CannotStart, Settings, usable_cores
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import Account, expect
 from tests.support.reply import Reply
@@ -42,7 +44,7 @@ def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, v
 @pytest.mark.parametrize(
     ("name", "value", "reason"),
     [
-        ("DATABASE_URL", "mysql://db/chat?ssl-mode=REQUIRED", "no options but ssl_ca"),
+        ("DATABASE_URL", "mysql://db/chat?ssl-mode=REQUIRED", "no options but ssl_mode"),
         ("DATABASE_URL", "mysql://db/chat?ssl_ca=", "readable PEM"),
         ("DATABASE_URL", "mysql://db/chat?ssl_ca=missing.pem", "readable PEM"),
         ("DATABASE_URL", f"mysql://db/chat?ssl_ca={REPOSITORY}/README.md", "readable PEM"),
@@ -156,3 +158,49 @@ def test_a_vendor_key_that_is_refused_does_not_stop_the_start(new_server, upstre
 
     assert "Wrong key" in server.log
     assert "sk-mistyped-key" not in server.log
+
+
+@pytest.mark.parametrize(
+    ("membership", "files", "cores"),
+    [
+        ("0::/", {"cpu.max": "150000 100000"}, 2),
+        ("0::/", {"cpu.max": "max 100000"}, 64),
+        ("0::/a/b", {"a/cpu.max": "300000 100000", "a/b/cpu.max": "max 100000"}, 3),
+        (
+            "4:cpu,cpuacct:/x",
+            {"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"},
+            1,
+        ),
+        ("4:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_the_default_workers_respect_a_cpu_quota(tmp_path, monkeypatch, membership, files, cores):
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(64), raising=False)
+    files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (files | {"proc/self/cgroup": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(f"{text}\n")
+
+    assert usable_cores(tmp_path) == cores
+
+
+def tools_file(folder, *tools):
+    definitions = [{"type": kind, "function": function} for kind, function in tools]
+    (folder / "tools.json").write_text(json.dumps(definitions))
+    return folder / "tools.json"
+
+
+def test_a_tools_type_is_read_in_any_case(tmp_path):
+    assert list(named_tools(tools_file(tmp_path, ("Function ", {"name": "add"})))) == ["add"]
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [
+        (("fuction", {"name": "sub"}), "'fuction'"),
+        (("function", {"name": "add", "strict": 1}), "'add'"),
+    ],
+)
+def test_no_tool_of_the_file_is_dropped_silently(tmp_path, second, cause):
+    with pytest.raises(CannotStart, match=f"Tool 2 .*{cause}"):
+        named_tools(tools_file(tmp_path, ("function", {"name": "add"}), second))

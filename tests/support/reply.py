@@ -1,6 +1,7 @@
 """What a model says, apart from the dialect it is said in."""
 
 import json
+import re
 import secrets
 from dataclasses import dataclass, field
 
@@ -62,3 +63,16 @@ class Reply:
 def echo(request):
     """A script for a chat completions model, which ties each reply to its question."""
     return Reply("Re: ", request.json["messages"][-1]["content"])
+
+
+def goes_on(*pieces, **options):
+    """A script for a model that continues a reply. If asked to, it begins with the words given."""
+
+    def script(request):
+        asked = re.search(
+            r'go straight on from them:\\n\\n((?:[^"\\]|\\.)*)"', request.body.decode()
+        )
+        words = [json.loads(f'"{asked[1]}"')] if asked else []
+        return Reply(*words, *pieces, **options)
+
+    return script

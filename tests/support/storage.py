@@ -14,15 +14,16 @@ import redis
 from tests.support.prerequisites import require_program
 from tests.support.process import HOST, Process
 
-ACCOUNT = "rejoinder"
+ACCOUNT, APPLICATION = "tests", "rejoinder"
 PASSWORD = "private-database-password"
 
 
 class MySQL(Process):
     """MariaDB or MySQL, whichever is installed. Its data outlives a restart."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, *options):
         super().__init__(folder)
+        self._server_options = options
         self._program = require_program("mariadbd", "mysqld")
         self._options = [
             "--no-defaults",
@@ -36,7 +37,10 @@ class MySQL(Process):
         subprocess.run(self._installer(), env=self.environment(), capture_output=True, check=True)
         (folder / "account.sql").write_text(
             f"CREATE USER IF NOT EXISTS '{ACCOUNT}'@'{HOST}' IDENTIFIED BY '{PASSWORD}';\n"
-            f"GRANT ALL ON *.* TO '{ACCOUNT}'@'{HOST}';\n"
+            f"GRANT ALL ON *.* TO '{ACCOUNT}'@'{HOST}' WITH GRANT OPTION;\n"
+            # The server's own has no rights beyond its databases, as in the docs.
+            f"CREATE USER IF NOT EXISTS '{APPLICATION}'@'{HOST}' IDENTIFIED BY '{PASSWORD}';\n"
+            f"GRANT ALL ON `test%`.* TO '{APPLICATION}'@'{HOST}';\n"
         )
 
     def _installer(self):
@@ -55,6 +59,7 @@ class MySQL(Process):
             f"--init-file={self.folder / 'account.sql'}",
             "--skip-name-resolve",
             "--loose-mysqlx=OFF",
+            *self._server_options,
         ]
 
     def is_ready(self):
@@ -85,6 +90,13 @@ class MySQL(Process):
         logged = self.query("SELECT CONVERT(argument USING utf8mb4) FROM mysql.general_log")
         statements += [statement for (statement,) in logged]
 
+    def disconnect_clients(self):
+        """They then reconnect with the server's present settings."""
+        theirs = f"SELECT id FROM information_schema.processlist WHERE user = '{APPLICATION}'"
+        for (connection,) in self.query(theirs):
+            with contextlib.suppress(pymysql.OperationalError):  # it has closed meanwhile
+                self.query(f"KILL {connection}")
+
     def create_database(self):
         """An empty database whose default charset would corrupt four-byte characters."""
         name = f"test_{secrets.token_hex(4)}"
@@ -95,9 +107,13 @@ class MySQL(Process):
 class Redis(Process):
     """Saves nothing, so it comes back empty from a restart."""
 
+    def __init__(self, folder, *options):
+        super().__init__(folder)
+        self._options = options
+
     def command(self):
         program = require_program("redis-server")
-        return [program, "--bind", HOST, "--port", str(self.port), "--save", ""]
+        return [program, "--bind", HOST, "--port", str(self.port), "--save", "", *self._options]
 
     def is_ready(self):
         with contextlib.suppress(OSError), socket.create_connection((HOST, self.port)) as link:
@@ -144,7 +160,7 @@ class ProductionStorage:
     def settings(self):
         address = f"{HOST}:{self.mysql.port}"
         return {
-            "DATABASE_URL": f"mysql://{ACCOUNT}:{PASSWORD}@{address}/{self.database}",
+            "DATABASE_URL": f"mysql://{APPLICATION}:{PASSWORD}@{address}/{self.database}",
             "REDIS_URL": f"redis://{HOST}:{self.redis.port}/0",
             "REJOINDER_SECRET_KEY": f"a-secret-for-the-tests-of-{self.database}",
         }

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler
 from tests.support import dialects
 from tests.support.process import HOST
 from tests.support.reply import Failure, Reply
-from tests.support.script import Cut, Head, Pause, Unframed
+from tests.support.script import Cut, Head, Pause, Unframed, json_body
 from tests.support.waiting import eventually
 
 
@@ -81,6 +81,8 @@ class Upstream:
             script = script(request)
         if not isinstance(script, Reply | Failure):
             return script
+        if request.method == "GET" and isinstance(script, Reply):  # `doctor` asks for the models
+            return json_body({"data": []})
         if self.strict and (reason := dialects.objection(request, self.vendor, self._spoken)):
             script = Failure(400, f"The strict upstream refuses: {reason}")
         if isinstance(script, Reply):

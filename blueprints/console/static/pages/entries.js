@@ -79,13 +79,28 @@ export function editEntry(provider, entry) {
       { name: "maxTokens", label: "Longest reply, in tokens", ...number },
       { name: "input", label: "USD per million in", ...price },
       { name: "output", label: "USD per million out", ...price },
-      { name: "prefill", label: "Continues from an assistant prefix", type: "checkbox" },
+      {
+        name: "prefill",
+        label: "Continues from an assistant prefix",
+        options: [
+          ["", "Where its server is known to"],
+          ["true", "Yes"],
+          ["false", "No"],
+        ],
+      },
     ],
-    values: { ...entry, ...config, ...config.price, aliases: config.aliases?.join(", ") },
+    values: {
+      ...entry,
+      ...config,
+      ...config.price,
+      aliases: config.aliases?.join(", "),
+      prefill: config.prefill?.toString(),
+    },
     submit: redrawing(({ modelKey, modelType, displayOrder, aliases, input, output, ...rest }) => {
       const figures = { call: config.price?.call, input, output };
       const modelConfig = {
         ...rest,
+        prefill: rest.prefill && rest.prefill === "true",
         aliases: aliases?.split(",").filter((alias) => alias.trim()) ?? null,
         price: Object.values(figures).some((figure) => figure != null) ? figures : null,
       };

@@ -1,0 +1,58 @@
+"""Deletes users with all that they own, and what the retention settings no longer keep."""
+
+from peewee import fn
+
+from access.users import Users
+from core.clock import now
+from engine.conversations.lifecycle import Conversations
+from engine.conversations.reasoning import cached_reasoning_of
+from engine.runs.spending import month_start
+from models import usage
+from models.accounts import User
+from models.conversations import Conversation
+from models.erasures import Erasures
+from models.ledger import DAY
+from settings import Settings
+from storage.database import Database
+
+
+class Retention:
+    def __init__(
+        self,
+        db: Database,
+        users: Users,
+        conversations: Conversations,
+        erasures: Erasures,
+        settings: Settings,
+    ) -> None:
+        self._conversations = conversations
+        self._erasures = erasures
+        self._db = db
+        self._users = users
+        self._settings = settings
+
+    def delete_user(self, user: User) -> None:
+        """Disabled first and deleted last, so that a deletion which fails can be repeated."""
+        self._users.update(user, active=False)
+        self._conversations.delete_all_of(user.id)
+        with self._erasures.deleting() as keys:
+            if not user.anonymous:  # who makes no light run. Erasing a pattern reads every key.
+                keys.append(cached_reasoning_of(user.id))
+            self._users.delete(user)
+
+    def prune(self) -> None:
+        if days := self._settings.anonymous_retention_days:
+            self._delete_anonymous(now() - days * DAY)
+        if days := self._settings.ledger_retention_days:
+            # Budgets add up this month's charges, so those stay.
+            this_month = int(month_start().timestamp() * 1000)
+            usage.prune(self._db, min((now() // DAY - days) * DAY, this_month))
+
+    def _delete_anonymous(self, idle_since: int) -> None:
+        recent = Conversation.select(Conversation.id).where(
+            Conversation.user_id == User.id, Conversation.last_activity_at >= idle_since
+        )
+        idle = User.select().where(User.anonymous, User.created_at < idle_since, ~fn.EXISTS(recent))
+        while batch := self._db.all(idle.limit(100)):
+            for user in batch:
+                self.delete_user(user)

@@ -1,0 +1,67 @@
+"""Ends the responses that are still open when their credential is revoked."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from access import tokens
+from access.caller import Caller
+from core.clock import now
+from core.errors import RejoinderError
+from core.pacing import paced
+from models.accounts import Login, Project, RevokedToken, User
+from storage.database import Database
+
+CHECK_SECONDS = 1
+_BATCH = 500
+
+
+@dataclass(eq=False)
+class Watch:
+    caller: Caller
+    end: Callable[[RejoinderError], object]
+    since: float = field(default_factory=time.monotonic)
+
+
+class Revocations:
+    """A token that merely expires ends nothing: its holder can get a new one."""
+
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self.watches: set[Watch] = set()
+
+    def check(self) -> None:
+        checked_before = time.monotonic() - CHECK_SECONDS
+        watches = [watch for watch in self.watches if watch.since < checked_before]
+        callers = [watch.caller for watch in watches]
+        is_unexpired = Project.expires_at.is_null() | (Project.expires_at > now())
+        users = self._found(User.id, (c.user.id for c in callers), User.active)
+        keys = self._found(Project.key_digest, map(_key, callers), is_unexpired) | {None}
+        logins = self._found(Login.id, (c.login_id for c in callers)) | {None}
+        signed_out = self._found(RevokedToken.digest, map(_token, callers))
+        for watch, caller in zip(paced(watches), callers, strict=True):
+            is_valid = caller.user.id in users and _token(caller) not in signed_out
+            if not (is_valid and _key(caller) in keys and caller.login_id in logins):
+                watch.end(tokens.refusal())
+
+    def _found(
+        self, column: Any, values: Iterable[str | None], *conditions: Any
+    ) -> set[str | None]:
+        wanted = list(set(values) - {None})
+        query = column.model.select(column).tuples()
+        return {
+            value
+            for start in range(0, len(wanted), _BATCH)
+            for (value,) in self._db.all(
+                query.where(column.in_(wanted[start : start + _BATCH]), *conditions)
+            )
+        }
+
+
+def _key(caller: Caller) -> str | None:
+    return caller.project.key_digest if caller.project else None
+
+
+def _token(caller: Caller) -> str | None:
+    return caller.revocation.digest if caller.revocation else None

@@ -1,0 +1,78 @@
+"""Monthly budgets. A run reserves the most that its call can cost, until it is charged.
+
+A call starts only while what is spent and reserved is under the budget, so at most one goes over.
+"""
+
+import time
+
+from peewee import fn
+
+from core.errors import RateLimited
+from core.owner import Owner
+from engine.runs.lease import Lease
+from engine.runs.spending import Spending, month_start
+from models.accounts import Accounts, User
+from models.ledger import Reservation
+from models.runs import Run
+from storage.database import Database
+
+_ROUNDING_USD = 1e-9  # ten calls of 0.1 add up to less than 1
+
+
+class Budgets:
+    def __init__(self, db: Database, lease: Lease) -> None:
+        self._db = db
+        self._lease = lease
+        self._spending = Spending(db)
+
+    def reserve(self, accounts: Accounts, run_id: str, most: float, used: float = 0) -> None:
+        """Raises `RateLimited`. `used` is what the run has spent that is not yet in the ledger."""
+        owner = accounts.owner
+        with self._db.transaction():
+            User.lock(self._db, owner.user_id)
+            for kind, payer, budget in accounts.budgets():
+                left = budget - _ROUNDING_USD - used - self._spending.this_month(payer)
+                if left <= 0:
+                    message = f"This {kind} has spent its monthly_budget_usd of {budget:g}."
+                    wait = month_start(1).timestamp() - time.time()
+                    raise RateLimited(message, code="budget_exceeded", retry_after=wait)
+                if self._reserved(payer, run_id) >= left:
+                    raise FullyReserved(kind, budget)
+            whose = {"user_id": owner.user_id, "project_id": owner.project_id}
+            worker = self._lease.worker_id
+            self._db.run(
+                Reservation.replace(run_id=run_id, worker=worker, usd=used + most, **whose)
+            )
+
+    def release_lapsed(self) -> None:
+        """A dead worker's light runs died with it. Its durable runs go on, and keep theirs."""
+        holders = {
+            r.worker for r in self._db.all(Reservation.select(Reservation.worker).distinct())
+        }
+        if not holders:
+            return
+        its_run = Run.select(Run.id).where(Run.id == Reservation.run_id)
+        has_lapsed = fn.EXISTS(its_run.where(Run.worker.is_null()))  # an older release ended it
+        if gone := self._lease.dead_among(holders):
+            has_lapsed |= Reservation.worker.in_(gone) & ~fn.EXISTS(its_run)
+        if lapsed := self._db.all(Reservation.select(Reservation.run_id).where(has_lapsed)):
+            ids = [reservation.run_id for reservation in lapsed]
+            self._db.run(Reservation.delete().where(Reservation.run_id.in_(ids)))
+
+    def _reserved(self, payer: Owner, except_run_id: str) -> float:
+        others = (Reservation.user_id == payer.user_id) & (Reservation.run_id != except_run_id)
+        if payer.project_id:
+            others &= Reservation.project_id == payer.project_id
+        (total,) = self._db.all(
+            Reservation.select(fn.SUM(Reservation.usd).alias("usd")).where(others)
+        )
+        return float(total.usd or 0)
+
+
+class FullyReserved(RateLimited):
+    def __init__(self, kind: str, budget: float) -> None:
+        message = (
+            f"Calls under way may use up this {kind}'s monthly_budget_usd of {budget:g}."
+            " Try again when they end. A call with a lower max_tokens reserves less."
+        )
+        super().__init__(message, code="budget_exceeded", retry_after=1)
