@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.speed import comparison, internals, scale, storage
+from benchmarks.speed import comparison, internals, scale, stalls, storage, takeover
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 
@@ -16,7 +16,9 @@ from benchmarks.speed.rig import Rig
 def main() -> bool:
     parser = argparse.ArgumentParser()
     parser.add_argument(
-        "parts", nargs="*", help="compare history growth streams long endurance internals"
+        "parts",
+        nargs="*",
+        help="compare history growth streams long endurance stalls takeover internals",
     )
     options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
@@ -26,6 +28,8 @@ def main() -> bool:
         "streams": scale.open_streams,
         "long": scale.long_replies,
         "endurance": scale.endurance,
+        "stalls": stalls.stalls,
+        "takeover": takeover.takeover,
         "internals": internals.private_parts,
     }
     if unknown := set(options.parts) - parts.keys():

@@ -79,6 +79,7 @@ class DurableMySQL(MySQL):
 
     def command(self) -> list[str]:
         durable = ["--innodb-flush-log-at-trx-commit=1", "--innodb-log-file-size=256M"]
+        durable.append("--max-allowed-packet=128M")
         return [*super().command(), "--innodb-buffer-pool-size=3G", *durable]
 
 
@@ -116,6 +117,11 @@ def cpu_ms(process: Any) -> float:
 def memory(process: Any) -> int:
     """Resident bytes. Pages that a master and its workers share are counted for each."""
     return sum(member.memory_info().rss for member in _tree(process))
+
+
+def peak_memory(pid: int) -> int:
+    with open(f"/proc/{pid}/status") as status:
+        return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
 
 
 def seconds_to_start(process: Any) -> float:

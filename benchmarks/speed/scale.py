@@ -10,7 +10,7 @@ import psutil
 from benchmarks.speed.comparison import cpu_per_reply
 from benchmarks.speed.load import PATH, Work, drive
 from benchmarks.speed.report import Report
-from benchmarks.speed.rig import MEGABYTE, Rig, memory
+from benchmarks.speed.rig import MEGABYTE, Rig, memory, peak_memory
 from benchmarks.speed.wire import Connection
 
 _STREAMS = 10_000
@@ -85,14 +85,9 @@ def _reply_of(rig: Rig, tokens: int) -> tuple[float, int]:
         (pid,), work = server.worker_pids, Work(tokens, True, stored=True)
         with open(f"/proc/{pid}/clear_refs", "w") as refs:
             refs.write("5")  # resets the peak
-        before = _peak(pid)
+        before = peak_memory(pid)
         (cpu,) = cpu_per_reply([server], work, 8, 1)
-        return cpu, _peak(pid) - before
-
-
-def _peak(pid: int) -> int:
-    with open(f"/proc/{pid}/status") as status:
-        return next(int(line.split()[1]) * 1024 for line in status if line.startswith("VmHWM"))
+        return cpu, peak_memory(pid) - before
 
 
 def endurance(rig: Rig, report: Report) -> None:

@@ -1,18 +1,22 @@
 """A model that costs next to nothing: `python -m benchmarks.speed.upstream PORT`.
 
 The last message says what to do: "200 0" is 200 tokens at once, "100 40" is 100 at 40 a second, and
-"10 hold" is one token and then silence until `POST /release`.
+"10 hold" is one token and then silence until `POST /release`. `POST /held` counts those calls.
+A call that continues a reply gets all of it again, as from a server that echoes a prefix.
 """
 
 import asyncio
 import json
+import re
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
 
 from benchmarks.speed.wire import read_head
 
 _HEAD = b"HTTP/1.1 200 OK\r\nContent-Type: %s\r\n%s\r\n\r\n"
+_ORDER = re.compile(r"\d+ (\d+|hold)")
 _IDENTITY = {"id": "chatcmpl-1", "created": 1, "model": "bench"}
 
 
@@ -51,9 +55,21 @@ def _chunks(count: int) -> list[bytes]:
     return [*(delta(content=word) for word in words(count)), ending]
 
 
+@cache
+def _task_result(vectors: int) -> bytes:
+    vector = json.dumps({"embedding": [-0.012345678901234567] * 1536})
+    body = f'{{"text": "", "data": [{",".join([vector] * vectors)}]}}'.encode()
+    return _HEAD % (b"application/json", b"Content-Length: %d" % len(body)) + body
+
+
+def _order(texts: Iterable[str]) -> list[str]:
+    return next((text for text in texts if _ORDER.fullmatch(text)), "1 0").split()
+
+
 class Model:
     def __init__(self) -> None:
         self._released = asyncio.Event()
+        self._held = 0
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         with suppress(ConnectionError, asyncio.IncompleteReadError):
@@ -62,7 +78,14 @@ class Model:
                 body = await reader.readexactly(int(headers.get("content-length", 0)))
                 if "/release" in line:
                     self._released.set()
+                    self._released = asyncio.Event()
                     writer.write(_whole(0))
+                elif "/held" in line:
+                    writer.write(
+                        _HEAD % (b"text/plain", b"Content-Length: 9") + b"%9d" % self._held
+                    )
+                elif "/chat/completions" not in line:
+                    writer.write(_task_result(body.count(b'"vector"')))
                 else:
                     await self._answer(json.loads(body), writer)
         writer.close()
@@ -70,7 +93,8 @@ class Model:
     async def _answer(
         self, request: dict[str, list[dict[str, str]]], writer: asyncio.StreamWriter
     ) -> None:
-        count, pace = request["messages"][-1]["content"].split()
+        texts = (str(message.get("content")) for message in reversed(request.get("messages", ())))
+        count, pace = _order(texts)
         if not request.get("stream"):
             return writer.write(_whole(int(count)))
         first, *rest = _chunks(int(count))
@@ -79,6 +103,7 @@ class Model:
             return writer.write(b"".join([head, first, *rest]))
         writer.write(head + first)
         if pace == "hold":
+            self._held += 1
             await self._released.wait()
             return writer.write(b"".join(rest))
         for chunk in rest:

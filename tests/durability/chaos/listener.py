@@ -12,7 +12,7 @@ from tests.support.client import Client
 from tests.support.run_stream import DELTAS
 from tests.support.sse import EventStream
 
-_PATIENCE = 60
+_PATIENCE = 90
 _ENDINGS = {"message.done", "completed", "error"}
 
 
@@ -27,6 +27,7 @@ class Heard:
     ending: str = None
     reconnections: int = 0
     stopped_at: float = None
+    diverged_at: float = None
 
 
 class Listener:
@@ -86,6 +87,9 @@ class Listener:
             for event in EventStream(response):
                 heard.cursor = event.id or heard.cursor
                 heard.text += event.json()["delta"] if event.name in DELTAS else ""
+                if event.name == "error" and event.json()["code"].lower() == "reply_diverged":
+                    heard.diverged_at, heard.cursor, heard.text = time.monotonic(), None, ""
+                    return  # and read it again, as the error says
                 if event.name in _ENDINGS:
                     heard.ending = event.name
                 elif self._will_leave and self._words() >= heard.fate.leave_after:

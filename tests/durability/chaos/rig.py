@@ -15,6 +15,12 @@ BREAKAGES = {
         ("models/runs.py", "(cls.epoch == epoch) & cls.worker.is_null(False)", "(cls.epoch > 0)"),
         ("storage/event_streams.py", "if owner > epoch then", "if false then"),
     ],
+    "reservations": [
+        ("engine/runs/budgets.py", "if self._reserved(payer, run_id) >= left:", "if False:"),
+    ],
+    "joins": [
+        ("engine/generation/continuation.py", "    elif text.strip():", "    elif False:"),
+    ],
     "write-ahead": [
         ("engine/runs/event_writer.py", "_GROUP_SECONDS = 0.01", "_GROUP_SECONDS = 0.3"),
         ("engine/runs/event_writer.py", "if isinstance(event, Ended):", "if True:"),

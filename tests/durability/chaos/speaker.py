@@ -14,6 +14,9 @@ from tests.support.script import Cut, Pause, frame, json_body
 
 WORD = re.compile(r"(\d+)[a-z]界 ")
 _WORD_SECONDS = 0.03
+_END = (
+    frame({"choices": [{"index": 0, "delta": {}, "finish_reason": "stop"}]}) + b"data: [DONE]\n\n"
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,8 @@ class Call:
     at: float
     request: object
     failed: bool = False  # by its own script
+    apologized: bool = False
+    usage: tuple | None = None  # once all of it was sent
     closed_at: float | None = None
 
     def time_its_closing(self):
@@ -66,8 +71,13 @@ class Speaker:
             return json_body({"error": {"message": "Busy"}}, 503)
         said = [word[0] for word in WORD.finditer(rest[0]["content"])] if rest else []
         dice = random.Random(f"{self._seed} {number} {len(calls)}")
-        # Asked for the rest, it repeats a few words. Given a prefix, it may echo all of it.
-        repeats = dice.choice((0, 1, 3, len(said)) if len(rest) == 2 else (0, len(said)))
+        # Given a prefix, it may echo all of it. Asked for the rest, it repeats at least the words
+        # that it is given, but now and then apologizes first.
+        asked = len(WORD.findall(f"{rest[-1]['content']} ")) if len(rest) == 2 else 0
+        if asked and dice.random() < 0.2 and not any(earlier.apologized for earlier in calls):
+            call.failed = call.apologized = True
+            return [_delta("Sorry for the confusion. "), _END]
+        repeats = dice.choice((asked, asked + 1, len(said)) if asked else (0, len(said)))
         return self._steps(calls, fate, said, said[max(0, len(said) - repeats) :], dice)
 
     def _steps(self, calls, fate, said, repeated, dice):
@@ -83,8 +93,10 @@ class Speaker:
                 yield dice.choice(list(Cut))
             yield _delta(f"{index}{mark}界 ")
             time.sleep(_WORD_SECONDS)
-        yield frame({"choices": [{"index": 0, "delta": {}, "finish_reason": "stop"}]})
-        yield b"data: [DONE]\n\n"
+        # The prompt's count says which call this was, so that the ledger can be checked.
+        usage = {"prompt_tokens": ord(mark), "completion_tokens": fate.length}
+        call.usage = tuple(usage.values())
+        yield frame({"choices": [], "usage": usage}) + _END
 
 
 def _delta(text):

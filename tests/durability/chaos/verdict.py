@@ -1,11 +1,19 @@
 """Checks every reply against the database and against what the upstream meant to say."""
 
 from collections import Counter, defaultdict
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 from tests.durability.chaos.speaker import WORD
+from tests.durability.chaos.spender import BUDGET_USD, CALL_USD
 
-TARGETS = {"lost": 0, "repeated": 0, "left running": 0, "slowest takeover": 10, "slowest stop": 1}
+TARGETS = {
+    **dict.fromkeys(("lost", "repeated", "garbled", "left running"), 0),
+    **dict.fromkeys(("reread without two faults", "wrong in the ledger", "left reserved"), 0),
+    "most calls over a budget": 1,
+    "slowest takeover": 10,
+    "slowest stop": 1,
+}
+_RECOVERY_SECONDS = 3  # for which a fault's effects outlast it
 
 
 def judge(everything_heard, speaker, faults, storage):
@@ -15,35 +23,51 @@ def judge(everything_heard, speaker, faults, storage):
     ):
         stored[conversation, role].append(text)
     flaws = Counter(_flaw(heard, stored) for heard in everything_heard)
-    [(runs, running)] = storage.query("SELECT COUNT(*), SUM(status = 'running') FROM run")
-    takeovers = list(_takeover_seconds(speaker, faults))
+    [(runs, running)] = storage.query(
+        "SELECT SUM(idempotency_key IS NOT NULL), SUM(status = 'running') FROM run"
+    )
+    pairs = [(a, b) for a, b in combinations(faults, 2) if a.overlaps(b.began, b.ended)]
+    rereads = [heard.diverged_at for heard in everything_heard if heard.diverged_at]
+    takeovers = list(_takeover_seconds(speaker, faults, pairs))
     stops = list(_stop_seconds(everything_heard, speaker, faults))
+    spent = _spent_of_each_budget(storage)
     return {
         "replies": len(everything_heard),
         "faults": dict(Counter(fault.name for fault in faults)),
+        "pairs of faults": len(pairs),
         "upstream failures": sum(call.failed for calls in speaker.calls.values() for call in calls),
         "client reconnections": sum(heard.reconnections for heard in everything_heard),
-        "takeovers": len(takeovers),
+        "takeovers timed": len(takeovers),
         "runs with a second owner": storage.query("SELECT COUNT(*) FROM run WHERE epoch > 1")[0][0],
         "stops": sum(bool(heard.stopped_at) for heard in everything_heard),
         "stops timed": len(stops),
+        "reread": len(rereads),
+        "budgets used up": sum(usd >= BUDGET_USD for usd in spent),
         "lost": flaws["lost"],
-        "repeated": flaws["repeated"] + max(0, runs - len(everything_heard)),
+        "repeated": flaws["repeated"] + max(0, int(runs) - len(everything_heard)),
+        "garbled": flaws["garbled"],
         "left running": int(running),
-        "slowest takeover": round(max(takeovers), 2),
+        "reread without two faults": sum(not _may_diverge(at, faults) for at in rereads),
+        "wrong in the ledger": _ledger_errors(everything_heard, speaker, storage),
+        "left reserved": storage.query("SELECT COUNT(*) FROM reservation")[0][0],
+        "most calls over a budget": (max(spent) - BUDGET_USD) / CALL_USD,
+        "slowest takeover": round(max(takeovers, default=0), 2),
         "slowest stop": round(max(stops), 2),
     }
 
 
 def _flaw(heard, stored):
     replies = stored[heard.conversation, "assistant"]
-    meant = list(range(heard.fate.stop_at or heard.fate.length))
     words = [int(index) for index in WORD.findall(heard.text)]
+    meant = list(range(heard.fate.stop_at or heard.fate.length))
+    if heard.stopped_at and heard.diverged_at:  # it is stopped at its last checkpoint
+        meant = meant[: len(words)]
     is_whole = heard.ending not in (None, "error") and words == meant
-    is_whole = is_whole and not WORD.sub("", heard.text)
     is_stored = (stored[heard.conversation, "user"], replies) == ([str(heard.number)], [heard.text])
     if len(replies) > 1 or len(words) > len(set(words)):
         flaw = "repeated"
+    elif any(WORD.sub("", text) for text in (heard.text, *replies)):
+        flaw = "garbled"
     elif not (is_whole and is_stored):
         flaw = "lost"
     else:
@@ -52,9 +76,45 @@ def _flaw(heard, stored):
     return flaw
 
 
-def _takeover_seconds(speaker, faults):
-    """From the fault to the call that continues a reply which was under way at the time."""
-    for fault in faults:
+def _may_diverge(at, faults):
+    """Only if a worker was lost while Redis failed, or was still recovering."""
+    lost = (f for f in faults if f.name in ("kill", "freeze") and f.overlaps(at - 20, at))
+    return any(
+        other.overlaps(fault.began - _RECOVERY_SECONDS, fault.ended + _RECOVERY_SECONDS)
+        for fault in lost
+        for other in faults
+        if other.name.endswith("redis")
+    )
+
+
+def _spent_of_each_budget(storage):
+    budgeted = "charge JOIN project ON project.id = project_id WHERE monthly_budget_usd"
+    return [
+        usd for (usd,) in storage.query(f"SELECT SUM(cost_usd) FROM {budgeted} GROUP BY project.id")
+    ]
+
+
+def _ledger_errors(everything_heard, speaker, storage):
+    """The call that finished a reply has one charge, with the upstream's own count."""
+    counted = defaultdict(list)
+    exact = "SELECT run_id, input_tokens, output_tokens FROM charge WHERE NOT estimated"
+    for run_id, *usage in storage.query(f"{exact} AND output_tokens"):
+        counted[run_id].append(tuple(usage))
+    errors = 0
+    for heard in filter(lambda heard: not heard.fate.stop_at, everything_heard):
+        mark = heard.text[-3:-2] or "?"  # of the call that said the last word
+        sent = [call.usage for call in speaker.calls[heard.number] if call.usage]
+        # If its worker died after the last word, another call has added the ending.
+        is_right = len(found := counted[heard.run_id]) == 1 and found[0] in sent
+        if not (is_right and found[0][0] >= ord(mark)):
+            print(f"ledger: {heard}\n  upstream: {sent}, charges: {found}")
+            errors += 1
+    return errors
+
+
+def _takeover_seconds(speaker, faults, pairs):
+    """From a lone fault to the call that continues a reply which was under way at the time."""
+    for fault in set(faults).difference(*pairs):
         for calls in speaker.calls.values() if fault.name in ("kill", "freeze") else ():
             for before, after in pairwise(calls):
                 if before.at < fault.began < after.at and not before.failed:
@@ -62,15 +122,19 @@ def _takeover_seconds(speaker, faults):
 
 
 def _stop_seconds(everything_heard, speaker, faults):
-    """From asking to the upstream's closing. A frozen worker can close nothing, so not then."""
-    freezes = [fault for fault in faults if fault.name == "freeze"]
+    """From asking to the upstream's closing. Not while the worker is frozen, as it can close
+    nothing, nor while the database is away, as the credential is checked there."""
+    untimed = [fault for fault in faults if fault.name == "freeze" or "mysql" in fault.name]
     for heard in filter(lambda heard: heard.stopped_at, everything_heard):
-        closings = [call.closed_at for call in speaker.calls[heard.number] if call.closed_at]
-        closed_at = max(closings, default=heard.stopped_at)
-        if not any(f.began < closed_at and heard.stopped_at < f.ended for f in freezes):
-            if closed_at - heard.stopped_at > TARGETS["slowest stop"]:
-                at = heard.stopped_at
-                near = [(f.name, f.began - at) for f in faults if -20 < f.began - at < 20]
-                calls = [(c.at - at, (c.closed_at or at) - at) for c in speaker.calls[heard.number]]
-                print(f"slow stop: {heard}\n  seconds after it: faults {near}, calls {calls}")
-            yield max(0, closed_at - heard.stopped_at)
+        at, calls = heard.stopped_at, speaker.calls[heard.number]
+        closed_at = max((call.closed_at for call in calls if call.closed_at), default=at)
+        if not any(fault.overlaps(at, closed_at) for fault in untimed):
+            if closed_at - at > TARGETS["slowest stop"]:
+                near = [
+                    (f.name, f.began - at, f.ended - at)
+                    for f in faults
+                    if f.overlaps(at - 20, at + 20)
+                ]
+                times = [(call.at - at, (call.closed_at or at) - at) for call in calls]
+                print(f"slow stop: {heard}\n  seconds after it: faults {near}, calls {times}")
+            yield max(0, closed_at - at)
