@@ -5,9 +5,16 @@ from typing import Any
 
 import msgspec
 
-from core.pacing import paced
+from core.pacing import paced, yield_if_busy
 
 Json = dict[str, Any]
+
+MAX_VALUES = 2_000_000  # each becomes an object, and decoding cannot be interrupted
+_PIECE_CHARACTERS = 2**18
+
+
+class TooManyValues(ValueError):
+    pass
 
 
 def drop_none(**fields: Any) -> Json:
@@ -32,9 +39,32 @@ def to_json(value: Any) -> str:
     return msgspec.json.encode(value).decode()
 
 
+def parse(text: str | bytes, kind: Any = Any) -> Any:
+    """For JSON from a caller or a provider. Raises `ValueError` or `RecursionError`."""
+    if len(text) > MAX_VALUES and count_values(text) > MAX_VALUES:
+        raise TooManyValues(f"The JSON holds more than {MAX_VALUES:,} values.")
+    return msgspec.json.decode(text, type=kind)
+
+
+def count_values(text: str | bytes) -> int:
+    """Without decoding: each value follows a comma or an opening bracket that is in no string."""
+    count, start, in_string = 0, 0, 0
+    while start < len(text):
+        part = text[start : start + _PIECE_CHARACTERS]
+        piece = (part if isinstance(part, str) else part.decode("latin-1")).replace("\\\\", "..")
+        start += len(piece) + piece.endswith("\\")  # past the character that it escapes
+        between_quotes = piece.replace('\\"', "..").split('"')
+        outside = "".join(between_quotes[in_string::2])
+        count += sum(map(outside.count, ",{["))
+        in_string = (in_string + len(between_quotes) - 1) % 2
+        yield_if_busy()
+    return count
+
+
 def parse_object(arguments: str) -> Json | None:
     """None for arguments that are not a JSON object, such as those cut off by a token limit."""
     try:
-        return msgspec.json.decode(arguments, type=Json)
+        parsed: Json = parse(arguments, Json)
+        return parsed
     except (ValueError, RecursionError):
         return None

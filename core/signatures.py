@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
+from core.json import parse
 from core.messages import Message, Part, Reasoning, Signature, ToolCall, Value
 
 V = TypeVar("V", bound=Value)
@@ -50,7 +51,8 @@ def unwrap(token: str, kind: type[V]) -> V | None:
     with suppress(binascii.Error, ValueError, RecursionError):
         data = base64.urlsafe_b64decode(f"{token}==")
         if data.startswith(_MARK):
-            return msgspec.json.decode(data.removeprefix(_MARK), type=kind)
+            value: V = parse(data.removeprefix(_MARK), kind)
+            return value
     return None
 
 

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+import msgspec
 import peewee
 
 from core.clock import now
-from core.errors import NotFound
+from core.errors import NotFound, TooLarge
 from core.ids import digest, new_id
 from core.json import Json
 from core.messages import Message
@@ -18,6 +19,16 @@ from storage.statements import prepared
 from storage.table import JsonField, LongText, Table
 
 _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
+
+# A history is read into memory whole.
+MAX_MESSAGES, MAX_SIZE = 100_000, 128 * 2**20
+
+
+def check_size(messages: int, size: int) -> None:
+    if messages > MAX_MESSAGES or size > MAX_SIZE:
+        limit = f"{MAX_MESSAGES:,} messages and {MAX_SIZE // 2**20} MB"
+        message = f"A conversation holds at most {limit}. Begin a new one."
+        raise TooLarge(message, code="conversation_too_large")
 
 
 def is_uuid(text: str) -> bool:
@@ -42,6 +53,9 @@ class Conversation(Table):
     agent_id = peewee.CharField(max_length=128, null=True)
     # The number of messages. They are only ever added, so a run's request can refer to the first n.
     revision = peewee.IntegerField(default=0)
+    size = peewee.BigIntegerField(
+        default=0
+    )  # about its messages' bytes, less those of release 0.1.0
     turns = peewee.IntegerField(default=0)
     excerpt_count = peewee.IntegerField(default=0, column_name="excerpts")
     choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
@@ -177,6 +191,10 @@ class MessageRow(Table):
         text = message.text or "".join(result.text for result in message.tool_results)
         content = None if message == Message.of(message.role, text) else message
         return cls(role=message.role, text=text, content=content, **values)
+
+    @property
+    def size(self) -> int:
+        return len(self.text) + len(msgspec.json.encode((self.content, self.metadata)))
 
     @property
     def message(self) -> Message:

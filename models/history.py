@@ -62,7 +62,7 @@ class History:
 
     def chosen_messages(self) -> list[StoredMessage]:
         """The chosen version of each turn."""
-        return [message for message in self.versions() if self.is_chosen(message)]
+        return [message for message in paced(self.versions()) if self.is_chosen(message)]
 
     def up_to(self, last: StoredMessage) -> list[StoredMessage]:
         """The chosen messages up to this one, in whichever version of its turn it is."""
@@ -126,7 +126,7 @@ class Histories:
     def append(self, locked: Conversation, before: bytes, rows: Sequence[MessageRow]) -> None:
         """Cache the rows that this transaction has added to the version `before`, if it commits."""
         names = StoredMessage.__struct_fields__
-        messages = [StoredMessage(*(getattr(row, name) for name in names)) for row in rows]
+        messages = [StoredMessage(*(getattr(row, name) for name in names)) for row in paced(rows)]
         key, lines = cache_key(locked.id), msgspec.json.encode(messages) + self.version(locked)
         if locked.revision == len(rows):
             self._db.after_commit(lambda: self._cache.put(key, lines, _CACHED_SECONDS))
@@ -142,7 +142,7 @@ class Histories:
         return []
 
     def _stored(self, conversation_id: str) -> list[StoredMessage]:
-        return [StoredMessage(*row) for row in self._db.all(_rows(conversation_id))]
+        return [StoredMessage(*row) for row in paced(self._db.all(_rows(conversation_id)))]
 
 
 @prepared

@@ -10,7 +10,7 @@ from typing import Any
 import msgspec
 
 from core.events import Accepted, CallFact, Finishing, ProviderEvent, Stop
-from core.json import Json
+from core.json import Json, parse
 from core.pacing import paced
 from providers import sse
 from providers.dialects import DIALECTS
@@ -20,6 +20,7 @@ from providers.target import Target
 from providers.transport import ProviderResponse, Transport, join
 
 _PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
+_MAX_REPAIRED_BYTES = 2**19
 _NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
 _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
@@ -139,8 +140,10 @@ class _Payloads:
 
     def parse(self, data: bytes) -> Any:
         try:
-            return msgspec.json.decode(data)
+            return parse(data)
         except ValueError:
+            if len(data) > _MAX_REPAIRED_BYTES:  # repairing is slow
+                raise
             return self._repaired(data)
 
     def _repaired(self, data: bytes) -> Any:

@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 
 from core.errors import BadGateway, GatewayTimeout, Invalid, RateLimited, RejoinderError
+from core.json import parse
 
 
 class Fault(Enum):
@@ -46,6 +47,7 @@ _ERROR_CLASSES: dict[Fault, type[RejoinderError]] = {
     Fault.RATE: RateLimited,
     Fault.TIMEOUT: GatewayTimeout,
 }
+_MAX_ERROR_BYTES = 2**20
 _TOO_LONG = re.compile(
     r"context[ _](length|window|size)|prompt is too long|maximum context|input token count"
     r"|too many tokens|maximum prompt length|exceeds max length",
@@ -104,8 +106,9 @@ class TransportError(UpstreamError):
 def from_response(
     status: int, headers: Mapping[str, str], body: bytes, api_key: str | None
 ) -> UpstreamError:
+    body = body[:_MAX_ERROR_BYTES]
     try:
-        payload = msgspec.json.decode(body)
+        payload = parse(body)
     except (ValueError, RecursionError):
         payload = None
     text = body.decode(errors="replace") if payload is None else _compact(payload)

@@ -44,6 +44,8 @@ _RESULT_FIELDS = {
     "images": ("data",),
     "transcription": ("text",),
 }
+# Roughly: a large image, the sound of one token of text, and a token of sound at 128 kbit/s.
+_IMAGE_TOKENS, _SPOKEN_TOKENS, _BYTES_PER_SOUND_TOKEN = 4000, 6, 500
 _READ_FIELDS = ("error", "usage", "usageMetadata", "object", "text", "predictions")
 _MAX_RESULT_BYTES = 256 * 2**20  # 2,048 vectors of 3,072 floats, a line for each, take 150 MB
 _ASPECTS = {"1:1": 1, "3:4": 3 / 4, "4:3": 4 / 3, "9:16": 9 / 16, "16:9": 16 / 9}
@@ -69,6 +71,16 @@ class Task:
         return sum(
             _tokens_in(item) for value in filter(None, asked) for item in paced(_listed(value))
         )
+
+    @property
+    def likely_usage(self) -> Usage:
+        """For a call whose result we do not have."""
+        sound = len(self.upload.data) // _BYTES_PER_SOUND_TOKEN if self.upload else 0
+        outputs = {"speech": _SPOKEN_TOKENS * self.input_tokens, "transcription": sound // 8 + 1}
+        output = outputs.get(self.kind, 0)
+        if self.kind == "images":
+            output = _IMAGE_TOKENS * self.fields.get("n", 1)
+        return Usage(self.input_tokens + sound, output, estimated=True)
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, Protocol
 
 import redis
+from redis.exceptions import NoPermissionError
 
 from storage.redis_client import RedisClient, RedisDown, prefixed
 
@@ -93,8 +94,9 @@ class RedisCache:
     def erase(self, keys: Sequence[str]) -> None:
         def erase(client: redis.Redis) -> None:
             client.delete(*map(prefixed, keys))
-            for pattern in (key for key in keys if key.endswith("*")):
-                for key in client.scan_iter(prefixed(pattern), count=1000):
-                    client.delete(key)
+            with suppress(NoPermissionError):  # a risk that `/ready` and `doctor` name
+                for pattern in (key for key in keys if key.endswith("*")):
+                    for key in client.scan_iter(prefixed(pattern), count=1000):
+                        client.delete(key)
 
         self._redis.call(erase, frees_memory=True)

@@ -238,13 +238,13 @@ class Database:
     def _translated_errors(self) -> Iterator[None]:
         try:
             yield
-        except peewee.IntegrityError as error:
-            raise Conflict("That already exists.") from error
         except peewee.DataError as error:  # this one row is at fault, so a retry cannot help
             log_problem("database failed", cause=str(cause_of(error)))
             raise
         except peewee.PeeweeException as error:
             cause = cause_of(error)
+            if cause.kind is Kind.DUPLICATE:
+                raise Conflict("That already exists.") from error
             log_problem("database failed", cause=str(cause))
             if cause.kind is Kind.REFUSED:
                 self._last_refusal = (time.monotonic(), cause)

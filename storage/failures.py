@@ -10,6 +10,7 @@ from core.errors import Unavailable
 
 
 class Kind(Enum):
+    DUPLICATE = auto()  # of a unique key, which is the caller's doing
     OUTAGE = auto()
     CROWDED = auto()  # the server allows no more connections
     DEADLOCK = auto()
@@ -75,6 +76,7 @@ _CAUSES: dict[int | str, tuple[Kind, str]] = {
     ER.BAD_DB_ERROR: (Kind.REFUSED, "The database of DATABASE_URL does not exist"),
     ER.BAD_FIELD_ERROR: _SCHEMA,
     ER.NO_SUCH_TABLE: _SCHEMA,
+    ER.BAD_NULL_ERROR: _SCHEMA,
     ER.DATA_TOO_LONG: _SCHEMA,
     1364: _SCHEMA,  # a column has no default
     **dict.fromkeys(range(1661, 1668), _BINLOG),
@@ -114,6 +116,8 @@ def cause_of(error: Exception) -> Cause:
     else:
         code = error.args[0] if error.args and isinstance(error.args[0], int) else 0
         label = f"MySQL error {code} {_MYSQL_NAMES.get(code, '')}".strip()
+    if code == ER.DUP_ENTRY or label.endswith(("_UNIQUE", "_PRIMARYKEY")):
+        return Cause(Kind.DUPLICATE, f"That already exists ({label}).")
     kind, summary = _CAUSES.get(code, _UNKNOWN)
     detail = str(error.args[-1]) if code in _CAUSES and error.args else ""
     return Cause(kind, f"{summary} ({label}).", detail)

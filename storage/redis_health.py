@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import redis
+from redis.exceptions import NoPermissionError
 
 _KEY = "rejoinder:probe"
 # Each command that we use, so that a Redis which refuses only some does not seem to recover.
@@ -26,6 +27,7 @@ end
 """
 _CLUSTER = "Redis is in cluster mode, which is not supported. Use one server, or Sentinel."
 _SUMMARIES = {
+    r"\[SSL|certificate": "TLS to Redis failed.",
     r"cluster|crossslot|^moved|hash slot|same slot": _CLUSTER,
     r"maxmemory": "Redis is full, and no longer takes writes. Raise its maxmemory.",
     r"channel": "The Redis user's ACL allows no channels. Give it &rejoinder:*.",
@@ -36,7 +38,6 @@ _SUMMARIES = {
     r"read.?only": "Redis is a read-only replica. Name the one that takes writes.",
     r"misconf": "Redis cannot save to its disk, and no longer takes writes.",
     r"timeout": "Redis does not answer.",
-    r"ssl|certificate": "TLS to Redis failed.",
 }
 
 
@@ -60,12 +61,18 @@ def try_commands(client: redis.Redis, namespace: str) -> None:
 
 
 def risks(client: redis.Redis) -> list[Problem]:
-    """What works now, and will go wrong under load."""
+    """What is wrong, though chat works."""
+    found = []
     policy = server_facts(client, "memory").get("maxmemory_policy", "noeviction")
-    if policy == "noeviction":
-        return []
-    harm = "When full, it drops rate limits and live replies unnoticed."  # all our keys expire
-    return [Problem(f"Redis's maxmemory-policy is {policy}. {harm} Set it to noeviction.")]
+    if policy != "noeviction":
+        harm = "When full, it drops rate limits and live replies unnoticed."  # all our keys expire
+        found.append(Problem(f"Redis's maxmemory-policy is {policy}. {harm} Set it to noeviction."))
+    try:
+        client.scan(match=_KEY, count=1)
+    except NoPermissionError:
+        harm = "a deleted user's cached reasoning stays for up to an hour"
+        found.append(Problem(f"The Redis user's ACL refuses SCAN, so {harm}."))
+    return found
 
 
 def server_facts(client: redis.Redis, section: str) -> dict[str, Any]:
@@ -79,7 +86,8 @@ def server_facts(client: redis.Redis, section: str) -> dict[str, Any]:
 def problem_of(error: redis.RedisError) -> Problem:
     # Errors of pipelines and of unknown commands quote the arguments, which hold users' text.
     detail = re.sub(r"(?s)^Command # .* caused error: |, with args beginning.*", "", str(error))
-    evidence = re.sub(r"\S+:\d+", "", f"{detail} {type(error).__name__}")  # without the host's name
+    # Without host names, which may hold any word.
+    evidence = re.sub(r"\S+:\d+|'\S*\.\S*'", "", f"{detail} {type(error).__name__}")
     found = (text for pattern, text in _SUMMARIES.items() if re.search(pattern, evidence, re.I))
     is_answer = isinstance(error, redis.ResponseError)
     usual = "Redis refused a command." if is_answer else "Redis cannot be reached: see REDIS_URL."

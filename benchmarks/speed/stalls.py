@@ -19,8 +19,8 @@ from urllib3.exceptions import ProtocolError
 from benchmarks.speed.load import PATH, Work
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, Rig, Upstream, peak_memory
-from blueprints.http.parsing import MAX_BODY_BYTES, MAX_VALUES
-from core.json import Json
+from blueprints.http.parsing import MAX_BODY_BYTES
+from core.json import MAX_VALUES, Json
 from engine.runs.lease import LEASE_SECONDS
 
 _MEMORY_CAP = 1536 * MEGABYTE  # of address space
@@ -194,6 +194,13 @@ def _other_cases() -> Iterator[Case]:
     }
     for stored in ({}, {"conversation_id": "burst"}):
         yield Case("POST /v1/chat/completions", "100,000 deltas at once", burst | stored, 200)
+    call = {"id": "a", "function": {"name": "a", "arguments": f'{{"a":[{"[]," * 9_000_000}0]}}'}}
+    picture = {"type": "image_url", "image_url": f"data:image/png;base64,{' ' * _ROOM}!"}
+    for name, message in {
+        "27 MB of JSON in a call's arguments": {"role": "assistant", "tool_calls": [call]},
+        "32 MB that are not base64": {"role": "user", "content": [picture]},
+    }.items():
+        yield Case("POST /v1/chat/completions", name, {"model": "bench", "messages": [message]})
     long = "a " * (_ROOM // 2)
     for route, body in {
         "POST /v1/conversations/{conversation_id}/messages": {"model": "bench", "content": long},

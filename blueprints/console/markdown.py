@@ -26,8 +26,9 @@ _BARE_URL = re.compile(
     r"(https?://(?:[\w.~:/?#@!$&'*+,;=%-]|\([\w.~:,%-]*\))*(?:[\w/=#-]|\([\w.~:,%-]*\)))", re.ASCII
 )
 _NEW_TAB = {"target": "_blank", "rel": "noopener noreferrer nofollow"}
-# Lexers are regular expressions, and some take very long over very long lines.
+# Lexers are regular expressions, and some take very long over very long lines or blanks.
 _MAX_CODE, _MAX_LINE = 20_000, 500
+_LONG_SPACE = re.compile(r"\s{200}")
 # For each character: about ten times what ordinary text takes.
 _PARSE_SECONDS, _HIGHLIGHT_SECONDS = 50e-6, 20e-6
 _FORMATTER = HtmlFormatter(nowrap=True)
@@ -137,7 +138,7 @@ def _cell(renderer: Any, tokens: Sequence[Token], index: int, *context: Any) -> 
 def _highlighted(code: str, language: str, _: str) -> str:
     """Empty where the code is to be shown plain."""
     is_small = len(code) <= _MAX_CODE and max(map(len, code.split("\n"))) <= _MAX_LINE
-    if not (is_small and language.lower() in _names()):
+    if _LONG_SPACE.search(code) or not (is_small and language.lower() in _names()):
         return ""
     lexer, tokens = _lexer(language.lower()), []
     due = _deadline(code, _HIGHLIGHT_SECONDS)

@@ -59,7 +59,7 @@ def _section(message: StoredMessage) -> str:
 def _closed(text: str) -> str:
     """A code block left open, as by a stopped reply, would swallow every later message."""
     indent = fence = ""
-    for spaces, marker, rest in _FENCE.findall(text):
+    for spaces, marker, rest in (fence.groups() for fence in paced(_FENCE.finditer(text))):
         if not fence:
             indent, fence = spaces, marker
         elif marker.startswith(fence) and not rest.strip():

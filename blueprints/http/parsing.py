@@ -1,23 +1,26 @@
 """Reads JSON as people really send it, and turns marshmallow's errors into ours."""
 
+import codecs
 import json
+import re
 from collections.abc import Iterator
 from itertools import islice
 from typing import Any, NoReturn
 
 import flask
-import msgspec
+from gunicorn.http.errors import ParseException
 from marshmallow import EXCLUDE, Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
 from core.errors import Malformed, TooLarge
-from core.pacing import paced, yield_if_busy
+from core.json import TooManyValues, parse
+from core.pacing import paced
 
 MAX_BODY_BYTES = 32 * 2**20
 MAX_DEPTH = 64
-MAX_VALUES = 2_000_000  # each becomes an object, and decoding cannot be interrupted
-_PIECE_CHARACTERS = 2**18
 BODY_TOO_LARGE = "The request body is larger than 32 MB."
+# Python's other codecs are no character sets, and some take quadratic time.
+_CHARSETS = re.compile(r"utf-(8|16|32)|ascii|iso|cp\d|mac-|koi8|gb|big5|euc|shift_jis|tis|johab")
 
 
 class Parser(FlaskParser):
@@ -34,7 +37,7 @@ class Parser(FlaskParser):
             return flask.g.body
         try:
             data = req.get_data(cache=False)
-        except OSError:
+        except (OSError, ParseException):
             raise Malformed([((), "The body is cut off, or its chunks are not valid.")]) from None
         if len(data) > MAX_BODY_BYTES:
             raise TooLarge(BODY_TOO_LARGE)
@@ -60,10 +63,9 @@ class Parser(FlaskParser):
 def _decode(data: bytes, charset: str | None) -> Any:
     too_deep = Malformed([((), f"The JSON is nested more than {MAX_DEPTH} levels deep.")])
     try:
-        text = _text(data, charset)
-        if len(text) > MAX_VALUES and _count_values(text) > MAX_VALUES:
-            raise Malformed([((), f"The JSON holds more than {MAX_VALUES:,} values.")])
-        body = msgspec.json.decode(text)
+        body = parse(_text(data, charset))
+    except TooManyValues as error:
+        raise Malformed([((), str(error))]) from None
     except RecursionError:
         raise too_deep from None
     except (UnicodeError, LookupError):
@@ -81,23 +83,9 @@ def _text(data: bytes, charset: str | None) -> str:
     try:
         return data.decode(json.detect_encoding(data))
     except UnicodeError:
-        if not charset:
+        if not (charset and _CHARSETS.match(codecs.lookup(charset).name)):
             raise
         return data.decode(charset)
-
-
-def _count_values(text: str) -> int:
-    """Without decoding: each value follows a comma or an opening bracket that is in no string."""
-    count, start, in_string = 0, 0, 0
-    while start < len(text):
-        piece = text[start : start + _PIECE_CHARACTERS].replace("\\\\", "..")
-        start += len(piece) + piece.endswith("\\")  # past the character that it escapes
-        between_quotes = piece.replace('\\"', "..").split('"')
-        outside = "".join(between_quotes[in_string::2])
-        count += sum(map(outside.count, ",{["))
-        in_string = (in_string + len(between_quotes) - 1) % 2
-        yield_if_busy()
-    return count
 
 
 def _is_too_deep(body: Any) -> bool:

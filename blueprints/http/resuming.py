@@ -14,6 +14,7 @@ from blueprints.http.streaming import frame
 from core.errors import Invalid
 from core.events import Ended, Event, ReasoningDelta, TextDelta
 from core.json import Json
+from engine.runs.log import NOT_LOGGED
 from engine.runs.remote_logs import DIVERGED
 
 NamedEvent = tuple[str, Json]
@@ -40,6 +41,9 @@ class NumberedEvents:
 
     def __call__(self, event: Event) -> Iterator[bytes]:
         if self._diverged:
+            return
+        if isinstance(event, Ended) and event.at == NOT_LOGGED:  # so it has no id to resume from
+            yield from (frame(data, name) for name, data in self._serialize(event))
             return
         self._position += 1
         if isinstance(event, TextDelta | ReasoningDelta):

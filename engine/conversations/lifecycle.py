@@ -3,6 +3,7 @@
 from contextlib import suppress
 from typing import Any
 
+import msgspec
 import peewee
 from msgspec.structs import asdict
 
@@ -10,6 +11,7 @@ from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import new_id
 from core.owner import Owner
+from core.pacing import paced
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.runs.control import RunControl
 from models.accounts import Project
@@ -78,6 +80,7 @@ class Conversations:
             **{name: getattr(source, name) for name in kept},
             title=title or source.title,
             revision=len(chosen),
+            size=sum(len(msgspec.json.encode(message)) for message in paced(chosen)),
             message_count=len(chosen),
             turns=chosen[-1].turn if chosen else 0,
             last_message_at=chosen[-1].created_at if chosen else None,

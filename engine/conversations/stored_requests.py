@@ -39,7 +39,7 @@ class Window(Value, frozen=True):
 
     def messages(self, history: History) -> list[Message]:
         chosen = History(history.messages[: self.revision], self.choices).chosen_messages()
-        return [m.message for m in chosen if self.after_turn < m.turn < self.before_turn]
+        return [m.message for m in paced(chosen) if self.after_turn < m.turn < self.before_turn]
 
     def opening_with_the_user(self, history: History) -> "Window":
         """The window, widened so that it does not begin with the results of calls it leaves out."""

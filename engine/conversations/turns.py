@@ -9,7 +9,7 @@ from core.json import Json
 from core.messages import Media, Message, Text
 from core.pacing import paced
 from core.reply import Reply
-from models.conversations import Conversation, MessageRow
+from models.conversations import Conversation, MessageRow, check_size
 from models.history import Histories, History, StoredMessage
 from models.reflection import Namespace
 from storage.database import Database
@@ -73,6 +73,7 @@ class Turns:
             MessageRow.from_message(m, retry_group=group, metadata=new.metadata, **columns)
             for m in paced(new.inputs)
         ]
+        check_size(locked.revision + len(rows), locked.size + sum(row.size for row in paced(rows)))
         namespaces = list(dict.fromkeys([*locked.namespaces, *new.namespaces]))[:2]
         preview = locked.preview or (
             " ".join(rows[0].text[:_PREVIEW_CHARACTERS].split()) if rows else None
@@ -122,6 +123,7 @@ class Turns:
         self._db.change(
             locked,
             revision=locked.revision + len(rows),
+            size=locked.size + sum(row.size for row in paced(rows)),
             message_count=locked.message_count + len(rows),
             last_message_at=now(),
             last_activity_at=now(),

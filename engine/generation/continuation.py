@@ -59,7 +59,8 @@ def prefix_methods(request: ChatRequest, reply: Reply, route: Route) -> list[Met
     if _takes_prefix(reply, route) is False or not so_far.text.strip():
         return []
     methods = [Method.PREFIX, Method.PREFIX_WITHOUT_THINKING]
-    return methods[::-1] if so_far.reasoning or request.thinking else methods
+    methods = methods[::-1] if so_far.reasoning or request.thinking else methods
+    return methods if _takes_prefix(reply, route) else methods[:1]
 
 
 def call(
@@ -74,15 +75,19 @@ def call(
     so_far = reply.message
     text = so_far.text
     joiner = Joiner(text)  # if no words were shown, the same request is made again
+    question = request.messages[-1].text if request.messages else ""
     if method is not Method.ASK:
         is_a_guess = _takes_prefix(reply, route) is None
         target = prefixes.for_prefix(route.target, _software(reply, route), is_a_guess)
         route = dataclasses.replace(route, target=target)
-        question = request.messages[-1].text if request.messages else ""
         is_trimmed = DIALECTS[target.dialect].trims_prefix
-        joiner = GuessJoiner(text) if is_a_guess else PrefixJoiner(text, is_trimmed, question)
+        joiner = (
+            GuessJoiner(text, question) if is_a_guess else PrefixJoiner(text, question, is_trimmed)
+        )
     elif text.strip():
-        joiner = AskedJoiner(text, isinstance(last_failure, BadJoin) and last_failure.ends_sentence)
+        joiner = AskedJoiner(
+            text, question, last_failure.ending if isinstance(last_failure, BadJoin) else None
+        )
     rest = _for_the_rest(request, text, method) if text.strip() else request
     return calls.make(route, rest, len(text), partial(_joined, so_far=so_far, text=joiner))
 

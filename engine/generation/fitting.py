@@ -5,14 +5,15 @@ import re
 from msgspec.structs import replace
 
 from core import tokens
+from core.messages import Media
 from core.pacing import paced
-from core.request import ChatRequest
+from core.request import ANTHROPIC, ChatRequest
 from engine.catalogue.routes import Route
 
 # Our count is an estimate, and code or numbers take more tokens than prose.
 _SAFETY = 0.75
 _USUAL_REPLY_TOKENS = 4096
-_LONGEST_REPLY_TOKENS = 128_000
+_USUAL_WINDOW_TOKENS = 128_000
 
 
 def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
@@ -24,10 +25,19 @@ def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
     return int((window - min(reply, window // 2)) * _SAFETY)
 
 
+def longest_prompt(request: ChatRequest, route: Route) -> int:
+    """In estimated tokens. A document or a sound may fill the window, whatever its size."""
+    parts = (part for message in paced(request.messages) for part in message.parts)
+    if any(isinstance(part, Media) and part.kind != "image" for part in parts):
+        return route.settings.context or _USUAL_WINDOW_TOKENS
+    return tokens.in_request(request)
+
+
 def longest_reply(request: ChatRequest, route: Route) -> int:
     """In tokens, at most."""
-    window = min(route.settings.context or _LONGEST_REPLY_TOKENS, _LONGEST_REPLY_TOKENS)
-    limit = request.max_tokens or route.settings.max_tokens or window
+    window = min(route.settings.context or _USUAL_WINDOW_TOKENS, _USUAL_WINDOW_TOKENS)
+    is_sent = route.target.dialect == ANTHROPIC  # the other dialects do not send the entry's limit
+    limit = request.max_tokens or (is_sent and route.settings.max_tokens) or window
     # Anthropic's limit includes thinking, so we may raise it by the thinking budget.
     return limit + (request.thinking.tokens if request.thinking and request.thinking.on else 0)
 

@@ -94,6 +94,7 @@ class ReplyGenerator:
                 refused.add((route.entry.id, method))  # which cost nothing
             else:
                 failures += 1
+                refused.add((route.entry.id, method))  # some servers refuse a prefix with a 500
         raise failure.public()
 
     def _next_route(self, model: LogicalModel, entry_id: int, another: bool) -> Route:

@@ -7,25 +7,31 @@ from providers.failures import Fault, UpstreamError
 
 _CLOSING_BYTES = 8  # at least: about two words, or three Chinese characters
 _WORD_CHARACTERS = 24  # at most
-_WORD_END = re.compile(r"[^\s\u2e80-\U0010ffff]+\Z")  # scripts from there on have no spaces
 _REPEAT_CHARACTERS = 8  # fewer may be the same by chance
 _RESTART_CHARACTERS = 20  # this many in common with the opening mean a restart
+_OPENING_CHARACTERS = 3
 _PUNCTUATION = " \n.…:。"
-_COMPLETE = re.compile(r"""(?:[.!?。！？…}]|```)["'”’)\]*_]*\s*$""")
-# A capitalized word with no space before it, as in "the immuneExercise" or "health.I'm sorry".
-_NEW_SENTENCE = re.compile(r"[^\W\d_]{2}[.,;:!?]?\0(\w+)")
+
+_WORD_END = re.compile(r"[^\s\u2e80-\U0010ffff]+\Z")  # scripts from there on have no spaces
+_SENTENCE_END = re.compile(r" *\n|[.!?…:](?=[.!?]*\s)|[。！？]")
+_COMPLETE = re.compile(r"""(?:(?<!\b\d)(?<!\b\d\d)\.|[!?。！？…}]|```)["'”’)\]*_]*\Z""")
+# A word right after another, as in "the immuneExercise" or "health.I am". The NUL is the break.
+_GLUED = re.compile(r"([^\W\d_]{2})[.,;:!?]?\0(\w+)")
 # A space and a word or a number, or punctuation that closes. "1." would open a list.
 _MID_SENTENCE = re.compile(r" (?P<letter>[^\W\d_])| \d\d(?![.)])|[,;:)，。；）]|\.\s")
-_OPENING_CHARACTERS = 3
-_SENTENCE_END = re.compile(r" *\n|[.!?…:]+\s|[。！？]")
 _NEVER_LAST = frozenset(("a", "an", "the", "and", "or", "but", "of", "my", "your", "their", "its"))
+# How a model opens when it answers the interruption instead of going on.
+_REMARKS = (
+    *("I'm sorry", "I’m sorry", "I am sorry", "I apologi", "Sorry", "Apologies", "My apologies"),
+    *("Sure,", "Sure!", "Certainly!", "Of course!", "抱歉", "对不起", "申し訳", "Lo siento"),
+)
 
 
 class BadJoin(UpstreamError):
-    def __init__(self, ends_sentence: bool = False) -> None:
+    def __init__(self, ending: str | None = None) -> None:
         message = "The reply broke off, and the model did not go on from where it had stopped."
         super().__init__(Fault.UNJOINED, message)
-        self.ends_sentence = ends_sentence  # the only doubt is that it ended it right at the break
+        self.ending = ending  # set if the only doubt is that the sentence ended at the break
 
 
 def closing_words(text: str) -> str:
@@ -66,85 +72,102 @@ class Joiner:
         is_repeat = repeated == len(self._previous) or repeated >= _REPEAT_CHARACTERS
         return held[repeated:] if is_repeat else held
 
-    def _after_words(self, new: str) -> str:
-        """For text that follows the previous words: without the white space that those end in."""
-        space = self._previous[len(self._previous.rstrip()) :]
-        rest = new[_common(space, new) :]
-        return rest.lstrip(" ") if space.endswith("\n") and new.startswith(" ") else rest
 
-    def _restarts(self, new: str) -> bool:
-        return _common(self._previous.lstrip(), new.lstrip()) >= _RESTART_CHARACTERS
+class _CheckingJoiner(Joiner):
+    """Also refuses new text that shows itself to be a new message."""
 
-
-class PrefixJoiner(Joiner):
-    """The server continues the previous text, so a join is refused only if it shows otherwise."""
-
-    def __init__(self, previous: str, is_trimmed: bool, question: str) -> None:
+    def __init__(self, previous: str, question: str) -> None:
         super().__init__(previous)
-        self._is_trimmed = is_trimmed  # the model saw it without its closing white space
+        self._words = previous.strip()
+        self._space = previous[len(previous.rstrip()) :]
         self._question = question
 
+    def _after_space(self, new: str) -> str:
+        """For text that follows the previous words: without the white space that those end in."""
+        rest = new[_common(self._space, new) :]
+        return rest.lstrip(" ") if self._space.endswith("\n") and new.startswith(" ") else rest
+
+    def _is_undecided(self, new: str) -> bool:
+        """Whether more text could yet show a restart or a remark."""
+        opening = new.lstrip(_PUNCTUATION)
+        may_restart = len(opening) < _RESTART_CHARACTERS and self._words.startswith(opening)
+        return may_restart or any(remark[:-1].startswith(opening) for remark in _REMARKS)
+
+    def _checked(self, new: str) -> str:
+        opening = new.lstrip(_PUNCTUATION)
+        restarts = _common(self._words, opening) >= _RESTART_CHARACTERS
+        stops_short = (not opening or _SENTENCE_END.match(new)) and self._cannot_end()
+        if restarts or stops_short or opening.startswith(_REMARKS) or self._is_glued(new):
+            raise BadJoin
+        return new
+
+    def _cannot_end(self) -> bool:
+        return not self._is_in_code() and self._words[-_WORD_CHARACTERS:].split()[-1] in _NEVER_LAST
+
+    def _is_glued(self, new: str) -> bool:
+        glued = _GLUED.search(f"{self._previous[-3:]}\0{new[:_WORD_CHARACTERS]}")
+        if not (glued and glued[1].islower() and glued[2].istitle()) or self._is_in_code():
+            return False
+        name = self._words[-_WORD_CHARACTERS:].split()[-1] + glued[2]  # such as JavaScript
+        return name not in self._previous and name not in self._question
+
+    def _is_in_code(self) -> bool:
+        last_line = self._previous.rpartition("\n")[2]
+        return bool(self._previous.count("```") % 2 or last_line.count("`") % 2)
+
+
+class PrefixJoiner(_CheckingJoiner):
+    """The server continues the previous text, so a join is refused only if it shows otherwise."""
+
+    def __init__(self, previous: str, question: str, is_trimmed: bool) -> None:
+        super().__init__(previous, question)
+        self._is_trimmed = is_trimmed  # the model saw it without its closing white space
+
     def _needs_more(self, held: str) -> bool:
-        return super()._needs_more(held) or (self._is_trimmed and held.isspace())
+        return super()._needs_more(held) or self._is_undecided(held)
 
     def _new_part(self, held: str) -> str:
-        words = self._previous.rstrip()
-        if held.startswith(words):  # some servers echo the prefix
-            return self._after_words(held[len(words) :])
-        if self._restarts(held) or self._begins_a_sentence(held):
-            raise BadJoin
-        return self._after_words(held) if self._is_trimmed else held
-
-    def _begins_a_sentence(self, new: str) -> bool:
-        previous = self._previous
-        glued = _NEW_SENTENCE.search(f"{previous[-3:]}\0{new}")
-        if not (glued and glued[1].istitle() and glued[0].partition("\0")[0].islower()):
-            return False
-        is_code = previous.count("```") % 2 or previous.rpartition("\n")[2].count("`") % 2
-        name = previous[-_WORD_CHARACTERS:].split()[-1] + glued[1]  # such as JavaScript
-        return not (is_code or name in previous or name in self._question)
+        if held.startswith(echo := self._previous.rstrip()):  # as some servers do
+            return self._after_space(held[len(echo) :])
+        return self._checked(self._after_space(held) if self._is_trimmed else held)
 
 
-class AskedJoiner(Joiner):
+class AskedJoiner(_CheckingJoiner):
     """The model was told which words to begin with. A join is accepted only if it does."""
 
-    def __init__(self, previous: str, may_end_sentence: bool = False) -> None:
-        super().__init__(previous)
-        self._may_end_sentence = may_end_sentence
-        self._words = previous.strip()
+    def __init__(self, previous: str, question: str, earlier_ending: str | None = None) -> None:
+        super().__init__(previous, question)
+        self._earlier_ending = earlier_ending
         self._closing = closing_words(previous)
         self._found_at = 0
 
     def _needs_more(self, held: str) -> bool:
         opening = self._opening(held)
-        self._found_at = self._words.find(opening, self._found_at) if self._found_at >= 0 else -1
+        if self._found_at >= 0:
+            self._found_at = self._words.find(opening, self._found_at)
         if self._found_at >= 0:
             return True
-        # What follows the repeated words could yet turn out to be a restart.
         after = self._after_repeat(opening)
-        if after is None:
-            return False
-        after = after.lstrip(_PUNCTUATION)
-        return len(after) < _RESTART_CHARACTERS and (not after or self._words.startswith(after))
+        return after is not None and self._is_undecided(after)
 
     def _new_part(self, held: str) -> str:
         after = self._after_repeat(self._opening(held))
-        if after is None or self._restarts(after.lstrip(_PUNCTUATION)):
+        if after is None:
             raise BadJoin
+        new = self._checked(self._after_space(after))
         if not _COMPLETE.search(self._closing):
             self._check_not_parroted(after)
-        return self._after_words(after)
+        return new
 
     def _check_not_parroted(self, after: str) -> None:
         """A weak model repeats the words, and then stops or says something else. But a break can
         also fall at the end of a sentence or line, so that is believed if two calls agree on it."""
         if not after.strip(_PUNCTUATION):
             raise BadJoin
-        if self._previous[-1].isalnum() and _SENTENCE_END.match(after):
-            if self._words[-_WORD_CHARACTERS:].split()[-1] in _NEVER_LAST:
-                raise BadJoin
-            if not self._may_end_sentence:
-                raise BadJoin(ends_sentence=True)
+        is_open = "\n" not in self._space and (self._words[-1].isalnum() or self._words[-1] == ",")
+        ending = _SENTENCE_END.match(after) if is_open else None
+        if ending and ending[0] != self._earlier_ending:
+            raise BadJoin(ending[0])
 
     def _opening(self, held: str) -> str:
         return held.lstrip() if self._closing[0] in ".…" else held.lstrip(".… \n")
@@ -165,15 +188,15 @@ class GuessJoiner(AskedJoiner):
     new message would begin as it does."""
 
     def _needs_more(self, held: str) -> bool:
-        if len(held) < _OPENING_CHARACTERS and not self._is_mid_sentence(held):
-            return True
-        return not self._is_mid_sentence(held) and super()._needs_more(held)
+        if self._is_mid_sentence(held):
+            return self._is_undecided(held)
+        return len(held) < _OPENING_CHARACTERS or super()._needs_more(held)
 
     def _new_part(self, held: str) -> str:
-        return held if self._is_mid_sentence(held) else super()._new_part(held)
+        return self._checked(held) if self._is_mid_sentence(held) else super()._new_part(held)
 
     def _is_mid_sentence(self, new: str) -> bool:
-        if self._previous[-1].isspace() or not (opening := _MID_SENTENCE.match(new)):
+        if self._space or not (opening := _MID_SENTENCE.match(new)):
             return False
         return not opening["letter"] or opening["letter"].islower()
 

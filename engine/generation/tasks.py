@@ -3,7 +3,7 @@
 from collections.abc import Generator
 from functools import partial
 
-from core.events import Event, Usage
+from core.events import Event
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.calls import Interrupted
@@ -29,7 +29,7 @@ class TaskCaller:
 
     def _attempt(self, route: Route, task: Task) -> Generator[Event, None, Result]:
         # The vendor charges for a call whose result we give up on.
-        meter, estimate = Meter.starting(route), Usage(task.input_tokens, estimated=True)
+        meter, estimate = Meter.starting(route), task.likely_usage
         try:
             result = perform(self._transport, route.target, task)
         except UpstreamError as failure:

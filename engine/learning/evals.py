@@ -53,6 +53,8 @@ class _AlreadyStarted(Exception):
 class EvalKind(ConversationKind):
     """A challenger. Its reply joins the conversation only if it wins."""
 
+    reserves_late = True  # or the first challenger's reservation could refuse the second
+
     def __init__(self, runs: ConversationRuns, bandit: Bandit) -> None:
         super().__init__("eval", runs)
         self._bandit = bandit
@@ -106,7 +108,7 @@ class Evals:
         steps = [self._runs.model_step(model, request) for model in models]
         with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
             admit = partial(self._limits.admit, context, accounts, self.kind.purpose)
-            infos = [admissions.enter_context(admit(step)) for step in steps]
+            infos = [admissions.enter_context(admit(s, reserve=s is steps[0])) for s in steps]
             with self._runs.batch() as batch:
                 Conversation.lock(self._db, conversation.id)
                 if evaluation := self.of_baseline(baseline):

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
+from itertools import accumulate
 
+import msgspec
 from msgspec.structs import replace
 
 from core.errors import Invalid, NotFound
@@ -19,7 +21,7 @@ from engine.responses.stored import ResponseKind, StoredResponses
 from engine.runs.context import RequestContext
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
-from models.conversations import Conversation
+from models.conversations import Conversation, check_size
 
 
 class Responses:
@@ -68,6 +70,8 @@ class Responses:
         owner, params = asker.owner, request.params
         conversation, inherited = self._chain(owner, params.metadata.previous_id)
         messages = (*inherited, *_joined(self._resolved(owner, request.items)))
+        if inherited or any(isinstance(item, Reference) for item in request.items):
+            _check_size(messages)
         messages = self._reasoning.restore(asker, messages, conversation, start=len(inherited))
         history = _truncatable(messages, params) if params.truncates else None
         chat_request = replace(params.request, messages=messages, history=history)
@@ -104,6 +108,13 @@ class Responses:
         except NotFound:
             return None
         return self._stored.reply(run).message if run.has_ended else None
+
+
+def _check_size(messages: Sequence[Message]) -> None:
+    """A small request can refer to much, and to the same item many times."""
+    parts = (part for message in messages for part in message.parts)
+    for size in accumulate(len(msgspec.json.encode(part)) for part in paced(parts)):
+        check_size(len(messages), size)
 
 
 def _referred(reference: Reference, output_of: Callable[[str], Message | None]) -> Message:

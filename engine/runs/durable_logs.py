@@ -79,8 +79,9 @@ class DurableLogs:
 
     def trim(self, run: ActiveRun) -> None:
         """Drop from Redis what the database now holds."""
-        self.flush()
-        if self._streams and isinstance(run.log, DurableLog):
+        if self._writer and self._streams and isinstance(run.log, DurableLog):
+            self._writer.write_soon(run.log)  # even if a write is under way, to learn its result
+            self._writer.flush()
             self._streams.trim(run.info.id, run.log.epoch, run.log.written)
 
     def flush(self) -> None:

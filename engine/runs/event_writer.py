@@ -107,13 +107,14 @@ class EventWriter:
                 self._go_without_redis(log, append)
             return
         for log, append, count in zip(logs, appends, counts, strict=True):
-            if log in self._open:
+            if log in self._open and append.epoch == log.epoch:  # or else it has started over
                 self._settle(log, append, count)
 
     def _go_without_redis(self, log: DurableLog, append: Append) -> None:
         if append.closing:
             self.close(log)
-        elif log in self._open and self._has_lease():  # or else another worker may own it by now
+        # Without the lease, another worker may own it by now.
+        elif log in self._open and append.epoch == log.epoch and self._has_lease():
             log.publish(append.end)
 
     def _settle(self, log: DurableLog, append: Append, count: int) -> None:

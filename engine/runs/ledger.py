@@ -103,6 +103,10 @@ class Ledger:
         except DatabaseFailure:
             self._unsettled.append((info, rows))
 
+    def release(self, info: RunInfo) -> None:
+        """Free what a run has reserved, with no charge."""
+        self.write_soon(info, [])
+
     def flush(self) -> None:
         """What cannot be written now stays for the next time."""
         for _ in range(len(self._unsettled)):

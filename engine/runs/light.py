@@ -38,7 +38,7 @@ class LightStore:
         return Reply([*run.log.events, ended]), None
 
     def release(self, run: ActiveRun, failed: bool = False) -> None:
-        self._ledger.write_soon(run.info, [])  # which frees its reservation
+        self._ledger.release(run.info)
 
     def detach_log(self, run: ActiveRun) -> None:
         """No other worker will end the log, so its client must not be left waiting."""

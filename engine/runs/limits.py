@@ -24,7 +24,7 @@ from storage.failures import DatabaseFailure
 from storage.rate_limits import Rate, RateLimiter
 
 _RETRY_SECONDS = 0.5
-_RESERVED_SECONDS = 10  # how long a broken reply waits for other calls to free the budget
+_RESERVED_SECONDS = 60  # how long a run that was accepted waits for other calls to free the budget
 
 
 class Limits:
@@ -50,7 +50,12 @@ class Limits:
 
     @contextmanager
     def admit(
-        self, context: RequestContext, accounts: Accounts, purpose: str, step: ModelStep | TaskStep
+        self,
+        context: RequestContext,
+        accounts: Accounts,
+        purpose: str,
+        step: ModelStep | TaskStep,
+        reserve: bool = True,
     ) -> Iterator[RunInfo]:
         """Admit a run with this first step, or refuse it before anything is stored.
 
@@ -60,11 +65,12 @@ class Limits:
         info = replace(info, has_budget=bool(accounts.budgets()))
         _check_allowed(accounts, step.model.name)
         try:
-            self._reserve(accounts, info, step)
+            if reserve:
+                self._reserve(accounts, info, step)
             self._count_request(context, accounts)
             yield info
         except BaseException:
-            self._ledger.write_soon(info, [])
+            self._ledger.release(info)
             raise
 
     def admit_free_call(self, context: RequestContext, model: LogicalModel) -> None:
@@ -80,8 +86,9 @@ class Limits:
     def check_step(self, run: ActiveRun, step: Step) -> None:
         """Stop the run if a model step that no request has admitted is over a limit."""
         if isinstance(step, ModelStep) and run.info.has_budget:
-            step.admit_further_call = partial(self._admit_further_call, run.info, step)
+            step.admit_further_call = partial(self._admit_further_call, run, step)
         is_admitted = run.step_number == 0 and not run.kind.is_background
+        is_admitted &= not (run.kind.reserves_late and run.info.has_budget)
         if is_admitted or not isinstance(step, ModelStep | TaskStep):
             return
         if any(isinstance(event, Routed | Attempt) for event in run.step_events):
@@ -92,24 +99,31 @@ class Limits:
                 self.check_background_model(accounts, step.model.name)
             else:
                 _check_allowed(accounts, step.model.name)
-            self._reserve(accounts, run.info, step)
+            if accounts.budgets():
+                self._reserve_when_free(run, step, 0)
         except DatabaseFailure:
             raise
         except RejoinderError as refusal:
             run.stop(Failure.of(refusal))
 
-    def _admit_further_call(self, info: RunInfo, step: ModelStep, used: float) -> None:
-        """A refusal fails a reply that has begun, so one that may pass is waited out."""
+    def _admit_further_call(self, run: ActiveRun, step: ModelStep, used: float) -> None:
+        # A reservation allows for twice the prompt, so it usually covers a continuation too.
+        if used > step.highest_cost() / 2:
+            self._reserve_when_free(run, step, used)
+
+    def _reserve_when_free(self, run: ActiveRun, step: ModelStep | TaskStep, used: float) -> None:
+        """A refusal would fail a run that was accepted, so one that may pass is waited out."""
         deadline = time.monotonic() + _RESERVED_SECONDS
-        while True:
+        while not run.is_stopping:
             try:
-                return self._reserve(Accounts.load(self._db, info.owner), info, step, used)
+                return self._reserve(Accounts.load(self._db, run.info.owner), run.info, step, used)
             except FullyReserved:
                 if time.monotonic() > deadline:
                     raise
             except DatabaseFailure:
                 deadline = time.monotonic() + _RESERVED_SECONDS
             gevent.sleep(_RETRY_SECONDS)
+        return None
 
     def _reserve(
         self, accounts: Accounts, info: RunInfo, step: ModelStep | TaskStep, used: float = 0

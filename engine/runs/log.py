@@ -4,10 +4,11 @@ from collections.abc import Callable
 
 from gevent.event import Event as Signal
 
-from core.clock import now
 from core.errors import RejoinderError
 from core.events import Ended, Event, Failure
 from core.pacing import yield_if_busy
+
+NOT_LOGGED = 0  # in place of the time of an `Ended` that only one reader gets
 
 
 class RunLog:
@@ -69,7 +70,7 @@ class Subscription:
         """This reader gets the error in place of the rest. It is as if they had left."""
         if not (self.closed or self.log.has_ended):
             self.log.subscribers.discard(self)
-            self.log, self.position = RunLog([Ended("failed", now(), Failure.of(error))]), 0
+            self.log, self.position = RunLog([Ended("failed", NOT_LOGGED, Failure.of(error))]), 0
             self.signal.set()
             self._on_close()
 

@@ -73,7 +73,7 @@ class Recovery:
         runs = runs.where(is_known | Run.stop_requested_at.is_null(False))
         rows = self._db.all(runs.limit(_LIST_AT_ONCE))
         random.shuffle(rows)  # so that workers sweeping together rarely want the same run
-        rows.sort(key=lambda row: not self._remote.is_followed(row.id))
+        rows.sort(key=lambda row: not self._remote.has_readers(row.id))
         return rows[: max(0, self._registry.free_slots)]
 
     def _take_over(self, rows: list[Run], gone: set[str]) -> None:

@@ -46,7 +46,7 @@ class RemoteLogs:
             return remote.logs[0]
         return self.adopt(run_id, RunLog())
 
-    def is_followed(self, run_id: str) -> bool:
+    def has_readers(self, run_id: str) -> bool:
         return run_id in self._remote_logs
 
     def adopt(self, run_id: str, log: RunLog) -> RunLog:

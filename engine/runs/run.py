@@ -84,6 +84,7 @@ class RunKind(Generic[T]):
     methods in this order. The defaults suit a light run of one step."""
 
     is_background = False  # no request started it, so its first step has not been admitted
+    reserves_late = False  # its request has not reserved its first step's cost
 
     def __init__(self, purpose: str) -> None:
         self.purpose = purpose  # stored with each run, and shown in usage
@@ -133,7 +134,8 @@ class ActiveRun:
         self.ended: Ended | None = None  # set when a step fails or is stopped
         self.is_stopping = False
         self._failure: Failure | None = None
-        self.has_started_over = False
+        self.is_starting_over = False
+        self.dropped_events: list[Event] = []  # the output from before it started over
         self._performing: tuple[greenlet, Step] | None = None
 
     @property

@@ -3,20 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from core import tokens
 from core.events import Event
 from core.request import ChatRequest
 from engine.catalogue.prices import highest_cost
 from engine.catalogue.routes import LogicalModel
 from engine.generation.calls import Calls
-from engine.generation.fitting import longest_reply
+from engine.generation.fitting import longest_prompt, longest_reply
 from engine.generation.generator import ReplyGenerator
 from engine.generation.meter import lost_attempt
 from engine.generation.tasks import TaskCaller
 from providers.tasks import Result, Task
 
-# For each image or sound of a task whose output is priced by tokens.
-_MEDIA_TOKENS = 32_000
+_MEDIA_MARGIN = 4  # the tokens of an image or a sound vary this much with its size and quality
 
 
 class Step:
@@ -59,9 +57,11 @@ class ModelStep(Step):
 
     def highest_cost(self) -> float:
         """Of one call, at whichever entry."""
-        request, prompt = self.request, tokens.in_request(self.request)
+        request = self.request
         costs = (
-            highest_cost(route, prompt, request.n * longest_reply(request, route))
+            highest_cost(
+                route, longest_prompt(request, route), request.n * longest_reply(request, route)
+            )
             for route in self.model.routes
         )
         return max(costs, default=0)
@@ -85,10 +85,10 @@ class TaskStep(Step):
     result: Result | None = None
 
     def highest_cost(self) -> float:
-        task = self.task
-        made = {"embeddings": 0, "rerank": 0, "images": task.fields.get("n", 1)}.get(task.kind, 1)
-        output = made * _MEDIA_TOKENS
-        return max(highest_cost(route, task.input_tokens, output) for route in self.model.routes)
+        usage = self.task.likely_usage
+        margin = _MEDIA_MARGIN if usage.output else 1
+        routes = self.model.routes
+        return max(highest_cost(r, margin * usage.input, margin * usage.output) for r in routes)
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
         self.result = yield from self.caller.call(self.model, self.task)

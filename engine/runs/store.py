@@ -14,6 +14,7 @@ from core.clock import now
 from core.errors import Conflict, NotFound, TooLarge
 from core.events import Attempt, Began, Ended, Event, Failure, Status, TextDelta
 from core.logs import log, log_problem
+from core.pacing import paced
 from core.reply import Reply
 from engine.runs import trace
 from engine.runs.durable_logs import TAKEN_OVER, DurableLogs
@@ -104,24 +105,21 @@ class DurableStore:
 
     def start_over(self, run: ActiveRun) -> bool:
         """Drop a reply that could not be continued, if no client has seen any of it. Only once."""
-        failure = run.ended.failure if run.ended else None
-        is_unjoined = failure is not None and failure.code == Fault.UNJOINED.value
-        if not is_unjoined or run.has_started_over or run.step_number or run.stored.is_followed:
+        if not (run.ended and run.ended.failure):
             return False
-        kept: list[Event] = [
-            event for event in run.log.events if isinstance(event, Began | Attempt)
-        ]
-        epoch, run.has_started_over = run.stored.epoch, True
-        unseen = Run.fence(run.info.id, epoch) & (Run.is_followed == 0)
-        try:
-            if not self._db.run(
-                Run.update(epoch=epoch + 1, trace=trace.encode(kept)).where(unseen)
-            ):
-                return False
-        except DatabaseFailure:
-            self.orphans.add(run.info.id)  # as its epoch is now unknown
-            raise
-        run.stored.epoch, run.ended = epoch + 1, None
+        if run.dropped_events:
+            if not Reply(run.step_events).routed:  # the fresh call gave nothing, so keep what was
+                for event in paced(run.dropped_events):
+                    run.log.append(event)
+            return False
+        is_unjoined = run.ended.failure.code == Fault.UNJOINED.value
+        if not is_unjoined or run.step_number or run.stored.is_followed:
+            return False
+        kept: list[Event] = [e for e in run.log.events if isinstance(e, Began | Attempt)]
+        if not self._raise_epoch_if_unseen(run, kept):
+            return False
+        run.dropped_events = [e for e in run.log.events if not isinstance(e, Began | Attempt)]
+        run.ended = None
         self._logs.rewrite(run, kept)
         return True
 
@@ -177,6 +175,21 @@ class DurableStore:
                 with suppress(TooLarge):
                     self._checkpoint(run, run.log.published)
 
+    def _raise_epoch_if_unseen(self, run: ActiveRun, checkpoint: list[Event]) -> bool:
+        epoch, run.is_starting_over = run.stored.epoch, True
+        unseen = Run.fence(run.info.id, epoch) & (Run.is_followed == 0)
+        try:
+            if self._db.run(
+                Run.update(epoch=epoch + 1, trace=trace.encode(checkpoint)).where(unseen)
+            ):
+                run.stored.epoch += 1
+        except DatabaseFailure:
+            self.orphans.add(run.info.id)  # as its epoch is now unknown
+            raise
+        finally:
+            run.is_starting_over = False
+        return run.stored.epoch > epoch
+
     def _checkpoint(self, run: ActiveRun, count: int) -> None:
         epoch = run.stored.epoch
         progress = trace.encode(run.log.events[run.boundaries[run.committed] : count])
@@ -185,7 +198,7 @@ class DurableStore:
         update = Run.update(trace=if_same_step, updated_at=now())
         if self._db.run(update.where(Run.fence(run.info.id, epoch))):
             run.checkpointed_events = max(run.checkpointed_events, count)
-        elif not run.has_started_over:  # which raises the epoch too
+        elif epoch == run.stored.epoch and not run.is_starting_over:  # which raises the epoch
             run.stop(TAKEN_OVER)
 
     def _commit(

@@ -1,13 +1,14 @@
-"""Budget reservations, daily totals of the ledger, pending erasures, and two flags on runs."""
+"""Budget reservations, daily totals of the ledger, pending erasures, and three columns."""
 
 import peewee
 from playhouse.migrate import SchemaMigrator
 
 MYSQL_SETTINGS = ["ENGINE=InnoDB", "DEFAULT CHARSET=utf8mb4", "COLLATE=utf8mb4_bin"]
-# Earlier releases insert runs without these, so each has a default in the database.
-RUN_COLUMNS = [
-    "`has_budget` INTEGER NOT NULL DEFAULT 0",
-    "`is_followed` INTEGER NOT NULL DEFAULT 1",
+# Earlier releases insert rows without these, so each has a default in the database.
+COLUMNS = [
+    ("run", "`has_budget` INTEGER NOT NULL DEFAULT 0"),
+    ("run", "`is_followed` INTEGER NOT NULL DEFAULT 1"),
+    ("conversation", "`size` BIGINT NOT NULL DEFAULT 0"),
 ]
 
 
@@ -59,5 +60,5 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         created_at = peewee.BigIntegerField()
 
     db.create_tables([Reservation, ChargeTotal, Erasure])
-    for column in RUN_COLUMNS:
-        db.execute_sql(f"ALTER TABLE `run` ADD COLUMN {column}")
+    for table, column in COLUMNS:
+        db.execute_sql(f"ALTER TABLE `{table}` ADD COLUMN {column}")

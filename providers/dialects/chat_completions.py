@@ -16,7 +16,7 @@ from core.events import (
     TextDelta,
     Usage,
 )
-from core.json import Json, drop_none, to_json
+from core.json import Json, drop_none, parse, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Signature, Text, ToolCall
 from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Tool
@@ -278,7 +278,7 @@ def _call(call: ToolCall) -> Json:
 
 def _decoded(signature: Signature | None) -> Any:
     with suppress(ValueError, RecursionError):  # a client may have altered it
-        return signature and msgspec.json.decode(signature.value)
+        return signature and parse(signature.value)
     return None
 
 

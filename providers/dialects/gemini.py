@@ -8,7 +8,7 @@ from urllib.parse import quote
 import msgspec
 
 from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
-from core.json import Json, drop_none, merged, other_fields
+from core.json import Json, drop_none, merged, other_fields, parse
 from core.messages import (
     Media,
     Message,
@@ -221,7 +221,8 @@ def _signed(wire: Json, signature: Signature | None) -> Json:
 
 def _response(result: ToolResult) -> Json:
     with suppress(ValueError, RecursionError):
-        return msgspec.json.decode(result.text, type=Json)
+        parsed: Json = parse(result.text, Json)
+        return parsed
     return {"error" if result.is_error else "output": result.text}
 
 

@@ -26,17 +26,18 @@ from schemas.http.fields import MAX_ITEMS, MISSING, BoundedList, Choice, Name, S
 
 _MAX_PARTS = 100_000  # of all messages together
 _DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
-_BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]+={0,2}\s*", re.ASCII)
+_DATA_URI_HEAD = 2000
+_BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]++={0,2}\s*+", re.ASCII)
 # SDKs hand a reply back with all its fields, and vendors refuse these in a request.
 _REPLY_ONLY_FIELDS = ("annotations", "images", "parsed", "index", "provider_specific_fields")
 
 
 def media_from(uri: str, usual_type: str, **details: Any) -> Media:
-    if inline := _DATA_URI.match(uri):
+    if inline := _DATA_URI.match(uri, 0, _DATA_URI_HEAD):
         if not _BASE64.fullmatch(uri, inline.end()):
             raise ValidationError("The data is not base64.")
         return Media(inline[1].lower(), data=uri[inline.end() :], **details)
-    if not uri.lower().startswith(("http://", "https://")):
+    if not uri[:8].lower().startswith(("http://", "https://")):
         raise ValidationError("Must be an http(s) URL or a base64 data URL.")
     guessed = mimetypes.types_map.get("." + uri.partition("?")[0].rpartition(".")[2].lower(), "")
     fits = guessed.partition("/")[0] == usual_type.partition("/")[0]

@@ -2,6 +2,7 @@
 
 import base64
 import re
+import string
 from typing import Any
 
 from marshmallow import ValidationError, pre_load
@@ -11,6 +12,8 @@ from core.pacing import paced
 from schemas.http.fields import Schema, check_fields
 
 _UNDERSCORE = re.compile(r"_([a-z])")
+_MAX_WORDS = 20  # in a field's name
+_TO_STANDARD = str.maketrans("-_", "+/", string.whitespace)
 _COUNTS = re.compile(r"(min|max)(Items|Length|Properties)")
 _RENAMED = {"ref": "$ref", "defs": "$defs"}
 _GOOGLE_ONLY = ("nullable", "propertyOrdering", "example")
@@ -22,7 +25,7 @@ def camel(fields: Any) -> Json:
         raise ValidationError("Must be an object.")
     check_fields(fields)
     return {
-        _UNDERSCORE.sub(lambda joint: joint[1].upper(), name): value
+        _UNDERSCORE.sub(lambda joint: joint[1].upper(), name, count=_MAX_WORDS): value
         for name, value in fields.items()
         if value is not None
     }
@@ -30,7 +33,7 @@ def camel(fields: Any) -> Json:
 
 def standard_base64(text: str) -> str:
     """Google's SDKs send the URL-safe alphabet, which other vendors refuse."""
-    bare = "".join(text.split()).rstrip("=").replace("-", "+").replace("_", "/")
+    bare = text.translate(_TO_STANDARD).rstrip("=") if text.isascii() else "!"
     padded = bare + "=" * (-len(bare) % 4)
     try:
         base64.b64decode(padded, validate=True)

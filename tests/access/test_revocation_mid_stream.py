@@ -62,3 +62,4 @@ def test_signing_out_ends_only_that_logins_stream(server, model, pause):
     assert story.live.finish().names[-1] == "error"
     pause.release()
     assert watcher.finish().text == "One two"
+    assert story.live.cursor in (None, story.live.events[-2].id)  # the error is no event of the run

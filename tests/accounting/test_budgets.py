@@ -11,7 +11,7 @@ from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
 from tests.support.dialects import chat
 from tests.support.reply import Failure, Reply, goes_on
-from tests.support.script import Cut, frame, json_body
+from tests.support.script import Cut, Pause, frame, json_body
 from tests.support.waiting import eventually
 
 pytestmark = both_back_ends
@@ -94,6 +94,31 @@ def test_a_continuing_call_passes_the_same_check(member, model, budget, text, sp
     assert key.usage(requests=1)["cost_usd"] == len(model.requests) == spent
 
 
+def test_a_later_reservation_does_not_fail_a_reply_that_breaks(member, catalogue, pause):
+    entry, key = (
+        {"modelConfig": {"price": {"output": 15}}},
+        member.with_new_key(monthly_budget_usd=1),
+    )
+    model = catalogue.add(entry=entry).play(Reply("One", pause, Cut.END), Reply(" two"))
+    first = key.open_stream(model, conversation_id="c", max_tokens=600).read_until("One")
+    later = key.open_stream(catalogue.add(entry=entry).play(Reply("Hi", Pause()))).read_until("Hi")
+
+    pause.release()
+
+    assert first.finish().text == "One two"
+    later.close()
+
+
+def test_an_evals_challengers_take_turns_under_a_small_budget(member, catalogue):
+    models = [catalogue.add(entry={"modelConfig": {"price": {"output": 15}}}) for _ in range(3)]
+    key = member.with_new_key(monthly_budget_usd=1)
+    body = {"baseline_run_id": LITE.send(key, models[0], "Hi").run_id}
+
+    expect(key.post("/v1/evals", body | {"models": list(map(str, models[1:]))}), 201)
+
+    assert key.usage(requests=3)["failed"] == 0
+
+
 def test_a_title_model_that_is_not_allowed_is_refused_on_saving(member, model):
     key = member.with_new_key(allowed_models=[model.name])
     dear = {"title_logical_model": "dear"}
@@ -109,6 +134,7 @@ def test_a_title_model_that_is_not_allowed_is_refused_on_saving(member, model):
     ("kind", "path", "body", "price", "cost"),
     [
         ("image", "images/generations", {"prompt": "A fox"}, {"call": 1}, 1),
+        ("image", "images/generations", {"prompt": "A fox", "n": 2}, {"output": 125}, 1),
         ("embedding", "embeddings", {"input": "four" * 1000}, {"input": 1000}, 1),
     ],
 )

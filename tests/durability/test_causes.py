@@ -197,3 +197,13 @@ def test_a_stop_is_recorded_while_redis_is_frozen(cluster, pause):
         model.requests[0].wait_until_closed()
     finally:
         cluster.storage.redis.signal(signal.SIGCONT)
+
+
+@production_only
+def test_a_constraint_that_we_did_not_make_is_no_conflict(new_server, storage):
+    server = new_server(WEB_CONCURRENCY=1).start()
+    storage.query("ALTER TABLE assistant MODIFY default_model VARCHAR(255) NOT NULL")
+    body = {"name": "Tutor", "default_logical_model": None}
+
+    assert server.admin.post("/v1/assistants", body).status_code == 500
+    assert "'default_model' cannot be null" in server.log

@@ -83,6 +83,10 @@ def test_only_what_the_model_repeats_is_dropped(api, catalogue, said, rest, whol
         (Reply("boost the immune", ". ", "Regular exercise", " helps you sleep."), {}),
         (Reply("Regular exercise helps you sleep."), {}),
         (Reply(), {}),
+        (Reply("the immune", " I", "'m sorry for the confusion."), NO_PREFIX),
+        (Reply("the immune", "\n\n", "I apologize."), NO_PREFIX),
+        (Reply("the immune", "Exercise is good"), NO_PREFIX),
+        (Reply("抱歉，我来继续。"), PREFIX),
         (SORRY, PREFIX),
         (Reply("Exercise", " is good for you"), PREFIX),
         (Reply("Regular exercise helps you sleep."), PREFIX),
@@ -106,6 +110,8 @@ def test_a_doubtful_join_is_never_a_success(api, catalogue, rest, entry):
     [
         ("It helps you sleep", [". It also", ". It also"], "succeeded"),
         ("It helps you sleep", [". Anything else?", " better."], "succeeded"),
+        ("It helps you sleep", [". Anything else?", "\n\nThe end", "! Bye"], "failed"),
+        ("Three tips:\n\n1.", ["", ""], "failed"),
         ("It blends with the hum of the", ["\n\nThat is all"] * 2, "failed"),
     ],
 )
@@ -170,12 +176,15 @@ def test_the_operator_can_turn_the_prefix_off(api, catalogue):
     assert roles(model.requests[1]) == ["user", "assistant", "user"]
 
 
-def test_a_model_that_refuses_a_prefix_is_asked(api, catalogue):
+@pytest.mark.parametrize(("vendor", "status"), [("claude", 400), ("custom", 500)])
+def test_a_model_that_refuses_a_prefix_is_asked(api, catalogue, vendor, status):
     def script(request):
         is_prefix = roles(request)[-1] == "assistant"
-        return Failure(400, "No assistant prefill") if is_prefix else goes_on(" system.")(request)
+        return (
+            Failure(status, "No assistant prefill") if is_prefix else goes_on(" system.")(request)
+        )
 
-    model = catalogue.add("claude").play(Reply(HALF, Cut.END), script)
+    model = catalogue.add(vendor).play(Reply(HALF, Cut.END), script)
 
     Story.begin(api, model).assert_stored(api, f"{HALF} system.")
 
@@ -208,6 +217,15 @@ def test_a_reply_that_no_client_has_seen_begins_afresh(api, model):
     assert turn.reply == follow_run(api, turn.run_id).finish().text == "Exercise is good for you."
     assert LITE.history(api, turn.conversation) == exchange("Why?", turn.reply)
     assert len(api.read(f"/v1/runs/{turn.run_id}")["attempts"]) == 5
+
+
+def test_the_first_text_is_kept_if_the_fresh_call_gives_none(api, model):
+    model.play(Reply(HALF, Cut.END), SORRY, SORRY, SORRY, Failure(503))
+    conversation = api.add_conversation()
+
+    assert ASSISTANTS.post(api, model, "Why?", conversation).status_code == 502
+
+    assert LITE.history(api, conversation) == exchange("Why?", HALF)
 
 
 def test_a_late_reader_on_another_worker_gets_only_the_fresh_reply(here, there, pause):

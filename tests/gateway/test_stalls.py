@@ -10,16 +10,18 @@ from marshmallow import fields
 
 import app
 from blueprints.console.markdown import render
-from blueprints.http import parsing
 from core.events import TextDelta
+from core.json import count_values, parse_object
 from core.reply import Reply as FoldedReply
 from engine.runs import trace
 from engine.runs.log import RunLog, Subscription
 from providers import sse
 from schemas.chat_completions import CompletionRequest
 from schemas.http.fields import BoundedDict, BoundedList
+from tests.support.apis import MESSAGES
 from tests.support.client import GREETING, expect
 from tests.support.dialects import chat
+from tests.support.reply import Reply
 from tests.support.script import Head, json_body
 
 DELTAS = [TextDelta("a")] * 100_000
@@ -72,7 +74,44 @@ def test_too_many_of_anything_is_refused_by_count(api, model, body, named):
 
 @pytest.mark.parametrize("text", ['a,[{"', '\\",', "\\", '\\\\\\",,'])
 def test_punctuation_in_a_string_is_not_counted(text):
-    assert parsing._count_values(json.dumps({"a": text * 300_000, "b": [1, 2]})) == 4
+    assert count_values(json.dumps({"a": text * 300_000, "b": [1, 2]})) == 4
+
+
+def test_json_inside_a_string_has_the_same_limit():
+    assert parse_object(json.dumps({"a": [[]] * 1_000_001})) is None
+
+
+def test_a_codec_that_is_no_character_set_is_refused(api):
+    headers = {"Content-Type": "application/json; charset=punycode"}
+
+    refused = api.post("/v1/auth/login", headers=headers, data=b"\0a-" + b"a" * 2_000_000)
+
+    assert "charset" in expect(refused, 400)["error"]
+
+
+@pytest.mark.parametrize(
+    "tail", [";base64," + " " * 10**6 + "!", ";a" * 10**7], ids=["blank", "long"]
+)
+def test_a_data_url_that_would_keep_a_pattern_busy_is_refused(api, model, tail):
+    part = {"type": "image_url", "image_url": f"data:image/png{tail}"}
+
+    assert api.chat(model, [{"role": "user", "content": [part]}]).status_code == 400
+
+
+def test_a_small_request_cannot_store_a_huge_conversation(api, model):
+    body = {"messages": GREETING * 3000, "metadata": {"note": "a" * 60_000}}
+
+    refused = MESSAGES.post(api, model, None, None, **body)
+
+    assert (expect(refused, 413)["code"], model.requests) == ("conversation_too_large", [])
+
+
+def test_a_small_request_cannot_refer_to_a_huge_input(api, model):
+    body = {"model": model.play(Reply("a" * 200_000)).name, "input": "Hi"}
+    [item] = expect(api.post("/v1/responses", body), 200)["output"]
+    references = [{"type": "item_reference", "id": item["id"]}] * 10_000
+
+    assert api.post("/v1/responses", body | {"input": references}).status_code == 413
 
 
 def read_all(events):
@@ -158,4 +197,5 @@ def test_prose_that_would_keep_a_lexer_busy_is_shown_plain():
     assert (
         render(f"```java\n{prose}```") == f'<pre><code class="language-java">{prose}</code></pre>\n'
     )
+    assert "<span" not in render("```c\na" + "\n" * 15_000 + "!\n```")
     assert "<span" in render("```java\nint count = 1;\n```")

@@ -1,6 +1,7 @@
 """An upstream whose replies can be checked word by word, however often they are continued.
 
-Word 7 of a reply is "7c界 " if its third call said it, so no two calls say the same thing.
+Word 7 of a reply is "7c界 " if its third call said it, so no two calls say the same thing. The
+last word has a full stop.
 """
 
 import random
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 
 from tests.support.script import Cut, Pause, frame, json_body
 
-WORD = re.compile(r"(\d+)[a-z]界 ")
+WORD = re.compile(r"(\d+)[a-z]界\.? ")
 _WORD_SECONDS = 0.03
 _END = (
     frame({"choices": [{"index": 0, "delta": {}, "finish_reason": "stop"}]}) + b"data: [DONE]\n\n"
@@ -91,7 +92,7 @@ class Speaker:
             if index == fate.cut_at and not was_cut:
                 call.failed = True
                 yield dice.choice(list(Cut))
-            yield _delta(f"{index}{mark}界 ")
+            yield _delta(f"{index}{mark}界{'.' * (index == fate.length - 1)} ")
             time.sleep(_WORD_SECONDS)
         # The prompt's count says which call this was, so that the ledger can be checked.
         usage = {"prompt_tokens": ord(mark), "completion_tokens": fate.length}

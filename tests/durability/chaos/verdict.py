@@ -102,7 +102,7 @@ def _ledger_errors(everything_heard, speaker, storage):
         counted[run_id].append(tuple(usage))
     errors = 0
     for heard in filter(lambda heard: not heard.fate.stop_at, everything_heard):
-        mark = heard.text[-3:-2] or "?"  # of the call that said the last word
+        mark = heard.text[-4:-3] or "?"  # of the call that said the last word
         sent = [call.usage for call in speaker.calls[heard.number] if call.usage]
         # If its worker died after the last word, another call has added the ending.
         is_right = len(found := counted[heard.run_id]) == 1 and found[0] in sent
