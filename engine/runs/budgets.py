@@ -9,13 +9,15 @@ from peewee import fn
 
 from core.errors import RateLimited
 from core.owner import Owner
-from engine.runs.lease import Lease
+from engine.runs.lease import LEASE_SECONDS, Lease
 from engine.runs.spending import Spending, month_start
 from models.accounts import Accounts, User
 from models.ledger import Reservation
 from models.runs import Run
 from storage.database import Database
 
+# Longer than for a takeover: a frozen worker that wakes is fenced off its runs, but not its calls.
+_LAPSE_SECONDS = 2 * LEASE_SECONDS
 _ROUNDING_USD = 1e-9  # ten calls of 0.1 add up to less than 1
 
 
@@ -53,7 +55,7 @@ class Budgets:
             return
         its_run = Run.select(Run.id).where(Run.id == Reservation.run_id)
         has_lapsed = fn.EXISTS(its_run.where(Run.worker.is_null()))  # an older release ended it
-        if gone := self._lease.dead_among(holders):
+        if gone := self._lease.dead_among(holders, _LAPSE_SECONDS):
             has_lapsed |= Reservation.worker.in_(gone) & ~fn.EXISTS(its_run)
         if lapsed := self._db.all(Reservation.select(Reservation.run_id).where(has_lapsed)):
             ids = [reservation.run_id for reservation in lapsed]

@@ -38,12 +38,12 @@ class Lease:
                 self._steady_since = time.monotonic()
             self._renewed_at = began
 
-    def dead_among(self, worker_ids: set[str]) -> set[str]:
-        """Those whose lease has surely run out."""
+    def dead_among(self, worker_ids: set[str], seconds: int = LEASE_SECONDS) -> set[str]:
+        """Those that have surely not renewed their lease for so long."""
         others = worker_ids - {self.worker_id}
         if not others or (self._db.is_mysql and not self.is_steady):
             return set()
-        fresh = Worker.seen_at > self._db.clock() - LEASE_SECONDS * 1000
+        fresh = Worker.seen_at > self._db.clock() - seconds * 1000
         workers = self._db.all(Worker.select().where(fresh))
         # SQLite's workers all share this host, so a dead one need not be waited for.
         return others - {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}

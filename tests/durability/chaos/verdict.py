@@ -89,9 +89,11 @@ def _may_diverge(at, faults):
 
 def _spent_of_each_budget(storage):
     budgeted = "charge JOIN project ON project.id = project_id WHERE monthly_budget_usd"
-    return [
-        usd for (usd,) in storage.query(f"SELECT SUM(cost_usd) FROM {budgeted} GROUP BY project.id")
-    ]
+    spent = dict(storage.query(f"SELECT project_id, SUM(cost_usd) FROM {budgeted} GROUP BY 1"))
+    for project in (project for project, usd in spent.items() if usd > BUDGET_USD + CALL_USD):
+        calls = f"SELECT created_at, latency_ms, status FROM charge WHERE project_id = '{project}'"
+        print(f"over budget: {storage.query(calls)}")
+    return list(spent.values())
 
 
 def _ledger_errors(everything_heard, speaker, storage):
