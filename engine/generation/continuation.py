@@ -20,7 +20,7 @@ from engine.generation.joining import (
     GuessJoiner,
     Joiner,
     PrefixJoiner,
-    closing_words,
+    last_sentence,
 )
 from providers import prefixes
 from providers.dialects import DIALECTS
@@ -106,7 +106,7 @@ def _software(reply: Reply, route: Route) -> str | None:
 def _for_the_rest(request: ChatRequest, text: str, method: Method) -> ChatRequest:
     more, repeated = [Message.of("assistant", text)], ""
     if method is Method.ASK:
-        repeated = closing_words(text)
+        repeated = last_sentence(text)
         more.append(Message.of("user", _ASK_FOR_THE_REST + repeated))
     if limit := request.max_tokens:
         left = max(limit - tokens.in_text(text), min(limit, _MIN_TOKENS))

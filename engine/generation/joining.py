@@ -6,13 +6,14 @@ import re
 from providers.failures import Fault, UpstreamError
 
 _CLOSING_BYTES = 8  # at least: about two words, or three Chinese characters
-_WORD_CHARACTERS = 24  # at most
+_WORD_CHARACTERS, _SENTENCE_CHARACTERS = 24, 200  # at most
 _REPEAT_CHARACTERS = 8  # fewer may be the same by chance
 _RESTART_CHARACTERS = 20  # this many in common with the opening mean a restart
 _OPENING_CHARACTERS = 3
 _PUNCTUATION = " \n.…:。"
 
 _WORD_END = re.compile(r"[^\s\u2e80-\U0010ffff]+\Z")  # scripts from there on have no spaces
+_BETWEEN_SENTENCES = re.compile(r"\n|[.!?] |[。！？]")
 _SENTENCE_END = re.compile(r" *\n|[.!?…:](?=[.!?]*\s)|[。！？]")
 _COMPLETE = re.compile(r"""(?:(?<!\b\d)(?<!\b\d\d)\.|[!?。！？…}]|```)["'”’)\]*_]*\Z""")
 # A word right after another, as in "the immuneExercise" or "health.I am". The NUL is the break.
@@ -34,8 +35,19 @@ class BadJoin(UpstreamError):
         self.ending = ending  # set if the only doubt is that the sentence ended at the break
 
 
-def closing_words(text: str) -> str:
-    """What a model that is asked for the rest must begin with."""
+def last_sentence(text: str) -> str:
+    """What a model that is asked for the rest is to begin with. Given only the closing words, it
+    may make them the start of another sentence."""
+    ending = text.rstrip()[-_SENTENCE_CHARACTERS:]
+    closing = _closing_words(ending)
+    before = ending[: -len(closing)]
+    starts = [gap.end() for gap in _BETWEEN_SENTENCES.finditer(before)]
+    if not starts and len(ending) == _SENTENCE_CHARACTERS:  # it was cut, perhaps inside a word
+        starts = [before.find(" ") + 1]
+    return (before[max(starts, default=0) :] + closing).lstrip()
+
+
+def _closing_words(text: str) -> str:
     text = text.rstrip()
     least = text[-_CLOSING_BYTES:].encode()[-_CLOSING_BYTES:].decode(errors="ignore")
     start_of_word = _WORD_END.search(text[: -len(least)][-_WORD_CHARACTERS:])
@@ -133,12 +145,13 @@ class PrefixJoiner(_CheckingJoiner):
 
 
 class AskedJoiner(_CheckingJoiner):
-    """The model was told which words to begin with. A join is accepted only if it does."""
+    """The model was told to begin with its last sentence. A join is accepted only if the new text
+    begins by repeating the end of that, word for word."""
 
     def __init__(self, previous: str, question: str, earlier_ending: str | None = None) -> None:
         super().__init__(previous, question)
         self._earlier_ending = earlier_ending
-        self._closing = closing_words(previous)
+        self._closing = _closing_words(previous)
         self._found_at = 0
 
     def _needs_more(self, held: str) -> bool:
@@ -152,7 +165,7 @@ class AskedJoiner(_CheckingJoiner):
 
     def _new_part(self, held: str) -> str:
         after = self._after_repeat(self._opening(held))
-        if after is None:
+        if after is None or after.lstrip().startswith(self._words):  # a short text, said twice
             raise BadJoin
         new = self._checked(self._after_space(after))
         if not _COMPLETE.search(self._closing):

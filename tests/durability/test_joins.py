@@ -111,6 +111,7 @@ def test_a_doubtful_join_is_never_a_success(api, catalogue, rest, entry):
         ("It helps you sleep", [". It also", ". It also"], "succeeded"),
         ("It helps you sleep", [". Anything else?", " better."], "succeeded"),
         ("It helps you sleep", [". Anything else?", "\n\nThe end", "! Bye"], "failed"),
+        ("1. ", [" 1. Walk"] * 2, "failed"),
         ("Three tips:\n\n1.", ["", ""], "failed"),
         ("It blends with the hum of the", ["\n\nThat is all"] * 2, "failed"),
     ],
@@ -127,7 +128,7 @@ def test_a_join_that_was_refused_is_tried_again_and_charged(api, catalogue):
 
     Story.begin(api, model).assert_stored(api, f"{HALF} system.")
 
-    assert model.context[-1][1].endswith("\n\nthe immune")
+    assert model.context[-1][1].endswith(f"\n\n{HALF}")
     assert api.usage(requests=1)["cost_usd"] == 3
 
 
