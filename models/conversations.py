@@ -53,9 +53,7 @@ class Conversation(Table):
     agent_id = peewee.CharField(max_length=128, null=True)
     # The number of messages. They are only ever added, so a run's request can refer to the first n.
     revision = peewee.IntegerField(default=0)
-    size = peewee.BigIntegerField(
-        default=0
-    )  # about its messages' bytes, less those of release 0.1.0
+    size = peewee.IntegerField(default=0)  # about its messages' bytes, less those of release 0.1.0
     turns = peewee.IntegerField(default=0)
     excerpt_count = peewee.IntegerField(default=0, column_name="excerpts")
     choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version

@@ -8,7 +8,7 @@ MYSQL_SETTINGS = ["ENGINE=InnoDB", "DEFAULT CHARSET=utf8mb4", "COLLATE=utf8mb4_b
 COLUMNS = [
     ("run", "`has_budget` INTEGER NOT NULL DEFAULT 0"),
     ("run", "`is_followed` INTEGER NOT NULL DEFAULT 1"),
-    ("conversation", "`size` BIGINT NOT NULL DEFAULT 0"),
+    ("conversation", "`size` INTEGER NOT NULL DEFAULT 0"),
 ]
 
 

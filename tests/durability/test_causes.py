@@ -120,7 +120,7 @@ def test_a_deadlock_is_retried(cluster, background):
 
     with storage.mysql.connect(storage.database) as rival, rival.cursor() as cursor:
         # MySQL rolls back the transaction that has changed less.
-        cursor.executemany("INSERT INTO worker VALUES (%s, 0, 0)", range(100))
+        cursor.executemany("INSERT INTO worker VALUES (%s, 0, 0)", [(n,) for n in range(100)])
         cursor.execute(f"SELECT id FROM run WHERE conversation_id = '{conversation}' FOR UPDATE")
         cursor.execute("SELECT id FROM run WHERE id > '0' FOR UPDATE")
         send = background(ASSISTANTS.send, cluster.here, model, "Two", conversation)
