@@ -105,7 +105,7 @@ class DurableStore:
 
     def start_over(self, run: ActiveRun) -> bool:
         """Drop a reply that could not be continued, if no client has seen any of it. Only once."""
-        if not (run.ended and run.ended.failure):
+        if run.is_stopping or not (run.ended and run.ended.failure):
             return False
         if run.dropped_events:
             if not Reply(run.step_events).routed:  # the fresh call gave nothing, so keep what was
