@@ -129,6 +129,7 @@ class Reservation(Table):
     project_id = peewee.CharField(max_length=36, null=True)
     worker = peewee.CharField(max_length=36)
     usd = peewee.DoubleField()
+    is_spent = peewee.BooleanField(default=False)  # all of it, and its run waits for more
 
 
 def _where(condition: Any, value: Any) -> Any:

@@ -32,19 +32,18 @@ class Budgets:
         owner = accounts.owner
         with self._db.transaction():
             User.lock(self._db, owner.user_id)
-            for kind, payer, budget in accounts.budgets():
-                left = budget - _ROUNDING_USD - used - self._spending.this_month(payer)
-                if left <= 0:
-                    message = f"This {kind} has spent its monthly_budget_usd of {budget:g}."
-                    wait = month_start(1).timestamp() - time.time()
-                    raise RateLimited(message, code="budget_exceeded", retry_after=wait)
-                if self._reserved(payer, run_id) >= left:
-                    raise FullyReserved(kind, budget)
-            whose = {"user_id": owner.user_id, "project_id": owner.project_id}
-            worker = self._lease.worker_id
-            self._db.run(
-                Reservation.replace(run_id=run_id, worker=worker, usd=used + most, **whose)
-            )
+            if refusal := self._refusal(accounts, run_id, used):
+                # It now holds only what it has spent, or two runs could wait for each other.
+                own = Reservation.run_id == run_id
+                self._db.run(Reservation.update(usd=used, is_spent=True).where(own))
+            else:
+                whose = {"user_id": owner.user_id, "project_id": owner.project_id}
+                worker = self._lease.worker_id
+                self._db.run(
+                    Reservation.replace(run_id=run_id, worker=worker, usd=used + most, **whose)
+                )
+        if refusal:
+            raise refusal
 
     def release_lapsed(self) -> None:
         """A dead worker's light runs died with it. Its durable runs go on, and keep theirs."""
@@ -61,14 +60,27 @@ class Budgets:
             ids = [reservation.run_id for reservation in lapsed]
             self._db.run(Reservation.delete().where(Reservation.run_id.in_(ids)))
 
-    def _reserved(self, payer: Owner, except_run_id: str) -> float:
-        others = (Reservation.user_id == payer.user_id) & (Reservation.run_id != except_run_id)
+    def _refusal(self, accounts: Accounts, run_id: str, used: float) -> RateLimited | None:
+        for kind, payer, budget in accounts.budgets():
+            spent, reserved = self._held_by_others(payer, run_id)
+            left = budget - _ROUNDING_USD - used - spent - self._spending.this_month(payer)
+            if left <= 0:
+                message = f"This {kind} has spent its monthly_budget_usd of {budget:g}."
+                wait = month_start(1).timestamp() - time.time()
+                return RateLimited(message, code="budget_exceeded", retry_after=wait)
+            if reserved >= left:
+                return FullyReserved(kind, budget)
+        return None
+
+    def _held_by_others(self, payer: Owner, run_id: str) -> tuple[float, float]:
+        """What other runs have spent and not yet been charged, and what they may still spend."""
+        others = (Reservation.user_id == payer.user_id) & (Reservation.run_id != run_id)
         if payer.project_id:
             others &= Reservation.project_id == payer.project_id
-        (total,) = self._db.all(
-            Reservation.select(fn.SUM(Reservation.usd).alias("usd")).where(others)
-        )
-        return float(total.usd or 0)
+        sums = Reservation.select(Reservation.is_spent, fn.SUM(Reservation.usd).alias("usd"))
+        rows = self._db.all(sums.where(others).group_by(Reservation.is_spent))
+        held = {row.is_spent: float(row.usd) for row in rows}
+        return held.get(True, 0), held.get(False, 0)
 
 
 class FullyReserved(RateLimited):

@@ -29,6 +29,7 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         project_id = peewee.CharField(max_length=36, null=True)
         worker = peewee.CharField(max_length=36)
         usd = peewee.DoubleField()
+        is_spent = peewee.BooleanField()
 
     class ChargeTotal(Base):
         id = peewee.BigAutoField()

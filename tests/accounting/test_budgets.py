@@ -94,6 +94,18 @@ def test_a_continuing_call_passes_the_same_check(member, model, budget, text, sp
     assert key.usage(requests=1)["cost_usd"] == len(model.requests) == spent
 
 
+def test_two_broken_replies_do_not_wait_for_each_others_reservation(member, catalogue, pause):
+    key = member.with_new_key(monthly_budget_usd=1.5)
+    model = catalogue.add(entry={"modelConfig": {"price": {"call": 1}}})
+    model.play(Reply("One", pause, Cut.END))
+    streams = [key.open_stream(model, conversation_id=name).read_until("One") for name in "ab"]
+
+    pause.release()
+
+    assert [stream.finish().error["code"] for stream in streams] == ["budget_exceeded"] * 2
+    assert key.usage(requests=2)["cost_usd"] == len(model.requests) == 2
+
+
 def test_a_later_reservation_does_not_fail_a_reply_that_breaks(member, catalogue, pause):
     entry, key = (
         {"modelConfig": {"price": {"output": 15}}},

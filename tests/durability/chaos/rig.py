@@ -16,7 +16,7 @@ BREAKAGES = {
         ("storage/event_streams.py", "if owner > epoch then", "if false then"),
     ],
     "reservations": [
-        ("engine/runs/budgets.py", "if self._reserved(payer, run_id) >= left:", "if False:"),
+        ("engine/runs/budgets.py", "if reserved >= left:", "if False:"),
     ],
     "joins": [
         ("engine/generation/continuation.py", "    elif text.strip():", "    elif False:"),
@@ -48,7 +48,8 @@ def post_worker_init(worker):
 
 
 def copy_product(folder, breakage):
-    listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard", "*.py", ":!tests"]
+    listing = ["git", "ls-files", "--cached", "--others", "--exclude-standard", "*.py", "*.toml"]
+    listing.append(":!tests")
     for name in subprocess.check_output(listing, cwd=REPOSITORY, text=True).split():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(REPOSITORY / name, folder / name)
