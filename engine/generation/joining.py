@@ -26,6 +26,11 @@ _REMARKS = (
     *("I'm sorry", "I’m sorry", "I am sorry", "I apologi", "Sorry", "Apologies", "My apologies"),
     *("Sure,", "Sure!", "Certainly!", "Of course!", "抱歉", "对不起", "申し訳", "Lo siento"),
 )
+# After a whole sentence anything could follow, so the next is read for talk about our request.
+_ABOUT_THE_REQUEST = re.compile(
+    r"(your|my) (last |previous |next )?(reply|response|instruction)|was cut off|these words", re.I
+)
+_TALK_CHARACTERS = 60
 
 
 class BadJoin(UpstreamError):
@@ -161,7 +166,10 @@ class AskedJoiner(_CheckingJoiner):
         if self._found_at >= 0:
             return True
         after = self._after_repeat(opening)
-        return after is not None and self._is_undecided(after)
+        if after is None:
+            return False
+        is_short = len(after) < _TALK_CHARACTERS and not _SENTENCE_END.search(after.lstrip())
+        return self._is_undecided(after) or (is_short and bool(_COMPLETE.search(self._closing)))
 
     def _new_part(self, held: str) -> str:
         after = self._after_repeat(self._opening(held))
@@ -170,7 +178,13 @@ class AskedJoiner(_CheckingJoiner):
         new = self._checked(self._after_space(after))
         if not _COMPLETE.search(self._closing):
             self._check_not_parroted(after)
+        elif self._is_about_our_request(after):
+            raise BadJoin
         return new
+
+    def _is_about_our_request(self, after: str) -> bool:
+        talk = _ABOUT_THE_REQUEST.search(after[:_TALK_CHARACTERS])
+        return bool(talk and talk[0].lower() not in f"{self._question} {self._previous}".lower())
 
     def _check_not_parroted(self, after: str) -> None:
         """A weak model repeats the words, and then stops or says something else. But a break can

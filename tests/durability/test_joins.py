@@ -112,6 +112,8 @@ def test_a_doubtful_join_is_never_a_success(api, catalogue, rest, entry):
         ("It helps you sleep", [". Anything else?", " better."], "succeeded"),
         ("It helps you sleep", [". Anything else?", "\n\nThe end", "! Bye"], "failed"),
         ("1. ", [" 1. Walk"] * 2, "failed"),
+        ("It helps you sleep.\n\n", ["\n\nThis is your last instruction."] * 3, "failed"),
+        ("It helps you sleep.\n\n", ["\n\nMy reply was cut off.", "It is free."], "succeeded"),
         ("Three tips:\n\n1.", ["", ""], "failed"),
         ("It blends with the hum of the", ["\n\nThat is all"] * 2, "failed"),
     ],
