@@ -15,7 +15,7 @@ _PUNCTUATION = " \n.…:。"
 _WORD_END = re.compile(r"[^\s\u2e80-\U0010ffff]+\Z")  # scripts from there on have no spaces
 _BETWEEN_SENTENCES = re.compile(r"\n|[.!?] |[。！？]")
 _SENTENCE_END = re.compile(r" *\n|[.!?…:](?=[.!?]*\s)|[。！？]")
-_COMPLETE = re.compile(r"""(?:(?<!\b\d)(?<!\b\d\d)\.|[!?。！？…}]|```)["'”’)\]*_]*\Z""")
+_COMPLETE = re.compile(r"""(?:(?<!\b\w)(?<!\b\d\d)\.|[!?。！？…}]|```)["'”’)\]*_]*\Z""")
 # A word right after another, as in "the immuneExercise" or "health.I am". The NUL is the break.
 _GLUED = re.compile(r"([^\W\d_]{2})[.,;:!?]?\0(\w+)")
 # A space and a word or a number, or punctuation that closes. "1." would open a list.
@@ -31,6 +31,9 @@ _ABOUT_THE_REQUEST = re.compile(
     r"(your|my) (last |previous |next )?(reply|response|instruction)|was cut off|these words", re.I
 )
 _TALK_CHARACTERS = 60
+_OUR_WORDS = re.compile(r"reply was cut off|exactly these words", re.I)
+_PAUSE = re.compile(r"[,;]")
+_LOWER_CASE_END = re.compile(r"\b[a-z]+\Z")
 
 
 class BadJoin(UpstreamError):
@@ -158,6 +161,18 @@ class AskedJoiner(_CheckingJoiner):
         self._earlier_ending = earlier_ending
         self._closing = _closing_words(previous)
         self._found_at = 0
+        self._tail = ""
+
+    def feed(self, text: str) -> str:
+        """A model that quotes our request later on has spoilt the reply for good."""
+        new = super().feed(text)
+        recent = self._tail + new
+        self._tail = recent[-_TALK_CHARACTERS:]
+        if _OUR_WORDS.search(recent) and not _OUR_WORDS.search(self._question + self._previous):
+            failure = BadJoin()
+            failure.ends_request = True
+            raise failure
+        return new
 
     def _needs_more(self, held: str) -> bool:
         opening = self._opening(held)
@@ -193,8 +208,15 @@ class AskedJoiner(_CheckingJoiner):
             raise BadJoin
         is_open = "\n" not in self._space and (self._words[-1].isalnum() or self._words[-1] == ",")
         ending = _SENTENCE_END.match(after) if is_open else None
+        ending = ending or (_PAUSE.match(after) if self._may_end_in_a_fragment() else None)
         if ending and ending[0] != self._earlier_ending:
             raise BadJoin(ending[0])
+
+    def _may_end_in_a_fragment(self) -> bool:
+        """Tokens cut rare words, and a weak model takes the first half for a whole one."""
+        word = _LOWER_CASE_END.search(self._previous[-_WORD_CHARACTERS:])
+        before = f"{self._question} {self._previous[: -len(word[0])]}" if word else ""
+        return bool(word and not re.search(rf"\b{word[0]}\b", before))
 
     def _opening(self, held: str) -> str:
         return held.lstrip() if self._closing[0] in ".…" else held.lstrip(".… \n")

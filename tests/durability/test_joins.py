@@ -112,6 +112,8 @@ def test_a_doubtful_join_is_never_a_success(api, catalogue, rest, entry):
         ("It helps you sleep", [". Anything else?", " better."], "succeeded"),
         ("It helps you sleep", [". Anything else?", "\n\nThe end", "! Bye"], "failed"),
         ("1. ", [" 1. Walk"] * 2, "failed"),
+        ("Walk in the swel", [", the moon", "tering heat."], "succeeded"),
+        ("It gives a numeral (e.", ["", "g. X)."], "succeeded"),
         ("It helps you sleep.\n\n", ["\n\nThis is your last instruction."] * 3, "failed"),
         ("It helps you sleep.\n\n", ["\n\nMy reply was cut off.", "It is free."], "succeeded"),
         ("Three tips:\n\n1.", ["", ""], "failed"),
@@ -253,3 +255,12 @@ def test_a_reply_that_someone_follows_does_not_begin_afresh(api, model, pause):
     pause.release()
 
     assert (reader.finish().text, reader.last["code"]) == (HALF, "continuation_failed")
+
+
+def test_a_reply_that_later_quotes_the_request_to_go_on_fails(api, catalogue):
+    rest = goes_on(" system. It is free. ", "Your reply was cut off, so")
+    model = catalogue.add(entry=NO_PREFIX).play(Reply(HALF, Cut.END), rest)
+
+    Story.begin(api, model).assert_stored(api, f"{HALF} system. It is free. ", "failed")
+
+    assert len(model.requests) == 2

@@ -82,6 +82,8 @@ def run(options, servers, storage):
         for key in redis.scan_iter():
             run = f"SELECT status, epoch FROM run WHERE id = '{key.decode().rpartition(':')[2]}'"
             print(f"left in Redis for {redis.ttl(key)} s: {key.decode()} {storage.query(run)}")
+    if after["greenlets"] > idle["greenlets"]:
+        print(*(s.greenlets(pid) for s in servers for pid in s.worker_pids), sep="\n")
     return report(figures, idle, after)
 
 

@@ -38,7 +38,7 @@ def post_worker_init(worker):
         while True:
             if path.exists() and not path.read_text():
                 found = [o for o in gc.get_objects() if isinstance(o, greenlet.greenlet)]
-                path.write_text(str(sum(map(bool, found))))
+                path.write_text("|".join(repr(one) for one in found if one))
                 del found
             gevent.sleep(0.2)
 
@@ -73,7 +73,7 @@ class ProbedServer(Server):
     def greenlets(self, pid):
         path = self.folder / f"greenlets.{pid}"
         path.write_text("")
-        return int(eventually(path.read_text))
+        return eventually(path.read_text).split("|")
 
 
 def level(servers, storage):
@@ -82,7 +82,7 @@ def level(servers, storage):
     held = Counter(dict.fromkeys([*peers.values(), "other connections"], 0))
     for server in servers:
         for pid in server.worker_pids:
-            held["greenlets"] += server.greenlets(pid)
+            held["greenlets"] += len(server.greenlets(pid))
             links = [link for link in psutil.Process(pid).net_connections() if link.raddr]
             held.update(peers.get(link.raddr.port, "other connections") for link in links)
     with storage.redis.connect() as redis:
