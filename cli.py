@@ -74,7 +74,9 @@ def migrate() -> None:
 
 
 @rejoinder.command()
-def doctor() -> None:
+@click.option("--live", is_flag=True, help="Also call each model. Its vendor charges for that.")
+@click.option("--model", "models", multiple=True, help="Call only this one. May be repeated.")
+def doctor(live: bool, models: tuple[str, ...]) -> None:
     """Check the settings, database, Redis and providers.
 
     Says what to fix, and exits with 1 if anything is broken. It changes nothing.
@@ -82,7 +84,7 @@ def doctor() -> None:
     settings = _begin()
     from commands.doctor import report
 
-    sys.exit(0 if report(settings) else 1)
+    sys.exit(0 if report(settings, live or bool(models), models) else 1)
 
 
 @rejoinder.command()

@@ -13,8 +13,8 @@ from access.revocations import CHECK_SECONDS, Revocations
 from access.throttles import Throttles
 from access.users import Users
 from core.library_logs import announce
-from engine.catalogue import discovery
 from engine.catalogue.cooldowns import Cooldowns
+from engine.catalogue.discovery import Discovery
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import Catalogue
 from engine.chat.kinds import TurnKind
@@ -52,7 +52,6 @@ from engine.runs.registry import Registry
 from engine.runs.remote_logs import RemoteLogs
 from engine.runs.store import DurableStore
 from engine.tasks import Tasks
-from models.catalogue import Provider
 from models.erasures import Erasures
 from models.history import Histories
 from models.migrations import migrate
@@ -116,9 +115,10 @@ class Services:
     def _build_catalogue(self, db: Database) -> None:
         self.client = Client()
         self.catalogue = Catalogue(db, self.bus, self.vault)
-        self.editor = CatalogueEditor(db, self.vault, self.catalogue)
+        self.editor = CatalogueEditor(db, self.vault, self.catalogue, self.settings)
+        self.discovery = Discovery(db, self.vault, self.client, self.editor)
         self.cooldowns = Cooldowns(self.settings.cooldown_seconds)
-        self.generator = ReplyGenerator(self.client, self.cooldowns)
+        self.generator = ReplyGenerator(self.client, self.cooldowns, self.editor)
 
     def _build_runs(self, db: Database, streams: EventStreams | None) -> None:
         self.lease = lease = Lease(db)
@@ -136,7 +136,7 @@ class Services:
         self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger))
         self.launcher = Launcher(db, self.run_store, self.executor)
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
-        task_caller = TaskCaller(self.client.transport, self.cooldowns)
+        task_caller = TaskCaller(self.client, self.cooldowns)
         self.tasks = Tasks(task_caller, registry, self.limits, self.launcher)
 
     def _build_conversations(self, db: Database, histories: Histories) -> None:
@@ -183,7 +183,7 @@ class Services:
     def _build_chat(self, db: Database, runs: ConversationRuns) -> None:
         bandit, registry, limits = self.bandit, self.registry, self.limits
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
-        prompts = PromptBuilder(self.histories, self.memories, reflect_every)
+        prompts = PromptBuilder(self.histories, self.stored_requests, self.memories, reflect_every)
         planner = Planner(db, self.catalogue, bandit, prompts)
         reasoning = ReasoningStore(db, self.cache, self.histories)
         self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, self.reflections)
@@ -206,8 +206,7 @@ class Services:
 
     def seed_catalogue(self) -> None:
         """Give an empty catalogue the vendors whose keys are in the environment."""
-        if not self.db.one(Provider.select()):
-            discovery.seed(self.editor, self.client, self.settings.environment)
+        self.discovery.seed(self.settings.environment)
 
     def start(self) -> None:
         migrate(self.settings)
@@ -228,6 +227,7 @@ class Services:
         every(CHECK_SECONDS, self.revocations.check)
         every(1, self.budgets.release_lapsed)
         every(2, self.erasures.retry)
+        every(2, self.discovery.refresh)
         every(3600, self.retention.prune)
         every(1, self.run_store.checkpoint)
         every(0.5, self.ledger.flush)

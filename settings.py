@@ -235,6 +235,8 @@ class Settings:
     max_runs: int = _setting(10_000, _integer(1))
     db_pool_size: int = _setting(20, _integer(2, 1000))
     cooldown_seconds: float = _setting(30.0, _seconds)
+    model_list_seconds: int = _setting(6 * 3600, _integer(1))
+    allow_ambient_credentials: bool = _setting(False, _switch)
     drain_seconds: float = _setting(20.0, _seconds)
     ledger_retention_days: int | None = _setting(None, _integer(1, 36_500))
     anonymous_retention_days: int | None = _setting(None, _integer(1, 36_500))

@@ -16,7 +16,7 @@ from settings import Settings
 from storage.database import Database
 
 _BY_SECRET = ["HS256", "HS384", "HS512"]
-_BY_KEY = ["RS256", "ES256"]
+_BY_KEY = [*(f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)), "EdDSA"]
 _REFETCH_SECONDS = 1  # so that made-up key ids cannot flood the identity provider
 
 
@@ -25,15 +25,19 @@ class ExternalIdentity:
 
     def __init__(self, db: Database, settings: Settings) -> None:
         self._db = db
-        self._issuer = settings.jwt_issuer
+        issuer = (settings.jwt_issuer or "").rstrip("/")
+        self._issuers = [issuer, f"{issuer}/"] if issuer else []  # Auth0's ends in a slash
         self._audience = settings.jwt_audience
         self._secret = settings.jwt_secret
         url = settings.jwt_jwks_url
-        self._keys = url and jwt.PyJWKClient(url, timeout=5, cooldown_duration=_REFETCH_SECONDS)
+        headers = {"User-Agent": "rejoinder"}  # some hosts block Python's own
+        self._keys = url and jwt.PyJWKClient(
+            url, headers=headers, timeout=5, cooldown_duration=_REFETCH_SECONDS
+        )
 
     def issued(self, token: str) -> bool:
         with suppress(jwt.InvalidTokenError):
-            return self._issuer is not None and _unverified(token).get("iss") == self._issuer
+            return _unverified(token).get("iss") in self._issuers
         return False
 
     def caller(self, token: str) -> Caller:
@@ -63,17 +67,22 @@ class ExternalIdentity:
         if header.get("alg") in _BY_SECRET and self._secret:
             key, algorithms = self._secret, _BY_SECRET
         elif header.get("alg") in _BY_KEY and self._keys:
-            key, algorithms = self._public_key(self._keys, header.get("kid")), _BY_KEY
+            # Not the JWK itself, which stands for one algorithm even if it names none.
+            key, algorithms = self._public_key(self._keys, header.get("kid")).key, _BY_KEY
         else:
             raise jwt.InvalidAlgorithmError
+        # Cognito's access tokens name their audience in `client_id`.
+        given = _unverified(token)
+        is_clients = "aud" not in given and given.get("client_id") == self._audience
+        checks_audience = bool(self._audience) and not is_clients
         claims = jwt.decode(
             token,
             key,
             algorithms,
             audience=self._audience,
-            issuer=self._issuer,
+            issuer=self._issuers,
             leeway=tokens.CLOCK_SKEW_SECONDS,
-            options={"require": ["iss", "sub", "exp", "iat"], "verify_aud": bool(self._audience)},
+            options={"require": ["iss", "sub", "exp", "iat"], "verify_aud": checks_audience},
         )
         if not claims["sub"]:
             raise jwt.MissingRequiredClaimError("sub")

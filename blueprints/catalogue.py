@@ -3,10 +3,12 @@
 from access.caller import operator
 from blueprints.http import Blueprint, requires, services
 from core.errors import BadGateway, NotFound
-from core.json import Json
-from engine.catalogue.discovery import discover
+from core.json import Json, drop_none
+from core.pacing import paced
+from engine.catalogue.adaptations import adaptations_of
+from engine.catalogue.choosing import modest_chat_model
+from engine.catalogue.describing import Description
 from engine.catalogue.probing import Finding, probe
-from engine.catalogue.routes import target_of
 from models.catalogue import Entry, Provider
 from providers.dialects import DIALECTS
 from providers.failures import UpstreamError
@@ -42,8 +44,9 @@ def list_providers() -> Json:
 @blueprint.response(201, schemas.OneProvider)
 def create_provider(body: Json) -> Json:
     """Add a provider."""
+    warnings = _pop_warnings(body)
     provider = services().editor.add_provider(**body)
-    return {"message": "Provider created successfully", "provider": provider}
+    return {"message": "Provider created successfully", "provider": provider} | warnings
 
 
 @blueprint.get(PROVIDER)
@@ -60,8 +63,9 @@ def read_provider(provider_id: int) -> Json:
 @blueprint.response(200, schemas.OneProvider)
 def update_provider(body: Json, provider_id: int) -> Json:
     """Change a provider. `baseConfig` is merged."""
+    warnings = _pop_warnings(body)
     provider = services().editor.update_provider(provider_id, **body)
-    return {"message": "Provider updated successfully", "provider": provider}
+    return {"message": "Provider updated successfully", "provider": provider} | warnings
 
 
 @blueprint.delete(PROVIDER)
@@ -89,19 +93,22 @@ def test_provider(provider_id: int) -> Finding:
 @requires(operator)
 @blueprint.response(200, schemas.Listing)
 def discover_models(provider_id: int) -> Json:
-    """List the models that the vendor serves. Nothing is added."""
-    target = target_of(Provider.find(services().db, provider_id), services().vault)
+    """List the models that the vendor serves, and keep their facts. Nothing is added."""
+    provider = Provider.find(services().db, provider_id)
     try:
-        listed = discover(services().client, target)
+        listed = services().discovery.discover(provider)
     except UpstreamError as error:
         raise BadGateway(error.message, code=error.fault.value) from None
-    added = {
-        entry.key
-        for entry in services().db.all(Entry.ordered().where(Entry.provider == provider_id))
-    }
+    entries = services().db.all(Entry.select(Entry.key).where(Entry.provider == provider_id))
+    added, best = (
+        {entry.key for entry in entries},
+        modest_chat_model(VENDORS[provider.kind], listed),
+    )
     models = [
-        {"modelKey": m.key, "modelName": m.key, "modelType": m.type, "added": m.key in added}
-        for m in listed
+        {"modelKey": key, "modelName": key, "modelType": facts.type}
+        | {"added": key in added, "suggested": key == best}
+        | {"facts": Description.stated(facts, facts.context, facts.price)}
+        for key, facts in listed.items()
     ]
     return {"models": models}
 
@@ -115,7 +122,7 @@ def search_entries(wanted: Json) -> Json:
     query = Entry.ordered()
     for column, value in wanted.items():
         query = query.where(getattr(Entry, column) == value)
-    return {"models": services().db.all(query)}
+    return {"models": _described(services().db.all(query))}
 
 
 @blueprint.get("/models/default")
@@ -126,7 +133,7 @@ def default_entry(wanted: Json) -> Json:
     """Read the default model of a type."""
     query = Entry.enabled_entries().where(Entry.is_default, Entry.type == wanted["type"])
     if entry := services().db.one(query):
-        return {"model": entry}
+        return {"model": _described([entry])[0]}
     raise NotFound(
         f"No default model configured for type: {wanted['type']}", code="no_default_model"
     )
@@ -139,7 +146,7 @@ def list_entries(provider_id: int) -> Json:
     """List a provider's models."""
     provider = Provider.find(services().db, provider_id)
     entries = services().db.all(Entry.ordered().where(Entry.provider == provider_id))
-    return {"provider": provider, "models": entries}
+    return {"provider": provider, "models": _described(entries)}
 
 
 @blueprint.post(f"{PROVIDER}/models")
@@ -149,7 +156,7 @@ def list_entries(provider_id: int) -> Json:
 def create_entry(body: Json, provider_id: int) -> Json:
     """Add a model to a provider."""
     entry = services().editor.add_entry(provider_id, **body)
-    return {"message": "Model created successfully", "model": entry}
+    return {"message": "Model created successfully", "model": _described([entry])[0]}
 
 
 @blueprint.get(ENTRY)
@@ -157,7 +164,7 @@ def create_entry(body: Json, provider_id: int) -> Json:
 @blueprint.response(200, schemas.OneEntry)
 def read_entry(provider_id: int, entry_id: int) -> Json:
     """Read a model."""
-    return {"model": Entry.find(services().db, provider_id, entry_id)}
+    return {"model": _described([Entry.find(services().db, provider_id, entry_id)])[0]}
 
 
 @blueprint.put(ENTRY)
@@ -167,7 +174,7 @@ def read_entry(provider_id: int, entry_id: int) -> Json:
 def update_entry(body: Json, provider_id: int, entry_id: int) -> Json:
     """Change a model. `modelConfig` is merged."""
     entry = services().editor.update_entry(provider_id, entry_id, **body)
-    return {"message": "Model updated successfully", "model": entry}
+    return {"message": "Model updated successfully", "model": _described([entry])[0]}
 
 
 @blueprint.delete(ENTRY)
@@ -177,3 +184,26 @@ def delete_entry(provider_id: int, entry_id: int) -> Json:
     """Delete a model."""
     services().editor.delete_entry(provider_id, entry_id)
     return {"message": "Model deleted successfully"}
+
+
+@blueprint.delete(f"{ENTRY}/adaptations")
+@requires(operator)
+@blueprint.response(200, schemas.OneEntry)
+def forget_adaptations(provider_id: int, entry_id: int) -> Json:
+    """Forget what a model's refusals have taught."""
+    entry = services().editor.update_entry(provider_id, entry_id, adaptations=None)
+    return {"message": "Adaptations deleted successfully", "model": _described([entry])[0]}
+
+
+def _described(entries: list[Entry]) -> list[Json]:
+    routes = {route.entry.id: route for route in services().catalogue.routes_to(entries)}
+    return [
+        entry.columns()
+        | {"learned": adaptations_of(entry)}
+        | ({"facts": Description.of(routes[entry.id])} if entry.id in routes else {})
+        for entry in paced(entries)
+    ]
+
+
+def _pop_warnings(body: Json) -> Json:
+    return drop_none(warnings=body.get("config", {}).pop("warnings", None))

@@ -5,6 +5,8 @@ from flask import request
 from access.caller import member
 from blueprints.http import Blueprint, caller, requires, services
 from core.json import Json
+from core.pacing import paced
+from engine.catalogue.describing import Description
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel
 from schemas import model_list as schemas
@@ -33,11 +35,11 @@ def read_model(model: str) -> Json:
 
 
 def listing() -> Json:
-    return {"data": list(map(_described, _usable()))}
+    return {"data": list(map(_described, paced(_usable())))}
 
 
 def gemini_listing() -> Json:
-    return {"models": list(map(_described, _usable("nlp")))}
+    return {"models": list(map(_described, paced(_usable("nlp"))))}
 
 
 def _usable(model_type: str | None = None) -> list[LogicalModel]:
@@ -47,14 +49,12 @@ def _usable(model_type: str | None = None) -> list[LogicalModel]:
 
 def _described(model: LogicalModel) -> Json:
     first = model.routes[0]
-    return {
+    return vars(Description.of(first)) | {
         "id": model.name,
         "owned_by": first.provider.kind,
         "created": first.entry.created_at // 1000,
         "name": first.entry.name if first.entry.key == model.name else model.name,
         "type": first.entry.type,
-        "context": first.settings.context,
-        "maxTokens": first.settings.max_tokens,
         "description": first.settings.description,
         "available": services().cooldowns.is_available(model),
     }

@@ -4,7 +4,7 @@ import difflib
 import os
 import re
 import shutil
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -17,8 +17,9 @@ from gevent.pool import Pool
 
 from blueprints.http.parsing import MAX_BODY_BYTES
 from commands import database
+from commands.live_checks import LiveCheck
 from core.errors import RejoinderError
-from engine.catalogue.discovery import vendors_with_keys
+from engine.catalogue.environment import providers_in
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.probing import probe
 from models import schema
@@ -49,12 +50,14 @@ class Finding:
 Check = Callable[[Settings], Iterator[Finding]]
 
 
-def report(settings: Settings) -> bool:
+def report(settings: Settings, live: bool = False, names: Collection[str] = ()) -> bool:
     """Print each finding as it comes. False if anything is broken."""
     settings_work = _show("settings", _settings, settings)
     database_works = _show("database", _database, settings)
     redis_works = _show("redis", _redis, settings)
     providers_work = _show("providers", _providers if database_works else _unchecked, settings)
+    if live and database_works:
+        providers_work &= _show("live", partial(_live, names=names), settings)
     return settings_work and database_works and redis_works and providers_work
 
 
@@ -168,8 +171,8 @@ def _redis(settings: Settings) -> Iterator[Finding]:
 
 def _providers(settings: Settings) -> Iterator[Finding]:
     db = Database.open(settings)
-    if not db.one(Provider.select()) and (vendors := vendors_with_keys(settings.environment)):
-        kinds = ", ".join(vendor.kind for vendor in vendors)
+    if not db.one(Provider.select()) and (named := providers_in(settings.environment)):
+        kinds = ", ".join(provider.vendor.kind for provider in named)
         yield Finding(NOTE, f"None yet. The next start adds {kinds}: check again then.")
         return
     vault = Vault.existing(settings)
@@ -181,6 +184,23 @@ def _providers(settings: Settings) -> Iterator[Finding]:
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
         yield Finding(BROKEN, f"No model is enabled. {advice}")
     yield from _named_models(settings, Catalogue(db, Bus(), vault))
+
+
+def _live(settings: Settings, names: Collection[str]) -> Iterator[Finding]:
+    db, client = Database.open(settings), Client()
+    catalogue = Catalogue(db, Bus(), Vault.existing(settings))
+    routes = catalogue.routes_to(db.all(Entry.enabled_entries()))
+    for name in sorted({*names}.difference(*(route.names for route in routes))):
+        yield Finding(BROKEN, f"No model '{name}' is enabled.")
+    routes = [route for route in routes if not names or {*names}.intersection(route.names)]
+    checked = Pool(4).imap(lambda route: list(LiveCheck(client, route).outcomes()), routes)
+    for route, outcomes in zip(routes, checked, strict=True):
+        subject = f"{route.entry.key} at {route.provider.name}"
+        if not outcomes:
+            yield Finding(NOTE, f"{subject}: not tried, as it is of type {route.entry.type}.")
+        for outcome in outcomes:
+            state = {True: OK, None: NOTE, False: BROKEN}[outcome.works]
+            yield Finding(state, f"{subject}: {outcome.check}. {outcome.detail}")
 
 
 def _named_models(settings: Settings, catalogue: Catalogue) -> Iterator[Finding]:

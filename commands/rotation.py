@@ -1,11 +1,16 @@
 """Changes the secret under which the provider keys are stored."""
 
+from collections import defaultdict
+from itertools import product
+
 from commands import database
 from models.catalogue import Provider
 from models.counters import Counter
 from settings import CannotStart, Settings
 from storage.database import Database
 from storage.encryption import GeneratedSecret, Vault
+
+_COLUMNS = ("encrypted_key", "encrypted_secrets")
 
 
 def rotate(settings: Settings) -> str:
@@ -23,26 +28,26 @@ def rotate(settings: Settings) -> str:
     return f"Replaced {generated.path}, which ends all logins. Provider keys under it: {count}."
 
 
-def require_readable(db: Database, vault: Vault) -> dict[int, str]:
-    """Every stored key, by its provider's id."""
-    keys = {}
-    for provider in db.all(Provider.select()):
-        if provider.encrypted_key:
-            keys[provider.id] = vault.decrypt(provider.encrypted_key) or ""
-            if not keys[provider.id]:
+def require_readable(db: Database, vault: Vault) -> dict[int, dict[str, str]]:
+    """Every stored secret, by its provider's id and its column."""
+    found: dict[int, dict[str, str]] = defaultdict(dict)
+    for provider, column in product(db.all(Provider.select()), _COLUMNS):
+        if token := getattr(provider, column):
+            found[provider.id][column] = text = vault.decrypt(token) or ""
+            if not text:
                 raise CannotStart(
                     f"The key of the provider '{provider.name}' is encrypted under another"
                     " secret. Set REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key"
                     " again."
                 )
-    return keys
+    return found
 
 
 def _reencrypt(db: Database, vault: Vault) -> int:
     with db.transaction():
         db.run(Counter.increment("catalogue"))  # its row lock blocks concurrent changes
-        keys = require_readable(db, vault)
-        for provider_id, key in keys.items():
-            encrypted = Provider.update(encrypted_key=vault.encrypt(key))
-            db.run(encrypted.where(Provider.id == provider_id))
-    return len(keys)
+        found = require_readable(db, vault)
+        for provider_id, texts in found.items():
+            columns = {column: vault.encrypt(text) for column, text in texts.items()}
+            db.run(Provider.update(**columns).where(Provider.id == provider_id))
+    return len(found)

@@ -15,11 +15,10 @@ Row = tuple[Any, ...]
 
 _BATCH_ROWS = 1000
 _BATCH_CHARACTERS = 2**17  # at four bytes each, within the smallest usual max_allowed_packet
-_SECRET_COLUMN = "encrypted_key"
 
 
 class TableCopy:
-    """Rows pass between the methods with their provider key, if any, decrypted."""
+    """Rows pass between the methods with their secrets, if any, decrypted."""
 
     def __init__(
         self, name: str, source: peewee.Database, target: peewee.Database, old: Vault, new: Vault
@@ -61,10 +60,16 @@ class TableCopy:
                 raise Invalid(f"{refusal} {error.args[-1]}") from None
 
     def _with_key(self, change: Callable[[str], str | None], rows: Iterable[Row]) -> Iterator[Row]:
-        if _SECRET_COLUMN not in self._columns:
+        secret = [column.startswith("encrypted_") for column in self._columns]
+        if not any(secret):
             return (row for row in rows)  # unlike a cursor, it may be closed after its database
-        at = self._columns.index(_SECRET_COLUMN)
-        return ((*row[:at], row[at] and change(row[at]), *row[at + 1 :]) for row in rows)
+        return (
+            tuple(
+                change(v) if v and is_secret else v
+                for v, is_secret in zip(row, secret, strict=True)
+            )
+            for row in rows
+        )
 
 
 def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:

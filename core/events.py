@@ -74,12 +74,15 @@ class Usage(Value, frozen=True, tag="usage"):
     estimated: bool = False
     cache_written_1h: int = 0  # the part of `cache_written` that is kept an hour, and costs more
     searches: int = 0  # web searches that the vendor ran
+    units: dict[str, float] = {}  # others with a price of their own, by genai-prices' names
+    billed_usd: float | None = None  # where the vendor says what the call cost
 
     @property
     def total(self) -> int:
         return self.input + self.output
 
     def __add__(self, other: "Usage") -> "Usage":
+        """Without `units` and `billed_usd`, which serve only to price one call."""
         return Usage(
             self.input + other.input,
             self.output + other.output,

@@ -27,6 +27,11 @@ def other_fields(fields: Json, known: Container[str]) -> Json:
     return {k: value for k, value in fields.items() if k not in known and value not in (None, [])}
 
 
+def nested(name: str, fields: Json) -> Json:
+    """The fields under this name, or nothing if there are none."""
+    return {name: fields} if fields else {}
+
+
 def merged(base: Json, over: Json) -> Json:
     result = dict(base)
     for key, value in paced(over.items()):

@@ -81,6 +81,7 @@ class Media(Value, frozen=True, tag="media"):
 class Reasoning(Value, frozen=True, tag="reasoning"):
     text: str
     signature: Signature | None = msgspec.field(default=None, name="seal")
+    extra: Json = {}
 
 
 class ToolCall(Value, frozen=True, tag="tool_call"):

@@ -11,7 +11,9 @@ CHAT_COMPLETIONS = "openai.chat_completions"
 RESPONSES = "openai.responses"
 ANTHROPIC = "anthropic.messages"
 GEMINI = "gemini.generate_content"
+CONVERSE = "bedrock.converse"
 
+EFFORTS = ("minimal", "low", "medium", "high", "xhigh", "max")
 _BUDGETS = {"minimal": 1024, "low": 2048, "medium": 8192, "high": 16384, "xhigh": 24576}
 
 
@@ -43,6 +45,7 @@ class Thinking(Value, frozen=True):
     on: bool
     effort: str | None = None
     budget: int | None = None
+    is_implied: bool = False  # read from a vendor's own switch, which stays among the hints
 
     @property
     def level(self) -> str | None:
@@ -60,6 +63,7 @@ class ChatRequest(Value, frozen=True):
     tools: tuple[Tool | Native, ...] = ()
     tool_choice: Literal["auto", "none", "required"] | None = None
     forced_tool: str | None = None
+    allowed_tools: tuple[str, ...] = ()  # if any, the model may call only these
     parallel_tool_calls: bool | None = None
     output: OutputFormat | None = None
     thinking: Thinking | None = None
@@ -81,6 +85,9 @@ class ChatRequest(Value, frozen=True):
     history: tuple[int, int] | None = None  # the slice of the messages that may be cut to fit
     # Payload mode: the body is `extra`, and its history is each message's one native part.
     verbatim: bool = False
+    has_our_prompt: bool = False  # the first message is an assistant's prompt, or instructions
+    is_conversation: bool = False  # a later request will begin with this one
+    is_abridged: bool = False  # earlier replies were made from another prompt than this
 
     def over(self, base: "ChatRequest") -> "ChatRequest":
         """This request, with what it leaves unset taken from `base`."""

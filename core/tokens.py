@@ -8,6 +8,7 @@ from core.messages import Media, Message, Native, Part, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ChatRequest
 
+MIN_CACHED = 1024  # vendors cache no shorter prompt
 _PER_MESSAGE = 4
 _PER_MEDIA = 1200
 

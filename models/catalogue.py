@@ -6,7 +6,7 @@ from core.clock import now
 from core.errors import NotFound
 from core.json import Json
 from storage.database import Database
-from storage.table import JsonField, Table
+from storage.table import JsonField, LongText, Table
 
 MODEL_TYPES = ("nlp", "embedding", "rerank", "image", "audio")
 
@@ -17,8 +17,9 @@ class Provider(Table):
     name = peewee.CharField(unique=True)
     description = peewee.TextField(null=True)
     enabled = peewee.BooleanField(default=True)
-    config = JsonField[Json](Json)  # the API's baseConfig, without the key
+    config = JsonField[Json](Json)  # the API's baseConfig, without its secrets
     encrypted_key = peewee.TextField(null=True)
+    encrypted_secrets = LongText[str](null=True)  # its other keys, headers, query and credentials
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
 
@@ -34,6 +35,17 @@ class Provider(Table):
         raise NotFound(f"Provider with id {provider_id} not found", code="provider_not_found")
 
 
+class Listing(Table):
+    """What a provider's vendor last said of its models."""
+
+    provider_id = peewee.IntegerField(primary_key=True)
+    facts = JsonField[dict[str, Json]](dict[str, Json], default=dict)  # by the model's name
+    due_at = peewee.BigIntegerField()  # when to ask again
+    is_awaited = peewee.BooleanField(default=False)  # its models are added once it has been had
+    # The model that we chose as the default, if we did; "" while there is none to choose from.
+    default_key = peewee.CharField(null=True)
+
+
 class Entry(Table):
     """One model at one provider."""
 
@@ -43,6 +55,7 @@ class Entry(Table):
     name = peewee.CharField()
     type = peewee.CharField(max_length=16)
     config = JsonField[Json](Json, default=dict)  # the API's modelConfig
+    adaptations = JsonField[list[Json] | None](list[Json], null=True)  # learned from refusals
     path = peewee.CharField(null=True)
     enabled = peewee.BooleanField(default=True)
     is_default = peewee.BooleanField(default=False)

@@ -2,25 +2,32 @@
 
 import json
 import re
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import AbstractContextManager
+from functools import lru_cache
 from itertools import chain
 from typing import Any
 
 import msgspec
 
 from core.events import Accepted, CallFact, Finishing, ProviderEvent, Stop
-from core.json import Json, parse
+from core.json import Json, drop_none, parse, to_json
 from core.pacing import paced
-from providers import sse
+from providers import eventstream, listings, sse
+from providers.addresses import listing_url, url_of
+from providers.credentials import CREDENTIALS, Credential
 from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, token_count
+from providers.facts import Facts
 from providers.failures import Fault, TransportError, UpstreamError
 from providers.target import Target
-from providers.transport import ProviderResponse, Transport, join
+from providers.translate import Call
+from providers.transport import ProviderResponse, Transport, join, route
 
 _PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _MAX_REPAIRED_BYTES = 2**19
+_KEPT_CREDENTIALS = 256  # each with its token
+_REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 _NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
 _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
@@ -29,22 +36,21 @@ _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
 class Client:
     def __init__(self) -> None:
         self.transport = Transport()
+        self._credential = lru_cache(_KEPT_CREDENTIALS)(self._new_credential)
 
-    def generate(
-        self, target: Target, body: Json, stream: bool
-    ) -> Generator[ProviderEvent, None, None]:
+    def generate(self, call: Call) -> Generator[ProviderEvent, None, None]:
         """The model's reply as events. It ends only after a `Stop`, or with `UpstreamError`."""
+        target = call.target
         dialect = DIALECTS[target.dialect]
-        with self._post(target, dialect.path(target, stream), body) as response:
-            yield Accepted(
-                response.headers.get("x-request-id") or response.headers.get("request-id")
-            )
-            yield from _complete(response, dialect.reader(target))
+        with self._post(target, dialect.path(target, call.stream), call.body) as response:
+            yield Accepted(next(filter(None, map(response.headers.get, _REQUEST_IDS)), None))
+            yield from call.restored(_complete(response, dialect.reader(target)))
 
-    def count_tokens(self, target: Target, body: Json) -> int | None:
-        """The vendor's own count of a request's tokens, if its dialect can ask for one."""
+    def count_tokens(self, call: Call) -> int | None:
+        """The vendor's own count of a request's tokens, if it can be asked for one."""
+        target = call.target
         dialect = DIALECTS[target.dialect]
-        if not (count_request := dialect.count_request(target, body)):
+        if target.vendor.cloud or not (count_request := dialect.count_request(target, call.body)):
             return None
         with self._post(target, *count_request) as response:
             try:
@@ -54,25 +60,39 @@ class Client:
             except _PARSE_ERRORS as error:
                 raise _malformed() from error
 
-    def list_models(self, target: Target) -> list[str]:
-        dialect = DIALECTS[target.dialect]
-        with self.transport.open(
-            target, dialect.models_path(), dialect.headers(target)
-        ) as response:
+    def list_models(self, target: Target) -> dict[str, Facts]:
+        url = listing_url(target, DIALECTS[target.dialect].models_path)
+        project = target.project or target.secrets.credentials.get("project_id")
+        with self.open(target, url, drop_none(**{"x-goog-user-project": project})) as response:
             try:
-                return dialect.model_names(msgspec.json.decode(response.read()))
+                return listings.read(parse(response.read()), target)
             except _PARSE_ERRORS as error:
                 raise _malformed() from error
+
+    def open(
+        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None = None
+    ) -> AbstractContextManager[ProviderResponse]:
+        """An authorized request. The provider's own headers replace any of ours."""
+        headers = {**DIALECTS[target.dialect].headers(target), **headers}
+        if own := target.secrets.headers:
+            replaced = {name.lower() for name in own}
+            headers = {k: value for k, value in headers.items() if k.lower() not in replaced} | own
+        if given := target.secrets.credentials:
+            credential = self._credential(target.vendor.cloud, to_json(given))
+            headers |= credential.headers(target, route(url)[0], headers, body)
+        return self.transport.open(target, url, headers, body)
+
+    def _new_credential(self, cloud: str | None, given: str) -> Credential:
+        return CREDENTIALS[cloud](self.transport, parse(given))
 
     def _post(
         self, target: Target, path: str, body: Json
     ) -> AbstractContextManager[ProviderResponse]:
-        dialect = DIALECTS[target.dialect]
-        headers, body = dialect.headers(target), dict(body)
-        for field, header in dialect.header_fields.items():
+        headers, body = {}, dict(body)
+        for field, header in DIALECTS[target.dialect].header_fields.items():
             if names := _NAME.findall(str(body.pop(field, ""))):
                 headers[header] = ",".join(names)
-        return self.transport.open(target, path, headers, msgspec.json.encode(body))
+        return self.open(target, url_of(target, path), headers, msgspec.json.encode(body))
 
 
 def _complete(response: ProviderResponse, reader: Reader) -> Events:
@@ -111,6 +131,10 @@ def _events(response: ProviderResponse, reader: Reader) -> Events:
                     yield from reader.read_event(payload)
             case payload:
                 yield from reader.read_body(payload)
+        return
+    if opening[:1] == b"\0":  # the length of a binary frame
+        for payload in eventstream.events(chain([opening], chunks)):
+            yield from reader.read_event(payload)
         return
     payloads = _Payloads()
     for frame in sse.frames(chain([opening], chunks)):

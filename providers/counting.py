@@ -17,7 +17,7 @@ def count(client: Client, targets: Iterable[Target], request: ChatRequest) -> Us
         if target.dialect != request.dialect:
             continue
         try:
-            if counted := client.count_tokens(target, translate(request, target, stream=False)):
+            if counted := client.count_tokens(translate(request, target, stream=False)):
                 return Usage(counted)
         except UpstreamError as failure:
             if failure.fault.is_client_error:

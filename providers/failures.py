@@ -2,7 +2,7 @@
 
 import re
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from enum import Enum
@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 
 from core.errors import BadGateway, GatewayTimeout, Invalid, RateLimited, RejoinderError
+from core.events import Usage
 from core.json import parse
 
 
@@ -49,8 +50,9 @@ _ERROR_CLASSES: dict[Fault, type[RejoinderError]] = {
 }
 _MAX_ERROR_BYTES = 2**20
 _TOO_LONG = re.compile(
-    r"context[ _](length|window|size)|prompt is too long|maximum context|input token count"
-    r"|too many tokens|maximum prompt length|exceeds max length",
+    r"context[ _](length|window|size|limit)|(prompt|input|messages) is too long|maximum context"
+    r"|input token count|too.many.(total text bytes|(prompt.)?tokens)|maximum prompt length"
+    r"|exceeds max(imum)? length|tokens\) is too large|body: length limit exceeded",
     re.I,
 )
 _BAD_KEY = re.compile(r"API_KEY_INVALID|(incorrect|invalid) api key|api key not valid", re.I)
@@ -59,13 +61,34 @@ _OUT_OF_CREDIT = re.compile(
     r'|"code":"?1113\b',
     re.I,
 )
-_NO_MODEL = re.compile(r'model.not.(found|exist)|"code":"?1211\b|(invalid|not a valid) model', re.I)
+# Limits that some vendors report with a status that blames the caller.
+_OVER_A_LIMIT = re.compile(r"reached your specified|rate_limit_exceeded|ServiceQuotaExceeded", re.I)
+_NO_MODEL = re.compile(
+    r'model.not.(found|exist|available)|"code":"?1211\b|(invalid|not a valid) model'
+    r"|model_(terms_required|decommissioned)|DeploymentNotFound|unknown_model",
+    re.I,
+)
+_NO_MODEL_OPENING = re.compile(
+    r"Invocation of model ID|The provided model identifier is invalid|The supported API model names"
+    r"|\W*GenerateContentRequest\.model|The model \S+ does not support chat"
+    r"|\S+ is not a valid model"
+)
+# The request's own fault, whatever the status: OpenAI says 403 or 404 for some, and llama.cpp 500.
+_NOT_FOR_THIS_MODEL = re.compile(
+    r"not allowed to request|multimodal_not_enabled|^\w+ is not supported in this model"
+    r"|No endpoints found that support|Jinja Exception|roles must alternate|requires --jinja"
+    r"|(image|audio) input is not supported|required for image input|<400> InternalError"
+    r"|System message must be at the beginning",
+    re.I,
+)
 _MODERATED = re.compile(r"moderat|flagged|content.(policy|filter)|safety|guidelines", re.I)
 _QUOTATION = re.compile(r"[\"'`:]")
-_CODES = re.compile(r'"(?:code|type|status|reason)":"?[\w.-]+')
+_CODES = re.compile(r'"(?:code|type|status|reason|quotaId)":"?[\w.-]+')
+_PARAM = re.compile(r'"param":"([\w.]{1,64})"')
 _SECRETS = re.compile(
     r"\b(?:sk|xai|gsk|org|proj|user)[-_](?=[\w*.-]*[A-Z0-9*])[\w*.-]{6,}|\bAIza[\w-]{10,}"
-    r"|(?<=org: )[\w-]+|\*{3,}\w+"
+    r"|(?<=org: )[\w-]+|\*{3,}\w+|\b(?:ya29\.|eyJ|A[KS]IA)[\w.-]{12,}|\barn:aws\S+"
+    r"|(?s:The Canonical String.*)"  # AWS repeats a request that it found wrongly signed
 )
 # Errors inside a 200 have no status of their own, only a name.
 _STATUS_OF = {
@@ -81,6 +104,9 @@ _STATUS_OF = {
     "rate_limit_error": 429,
     "rate_limit_exceeded": 429,
     "insufficient_quota": 429,
+    "validationException": 400,
+    "throttlingException": 429,
+    "accessDeniedException": 403,
 }
 
 
@@ -93,6 +119,16 @@ class UpstreamError(Exception):
         self.message = message
         self.retry_after = retry_after
         self.retryable = fault.is_transient and not final
+        self.ends_request = False  # no other entry is tried either
+        self.status: int | None = None  # the vendor's
+        self.spent: Usage | None = None  # on the earlier calls of a task that takes several
+        self.field: str | None = None  # the one that it names beside its message
+
+    @property
+    def may_be_billed(self) -> bool:
+        """We gave up on a call that the vendor goes on to finish."""
+        gave_up = self.fault in (Fault.TIMEOUT, Fault.OVERSIZED)
+        return gave_up and not isinstance(self, NotConnected)
 
     def public(self) -> RejoinderError:
         shown = _ERROR_CLASSES.get(self.fault, BadGateway)
@@ -103,8 +139,12 @@ class TransportError(UpstreamError):
     """The connection or the framing failed, as opposed to an error that the vendor stated."""
 
 
+class NotConnected(TransportError):
+    """The request never left."""
+
+
 def from_response(
-    status: int, headers: Mapping[str, str], body: bytes, api_key: str | None
+    status: int, headers: Mapping[str, str], body: bytes, secrets: Sequence[str]
 ) -> UpstreamError:
     body = body[:_MAX_ERROR_BYTES]
     try:
@@ -112,38 +152,47 @@ def from_response(
     except (ValueError, RecursionError):
         payload = None
     text = body.decode(errors="replace") if payload is None else _compact(payload)
-    message = _message(payload) or f"The provider answered with HTTP {status}."
-    return UpstreamError(
-        _classify(status, message, " ".join(_CODES.findall(text))),
-        _redact(message, api_key),
+    is_prose = payload is None and "<" not in text and 400 <= status < 500
+    message = (text.strip() if is_prose else _message(payload)) or ""
+    codes = " ".join([*_CODES.findall(text), headers.get("x-amzn-errortype", "")])
+    error = UpstreamError(
+        _classify(status, message[:4000], codes),
+        _redact(message, secrets) or f"The provider answered with HTTP {status}.",
         retry_after=_retry_after(headers, text),
-        final=headers.get("x-should-retry") == "false",
+        final=headers.get("x-should-retry") == "false" or status == 501,
     )
+    error.status = status
+    error.field = named[1] if (named := _PARAM.search(text)) else None
+    return error
 
 
-def from_payload(error: Any, api_key: str | None) -> UpstreamError:
+def from_payload(error: Any, secrets: Sequence[str]) -> UpstreamError:
     """An error that came inside a 200."""
     fields = error if isinstance(error, dict) else {}
-    names = [fields.get(key) for key in ("status_code", "code", "type")]
+    names = [fields.get(key) for key in ("status_code", "http_status_code", "code", "type")]
     statuses = (_STATUS_OF.get(n) or (int(n) if n.isdecimal() else 0) for n in map(str, names))
     status = next((status for status in statuses if 400 <= status < 600), 500)
-    return from_response(status, {}, msgspec.json.encode({"error": error}), api_key)
+    return from_response(status, {}, msgspec.json.encode({"error": error}), secrets)
 
 
 def _classify(status: int, message: str, codes: str) -> Fault:
     # Only the message's start: it may quote the user later on, which must not decide the fault.
-    evidence = f"{codes} {_QUOTATION.split(message[:60])[0]}"
-    if status == 403 and _MODERATED.search(f"{codes} {message}"):
+    evidence, whole = f"{codes} {_QUOTATION.split(message[:60])[0]}", f"{message} {codes}"
+    if status == 429:
+        return Fault.QUOTA if "PerDay" in codes or _OUT_OF_CREDIT.search(whole) else Fault.RATE
+    if (status == 403 and _MODERATED.search(whole)) or _NOT_FOR_THIS_MODEL.search(whole):
         return Fault.REJECTED
     if status in (401, 403) or _BAD_KEY.search(evidence):
         return Fault.AUTH
+    if status in (400, 413) and _OVER_A_LIMIT.search(evidence):
+        return Fault.QUOTA
     if status == 402 or (status == 400 and _OUT_OF_CREDIT.search(evidence)):
         return Fault.UNPAID
-    if status == 429:
-        return Fault.QUOTA if _OUT_OF_CREDIT.search(f"{codes} {message}") else Fault.RATE
-    if _TOO_LONG.search(f"{codes} {message}"):
+    if "tool_use_failed" in codes:  # the model's own call was malformed
+        return Fault.BROKEN
+    if _TOO_LONG.search(whole):
         return Fault.TOO_LONG
-    if status == 404 or _NO_MODEL.search(evidence):
+    if status == 404 or _NO_MODEL.search(evidence) or _NO_MODEL_OPENING.match(message):
         return Fault.NO_MODEL
     return Fault.REJECTED if status in (400, 413, 415, 422) else Fault.BROKEN
 
@@ -158,18 +207,20 @@ def _message(payload: Any) -> str | None:
             return payload
         case {"message": str(summary), "metadata": {"raw": str(cause)}}:
             return f"{summary}: {cause}"
+        case {"loc": list(path), "msg": str(problem)}:
+            return f"{'.'.join(str(step) for step in path if step != 'body')}: {problem}"
         case dict():
-            found = (_message(payload.get(key)) for key in ("error", "message", "detail", "msg"))
-            return next(filter(None, found), None)
-        case [first, *_]:
-            return _message(first)
+            keys = ("error_description", "error", "message", "Message", "detail", "msg")
+            return next(filter(None, (_message(payload.get(key)) for key in keys)), None)
+        case list():
+            return "; ".join(filter(None, map(_message, payload[:10])))
     return None
 
 
-def _redact(message: str, api_key: str | None) -> str:
-    if api_key:
+def _redact(message: str, secrets: Sequence[str]) -> str:
+    for secret in secrets:
         # A short key, such as a local server's "x", is redacted only where it stands alone.
-        whole = re.escape(api_key) if len(api_key) > 7 else rf"\b{re.escape(api_key)}\b"
+        whole = re.escape(secret) if len(secret) > 7 else rf"\b{re.escape(secret)}\b"
         message = re.sub(whole, "[redacted]", message)
     return _SECRETS.sub("[redacted]", message[:1000])
 

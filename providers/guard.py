@@ -17,7 +17,7 @@ _TOP_LEVEL = {
     *("thread", "fallbackcredittoken", "billingpolicy"),
     # tools that the vendor runs
     *("plugins", "mcpservers", "websearchoptions", "searchparameters", "searchsettings"),
-    *("enablesearch", "compoundcustom"),
+    *("enablesearch", "compoundcustom", "datasources"),
 }
 _ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
 # Below these keys lies the user's own data, where any name is harmless.
@@ -46,9 +46,13 @@ def _vendor_features(body: Json) -> Iterator[str]:
         if is_set and (name in _TOP_LEVEL or (name == "model" and key != "model")):
             yield key
         elif name == "tools" and value:
-            tools = value if isinstance(value, list) else [value]
-            yield from (f"tools[{i}]" for i, tool in enumerate(paced(tools)) if _is_hosted(tool))
+            yield from _hosted_tools(value)
     yield from _references(body)
+
+
+def _hosted_tools(given: Any) -> Iterator[str]:
+    tools = given if isinstance(given, list) else [given]
+    return (f"tools[{i}]" for i, tool in enumerate(paced(tools)) if _is_hosted(tool))
 
 
 def _is_hosted(tool: Any) -> bool:
@@ -69,11 +73,19 @@ def _references(value: Any) -> Iterator[str]:
         for key, inner in paced(value.items()):
             name = _plain(key)
             is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
-            is_data = name in _USER_DATA or (key == "input" and value.get("type") == "tool_use")
+            is_data = name in _USER_DATA or (key == "input" and _is_a_call(value))
             if is_vendor_file or (inner and name in _ANYWHERE):
                 yield key
+            elif (
+                key == "tools" and "type" in value and (hosted := next(_hosted_tools(inner), None))
+            ):
+                yield hosted  # an item of the input can bring tools of its own
             elif isinstance(inner, dict | list) and not is_data:
                 yield from _references(inner)
+
+
+def _is_a_call(block: Json) -> bool:
+    return block.get("type") == "tool_use" or "toolUseId" in block
 
 
 def _plain(key: str) -> str:

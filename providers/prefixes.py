@@ -24,6 +24,8 @@ def software_of(chunk: Json) -> str | None:
 
 def takes_prefix(target: Target, software: str | None) -> bool | None:
     """None if only trying can tell."""
+    if target.facts.takes_prefix is not None:
+        return target.facts.takes_prefix
     is_own_dialect = target.dialect == target.vendor.dialect
     return software in _SOFTWARE or (is_own_dialect and target.vendor.takes_prefix)
 
@@ -37,4 +39,6 @@ def for_prefix(target: Target, software: str | None, is_a_guess: bool) -> Target
         base_url = base_url.removesuffix("/v1") + path
     # An older vLLM leaves no mark on its chunks, and most servers ignore what they do not know.
     usual = _CONTINUE if is_a_guess and target.vendor.kind == "custom" else {}
-    return replace(target, base_url=base_url, body_fields=_SOFTWARE.get(software or "", usual))
+    return replace(
+        target, base_url=base_url, body_fields=_SOFTWARE.get(software or target.vendor.kind, usual)
+    )

@@ -4,33 +4,101 @@ import base64
 import hashlib
 import re
 from collections import defaultdict, deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby
+from typing import Any, NoReturn
 
 from msgspec.structs import replace
 
 from core.errors import Invalid
-from core.json import parse_object
+from core.json import Json, parse_object
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import CHAT_COMPLETIONS, RESPONSES, ChatRequest
+from core.request import CHAT_COMPLETIONS, CONVERSE, RESPONSES, ChatRequest
+from core.signatures import is_signed
+from providers.cache_marks import mark_in, takes_marks, unmarked
+from providers.facts import LATE_SYSTEM, REPEATED_ROLES, SYSTEM_ROLE
 from providers.target import Target
 
 _NO_RESULT = (Text("The tool gave no result."),)
 # The text of a message that a vendor requires and the history does not have.
 FILLER = "…"
+_LEFT_OUT = Text("[An attachment that this model cannot read.]")
+_DATA_URI = re.compile(r"data:([\w.+-]{1,100}/[\w.+-]{1,100});base64,")
+_VENDORS_MEDIA = {
+    "document_url": "application/pdf",
+    "file_url": "application/pdf",
+    "input_audio": "audio/mpeg",
+}
 
 
 def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]:
     """Messages with no empty or foreign parts, and each tool call followed by its one result."""
     same_dialect = request.dialect == target.dialect
     messages = [_cleaned(message, target, same_dialect) for message in paced(request.messages)]
-    non_empty = [m for m in messages if any(not isinstance(part, Reasoning) for part in m.parts)]
-    ids = _CallIds(call_ids, target.vendor.call_ids)
+    non_empty = list(filter(_says_something, messages))
+    is_vendors = target.dialect == target.vendor.dialect
+    ids = _CallIds(call_ids, *([target.vendor.call_ids] if is_vendors else []))
     paired = [
         message for exchange in paced(_exchanges(non_empty)) for message in _paired(exchange, ids)
     ]
-    return paired or [Message.of("user", FILLER)]
+    return _in_allowed_order(paired, request, target) or [Message.of("user", FILLER)]
+
+
+def with_usable_history(request: ChatRequest, target: Target, takes_audio: bool) -> ChatRequest:
+    """Stored history was made for any model, so what this one cannot take is left out of it."""
+
+    def is_usable(part: Part) -> bool:
+        if isinstance(part, Native):
+            return part.dialect == target.dialect or media_in(part) is not None
+        if not isinstance(part, Media):
+            return True
+        if part.url and target.dialect == CONVERSE:  # which fetches nothing
+            return False
+        return takes_audio if part.kind == "audio" else target.facts.takes_images is not False
+
+    def usable(message: Message) -> Message:
+        if message.role != "assistant":
+            return unmarked(without_attachments(message, is_usable))
+        # Only a reply that calls tools needs its reasoning, unless the vendor signed that.
+        is_needed = bool(message.tool_calls) or is_signed(message)
+        return message if is_needed else without_reasoning(message)
+
+    start, end = request.history or (0, 0)
+    messages = list(request.messages)
+    messages[start:end] = map(usable, paced(messages[start:end]))
+    if request.is_abridged and target.facts.binds_thinking:
+        last_question = max((i for i, m in enumerate(messages) if m.role == "user"), default=0)
+        messages[:last_question] = map(without_reasoning, paced(messages[:last_question]))
+    return replace(request, messages=tuple(messages))
+
+
+def without_attachments(
+    message: Message, is_usable: Callable[[Part], bool] = lambda part: False
+) -> Message:
+    """With a placeholder for each, so that the model knows that there was one."""
+
+    def usable(part: Any) -> Any:
+        if isinstance(part, ToolResult) and not all(map(is_usable, part.media)):
+            return replace(part, content=tuple(map(usable, part.content)), extra={})
+        return _LEFT_OUT if isinstance(part, Media | Native) and not is_usable(part) else part
+
+    parts = tuple(map(usable, message.parts))
+    return message if parts == message.parts else replace(message, parts=parts)
+
+
+def without_reasoning(message: Message) -> Message:
+    parts = tuple(part for part in message.parts if not isinstance(part, Reasoning))
+    return message if len(parts) == len(message.parts) else replace(message, parts=parts)
+
+
+def with_system_first(messages: list[Message]) -> list[Message]:
+    """One system message. Those after a reply become the user's, so that the prefix stays."""
+    replied = next((i for i, m in enumerate(messages) if m.role == "assistant"), len(messages))
+    system = [message for message in messages[:replied] if message.role == "system"]
+    rest = [message for message in messages[:replied] if message.role != "system"]
+    rest += [Message("user", m.parts) if m.role == "system" else m for m in messages[replied:]]
+    return [_as_one(system), *rest] if system else rest
 
 
 def with_user_first(messages: list[Message]) -> list[Message]:
@@ -39,6 +107,52 @@ def with_user_first(messages: list[Message]) -> list[Message]:
     if opening < len(messages) and messages[opening].role == "user":
         return messages
     return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
+
+
+def _says_something(message: Message) -> bool:
+    is_in_fields = message.role == "assistant" and message.extra.keys() & {"function_call", "audio"}
+    return bool(is_in_fields) or any(not isinstance(part, Reasoning) for part in message.parts)
+
+
+def _in_allowed_order(
+    messages: list[Message], request: ChatRequest, target: Target
+) -> list[Message]:
+    """A client's own order is kept in its own dialect, until the model is known to refuse it."""
+    refused = target.facts.refuses
+    is_ours = request.dialect != target.dialect or request.has_our_prompt
+    has_template = target.vendor.uses_chat_template and target.dialect == CHAT_COMPLETIONS
+    if LATE_SYSTEM in refused or (has_template and is_ours):
+        messages = with_system_first(messages)
+    if SYSTEM_ROLE in refused:
+        messages = [Message("user", m.parts) if m.role == "system" else m for m in messages]
+    if not {SYSTEM_ROLE, REPEATED_ROLES}.intersection(refused):
+        return messages
+    runs = (list(run) for _, run in groupby(paced(messages), lambda message: message.role))
+    return with_user_first([_as_one(run) for run in runs])
+
+
+def _as_one(messages: list[Message]) -> Message:
+    """Texts are joined too, as many servers take only a string."""
+    if len(messages) == 1:
+        return messages[0]
+    parts = tuple(part for message in messages for part in message.parts)
+    texts = [part.text for part in parts if isinstance(part, Text) and not part.extra]
+    is_text = len(texts) == len(parts)
+    return Message(messages[0].role, (Text("\n\n".join(texts)),) if is_text else parts)
+
+
+def media_in(part: Native) -> Media | None:
+    """A document or a sound in one of the forms that single vendors have added to chat."""
+    kind = part.data.get("type")
+    if part.dialect != CHAT_COMPLETIONS or kind not in _VENDORS_MEDIA:
+        return None
+    given = part.data.get(kind)
+    uri = str(given.get("url") if isinstance(given, dict) else given)
+    if inline := _DATA_URI.match(uri):
+        return Media(inline[1].lower(), data=uri[inline.end() :])
+    if uri.startswith(("http://", "https://")):
+        return Media("application/pdf", url=uri) if kind != "input_audio" else None
+    return Media(_VENDORS_MEDIA[kind], data=uri) if given else None
 
 
 def decode_text(document: Media) -> str:
@@ -54,19 +168,22 @@ def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
         if isinstance(part, Native) and part.dialect != target.dialect:
             if message.role == "assistant":
                 continue  # another vendor's bookkeeping
-            kind = part.data.get("type") or next(iter(part.data), "")
-            raise Invalid(
-                f"messages: {target.model} cannot take a '{kind}' part.", field="messages"
-            )
+            part = media_in(part) or _refuse(part, message, target)
         part = _portable(part, target, same_dialect)
         if part != Text(""):
             parts.append(part)
     if same_dialect:
         return Message(message.role, tuple(parts), message.extra)
-    texts = [part.text for part in parts if isinstance(part, Text)]
+    texts = [part.text for part in parts if isinstance(part, Text) and not part.extra]
     if message.role == "system" and len(texts) == len(parts) > 1:
         return Message.of("system", "\n\n".join(texts))  # many servers take only a string
     return Message(message.role, tuple(parts))
+
+
+def _refuse(part: Native, message: Message, target: Target) -> NoReturn:
+    kind = part.data.get("type") or next(iter(part.data), "")
+    field = message.extra["field"] if message.extra.keys() == {"type", "field"} else "messages"
+    raise Invalid(f"{field}: {target.model} cannot take a '{kind}' part.", field=field)
 
 
 def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
@@ -76,19 +193,23 @@ def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
         and not target.accepts(part.signature)
     ):
         part = replace(part, signature=None)
-    if same_dialect or isinstance(part, Reasoning | Native):
+    if same_dialect or isinstance(part, Native):
         return part
+    mark = mark_in(part.extra) if part.extra and takes_marks(target) else {}
     if isinstance(part, ToolResult):
-        content = tuple(_plain(inner, target) for inner in paced(part.content))
-        return replace(part, content=content, extra={})
-    return replace(part, extra={}) if isinstance(part, ToolCall) else _plain(part, target)
+        marks = (mark_in(inner.extra) for inner in part.content if takes_marks(target))
+        content = tuple(_plain(inner, target, {}) for inner in paced(part.content))
+        return replace(part, content=content, extra=mark or next(filter(None, marks), {}))
+    if isinstance(part, ToolCall | Reasoning):
+        return replace(part, extra=mark)
+    return _plain(part, target, mark)
 
 
-def _plain(part: Text | Media, target: Target) -> Text | Media:
+def _plain(part: Text | Media, target: Target, mark: Json) -> Text | Media:
     supports_text_files = target.dialect not in (CHAT_COMPLETIONS, RESPONSES)
     if isinstance(part, Media) and part.data and part.media_type.startswith("text/"):
         part = part if supports_text_files else Text(decode_text(part))
-    return replace(part, extra={}) if part.extra else part
+    return part if part.extra == mark else replace(part, extra=mark)
 
 
 def _exchanges(messages: Sequence[Message]) -> Iterator[list[Message]]:
@@ -146,12 +267,13 @@ def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
                 results.append(replace(result, call_id=part.id))
             parts.append(part)
         yield replace(calling, parts=tuple(parts))
-        yield Message("tool", tuple(results))
+        extra = {k: v for m in exchange if m.tool_results for k, v in m.extra.items()}
+        yield Message("tool", tuple(results), extra)
     for message in paced(exchange):
         if not message.tool_results:
             yield message
         elif rest := tuple(_without_results(message, claimed)):
-            yield Message("user", rest)
+            yield Message("user", rest, message.extra if message.role == "user" else {})
 
 
 def _without_results(message: Message, claimed: set[int]) -> Iterator[Part]:

@@ -1,12 +1,24 @@
 """Where a call goes: one model at one provider, with all that is needed to reach it."""
 
-import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from core.json import Json
-from core.messages import Signature
-from core.request import Thinking
+from core.messages import Signature, Value
+from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, Thinking
+from providers.facts import Facts, nearest_effort
 from providers.vendors import Vendor
+
+_SECRET_CREDENTIALS = ("clientSecret", "secretAccessKey", "sessionToken", "private_key")
+_MIN_SECRET_CHARACTERS = 8  # a shorter header or query value, such as "1", is no secret
+
+
+class Secrets(Value, frozen=True, rename="camel"):
+    """The parts of a provider's `baseConfig`, besides `apiKey`, that are stored encrypted."""
+
+    api_keys: tuple[str, ...] = ()
+    headers: dict[str, str] = {}
+    query: dict[str, str] = {}
+    credentials: Json = {}
 
 
 @dataclass(frozen=True)
@@ -14,24 +26,66 @@ class Target:
     vendor: Vendor
     dialect: str
     base_url: str
-    api_key: str | None = field(repr=False)
-    timeout: float  # seconds, for connecting and for each read
+    api_key: str | None = field(default=None, repr=False)
+    secrets: Secrets = field(default=Secrets(), repr=False)
+    # In seconds: to connect, for each read, and for a whole call.
+    connect_timeout: float = 30
+    read_timeout: float = 600
+    total_timeout: float = 3600
+    ca_certificate: str | None = None
+    region: str | None = None  # Google calls it a location
+    project: str | None = None
+    is_dialect_fixed: bool = False  # by the operator
     allow_vendor_features: bool = False
+
     model: str = ""
+    facts: Facts = field(default=Facts())
     path: str | None = None  # replaces the dialect's own
-    max_tokens: int | None = None
-    omit: tuple[str, ...] = ()  # body fields that this model refuses
+    max_tokens: int | None = None  # the operator's: the default, and the cap
+    omit: tuple[str, ...] = ()  # body fields that the operator says this model refuses
     body_fields: Json = field(default_factory=dict)  # added to each request
-    total_timeout: float = 3600  # seconds, for a whole call
+
+    @property
+    def secret_values(self) -> list[str]:
+        """What no message may show."""
+        secrets = self.secrets
+        others = [*secrets.headers.values(), *secrets.query.values()]
+        others += [value.rpartition(" ")[2] for value in others]  # without "Bearer"
+        others += [str(secrets.credentials.get(name, "")) for name in _SECRET_CREDENTIALS]
+        keys = filter(None, (self.api_key, *secrets.api_keys))
+        return [*keys, *(value for value in others if len(value) >= _MIN_SECRET_CHARACTERS)]
+
+    def for_request(self, request: ChatRequest) -> "Target":
+        """The same model, in the dialect that suits this request."""
+        if self.dialect != CHAT_COMPLETIONS or self.is_dialect_fixed or self.facts.dialect:
+            return self
+        suits = request.dialect == RESPONSES and self.vendor.has_all_in_responses
+        if request.tools and self.facts.tools_need_responses:
+            is_chat_only = request.dialect == CHAT_COMPLETIONS and (request.extra or request.n > 1)
+            thinking = self.thinking(request.thinking)
+            suits |= not (is_chat_only or (thinking and not thinking.on))
+        return replace(self, dialect=RESPONSES) if suits else self
 
     def accepts(self, signature: Signature) -> bool:
         return signature.dialect == self.dialect and signature.vendor in (None, self.vendor.kind)
 
     def thinking(self, asked: Thinking | None) -> Thinking | None:
-        """What to tell this model about reasoning: nothing, where it has no such switch."""
-        if asked is None or self._matches(self.vendor.never_thinks):
+        """What to tell this model about reasoning. One that cannot stop gets its lowest level."""
+        if asked is None or self.facts.reasons is False:
             return None
-        return asked if asked.on or not self._matches(self.vendor.always_thinks) else None
+        if asked.on or not self.facts.always_thinks:
+            return asked
+        return Thinking(True, EFFORTS[0]) if self.facts.efforts else None
 
-    def _matches(self, pattern: str | None) -> bool:
-        return bool(pattern and re.search(pattern, self.model))
+    def effort(self, level: str | None) -> str | None:
+        """The nearest level that this model has."""
+        if level is None or level not in EFFORTS or self.facts.efforts is None:
+            return level
+        return nearest_effort(level, self.facts.efforts)
+
+    def refused(self, request: ChatRequest) -> set[str]:
+        """The fields and shapes that this model would refuse in this request."""
+        facts, thinking = self.facts, self.thinking(request.thinking)
+        thinks = thinking.on if thinking else facts.thinks_by_default
+        while_thinking = facts.refuses_when_thinking if thinks else ()
+        return {*self.vendor.refuses, *self.omit, *facts.refuses, *while_thinking}

@@ -1,32 +1,33 @@
 """The calls that are not chat: embeddings, reranking, images, transcription and speech.
 
-Most vendors take OpenAI's shape for these, so the request goes on as it came. Gemini's differ.
+Most vendors take OpenAI's shape for these, so the request goes on as it came. Google's and
+Bedrock's shapes are in `task_formats.py`.
 """
 
 import base64
+import re
 import struct
-import time
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-from urllib.parse import quote
 
 import msgspec
+from msgspec.structs import replace
 from urllib3 import encode_multipart_formdata
 
 from core import tokens
 from core.errors import Invalid
 from core.events import Usage
-from core.json import Json, drop_none, to_json
+from core.json import Json, to_json
 from core.pacing import paced, yield_if_busy
-from core.request import GEMINI
 from providers import failures
-from providers.dialects import DIALECTS
-from providers.dialects.base import token_count, untranslatable
+from providers.addresses import url_of
+from providers.client import Client
+from providers.dialects.base import billed_usd, token_count, units
 from providers.failures import Fault, UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target
-from providers.transport import Transport
+from providers.task_formats import Format, format_of
 from providers.vendors import TASK_PATHS
 
 MODEL_TYPE_OF = {
@@ -46,9 +47,10 @@ _RESULT_FIELDS = {
 }
 # Roughly: a large image, the sound of one token of text, and a token of sound at 128 kbit/s.
 _IMAGE_TOKENS, _SPOKEN_TOKENS, _BYTES_PER_SOUND_TOKEN = 4000, 6, 500
-_READ_FIELDS = ("error", "usage", "usageMetadata", "object", "text", "predictions")
+_SOUND_BYTES_PER_SECOND = 16_000
+_READ_FIELDS = ("error", "usage", "object", "text", "duration")
 _MAX_RESULT_BYTES = 256 * 2**20  # 2,048 vectors of 3,072 floats, a line for each, take 150 MB
-_ASPECTS = {"1:1": 1, "3:4": 3 / 4, "4:3": 4 / 3, "9:16": 9 / 16, "16:9": 16 / 9}
+_FIRST_VECTOR = re.compile(rb'"embedding"\s*:\s*(.)')
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,12 @@ class Upload:
     filename: str
     content_type: str
     data: bytes
+
+    @property
+    def seconds(self) -> float:
+        """An estimate, but for WAV, which states its rate."""
+        rate = int.from_bytes(self.data[28:32], "little") if self.data[8:16] == b"WAVEfmt " else 0
+        return len(self.data) / (rate or _SOUND_BYTES_PER_SECOND)
 
 
 @dataclass(frozen=True)
@@ -80,7 +88,13 @@ class Task:
         output = outputs.get(self.kind, 0)
         if self.kind == "images":
             output = _IMAGE_TOKENS * self.fields.get("n", 1)
-        return Usage(self.input_tokens + sound, output, estimated=True)
+        counted = units(
+            input_characters=len(self.fields["input"]) if self.kind == "speech" else 0,
+            input_audio_seconds=self.upload.seconds if self.upload else 0,
+            output_image_tokens=output if self.kind == "images" else 0,
+            rerank_searches=int(self.kind == "rerank"),
+        )
+        return Usage(self.input_tokens + sound, output, estimated=True, units=counted)
 
 
 @dataclass(frozen=True)
@@ -90,32 +104,91 @@ class Result:
     usage: Usage
 
 
-def perform(transport: Transport, target: Target, task: Task) -> Result:
+def perform(client: Client, target: Target, task: Task) -> Result:
     """Raises `Invalid` if the vendor has no such call, and `UpstreamError` if it fails."""
-    path, headers = _path(target, task.kind), DIALECTS[target.dialect].headers(target)
-    is_gemini = target.dialect == GEMINI
-    fields = _for_gemini(task, target) if is_gemini else task.fields | {"model": target.model}
-    fields = {name: value for name, value in fields.items() if name not in target.omit}
-    if not target.allow_vendor_features:
-        refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
-    body, headers["Content-Type"] = _encoded(fields, task.upload)
-    with transport.open(target, path, headers, body) as response:
-        content = response.read(_MAX_RESULT_BYTES)
-        content_type = response.headers.get("content-type", _JSON)
-    if task.kind in ("speech", "transcription") and not content_type.startswith(_JSON):
-        return Result(content, content_type, _estimate(task, content))
+    own_format = format_of(target, task.kind)
+    path = _path(target, task.kind, own_format)
     try:
-        payload = _payload(content, target)
-        payload = _from_gemini(task, payload) if is_gemini else payload
+        if own_format:
+            payload, usage = _in_own_format(client, target, task, own_format, path)
+        else:
+            content, content_type = _post(client, target, path, _fields(task, target), task.upload)
+            if task.kind in ("speech", "transcription") and not content_type.startswith(_JSON):
+                return Result(content, content_type, _estimate(task, content))
+            payload = _payload(content, target)
+            usage = _usage(payload, task, target)
         if not _has_result(task.kind, payload):
             raise _malformed()
-        usage = _usage(payload) or _estimate(task, payload)
-        if usage.estimated and task.kind == "embeddings":  # whose shape always has a count
-            counts = {"prompt_tokens": usage.input, "total_tokens": usage.total}
-            payload["usage"] = counts | {"estimated": True}
+        usage = usage or _estimate(task, payload)
+        if task.kind == "embeddings":
+            payload = _as_asked(payload, task, usage)
         return Result(payload, _JSON, usage)
     except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
         raise _malformed() from error
+
+
+def _fields(task: Task, target: Target) -> Json:
+    fields = task.fields | {"model": target.model}
+    refused = {*target.omit}
+    if "response_format" in target.facts.refuses and fields.get("response_format") == "b64_json":
+        refused.add("response_format")  # it gives no other
+    renames = target.vendor.renames
+    return {renames.get(name, name): value for name, value in fields.items() if name not in refused}
+
+
+def _post(
+    client: Client, target: Target, path: str, fields: Json, upload: Upload | None = None
+) -> tuple[bytes, str]:
+    if not target.allow_vendor_features:
+        refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
+    body, content_type = _encoded(fields, upload)
+    headers = {"Content-Type": content_type}
+    with client.open(target, url_of(target, path), headers, body) as response:
+        return response.read(_MAX_RESULT_BYTES), response.headers.get("content-type", _JSON)
+
+
+def _in_own_format(
+    client: Client, target: Target, task: Task, own_format: Format, path: str
+) -> tuple[Json, Usage | None]:
+    """It may take several calls. If a later one fails, those before it are still paid for."""
+    items: list[Any] = []
+    usage = Usage()
+    for body in own_format.bodies(task.fields, target):
+        body = {name: value for name, value in body.items() if name not in target.omit}
+        try:
+            made, used = own_format.read(_payload(_post(client, target, path, body)[0], target))
+        except UpstreamError as failure:
+            failure.spent = usage if usage.total else None
+            raise
+        items += made
+        both = {n: usage.units.get(n, 0) + used.units.get(n, 0) for n in usage.units | used.units}
+        usage = replace(usage + used, units=both)
+    return own_format.answer(items, usage), usage if usage.total else None
+
+
+def _as_asked(payload: Json, task: Task, usage: Usage) -> Json:
+    """Embeddings with a count, and in the encoding that the client will decode."""
+    if usage.estimated:
+        payload["usage"] = {"prompt_tokens": usage.input, "total_tokens": usage.total}
+        payload["usage"]["estimated"] = True
+    data, wants_text = payload["data"], task.fields.get("encoding_format") == "base64"
+    if isinstance(data, msgspec.Raw):
+        first = _FIRST_VECTOR.search(memoryview(data)[:1000])
+        if first is None or (first[1] == b'"') == wants_text:
+            return payload
+        data = msgspec.json.decode(data, type=list[dict[str, msgspec.Raw]])
+    elif not wants_text:
+        return payload
+    return payload | {"data": [i | {"embedding": _recoded(i["embedding"])} for i in paced(data)]}
+
+
+def _recoded(vector: msgspec.Raw) -> str | msgspec.Raw:
+    """Floats as base64, or the reverse."""
+    values = msgspec.json.decode(vector)
+    if isinstance(values, list):
+        return base64.b64encode(struct.pack(f"<{len(values)}f", *values)).decode()
+    packed = base64.b64decode(values)
+    return msgspec.Raw(msgspec.json.encode(struct.unpack(f"<{len(packed) // 4}f", packed)))
 
 
 def _has_result(kind: str, payload: Json) -> bool:
@@ -127,13 +200,8 @@ def _malformed() -> UpstreamError:
     return UpstreamError(Fault.BROKEN, "The provider's reply could not be parsed.")
 
 
-def _path(target: Target, kind: str) -> str:
-    usual = target.vendor.tasks.get(kind)
-    if target.dialect == GEMINI:
-        method = {"embeddings": "batchEmbedContents", "images": "predict"}.get(kind)
-        usual = (
-            method and f"/models/{quote(target.model.removeprefix('models/'), safe='')}:{method}"
-        )
+def _path(target: Target, kind: str, own_format: Format | None) -> str:
+    usual = own_format.path(target) if own_format else target.vendor.tasks.get(kind)
     if usual is None:
         message = f"The vendor '{target.vendor.kind}' of {target.model} offers no {kind}."
         raise Invalid(message, code="unsupported_task", field="model")
@@ -165,80 +233,44 @@ def _payload(content: bytes, target: Target) -> Json:
     for name in payload.keys() & _READ_FIELDS:
         payload[name] = msgspec.json.decode(payload[name])
     if payload.get("error"):
-        raise failures.from_payload(payload["error"], target.api_key)
+        raise failures.from_payload(payload["error"], target.secret_values)
     return payload
 
 
-def _usage(payload: Json) -> Usage | None:
-    usage = payload.get("usage")
+def _usage(payload: Json, task: Task, target: Target) -> Usage | None:
+    usage = payload.get("usage") or {}
     output = token_count(usage, "output_tokens") or token_count(usage, "completion_tokens")
     given = token_count(usage, "prompt_tokens") or token_count(usage, "input_tokens")
     given = given or max(0, token_count(usage, "total_tokens") - output)
-    return Usage(given, output) if given or output else None
+    details = usage.get("input_tokens_details") or usage.get("input_token_details")
+    seconds = usage.get("seconds") or usage.get("prompt_audio_seconds") or payload.get("duration")
+    counted = task.likely_usage.units | units(
+        input_audio_seconds=max(0, float(seconds or 0)),
+        input_audio_tokens=token_count(details, "audio_tokens"),
+        input_image_tokens=token_count(details, "image_tokens"),
+        output_image_tokens=output if task.kind == "images" else 0,
+    )
+    billed = billed_usd(usage, target)
+    if not (given or output or seconds or billed is not None):
+        return None
+    return Usage(given, output, units=counted, billed_usd=billed)
 
 
 def _estimate(task: Task, response: Json | bytes) -> Usage:
+    if task.kind == "speech":
+        return task.likely_usage
     if task.kind != "transcription":
-        return Usage(task.input_tokens, estimated=True)
+        counted = task.likely_usage.units if task.kind == "rerank" else {}
+        return Usage(task.input_tokens, estimated=True, units=counted)
     text = (
         str(response.get("text"))
         if isinstance(response, dict)
         else response.decode(errors="replace")
     )
-    return Usage(task.input_tokens, tokens.in_text(text), estimated=True)
+    return replace(task.likely_usage, input=task.input_tokens, output=tokens.in_text(text))
 
 
 def _tokens_in(item: Any) -> int:
     if isinstance(item, int | list):  # input that is tokens already
         return len(_listed(item))
     return tokens.in_text(item if isinstance(item, str) else to_json(item))
-
-
-def _for_gemini(task: Task, target: Target) -> Json:
-    fields = task.fields
-    if task.kind == "images":
-        width, _, height = str(fields.get("size", "")).partition("x")
-        ratio = int(width) / (int(height) or 1) if width.isdecimal() and height.isdecimal() else 1
-        aspect = min(_ASPECTS, key=lambda name: abs(_ASPECTS[name] - ratio))
-        parameters = {"sampleCount": fields.get("n", 1), "aspectRatio": aspect}
-        return {"instances": [{"prompt": fields["prompt"]}], "parameters": parameters}
-    texts = _listed(fields["input"])
-    if not all(isinstance(text, str) for text in texts):
-        raise untranslatable("input", target)
-    shared = drop_none(
-        model=f"models/{target.model.removeprefix('models/')}",
-        outputDimensionality=fields.get("dimensions"),
-    )
-    return {
-        "requests": [shared | {"content": {"parts": [{"text": text}]}} for text in paced(texts)]
-    }
-
-
-def _from_gemini(task: Task, payload: Json) -> Json:
-    if task.kind == "images":
-        made = (
-            prediction.get("bytesBase64Encoded") for prediction in payload.get("predictions", ())
-        )
-        return {
-            "created": int(time.time()),
-            "data": [{"b64_json": image} for image in made if image],
-        }
-    packed = task.fields.get("encoding_format") == "base64"
-    embeddings = msgspec.json.decode(payload["embeddings"], type=list[dict[str, msgspec.Raw]])
-    data = [
-        {"object": "embedding", "index": index, "embedding": _vector(embedding["values"], packed)}
-        for index, embedding in enumerate(paced(embeddings))
-    ]
-    count = token_count(payload.get("usageMetadata"), "promptTokenCount")
-    return {
-        "object": "list",
-        "data": data,
-        "usage": {"prompt_tokens": count, "total_tokens": count},
-    }
-
-
-def _vector(vector: msgspec.Raw, packed: bool) -> msgspec.Raw | str:
-    if not packed:
-        return vector
-    values = msgspec.json.decode(vector)
-    return base64.b64encode(struct.pack(f"<{len(values)}f", *values)).decode()

@@ -1,63 +1,96 @@
-"""Builds the body that a request has for one target."""
+"""Builds the call that a request becomes for one target."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
 from core.errors import Invalid
+from core.events import ProviderEvent, ToolStart
 from core.json import Json, merged
-from core.messages import Media, Message, Native, Part, Text
-from core.pacing import paced
-from core.request import ANTHROPIC, ChatRequest, Tool
+from core.messages import Native
+from core.request import CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatRequest, Tool
+from providers import cache_marks, stop_sequences, substitutes
 from providers.dialects import DIALECTS
-from providers.dialects.base import Dialect, untranslatable
+from providers.dialects.base import untranslatable
+from providers.facts import FORCED_TOOL
 from providers.guard import refuse_vendor_features
-from providers.repair import repair
+from providers.json_schemas import lower_case_types
+from providers.repair import repair, with_usable_history
 from providers.target import Target
 
-_LEFT_OUT = Text("[An attachment that this model cannot read.]")
+# These mean the same in both of OpenAI's dialects.
+_OPENAI_HINTS = (
+    *("user", "metadata", "service_tier", "safety_identifier", "prompt_cache_key"),
+    "prompt_cache_retention",
+)
 
 
-def translate(request: ChatRequest, target: Target, stream: bool) -> Json:
+@dataclass(frozen=True)
+class Call:
+    target: Target
+    body: Json
+    stream: bool
+    stops: tuple[str, ...] = ()  # those that the vendor was not sent
+    choices: int = 1
+    tool_names: dict[str, str] = field(default_factory=dict)  # the caller's, by those that we sent
+
+    def restored(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
+        """The reply, as if the vendor had taken the request as it was."""
+        if self.tool_names:
+            events = map(self._with_callers_name, events)
+        if self.stops:
+            events = stop_sequences.cut(events, self.stops, self.choices, self.stream)
+        return events
+
+    def _with_callers_name(self, event: ProviderEvent) -> ProviderEvent:
+        if isinstance(event, ToolStart) and event.name in self.tool_names:
+            return replace(event, name=self.tool_names[event.name])
+        return event
+
+
+def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     """Raises `Invalid`, naming the field, if the target cannot or may not serve the request."""
-    dialect = DIALECTS[target.dialect]
-    body = _verbatim(request, target) if request.verbatim else _translated(request, target)
+    target = target.for_request(request)
+    dialect, refused = DIALECTS[target.dialect], target.refused(request)
+    stops: tuple[str, ...] = ()
+    names: dict[str, str] = {}
+    if request.verbatim:
+        body, refused = _verbatim(request, target), refused - request.extra.keys()
+    else:
+        request = substitutes.without_refused(_for_dialect(request, target), refused)
+        request = substitutes.within_limit(request, target)
+        request, stops = substitutes.split_stops(request, target, dialect, refused)
+        request, names = substitutes.with_usable_tool_names(request, target, dialect)
+        body = _translated(request, target)
     body.pop("model", None)
+    if not stream:
+        body.pop("stream_options", None)
     body = merged(body, dialect.call_fields(target, stream) | target.body_fields)
-    for name in (*target.vendor.refused_by(target.model), *target.omit):
-        if not (request.verbatim and name in request.extra):
+    for name in refused:
+        if name != FORCED_TOOL or name in target.omit:
             body.pop(name, None)
+    for name, own_name in target.vendor.renames.items():
+        if name in body and not request.verbatim:
+            body.setdefault(own_name, body.pop(name))
     if not target.allow_vendor_features:
         refuse_vendor_features(body)
-    return body
+    return Call(target, body, stream, stops, request.n, names)
 
 
 def _translated(request: ChatRequest, target: Target) -> Json:
     dialect = DIALECTS[target.dialect]
-    if request.dialect != target.dialect:
-        request = _made_portable(request, target)
-    if request.history:
-        request = _with_usable_history(request, slice(*request.history), dialect)
     body = dialect.body(request, repair(request, target, dialect.call_ids), target)
-    return merged(body, merged(request.hints, request.extra))
+    return merged(body, merged(dialect.hints(request, target), request.extra))
 
 
-def _with_usable_history(request: ChatRequest, stored: slice, dialect: Dialect) -> ChatRequest:
-    """Replaces the parts of stored history that this dialect cannot take with a placeholder."""
-
-    def is_usable(part: Part) -> bool:
-        if isinstance(part, Native):
-            return part.dialect == dialect.name
-        return dialect.supports_audio or not (isinstance(part, Media) and part.kind == "audio")
-
-    def usable(message: Message) -> Message:
-        if message.role != "user" or all(map(is_usable, message.parts)):
-            return message
-        return replace(
-            message, parts=tuple(p if is_usable(p) else _LEFT_OUT for p in message.parts)
-        )
-
-    messages = list(request.messages)
-    messages[stored] = map(usable, paced(messages[stored]))
-    return replace(request, messages=tuple(messages))
+def _for_dialect(request: ChatRequest, target: Target) -> ChatRequest:
+    is_translated = request.dialect != target.dialect
+    if request.history:
+        request = with_usable_history(request, target, DIALECTS[target.dialect].supports_audio)
+    if keeps_marks := cache_marks.takes_marks(target):
+        request = cache_marks.placed(request, is_translated)
+    return _made_portable(request, target, keeps_marks) if is_translated else request
 
 
 def _verbatim(request: ChatRequest, target: Target) -> Json:
@@ -68,12 +101,33 @@ def _verbatim(request: ChatRequest, target: Target) -> Json:
     return request.extra | ({DIALECTS[target.dialect].history_field: items} if items else {})
 
 
-def _made_portable(request: ChatRequest, target: Target) -> ChatRequest:
-    for name, value in request.extra.items():
+def _made_portable(request: ChatRequest, target: Target, keeps_marks: bool) -> ChatRequest:
+    extra, hints = dict(request.extra), {}
+    if target.dialect == GEMINI and extra.get("modalities") in (
+        ["image", "text"],
+        ["text", "image"],
+    ):
+        del extra["modalities"]
+        hints["generationConfig"] = {"responseModalities": ["TEXT", "IMAGE"]}
+    for name, value in extra.items():
         is_group = request.dialect and name in DIALECTS[request.dialect].groups
         raise untranslatable(f"{name}.{next(iter(value))}" if is_group else name, target)
-    if request.dialect == ANTHROPIC and request.max_tokens and target.max_tokens:
-        # Anthropic's clients must send a limit, and choose one that suits Claude.
-        request = replace(request, max_tokens=min(request.max_tokens, target.max_tokens))
-    tools = tuple(replace(t, extra={}) if isinstance(t, Tool) else t for t in request.tools)
-    return replace(request, tools=tools, hints={})
+    is_our_choice = target.dialect == RESPONSES and not target.is_dialect_fixed
+    if is_our_choice and request.dialect == CHAT_COMPLETIONS:
+        hints = {name: request.hints[name] for name in _OPENAI_HINTS if name in request.hints}
+
+    def portable(tool: Tool | Native) -> Tool | Native:
+        if isinstance(tool, Native):
+            return tool
+        mark = cache_marks.mark_in(tool.extra) if keeps_marks else {}
+        return replace(
+            tool, parameters=tool.parameters and lower_case_types(tool.parameters), extra=mark
+        )
+
+    # No dialect can be told another's list of allowed tools, so the rest are not offered.
+    allowed = set(request.allowed_tools)
+    tools = (t for t in request.tools if isinstance(t, Native) or not allowed or t.name in allowed)
+    output = request.output
+    if output and output.schema:
+        output = replace(output, schema=lower_case_types(output.schema))
+    return replace(request, tools=tuple(map(portable, tools)), output=output, hints=hints, extra={})

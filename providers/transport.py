@@ -1,10 +1,12 @@
 """HTTP to vendors: kept-alive connections, no cookies, no redirects, bounded reads."""
 
 import os
+import ssl
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import lru_cache
+from typing import Any
 
 import gevent
 import requests
@@ -15,7 +17,7 @@ from requests.utils import get_environ_proxies, requote_uri
 
 from core.pacing import paced
 from providers import failures
-from providers.failures import Fault, TransportError, UpstreamError
+from providers.failures import Fault, NotConnected, TransportError, UpstreamError
 from providers.sse import MAX_FRAME_BYTES, check_size
 from providers.target import Target
 
@@ -32,7 +34,7 @@ class ProviderResponse:
     def __init__(self, response: requests.Response, target: Target, deadline: float) -> None:
         self.headers: Mapping[str, str] = response.headers
         self.chunks = self._in_time(_chunks(response.raw), deadline)
-        self._patience = _TIMEOUTS_WITHOUT_OUTPUT * target.timeout
+        self._patience = max(_TIMEOUTS_WITHOUT_OUTPUT * target.connect_timeout, target.read_timeout)
         self.note_output()
 
     def note_output(self) -> None:
@@ -54,28 +56,43 @@ class ProviderResponse:
             yield chunk
 
 
+class _Adapter(HTTPAdapter):
+    """Used without a Session, which keeps cookies and rereads the environment."""
+
+    def __init__(self, ca_certificate: str | None) -> None:
+        super().__init__(pool_connections=64, pool_maxsize=256)
+        self._tls = {"ssl_context": trusting(ca_certificate)} if ca_certificate else {}
+
+    def build_connection_pool_key_attributes(self, *args: Any, **kwargs: Any) -> Any:
+        host, pool = super().build_connection_pool_key_attributes(*args, **kwargs)
+        return host, ({**pool, **self._tls} if host["scheme"] == "https" else pool)
+
+    def close_pools(self) -> None:
+        pools = self.poolmanager.pools
+        for key in pools.keys():  # noqa: SIM118  (it cannot be iterated)
+            pools.pop(key).close()  # a connection still in use is closed when its call ends
+
+
 class Transport:
     def __init__(self) -> None:
-        # The adapter is used without a Session, which keeps cookies and rereads the environment.
-        self._adapter = HTTPAdapter(pool_connections=64, pool_maxsize=256)
+        self._adapters: dict[str | None, _Adapter] = {}  # by private CA
         self._verify = os.getenv("REQUESTS_CA_BUNDLE") or os.getenv("CURL_CA_BUNDLE") or True
         self._used_at = 0.0
 
     def close_idle(self) -> None:
         """Call periodically: closes the kept-alive connections once calls have stopped."""
         if time.monotonic() - self._used_at > _KEPT_ALIVE_SECONDS:
-            pools = self._adapter.poolmanager.pools
-            for key in pools.keys():  # noqa: SIM118  (it cannot be iterated)
-                pools.pop(key).close()  # a connection still in use is closed when its call ends
+            while self._adapters:
+                self._adapters.popitem()[1].close_pools()
 
     @contextmanager
     def open(
-        self, target: Target, path: str, headers: Mapping[str, str], body: bytes | None = None
+        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None = None
     ) -> Iterator[ProviderResponse]:
         """POST `body`, or GET without one. Leaving the block closes an unfinished reply."""
         request = requests.PreparedRequest()
         request.method = "GET" if body is None else "POST"
-        request.url, proxies = _route(target.base_url, path)
+        request.url, proxies = route(url)
         request.headers = CaseInsensitiveDict({"User-Agent": "rejoinder", **headers})
         if body is not None:
             request.body = body
@@ -85,25 +102,34 @@ class Transport:
         deadline = time.monotonic() + target.total_timeout
         with self._send(request, target, proxies) as response:
             result = ProviderResponse(response, target, deadline)
-            if response.status_code >= 300:
-                status = response.status_code
-                raise failures.from_response(status, result.headers, result.read(), target.api_key)
+            if (status := response.status_code) >= 300:
+                secrets = target.secret_values
+                raise failures.from_response(status, result.headers, result.read(), secrets)
             yield result
 
     def _send(
         self, request: requests.PreparedRequest, target: Target, proxies: dict[str, str]
     ) -> requests.Response:
+        ca, total = target.ca_certificate, target.total_timeout
+        adapter = self._adapters.get(ca) or self._adapters.setdefault(ca, _Adapter(ca))
         with (
             _network_errors("The provider could not be reached."),
-            gevent.Timeout(target.total_timeout, _took_too_long()),
+            gevent.Timeout(total, _took_too_long()),
         ):
-            return self._adapter.send(
+            return adapter.send(
                 request,
                 stream=True,
-                timeout=min(target.timeout, target.total_timeout),
+                timeout=(min(target.connect_timeout, total), min(target.read_timeout, total)),
                 verify=self._verify,
                 proxies=proxies,
             )
+
+
+def trusting(ca_certificate: str) -> ssl.SSLContext:
+    """requests adds the public authorities to it. Raises `ssl.SSLError` unless the text is PEM."""
+    context = urllib3.util.create_urllib3_context()
+    context.load_verify_locations(cadata=ca_certificate)
+    return context
 
 
 def _chunks(body: urllib3.HTTPResponse) -> Iterator[bytes]:
@@ -127,8 +153,9 @@ def _took_too_long() -> TransportError:
 
 
 @lru_cache(maxsize=1024)
-def _route(base_url: str, path: str) -> tuple[str, dict[str, str]]:
-    url = requote_uri(base_url + path)
+def route(url: str) -> tuple[str, dict[str, str]]:
+    """The URL as it is sent, and the proxies for it."""
+    url = requote_uri(url)
     return url, get_environ_proxies(url)
 
 
@@ -136,7 +163,26 @@ def _route(base_url: str, path: str) -> tuple[str, dict[str, str]]:
 def _network_errors(message: str) -> Iterator[None]:
     try:
         yield
+    except requests.ConnectTimeout as error:
+        raise NotConnected(Fault.TIMEOUT, "The provider did not connect in time.") from error
     except _TIMEOUTS as error:
         raise TransportError(Fault.TIMEOUT, "The provider did not answer in time.") from error
+    except requests.exceptions.SSLError as error:
+        raise _tls_failure(error) from error
     except _NETWORK_ERRORS as error:
         raise TransportError(Fault.BROKEN, message) from error
+
+
+def _tls_failure(error: BaseException) -> TransportError:
+    """Not the error's own text, which holds the URL with its query."""
+    cause: BaseException | None = error
+    while cause and not isinstance(cause, ssl.SSLError):
+        cause = cause.__cause__ or cause.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        message = (
+            f"The provider's TLS certificate was refused: {cause.verify_message.rstrip('.')}."
+            " A private CA goes in baseConfig.caCertificate."
+        )
+        return NotConnected(Fault.BROKEN, message, final=True)
+    reason = getattr(cause, "reason", None) or "no reason was given"
+    return TransportError(Fault.BROKEN, f"TLS with the provider failed: {reason}.")

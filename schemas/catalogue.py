@@ -1,15 +1,21 @@
 """Providers and catalogue entries."""
 
+import re
+import ssl
 from typing import Any
 from urllib.parse import urlsplit
 
-from marshmallow import INCLUDE, ValidationError, fields, validate, validates_schema
+import msgspec
+from marshmallow import INCLUDE, ValidationError, fields, post_load, validate, validates_schema
 
-from core.json import Json
+from core.json import Json, drop_none, parse_object
+from core.request import EFFORTS
 from models.catalogue import MODEL_TYPES
 from providers.dialects import DIALECTS
+from providers.transport import trusting
 from providers.vendors import VENDORS
 from schemas.http.fields import (
+    BoundedDict,
     BoundedFloat,
     BoundedInt,
     BoundedList,
@@ -18,6 +24,11 @@ from schemas.http.fields import (
     Schema,
     constant,
 )
+from schemas.model_list import ModelFacts
+
+_MAX_PEM_CHARACTERS = 65536
+# Not those that frame the request.
+_HEADER_NAME = r"(?!(host|content-length|transfer-encoding|connection)\Z)[\w!#$%&'*+.^`|~-]+\Z"
 
 
 class BaseUrl(Name):
@@ -50,16 +61,73 @@ class Path(fields.String):
         return validate.Length(0, 254)(f"/{text.lstrip('/')}") if text else None
 
 
+class ApiKey(Name):
+    def __init__(self, shortest: int = 1, **options: Any) -> None:
+        plain = validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces.")
+        super().__init__(shortest, 4096, validate=plain, **options)
+
+
+class Certificate(Name):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs)
+        if "PRIVATE KEY" in text:
+            raise ValidationError("Must hold certificates only, and no private key.")
+        try:
+            trusting(text[:_MAX_PEM_CHARACTERS] or "?")
+        except (ssl.SSLError, TypeError, ValueError):
+            raise ValidationError("Must be the text of a certificate, in PEM.") from None
+        return text
+
+
+class Credentials(Schema):
+    """An Entra application, AWS keys, or a Google key file as it is; or only `ambient: true`."""
+
+    ambient = fields.Boolean()
+    tenantId = Name()
+    clientId = Name()
+    clientSecret = Name(longest=4096)
+    authority = BaseUrl(longest=2048)
+    scope = Name()
+    accessKeyId = ApiKey()
+    secretAccessKey = ApiKey()
+    sessionToken = ApiKey()
+    project_id = Name()
+    client_email = Name()
+    private_key_id = Name()
+    private_key = Name(longest=16384)
+    token_uri = BaseUrl(longest=2048)
+
+    def load(self, data: Any, **options: Any) -> Any:
+        """A key file may also come as its text."""
+        is_text = isinstance(data, str) and len(data) < _MAX_PEM_CHARACTERS
+        return super().load((parse_object(data) or data) if is_text else data, **options)
+
+
+def _place(**options: Any) -> Name:
+    letters = validate.Regexp(r"^[a-z0-9-]+$", error="Must be a name such as us-east-1.")
+    return Name(longest=63, allow_none=True, validate=letters, **options)
+
+
+def _secret_fields(name: validate.Validator, value: validate.Validator) -> BoundedDict:
+    names, values = Name(validate=name), Name(0, 8192, validate=value)
+    return BoundedDict(names, values, 32, load_only=True, allow_none=True)
+
+
 class BaseConfig(Schema):
     baseURL = BaseUrl(longest=2048)
-    apiKey = Name(
-        0,
-        4096,
-        load_only=True,
-        validate=validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces."),
+    apiKey = ApiKey(0, load_only=True)
+    apiKeys = BoundedList(ApiKey(), 100, load_only=True, allow_none=True)
+    credentials = fields.Nested(Credentials, load_only=True, allow_none=True)
+    headers = _secret_fields(
+        validate.Regexp(_HEADER_NAME, re.I | re.A, error="Is not a header that can be set."),
+        validate.Regexp(r"^[ -~]*\Z", error="Must be ASCII, on one line."),
     )
+    query = _secret_fields(validate.Length(1), validate.Length(0))
     timeout = BoundedInt(
-        1, 3_600_000, metadata={"description": "Milliseconds, for connecting and for each read."}
+        1, 3_600_000, metadata={"description": "Milliseconds to connect. It also sets readTimeout."}
+    )
+    readTimeout = BoundedInt(
+        1, 3_600_000, allow_none=True, metadata={"description": "Milliseconds, for each read."}
     )
     totalTimeout = BoundedInt(
         1, 86_400_000, allow_none=True, metadata={"description": "Milliseconds, for a whole call."}
@@ -67,6 +135,22 @@ class BaseConfig(Schema):
     maxRetries = BoundedInt(0, 10)
     dialect = Choice(*DIALECTS, allow_none=True)
     allowVendorFeatures = fields.Boolean()
+    caCertificate = Certificate(longest=_MAX_PEM_CHARACTERS, allow_none=True)
+    region = _place()
+    location = _place()
+    project = Name(allow_none=True)
+    # All that is shown of the secrets.
+    apiKeyCount = fields.Integer(dump_only=True)
+    headerNames = fields.List(fields.String(), dump_only=True)
+    queryNames = fields.List(fields.String(), dump_only=True)
+    credentialSource = Choice("stored", "ambient", dump_only=True)
+
+    @post_load(pass_original=True)
+    def _note_unknown(self, data: Json, original: Json, **_: Any) -> Json:
+        """They are reported and not refused, as the first release took them."""
+        unknown = [name[:100] for name in original if name not in self.fields][:20]
+        warnings = [f"baseConfig.{name} is not a setting, and was ignored." for name in unknown]
+        return data | drop_none(warnings=warnings or None)
 
 
 class Price(Schema):
@@ -74,6 +158,9 @@ class Price(Schema):
 
     input = BoundedFloat(0, 1e6)
     output = BoundedFloat(0, 1e6)
+    cacheRead = BoundedFloat(0, 1e6)
+    cacheWrite = BoundedFloat(0, 1e6)
+    cacheWrite1h = BoundedFloat(0, 1e6)
     call = BoundedFloat(0, 1e6)
 
     @validates_schema
@@ -94,13 +181,23 @@ class ModelConfig(Schema):
     description = Name(0, 4096, allow_none=True)
     supportsTools = fields.Boolean(allow_none=True)
     supportsVision = fields.Boolean(allow_none=True)
+    reasoningEfforts = BoundedList(Choice("none", "default", *EFFORTS), 8, allow_none=True)
     prefill = fields.Boolean(allow_none=True)
     stream = fields.Boolean(allow_none=True)
     omit = BoundedList(Name(), 1000, allow_none=True)
     price = fields.Nested(Price, allow_none=True)
+    baseModel = Name(allow_none=True)
+    dialect = Choice(*DIALECTS, allow_none=True)
+    weight = BoundedFloat(0, 1e6, allow_none=True)
 
     def _drop_nulls(self, data: Any) -> Any:
         return data
+
+
+class Adaptation(Schema):
+    facts = fields.Function(lambda one: msgspec.to_builtins(one.facts), metadata={"type": "object"})
+    learned_at = fields.Integer(data_key="learnedAt")
+    expires_at = fields.Integer(data_key="expiresAt")
 
 
 class Vendor(Schema):
@@ -163,6 +260,8 @@ class Entry(EntryChange):
     provider = fields.String(attribute="provider.kind", dump_only=True)
     providerName = fields.String(attribute="provider.name", dump_only=True)
     config = fields.Dict(data_key="modelConfig")  # type: ignore[assignment]
+    facts = fields.Nested(ModelFacts, dump_only=True)
+    adaptations = fields.List(fields.Nested(Adaptation), attribute="learned", dump_only=True)
     created_at = fields.Integer(data_key="createdAt")
     updated_at = fields.Integer(data_key="updatedAt")
 
@@ -188,6 +287,7 @@ class Success(Schema):
 
 class OneProvider(Success):
     provider = fields.Nested(Provider)
+    warnings = fields.List(fields.String())
 
 
 class Providers(Success):
@@ -225,6 +325,8 @@ class Listed(Schema):
     modelName = fields.String()
     modelType = fields.String()
     added = fields.Boolean()
+    suggested = fields.Boolean(metadata={"description": "A modest chat model, for the default."})
+    facts = fields.Nested(ModelFacts)
 
 
 class Listing(Entries):

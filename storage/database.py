@@ -111,10 +111,11 @@ class Database:
             action()
 
     def after_commit(self, action: Callable[[], object]) -> None:
-        """Inside a transaction: call this once it has committed, and its connection is free."""
+        """Inside a transaction: call this, once, when it has committed and freed its connection."""
         held = self._held.get()
         assert held
-        held.after_commit.append(action)
+        if action not in held.after_commit:
+            held.after_commit.append(action)
 
     def heartbeat(self, write: peewee.Query) -> Cause | None:
         """Run a statement that skips the queue, and return why it failed, if it did.

@@ -51,8 +51,8 @@ class Chunks:
             case ToolDelta():
                 call = {"index": event.index, "function": {"arguments": event.arguments}}
                 yield self._chunk(event.choice, {"tool_calls": [call]})
-            case NativeOutput() if event.part.dialect == CHAT_COMPLETIONS:
-                yield self._chunk(event.choice, dict(event.part.data))
+            case NativeOutput() if fields := _fields_of(event.part):
+                yield self._chunk(event.choice, dict(fields))
             case Ended():
                 yield from self._ending(event)
                 yield DONE
@@ -93,10 +93,10 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
     message = builder.message()
     wire: Json = {}
     for part in message.parts:
-        if isinstance(part, Native) and part.dialect == CHAT_COMPLETIONS:
+        if isinstance(part, Native) and (fields := _fields_of(part)):
             # A provider that streams sends each annotation or image in a list of its own.
-            lists = {k: wire.get(k, []) + v for k, v in part.data.items() if isinstance(v, list)}
-            wire = merged(wire, part.data) | lists
+            lists = {k: wire.get(k, []) + v for k, v in fields.items() if isinstance(v, list)}
+            wire = merged(wire, fields) | lists
     wire |= {"role": "assistant", "content": message.text or (None if message.tool_calls else "")}
     wire |= drop_none(
         reasoning_content=message.reasoning or None,
@@ -108,6 +108,23 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
         "finish_reason": _finish_reason(builder),
         "logprobs": {"content": builder.logprobs} if builder.logprobs else None,
     }
+
+
+def _fields_of(part: Native) -> Json:
+    """What a vendor's own output adds to a message. A picture takes OpenRouter's form."""
+    match part.data:
+        case _ if part.dialect == CHAT_COMPLETIONS:
+            return part.data
+        case {"inlineData": {"mimeType": str(kind), "data": str(data)}} if kind.startswith(
+            "image/"
+        ):
+            uri = f"data:{kind};base64,{data}"
+        case {"type": "image_generation_call", "result": str(data)}:
+            uri = f"data:image/{part.data.get('output_format') or 'png'};base64,{data}"
+        case _:
+            return {}
+    is_draft = part.data.get("thought")  # Gemini sketches while it thinks
+    return {} if is_draft else {"images": [{"type": "image_url", "image_url": {"url": uri}}]}
 
 
 def _finish_reason(builder: MessageBuilder) -> str:

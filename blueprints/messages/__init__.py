@@ -172,8 +172,8 @@ def _described(model: LogicalModel) -> Json:
         "dialect": first.target.dialect,
         "is_default": any(r.entry.is_default and r.entry.key == model.name for r in model.routes),
         "capabilities": {
-            "supports_tools": first.settings.supports_tools,
-            "supports_vision": first.settings.supports_vision,
-            "max_output_tokens": first.settings.max_tokens,
+            "supports_tools": first.facts.takes_tools is not False,
+            "supports_vision": bool(first.facts.takes_images),
+            "max_output_tokens": first.facts.max_tokens,
         },
     }

@@ -6,7 +6,7 @@ import msgspec
 
 from blueprints.responses.items import bare, item_id, output_item
 from core.events import Failure
-from core.json import Json, drop_none
+from core.json import Json, drop_none, merged
 from core.messages import Native, Text, ToolCall
 from core.pacing import paced
 from core.reply import Reply
@@ -98,7 +98,7 @@ def _echoed(params: ResponseParams) -> Json:
         "tools": [_tool(tool) for tool in request.tools],
         "tool_choice": _tool_choice(request),
         "parallel_tool_calls": request.parallel_tool_calls is not False,
-        "text": {"format": _format(request.output), **hints.get("text", {})},
+        "text": merged({"format": _format(request.output)}, hints.get("text", {})),
         "reasoning": {"effort": effort, "summary": None, **hints.get("reasoning", {})},
         "max_output_tokens": request.max_tokens,
         "temperature": request.temperature,
@@ -118,7 +118,7 @@ def _tool(tool: Tool | Native) -> Json:
 def _tool_choice(request: ChatRequest) -> object:
     if request.forced_tool:
         return {"type": "function", "name": request.forced_tool}
-    return request.extra.get("tool_choice") or request.tool_choice or "auto"
+    return (request.hints | request.extra).get("tool_choice") or request.tool_choice or "auto"
 
 
 def _format(output: OutputFormat | None) -> Json:

@@ -1,85 +1,133 @@
-"""Lists a vendor's models, and seeds an empty catalogue from the keys in the environment."""
+"""Fetches vendors' model lists and keeps their facts. Fills an empty catalogue from them."""
 
 import re
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import replace
 
 import gevent
+import msgspec
+import peewee
 
-from core.errors import Conflict
+from core.clock import now
+from core.errors import Conflict, NotFound
 from core.logs import log
+from engine.catalogue.choosing import modest_chat_model, servable
 from engine.catalogue.editor import CatalogueEditor
+from engine.catalogue.environment import NamedProvider, providers_in
+from engine.catalogue.routes import is_known, target_of
+from models.catalogue import Entry, Listing, Provider
 from providers.client import Client
+from providers.facts import Facts
 from providers.failures import UpstreamError
-from providers.target import Target
-from providers.vendors import VENDORS, Vendor
+from providers.vendors import VENDORS
+from storage.database import Database
+from storage.encryption import Vault
 
-_LISTING_SECONDS = 5
-# Vendors' lists do not give a model's type, so it is guessed from the name.
-_TYPE_BY_NAME = {
-    "rerank": r"rerank",
-    "embedding": r"embed|\bbge-",
-    "image": r"dall-e|gpt-image|imagen|cogview|-image$",
-    "audio": r"whisper|tts|transcribe|speech|voxtral",
-}
+_AT_START_SECONDS, _LISTING_SECONDS = 5, 30
+_MIN_RETRY_MS, _MAX_RETRY_MS = 2000, 3_600_000
+_DATE = re.compile(r"-\d{4}-\d\d-\d\d$")
 
 
-@dataclass(frozen=True)
-class DiscoveredModel:
-    key: str
-    type: str
+class Discovery:
+    def __init__(self, db: Database, vault: Vault, client: Client, editor: CatalogueEditor) -> None:
+        self._db = db
+        self._vault = vault
+        self._client = client
+        self._editor = editor
 
+    def discover(self, provider: Provider, seconds: float = _LISTING_SECONDS) -> dict[str, Facts]:
+        """The models that can be added. Raises `UpstreamError` if they cannot be listed."""
+        target = target_of(provider, self._vault)
+        target = replace(target, total_timeout=min(seconds, target.total_timeout))
+        listed = self._client.list_models(target)
+        models = servable(target.vendor, listed)
+        with self._editor.changing():
+            Provider.find(self._db, provider.id)
+            listing = self._db.one(Listing.select().where(Listing.provider_id == provider.id))
+            if listing and models:
+                self._follow(provider, listing, models)
+            self._editor.keep_listing(provider.id, facts=msgspec.to_builtins(listed))
+        return models
 
-def discover(client: Client, target: Target) -> list[DiscoveredModel]:
-    names = dict.fromkeys(name.strip() for name in client.list_models(target))
-    return [DiscoveredModel(name, _type_of(name)) for name in names if 0 < len(name) <= 255]
+    def seed(self, environment: Mapping[str, str]) -> None:
+        """Give an empty catalogue the vendors in the environment, and fetch the lists awaited."""
+        if not self._db.one(Provider.select()):
+            with suppress(Conflict), self._editor.changing():  # another worker may be first
+                for position, named in enumerate(providers_in(environment)):
+                    self._register(named, is_first=position == 0)
+        awaited = self._providers(Listing.is_awaited)
+        gevent.joinall([gevent.spawn(self._try, p, _AT_START_SECONDS) for p in awaited])
 
+    def refresh(self) -> None:
+        """Call periodically. Of all workers, one fetches each list that is due."""
+        for provider in self._providers(Listing.due_at <= now()):
+            # Until it succeeds, the waits grow with the provider's age.
+            wait = min(max(_MIN_RETRY_MS, (now() - provider.created_at) // 2), _MAX_RETRY_MS)
+            due = (Listing.provider_id == provider.id) & (Listing.due_at <= now())
+            if self._db.run(Listing.update(due_at=now() + wait).where(due)):
+                self._try(provider, _LISTING_SECONDS)
 
-def vendors_with_keys(environment: Mapping[str, str]) -> list[Vendor]:
-    return [
-        v for v in VENDORS.values() if v.env_prefix and f"{v.env_prefix}_API_KEY" in environment
-    ]
+    def _providers(self, condition: peewee.Node) -> list[Provider]:
+        wanted = Provider.id.in_(Listing.select(Listing.provider_id).where(condition))
+        return list(
+            filter(is_known, self._db.all(Provider.select().where(wanted, Provider.enabled)))
+        )
 
+    def _try(self, provider: Provider, seconds: float) -> None:
+        try:
+            self.discover(provider, seconds)
+        except UpstreamError as error:
+            log.warning("models could not be listed", vendor=provider.kind, reason=error.message)
+        except NotFound:
+            pass  # it was deleted meanwhile
 
-def seed(editor: CatalogueEditor, client: Client, environment: Mapping[str, str]) -> None:
-    targets = [_target(vendor, environment) for vendor in vendors_with_keys(environment)]
-    listings = [gevent.spawn(_listing, client, target) for target in targets]
-    for position, (target, listing) in enumerate(zip(targets, listings, strict=True)):
-        models: list[DiscoveredModel] = listing.get()
-        chat_models = [model.key for model in models if model.type == "nlp"]
-        usual = target.vendor.default_model
-        default = usual if usual in chat_models else next(iter(chat_models), None)
-        entries = [
-            {
-                "key": m.key,
-                "name": m.key,
-                "type": m.type,
-                "is_default": not position and m.key == default,
-            }
-            for m in models
-        ]
-        config = {"baseURL": target.base_url, "apiKey": target.api_key}
-        with suppress(Conflict):  # another worker was first
-            editor.add_provider(
-                entries, kind=target.vendor.kind, name=target.vendor.kind, config=config
+    def _register(self, named: NamedProvider, is_first: bool) -> None:
+        """With one model that is likely to exist, until the vendor has listed its own."""
+        kind, key = named.vendor.kind, named.deployment or named.vendor.default_model
+        entries = [{"key": key, "name": key, "type": "nlp", "is_default": is_first}] if key else []
+        provider = self._editor.add_provider(entries, kind=kind, name=kind, config=named.config)
+        if not named.deployment:
+            chosen = (key or "") if is_first else None
+            due_at = now() + _MIN_RETRY_MS
+            self._editor.keep_listing(
+                provider.id, is_awaited=True, default_key=chosen, due_at=due_at
             )
 
+    def _follow(self, provider: Provider, listing: Listing, models: dict[str, Facts]) -> None:
+        """Add the models of a list that was awaited. Keep a default that we chose a living one."""
+        vendor = VENDORS[provider.kind]
+        best = modest_chat_model(vendor, models)
+        if best and not vendor.lists_what_it_serves:
+            best = _DATE.sub("", best)  # the name that Azure proposes for a deployment of it
+            models = {best: Facts(type="nlp")}
+        has_ended = vendor.lists_what_it_serves and listing.default_key not in models
+        is_replaced = (listing.is_awaited or has_ended) and self._has_our_default(listing)
+        if listing.is_awaited:
+            self._add(provider, models)
+            self._editor.keep_listing(provider.id, is_awaited=False)
+        if best and is_replaced:
+            entry = self._add(provider, {best: models[best]})[best]
+            self._editor.update_entry(provider.id, entry.id, is_default=True)
+            self._editor.keep_listing(provider.id, default_key=best)
+        guess = self._entries(provider).get(vendor.default_model or "")
+        if listing.is_awaited and guess and guess.key not in models and not guess.is_default:
+            self._editor.delete_entry(provider.id, guess.id)
 
-def _target(vendor: Vendor, environment: Mapping[str, str]) -> Target:
-    base_url = environment.get(f"{vendor.env_prefix}_BASE_URL", vendor.base_url).rstrip("/")
-    key = environment[f"{vendor.env_prefix}_API_KEY"]
-    return Target(vendor, vendor.dialect, base_url, key, _LISTING_SECONDS)
+    def _has_our_default(self, listing: Listing) -> bool:
+        default = self._db.one(Entry.ordered().where(Entry.is_default, Entry.type == "nlp"))
+        if default is None:
+            return listing.default_key == ""
+        return (default.provider.id, default.key) == (listing.provider_id, listing.default_key)
 
+    def _add(self, provider: Provider, models: dict[str, Facts]) -> dict[str, Entry]:
+        """Those that it lacks. Returns all its entries."""
+        entries = self._entries(provider)
+        for key in (key for key in models if key not in entries):
+            entries[key] = self._editor.add_entry(
+                provider.id, key=key, name=key, type=models[key].type
+            )
+        return entries
 
-def _listing(client: Client, target: Target) -> list[DiscoveredModel]:
-    try:
-        return discover(client, target)
-    except UpstreamError as error:
-        log.warning("models could not be listed", vendor=target.vendor.kind, reason=error.message)
-        return [DiscoveredModel(str(target.vendor.default_model), "nlp")]
-
-
-def _type_of(name: str) -> str:
-    types = (kind for kind, pattern in _TYPE_BY_NAME.items() if re.search(pattern, name, re.I))
-    return next(types, "nlp")
+    def _entries(self, provider: Provider) -> dict[str, Entry]:
+        return {e.key: e for e in self._db.all(Entry.select().where(Entry.provider == provider.id))}

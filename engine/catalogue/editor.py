@@ -1,17 +1,19 @@
 """Validates and stores changes to providers and catalogue entries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
-from urllib.parse import urlsplit
 
-from core.errors import Conflict, Invalid
+from core.clock import now
+from core.errors import Conflict
 from core.json import Json
+from engine.catalogue.adaptations import with_added
 from engine.catalogue.lookup import Catalogue
-from engine.catalogue.settings import PROVIDER_DEFAULTS
-from models.catalogue import Entry, Provider
+from engine.catalogue.provider_columns import changed_columns, merged_config
+from models.catalogue import Entry, Listing, Provider
 from models.counters import Counter
-from providers.vendors import VENDORS
+from providers.facts import Facts
+from settings import Settings
 from storage.database import Database
 from storage.encryption import Vault
 
@@ -20,51 +22,86 @@ _KEY_TAKEN = "This provider already has a model with this modelKey."
 
 
 class CatalogueEditor:
-    def __init__(self, db: Database, vault: Vault, catalogue: Catalogue) -> None:
+    def __init__(
+        self, db: Database, vault: Vault, catalogue: Catalogue, settings: Settings
+    ) -> None:
         self._db = db
         self._vault = vault
         self._catalogue = catalogue
+        self._settings = settings
 
     def add_provider(self, entries: list[Json] | None = None, **values: Any) -> Provider:
-        config = PROVIDER_DEFAULTS | {"baseURL": VENDORS[values["kind"]].base_url}
-        provider = Provider(kind=values["kind"], config=config)
-        for name, value in self._provider_columns(provider, values).items():
-            setattr(provider, name, value)
-        with self._changing(_NAME_TAKEN):
+        provider = Provider(**self._columns(Provider(kind=values["kind"], config={}), values))
+        with self.changing(_NAME_TAKEN):
             self._db.insert(provider)
+            self.keep_listing(provider.id)
             for entry in entries or ():
                 self._insert_entry(provider, entry)
             return Provider.find(self._db, provider.id)
 
     def update_provider(self, provider_id: int, **values: Any) -> Provider:
-        with self._changing(_NAME_TAKEN):
+        with self.changing(_NAME_TAKEN):
             provider = Provider.find(self._db, provider_id)
-            return self._db.change(provider, **self._provider_columns(provider, values))
+            before = _server(provider)
+            self._db.change(provider, **self._columns(provider, values))
+            if _server(provider) != before:  # what the old one said does not hold for it
+                self._db.run(Entry.update(adaptations=None).where(Entry.provider == provider_id))
+                self.keep_listing(provider_id, facts={})
+            return provider
 
     def delete_provider(self, provider_id: int) -> None:
-        with self._changing():
+        with self.changing():
             Provider.find(self._db, provider_id)
             self._db.run(Entry.delete().where(Entry.provider == provider_id))
+            self._db.run(Listing.delete().where(Listing.provider_id == provider_id))
             self._db.run(Provider.delete().where(Provider.id == provider_id))
 
     def add_entry(self, provider_id: int, **values: Any) -> Entry:
-        with self._changing(_KEY_TAKEN):
+        with self.changing(_KEY_TAKEN):
             return self._insert_entry(Provider.find(self._db, provider_id), values)
 
     def update_entry(self, provider_id: int, entry_id: int, **values: Any) -> Entry:
-        with self._changing(_KEY_TAKEN):
+        with self.changing(_KEY_TAKEN):
             entry = Entry.find(self._db, provider_id, entry_id)
-            config = _merged(entry.config, values.pop("config", {}))
+            config = merged_config(entry.config, values.pop("config", {}))
+            if values.get("key", entry.key) != entry.key:
+                values["adaptations"] = None
             return self._keep_one_default(self._db.change(entry, config=config, **values))
 
     def delete_entry(self, provider_id: int, entry_id: int) -> None:
-        with self._changing():
+        with self.changing():
             Entry.find(self._db, provider_id, entry_id)
             self._db.run(Entry.delete().where(Entry.id == entry_id))
 
+    def remember(self, entry: Entry, learned: Iterable[Facts]) -> None:
+        """Unless the entry has been deleted, or given another model, since it was called."""
+        same = (Entry.id == entry.id) & (Entry.key == entry.key)
+        with self.changing():
+            if current := self._db.one(Entry.select().where(same)):
+                self._db.run(Entry.update(adaptations=with_added(current, learned)).where(same))
+
+    def keep_listing(self, provider_id: int, **columns: Any) -> None:
+        """Inside `changing`. It is next due after the usual time, unless `columns` say when."""
+        columns.setdefault("due_at", now() + self._settings.model_list_seconds * 1000)
+        if listing := self._db.one(Listing.select().where(Listing.provider_id == provider_id)):
+            self._db.change(listing, **columns)
+        else:
+            self._db.insert(Listing(provider_id=provider_id, **columns))
+
+    @contextmanager
+    def changing(self, conflict: str = "") -> Iterator[None]:
+        """One transaction, after which every worker reads the catalogue again. It may be nested."""
+        try:
+            with self._db.transaction():
+                self._db.run(Counter.increment("catalogue"))
+                self._db.after_commit(self._catalogue.changed)
+                yield
+        except Conflict:
+            raise Conflict(conflict) from None
+
     def _insert_entry(self, provider: Provider, values: Json) -> Entry:
         entry = Entry(provider=provider, **values)
-        entry.config = _merged({}, entry.config)
+        entry.config = merged_config({}, entry.config)
         return self._keep_one_default(self._db.insert(entry))
 
     def _keep_one_default(self, entry: Entry) -> Entry:
@@ -73,42 +110,10 @@ class CatalogueEditor:
             self._db.run(Entry.update(is_default=False).where(others))
         return entry
 
-    def _provider_columns(self, provider: Provider, values: Json) -> Json:
-        changes = dict(values.get("config", {}))
-        key = changes.pop("apiKey", None)
-        config = PROVIDER_DEFAULTS | _merged(provider.config, changes)
-        if not config.get("baseURL"):
-            raise Invalid("baseConfig.baseURL is required.", field="baseConfig.baseURL")
-        if key is None and provider.encrypted_key:
-            if _origin(config["baseURL"]) != _origin(provider.config["baseURL"]):
-                message = (
-                    "Give baseConfig.apiKey again: a stored key is never sent to another host."
-                )
-                raise Invalid(message, field="baseConfig.apiKey")
-            return values | {"config": config}
-        if not key and VENDORS[values.get("kind", provider.kind)].needs_key:
-            raise Invalid("baseConfig.apiKey is required.", field="baseConfig.apiKey")
-        return values | {
-            "config": config,
-            "encrypted_key": self._vault.encrypt(key) if key else None,
-        }
-
-    @contextmanager
-    def _changing(self, conflict: str = "") -> Iterator[None]:
-        try:
-            with self._db.transaction():
-                self._db.run(Counter.increment("catalogue"))
-                yield
-        except Conflict:
-            raise Conflict(conflict) from None
-        self._catalogue.changed()
+    def _columns(self, provider: Provider, values: Json) -> Json:
+        allows_ambient = self._settings.allow_ambient_credentials
+        return changed_columns(provider, values, self._vault, allows_ambient)
 
 
-def _merged(config: Json, changes: Json) -> Json:
-    """A null removes its key."""
-    return {key: value for key, value in (config | changes).items() if value is not None}
-
-
-def _origin(url: str) -> tuple[str, str]:
-    parts = urlsplit(url.lower())
-    return parts.scheme, parts.netloc
+def _server(provider: Provider) -> tuple[object, ...]:
+    return provider.kind, provider.config["baseURL"], provider.config.get("dialect")

@@ -1,12 +1,23 @@
 """Finds the entries that serve a model's name."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
+import msgspec
+from msgspec.structs import replace
+
+from core.clock import now
 from core.errors import Invalid, NotFound, Unavailable
-from engine.catalogue.routes import LogicalModel, Route, target_of
-from models.catalogue import Entry
+from core.json import Json
+from core.pacing import paced
+from engine.catalogue.adaptations import adaptations_of
+from engine.catalogue.routes import LogicalModel, Route, is_known, target_of
+from models.catalogue import Entry, Listing
 from models.counters import Counter
+from providers.facts import Facts
 from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
@@ -30,6 +41,7 @@ class _Snapshot:
     revision: int
     models: dict[str, list[Route]]
     defaults: dict[str, Route]
+    expires_at: float = math.inf  # with the first of its adaptations
 
 
 class Catalogue:
@@ -71,6 +83,22 @@ class Catalogue:
             raise Invalid(message, code="wrong_model_type", field="model")
         return LogicalModel(name, tuple(sorted(fitting, key=lambda route: route is not first)))
 
+    def routes_to(self, entries: Sequence[Entry]) -> list[Route]:
+        """For any entries, enabled or not, with what their vendors last said of them."""
+        providers = {e.provider.id: e.provider for e in entries if is_known(e.provider)}
+        targets = {id: target_of(provider, self._vault) for id, provider in providers.items()}
+        listings = self._db.all(Listing.select().where(Listing.provider_id.in_(list(providers))))
+        listed = {listing.provider_id: _listed(listing.facts) for listing in listings}
+
+        def route(entry: Entry) -> Route:
+            facts = listed.get(entry.provider.id, {})
+            name = str(entry.config.get("baseModel") or entry.key)
+            return Route.to(
+                entry, targets[entry.provider.id], facts.get(entry.key, facts.get(name))
+            )
+
+        return [route(entry) for entry in paced(entries) if entry.provider.id in providers]
+
     def changed(self) -> None:
         self._cache.changed()
 
@@ -96,21 +124,29 @@ class Catalogue:
 
     def _load(self) -> _Snapshot:
         (counter,) = self._db.all(Counter.select().where(Counter.name == "catalogue"))
-        if counter.value != self._last.revision:
+        if counter.value != self._last.revision or now() >= self._last.expires_at:
             self._last = self._build(counter.value)
         return self._last
 
     def _build(self, revision: int) -> _Snapshot:
-        entries = self._db.all(Entry.enabled_entries())
-        providers = {entry.provider.id: entry.provider for entry in entries}
-        targets = {id: target_of(provider, self._vault) for id, provider in providers.items()}
-        routes = [Route.to(entry, targets[entry.provider.id]) for entry in entries]
+        routes = self.routes_to(self._db.all(Entry.enabled_entries()))
         models = defaultdict(list)
         for route in routes:
             for name in route.names:
                 models[name].append(route)
         defaults = {route.entry.type: route for route in routes if route.entry.is_default}
-        return _Snapshot(revision, dict(models), defaults)
+        ends = (a.expires_at for route in routes for a in adaptations_of(route.entry))
+        return _Snapshot(revision, dict(models), defaults, min(ends, default=math.inf))
+
+
+def _listed(listing: dict[str, Json]) -> dict[str, Facts]:
+    """By each name that the vendor knows a model under. Only its own name gets its aliases."""
+    own = {}
+    for name, stored in paced(listing.items()):
+        with suppress(msgspec.ValidationError):  # a newer release wrote it
+            own[name] = msgspec.convert(stored, Facts)
+    others = {alias: replace(f, aliases=None) for f in own.values() for alias in f.aliases or ()}
+    return others | own
 
 
 def _is_at(route: Route, provider: str | None) -> bool:

@@ -1,57 +1,57 @@
 """What a call costs. An unknown price is None, never zero."""
 
-from contextlib import suppress
-from functools import lru_cache
+from msgspec.structs import replace
 
 from core.events import Usage
+from engine.catalogue import price_list
 from engine.catalogue.routes import LogicalModel, Route
+from providers.facts import Price
 
-# These are priced by the image or the second, so an estimate of tokens gives no cost.
-_NOT_BY_TOKENS = ("image", "audio")
 _HIDDEN_PROMPT_TOKENS = 1000
 
 
 def cost_of(route: Route, usage: Usage) -> float | None:
-    if price := route.settings.price:
-        by_tokens = usage.input * price.input + usage.output * price.output
-        return by_tokens / 1e6 + price.call
-    price_list = route.target.vendor.price_list
-    if price_list is None or (usage.estimated and route.entry.type in _NOT_BY_TOKENS):
-        return None
-    with suppress(ValueError):  # counts that do not add up
-        if _is_listed(price_list, route.entry.key):
-            return _list_price(price_list, route.entry.key, usage)
-    return None
+    """By the operator's price, the vendor's bill, the vendor's list, or else the bundled one."""
+    if usage.billed_usd is not None and not route.settings.price:
+        return usage.billed_usd
+    # Grok on Azure has reported more cached tokens than the prompt had.
+    usage = replace(usage, cached=usage.input) if usage.cached > usage.input else usage
+    if price := route.facts.price:
+        return _at(price, usage)
+    if usage.estimated and route.entry.type == "image" and not usage.output:
+        return None  # it is priced by the picture, or by tokens that the vendor did not count
+    return price_list.cost(*listed, usage) if (listed := route.listed_as) else None
 
 
-def highest_cost(route: Route, prompt_tokens: int, output_tokens: int) -> float:
-    """A bound on one call's cost. `prompt_tokens` is our estimate, which a vendor's count exceeds:
+def price_of(route: Route) -> Price | None:
+    """The rates to show."""
+    if route.facts.price:
+        return route.facts.price
+    return price_list.rates(*listed) if (listed := route.listed_as) else None
+
+
+def highest_cost(route: Route, most: Usage) -> float:
+    """A bound on one call's cost. `most.input` is our estimate, which a vendor's count exceeds:
     code takes more tokens than prose, and templates and tools add hidden text."""
-    prompt = 2 * prompt_tokens + _HIDDEN_PROMPT_TOKENS
-    return cost_of(route, Usage(prompt, output_tokens)) or 0
+    return cost_of(route, replace(most, input=2 * most.input + _HIDDEN_PROMPT_TOKENS)) or 0
 
 
 def is_priced(model: LogicalModel) -> bool:
     """Whether every entry of the model has a known price."""
-    return all(cost_of(route, Usage(1, 1, estimated=True)) is not None for route in model.routes)
+    return all(route.facts.price or route.listed_as for route in model.routes)
 
 
-@lru_cache(maxsize=4096)
-def _is_listed(price_list: str, model: str) -> bool:
-    with suppress(LookupError):
-        return _list_price(price_list, model, Usage(1, 1)) >= 0
-    return False
-
-
-def _list_price(price_list: str, model: str, usage: Usage) -> float:
-    import genai_prices  # noqa: PLC0415  (28 MB, so it is loaded only where it is needed)
-
-    counts = genai_prices.Usage(
-        input_tokens=usage.input,
-        output_tokens=usage.output,
-        cache_read_tokens=usage.cached,
-        cache_write_tokens=usage.cache_written,
-        cache_write_1h_tokens=usage.cache_written_1h or None,
-        web_searches=usage.searches or None,
+def _at(price: Price, usage: Usage) -> float:
+    read = price.input if price.cache_read is None else price.cache_read
+    write = price.input if price.cache_write is None else price.cache_write
+    write_1h = write if price.cache_write_1h is None else price.cache_write_1h
+    written = min(usage.cache_written, usage.input - usage.cached)
+    for_an_hour = min(usage.cache_written_1h, written)
+    by_tokens = (
+        (usage.input - usage.cached - written) * price.input
+        + usage.cached * read
+        + (written - for_an_hour) * write
+        + for_an_hour * write_1h
+        + usage.output * price.output
     )
-    return float(genai_prices.calc_price(counts, model, provider_id=price_list or None).total_price)
+    return by_tokens / 1e6 + price.call

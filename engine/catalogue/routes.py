@@ -1,16 +1,26 @@
 """A catalogue entry, made ready to call."""
 
+import hashlib
+import math
+import secrets
 from dataclasses import dataclass, replace
+from functools import reduce
+from itertools import groupby
 
+import msgspec
+
+from engine.catalogue import price_list
+from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider
-from providers.target import Target
+from providers.dialects import DIALECTS
+from providers.facts import Facts, bundled
+from providers.target import Secrets, Target
 from providers.vendors import VENDORS
 from storage.encryption import Vault
 
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.
 _USUAL_PATH = "/chat/completions"
-_TIMEOUTS_IN_ALL = 120  # an hour, with the default timeout
 
 
 @dataclass(frozen=True)
@@ -19,19 +29,34 @@ class Route:
     target: Target
     settings: ModelSettings
     max_retries: int
+    found: Facts  # all that is known of the model, but for the operator's own settings
 
     @classmethod
-    def to(cls, entry: Entry, provider: Target) -> "Route":
+    def to(cls, entry: Entry, provider: Target, listed: Facts | None = None) -> "Route":
         settings = ModelSettings.parse(entry.config)
+        path = None if entry.path == _USUAL_PATH else entry.path
+        dialect = settings.dialect if settings.dialect in DIALECTS else None
         target = replace(
             provider,
             model=entry.key,
-            path=None if entry.path == _USUAL_PATH else entry.path,
+            dialect=dialect or provider.dialect,
+            is_dialect_fixed=provider.is_dialect_fixed or bool(dialect or path),
+            path=path,
             max_tokens=settings.max_tokens,
             omit=settings.omit,
         )
+        known = (listed or Facts()).over(bundled(provider.vendor, settings.base_model or entry.key))
         max_retries = ProviderSettings.parse(entry.provider.config).max_retries
-        return cls(entry, target, settings, max_retries)
+        route = cls(entry, target, settings, max_retries, known)
+        return route.adapted(*(adaptation.facts for adaptation in adaptations_of(entry)))
+
+    def adapted(self, *learned: Facts) -> "Route":
+        """With these facts, each over those before it. The operator's settings stay above all."""
+        found = reduce(lambda known, newer: newer.over(known), learned, self.found)
+        target = replace(self.target, facts=self.settings.facts.over(found))
+        if found.dialect and not target.is_dialect_fixed:
+            target = replace(target, dialect=found.dialect)
+        return replace(self, target=target, found=found)
 
     @property
     def provider(self) -> Provider:
@@ -39,8 +64,26 @@ class Route:
         return provider
 
     @property
+    def facts(self) -> Facts:
+        return self.target.facts
+
+    @property
     def names(self) -> list[str]:
-        return list(dict.fromkeys([self.entry.key, *self.settings.aliases]))
+        aliases = (*self.settings.aliases, *(self.facts.aliases or ()))
+        return list(dict.fromkeys([self.entry.key, *aliases]))
+
+    @property
+    def listed_as(self) -> tuple[str, str] | None:
+        """Where the bundled price list has the model, if it has."""
+        vendor, name = self.target.vendor.price_list, self.settings.base_model or self.entry.key
+        return None if vendor is None or not price_list.has(vendor, name) else (vendor, name)
+
+    @property
+    def context(self) -> int | None:
+        # A server that has a price of its own does not load the price list for a guess by name.
+        if self.facts.context or (self.facts.price and not self.target.vendor.price_list):
+            return self.facts.context
+        return price_list.context(*listed) if (listed := self.listed_as) else None
 
 
 @dataclass(frozen=True)
@@ -50,6 +93,35 @@ class LogicalModel:
     name: str
     routes: tuple[Route, ...]
 
+    @property
+    def has_weights(self) -> bool:
+        return any(route.settings.weight is not None for route in self.routes)
+
+    def balanced(self, affinity: str | None = None) -> "LogicalModel":
+        """Entries of equal order by weight: at random, or always alike for one `affinity`."""
+        if not self.has_weights:
+            return self
+        seed = affinity or secrets.token_hex(8)
+        routes: list[Route] = []
+        for _, run in groupby(self.routes, lambda route: route.entry.position):
+            equals = LogicalModel(self.name, tuple(run))
+            ranked = sorted(equals.routes, key=lambda route: -_score(route, seed))
+            routes += ranked if equals.has_weights else equals.routes
+        return LogicalModel(self.name, tuple(routes))
+
+
+def _score(route: Route, seed: str) -> float:
+    """Rendezvous hashing: adding or removing an entry moves only the conversations on it."""
+    drawn = int.from_bytes(hashlib.sha256(f"{route.entry.id}:{seed}".encode()).digest()[:6])
+    weight = 1 if route.settings.weight is None else route.settings.weight
+    return weight / -math.log((drawn + 0.5) / 2**48)
+
+
+def secrets_of(provider: Provider, vault: Vault) -> Secrets | None:
+    """None if they were encrypted under another secret."""
+    text = vault.decrypt(provider.encrypted_secrets) if provider.encrypted_secrets else "{}"
+    return None if text is None else msgspec.json.decode(text, type=Secrets)
+
 
 def target_of(provider: Provider, vault: Vault) -> Target:
     vendor, settings = VENDORS[provider.kind], ProviderSettings.parse(provider.config)
@@ -58,7 +130,18 @@ def target_of(provider: Provider, vault: Vault) -> Target:
         dialect=settings.dialect or vendor.dialect,
         base_url=settings.base_url,
         api_key=provider.encrypted_key and vault.decrypt(provider.encrypted_key),
-        timeout=settings.timeout_ms / 1000,
-        total_timeout=(settings.total_timeout_ms or _TIMEOUTS_IN_ALL * settings.timeout_ms) / 1000,
+        secrets=secrets_of(provider, vault) or Secrets(),
+        connect_timeout=settings.timeout_ms / 1000,
+        read_timeout=settings.read_seconds,
+        total_timeout=settings.total_seconds,
+        ca_certificate=settings.ca_certificate,
+        region=settings.region or settings.location,
+        project=settings.project,
+        is_dialect_fixed=settings.dialect is not None,
         allow_vendor_features=settings.allow_vendor_features,
     )
+
+
+def is_known(provider: Provider) -> bool:
+    """False for one of a newer release, which must not keep the others from being served."""
+    return provider.kind in VENDORS and provider.config.get("dialect") in (None, *DIALECTS)

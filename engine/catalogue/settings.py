@@ -5,8 +5,10 @@ from typing import Self
 import msgspec
 
 from core.json import Json
+from providers.facts import Facts, Price
 
-_TIMEOUT_MS, _MAX_RETRIES = 30_000, 3
+_TIMEOUT_MS, _READ_TIMEOUT_MS, _MAX_RETRIES = 30_000, 600_000, 3
+_TIMEOUTS_IN_ALL = 120  # an hour, with the default timeout
 # These are stored with each provider, so that the API shows them.
 PROVIDER_DEFAULTS: Json = {"timeout": _TIMEOUT_MS, "maxRetries": _MAX_RETRIES}
 
@@ -19,22 +21,30 @@ class _Settings(msgspec.Struct, frozen=True, kw_only=True, rename="camel"):
 
 
 class ProviderSettings(_Settings, frozen=True, kw_only=True):
-    """The API's `baseConfig`, without the key."""
+    """The API's `baseConfig`, without its secrets."""
 
     base_url: str = msgspec.field(name="baseURL")
     timeout_ms: int = msgspec.field(default=_TIMEOUT_MS, name="timeout")
+    read_timeout_ms: int | None = msgspec.field(default=None, name="readTimeout")
     total_timeout_ms: int | None = msgspec.field(default=None, name="totalTimeout")
     max_retries: int = _MAX_RETRIES
     dialect: str | None = None  # by default the vendor's
     allow_vendor_features: bool = False
+    ca_certificate: str | None = None
+    region: str | None = None
+    project: str | None = None
+    location: str | None = None
 
+    @property
+    def read_seconds(self) -> float:
+        """0.1.0 stored only `timeout`, and did so whether the operator had set it or not."""
+        own = None if self.timeout_ms == _TIMEOUT_MS else self.timeout_ms
+        return (self.read_timeout_ms or own or _READ_TIMEOUT_MS) / 1000
 
-class Price(msgspec.Struct, frozen=True):
-    """USD per million tokens, and for each call."""
-
-    input: float = 0
-    output: float = 0
-    call: float = 0
+    @property
+    def total_seconds(self) -> float:
+        usual = max(_TIMEOUTS_IN_ALL * self.timeout_ms / 1000, self.read_seconds)
+        return self.total_timeout_ms / 1000 if self.total_timeout_ms else usual
 
 
 class ModelSettings(_Settings, frozen=True, kw_only=True):
@@ -44,9 +54,45 @@ class ModelSettings(_Settings, frozen=True, kw_only=True):
     context: int | None = None
     max_tokens: int | None = None
     description: str = ""
-    supports_tools: bool = True
-    supports_vision: bool = False
+    supports_tools: bool | None = None
+    supports_vision: bool | None = None
     prefill: bool | None = None  # by default, where the server is known to take a prefix
     stream: bool | None = None  # by default, as the run asks
     omit: tuple[str, ...] = ()
     price: Price | None = None
+    base_model: str | None = None  # what it is, where its key is a deployment's name or an ARN
+    dialect: str | None = None
+    reasoning_efforts: tuple[str, ...] | None = None
+    weight: float | None = None
+
+    @classmethod
+    def parse(cls, config: Json) -> Self:
+        """0.1.0 stored any key as it came, so one that it did not know may hold anything."""
+        try:
+            return super().parse(config)
+        except msgspec.ValidationError:
+            return super().parse({k: value for k, value in config.items() if cls._fits(k, value)})
+
+    @classmethod
+    def _fits(cls, key: str, value: object) -> bool:
+        try:
+            msgspec.convert({key: value}, cls)
+        except msgspec.ValidationError:
+            return False
+        return True
+
+    @property
+    def facts(self) -> Facts:
+        efforts = self.reasoning_efforts
+        levels = None if efforts is None else tuple(e for e in efforts if e != "none")
+        return Facts(
+            price=self.price,
+            context=self.context,
+            max_tokens=self.max_tokens,
+            takes_tools=self.supports_tools,
+            takes_images=self.supports_vision,
+            takes_prefix=self.prefill,
+            reasons=None if efforts is None else bool(efforts),
+            efforts=levels,
+            always_thinks="none" not in efforts if efforts else None,
+        )

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 
+from msgspec import structs
+
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
@@ -59,28 +61,38 @@ class Planner:
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
         model = self._model(accounts, wanted, assistant)
-        prompt, turn = Prompt(inputs=request.messages), None
+        system = (assistant and assistant.system_prompt) or wanted.default_prompt
+        ours = (Message.of("system", system),) if system and not wanted.skip_prompt else ()
+        prompt, turn = Prompt(lead=ours, inputs=request.messages), None
+        if ours or conversation:
+            is_conversation = request.is_conversation or conversation is not None
+            request = structs.replace(
+                request, has_our_prompt=bool(ours), is_conversation=is_conversation
+            )
         if conversation:
             _check_not_archived(conversation)
             check_servable(request, model)
-            prompt = self._turn_prompt(wanted, conversation, model)
+            prompt = self._turn_prompt(wanted, request, ours, conversation, model)
             turn = NewTurn(prompt.inputs, wanted.retry, wanted.metadata, [wanted.namespace])
-        system = (assistant and assistant.system_prompt) or wanted.default_prompt
-        if system and not wanted.skip_prompt:
-            prompt = replace(prompt, lead=(Message.of("system", system), *prompt.lead))
         return Plan(model, prompt.apply_to(request), prompt, wanted.stream, wanted.provider, turn)
 
     def _turn_prompt(
-        self, wanted: RunRequest, conversation: Conversation, model: LogicalModel
+        self,
+        wanted: RunRequest,
+        request: ChatRequest,
+        ours: tuple[Message, ...],
+        conversation: Conversation,
+        model: LogicalModel,
     ) -> Prompt:
-        messages = wanted.request.messages
+        messages, namespace = wanted.request.messages, wanted.namespace
         if wanted.inputs is not None:
-            return Prompt(lead=messages, inputs=wanted.inputs, tail=())
+            return Prompt(lead=(*ours, *messages), inputs=wanted.inputs, tail=())
         prompt = split_new(messages)
-        if wanted.use_history and all(message.role != "assistant" for message in messages):
-            before_turn = wanted.retry.turn if wanted.retry else conversation.turns + 1
-            prompt = self._prompts.with_history(prompt, conversation, before_turn, model)
-        return self._prompts.with_memories(prompt, conversation.user_id, wanted.namespace, model)
+        prompt = replace(prompt, lead=(*ours, *prompt.lead))
+        if not wanted.use_history or any(message.role == "assistant" for message in messages):
+            return self._prompts.with_memories(prompt, conversation, namespace, model)
+        before = wanted.retry.turn if wanted.retry else conversation.turns + 1
+        return self._prompts.with_history(prompt, request, conversation, before, model, namespace)
 
     def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:
         if conversation is None or conversation.assistant_id is None:

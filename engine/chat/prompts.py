@@ -1,18 +1,24 @@
 """Decides what a model is given besides the user's new message: history, a summary, memories."""
 
+from collections.abc import Container
 from dataclasses import replace
+
+from msgspec import structs
 
 from core import tokens
 from core.messages import Message
+from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
-from engine.conversations.stored_requests import Prompt, Window
+from engine.conversations.stored_requests import Prompt, StoredRequests, Window, positions
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from models.conversations import Conversation
 from models.history import Histories
+from models.learning import Memory
 from models.reflection import Namespace, Summary
 
 _MAX_BUDGET = 16_000
+_MAX_UNSUMMARISED = 48_000
 _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the token budget
 _MAX_TURNS_KEPT = 4
 
@@ -31,34 +37,73 @@ def split_new(messages: tuple[Message, ...]) -> Prompt:
 class PromptBuilder:
     """`reflect_every` is None while reflection is off."""
 
-    def __init__(self, histories: Histories, memories: Memories, reflect_every: int | None) -> None:
+    def __init__(
+        self,
+        histories: Histories,
+        stored_requests: StoredRequests,
+        memories: Memories,
+        reflect_every: int | None,
+    ) -> None:
         self._histories = histories
+        self._stored_requests = stored_requests
         self._memories = memories
         self._reflect_every = reflect_every
 
     def with_history(
-        self, prompt: Prompt, conversation: Conversation, before_turn: int, model: LogicalModel
+        self,
+        prompt: Prompt,
+        request: ChatRequest,
+        conversation: Conversation,
+        before_turn: int,
+        model: LogicalModel,
+        namespace: Namespace | None,
     ) -> Prompt:
-        summary, after_turn = Summary(), 0
-        if self._reflect_every:
-            summary = (
-                conversation.reflection.summary_for(conversation.choices, before_turn) or summary
-            )
-            # The newest of the summarised turns stay word for word as well.
-            after_turn = max(0, summary.through - min(_MAX_TURNS_KEPT, self._reflect_every // 2))
+        """A new summary changes the prompt's start, which costs the vendor's whole cache of it. So
+        the last turn's notes stay until the history has outgrown the window, if that is known."""
         history = self._histories.of(conversation)
-        window = Window(conversation.revision, before_turn, after_turn, conversation.choices)
-        window = window.opening_with_the_user(history)
-        text = tokens.clipped(summary.text, _token_budget(model) // _SUMMARY_SHARE)
-        return replace(prompt, window=window, history=window.messages(history), summary=text)
+        window = Window(conversation.revision, before_turn, 0, conversation.choices)
+        if not self._reflect_every:
+            return replace(prompt, window=window, history=window.messages(history))
+        if room := _room(model, request):
+            last, summary = self._stored_requests.last_prompt(conversation, before_turn)
+            if last and last.window and last.window.agrees_with(conversation.choices):
+                same = structs.replace(window, after_turn=last.window.after_turn)
+                kept = replace(prompt, window=same, history=same.messages(history), summary=summary)
+                known = set(positions(last.memories))
+                kept = self.with_memories(kept, conversation, namespace, model, known)
+                if tokens.in_request(kept.apply_to(request)) <= room:
+                    return kept
+        newest = conversation.reflection.summary_for(conversation.choices, before_turn) or Summary()
+        # The newest of the summarised turns stay word for word as well.
+        after_turn = max(0, newest.through - min(_MAX_TURNS_KEPT, self._reflect_every // 2))
+        window = structs.replace(window, after_turn=after_turn).opening_with_the_user(history)
+        text = tokens.clipped(newest.text, _token_budget(model) // _SUMMARY_SHARE)
+        prompt = replace(prompt, window=window, history=window.messages(history), summary=text)
+        return self.with_memories(prompt, conversation, namespace, model)
 
     def with_memories(
-        self, prompt: Prompt, user_id: str, namespace: Namespace | None, model: LogicalModel
+        self,
+        prompt: Prompt,
+        conversation: Conversation,
+        namespace: Namespace | None,
+        model: LogicalModel,
+        known: Container[int] | None = None,
     ) -> Prompt:
+        """Of this conversation's own, only the `known`: the others are still in its history."""
         if not (self._reflect_every and namespace):
             return prompt
+
+        def is_wanted(memory: Memory) -> bool:
+            return known is None or memory.conversation_id != conversation.id or memory.id in known
+
         budget = _token_budget(model) // _MEMORY_SHARE
-        return replace(prompt, memories=self._memories.recall(user_id, namespace, budget))
+        memories = self._memories.recall(conversation.user_id, namespace, budget, is_wanted)
+        return replace(prompt, memories=memories)
+
+
+def _room(model: LogicalModel, request: ChatRequest) -> int | None:
+    budgets = [prompt_budget(route, request.max_tokens) for route in model.routes]
+    return min([_MAX_UNSUMMARISED, *filter(None, budgets)]) if any(budgets) else None
 
 
 def _token_budget(model: LogicalModel) -> int:

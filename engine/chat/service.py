@@ -1,10 +1,14 @@
 """Admits a chat request from any API, and starts its run."""
 
 from dataclasses import replace
+from itertools import takewhile
 
 import gevent
 from msgspec import structs
 
+from core import tokens
+from core.ids import digest
+from core.request import ChatRequest
 from engine.chat.kinds import CompletionKind, TurnKind
 from engine.chat.planner import Planner, RunRequest
 from engine.conversations.reasoning import Asker, ReasoningStore
@@ -62,7 +66,8 @@ class Chat:
     def start_light(self, context: RequestContext, asker: Asker, plan: Plan) -> StartedRun:
         """Admit the run or raise. Nothing is stored, so a broken reply just fails."""
         kind = CompletionKind(self._reasoning, self._bandit, asker)
-        step = ModelStep(self._generator, plan.model, plan.request, plan.stream, continues=False)
+        model = plan.model.balanced(_affinity(plan.request) if plan.model.has_weights else None)
+        step = ModelStep(self._generator, model, plan.request, plan.stream, continues=False)
         with self._limits.admit(context, context.accounts, kind.purpose, step) as info:
             subscription = self._launcher.start_light(info, kind, step)
         return StartedRun(info, lambda: subscription)
@@ -73,3 +78,13 @@ class Chat:
         if messages is request.messages:
             return wanted
         return replace(wanted, request=structs.replace(request, messages=messages))
+
+
+def _affinity(request: ChatRequest) -> str | None:
+    """What the requests of a conversation that the client keeps have in common: their opening."""
+    if key := request.hints.get("prompt_cache_key"):
+        return str(key)
+    opening = tuple(takewhile(lambda message: message.role != "assistant", request.messages))
+    if opening == request.messages and tokens.in_request(request) < tokens.MIN_CACHED:
+        return None  # no vendor caches it
+    return digest(*(message.text for message in opening))

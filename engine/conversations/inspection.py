@@ -15,6 +15,7 @@ from engine.generation.fitting import fitted
 from engine.runs import trace
 from models.conversations import Conversation
 from models.runs import Run
+from providers.dialects import DIALECTS
 from providers.target import Target
 from providers.translate import translate
 from providers.vendors import VENDORS
@@ -50,14 +51,17 @@ class Inspector:
         route = next((r for r in routes if routed is None or r.entry.id == routed.entry_id), None)
         with suppress(Invalid):
             if route:
-                return translate(fitted(request, route), route.target, stream=True)
-            return translate(request, _removed_target(run, routed), stream=True)
+                return translate(fitted(request, route), route.target, stream=True).body
+            return translate(request, _removed_target(run, routed), stream=True).body
         return None
 
 
 def _removed_target(run: Run, routed: Routed | None) -> Target:
     """A placeholder for an entry that has been removed from the catalogue."""
     vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT_COMPLETIONS)
+    if vendor not in VENDORS or dialect not in DIALECTS:  # of a later release
+        vendor, dialect = "custom", CHAT_COMPLETIONS
+    model = routed.model if routed else run.model
     return Target(
-        VENDORS[vendor], dialect, "", None, 0, True, routed.model if routed else run.model
+        VENDORS[vendor], dialect, "", is_dialect_fixed=True, allow_vendor_features=True, model=model
     )

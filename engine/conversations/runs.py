@@ -92,7 +92,7 @@ class ConversationRuns:
         plan: Plan,
     ) -> StartedRun:
         """Admit the run, commit it with the user's message if it is a turn, and execute it."""
-        step = self.model_step(plan.model, plan.request)
+        step = self.model_step(plan.model, plan.request, conversation.id)
         try:
             with self._limits.admit(context, accounts, kind.purpose, step) as info:
                 try:
@@ -120,11 +120,14 @@ class ConversationRuns:
         # Whether its owner has a budget is looked up when it starts.
         info = RunInfo(locked.owner, model.name, new_id(), kind.purpose, has_budget=True)
         stored = self._stored_requests.write(locked, request, Prompt(lead=request.messages), None)
-        step = self.model_step(model, request)
+        step = self.model_step(model, request, locked.id)
         batch.add(info, kind, step, conversation_id=locked.id, stored_request=stored, is_followed=0)
 
-    def model_step(self, model: LogicalModel, request: ChatRequest) -> ModelStep:
-        return ModelStep(self._generator, model, request)
+    def model_step(
+        self, model: LogicalModel, request: ChatRequest, conversation_id: str
+    ) -> ModelStep:
+        """A conversation stays on one entry, which has its prompt cached."""
+        return ModelStep(self._generator, model.balanced(conversation_id), request)
 
     def rebuild_step(self, row: Run) -> ModelStep:
         """The run's model step, from what was stored."""
@@ -132,7 +135,7 @@ class ConversationRuns:
             row, Conversation.by_id(self.db, row.conversation_id)
         )
         model = self._catalogue.find(row.model, StoredRequest.of(row).provider)
-        return self.model_step(model, request)
+        return self.model_step(model, request, row.conversation_id)
 
     def _start(
         self,

@@ -1,6 +1,7 @@
 """How a durable run's request is stored and rebuilt, without storing anything twice."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, TypeVar
@@ -40,6 +41,11 @@ class Window(Value, frozen=True):
     def messages(self, history: History) -> list[Message]:
         chosen = History(history.messages[: self.revision], self.choices).chosen_messages()
         return [m.message for m in paced(chosen) if self.after_turn < m.turn < self.before_turn]
+
+    def agrees_with(self, choices: dict[int, int]) -> bool:
+        """Whether the turns before its own still have the versions that they had."""
+        turns = (turn for turn in choices.keys() | self.choices.keys() if turn < self.before_turn)
+        return all(choices.get(turn, 1) == self.choices.get(turn, 1) for turn in turns)
 
     def opening_with_the_user(self, history: History) -> "Window":
         """The window, widened so that it does not begin with the results of calls it leaves out."""
@@ -102,7 +108,12 @@ class Prompt:
         lead, ending = self._noted_lead(), self.inputs if self.tail is None else self.tail
         history = (len(lead), len(lead) + len(self.history)) if self.history else None
         messages = (*lead, *self.history, *ending)
-        return replace(request, messages=messages, history=history or request.history)
+        is_abridged = bool(
+            self.memories or self.summary or (self.window and self.window.after_turn)
+        )
+        return replace(
+            request, messages=messages, history=history or request.history, is_abridged=is_abridged
+        )
 
     def _noted_lead(self) -> Sequence[Message]:
         """The summary and memories join the system message, as some models accept only one."""
@@ -155,10 +166,26 @@ class StoredRequests:
             history=stored.window.messages(history) if stored.window else (),
             inputs=[stored.message for stored in inputs],
             tail=None if stored.tail is None else self.messages(run, stored.tail),
-            summary="".join(_decode(text, str) for text in self._read(run, stored.summary)),
+            summary=self._summary(run, stored),
             memories=self._memories(stored.memories, reader or Owner(run.user_id, None)),
         )
         return prompt.apply_to(self.without_messages(run, stored))
+
+    def last_prompt(
+        self, conversation: Conversation, before_turn: int
+    ) -> tuple[StoredRequest | None, str]:
+        """The request of the latest turn before this one, and its summary."""
+        turns = (Run.conversation_id == conversation.id) & (Run.purpose == "chat")
+        query = Run.select(Run.conversation_id, Run.stored_request)
+        run = self._db.one(query.where(turns, Run.turn < before_turn).order_by(Run.id.desc()))
+        with suppress(UnreadableRequest, NotFound):
+            if run:
+                stored = StoredRequest.of(run)
+                return stored, self._summary(run, stored)
+        return None, ""
+
+    def _summary(self, run: Run, stored: StoredRequest) -> str:
+        return "".join(_decode(text, str) for text in self._read(run, stored.summary))
 
     def without_messages(self, run: Run, stored: StoredRequest) -> ChatRequest:
         """The request without its messages."""

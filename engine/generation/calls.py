@@ -1,5 +1,6 @@
 """Calls to a provider, each turned into its output events and a closing `Attempt`."""
 
+from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 
@@ -10,6 +11,7 @@ from core.events import (
     CallFact,
     Event,
     Finishing,
+    NativeOutput,
     Output,
     ProviderEvent,
     ReasoningDelta,
@@ -17,16 +19,20 @@ from core.events import (
     TextDelta,
     ToolDelta,
 )
+from core.json import to_json
 from core.logs import log
 from core.request import ChatRequest
 from engine.catalogue.routes import Route
-from engine.generation.fitting import fitted, shortened
+from engine.generation.adapting import Adapter
 from engine.generation.meter import Meter
+from models.catalogue import Entry
 from providers.client import Client
+from providers.facts import Facts
 from providers.failures import Fault, UpstreamError
-from providers.translate import translate
+from providers.translate import Call, translate
 
 MAX_OUTPUT_CHARACTERS = 4_000_000
+MAX_NATIVE_CHARACTERS = 12_000_000  # within the 16 MB that MariaDB takes in a statement
 MAX_EVENTS = 1_000_000
 
 Filter = Callable[[Iterator[ProviderEvent]], Iterator[ProviderEvent]]
@@ -51,15 +57,17 @@ class Calls:
         client: Client,
         earlier: Sequence[Event],
         stream: bool,
-        admit_further_call: Callable[[float], None],
+        admit_further_call: Callable[[float], None] = lambda used: None,
+        remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
     ) -> None:
         self.events = list(earlier)
         self.awaits_usage = False  # the current call has ended its output
         self._admit_further_call = admit_further_call
+        self._remember = remember
         self._client = client
         self._stream = stream
-        self._characters = 0
-        self._has_shortened = False
+        self._characters = self._native_characters = 0
+        self._adapters: dict[int, Adapter] = defaultdict(Adapter)
 
     def make(
         self,
@@ -68,15 +76,33 @@ class Calls:
         seam: int | None = None,
         event_filter: Filter = iter,
     ) -> Generator[Event, None, None]:
-        paid = [event for event in self.events if isinstance(event, Attempt) and event.usage]
-        if paid:
-            self._admit_further_call(sum(attempt.cost_usd or 0 for attempt in paid))
-        request = fitted(request, route)
-        stream = self._stream if route.settings.stream is None else route.settings.stream
-        body = translate(request, route.target, stream)
-        meter, start = Meter.starting(route, seam), len(self.events)
+        """One call, made again in another way for as long as a refusal shows one."""
+        adapter = self._adapters[route.entry.id]
+        while True:
+            paid = [event for event in self.events if isinstance(event, Attempt) and event.usage]
+            if paid:
+                self._admit_further_call(sum(attempt.cost_usd or 0 for attempt in paid))
+            adapted, request = adapter.prepare(route, request)
+            stream = self._stream if route.settings.stream is None else route.settings.stream
+            call = translate(request, adapted.target, stream)
+            try:
+                yield from self._attempt(Meter.starting(adapted, seam), request, call, event_filter)
+            except UpstreamError as failure:
+                after = adapter.after if seam is None else adapter.after_continuing
+                if (changed := after(failure, adapted, request, call)) is None:
+                    raise
+                request = changed
+            else:
+                if learned := adapter.learned():
+                    self._remember(route.entry, learned)
+                return
+
+    def _attempt(
+        self, meter: Meter, request: ChatRequest, call: Call, event_filter: Filter
+    ) -> Generator[Event, None, None]:
+        start = len(self.events)
         try:
-            with closing(self._client.generate(route.target, body, stream)) as events:
+            with closing(self._client.generate(call)) as events:
                 for event in event_filter(events):
                     if isinstance(event, CallFact):
                         meter.note(event)
@@ -89,35 +115,30 @@ class Calls:
             raise
         except UpstreamError as failure:
             self.awaits_usage = False
-            log.warning("provider failed", provider=route.provider.name, code=failure.fault.value)
-            if meter.has_output or failure.fault is Fault.UNJOINED:
+            log.warning("provider failed", provider=meter.routed.provider, code=failure.fault.value)
+            if meter.has_output or failure.may_be_billed or failure.fault is Fault.UNJOINED:
                 meter.estimate(request, self.events[start:])
             yield self._record(meter.attempt(failure.fault.value, failure.message))
-            yield from self.make(
-                route, self._for_retry(request, meter, failure), seam, event_filter
-            )
-        else:
-            if meter.usage is None:
-                meter.estimate(request, self.events[start:])
-            yield self._record(meter.attempt())
-
-    def _for_retry(self, request: ChatRequest, meter: Meter, failure: UpstreamError) -> ChatRequest:
-        """A shorter request, the first time that one is too long. Any other failure is raised."""
-        # A non-streamed call can reach the read timeout, so the next try asks for a stream.
-        self._stream |= failure.fault is Fault.TIMEOUT
-        if meter.has_output:
-            raise MidStreamError(failure) from None
-        is_first = failure.fault is Fault.TOO_LONG and not self._has_shortened
-        if not (is_first and (shorter := shortened(request, failure.message))):
-            raise failure
-        self._has_shortened = True
-        return shorter
+            # A non-streamed call can reach the read timeout, so the next try asks for a stream.
+            self._stream |= failure.fault is Fault.TIMEOUT
+            if meter.has_output:
+                raise MidStreamError(failure) from None
+            raise
+        if meter.usage is None or meter.usage.estimated:
+            meter.estimate(request, self.events[start:])
+        yield self._record(meter.attempt())
 
     def _output(self, event: Output, meter: Meter) -> Sequence[Event]:
         if isinstance(event, TextDelta | ReasoningDelta):
             self._characters += len(event.text)
         elif isinstance(event, ToolDelta):
             self._characters += len(event.arguments)
+        elif isinstance(event, NativeOutput):
+            self._native_characters += len(to_json(event))
+            if self._native_characters > MAX_NATIVE_CHARACTERS:
+                raise UpstreamError(
+                    Fault.OVERSIZED, "The reply's pictures and sounds exceed 12 MB."
+                )
         elif not isinstance(event, Stop):
             self._characters += len(repr(event))
         if self._characters > MAX_OUTPUT_CHARACTERS or len(self.events) > MAX_EVENTS:

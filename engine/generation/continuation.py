@@ -93,8 +93,6 @@ def call(
 
 
 def _takes_prefix(reply: Reply, route: Route) -> bool | None:
-    if route.settings.prefill is not None:
-        return route.settings.prefill
     return prefixes.takes_prefix(route.target, _software(reply, route))
 
 

@@ -1,8 +1,8 @@
 """Tries a logical model's entries in turn, each with retries, until one answers."""
 
+import math
 import random
 from collections.abc import Callable, Generator, Sequence
-from itertools import count
 from typing import TypeVar
 
 import gevent
@@ -11,7 +11,7 @@ from core.errors import Invalid
 from core.events import Event
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import Route
-from providers.failures import UpstreamError
+from providers.failures import Fault, UpstreamError
 
 T = TypeVar("T")
 
@@ -26,26 +26,46 @@ def with_failover(
 ) -> Generator[Event, None, T]:
     """`call` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve."""
     failures: list[UpstreamError] = []
-    refusals: list[Invalid] = []
+    refusals: list[Invalid | UpstreamError] = []
+    too_small = 0  # the largest window that the request has overflowed
     for route in cooldowns.best_first(routes):
-        for tries in count():
-            try:
-                result = yield from call(route)
-            except Invalid as refusal:
-                refusals.append(refusal)
-                break
-            except UpstreamError as failure:
-                if failure.fault.is_client_error:
-                    raise
-                if (delay := _retry_delay(route, failure, tries)) is None:
-                    cooldowns.begin(route, failure)
-                    failures.append(failure)
-                    break
+        if too_small and (route.context or math.inf) <= too_small:
+            continue
+        try:
+            return (yield from _with_retries(route, cooldowns, call))
+        except Invalid as refusal:
+            refusals.append(refusal)
+        except UpstreamError as failure:
+            if failure.fault is Fault.TOO_LONG:
+                too_small = route.context or too_small
+                refusals.insert(0, failure)
+            elif failure.fault.is_client_error or failure.ends_request:
+                raise
             else:
-                cooldowns.end(route)
-                return result
-            gevent.sleep(delay)
+                cooldowns.begin(route, failure)
+                failures.append(failure)
     raise failures[-1] if failures else refusals[0]
+
+
+def _with_retries(
+    route: Route, cooldowns: Cooldowns, call: Callable[[Route], Generator[Event, None, T]]
+) -> Generator[Event, None, T]:
+    tries, has_timed_out, spare_keys = 0, False, len(route.target.secrets.api_keys)
+    while True:
+        try:
+            result = yield from call(keyed := cooldowns.with_next_key(route))
+        except UpstreamError as failure:
+            if cooldowns.rest_key(keyed, failure) and (spare_keys := spare_keys - 1) > 0:
+                continue
+            # The vendor charges for each call that we give up on, so only one is repeated.
+            is_costly = has_timed_out and failure.may_be_billed
+            if is_costly or (delay := _retry_delay(route, failure, tries)) is None:
+                raise
+            tries, has_timed_out = tries + 1, has_timed_out or failure.may_be_billed
+        else:
+            cooldowns.end(route)
+            return result
+        gevent.sleep(delay)
 
 
 def backoff(tries: int) -> float:

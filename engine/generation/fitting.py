@@ -1,24 +1,26 @@
-"""Cuts stored history to a model's window, oldest turns first."""
+"""Cuts stored history to a model's window, oldest turns first and many at a time."""
 
 import re
+from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
 from core import tokens
-from core.messages import Media
+from core.messages import Media, Message
 from core.pacing import paced
-from core.request import ANTHROPIC, ChatRequest
+from core.request import ChatRequest
 from engine.catalogue.routes import Route
 
 # Our count is an estimate, and code or numbers take more tokens than prose.
 _SAFETY = 0.75
 _USUAL_REPLY_TOKENS = 4096
+_STEP = 0.6  # of the room for history
 _USUAL_WINDOW_TOKENS = 128_000
 
 
 def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
     """How many estimated tokens a prompt may have, leaving space for the reply."""
-    window = route.settings.context
+    window = route.context
     if window is None:
         return None
     reply = max_tokens or min(route.settings.max_tokens or _USUAL_REPLY_TOKENS, window // 4)
@@ -29,27 +31,28 @@ def longest_prompt(request: ChatRequest, route: Route) -> int:
     """In estimated tokens. A document or a sound may fill the window, whatever its size."""
     parts = (part for message in paced(request.messages) for part in message.parts)
     if any(isinstance(part, Media) and part.kind != "image" for part in parts):
-        return route.settings.context or _USUAL_WINDOW_TOKENS
+        return route.context or _USUAL_WINDOW_TOKENS
     return tokens.in_request(request)
 
 
 def longest_reply(request: ChatRequest, route: Route) -> int:
     """In tokens, at most."""
-    window = min(route.settings.context or _USUAL_WINDOW_TOKENS, _USUAL_WINDOW_TOKENS)
-    is_sent = route.target.dialect == ANTHROPIC  # the other dialects do not send the entry's limit
-    limit = request.max_tokens or (is_sent and route.settings.max_tokens) or window
+    window = min(route.context or _USUAL_WINDOW_TOKENS, _USUAL_WINDOW_TOKENS)
+    most = None if request.verbatim else route.facts.max_tokens
+    limit = min(filter(None, (request.max_tokens, most)), default=window)
     # Anthropic's limit includes thinking, so we may raise it by the thinking budget.
     return limit + (request.thinking.tokens if request.thinking and request.thinking.on else 0)
 
 
 def fitted(request: ChatRequest, route: Route) -> ChatRequest:
     budget = prompt_budget(route, request.max_tokens) if request.history else None
-    if budget is None or route.settings.context is None:
+    if budget is None or route.context is None:
         return request
     request = _cut(request, budget)
     # A reply that asks for most of the window gets what the prompt leaves.
-    left = route.settings.context - int(tokens.in_request(request) / _SAFETY)
-    return replace(request, max_tokens=left) if 0 < left < (request.max_tokens or 0) else request
+    left = route.context - int(tokens.in_request(request) / _SAFETY)
+    asked = request.max_tokens or route.settings.max_tokens or 0
+    return replace(request, max_tokens=left) if 0 < left < asked else request
 
 
 def shortened(request: ChatRequest, error_message: str) -> ChatRequest | None:
@@ -64,13 +67,26 @@ def shortened(request: ChatRequest, error_message: str) -> ChatRequest | None:
 def _cut(request: ChatRequest, budget: int) -> ChatRequest:
     start, end = request.history or (0, 0)
     messages, excess = request.messages, tokens.in_request(request) - budget
+    if excess <= 0:
+        return request
+    # By whole steps, counted from the conversation's start. The cut then stays where it is for
+    # many turns, each of which begins with the one before, as a vendor's cache needs.
+    room = budget - tokens.in_request(replace(request, messages=messages[:start]))
+    step = max(1, int(room * _STEP))
     first_kept, freed = start, 0
-    for position in paced(range(start, end)):
-        if excess <= 0:
+    for position, before in _cuts(messages, start, end):
+        if freed >= excess and before // step > freed // step:
             break
-        freed += tokens.in_messages(messages[position : position + 1])
-        # Cut only before a user's message, so that a tool call keeps its result.
-        if position + 1 < len(messages) and messages[position + 1].role == "user":
-            first_kept, excess, freed = position + 1, excess - freed, 0
-    kept = messages[:start] + messages[first_kept:]
-    return replace(request, messages=kept, history=(start, end - (first_kept - start)))
+        first_kept, freed = position, before
+    kept, history = messages[:start] + messages[first_kept:], (start, end - (first_kept - start))
+    is_abridged = request.is_abridged or first_kept > start
+    return replace(request, messages=kept, history=history, is_abridged=is_abridged)
+
+
+def _cuts(messages: Sequence[Message], start: int, end: int) -> Iterator[tuple[int, int]]:
+    """Where history may begin, and the tokens before that. A tool call keeps its result."""
+    freed = 0
+    for position in paced(range(start + 1, min(end + 1, len(messages)))):
+        freed += tokens.in_messages(messages[position - 1 : position])
+        if messages[position].role == "user":
+            yield position, freed

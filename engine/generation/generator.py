@@ -1,34 +1,53 @@
 """Gets one reply from a logical model."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import gevent
 
 from core.events import Event
+from core.json import to_json
+from core.logs import log
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.cooldowns import Cooldowns
+from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
 from engine.generation.calls import Calls, MidStreamError
 from engine.generation.continuation import Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
+from models.catalogue import Entry
 from providers.client import Client
+from providers.facts import Facts
 from providers.failures import Fault, UpstreamError
+from storage.failures import DatabaseFailure
 
 _MAX_FAILURES = 2  # of the provider, while continuing
 _MAX_BAD_JOINS = 3
+_REMEMBER_SECONDS = 1
 _REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the path for prefixes
 
 
 class ReplyGenerator:
-    """It stores nothing, so it may be interrupted at any point."""
+    """It stores no output, so it may be interrupted at any point."""
 
-    def __init__(self, client: Client, cooldowns: Cooldowns) -> None:
+    def __init__(self, client: Client, cooldowns: Cooldowns, editor: CatalogueEditor) -> None:
         self.client = client
         self._cooldowns = cooldowns
+        self._editor = editor
+
+    def remember(self, entry: Entry, learned: list[Facts]) -> None:
+        """In a greenlet of its own, which no stop interrupts. The reply waits a moment for it."""
+
+        def write() -> None:
+            with suppress(DatabaseFailure):  # the next refusal teaches it again
+                self._editor.remember(entry, learned)
+
+        log.info("model adapted to", model=entry.key, facts=to_json(learned))
+        gevent.spawn(write).join(_REMEMBER_SECONDS)
 
     def generate(
         self, calls: Calls, model: LogicalModel, request: ChatRequest, continues: bool
@@ -82,9 +101,10 @@ class ReplyGenerator:
                 failure = error.failure
             except UpstreamError as error:
                 failure = error
-                if error.fault not in (*_REFUSALS, Fault.TOO_LONG, Fault.UNJOINED):
+                is_providers = error.fault not in (*_REFUSALS, Fault.TOO_LONG, Fault.UNJOINED)
+                if is_providers and not self._cooldowns.rest_key(route, error):
                     self._cooldowns.begin(route, error)
-            if failure.fault is Fault.OVERSIZED:
+            if failure.fault is Fault.OVERSIZED or failure.ends_request:
                 break
             if failure.fault is Fault.UNJOINED:
                 bad_joins += 1
@@ -99,7 +119,6 @@ class ReplyGenerator:
 
     def _next_route(self, model: LogicalModel, entry_id: int, another: bool) -> Route:
         """Unless `another` is wanted, the entry that began the reply, so that the style stays."""
-        return min(
-            self._cooldowns.best_first(model.routes),
-            key=lambda route: (route.entry.id == entry_id) == another,
-        )
+        routes = self._cooldowns.best_first(model.routes)
+        best = min(routes, key=lambda route: (route.entry.id == entry_id) == another)
+        return self._cooldowns.with_next_key(best)

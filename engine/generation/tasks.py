@@ -9,21 +9,21 @@ from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.calls import Interrupted
 from engine.generation.failover import with_failover
 from engine.generation.meter import Meter
-from providers.failures import Fault, UpstreamError
+from providers.client import Client
+from providers.failures import UpstreamError
 from providers.tasks import Result, Task, perform
-from providers.transport import Transport
 
 
 class TaskCaller:
-    def __init__(self, transport: Transport, cooldowns: Cooldowns) -> None:
-        self._transport = transport
+    def __init__(self, client: Client, cooldowns: Cooldowns) -> None:
+        self._client = client
         self._cooldowns = cooldowns
 
     def call(self, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
         """Yields an `Attempt` for each call, and returns the result."""
         try:
             attempt = partial(self._attempt, task=task)
-            return (yield from with_failover(model.routes, self._cooldowns, attempt))
+            return (yield from with_failover(model.balanced().routes, self._cooldowns, attempt))
         except UpstreamError as failure:
             raise failure.public() from None
 
@@ -31,9 +31,11 @@ class TaskCaller:
         # The vendor charges for a call whose result we give up on.
         meter, estimate = Meter.starting(route), task.likely_usage
         try:
-            result = perform(self._transport, route.target, task)
+            result = perform(self._client, route.target, task)
         except UpstreamError as failure:
-            meter.usage = estimate if failure.fault is Fault.OVERSIZED else None
+            meter.usage = estimate if failure.may_be_billed else failure.spent
+            if failure.may_be_billed and task.kind == "images":  # too dear to pay for twice
+                failure.retryable, failure.ends_request = False, True
             yield meter.attempt(failure.fault.value, failure.message)
             raise
         except Interrupted:

@@ -105,7 +105,7 @@ class Evals:
         request, stored = self._same_request(context, baseline, conversation)
         accounts = self._limits.accounts_for(context, conversation.owner)
         models = self._challengers(accounts, baseline, Routing.of(self._db, project_id), names)
-        steps = [self._runs.model_step(model, request) for model in models]
+        steps = [self._runs.model_step(model, request, conversation.id) for model in models]
         with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
             admit = partial(self._limits.admit, context, accounts, self.kind.purpose)
             infos = [admissions.enter_context(admit(s, reserve=s is steps[0])) for s in steps]

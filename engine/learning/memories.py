@@ -1,6 +1,6 @@
 """Facts kept from one conversation for the next, within one namespace."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import peewee
 
@@ -22,10 +22,12 @@ class Memories:
         self._db = db
         self._erasures = erasures
 
-    def recall(self, user_id: str, namespace: Namespace, budget: int) -> list[Memory]:
+    def recall(
+        self, user_id: str, namespace: Namespace, budget: int, is_wanted: Callable[[Memory], bool]
+    ) -> list[Memory]:
         """The newest that fit in `budget` tokens, each text once, oldest first."""
         found: dict[str, Memory] = {}
-        for memory in self._within(user_id, namespace):
+        for memory in filter(is_wanted, self._within(user_id, namespace)):
             if (
                 _key(memory.text) not in found
                 and (budget := budget - tokens.in_text(memory.text) - 2) >= 0

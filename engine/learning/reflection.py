@@ -173,7 +173,7 @@ def _request(
     model: LogicalModel, earlier: Summary, unseen: list[StoredMessage]
 ) -> tuple[ChatRequest, int]:
     """As many of the oldest unseen turns as the model can take, and the last of those turns."""
-    windows = [route.settings.context for route in model.routes if route.settings.context]
+    windows = [route.context for route in model.routes if route.context]
     reply = min([_REPLY_TOKENS, *(window // 4 for window in windows)]) or 1
     budgets = (prompt_budget(route, reply) for route in model.routes)
     budget = min([_MAX_INPUT_TOKENS, *filter(None, budgets)]) - tokens.in_text(_INSTRUCTION) - 20

@@ -74,7 +74,9 @@ class Responses:
             _check_size(messages)
         messages = self._reasoning.restore(asker, messages, conversation, start=len(inherited))
         history = _truncatable(messages, params) if params.truncates else None
-        chat_request = replace(params.request, messages=messages, history=history)
+        chat_request = replace(
+            params.request, messages=messages, history=history, is_conversation=bool(inherited)
+        )
         return conversation, RunRequest(
             chat_request, request.model, stream=request.stream, default_prompt=params.instructions
         )

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
-from core.events import Event
+from core.events import Event, Usage
 from core.request import ChatRequest
 from engine.catalogue.prices import highest_cost
 from engine.catalogue.routes import LogicalModel
@@ -60,7 +60,8 @@ class ModelStep(Step):
         request = self.request
         costs = (
             highest_cost(
-                route, longest_prompt(request, route), request.n * longest_reply(request, route)
+                route,
+                Usage(longest_prompt(request, route), request.n * longest_reply(request, route)),
             )
             for route in self.model.routes
         )
@@ -71,8 +72,11 @@ class ModelStep(Step):
         return [attempt] if attempt else []
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
-        self._calls = Calls(self.generator.client, earlier, self.stream, self.admit_further_call)
-        return self.generator.generate(self._calls, self.model, self.request, self.continues)
+        generator = self.generator
+        self._calls = Calls(
+            generator.client, earlier, self.stream, self.admit_further_call, generator.remember
+        )
+        return generator.generate(self._calls, self.model, self.request, self.continues)
 
 
 @dataclass
@@ -87,8 +91,9 @@ class TaskStep(Step):
     def highest_cost(self) -> float:
         usage = self.task.likely_usage
         margin = _MEDIA_MARGIN if usage.output else 1
-        routes = self.model.routes
-        return max(highest_cost(r, margin * usage.input, margin * usage.output) for r in routes)
+        units = {name: margin * count for name, count in usage.units.items()}
+        most = Usage(margin * usage.input, margin * usage.output, units=units)
+        return max(highest_cost(route, most) for route in self.model.routes)
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
         self.result = yield from self.caller.call(self.model, self.task)

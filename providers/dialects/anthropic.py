@@ -1,18 +1,21 @@
 """Anthropic Messages."""
 
-import re
 from collections.abc import Sequence
+from urllib.parse import quote
 
 import msgspec
 
 from core.json import Json, drop_none, merged
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import ANTHROPIC, ChatRequest, Thinking, Tool
+from core.request import ANTHROPIC, ChatRequest, Tool
+from providers import json_schemas
+from providers.dialects import claude
 from providers.dialects.anthropic_reader import AnthropicReader
 from providers.dialects.base import (
     Dialect,
     alternating,
+    google_headers,
     json_instruction,
     native_tool,
     untranslatable,
@@ -20,61 +23,107 @@ from providers.dialects.base import (
 from providers.repair import FILLER, decode_text, with_user_first
 from providers.target import Target
 
-_DEFAULT_MAX_TOKENS = 4096
-_MIN_BUDGET = 1024
-_ADAPTIVE_MODELS = re.compile(r"(opus|sonnet)-4-[6-9]|claude-[a-z]+-[5-9]")
 _NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k", "metadata")
-_EFFORTS = {"minimal": "low", "xhigh": "max"}
 
 
 class Anthropic(Dialect):
     name = ANTHROPIC
     history_field = "messages"
     reader = AnthropicReader
+    models_path = "/models?limit=1000"
     supports_audio = False
     trims_prefix = True
+    takes_blank_stops = False
     call_ids = r"[A-Za-z0-9_-]+"
+    tool_names = r"[A-Za-z0-9_-]{1,128}"
     header_fields = {"anthropic_beta": "anthropic-beta"}
     count_field = "input_tokens"
 
     def path(self, target: Target, stream: bool) -> str:
+        if target.vendor.cloud == "google":
+            verb = "streamRawPredict" if stream else "rawPredict"
+            return f"/models/{quote(target.model, safe='@')}:{verb}"
         return target.path or "/messages"
+
+    def call_fields(self, target: Target, stream: bool) -> Json:
+        if target.vendor.cloud == "google":
+            return {"anthropic_version": "vertex-2023-10-16"} | drop_none(stream=stream or None)
+        return super().call_fields(target, stream)
 
     def count_request(self, target: Target, body: Json) -> tuple[str, Json]:
         counted = {name: value for name, value in body.items() if name not in _NOT_COUNTED}
         return f"{self.path(target, stream=False)}/count_tokens", counted
 
-    def models_path(self) -> str:
-        return "/models?limit=1000"
-
     def headers(self, target: Target) -> dict[str, str]:
+        if target.vendor.cloud == "google":
+            return google_headers(target)
         return {"anthropic-version": "2023-06-01"} | drop_none(**{"x-api-key": target.api_key})
+
+    def hints(self, request: ChatRequest, target: Target) -> Json:
+        hints = dict(request.hints)
+        if not _takes_own_thinking(request, target):
+            hints.pop("thinking", None)
+        if effort := (config := hints.get("output_config", {})).get("effort"):
+            hints["output_config"] = drop_none(**config | {"effort": target.effort(effort)})
+        return hints
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.n > 1 or request.logprobs is not None:
             raise untranslatable("n" if request.n > 1 else "logprobs", target)
+        is_own = request.dialect == ANTHROPIC
         schema = request.output and request.output.schema
+        schema = json_schemas.for_claude(schema) if schema and not is_own else schema
         if request.output and not schema:
-            messages = [*messages, json_instruction(request.output)]
-        system = [part for m in messages if m.role == "system" for part in m.parts]
-        items = _messages([m for m in with_user_first(messages) if m.role != "system"], target)
+            messages = [json_instruction(request.output), *messages]
+        system, turns = _split_system(with_user_first(messages), is_own)
         body = drop_none(
-            system=_system(system, target),
-            messages=items,
-            max_tokens=request.max_tokens or target.max_tokens or _DEFAULT_MAX_TOKENS,
-            tools=[_tool(tool, target) for tool in request.tools] or None,
+            system=_system(system, target, is_own),
+            messages=_messages(turns, target),
+            max_tokens=claude.reply_limit(request, target),
+            tools=_tools(request, target) or None,
             tool_choice=_tool_choice(request) if request.tools else None,
             stop_sequences=list(request.stop) or None,
             output_config={"format": {"type": "json_schema", "schema": schema}} if schema else None,
         )
-        thinking = _thinking(request, items, target)
-        thinks = thinking and thinking["thinking"].get("type") != "disabled"
-        return merged(body, thinking) | ({} if thinks else _sampling(request))
+        if is_own:
+            body |= drop_none(
+                temperature=request.temperature, top_p=request.top_p, top_k=request.top_k
+            )
+        if _takes_own_thinking(request, target):
+            return body
+        thinking = claude.thinking_fields(request, turns, target)
+        sampling = {} if is_own or claude.thinks(thinking) else claude.sampling(request)
+        return merged(body, thinking) | sampling
 
 
-def _system(parts: list[Part], target: Target) -> str | list[Json] | None:
+def _takes_own_thinking(request: ChatRequest, target: Target) -> bool:
+    """Whether the client's `thinking` can go on as it is."""
+    own, facts = request.hints.get("thinking"), target.facts
+    if own is None or facts.reasons is False:
+        return False
+    match own["type"]:
+        case "disabled":
+            return not facts.always_thinks
+        case "adaptive":
+            return facts.thinking_style != "budget"
+        case "enabled":
+            budget = request.thinking.tokens if request.thinking else 0
+            is_capped = budget >= (target.max_tokens or budget + 1)
+            return not is_capped and facts.takes_budget is not False
+    return True
+
+
+def _split_system(messages: list[Message], is_own: bool) -> tuple[list[Part], list[Message]]:
+    """Only some models take a system message among the others, so only a client's own stays."""
+    opening = next(i for i, message in enumerate(messages) if message.role != "system")
+    is_moved = [m.role == "system" and (i < opening or not is_own) for i, m in enumerate(messages)]
+    system = [p for m, moved in zip(messages, is_moved, strict=True) if moved for p in m.parts]
+    return system, [m for m, moved in zip(messages, is_moved, strict=True) if not moved]
+
+
+def _system(parts: list[Part], target: Target, is_own: bool) -> str | list[Json] | None:
     blocks = _blocks(parts, target)
-    if all(block.keys() == {"type", "text"} for block in blocks):
+    if all(block.keys() == {"type", "text"} for block in blocks) and not (is_own and blocks[1:]):
         return "\n\n".join(block["text"] for block in blocks) or None
     return blocks
 
@@ -82,8 +131,8 @@ def _system(parts: list[Part], target: Target) -> str | list[Json] | None:
 def _messages(messages: list[Message], target: Target) -> list[Json]:
     def item(message: Message) -> Json:
         blocks = _blocks(message.parts, target)
-        if message.role == "assistant":
-            return message.extra | {"role": "assistant", "content": blocks}
+        if message.role in ("assistant", "system"):
+            return message.extra | {"role": message.role, "content": blocks}
         blocks = blocks or [{"type": "text", "text": FILLER}]
         return message.extra | {"role": "user", "content": blocks}
 
@@ -103,11 +152,12 @@ def _block(part: Part, target: Target) -> Json | None:
         case Text() if part.text.strip():
             return part.extra | {"type": "text", "text": part.text}
         case Media():
-            return part.extra | _media(part, target)
+            return merged(part.extra, _media(part, target))
         case Reasoning() if part.signature and part.signature.form == "redacted":
-            return {"type": "redacted_thinking", "data": part.signature.value}
+            return part.extra | {"type": "redacted_thinking", "data": part.signature.value}
         case Reasoning() if part.signature:
-            return {"type": "thinking", "thinking": part.text, "signature": part.signature.value}
+            thought = {"thinking": part.text, "signature": part.signature.value}
+            return part.extra | {"type": "thinking", **thought}
         case ToolCall():
             call = {"id": part.id, "name": part.name, "input": msgspec.json.decode(part.arguments)}
             return part.extra | {"type": "tool_use", **call}
@@ -135,15 +185,20 @@ def _media(media: Media, target: Target) -> Json:
     return {"type": "image" if media.kind == "image" else "document", "source": source}
 
 
-def _tool(tool: Tool | Native, target: Target) -> Json:
-    if isinstance(tool, Native):
-        return native_tool(tool, target)
-    return tool.extra | drop_none(
-        name=tool.name,
-        description=tool.description,
-        input_schema=tool.schema,
-        strict=tool.strict or None,
-    )
+def _tools(request: ChatRequest, target: Target) -> list[Json]:
+    may_be_strict = claude.may_be_strict(request)
+
+    def wire(tool: Tool | Native) -> Json:
+        if isinstance(tool, Native):
+            return native_tool(tool, target)
+        schema, strict = {"type": "object", **(tool.parameters or {})}, tool.strict
+        if request.dialect != ANTHROPIC:
+            schema, strict = claude.tool_schema(tool, may_be_strict)
+        return tool.extra | drop_none(
+            name=tool.name, description=tool.description, input_schema=schema, strict=strict
+        )
+
+    return list(map(wire, paced(request.tools)))
 
 
 def _tool_choice(request: ChatRequest) -> Json | None:
@@ -156,51 +211,3 @@ def _tool_choice(request: ChatRequest) -> Json | None:
         name=request.forced_tool,
         disable_parallel_tool_use=serial or None,
     )
-
-
-def _sampling(request: ChatRequest) -> Json:
-    return drop_none(
-        temperature=request.temperature and min(request.temperature, 1),
-        top_p=request.top_p if request.temperature is None else None,
-        top_k=request.top_k,
-    )
-
-
-def _thinking(request: ChatRequest, items: list[Json], target: Target) -> Json:
-    if "thinking" in request.hints:
-        return {"thinking": request.hints["thinking"]}
-    thinking = target.thinking(request.thinking)
-    if thinking is None:
-        return {}
-    if not thinking.on:
-        return {"thinking": {"type": "disabled"}}
-    if _ADAPTIVE_MODELS.search(target.model):
-        level = thinking.level
-        effort = {"output_config": {"effort": _EFFORTS.get(level, level)}} if level else {}
-        return {"thinking": {"type": "adaptive", "display": "summarized"}, **effort}
-    if request.forces_tool or not _may_think(items):
-        return {}
-    return _budgeted(thinking, request.max_tokens or target.max_tokens)
-
-
-def _may_think(items: list[Json]) -> bool:
-    """A tool loop can use thinking only if its first assistant message has signed thinking."""
-    current_reply = []
-    for item in reversed(items):
-        if item["role"] == "assistant":
-            current_reply.append(item["content"][0].get("type"))
-        elif item["content"][0].get("type") != "tool_result":
-            break
-    return not current_reply or current_reply[-1] in ("thinking", "redacted_thinking")
-
-
-def _budgeted(thinking: Thinking, limit: int | None) -> Json:
-    """The budget lies between 1,024 and `max_tokens`, and should leave room for the answer."""
-    budget = max(thinking.tokens, _MIN_BUDGET)
-    if limit is None:
-        limit = budget + _DEFAULT_MAX_TOKENS
-    elif limit <= _MIN_BUDGET:
-        budget, limit = _MIN_BUDGET, limit + _MIN_BUDGET
-    elif budget >= limit:
-        budget = max(limit // 2, _MIN_BUDGET)
-    return {"thinking": {"type": "enabled", "budget_tokens": budget}, "max_tokens": limit}

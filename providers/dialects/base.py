@@ -1,20 +1,27 @@
 """What every adapter provides, and the small pieces they all build with."""
 
+import re
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from core.errors import Invalid
 from core.events import FinishReason, ProviderEvent, Signed, Stop, ToolDelta, ToolStart
 from core.json import Json, to_json
 from core.messages import Message, Native, Signature
+from core.pacing import paced
 from core.request import ChatRequest, OutputFormat
-from providers import failures
+from providers import failures, json_schemas
 from providers.failures import UpstreamError
 from providers.target import Target
+from providers.vendors import PLAIN_TOOL_NAMES
 
 Events = Iterator[ProviderEvent]
+
+OUR_CALL_ID = re.compile(r"call_([0-9a-f]{24}|\d+)")  # for a call that came without one
 
 
 class Reader(ABC):
@@ -44,7 +51,7 @@ class Reader(ABC):
         return iter(())
 
     def failure(self, error: Any) -> UpstreamError:
-        return failures.from_payload(error, self.target.api_key)
+        return failures.from_payload(error, self.target.secret_values)
 
     def signature(self, value: str, **details: Any) -> Signature:
         return Signature(self.target.dialect, as_text(value), self.target.vendor.kind, **details)
@@ -103,7 +110,10 @@ class Dialect(ABC):
     name: str
     history_field: str
     reader: type[Reader]
+    models_path = "/models"
     call_ids = r".+"
+    tool_names = PLAIN_TOOL_NAMES
+    takes_blank_stops = True
     signs_reasoning = True
     supports_audio = True
     trims_prefix = False  # a final assistant message is sent without its closing white space
@@ -119,22 +129,27 @@ class Dialect(ABC):
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         """The request in this dialect, given its repaired messages."""
 
+    def hints(self, request: ChatRequest, target: Target) -> Json:
+        """The client's own wording, which replaces that of `body`, where the model takes it."""
+        return request.hints
+
+    def max_stops(self, target: Target) -> int | None:
+        return None
+
     def call_fields(self, target: Target, stream: bool) -> Json:
         """The body fields that name the model and turn on streaming."""
         return {"model": target.model, **({"stream": True} if stream else {})}
 
     def headers(self, target: Target) -> dict[str, str]:
-        return {"Authorization": f"Bearer {target.api_key}"} if target.api_key else {}
+        if not target.api_key:
+            return {}
+        if target.vendor.cloud == "azure":
+            return {"api-key": target.api_key}
+        return {"Authorization": f"Bearer {target.api_key}"}
 
     def count_request(self, target: Target, body: Json) -> tuple[str, Json] | None:
         """The path and body that ask how many tokens `body` holds, if the dialect has them."""
         return None
-
-    def models_path(self) -> str:
-        return "/models"
-
-    def model_names(self, listing: Json) -> list[str]:
-        return [as_text(model["id"]) for model in listing["data"]]
 
 
 def as_text(value: Any) -> str:
@@ -145,6 +160,27 @@ def as_text(value: Any) -> str:
 
 def token_count(fields: Json | None, name: str) -> int:
     return min(max(0, int((fields or {}).get(name) or 0)), 2**31 - 1)
+
+
+def units(**counts: float) -> dict[str, float]:
+    return {name: count for name, count in counts.items() if count}
+
+
+def billed_usd(usage: Json, target: Target) -> float | None:
+    """With the operator's own key at OpenRouter, its `cost` is only its fee."""
+    cost = usage.get("cost") if target.vendor.reports_cost else None
+    cost = cost.get("total_cost") if isinstance(cost, dict) else cost
+    if not isinstance(cost, int | float) or not 0 <= cost < 1e6:
+        return None
+    details = usage.get("cost_details") if usage.get("is_byok") else None
+    return cost + max(0.0, float((details or {}).get("upstream_inference_cost") or 0))
+
+
+def google_headers(target: Target) -> dict[str, str]:
+    key = target.api_key or ""
+    if key.startswith("ya29."):  # an access token, as `gcloud` prints one
+        return {"Authorization": f"Bearer {key}"}
+    return {"x-goog-api-key": key} if key else {}
 
 
 def untranslatable(field: str, target: Target) -> Invalid:
@@ -161,7 +197,22 @@ def native_tool(tool: Native, target: Target) -> Json:
 def json_instruction(output: OutputFormat) -> Message:
     """A prompt that asks for JSON, for a vendor that has no field for that."""
     shape = f" that fits this JSON Schema: {to_json(output.schema)}" if output.schema else "."
-    return Message.of("system", f"Answer with one JSON object and nothing else{shape}")
+    kind = "object" if (output.schema or {}).get("type", "object") == "object" else "value"
+    return Message.of("system", f"Answer with one JSON {kind} and nothing else{shape}")
+
+
+def output_for_openai(
+    output: OutputFormat, messages: list[Message]
+) -> tuple[OutputFormat | None, list[Message]]:
+    """It takes only a schema of an object, and JSON mode only if the prompt asks for JSON."""
+    if output.schema is None:
+        is_asked = any("json" in message.text.lower() for message in paced(messages))
+        return output, messages if is_asked else [json_instruction(output), *messages]
+    if output.schema.get("type") != "object":
+        return None, [json_instruction(output), *messages]
+    schema = json_schemas.with_items(output.schema)
+    strict = output.strict and json_schemas.is_strict_for_openai(schema)
+    return replace(output, schema=schema, strict=strict), messages
 
 
 def alternating(items: Iterable[Json], content_field: str) -> list[Json]:
@@ -169,7 +220,9 @@ def alternating(items: Iterable[Json], content_field: str) -> list[Json]:
     joined: list[Json] = []
     for item in items:
         if joined and joined[-1]["role"] == item["role"]:
-            joined[-1][content_field] += item[content_field]
+            content = joined[-1][content_field]
+            content += item[content_field]
+            joined[-1] = item | joined[-1]
         elif item[content_field]:
             joined.append(item)
     return joined

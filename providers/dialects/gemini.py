@@ -1,13 +1,12 @@
 """Gemini generateContent."""
 
-import re
 from collections.abc import Iterator
 from contextlib import suppress
+from typing import cast
 from urllib.parse import quote
 
 import msgspec
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json, drop_none, merged, other_fields, parse
 from core.messages import (
     Media,
@@ -21,120 +20,32 @@ from core.messages import (
     ToolResult,
 )
 from core.pacing import paced
-from core.request import GEMINI, ChatRequest, Thinking, Tool
+from core.request import GEMINI, ChatRequest, Tool
 from providers.dialects.base import (
+    OUR_CALL_ID,
     Dialect,
-    Events,
-    Reader,
     alternating,
-    as_text,
+    google_headers,
     native_tool,
-    token_count,
     untranslatable,
 )
+from providers.dialects.gemini_reader import GeminiReader
 from providers.repair import with_user_first
 from providers.target import Target
 
 # Google's placeholder for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"
-_USES_LEVELS = re.compile(r"gemini-[3-9]")
-_BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")
-_BROKEN = re.compile(r"MALFORMED|UNEXPECTED_TOOL_CALL|MISSING_THOUGHT_SIGNATURE")
 _MODES = {"auto": "AUTO", "none": "NONE", "required": "ANY"}
-_KNOWN = ("candidates", "usageMetadata", "modelVersion", "responseId")
-_KNOWN_IN_CANDIDATE = frozenset(("content", "index", "finishReason"))
-_COUNTED = (
-    *("promptTokenCount", "cachedContentTokenCount", "candidatesTokenCount"),
-    *("thoughtsTokenCount", "totalTokenCount"),
-)
-_PIECEMEAL = ("citationMetadata", "logprobsResult")  # each chunk lists only its own
-
-
-class GeminiReader(Reader):
-    def __init__(self, target: Target) -> None:
-        super().__init__(target)
-        self._latest: Json = {}
-        self._candidates: dict[int, Json] = {}  # by choice: grounding, ratings and the like
-
-    def read_event(self, payload: Json) -> Events:
-        if payload.get("error"):
-            raise self.failure(payload["error"])
-        self._latest |= payload
-        if (usage := payload.get("usageMetadata")) and "promptTokenCount" in usage:
-            yield _usage(usage)
-        if (payload.get("promptFeedback") or {}).get("blockReason"):
-            yield from self._stop("content_filter", 0)
-        for candidate in payload.get("candidates") or ():
-            choice = int(candidate.get("index") or 0)
-            for part in (candidate.get("content") or {}).get("parts") or ():
-                yield from self._part(part, choice)
-            if not _KNOWN_IN_CANDIDATE.issuperset(candidate):
-                _gather(self._candidates.setdefault(choice, {}), candidate)
-            if reason := candidate.get("finishReason"):
-                yield from self._finish(reason, choice)
-
-    def read_body(self, payload: Json) -> Events:
-        return self.read_event(payload)
-
-    def _part(self, part: Json, choice: int) -> Events:
-        signature = (
-            self.signature(part["thoughtSignature"]) if part.get("thoughtSignature") else None
-        )
-        if call := part.get("functionCall"):
-            start = self.start_call(call.get("id"), call.get("name"), signature, choice)
-            yield start
-            yield from self.arguments(start.index, call.get("args") or {}, choice)
-        elif part.keys() - {"text", "thought", "thoughtSignature"} and "text" not in part:
-            yield NativeOutput(Native(GEMINI, part), choice)
-        else:
-            if text := as_text(part.get("text")):
-                yield (ReasoningDelta if part.get("thought") else TextDelta)(text, choice)
-            if signature:
-                yield Signed(signature, "reasoning" if part.get("thought") else "text", choice)
-
-    def _finish(self, reason: str, choice: int) -> Events:
-        if _BROKEN.search(reason):
-            raise self.failure(f"The model ended with {reason}.")
-        if reason not in ("STOP", "MAX_TOKENS"):
-            self._candidates.setdefault(choice, {})["finishReason"] = reason
-        if _BLOCKED.search(reason):
-            return self._stop("content_filter", choice)
-        return self._stop("length" if reason == "MAX_TOKENS" else "stop", choice)
-
-    def _stop(self, reason: FinishReason, choice: int) -> Events:
-        fields = other_fields(self._latest, _KNOWN) | drop_none(
-            candidate=self._candidates.get(choice) or None,
-            usageMetadata=other_fields(self._latest.get("usageMetadata") or {}, _COUNTED) or None,
-        )
-        return self.stop(reason, choice, fields=fields)
-
-
-def _gather(fields: Json, candidate: Json) -> None:
-    for name, value in other_fields(candidate, _KNOWN_IN_CANDIDATE).items():
-        if name not in fields or not isinstance(value, dict):
-            fields[name] = value
-            continue
-        for key, inner in value.items():
-            if name in _PIECEMEAL and isinstance(inner, list):
-                fields[name].setdefault(key, []).extend(inner)
-            else:
-                fields[name][key] = inner
-
-
-def _usage(usage: Json) -> Usage:
-    thoughts = token_count(usage, "thoughtsTokenCount")
-    return Usage(
-        token_count(usage, "promptTokenCount") + token_count(usage, "toolUsePromptTokenCount"),
-        token_count(usage, "candidatesTokenCount") + thoughts,
-        token_count(usage, "cachedContentTokenCount"),
-        reasoning=thoughts,
-    )
+_MAX_STOPS = 5
+_MAX_BUDGET = 24576
 
 
 class Gemini(Dialect):
     name = GEMINI
     history_field = "contents"
     reader = GeminiReader
+    models_path = "/models?pageSize=1000"
+    tool_names = r"[A-Za-z_][A-Za-z0-9_.:-]{0,63}"
     groups = ("generationConfig", "toolConfig")
     count_field = "totalTokens"
 
@@ -150,13 +61,16 @@ class Gemini(Dialect):
         return {}
 
     def headers(self, target: Target) -> dict[str, str]:
-        return drop_none(**{"x-goog-api-key": target.api_key})
+        return google_headers(target)
 
-    def models_path(self) -> str:
-        return "/models?pageSize=1000"
+    def max_stops(self, target: Target) -> int:
+        return _MAX_STOPS
 
-    def model_names(self, listing: Json) -> list[str]:
-        return [as_text(model["name"]).removeprefix("models/") for model in listing["models"]]
+    def hints(self, request: ChatRequest, target: Target) -> Json:
+        config = request.hints.get("generationConfig", {})
+        if "thinkingConfig" not in config or _takes_own_thinking(request, target):
+            return request.hints
+        return request.hints | {"generationConfig": other_fields(config, ["thinkingConfig"])}
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.logprobs is not None:
@@ -165,10 +79,12 @@ class Gemini(Dialect):
         system = [
             part.extra | {"text": part.text} for part in system_parts if isinstance(part, Text)
         ]
-        names = {call.id: call.name for message in messages for call in message.tool_calls}
-        items = (_content(m, names) for m in paced(with_user_first(messages)) if m.role != "system")
+        names = {call.id: _identity(call, m) for m in messages for call in m.tool_calls}
+        opening = messages[0].extra if messages[0].role == "system" else {}
+        turns = (m for m in paced(with_user_first(messages)) if m.role != "system")
+        items = (_content(message, names, request.dialect == GEMINI) for message in turns)
         return drop_none(
-            systemInstruction={"parts": system} if system else None,
+            systemInstruction=opening | {"parts": system} if system else None,
             contents=alternating(items, "parts"),
             tools=_tools(request, target) or None,
             toolConfig=_tool_config(request) if request.tools else None,
@@ -181,8 +97,14 @@ def _resource(target: Target) -> str:
     return target.path.partition(":")[0] if target.path else f"/models/{model}"
 
 
-def _content(message: Message, names: dict[str, str]) -> Json:
-    parts = [wire for part in paced(message.parts) for wire in _parts(part, names)]
+def _identity(call: ToolCall, message: Message) -> Json:
+    """Gemini 3 gives each call an id, and wants it back. Earlier ones, and Vertex, want none."""
+    is_geminis = message.tool_calls[0].signature and not OUR_CALL_ID.fullmatch(call.id)
+    return drop_none(id=call.id if is_geminis else None, name=call.name)
+
+
+def _content(message: Message, names: dict[str, Json], is_own: bool) -> Json:
+    parts = [wire for part in paced(message.parts) for wire in _parts(part, names, is_own)]
     if message.role != "assistant":
         parts.sort(key=lambda part: "functionResponse" not in part)
         return message.extra | {"role": "user", "parts": parts}
@@ -191,12 +113,12 @@ def _content(message: Message, names: dict[str, str]) -> Json:
     return message.extra | {"role": "model", "parts": parts}
 
 
-def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
+def _parts(part: Part, names: dict[str, Json], is_own: bool = False) -> Iterator[Json]:
     match part:
         case Text():
             yield part.extra | _signed({"text": part.text}, part.signature)
-        case Reasoning() if part.signature:
-            yield _signed({"text": part.text, "thought": True}, part.signature)
+        case Reasoning() if part.signature or (part.text and is_own):
+            yield part.extra | _signed({"text": part.text, "thought": True}, part.signature)
         case Media() if part.url:
             file = {"mimeType": part.media_type, "fileUri": part.url}
             yield merged(part.extra, {"fileData": file})
@@ -204,12 +126,12 @@ def _parts(part: Part, names: dict[str, str]) -> Iterator[Json]:
             inline = {"mimeType": part.media_type, "data": part.data}
             yield merged(part.extra, {"inlineData": inline})
         case ToolCall():
-            call = {"name": part.name, "args": msgspec.json.decode(part.arguments)}
+            call = names[part.id] | {"args": msgspec.json.decode(part.arguments)}
             yield merged(part.extra, _signed({"functionCall": call}, part.signature))
         case ToolResult():
-            result = {"name": names[part.call_id], "response": _response(part)}
+            result = names[part.call_id] | {"response": _response(part)}
             yield merged(part.extra, {"functionResponse": result})
-            for media in part.media:
+            for media in () if "parts" in part.extra.get("functionResponse", ()) else part.media:
                 yield from _parts(media, names)
         case Native():
             yield dict(part.data)
@@ -221,7 +143,8 @@ def _signed(wire: Json, signature: Signature | None) -> Json:
 
 def _response(result: ToolResult) -> Json:
     with suppress(ValueError, RecursionError):
-        parsed: Json = parse(result.text, Json)
+        is_own = "functionResponse" in result.extra  # so its first text is the client's object
+        parsed: Json = parse(cast(Text, result.content[0]).text if is_own else result.text, Json)
         return parsed
     return {"error" if result.is_error else "output": result.text}
 
@@ -253,7 +176,7 @@ def _tool_config(request: ChatRequest) -> Json | None:
 def _generation_config(request: ChatRequest, target: Target) -> Json:
     given = request.hints.get("generationConfig", {})  # a Gemini client's own wording wins
     schema = request.output and request.output.schema
-    thinking = None if "thinkingConfig" in given else target.thinking(request.thinking)
+    is_own = "thinkingConfig" in given and _takes_own_thinking(request, target)
     return drop_none(
         maxOutputTokens=request.max_tokens,
         temperature=request.temperature,
@@ -266,18 +189,29 @@ def _generation_config(request: ChatRequest, target: Target) -> Json:
         candidateCount=request.n if request.n > 1 else None,
         responseMimeType=request.output and "application/json",
         responseJsonSchema=None if "responseSchema" in given else schema,
-        thinkingConfig=_thinking(thinking, target.model),
+        thinkingConfig=None if is_own else _thinking(request, target),
     )
 
 
-def _thinking(thinking: Thinking | None, model: str) -> Json | None:
-    if thinking is None:
+def _takes_own_thinking(request: ChatRequest, target: Target) -> bool:
+    """Whether the client's `thinkingConfig` can go on as it is. Every model takes a budget."""
+    asked = request.thinking
+    if asked and not asked.on and target.facts.thinking_style == "effort":
+        return "minimal" in (target.facts.efforts or ())  # which a budget of 0 then means
+    if asked is None or target.thinking(asked) != asked:
+        return asked is None and target.facts.reasons is not False
+    by_level = target.facts.thinking_style != "budget"
+    return asked.effort is None or (by_level and target.effort(asked.effort) == asked.effort)
+
+
+def _thinking(request: ChatRequest, target: Target) -> Json | None:
+    if (thinking := target.thinking(request.thinking)) is None:
         return None
-    by_level = _USES_LEVELS.search(model)
     if not thinking.on:
-        return {"thinkingLevel": "minimal"} if by_level else {"thinkingBudget": 0}
+        return {"thinkingBudget": 0}
+    shown = {"includeThoughts": True} if request.thinking and request.thinking.on else {}
     if thinking.level is None:
-        return {"includeThoughts": True}
-    level = "low" if thinking.level in ("minimal", "low") else "high"
-    amount: Json = {"thinkingLevel": level} if by_level else {"thinkingBudget": thinking.tokens}
-    return {"includeThoughts": True, **amount}
+        return shown
+    if target.facts.thinking_style == "effort":
+        return shown | drop_none(thinkingLevel=target.effort(thinking.level))
+    return shown | {"thinkingBudget": min(thinking.tokens, _MAX_BUDGET)}

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from core.errors import RejoinderError
 from core.json import Json, drop_none
 from core.messages import Message
-from core.request import ANTHROPIC, ChatRequest, OutputFormat, Thinking
+from core.request import ANTHROPIC, EFFORTS, ChatRequest, OutputFormat, Thinking
 from providers.failures import Fault
 from schemas.anthropic.blocks import AnthropicMessage, AnthropicTool, Blocks, checked
 from schemas.chat_completions.messages import MessageList
@@ -75,7 +75,7 @@ class AnthropicFormat(Schema):
 
 
 class AnthropicOutputConfig(Schema):
-    effort = Choice("low", "medium", "high", "xhigh", "max")
+    effort = Name(longest=32)
     format = fields.Nested(AnthropicFormat)
 
 
@@ -130,12 +130,18 @@ def _thinking(given: Json | None, effort: str | None) -> Thinking | None:
         return None
     if given["type"] == "disabled":
         return Thinking(on=False)
-    return Thinking(True, effort, given.get("budget_tokens"))
+    return Thinking(True, effort if effort in EFFORTS else None, given.get("budget_tokens"))
 
 
 def _exact(original: Json) -> Json:
     """Fields that we parse only in part, as the client sent them."""
-    return drop_none(**{name: original.get(name) for name in ("thinking", "output_config")})
+    names = ("thinking", "output_config", "tool_choice")
+    hints = drop_none(**{name: original.get(name) for name in names})
+    if not original.get("tools"):
+        hints.pop("tool_choice", None)
+    if shape := original.get("output_format"):  # the field's earlier name
+        hints["output_config"] = {"format": shape} | drop_none(**hints.get("output_config", {}))
+    return hints
 
 
 class AnthropicUsage(Schema):

@@ -8,9 +8,10 @@ from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
 from core import signatures
-from core.json import Json, drop_none, to_json
+from core.json import Json, drop_none, nested, other_fields, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.request import ANTHROPIC, Tool
+from providers.cache_marks import mark_in
 from schemas.chat_completions.messages import media_from
 from schemas.http.fields import MISSING, Choice, Name, Schema, bounded, check_fields
 
@@ -53,18 +54,19 @@ def _part(block: Json) -> Part:
     match block:
         case {"type": "text", "text": str(text), **extra}:
             return Text(text, extra=extra)
-        case {"type": "thinking", "thinking": str(text), "signature": str(token)} if token:
-            return Reasoning(text, signatures.from_client(token, ANTHROPIC))
+        case {"type": "thinking", "thinking": str(text), "signature": str(token), **extra} if token:
+            return Reasoning(text, signatures.from_client(token, ANTHROPIC), extra)
         case {"type": "thinking", "thinking": str(text)}:
             return Reasoning(text)
-        case {"type": "redacted_thinking", "data": str(data)}:
-            return Reasoning("", signatures.from_client(data, ANTHROPIC, form="redacted"))
+        case {"type": "redacted_thinking", "data": str(data), **extra}:
+            return Reasoning("", signatures.from_client(data, ANTHROPIC, form="redacted"), extra)
         case {"type": "tool_use", "id": str(id_), "name": str(name), "input": dict(given), **extra}:
             return ToolCall(id_, name, to_json(given), extra=extra)
         case {"type": "tool_result", "tool_use_id": str(call_id), **rest}:
             return _result(call_id, rest)
         case {"type": "image" | "document" as kind, "source": dict(source), **extra}:
             media = _media(source, _USUAL_TYPES[kind])
+            extra |= nested("source", other_fields(source, ("type", "media_type", "data", "url")))
             return replace(media, extra=extra) if media else Native(ANTHROPIC, block)
         case {"type": str(kind)} if kind in _NEEDS:
             raise ValidationError(f"A block of type {kind} needs {_NEEDS[kind]}.")
@@ -100,8 +102,9 @@ def _result(call_id: str, extra: Json) -> ToolResult:
         for part, block in zip(parts, content, strict=True)
         if not isinstance(part, Media)
     ]
+    marks = (mark_in(part.extra) for part in parts if isinstance(part, Text))
     portable: tuple[Text | Media, ...] = (
-        Text("\n".join(lines)),
+        Text("\n".join(lines), extra=next(filter(None, marks), {})),
         *(part for part in parts if isinstance(part, Media)),
     )
     return ToolResult(call_id, portable, is_error, extra | {"content": content})

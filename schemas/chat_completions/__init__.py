@@ -6,7 +6,7 @@ from typing import Any
 from marshmallow import fields, post_load
 
 from core.ids import digest
-from core.json import Json
+from core.json import Json, drop_none, merged, other_fields
 from core.request import ChatRequest
 from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.chat_completions.sampling import Sampling, chat_request, unknown_fields
@@ -30,6 +30,21 @@ class StreamOptions(Schema):
     include_usage = fields.Boolean()
 
 
+class ProviderField(Name):
+    """A name is ours. An object is OpenRouter's routing."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        return "" if isinstance(value, dict) else super()._deserialize(value, *args, **kwargs)
+
+
+class LogprobsField(fields.Boolean):
+    """Together takes the number of alternatives here."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> bool:
+        is_count = type(value) is int and 0 <= value <= 20
+        return bool(value) if is_count else super()._deserialize(value, *args, **kwargs)
+
+
 class OurIds(Schema):
     conversationId = Alias()
     agentId = Alias()
@@ -41,14 +56,14 @@ class CompletionRequest(Sampling, OurIds):
 
     messages = MessageList(required=True)
     model = Name(shortest=0)
-    provider = Name(shortest=0)
+    provider = ProviderField(shortest=0)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Nested(StreamOptions)
     tools = BoundedList(fields.Nested(ChatTool), 1024)
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     n = BoundedInt(1, 128)
-    logprobs = fields.Boolean()
+    logprobs = LogprobsField()
     top_logprobs = BoundedInt(0, 20)
     user = fields.String()
     conversation_id = Alias()
@@ -61,7 +76,7 @@ class CompletionRequest(Sampling, OurIds):
     def _build(self, data: Json, original: Json, **_: Any) -> Completion:
         unknown = self.unknown_in(original) | ({"user": data["user"]} if "user" in data else {})
         return Completion(
-            chat_request(data, **unknown_fields(unknown)),
+            chat_request(data, **merged(unknown_fields(unknown), {"hints": _as_given(original)})),
             data.get("model") or None,
             data.get("provider") or None,
             data["stream"],
@@ -71,6 +86,19 @@ class CompletionRequest(Sampling, OurIds):
             _id_field(data, "user") or _as_an_id(data.get("user")),
             data["history"],
         )
+
+
+def _as_given(original: Json) -> Json:
+    """Fields that we read, in a variety that only a vendor can judge."""
+    provider, logprobs = original.get("provider"), original.get("logprobs")
+    is_plain = logprobs is True or (type(logprobs) is not int and not original.get("top_logprobs"))
+    options = other_fields(original.get("stream_options") or {}, ["include_usage"])
+    return drop_none(
+        provider=provider if isinstance(provider, dict) else None,
+        logprobs=None if is_plain else logprobs,
+        top_logprobs=None if is_plain else original.get("top_logprobs"),
+        stream_options=options or None,
+    )
 
 
 def _as_an_id(user: str | None) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any, cast
 from marshmallow import ValidationError, fields, post_load
 
 from core import signatures
-from core.json import Json, to_json
+from core.json import Json, drop_none, nested, other_fields, to_json
 from core.messages import (
     Media,
     Message,
@@ -30,6 +30,8 @@ _DATA_URI_HEAD = 2000
 _BASE64 = re.compile(r"[A-Za-z0-9+/_\s-]++={0,2}\s*+", re.ASCII)
 # SDKs hand a reply back with all its fields, and vendors refuse these in a request.
 _REPLY_ONLY_FIELDS = ("annotations", "images", "parsed", "index", "provider_specific_fields")
+_ROLES: dict[str, Role] = {"developer": "system", "function": "user"}  # as other dialects get them
+_KNOWN_IN_CALL = ("id", "type", "function", "extra_content", "index")
 
 
 def media_from(uri: str, usual_type: str, **details: Any) -> Media:
@@ -44,6 +46,11 @@ def media_from(uri: str, usual_type: str, **details: Any) -> Media:
     return Media(guessed if fits else usual_type, url=uri, **details)
 
 
+def _with_inner(extra: Any, name: str, inner: Any) -> Any:
+    """A part's unknown fields, with those of the object in it."""
+    return extra | nested(name, drop_none(**inner))
+
+
 class Content(fields.Field[list[Text | Media | Native]]):
     """Text, or a list of typed parts."""
 
@@ -55,6 +62,7 @@ class Content(fields.Field[list[Text | Media | Native]]):
         return [self._part(part) for part in bounded(value)]
 
     def _part(self, part: Any) -> Text | Media | Native:
+        extra: Any
         match part:
             case str():
                 return Text(part)
@@ -62,18 +70,28 @@ class Content(fields.Field[list[Text | Media | Native]]):
                 return Text(text, extra=cast(Json, extra))
             case {"type": "refusal", "refusal": str(text)}:
                 return Text(text)
-            case {"type": "image_url", "image_url": str(url)}:
-                return media_from(url, "image/jpeg")
+            case {"type": "image_url", "image_url": str(url), **extra}:
+                return media_from(url, "image/jpeg", extra=extra)
             case {"type": "image_url", "image_url": {"url": str(url), **image}, **extra}:
-                detail = str(image["detail"]) if image.get("detail") else None
+                detail = str(image.pop("detail", None) or "") or None
+                extra = _with_inner(extra, "image_url", image)
                 return media_from(url, "image/jpeg", detail=detail, extra=extra)
-            case {"type": "input_audio", "input_audio": {"data": str(data), "format": str(sound)}}:
-                return Media(f"audio/{sound}", data=data)
-            case {"type": "file", "file": {"file_data": str(data), **file}}:
+            case {"type": "input_audio", "input_audio": str()}:  # Mistral's form
+                return Native(CHAT_COMPLETIONS, part)
+            case {
+                "type": "input_audio",
+                "input_audio": {"data": str(data), "format": str(sound), **audio},
+                **extra,
+            }:
+                extra = _with_inner(extra, "input_audio", audio)
+                return Media(f"audio/{sound}", data=data, extra=extra)
+            case {"type": "file", "file": {"file_data": str(data), **file}, **extra}:
                 uri = data if ":" in data[:6] else f"data:application/pdf;base64,{data}"
-                return media_from(
-                    uri, "application/pdf", filename=str(file.get("filename") or "") or None
+                name, extra = (
+                    str(file.pop("filename", None) or ""),
+                    _with_inner(extra, "file", file),
                 )
+                return media_from(uri, "application/pdf", filename=name or None, extra=extra)
             case {"type": str(kind)} if kind not in ("text", "image_url", "input_audio"):
                 return Native(CHAT_COMPLETIONS, part)
         raise ValidationError("Each part needs a type, and the content that its type names.")
@@ -86,24 +104,33 @@ class FunctionCall(Schema):
 
 class ChatToolCall(Schema):
     id = fields.String(required=True)
-    type = Choice("function")
-    function = fields.Nested(FunctionCall, required=True)
+    type = Choice("function", "custom")
+    function = fields.Nested(FunctionCall)
+    custom = fields.Nested(FunctionCall)
     extra_content = fields.Dict(load_only=True)
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> ToolCall:
-        arguments = data["function"]["arguments"]
-        token = data.get("extra_content")
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> ToolCall:
+        kind, token = data.get("type", "function"), data.get("extra_content")
+        if kind not in data:
+            raise ValidationError(MISSING, kind)
+        extra = other_fields(original, _KNOWN_IN_CALL)
+        if kind == "custom":
+            arguments, extra["type"] = {"input": original[kind].get("input")}, kind
+        else:
+            arguments, known = data[kind]["arguments"], ("name", "arguments", "parsed_arguments")
+            extra |= nested(kind, other_fields(original[kind], known))
         return ToolCall(
             data["id"],
-            data["function"]["name"],
+            data[kind]["name"],
             arguments if isinstance(arguments, str) else to_json(arguments),
             Signature(CHAT_COMPLETIONS, to_json(token)) if token else None,
+            extra,
         )
 
 
 class ChatMessage(Schema):
-    role = Choice("system", "developer", "user", "assistant", "tool", required=True)
+    role = Choice("system", "developer", "user", "assistant", "tool", "function", required=True)
     content = Content()
     refusal = fields.String()
     reasoning_content = fields.String()
@@ -114,30 +141,35 @@ class ChatMessage(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
-        role: Role = "system" if data["role"] == "developer" else data["role"]
+        role = data["role"]
         extra = {} if len(data) == len(original) else self.unknown_in(original)
         if role == "assistant":
-            return _assistant(data, {k: v for k, v in extra.items() if k not in _REPLY_ONLY_FIELDS})
+            extra = other_fields(extra, _REPLY_ONLY_FIELDS)
+            return _assistant(data, extra | drop_none(reasoning=data.get("reasoning") or None))
         if role == "tool":
-            if "tool_call_id" not in data:
-                raise ValidationError(MISSING, "tool_call_id")
-            content = tuple(
-                part for part in data.get("content", ()) if not isinstance(part, Native)
-            )
-            return Message("tool", (ToolResult(data["tool_call_id"], content),))
+            return _result(data, original, extra)
         if "content" not in data:
             raise ValidationError(MISSING, "content")
+        if role in _ROLES:
+            role, extra = _ROLES[role], extra | {"role": role}
         return Message(role, tuple(data["content"]), extra)
+
+
+def _result(data: Json, original: Json, extra: Json) -> Message:
+    if "tool_call_id" not in data:
+        raise ValidationError(MISSING, "tool_call_id")
+    parts = data.get("content", ())
+    if any(isinstance(part, Native) or (isinstance(part, Media) and part.extra) for part in parts):
+        extra = extra | {"content": original["content"]}
+    content = tuple(part for part in parts if not isinstance(part, Native))
+    return Message("tool", (ToolResult(data["tool_call_id"], content, extra=extra),))
 
 
 def _assistant(data: Json, extra: Json) -> Message:
     details = data.get("reasoning_details") or [{}]
     original = signatures.unwrap(str(details[0].get("data")), Message)
-    signature = (
-        Signature(CHAT_COMPLETIONS, to_json(details), "openrouter")
-        if details[0] and not original
-        else None
-    )
+    is_vendors = details[0] and not original
+    signature = Signature(CHAT_COMPLETIONS, to_json(details)) if is_vendors else None
     thought = data.get("reasoning_content") or data.get("reasoning") or ""
     parts: list[Part] = [Reasoning(thought, signature)] if thought or signature else []
     parts += data.get("content") or [Text(data.get("refusal", ""))]
@@ -162,21 +194,50 @@ class ChatTool(Schema):
             return Native(CHAT_COMPLETIONS, original)
         if "function" not in data:
             raise ValidationError(MISSING, "function")
-        return Tool(**data["function"], extra=self.unknown_in(original))
+        inner = other_fields(original["function"], data["function"])
+        return Tool(**data["function"], extra=self.unknown_in(original) | nested("function", inner))
 
 
 class ToolChoice(fields.Field[Json]):
-    """Loads as the request's `tool_choice` or `forced_tool`."""
+    """Loads as fields of the request. One with more to say than they can is also a hint."""
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Json:
+        as_given = {"hints": {"tool_choice": value}}
         match value:
             case "auto" | "none" | "required":
                 return {"tool_choice": value}
             case "any":
                 return {"tool_choice": "required"}
-            case {"function": {"name": str(name)}} | {"type": "function", "name": str(name)}:
-                return {"forced_tool": name}
+            case {"function": {"name": str(name), **inner}, **outer}:
+                is_plain = not inner and outer.keys() <= {"type"}
+                return {"forced_tool": name} | ({} if is_plain else as_given)
+            case {"type": "function", "name": str(name), **rest}:
+                return {"forced_tool": name} | (as_given if rest else {})
+            case {"type": "allowed_tools"} if allowed := _allowed(
+                value.get("allowed_tools", value)
+            ):
+                return allowed | as_given
+            case {"type": str(kind)} if kind != "function":
+                return {"extra": {"tool_choice": value}}
         raise ValidationError("Must be auto, none, required, or name one function.")
+
+
+def _allowed(choice: Any) -> Json | None:
+    """None unless it lists only functions, in the form of either of OpenAI's dialects."""
+    match choice:
+        case {"mode": "auto" | "required" as mode, "tools": [_, *_] as tools}:
+            names = []
+            for tool in bounded(list(tools)):
+                match tool:
+                    case {"function": {"name": str(name)}} | {
+                        "type": "function",
+                        "name": str(name),
+                    }:
+                        names.append(name)
+                    case _:
+                        return None
+            return {"tool_choice": mode, "allowed_tools": tuple(names)}
+    return None
 
 
 class MessageList(BoundedList):

@@ -4,17 +4,23 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, post_load
 
-from core.json import Json
-from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Thinking
+from core.json import Json, drop_none, merged, other_fields
+from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Thinking
 from models.assistants import Preset
-from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Choice, Name, OneOrMany, Schema
+from providers.dialects.chat_completions import THINKING_SWITCHES
+from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Name, OneOrMany, Schema
 
-# These only tune a reply, so an upstream of another dialect may go without them.
+# These only tune a reply, or say how to show it, so an upstream of another dialect may go without.
 _HINTS = frozenset(
     (
         *("logit_bias", "min_p", "typical_p", "top_a", "repetition_penalty", "repeat_penalty"),
         *("verbosity", "prediction", "service_tier", "store", "metadata", "safety_identifier"),
-        *("prompt_cache_key", "prompt_cache_retention", "cache_prompt", "user"),
+        *("prompt_cache_key", "prompt_cache_retention", "prompt_cache_options", "cache_prompt"),
+        *("cache_control", "user", "session_id", "client_metadata", "usage", "random_seed"),
+        *("return_images", "return_related_questions", "safe_prompt", "transforms", "do_sample"),
+        *("tool_stream", "timings_per_token", "context_length_exceeded_behavior", "prompt_mode"),
+        *("reasoning_format", "include_reasoning", "clear_thinking", "reasoning_history"),
+        *THINKING_SWITCHES,
     )
 )
 _NOT_A_PRESET = frozenset(("model", "messages", "stream", "stream_options", "n"))
@@ -27,21 +33,31 @@ _SAME_NAME = (
 class JsonSchema(Schema):
     name = Name(load_default="response")
     description = fields.String()
-    schema = fields.Dict(required=True)
+    schema = fields.Dict()
     strict = fields.Boolean()
 
 
 class ResponseFormat(Schema):
-    type = Choice("text", "json_object", "json_schema", required=True)
-    json_schema = fields.Nested(JsonSchema)
+    """Loads as fields of the request. A vendor's own variety is also a hint, or else only extra."""
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> OutputFormat | None:
-        if data["type"] != "json_schema":
-            return OutputFormat() if data["type"] == "json_object" else None
-        if "json_schema" not in data:
+    type = Name(required=True)
+    json_schema = fields.Nested(JsonSchema)
+    schema = fields.Dict(metadata={"description": "Where Together and llama.cpp take it."})
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Json:
+        kind, as_given = data["type"], {"response_format": original}
+        if kind not in ("text", "json_object", "json_schema"):
+            return {"extra": as_given}
+        described: Json = data.get("json_schema", {}) if kind == "json_schema" else {}
+        if kind == "json_schema" and not data.keys() & {"json_schema", "schema"}:
             raise ValidationError(MISSING, "json_schema")
-        return OutputFormat(**data["json_schema"])
+        stated: Json = {"schema": data.get("schema")} | described
+        is_plain = not other_fields(original, ("type", "json_schema"))
+        if described:
+            is_plain &= "schema" in described and not other_fields(original["json_schema"], stated)
+        output = None if kind == "text" else OutputFormat(**stated)
+        return {"output": output} | ({} if is_plain else {"hints": as_given})
 
 
 class Sampling(Schema):
@@ -57,25 +73,65 @@ class Sampling(Schema):
     max_completion_tokens = BoundedInt(1)
     stop = OneOrMany(fields.String(), 64)
     response_format = fields.Nested(ResponseFormat)
-    reasoning_effort = Choice("none", "minimal", "low", "medium", "high", "xhigh", "max")
+    reasoning_effort = Name(longest=32, metadata={"examples": ["none", *EFFORTS]})
 
 
 def chat_request(data: Json, **given: Any) -> ChatRequest:
     """The request that loaded OpenAI-style fields describe."""
-    effort = data.get("reasoning_effort")
+    thinking = effort_fields(data.get("reasoning_effort"), "reasoning_effort")
+    for more in (data.get("tool_choice", {}), data.get("response_format", {}), thinking):
+        given = merged(given, more)
+    hints = given.get("hints", {})
+    given["thinking"] = given.get("thinking") or _switched(hints)
+    if type(seed := hints.get("random_seed")) is int and abs(seed) < 2**63:
+        given["hints"], data = other_fields(hints, ["random_seed"]), {"seed": seed} | data
     return ChatRequest(
         messages=tuple(data.get("messages", ())),
         tools=tuple(data.get("tools", ())),
-        output=data.get("response_format"),
-        thinking=Thinking(effort != "none", effort) if effort else None,
         max_tokens=data.get("max_completion_tokens") or data.get("max_tokens"),
         stop=tuple(filter(None, data.get("stop", ()))),
         logprobs=data.get("top_logprobs", 0) if data.get("logprobs") else None,
         dialect=CHAT_COMPLETIONS,
         **{name: data[name] for name in _SAME_NAME if name in data},
-        **data.get("tool_choice", {}),
         **given,
     )
+
+
+def effort_fields(effort: str | None, field: str) -> Json:
+    """Fields of the request. A level that we do not know is left to a vendor of that dialect."""
+    if effort is None or effort in ("none", *EFFORTS):
+        return drop_none(thinking=effort and Thinking(effort != "none", effort))
+    outer, _, inner = field.partition(".")
+    as_given = {outer: {inner: effort} if inner else effort}
+    if effort == "default":  # Groq's word for on
+        return {"thinking": Thinking(True, is_implied=True), "hints": as_given}
+    return {"extra": as_given}
+
+
+def _switched(hints: Json) -> Thinking | None:
+    """What one vendor's switch or another's asks for."""
+    match hints:
+        case {"reasoning": {"effort": str(effort)}} if effort in ("none", *EFFORTS):
+            return Thinking(effort != "none", effort, is_implied=True)
+        case {"reasoning": {"max_tokens": int(budget)}}:
+            return _implied(budget != 0, budget)
+        case {"thinking": {"type": str(kind)} as switch}:
+            return _implied(kind != "disabled", switch.get("budget_tokens"))
+        case (
+            {"reasoning": {"enabled": bool(on)}}
+            | {"enable_thinking": bool(on)}
+            | {"think": bool(on)}
+            | {"chat_template_kwargs": {"enable_thinking": bool(on)} | {"thinking": bool(on)}}
+        ):
+            return _implied(on, hints.get("thinking_budget"))
+        case {"disable_reasoning": bool(off)}:
+            return _implied(not off, None)
+    return None
+
+
+def _implied(on: bool, budget: Any) -> Thinking:
+    is_usable = on and type(budget) is int and 0 < budget < 2**31
+    return Thinking(on, budget=budget if is_usable else None, is_implied=True)
 
 
 def unknown_fields(given: Json) -> Json:

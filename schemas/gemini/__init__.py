@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from core.errors import RejoinderError
 from core.json import Json, drop_none, merged
 from core.messages import Message
-from core.request import GEMINI, ChatRequest, OutputFormat, Thinking, Tool
+from core.request import GEMINI, ChatRequest, OutputFormat, Thinking
 from schemas.chat_completions.messages import MessageList
 from schemas.gemini.contents import GeminiContent, GeminiTools, conversation
 from schemas.gemini.conventions import EitherCase, camel, json_schema
@@ -136,10 +136,8 @@ def _with_tool_config(request: ChatRequest, config: Json) -> ChatRequest:
     mode, allowed = _MODES.get(config.get("mode", "")), config.get("allowedFunctionNames", [])
     if mode == "required" and len(allowed) == 1:
         request = replace(request, forced_tool=allowed[0])
-    elif allowed:  # no other dialect can narrow the choice, except by not offering the rest
-        names = set(allowed)
-        kept = (tool for tool in request.tools if not isinstance(tool, Tool) or tool.name in names)
-        request = replace(request, tools=tuple(kept))
+    elif allowed:
+        request = replace(request, allowed_tools=tuple(allowed))
     hints = {"toolConfig": {"functionCallingConfig": config["exact"]}} if config["exact"] else {}
     return replace(
         request,
@@ -171,10 +169,10 @@ class GeminiRequest(EitherCase):
         )
         extra = self.unknown_in(original)
         hints = {name: extra.pop(name) for name in _HINTS & extra.keys()}
-        system = data["systemInstruction"].parts if "systemInstruction" in data else ()
+        system = data.get("systemInstruction") or Message("system", ())
         request = replace(
             config.request,
-            messages=(Message("system", system), *conversation(data["contents"])),
+            messages=(replace(system, role="system"), *conversation(data["contents"])),
             tools=tuple(tool for group in data.get("tools", ()) for tool in group),
             dialect=GEMINI,
             hints=merged(config.request.hints, hints),

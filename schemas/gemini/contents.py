@@ -25,6 +25,7 @@ from core.messages import (
 )
 from core.pacing import paced
 from core.request import GEMINI, Tool
+from providers.dialects.base import OUR_CALL_ID
 from providers.dialects.gemini import UNSIGNED
 from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
 from schemas.http.fields import BoundedList, Choice, Name, OneOrMany, bounded
@@ -53,11 +54,13 @@ def _part(wire: Json) -> Part:
     inner = camel(wire[kind]) if isinstance(wire[kind], dict) else wire[kind]
 
     def other_fields(rest: dict[Any, Any]) -> Json:
+        if OUR_CALL_ID.fullmatch(str(rest.get("id"))):  # Vertex refuses an id that it did not give
+            rest = {name: value for name, value in rest.items() if name != "id"}
         return extra | {kind: rest} if rest else extra
 
     match kind, inner:
         case "text", str(text) if wire.get("thought"):
-            return Reasoning(text, _signature(wire))
+            return Reasoning(text, _signature(wire), extra)
         case "text", str(text):
             return Text(text, _signature(wire), extra)
         case "inlineData", {"mimeType": str(media_type), "data": str(data), **rest}:
@@ -68,12 +71,12 @@ def _part(wire: Json) -> Part:
             media = _linked(uri, rest.pop("mimeType", None))
             return replace(media, extra=other_fields(rest)) if media else Native(GEMINI, wire)
         case "functionCall", {"name": str(name), **rest} if isinstance(rest.get("args", {}), dict):
-            call_id, arguments = str(rest.pop("id", "")), to_json(rest.pop("args", {}))
+            call_id, arguments = str(rest.get("id", "")), to_json(rest.pop("args", {}))
             return ToolCall(call_id, name, arguments, _signature(wire), other_fields(rest))
         case "functionResponse", {"name": str(), "response": dict(response), **rest}:
             content: tuple[Text | Media, ...]
-            content = (Text(to_json(response)), *_attached(rest.pop("parts", [])))
-            call_id, named = str(rest.pop("id", "")), rest | {"name": inner["name"]}
+            content = (Text(to_json(response)), *_attached(rest.get("parts", [])))
+            call_id, named = str(rest.get("id", "")), rest | {"name": inner["name"]}
             return ToolResult(call_id, content, response.keys() == {"error"}, other_fields(named))
     raise ValidationError(f"{kind} needs {_NEEDS[kind]}.")
 
@@ -96,11 +99,12 @@ def _linked(uri: str, given_type: Any) -> Media | None:
     return Media(media_type, url=uri) if is_portable else None
 
 
-def _attached(parts: Any) -> Iterator[Media]:
+def _attached(parts: Any) -> Iterator[Text | Media]:
     for wire in bounded(parts if isinstance(parts, list) else [parts]):
-        if not isinstance(part := _part(camel(wire)), Media):
+        part = _part(camel(wire))
+        if not isinstance(part, Media) and "fileData" not in camel(wire):
             raise ValidationError("The parts of a functionResponse must be inline or linked media.")
-        yield part
+        yield part if isinstance(part, Media) else Text("\n[A file that only Gemini can fetch.]")
 
 
 class GeminiContent(EitherCase):
@@ -124,7 +128,8 @@ def conversation(contents: Sequence[Message]) -> Iterator[Message]:
         group = list(neighbours)
         if role == "assistant":
             parts = _rejoined([part for content in group for part in content.parts])
-            yield _with_hidden_reasoning(replace(group[0], parts=calls.named(parts)))
+            extra = {name: value for content in group for name, value in content.extra.items()}
+            yield _with_hidden_reasoning(Message("assistant", calls.named(parts), extra))
         else:
             yield from (replace(m, parts=tuple(map(calls.matched, m.parts))) for m in group)
 
@@ -137,7 +142,8 @@ def _rejoined(parts: list[Part]) -> Iterator[Part]:
             yield part
             continue
         pieces.append(part.text)
-        if part.signature or type(following) is not type(part) or getattr(part, "extra", None):
+        has_more = part.signature or part.extra or getattr(following, "extra", None)
+        if has_more or type(following) is not type(part):
             yield replace(part, text="".join(pieces))
             pieces = []
 

@@ -7,7 +7,7 @@ from core.errors import Invalid
 from core.json import Json
 from core.messages import Message, Native
 from core.pacing import paced
-from core.request import ANTHROPIC, CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatRequest
+from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, GEMINI, RESPONSES, ChatRequest
 from providers.dialects import DIALECTS
 from schemas.http.fields import MAX_ITEMS
 
@@ -24,6 +24,7 @@ _ALLOWED = {
     GEMINI: """contents labels tools cachedContent cached_content generationConfig generation_config
         safetySettings safety_settings systemInstruction system_instruction toolConfig
         tool_config""",
+    CONVERSE: "inferenceConfig messages outputConfig system toolConfig",
 }
 
 

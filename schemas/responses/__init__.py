@@ -5,13 +5,13 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load, validate, validates_schema
 
 from core.errors import RejoinderError
-from core.json import Json, drop_none
+from core.json import Json, drop_none, merged, nested, other_fields
 from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
 from engine.conversations.stored_requests import ResponseMetadata
 from engine.responses import request as engine
 from engine.responses.request import ResponseParams
 from schemas.chat_completions.messages import ToolChoice
-from schemas.chat_completions.sampling import JsonSchema, unknown_fields
+from schemas.chat_completions.sampling import JsonSchema, effort_fields, unknown_fields
 from schemas.http.envelopes import GatewayError, gateway_error
 from schemas.http.fields import (
     MISSING,
@@ -30,6 +30,7 @@ _ENCRYPTED = "reasoning.encrypted_content"
 _LOGPROBS = "message.output_text.logprobs"
 _INCLUDED_HERE = (_ENCRYPTED, _LOGPROBS, "message.input_image.image_url")
 _HINTS = ("truncation", "max_tool_calls", "prompt_cache_options")
+_FORMAT_FIELDS = ("type", "name", "description", "schema", "strict")
 _ERROR_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
 
 
@@ -57,7 +58,10 @@ class _Options(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Json:
-        return data | {"hints": self.unknown_in(original) or None}
+        shape = (
+            other_fields(original.get("format") or {}, _FORMAT_FIELDS) if data.get("format") else {}
+        )
+        return data | {"hints": self.unknown_in(original) | nested("format", shape) or None}
 
 
 class TextOptions(_Options):
@@ -65,17 +69,7 @@ class TextOptions(_Options):
 
 
 class ReasoningOptions(_Options):
-    effort = Choice("none", "minimal", "low", "medium", "high", "xhigh", "max")
-
-
-class AnyToolChoice(ToolChoice):
-    """A choice that only this dialect can state is passed on as it is."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Json:
-        match value:
-            case {"type": str(kind)} if kind != "function":
-                return {"extra": {"tool_choice": value}}
-        return super()._deserialize(value, *args, **kwargs)
+    effort = Name(longest=32)
 
 
 class ResponseRequest(Schema):
@@ -96,7 +90,7 @@ class ResponseRequest(Schema):
         load_default=dict,
     )
     tools = BoundedList(fields.Nested(ResponsesTool), 1024)
-    tool_choice = AnyToolChoice()
+    tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     text = fields.Nested(TextOptions, load_default=dict)
     reasoning = fields.Nested(ReasoningOptions, load_default=dict)
@@ -129,29 +123,27 @@ class ResponseRequest(Schema):
 
 
 def _request(data: Json, unknown: Json) -> ChatRequest:
-    choice = data.get("tool_choice", {})
+    given = merged(unknown, {"hints": _hints(data)})
+    for more in (data.get("tool_choice", {}), _thinking(data["reasoning"])):
+        given = merged(given, more)
     wants_logprobs = _LOGPROBS in data["include"] or data.get("top_logprobs")
     return ChatRequest(
         tools=tuple(data.get("tools", ())),
-        tool_choice=choice.get("tool_choice"),
-        forced_tool=choice.get("forced_tool"),
         parallel_tool_calls=data.get("parallel_tool_calls"),
         output=data["text"].get("format"),
-        thinking=_thinking(data["reasoning"]),
         max_tokens=data.get("max_output_tokens"),
         temperature=data.get("temperature"),
         top_p=data.get("top_p"),
         logprobs=data.get("top_logprobs", 0) if wants_logprobs else None,
         dialect=RESPONSES,
-        hints=unknown["hints"] | _hints(data),
-        extra=unknown["extra"] | choice.get("extra", {}),
+        **given,
     )
 
 
-def _thinking(reasoning: Json) -> Thinking | None:
-    effort = reasoning.get("effort")
+def _thinking(reasoning: Json) -> Json:
     wants_summary = "summary" in (reasoning.get("hints") or ())
-    return Thinking(effort != "none", effort) if effort or wants_summary else None
+    implied = {"thinking": Thinking(on=True)} if wants_summary else {}
+    return implied | effort_fields(reasoning.get("effort"), "reasoning.effort")
 
 
 def _hints(data: Json) -> Json:

@@ -5,16 +5,17 @@ from typing import Any, cast
 from marshmallow import ValidationError, fields, post_load
 from msgspec.structs import replace
 
-from core.json import Json, other_fields
+from core.json import Json, other_fields, to_json
 from core.messages import Media, Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.request import RESPONSES, Tool
 from core.signatures import from_client
 from engine.responses.request import ITEM_ID, Reference
-from providers.dialects.responses import CALL_FIELDS, MESSAGE_FIELDS
+from providers.dialects.responses_reader import CALL_FIELDS, MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.http.fields import MISSING, BoundedList, Choice, Name, Schema
 
 _KNOWN_PARTS = ("input_text", "output_text", "text", "refusal", "input_image", "input_file")
+_TEXT_FIELDS = ("type", "text", "annotations", "logprobs", "parsed")
 _MEDIA_FIELDS = ("type", "image_url", "file_data", "file_url", "filename", "file_id")
 
 
@@ -30,7 +31,7 @@ class ItemContent(Content):
             case {"type": "input_text", "text": str(text), **extra}:
                 return Text(text, extra=cast(Json, extra))
             case {"type": "output_text" | "text", "text": str(text)}:
-                return Text(text)
+                return Text(text, extra=other_fields(part, _TEXT_FIELDS))
             case {"type": "refusal", "refusal": str(text)}:
                 return Text(text)
             case {"type": "input_image", "image_url": str(url), **image}:
@@ -39,7 +40,9 @@ class ItemContent(Content):
             case {"type": "input_file", "file_data": str()}:
                 return super()._part({"type": "file", "file": part})
             case {"type": "input_file", "file_url": str(url)}:
-                return media_from(url, "application/pdf")
+                return media_from(
+                    url, "application/pdf", filename=str(part.get("filename") or "") or None
+                )
             case {"type": "input_audio"}:
                 return super()._part(part)
             case {"type": str(kind)} if kind not in _KNOWN_PARTS or part.get("file_id"):
@@ -61,6 +64,7 @@ class MessageItem(Schema):
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
         parts, extra = data["content"], other_fields(original, MESSAGE_FIELDS)
         if data["role"] != "assistant":
+            extra |= {"role": "developer"} if data["role"] == "developer" else {}
             return Message("user" if data["role"] == "user" else "system", tuple(parts), extra)
         if extra:  # a message is joined from several items, so each text keeps its own fields
             signature = Signature(RESPONSES, "", form="plain", native=Native(RESPONSES, extra))
@@ -87,8 +91,12 @@ class FunctionOutputItem(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
-        output = _portable(data["output"], "output")
-        extra = other_fields(original, ("type", "id", "status", "call_id", "output"))
+        output = tuple(
+            Text(to_json(p.data)) if isinstance(p, Native) else p for p in data["output"]
+        )
+        is_plain = all(isinstance(part, Text) and not part.extra for part in data["output"])
+        known = ("type", "id", "status", "call_id", *(["output"] if is_plain else []))
+        extra = other_fields(original, known)
         return Message("tool", (ToolResult(data["call_id"], output, extra=extra),))
 
 
@@ -102,15 +110,18 @@ class ReasoningItem(Schema):
     content = BoundedList(fields.Nested(Thought), load_default=list)
     encrypted_content = fields.String()
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> Message:
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
         text = "\n\n".join(thought["text"] for thought in data["content"] or data["summary"])
         signature = Signature(RESPONSES, "", form="plain") if data["content"] else None
         if token := data.get("encrypted_content"):
             # A vendor checks a signature against the item's id, if given one. Ours would fail.
             is_ours = ITEM_ID.fullmatch(data.get("id", ""))
             signature = from_client(token, RESPONSES, item_id=None if is_ours else data.get("id"))
-        return Message("assistant", (Reasoning(text, signature),))
+        extra = other_fields(original, (*self.fields, "type", "status"))
+        if (summary := original.get("summary")) and (summary[1:] or len(summary[0]) > 2):
+            extra["summary"] = summary  # as `text` alone cannot give it back
+        return Message("assistant", (Reasoning(text, signature, extra),))
 
 
 class ReferenceItem(Schema):
@@ -143,7 +154,8 @@ class InputItem(Schema):
             return _ITEMS[kind].load(original)
         if original.get("id") or original.get("call_id"):  # of a tool that only this dialect has
             return Message("assistant", (Native(RESPONSES, original),))
-        raise ValidationError(f"Must be one of: {', '.join(_ITEMS)}.", "type")
+        # Another dialect refuses it, as it may be something that the model must know.
+        return Message("user", (Native(RESPONSES, original),), {"type": kind})
 
 
 class Input(MessageList):
@@ -155,7 +167,11 @@ class Input(MessageList):
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
         if isinstance(value, str):
             return [Message.of("user", value)]
-        return super()._deserialize(value, *args, **kwargs)
+        items = super()._deserialize(value, *args, **kwargs)
+        for at, item in enumerate(items):
+            if isinstance(item, Message) and "type" in item.extra:
+                item.extra["field"] = f"input.{at}.type"  # for a refusal to name
+        return items
 
 
 class ResponsesTool(Function):

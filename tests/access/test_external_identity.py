@@ -9,7 +9,7 @@ from tests.support.back_ends import embedded_only
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.envelopes import messages_error
-from tests.support.issuer import Issuer, new_key
+from tests.support.issuer import AUDIENCE, NAME, Issuer, new_key
 from tests.support.server import ADMIN
 from tests.support.shapes import having
 from tests.support.waiting import eventually
@@ -32,6 +32,19 @@ def test_a_subject_is_one_user_however_the_token_is_signed(external_user, site_m
         assert history == exchange("Hi", "Hello there")
     for other in (subject.upper(), f"{subject} "):
         expect(external_user(sub=other).get(f"/v1/conversations/{turn.conversation}"), 404)
+
+
+@pytest.mark.parametrize("algorithm", ["RS512", "PS256", "ES384", "EdDSA"])
+def test_the_usual_providers_algorithms_verify(external_user, issuer, algorithm):
+    issuer.rotate(algorithm)
+
+    expect(external_user(algorithm).get(USERINFO), 200)
+
+
+def test_auth0s_issuer_and_cognitos_audience_verify(external_user):
+    expect(external_user(iss=f"{NAME}/").get(USERINFO), 200)
+    expect(external_user(aud=None, client_id=AUDIENCE).get(USERINFO), 200)
+    expect(external_user(aud=None, client_id="another").get(USERINFO), 401)
 
 
 def test_first_requests_at_once_make_one_user(external_user, background):

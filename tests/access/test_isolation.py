@@ -131,6 +131,7 @@ PROBES = [
     ("POST /api/llm/providers/{provider}/models", NEW_ENTRY),
     ("GET /api/llm/providers/{provider}/models/{entry}", None),
     ("PUT /api/llm/providers/{provider}/models/{entry}", {"modelName": "Taken"}),
+    ("DELETE /api/llm/providers/{provider}/models/{entry}/adaptations", None),
     ("DELETE /api/llm/providers/{provider}/models/{entry}", None),
     ("DELETE /api/llm/providers/{provider}", None),
 ]

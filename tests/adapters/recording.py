@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from tests.support.script import Head
 from tests.support.server import REPOSITORY
 
-FOLDER = REPOSITORY.parent / "shared" / "providers" / "recordings"
+FOLDER = REPOSITORY.parent / "shared" / "providers"
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ class Recording:
 
 def real_recordings():
     """Traffic recorded from real vendors. It is kept beside the repository, if at all."""
-    return [_load(path) for path in sorted(FOLDER.glob("*.json"))]
+    paths = (path for part in ("recordings", "clouds") for path in (FOLDER / part).glob("*.json"))
+    return [_load(path) for path in sorted(paths)]
 
 
 def _load(path):
@@ -48,7 +49,7 @@ def _load(path):
         dialect=case["dialect"],
         vendor=case["provider"],
         is_streamed=case["stream"],
-        head=Head(case["status"], case["content_type"]),
+        head=Head(case["status"], case["content_type"], case.get("headers") or {}),
         body=path.with_suffix(".body").read_bytes(),
         outcome=Outcome(
             text=wanted["text"],

@@ -5,7 +5,6 @@ import pytest
 from tests.support.catalogue import unique
 from tests.support.client import GREETING, expect
 from tests.support.dialects import CHAT
-from tests.support.envelopes import gateway_error
 from tests.support.messages import WEATHER, assistant, user
 from tests.support.reply import Failure
 
@@ -61,13 +60,6 @@ def test_zhipu_gets_sampling_within_its_range(sent_to):
     body = sent_to("zhipu", temperature=1.8, top_p=0)
 
     assert body["temperature"] == pytest.approx(1, abs=0.02)
-
-
-def test_a_second_stop_string_for_zhipu_is_refused_rather_than_dropped(api, catalogue):
-    model = catalogue.add("zhipu")
-
-    assert "stop" in gateway_error(api.chat(model, stop=["END", "STOP"]), 400)
-    assert not model.requests
 
 
 def test_deepseek_gets_json_mode_for_a_schema(sent_to):

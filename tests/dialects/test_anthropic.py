@@ -70,7 +70,7 @@ def test_a_coding_agents_request_works_anywhere(claude, catalogue, dialect):
     sent, is_foreign = str(model.sent), dialect != ANTHROPIC
     assert answer.content[0].text == "Hello there"
     assert all(words in sent for words in ("You code.", "Well.", "A line"))
-    assert ("8192" in sent) == is_foreign
+    assert "8192" in sent
     assert ("cache_control" not in sent) == is_foreign
     assert ("anthropic-beta" not in model.requests[0].headers) == is_foreign
 

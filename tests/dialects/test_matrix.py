@@ -5,7 +5,7 @@ from contextlib import closing
 import pytest
 
 from tests.dialects.sdks import SDKS, Responses, encoded
-from tests.support.dialects import CHAT, GEMINI
+from tests.support.dialects import CHAT, CONVERSE, DIALECTS, GEMINI
 from tests.support.reply import Failure, Reply, ToolCall, Usage
 
 # Nothing here is stored, so one back end is enough.
@@ -20,6 +20,11 @@ REASONING = "I need the weather 🌦"
 @pytest.fixture(params=SDKS)
 def kind(request):
     return SDKS[request.param]
+
+
+@pytest.fixture(params=[*DIALECTS.values(), CONVERSE], ids=[*DIALECTS, "converse"])
+def dialect(request):
+    return request.param
 
 
 @pytest.fixture
@@ -82,7 +87,7 @@ def test_an_image_arrives_intact(client, any_model):
 
     assert turn.text == "Hello there"
     assert encoded(PNG) in str(any_model.sent)
-    assert "image/png" in str(any_model.sent)
+    assert "image/png" in str(any_model.sent) or "'format': 'png'" in str(any_model.sent)
 
 
 def test_an_error_raises_the_sdks_own_exception(client, any_model, stream):

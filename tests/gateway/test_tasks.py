@@ -5,6 +5,7 @@ import math
 import pytest
 
 from tests.support.client import expect
+from tests.support.dialects.gemini import candidate
 from tests.support.script import Head, json_body
 from tests.support.trial import TrialModel
 
@@ -92,7 +93,9 @@ def test_gemini_embeds_and_draws_in_its_own_shapes(sdk, catalogue):
     painter = typed(
         catalogue,
         "image",
-        json_body({"predictions": [{"bytesBase64Encoded": "cA=="}]}),
+        json_body(
+            candidate({"inlineData": {"mimeType": "image/png", "data": "cA=="}}, finish="STOP")
+        ),
         vendor="gemini",
     )
 
@@ -103,7 +106,8 @@ def test_gemini_embeds_and_draws_in_its_own_shapes(sdk, catalogue):
     assert embedder.requests[0].path == f"/v1/models/{embedder}:batchEmbedContents"
     assert embedder.sent["requests"][1]["content"] == {"parts": [{"text": "b"}]}
     assert drawn.data[0].b64_json == "cA=="
-    assert painter.sent["parameters"] == {"sampleCount": 1, "aspectRatio": "16:9"}
+    assert painter.requests[0].path == f"/v1/models/{painter}:generateContent"
+    assert painter.sent["generationConfig"]["imageConfig"] == {"aspectRatio": "16:9"}
 
 
 @pytest.mark.parametrize(

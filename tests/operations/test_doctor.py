@@ -5,6 +5,7 @@ import pytest
 from tests.operations.dumps import PROVIDER_KEY, RELEASES, SECRET, Dump
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.commands import output
+from tests.support.reply import Failure, Reply, ToolCall
 from tests.support.script import json_body
 
 
@@ -77,3 +78,25 @@ def test_a_vendor_key_is_enough_before_the_first_start(new_server, upstream):
     output(server.run("migrate"))
 
     assert "The next start adds openai" in output(server.run("doctor"))
+
+
+@embedded_only
+def test_live_tries_each_entry_for_real(new_server):
+    def capable(request):
+        if "tools" in request.json and "09:41" not in str(request.json):
+            return Reply(calls=[ToolCall("clock", {"city": "Oslo"})])
+        return Reply("OK", reasoning="Hm" if "reasoning_effort" in request.json else "")
+
+    def without_streams(request):
+        return Failure(400, "No streams here") if request.is_streamed else Reply("OK")
+
+    server = new_server().start()
+    for name, script in (("good", capable), ("poor", without_streams)):
+        server.catalogue.add(name=name).play(lambda r, s=script: s(r) if r.json else Reply())
+
+    lines = [line.split() for line in server.run("doctor", "--live").stdout.splitlines()]
+
+    states = [(line[2], line[0]) for line in lines if line[1] == "live"]
+    assert states == [*[("good", "ok")] * 4, ("poor", "ok"), *[("poor", "BROKEN")] * 3]
+    assert "poor" not in output(server.run("doctor", "--model", "good"))
+    assert "No model 'absent'" in problems(server.run("doctor", "--model", "absent"))["live"]

@@ -15,13 +15,17 @@ def host(new_server, secret, fallback=None):
 
 def key_sent(caller, model):
     assert caller.ask(model).text == "Hello there"
+    assert model.requests[-1].headers["X-Team"] == "ours"
     return model.requests[-1].headers["Authorization"].removeprefix("Bearer ")
 
 
 @production_only
 def test_hosts_on_either_side_of_a_rotation_serve_each_others_logins_and_keys(new_server):
     behind, ahead = host(new_server, OLD, NEW).spawn(), host(new_server, NEW, OLD).spawn()
-    models = [server.wait_until_ready().catalogue.add() for server in (behind, ahead)]
+    models = [
+        server.wait_until_ready().catalogue.add(headers={"X-Team": "ours"})
+        for server in (behind, ahead)
+    ]
 
     for model in models:
         assert key_sent(ahead.client(behind.admin.token), model) == model.api_key

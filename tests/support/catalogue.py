@@ -5,14 +5,17 @@ import string
 from dataclasses import dataclass
 
 from tests.support.client import expect
-from tests.support.dialects import ANTHROPIC, CHAT, GEMINI, RESPONSES
+from tests.support.dialects import ANTHROPIC, CHAT, CONVERSE, GEMINI, RESPONSES
 from tests.support.upstream import Upstream
 
 VENDOR_KINDS = [
     *("openai", "deepseek", "zhipu", "claude", "ollama", "custom"),
     *("gemini", "xai", "openrouter", "groq", "mistral"),
+    *("together", "cerebras", "fireworks", "perplexity", "huggingface", "dashscope", "moonshot"),
+    *("cohere", "vllm", "llamacpp", "lmstudio", "azure", "bedrock", "bedrock-mantle", "vertex"),
 ]
 VENDOR_OF = {CHAT: "custom", RESPONSES: "openai", ANTHROPIC: "claude", GEMINI: "gemini"}
+VENDOR_OF[CONVERSE] = "bedrock"
 
 
 def unique(prefix):

@@ -4,7 +4,7 @@ import secrets
 import time
 
 import jwt
-from cryptography.hazmat.primitives.asymmetric import ec, rsa
+from cryptography.hazmat.primitives.asymmetric import ec, ed25519, rsa
 
 from tests.support.script import json_body
 
@@ -14,9 +14,11 @@ SECRET = "a secret that the issuer shares with the server"
 
 
 def new_key(algorithm):
-    if algorithm == "RS256":
+    if algorithm.startswith(("RS", "PS")):
         return rsa.generate_private_key(65537, 2048)
-    return ec.generate_private_key(ec.SECP256R1())
+    if algorithm == "EdDSA":
+        return ed25519.Ed25519PrivateKey.generate()
+    return ec.generate_private_key(ec.SECP384R1() if algorithm == "ES384" else ec.SECP256R1())
 
 
 class Issuer:
@@ -26,7 +28,12 @@ class Issuer:
         self._published = {}
         self.rotate("RS256")
         self.rotate("ES256")
-        upstream.play(lambda _: json_body({"keys": list(self._published.values())}))
+        upstream.play(self._key_set)
+
+    def _key_set(self, request):
+        if request.headers["User-Agent"].startswith("Python-urllib"):  # as Cloudflare does
+            return json_body({}, 403)
+        return json_body({"keys": list(self._published.values())})
 
     def settings(self):
         return {
@@ -39,7 +46,7 @@ class Issuer:
     def rotate(self, algorithm):
         key_id, key = self._keys[algorithm] = secrets.token_hex(4), new_key(algorithm)
         public = jwt.get_algorithm_by_name(algorithm).to_jwk(key.public_key(), as_dict=True)
-        self._published[algorithm] = public | {"kid": key_id, "alg": algorithm, "use": "sig"}
+        self._published[algorithm] = public | {"kid": key_id, "use": "sig"}  # Entra names no alg
 
     def token(self, algorithm="HS256", key=None, **claims):
         """A token for a new subject. A claim given as None is left out."""

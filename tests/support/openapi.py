@@ -40,6 +40,8 @@ class Document:
         if isinstance(node, dict):
             if "$ref" in node:
                 node = self._raw["components"]["schemas"][node["$ref"].rpartition("/")[2]]
+            if "clientSecret" in node.get("properties", ()):
+                return  # a cloud's credentials, whose ids are not ours
             yield from node.get("properties", ())
             if "in" in node:
                 yield node["name"]

@@ -31,7 +31,8 @@ class Request:
 
     @property
     def is_streamed(self):
-        return ":streamGenerateContent" in self.path or bool(self.json.get("stream"))
+        is_in_path = ":streamGenerateContent" in self.path or "/converse-stream" in self.path
+        return is_in_path or bool(self.json.get("stream"))
 
     def wait_until_closed(self):
         eventually(self.peer_closed.is_set)
@@ -45,7 +46,8 @@ class Upstream:
     `vendor` would refuse gets a 400 with the reason.
     """
 
-    def __init__(self, vendor="custom", strict=True):
+    def __init__(self, vendor="custom", strict=True, tls=None):
+        self._tls = tls
         self.vendor = vendor
         self.strict = strict
         self.requests = []
@@ -54,7 +56,7 @@ class Upstream:
         self._lock = threading.Lock()
         self._connections = set()
         self._listener = socket.create_server((HOST, 0), backlog=1024)
-        self.origin = f"http://{HOST}:{self._listener.getsockname()[1]}"
+        self.origin = f"{'https' if tls else 'http'}://{HOST}:{self._listener.getsockname()[1]}"
         self.url = f"{self.origin}/v1"
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -83,7 +85,11 @@ class Upstream:
             return script
         if request.method == "GET" and isinstance(script, Reply):  # `doctor` asks for the models
             return json_body({"data": []})
-        if self.strict and (reason := dialects.objection(request, self.vendor, self._spoken)):
+        if (
+            self.strict
+            and request.json
+            and (reason := dialects.objection(request, self.vendor, self._spoken))
+        ):
             script = Failure(400, f"The strict upstream refuses: {reason}")
         if isinstance(script, Reply):
             self._spoken.append(script)
@@ -96,6 +102,11 @@ class Upstream:
                 threading.Thread(target=self._serve, args=accepted, daemon=True).start()
 
     def _serve(self, connection, address):
+        if self._tls:
+            try:
+                connection = self._tls.wrap_socket(connection, server_side=True)
+            except OSError:
+                return
         self._connections.add(connection)
         with connection, contextlib.suppress(OSError):
             _Player(connection, address, self)

@@ -33,7 +33,7 @@ SAMPLES = [
     openai.whole(
         "several-summaries",
         response([{"type": "reasoning", "id": "rs_1", "summary": SUMMARY}, CALL], usage=USAGE),
-        reasoning="**One****Two**",
+        reasoning="**One**\n\n**Two**",
         calls=[("dice", {})],
         finish="tool_calls",
         tokens=(14, 9),

@@ -1,10 +1,10 @@
-"""The four dialects, from the vendor's side.
+"""The dialects, from the vendor's side.
 
 Each module can say a reply `whole` or as a `stream`, word an `error` or an `error_frame`, and
 list its `objections` to a request.
 """
 
-from tests.support.dialects import anthropic, chat, gemini, responses
+from tests.support.dialects import anthropic, chat, converse, gemini, responses
 from tests.support.reply import Failure
 from tests.support.script import Cut, json_body
 
@@ -12,6 +12,8 @@ CHAT = "openai.chat_completions"
 RESPONSES = "openai.responses"
 ANTHROPIC = "anthropic.messages"
 GEMINI = "gemini.generate_content"
+CONVERSE = "bedrock.converse"
+# Those that clients speak too.
 DIALECTS = {"chat": CHAT, "responses": RESPONSES, "anthropic": ANTHROPIC, "gemini": GEMINI}
 
 
@@ -31,7 +33,11 @@ def objection(request, vendor, spoken):
 def _dialect_of(request):
     if "generatecontent" in request.path.lower():
         return gemini
-    return {"responses": responses, "messages": anthropic}.get(request.path.split("/")[-1], chat)
+    if "rawpredict" in request.path.lower():
+        return anthropic
+    by_ending = {"responses": responses, "messages": anthropic}
+    by_ending |= {"converse": converse, "converse-stream": converse}
+    return by_ending.get(request.path.partition("?")[0].split("/")[-1], chat)
 
 
 def _streamed(dialect, reply, request):

@@ -109,9 +109,13 @@ def _input_usage(usage):
     return {"input_tokens": usage.input - usage.cached, "cache_read_input_tokens": usage.cached}
 
 
-def objections(request, _vendor, spoken):
-    body = request.json
-    if request.headers.get("anthropic-version") != "2023-06-01":
+def objections(request, vendor, spoken):
+    body = dict(request.json)
+    if vendor == "vertex":
+        if "model" in body or body.pop("anthropic_version", None) != "vertex-2023-10-16":
+            yield "the path names the model, and the body the version"
+        body["model"] = request.path
+    elif request.headers.get("anthropic-version") != "2023-06-01":
         yield "anthropic-version must be 2023-06-01"
     for name in set(body) - FIELDS:
         yield f"{name}: extra inputs are not permitted"

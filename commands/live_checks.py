@@ -1,0 +1,99 @@
+"""Tries a catalogue entry against its real vendor, by the path that a caller's request takes."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from core.errors import RejoinderError
+from core.json import to_json
+from core.messages import Message, Text, ToolResult
+from core.reply import Reply
+from core.request import ChatRequest, Thinking, Tool
+from engine.catalogue.routes import Route
+from engine.generation.calls import Calls, MidStreamError
+from providers import tasks
+from providers.client import Client
+from providers.facts import Facts
+from providers.failures import UpstreamError
+
+_TOKENS = 4000  # room for a model that thinks first
+_GREETING = ChatRequest((Message.of("user", "Say OK."),), max_tokens=_TOKENS)
+_CLOCK = Tool(
+    "clock",
+    "Tells the time in a city.",
+    {"type": "object", "properties": {"city": {"type": "string"}}, "required": ["city"]},
+)
+_SUM = "What is 17 times 23, less 4 squared? Think, and then give only the number."
+
+
+@dataclass
+class Outcome:
+    check: str
+    works: bool | None  # None if it neither passed nor failed
+    detail: str = ""
+
+
+@dataclass
+class LiveCheck:
+    """It stores nothing: no charge, and nothing that it learns from a refusal."""
+
+    client: Client
+    route: Route
+    _learned: list[Facts] = field(default_factory=list)
+
+    def outcomes(self) -> Iterator[Outcome]:
+        checks: dict[str, Callable[[], tuple[bool | None, str]]] = {}
+        if self.route.entry.type == "nlp":
+            checks = {"text": self._text, "streaming": self._streaming}
+            checks |= {"a tool call": self._tool_call, "reasoning": self._reasoning}
+        elif self.route.entry.type == "embedding":
+            checks = {"embedding": self._embedding}
+        for name, check in checks.items():
+            try:
+                yield Outcome(name, *check())
+            except MidStreamError as error:
+                yield Outcome(name, False, error.failure.message)
+            except (UpstreamError, RejoinderError) as error:
+                yield Outcome(name, False, error.message)
+                if name == "text":
+                    return  # the others would fail alike
+        if self._learned:
+            yield Outcome("adapted to", None, to_json(self._learned))
+
+    def _text(self, stream: bool = False) -> tuple[bool | None, str]:
+        said = self._ask(_GREETING, stream).message.text.strip()
+        return bool(said), "" if said else "The reply was empty."
+
+    def _streaming(self) -> tuple[bool | None, str]:
+        return self._text(stream=True)
+
+    def _tool_call(self) -> tuple[bool | None, str]:
+        """The whole loop, as many vendors refuse only its second call."""
+        if self.route.facts.takes_tools is False:
+            return None, "The model takes no tools."
+        question = Message.of("user", "What time is it in Oslo? Use the clock.")
+        request = replace(_GREETING, messages=(question,), tools=(_CLOCK,))
+        calling = self._ask(request).message
+        if not calling.tool_calls:
+            return None, "The model answered without calling the tool."
+        results = tuple(ToolResult(call.id, (Text("09:41"),)) for call in calling.tool_calls)
+        self._ask(replace(request, messages=(question, calling, Message("tool", results))))
+        return True, ""
+
+    def _reasoning(self) -> tuple[bool | None, str]:
+        if self.route.facts.reasons is False:
+            return None, "The model does not reason."
+        question = (Message.of("user", _SUM),)
+        reply = self._ask(replace(_GREETING, messages=question, thinking=Thinking(True, "low")))
+        if reply.message.reasoning or reply.usage.reasoning:
+            return True, ""
+        return None, "The model answered, but showed no reasoning."
+
+    def _embedding(self) -> tuple[bool | None, str]:
+        tasks.perform(self.client, self.route.target, tasks.Task("embeddings", {"input": "OK"}))
+        return True, ""
+
+    def _ask(self, request: ChatRequest, stream: bool = True) -> Reply:
+        calls = Calls(self.client, (), stream, remember=lambda _, new: self._learned.extend(new))
+        return Reply(calls.make(self.route.adapted(*self._learned), request))

@@ -1,0 +1,35 @@
+"""What the model lists and the console show of an entry: its facts, from whichever source."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from engine.catalogue.prices import price_of
+from engine.catalogue.routes import Route
+from providers.facts import Facts, Price
+
+
+@dataclass(frozen=True)
+class Description:
+    """None is unknown."""
+
+    context: int | None
+    max_tokens: int | None
+    supports_tools: bool | None
+    supports_vision: bool | None
+    reasoning_efforts: list[str] | None  # as in `modelConfig`
+    retires_on: date | None
+    price: Price | None
+
+    @classmethod
+    def of(cls, route: Route) -> "Description":
+        return cls.stated(route.facts, route.context, price_of(route))
+
+    @classmethod
+    def stated(cls, facts: Facts, context: int | None, price: Price | None) -> "Description":
+        efforts = None
+        if facts.reasons is False:
+            efforts = []
+        elif facts.efforts:
+            efforts = [*(() if facts.always_thinks else ("none",)), *facts.efforts]
+        inputs = facts.takes_tools, facts.takes_images
+        return cls(context, facts.max_tokens, *inputs, efforts, facts.retires_on, price)

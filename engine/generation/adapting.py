@@ -1,0 +1,125 @@
+"""Finds another way to make a call that a vendor has refused."""
+
+import dataclasses
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from core.errors import Invalid
+from core.messages import Message
+from core.pacing import paced
+from core.request import ChatRequest
+from engine.catalogue.routes import Route
+from engine.generation.fitting import fitted, shortened
+from providers import refusals
+from providers.facts import REPEATED_ROLES, Facts
+from providers.failures import Fault, UpstreamError
+from providers.refusals import Lesson
+from providers.repair import without_attachments, without_reasoning
+from providers.translate import Call, translate
+
+_MAX_LESSONS = 6
+
+
+class Adapter:
+    """One entry's calls for one reply. Each refusal may change the next call, a few times."""
+
+    def __init__(self) -> None:
+        self._lessons: list[tuple[Lesson, str]] = []  # each with the refusal that it came from
+        self._has_shortened = False
+        self._fallbacks: Iterator[ChatRequest] | None = None
+
+    def prepare(self, route: Route, request: ChatRequest) -> tuple[Route, ChatRequest]:
+        if self._lessons:
+            route = route.adapted(*(lesson.facts for lesson, _ in self._lessons))
+        if (target := route.target.for_request(request)) is not route.target:
+            route = dataclasses.replace(route, target=target)
+        return route, fitted(request, route)
+
+    def learned(self) -> list[Facts]:
+        """Call once a call has been answered: what holds for every caller of this entry."""
+        general = [lesson.facts for lesson, _ in self._lessons if lesson.holds_for_all]
+        self._lessons = [(Lesson(lesson.facts, False), said) for lesson, said in self._lessons]
+        return general
+
+    def after(
+        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call
+    ) -> ChatRequest | None:
+        """The request to send next, or None if nothing would help."""
+        if self._learns(refusals.lessons(failure, request, call), failure, route, request, call):
+            return request
+        if failure.fault is Fault.TOO_LONG and not self._has_shortened:
+            self._has_shortened = True
+            return shortened(request, failure.message)
+        if refusals.refuses_old_reasoning(failure):
+            bare = replace(request, messages=tuple(map(without_reasoning, paced(request.messages))))
+            if _changes(call, route, bare):
+                return bare
+        if failure.fault is not Fault.REJECTED or not request.history:
+            return None
+        joined = iter([Lesson(Facts(refuses=(REPEATED_ROLES,)), holds_for_all=False)])
+        if _unanswered(request) and self._learns(joined, failure, route, request, call):
+            return request
+        self._fallbacks = self._fallbacks or _with_less_history(request)
+        return next((less for less in self._fallbacks if _changes(call, route, less)), None)
+
+    def after_continuing(
+        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call
+    ) -> ChatRequest | None:
+        """Any other refusal is of the way to continue, and says nothing about the model."""
+        if failure.fault is Fault.TOO_LONG:
+            return self.after(failure, route, request, call)
+        lessons = (
+            Lesson(one.facts, False) for one in refusals.refused_fields(failure, request, call)
+        )
+        return request if self._learns(lessons, failure, route, request, call) else None
+
+    def _learns(
+        self,
+        lessons: Iterator[Lesson],
+        failure: UpstreamError,
+        route: Route,
+        request: ChatRequest,
+        call: Call,
+    ) -> bool:
+        if self._lessons and self._lessons[-1][1] == failure.message:  # so that guess was wrong
+            self._lessons[-1] = (Lesson(self._lessons[-1][0].facts, False), "")
+        if len(self._lessons) < _MAX_LESSONS:
+            for lesson in lessons:
+                if _changes(call, route.adapted(lesson.facts), request):
+                    self._lessons.append((lesson, failure.message))
+                    return True
+        return False
+
+
+def _changes(call: Call, route: Route, request: ChatRequest) -> bool:
+    try:
+        other = translate(request, route.target, call.stream)
+    except Invalid:
+        return False
+    return (other.body, other.target.dialect) != (call.body, call.target.dialect)
+
+
+def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:
+    """A stored message that the vendor refuses must not fail every later turn. The least goes
+    first: the attachments of unanswered turns, those turns, all attachments, and then both."""
+    start, end = request.history or (0, 0)
+    unanswered, stored = _unanswered(request), set(range(start, end))
+    for bare, gone in (
+        (unanswered, set()),
+        (set(), unanswered),
+        (stored, set()),
+        (stored, unanswered),
+    ):
+        messages: list[Message] = [
+            without_attachments(message) if i in bare and message.role != "assistant" else message
+            for i, message in enumerate(paced(request.messages))
+            if i not in gone
+        ]
+        yield replace(request, messages=tuple(messages), history=(start, end - len(gone)))
+
+
+def _unanswered(request: ChatRequest) -> set[int]:
+    start, end = request.history or (0, 0)
+    roles = [*(message.role for message in request.messages), None]
+    return {i for i in range(start, end) if roles[i] == roles[i + 1] == "user"}

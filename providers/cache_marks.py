@@ -1,0 +1,97 @@
+"""Marks where a prompt may be cached, for the vendors that cache only what is marked."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from msgspec.structs import replace
+
+from core import tokens
+from core.json import Json
+from core.messages import Media, Message, Part, Text, ToolCall, ToolResult
+from core.pacing import paced
+from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, ChatRequest, Tool
+from providers.target import Target
+
+MARK = "cache_control"
+_OPENAI_MARK = "prompt_cache_breakpoint"
+_USUAL: Json = {"type": "ephemeral"}
+_MAX_MARKS = 4
+_Markable = Text | Media | ToolCall | ToolResult
+
+
+def takes_marks(target: Target) -> bool:
+    if target.dialect == ANTHROPIC:
+        return target.facts.takes_cache_marks is not False
+    is_possible = target.dialect == CONVERSE or (
+        target.dialect == CHAT_COMPLETIONS and target.vendor.takes_cache_marks
+    )
+    return is_possible and bool(target.facts.takes_cache_marks)
+
+
+def mark_in(extra: Json) -> Json:
+    """Of a part's or tool's fields, only its mark."""
+    if isinstance(extra.get(MARK), dict):
+        return {MARK: extra[MARK]}
+    return {MARK: _USUAL} if extra.get(_OPENAI_MARK) else {}
+
+
+def unmarked(message: Message) -> Message:
+    """For stored history, in which the marks of all earlier turns would add up."""
+
+    def bare(holder: Any) -> Any:
+        extra = getattr(holder, "extra", {})
+        if not mark_in(extra):
+            return holder
+        return replace(
+            holder, extra={k: v for k, v in extra.items() if k not in (MARK, _OPENAI_MARK)}
+        )
+
+    parts = tuple(map(bare, message.parts))
+    result: Message = bare(message if parts == message.parts else replace(message, parts=parts))
+    return result
+
+
+def placed(request: ChatRequest, is_translated: bool) -> ChatRequest:
+    """With the client's marks where this vendor reads them, or else with ours in a conversation."""
+    if not (is_translated or request.is_conversation):
+        return request
+    messages = list(request.messages)
+    if is_translated:
+        for position, message in enumerate(paced(messages)):
+            if mark := mark_in(message.extra):
+                messages[position] = _marked(message, mark)
+    own = list(_marks(messages))
+    own_count = len(own) + sum(bool(mark_in(t.extra)) for t in request.tools if isinstance(t, Tool))
+    for position, _ in own[: max(0, own_count - _MAX_MARKS)] if is_translated else ():
+        messages[position] = unmarked(messages[position])
+    if messages and (whole := mark_in(request.hints)):
+        if is_translated and own_count < _MAX_MARKS:
+            messages[-1] = _marked(messages[-1], whole)
+    elif messages and request.is_conversation and not own_count:
+        for position in _our_positions(request):
+            messages[position] = _marked(messages[position], {MARK: _USUAL})
+    return replace(request, messages=tuple(messages))
+
+
+def _marks(messages: list[Message]) -> Iterator[tuple[int, Part]]:
+    for position, message in enumerate(paced(messages)):
+        marked = (p for p in message.parts if isinstance(p, _Markable) and mark_in(p.extra))
+        yield from ((position, part) for part in marked)
+
+
+def _our_positions(request: ChatRequest) -> Iterator[int]:
+    """The end, which the next turn begins with, and the part that other conversations share."""
+    first = request.messages[0]
+    shared = replace(request, messages=(first,))
+    if first.role == "system" and tokens.in_request(shared) >= tokens.MIN_CACHED:
+        yield 0
+    yield len(request.messages) - 1
+
+
+def _marked(message: Message, mark: Json) -> Message:
+    parts = list(message.parts)
+    for index, part in reversed(list(enumerate(parts))):
+        if isinstance(part, _Markable) and not (isinstance(part, Text) and not part.text.strip()):
+            parts[index] = replace(part, extra=part.extra | mark)
+            break
+    return replace(message, parts=tuple(parts))

@@ -1,0 +1,54 @@
+"""Ends a reply at a stop sequence that its vendor would not take."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+
+from msgspec.structs import replace
+
+from core.events import CallFact, ProviderEvent, Stop, TextDelta, Usage
+
+
+def cut(
+    events: Iterable[ProviderEvent], stops: Sequence[str], choices: int, is_streamed: bool
+) -> Iterator[ProviderEvent]:
+    """A stream is left as soon as every choice has stopped, so that no more is paid for."""
+    held: dict[int, str] = defaultdict(str)  # what may yet turn out to begin a stop sequence
+    stopped: set[int] = set()
+    usage = None
+    for event in events:
+        if isinstance(event, CallFact):
+            usage = event if isinstance(event, Usage) else usage
+            yield event
+        elif event.choice in stopped:
+            continue
+        elif isinstance(event, TextDelta):
+            text, held[event.choice], found = _split(held[event.choice] + event.text, stops)
+            if text:
+                yield replace(event, text=text)
+            if found:
+                stopped.add(event.choice)
+                yield Stop("stop", event.choice, found)
+        else:
+            if text := held.pop(event.choice, ""):
+                yield TextDelta(text, event.choice)
+            yield event
+        if is_streamed and len(stopped) == choices:
+            yield replace(usage or Usage(), estimated=True)
+            return
+
+
+def _split(text: str, stops: Sequence[str]) -> tuple[str, str, str | None]:
+    """The text to pass on, the text to hold back, and the stop sequence that was met."""
+    if met := [(at, stop) for stop in stops if (at := text.find(stop)) >= 0]:
+        at, stop = min(met)
+        return text[:at], "", stop
+    at = min(_opening(text, stop) for stop in stops)
+    return text[:at], text[at:], None
+
+
+def _opening(text: str, stop: str) -> int:
+    """Where the longest end of the text begins that is also a beginning of `stop`."""
+    at = text.find(stop[0], max(0, len(text) - len(stop) + 1))
+    while at >= 0 and not stop.startswith(text[at:]):
+        at = text.find(stop[0], at + 1)
+    return len(text) if at < 0 else at
