@@ -206,6 +206,7 @@ class Vendor(Schema):
     base_url = fields.String(data_key="baseURL")
     dialect = fields.String()
     needs_key = fields.Boolean(data_key="needsKey")
+    cloud = Choice("azure", "aws", "google", allow_none=True)
 
 
 class Vendors(Schema):

@@ -2,8 +2,8 @@
 
 import { get, post, put, remove } from "../session.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
-import { badge } from "../ui/dom.js";
-import { count, money } from "../ui/format.js";
+import { badge, h } from "../ui/dom.js";
+import { count, date, money } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
 import { named, redrawing, table } from "./page.js";
 
@@ -19,20 +19,17 @@ const listOf = (provider) => `/api/llm/providers/${provider.id}/models`;
 
 export function entryTable(provider, entries) {
   const columns = {
-    Model: ({ modelKey, modelConfig, isDefault, enabled }) =>
-      named(
-        [modelKey, isDefault && badge("Default", "good"), !enabled && badge("Disabled", "bad")],
-        (modelConfig.aliases?.length && `Also: ${modelConfig.aliases.join(", ")}`) || null,
-      ),
-    Type: (entry) => TYPES[entry.modelType],
-    Context: (entry) => count(entry.modelConfig.context),
-    "Price in / out": ({ modelConfig: { price } }) =>
-      price ? `${money(price.input)} / ${money(price.output)}` : "List price, if known",
+    Model: (entry) => named([entry.modelKey, ...badges(entry)], aliasesOf(entry)),
+    Type: (entry) => [TYPES[entry.modelType], h("small.clamp", abilities(entry.facts))],
+    "Context / reply": ({ facts }) => `${count(facts?.context)} / ${count(facts?.maxTokens)}`,
+    "Price in / out": ({ facts }) =>
+      `${money(facts?.price?.input)} / ${money(facts?.price?.output)}`,
   };
   return table(columns, entries, (entry) => {
     const path = `${listOf(provider)}/${entry.id}`;
     return [
       ["edit", "Edit", () => editEntry(provider, entry)],
+      entry.adaptations.length > 0 && ["info", "Adaptations", () => showAdaptations(path, entry)],
       !entry.isDefault && [
         "check",
         "Make it the default",
@@ -58,36 +55,73 @@ export function entryTable(provider, entries) {
   });
 }
 
+function badges({ isDefault, enabled, facts, adaptations }) {
+  const end = facts?.retiresOn && new Date(`${facts.retiresOn}T00:00`);
+  return [
+    isDefault && badge("Default", "good"),
+    !enabled && badge("Disabled", "bad"),
+    end && badge(`${end < Date.now() ? "Retired" : "Retires"} ${date(end)}`, "bad"),
+    adaptations.length > 0 && badge("Adapted"),
+  ];
+}
+
+const aliasesOf = ({ modelConfig: { aliases } }) =>
+  aliases?.length ? `Also: ${aliases.join(", ")}` : null;
+
+function abilities({ supportsTools, supportsVision, reasoningEfforts } = {}) {
+  const levels = reasoningEfforts?.length && `reasoning (${reasoningEfforts.join(", ")})`;
+  return [supportsTools && "tools", supportsVision && "images", levels].filter(Boolean).join(", ");
+}
+
+function showAdaptations(path, entry) {
+  const said = ({ facts }) =>
+    Object.entries(facts).map(([name, value]) =>
+      h("div", `${name.replaceAll("_", " ")}: ${[value].flat().join(", ")}`),
+    );
+  formDialog({
+    title: `What ${entry.modelKey} has refused`,
+    text: "Requests are adapted to this until it expires. Forget it to ask the vendor again.",
+    content: table(
+      { Learned: said, Expires: ({ expiresAt }) => date(expiresAt) },
+      entry.adaptations,
+    ),
+    action: "Forget",
+    submit: redrawing(() => remove(`${path}/adaptations`)),
+  });
+}
+
 export function editEntry(provider, entry) {
-  const number = { type: "number", half: true, min: 0 };
-  const price = { ...number, step: "any", placeholder: "The list price, if known" };
   const config = entry?.modelConfig ?? {};
+  const facts = entry?.facts ?? {};
+  const number = (known) => ({ type: "number", half: true, min: 0, placeholder: known });
+  const price = (name) => ({ name, ...number(facts.price?.[name]), step: "any" });
   formDialog({
     title: entry ? "Edit the model" : "Add a model",
+    text: "What you leave empty comes from the vendor's list and the price list.",
     fields: [
       { name: "modelKey", label: "The vendor's name for it", required: true, half: true },
       { name: "modelType", label: "Type", half: true, options: Object.entries(TYPES) },
       { name: "aliases", label: "Aliases", half: true, placeholder: "fast, worker" },
-      {
-        name: "displayOrder",
-        label: "Order, lowest first",
-        ...number,
-        min: null,
-        placeholder: "0",
-      },
-      { name: "context", label: "Context, in tokens", ...number },
-      { name: "maxTokens", label: "Longest reply, in tokens", ...number },
-      { name: "input", label: "USD per million in", ...price },
-      { name: "output", label: "USD per million out", ...price },
-      {
-        name: "prefill",
-        label: "Continues from an assistant prefix",
-        options: [
-          ["", "Where its server is known to"],
-          ["true", "Yes"],
-          ["false", "No"],
-        ],
-      },
+      { name: "displayOrder", label: "Order, lowest first", ...number(0), min: null },
+      { name: "context", label: "Context, in tokens", ...number(facts.context) },
+      { name: "maxTokens", label: "Longest reply, in tokens", ...number(facts.maxTokens) },
+      { ...price("input"), label: "USD per million in" },
+      { ...price("output"), label: "USD per million out" },
+      ...[
+        { ...price("cacheRead"), label: "USD per million read from cache" },
+        { ...price("cacheWrite"), label: "USD per million written to it" },
+        { name: "weight", label: "Weight, among equal order", ...number(), step: "any" },
+        { name: "baseModel", label: "The model behind a deployment", half: true },
+        {
+          name: "prefill",
+          label: "Continues from an assistant prefix",
+          options: [
+            ["", "Where its server is known to"],
+            ["true", "Yes"],
+            ["false", "No"],
+          ],
+        },
+      ].map((field) => ({ ...field, advanced: true })),
     ],
     values: {
       ...entry,
@@ -96,8 +130,9 @@ export function editEntry(provider, entry) {
       aliases: config.aliases?.join(", "),
       prefill: config.prefill?.toString(),
     },
-    submit: redrawing(({ modelKey, modelType, displayOrder, aliases, input, output, ...rest }) => {
-      const figures = { call: config.price?.call, input, output };
+    submit: redrawing(({ modelKey, modelType, displayOrder, aliases, ...values }) => {
+      const { input, output, cacheRead, cacheWrite, ...rest } = values;
+      const figures = { ...config.price, input, output, cacheRead, cacheWrite };
       const modelConfig = {
         ...rest,
         prefill: rest.prefill && rest.prefill === "true",
@@ -138,10 +173,14 @@ export async function discover(provider) {
         options: [...fresh.keys()].sort(),
       },
     ],
-    values: { keys: fresh.size <= 3 ? [...fresh.keys()] : [] },
+    values: {
+      keys: [...fresh.keys()].filter((key) => fresh.size <= 3 || fresh.get(key).suggested),
+    },
     action: "Add models",
     submit: redrawing(async ({ keys }) => {
-      for (const model of keys.map((key) => fresh.get(key)).filter(({ added }) => !added)) {
+      const ticked = keys.map((key) => fresh.get(key)).filter(({ added }) => !added);
+      // The first of a type that has no default becomes it.
+      for (const model of ticked.sort((a, b) => b.suggested - a.suggested)) {
         await post(listOf(provider), { ...model, isDefault: !covered.has(model.modelType) });
         covered.add(model.modelType);
         model.added = true;

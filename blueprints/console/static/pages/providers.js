@@ -1,12 +1,12 @@
 // Providers, each with its part of the catalogue.
 
-import { announce, get, post, put, remove } from "../session.js";
-import { confirmDialog, formDialog, menu } from "../ui/dialog.js";
+import { get, post, put, remove } from "../session.js";
+import { confirmDialog, menu } from "../ui/dialog.js";
 import { badge, button, empty, fill, h, iconButton } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
-import { explain, toast } from "../ui/toast.js";
 import { discover, editEntry, entryTable } from "./entries.js";
 import { page, redrawing } from "./page.js";
+import { editProvider } from "./provider-form.js";
 
 export async function providersPage() {
   const [{ providers }, { models }] = await Promise.all([
@@ -30,7 +30,7 @@ export async function providersPage() {
   );
 }
 
-export const addProvider = () => edit();
+export const addProvider = () => editProvider();
 
 function providerCard(provider, entries) {
   const path = `/api/llm/providers/${provider.id}`;
@@ -50,7 +50,7 @@ function providerCard(provider, entries) {
   const warning = `“${provider.name}”, its key and its models will be removed. Conversations stay.`;
   const options = (event) =>
     menu(event, [
-      ["edit", "Edit", () => edit(provider)],
+      ["edit", "Edit", () => editProvider(provider)],
       ["plus", "Add a model by name", () => editEntry(provider)],
       [
         "plug",
@@ -91,66 +91,4 @@ function providerCard(provider, entries) {
       ? entryTable(provider, entries)
       : h("p.note", "No models yet. Discover them, or add one by name."),
   );
-}
-
-async function edit(provider) {
-  const { vendors, dialects } = await get("/api/llm/vendors");
-  const names = Object.fromEntries(vendors.map((vendor) => [vendor.provider, vendor.name]));
-  const spoken = [["", "The vendor's own"], ...dialects.map((name) => [name, name])];
-  formDialog({
-    title: provider ? "Edit the provider" : "Add a provider",
-    fields: [
-      { name: "provider", label: "Vendor", half: true, options: Object.entries(names) },
-      { name: "name", label: "Name", half: true, placeholder: "Optional" },
-      {
-        name: "apiKey",
-        label: "API key",
-        type: "password",
-        placeholder: provider ? "Unchanged" : "",
-        hint: "Stored encrypted. A local server may need none.",
-      },
-      {
-        name: "baseURL",
-        label: "Base URL",
-        type: "url",
-        placeholder: "The vendor's usual address",
-      },
-      { name: "dialect", label: "Dialect", half: true, options: spoken },
-      {
-        name: "seconds",
-        label: "Longest silence, in seconds",
-        half: true,
-        type: "number",
-        min: 1,
-        step: "any",
-        placeholder: "30",
-      },
-    ],
-    values: provider && {
-      ...provider,
-      ...provider.baseConfig,
-      seconds: provider.baseConfig.timeout / 1000,
-    },
-    action: provider ? "Save" : "Add",
-    async submit({ provider: kind, name, seconds, ...config }) {
-      const body = {
-        provider: kind,
-        name: name ?? names[kind],
-        baseConfig: { ...config, timeout: seconds && Math.round(seconds * 1000) },
-      };
-      if (provider) await put(`/api/llm/providers/${provider.id}`, body);
-      else offerModels((await post("/api/llm/providers", body)).provider);
-      announce("redraw");
-    },
-  });
-}
-
-function offerModels(provider) {
-  discover(provider).catch((error) => {
-    toast(
-      `Added, but its models could not be listed. ${explain(error)} Edit it, or add a model by name.`,
-      "bad",
-    );
-    location.hash = "/providers";
-  });
 }

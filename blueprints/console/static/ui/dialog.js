@@ -20,12 +20,14 @@ export function dialog(title, content, kind = "") {
 }
 
 /**
- * Each field is `{ name, label, type, options, hint, ...input properties }`. `submit` gets the
- * values; if it fails, the dialog stays open with what was typed.
+ * Each field is `{ name, label, type, options, hint, ...input properties }`. One that is `advanced`
+ * is folded away, and one with `when(form)` is shown and sent only while that holds. `submit` gets
+ * the values; if it fails, the dialog stays open with what was typed.
  */
 export function formDialog({
   title,
   text,
+  content,
   fields = [],
   values = {},
   action = "Save",
@@ -33,10 +35,18 @@ export function formDialog({
   submit,
 }) {
   const problem = h("p.problem", { role: "alert" });
+  const rows = fields.map(({ advanced, when = () => true, ...field }) => {
+    return { advanced, when, field, element: labelled(field, values[field.name]) };
+  });
+  const [usual, folded] = [false, true].map((wanted) =>
+    rows.filter(({ advanced = false }) => advanced === wanted).map((row) => row.element),
+  );
   const form = h(
     "form",
     text && h("p.muted", text),
-    fields.map((field) => labelled(field, values[field.name])),
+    content,
+    usual,
+    folded.length > 0 && h("details", h("summary", "More settings"), h("div.fields", folded)),
     problem,
     h(
       "div.actions",
@@ -44,9 +54,18 @@ export function formDialog({
       h(`button.button.${danger ? "danger" : "primary"}`, action),
     ),
   );
+  form.onchange = () => rows.forEach((row) => (row.element.hidden = !row.when(form)));
+  form.onchange();
+  // A browser cannot point at a fault in a field that is folded away.
+  form.addEventListener(
+    "invalid",
+    ({ target }) => target.closest("details")?.toggleAttribute("open", true),
+    true,
+  );
   const element = dialog(title, form);
   onSubmit(form, problem, async () => {
-    await submit(Object.fromEntries(fields.map((field) => [field.name, valueOf(field, form)])));
+    const shown = rows.filter((row) => !row.element.hidden);
+    await submit(Object.fromEntries(shown.map(({ field }) => [field.name, valueOf(field, form)])));
     element.close();
   });
   return form;
