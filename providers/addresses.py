@@ -9,7 +9,9 @@ from providers.vendors import Vendor
 
 _VERSIONED = re.compile(r"/v\d\w*$")
 _AZURE_API = re.compile(r"(/openai(/deployments/[^/]+|/v1)?|/anthropic(/v1)?|/models)$")
+_OPENAI_API = re.compile(r"(/openai)?/v1$")
 _AWS_REGION = re.compile(r"\.([a-z]{2}(?:-[a-z]+)+-\d+)\.")
+_BEDROCK_RUNTIME = re.compile(r"//bedrock-runtime(?=(-fips)?\.[\w-]+\.(amazonaws\.com|api\.aws)$)")
 _GOOGLE_REGION = re.compile(r"//(?:([a-z0-9-]+)-aiplatform\.|aiplatform\.(\w+)\.rep\.)")
 
 
@@ -19,6 +21,8 @@ def url_of(target: Target, path: str) -> str:
         base = _azure(target)
     elif target.vendor.cloud == "google":
         base = _vertex(target)
+    elif target.vendor.cloud == "aws" and target.facts.dialect == target.dialect == RESPONSES:
+        base = _OPENAI_API.sub("/openai/v1", base)  # where it has the models that speak no other
     elif path in target.vendor.versioned_paths:
         base = with_version(base, "/v1")
     return _with_query(base + path, target)
@@ -27,7 +31,7 @@ def url_of(target: Target, path: str) -> str:
 def listing_url(target: Target, usual_path: str) -> str:
     base = target.base_url
     if target.dialect == CONVERSE:
-        base, usual_path = base.replace("//bedrock-runtime", "//bedrock", 1), "/foundation-models"
+        base = _BEDROCK_RUNTIME.sub("//bedrock", base)
     elif target.vendor.cloud == "google":
         base, usual_path = (
             _VERSIONED.sub("", base),
@@ -88,7 +92,7 @@ def _is_dated(target: Target) -> bool:
 def _vertex(target: Target) -> str:
     """Without a project it is Google's express mode, in which the key names one."""
     base = with_version(target.base_url, "/v1")
-    if project := target.project or target.secrets.credentials.get("project_id"):
+    if project := target.google_project:
         in_host = _GOOGLE_REGION.search(base)
         location = target.region or (in_host and (in_host[1] or in_host[2])) or "global"
         base += f"/projects/{quote(project, safe=':')}/locations/{location}"

@@ -3,16 +3,18 @@
 import json
 import re
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import lru_cache
 from itertools import chain
 from typing import Any
+from urllib.parse import urlencode
 
 import msgspec
 
 from core.events import Accepted, CallFact, Finishing, ProviderEvent, Stop
 from core.json import Json, drop_none, parse, to_json
 from core.pacing import paced
+from core.request import CONVERSE
 from providers import eventstream, listings, sse
 from providers.addresses import listing_url, url_of
 from providers.credentials import CREDENTIALS, Credential
@@ -27,6 +29,7 @@ from providers.transport import ProviderResponse, Transport, join, route
 _PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _MAX_REPAIRED_BYTES = 2**19
 _KEPT_CREDENTIALS = 256  # each with its token
+_MAX_PAGES = 20
 _REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 _NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
@@ -61,13 +64,29 @@ class Client:
                 raise _malformed() from error
 
     def list_models(self, target: Target) -> dict[str, Facts]:
-        url = listing_url(target, DIALECTS[target.dialect].models_path)
-        project = target.project or target.secrets.credentials.get("project_id")
-        with self.open(target, url, drop_none(**{"x-goog-user-project": project})) as response:
-            try:
-                return listings.read(parse(response.read()), target)
-            except _PARSE_ERRORS as error:
-                raise _malformed() from error
+        try:
+            listing = self._listed(target, DIALECTS[target.dialect].models_path)
+            profiles = self._inference_profiles(target) if target.dialect == CONVERSE else None
+            return listings.read(listing, target, profiles)
+        except _PARSE_ERRORS as error:
+            raise _malformed() from error
+
+    def _listed(self, target: Target, path: str) -> Any:
+        headers = drop_none(**{"x-goog-user-project": target.google_project})
+        with self.open(target, listing_url(target, path), headers) as response:
+            return parse(response.read())
+
+    def _inference_profiles(self, target: Target) -> set[str] | None:
+        """None if Bedrock does not tell: that takes a permission of its own."""
+        found, query = set(), {"maxResults": 1000}
+        with suppress(UpstreamError, *_PARSE_ERRORS):
+            for _ in range(_MAX_PAGES):
+                page = self._listed(target, f"/inference-profiles?{urlencode(query)}")
+                found |= {one["inferenceProfileId"] for one in page["inferenceProfileSummaries"]}
+                if not page.get("nextToken"):
+                    return found
+                query["nextToken"] = page["nextToken"]
+        return None
 
     def open(
         self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None = None

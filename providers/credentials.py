@@ -8,6 +8,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import UTC
 from types import ModuleType
 from typing import Any
 from urllib.parse import quote, urlencode
@@ -22,6 +23,7 @@ from providers.transport import Transport
 
 AMBIENT = {"ambient": True}
 _RENEW_SECONDS = 300  # before a token expires
+_RETRY_SECONDS = 30  # after a renewal has failed, while the old token lasts
 _TOKEN_SECONDS = 30  # to get one
 _MAX_TOKEN_BYTES = 2**20
 _LIBRARIES = {"aws": "botocore", "google": "google.oauth2"}
@@ -39,6 +41,43 @@ class Credential(ABC):
     ) -> dict[str, str]:
         """Those that authorize this very request. Raises `UpstreamError` if there are none."""
 
+
+class _Bearer(Credential):
+    """An access token, which is renewed before it expires."""
+
+    _token, _renew_at, _expires_at = "", 0.0, 0.0
+    _failure: tuple[float, UpstreamError] | None = None
+
+    @abstractmethod
+    def _fetch(self, target: Target) -> tuple[str, float]:
+        """A token, and the seconds that it lasts."""
+
+    def headers(
+        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None
+    ) -> dict[str, str]:
+        asked_at = time.monotonic()
+        is_usable = asked_at < self._expires_at
+        if asked_at >= self._renew_at and not (is_usable and self._lock.locked()):
+            with self._lock:
+                self._renew(target, asked_at)
+        return {"Authorization": f"Bearer {self._token}"}
+
+    def _renew(self, target: Target, asked_at: float) -> None:
+        if self._failure and self._failure[0] >= asked_at:  # while this call waited for it
+            raise UpstreamError(self._failure[1].fault, self._failure[1].message)
+        if (start := time.monotonic()) < self._renew_at:
+            return
+        try:
+            self._token, seconds = self._fetch(target)
+        except UpstreamError as error:
+            if time.monotonic() >= self._expires_at:
+                self._failure = time.monotonic(), error
+                raise
+            self._renew_at = min(time.monotonic() + _RETRY_SECONDS, self._expires_at)
+        else:
+            self._renew_at = start + max(seconds - _RENEW_SECONDS, seconds / 2)
+            self._expires_at = start + seconds
+
     def _post(self, target: Target, url: str, form: bytes) -> bytes:
         """To a token service, which gets none of the provider's headers."""
         secrets = Secrets(credentials=self._given)
@@ -52,18 +91,8 @@ class Credential(ABC):
             raise UpstreamError(fault, f"No access token could be had. {error.message}") from None
 
 
-class Entra(Credential):
-    _token, _renew_at = "", 0.0
-
-    def headers(
-        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None
-    ) -> dict[str, str]:
-        with self._lock:
-            if time.monotonic() >= self._renew_at:
-                self._renew(target)
-        return {"Authorization": f"Bearer {self._token}"}
-
-    def _renew(self, target: Target) -> None:
+class Entra(_Bearer):
+    def _fetch(self, target: Target) -> tuple[str, float]:
         given = self._given
         authority = given.get("authority", "https://login.microsoftonline.com")
         form = {
@@ -76,11 +105,9 @@ class Entra(Credential):
         answer = self._post(target, url, urlencode(form).encode())
         try:
             granted = parse(answer, Json)
-            token, seconds = _checked(granted["access_token"]), float(granted["expires_in"])
+            return _checked(granted["access_token"]), float(granted["expires_in"])
         except (LookupError, TypeError, ValueError):
             raise _no_token() from None
-        self._token = token
-        self._renew_at = time.monotonic() + max(seconds - _RENEW_SECONDS, seconds / 2)
 
 
 class SigV4(Credential):
@@ -119,20 +146,18 @@ class _GoogleResponse:
     status: int = 200
 
 
-class GoogleAccount(Credential):
+class GoogleAccount(_Bearer):
     _SCOPES = ("https://www.googleapis.com/auth/cloud-platform",)
     _account: Any = None
 
-    def headers(
-        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None
-    ) -> dict[str, str]:
+    def _fetch(self, target: Target) -> tuple[str, float]:
         failure = _load("google", "google.auth.exceptions").GoogleAuthError
         try:
-            with self._lock:
-                self._account = self._account or self._find_account()
-                if not self._account.valid:
-                    self._account.refresh(self._requester(target))
-            return {"Authorization": f"Bearer {_checked(self._account.token)}"}
+            self._account = self._account or self._find_account()
+            self._account.refresh(self._requester(target))
+            expiry = self._account.expiry  # in UTC, without a zone
+            seconds = expiry.replace(tzinfo=UTC).timestamp() - time.time() if expiry else 3600
+            return _checked(self._account.token), seconds
         except (failure, AttributeError, TypeError, ValueError) as error:
             raise (_no_ambient(error) if self._given == AMBIENT else _no_token()) from None
 

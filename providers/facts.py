@@ -21,6 +21,10 @@ SUMMARY = "reasoning.summary"
 SYSTEM_ROLE = "system role"
 LATE_SYSTEM = "several system messages"
 REPEATED_ROLES = "repeated roles"
+OUTPUT_SCHEMA = "output schema"
+STRICT_TOOLS = "strict tools"
+STREAMING = "streaming"
+STREAMED_TOOLS = "streamed tools"
 
 _LISTS = ("refuses", "refuses_when_thinking")
 # What hosts put around a model's name: a region or maker before it, a date or version after it.
@@ -69,8 +73,10 @@ class Facts(Value, frozen=True):
     # How it is told to think: by a number of tokens, in Claude's adaptive form, by a level's name
     # alone, or in Nova's `reasoningConfig`.
     thinking_style: Literal["budget", "adaptive", "effort", "nova"] | None = None
+    effort_field: str | None = None  # on Bedrock, if not `reasoning_effort`
 
-    embedding_format: Literal["cohere", "nova"] | None = None  # on Bedrock, if not Titan's
+    # On a cloud, if not its usual one.
+    embedding_format: Literal["cohere", "nova", "gemini"] | None = None
     batch_size: int | None = None  # texts to embed in one call
 
     def over(self, base: "Facts") -> "Facts":

@@ -52,13 +52,18 @@ _MAX_ERROR_BYTES = 2**20
 _TOO_LONG = re.compile(
     r"context[ _](length|window|size|limit)|(prompt|input|messages) is too long|maximum context"
     r"|input token count|too.many.(total text bytes|(prompt.)?tokens)|maximum prompt length"
-    r"|exceeds max(imum)? length|tokens\) is too large|body: length limit exceeded",
+    r"|exceeds max(imum)? length|tokens\) is too large|body: length limit exceeded"
+    r"|range of input length|exceeded model token limit|tokens \+ `max_new_tokens`",
     re.I,
 )
-_BAD_KEY = re.compile(r"API_KEY_INVALID|(incorrect|invalid) api key|api key not valid", re.I)
+_BAD_KEY = re.compile(
+    r"API_KEY_INVALID|(incorrect|invalid) api key|api key (not valid|expired)|user location is not"
+    r"|organization.(has been )?(disabled|restricted)|account.(deactivated|suspended)",
+    re.I,
+)
 _OUT_OF_CREDIT = re.compile(
     r"insufficient.(quota|balance)|credit balance|spend(ing)? (cap|limit)|request too large"
-    r'|"code":"?1113\b',
+    r'|billing.hard.limit|arrearage|"code":"?1113\b',
     re.I,
 )
 # Limits that some vendors report with a status that blames the caller.
@@ -68,6 +73,7 @@ _NO_MODEL = re.compile(
     r"|model_(terms_required|decommissioned)|DeploymentNotFound|unknown_model",
     re.I,
 )
+_NO_ACCESS = re.compile(r"have access to (the )?model|model (access is denied|use case)", re.I)
 _NO_MODEL_OPENING = re.compile(
     r"Invocation of model ID|The provided model identifier is invalid|The supported API model names"
     r"|\W*GenerateContentRequest\.model|The model \S+ does not support chat"
@@ -181,7 +187,9 @@ def _classify(status: int, message: str, codes: str) -> Fault:
     if status == 429:
         return Fault.QUOTA if "PerDay" in codes or _OUT_OF_CREDIT.search(whole) else Fault.RATE
     if (status == 403 and _MODERATED.search(whole)) or _NOT_FOR_THIS_MODEL.search(whole):
-        return Fault.REJECTED
+        return Fault.TOO_LONG if _TOO_LONG.search(message) else Fault.REJECTED
+    if status == 403 and _NO_ACCESS.search(message):  # the key is good for other models
+        return Fault.NO_MODEL
     if status in (401, 403) or _BAD_KEY.search(evidence):
         return Fault.AUTH
     if status in (400, 413) and _OVER_A_LIMIT.search(evidence):

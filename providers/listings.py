@@ -1,7 +1,7 @@
 """Reads a vendor's list of models, in any of the shapes that vendors use, and keeps its facts."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Set
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
@@ -42,10 +42,10 @@ _PER_TOKEN = [
     "input_cache_write_1h",
 ]
 _ENDED = date(2000, 1, 1)  # for a model that has ended on no stated day
-_PROFILES = {"us": "us", "ca": "us", "eu": "eu", "ap": "apac"}
+_AREAS = {"us": "us", "ca": "us", "eu": "eu"}
 
 
-def read(listing: Any, target: Target) -> dict[str, Facts]:
+def read(listing: Any, target: Target, profiles: Set[str] | None = None) -> dict[str, Facts]:
     """By the name that calls each model. Raises `LookupError` or `TypeError` if it is no list."""
     if not isinstance(listing, list):
         # llama.cpp describes its one model twice, with some facts in each.
@@ -53,19 +53,25 @@ def read(listing: Any, target: Target) -> dict[str, Facts]:
         listing = [*lists[0], *(item for more in lists[1:] for item in more)]
     models: dict[str, Facts] = {}
     for model in paced(listing[:_MAX_MODELS]):
-        if name := _name(model, target):
+        if name := _name(model, target, profiles):
             models[name] = models.get(name, Facts()).over(_facts(name, model, target))
     return models
 
 
-def _name(model: Json, target: Target) -> str | None:
+def _name(model: Json, target: Target, profiles: Set[str] | None) -> str | None:
     given = model.get("id") or model.get("modelId") or model.get("name")
     name = _RESOURCE.sub("", given.strip()) if isinstance(given, str) else ""
     if model.get("inferenceTypesSupported") == ["INFERENCE_PROFILE"]:
-        region = aws_region(target)
-        area = "us-gov" if "-gov-" in region else _PROFILES.get(region[:2], "global")
-        name = f"{area}.{name}"
+        name = _profile(name, aws_region(target), profiles)
     return name if 0 < len(name) <= 255 else None
+
+
+def _profile(model: str, region: str, profiles: Set[str] | None) -> str:
+    """Bedrock's name for a model that it serves across regions: in the narrowest area it has."""
+    if profiles is None:
+        return f"{'us-gov' if '-gov-' in region else _AREAS.get(region[:2], 'global')}.{model}"
+    own = sorted(name for name in profiles if name.partition(".")[2] == model)
+    return min(own, key=lambda name: name.startswith("global."), default="")
 
 
 def _facts(name: str, model: Json, target: Target) -> Facts:

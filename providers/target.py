@@ -1,11 +1,12 @@
 """Where a call goes: one model at one provider, with all that is needed to reach it."""
 
 from dataclasses import dataclass, field, replace
+from urllib.parse import quote
 
 from core.json import Json
 from core.messages import Signature, Value
 from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, Thinking
-from providers.facts import Facts, nearest_effort
+from providers.facts import STREAMED_TOOLS, STREAMING, Facts, nearest_effort
 from providers.vendors import Vendor
 
 _SECRET_CREDENTIALS = ("clientSecret", "secretAccessKey", "sessionToken", "private_key")
@@ -42,6 +43,7 @@ class Target:
     facts: Facts = field(default=Facts())
     path: str | None = None  # replaces the dialect's own
     max_tokens: int | None = None  # the operator's: the default, and the cap
+    stream: bool | None = None  # the operator's, whatever the run asks
     omit: tuple[str, ...] = ()  # body fields that the operator says this model refuses
     body_fields: Json = field(default_factory=dict)  # added to each request
 
@@ -51,9 +53,14 @@ class Target:
         secrets = self.secrets
         others = [*secrets.headers.values(), *secrets.query.values()]
         others += [value.rpartition(" ")[2] for value in others]  # without "Bearer"
+        others += [quote(value, safe="") for value in secrets.query.values()]
         others += [str(secrets.credentials.get(name, "")) for name in _SECRET_CREDENTIALS]
         keys = filter(None, (self.api_key, *secrets.api_keys))
         return [*keys, *(value for value in others if len(value) >= _MIN_SECRET_CHARACTERS)]
+
+    @property
+    def google_project(self) -> str | None:
+        return self.project or self.secrets.credentials.get("project_id")
 
     def for_request(self, request: ChatRequest) -> "Target":
         """The same model, in the dialect that suits this request."""
@@ -65,6 +72,12 @@ class Target:
             thinking = self.thinking(request.thinking)
             suits |= not (is_chat_only or (thinking and not thinking.on))
         return replace(self, dialect=RESPONSES) if suits else self
+
+    def streams(self, request: ChatRequest, is_wanted: bool) -> bool:
+        if self.stream is not None:
+            return self.stream
+        shapes = (STREAMING, STREAMED_TOOLS) if request.tools else (STREAMING,)
+        return is_wanted and not any(shape in self.facts.refuses for shape in shapes)
 
     def accepts(self, signature: Signature) -> bool:
         return signature.dialect == self.dialect and signature.vendor in (None, self.vendor.kind)

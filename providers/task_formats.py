@@ -100,6 +100,20 @@ class _VertexEmbeddings(_Embeddings):
         return [one["values"] for one in made], Usage(count)
 
 
+class _VertexGeminiEmbeddings(_Embeddings):
+    def path(self, target: Target) -> str:
+        return _google_path(target, "embedContent")
+
+    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
+        config = drop_none(outputDimensionality=fields.get("dimensions"))
+        return drop_none(content={"parts": [{"text": texts[0]}]}, embedContentConfig=config or None)
+
+    def read(self, payload: Json) -> tuple[list[Any], Usage]:
+        embedding = msgspec.json.decode(payload["embedding"], type=dict[str, msgspec.Raw])
+        count = token_count(_value(payload, "usageMetadata"), "promptTokenCount")
+        return [embedding["values"]], Usage(count)
+
+
 class _TitanEmbeddings(_Embeddings):
     def path(self, target: Target) -> str:
         return f"/model/{quote(target.model, safe='')}/invoke"
@@ -171,6 +185,8 @@ def format_of(target: Target, kind: str) -> Format | None:
     if kind == "images" and target.dialect == GEMINI:
         return _GeminiImages()
     if kind == "embeddings" and target.dialect == GEMINI:
+        if target.facts.embedding_format == "gemini":
+            return _VertexGeminiEmbeddings()
         return _VertexEmbeddings() if target.vendor.cloud else _GeminiEmbeddings()
     if kind == "embeddings" and target.dialect == CONVERSE:
         return _BEDROCK.get(target.facts.embedding_format or "", _TitanEmbeddings)()

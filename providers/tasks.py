@@ -7,6 +7,7 @@ Bedrock's shapes are in `task_formats.py`.
 import base64
 import re
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -50,6 +51,7 @@ _IMAGE_TOKENS, _SPOKEN_TOKENS, _BYTES_PER_SOUND_TOKEN = 4000, 6, 500
 _SOUND_BYTES_PER_SECOND = 16_000
 _READ_FIELDS = ("error", "usage", "object", "text", "duration")
 _MAX_RESULT_BYTES = 256 * 2**20  # 2,048 vectors of 3,072 floats, a line for each, take 150 MB
+_BEDROCK_COUNT = "x-amzn-bedrock-input-token-count"
 _FIRST_VECTOR = re.compile(rb'"embedding"\s*:\s*(.)')
 
 
@@ -112,7 +114,8 @@ def perform(client: Client, target: Target, task: Task) -> Result:
         if own_format:
             payload, usage = _in_own_format(client, target, task, own_format, path)
         else:
-            content, content_type = _post(client, target, path, _fields(task, target), task.upload)
+            content, headers = _post(client, target, path, _fields(task, target), task.upload)
+            content_type = headers.get("content-type", _JSON)
             if task.kind in ("speech", "transcription") and not content_type.startswith(_JSON):
                 return Result(content, content_type, _estimate(task, content))
             payload = _payload(content, target)
@@ -138,13 +141,13 @@ def _fields(task: Task, target: Target) -> Json:
 
 def _post(
     client: Client, target: Target, path: str, fields: Json, upload: Upload | None = None
-) -> tuple[bytes, str]:
+) -> tuple[bytes, Mapping[str, str]]:
     if not target.allow_vendor_features:
         refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
     body, content_type = _encoded(fields, upload)
     headers = {"Content-Type": content_type}
     with client.open(target, url_of(target, path), headers, body) as response:
-        return response.read(_MAX_RESULT_BYTES), response.headers.get("content-type", _JSON)
+        return response.read(_MAX_RESULT_BYTES), response.headers
 
 
 def _in_own_format(
@@ -156,11 +159,13 @@ def _in_own_format(
     for body in own_format.bodies(task.fields, target):
         body = {name: value for name, value in body.items() if name not in target.omit}
         try:
-            made, used = own_format.read(_payload(_post(client, target, path, body)[0], target))
+            content, headers = _post(client, target, path, body)
+            made, used = own_format.read(_payload(content, target))
         except UpstreamError as failure:
             failure.spent = usage if usage.total else None
             raise
         items += made
+        used = used if used.total else Usage(max(0, int(headers.get(_BEDROCK_COUNT, 0))))
         both = {n: usage.units.get(n, 0) + used.units.get(n, 0) for n in usage.units | used.units}
         usage = replace(usage + used, units=both)
     return own_format.answer(items, usage), usage if usage.total else None

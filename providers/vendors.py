@@ -408,6 +408,7 @@ _ROWS = (
         "bedrock-mantle",
         "Amazon Bedrock (OpenAI-compatible)",
         "https://bedrock-mantle.us-east-1.api.aws/v1",
+        other_dialects=(RESPONSES,),
         cloud="aws",
         env_prefix="BEDROCK_MANTLE",
         modest_models=("openai.gpt-oss-20b", "openai.gpt-oss-*b"),

@@ -47,6 +47,8 @@ class Discovery:
             listing = self._db.one(Listing.select().where(Listing.provider_id == provider.id))
             if listing and models:
                 self._follow(provider, listing, models)
+            elif listing and listing.is_awaited:
+                return models  # it is soon asked again, as a local server starts with none
             self._editor.keep_listing(provider.id, facts=msgspec.to_builtins(listed))
         return models
 

@@ -31,7 +31,8 @@ def changed_columns(provider: Provider, values: Json, vault: Vault, allows_ambie
     config = _config(provider.config, changes, vendor)
     stored = _stored_secrets(provider, vault)
     secrets = _secrets(stored, given)
-    if provider.config and _origin(config["baseURL"]) != _origin(provider.config["baseURL"]):
+    has_moved = _origin(config) != _origin(provider.config or config)
+    if has_moved:
         for name in sorted(secrets.keys() - given.keys()):
             message = (
                 f"Give baseConfig.{name} again: a stored secret is never sent to another host."
@@ -41,7 +42,7 @@ def changed_columns(provider: Provider, values: Json, vault: Vault, allows_ambie
         _check_credentials(secrets["credentials"], vendor, allows_ambient)
     elif vendor.needs_key and not secrets.keys() & {"apiKey", "apiKeys", "headers"}:
         raise Invalid("baseConfig.apiKey is required.", field="baseConfig.apiKey")
-    if not given:
+    if not (given or has_moved):  # a move also drops the secrets that cannot be decrypted
         return values | {"config": config}
     key = secrets.pop("apiKey", None) or next(iter(secrets.get("apiKeys", ())), None)
     return values | {
@@ -57,7 +58,9 @@ def merged_config(config: Json, changes: Json) -> Json:
 
 
 def _config(stored: Json, changes: Json, vendor: Vendor) -> Json:
-    if changes.get("timeout") not in (None, stored.get("timeout")):
+    """A client may send back all that it has read, so only what differs is a change."""
+    changes = {name: value for name, value in changes.items() if value != stored.get(name)}
+    if "timeout" in changes and stored.get("readTimeout") in (None, stored.get("timeout")):
         changes = {"readTimeout": changes["timeout"]} | changes
     config = PROVIDER_DEFAULTS | merged_config(stored, changes)
     old_region, region = (c.get("region") or c.get("location") for c in (stored, config))
@@ -117,6 +120,6 @@ def _check_credentials(given: Json, vendor: Vendor, allows_ambient: bool) -> Non
         raise refusal(error.message) from None
 
 
-def _origin(url: str) -> tuple[str, str]:
-    parts = urlsplit(url.lower())
+def _origin(config: Json) -> tuple[str, str]:
+    parts = urlsplit(config["baseURL"].lower())
     return parts.scheme, parts.netloc

@@ -43,6 +43,7 @@ class Route:
             is_dialect_fixed=provider.is_dialect_fixed or bool(dialect or path),
             path=path,
             max_tokens=settings.max_tokens,
+            stream=settings.stream,
             omit=settings.omit,
         )
         known = (listed or Facts()).over(bundled(provider.vendor, settings.base_model or entry.key))

@@ -36,7 +36,7 @@ class Adapter:
             route = dataclasses.replace(route, target=target)
         return route, fitted(request, route)
 
-    def learned(self) -> list[Facts]:
+    def take_learned(self) -> list[Facts]:
         """Call once a call has been answered: what holds for every caller of this entry."""
         general = [lesson.facts for lesson, _ in self._lessons if lesson.holds_for_all]
         self._lessons = [(Lesson(lesson.facts, False), said) for lesson, said in self._lessons]
@@ -50,7 +50,7 @@ class Adapter:
             return request
         if failure.fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
-            return shortened(request, failure.message)
+            return self._made_to_fit(failure, route, request, call)
         if refusals.refuses_old_reasoning(failure):
             bare = replace(request, messages=tuple(map(without_reasoning, paced(request.messages))))
             if _changes(call, route, bare):
@@ -74,6 +74,19 @@ class Adapter:
         )
         return request if self._learns(lessons, failure, route, request, call) else None
 
+    def _made_to_fit(
+        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call
+    ) -> ChatRequest | None:
+        if not request.max_tokens and (room := refusals.room_for_reply(failure)):
+            return replace(request, max_tokens=room)  # the limit was one that we chose
+        if route.context is None and (window := refusals.stated_window(failure, call)):
+            self._lessons.append((Lesson(Facts(context=window)), ""))
+            shorter = fitted(request, route.adapted(Facts(context=window)))
+            if len(shorter.messages) < len(request.messages):
+                self._has_shortened = False  # our count may still be too low
+                return shorter
+        return shortened(request, failure.message)
+
     def _learns(
         self,
         lessons: Iterator[Lesson],
@@ -94,10 +107,11 @@ class Adapter:
 
 def _changes(call: Call, route: Route, request: ChatRequest) -> bool:
     try:
-        other = translate(request, route.target, call.stream)
+        other = translate(request, route.target, route.target.streams(request, call.stream))
     except Invalid:
         return False
-    return (other.body, other.target.dialect) != (call.body, call.target.dialect)
+    sent = call.body, call.stream, call.target.dialect
+    return (other.body, other.stream, other.target.dialect) != sent
 
 
 def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:
@@ -120,6 +134,12 @@ def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:
 
 
 def _unanswered(request: ChatRequest) -> set[int]:
+    """The stored messages and tool results that a user's message follows before any reply."""
     start, end = request.history or (0, 0)
-    roles = [*(message.role for message in request.messages), None]
-    return {i for i in range(start, end) if roles[i] == roles[i + 1] == "user"}
+    found, is_followed = set(), False
+    for position in paced(range(len(request.messages) - 1, start - 1, -1)):
+        role = request.messages[position].role
+        if is_followed and position < end and role in ("user", "tool"):
+            found.add(position)
+        is_followed = role == "user" or (is_followed and role != "assistant")
+    return found

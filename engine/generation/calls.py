@@ -83,8 +83,7 @@ class Calls:
             if paid:
                 self._admit_further_call(sum(attempt.cost_usd or 0 for attempt in paid))
             adapted, request = adapter.prepare(route, request)
-            stream = self._stream if route.settings.stream is None else route.settings.stream
-            call = translate(request, adapted.target, stream)
+            call = translate(request, adapted.target, adapted.target.streams(request, self._stream))
             try:
                 yield from self._attempt(Meter.starting(adapted, seam), request, call, event_filter)
             except UpstreamError as failure:
@@ -93,7 +92,7 @@ class Calls:
                     raise
                 request = changed
             else:
-                if learned := adapter.learned():
+                if learned := adapter.take_learned():
                     self._remember(route.entry, learned)
                 return
 

@@ -186,7 +186,7 @@ def _media(media: Media, target: Target) -> Json:
 
 
 def _tools(request: ChatRequest, target: Target) -> list[Json]:
-    may_be_strict = claude.may_be_strict(request)
+    may_be_strict = claude.may_be_strict(request, target)
 
     def wire(tool: Tool | Native) -> Json:
         if isinstance(tool, Native):

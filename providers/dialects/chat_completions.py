@@ -9,7 +9,7 @@ import msgspec
 from core.json import Json, drop_none, merged, parse
 from core.messages import Media, Message, Native, Part, Reasoning, Signature, Text, ToolCall
 from core.pacing import paced
-from core.request import CHAT_COMPLETIONS, ChatRequest, OutputFormat, Tool
+from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Tool
 from providers import json_schemas
 from providers.cache_marks import mark_in
 from providers.dialects.base import Dialect, json_instruction, native_tool, output_for_openai
@@ -47,6 +47,8 @@ class ChatCompletions(Dialect):
             hints.pop("provider", None)
         if not _takes_own_switch(request, target):
             hints = {name: value for name, value in hints.items() if name not in THINKING_SWITCHES}
+        if isinstance(own := hints.get("reasoning"), dict) and own.get("effort") in EFFORTS:
+            hints["reasoning"] = drop_none(**own | {"effort": target.effort(own["effort"])})
         return hints
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:

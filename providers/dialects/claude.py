@@ -5,6 +5,7 @@ from core.json import Json, drop_none
 from core.messages import Message, Reasoning
 from core.request import ChatRequest, Thinking, Tool
 from providers import json_schemas
+from providers.facts import STRICT_TOOLS
 from providers.target import Target
 
 _UNKNOWN_MAX_TOKENS = 4096
@@ -50,8 +51,9 @@ def sampling(request: ChatRequest) -> Json:
     )
 
 
-def may_be_strict(request: ChatRequest) -> bool:
-    return sum(isinstance(t, Tool) and bool(t.strict) for t in request.tools) <= _MAX_STRICT_TOOLS
+def may_be_strict(request: ChatRequest, target: Target) -> bool:
+    count = sum(isinstance(tool, Tool) and bool(tool.strict) for tool in request.tools)
+    return count <= _MAX_STRICT_TOOLS and STRICT_TOOLS not in target.facts.refuses
 
 
 def tool_schema(tool: Tool, may_be_strict: bool) -> tuple[Json, bool | None]:

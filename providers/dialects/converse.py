@@ -22,6 +22,7 @@ from providers.dialects.base import (
     untranslatable,
 )
 from providers.dialects.converse_reader import ConverseReader
+from providers.facts import OUTPUT_SCHEMA
 from providers.repair import FILLER, with_user_first
 from providers.target import Target
 
@@ -43,6 +44,7 @@ class Converse(Dialect):
     name = CONVERSE
     history_field = "messages"
     reader = ConverseReader
+    models_path = "/foundation-models"
     call_ids = r"[A-Za-z0-9_-]{1,64}"
     supports_audio = False  # few of its models take any, so a stored sound is left out
     trims_prefix = True
@@ -62,6 +64,7 @@ class Converse(Dialect):
             raise untranslatable("n" if request.n > 1 else "logprobs", target)
         output = request.output
         schema = json_schemas.for_claude(output.schema) if output and output.schema else None
+        schema = None if OUTPUT_SCHEMA in target.facts.refuses else schema
         if output and not schema:
             messages = [json_instruction(output), *messages]
         # There is no way to offer tools and forbid them, or to show their use and offer none.
@@ -88,18 +91,39 @@ class _Blocks:
         self._documents = count(1)
 
     def messages(self, messages: list[Message]) -> list[Json]:
-        items = alternating(map(self._message, paced(messages)), "content")
+        items = alternating(self._items(messages), "content")
         ending = items[-1]["content"][-1]
         if items[-1]["role"] == "assistant" and "text" in ending:
             ending["text"] = ending["text"].rstrip()  # a prefix may not end in white space
         return items
 
     def of(self, parts: Sequence[Part]) -> list[Json]:
-        blocks = []
+        blocks: list[Json] = []
         for part in paced(parts):
             made = list(self._blocks(part))
-            blocks += made + (_cache_point(getattr(part, "extra", {})) if made else [])
+            blocks += made
+            if made and (point := _cache_point(getattr(part, "extra", {}))):
+                # No point may follow a document, other than a PDF, or another point.
+                end = len(blocks)
+                while end and blocks[end - 1].get("document", {}).get("format", "pdf") != "pdf":
+                    end -= 1
+                if end and "cachePoint" not in blocks[end - 1]:
+                    blocks[end:end] = point
         return blocks
+
+    def _items(self, messages: list[Message]) -> Iterator[Json]:
+        """Only Claude takes more in the turn of a tool's result, and even it no document."""
+        is_claude = self._target.facts.thinking_style in _CLAUDE_STYLES
+        follows_result = False
+        for message in paced(messages):
+            item = self._message(message)
+            is_apart = not is_claude or any("document" in block for block in item["content"])
+            if follows_result and message.role == "user" and is_apart:
+                yield {"role": "assistant", "content": [{"text": FILLER}]}
+                follows_result = False
+            if message.role != "user":
+                follows_result = self._has_tools and message.role == "tool"
+            yield item
 
     def _message(self, message: Message) -> Json:
         content = self.of(message.parts)
@@ -166,7 +190,7 @@ def _cache_point(extra: Json) -> list[Json]:
 
 
 def _tool_config(request: ChatRequest, target: Target) -> Json | None:
-    tools, may_be_strict = [], claude.may_be_strict(request)
+    tools, may_be_strict = [], claude.may_be_strict(request, target)
     is_claude = target.facts.thinking_style in _CLAUDE_STYLES
     for tool in paced(request.tools):
         if isinstance(tool, Native):
@@ -205,7 +229,8 @@ def _thinking(request: ChatRequest, messages: list[Message], target: Target) -> 
     level = target.effort(thinking.level or "medium")
     if style == "nova":
         return {"reasoningConfig": {"type": "enabled", "maxReasoningEffort": level}}
-    return {"reasoning_effort": level}
+    outer, _, inner = (target.facts.effort_field or "reasoning_effort").partition(".")
+    return {outer: {inner: level} if inner else level}
 
 
 def _inference_config(request: ChatRequest, thinking: Json, target: Target) -> Json:

@@ -94,6 +94,8 @@ class Process:
     def signal(self, number):
         self.last_signal = number
         self._child.send_signal(number)
+        if number == signal.SIGSTOP:  # on a busy machine its threads run on for a moment
+            os.waitid(os.P_PID, self._child.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
 
     def wait_for_exit(self):
         return self._child.wait(2 * PATIENCE)

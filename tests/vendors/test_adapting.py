@@ -16,6 +16,11 @@ NO_TEMPERATURE = (
     " value is supported."
 )
 FORCED = {"tools": [WEATHER], "tool_choice": "required"}
+NAMED = FORCED | {"tool_choice": {"type": "function", "function": {"name": "get_weather"}}}
+SCHEMA = {
+    "type": "json_schema",
+    "json_schema": {"name": "place", "schema": WEATHER["function"]["parameters"]},
+}
 HIGH, OFF = {"reasoning_effort": "high"}, {"reasoning_effort": "none"}
 # The vendor, the caller's fields, what the model refuses, its words, and what it then gets.
 CASES = {
@@ -49,6 +54,36 @@ CASES = {
     "one-effort": (
         *("custom", {"reasoning_effort": "xhigh"}, '"xhigh"'),
         *("Reasoning effort xhigh is not supported.", '"reasoning_effort":"high"'),
+    ),
+    "one-temperature": (
+        *("custom", {"temperature": 0.2}, '"temperature"'),
+        *("temperature must be 1", '"model"'),
+    ),
+    "levels": (
+        *("custom", {"reasoning_effort": "max"}, '"max"'),
+        *('level "max" not supported, valid levels: low, medium, high, xhigh', '"xhigh"'),
+    ),
+    "must-be": (
+        *("custom", {"reasoning_effort": "max"}, '"max"'),
+        *("Invalid reasoning_effort: must be low, medium or high", '"high"'),
+    ),
+    "nested-effort": (
+        *("openrouter", {"reasoning": {"effort": "xhigh"}}, '"xhigh"'),
+        "Unsupported value: 'reasoning.effort' does not support 'xhigh'. Supported values are:"
+        " 'low', 'medium', and 'high'.",
+        '"reasoning":{"effort":"high"}',
+    ),
+    "validated-limit": (
+        *("custom", {"max_tokens": 9000}, "9000"),
+        *("max_tokens: Input should be less than or equal to 8192", '"max_tokens":8192'),
+    ),
+    "no-streams": (
+        *("openai", {}, '"stream"'),
+        *("Your organization must be verified to stream this model.", '"model"'),
+    ),
+    "no-output-config": (
+        *("bedrock", {"response_format": SCHEMA}, "outputConfig"),
+        *("This model doesn't support the outputConfig field.", "fits this JSON Schema"),
     ),
     "no-reasoning": (
         *("openai", HIGH, "reasoning_effort"),
@@ -174,6 +209,32 @@ def test_two_refusals_are_both_adapted_to(api, catalogue):
         ({"temperature": 1, "user": "temperature is unsupported"}, '"user"', "Bad user: {user}"),
         ({"temperature": 1, "novel": 1}, "novel", "Unsupported: temperature"),
         ({"reasoning_effort": "x. Supported values: low"}, "x.", "Unsupported: {reasoning_effort}"),
+        ({"temperature": 1.5}, "1.5", "temperature only supports values between 0 and 1"),
+        ({"temperature": 0}, "temperature", "temperature cannot be 0.0"),
+        ({"seed": 12345678901}, "seed", "seed 12345678901 is not supported"),
+        (
+            {"metadata": {"a": "b"}},
+            "metadata",
+            "'metadata' is only allowed when 'store' is enabled.",
+        ),
+        (
+            {"enable_thinking": True},
+            "enable_",
+            "parameter.enable_thinking only support stream call",
+        ),
+        (NAMED, '"tool_choice":{', "Only string tool_choice is supported: none, auto, required"),
+        ({"verbosity": "responses api"}, "responses api", "Invalid value: '{verbosity}'."),
+        (
+            {"stream": True, "stream_options": {"continuous": True}},
+            *("continuous", "Unknown parameter: 'stream_options.continuous'."),
+        ),
+        (
+            HIGH | {"thinking": {"type": "disabled"}},
+            *(
+                '"high"',
+                "Invalid combination of reasoning_effort and thinking type: high + disabled",
+            ),
+        ),
     ],
     ids=str,
 )
@@ -186,6 +247,44 @@ def test_one_callers_odd_request_changes_nothing_for_others(
 
     assert adaptations(admin, model) == []
     assert len(model.requests) <= 3
+
+
+@pytest.mark.parametrize(
+    ("fields", "refused", "message", "status"),
+    [
+        (
+            {"include": ["message.output_text.logprobs"]},
+            *("logprobs", "include: logprobs are not supported with reasoning models.", 400),
+        ),
+        (
+            {"reasoning": {"summary": "concise"}},
+            *("concise", "reasoning.summary: 'concise' is not supported with this model.", 200),
+        ),
+    ],
+    ids=["include", "summary"],
+)
+def test_nor_does_an_odd_response_request(admin, api, catalogue, fields, refused, message, status):
+    model = catalogue.add("openai").play(refusing(refused, message))
+
+    answer = api.post("/v1/responses", {"model": model.name, "input": "Hi"} | fields)
+
+    assert (answer.status_code, adaptations(admin, model)) == (status, [])
+
+
+def test_nor_does_an_odd_cache_mark(admin, api, catalogue):
+    message = "system.0.cache_control.ephemeral.scope: Extra inputs are not permitted"
+    model = catalogue.add("claude").play(refusing("scope", message))
+    marked = {"type": "text", "text": "Rules", "cache_control": {"type": "ephemeral", "scope": "a"}}
+
+    assert api.ask(model, [system([marked]), *GREETING]).text == "Fine"
+    assert adaptations(admin, model) == []
+
+
+def test_the_limit_that_we_chose_makes_room_for_the_prompt(api, catalogue):
+    message = "input length and `max_tokens` exceed context limit: 170000 + 64000 > 200000"
+    model = catalogue.add("claude", name="claude-sonnet-4-5").play(refusing("64000", message))
+
+    assert (api.ask(model).text, model.sent["max_tokens"]) == ("Fine", 30_000)
 
 
 def test_a_refusal_that_needs_thinking_leaves_other_requests_alone(api, catalogue):
@@ -239,8 +338,18 @@ def test_a_model_that_only_has_responses_is_moved_there(api, catalogue):
     assert [r.path for r in model.requests] == ["/v1/chat/completions", *["/v1/responses"] * 2]
 
 
-def test_a_server_without_responses_gets_chat_again(sdk, catalogue):
-    model = catalogue.add("openai").play(refusing('"input"', "Invalid URL (POST /responses)", 404))
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        ("Invalid URL (POST /responses)", 404),
+        ("404 page not found", 404),
+        ("Cannot POST /v1/responses", 404),
+        ("Responses API is enabled only for api-version 2025-03-01-preview and later", 400),
+    ],
+    ids=str,
+)
+def test_a_server_without_responses_gets_chat_again(sdk, catalogue, refusal):
+    model = catalogue.add("openai").play(refusing('"input"', *refusal))
 
     for _ in range(2):
         assert sdk.responses.create(model=model.name, input="Hi").output_text == "Fine"

@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import json
 import re
+from types import SimpleNamespace
 from urllib.parse import parse_qs, quote
 
 import jwt
@@ -11,6 +12,12 @@ import pytest
 from botocore.eventstream import EventStreamBuffer
 from cryptography.hazmat.primitives import serialization
 
+from core.request import CONVERSE
+from providers.addresses import listing_url
+from providers.credentials import Entra
+from providers.failures import Fault, UpstreamError
+from providers.target import Target
+from providers.vendors import VENDORS
 from tests.gateway.test_tasks import VECTORS
 from tests.support.client import expect
 from tests.support.dialects import converse
@@ -126,6 +133,7 @@ def test_a_region_gives_the_address(catalogue, vendor, place, url):
             *("vertex", "text-embedding-005", "005:predict"),
             *({"predictions": [{"embeddings": {"values": [0.5, -1]}}] * 2}, 1),
         ),
+        ("vertex", "gemini-embedding-2", ":embedContent", {"embedding": {"values": [0.5, -1]}}, 2),
     ],
 )
 def test_each_cloud_embeds(sdk, at, upstream, vendor, name, ending, answer, calls):
@@ -163,6 +171,28 @@ def test_entra_tokens_are_shared_and_renewed(server, admin, api, catalogue, upst
     assert parse_qs(asked.body.decode())["client_secret"] == ["entra-secret"]
     stored = server.storage.query("SELECT * FROM provider")
     assert "entra-secret" not in f"{admin.get(model.provider_path).text} {stored} {server.log}"
+
+
+def test_a_token_is_used_until_it_expires_while_renewals_fail(monkeypatch):
+    outcomes, clock = [("first", 3600), None, None], [0.0]
+
+    class Flaky(Entra):
+        def _fetch(self, target):
+            if outcome := outcomes.pop(0):
+                return outcome
+            raise UpstreamError(Fault.BROKEN, "It is down.")
+
+    def token_at(seconds):
+        clock[0] = seconds
+        return credential.headers(None, "", {}, None)["Authorization"]
+
+    monkeypatch.setattr("providers.credentials.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    credential = Flaky(None, {})
+
+    assert [token_at(seconds) for seconds in (0, 3400, 3401)] == ["Bearer first"] * 3
+    for _ in range(2):  # calls that began together share one failure
+        with pytest.raises(UpstreamError, match="It is down"):
+            token_at(3600)
 
 
 def test_refused_credentials_are_named_and_the_next_entry_answers(admin, api, catalogue, upstream):
@@ -227,14 +257,14 @@ def test_a_service_account_is_traded_for_a_token(api, catalogue, upstream):
     )
     key_file = {"type": "service_account", "project_id": "ours", "client_email": "a@ours.example"}
     key_file |= {"private_key": pem.decode(), "token_uri": f"{upstream.origin}/token"}
-    upstream.play(*(json_body({"access_token": f"t{s}", "expires_in": s}) for s in (1, 3600)))
+    upstream.play(*(json_body({"access_token": f"t{s}", "expires_in": s}) for s in (0, 3600)))
     model = catalogue.add("vertex", apiKey=None, credentials=json.dumps(key_file))
 
     for _ in range(3):
         assert api.ask(model).text == "Hello there"
 
     assert [r.headers["Authorization"] for r in model.requests] == [
-        "Bearer t1",
+        "Bearer t0",
         *["Bearer t3600"] * 2,
     ]
     assert model.requests[0].path.startswith("/v1/projects/ours/locations/global/")
@@ -291,6 +321,75 @@ SCHEMA = {
 )
 def test_bedrock_accepts_what_we_write(sent_to, name, fields):
     assert sent_to("bedrock", name, **fields)["messages"]
+
+
+@pytest.mark.parametrize(
+    ("name", "fields"),
+    [
+        ("us.openai.gpt-5.6-luna", {"reasoning": {"effort": "high"}}),
+        ("qwen.qwen3-32b-v1:0", {"reasoning_config": "high"}),
+        ("deepseek.v3.2", {"reasoning_effort": "high"}),
+        ("amazon.nova-lite-v1:0", None),
+    ],
+)
+def test_each_family_at_bedrock_is_told_to_think_in_its_own_way(sent_to, name, fields):
+    sent = sent_to("bedrock", name, reasoning_effort="high")
+
+    assert (sent.get("additionalModelRequestFields"), "inferenceConfig" in sent) == (fields, False)
+
+
+@pytest.mark.parametrize(("name", "turns"), [(CLAUDE, 3), ("meta.llama3-3-70b-instruct-v1:0", 5)])
+def test_only_claude_gets_text_beside_a_tools_result(sent_to, name, turns):
+    assert len(sent_to("bedrock", name, LOOP, tools=[WEATHER])["messages"]) == turns
+
+
+def test_no_cache_point_follows_a_spreadsheet(sent_to, conversation):
+    sheet = {"type": "file", "file": {"file_data": "data:text/csv;base64,YSxi"}}
+    asked = [user([{"type": "text", "text": "Sum it"}, sheet])]
+
+    [sent] = sent_to("bedrock", CLAUDE, asked, conversation_id=conversation)["messages"]
+
+    assert [next(iter(block)) for block in sent["content"]] == ["text", "cachePoint", "document"]
+
+
+def test_claudes_reasoning_is_left_out_for_a_model_that_refuses_it(api, catalogue, conversation):
+    claude = catalogue.add("bedrock").play(Reply("One", reasoning="Hm", signature="c2lnbmVk"))
+    refusal = "This model doesn't support the reasoningContent.reasoningText.signature field."
+    other = catalogue.add("bedrock")
+    other.play(lambda r: Failure(400, refusal) if b"c2lnbmVk" in r.body else Reply("Two"))
+
+    said = [api.ask(model, conversation_id=conversation).text for model in (claude, other)]
+
+    assert said == ["One", "Two"]
+
+
+def test_a_model_that_the_account_lacks_cools_no_other(api, catalogue):
+    closed = catalogue.add("bedrock")
+    other = expect(catalogue.post_model(closed.provider_id), 201)["model"]["modelKey"]
+
+    api.ask(closed.play(Failure(403, "You don't have access to the model with the specified ID.")))
+
+    assert [api.listed_models()[n]["available"] for n in (closed.name, other)] == [False, True]
+
+
+def test_mantle_has_openais_own_models_under_another_path(api, at, upstream):
+    for name in ("openai.gpt-5.6-luna", "openai.gpt-oss-20b"):
+        assert api.ask(at("bedrock-mantle", name, "/v1")).text == "Hello there"
+
+    assert [r.path for r in upstream.requests] == ["/openai/v1/responses", "/v1/chat/completions"]
+
+
+@pytest.mark.parametrize(
+    ("host", "listed_at"),
+    [
+        ("bedrock-runtime.eu-west-1.amazonaws.com", "bedrock.eu-west-1.amazonaws.com"),
+        ("bedrock-runtime-gateway.example", "bedrock-runtime-gateway.example"),
+    ],
+)
+def test_only_amazons_own_host_has_its_list_on_another(host, listed_at):
+    target = Target(VENDORS["bedrock"], CONVERSE, f"https://{host}")
+
+    assert listing_url(target, "/list") == f"https://{listed_at}/list"
 
 
 def test_the_scripted_stream_is_one_that_botocore_reads():

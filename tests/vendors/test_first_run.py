@@ -77,7 +77,7 @@ def test_a_recorded_list_gives_a_living_chat_model(new_server, upstream, name):
     assert server.start().admin.ask(None).text == "Ready"
 
     assert default_of(server) == wanted
-    assert len(upstream.requests) == 2
+    assert [request.method for request in upstream.requests].count("POST") == 1
     chat = [name for name, model in server.admin.listed_models().items() if model["type"] == "nlp"]
     words = ("sora", "veo", "tts", "moderation", "realtime", "guard", "whisper", "embed", "lyria")
     assert not [name for name in chat for word in words if word in name.lower()]
@@ -124,6 +124,32 @@ def test_a_list_that_fails_is_fetched_again_and_then_kept_fresh(new_server, upst
     upstream.play(serving(ids({"id": "gpt-8-mini", "shutdown_date": ENDED}, "gpt-7-mini")))
     eventually(lambda: default_of(server) == "gpt-7-mini")
     assert server.admin.listed_models()["gpt-8-mini"]["retiresOn"] == ENDED
+
+
+@embedded_only
+def test_a_local_server_that_starts_with_no_model_is_asked_again(new_server, upstream):
+    upstream.play(json_body({"object": "list", "data": None}))
+    server = new_server(OLLAMA_BASE_URL=upstream.url).start()
+
+    upstream.play(serving(ids("qwen3:4b")))
+
+    eventually(lambda: server.admin.ask(None).status == 200)
+
+
+def test_bedrock_names_a_model_by_the_profile_that_the_region_has(admin, catalogue):
+    model = catalogue.add("bedrock", region="ap-southeast-2")
+    shared = {"inferenceTypesSupported": ["INFERENCE_PROFILE"]}
+    models = [{"modelId": f"maker.{name}"} | shared for name in "abc"]
+    pages = [["global.maker.a", "global.maker.b"], ["au.maker.a"]]
+    profiles = [
+        {"inferenceProfileSummaries": [{"inferenceProfileId": n} for n in p]} for p in pages
+    ]
+    answers = {"modelSummaries": models}, profiles[0] | {"nextToken": "more"}, profiles[1]
+
+    found = admin.post(f"{model.play(*map(json_body, answers)).provider_path}/discover")
+
+    assert [one["modelKey"] for one in found.json()["models"]] == ["au.maker.a", "global.maker.b"]
+    assert model.requests[-1].path.endswith("&nextToken=more")
 
 
 def test_a_models_facts_are_kept_shown_and_used(admin, api, catalogue):

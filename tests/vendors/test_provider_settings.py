@@ -28,7 +28,7 @@ def keys_used(model):
 def test_headers_and_query_are_sent_and_never_shown(server, admin, api, catalogue):
     model = catalogue.add(apiKey=None, **SECRETS)
     model.play(
-        lambda r: Failure(500, f"{r.headers['X-Team']} {r.headers['Authorization']} query secret&")
+        lambda r: Failure(500, f"{r.headers['X-Team']} {r.headers['Authorization']} {r.path}")
     )
 
     answer = api.ask(model)
@@ -61,6 +61,17 @@ def test_secrets_are_kept_by_an_update_and_follow_to_no_other_host(admin, api, c
     assert "headers" in management_error(admin.put(model.provider_path, {"baseConfig": moved}), 400)
     cleared = moved | {"headers": None, "query": {}}
     assert "headerNames" not in admin.put(model.provider_path, {"baseConfig": cleared}).text
+
+
+def test_a_config_that_is_read_changed_and_sent_back_takes_the_change(admin, catalogue):
+    config = {"apiKey": "k", "timeout": 1000}
+    made = catalogue.post_provider(provider="bedrock", enabled=False, baseConfig=config).json()
+    changed = made["provider"]["baseConfig"] | config | {"timeout": 5000, "region": "eu-west-1"}
+
+    answer = admin.put(f"/api/llm/providers/{made['provider']['id']}", {"baseConfig": changed})
+
+    stored = expect(answer, 200)["provider"]["baseConfig"]
+    assert (stored["readTimeout"], "eu-west-1" in stored["baseURL"]) == (5000, True)
 
 
 def test_an_unknown_key_is_reported(catalogue, upstream):

@@ -53,10 +53,16 @@ def test_recorded_errors_are_classified():
         Failure(400, "You have reached your specified API usage limits. Access returns in May."),
         json_body({"error": {"message": "Too large on TPM", "code": "rate_limit_exceeded"}}, 413),
         Failure(400, "The provided model identifier is invalid."),
+        Failure(400, "Billing hard limit has been reached"),
+        json_body({"error": {"message": "Access denied.", "code": "Arrearage"}}, 400),
+        Failure(400, "This organization has been disabled."),
+        Failure(400, "User location is not supported for the API use."),
+        Failure(400, "<400> InternalError.Algo: Range of input length should be [1, 30720]"),
+        Failure(400, "Invalid request: Your request exceeded model token limit: 8192"),
+        Failure(400, "Input validation error: `inputs` tokens + `max_new_tokens` must be <= 8193."),
     ],
-    ids=["usage-limit", "rate-as-413", "no-such-model"],
 )
-def test_the_accounts_trouble_is_not_blamed_on_the_caller(api, catalogue, model, refusal):
+def test_one_entrys_trouble_is_not_blamed_on_the_caller(api, catalogue, model, refusal):
     catalogue.add_fallback(model.play(refusal)).play(Reply("The next"))
 
     assert api.ask(model).text == "The next"

@@ -9,9 +9,9 @@ import pytest
 from tests.support.back_ends import embedded_only
 from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC
-from tests.support.messages import WEATHER, system, user
+from tests.support.messages import WEATHER, result, system, user
 from tests.support.notes import notes, session, talk
-from tests.support.reply import Failure, Reply
+from tests.support.reply import Failure, Reply, ToolCall
 
 MARK = {"cache_control": {"type": "ephemeral"}}
 BOUND = "Invalid `signature` in `thinking` block. The block is bound to a different conversation."
@@ -175,3 +175,30 @@ def test_a_refused_message_does_not_fail_later_turns(api, model, conversation, m
     talk(api, model, conversation, "Then this", "And this")
 
     assert "R29vZA==" in str(model.sent)
+
+
+def test_one_bad_picture_does_not_blind_the_model(admin, api, model, conversation):
+    model.play(refusing("QmFk", "This image format is not supported."))
+    api.ask(model, [picture("QmFk")], conversation_id=conversation)
+
+    talk(api, model, conversation, "Then this")
+
+    assert admin.read(model.path)["model"]["adaptations"] == []
+
+
+def test_a_refused_tool_result_does_not_fail_later_turns(api, model, conversation):
+    fields = {"tools": [WEATHER], "conversation_id": conversation}
+    api.ask(model.play(Reply(calls=[ToolCall("get_weather", id="call_1")])), **fields)
+    model.play(refusing("Forbidden", "Content Exists Risk"))
+    assert api.ask(model, [result("call_1", "Forbidden")], **fields).status == 400
+
+    assert [api.ask(model, **fields).text for _ in range(2)] == ["Fine"] * 2
+
+
+def test_a_window_is_learned_from_its_first_overflow(api, model, conversation):
+    too_long = Failure(400, "This model's maximum context length is 2048 tokens.")
+    model.play(lambda request: too_long if len(request.body) > 4 * 2048 else Reply("Fine"))
+
+    talk(api, model, conversation, *["Question. " * 50] * 40)
+
+    assert (len(model.requests), api.listed_models()[model.name]["context"]) == (41, 2048)
