@@ -79,7 +79,7 @@ class Certificate(Name):
         return text
 
 
-class Credentials(Schema):
+class CloudCredentials(Schema):
     """An Entra application, AWS keys, or a Google key file as it is; or only `ambient: true`."""
 
     ambient = fields.Boolean()
@@ -117,7 +117,7 @@ class BaseConfig(Schema):
     baseURL = BaseUrl(longest=2048)
     apiKey = ApiKey(0, load_only=True)
     apiKeys = BoundedList(ApiKey(), 100, load_only=True, allow_none=True)
-    credentials = fields.Nested(Credentials, load_only=True, allow_none=True)
+    credentials = fields.Nested(CloudCredentials, load_only=True, allow_none=True)
     headers = _secret_fields(
         validate.Regexp(_HEADER_NAME, re.I | re.A, error="Is not a header that can be set."),
         validate.Regexp(r"^[ -~]*\Z", error="Must be ASCII, on one line."),

@@ -44,6 +44,7 @@ def test_the_openapi_document_covers_the_routes(server):
 
     assert set(document["paths"]) >= ROUTES
     assert "requestBody" in document["paths"]["/v1/chat/completions"]["post"]
+    assert "Multiple schemas" not in server.log
 
 
 def test_the_docs_page_loads_everything_from_this_server(server):

@@ -5,6 +5,8 @@ import re
 
 import pytest
 
+from providers.facts import bundled
+from providers.vendors import VENDORS
 from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC, CHAT, GEMINI, RESPONSES, gemini, responses
 from tests.support.messages import WEATHER, system, user
@@ -279,3 +281,10 @@ def test_a_silent_model_is_waited_for_longer_than_a_connection(api, catalogue, p
     assert (waiting.result().text, len(model.requests)) == ("Thought through", 1)
     assert len(quick.requests) == 2
     eventually(lambda: api.usage(requests=2)["estimated_tokens"] > 0)
+
+
+@pytest.mark.parametrize("name", ["claude-haiku-4-5", "claude-sonnet-4-6", "claude-3-7-sonnet"])
+def test_a_minor_version_is_not_taken_for_a_later_generation(name):
+    facts = bundled(VENDORS["claude"], name)
+
+    assert (facts.binds_thinking, "xhigh" in (facts.efforts or ())) == (None, False)

@@ -19,8 +19,11 @@ const listOf = (provider) => `/api/llm/providers/${provider.id}/models`;
 
 export function entryTable(provider, entries) {
   const columns = {
-    Model: (entry) => named([entry.modelKey, ...badges(entry)], aliasesOf(entry)),
-    Type: (entry) => [TYPES[entry.modelType], h("small.clamp", abilities(entry.facts))],
+    Model: (entry) => [
+      named([entry.modelKey, ...badges(entry)], aliasesOf(entry)),
+      h("small.clamp", abilities(entry.facts)),
+    ],
+    Type: (entry) => TYPES[entry.modelType],
     "Context / reply": ({ facts }) => `${count(facts?.context)} / ${count(facts?.maxTokens)}`,
     "Price in / out": ({ facts }) =>
       `${money(facts?.price?.input)} / ${money(facts?.price?.output)}`,
