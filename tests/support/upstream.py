@@ -118,7 +118,9 @@ class _Player(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_POST(self):
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        body = self.rfile.read(length := int(self.headers.get("Content-Length", 0)))
+        if len(body) < length:  # its sender was killed
+            raise ConnectionError
         request = Request(self.command, self.path, self.headers, body, self.client_address[1])
         self._has_head = False
         try:

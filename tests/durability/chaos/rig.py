@@ -38,7 +38,8 @@ def post_worker_init(worker):
         while True:
             if path.exists() and not path.read_text():
                 found = [o for o in gc.get_objects() if isinstance(o, greenlet.greenlet)]
-                path.write_text("|".join(repr(one) for one in found if one))
+                hub = gevent.get_hub()  # the thread pool's greenlets come and go by themselves
+                path.write_text("|".join(repr(one) for one in found if one and one.parent is hub))
                 del found
             gevent.sleep(0.2)
 
