@@ -31,16 +31,21 @@ _ABOUT_THE_REQUEST = re.compile(
     r"(your|my) (last |previous |next )?(reply|response|instruction)|was cut off|these words", re.I
 )
 _TALK_CHARACTERS = 60
-_OUR_WORDS = re.compile(r"reply was cut off|exactly these words", re.I)
+_OUR_WORDS = re.compile(
+    r"reply was cut off|exactly these words|no apology or comment|here(['’]s| is) the rest of", re.I
+)
+_EARLIER_SENTENCE = re.compile(r"[a-z]{3}[.!?] [A-Z]")
 _PAUSE = re.compile(r"[,;]")
-_LOWER_CASE_END = re.compile(r"\b[a-z]+\Z")
+# Tokens seldom cut a word after one of these, so what is added to it may have lost its space.
+_SMALL_WORD = re.compile(r"\b(is|are|was|were|has|have|the|and|of|to|with|that)\Z")
+_LONG_ENDING = re.compile(r"[a-z]{5}")
 
 
 class BadJoin(UpstreamError):
     def __init__(self, ending: str | None = None) -> None:
         message = "The reply broke off, and the model did not go on from where it had stopped."
         super().__init__(Fault.UNJOINED, message)
-        self.ending = ending  # set if the only doubt is that the sentence ended at the break
+        self.ending = ending  # set if the only doubt is what came right after the break
 
 
 def last_sentence(text: str) -> str:
@@ -203,20 +208,21 @@ class AskedJoiner(_CheckingJoiner):
 
     def _check_not_parroted(self, after: str) -> None:
         """A weak model repeats the words, and then stops or says something else. But a break can
-        also fall at the end of a sentence or line, so that is believed if two calls agree on it."""
+        also fall at the end of a clause or line, so that is believed if two calls agree on it."""
         if not after.strip(_PUNCTUATION):
             raise BadJoin
         is_open = "\n" not in self._space and (self._words[-1].isalnum() or self._words[-1] == ",")
-        ending = _SENTENCE_END.match(after) if is_open else None
-        ending = ending or (_PAUSE.match(after) if self._may_end_in_a_fragment() else None)
+        ending = (_SENTENCE_END.match(after) or _PAUSE.match(after)) if is_open else None
+        if ending and "\n" in ending[0] and self._is_in_a_paragraph():
+            raise BadJoin  # a heading or an item can end without a stop, but prose does not
+        if _SMALL_WORD.search(self._previous[-_WORD_CHARACTERS:]):
+            ending = ending or _LONG_ENDING.match(after)
         if ending and ending[0] != self._earlier_ending:
             raise BadJoin(ending[0])
 
-    def _may_end_in_a_fragment(self) -> bool:
-        """Tokens cut rare words, and a weak model takes the first half for a whole one."""
-        word = _LOWER_CASE_END.search(self._previous[-_WORD_CHARACTERS:])
-        before = f"{self._question} {self._previous[: -len(word[0])]}" if word else ""
-        return bool(word and not re.search(rf"\b{word[0]}\b", before))
+    def _is_in_a_paragraph(self) -> bool:
+        last_line = self._previous.rpartition("\n")[2]
+        return bool(_EARLIER_SENTENCE.search(last_line)) and not self._is_in_code()
 
     def _opening(self, held: str) -> str:
         return held.lstrip() if self._closing[0] in ".…" else held.lstrip(".… \n")

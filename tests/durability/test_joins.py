@@ -113,6 +113,11 @@ def test_a_doubtful_join_is_never_a_success(api, catalogue, rest, entry):
         ("It helps you sleep", [". Anything else?", "\n\nThe end", "! Bye"], "failed"),
         ("1. ", [" 1. Walk"] * 2, "failed"),
         ("Walk in the swel", [", the moon", "tering heat."], "succeeded"),
+        ("Honeybees are", ["relatively small.", " small."], "succeeded"),
+        ("It is the", ["oretical.", "oretical."], "succeeded"),
+        ("Thanks for", [" it. Here's the rest of the letter:"], "failed"),
+        ("It began to fade. The sound of the hum", ["\nThe smell"] * 2, "failed"),
+        ("2. Walk daily", ["\n3. Sleep"] * 2, "succeeded"),
         ("It gives a numeral (e.", ["", "g. X)."], "succeeded"),
         ("It helps you sleep.\n\n", ["\n\nThis is your last instruction."] * 3, "failed"),
         ("It helps you sleep.\n\n", ["\n\nMy reply was cut off.", "It is free."], "succeeded"),
@@ -123,7 +128,7 @@ def test_a_doubtful_join_is_never_a_success(api, catalogue, rest, entry):
 def test_a_sentence_ends_at_the_break_only_if_two_calls_agree(api, catalogue, said, rests, status):
     model = catalogue.add(entry=NO_PREFIX).play(Reply(said, Cut.END), *map(goes_on, rests))
 
-    Story.begin(api, model).assert_stored(api, said + rests[1] * (status == "succeeded"), status)
+    Story.begin(api, model).assert_stored(api, said + rests[-1] * (status == "succeeded"), status)
 
 
 def test_a_join_that_was_refused_is_tried_again_and_charged(api, catalogue):

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import gc
 import itertools
 import sys
 import tempfile
@@ -27,6 +28,7 @@ def main():
     parser.add_argument("--replies", type=int, default=2000, help="at least")
     parser.add_argument("--break", dest="breakage", choices=rig.BREAKAGES)
     options = parser.parse_args()
+    gc.set_threshold(700, 10, 10**6)  # a full collection here would be timed as the server's delay
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         mysql = stack.enter_context(MySQL(folder / "mysql"))
