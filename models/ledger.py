@@ -39,7 +39,7 @@ class Spent(Table):
         """A query for dictionaries, each with a group's `GROUPINGS` and its sums."""
         day = cls.created_at - fn.MOD(cls.created_at, DAY)
         values = (day, cls.model, cls.provider, cls.project_id, cls.user_id)
-        columns = dict(zip(GROUPINGS, values, strict=True))
+        columns: dict[str, Any] = dict(zip(GROUPINGS, values, strict=True))
         query = cls.select(
             *(columns[name].alias(name) for name in group_by),
             *(fn.SUM(value).coerce(False).alias(name) for name, value in cls.figures().items()),
