@@ -6,7 +6,15 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import msgspec
-from marshmallow import INCLUDE, ValidationError, fields, post_load, validate, validates_schema
+from marshmallow import (
+    INCLUDE,
+    ValidationError,
+    fields,
+    missing,
+    post_load,
+    validate,
+    validates_schema,
+)
 
 from core.json import Json, drop_none, parse_object
 from core.request import EFFORTS
@@ -206,7 +214,7 @@ class Vendor(Schema):
     base_url = fields.String(data_key="baseURL")
     dialect = fields.String()
     needs_key = fields.Boolean(data_key="needsKey")
-    cloud = Choice("azure", "aws", "google", allow_none=True)
+    cloud = fields.Function(lambda vendor: vendor.cloud or missing, metadata={"type": "string"})
 
 
 class Vendors(Schema):

@@ -186,6 +186,7 @@ def test_the_vendors_are_listed_with_their_defaults(admin):
     vendors = {vendor["provider"]: vendor for vendor in listed["vendors"]}
 
     assert sorted(vendors) == sorted(VENDOR_KINDS)
+    assert vendors["bedrock"]["cloud"] == "aws"
     assert vendors["claude"] == {
         "provider": "claude",
         "name": "Anthropic",
