@@ -133,7 +133,7 @@ def default_entry(wanted: Json) -> Json:
     """Read the default model of a type."""
     query = Entry.enabled_entries().where(Entry.is_default, Entry.type == wanted["type"])
     if entry := services().db.one(query):
-        return {"model": _described([entry])[0]}
+        return {"model": _described_one(entry)}
     raise NotFound(
         f"No default model configured for type: {wanted['type']}", code="no_default_model"
     )
@@ -156,7 +156,7 @@ def list_entries(provider_id: int) -> Json:
 def create_entry(body: Json, provider_id: int) -> Json:
     """Add a model to a provider."""
     entry = services().editor.add_entry(provider_id, **body)
-    return {"message": "Model created successfully", "model": _described([entry])[0]}
+    return {"message": "Model created successfully", "model": _described_one(entry)}
 
 
 @blueprint.get(ENTRY)
@@ -164,7 +164,7 @@ def create_entry(body: Json, provider_id: int) -> Json:
 @blueprint.response(200, schemas.OneEntry)
 def read_entry(provider_id: int, entry_id: int) -> Json:
     """Read a model."""
-    return {"model": _described([Entry.find(services().db, provider_id, entry_id)])[0]}
+    return {"model": _described_one(Entry.find(services().db, provider_id, entry_id))}
 
 
 @blueprint.put(ENTRY)
@@ -174,7 +174,7 @@ def read_entry(provider_id: int, entry_id: int) -> Json:
 def update_entry(body: Json, provider_id: int, entry_id: int) -> Json:
     """Change a model. `modelConfig` is merged."""
     entry = services().editor.update_entry(provider_id, entry_id, **body)
-    return {"message": "Model updated successfully", "model": _described([entry])[0]}
+    return {"message": "Model updated successfully", "model": _described_one(entry)}
 
 
 @blueprint.delete(ENTRY)
@@ -192,7 +192,7 @@ def delete_entry(provider_id: int, entry_id: int) -> Json:
 def forget_adaptations(provider_id: int, entry_id: int) -> Json:
     """Forget what a model's refusals have taught."""
     entry = services().editor.update_entry(provider_id, entry_id, adaptations=None)
-    return {"message": "Adaptations deleted successfully", "model": _described([entry])[0]}
+    return {"message": "Adaptations deleted successfully", "model": _described_one(entry)}
 
 
 def _described(entries: list[Entry]) -> list[Json]:
@@ -203,6 +203,10 @@ def _described(entries: list[Entry]) -> list[Json]:
         | ({"facts": Description.of(routes[entry.id])} if entry.id in routes else {})
         for entry in paced(entries)
     ]
+
+
+def _described_one(entry: Entry) -> Json:
+    return _described([entry])[0]
 
 
 def _pop_warnings(body: Json) -> Json:

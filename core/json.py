@@ -32,6 +32,12 @@ def nested(name: str, fields: Json) -> Json:
     return {name: fields} if fields else {}
 
 
+def at_path(path: str, value: Any) -> Json:
+    """The value under a field's name, or under `outer.inner`."""
+    outer, _, inner = path.partition(".")
+    return {outer: {inner: value} if inner else value}
+
+
 def merged(base: Json, over: Json) -> Json:
     result = dict(base)
     for key, value in paced(over.items()):

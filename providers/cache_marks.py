@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from core import tokens
 from core.json import Json
-from core.messages import Media, Message, Part, Text, ToolCall, ToolResult
+from core.messages import Media, Message, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, ChatRequest, Tool
 from providers.target import Target
@@ -60,9 +60,9 @@ def placed(request: ChatRequest, is_translated: bool) -> ChatRequest:
         for position, message in enumerate(paced(messages)):
             if mark := mark_in(message.extra):
                 messages[position] = _marked(message, mark)
-    own = list(_marks(messages))
+    own = list(_marked_positions(messages))
     own_count = len(own) + sum(bool(mark_in(t.extra)) for t in request.tools if isinstance(t, Tool))
-    for position, _ in own[: max(0, own_count - _MAX_MARKS)] if is_translated else ():
+    for position in own[: max(0, own_count - _MAX_MARKS)] if is_translated else ():
         messages[position] = unmarked(messages[position])
     if messages and (whole := mark_in(request.hints)):
         if is_translated and own_count < _MAX_MARKS:
@@ -73,10 +73,11 @@ def placed(request: ChatRequest, is_translated: bool) -> ChatRequest:
     return replace(request, messages=tuple(messages))
 
 
-def _marks(messages: list[Message]) -> Iterator[tuple[int, Part]]:
+def _marked_positions(messages: list[Message]) -> Iterator[int]:
+    """A message's, once for each mark in it."""
     for position, message in enumerate(paced(messages)):
         marked = (p for p in message.parts if isinstance(p, _Markable) and mark_in(p.extra))
-        yield from ((position, part) for part in marked)
+        yield from (position for _ in marked)
 
 
 def _our_positions(request: ChatRequest) -> Iterator[int]:

@@ -33,7 +33,7 @@ _MAKER = re.compile(r"^([a-z-]+\.)+(?=[a-z])")
 _AFTER_NAME = re.compile(r"([-@]\d{4}-?\d\d-?\d\d|-v\d+:|[:@]).*")
 
 
-class Price(Value, frozen=True, rename={"cache_write_1h": "cacheWrite1h"}):
+class Price(Value, frozen=True):
     """USD per million tokens, and for each call. Without a cache rate, `input` applies."""
 
     input: float = 0
@@ -41,7 +41,7 @@ class Price(Value, frozen=True, rename={"cache_write_1h": "cacheWrite1h"}):
     call: float = 0
     cache_read: float | None = msgspec.field(default=None, name="cacheRead")
     cache_write: float | None = msgspec.field(default=None, name="cacheWrite")
-    cache_write_1h: float | None = None
+    cache_write_1h: float | None = msgspec.field(default=None, name="cacheWrite1h")
 
 
 class Facts(Value, frozen=True):

@@ -106,9 +106,8 @@ class Lesson:
 
 def lessons(failure: UpstreamError, request: ChatRequest, call: Call) -> Iterator[Lesson]:
     """What the refusal may mean, the likeliest first."""
-    is_vendors_own = not _echoes(failure.message, call.body)
     for lesson in _lessons(failure, request, call):
-        yield Lesson(lesson.facts, lesson.holds_for_all and is_vendors_own)
+        yield Lesson(lesson.facts, lesson.holds_for_all and not _echoes(failure.message, call.body))
 
 
 def stated_window(failure: UpstreamError, call: Call) -> int | None:

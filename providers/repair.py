@@ -132,13 +132,16 @@ def _in_allowed_order(
 
 
 def _as_one(messages: list[Message]) -> Message:
-    """Texts are joined too, as many servers take only a string."""
     if len(messages) == 1:
         return messages[0]
-    parts = tuple(part for message in messages for part in message.parts)
+    parts = [part for message in messages for part in message.parts]
+    return Message(messages[0].role, _as_one_text(parts))
+
+
+def _as_one_text(parts: list[Part]) -> tuple[Part, ...]:
+    """If they are all plain text, as many servers take only a string."""
     texts = [part.text for part in parts if isinstance(part, Text) and not part.extra]
-    is_text = len(texts) == len(parts)
-    return Message(messages[0].role, (Text("\n\n".join(texts)),) if is_text else parts)
+    return (Text("\n\n".join(texts)),) if len(texts) == len(parts) else tuple(parts)
 
 
 def media_in(part: Native) -> Media | None:
@@ -174,9 +177,8 @@ def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
             parts.append(part)
     if same_dialect:
         return Message(message.role, tuple(parts), message.extra)
-    texts = [part.text for part in parts if isinstance(part, Text) and not part.extra]
-    if message.role == "system" and len(texts) == len(parts) > 1:
-        return Message.of("system", "\n\n".join(texts))  # many servers take only a string
+    if message.role == "system" and len(parts) > 1:
+        return Message("system", _as_one_text(parts))
     return Message(message.role, tuple(parts))
 
 

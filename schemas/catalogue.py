@@ -111,9 +111,9 @@ class CloudCredentials(Schema):
         return super().load((parse_object(data) or data) if is_text else data, **options)
 
 
-def _place(**options: Any) -> Name:
+def _place() -> Name:
     letters = validate.Regexp(r"^[a-z0-9-]+$", error="Must be a name such as us-east-1.")
-    return Name(longest=63, allow_none=True, validate=letters, **options)
+    return Name(longest=63, allow_none=True, validate=letters)
 
 
 def _secret_fields(name: validate.Validator, value: validate.Validator) -> BoundedDict:

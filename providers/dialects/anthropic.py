@@ -14,7 +14,6 @@ from providers.dialects import claude
 from providers.dialects.anthropic_reader import AnthropicReader
 from providers.dialects.base import (
     Dialect,
-    alternating,
     google_headers,
     json_instruction,
     native_tool,
@@ -136,11 +135,7 @@ def _messages(messages: list[Message], target: Target) -> list[Json]:
         blocks = blocks or [{"type": "text", "text": FILLER}]
         return message.extra | {"role": "user", "content": blocks}
 
-    items = alternating(map(item, paced(messages)), "content")
-    ending = items[-1]["content"][-1]
-    if items[-1]["role"] == "assistant" and ending.get("type") == "text":
-        ending["text"] = ending["text"].rstrip()  # a prefix may not end in white space
-    return items
+    return claude.turns(map(item, paced(messages)))
 
 
 def _blocks(parts: Sequence[Part], target: Target) -> list[Json]:

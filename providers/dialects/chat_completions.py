@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from core.json import Json, drop_none, merged, parse
+from core.json import Json, at_path, drop_none, merged, parse
 from core.messages import Media, Message, Native, Part, Reasoning, Signature, Text, ToolCall
 from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Tool
@@ -228,6 +228,5 @@ def _thinking(request: ChatRequest, target: Target) -> Json:
     else:
         level = thinking.effort if vendor.effort_turns_off else None
     if level and vendor.effort_field:
-        outer, _, inner = vendor.effort_field.partition(".")
-        return {outer: {inner: level} if inner else level}
+        return at_path(vendor.effort_field, level)
     return vendor.thinking_on if thinking.on else vendor.thinking_off

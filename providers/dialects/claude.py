@@ -1,16 +1,29 @@
-"""What Claude needs in both of its dialects, Messages and Converse: a limit, thinking, sampling."""
+"""What Claude needs in both Messages and Converse: turns, a limit, thinking and sampling."""
+
+from collections.abc import Iterable
 
 from core import tokens
 from core.json import Json, drop_none
 from core.messages import Message, Reasoning
 from core.request import ChatRequest, Thinking, Tool
 from providers import json_schemas
+from providers.dialects.base import alternating
 from providers.facts import STRICT_TOOLS
 from providers.target import Target
 
 _UNKNOWN_MAX_TOKENS = 4096
 _MIN_BUDGET = 1024
 _MAX_STRICT_TOOLS = 20
+
+
+def turns(items: Iterable[Json]) -> list[Json]:
+    """Roles must alternate, and a prefix may not end in white space."""
+    joined = alternating(items, "content")
+    ending = joined[-1]["content"][-1]
+    is_text = "text" in ending and ending.get("type", "text") == "text"  # Converse names no type
+    if joined[-1]["role"] == "assistant" and is_text:
+        ending["text"] = ending["text"].rstrip()
+    return joined
 
 
 def reply_limit(request: ChatRequest, target: Target) -> int:

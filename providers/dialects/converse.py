@@ -1,4 +1,4 @@
-"""Amazon Bedrock's Converse. No client speaks it to us, so every request is a translation."""
+"""Amazon Bedrock's Converse. We serve no API in it, so every chat request is a translation."""
 
 from collections.abc import Iterator, Sequence
 from itertools import count
@@ -7,7 +7,7 @@ from urllib.parse import quote
 import msgspec
 
 from core.errors import Invalid
-from core.json import Json, drop_none, to_json
+from core.json import Json, at_path, drop_none, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import CONVERSE, ChatRequest, OutputFormat, Tool
@@ -16,7 +16,6 @@ from providers.cache_marks import MARK
 from providers.dialects import claude
 from providers.dialects.base import (
     Dialect,
-    alternating,
     json_instruction,
     native_tool,
     untranslatable,
@@ -91,11 +90,7 @@ class _Blocks:
         self._documents = count(1)
 
     def messages(self, messages: list[Message]) -> list[Json]:
-        items = alternating(self._items(messages), "content")
-        ending = items[-1]["content"][-1]
-        if items[-1]["role"] == "assistant" and "text" in ending:
-            ending["text"] = ending["text"].rstrip()  # a prefix may not end in white space
-        return items
+        return claude.turns(self._items(messages))
 
     def of(self, parts: Sequence[Part]) -> list[Json]:
         blocks: list[Json] = []
@@ -229,8 +224,7 @@ def _thinking(request: ChatRequest, messages: list[Message], target: Target) -> 
     level = target.effort(thinking.level or "medium")
     if style == "nova":
         return {"reasoningConfig": {"type": "enabled", "maxReasoningEffort": level}}
-    outer, _, inner = (target.facts.effort_field or "reasoning_effort").partition(".")
-    return {outer: {inner: level} if inner else level}
+    return at_path(target.facts.effort_field or "reasoning_effort", level)
 
 
 def _inference_config(request: ChatRequest, thinking: Json, target: Target) -> Json:

@@ -4,7 +4,7 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, post_load
 
-from core.json import Json, drop_none, merged, other_fields
+from core.json import Json, at_path, drop_none, merged, other_fields
 from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Thinking
 from models.assistants import Preset
 from providers.dialects.chat_completions import THINKING_SWITCHES
@@ -101,8 +101,7 @@ def effort_fields(effort: str | None, field: str) -> Json:
     """Fields of the request. A level that we do not know is left to a vendor of that dialect."""
     if effort is None or effort in ("none", *EFFORTS):
         return drop_none(thinking=effort and Thinking(effort != "none", effort))
-    outer, _, inner = field.partition(".")
-    as_given = {outer: {inner: effort} if inner else effort}
+    as_given = at_path(field, effort)
     if effort == "default":  # Groq's word for on
         return {"thinking": Thinking(True, is_implied=True), "hints": as_given}
     return {"extra": as_given}

@@ -12,6 +12,10 @@ WEATHER = {
         },
     },
 }
+SCHEMA = {
+    "type": "json_schema",
+    "json_schema": {"name": "place", "schema": WEATHER["function"]["parameters"]},
+}
 
 
 def system(content):

@@ -65,6 +65,11 @@ def echo(request):
     return Reply("Re: ", request.json["messages"][-1]["content"])
 
 
+def refusing(words, message, status=400):
+    """A script for a model that refuses any request that holds these words."""
+    return lambda r: Failure(status, message) if words.encode() in r.body else Reply("Fine")
+
+
 def goes_on(*pieces, **options):
     """A script for a model that continues a reply. If asked to, it begins with the words given."""
 

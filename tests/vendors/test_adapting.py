@@ -7,8 +7,8 @@ import pytest
 from tests.support.back_ends import both_back_ends
 from tests.support.client import GREETING, expect
 from tests.support.dialects import CHAT
-from tests.support.messages import WEATHER, system, user
-from tests.support.reply import Failure, Reply
+from tests.support.messages import SCHEMA, WEATHER, system, user
+from tests.support.reply import Failure, Reply, refusing
 from tests.support.waiting import eventually
 
 NO_TEMPERATURE = (
@@ -17,10 +17,6 @@ NO_TEMPERATURE = (
 )
 FORCED = {"tools": [WEATHER], "tool_choice": "required"}
 NAMED = FORCED | {"tool_choice": {"type": "function", "function": {"name": "get_weather"}}}
-SCHEMA = {
-    "type": "json_schema",
-    "json_schema": {"name": "place", "schema": WEATHER["function"]["parameters"]},
-}
 HIGH, OFF = {"reasoning_effort": "high"}, {"reasoning_effort": "none"}
 # The vendor, the caller's fields, what the model refuses, its words, and what it then gets.
 CASES = {
@@ -133,10 +129,6 @@ CASES = {
         *("Developer instruction is not enabled for models/next", "Be brief"),
     ),
 }
-
-
-def refusing(words, message, status=400):
-    return lambda r: Failure(status, message) if words.encode() in r.body else Reply("Fine")
 
 
 def adaptations(admin, model):

@@ -11,7 +11,7 @@ from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC
 from tests.support.messages import WEATHER, result, system, user
 from tests.support.notes import notes, session, talk
-from tests.support.reply import Failure, Reply, ToolCall
+from tests.support.reply import Failure, Reply, ToolCall, refusing
 
 MARK = {"cache_control": {"type": "ephemeral"}}
 BOUND = "Invalid `signature` in `thinking` block. The block is bound to a different conversation."
@@ -19,10 +19,6 @@ BOUND = "Invalid `signature` in `thinking` block. The block is bound to a differ
 
 def picture(data):
     return user([{"type": "image_url", "image_url": {"url": f"data:image/png;base64,{data}"}}])
-
-
-def refusing(words, message, status=400):
-    return lambda r: Failure(status, message) if words.encode() in r.body else Reply("Fine")
 
 
 def marks(model):

@@ -15,6 +15,7 @@ from botocore.validate import ParamValidator
 
 from tests.support.script import Head
 
+CLAUDE = "us.anthropic.claude-haiku-4-5-20251001-v1:0"
 STOP_REASONS = {
     "stop": "end_turn",
     "tool_calls": "tool_use",

@@ -51,7 +51,7 @@ export async function editProvider(provider) {
       const body = {
         provider: kind,
         name: name ?? vendor.name,
-        baseConfig: baseConfig(values, config, vendor.cloud),
+        baseConfig: baseConfig(values, vendor.cloud),
       };
       if (provider) await put(`/api/llm/providers/${provider.id}`, body);
       else offerModels((await post("/api/llm/providers", body)).provider);
@@ -149,12 +149,12 @@ function advancedFields(config, dialects) {
 }
 
 /** What is left undefined stays as it is stored. */
-function baseConfig(values, stored, cloud) {
+function baseConfig(values, cloud) {
   const { baseURL, dialect, region, project, location, caCertificate, seconds } = values;
   const keys = values.apiKey?.split(/[\s,]+/).filter(Boolean);
   const untouched = values.forget ? null : undefined;
   return {
-    baseURL: baseURL === stored.baseURL ? undefined : baseURL, // so that it can follow the region
+    baseURL,
     dialect,
     region,
     project,
