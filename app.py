@@ -49,7 +49,6 @@ BLUEPRINTS = (
     conversations.blueprint,
     conversations.extras,
     turns.blueprint,
-    turns.extras,
     assistants.blueprint,
     runs.blueprint,
     evals.blueprint,
@@ -85,7 +84,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.extensions["rejoinder"] = services
     tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
-    Api(app, BLUEPRINTS).mount("/lite", (auth.blueprint, conversations.blueprint, turns.blueprint))
+    Api(app, BLUEPRINTS).mount("/lite", (auth.blueprint, conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:
         CORS(app, origins=list(settings.cors_origins), expose_headers=_EXPOSED, max_age=600)

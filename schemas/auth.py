@@ -2,7 +2,7 @@
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import Name, Schema
+from schemas.http.fields import EitherCase, Name, Schema
 from schemas.users import EMAIL, password_field
 
 
@@ -11,7 +11,7 @@ class Credentials(Schema):
     password = fields.String(required=True, validate=validate.Length(1, 1024))
 
 
-class Refresh(Schema):
+class Refresh(EitherCase):
     refresh_token = Name(longest=4096, required=True, data_key="refreshToken")
 
 
@@ -23,12 +23,17 @@ class PasswordChange(Schema):
 
 
 class AccessToken(Schema):
+    """In both spellings, as the lite web client reads one on signing in and one on refreshing."""
+
     access = fields.String(data_key="accessToken")
-    expires_in = fields.Integer(data_key="expiresIn")
+    access_token = fields.String(attribute="access", dump_only=True)
+    expiresIn = fields.Integer(attribute="expires_in", dump_only=True)
+    expires_in = fields.Integer()
 
 
 class TokenPair(AccessToken):
     refresh = fields.String(data_key="refreshToken")
+    refresh_token = fields.String(attribute="refresh", dump_only=True)
 
 
 class SignUp(Schema):

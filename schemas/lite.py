@@ -9,4 +9,5 @@ class LiteMessage(Schema):
     id = fields.String(attribute="uuid")
     role = fields.String()
     content = fields.String(attribute="text")
-    createdAt = Time(attribute="created_at")
+    createdAt = Time(attribute="created_at", dump_only=True)
+    created_at = Time()

@@ -3,12 +3,21 @@
 from marshmallow import fields
 
 from schemas.chat_completions.sampling import ModelPreset
-from schemas.http.fields import BoundedFloat, BoundedInt, Choice, Name, NonBlank, Schema, Time
+from schemas.http.fields import (
+    BoundedFloat,
+    BoundedInt,
+    Choice,
+    EitherCase,
+    Name,
+    NonBlank,
+    Schema,
+    Time,
+)
 from schemas.http.paging import PageQuery, page_of
 from schemas.runs import RunSummary
 
 
-class NewMessage(Schema):
+class NewMessage(EitherCase):
     role = Choice("user")
     content = NonBlank(required=True)
     model = Name(shortest=0)

@@ -29,6 +29,10 @@ def caller() -> Caller:
     return found
 
 
+def has_caller() -> bool:
+    return "caller" in g
+
+
 def request_id() -> str:
     if "request_id" not in g:
         given = request.headers.get("X-Request-Id", "")
@@ -74,6 +78,22 @@ def requires(
 def public(view: View) -> View:
     """The route needs no credential. Every route says this or `requires`."""
     return _declare(view, security=[])
+
+
+def optional(rule: Rule) -> Callable[[View], View]:
+    """The route also answers without a credential: see `has_caller`. A bad one is still refused."""
+
+    def decorate(view: View) -> View:
+        guarded = requires(rule)(view)
+
+        @wraps(view)
+        def either(*args: Any, **kwargs: Any) -> Any:
+            has_credential = request.headers.get("Authorization", "").strip()
+            return (guarded if has_credential else view)(*args, **kwargs)
+
+        return _declare(either, security=[{}, {"bearer": []}], **{"x-access": rule.__doc__})
+
+    return decorate
 
 
 def _declare(view: View, **doc: Any) -> View:

@@ -13,7 +13,7 @@ from blueprints.http.resuming import NumberedEvents
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
 from blueprints.turns import render
-from core.errors import BadGateway, Invalid
+from core.errors import BadGateway, Invalid, RejoinderError
 from core.json import Json
 from core.messages import Message
 from core.reply import Reply
@@ -27,9 +27,9 @@ from models.runs import Run
 from schemas import turns as schemas
 from schemas.http.envelopes import Error
 
-blueprint = Blueprint("sending", Error, "/v1/conversations", "Send a message.")
-# The first is also mounted under /lite, for the lite API. These routes are not.
-extras = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
+blueprint = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
+
+Sent = Json | Response | tuple[Json, int]
 
 _LITE_TEMPERATURE = 0.7
 
@@ -40,8 +40,13 @@ _LITE_TEMPERATURE = 0.7
 @blueprint.streams("With `stream` or by Accept: message.delta, then message.done or error.")
 @blueprint.alt_response(202, schema=schemas.Answer, description="With `wait: false`.")
 @blueprint.response(200, schemas.Answer)
-def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]:
+def send(body: Json, conversation_id: str) -> Sent:
     """Send a message and get the reply."""
+    return answer(body, conversation_id)
+
+
+def answer(body: Json, conversation_id: str, *, hold_headers: bool = False) -> Sent:
+    """With `hold_headers`, a stream that fails before its first output is a 502."""
     stream = body["stream"] or request.accept_mimetypes.best == "text/event-stream"
     try:
         wanted = _run_request(body, own_conversation(conversation_id))
@@ -49,22 +54,25 @@ def send(body: Json, conversation_id: str) -> Json | Response | tuple[Json, int]
     except UnknownModel as error:  # in this API a 404 means that the conversation is missing
         raise Invalid(error.message, code=error.code, field="model") from None
     if stream:
-        return event_stream(
-            started.subscribe(), NumberedEvents(started.info.id, render.Events(started.info))
-        )
+        events = NumberedEvents(started.info.id, render.Events(started.info))
+        subscription = started.subscribe()
+        try:
+            return event_stream(subscription, events, hold_headers=hold_headers)
+        except RejoinderError as error:
+            raise _bad_gateway(error) from None
     if not body["wait"]:
         return _receipt(started, Reply()), 202
     reply = wait_for_reply(started.subscribe())
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):
-        raise BadGateway(failure.message, code=failure.code, retry_after=failure.retry_after)
+        raise _bad_gateway(failure.error())
     return render.answer(started.info, reply) | _receipt(started, reply)
 
 
-@extras.get(f"{ONE}/messages")
+@blueprint.get(f"{ONE}/messages")
 @requires(member)
-@extras.arguments(schemas.MessageQuery, location="query")
-@extras.response(200, schemas.MessagePage)
+@blueprint.arguments(schemas.MessageQuery, location="query")
+@blueprint.response(200, schemas.MessagePage)
 def list_messages(query: Json, conversation_id: str) -> Page:
     """List messages, newest first. Run summaries are attached to the user's message."""
     conversation = own_conversation(conversation_id)
@@ -76,10 +84,10 @@ def list_messages(query: Json, conversation_id: str) -> Page:
     return replace(shown, rows=[item | {"runs": runs[item["message_id"]]} for item in items])
 
 
-@extras.put(f"{ONE}/turns/<int:turn>")
+@blueprint.put(f"{ONE}/turns/<int:turn>")
 @requires(member)
-@extras.arguments(schemas.Chosen)
-@extras.response(200, schemas.Chosen)
+@blueprint.arguments(schemas.Chosen)
+@blueprint.response(200, schemas.Chosen)
 def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
     """Choose the version of a turn that is shown, counted and given to the model."""
     db, conversation = services().db, own_conversation(conversation_id)
@@ -106,6 +114,11 @@ def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...]
         return (Message.of("user", body["content"]),), None
     history = services().histories.of(conversation)
     return retrying(history, history.find(body["retry_of"]), body["content"])
+
+
+def _bad_gateway(error: RejoinderError) -> BadGateway:
+    """Whatever a failed run's own status, which a client could take for its request's."""
+    return BadGateway(error.message, code=error.code, retry_after=error.retry_after)
 
 
 def _receipt(started: StartedRun, reply: Reply) -> Json:

@@ -13,11 +13,13 @@ from schemas.http.fields import iso
 
 def answer(info: RunInfo, reply: Reply) -> Json:
     said, usage = reply.message, reply.usage
+    created_at = iso(reply.ended.at if reply.ended else info.created_at)
     message = {
         "id": info.id,
         "role": "assistant",
         "content": said.text,
-        "createdAt": iso(reply.ended.at if reply.ended else info.created_at),
+        "createdAt": created_at,
+        "created_at": created_at,
     }
     tokens = {
         "promptTokens": usage.input,

@@ -65,6 +65,17 @@ class Schema(FastDumpSchema):
         }
 
 
+class EitherCase(Schema):
+    """A field whose key is in camel case is also taken by its own name, in snake case."""
+
+    @marshmallow.pre_load
+    def _respell(self, data: Any, **_: Any) -> Any:
+        for name, field in self.load_fields.items() if isinstance(data, dict) else ():
+            if field.data_key and data.get(field.data_key) is None and data.get(name) is not None:
+                data = data | {field.data_key: data[name]}
+        return data
+
+
 class BoundedInt(fields.Integer):
     """An integer within bounds. Unlike marshmallow's own, it does not round 1.5 down."""
 

@@ -22,6 +22,8 @@ from tests.support.waiting import eventually
 
 PUBLIC = {
     "GET /health",
+    "GET /lite/health",
+    "GET /lite/v1/health",
     "GET /ready",
     "POST /v1/auth/login",
     "POST /v1/auth/refresh",
@@ -277,13 +279,14 @@ def test_every_route_that_takes_an_id_is_probed(server):
 @pytest.mark.parametrize("token", [None, "nonsense"])
 def test_every_route_needs_a_credential_unless_it_is_declared_public(server, token):
     caller = server.client(token)
+    optional = set() if token else {"GET /lite/v1/models"}
 
     answers = {
         route: caller.request(*route.replace("{}", "1").split(), {}).status_code
         for route in Document(server).routes
     }
 
-    assert {route for route, status in answers.items() if status != 401} == PUBLIC
+    assert {route for route, status in answers.items() if status != 401} == PUBLIC | optional
 
 
 def test_an_admin_cannot_read_a_users_conversation(admin, api, conversation):

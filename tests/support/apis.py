@@ -52,7 +52,7 @@ class Lite(Api):
 
     def post(self, caller, model, text, conversation, **fields):
         body = {"role": "user", "content": text, "model": str(model), "stream": True} | fields
-        return caller.post(f"/lite/v1/conversations/{conversation}/messages", body, stream=True)
+        return caller.post(f"/v1/conversations/{conversation}/messages", body, stream=True)
 
     def reply(self, _caller, response):
         return RunStream(response).finish().text
