@@ -183,8 +183,8 @@ class Services:
     def _build_chat(self, db: Database, runs: ConversationRuns) -> None:
         bandit, registry, limits = self.bandit, self.registry, self.limits
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
-        prompts = PromptBuilder(self.histories, self.stored_requests, self.memories, reflect_every)
-        planner = Planner(db, self.catalogue, bandit, prompts)
+        prompts = PromptBuilder(self.stored_requests, self.memories, reflect_every)
+        planner = Planner(db, self.catalogue, bandit, self.histories, prompts)
         reasoning = ReasoningStore(db, self.cache, self.histories)
         self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, self.reflections)
         self.chat = Chat(

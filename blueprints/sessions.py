@@ -3,7 +3,9 @@
 from access.caller import member
 from blueprints.http import Blueprint, caller, requires, services
 from core.clock import now
+from core.errors import Invalid, NotFound
 from core.json import Json, to_json
+from engine.chat.system_messages import client_metadata
 from engine.conversations.timeline import Timeline
 from models.conversations import Conversation
 from models.history import StoredMessage
@@ -108,7 +110,7 @@ def _state(conversation: Conversation) -> Json:
 
 def _message(message: StoredMessage, conversation: Conversation) -> Json:
     is_partial = message.status not in (None, "succeeded")
-    metadata = {"status": message.status} if is_partial else message.metadata
+    metadata = {"status": message.status} if is_partial else client_metadata(message.metadata)
     return {
         "id": message.id,
         "conversation_id": conversation.public_id,

@@ -63,4 +63,5 @@ def _run_request(body: schemas.Completion) -> RunRequest:
         conversation=conversation,
         assistant=assistant,
         use_history=body.history,
+        keeps_system=True,
     )

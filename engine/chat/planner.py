@@ -10,6 +10,7 @@ from core.messages import Message
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
+from engine.chat import system_messages
 from engine.chat.prompts import PromptBuilder, split_new
 from engine.conversations.runs import Plan
 from engine.conversations.stored_requests import Prompt
@@ -18,6 +19,7 @@ from engine.learning.bandit import AUTO, Bandit
 from models.accounts import Accounts
 from models.assistants import Assistant
 from models.conversations import Conversation
+from models.history import Histories, History
 from models.reflection import Namespace
 from providers.translate import translate
 from storage.database import Database
@@ -38,6 +40,7 @@ class RunRequest:
     default_prompt: str | None = None  # used if no assistant has one
     skip_prompt: bool = False
     use_history: bool = True  # a request that holds an assistant message never gets it
+    keeps_system: bool = False  # its system messages also go to later turns that have none
     inputs: tuple[Message, ...] | None = None  # what to store, if not the request's last messages
     retry: Retry | None = None
     metadata: Json | None = None
@@ -47,9 +50,15 @@ class RunRequest:
 
 class Planner:
     def __init__(
-        self, db: Database, catalogue: Catalogue, bandit: Bandit, prompts: PromptBuilder
+        self,
+        db: Database,
+        catalogue: Catalogue,
+        bandit: Bandit,
+        histories: Histories,
+        prompts: PromptBuilder,
     ) -> None:
         self._db = db
+        self._histories = histories
         self._catalogue = catalogue
         self._bandit = bandit
         self._prompts = prompts
@@ -72,8 +81,13 @@ class Planner:
         if conversation:
             _check_not_archived(conversation)
             check_servable(request, model)
-            prompt = self._turn_prompt(wanted, request, ours, conversation, model)
-            turn = NewTurn(prompt.inputs, wanted.retry, wanted.metadata, [wanted.namespace])
+            prompt, note = self._turn_prompt(wanted, request, ours, conversation, model)
+            metadata = system_messages.client_metadata(wanted.metadata) | note or None
+            turn = NewTurn(prompt.inputs, wanted.retry, metadata, [wanted.namespace])
+        elif wanted.user_id:
+            prompt = self._prompts.with_memories(
+                split_new(request.messages, ours), accounts.owner.user_id, wanted.namespace, model
+            )
         return Plan(model, prompt.apply_to(request), prompt, wanted.stream, wanted.provider, turn)
 
     def _turn_prompt(
@@ -83,16 +97,27 @@ class Planner:
         ours: tuple[Message, ...],
         conversation: Conversation,
         model: LogicalModel,
-    ) -> Prompt:
+    ) -> tuple[Prompt, Json]:
+        """With what to note on the turn about its system messages."""
         messages, namespace = wanted.request.messages, wanted.namespace
         if wanted.inputs is not None:
-            return Prompt(lead=(*ours, *messages), inputs=wanted.inputs, tail=())
-        prompt = split_new(messages)
-        prompt = replace(prompt, lead=(*ours, *prompt.lead))
-        if not wanted.use_history or any(message.role == "assistant" for message in messages):
-            return self._prompts.with_memories(prompt, conversation, namespace, model)
-        before = wanted.retry.turn if wanted.retry else conversation.turns + 1
-        return self._prompts.with_history(prompt, request, conversation, before, model, namespace)
+            return Prompt(lead=(*ours, *messages), inputs=wanted.inputs, tail=()), {}
+        prompt = split_new(messages, ours)
+        turn = wanted.retry.turn if wanted.retry else conversation.turns + 1
+        system = [message for message in messages if message.role == "system"]
+        to_keep = system if wanted.keeps_system else []
+        is_whole = not wanted.use_history or any(m.role == "assistant" for m in messages)
+        history = self._histories.of(conversation) if to_keep or not is_whole else History([], {})
+        note = system_messages.note_for(history, turn, to_keep, len(prompt.inputs))
+        if is_whole:
+            return self._prompts.with_memories(prompt, conversation.user_id, namespace, model), note
+        if not (system or wanted.skip_prompt):
+            kept = (m for m in system_messages.lasting(history, turn) if m.text.strip())
+            prompt = replace(prompt, lead=(*ours, *kept))
+        prompt = self._prompts.with_history(
+            prompt, request, conversation, history, turn, model, namespace
+        )
+        return prompt, note
 
     def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:
         if conversation is None or conversation.assistant_id is None:

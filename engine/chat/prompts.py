@@ -1,6 +1,6 @@
 """Decides what a model is given besides the user's new message: history, a summary, memories."""
 
-from collections.abc import Container
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from msgspec import structs
@@ -13,7 +13,7 @@ from engine.conversations.stored_requests import Prompt, StoredRequests, Window,
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from models.conversations import Conversation
-from models.history import Histories
+from models.history import History
 from models.learning import Memory
 from models.reflection import Namespace, Summary
 
@@ -23,13 +23,13 @@ _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the token budge
 _MAX_TURNS_KEPT = 4
 
 
-def split_new(messages: tuple[Message, ...]) -> Prompt:
+def split_new(messages: tuple[Message, ...], ours: Sequence[Message]) -> Prompt:
     """Separates what is new in a request from the history that the client sent before it."""
     replied = max((i + 1 for i, m in enumerate(messages) if m.role == "assistant"), default=0)
     start = replied or next(
         (i for i, m in enumerate(messages) if m.role != "system"), len(messages)
     )
-    lead, new = messages[:start], messages[start:]
+    lead, new = (*ours, *messages[:start]), messages[start:]
     inputs = [message for message in new if message.role != "system"]
     return Prompt(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
 
@@ -39,12 +39,10 @@ class PromptBuilder:
 
     def __init__(
         self,
-        histories: Histories,
         stored_requests: StoredRequests,
         memories: Memories,
         reflect_every: int | None,
     ) -> None:
-        self._histories = histories
         self._stored_requests = stored_requests
         self._memories = memories
         self._reflect_every = reflect_every
@@ -54,13 +52,13 @@ class PromptBuilder:
         prompt: Prompt,
         request: ChatRequest,
         conversation: Conversation,
+        history: History,
         before_turn: int,
         model: LogicalModel,
         namespace: Namespace | None,
     ) -> Prompt:
         """A new summary changes the prompt's start, which costs the vendor's whole cache of it. So
         the last turn's notes stay until the history has outgrown the window, if that is known."""
-        history = self._histories.of(conversation)
         window = Window(conversation.revision, before_turn, 0, conversation.choices)
         if not self._reflect_every:
             return replace(prompt, window=window, history=window.messages(history))
@@ -69,8 +67,15 @@ class PromptBuilder:
             if last and last.window and last.window.agrees_with(conversation.choices):
                 same = structs.replace(window, after_turn=last.window.after_turn)
                 kept = replace(prompt, window=same, history=same.messages(history), summary=summary)
+                # This conversation's newer memories are still in its history.
                 known = set(positions(last.memories))
-                kept = self.with_memories(kept, conversation, namespace, model, known)
+                kept = self.with_memories(
+                    kept,
+                    conversation.user_id,
+                    namespace,
+                    model,
+                    lambda memory: memory.conversation_id != conversation.id or memory.id in known,
+                )
                 if tokens.in_request(kept.apply_to(request)) <= room:
                     return kept
         newest = conversation.reflection.summary_for(conversation.choices, before_turn) or Summary()
@@ -79,25 +84,20 @@ class PromptBuilder:
         window = structs.replace(window, after_turn=after_turn).opening_with_the_user(history)
         text = tokens.clipped(newest.text, _token_budget(model) // _SUMMARY_SHARE)
         prompt = replace(prompt, window=window, history=window.messages(history), summary=text)
-        return self.with_memories(prompt, conversation, namespace, model)
+        return self.with_memories(prompt, conversation.user_id, namespace, model)
 
     def with_memories(
         self,
         prompt: Prompt,
-        conversation: Conversation,
+        account_id: str,
         namespace: Namespace | None,
         model: LogicalModel,
-        known: Container[int] | None = None,
+        is_wanted: Callable[[Memory], bool] = lambda _: True,
     ) -> Prompt:
-        """Of this conversation's own, only the `known`: the others are still in its history."""
         if not (self._reflect_every and namespace):
             return prompt
-
-        def is_wanted(memory: Memory) -> bool:
-            return known is None or memory.conversation_id != conversation.id or memory.id in known
-
         budget = _token_budget(model) // _MEMORY_SHARE
-        memories = self._memories.recall(conversation.user_id, namespace, budget, is_wanted)
+        memories = self._memories.recall(account_id, namespace, budget, is_wanted)
         return replace(prompt, memories=memories)
 
 

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from core.errors import Conflict, NotFound
 from core.ids import digest
 from core.json import drop_none, to_json
-from core.messages import Message, Native, Value
+from core.messages import Message, Native, Text, Value
 from core.owner import Owner
 from core.pacing import paced
 from core.request import ChatRequest, Tool
@@ -124,9 +124,12 @@ class Prompt:
         if not notes:
             return self.lead
         text = f"{_NOTES_HEADING}\n{to_json(notes)}"
-        if self.lead and self.lead[0].role == "system":
-            return [Message.of("system", f"{self.lead[0].text}\n\n{text}"), *self.lead[1:]]
-        return [Message.of("system", text), *self.lead]
+        if not (self.lead and self.lead[0].role == "system"):
+            return [Message.of("system", text), *self.lead]
+        first, *rest = self.lead
+        if any(isinstance(part, Text) and part.extra for part in first.parts):  # a cache mark
+            return [replace(first, parts=(*first.parts, Text(f"\n\n{text}"))), *rest]
+        return [replace(first, parts=(Text(f"{first.text}\n\n{text}"),)), *rest]
 
 
 class StoredRequests:

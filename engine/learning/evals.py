@@ -186,8 +186,9 @@ class Evals:
         assert winner.turn and winner.version
         if winner.eval_id:
             inputs = self._histories.uncached(locked).inputs(winner.turn, winner.version)
+            metadata = inputs[-1].metadata if inputs else None
             added = self._turns.add(
-                locked, NewTurn([m.message for m in inputs], Retry(winner.turn))
+                locked, NewTurn([m.message for m in inputs], Retry(winner.turn), metadata)
             )
             reply = Reply(trace.replay(self._db, winner))
             self._turns.add_reply(locked, added, winner.id, winner.model, reply)

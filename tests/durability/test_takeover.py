@@ -8,8 +8,10 @@ import pytest
 from storage.event_streams import FENCED, Append, EventStreams
 from storage.redis_client import RedisClient
 from tests.durability.story import Story
+from tests.support.apis import LITE
 from tests.support.back_ends import embedded_only
 from tests.support.client import expect
+from tests.support.messages import system, user
 from tests.support.reply import Reply
 from tests.support.run_stream import RunStream, follow_run
 from tests.support.script import Pause
@@ -165,3 +167,15 @@ def test_only_a_dead_workers_light_runs_lose_their_reservations(cluster, pause):
     pause.release()
     assert streams[1].resumed(stored) == "One two"
     assert stored.usage(requests=1)["cost_usd"] == 2
+
+
+def test_a_lasting_system_message_goes_with_a_run_that_is_taken_over(cluster, pause):
+    model = cluster.add_model(Reply("Yes"), Reply("One", pause), Reply(" two"))
+    conversation = cluster.here.add_conversation()
+    cluster.here.ask(model, [system("Be kind"), user("Hi")], conversation_id=conversation)
+    live = RunStream(LITE.post(cluster.here, model, "Count", conversation)).read_until("One")
+
+    cluster.first.kill()
+
+    assert follow_run(cluster.there, live.headers["X-Run-Id"]).finish().text == "One two"
+    assert [request.json["messages"][0] for request in model.requests] == [system("Be kind")] * 3

@@ -7,6 +7,7 @@ import pytest
 from tests.support.apis import LITE, MESSAGES
 from tests.support.catalogue import unique
 from tests.support.client import expect
+from tests.support.messages import system, user
 from tests.support.notes import notes, talk, wait_for_reflections
 from tests.support.waiting import eventually
 
@@ -167,3 +168,33 @@ def test_a_namespace_keeps_its_newest_hundred(mind, login):
 
     assert [item["text"] for item in page["items"]] == [f"Fact {n}" for n in range(109, 9, -1)]
     assert page["next_cursor"] is None
+
+
+def test_a_user_id_gets_its_memories_without_a_conversation(learner, mind, login):
+    key = login.with_new_key()
+    mind.teach(key, user_id="ada")
+    mind.teach(login, "The login's own")
+
+    def recalls(caller, fact=mind.fact, **fields):
+        assert caller.ask(mind.model, [system("Be kind"), user("Hi")], **fields).error is None
+        return fact in mind.model.context[0][1]
+
+    assert recalls(key, user_id="ada", stream=True)
+    assert mind.model.context[0][1].startswith("Be kind")
+    assert mind.model.context[1:] == [("user", "Hi")]
+    assert key.listed("/v1/conversations", "messageCount") == [8]
+    strangers = [login, login.with_new_key(), learner.admin]
+    assert not any(recalls(caller, user_id="ada") for caller in strangers)
+    assert not any(recalls(key, user_id=name) for name in ("bob", None))
+    assert not recalls(login, "The login's own")
+
+
+def test_memories_come_after_a_clients_cache_mark(learner, mind, login):
+    mind.teach(login, user_id="ada")
+    claude = learner.catalogue.add("claude")
+    marked = {"type": "text", "text": "Be kind", "cache_control": {"type": "ephemeral"}}
+
+    login.ask(claude, [system([marked]), user("Hi")], user_id="ada")
+
+    assert claude.sent["system"][0] == marked
+    assert mind.fact in claude.sent["system"][1]["text"]
