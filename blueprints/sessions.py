@@ -1,5 +1,7 @@
 """The gateway API's session routes. A session is a conversation."""
 
+from contextlib import suppress
+
 from access.caller import member
 from blueprints.http import Blueprint, caller, requires, services
 from core.clock import now
@@ -49,9 +51,18 @@ def read_session(conversation_id: str) -> Json:
 @requires(member)
 @blueprint.response(200, schemas.SessionDeleted)
 def delete_session(conversation_id: str) -> Json:
-    """Delete a session with its messages."""
-    services().conversations.delete(_session(conversation_id))
+    """Delete a session with its messages. An unknown one, which never had a turn, is no error."""
+    with suppress(NotFound):
+        services().conversations.delete(_session(conversation_id))
     return {}
+
+
+@blueprint.delete("")
+@requires(member)
+@blueprint.response(200, schemas.SessionDeleted)
+def delete_without_an_id() -> Json:
+    """Always refused, as the id is missing."""
+    raise Invalid("conversationId is required", field="conversationId")
 
 
 @blueprint.get("/<path:conversation_id>/history")

@@ -9,6 +9,7 @@ from storage.database import Database
 from storage.table import JsonField, LongText, Table
 
 MODEL_TYPES = ("nlp", "embedding", "rerank", "image", "audio")
+KIND_ALIASES = {"anthropic": "claude"}  # other names that clients have for a provider's kind
 
 
 class Provider(Table):

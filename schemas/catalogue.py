@@ -18,7 +18,7 @@ from marshmallow import (
 
 from core.json import Json, drop_none, parse_object
 from core.request import EFFORTS
-from models.catalogue import MODEL_TYPES
+from models.catalogue import KIND_ALIASES, MODEL_TYPES
 from providers.dialects import DIALECTS
 from providers.transport import trusting
 from providers.vendors import VENDORS
@@ -53,6 +53,15 @@ class BaseUrl(Name):
         if "@" in url.netloc or "?" in text or "#" in text:
             raise ValidationError("Must hold no login or query. Give the key as apiKey.")
         return text
+
+
+class Kind(Choice):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(*VENDORS, *KIND_ALIASES, data_key="provider", **options)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        kind = super()._deserialize(value, *args, **kwargs)
+        return KIND_ALIASES.get(kind, kind)
 
 
 class ModelType(fields.String):
@@ -185,6 +194,7 @@ class ModelConfig(Schema):
 
     aliases = BoundedList(Name(), 100, allow_none=True)
     context = BoundedInt(1, allow_none=True)
+    contextLength = BoundedInt(1, allow_none=True, metadata={"description": "Sets `context`."})
     maxTokens = BoundedInt(1, allow_none=True)
     description = Name(0, 4096, allow_none=True)
     supportsTools = fields.Boolean(allow_none=True)
@@ -224,7 +234,7 @@ class Vendors(Schema):
 
 
 class ProviderChange(Schema):
-    kind = Choice(*VENDORS, data_key="provider")
+    kind = Kind()
     name = Name()
     description = Name(0, 4096, allow_none=True)
     enabled = fields.Boolean()
@@ -232,7 +242,7 @@ class ProviderChange(Schema):
 
 
 class NewProvider(ProviderChange):
-    kind = Choice(*VENDORS, data_key="provider", required=True)
+    kind = Kind(required=True)
     name = Name(required=True)
     config = fields.Nested(BaseConfig, data_key="baseConfig", required=True)
 

@@ -1,5 +1,7 @@
 """The gateway API: OpenAI-compatible chat completions, and interrupting them."""
 
+from dataclasses import replace
+
 from flask import Response, jsonify
 
 from access.caller import anyone, member
@@ -24,6 +26,20 @@ interrupts = Blueprint("interrupt", InterruptError, "/v1", "Stop a run.")
 @blueprint.response(200, schemas.CompletionAnswer)
 def complete(body: schemas.Completion) -> Json | Response:
     """Answer a chat. With a conversation id, the turn is stored."""
+    return _answer(body)
+
+
+@blueprint.post("/chat/simple-stream")
+@requires(member)
+@blueprint.arguments(schemas.CompletionRequest)
+@blueprint.streams("OpenAI chunks, then `[DONE]`.")
+@blueprint.response(200)
+def complete_as_a_stream(body: schemas.Completion) -> Json | Response:
+    """A chat completion that is streamed, whatever `stream` says."""
+    return _answer(replace(body, stream=True))
+
+
+def _answer(body: schemas.Completion) -> Json | Response:
     started = start(_run_request(body), body.user_id)
     if body.stream:
         chunks = render.Chunks(started.info, body.include_usage)

@@ -63,7 +63,7 @@ class CatalogueEditor:
     def update_entry(self, provider_id: int, entry_id: int, **values: Any) -> Entry:
         with self.changing(_KEY_TAKEN):
             entry = Entry.find(self._db, provider_id, entry_id)
-            config = merged_config(entry.config, values.pop("config", {}))
+            config = _entry_config(entry.config, values.pop("config", {}))
             if values.get("key", entry.key) != entry.key:
                 values["adaptations"] = None
             return self._keep_one_default(self._db.change(entry, config=config, **values))
@@ -101,7 +101,7 @@ class CatalogueEditor:
 
     def _insert_entry(self, provider: Provider, values: Json) -> Entry:
         entry = Entry(provider=provider, **values)
-        entry.config = merged_config({}, entry.config)
+        entry.config = _entry_config({}, entry.config)
         return self._keep_one_default(self._db.insert(entry))
 
     def _keep_one_default(self, entry: Entry) -> Entry:
@@ -113,6 +113,15 @@ class CatalogueEditor:
     def _columns(self, provider: Provider, values: Json) -> Json:
         allows_ambient = self._settings.allow_ambient_credentials
         return changed_columns(provider, values, self._vault, allows_ambient)
+
+
+def _entry_config(stored: Json, changes: Json) -> Json:
+    """Where `contextLength` is in use, it and `context` both take the value that has changed."""
+    names = ("context", "contextLength")
+    changed = [changes[n] for n in names if n in changes and changes[n] != stored.get(n)]
+    if changed and "contextLength" in stored | changes:
+        changes = changes | dict.fromkeys(names, changed[0])
+    return merged_config(stored, changes)
 
 
 def _server(provider: Provider) -> tuple[object, ...]:

@@ -15,7 +15,7 @@ from core.json import Json
 from core.pacing import paced
 from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.routes import LogicalModel, Route, is_known, target_of
-from models.catalogue import Entry, Listing
+from models.catalogue import KIND_ALIASES, Entry, Listing
 from models.counters import Counter
 from providers.facts import Facts
 from storage.bus import Bus
@@ -150,5 +150,9 @@ def _listed(listing: dict[str, Json]) -> dict[str, Facts]:
 
 
 def _is_at(route: Route, provider: str | None) -> bool:
-    names = (route.provider.kind, route.provider.name.lower())
-    return provider is None or provider.lower() in names
+    if provider is None:
+        return True
+    name = provider.lower()
+    return (
+        KIND_ALIASES.get(name, name) == route.provider.kind or name == route.provider.name.lower()
+    )

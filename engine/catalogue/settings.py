@@ -68,6 +68,8 @@ class ModelSettings(_Settings, frozen=True, kw_only=True):
     @classmethod
     def parse(cls, config: Json) -> Self:
         """0.1.0 stored any key as it came, so one that it did not know may hold anything."""
+        if type(length := config.get("contextLength")) is int and length > 0:
+            config = {"context": length} | config  # earlier releases stored it alone
         try:
             return super().parse(config)
         except msgspec.ValidationError:

@@ -60,6 +60,13 @@ class ResponseFormat(Schema):
         return {"output": output} | ({} if is_plain else {"hints": as_given})
 
 
+class SelfThinking(fields.Field[bool]):
+    """Whether it is on. Its other keys steer an agent loop that we do not have."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> bool:
+        return (value.get("enabled") if isinstance(value, dict) else value) is True
+
+
 class Sampling(Schema):
     """The fields that shape a reply."""
 
@@ -74,6 +81,9 @@ class Sampling(Schema):
     stop = OneOrMany(fields.String(), 64)
     response_format = fields.Nested(ResponseFormat)
     reasoning_effort = Name(longest=32, metadata={"examples": ["none", *EFFORTS]})
+    # Pixel-Client sends these two. They are declared so that no vendor gets them.
+    selfThinking = SelfThinking(metadata={"description": "`{enabled: true}` turns reasoning on."})
+    contextCompression = fields.Raw(metadata={"description": "Ignored."})
 
 
 def chat_request(data: Json, **given: Any) -> ChatRequest:
@@ -82,7 +92,8 @@ def chat_request(data: Json, **given: Any) -> ChatRequest:
     for more in (data.get("tool_choice", {}), data.get("response_format", {}), thinking):
         given = merged(given, more)
     hints = given.get("hints", {})
-    given["thinking"] = given.get("thinking") or _switched(hints)
+    switched_on = Thinking(True) if data.get("selfThinking") else None
+    given["thinking"] = given.get("thinking") or _switched(hints) or switched_on
     if type(seed := hints.get("random_seed")) is int and abs(seed) < 2**63:
         given["hints"], data = other_fields(hints, ["random_seed"]), {"seed": seed} | data
     return ChatRequest(

@@ -89,6 +89,7 @@ PROBES = [
     ("POST /v1/chat/completions", CHAT | {"apexMeta": {"conversationId": "{alias}"}}),
     ("POST /v1/chat/completions", CHAT | {"agent_id": "{assistant}"}),
     ("POST /v1/chat/completions", CHAT | {"agent_id": "{assistant_name}"}),
+    ("POST /v1/chat/simple-stream", CHAT | {"conversation_id": "{conversation}"}),
     ("GET /v1/responses/{response}", None),
     ("GET /v1/responses/{response}?stream=true", None),
     ("GET /v1/responses/{response}/input_items", None),

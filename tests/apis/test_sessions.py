@@ -118,7 +118,8 @@ def test_a_deleted_session_is_not_found_and_its_name_starts_afresh(api, model):
     answer = expect(api.delete(PATH), 200)
 
     assert answer == {"success": True, "message": "Session deleted successfully"}
-    for response in (api.delete(PATH), *(api.get(PATH + end) for end in ("", "/history"))):
+    assert expect(api.delete(PATH), 200) == answer
+    for response in (api.get(PATH + end) for end in ("", "/history")):
         assert gateway_error(response, 404, "not_found") == "Session not found"
     GATEWAY.send(api, model, "Anew", NAME)
     assert model.context == [("user", "Anew")]
