@@ -4,8 +4,9 @@ import json
 from pathlib import Path
 from typing import Any
 
-from marshmallow import RAISE, ValidationError, fields
+from marshmallow import RAISE, ValidationError, fields, pre_load
 
+from core.json import Json
 from core.messages import Native
 from core.request import Tool
 from providers.dialects import DIALECTS
@@ -36,7 +37,9 @@ class MessageCreateRequest(Schema):
     class Meta:
         unknown = RAISE
 
-    model = Name(shortest=0, metadata={"description": "Required. A name from /api/v1/llm/models."})
+    model = Name(
+        shortest=0, required=True, metadata={"description": "A name from /api/v1/llm/models."}
+    )
     text = NonBlank()
     messages = MessageList(shortest=0)
     conversation_id = fields.String()
@@ -51,10 +54,15 @@ class MessageCreateRequest(Schema):
     dialect = Choice(*DIALECTS)
     payload = fields.Dict()
 
+    @pre_load
+    def _blank_model(self, data: Json, **_: Any) -> Json:
+        """A missing model has an error code of its own, which the route gives for a blank one."""
+        return data | {"model": ""} if data.get("model") is None else data
+
 
 class MessageCreateResponse(Schema):
-    message_id = fields.String()
-    conversation_id = fields.String()
+    message_id = fields.String(required=True)
+    conversation_id = fields.String(required=True, metadata={"format": "uuid"})
 
 
 class Capabilities(Schema):

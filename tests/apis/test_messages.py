@@ -205,3 +205,20 @@ def test_a_missing_token_is_told_from_a_bad_one(server, member):
     messages_error(server.anonymous.get(USERINFO), 401, "token_missing")
     messages_error(server.client("nonsense").get(USERINFO), 401, "invalid_token")
     messages_error(server.anonymous.get(USERINFO, headers=bare), 401, "invalid_token")
+
+
+def test_the_api_reference_says_what_is_required(server):
+    schemas = server.anonymous.read("/openapi.json")["components"]["schemas"]
+
+    assert schemas["MessageCreateRequest"] == having(required=["model"], additionalProperties=False)
+    assert set(schemas["MessageCreateResponse"]["required"]) == {"message_id", "conversation_id"}
+
+
+@pytest.mark.parametrize("vendor", ["openai", "custom"])
+def test_every_model_list_knows_a_well_known_model(api, catalogue, vendor):
+    catalogue.add(vendor, name="gpt-4o")
+
+    for path in ("/v1/models", "/lite/v1/models"):
+        assert api.read(path)["data"] == [having(context=128_000, maxTokens=16_384)]
+    [model] = api.read("/api/v1/llm/models")["data"]
+    assert model["capabilities"] == having(supports_vision=True, max_output_tokens=16_384)
