@@ -5,7 +5,7 @@ from flask import Response
 from access.caller import member
 from blueprints.chat_completions.render import Chunks
 from blueprints.http import Blueprint, caller, requires, services
-from blueprints.http.starting import start
+from blueprints.http.starting import header_id, set_run_headers, start
 from blueprints.http.streaming import event_stream
 from core.errors import Invalid, Malformed, NotFound
 from core.json import Json
@@ -38,11 +38,11 @@ def send(body: Json) -> Response:
         caller().owner, body.get("conversation_id")
     )
     inputs, retry = _inputs(body, conversation)
-    request = ChatRequest(
-        inputs, thinking=Thinking(body["thinking"]) if "thinking" in body else None
-    )
+    thinking = Thinking(body["thinking"]) if "thinking" in body else None
+    request = ChatRequest(inputs, thinking=thinking, wants_title=True)
     model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
     started = start(RunRequest(request, model, fallback, conversation=conversation, retry=retry))
+    set_run_headers(started.info.id, started.conversation, _id_of)
     return event_stream(started.subscribe(), Chunks(started.info))
 
 
@@ -56,7 +56,7 @@ def list_conversations(query: Json) -> Json:
     matching = Conversation.recent(caller().owner, archived)
     page, size = query["page"], query.get("limit") or query["page_size"]
     total = services().db.count(matching)
-    rows = services().db.all(matching.paginate(page, size))
+    rows = list(map(_item, services().db.all(matching.paginate(page, size))))
     paging = {"page": page, "page_size": size, "limit": size, "has_more": page * size < total}
     return {"data": {"list": rows, "total": total, **paging}}
 
@@ -67,7 +67,8 @@ def list_conversations(query: Json) -> Json:
 @blueprint.response(200, schemas.MetaAnswer)
 def read_conversation(query: Json) -> Json:
     """Read one item of the list."""
-    return {"data": Conversation.find(services().db, caller().owner, query["conversation_id"])}
+    conversation = Conversation.find(services().db, caller().owner, query["conversation_id"])
+    return {"data": _item(conversation)}
 
 
 @blueprint.get("/conversation-history")
@@ -80,6 +81,24 @@ def read_history(query: Json) -> Json:
     history = services().histories.of(conversation)
     groups, totals = _groups(history), history.version_counts()
     return {"data": [_row(m, groups.get(m.turn), totals.get(m.turn)) for m in history.versions()]}
+
+
+def _id_of(conversation: Conversation) -> str:
+    """The same in the header and the list. A login's projects may each have used one alias."""
+    is_own_alias = conversation.alias_scope == (caller().owner.project_id or "")
+    return header_id(conversation) if is_own_alias else conversation.public_uuid
+
+
+def _item(conversation: Conversation) -> Json:
+    return {
+        "conversation_id": _id_of(conversation),
+        "title": conversation.title or "",
+        "has_title": bool(conversation.title),
+        "message_count": conversation.message_count,
+        "last_message_at": conversation.last_message_at,
+        "status": conversation.status,
+        "created_at": conversation.created_at,
+    }
 
 
 def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
@@ -104,6 +123,8 @@ def _source(extra: Json, history: History) -> StoredMessage:
             sources.append(history.find(extra[name]))
             if (sources[-1].role == "assistant") != is_reply:
                 raise Invalid(f"extra.{name} names a message of another role.", field=name)
+    if not sources and (in_group := _chosen_in_group(extra.get("retry_group_id"), history)):
+        return in_group
     if not sources and extra.keys() & _SOURCES:  # one of the two ids may be 0, but not both
         raise NotFound("Message not found")
     if not sources:
@@ -111,6 +132,14 @@ def _source(extra: Json, history: History) -> StoredMessage:
     if sources[0].turn != sources[-1].turn:
         raise Invalid("The two source messages are not of one turn.", field="extra")
     return sources[0]
+
+
+def _chosen_in_group(group: str | None, history: History) -> StoredMessage | None:
+    """Of the latest turn that is shown with this group, or that a later retry named it for."""
+    turns = [turn for turn, shown in _groups(history).items() if shown == group]
+    turns = turns or [m.turn for m in history.messages if group and m.retry_group == group]
+    turn = max(turns, default=None)
+    return next((m for m in history.chosen_messages() if m.turn == turn), None)
 
 
 def _groups(history: History) -> dict[int, str]:

@@ -8,6 +8,7 @@ from blueprints.projects import own_project
 from core.errors import Forbidden
 from core.json import Json
 from core.owner import Owner
+from engine.learning.bandit import AUTO
 from models.accounts import Accounts
 from models.assistants import Assistant
 from schemas import assistants as schemas
@@ -78,7 +79,7 @@ def delete_assistant(assistant_id: str) -> None:
 
 def _check_title_model(body: Json, project_id: str | None) -> None:
     """Each title checks it again, but would fail where nobody sees it."""
-    if name := body.get("title_model"):
+    if (name := body.get("title_model")) and name != AUTO:
         accounts = Accounts.load(services().db, Owner(caller().user.id, project_id))
         services().limits.check_background_model(accounts, name, "title_logical_model")
 

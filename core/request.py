@@ -88,6 +88,7 @@ class ChatRequest(Value, frozen=True):
     has_our_prompt: bool = False  # the first message is an assistant's prompt, or instructions
     is_conversation: bool = False  # a later request will begin with this one
     is_abridged: bool = False  # earlier replies were made from another prompt than this
+    wants_title: bool = False  # its conversation gets a title even where no model is set for that
 
     def over(self, base: "ChatRequest") -> "ChatRequest":
         """This request, with what it leaves unset taken from `base`."""

@@ -39,9 +39,9 @@ class AgentConversationQuery(Schema):
 
 
 class AgentConversation(Schema):
-    conversation_id = fields.String(attribute="public_uuid")
-    title = fields.Function(lambda row: row.title or "", metadata={"type": "string"})
-    has_title = fields.Function(lambda row: bool(row.title), metadata={"type": "boolean"})
+    conversation_id = fields.String()
+    title = fields.String()
+    has_title = fields.Boolean()
     message_count = fields.Integer()
     last_message_at = Time(allow_none=True)
     status = Choice("active", "archived")

@@ -1,5 +1,6 @@
 """Starts a run for the current request."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import msgspec
@@ -36,9 +37,17 @@ def request_context(is_durable: bool) -> RequestContext:
     )
 
 
-def set_run_headers(run_id: str, conversation: Conversation | None) -> None:
+def header_id(conversation: Conversation) -> str:
+    """The id that the client chose, if a header can carry it."""
+    name = conversation.public_id
+    return (
+        name if name.isascii() and name.isprintable() and name == name.strip() else conversation.id
+    )
+
+
+def set_run_headers(
+    run_id: str, conversation: Conversation | None, id_of: Callable[[Conversation], str] = header_id
+) -> None:
     g.headers = [("X-Run-Id", run_id)]
     if conversation:
-        name = conversation.public_id
-        fits_a_header = name.isascii() and name.isprintable() and name == name.strip()
-        g.headers.append(("X-Conversation-ID", name if fits_a_header else conversation.id))
+        g.headers.append(("X-Conversation-ID", id_of(conversation)))

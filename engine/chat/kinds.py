@@ -7,6 +7,7 @@ from core.json import Json
 from core.reply import Reply
 from engine.conversations.reasoning import Asker, ReasoningStore
 from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.conversations.stored_requests import UnreadableRequest
 from engine.conversations.turns import Turns, TurnVersion
 from engine.learning.bandit import Bandit
 from engine.learning.reflection import ReflectionKind
@@ -45,8 +46,8 @@ class TurnKind(ConversationKind):
         self._bandit.note_failure(run.info, reply)
 
     def follow_up(self, run: ActiveRun, result: Conversation) -> None:
-        with suppress(DatabaseFailure, NotFound):  # the next turn tries again
-            self._titles.start_if_due(result)
+        with suppress(DatabaseFailure, NotFound, UnreadableRequest):  # the next turn tries again
+            self._titles.start_if_due(result, run.stored)
             self._reflections.start_if_due(result, run.info.model)
 
 

@@ -8,6 +8,8 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.conversations.stored_requests import StoredRequest
+from engine.learning.bandit import AUTO
 from engine.runs.run import ActiveRun
 from models.assistants import Assistant
 from models.conversations import Conversation
@@ -43,13 +45,23 @@ class TitleKind(ConversationKind):
         self._histories = histories
         self._default_model = default_model
 
-    def start_if_due(self, conversation: Conversation) -> None:
-        name = None if conversation.title else self._model(conversation)
-        if not (name and self._catalogue.routes(name)):
+    def start_if_due(self, conversation: Conversation, turn: Run) -> None:
+        """`turn` has just ended. `auto` means its model, if that has answered."""
+        name = None if conversation.title else self._model_name(conversation, turn)
+        if not name:
             return
-        question = _first_question(self._histories.of(conversation))
+        if name == AUTO:
+            model = self._catalogue.find(turn.model, StoredRequest.of(turn).provider)
+        else:
+            model = self._catalogue.find(name)
+        if not model.routes:
+            return
+        history = self._histories.of(conversation)
+        if name == AUTO and not _has_answered(turn, history):
+            return
+        question = _first_question(history)
         messages = (Message.of("system", _INSTRUCTION), Message.of("user", question))
-        model, request = self._catalogue.find(name), ChatRequest(messages, max_tokens=_REPLY_TOKENS)
+        request = ChatRequest(messages, max_tokens=_REPLY_TOKENS)
         with self._runs.batch() as batch:
             locked = Conversation.lock(self._db, conversation.id)
             if question and not locked.title and self._may_try(locked):
@@ -66,9 +78,11 @@ class TitleKind(ConversationKind):
         earlier = [run.status for run in self._db.all(Run.select(Run.status).where(titling))]
         return set(earlier) <= {"failed"} and len(earlier) < _TRIES
 
-    def _model(self, conversation: Conversation) -> str | None:
+    def _model_name(self, conversation: Conversation, turn: Run) -> str | None:
         if conversation.assistant_id is None:
-            return self._default_model
+            return self._default_model or (
+                AUTO if StoredRequest.of(turn).request.wants_title else None
+            )
         query = Assistant.select(Assistant.title_model).where(
             Assistant.id == conversation.assistant_id
         )
@@ -93,6 +107,10 @@ def one_line(text: str) -> str:
 def _is_visible(character: str) -> bool:
     # The two joiners are part of some words and emoji.
     return character in "\t\u200c\u200d" or unicodedata.category(character) not in ("Cc", "Cf")
+
+
+def _has_answered(turn: Run, history: History) -> bool:
+    return any(m.uuid == turn.id and m.is_good_reply for m in reversed(history.messages))
 
 
 def _first_question(history: History) -> str:

@@ -164,3 +164,29 @@ def test_a_bad_body_has_its_status(api, model, body, code):
 def test_a_missing_token_is_told_from_a_bad_one(server):
     agent_error(server.anonymous.get(LIST), 401, "40009")
     agent_error(server.client("nonsense").get(LIST), 401, "40011")
+
+
+@pytest.mark.parametrize(
+    ("chosen", "shown"),
+    [("draft-17", "draft-17"), ("A b/c?d", "A b/c?d"), ("会话", UUID), (" padded", UUID)],
+    ids=["plain", "punctuated", "not ASCII", "padded"],
+)
+def test_a_conversation_has_one_id_everywhere(api, model, chosen, shown):
+    in_header = AGENT.send(api, model, "Hi", chosen).conversation
+
+    assert listed(api) == [in_header] == [shown]
+    for name in (chosen, in_header):
+        assert api.read(META, conversation_id=name)["data"]["conversation_id"] == in_header
+        assert AGENT.history(api, name) == exchange("Hi", "Hello there")
+
+
+def test_a_login_can_tell_apart_its_projects_conversations_of_one_id(server, model):
+    login = server.login(server.add_user())
+    for number, caller in enumerate((login, login.with_new_key(), login.with_new_key())):
+        AGENT.send(caller, model, str(number), "default")
+
+    names = listed(login)
+
+    assert names == [UUID, UUID, "default"]
+    assert [AGENT.history(login, name)[0][1] for name in names] == ["2", "1", "0"]
+    assert AGENT.send(login, model, "Again", names[1]).conversation == names[1]

@@ -11,6 +11,11 @@ pytestmark = both_back_ends
 
 
 @pytest.fixture
+def conversation(api):
+    return AGENT.add_conversation(api)
+
+
+@pytest.fixture
 def source(api, model, conversation):
     """The two rows of a first turn. The model goes on to say A2, A3 and so on."""
     model.play(*(Reply(f"A{number}") for number in range(1, 6)))
@@ -103,3 +108,34 @@ def test_a_retry_needs_a_source(api, model, conversation, source):
     agent_error(AGENT.post(api, model, "Q", conversation, extra={"request_mode": "retry"}), 400)
 
     assert AGENT.rows(api, conversation) == source
+
+
+@pytest.mark.parametrize("no_id", [None, 0])
+def test_a_group_alone_names_the_turn_to_retry(api, model, conversation, source, no_id):
+    AGENT.retry(api, model, conversation, source, retry_group_id="group")
+    AGENT.send(api, model, "Next", conversation)
+
+    extra = retrying(no_id, no_id) | {"retry_group_id": "group"}
+    AGENT.send(api, model, "Q", conversation, extra=extra)
+
+    assert model.context == exchange("Q")
+    answers = [("A1", 1, 3), ("A2", 2, 3), ("A4", 3, 3), ("A3", None, None)]
+    assert versions(api, conversation)[1::2] == answers
+
+
+def test_a_group_that_we_named_can_be_retried_too(api, model, conversation, source):
+    AGENT.retry(api, model, conversation, source, retry_group_id=None)
+    group = AGENT.rows(api, conversation)[0]["retry_group_id"]
+
+    extra = {"request_mode": "retry", "retry_group_id": group}
+    AGENT.send(api, model, "Edited", conversation, extra=extra)
+
+    assert versions(api, conversation)[-2:] == [("Edited", 3, 3), ("A3", 3, 3)]
+
+
+def test_a_group_must_be_of_this_conversation(api, model, conversation, source):
+    AGENT.retry(api, model, conversation, source, retry_group_id="group")
+
+    extra = {"request_mode": "retry", "retry_group_id": "group"}
+
+    agent_error(AGENT.post(api, model, "Q", api.add_conversation(), extra=extra), 400)

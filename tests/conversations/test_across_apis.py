@@ -20,6 +20,11 @@ SAMPLES = [
 ]
 
 
+@pytest.fixture
+def conversation(api):
+    return AGENT.add_conversation(api)
+
+
 def test_one_conversation_goes_through_all_five_apis(api, model, conversation):
     model.play(echo)
     said = []

@@ -65,6 +65,8 @@ class Walk:
         self.questions.append(next(self._texts))
         face.send(self.caller, self.model, self.questions[-1], self.conversation)
         assert self.model.context == self.history[:-1]
+        if not self.title:
+            self.rename()  # or else the agent API would have the model write one
 
     def retry(self):
         turn = self.random.randrange(len(self.questions))

@@ -2,8 +2,10 @@
 
 import copy
 
+import pytest
+
 from tests.durability.story import Story
-from tests.support.apis import LITE, MESSAGES, exchange
+from tests.support.apis import AGENT, LITE, MESSAGES, exchange
 from tests.support.catalogue import unique
 from tests.support.reply import Reply
 
@@ -14,6 +16,11 @@ def with_key(caller, key=None):
     keyed = copy.copy(caller)
     keyed.__class__ = type("Keyed", (type(caller),), {"credential": headers})
     return keyed
+
+
+@pytest.fixture
+def conversation(api):
+    return AGENT.add_conversation(api)
 
 
 def test_a_repeated_send_gets_the_same_run(api, any_api, model, conversation):

@@ -3,7 +3,8 @@
 import pytest
 
 from engine.learning.titles import one_line
-from tests.support.apis import ASSISTANTS
+from tests.support.apis import AGENT, ASSISTANTS
+from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.notes import directives
 from tests.support.reply import Failure, Reply
@@ -107,3 +108,66 @@ def test_the_operators_title_model_need_not_be_among_allowed_models(learner):
     ASSISTANTS.send(key, model, "Hi", conversation := key.add_conversation())
 
     assert eventually(lambda: title_of(key, conversation)) == "A title"
+
+
+def test_an_agent_conversation_is_titled_by_the_model_that_answered(api, catalogue, model):
+    catalogue.add(entry={"isDefault": True})
+    model.play(Reply("By train"), Reply("Trip to Oslo"))
+
+    AGENT.send(api, model, "How do I get to Oslo?", "trip")
+
+    assert eventually(lambda: title_of(api, "trip")) == "Trip to Oslo"
+    assert api.usage(requests=2)["failed"] == 0
+
+
+def test_a_model_that_failed_to_answer_is_not_asked_for_a_title(api, catalogue, model):
+    AGENT.post(api, model.play(Failure()), "Hi", "trip").close()
+    eventually(lambda: directives(api, "trip", "generate") == ["FAILED"])
+    second = catalogue.add().play(Reply("Hello"), Reply("Greetings"))
+
+    AGENT.send(api, second, "Again", "trip")
+
+    assert eventually(lambda: title_of(api, "trip")) == "Greetings"
+    assert len(model.requests) == 1
+
+
+def test_the_setting_wins_for_an_agent_conversation(learner):
+    learner.catalogue.add(name="titler").play(Reply("By the setting"))
+
+    turn = AGENT.send(learner.admin, learner.catalogue.add(), "Hi", unique("trip"))
+
+    assert eventually(lambda: title_of(learner.admin, turn.conversation)) == "By the setting"
+
+
+def test_auto_is_the_model_that_answered_and_needs_no_allowance(member, catalogue, model):
+    key = member.with_new_key(allowed_models=[model.name])
+    assistant = key.add_assistant(catalogue.add(), title_logical_model="auto")
+    model.play(Reply("Hello"), Reply("Greetings"))
+
+    turn = ASSISTANTS.send(key, model, "Hi", key.add_conversation(assistant_id=assistant))
+
+    assert eventually(lambda: title_of(key, turn.conversation)) == "Greetings"
+
+
+def test_no_title_is_made_once_the_reply_has_used_up_the_budget(member, catalogue):
+    model = catalogue.add(entry={"modelConfig": {"price": {"call": 1}}})
+    key = member.with_new_key(monthly_budget_usd=1)
+
+    AGENT.send(key, model, "Hi", "trip")
+
+    eventually(lambda: directives(key, "trip", "title") == ["FAILED"])
+    assert len(model.requests) == 1
+
+
+def test_no_title_is_made_by_a_model_that_is_no_longer_allowed(member, model, pause):
+    project = member.add_project()
+    key = member.using(project["api_key"])
+    response = AGENT.post(key, model.play(Reply("Hello", pause)), "Hi", "trip")
+    pause.wait_until_reached()
+
+    expect(member.put(f"/v1/projects/{project['id']}", {"allowed_models": ["other"]}), 200)
+    pause.release()
+
+    assert AGENT.reply(key, response) == "Hello"
+    eventually(lambda: directives(key, "trip", "title") == ["FAILED"])
+    assert len(model.requests) == 1

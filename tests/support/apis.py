@@ -24,8 +24,11 @@ class Api:
     def __str__(self):
         return type(self).__name__.lower()
 
+    def add_conversation(self, caller):
+        return caller.add_conversation()
+
     def send(self, caller, model, text, conversation=None, **fields):
-        conversation = conversation or caller.add_conversation()
+        conversation = conversation or self.add_conversation(caller)
         response = self.post(caller, model, text, conversation, **fields)
         reply = self.reply(caller, response)
         return Turn(response.headers["X-Run-Id"], response.headers["X-Conversation-ID"], reply)
@@ -104,6 +107,10 @@ class Messages(Api):
 
 class Agent(Api):
     error = staticmethod(envelopes.agent_error)
+
+    def add_conversation(self, caller):
+        """Titled, or else the model would be asked for a title after its reply."""
+        return caller.add_conversation(title="Titled")
 
     def post(self, caller, model, text, conversation=None, **fields):
         body = {"message": text, "model": model and str(model), "conversation_id": conversation}

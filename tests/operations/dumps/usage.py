@@ -91,8 +91,9 @@ class Usage:
         return [f"/v1/responses/{first['id']}", path, f"{path}/input_items", f"{path}?stream=true"]
 
     def _retry(self):
-        self._upstream.play(Reply("A poor reply"), Reply("A better reply"), echo)
+        self._upstream.play(Reply("A poor reply"), Reply("A title"), Reply("A better reply"), echo)
         AGENT.send(self.key, "first", "A question", "retried")
+        eventually(lambda: self.key.read("/v1/conversations/retried")["title"])
         AGENT.retry(self.key, "first", "retried", AGENT.rows(self.key, "retried"))
         talk(self.key, "first", "retried", AWKWARD)
         self.history = [

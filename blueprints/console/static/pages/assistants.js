@@ -74,7 +74,7 @@ function editAssistant(assistant, models, projects) {
         name: "title_logical_model",
         label: "Model for titles",
         half: true,
-        options: [["", "None"], ...names],
+        options: [["", "None"], ...names, ["auto", "The one that answers"]],
       },
       {
         name: "temperature",
