@@ -201,7 +201,15 @@ class Services:
         self.stored_responses = stored = StoredResponses(db, self.stored_requests)
         self.response_kind = ResponseKind(runs, stored, bandit)
         self.responses = Responses(
-            stored, self.response_kind, planner, reasoning, registry, limits, runs, self.chat
+            stored,
+            self.response_kind,
+            planner,
+            reasoning,
+            registry,
+            limits,
+            runs,
+            self.chat,
+            self.turn_kind,
         )
 
     def seed_catalogue(self) -> None:

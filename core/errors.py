@@ -67,6 +67,13 @@ class TooLarge(RejoinderError):
     code = "too_large"
 
 
+class UpgradeRefused(RejoinderError):
+    """On this status Codex falls back to plain HTTP at once."""
+
+    status = 426
+    code = "websocket_not_supported"
+
+
 class RateLimited(RejoinderError):
     status = 429
     code = "rate_limited"

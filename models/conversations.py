@@ -8,7 +8,7 @@ import msgspec
 import peewee
 
 from core.clock import now
-from core.errors import NotFound, TooLarge
+from core.errors import Invalid, NotFound, TooLarge
 from core.ids import digest, new_id
 from core.json import Json
 from core.messages import Message
@@ -22,6 +22,9 @@ _UUID = re.compile(r"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}", re.I)
 
 # A history is read into memory whole.
 MAX_MESSAGES, MAX_SIZE = 100_000, 128 * 2**20
+
+DELETED = "deleted"  # a message's status: its row stays, empty, as `revision` counts it
+NO_VERSION = 0  # in `choices`: an edit of an earlier turn has dropped this one
 
 
 def check_size(messages: int, size: int) -> None:
@@ -97,6 +100,11 @@ class Conversation(Table):
     def status(self) -> str:
         return "archived" if self.archived_at else "active"
 
+    def check_not_archived(self) -> None:
+        if self.archived_at:
+            message = "The conversation is archived. Restore it before sending to it."
+            raise Invalid(message, code="conversation_archived")
+
     @classmethod
     def draft(cls, owner: Owner, alias: str | None = None, **values: Any) -> "Conversation":
         draft = cls(user_id=owner.user_id, project_id=owner.project_id, **values)
@@ -163,7 +171,7 @@ def _owned_with_alias(user_id: str, project_id: str | None, key: str) -> Iterabl
 
 
 class MessageRow(Table):
-    """Never changed once written. Read them through `Histories`."""
+    """Changed only to delete what they say. Read them through `Histories`."""
 
     id = peewee.BigAutoField()
     uuid = peewee.CharField(max_length=36, default=new_id)  # a reply has its run's id

@@ -13,7 +13,7 @@ from core.ids import digest
 from core.json import Json
 from core.messages import Message, Role
 from core.pacing import paced
-from models.conversations import Conversation, MessageRow
+from models.conversations import DELETED, Conversation, MessageRow
 from storage.cache import Cache
 from storage.database import Database
 from storage.statements import prepared
@@ -58,7 +58,7 @@ class History:
 
     def versions(self) -> list[StoredMessage]:
         """Every version of every turn, in reading order."""
-        return sorted(self.messages, key=lambda message: (message.turn, message.version))
+        return sorted(self._present(), key=lambda message: (message.turn, message.version))
 
     def chosen_messages(self) -> list[StoredMessage]:
         """The chosen version of each turn."""
@@ -79,13 +79,16 @@ class History:
     def inputs(self, turn: int, version: int) -> list[StoredMessage]:
         """What the user sent in one version of a turn."""
         key = (turn, version)
-        return [m for m in self.messages if (m.turn, m.version) == key and m.role != "assistant"]
+        return [m for m in self._present() if (m.turn, m.version) == key and m.role != "assistant"]
 
     def find(self, name: int | str) -> StoredMessage:
-        for message in self.messages:
+        for message in self._present():
             if name in (message.id, message.uuid):
                 return message
         raise NotFound("Message not found")
+
+    def _present(self) -> list[StoredMessage]:
+        return [message for message in self.messages if message.status != DELETED]
 
 
 class Histories:

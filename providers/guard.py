@@ -4,9 +4,13 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from core.errors import Invalid
 from core.json import Json
+from core.messages import Message, Native, ToolResult
 from core.pacing import paced
+from core.request import ChatRequest
 
 # Names are compared in lower case and without underscores, as some vendors read them.
 _TOP_LEVEL = {
@@ -25,7 +29,11 @@ _USER_DATA = {
     *("args", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
     *("parametersjsonschema", "responseschema", "responsejsonschema"),
 }
-_CLIENT_TOOLS = ("function", "custom", "bash_", "text_editor_", "computer_", "memory_")
+_CLIENT_TOOLS = (
+    *("function", "custom", "bash_", "text_editor_", "computer", "memory_"),
+    *("apply_patch", "local_shell"),
+)
+DROP_HINT = " With baseConfig.dropHostedTools it leaves out the tools that a vendor runs."
 _PUBLIC_FILE = re.compile(r"https?://(?![^/]*generativelanguage\.googleapis\.com)", re.I)
 
 
@@ -33,10 +41,42 @@ def refuse_vendor_features(body: Json) -> None:
     for field in _vendor_features(body):
         raise Invalid(
             f"{field} picks another model, names state kept at the vendor or starts a tool that the"
-            " vendor runs. The provider allows that only with baseConfig.allowVendorFeatures.",
+            " vendor runs. The provider allows that only with baseConfig.allowVendorFeatures."
+            + DROP_HINT
+            * field.startswith("tools["),
             code="vendor_feature_not_allowed",
             field=field,
         )
+
+
+def without_hosted_tools(request: ChatRequest) -> ChatRequest:
+    """Wherever they stand: among the tools, in a namespace, or in an item of the input."""
+
+    def cleared(holder: Any) -> Any:
+        if isinstance(holder, ToolResult):
+            return replace(holder, extra=_with_client_tools(holder.extra))
+        if isinstance(holder, Native):
+            return replace(holder, data=_with_client_tools(holder.data))
+        return holder
+
+    def of_message(message: Message) -> Message:
+        parts = tuple(map(cleared, message.parts))
+        return message if parts == message.parts else replace(message, parts=parts)
+
+    tools = map(cleared, paced(request.tools))
+    return replace(
+        request,
+        tools=tuple(t for t in tools if not (isinstance(t, Native) and is_hosted(t.data))),
+        messages=tuple(map(of_message, paced(request.messages))),
+        extra=_with_client_tools(request.extra),
+    )
+
+
+def _with_client_tools(holder: Any) -> Any:
+    if not (isinstance(holder, dict) and isinstance(holder.get("tools"), list)):
+        return holder
+    tools = map(_with_client_tools, paced(holder["tools"]))
+    return holder | {"tools": [tool for tool in tools if not is_hosted(tool)]}
 
 
 def _vendor_features(body: Json) -> Iterator[str]:
@@ -52,12 +92,19 @@ def _vendor_features(body: Json) -> Iterator[str]:
 
 def _hosted_tools(given: Any) -> Iterator[str]:
     tools = given if isinstance(given, list) else [given]
-    return (f"tools[{i}]" for i, tool in enumerate(paced(tools)) if _is_hosted(tool))
+    return (f"tools[{i}]" for i, tool in enumerate(paced(tools)) if is_hosted(tool))
 
 
-def _is_hosted(tool: Any) -> bool:
+def is_hosted(tool: Any) -> bool:
     if not isinstance(tool, dict):
         return False
+    match tool:
+        case {"type": "namespace", "tools": list(inner)}:
+            return any(map(is_hosted, paced(inner)))
+        case {"type": "tool_search"}:
+            return tool.get("execution") != "client"
+        case {"type": "shell", "environment": {"type": "local"}}:
+            return False
     if tool.get("type"):
         return not str(tool["type"]).startswith(_CLIENT_TOOLS)
     return "input_schema" not in tool and any(_plain(key) != "functiondeclarations" for key in tool)

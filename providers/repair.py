@@ -36,7 +36,7 @@ def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]
     """Messages with no empty or foreign parts, and each tool call followed by its one result."""
     same_dialect = request.dialect == target.dialect
     messages = [_cleaned(message, target, same_dialect) for message in paced(request.messages)]
-    non_empty = list(filter(_says_something, messages))
+    non_empty = list(filter(_says_something, _with_reasoning_attached(messages)))
     is_vendors = target.dialect == target.vendor.dialect
     ids = _CallIds(call_ids, *([target.vendor.call_ids] if is_vendors else []))
     paired = [
@@ -107,6 +107,19 @@ def with_user_first(messages: list[Message]) -> list[Message]:
     if opening < len(messages) and messages[opening].role == "user":
         return messages
     return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
+
+
+def _with_reasoning_attached(messages: list[Message]) -> Iterator[Message]:
+    """A client may add a reply's reasoning to a conversation before the rest of it."""
+    thoughts: tuple[Part, ...] = ()
+    for message in paced(messages):
+        if message.role != "assistant":
+            thoughts = ()
+        elif not _says_something(message):
+            thoughts += message.parts
+        elif thoughts:
+            message, thoughts = replace(message, parts=(*thoughts, *message.parts)), ()
+        yield message
 
 
 def _says_something(message: Message) -> bool:

@@ -38,6 +38,7 @@ class Target:
     project: str | None = None
     is_dialect_fixed: bool = False  # by the operator
     allow_vendor_features: bool = False
+    drops_hosted_tools: bool = False  # those that it would refuse
 
     model: str = ""
     facts: Facts = field(default=Facts())

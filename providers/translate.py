@@ -8,13 +8,14 @@ from msgspec.structs import replace
 from core.errors import Invalid
 from core.events import ProviderEvent, ToolStart
 from core.json import Json, merged
-from core.messages import Native
+from core.messages import Native, ToolCall
 from core.request import CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatRequest, Tool
-from providers import cache_marks, stop_sequences, substitutes
+from providers import cache_marks, compaction, stop_sequences, substitutes
 from providers.dialects import DIALECTS
 from providers.dialects.base import untranslatable
 from providers.facts import FORCED_TOOL
-from providers.guard import refuse_vendor_features
+from providers.flattening import Flattened
+from providers.guard import refuse_vendor_features, without_hosted_tools
 from providers.json_schemas import lower_case_types
 from providers.repair import repair, with_usable_history
 from providers.target import Target
@@ -33,19 +34,21 @@ class Call:
     stream: bool
     stops: tuple[str, ...] = ()  # those that the vendor was not sent
     choices: int = 1
-    tool_names: dict[str, str] = field(default_factory=dict)  # the caller's, by those that we sent
+    # By each name that we changed or made up: the name and native fields that the caller knows.
+    originals: dict[str, ToolCall] = field(default_factory=dict)
+    compacts: bool = False  # the vendor is asked for a summary, in place of a compaction
 
     def restored(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
         """The reply, as if the vendor had taken the request as it was."""
-        if self.tool_names:
-            events = map(self._with_callers_name, events)
+        if self.originals:
+            events = map(self._as_the_callers, events)
         if self.stops:
             events = stop_sequences.cut(events, self.stops, self.choices, self.stream)
-        return events
+        return compaction.as_one_item(events) if self.compacts else events
 
-    def _with_callers_name(self, event: ProviderEvent) -> ProviderEvent:
-        if isinstance(event, ToolStart) and event.name in self.tool_names:
-            return replace(event, name=self.tool_names[event.name])
+    def _as_the_callers(self, event: ProviderEvent) -> ProviderEvent:
+        if isinstance(event, ToolStart) and (original := self.originals.get(event.name)):
+            return replace(event, name=original.name, native=original.native or event.native)
         return event
 
 
@@ -54,14 +57,22 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     target = target.for_request(request)
     dialect, refused = DIALECTS[target.dialect], target.refused(request)
     stops: tuple[str, ...] = ()
-    names: dict[str, str] = {}
+    originals: dict[str, ToolCall] = {}
+    compacts, is_allowed = False, target.allow_vendor_features and request.dialect == target.dialect
+    if target.drops_hosted_tools and not is_allowed:
+        request = without_hosted_tools(request)
     if request.verbatim:
         body, refused = _verbatim(request, target), refused - request.extra.keys()
     else:
+        if target.dialect != RESPONSES and (request.dialect == RESPONSES or request.history):
+            flat = Flattened(request)
+            request, originals, compacts = flat.request, flat.originals, flat.compacts
+            refused = target.refused(request)  # an item may have turned thinking on
         request = substitutes.without_refused(_for_dialect(request, target), refused)
         request = substitutes.within_limit(request, target)
         request, stops = substitutes.split_stops(request, target, dialect, refused)
         request, names = substitutes.with_usable_tool_names(request, target, dialect)
+        originals |= {s: originals.get(name) or ToolCall("", name, "") for s, name in names.items()}
         body = _translated(request, target)
     body.pop("model", None)
     if not stream:
@@ -75,7 +86,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
             body.setdefault(own_name, body.pop(name))
     if not target.allow_vendor_features:
         refuse_vendor_features(body)
-    return Call(target, body, stream, stops, request.n, names)
+    return Call(target, body, stream, stops, request.n, originals, compacts)
 
 
 def _translated(request: ChatRequest, target: Target) -> Json:

@@ -152,6 +152,7 @@ class BaseConfig(Schema):
     maxRetries = BoundedInt(0, 10)
     dialect = Choice(*DIALECTS, allow_none=True)
     allowVendorFeatures = fields.Boolean()
+    dropHostedTools = fields.Boolean()
     caCertificate = Certificate(longest=_MAX_PEM_CHARACTERS, allow_none=True)
     region = _place()
     location = _place()

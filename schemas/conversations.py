@@ -2,8 +2,9 @@
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import Choice, Metadata, Name, Schema, Time
+from schemas.http.fields import Choice, Metadata, Name, Schema, Time, constant
 from schemas.http.paging import PageQuery, page_of
+from schemas.responses.items import Input
 from schemas.turns import Message
 
 
@@ -18,6 +19,11 @@ class NewConversation(Schema):
     project_id = Name()
     title = fields.String(validate=validate.Length(max=255))
     metadata = Metadata()
+    items = Input(metadata={"description": "Its first messages, as items of the Responses API."})
+
+
+class MetadataChange(Schema):
+    metadata = Metadata(required=True, allow_none=True)
 
 
 class ConversationQuery(PageQuery):
@@ -32,6 +38,7 @@ class ConversationQuery(PageQuery):
 class Conversation(Schema):
     id = fields.String(attribute="public_uuid", dump_only=True)
     conversation_id = fields.String(attribute="public_uuid", dump_only=True)
+    object = constant("conversation")
     alias = fields.String(attribute="alias_text", allow_none=True)
     assistant_id = fields.String(allow_none=True)
     project_id = fields.String(allow_none=True)
@@ -51,6 +58,18 @@ class Conversation(Schema):
     updated_at = Time()
     last_activity_at = Time()
     archived_at = Time(allow_none=True)
+
+
+class OpenAIConversation(Conversation):
+    created_at = fields.Function(  # type: ignore[assignment]
+        lambda row: row.created_at // 1000, metadata={"type": "integer"}
+    )
+
+
+class ConversationDeleted(Schema):
+    id = fields.String(attribute="public_uuid")
+    object = constant("conversation.deleted")
+    deleted = constant(True)
 
 
 class Fork(Schema):

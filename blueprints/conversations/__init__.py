@@ -1,12 +1,17 @@
 """Conversations, for the lite and assistants APIs at once."""
 
-from flask import Response
+from collections.abc import Sequence
+
+from flask import Response, jsonify, make_response, request
 
 from access.caller import member
 from blueprints.conversations import transcript
 from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.paging import Page, page
-from core.json import Json
+from core.json import Json, other_fields
+from core.messages import Message
+from engine.conversations.reasoning import Asker
+from engine.responses.request import Reference
 from models import search
 from models.assistants import Assistant
 from models.conversations import Conversation
@@ -29,17 +34,22 @@ ONE = "/<path:conversation_id>"
 @requires(member)
 @blueprint.arguments(schemas.NewConversation)
 @blueprint.response(201, schemas.Conversation)
-def create_conversation(body: Json) -> Conversation:
-    """Create a conversation, with or without an assistant."""
-    return services().conversations.create(caller().owner, **body)
+def create_conversation(body: Json) -> Conversation | Response:
+    """Create a conversation, with or without an assistant. With `items`, or from one of OpenAI's
+    SDKs, `created_at` is in seconds."""
+    messages = messages_from(body.get("items", ()))
+    values = other_fields(body, ["items"])
+    created = services().conversations.create(caller().owner, messages=messages, **values)
+    return _for_openai(created, 201) if "items" in body or _is_openai_sdk() else created
 
 
 @blueprint.get(ONE)
 @requires(member)
 @blueprint.response(200, schemas.Conversation)
-def read_conversation(conversation_id: str) -> Conversation:
+def read_conversation(conversation_id: str) -> Conversation | Response:
     """Read a conversation."""
-    return own_conversation(conversation_id)
+    conversation = own_conversation(conversation_id)
+    return _for_openai(conversation, 200) if _is_openai_sdk() else conversation
 
 
 @blueprint.put(ONE)
@@ -53,10 +63,13 @@ def update_conversation(body: Json, conversation_id: str) -> Conversation:
 
 @blueprint.delete(ONE)
 @requires(member)
+@blueprint.alt_response(200, schema=schemas.ConversationDeleted, description="To OpenAI's SDKs.")
 @blueprint.response(204)
-def delete_conversation(conversation_id: str) -> None:
+def delete_conversation(conversation_id: str) -> Response | None:
     """Stop a conversation's runs, and delete it with all that it holds."""
-    services().conversations.delete(own_conversation(conversation_id))
+    conversation = own_conversation(conversation_id)
+    services().conversations.delete(conversation)
+    return jsonify(schemas.ConversationDeleted().dump(conversation)) if _is_openai_sdk() else None
 
 
 @extras.get("")
@@ -112,3 +125,21 @@ def export_conversation(query: Json, conversation_id: str) -> tuple[Json | Respo
 
 def own_conversation(name: str) -> Conversation:
     return Conversation.find(services().db, caller().owner, name)
+
+
+def messages_from(
+    items: Sequence[Message | Reference], before: Sequence[Message] = ()
+) -> tuple[Message, ...]:
+    """A reply's signatures are looked for among the stored responses, by the question `before`."""
+    owner = caller().owner
+    unlisted = Conversation.draft(owner, listed=False)
+    return services().responses.messages(Asker(owner, None), items, unlisted, before)[len(before) :]
+
+
+def _is_openai_sdk() -> bool:
+    """Its contract and the assistants API's share routes, and clash on them."""
+    return "X-Stainless-Lang" in request.headers
+
+
+def _for_openai(conversation: Conversation, status: int) -> Response:
+    return make_response(schemas.OpenAIConversation().dump(conversation), status)

@@ -9,9 +9,11 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from blueprints.http.api import Blueprint
 from blueprints.http.context import request_id
 from blueprints.http.parsing import BODY_TOO_LARGE
-from core.errors import NotFound, RejoinderError, TooLarge, error_for
+from core.errors import NotFound, RejoinderError, TooLarge, UpgradeRefused, error_for
 from core.logs import log
 from schemas.http.envelopes import Envelope, Error
+
+NO_WEBSOCKET = "This server has no WebSockets. Use plain HTTP requests."
 
 
 def render(exception: Exception) -> Response:
@@ -33,6 +35,8 @@ def _as_rejoinder_error(exception: Exception) -> RejoinderError:
     match exception:
         case HTTPException(code=404):
             return NotFound("There is no such route.", code="no_such_route")
+        case HTTPException(code=400 | 405) if request.headers.get("Upgrade") == "websocket":
+            return UpgradeRefused(NO_WEBSOCKET)
         case HTTPException(code=413):
             return TooLarge(BODY_TOO_LARGE)
         case HTTPException(code=int(status)):

@@ -5,13 +5,15 @@ from contextlib import closing
 from flask import Response
 
 from access.caller import member
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, public, requires, services
+from blueprints.http.errors import NO_WEBSOCKET
 from blueprints.http.starting import request_context, set_run_headers
 from blueprints.http.streaming import event_stream, wait_for_reply
-from blueprints.responses.items import input_items
-from blueprints.responses.render import public_id, response
+from blueprints.responses import conversations
+from blueprints.responses.items import input_items, page_of_items
+from blueprints.responses.render import compacted, public_id, response
 from blueprints.responses.stream import ResponseEvents
-from core.errors import Invalid
+from core.errors import UpgradeRefused
 from core.json import Json
 from core.reply import Reply
 from engine.responses.request import ResponseRequest
@@ -22,7 +24,7 @@ from schemas import responses as schemas
 blueprint = Blueprint(
     "responses", schemas.ResponsesError, "/v1/responses", "OpenAI-compatible responses."
 )
-BLUEPRINTS = (blueprint,)
+BLUEPRINTS = (blueprint, conversations.blueprint)
 
 _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_number`."
 
@@ -34,8 +36,9 @@ _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_numb
 @blueprint.response(200, schemas.ResponseAnswer)
 def create(body: ResponseRequest) -> Json | Response:
     """Create a response. Unless `store` is false, it is a durable run."""
-    started = services().responses.start(request_context(is_durable=body.params.store), body)
-    set_run_headers(started.info.id, None)
+    context = request_context(is_durable=body.params.store)
+    started = services().responses.start(context, body, caller().namespace(None))
+    set_run_headers(started.info.id, started.conversation)
     info, params, subscription = started.info, body.params, started.subscribe()
     if body.stream:
         events = ResponseEvents(info, params)
@@ -48,6 +51,27 @@ def create(body: ResponseRequest) -> Json | Response:
     reply = wait_for_reply(subscription)
     reply.raise_failure()
     return response(info, params, reply)
+
+
+@blueprint.get("")
+@public
+@blueprint.response(426)
+def refuse_websocket() -> None:
+    """Say that there is no WebSocket here. A proxy may have dropped the Upgrade header."""
+    raise UpgradeRefused(NO_WEBSOCKET)
+
+
+@blueprint.post("/compact")
+@requires(member)
+@blueprint.arguments(schemas.CompactRequest)
+@blueprint.response(200, schemas.Compacted)
+def compact(body: ResponseRequest) -> Json:
+    """Shorten a history to a summary and the user's newest messages, for use as a later input."""
+    started, kept = services().responses.start_summary(request_context(is_durable=False), body)
+    set_run_headers(started.info.id, None)
+    reply = wait_for_reply(started.subscribe())
+    reply.raise_failure()
+    return compacted(started.info, reply, kept)
 
 
 @blueprint.get("/<response_id>")
@@ -93,7 +117,7 @@ def list_input(query: Json, response_id: str) -> Json:
     """List what a response was given, with all that it inherited."""
     run = _own(response_id)
     items = list(input_items(run.id, services().stored_responses.input(run)))
-    return _page(items if query["order"] == "asc" else items[::-1], query)
+    return page_of_items(items if query["order"] == "asc" else items[::-1], query)
 
 
 def _own(response_id: str) -> Run:
@@ -103,17 +127,3 @@ def _own(response_id: str) -> Run:
 def _stored(run: Run) -> Json:
     stored = services().stored_responses
     return response(RunInfo.of(run), stored.params(run), stored.reply(run))
-
-
-def _page(items: list[Json], query: Json) -> Json:
-    ids = [None, *(item["id"] for item in items)]
-    if query.get("after") not in ids:
-        raise Invalid("after: This response has no such input item.", field="after")
-    rest = items[ids.index(query.get("after")) :]
-    data = rest[: query["limit"]]
-    return {
-        "data": data,
-        "first_id": data[0]["id"] if data else None,
-        "last_id": data[-1]["id"] if data else None,
-        "has_more": len(rest) > len(data),
-    }

@@ -1,7 +1,10 @@
 """Messages and their parts as items of the OpenAI Responses API."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 
+from core.errors import Invalid
 from core.json import Json, drop_none
 from core.messages import (
     Media,
@@ -17,6 +20,8 @@ from core.messages import (
 from core.pacing import paced
 from core.request import RESPONSES
 from core.signatures import for_client
+from models.history import StoredMessage
+from providers.dialects import responses_calls
 
 _PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
 
@@ -41,9 +46,9 @@ def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = (
             token = part.signature and for_client(part.signature, RESPONSES)
             return drop_none(id=name, type="reasoning", summary=summary, encrypted_content=token)
         case ToolCall():
-            call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
-            fields = fields_for(RESPONSES, part)
-            return fields | {"id": name, "type": "function_call", "status": status, **call}
+            is_custom = responses_calls.type_of(part) == responses_calls.CUSTOM
+            state = drop_none(id=name, status=None if is_custom else status)
+            return state | responses_calls.call_item(part)
         case Native() if part.dialect == RESPONSES:
             return {"id": name} | part.data
     return None
@@ -62,27 +67,65 @@ def summary_text(text: str) -> Json:
 
 
 def input_items(run_id: str, messages: Sequence[Message]) -> Iterator[Json]:
+    kinds: dict[str, str] = {}
     for number, message in enumerate(paced(messages)):
-        if message.role in ("system", "user"):
-            name = item_id(Text, run_id, f"in{number}")
-            yield message_item(name, "completed", _input_content(message.parts), message.role)
-            continue
-        for index, part in enumerate(message.parts):
-            name = item_id(type(part), run_id, f"in{number}_{index}")
-            if isinstance(part, ToolResult):
-                yield _result(part, name)
-            elif item := output_item(part, name, "completed"):
-                yield item
+        for index, item in items_of(message, kinds):
+            position = f"in{number}" if index is None else f"in{number}_{index}"
+            yield item | {"id": item["id"] or item_id(_kind(message, index), run_id, position)}
 
 
-def _result(result: ToolResult, name: str) -> Json:
+def items_of(message: Message, kinds: dict[str, str]) -> Iterator[tuple[int | None, Json]]:
+    """Each with its part's index, or None for the whole message. An id is "" unless a vendor's.
+
+    `kinds` collects the type of each call, which that of its result must match.
+    """
+    if message.role in ("system", "user"):
+        role = "developer" if message.extra.get("role") == "developer" else message.role
+        content = _input_content(message.parts)
+        is_other = "type" in message.extra and content  # an item that is no message
+        whole = (
+            {"id": ""} | content[0] if is_other else message_item("", "completed", content, role)
+        )
+        yield None, whole
+        return
+    for index, part in enumerate(paced(message.parts)):
+        if isinstance(part, ToolCall):
+            kinds[part.id] = responses_calls.type_of(part)
+        if isinstance(part, ToolResult):
+            yield index, _result(part, kinds.get(part.call_id, responses_calls.FUNCTION))
+        elif item := output_item(part, "", "completed"):
+            yield index, item
+
+
+def stored_item_id(message: StoredMessage, index: int | None, item: Json) -> str:
+    """Unique in its conversation. A reply's items have the ids that its response gave them."""
+    name = item_id(_kind(message.message, index), message.uuid, index or 0)
+    vendors = re.match(r"[a-z]+_", str(item["id"]))  # a vendor checks how its own ids begin
+    return f"{vendors[0]}{name.partition('_')[2]}" if vendors else name
+
+
+def page_of_items(items: Iterable[Json], query: Json) -> Json:
+    rest = iter(items)
+    if "after" in query and not any(item["id"] == query["after"] for item in rest):
+        raise Invalid("after: There is no such item.", field="after")
+    data = list(islice(rest, query["limit"]))
     return {
-        "id": name,
-        "type": "function_call_output",
-        "status": "completed",
-        "call_id": result.call_id,
-        "output": _input_content(result.content) if result.media else result.text,
+        "data": data,
+        "first_id": data[0]["id"] if data else None,
+        "last_id": data[-1]["id"] if data else None,
+        "has_more": next(rest, None) is not None,
     }
+
+
+def _kind(message: Message, index: int | None) -> type:
+    return Text if index is None else type(message.parts[index])
+
+
+def _result(result: ToolResult, kind: str) -> Json:
+    output = _input_content(result.content) if result.media else result.text
+    found = drop_none(tools=result.extra.get("tools"))
+    item = responses_calls.result_item(kind, result.call_id, output, found)
+    return {"id": "", "status": "completed"} | item
 
 
 def _input_content(parts: Sequence[Part]) -> list[Json]:

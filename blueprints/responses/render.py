@@ -4,17 +4,20 @@ from collections.abc import Iterator
 
 import msgspec
 
-from blueprints.responses.items import bare, item_id, output_item
+from blueprints.responses.items import bare, input_items, item_id, output_item
+from core.errors import BadGateway
 from core.events import Failure
 from core.json import Json, drop_none, merged
-from core.messages import Native, Text, ToolCall
+from core.messages import Message, Native, Text, ToolCall
 from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest, OutputFormat, Tool
 from engine.responses.request import ResponseParams
 from engine.runs.run import RunInfo
+from providers import compaction
 
 _INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
+_ECHOED_HINTS = ("max_tool_calls", "safety_identifier", "prompt_cache_key")
 _ERROR_CODES = {400: "invalid_prompt", 429: "rate_limit_exceeded"}
 
 
@@ -39,6 +42,19 @@ def response(info: RunInfo, params: ResponseParams, reply: Reply) -> Json:
         "usage": _usage(reply) if ended else None,
         **drop_none(interrupted=reply.interrupted or None),
         **_echoed(params),
+    }
+
+
+def compacted(info: RunInfo, reply: Reply, kept: list[Message]) -> Json:
+    summary = compaction.item_of(reply.message.text, reply.choices[0].stop)
+    if summary is None:
+        message = "The model did not write a whole summary, so nothing was compacted."
+        raise BadGateway(message, code="compaction_failed")
+    return {
+        "id": public_id(info.id),
+        "created_at": info.created_at // 1000,
+        "output": [*input_items(info.id, kept), {"id": f"cmp_{bare(info.id)}_0"} | summary],
+        "usage": _usage(reply),
     }
 
 
@@ -89,6 +105,7 @@ def _usage(reply: Reply) -> Json:
 def _echoed(params: ResponseParams) -> Json:
     request, hints = params.request, params.request.hints
     effort = request.thinking.effort if request.thinking else None
+    conversation = params.metadata.conversation
     return {
         "instructions": params.instructions,
         "previous_response_id": params.metadata.previous_id,
@@ -101,9 +118,14 @@ def _echoed(params: ResponseParams) -> Json:
         "text": merged({"format": _format(request.output)}, hints.get("text", {})),
         "reasoning": {"effort": effort, "summary": None, **hints.get("reasoning", {})},
         "max_output_tokens": request.max_tokens,
-        "temperature": request.temperature,
-        "top_p": request.top_p,
-        "top_logprobs": request.logprobs,
+        "temperature": 1.0 if request.temperature is None else request.temperature,
+        "top_p": 1.0 if request.top_p is None else request.top_p,
+        "frequency_penalty": request.frequency_penalty or 0.0,
+        "presence_penalty": request.presence_penalty or 0.0,
+        "top_logprobs": request.logprobs or 0,
+        "service_tier": hints.get("service_tier", "default"),
+        **{name: hints.get(name) for name in _ECHOED_HINTS},
+        **drop_none(conversation=conversation and {"id": conversation}),
         "truncation": "auto" if params.truncates else "disabled",
     }
 
@@ -124,4 +146,4 @@ def _tool_choice(request: ChatRequest) -> object:
 def _format(output: OutputFormat | None) -> Json:
     if output is None or output.schema is None:
         return {"type": "json_object" if output else "text"}
-    return drop_none(type="json_schema", **msgspec.structs.asdict(output))
+    return {"type": "json_schema", **msgspec.structs.asdict(output), "strict": bool(output.strict)}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from blueprints.http.streaming import frame
+from blueprints.http.streaming import DONE, frame
 from blueprints.responses import render
 from blueprints.responses.items import item_id, message_item, output_item, output_text, summary_text
 from core.events import (
@@ -25,6 +25,7 @@ from core.messages import Native, Reasoning, Text, ToolCall
 from core.reply import MessageBuilder, Reply
 from engine.responses.request import ResponseParams
 from engine.runs.run import RunInfo
+from providers.dialects.responses_calls import CUSTOM, FUNCTION
 
 NamedEvent = Iterator[tuple[str, Json]]
 
@@ -35,9 +36,10 @@ _LAST_EVENTS = {"failed": "failed", "incomplete": "incomplete"}
 class _Item:
     """One part of the reply. Parts begin and end where they do in a `MessageBuilder`."""
 
-    kind: type
+    kind: Any
     id: str
     index: int | None = None  # in the output, once the client knows of it
+    type: str = ""  # the same
     has_text: bool = False
     is_signed: bool = False
     builder: MessageBuilder = field(default_factory=MessageBuilder)  # of this part alone
@@ -67,6 +69,8 @@ class ResponseEvents:
             if self._number > self._starting_after:
                 kind = name if name == "error" else f"response.{name}"
                 yield frame({"type": kind, "sequence_number": self._number, **fields}, kind)
+        if isinstance(event, Ended):
+            yield DONE
 
     def _named(self, event: Event) -> NamedEvent:
         if self._number < 0:
@@ -83,7 +87,8 @@ class ResponseEvents:
                 yield from self._other(event)
             case ToolDelta() if event.index in self._calls:
                 (item := self._calls[event.index]).builder.add(event)
-                yield item.event("function_call_arguments.delta", delta=event.arguments)
+                if item.type == FUNCTION:  # the others' input is known only when it is whole
+                    yield item.event("function_call_arguments.delta", delta=event.arguments)
             case Ended():
                 yield from self._ending(event)
 
@@ -139,6 +144,7 @@ class ResponseEvents:
     def _show(self, item: _Item, empty: Json | None) -> NamedEvent:
         if empty:
             item.index, self._shown = self._shown, self._shown + 1
+            item.id, item.type = empty["id"], str(empty.get("type"))
             yield "output_item.added", {"output_index": item.index, "item": empty}
 
     def _ending(self, ended: Ended) -> NamedEvent:
@@ -172,7 +178,10 @@ def _closing(item: _Item, whole: Json | None) -> NamedEvent:
         [part] = whole["summary"]
         yield item.event("reasoning_summary_text.done", summary_index=0, text=part["text"])
         yield item.event("reasoning_summary_part.done", summary_index=0, part=part)
-    elif item.kind is ToolCall:
+    elif item.kind is ToolCall and item.type == CUSTOM:
+        yield item.event("custom_tool_call_input.delta", delta=whole["input"])
+        yield item.event("custom_tool_call_input.done", input=whole["input"])
+    elif item.type == FUNCTION:
         call = {"name": whole["name"], "arguments": whole["arguments"]}
         yield item.event("function_call_arguments.done", **call)
     yield "output_item.done", {"output_index": item.index, "item": whole}

@@ -140,6 +140,7 @@ def target_of(provider: Provider, vault: Vault) -> Target:
         project=settings.project,
         is_dialect_fixed=settings.dialect is not None,
         allow_vendor_features=settings.allow_vendor_features,
+        drops_hosted_tools=settings.drop_hosted_tools,
     )
 
 

@@ -30,6 +30,7 @@ class ProviderSettings(_Settings, frozen=True, kw_only=True):
     max_retries: int = _MAX_RETRIES
     dialect: str | None = None  # by default the vendor's
     allow_vendor_features: bool = False
+    drop_hosted_tools: bool = False
     ca_certificate: str | None = None
     region: str | None = None
     project: str | None = None

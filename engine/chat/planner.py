@@ -42,6 +42,7 @@ class RunRequest:
     use_history: bool = True  # a request that holds an assistant message never gets it
     keeps_system: bool = False  # its system messages also go to later turns that have none
     inputs: tuple[Message, ...] | None = None  # what to store, if not the request's last messages
+    new_turn: NewTurn | None = None  # it follows the history, and the request's messages lead that
     retry: Retry | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
@@ -74,16 +75,24 @@ class Planner:
         ours = (Message.of("system", system),) if system and not wanted.skip_prompt else ()
         prompt, turn = Prompt(lead=ours, inputs=request.messages), None
         if ours or conversation:
-            is_conversation = request.is_conversation or conversation is not None
             request = structs.replace(
-                request, has_our_prompt=bool(ours), is_conversation=is_conversation
+                request,
+                has_our_prompt=request.has_our_prompt or bool(ours),
+                is_conversation=request.is_conversation or conversation is not None,
             )
         if conversation:
-            _check_not_archived(conversation)
-            check_servable(request, model)
+            conversation.check_not_archived()
+            new = wanted.new_turn or NewTurn(())
+            sent = (*request.messages, *new.inputs)
+            check_servable(structs.replace(request, messages=sent), model)
             prompt, note = self._turn_prompt(wanted, request, ours, conversation, model)
-            metadata = system_messages.client_metadata(wanted.metadata) | note or None
-            turn = NewTurn(prompt.inputs, wanted.retry, metadata, [wanted.namespace])
+            turn = replace(
+                new,
+                inputs=prompt.inputs,
+                retry=wanted.retry,
+                metadata=system_messages.client_metadata(wanted.metadata) | note or None,
+                namespaces=[wanted.namespace],
+            )
         elif wanted.user_id:
             prompt = self._prompts.with_memories(
                 split_new(request.messages, ours), accounts.owner.user_id, wanted.namespace, model
@@ -103,6 +112,9 @@ class Planner:
         if wanted.inputs is not None:
             return Prompt(lead=(*ours, *messages), inputs=wanted.inputs, tail=()), {}
         prompt = split_new(messages, ours)
+        if new := wanted.new_turn:
+            is_one_turn = new.inputs and all(message.role != "assistant" for message in new.inputs)
+            prompt = replace(prompt, inputs=new.inputs, tail=None if is_one_turn else new.inputs)
         turn = wanted.retry.turn if wanted.retry else conversation.turns + 1
         system = [message for message in messages if message.role == "system"]
         to_keep = system if wanted.keeps_system else []
@@ -134,12 +146,6 @@ class Planner:
             project_id = accounts.owner.project_id or (assistant.project_id if assistant else None)
             return self._bandit.pick(project_id, lambda model: accounts.may_use(model.name))
         return self._catalogue.resolve(name, provider=wanted.provider)
-
-
-def _check_not_archived(conversation: Conversation) -> None:
-    if conversation.archived_at:
-        message = "The conversation is archived. Restore it before sending to it."
-        raise Invalid(message, code="conversation_archived")
 
 
 def check_servable(request: ChatRequest, model: LogicalModel) -> None:

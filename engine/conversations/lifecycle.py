@@ -1,24 +1,27 @@
 """Creating, forking and deleting conversations."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
 import msgspec
 import peewee
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import new_id
+from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
+from engine.conversations.turns import NewTurn, Turns, preview_of
 from engine.runs.control import RunControl
 from models.accounts import Project
 from models.assistants import Assistant
-from models.conversations import Conversation, MessageRow
+from models.conversations import DELETED, Conversation, MessageRow
 from models.erasures import Erasures
-from models.history import Histories, cache_key
+from models.history import Histories, StoredMessage, cache_key
 from models.learning import Eval, Memory
 from models.runs import Excerpt, Run, RunStep
 from storage.database import Database
@@ -36,12 +39,14 @@ class Conversations:
         self._control = control
         self._erasures = erasures
         self._stored_requests = StoredRequests(db, histories)
+        self._turns = Turns(db, histories)
 
     def create(
         self,
         owner: Owner,
         assistant_id: str | None = None,
         project_id: str | None = None,
+        messages: Sequence[Message] = (),
         **values: Any,
     ) -> Conversation:
         project_id = (
@@ -55,7 +60,22 @@ class Conversations:
             if assistant.archived_at:
                 raise Invalid("The assistant is archived.", field="assistant_id")
             values["assistant_id"] = assistant.id
-        return self._db.insert(Conversation(user_id=owner.user_id, project_id=project_id, **values))
+        with self._db.transaction():
+            created = Conversation(user_id=owner.user_id, project_id=project_id, **values)
+            self._db.insert(created)
+            if messages:
+                self._turns.add(created, NewTurn(messages))
+        return created
+
+    def append(
+        self, conversation: Conversation, messages: Sequence[Message]
+    ) -> list[StoredMessage]:
+        """Add messages that no model is asked to answer. Returns them as they were stored."""
+        conversation.check_not_archived()
+        with self._db.transaction():
+            locked = Conversation.lock(self._db, conversation.id)
+            self._turns.add(locked, NewTurn(messages, continues=True))
+        return self._histories.of(locked).messages[locked.revision - len(messages) :]
 
     def find_or_draft(
         self, owner: Owner, name: str | None, assistant: Assistant | None = None, **values: Any
@@ -101,18 +121,58 @@ class Conversations:
             self._erase(conversation)
 
     def delete_run(self, run: Run) -> None:
-        """For a stored response. Deleting a conversation's last run deletes the conversation."""
+        """For a stored response. An unlisted conversation goes with its last run."""
         self._control.stop_and_wait(Owner(run.user_id, run.project_id), Run.id == run.id)
         with self._erasures.deleting() as keys:
             keys.append(log_key(run.id))
             locked = Conversation.lock(self._db, run.conversation_id)
             self._db.run(RunStep.delete().where(RunStep.run_id == run.id))
             self._db.run(Run.delete().where(Run.id == run.id))
-            if self._db.one(Run.select(Run.id).where(Run.conversation_id == locked.id)):
+            others = Run.select(Run.id).where(Run.conversation_id == locked.id)
+            if locked.listed or self._db.one(others) is not None:
                 with suppress(UnreadableRequest):  # its excerpts then go with the conversation
                     self._stored_requests.release(locked, run)
             else:
                 self._erase(locked)
+
+    def delete_part(self, conversation: Conversation, message_id: str, index: int | None) -> None:
+        """Erase one part of a message, or without `index` all of it, and the copies of that.
+
+        An empty text takes the part's place, so that the others keep their positions.
+        """
+        with self._erasures.deleting() as keys:
+            locked = Conversation.lock(self._db, conversation.id)
+            stored = self._histories.uncached(locked).find(message_id)
+            parts = enumerate(stored.message.parts)
+            left = tuple(Text("") if index in (None, at) else part for at, part in parts)
+            row = MessageRow.from_message(replace(stored.message, parts=left))
+            is_empty = all(part == Text("") for part in left)
+            gone = {"status": DELETED, "content": None, "metadata": None} if is_empty else {}
+            changes = {"text": row.text, "content": row.content} | gone
+            self._db.run(MessageRow.update(**changes).where(MessageRow.id == stored.id))
+            keys += [cache_key(locked.id), *map(log_key, self._erase_copies(locked, stored))]
+            chosen, state = self._histories.uncached(locked).chosen_messages(), locked.reflection
+            summaries = tuple(s for s in state.summaries if s.through < stored.turn)
+            self._db.change(
+                locked,
+                message_count=len(chosen),
+                preview=preview_of(chosen),
+                reflection=replace(state, summaries=summaries, pending=None),
+                last_message_at=(locked.last_message_at or 0) + 1,  # a new version, for the cache
+            )
+
+    def _erase_copies(self, locked: Conversation, message: StoredMessage) -> list[str]:
+        """The output of its run, and the runs that were given it as text. Returns their ids."""
+        own = (Run.conversation_id == locked.id) & ~Run.not_ended()
+        background = own & Run.purpose.in_(["title", "reflection"])
+        readers = self._db.all(Run.select().where(background))
+        self._db.run(Run.delete().where(background))
+        with suppress(UnreadableRequest):
+            self._stored_requests.release(locked, *readers)
+        emptied = Run.update(trace=None, preview=None, reply_id=None, steps=0)
+        self._db.run(emptied.where(own, Run.id == message.uuid))
+        self._db.run(RunStep.delete().where(RunStep.run_id == message.uuid))
+        return [message.uuid, *(run.id for run in readers)]
 
     def delete_assistant(self, assistant: Assistant) -> None:
         # Archived first, so that it gets no new conversation, and deleted last, so that a

@@ -65,6 +65,8 @@ class ResponseMetadata(Value, frozen=True):
     previous_id: str | None = None
     metadata: dict[str, str] = {}
     background: bool = False
+    conversation: str | None = None  # as the client named it
+    has_instructions: bool = False  # in a conversation, whose `lead` may hold more than those
 
 
 class StoredRequest(Value, frozen=True):
@@ -103,11 +105,15 @@ class Prompt:
     summary: str = ""
     memories: Sequence[Memory] = ()
 
+    @property
+    def ending(self) -> Sequence[Message]:
+        return self.inputs if self.tail is None else self.tail
+
     def apply_to(self, request: ChatRequest) -> ChatRequest:
         """The request, with all these as its messages."""
-        lead, ending = self._noted_lead(), self.inputs if self.tail is None else self.tail
+        lead = self._noted_lead()
         history = (len(lead), len(lead) + len(self.history)) if self.history else None
-        messages = (*lead, *self.history, *ending)
+        messages = (*lead, *self.history, *self.ending)
         is_abridged = bool(
             self.memories or self.summary or (self.window and self.window.after_turn)
         )
@@ -162,9 +168,22 @@ class StoredRequests:
         self, run: Run, conversation: Conversation, reader: Owner | None = None
     ) -> ChatRequest:
         """For a `reader`, only with the memories that are theirs to see."""
-        stored, history = StoredRequest.of(run), self._histories.of(conversation)
+        stored = StoredRequest.of(run)
+        prompt = self._prompt(run, stored, conversation, reader)
+        return prompt.apply_to(self.without_messages(run, stored))
+
+    def after_lead(self, run: Run) -> list[Message]:
+        """The history and the new messages that the run was given."""
+        conversation = Conversation.by_id(self._db, run.conversation_id)
+        prompt = self._prompt(run, StoredRequest.of(run), conversation, None)
+        return [*prompt.history, *prompt.ending]
+
+    def _prompt(
+        self, run: Run, stored: StoredRequest, conversation: Conversation, reader: Owner | None
+    ) -> Prompt:
+        history = self._histories.of(conversation)
         inputs = history.inputs(run.turn, run.version) if run.turn and run.version else []
-        prompt = Prompt(
+        return Prompt(
             lead=self.messages(run, stored.lead),
             history=stored.window.messages(history) if stored.window else (),
             inputs=[stored.message for stored in inputs],
@@ -172,7 +191,6 @@ class StoredRequests:
             summary=self._summary(run, stored),
             memories=self._memories(stored.memories, reader or Owner(run.user_id, None)),
         )
-        return prompt.apply_to(self.without_messages(run, stored))
 
     def last_prompt(
         self, conversation: Conversation, before_turn: int
@@ -199,9 +217,9 @@ class StoredRequests:
     def messages(self, run: Run, spans: Spans) -> list[Message]:
         return [_decode(text, Message) for text in paced(self._read(run, spans))]
 
-    def release(self, locked: Conversation, deleted: Run) -> None:
-        """Erase the excerpts that only this run used."""
-        unused = StoredRequest.of(deleted).excerpts
+    def release(self, locked: Conversation, *deleted: Run) -> None:
+        """Erase the excerpts that only these runs used."""
+        unused = {position for run in deleted for position in StoredRequest.of(run).excerpts}
         for run in self._db.all(
             Run.select(Run.stored_request).where(Run.conversation_id == locked.id)
         ):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from core.clock import now
 from core.errors import NotFound
@@ -9,7 +10,7 @@ from core.json import Json
 from core.messages import Media, Message, Text
 from core.pacing import paced
 from core.reply import Reply
-from models.conversations import Conversation, MessageRow, check_size
+from models.conversations import NO_VERSION, Conversation, MessageRow, check_size
 from models.history import Histories, History, StoredMessage
 from models.reflection import Namespace
 from storage.database import Database
@@ -24,6 +25,7 @@ class Retry:
     turn: int
     group: str | None = None
     rejected_model: str | None = None  # whose reply is being retried; None for an edit
+    drops_later: bool = False  # it is chosen at once, and the turns after it leave the history
 
 
 def retrying(
@@ -32,13 +34,22 @@ def retrying(
     """What to send for a new version of a message's turn. An edit keeps the attachments."""
     inputs = history.inputs(source.turn, source.version)
     if inputs and inputs[-1].text == text:
-        key = (source.turn, source.version)
-        models = (
-            m.model for m in history.messages if (m.turn, m.version) == key and m.is_good_reply
-        )
-        return tuple(m.message for m in inputs), Retry(source.turn, group, next(models, None))
+        retry = Retry(source.turn, group, replied_by(history, source))
+        return tuple(m.message for m in inputs), retry
     media = (part for m in inputs for part in m.message.parts if isinstance(part, Media))
     return (Message("user", (Text(text), *media)),), Retry(source.turn, group)
+
+
+def replied_by(history: History, source: StoredMessage) -> str | None:
+    """The model that gave a good reply in this message's version of its turn."""
+    key = (source.turn, source.version)
+    replies = (m for m in history.messages if (m.turn, m.version) == key and m.is_good_reply)
+    return next((reply.model for reply in replies), None)
+
+
+def preview_of(messages: Sequence[MessageRow | StoredMessage]) -> str | None:
+    said = (message.text for message in messages if message.role != "system")
+    return " ".join(next(said, "")[:_PREVIEW_CHARACTERS].split()) or None
 
 
 @dataclass(frozen=True)
@@ -50,12 +61,15 @@ class TurnVersion:
 
 @dataclass(frozen=True)
 class NewTurn:
-    """What the user sent, as a new turn or as a new version of one."""
+    """What the user sent, as a new turn or as a new version of one. If replies are among the
+    inputs, what follows each begins another turn."""
 
     inputs: Sequence[Message]
     retry: Retry | None = None
     metadata: Json | None = None
     namespaces: Sequence[Namespace | None] = ()  # whose memory it uses
+    each_metadata: Sequence[Json | None] = ()  # for each input, in place of `metadata`
+    continues: bool = False  # a reply that comes first belongs to the last turn
 
 
 class Turns:
@@ -64,26 +78,48 @@ class Turns:
         self._histories = histories
 
     def add(self, locked: Conversation, new: NewTurn) -> TurnVersion:
-        turn, version, group, retry = locked.turns + 1, 1, None, new.retry
-        if retry:
-            turn, group = retry.turn, retry.group
-            version = self._histories.uncached(locked).version_counts().get(turn, 1) + 1
-        columns = {"conversation_id": locked.id, "turn": turn, "version": version}
-        rows = [
-            MessageRow.from_message(m, retry_group=group, metadata=new.metadata, **columns)
-            for m in paced(new.inputs)
-        ]
+        start, retry = self._start(locked, new), new.retry
+        turn, version = start.turn, start.version
+        rows: list[MessageRow] = []
+        for message, metadata in paced(zip_longest(new.inputs, new.each_metadata)):
+            is_reply = message.role == "assistant"
+            if rows and rows[-1].role == "assistant" and not is_reply:
+                turn, version = max(turn, locked.turns) + 1, 1
+            row = MessageRow.from_message(
+                message,
+                conversation_id=locked.id,
+                turn=turn,
+                version=version,
+                status="succeeded" if is_reply else None,
+                retry_group=retry and retry.group,
+                metadata=(metadata or {}) | (new.metadata or {}) or None,
+            )
+            rows.append(row)
         check_size(locked.revision + len(rows), locked.size + sum(row.size for row in paced(rows)))
         namespaces = list(dict.fromkeys([*locked.namespaces, *new.namespaces]))[:2]
-        preview = locked.preview or (
-            " ".join(rows[0].text[:_PREVIEW_CHARACTERS].split()) if rows else None
-        )
-        self._append(
-            locked, rows, turns=max(turn, locked.turns), namespaces=namespaces, preview=preview
-        )
-        if retry:
+        preview, turns = locked.preview or preview_of(rows), locked.turns
+        self._append(locked, rows, turns=max(turn, turns), namespaces=namespaces, preview=preview)
+        if retry and retry.drops_later:
+            later = dict.fromkeys(range(retry.turn + 1, turns + 1), NO_VERSION)
+            choices = later | {start.turn: start.version}
+            self._set_choices(locked, self._histories.uncached(locked), choices)
+        elif retry:
             self._choose_newest_good(locked, turn, version)
-        return TurnVersion(turn, version, rows[-1].uuid if rows else None)
+        asked = (row.uuid for row in reversed(rows) if row.role != "assistant")
+        return TurnVersion(turn, version, next(asked, start.message_id))
+
+    def _start(self, locked: Conversation, new: NewTurn) -> TurnVersion:
+        """Where the first of the inputs goes."""
+        if new.retry:
+            counts = self._histories.uncached(locked).version_counts()
+            return TurnVersion(new.retry.turn, counts.get(new.retry.turn, 1) + 1)
+        if new.continues and all(message.role == "assistant" for message in new.inputs[:1]):
+            for last in self._histories.uncached(locked).chosen_messages()[-1:]:
+                if last.role != "assistant":
+                    return TurnVersion(last.turn, last.version, last.uuid)
+                if new.inputs:
+                    return TurnVersion(last.turn, last.version)
+        return TurnVersion(locked.turns + 1, 1)
 
     def add_reply(
         self, locked: Conversation, target: TurnVersion, run_id: str, model: str, reply: Reply
@@ -106,7 +142,9 @@ class Turns:
             input_tokens=locked.input_tokens + reply.usage.input,
             output_tokens=locked.output_tokens + reply.usage.output,
         )
-        if target.turn in locked.choices:
+        if locked.choices.get(target.turn) == NO_VERSION:
+            self._set_choices(locked, self._histories.uncached(locked), {})
+        elif target.turn in locked.choices:
             self._choose_newest_good(locked, target.turn, target.version)
         return row
 
@@ -114,7 +152,7 @@ class Turns:
         history = self._histories.uncached(locked)
         if not any((m.turn, m.version) == (turn, version) for m in history.messages):
             raise NotFound("The turn has no such version.")
-        self._set_choice(locked, history, turn, version)
+        self._set_choices(locked, history, {turn: version})
 
     def _append(self, locked: Conversation, rows: list[MessageRow], **changes: object) -> None:
         before = self._histories.version(locked)
@@ -136,9 +174,9 @@ class Turns:
         history = self._histories.uncached(locked)
         good = {m.version for m in history.messages if m.turn == turn and m.is_good_reply}
         candidates = (locked.choices.get(turn, 1), changed)
-        self._set_choice(locked, history, turn, max(candidates, key=lambda v: (v in good, v)))
+        self._set_choices(locked, history, {turn: max(candidates, key=lambda v: (v in good, v))})
 
-    def _set_choice(self, locked: Conversation, history: History, turn: int, version: int) -> None:
-        choices = locked.choices | {turn: version}
+    def _set_choices(self, locked: Conversation, history: History, new: dict[int, int]) -> None:
+        choices = locked.choices | new
         count = len(History(history.messages, choices).chosen_messages())
         self._db.change(locked, choices=choices, message_count=count)

@@ -1,5 +1,6 @@
 """Admits a request for a response, builds its input from earlier ones, and starts its run."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from itertools import accumulate
@@ -11,17 +12,21 @@ from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
+from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat
 from engine.conversations.reasoning import Asker, ReasoningStore
 from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.conversations.stored_requests import Prompt
+from engine.conversations.turns import NewTurn
 from engine.responses.request import ITEM_ID, Reference, ResponseParams, ResponseRequest
 from engine.responses.stored import ResponseKind, StoredResponses
 from engine.runs.context import RequestContext
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from models.conversations import Conversation, check_size
+from models.reflection import Namespace
+from providers import compaction
 
 
 class Responses:
@@ -35,6 +40,7 @@ class Responses:
         limits: Limits,
         runs: ConversationRuns,
         chat: Chat,
+        turn_kind: TurnKind,
     ) -> None:
         self._stored = stored
         self._kind = kind
@@ -44,35 +50,86 @@ class Responses:
         self._limits = limits
         self._runs = runs
         self._chat = chat
+        self._turn_kind = turn_kind
 
-    def start(self, context: RequestContext, request: ResponseRequest) -> StartedRun:
+    def start(
+        self, context: RequestContext, request: ResponseRequest, namespace: Namespace | None = None
+    ) -> StartedRun:
         """Admit the request or raise. A stored response is committed before this returns."""
         if repeat := self._runs.find_repeat(context):
             return repeat
         params = request.params
         with self._registry.reserve_slot():
             asker = Asker.of(context.owner, params.request)
-            conversation, wanted = self._run_request(asker, request)
+            if name := params.metadata.conversation:
+                conversation = Conversation.find(self._runs.db, context.owner, name)
+                wanted = self._turn_request(asker, request, conversation, namespace)
+            else:
+                conversation, wanted = self._run_request(asker, request)
             accounts = self._limits.accounts_for(
                 context, (conversation if params.store else context).owner
             )
             plan = self._planner.plan(accounts, wanted)
             if not params.store:
                 return self._chat.start_light(context, asker, plan)
+            if plan.turn:
+                plan = dataclasses.replace(plan, response=params.metadata)
+                return self._runs.start(context, accounts, self._turn_kind, conversation, plan)
             check_servable(plan.request, plan.model)
             prompt = Prompt(lead=plan.prompt.lead, tail=wanted.request.messages)
             plan = Plan(plan.model, plan.request, prompt, plan.stream, response=params.metadata)
             return self._runs.start(context, accounts, self._kind, conversation, plan)
+
+    def start_summary(
+        self, context: RequestContext, request: ResponseRequest
+    ) -> tuple[StartedRun, list[Message]]:
+        """A light run that summarizes the input. Also returns what to keep beside its summary."""
+        _, wanted = self._run_request(Asker.of(context.owner, request.params.request), request)
+        said = (m for m in wanted.request.messages if m.extra.get("type") != "compaction_trigger")
+        asked = replace(wanted.request, messages=tuple(said))
+        wanted = dataclasses.replace(wanted, request=compaction.asking_for_summary(asked))
+        return self._chat.start(context, wanted), compaction.kept_beside_summary(asked.messages)
+
+    def messages(
+        self,
+        asker: Asker,
+        items: Sequence[Message | Reference],
+        conversation: Conversation,
+        inherited: Sequence[Message] = (),
+    ) -> tuple[Message, ...]:
+        """The items after the `inherited` messages, with what they refer to or have dropped."""
+        messages = (*inherited, *_joined(self._resolved(asker.owner, items)))
+        if inherited or any(isinstance(item, Reference) for item in items):
+            _check_size(messages)
+        return self._reasoning.restore(asker, messages, conversation, start=len(inherited))
+
+    def _turn_request(
+        self,
+        asker: Asker,
+        request: ResponseRequest,
+        conversation: Conversation,
+        namespace: Namespace | None,
+    ) -> RunRequest:
+        instructions = request.params.instructions
+        lead = (Message.of("system", instructions),) if instructions else ()
+        inputs = self.messages(asker, request.items, conversation)
+        if not (inputs or conversation.message_count):
+            raise Invalid("input: It is required while the conversation is empty.", field="input")
+        return RunRequest(
+            replace(request.params.request, messages=lead, has_our_prompt=bool(lead)),
+            request.model,
+            stream=request.stream,
+            conversation=conversation,
+            new_turn=NewTurn(inputs, continues=True),
+            namespace=namespace,
+        )
 
     def _run_request(
         self, asker: Asker, request: ResponseRequest
     ) -> tuple[Conversation, RunRequest]:
         owner, params = asker.owner, request.params
         conversation, inherited = self._chain(owner, params.metadata.previous_id)
-        messages = (*inherited, *_joined(self._resolved(owner, request.items)))
-        if inherited or any(isinstance(item, Reference) for item in request.items):
-            _check_size(messages)
-        messages = self._reasoning.restore(asker, messages, conversation, start=len(inherited))
+        messages = self.messages(asker, request.items, conversation, inherited)
         history = _truncatable(messages, params) if params.truncates else None
         chat_request = replace(
             params.request, messages=messages, history=history, is_conversation=bool(inherited)
@@ -96,7 +153,9 @@ class Responses:
         if not previous.has_ended:
             message = "The previous response is still in progress."
             raise Invalid(message, code="previous_response_in_progress", field=field)
-        output = self._stored.reply(previous).message
+        if conversation.listed:  # a chain adds nothing to that
+            conversation = Conversation.draft(owner, listed=False)
+        output = self._stored.output(previous)
         return conversation, [*messages, output] if output.parts else messages
 
     def _resolved(self, owner: Owner, items: Sequence[Message | Reference]) -> Iterator[Message]:
@@ -109,7 +168,7 @@ class Responses:
             run = self._stored.find(owner, run_id)
         except NotFound:
             return None
-        return self._stored.reply(run).message if run.has_ended else None
+        return self._stored.output(run) if run.has_ended else None
 
 
 def _check_size(messages: Sequence[Message]) -> None:

@@ -1,12 +1,16 @@
 """Stored responses: their run kind, and reading them back.
 
 Each holds its whole input. A chain shares one unlisted conversation, so what its responses have
-in common is stored once.
+in common is stored once. One in a listed conversation is a turn of that instead.
 """
+
+from contextlib import suppress
+
+from msgspec.structs import replace
 
 from core.errors import NotFound
 from core.json import Json
-from core.messages import Message
+from core.messages import Message, Native
 from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
@@ -24,6 +28,7 @@ from engine.runs import trace
 from engine.runs.run import ActiveRun
 from models.conversations import Conversation
 from models.runs import Run
+from providers.dialects.responses_calls import other_call
 from storage.database import Database
 
 _PURPOSE = "response"
@@ -36,22 +41,33 @@ class StoredResponses:
 
     def find(self, owner: Owner, response_id: str) -> Run:
         run = Run.find(self._db, owner, response_id, "Response")
-        if run.purpose != _PURPOSE:
-            raise NotFound("Response not found")
-        return run
+        with suppress(UnreadableRequest):
+            if run.purpose == _PURPOSE or (run.is_turn and StoredRequest.of(run).response):
+                return run
+        raise NotFound("Response not found")
 
     def params(self, run: Run) -> ResponseParams:
         try:
             stored = StoredRequest.of(run)
-            instructions = "".join(m.text for m in self._stored_requests.messages(run, stored.lead))
+            lead = self._stored_requests.messages(run, stored.lead)
             request = self._stored_requests.without_messages(run, stored)
         except UnreadableRequest:  # its status and output can still be shown
             return ResponseParams(ChatRequest(), None, ResponseMetadata())
-        return ResponseParams(request, instructions or None, stored.response or ResponseMetadata())
+        metadata = stored.response or ResponseMetadata()
+        has_instructions = lead and (metadata.has_instructions or not metadata.conversation)
+        return ResponseParams(request, lead[-1].text if has_instructions else None, metadata)
 
     def input(self, run: Run) -> list[Message]:
         """With all that it inherited."""
+        if run.is_turn:
+            return self._stored_requests.after_lead(run)
         return self._stored_requests.messages(run, StoredRequest.of(run).tail or ())
+
+    def output(self, run: Run) -> Message:
+        """For a later request. Earlier releases stored a custom tool's call as a native part."""
+        message = self.reply(run).message
+        parts = ((isinstance(p, Native) and other_call(p.data)) or p for p in message.parts)
+        return replace(message, parts=tuple(parts))
 
     def reply(self, run: Run) -> Reply:
         return Reply(trace.replay(self._db, run))

@@ -16,6 +16,7 @@ from core.pacing import paced
 from core.request import ChatRequest, OutputFormat
 from providers import failures, json_schemas
 from providers.failures import UpstreamError
+from providers.guard import DROP_HINT, is_hosted
 from providers.target import Target
 from providers.vendors import PLAIN_TOOL_NAMES
 
@@ -190,7 +191,10 @@ def untranslatable(field: str, target: Target) -> Invalid:
 
 def native_tool(tool: Native, target: Target) -> Json:
     if tool.dialect != target.dialect:
-        raise untranslatable("tools", target)
+        refusal = untranslatable("tools", target)
+        kind = str(tool.data.get("type") or next(iter(tool.data), ""))[:64]
+        message = f"{refusal.message} It has no '{kind}' tool." + DROP_HINT * is_hosted(tool.data)
+        raise Invalid(message, code=refusal.code, field=refusal.field)
     return tool.data
 
 

@@ -15,6 +15,7 @@ from providers.dialects.base import (
     output_for_openai,
     untranslatable,
 )
+from providers.dialects.responses_calls import call_item, result_item, type_of
 from providers.dialects.responses_reader import ResponsesReader
 from providers.facts import SUMMARY
 from providers.target import Target
@@ -57,12 +58,13 @@ class Responses(Dialect):
         if request.logprobs is not None:
             include.append("message.output_text.logprobs")
         forced = request.forced_tool and {"type": "function", "name": request.forced_tool}
+        has_tools = request.tools or (is_own and any("type" in m.extra for m in paced(messages)))
         return drop_none(
             instructions=instructions,
-            input=[item for message in paced(messages) for item in _items(message, target)],
+            input=list(_items(messages, target)),
             tools=[_tool(tool, target, is_own) for tool in paced(request.tools)] or None,
-            tool_choice=(forced or request.tool_choice) if request.tools else None,
-            parallel_tool_calls=request.parallel_tool_calls if request.tools else None,
+            tool_choice=(forced or request.tool_choice) if has_tools else None,
+            parallel_tool_calls=request.parallel_tool_calls if has_tools else None,
             text=output and {"format": _format(output)},
             reasoning=_reasoning(request, target),
             max_output_tokens=limit and (limit if is_own else max(limit, _MIN_OUTPUT_TOKENS)),
@@ -74,20 +76,23 @@ class Responses(Dialect):
         )
 
 
-def _items(message: Message, target: Target) -> Iterator[Json]:
-    if message.role == "assistant":
-        # Reasoning that nothing follows is refused.
-        last = max(i for i, part in enumerate(message.parts) if not isinstance(part, Reasoning))
-        yield from filter(None, map(_output_item, message.parts[: last + 1]))
-    elif message.role == "tool":
-        for result in message.tool_results:
-            output = _content(result.content, target) if result.media else result.text
-            answer = {"type": "function_call_output", "call_id": result.call_id, "output": output}
-            yield answer | result.extra
-    elif "type" in message.extra:  # an item that is no message
-        yield from (part.data for part in message.parts if isinstance(part, Native))
-    else:
-        yield {"role": message.role} | message.extra | {"content": _content(message.parts, target)}
+def _items(messages: list[Message], target: Target) -> Iterator[Json]:
+    kinds: dict[str, str] = {}
+    for message in paced(messages):
+        if message.role == "assistant":
+            kinds = {call.id: type_of(call) for call in message.tool_calls}
+            # Reasoning that nothing follows is refused.
+            last = max(i for i, part in enumerate(message.parts) if not isinstance(part, Reasoning))
+            yield from filter(None, map(_output_item, message.parts[: last + 1]))
+        elif message.role == "tool":
+            for result in message.tool_results:
+                output = _content(result.content, target) if result.media else result.text
+                yield result_item(kinds[result.call_id], result.call_id, output, result.extra)
+        elif "type" in message.extra:  # an item that is no message
+            yield from (part.data for part in message.parts if isinstance(part, Native))
+        else:
+            content = _content(message.parts, target)
+            yield {"role": message.role} | message.extra | {"content": content}
 
 
 def _output_item(part: Part) -> Json | None:
@@ -98,8 +103,7 @@ def _output_item(part: Part) -> Json | None:
             fields = other_fields(fields_for(RESPONSES, part.signature), ["annotations"])
             return fields | {"type": "message", "role": "assistant", "content": content}
         case ToolCall():
-            call = {"call_id": part.id, "name": part.name, "arguments": part.arguments}
-            return fields_for(RESPONSES, part) | {"type": "function_call", **call}
+            return call_item(part)
         case Reasoning() if part.signature and part.signature.form == "plain":
             content = [{"type": "reasoning_text", "text": part.text}]
             return part.extra | {"type": "reasoning", "summary": [], "content": content}

@@ -4,7 +4,7 @@ from typing import Any
 
 from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json, other_fields
-from core.messages import Native
+from core.messages import Native, fields_for
 from core.request import RESPONSES
 from providers.dialects.base import (
     Events,
@@ -13,11 +13,11 @@ from providers.dialects.base import (
     billed_usd,
     token_count,
 )
+from providers.dialects.responses_calls import CALL_FIELDS, other_call
 from providers.target import Target
 
 _INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}
 MESSAGE_FIELDS = ("type", "id", "status", "role", "content")
-CALL_FIELDS = ("type", "id", "status", "call_id", "name", "arguments")
 
 
 class ResponsesReader(Reader):
@@ -110,6 +110,9 @@ class ResponsesReader(Reader):
                 yield Signed(self.signature(encrypted, item_id=as_text(item.get("id")) or None))
             elif content:
                 yield Signed(self.signature("", form="plain"))
+        elif call := other_call(item):
+            yield (start := self.start_call(call.id, call.name, fields=fields_for(RESPONSES, call)))
+            yield from self.arguments(start.index, call.arguments)
         else:
             yield NativeOutput(Native(RESPONSES, item))
 

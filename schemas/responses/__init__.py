@@ -29,7 +29,9 @@ from schemas.responses.items import Input, ResponsesTool
 _ENCRYPTED = "reasoning.encrypted_content"
 _LOGPROBS = "message.output_text.logprobs"
 _INCLUDED_HERE = (_ENCRYPTED, _LOGPROBS, "message.input_image.image_url")
-_HINTS = ("truncation", "max_tool_calls", "prompt_cache_options")
+_PENALTIES = ("frequency_penalty", "presence_penalty")  # of Open Responses; OpenAI has none
+_HINTS = ("truncation", "max_tool_calls", "prompt_cache_options", "context_management", *_PENALTIES)
+_VENDORS_CONVERSATION = "conv_"
 _FORMAT_FIELDS = ("type", "name", "description", "schema", "strict")
 _ERROR_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
 
@@ -72,6 +74,14 @@ class ReasoningOptions(_Options):
     effort = Name(longest=32)
 
 
+class ConversationField(Name):
+    """An id, or an object with one."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        given = value.get("id") if isinstance(value, dict) else value
+        return super()._deserialize(given, *args, **kwargs)
+
+
 class ResponseRequest(Schema):
     """Other fields go on to an upstream of the same dialect."""
 
@@ -79,6 +89,7 @@ class ResponseRequest(Schema):
     input = Input()
     instructions = fields.String()
     previous_response_id = Name()
+    conversation = ConversationField()
     store = fields.Boolean(load_default=True)
     background = fields.Boolean(load_default=False)
     stream = fields.Boolean(load_default=False)
@@ -102,24 +113,46 @@ class ResponseRequest(Schema):
     truncation = Choice("auto", "disabled")
     max_tool_calls = BoundedInt()
     prompt_cache_options = fields.Dict()
+    context_management = BoundedList(fields.Dict(), 16)
+    frequency_penalty = BoundedFloat(-2, 2)
+    presence_penalty = BoundedFloat(-2, 2)
 
     @validates_schema
     def _check(self, data: Json, **_: Any) -> None:
-        if not (data.get("input") or data.get("previous_response_id")):
+        continued = data.keys() & {"previous_response_id", "conversation"}
+        if not (data.get("input") or continued):
             raise ValidationError(MISSING, "input")
+        if len(continued) > 1:
+            raise ValidationError("Cannot be given with previous_response_id.", "conversation")
         if data["background"] and not data["store"]:
             raise ValidationError("A background response must be stored.", "store")
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> engine.ResponseRequest:
-        request = _request(data, unknown_fields(self.unknown_in(original)))
+        unknown, conversation = self.unknown_in(original), data.get("conversation")
+        if conversation and conversation.startswith(_VENDORS_CONVERSATION):
+            unknown["conversation"], conversation = original["conversation"], None
+        request, instructions = _request(data, unknown_fields(unknown)), data.get("instructions")
         metadata = ResponseMetadata(
-            data.get("previous_response_id"), data["metadata"], data["background"]
+            data.get("previous_response_id"),
+            data["metadata"],
+            data["background"],
+            conversation,
+            has_instructions=bool(conversation and instructions),
         )
-        params = ResponseParams(request, data.get("instructions") or None, metadata, data["store"])
+        params = ResponseParams(request, instructions or None, metadata, data["store"])
         return engine.ResponseRequest(
             params, data.get("input", ()), data.get("model") or None, data["stream"]
         )
+
+
+class CompactRequest(ResponseRequest):
+    """Other fields go on to an upstream of the same dialect."""
+
+    class Meta(Schema.Meta):
+        exclude = ("conversation",)
+
+    model = Name(required=True)
 
 
 def _request(data: Json, unknown: Json) -> ChatRequest:
@@ -136,6 +169,8 @@ def _request(data: Json, unknown: Json) -> ChatRequest:
         top_p=data.get("top_p"),
         logprobs=data.get("top_logprobs", 0) if wants_logprobs else None,
         dialect=RESPONSES,
+        frequency_penalty=data.get("frequency_penalty"),
+        presence_penalty=data.get("presence_penalty"),
         **given,
     )
 
@@ -160,6 +195,10 @@ def _hints(data: Json) -> Json:
 class RetrieveQuery(Schema):
     stream = fields.Boolean(load_default=False)
     starting_after = BoundedInt(-1, load_default=-1)
+
+
+class NewItems(Schema):
+    items = Input(shortest=1, required=True)
 
 
 class InputItemsQuery(Schema):
@@ -191,10 +230,25 @@ class ResponseAnswer(Schema):
     text = fields.Raw(metadata={"type": "object"})
     reasoning = fields.Raw(metadata={"type": "object"})
     max_output_tokens = fields.Integer(allow_none=True)
-    temperature = fields.Float(allow_none=True)
-    top_p = fields.Float(allow_none=True)
-    top_logprobs = fields.Integer(allow_none=True)
+    max_tool_calls = fields.Integer(allow_none=True)
+    temperature = fields.Float()
+    top_p = fields.Float()
+    frequency_penalty = fields.Float()
+    presence_penalty = fields.Float()
+    top_logprobs = fields.Integer()
     truncation = Choice("auto", "disabled")
+    conversation = fields.Raw(metadata={"type": "object"})
+    service_tier = fields.Raw(metadata={"type": "string"})
+    safety_identifier = fields.Raw(allow_none=True)
+    prompt_cache_key = fields.Raw(allow_none=True)
+
+
+class Compacted(Schema):
+    id = fields.String()
+    object = constant("response.compaction")
+    created_at = fields.Integer()
+    output = fields.Raw(metadata={"type": "array"})
+    usage = fields.Raw(metadata={"type": "object"})
 
 
 class ResponseDeleted(Schema):

@@ -10,7 +10,9 @@ from core.messages import Media, Message, Native, Reasoning, Signature, Text, To
 from core.request import RESPONSES, Tool
 from core.signatures import from_client
 from engine.responses.request import ITEM_ID, Reference
-from providers.dialects.responses_reader import CALL_FIELDS, MESSAGE_FIELDS
+from providers import compaction
+from providers.dialects.responses_calls import CALL_FIELDS, other_call
+from providers.dialects.responses_reader import MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.http.fields import MISSING, BoundedList, Choice, Name, Schema
 
@@ -100,6 +102,18 @@ class FunctionOutputItem(Schema):
         return Message("tool", (ToolResult(data["call_id"], output, extra=extra),))
 
 
+class SearchOutputItem(Schema):
+    call_id = fields.String(required=True)
+    tools = BoundedList(fields.Dict(), 1024, required=True)
+
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> Message:
+        names = ", ".join(str(tool.get("name") or tool.get("type")) for tool in data["tools"])
+        text = Text(f"These tools are now available: {names}" if names else "No tool was found.")
+        extra = other_fields(original, ("type", "id", "call_id"))
+        return Message("tool", (ToolResult(data["call_id"], (text,), extra=extra),))
+
+
 class Thought(Schema):
     text = fields.String(required=True)
 
@@ -136,13 +150,17 @@ _ITEMS = {
     "message": MessageItem(),
     "function_call": FunctionCallItem(),
     "function_call_output": FunctionOutputItem(),
+    "custom_tool_call_output": FunctionOutputItem(),
     "reasoning": ReasoningItem(),
     "item_reference": ReferenceItem(),
 }
+_SEARCH_OUTPUT = SearchOutputItem()
+# How the types end of what a model, or a tool at the vendor, has put in a reply.
+_OUTPUT_TYPES = ("_call", "_call_result", "_list_tools", "_approval_request", "program")
 
 
 class InputItem(Schema):
-    """A message, function_call, function_call_output, reasoning or item_reference."""
+    """A message, a call, its output, reasoning, an item_reference, or an item of another type."""
 
     type = fields.String()
 
@@ -152,17 +170,24 @@ class InputItem(Schema):
         kind = data.get("type", "item_reference" if is_bare_id else "message")
         if kind in _ITEMS:
             return _ITEMS[kind].load(original)
-        if original.get("id") or original.get("call_id"):  # of a tool that only this dialect has
+        if kind == "tool_search_output" and original.get("execution") == "client":
+            return _SEARCH_OUTPUT.load(original)
+        if kind == "compaction" and (summary := compaction.summary_in(original)):
+            return summary
+        is_ours = ITEM_ID.fullmatch(str(original.get("id")))  # which no vendor knows
+        if call := other_call(other_fields(original, ["id"] if is_ours else [])):
+            return Message("assistant", (call,))
+        if kind.endswith(_OUTPUT_TYPES):
             return Message("assistant", (Native(RESPONSES, original),))
-        # Another dialect refuses it, as it may be something that the model must know.
+        # Another dialect translates or refuses it, as the model may need to know it.
         return Message("user", (Native(RESPONSES, original),), {"type": kind})
 
 
 class Input(MessageList):
     """A list of items, or the text of one user message."""
 
-    def __init__(self) -> None:
-        super().__init__(InputItem, shortest=0)
+    def __init__(self, shortest: int = 0, **options: Any) -> None:
+        super().__init__(InputItem, shortest, **options)
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
         if isinstance(value, str):
@@ -180,8 +205,8 @@ class ResponsesTool(Function):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native:
+        if data["type"] in ("function", "custom", "namespace") and "name" not in data:
+            raise ValidationError(MISSING, "name")
         if data.pop("type") != "function":
             return Native(RESPONSES, original)
-        if "name" not in data:
-            raise ValidationError(MISSING, "name")
         return Tool(**data, extra=self.unknown_in(original))

@@ -32,7 +32,9 @@ def post(api, model, **fields):
 
 
 def events_of(response):
-    return [event.json() for event in EventStream(response)]
+    *events, last = EventStream(response)
+    assert last.data == "[DONE]"
+    return [event.json() for event in events]
 
 
 def calling(*cities):

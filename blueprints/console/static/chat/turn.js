@@ -7,21 +7,24 @@ import { fork } from "./actions.js";
 import { compare } from "./compare.js";
 import { liveReply, notice, storedReply } from "./reply.js";
 
+const LABELS = { tool: "Tool result", system: "Instructions" };
+
 /** Messages, oldest first, as turns. Each shows the version being written, or else the chosen one. */
 export function turnsOf(messages) {
-  return [...Map.groupBy(messages, (message) => message.turn)].map(([number, all]) => {
+  return [...Map.groupBy(messages, (message) => message.turn)].flatMap(([number, all]) => {
     const versions = [...Map.groupBy(all, (message) => message.version).values()].map(versionOf);
     const shown =
       versions.findLast(({ run }) => run?.status === "running") ??
       versions.find(({ chosen }) => chosen);
-    return { number, ...(shown ?? versions.at(-1)) };
+    return shown ? { number, ...shown } : []; // an edit has dropped it
   });
 }
 
 function versionOf(messages) {
   const [{ version, versions, chosen }] = messages;
-  const reply = messages.find(({ role }) => role === "assistant");
-  const said = messages.filter((message) => message !== reply);
+  const replies = messages.filter(({ role }) => role === "assistant");
+  const said = messages.filter(({ role }) => role !== "assistant");
+  const reply = replies.at(-1);
   const runs = said.flatMap((message) => message.runs);
   const run =
     runs.find(({ run_id }) => run_id === reply?.message_id) ??
@@ -31,6 +34,7 @@ function versionOf(messages) {
     versions,
     chosen,
     said,
+    replies,
     reply,
     run,
     compared: runs.some(({ eval_id }) => eval_id),
@@ -57,7 +61,7 @@ function question(message, chat, editable) {
       h(
         "p.verbatim.bubble",
         { dir: "auto" },
-        message.role === "tool" && h("small", "Tool result"),
+        message.role in LABELS && h("small", LABELS[message.role]),
         message.content.text,
       ),
       h(
@@ -108,7 +112,7 @@ function finished(turn, chat) {
     open && said.length > 0 && (() => chat.send(said.at(-1).content.text, said.at(-1).message_id));
   const mayCompare = open && run?.status === "succeeded" && run.purpose === "chat";
   return [
-    reply && storedReply(reply),
+    turn.replies.map(storedReply),
     run?.status === "failed" && failure(run, reply, retry),
     h(
       "div.tools",

@@ -52,8 +52,9 @@ async function openChat(conversation, models, assistants, signal) {
     const attempt = ++latest;
     const { items, more } = await collect(`${path}/messages`, { versions: "all" }, wanted);
     const loaded = turnsOf(items.reverse());
-    if (more && loaded.length > 1) loaded.shift(); // the page may have cut it in two
-    await prepare(loaded.map(({ reply }) => reply?.content.text));
+    // The page may have cut its oldest turn in two.
+    if (more && loaded.length > 1 && loaded[0].number === items[0].turn) loaded.shift();
+    await prepare(loaded.flatMap(({ replies }) => replies.map(({ content }) => content.text)));
     if (attempt !== latest) return;
     turns = loaded;
     earlier.hidden = !more;

@@ -1,0 +1,74 @@
+"""Compaction on any model: it writes a summary, which the client keeps as an opaque item."""
+
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from core import signatures, tokens
+from core.events import CallFact, NativeOutput, ProviderEvent, Stop, TextDelta
+from core.json import Json, other_fields
+from core.messages import Message, Native, Text
+from core.pacing import paced
+from core.request import RESPONSES, ChatRequest
+
+_INSTRUCTION = Message.of(
+    "user",
+    "The conversation above is about to be replaced by a summary. Write that summary now, for a"
+    " model that must carry on without it: what was asked, what was decided and done, the names,"
+    " paths and figures that matter, and what is left to do. Answer with the summary alone.",
+)
+_HEADING = "The earlier conversation was replaced by this summary of it:"
+_KEPT_TOKENS = 20_000
+
+
+def asking_for_summary(request: ChatRequest) -> ChatRequest:
+    """The tools stay and the instruction comes last, so the prompt before it stays cached."""
+    return replace(
+        request,
+        messages=(*request.messages, _INSTRUCTION),
+        tool_choice="none",
+        forced_tool=None,
+        output=None,
+        hints=other_fields(request.hints, ["tool_choice"]),
+        extra=other_fields(request.extra, ["tool_choice"]),
+    )
+
+
+def item_of(summary: str, stop: Stop | None) -> Json | None:
+    """None unless the summary is whole, as the client is about to drop what it stands for."""
+    if not (summary.strip() and stop and stop.reason == "stop"):
+        return None
+    return {"type": "compaction", "encrypted_content": signatures.wrap(Text(summary))}
+
+
+def summary_in(item: Json) -> Message | None:
+    """None for a vendor's own item, which only that vendor can read."""
+    summary = signatures.unwrap(str(item.get("encrypted_content")), Text)
+    return Message.of("user", f"{_HEADING}\n\n{summary.text}") if summary else None
+
+
+def kept_beside_summary(messages: Sequence[Message]) -> list[Message]:
+    """The instructions, the tools that items bring, and the user's newest messages."""
+    kept, room = [], _KEPT_TOKENS
+    for message in paced(reversed(messages)):
+        if message.role == "system" or message.extra.get("type") == "additional_tools":
+            kept.append(message)
+        elif message.role == "user" and "type" not in message.extra:
+            room -= tokens.in_messages([message])
+            if room >= 0 and not message.text.startswith(_HEADING):
+                kept.append(message)
+    return kept[::-1]
+
+
+def as_one_item(events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
+    """A reply to `asking_for_summary`, as a vendor that compacts by itself would give it."""
+    pieces = []
+    for event in events:
+        if isinstance(event, TextDelta):
+            pieces.append(event.text)
+        elif isinstance(event, Stop):
+            if item := item_of("".join(pieces), event):
+                yield NativeOutput(Native(RESPONSES, item))
+            yield event if item or event.reason == "content_filter" else Stop("length")
+        elif isinstance(event, CallFact):
+            yield event

@@ -1,0 +1,240 @@
+"""The shapes that Codex sends to the Responses API, on a provider of each dialect."""
+
+import json
+
+import pytest
+
+from tests.dialects.test_responses import STRICT_EVENT, events_of, post
+from tests.support.client import expect
+from tests.support.dialects import ANTHROPIC, CHAT, GEMINI, RESPONSES
+from tests.support.messages import user
+from tests.support.reply import Reply, ToolCall
+from tests.support.shapes import having
+
+NO_ARGUMENTS = {"type": "object", "properties": {}}
+READ = {"type": "function", "name": "read", "description": "Reads.", "parameters": NO_ARGUMENTS}
+GRAMMAR = {"type": "grammar", "syntax": "lark", "definition": "start: PATCH"}
+PATCH = {"type": "custom", "name": "patch", "description": "Edits.", "format": GRAMMAR}
+SEARCH = {"type": "tool_search", "execution": "client", "parameters": NO_ARGUMENTS}
+WEB = {"type": "web_search", "external_web_access": False}
+
+
+def namespace(name, *tools):
+    return {"type": "namespace", "name": name, "description": f"About {name}.", "tools": tools}
+
+
+def bringing(*tools):
+    return {"type": "additional_tools", "id": "at_1", "role": "developer", "tools": tools}
+
+
+def as_json(value):
+    return json.loads(json.dumps(value))
+
+
+def offered(model):
+    return {tool["function"]["name"]: tool["function"] for tool in model.sent.get("tools", ())}
+
+
+def output(api, model, stream=False, **fields):
+    response = post(api, model, stream=stream, store=False, **fields)
+    if not stream:
+        return expect(response, 200)["output"]
+    events = events_of(response)
+    for event in events:
+        STRICT_EVENT.validate_python(event)
+    return [event["item"] for event in events if event["type"] == "response.output_item.done"]
+
+
+@pytest.fixture(params=[CHAT, ANTHROPIC, GEMINI])
+def other_model(request, catalogue):
+    return catalogue.add(dialect=request.param)
+
+
+@pytest.fixture
+def own_model(catalogue):
+    model = catalogue.add(dialect=RESPONSES)
+    model.upstream.strict = False
+    return model
+
+
+def test_a_loop_with_namespaces_and_free_text_works_in_any_dialect(api, other_model, stream):
+    calls = [ToolCall("files__read", {"path": "a"}), ToolCall("patch", {"input": '+"é"\n'})]
+    other_model.play(Reply(reasoning="Hm", signature="c2ln", calls=calls), Reply("Done"))
+    items = [bringing(namespace("files", READ), namespace("functions", PATCH)), user("Go")]
+
+    *thoughts, read, patch = output(api, other_model, stream, input=items)
+    results = [
+        {"type": "function_call_output", "call_id": read["call_id"], "output": "Text of a"},
+        {"type": "custom_tool_call_output", "call_id": patch["call_id"], "output": "Patched"},
+    ]
+    [answer] = output(api, other_model, stream, input=[*items, *thoughts, read, patch, *results])
+
+    assert read == having(type="function_call", name="read", namespace="files")
+    assert patch == having(
+        type="custom_tool_call", name="patch", namespace="functions", input='+"é"\n'
+    )
+    assert answer["content"][0]["text"] == "Done"
+    body = other_model.requests[-1].body.decode()
+    assert all(said in body for said in ("Text of a", "Patched", "start: PATCH", "About files."))
+    assert "Tool result:" not in body
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"), [({"patch": "x"}, "x"), ({"a": 1, "b": 2}, '{"a": 1, "b": 2}')]
+)
+def test_free_text_under_another_name_is_not_lost(api, model, arguments, text):
+    model.play(Reply(calls=[ToolCall("patch", arguments)]))
+
+    assert output(api, model, tools=[PATCH]) == [having(type="custom_tool_call", input=text)]
+
+
+def test_tools_of_one_name_stay_apart(api, model):
+    tools = [READ | {"name": "a__read"}, READ, namespace("a", READ), namespace("functions", READ)]
+    tools.append(namespace("n" * 70, READ))
+
+    def call_each(request):
+        return Reply(calls=[ToolCall(tool["function"]["name"]) for tool in request.json["tools"]])
+
+    calls = output(api, model.play(call_each), tools=tools)
+
+    assert len(offered(model)) == 5
+    assert [(call.get("namespace"), call["name"]) for call in calls] == [
+        *((None, "a__read"), (None, "read"), ("a", "read"), ("functions", "read")),
+        ("n" * 70, "read"),
+    ]
+
+
+def test_tools_that_the_client_finds_become_callable(api, model, stream):
+    model.play(Reply(calls=[ToolCall("tool_search", {"query": "files"})]), Reply("Found"))
+    [call] = output(api, model, stream, tools=[SEARCH])
+    found = {"type": "tool_search_output", "execution": "client", "call_id": call["call_id"]}
+    found["tools"] = [namespace("files", READ)]
+
+    output(api, model, tools=[SEARCH], input=[user("Hi"), call, found])
+
+    assert call == having(type="tool_search_call", execution="client", arguments={"query": "files"})
+    assert list(offered(model)) == ["tool_search", "files__read"]
+    assert model.context[-1] == ("tool", "These tools are now available: files")
+
+
+@pytest.mark.parametrize(
+    ("choice", "sent", "names"),
+    [
+        ({"type": "custom", "name": "patch"}, "patch", ["patch", "files__read"]),
+        (READ | {"namespace": "files"}, "files__read", ["patch", "files__read"]),
+        ({"type": "allowed_tools", "mode": "required", "tools": [PATCH]}, None, ["patch"]),
+    ],
+)
+def test_a_choice_of_such_a_tool_is_translated(api, model, choice, sent, names):
+    output(api, model, input=[bringing(PATCH, namespace("files", READ))], tool_choice=choice)
+
+    forced = {"type": "function", "function": {"name": sent}}
+    assert model.sent["tool_choice"] == (forced if sent else "required")
+    assert list(offered(model)) == names
+
+
+def test_what_other_items_say_reaches_the_model(api, model):
+    parts = [{"type": "input_text", "text": "Task: "}]
+    parts.append({"type": "encrypted_content", "encrypted_content": "count"})
+    items = [
+        user("Hi"),
+        {"type": "shell_call", "call_id": "s", "action": {"commands": ["ls"]}},
+        {"type": "shell_call_output", "call_id": "s", "output": [{"stdout": "a.txt"}]},
+        {"type": "agent_message", "id": "a", "author": "/a", "recipient": "/b", "content": parts},
+        {"type": "current_time_reminder", "id": "t", "current_time": "noon"},
+        {"type": "configuration_update", "reasoning": {"effort": "high"}},
+    ]
+
+    output(api, model, input=items, client_metadata={"a": "b"}, reasoning={"effort": "low"})
+
+    _, call, result, from_agent, time = model.sent["messages"]
+    assert call["tool_calls"][0]["function"]["name"] == "shell"
+    assert (result["role"], "a.txt" in result["content"]) == ("tool", True)
+    said = "".join(part["text"] for part in from_agent["content"])
+    assert said == "A message from the agent /a to /b:\nTask: count"
+    assert (time["content"], model.sent["reasoning_effort"]) == ("The time is now noon.", "high")
+    assert "client_metadata" not in model.sent
+
+
+@pytest.mark.parametrize(
+    "item",
+    [
+        {"type": "compaction", "id": "cmp_1", "encrypted_content": "gAAAAAB"},
+        {"type": "agent_message", "id": "a", "content": [{"encrypted_content": "gAAAAAB"}]},
+        {"type": "configuration_update", "tools": {"add": []}},
+        {"type": "additional_tools", "id": "at_1", "tools": "all"},
+        {"type": "of_next_year", "id": "x"},
+    ],
+)
+def test_an_item_that_cannot_be_translated_is_refused_by_name(api, model, item):
+    error = expect(post(api, model, input=[user("Hi"), item]), 400)["error"]
+
+    assert (error["param"], item["type"] in error["message"]) == ("input.1.type", True)
+
+
+@pytest.mark.parametrize("inner", [[7], [{"type": "function"}], [namespace("deep", READ)], None])
+def test_a_namespace_of_what_is_no_tool_is_refused(api, model, inner):
+    response = post(api, model, tools=[namespace("files") | {"tools": inner}])
+
+    assert expect(response, 400)["error"]["param"] == "tools"
+
+
+def test_a_responses_provider_gets_it_all_as_it_came(api, own_model):
+    call = {"type": "tool_search_call", "call_id": "c", "execution": "client", "arguments": {}}
+    found = {"type": "tool_search_output", "call_id": "c", "execution": "client", "tools": [READ]}
+    items = [bringing(namespace("files", READ, PATCH)), call, found]
+    items += [{"type": "configuration_update", "reasoning": {"effort": "low"}}]
+    items += [{"type": "compaction_trigger"}]
+    fields = {"input": items, "tool_choice": "none", "parallel_tool_calls": False}
+
+    output(api, own_model, **fields)
+    assert own_model.sent == having(**as_json(fields))
+
+    tools = [namespace("files", READ), SEARCH, PATCH, {"type": "apply_patch"}]
+    output(api, own_model, tools=tools)
+    assert own_model.sent["tools"] == as_json(tools)
+
+
+HOSTED = [
+    {"tools": [READ, WEB]},
+    {"tools": [READ, {"type": "tool_search"}]},
+    {"tools": [namespace("functions", READ, WEB)]},
+    {"input": [bringing(READ, WEB), user("Hi")]},
+    {"input": [bringing(namespace("functions", READ, WEB)), user("Hi")]},
+]
+
+
+@pytest.mark.parametrize("fields", HOSTED)
+def test_a_hosted_tool_is_refused_wherever_it_stands(api, own_model, model, fields):
+    errors = [expect(post(api, one, **fields), 400)["error"] for one in (own_model, model)]
+
+    assert errors[0]["code"] == "vendor_feature_not_allowed"
+    assert all("dropHostedTools" in error["message"] for error in errors)
+    assert own_model.requests == model.requests == []
+
+
+@pytest.mark.parametrize("fields", HOSTED)
+@pytest.mark.parametrize("dialect", [CHAT, RESPONSES])
+def test_a_provider_can_drop_hosted_tools_instead(api, catalogue, dialect, fields):
+    model = catalogue.add(dialect=dialect, dropHostedTools=True)
+
+    output(api, model, **fields)
+
+    body = model.requests[0].body
+    assert (b'"read"' in body, b"_search" in body) == (True, False)
+
+
+def test_a_provider_that_allows_hosted_tools_keeps_them(api, catalogue):
+    model = catalogue.add(dialect=RESPONSES, dropHostedTools=True, allowVendorFeatures=True)
+    model.upstream.strict = False
+
+    output(api, model, tools=[WEB])
+
+    assert model.sent["tools"] == [WEB]
+
+
+def test_a_websocket_is_refused_so_that_the_client_falls_back_at_once(api):
+    upgrade = {"Connection": "Upgrade", "Upgrade": "websocket"}
+
+    assert api.get("/v1/responses", headers=upgrade).status_code == 426
+    assert api.get("/v1/responses").status_code == 426
