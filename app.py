@@ -28,6 +28,7 @@ from blueprints import (
     tasks,
     turns,
     usage,
+    use_chat,
     users,
 )
 from blueprints.http.api import Api
@@ -55,6 +56,7 @@ BLUEPRINTS = (
     memories.blueprint,
     messages.blueprint,
     agent.blueprint,
+    use_chat.blueprint,
     lite.blueprint,
     auth.blueprint,
     users.blueprint,

@@ -79,3 +79,11 @@ def parse_object(arguments: str) -> Json | None:
         return parsed
     except (ValueError, RecursionError):
         return None
+
+
+def parse_or_text(text: str) -> Any:
+    """The value that the text holds as JSON, or else the text itself."""
+    try:
+        return parse(text)
+    except (ValueError, RecursionError):
+        return text

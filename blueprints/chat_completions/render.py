@@ -51,7 +51,7 @@ class Chunks:
             case ToolDelta():
                 call = {"index": event.index, "function": {"arguments": event.arguments}}
                 yield self._chunk(event.choice, {"tool_calls": [call]})
-            case NativeOutput() if fields := _fields_of(event.part):
+            case NativeOutput() if fields := fields_of(event.part):
                 yield self._chunk(event.choice, dict(fields))
             case Ended():
                 yield from self._ending(event)
@@ -93,7 +93,7 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
     message = builder.message()
     wire: Json = {}
     for part in message.parts:
-        if isinstance(part, Native) and (fields := _fields_of(part)):
+        if isinstance(part, Native) and (fields := fields_of(part)):
             # A provider that streams sends each annotation or image in a list of its own.
             lists = {k: wire.get(k, []) + v for k, v in fields.items() if isinstance(v, list)}
             wire = merged(wire, fields) | lists
@@ -110,7 +110,7 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
     }
 
 
-def _fields_of(part: Native) -> Json:
+def fields_of(part: Native) -> Json:
     """What a vendor's own output adds to a message. A picture takes OpenRouter's form."""
     match part.data:
         case _ if part.dialect == CHAT_COMPLETIONS:

@@ -25,6 +25,7 @@ PUBLIC = {
     "GET /lite/health",
     "GET /lite/v1/health",
     "GET /ready",
+    "GET /v1/responses",  # it only refuses a WebSocket
     "POST /v1/auth/login",
     "POST /v1/auth/refresh",
     "POST /v1/auth/signup",
@@ -40,6 +41,10 @@ SEND = {"content": "Hi", "model": "{model}"}
 CHAT = {"messages": [user("Hi")], "model": "{model}"}
 ASK = {"message": "Hi", "model": "{model}"}
 RESPOND = {"input": "Hi", "model": "{model}"}
+PAGE_SEND = {
+    "model": "{model}",
+    "messages": [{"id": "m", "role": "user", "parts": [{"type": "text", "text": "Hi"}]}],
+}
 RETRY = ASK | {"extra": retrying("{question}", "{answer}")}
 NEW_ASSISTANT = {"name": "New", "default_logical_model": "{model}"}
 NEW_ENTRY = {"modelKey": "new", "modelName": "New", "modelType": "nlp"}
@@ -115,6 +120,19 @@ PROBES = [
     ("POST /api/v1/agent/chat", RETRY | {"conversation_id": "{own_conversation}"}),
     ("GET /api/v1/agent/conversation-history?conversation_id={conversation}", None),
     ("GET /api/v1/agent/conversation-meta?conversation_id={conversation}", None),
+    ("POST /v1/responses/compact", RESPOND | {"previous_response_id": "{other_response}"}),
+    ("POST /v1/responses", RESPOND | {"conversation": "{conversation}"}),
+    ("POST /v1/conversations", {"items": [{"id": "msg_{other_response_run}_0"}]}),
+    ("POST /v1/conversations/{conversation}", {"metadata": {"a": "b"}}),
+    ("POST /v1/conversations/{conversation}/items", {"items": [user("Hi")]}),
+    ("GET /v1/conversations/{conversation}/items", None),
+    ("GET /v1/conversations/{conversation}/items/msg_{message}_0", None),
+    ("DELETE /v1/conversations/{conversation}/items/msg_{message}_0", None),
+    ("GET /api/chat/{conversation}/messages", None),
+    ("GET /api/chat/{conversation}/stream", None),
+    ("POST /api/chat/{conversation}/stop", None),
+    ("POST /api/chat", PAGE_SEND | {"id": "{conversation}"}),
+    ("POST /api/chat", PAGE_SEND | {"id": "{alias}", "assistant_id": "{assistant}"}),
     ("DELETE /v1/chat/sessions/{alias}", None),
     ("DELETE /lite/v1/conversations/{spare}", None),
     ("DELETE /v1/conversations/{conversation}", None),
@@ -173,8 +191,9 @@ class Belongings:
 
     def _respond(self, key):
         body = {"model": self.model.play(Reply(SECRET)).name, "input": SECRET}
-        response = expect(key.post("/v1/responses", body), 200)["id"]
-        self.ids |= {"response": response, "response_run": response.removeprefix("resp_")}
+        for name in ("response", "other_response"):
+            response = expect(key.post("/v1/responses", body), 200)["id"]
+            self.ids |= {name: response, f"{name}_run": response.removeprefix("resp_")}
 
     def _converse(self, key, pause):
         name = self.ids["assistant_name"]
@@ -210,7 +229,7 @@ class Belongings:
         return caller.request(*request.split(), body, {"X-Request-Id": "probe"})
 
     def as_the_owner_sees_them(self):
-        reads = [probe for probe in PROBES if re.match("GET (?!.*(/events|stream=))", probe[0])]
+        reads = [probe for probe in PROBES if re.match("GET (?!.*(/events|stream))", probe[0])]
         return [expect(self.probe(self.owner, read, self.ids), 200) for read in reads]
 
 

@@ -1,0 +1,119 @@
+"""Stored messages as the AI SDK's UI messages."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from blueprints.chat_completions.render import fields_of
+from core.json import Json, drop_none, parse_object, parse_or_text
+from core.messages import Media, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.pacing import paced
+from models.history import StoredMessage
+
+BAD_INPUT = "The call's input is cut off, or is not a JSON object."
+_NOTE = "ui_message"  # in a row's metadata: the id and the metadata that the page gave it
+
+
+@dataclass(frozen=True)
+class UIMessage:
+    """An assistant's is all the replies and tools' results up to the user's next message."""
+
+    rows: list[StoredMessage]
+
+    @property
+    def id(self) -> str:
+        return ui_id(self.rows[0])
+
+    @property
+    def role(self) -> str:
+        return _role(self.rows[0])
+
+    def parts(self) -> list[Json]:
+        parts: list[Json] = []
+        calls: dict[str, Json] = {}
+        for row in paced(self.rows):
+            parts += [{"type": "step-start"}] * (row.role == "assistant")
+            for part in paced(row.message.parts):
+                if isinstance(part, ToolCall):
+                    parts.append(calls.setdefault(part.id, _call(part, row.status == "succeeded")))
+                elif isinstance(part, ToolResult):
+                    calls.pop(part.call_id, {}).update(_outcome(part))
+                else:
+                    parts += content_parts(part, row.role)
+        return parts
+
+    def shown(self) -> Json:
+        replies = [row for row in self.rows if row.model]
+        own = _note(self.rows[0]).get("metadata")
+        metadata = reply_metadata(replies[-1].model, replies[-1].status) if replies else own
+        return drop_none(id=self.id, role=self.role, parts=self.parts(), metadata=metadata)
+
+
+def ui_messages(rows: Sequence[StoredMessage]) -> list[UIMessage]:
+    grouped: list[UIMessage] = []
+    for row in paced(rows):
+        if grouped and grouped[-1].role == _role(row) == "assistant" and not is_from_a_page(row):
+            grouped[-1].rows.append(row)
+        else:
+            grouped.append(UIMessage([row]))
+    return grouped
+
+
+def note_of(message_id: str, metadata: object) -> Json:
+    return {_NOTE: drop_none(id=message_id, metadata=metadata)}
+
+
+def is_from_a_page(row: StoredMessage) -> bool:
+    return bool(_note(row))
+
+
+def ui_id(row: StoredMessage) -> str:
+    return str(_note(row).get("id") or row.uuid)
+
+
+def reply_metadata(model: str | None, status: str | None) -> Json:
+    return drop_none(
+        model=model, interrupted=status == "cancelled" or None, failed=status == "failed" or None
+    )
+
+
+def content_parts(part: Part, role: str = "assistant") -> Iterator[Json]:
+    state = {"state": "done"} if role == "assistant" else {}
+    match part:
+        case Text() | Reasoning() if part.text:
+            yield {
+                "type": "text" if isinstance(part, Text) else "reasoning",
+                "text": part.text,
+            } | state
+        case Media():
+            file = {"mediaType": part.media_type, "url": part.uri}
+            yield drop_none(type="file", filename=part.filename, **file)
+        case Native():
+            images = fields_of(part).get("images")
+            for image in images if isinstance(images, list) else ():
+                match image:
+                    case {"image_url": {"url": str(url)}}:
+                        kind = url[5:100].partition(";")[0] if url[:5] == "data:" else "image/*"
+                        yield {"type": "file", "mediaType": kind, "url": url}
+
+
+def _note(row: StoredMessage) -> Json:
+    note = (row.metadata or {}).get(_NOTE)
+    return note if isinstance(note, dict) else {}
+
+
+def _role(row: StoredMessage) -> str:
+    return "assistant" if row.role == "tool" else row.role
+
+
+def _call(call: ToolCall, is_whole: bool) -> Json:
+    given = parse_object(call.arguments) if is_whole else None
+    part = {"type": f"tool-{call.name}", "toolCallId": call.id}
+    if given is None:
+        return part | {"state": "output-error", "input": call.arguments, "errorText": BAD_INPUT}
+    return part | {"state": "input-available", "input": given}
+
+
+def _outcome(result: ToolResult) -> Json:
+    if result.is_error:
+        return {"state": "output-error", "errorText": result.text}
+    return {"state": "output-available", "output": parse_or_text(result.text)}
