@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
-.PHONY: run test chaos bench lint format lock
+.PHONY: run test clients chaos bench lint format lock
 
 run: .venv/.service
 	@$(BIN)/python cli.py quickstart
@@ -10,6 +10,10 @@ run: .venv/.service
 # Many tests wait on a lease or a heartbeat, so there are more processes than cores.
 test: .venv/.development
 	$(BIN)/python -m pytest -n 4 --dist loadgroup
+
+# For some only: make clients ARGS="-k codex"
+clients: .venv/.development .clients/node/.installed .clients/python/.installed
+	$(BIN)/python -m tests.clients $(ARGS)
 
 # For example: make chaos ARGS="--seed 2 --break fence"
 chaos: .venv/.development
@@ -56,4 +60,16 @@ $(BIN)/python:
 .venv-bench/%/.installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check -r $^
+	@touch $@
+
+# No package's install script is run.
+.clients/node/.installed: tests/clients/package.json tests/clients/package-lock.json
+	mkdir -p $(@D)
+	cp $^ $(@D)
+	cd $(@D) && npm ci --ignore-scripts --no-audit --no-fund --no-update-notifier --loglevel=error
+	@touch $@
+
+.clients/python/.installed: tests/clients/requirements.txt
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check -r $<
 	@touch $@
