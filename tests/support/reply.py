@@ -11,6 +11,9 @@ class ToolCall:
     name: str
     arguments: dict = field(default_factory=dict)
     id: str = field(default_factory=lambda: f"call_{secrets.token_hex(6)}")
+    # Only the Responses dialect has these.
+    namespace: str = None
+    input: str = None  # free text for a custom tool, in place of `arguments`
 
     @property
     def arguments_json(self):
@@ -18,7 +21,7 @@ class ToolCall:
 
     @property
     def fragments(self):
-        text = self.arguments_json
+        text = self.arguments_json if self.input is None else self.input
         return [text[: len(text) // 2], text[len(text) // 2 :]]
 
 

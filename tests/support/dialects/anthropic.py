@@ -124,7 +124,8 @@ def objections(request, vendor, spoken):
     if any(tool["input_schema"].get("type") != "object" for tool in body.get("tools", [])):
         yield "input_schema.type must be object"
     yield from _bad_sampling(body)
-    turns = list(_turns(body["messages"]))
+    yield from _bad_system_messages(body["messages"])
+    turns = list(_turns(turn for turn in body["messages"] if turn["role"] != "system"))
     yield from _bad_blocks(turns)
     yield from _unpaired_calls(turns)
     yield from _bad_thinking(turns, spoken)
@@ -143,6 +144,15 @@ def _bad_sampling(body):
             yield "budget_tokens must be at least 1024 and below max_tokens"
         if body.get("tool_choice", {}).get("type") in ("any", "tool"):
             yield "thinking cannot be enabled when a tool is forced"
+
+
+def _bad_system_messages(messages):
+    for message in messages:
+        if message["role"] != "system":
+            for name in {"clear_at", "output_config"} & set(message):
+                yield f"{name} is only permitted on a system message"
+        elif not (message.get("content") or message.get("output_config")):
+            yield "a system message needs content or output_config"
 
 
 def _turns(messages):

@@ -7,7 +7,12 @@ FIELDS = {
     *("model", "input", "instructions", "max_output_tokens", "reasoning", "text", "tools"),
     *("tool_choice", "parallel_tool_calls", "temperature", "top_p", "top_logprobs", "stream"),
     *("store", "include", "metadata", "user", "service_tier", "truncation", "prompt_cache_key"),
+    *("prompt_cache_options", "prompt_cache_retention", "safety_identifier", "stream_options"),
+    *("context_management", "max_tool_calls"),
+    "client_metadata",  # not in the SDK, but OpenAI's own Codex sends it with every request
 }
+CALLS = ("function_call", "custom_tool_call")
+NAMED_TOOLS = ("function", "custom", "namespace")
 INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
 
 error = chat.error
@@ -63,7 +68,10 @@ def _items(reply):
     if reply.pieces:
         yield _text(reply), {"content": []}, "output_text", reply.pieces
     for call in reply.calls:
-        yield _call(call), {"arguments": ""}, "function_call_arguments", call.fragments
+        if call.input is None:
+            yield _call(call), {"arguments": ""}, "function_call_arguments", call.fragments
+        else:
+            yield _call(call), {"input": ""}, "custom_tool_call_input", call.fragments
 
 
 def _reasoning(reply):
@@ -80,8 +88,15 @@ def _text(reply):
 
 
 def _call(call):
-    identity = {"type": "function_call", "id": f"fc_{call.id}", "call_id": call.id}
-    return identity | {"name": call.name, "arguments": call.arguments_json}
+    named = {"call_id": call.id, "name": call.name}
+    named |= {"namespace": call.namespace} if call.namespace else {}
+    if call.input is not None:
+        return {"type": "custom_tool_call", "id": f"ctc_{call.id}", "input": call.input} | named
+    return {
+        "type": "function_call",
+        "id": f"fc_{call.id}",
+        "arguments": call.arguments_json,
+    } | named
 
 
 def _usage(usage):
@@ -98,22 +113,23 @@ def objections(request, _vendor, spoken):
     body = request.json
     for name in set(body) - FIELDS:
         yield f"unknown parameter {name}"
-    if any("name" not in tool for tool in body.get("tools", [])):
+    if any(tool["type"] in NAMED_TOOLS and "name" not in tool for tool in body.get("tools", [])):
         yield "tools are flat, with a name"
     items = body["input"] if isinstance(body["input"], list) else []
-    calls, outputs = (
-        sorted(item["call_id"] for item in items if item.get("type") == kind)
-        for kind in ("function_call", "function_call_output")
-    )
-    if calls != outputs:
-        yield f"calls {calls} do not match outputs {outputs}"
+    for call in CALLS:
+        calls, outputs = (
+            sorted(item["call_id"] for item in items if item.get("type") == kind)
+            for kind in (call, f"{call}_output")
+        )
+        if calls != outputs:
+            yield f"calls {calls} do not match outputs {outputs}"
     yield from _misplaced_parts(items)
     yield from _misplaced_reasoning(items, spoken)
 
 
 def _misplaced_parts(items):
     for item in items:
-        if "role" in item and isinstance(item["content"], list):
+        if "role" in item and isinstance(item.get("content"), list):
             prefix = ("output_", "refusal") if item["role"] == "assistant" else "input_"
             if not all(part["type"].startswith(prefix) for part in item["content"]):
                 yield f"wrong content type for role {item['role']}"
@@ -129,7 +145,7 @@ def _misplaced_reasoning(items, spoken):
                 yield "the encrypted content could not be verified"
             if "summary" not in item:
                 yield "a reasoning item needs a summary"
-            if following.get("type") != "function_call" and following.get("role") != "assistant":
+            if following.get("type") not in CALLS and following.get("role") != "assistant":
                 yield "a reasoning item lacks the item that followed it"
-        if item.get("type") == "function_call" and signatures.get(item["call_id"], "") not in seen:
+        if item.get("type") in CALLS and signatures.get(item["call_id"], "") not in seen:
             yield "a function call lacks its reasoning item"
