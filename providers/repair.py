@@ -118,7 +118,8 @@ def _with_reasoning_attached(messages: list[Message]) -> Iterator[Message]:
         elif not _says_something(message):
             thoughts += message.parts
         elif thoughts:
-            message, thoughts = replace(message, parts=(*thoughts, *message.parts)), ()
+            rest = without_reasoning(message).parts  # which may have been restored to it
+            message, thoughts = replace(message, parts=(*thoughts, *rest)), ()
         yield message
 
 

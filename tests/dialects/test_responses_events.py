@@ -58,7 +58,9 @@ def test_the_deltas_spell_the_final_items(steps):
         RunInfo(Owner("u", None), "m", "r"), ResponseParams(ChatRequest(), None, ResponseMetadata())
     )
     log = [Began(), *log_of(steps), Ended("succeeded", 0)]
-    events = [json.loads(frame.partition(b"data: ")[2]) for each in log for frame in render(each)]
+    *frames, done = (frame for each in log for frame in render(each))
+    assert done == b"data: [DONE]\n\n"
+    events = [json.loads(frame.partition(b"data: ")[2]) for frame in frames]
 
     state = ResponseStreamState(input_tools=omit, text_format=omit)
     for event in events:
