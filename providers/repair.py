@@ -14,8 +14,9 @@ from core.errors import Invalid
 from core.json import Json, parse_object
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import CHAT_COMPLETIONS, CONVERSE, RESPONSES, ChatRequest
+from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, RESPONSES, ChatRequest
 from core.signatures import is_signed
+from providers import system_messages
 from providers.cache_marks import mark_in, takes_marks, unmarked
 from providers.facts import LATE_SYSTEM, REPEATED_ROLES, SYSTEM_ROLE
 from providers.target import Target
@@ -25,6 +26,8 @@ _NO_RESULT = (Text("The tool gave no result."),)
 FILLER = "…"
 _LEFT_OUT = Text("[An attachment that this model cannot read.]")
 _DATA_URI = re.compile(r"data:([\w.+-]{1,100}/[\w.+-]{1,100});base64,")
+# With one of these, a message needs no content.
+_CONTENT_FIELDS = {"assistant": {"function_call", "audio"}, "system": {"output_config"}}
 _VENDORS_MEDIA = {
     "document_url": "application/pdf",
     "file_url": "application/pdf",
@@ -35,7 +38,8 @@ _VENDORS_MEDIA = {
 def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]:
     """Messages with no empty or foreign parts, and each tool call followed by its one result."""
     same_dialect = request.dialect == target.dialect
-    messages = [_cleaned(message, target, same_dialect) for message in paced(request.messages)]
+    given = _with_usable_system(request, target)
+    messages = [_cleaned(message, target, same_dialect) for message in paced(given)]
     non_empty = list(filter(_says_something, _with_reasoning_attached(messages)))
     is_vendors = target.dialect == target.vendor.dialect
     ids = _CallIds(call_ids, *([target.vendor.call_ids] if is_vendors else []))
@@ -92,12 +96,11 @@ def without_reasoning(message: Message) -> Message:
     return message if len(parts) == len(message.parts) else replace(message, parts=parts)
 
 
-def with_system_first(messages: list[Message]) -> list[Message]:
-    """One system message. Those after a reply become the user's, so that the prefix stays."""
-    replied = next((i for i, m in enumerate(messages) if m.role == "assistant"), len(messages))
-    system = [message for message in messages[:replied] if message.role == "system"]
-    rest = [message for message in messages[:replied] if message.role != "system"]
-    rest += [Message("user", m.parts) if m.role == "system" else m for m in messages[replied:]]
+def with_system_first(messages: list[Message], client_dialect: str | None) -> list[Message]:
+    """One system message, for a model that takes no more."""
+    messages = system_messages.late_ones_as_user(messages, client_dialect)
+    system = [message for message in messages if message.role == "system"]
+    rest = [message for message in messages if message.role != "system"]
     return [_as_one(system), *rest] if system else rest
 
 
@@ -123,8 +126,19 @@ def _with_reasoning_attached(messages: list[Message]) -> Iterator[Message]:
         yield message
 
 
+def _with_usable_system(request: ChatRequest, target: Target) -> Sequence[Message]:
+    """Anthropic's system messages have fields, which others cannot be left to act on."""
+    is_refused = {LATE_SYSTEM, SYSTEM_ROLE}.intersection(target.facts.refuses)
+    if request.dialect != ANTHROPIC or (target.dialect == ANTHROPIC and not is_refused):
+        return request.messages
+    shown = system_messages.still_shown(request.messages)
+    if target.dialect == ANTHROPIC:
+        return list(shown)
+    return list(map(system_messages.without_billing_header, shown))
+
+
 def _says_something(message: Message) -> bool:
-    is_in_fields = message.role == "assistant" and message.extra.keys() & {"function_call", "audio"}
+    is_in_fields = message.extra.keys() & _CONTENT_FIELDS.get(message.role, set())
     return bool(is_in_fields) or any(not isinstance(part, Reasoning) for part in message.parts)
 
 
@@ -136,13 +150,22 @@ def _in_allowed_order(
     is_ours = request.dialect != target.dialect or request.has_our_prompt
     has_template = target.vendor.uses_chat_template and target.dialect == CHAT_COMPLETIONS
     if LATE_SYSTEM in refused or (has_template and is_ours):
-        messages = with_system_first(messages)
+        messages = with_system_first(messages, request.dialect)
+    elif not _takes_late_system(request, target):
+        messages = system_messages.late_ones_as_user(messages, request.dialect)
     if SYSTEM_ROLE in refused:
-        messages = [Message("user", m.parts) if m.role == "system" else m for m in messages]
+        messages = list(map(system_messages.as_user, paced(messages)))
     if not {SYSTEM_ROLE, REPEATED_ROLES}.intersection(refused):
         return messages
     runs = (list(run) for _, run in groupby(paced(messages), lambda message: message.role))
     return with_user_first([_as_one(run) for run in runs])
+
+
+def _takes_late_system(request: ChatRequest, target: Target) -> bool:
+    """Only some of Anthropic's models do, so only its own clients' messages are tried."""
+    if target.dialect == ANTHROPIC:
+        return request.dialect == ANTHROPIC
+    return target.dialect in (CHAT_COMPLETIONS, RESPONSES)
 
 
 def _as_one(messages: list[Message]) -> Message:

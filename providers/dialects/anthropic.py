@@ -5,7 +5,7 @@ from urllib.parse import quote
 
 import msgspec
 
-from core.json import Json, drop_none, merged
+from core.json import Json, drop_none, merged, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ANTHROPIC, ChatRequest, Tool
@@ -22,6 +22,7 @@ from providers.dialects.base import (
 from providers.repair import FILLER, decode_text, with_user_first
 from providers.target import Target
 
+DIRECT_CALLER = {"type": "direct"}
 _NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k", "metadata")
 
 
@@ -115,7 +116,10 @@ def _takes_own_thinking(request: ChatRequest, target: Target) -> bool:
 def _split_system(messages: list[Message], is_own: bool) -> tuple[list[Part], list[Message]]:
     """Only some models take a system message among the others, so only a client's own stays."""
     opening = next(i for i, message in enumerate(messages) if message.role != "system")
-    is_moved = [m.role == "system" and (i < opening or not is_own) for i, m in enumerate(messages)]
+    is_moved = [
+        m.role == "system" and not (is_own and (i > opening or m.extra))
+        for i, m in enumerate(messages)
+    ]
     system = [p for m, moved in zip(messages, is_moved, strict=True) if moved for p in m.parts]
     return system, [m for m, moved in zip(messages, is_moved, strict=True) if not moved]
 
@@ -155,7 +159,7 @@ def _block(part: Part, target: Target) -> Json | None:
             return part.extra | {"type": "thinking", **thought}
         case ToolCall():
             call = {"id": part.id, "name": part.name, "input": msgspec.json.decode(part.arguments)}
-            return part.extra | {"type": "tool_use", **call}
+            return _call_fields(part, target) | {"type": "tool_use", **call}
         case ToolResult():
             result = drop_none(
                 type="tool_result",
@@ -167,6 +171,12 @@ def _block(part: Part, target: Target) -> Json | None:
         case Native():
             return dict(part.data)
     return None
+
+
+def _call_fields(call: ToolCall, target: Target) -> Json:
+    """Clients return the `caller` that our replies must have, which other hosts may not know."""
+    is_implied = target.vendor.dialect != ANTHROPIC and call.extra.get("caller") == DIRECT_CALLER
+    return other_fields(call.extra, ["caller"]) if is_implied else call.extra
 
 
 def _media(media: Media, target: Target) -> Json:

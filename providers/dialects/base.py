@@ -220,10 +220,15 @@ def output_for_openai(
 
 
 def alternating(items: Iterable[Json], content_field: str) -> list[Json]:
-    """Joins adjacent messages of one role, for vendors that require alternating roles."""
+    """Joins adjacent messages of one role, for vendors that require alternating roles.
+
+    System messages stay apart, as each one's fields apply to it alone.
+    """
     joined: list[Json] = []
     for item in items:
-        if joined and joined[-1]["role"] == item["role"]:
+        if item["role"] == "system":
+            joined += [item] if item[content_field] or "output_config" in item else []
+        elif joined and joined[-1]["role"] == item["role"]:
             content = joined[-1][content_field]
             content += item[content_field]
             joined[-1] = item | joined[-1]

@@ -56,7 +56,7 @@ class ChatCompletions(Dialect):
         output = None if "response_format" in request.hints else request.output
         if output and output.schema and not vendor.supports_json_schema:
             messages, output = (
-                with_system_first([json_instruction(output), *messages]),
+                with_system_first([json_instruction(output), *messages], request.dialect),
                 OutputFormat(),
             )
         elif output and vendor.checks_schemas and not is_own:

@@ -1,6 +1,7 @@
 """What Claude needs in both Messages and Converse: turns, a limit, thinking and sampling."""
 
 from collections.abc import Iterable
+from itertools import groupby
 
 from core import tokens
 from core.json import Json, drop_none
@@ -19,9 +20,8 @@ _MAX_STRICT_TOOLS = 20
 def turns(items: Iterable[Json]) -> list[Json]:
     """Roles must alternate, and a prefix may not end in white space."""
     joined = alternating(items, "content")
-    ending = joined[-1]["content"][-1]
-    is_text = "text" in ending and ending.get("type", "text") == "text"  # Converse names no type
-    if joined[-1]["role"] == "assistant" and is_text:
+    ending = joined[-1]["content"][-1] if joined[-1]["role"] == "assistant" else {}
+    if "text" in ending and ending.get("type", "text") == "text":  # Converse names no type
         ending["text"] = ending["text"].rstrip()
     return joined
 
@@ -79,10 +79,11 @@ def tool_schema(tool: Tool, may_be_strict: bool) -> tuple[Json, bool | None]:
 def _may_think(messages: list[Message]) -> bool:
     """A tool loop can use thinking only if its first assistant message has signed thinking."""
     opening = None
-    for position, message in reversed(list(enumerate(messages))):
-        if message.role == "assistant":
-            opening = message.parts[0]
-        elif message.role == "user" and messages[max(0, position - 1)].role != "tool":
+    for is_reply, group in groupby(reversed(messages), lambda message: message.role == "assistant"):
+        turn = list(group)
+        if is_reply:
+            opening = turn[-1].parts[0]
+        elif all(message.role != "tool" for message in turn):
             break
     return opening is None or (isinstance(opening, Reasoning) and opening.signature is not None)
 

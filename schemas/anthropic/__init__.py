@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from core.errors import RejoinderError
 from core.json import Json, drop_none
 from core.messages import Message
+from core.pacing import paced
 from core.request import ANTHROPIC, EFFORTS, ChatRequest, OutputFormat, Thinking
 from providers.failures import Fault
 from schemas.anthropic.blocks import AnthropicMessage, AnthropicTool, Blocks, checked
@@ -106,7 +107,7 @@ class AnthropicPrompt(Schema):
             messages=(Message("system", tuple(system)), *data["messages"]),
             tools=tuple(data.get("tools", ())),
             output=shape and OutputFormat(shape["schema"]),
-            thinking=_thinking(data.get("thinking"), config.get("effort")),
+            thinking=_thinking(data.get("thinking"), _effort(data["messages"], config)),
             stop=tuple(filter(None, data.get("stop_sequences", ()))),
             dialect=ANTHROPIC,
             hints={name: unknown[name] for name in unknown.keys() & _HINTS} | _exact(original),
@@ -123,6 +124,15 @@ class AnthropicRequest(AnthropicPrompt):
     """Other fields go on to an upstream of the same dialect."""
 
     max_tokens = BoundedInt(0, required=True)
+
+
+def _effort(messages: list[Message], config: Json) -> str | None:
+    """A system message can change it in mid-conversation."""
+    for message in paced(messages[::-1]):
+        match message.extra:
+            case {"output_config": {"effort": str(effort)}} if message.role == "system":
+                return effort
+    return config.get("effort")
 
 
 def _thinking(given: Json | None, effort: str | None) -> Thinking | None:

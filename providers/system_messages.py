@@ -1,0 +1,51 @@
+"""What a client's system messages become at a provider that cannot take them as they are."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from msgspec.structs import replace
+
+from core.messages import Message, Part, Text
+from core.pacing import paced
+from core.request import ANTHROPIC
+
+# Claude Code opens its prompt with this line. It changes with each request, so it would defeat
+# the prompt cache of any vendor that takes it for text.
+_BILLING_HEADER = re.compile(r"\s*x-anthropic-billing-header:[^\n]*\n*")
+
+
+def without_billing_header(message: Message) -> Message:
+    def stripped(part: Part) -> Part:
+        if isinstance(part, Text) and (header := _BILLING_HEADER.match(part.text)):
+            rest = part.text[header.end() :]
+            return replace(part, text=rest) if rest else Text("")
+        return part
+
+    if message.role != "system":
+        return message
+    return replace(message, parts=tuple(map(stripped, paced(message.parts))))
+
+
+def still_shown(messages: Sequence[Message]) -> Iterator[Message]:
+    """Without those that hold no content, or that `clear_at` hides once the user writes again."""
+    last = max((i for i, m in enumerate(messages) if m.role == "user"), default=0)
+    for position, message in enumerate(paced(messages)):
+        is_cleared = message.extra.get("clear_at") == "next_user_message" and position < last
+        is_empty = all(part == Text("") for part in message.parts)
+        if message.role != "system" or not (is_cleared or is_empty):
+            yield message
+
+
+def late_ones_as_user(messages: list[Message], client_dialect: str | None) -> list[Message]:
+    """Those in mid-conversation become the user's, in place. Moving them would change the prefix.
+
+    Any before the first reply count as part of the prompt, except from an Anthropic client, which
+    has a field for the prompt.
+    """
+    openers = ("user", "assistant") if client_dialect == ANTHROPIC else ("assistant",)
+    start = next((i for i, m in enumerate(messages) if m.role in openers), len(messages))
+    return [*messages[:start], *map(as_user, paced(messages[start:]))]
+
+
+def as_user(message: Message) -> Message:
+    return Message("user", message.parts) if message.role == "system" else message
