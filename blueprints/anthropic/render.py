@@ -21,12 +21,17 @@ from core.messages import Native, Part, Reasoning, Signature, Text, ToolCall, fi
 from core.reply import Reply
 from core.request import ANTHROPIC
 from engine.runs.run import RunInfo
+from providers.dialects.anthropic import DIRECT_CALLER
 from schemas.anthropic import anthropic_error
 
 Frames = Iterator[bytes]
 _Content = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Signed | NativeOutput
 
 _IN_DELTA = ("stop_reason", "stop_sequence", "stop_details", "container")
+# Anthropic's schema requires these, even as null.
+_NO_STOP = dict.fromkeys(_IN_DELTA)
+_NO_RUNNING_USAGE = dict.fromkeys(("output_tokens_details", "server_tool_use"))
+_NO_USAGE = _NO_RUNNING_USAGE | dict.fromkeys(("cache_creation", "inference_geo", "service_tier"))
 _STOP_REASONS = {"length": "max_tokens", "tool_calls": "tool_use", "content_filter": "refusal"}
 
 
@@ -39,15 +44,14 @@ def message(info: RunInfo, reply: Reply) -> Json:
             content[-1]["signature"] = _call_signature(part)
         if block := _block(part):
             content.append(block)
-    return _ending(reply) | _identity(info) | {"content": content}
+    return _ending(reply, _NO_USAGE) | _identity(info) | {"content": content}
 
 
 class Events:
     """Renders one run's events in order."""
 
     def __init__(self, info: RunInfo) -> None:
-        empty: Json = {"content": [], "stop_reason": None, "stop_sequence": None}
-        self._opening: Json | None = _identity(info) | empty
+        self._opening: Json | None = _identity(info) | _NO_STOP | {"content": []}
         self._reply = Reply()
         self._blocks = _Blocks()
 
@@ -67,7 +71,7 @@ class Events:
         if self._opening is None:
             return b""
         opening, self._opening, routed = self._opening, None, self._reply.routed
-        usage = _usage((routed and routed.usage) or Usage())
+        usage = _NO_USAGE | _usage((routed and routed.usage) or Usage())
         return _event("message_start", message=opening | {"usage": usage})
 
     def _ending(self, ended: Ended) -> Frames:
@@ -75,8 +79,8 @@ class Events:
             yield frame(anthropic_error(ended.failure.error()), "error")
             return
         yield from self._blocks.finish()
-        ending = _ending(self._reply)
-        delta = {name: ending.pop(name) for name in _IN_DELTA if name in ending}
+        ending = _ending(self._reply, _NO_RUNNING_USAGE)
+        delta = {name: ending.pop(name) for name in _IN_DELTA}
         yield frame({"type": "message_delta", "delta": delta} | ending, "message_delta")
         yield _event("message_stop")
 
@@ -116,7 +120,7 @@ class _Blocks:
     def _render(self, event: _Content) -> Frames:
         match event:
             case TextDelta():
-                yield from self._within({"type": "text", "text": ""})
+                yield from self._within(_text())
                 yield self._delta("text_delta", text=event.text)
             case ReasoningDelta():
                 yield from self._within(_thinking())
@@ -187,8 +191,7 @@ def _identity(info: RunInfo) -> Json:
 def _block(part: Part) -> Json | None:
     match part:
         case Text() if part.text:
-            fields = fields_for(ANTHROPIC, part.signature)
-            return fields | {"type": "text", "text": part.text}
+            return _text(part.text) | fields_for(ANTHROPIC, part.signature)
         case Reasoning():
             return _reasoning(part)
         case ToolCall():
@@ -205,12 +208,16 @@ def _reasoning(part: Reasoning) -> Json:
     return _thinking(part.text, token)
 
 
+def _text(text: str = "") -> Json:
+    return {"type": "text", "text": text, "citations": None}
+
+
 def _thinking(text: str = "", token: str = "") -> Json:
     return {"type": "thinking", "thinking": text, "signature": token}
 
 
 def _tool_use(call: ToolCall | ToolStart, arguments: Json) -> Json:
-    fields = fields_for(ANTHROPIC, call)
+    fields = {"caller": DIRECT_CALLER} | fields_for(ANTHROPIC, call)
     return fields | {"type": "tool_use", "id": call.id, "name": call.name, "input": arguments}
 
 
@@ -219,8 +226,10 @@ def _call_signature(call: ToolCall | ToolStart) -> str:
     return signatures.wrap(ToolCall(call.id, call.name, "", call.signature))
 
 
-def _ending(reply: Reply) -> Json:
-    return merged(_stop(reply) | _totals(reply), fields_for(ANTHROPIC, reply.choices[0].stop))
+def _ending(reply: Reply, unknown_usage: Json) -> Json:
+    usage = unknown_usage | _usage(reply.usage)
+    ours = _NO_STOP | _stop(reply) | drop_none(usage=usage, interrupted=reply.interrupted or None)
+    return merged(ours, fields_for(ANTHROPIC, reply.choices[0].stop))
 
 
 def _stop(reply: Reply) -> Json:
@@ -228,11 +237,7 @@ def _stop(reply: Reply) -> Json:
     if stop and stop.sequence:
         return {"stop_reason": "stop_sequence", "stop_sequence": stop.sequence}
     reason = _STOP_REASONS.get(stop.reason if stop else "stop", "end_turn")
-    return {"stop_reason": reason, "stop_sequence": None}
-
-
-def _totals(reply: Reply) -> Json:
-    return drop_none(usage=_usage(reply.usage), interrupted=reply.interrupted or None)
+    return {"stop_reason": reason}
 
 
 def _usage(usage: Usage) -> Json:

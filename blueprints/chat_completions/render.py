@@ -12,6 +12,9 @@ from core.request import CHAT_COMPLETIONS
 from engine.runs.run import RunInfo
 from schemas.http.envelopes import gateway_error
 
+# OpenAI's schema requires it in a message and in log probabilities, even as null.
+_NO_REFUSAL: Json = {"refusal": None}
+
 
 def completion(info: RunInfo, reply: Reply) -> Json:
     choices = [_choice(index, builder) for index, builder in sorted(reply.choices.items())]
@@ -80,7 +83,7 @@ class Chunks:
             delta["role"] = "assistant"
         choice = {"index": index, "delta": delta, "finish_reason": finish_reason}
         if logprobs:
-            choice["logprobs"] = logprobs
+            choice["logprobs"] = _NO_REFUSAL | logprobs
         opening, self._opening = self._opening, {}
         return frame({**self._identity, **opening, "choices": [choice]})
 
@@ -91,7 +94,7 @@ def _identity(info: RunInfo) -> Json:
 
 def _choice(index: int, builder: MessageBuilder) -> Json:
     message = builder.message()
-    wire: Json = {}
+    wire = dict(_NO_REFUSAL)
     for part in message.parts:
         if isinstance(part, Native) and (fields := fields_of(part)):
             # A provider that streams sends each annotation or image in a list of its own.
@@ -106,7 +109,7 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
         "index": index,
         "message": wire | _signatures(message),
         "finish_reason": _finish_reason(builder),
-        "logprobs": {"content": builder.logprobs} if builder.logprobs else None,
+        "logprobs": _NO_REFUSAL | {"content": builder.logprobs} if builder.logprobs else None,
     }
 
 
