@@ -1,7 +1,7 @@
 """Makes a JSON Schema that was written for one vendor valid for another."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from msgspec.structs import replace
 
@@ -13,7 +13,27 @@ T = TypeVar("T")
 
 _BY_NAME = ("properties", "$defs", "definitions")
 _CHOICES = ("anyOf", "oneOf", "allOf")
-_SINGLE = ("items", "additionalProperties")
+
+
+class _Nesting(NamedTuple):
+    """The keywords that hold other schemas: by name, in a list, or one alone."""
+
+    by_name: tuple[str, ...]
+    listed: tuple[str, ...]
+    single: tuple[str, ...]
+
+
+# Those that vendors' grammars follow. The others they take as rules, or not at all.
+_USUAL_NESTING = _Nesting(_BY_NAME, _CHOICES, ("items", "additionalProperties"))
+_ALL_NESTING = _Nesting(
+    (*_BY_NAME, "patternProperties", "dependentSchemas", "dependencies"),
+    (*_CHOICES, "prefixItems", "items"),
+    (
+        *_USUAL_NESTING.single,
+        *("not", "if", "then", "else", "contains", "propertyNames", "contentSchema"),
+        *("additionalItems", "unevaluatedItems", "unevaluatedProperties"),
+    ),
+)
 _CLAUDE_KEYWORDS = {
     *("type", "title", "description", "enum", "const", "$ref", "required", "items", "anyOf"),
     *("allOf", *_BY_NAME),
@@ -29,10 +49,18 @@ def lower_case_types(schema: Json) -> Json:
     """Google's clients write "OBJECT" even where JSON Schema is asked for."""
 
     def lowered(node: Json) -> Json:
-        kind = node.get("type")
-        return node | {"type": kind.lower()} if isinstance(kind, str) else node
+        match node.get("type"):
+            case "TYPE_UNSPECIFIED":
+                return {name: value for name, value in node.items() if name != "type"}
+            case str(kind):
+                return node | {"type": kind.lower()}
+            case list(kinds):
+                return node | {
+                    "type": [k.lower() if isinstance(k, str) else k for k in paced(kinds)]
+                }
+        return node
 
-    return _mapped(schema, lowered)
+    return _mapped(schema, lowered, _ALL_NESTING)
 
 
 def as_one_object(schema: Json) -> Json:
@@ -146,18 +174,20 @@ def _nodes(schema: Any) -> list[Json]:
     return found
 
 
-def _mapped(schema: T, change: Callable[[Json], Json]) -> T:
+def _mapped(schema: T, change: Callable[[Json], Json], nesting: _Nesting = _USUAL_NESTING) -> T:
     """With `change` applied to each schema in it, the innermost first."""
     if not isinstance(schema, dict):
         return schema
-    return cast(T, change(schema | dict(_inner(schema, change))))
+    return cast(T, change(schema | dict(_inner(schema, change, nesting))))
 
 
-def _inner(schema: Json, change: Callable[[Json], Json]) -> Iterator[tuple[str, Any]]:
+def _inner(
+    schema: Json, change: Callable[[Json], Json], nesting: _Nesting
+) -> Iterator[tuple[str, Any]]:
     for name, value in paced(schema.items()):
-        if name in _BY_NAME and isinstance(value, dict):
-            yield name, {key: _mapped(inner, change) for key, inner in paced(value.items())}
-        elif name in _CHOICES and isinstance(value, list):
-            yield name, [_mapped(inner, change) for inner in paced(value)]
-        elif name in _SINGLE and value:
-            yield name, _mapped(value, change)
+        if name in nesting.by_name and isinstance(value, dict):
+            yield name, {key: _mapped(one, change, nesting) for key, one in paced(value.items())}
+        elif name in nesting.listed and isinstance(value, list):
+            yield name, [_mapped(one, change, nesting) for one in paced(value)]
+        elif name in nesting.single and value:
+            yield name, _mapped(value, change, nesting)

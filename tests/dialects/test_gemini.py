@@ -269,3 +269,46 @@ def test_errors_carry_googles_status(api, model):
     limited = error_of(api, model.name)
     assert limited.status == "RESOURCE_EXHAUSTED"
     assert limited.details["error"]["details"][-1]["retryDelay"] == "30s"
+
+
+def nested_schema(spell):
+    text, number = {"type": spell("string")}, {"type": [spell("integer"), spell("null")]}
+    properties = {
+        "type": text | {"enum": ["OBJECT"], "default": {"type": "KEPT"}},
+        "pair": {"type": spell("array"), "prefixItems": [text, number], "items": {"not": text}},
+        "map": {"type": spell("object"), "patternProperties": {"^a": {"anyOf": [number]}}},
+    }
+    return {"type": spell("object"), "properties": properties, "$defs": {"one": text}}
+
+
+def test_types_in_upper_case_are_lowered_at_any_depth_for_another_dialect(api, model):
+    given = nested_schema(str.upper)
+    body = {
+        "contents": HELLO,
+        "tools": [{"functionDeclarations": [{"name": "f", "parametersJsonSchema": given}]}],
+        "generationConfig": {"responseMimeType": "application/json", "responseJsonSchema": given},
+    }
+
+    expect(api.post(f"/v1beta/models/{model}:generateContent", body), 200)
+
+    assert model.sent["response_format"]["json_schema"]["schema"] == nested_schema(str.lower)
+    assert model.sent["tools"][0]["function"]["parameters"] == nested_schema(str.lower)
+
+
+def test_gemini_clis_routing_call_works_anywhere(google, any_model, dialect):
+    score = {"type": "OBJECT", "properties": {"score": {"type": "INTEGER"}}, "required": ["score"]}
+    config = {
+        "system_instruction": "Rate the task.",
+        "response_mime_type": "application/json",
+        "response_json_schema": score,
+        "thinking_config": {"thinking_budget": 512},
+        "max_output_tokens": 1024,
+        "temperature": 0,
+        "top_p": 1,
+    }
+    any_model.play(Reply('{"score": 3}'))
+
+    answer = google.models.generate_content(model=any_model.name, contents="Hi", config=config)
+
+    assert answer.parsed == {"score": 3}
+    assert ("'INTEGER'" if dialect == GEMINI else "'integer'") in str(any_model.sent)
