@@ -4,9 +4,7 @@ from flask import Response, jsonify, request
 
 from access.caller import member
 from blueprints.http import Blueprint, requires, services
-from blueprints.http.starting import request_context, set_run_headers
-from blueprints.http.streaming import wait_for_reply
-from core.errors import Conflict
+from blueprints.http.tasks import perform_task
 from core.json import Json
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas import tasks as schemas
@@ -77,14 +75,7 @@ def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
     model = services().catalogue.resolve(
         body.get("model"), MODEL_TYPE_OF[kind], body.get("provider") or None
     )
-    info, subscription, step = services().tasks.start(
-        request_context(is_durable=False), model, task
-    )
-    set_run_headers(info.id, None)
-    wait_for_reply(subscription).raise_failure()
-    if step.result is None:
-        raise Conflict("The request was interrupted.", code="interrupted")
-    return _response(step.result, model.name)
+    return _response(perform_task(model, task), model.name)
 
 
 def _response(result: Result, model: str) -> Response:

@@ -2,8 +2,10 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, zip_longest
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import msgspec
@@ -19,6 +21,29 @@ from providers.target import Target
 
 _Objects = list[dict[str, msgspec.Raw]]  # vectors stay JSON text
 _ASPECTS = ("1:1", "2:3", "3:2", "3:4", "4:3", "9:16", "16:9", "21:9")
+_QUERIES = ("RETRIEVAL_QUERY", "QUESTION_ANSWERING", "FACT_VERIFICATION", "CODE_RETRIEVAL_QUERY")
+# Bedrock's words for Google's task types. Any other is a document.
+_COHERE_TYPES = dict.fromkeys(_QUERIES, "search_query") | {
+    "CLASSIFICATION": "classification",
+    "CLUSTERING": "clustering",
+}
+_NOVA_PURPOSES = dict.fromkeys(_QUERIES, "GENERIC_RETRIEVAL") | {
+    "CLASSIFICATION": "CLASSIFICATION",
+    "CLUSTERING": "CLUSTERING",
+}
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What a text is embedded for, in Google's words. OpenAI's shape has no place for it."""
+
+    task_type: str | None = None
+    title: str | None = None
+
+
+class _Input(NamedTuple):
+    text: str
+    purpose: Purpose
 
 
 class Format(ABC):
@@ -26,7 +51,7 @@ class Format(ABC):
     def path(self, target: Target) -> str: ...
 
     @abstractmethod
-    def bodies(self, fields: Json, target: Target) -> Iterator[Json]:
+    def bodies(self, fields: Json, purposes: Sequence[Purpose], target: Target) -> Iterator[Json]:
         """One for each call that the request takes."""
 
     @abstractmethod
@@ -42,16 +67,19 @@ class _Embeddings(Format):
     batch_size = 1
 
     @abstractmethod
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json: ...
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json: ...
 
-    def bodies(self, fields: Json, target: Target) -> Iterator[Json]:
+    def bodies(self, fields: Json, purposes: Sequence[Purpose], target: Target) -> Iterator[Json]:
         texts = fields["input"] if isinstance(fields["input"], list) else [fields["input"]]
         if not all(isinstance(text, str) for text in paced(texts)):
             raise untranslatable("input", target)
         size = target.facts.batch_size or self.batch_size
-        return (
-            self.body(texts[at : at + size], fields, target) for at in range(0, len(texts), size)
-        )
+        inputs = (_Input(text, why or Purpose()) for text, why in zip_longest(texts, purposes))
+        # Cohere takes one task type for a whole call.
+        for _, group in groupby(paced(inputs), lambda one: one.purpose.task_type):
+            alike = list(group)
+            for at in range(0, len(alike), size):
+                yield self.body(alike[at : at + size], fields, target)
 
     def answer(self, items: list[Any], usage: Usage) -> Json:
         data = [
@@ -68,12 +96,12 @@ class _GeminiEmbeddings(_Embeddings):
     def path(self, target: Target) -> str:
         return _google_path(target, "batchEmbedContents")
 
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json:
         shared = drop_none(
             model=f"models/{target.model.removeprefix('models/')}",
             outputDimensionality=fields.get("dimensions"),
         )
-        return {"requests": [shared | {"content": {"parts": [{"text": text}]}} for text in texts]}
+        return {"requests": [shared | _content(text) | _options(why) for text, why in texts]}
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
         embeddings = msgspec.json.decode(payload["embeddings"], type=_Objects)
@@ -87,9 +115,12 @@ class _VertexEmbeddings(_Embeddings):
     def path(self, target: Target) -> str:
         return _google_path(target, "predict")
 
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json:
         parameters = drop_none(outputDimensionality=fields.get("dimensions"))
-        return drop_none(instances=[{"content": t} for t in texts], parameters=parameters or None)
+        instances = [
+            drop_none(content=text, task_type=why.task_type, title=why.title) for text, why in texts
+        ]
+        return drop_none(instances=instances, parameters=parameters or None)
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
         predictions = msgspec.json.decode(payload["predictions"], type=_Objects)
@@ -104,9 +135,10 @@ class _VertexGeminiEmbeddings(_Embeddings):
     def path(self, target: Target) -> str:
         return _google_path(target, "embedContent")
 
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
-        config = drop_none(outputDimensionality=fields.get("dimensions"))
-        return drop_none(content={"parts": [{"text": texts[0]}]}, embedContentConfig=config or None)
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json:
+        text, why = texts[0]
+        config = drop_none(outputDimensionality=fields.get("dimensions")) | _options(why)
+        return _content(text) | drop_none(embedContentConfig=config or None)
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
         embedding = msgspec.json.decode(payload["embedding"], type=dict[str, msgspec.Raw])
@@ -118,17 +150,21 @@ class _TitanEmbeddings(_Embeddings):
     def path(self, target: Target) -> str:
         return f"/model/{quote(target.model, safe='')}/invoke"
 
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
-        return drop_none(inputText=texts[0], dimensions=fields.get("dimensions"))
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json:
+        return drop_none(inputText=texts[0].text, dimensions=fields.get("dimensions"))
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
         return [payload["embedding"]], Usage(int(_value(payload, "inputTextTokenCount") or 0))
 
 
 class _CohereEmbeddings(_TitanEmbeddings):
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
-        purpose = fields.get("input_type", "search_document")
-        return drop_none(texts=texts, input_type=purpose, output_dimension=fields.get("dimensions"))
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json:
+        implied = _COHERE_TYPES.get(texts[0].purpose.task_type or "", "search_document")
+        return drop_none(
+            texts=[one.text for one in texts],
+            input_type=fields.get("input_type", implied),
+            output_dimension=fields.get("dimensions"),
+        )
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
         kind: Any = list[msgspec.Raw] | dict[str, list[msgspec.Raw]]
@@ -137,11 +173,11 @@ class _CohereEmbeddings(_TitanEmbeddings):
 
 
 class _NovaEmbeddings(_TitanEmbeddings):
-    def body(self, texts: list[str], fields: Json, target: Target) -> Json:
+    def body(self, texts: list[_Input], fields: Json, target: Target) -> Json:
         parameters = drop_none(
-            embeddingPurpose="GENERIC_INDEX",
+            embeddingPurpose=_NOVA_PURPOSES.get(texts[0].purpose.task_type or "", "GENERIC_INDEX"),
             embeddingDimension=fields.get("dimensions"),
-            text={"truncationMode": "END", "value": texts[0]},
+            text={"truncationMode": "END", "value": texts[0].text},
         )
         return {"taskType": "SINGLE_EMBEDDING", "singleEmbeddingParams": parameters}
 
@@ -154,7 +190,7 @@ class _GeminiImages(Format):
     def path(self, target: Target) -> str:
         return _google_path(target, "generateContent")
 
-    def bodies(self, fields: Json, target: Target) -> Iterator[Json]:
+    def bodies(self, fields: Json, purposes: Sequence[Purpose], target: Target) -> Iterator[Json]:
         shape = drop_none(aspectRatio=_aspect(str(fields.get("size", ""))))
         config = drop_none(responseModalities=["TEXT", "IMAGE"], imageConfig=shape or None)
         contents = [{"role": "user", "parts": [{"text": fields["prompt"]}]}]
@@ -195,6 +231,14 @@ def format_of(target: Target, kind: str) -> Format | None:
 
 def _google_path(target: Target, method: str) -> str:
     return f"/models/{quote(target.model.removeprefix('models/'), safe='@')}:{method}"
+
+
+def _content(text: str) -> Json:
+    return {"content": {"parts": [{"text": text}]}}
+
+
+def _options(purpose: Purpose) -> Json:
+    return drop_none(taskType=purpose.task_type, title=purpose.title)
 
 
 def _value(payload: Json, name: str) -> Any:

@@ -10,7 +10,7 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 from msgspec.structs import replace
@@ -28,7 +28,7 @@ from providers.dialects.base import billed_usd, token_count, units
 from providers.failures import Fault, UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target
-from providers.task_formats import Format, format_of
+from providers.task_formats import Format, Purpose, format_of
 from providers.vendors import TASK_PATHS
 
 MODEL_TYPE_OF = {
@@ -73,6 +73,7 @@ class Task:
     kind: str
     fields: Json  # without the model; for an upload, each is a list of texts
     upload: Upload | None = None
+    purposes: tuple[Purpose, ...] = ()  # one for each text to embed, if the client gave them
 
     @cached_property
     def input_tokens(self) -> int:
@@ -106,6 +107,11 @@ class Result:
     usage: Usage
 
 
+class _Embedding(msgspec.Struct):
+    embedding: msgspec.Raw
+    index: int = 0
+
+
 def perform(client: Client, target: Target, task: Task) -> Result:
     """Raises `Invalid` if the vendor has no such call, and `UpstreamError` if it fails."""
     own_format = format_of(target, task.kind)
@@ -128,6 +134,18 @@ def perform(client: Client, target: Target, task: Task) -> Result:
         return Result(payload, _JSON, usage)
     except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
         raise _malformed() from error
+
+
+def vectors_in(result: Result, count: int) -> list[msgspec.Raw]:
+    """The embeddings of `count` texts in their order, each a JSON list of numbers."""
+    try:
+        data = msgspec.json.encode(cast(Json, result.content)["data"])
+        items = sorted(msgspec.json.decode(data, type=list[_Embedding]), key=lambda i: i.index)
+    except ValueError:
+        items = []
+    if len(items) != count or any(memoryview(item.embedding)[0] != ord("[") for item in items):
+        raise _malformed().public()
+    return [item.embedding for item in items]
 
 
 def _fields(task: Task, target: Target) -> Json:
@@ -156,7 +174,7 @@ def _in_own_format(
     """It may take several calls. If a later one fails, those before it are still paid for."""
     items: list[Any] = []
     usage = Usage()
-    for body in own_format.bodies(task.fields, target):
+    for body in own_format.bodies(task.fields, task.purposes, target):
         body = {name: value for name, value in body.items() if name not in target.omit}
         try:
             content, headers = _post(client, target, path, body)

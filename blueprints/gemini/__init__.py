@@ -1,9 +1,10 @@
-"""Gemini's generateContent API, under both of its versions."""
+"""Gemini's generation and embeddings, under both of its versions."""
 
 from flask import Response, jsonify
 
 from access.caller import member
 from blueprints.gemini import render
+from blueprints.gemini.embeddings import embed
 from blueprints.http import Blueprint, requires
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
@@ -12,9 +13,12 @@ from blueprints.model_list import gemini_listing
 from core.json import Json, drop_none
 from engine.chat.planner import RunRequest
 from schemas import gemini as schemas
+from schemas.gemini import embeddings
 from schemas.model_list import GeminiModels
 
-blueprint = Blueprint("gemini", schemas.GeminiError, "", "Gemini-compatible generation.")
+blueprint = Blueprint(
+    "gemini", schemas.GeminiError, "", "Gemini-compatible generation and embeddings."
+)
 BLUEPRINTS = (blueprint,)
 
 
@@ -69,3 +73,25 @@ def count(body: schemas.ParsedRequest, model: str) -> Json:
     """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
     usage = count_tokens(body.request, model)
     return drop_none(totalTokens=usage.input, estimated=usage.estimated or None)
+
+
+@blueprint.post("/v1/models/<path:model>:embedContent")
+@blueprint.post("/v1beta/models/<path:model>:embedContent")
+@requires(member, "x-goog-api-key")
+@blueprint.arguments(embeddings.GeminiEmbedRequest)
+@blueprint.response(200, embeddings.GeminiEmbedding)
+def embed_one(body: embeddings.EmbedRequest, model: str) -> Response:
+    """Turn a text into a vector."""
+    (embedding,), usage = embed([body], model)
+    return jsonify(embedding=embedding, usageMetadata=usage)
+
+
+@blueprint.post("/v1/models/<path:model>:batchEmbedContents")
+@blueprint.post("/v1beta/models/<path:model>:batchEmbedContents")
+@requires(member, "x-goog-api-key")
+@blueprint.arguments(embeddings.GeminiBatchEmbedRequest)
+@blueprint.response(200, embeddings.GeminiEmbeddings)
+def embed_batch(body: Json, model: str) -> Response:
+    """Turn texts into vectors."""
+    made, usage = embed(body["requests"], model)
+    return jsonify(embeddings=made, usageMetadata=usage)

@@ -13,7 +13,7 @@ from core.messages import Message
 from core.request import GEMINI, ChatRequest, OutputFormat, Thinking
 from schemas.chat_completions.messages import MessageList
 from schemas.gemini.contents import GeminiContent, GeminiTools, conversation
-from schemas.gemini.conventions import EitherCase, camel, json_schema
+from schemas.gemini.conventions import AnyCaseChoice, EitherCase, camel, json_schema
 from schemas.http.envelopes import Envelope
 from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, OneOrMany, Schema
 
@@ -50,17 +50,10 @@ class ParsedRequest:
     include_thoughts: bool
 
 
-class _Enum(Choice):
-    """Google reads these in any case."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
-        return super()._deserialize(value, *args, **kwargs).upper()
-
-
 class GeminiThinking(EitherCase):
     includeThoughts = fields.Boolean()
     thinkingBudget = BoundedInt(-1)
-    thinkingLevel = _Enum("MINIMAL", "LOW", "MEDIUM", "HIGH", "THINKING_LEVEL_UNSPECIFIED")
+    thinkingLevel = AnyCaseChoice("MINIMAL", "LOW", "MEDIUM", "HIGH", "THINKING_LEVEL_UNSPECIFIED")
 
 
 class GeminiConfig(EitherCase):
@@ -118,7 +111,7 @@ def _thinking(config: Json) -> Thinking | None:
 
 
 class GeminiCalling(EitherCase):
-    mode = _Enum(*_MODES, "MODE_UNSPECIFIED")
+    mode = AnyCaseChoice(*_MODES, "MODE_UNSPECIFIED")
     allowedFunctionNames = BoundedList(fields.String())
 
 

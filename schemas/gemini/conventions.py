@@ -9,7 +9,7 @@ from marshmallow import ValidationError, pre_load
 
 from core.json import Json
 from core.pacing import paced
-from schemas.http.fields import Schema, check_fields
+from schemas.http.fields import Choice, Schema, check_fields
 
 _UNDERSCORE = re.compile(r"_([a-z])")
 _MAX_WORDS = 20  # in a field's name
@@ -51,6 +51,13 @@ class EitherCase(Schema):
 
     def unknown_in(self, original: Any) -> Json:
         return super().unknown_in(camel(original))
+
+
+class AnyCaseChoice(Choice):
+    """Google reads these in any case."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        return super()._deserialize(value, *args, **kwargs).upper()
 
 
 def json_schema(schema: Any) -> Any:

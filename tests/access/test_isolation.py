@@ -40,6 +40,7 @@ SECRET = "marker-a"
 SEND = {"content": "Hi", "model": "{model}"}
 CHAT = {"messages": [user("Hi")], "model": "{model}"}
 ASK = {"message": "Hi", "model": "{model}"}
+EMBED = {"content": {"parts": [{"text": "Hi"}]}}
 RESPOND = {"input": "Hi", "model": "{model}"}
 PAGE_SEND = {
     "model": "{model}",
@@ -107,6 +108,11 @@ PROBES = [
         for version in ("v1", "v1beta")
         for method in ("generateContent", "streamGenerateContent", "countTokens")
     ),
+    *(
+        (f"POST /{version}/models/{{embedder}}:{method}", body)
+        for version in ("v1", "v1beta")
+        for method, body in (("embedContent", EMBED), ("batchEmbedContents", {"requests": [EMBED]}))
+    ),
     ("GET /v1/models/{model}", None),
     ("GET /v1/chat/sessions/{conversation}", None),
     ("GET /v1/chat/sessions/{conversation}/history", None),
@@ -168,6 +174,8 @@ class Belongings:
     def __init__(self, server, pause):
         self.owner = server.admin
         self.model = server.catalogue.add()
+        self.embedder = server.catalogue.add(entry={"modelType": "embedding"})
+        self.embedder.play(json_body({"data": [{"embedding": [0.5]}]}))
         project = self.owner.add_project(name=SECRET)
         key = server.client(project["api_key"])
         self.ids = {
@@ -224,7 +232,7 @@ class Belongings:
 
     def probe(self, caller, probe, ids):
         request, body = probe
-        values = ids | {"model": self.model.name, "turn": 1}
+        values = ids | {"model": self.model.name, "embedder": self.embedder.name, "turn": 1}
         filled = re.sub(r"{(\w+)}", lambda name: str(values[name[1]]), json.dumps([request, body]))
         request, body = json.loads(filled)
         return caller.request(*request.split(), body, {"X-Request-Id": "probe"})

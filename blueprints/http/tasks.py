@@ -1,0 +1,19 @@
+"""Performs a model call that is not chat, for the current request."""
+
+from blueprints.http.context import services
+from blueprints.http.starting import request_context, set_run_headers
+from blueprints.http.streaming import wait_for_reply
+from core.errors import Conflict
+from engine.catalogue.routes import LogicalModel
+from providers.tasks import Result, Task
+
+
+def perform_task(model: LogicalModel, task: Task) -> Result:
+    info, subscription, step = services().tasks.start(
+        request_context(is_durable=False), model, task
+    )
+    set_run_headers(info.id, None)
+    wait_for_reply(subscription).raise_failure()
+    if step.result is None:
+        raise Conflict("The request was interrupted.", code="interrupted")
+    return step.result
