@@ -6,7 +6,7 @@ import pytest
 
 from tests.support.client import expect
 from tests.support.dialects import ANTHROPIC, CHAT, CONVERSE, DIALECTS, GEMINI, RESPONSES
-from tests.support.messages import assistant, system, user
+from tests.support.messages import assistant, call, result, system, user
 from tests.support.reply import Reply, refusing
 
 pytestmark = pytest.mark.parametrize("server", ["embedded"], indirect=True)
@@ -155,3 +155,13 @@ def test_the_usual_caller_goes_back_only_to_anthropic_itself(api, catalogue, ven
     sent = send(api, catalogue.add(vendor, ANTHROPIC), messages, tools=TOOLS)
 
     assert ("caller" in sent["messages"][1]["content"][0]) == is_kept
+
+
+def test_a_late_system_message_does_not_end_a_tool_loop(api, catalogue):
+    """Claude refuses to think in a loop that began without thinking."""
+    model = catalogue.add(dialect=ANTHROPIC)
+    loop = [user("Hi"), assistant(None, call("c1")), result("c1", "Sleet")]
+
+    answer = api.ask(model, [*loop, system("It is noon."), user("So?")], reasoning_effort="low")
+
+    assert (answer.text, "thinking" in model.sent) == ("Hello there", False)
