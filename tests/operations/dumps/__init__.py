@@ -52,7 +52,7 @@ class Dump:
         callers = sign_in(server, record["key"])
         for name, answers in record["answers"].items():
             for path, then in answers.items():
-                assert _as_far_as(then, read(callers[name], path)) == then, path
+                assert _as_far_as(then, read(callers[name], path)) == _corrected(then), path
         question = [{"role": "user", "content": "And then?"}]
         answer = callers["key"].ask("first", question, conversation_id="retried")
         assert answer.text == "Hello there"
@@ -72,7 +72,8 @@ def read(caller, path):
     assert response.status_code == 200, (path, response.text)
     if "event-stream" not in response.headers["Content-Type"]:
         return _timeless(response.json())
-    return [[event.id, event.name, _timeless(event.json())] for event in EventStream(response)]
+    events = (event for event in EventStream(response) if event.data != "[DONE]")
+    return [[event.id, event.name, _timeless(event.json())] for event in events]
 
 
 def _timeless(value):
@@ -92,3 +93,14 @@ def _as_far_as(then, now):
     if isinstance(then, list) and isinstance(now, list) and len(then) == len(now):
         return list(map(_as_far_as, then, now))
     return now
+
+
+def _corrected(then):
+    """0.1.0 gave null for these fields of a response, where the schema requires a number."""
+    if isinstance(then, list):
+        return list(map(_corrected, then))
+    if not isinstance(then, dict):
+        return then
+    defaults = {"temperature": 1, "top_p": 1, "top_logprobs": 0}
+    unset = defaults if then.get("object") == "response" else {}
+    return {k: unset.get(k) if value is None else _corrected(value) for k, value in then.items()}
