@@ -1,6 +1,7 @@
 """Splits a server-sent event stream into events. It frames on bytes, so no character is torn."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 from core.pacing import paced
 from providers.failures import Fault, UpstreamError
@@ -9,12 +10,23 @@ MAX_FRAME_BYTES = 32 * 2**20
 BOM = b"\xef\xbb\xbf"
 
 
-def frames(chunks: Iterable[bytes]) -> Iterator[bytes]:
+@dataclass
+class Position:
+    """What a reader needs in order to reconnect, as the server wrote it."""
+
+    last_id: bytes = b""
+    retry: bytes = b""
+
+
+def frames(chunks: Iterable[bytes], position: Position | None = None) -> Iterator[bytes]:
     """The data of each event, as soon as the event is complete."""
+    position = position or Position()
+    event_id = position.last_id
     data: list[bytes] = []
     size = 0
     for line in paced(_lines(chunks)):
         if not line:
+            position.last_id = event_id  # only now, or an event that broke off would be skipped
             if data:
                 yield b"\n".join(data)
             data, size = [], 0
@@ -23,6 +35,10 @@ def frames(chunks: Iterable[bytes]) -> Iterator[bytes]:
         if name in (b"data", BOM + b"data"):
             data.append(value.removeprefix(b" "))
             size = check_size(size + len(line))
+        elif name == b"id":
+            event_id = value.removeprefix(b" ")
+        elif name == b"retry":
+            position.retry = value.removeprefix(b" ")
     if data:  # some servers close without the last blank line
         yield b"\n".join(data)
 

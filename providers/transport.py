@@ -33,7 +33,7 @@ class ProviderResponse:
 
     def __init__(self, response: requests.Response, target: Target, deadline: float) -> None:
         self.headers: Mapping[str, str] = response.headers
-        self.chunks = self._in_time(_chunks(response.raw), deadline)
+        self.chunks = self._in_time(read_chunks(response.raw), deadline)
         self._patience = max(_TIMEOUTS_WITHOUT_OUTPUT * target.connect_timeout, target.read_timeout)
         self.note_output()
 
@@ -76,7 +76,7 @@ class _Adapter(HTTPAdapter):
 class Transport:
     def __init__(self) -> None:
         self._adapters: dict[str | None, _Adapter] = {}  # by private CA
-        self._verify = os.getenv("REQUESTS_CA_BUNDLE") or os.getenv("CURL_CA_BUNDLE") or True
+        self._verify = ca_bundle() or True
         self._used_at = 0.0
 
     def close_idle(self) -> None:
@@ -125,6 +125,11 @@ class Transport:
             )
 
 
+def ca_bundle() -> str | None:
+    """The operator's replacement for the public authorities: a file or a folder."""
+    return os.getenv("REQUESTS_CA_BUNDLE") or os.getenv("CURL_CA_BUNDLE")
+
+
 def trusting(ca_certificate: str) -> ssl.SSLContext:
     """requests adds the public authorities to it. Raises `ssl.SSLError` unless the text is PEM."""
     context = urllib3.util.create_urllib3_context()
@@ -132,7 +137,7 @@ def trusting(ca_certificate: str) -> ssl.SSLContext:
     return context
 
 
-def _chunks(body: urllib3.HTTPResponse) -> Iterator[bytes]:
+def read_chunks(body: urllib3.HTTPResponse) -> Iterator[bytes]:
     """Not `read_chunked`, which waits for a line end that some servers send with the next chunk."""
     is_encoded = "Content-Encoding" in body.headers  # decoding costs, even where there is none
     with _network_errors("The provider's reply broke off."):
@@ -173,11 +178,16 @@ def _network_errors(message: str) -> Iterator[None]:
         raise TransportError(Fault.BROKEN, message) from error
 
 
+def tls_cause(error: BaseException) -> ssl.SSLError | None:
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, ssl.SSLError):
+        cause = cause.__cause__ or cause.__context__
+    return cause
+
+
 def _tls_failure(error: BaseException) -> TransportError:
     """Not the error's own text, which holds the URL with its query."""
-    cause: BaseException | None = error
-    while cause and not isinstance(cause, ssl.SSLError):
-        cause = cause.__cause__ or cause.__context__
+    cause = tls_cause(error)
     if isinstance(cause, ssl.SSLCertVerificationError):
         message = (
             f"The provider's TLS certificate was refused: {cause.verify_message.rstrip('.')}."
