@@ -5,12 +5,14 @@ import base64
 import json
 import os
 import sys
+from typing import Annotated
 from uuid import uuid4
 
 import uvicorn
 from mcp.server.mcpserver import Context, Image, MCPServer
 from mcp.server.mcpserver.exceptions import ToolError
 from mcp_types import ToolAnnotations
+from pydantic import Field
 
 HOST, PORT, ERA, LONG_NAME = sys.argv[1:]
 RECORD = os.open("record.jsonl", os.O_WRONLY | os.O_APPEND)
@@ -22,10 +24,6 @@ SCHEMAS = {
         "type": "object",
         "$defs": {"Place": {"type": "object", "properties": {"city": {"type": "string"}}}},
         "properties": {"place": {"$ref": "#/$defs/Place"}, "tags": {"type": "array"}},
-    },
-    "in_region": {
-        "type": "object",
-        "properties": {"region": {"type": "string", "x-mcp-header": "Region"}},
     },
 }
 
@@ -148,7 +146,7 @@ async def awkward(place: dict | None = None, tags: list | None = None):
 
 
 @tool(READ_ONLY)
-async def in_region(region: str):
+async def in_region(region: Annotated[str, Field(json_schema_extra={"x-mcp-header": "Region"})]):
     """Wants its argument in a header too."""
     return region
 
