@@ -52,10 +52,14 @@ from engine.runs.registry import Registry
 from engine.runs.remote_logs import RemoteLogs
 from engine.runs.store import DurableStore
 from engine.tasks import Tasks
+from engine.tools.approvals import Approvals
+from engine.tools.loop import ToolLoop
+from engine.tools.servers import ToolServers
 from models.erasures import Erasures
 from models.history import Histories
 from models.migrations import migrate
 from providers.client import Client
+from providers.mcp import McpClient
 from settings import Settings
 from storage.bus import Bus, RedisBus
 from storage.cache import Cache, LocalCache, RedisCache
@@ -77,6 +81,7 @@ class Services:
         self._build_access(self.db)
         self._build_catalogue(self.db)
         self._build_runs(self.db, self.streams)
+        self._build_tools(self.db)
         self._build_conversations(self.db, self.histories)
         self._build_learning(self.conversation_runs, self.histories)
         self._build_chat(self.db, self.conversation_runs)
@@ -139,6 +144,11 @@ class Services:
         task_caller = TaskCaller(self.client, self.cooldowns)
         self.tasks = Tasks(task_caller, registry, self.limits, self.launcher)
 
+    def _build_tools(self, db: Database) -> None:
+        self.tool_servers = servers = ToolServers(db, self.vault, McpClient())
+        self.approvals = Approvals(db, self.settings.approval_seconds)
+        self.tool_loop = ToolLoop(db, servers, self.approvals, self.settings.max_tool_steps)
+
     def _build_conversations(self, db: Database, histories: Histories) -> None:
         self.turns = Turns(db, histories)
         self.stored_requests = requests = StoredRequests(db, histories)
@@ -151,6 +161,7 @@ class Services:
             self.runs,
             requests,
             self.turns,
+            self.tool_loop,
         )
         self.conversations = Conversations(db, histories, self.runs, self.erasures)
         self.retention = Retention(db, self.users, self.conversations, self.erasures, self.settings)
@@ -184,7 +195,7 @@ class Services:
         bandit, registry, limits = self.bandit, self.registry, self.limits
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
         prompts = PromptBuilder(self.stored_requests, self.memories, reflect_every)
-        planner = Planner(db, self.catalogue, bandit, self.histories, prompts)
+        planner = Planner(db, self.catalogue, bandit, self.histories, prompts, self.tool_servers)
         reasoning = ReasoningStore(db, self.cache, self.histories)
         self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, self.reflections)
         self.chat = Chat(
@@ -210,6 +221,7 @@ class Services:
             runs,
             self.chat,
             self.turn_kind,
+            self.approvals,
         )
 
     def seed_catalogue(self) -> None:
@@ -236,6 +248,8 @@ class Services:
         every(1, self.budgets.release_lapsed)
         every(2, self.erasures.retry)
         every(2, self.discovery.refresh)
+        every(2, self.approvals.expire)
+        every(10, self.tool_servers.client.close_idle)
         every(3600, self.retention.prune)
         every(1, self.run_store.checkpoint)
         every(0.5, self.ledger.flush)

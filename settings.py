@@ -228,6 +228,8 @@ class Settings:
     title_model: str | None = _setting(None)
     reflection_model: str | None = _setting(None)
     reflect_every: int = _setting(10, _integer(1))
+    max_tool_steps: int = _setting(20, _integer(1, 500))
+    approval_seconds: int = _setting(7 * 86_400, _integer(1))
     streams_per_user: int = _setting(8, _integer(1))
     streams_per_anonymous: int = _setting(2, _integer(1))
     guest_requests_per_minute: int = _setting(60, _integer(1))

@@ -46,6 +46,7 @@ def create_assistant(body: Json) -> Assistant:
         own_project(body["project_id"]).id if "project_id" in body else owner.project_id
     )
     _check_title_model(body, body["project_id"])
+    _check_tool_servers(body, [])
     return services().db.insert(Assistant(user_id=owner.user_id, **body))
 
 
@@ -66,6 +67,7 @@ def update_assistant(body: Json, assistant_id: str) -> Assistant:
     assistant = _changeable(assistant_id)
     if body.get("title_model") != assistant.title_model:
         _check_title_model(body, assistant.project_id)
+    _check_tool_servers(body, assistant.tool_servers or [])
     return services().db.change(assistant, **with_archived_at(body))
 
 
@@ -82,6 +84,13 @@ def _check_title_model(body: Json, project_id: str | None) -> None:
     if (name := body.get("title_model")) and name != AUTO:
         accounts = Accounts.load(services().db, Owner(caller().user.id, project_id))
         services().limits.check_background_model(accounts, name, "title_logical_model")
+
+
+def _check_tool_servers(body: Json, before: list[str]) -> None:
+    """One that has gone since it was chosen does not keep the assistant from being saved."""
+    added = [name for name in body.get("tool_servers") or () if name not in before]
+    if added:
+        services().tool_servers.named(caller().user, added, required_as="tool_servers")
 
 
 def _changeable(assistant_id: str) -> Assistant:

@@ -55,7 +55,7 @@ def send(body: Json, conversation_id: str) -> turns.Sent:
     if body.get("model") == _UNPICKED_MODEL and not catalogue.routes(_UNPICKED_MODEL):
         with suppress(Invalid, EmptyCatalogue):  # without a default, it is an unknown model
             body = body | {"model": catalogue.resolve(None).name}
-    return turns.answer(body, conversation_id, hold_headers=True)  # the client ignores `error`
+    return turns.answer(body, conversation_id, is_lite=True)
 
 
 @blueprint.get("/v1/models")

@@ -1,6 +1,6 @@
 """Durable runs: their detail and their events."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from flask import Response
 
@@ -9,8 +9,12 @@ from blueprints.chat_completions.render import completion
 from blueprints.http import Blueprint, caller, paged, requires, services
 from blueprints.http.starting import set_run_headers
 from blueprints.messages.render import RunEvents
+from blueprints.tool_calls import described, result_fields
+from core.events import Attempt, Event, ToolStart
 from core.json import Json
+from core.remote_calls import RemoteCall, RemoteCalls
 from engine.runs.run import RunInfo
+from engine.tools.approvals import Answer
 from models.conversations import Conversation
 from models.runs import Run
 from schemas import runs as schemas
@@ -37,7 +41,7 @@ def read_run(run_id: str) -> Json:
     """Read a run with its request, its reply and each attempt."""
     seen = services().inspector.inspect(own_run(run_id), caller().owner)
     reply, routed = seen.reply, seen.reply.last_route
-    failure = reply.ended and reply.ended.failure
+    failure, calls = reply.ended and reply.ended.failure, RemoteCalls(seen.events)
     return {
         **seen.run.columns(),
         "conversation_id": seen.conversation.public_uuid,
@@ -50,13 +54,26 @@ def read_run(run_id: str) -> Json:
         "usage": reply.usage,
         "cost_usd": reply.cost_usd,
         "attempts": reply.attempts,
+        "steps": list(_steps(seen.events, calls)),
+        "tool_servers": seen.tool_use.servers if seen.tool_use else (),
+        "pending_approvals": list(map(described, services().approvals.pending(seen.run, calls))),
     }
+
+
+@blueprint.post("/<run_id>/approvals")
+@requires(member)
+@blueprint.arguments(schemas.ApprovalAnswer)
+@blueprint.response(200, schemas.ApprovalAnswer)
+def answer_approval(body: Json, run_id: str) -> Json:
+    """Approve or deny a call. The run goes on once each that it waits for has an answer."""
+    services().approvals.answer(own_run(run_id), [Answer(**body)])
+    return body
 
 
 @blueprint.get("/<run_id>/events")
 @requires(member)
 @blueprint.arguments(schemas.EventsQuery, location="query")
-@blueprint.streams("The messages API's events, with reasoning_delta and tool_call.")
+@blueprint.streams("The messages API's events, with those of reasoning, tools and approvals.")
 @blueprint.response(200)
 def read_events(query: Json, run_id: str) -> Response:
     """Follow a run, live or late, from the start or after Last-Event-ID."""
@@ -68,3 +85,22 @@ def read_events(query: Json, run_id: str) -> Response:
 
 def own_run(run_id: str) -> Run:
     return Run.find(services().db, caller().owner, run_id)
+
+
+def _steps(events: list[Event], calls: RemoteCalls) -> Iterator[Json]:
+    waiting: list[RemoteCall] = []
+    for event in events:
+        if isinstance(event, ToolStart) and event.remote:
+            waiting.append(calls.by_id[event.id])
+        elif isinstance(event, Attempt):
+            timing = {"started_at": event.route.at, "duration_ms": event.duration_ms}
+            yield {"type": "model", **timing, "usage": event.usage, "cost_usd": event.cost_usd}
+            yield from map(_tool_step, waiting)
+            waiting = []
+
+
+def _tool_step(call: RemoteCall) -> Json:
+    began, ended = call.began_at, call.ended
+    timing = {"started_at": began, "duration_ms": ended.at - began if began and ended else None}
+    step = {"type": "tool", **described(call), **timing, "needed_approval": bool(call.pause)}
+    return step | (result_fields(ended.result) if ended else {})

@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from itertools import product
+from typing import Any
 
 from commands import database
 from models.catalogue import Provider
 from models.counters import Counter
+from models.tools import ToolServer
 from settings import CannotStart, Settings
 from storage.database import Database
 from storage.encryption import GeneratedSecret, Vault
 
-_COLUMNS = ("encrypted_key", "encrypted_secrets")
+_COLUMNS: dict[Any, tuple[str, ...]] = {
+    Provider: ("encrypted_key", "encrypted_secrets"),
+    ToolServer: ("encrypted_headers",),
+}
 
 
 def rotate(settings: Settings) -> str:
@@ -28,18 +33,19 @@ def rotate(settings: Settings) -> str:
     return f"Replaced {generated.path}, which ends all logins. Provider keys under it: {count}."
 
 
-def require_readable(db: Database, vault: Vault) -> dict[int, dict[str, str]]:
-    """Every stored secret, by its provider's id and its column."""
-    found: dict[int, dict[str, str]] = defaultdict(dict)
-    for provider, column in product(db.all(Provider.select()), _COLUMNS):
-        if token := getattr(provider, column):
-            found[provider.id][column] = text = vault.decrypt(token) or ""
-            if not text:
-                raise CannotStart(
-                    f"The key of the provider '{provider.name}' is encrypted under another"
-                    " secret. Set REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key"
-                    " again."
-                )
+def require_readable(db: Database, vault: Vault) -> dict[Provider | ToolServer, dict[str, str]]:
+    """Every stored secret, by its row and its column."""
+    found: dict[Provider | ToolServer, dict[str, str]] = defaultdict(dict)
+    for table, columns in _COLUMNS.items():
+        for row, column in product(db.all(table.select()), columns):
+            if token := getattr(row, column):
+                found[row][column] = text = vault.decrypt(token) or ""
+                if not text:
+                    kind = "provider" if table is Provider else "tool server"
+                    raise CannotStart(
+                        f"The key of the {kind} '{row.name}' is encrypted under another secret."
+                        " Set REJOINDER_FALLBACK_SECRET_KEY to that secret, or give the key again."
+                    )
     return found
 
 
@@ -47,7 +53,9 @@ def _reencrypt(db: Database, vault: Vault) -> int:
     with db.transaction():
         db.run(Counter.increment("catalogue"))  # its row lock blocks concurrent changes
         found = require_readable(db, vault)
-        for provider_id, texts in found.items():
+        for row, texts in found.items():
+            table: Any = type(row)
             columns = {column: vault.encrypt(text) for column, text in texts.items()}
-            db.run(Provider.update(**columns).where(Provider.id == provider_id))
+            unchanged = (getattr(table, column) == getattr(row, column) for column in texts)
+            db.run(table.update(**columns).where(table.id == row.id, *unchanged))
     return len(found)

@@ -10,7 +10,7 @@ import msgspec
 
 from core.errors import RejoinderError, error_for
 from core.json import Json
-from core.messages import Native, Signature, Value
+from core.messages import Native, Remote, Signature, ToolResult, Value
 
 FinishReason = Literal["stop", "length", "tool_calls", "content_filter"]
 
@@ -33,6 +33,13 @@ class ToolStart(Value, frozen=True, tag="tool"):
     signature: Signature | None = msgspec.field(default=None, name="seal")
     choice: int = 0
     native: Native | None = None
+    remote: Remote | None = None
+
+
+class CallsBegan(Value, frozen=True, tag="calling"):
+    """The model has ended its text and is writing calls, which are logged only once whole."""
+
+    choice: int = 0
 
 
 class ToolDelta(Value, frozen=True, tag="arguments"):
@@ -111,7 +118,9 @@ class Finishing(Value, frozen=True, tag="finishing"):
     """The model has ended every choice, and only the usage is still to come."""
 
 
-Output = TextDelta | ReasoningDelta | ToolStart | ToolDelta | Signed | NativeOutput | Stop
+Output = (
+    TextDelta | ReasoningDelta | CallsBegan | ToolStart | ToolDelta | Signed | NativeOutput | Stop
+)
 CallFact = Usage | Accepted | Identified | Finishing  # these are not logged
 ProviderEvent = Output | CallFact
 
@@ -151,6 +160,26 @@ class Attempt(Value, frozen=True, tag="attempt"):
     seam: int | None = None  # the offset in the text at which this call continued the reply
 
 
+class ToolBegan(Value, frozen=True, tag="tool_began"):
+    """Committed before a remote call is made, so that no other worker makes it again unawares."""
+
+    call_id: str
+    at: int
+
+
+class ToolEnded(Value, frozen=True, tag="tool_ended"):
+    result: ToolResult
+    at: int
+
+
+class Paused(Value, frozen=True, tag="paused"):
+    """The run waits until each of these calls is approved or denied."""
+
+    call_ids: tuple[str, ...]
+    at: int
+    expires_at: int
+
+
 class Failure(Value, frozen=True):
     status: int
     code: str
@@ -179,7 +208,7 @@ class UnknownEvent(dict[str, Any]):
     """One that a newer release wrote. Readers skip it, but it keeps its position in the log."""
 
 
-KnownEvent = Output | Began | Routed | Attempt | Ended
+KnownEvent = Output | Began | Routed | Attempt | ToolBegan | ToolEnded | Paused | Ended
 Event = KnownEvent | UnknownEvent
 
 _DECODER = msgspec.json.Decoder(list[KnownEvent])

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 import uuid
 
 import msgspec
@@ -15,10 +16,15 @@ def new_id() -> str:
     return str(uuid.UUID(int=bits & ~(0xF << 76 | 0b11 << 62) | 7 << 76 | 0b10 << 62))
 
 
+def bare(uuid_text: str) -> str:
+    return uuid_text.replace("-", "")
+
+
 def parse_id(text: str) -> str | None:
     """The canonical id, from any form that we hand out: dashed, bare, or after a prefix."""
     for prefix in ("chatcmpl-", "resp_", "msg_"):
         text = text.removeprefix(prefix)
+    text = re.sub(r"_[0-9]{1,3}\Z", "", text)  # of a response that goes on after an approval
     try:
         return str(uuid.UUID(text))
     except ValueError:

@@ -3,6 +3,7 @@
 These types are stored. Add fields with defaults; never rename a field or a tag.
 """
 
+from itertools import groupby
 from typing import Literal, Protocol
 
 import msgspec
@@ -10,6 +11,8 @@ import msgspec
 from core.json import Json
 
 Role = Literal["system", "user", "assistant", "tool"]
+
+STEP_BREAK = "\n\n"  # between the texts of a reply's steps
 
 
 class Value(msgspec.Struct, frozen=True, omit_defaults=True):
@@ -84,6 +87,18 @@ class Reasoning(Value, frozen=True, tag="reasoning"):
     extra: Json = {}
 
 
+class Remote(Value, frozen=True):
+    """A tool that we run for the model, at a registered server."""
+
+    server: str  # "" if the model called a tool that nobody offered
+    name: str  # as that server knows it
+    needs_approval: bool = False
+
+
+# Why a remote call has no answer from its tool. An `unknown` one may have taken effect.
+Outcome = Literal["denied", "not_run", "unknown"]
+
+
 class ToolCall(Value, frozen=True, tag="tool_call"):
     id: str
     name: str
@@ -91,6 +106,7 @@ class ToolCall(Value, frozen=True, tag="tool_call"):
     signature: Signature | None = msgspec.field(default=None, name="seal")
     extra: Json = {}
     native: Native | None = None
+    remote: Remote | None = None
 
 
 class ToolResult(Value, frozen=True, tag="tool_result"):
@@ -98,6 +114,11 @@ class ToolResult(Value, frozen=True, tag="tool_result"):
     content: tuple[Text | Media, ...]
     is_error: bool = False
     extra: Json = {}
+    outcome: Outcome | None = None
+
+    @classmethod
+    def failed(cls, call_id: str, text: str, outcome: Outcome) -> "ToolResult":
+        return cls(call_id, (Text(text),), True, outcome=outcome)
 
     @property
     def text(self) -> str:
@@ -112,6 +133,8 @@ Part = Text | Media | Reasoning | ToolCall | ToolResult | Native
 
 
 class Message(Value, frozen=True):
+    """A reply that used remote tools is one message: each step's parts, and then its results."""
+
     role: Role
     parts: tuple[Part, ...]
     extra: Json = {}
@@ -122,7 +145,18 @@ class Message(Value, frozen=True):
 
     @property
     def text(self) -> str:
+        if self.has_steps:
+            return STEP_BREAK.join(filter(None, (step.text for step in self.steps())))
         return "".join(part.text for part in self.parts if isinstance(part, Text))
+
+    @property
+    def has_steps(self) -> bool:
+        return self.role == "assistant" and len(self.parts) > 1 and bool(self.tool_results)
+
+    def steps(self) -> list["Message"]:
+        """As a model must get it: the assistant's and the tools' messages in turn."""
+        runs = groupby(self.parts, lambda part: isinstance(part, ToolResult))
+        return [Message("tool" if is_tools else "assistant", tuple(run)) for is_tools, run in runs]
 
     @property
     def reasoning(self) -> str:
@@ -131,6 +165,11 @@ class Message(Value, frozen=True):
     @property
     def tool_calls(self) -> list[ToolCall]:
         return [part for part in self.parts if isinstance(part, ToolCall)]
+
+    @property
+    def client_calls(self) -> list[ToolCall]:
+        """Those that the client must run."""
+        return [part for part in self.parts if isinstance(part, ToolCall) and not part.remote]
 
     @property
     def tool_results(self) -> list[ToolResult]:

@@ -23,6 +23,7 @@ runs = _counter("runs", "Runs that have ended.", "model", "purpose", "status")
 tokens = _counter("tokens", "Tokens used.", "model", "kind")
 cost = _counter("cost_usd", "Cost of the calls whose price is known.", "model")
 provider_failures = _counter("provider_failures", "Calls that failed.", "provider", "code")
+tool_calls = _counter("tool_calls", "Calls to tool servers.", "server", "outcome")
 history_cache = _counter("history_cache_reads", "History reads, as hits and misses.", "result")
 takeovers = _counter("takeovers", "Runs taken over from another worker.")
 open_streams = Gauge(

@@ -9,22 +9,26 @@ from msgspec.structs import replace
 from core.events import (
     Attempt,
     Began,
+    CallsBegan,
     Ended,
     Event,
     NativeOutput,
     Output,
+    Paused,
     ReasoningDelta,
     Routed,
     Signed,
     Stop,
     TextDelta,
+    ToolBegan,
     ToolDelta,
+    ToolEnded,
     ToolStart,
     UnknownEvent,
     Usage,
 )
 from core.json import Json
-from core.messages import Message, Native, Part, Reasoning, Signature, Text, ToolCall
+from core.messages import Message, Native, Part, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.pacing import paced
 
 _NOT_OUTPUT = Began | UnknownEvent
@@ -39,7 +43,7 @@ class _Block:
     signature: Signature | None = None
 
     def part(self) -> Part:
-        if isinstance(self.empty, Native):
+        if isinstance(self.empty, Native | ToolResult):
             return self.empty
         name = "arguments" if isinstance(self.empty, ToolCall) else "text"
         return replace(self.empty, signature=self.signature, **{name: "".join(self.pieces)})
@@ -50,9 +54,11 @@ class MessageBuilder:
 
     def __init__(self) -> None:
         self.stop: Stop | None = None
+        self.is_calling = False  # calls have begun, which are not yet among the parts
         self.logprobs: list[Json] = []
         self._blocks: list[_Block] = []
         self._calls: dict[int, _Block] = {}
+        self._step_start = 0
 
     def add(self, event: Output) -> None:
         match event:
@@ -63,7 +69,8 @@ class MessageBuilder:
             case ReasoningDelta():
                 self._open_block(Reasoning).pieces.append(event.text)
             case ToolStart():
-                call = self._begin(ToolCall(event.id, event.name, "", native=event.native))
+                empty = ToolCall(event.id, event.name, "", native=event.native, remote=event.remote)
+                call, self.is_calling = self._begin(empty), False
                 call.signature = event.signature
                 self._calls[event.index] = call
             case ToolDelta() if event.index in self._calls:  # its start may be an unknown event
@@ -74,8 +81,17 @@ class MessageBuilder:
                 ).signature = event.signature
             case NativeOutput():
                 self._begin(event.part)
+            case CallsBegan():
+                self.is_calling = True
             case Stop():
                 self.stop = event
+
+    def add_result(self, result: ToolResult) -> None:
+        """It ends a step. Unless the client has calls to run too, the reply goes on."""
+        self._begin(result)
+        self._step_start = len(self._blocks)
+        if all(isinstance(b.empty, ToolCall) and b.empty.remote for b in self._calls.values()):
+            self.stop = None
 
     def message(self) -> Message:
         return Message("assistant", tuple(block.part() for block in paced(self._blocks)))
@@ -91,7 +107,8 @@ class MessageBuilder:
         return self._begin(kind(""))
 
     def _unsigned(self, kind: type[Text | Reasoning]) -> _Block:
-        last = next((b for b in reversed(self._blocks) if type(b.empty) is kind), None)
+        of_step = self._blocks[self._step_start :]
+        last = next((b for b in reversed(of_step) if type(b.empty) is kind), None)
         return last if last and last.signature is None else self._begin(kind(""))
 
 
@@ -100,6 +117,7 @@ class Reply:
         self.choices: dict[int, MessageBuilder] = defaultdict(MessageBuilder, {0: MessageBuilder()})
         self.routed: Routed | None = None
         self.attempts: list[Attempt] = []
+        self.paused: Paused | None = None  # while it waits
         self.ended: Ended | None = None
         for event in paced(events):
             self.add(event)
@@ -110,7 +128,11 @@ class Reply:
         elif isinstance(event, Attempt):
             self.attempts.append(event)
         elif isinstance(event, Ended):
-            self.ended = event
+            self.ended, self.paused = event, None
+        elif isinstance(event, ToolBegan | ToolEnded | Paused):
+            self.paused = event if isinstance(event, Paused) else None
+            if isinstance(event, ToolEnded):
+                self.choices[0].add_result(event.result)
         elif not isinstance(event, _NOT_OUTPUT):
             self.choices[event.choice].add(event)
 

@@ -5,7 +5,7 @@ from typing import Literal
 import msgspec
 
 from core.json import Json
-from core.messages import Message, Native, Value
+from core.messages import Message, Native, Remote, Value
 
 CHAT_COMPLETIONS = "openai.chat_completions"
 RESPONSES = "openai.responses"
@@ -23,11 +23,36 @@ class Tool(Value, frozen=True, tag="function"):
     parameters: Json | None = None
     strict: bool | None = None
     extra: Json = {}
+    remote: Remote | None = None
 
     @property
     def schema(self) -> Json:
         """The parameters as an object schema, for vendors that insist on one."""
         return {"type": "object", "properties": {}, **(self.parameters or {})}
+
+
+class ServerChoice(Value, frozen=True):
+    """A tool server that a request uses. It can only narrow what the admin allows."""
+
+    name: str
+    allowed_tools: tuple[str, ...] | None = None
+    only_read_only: bool = False
+    ask_for: tuple[str, ...] | bool = False  # these tools need approval too, or all of them
+    id: str | None = None  # once it has been looked up
+    error: str | None = None  # why it offers no tools
+
+    @classmethod
+    def each(cls, names: list[str] | None) -> "list[ServerChoice] | None":
+        return None if names is None else list(map(cls, names))
+
+
+class ToolUse(Value, frozen=True):
+    """How a run uses the remote tools among its request's tools."""
+
+    servers: tuple[ServerChoice, ...]
+    can_ask: bool = False  # its API has a way to ask for approval
+    end_user: str | None = None
+    max_calls: int | None = None
 
 
 class OutputFormat(Value, frozen=True):
@@ -65,6 +90,7 @@ class ChatRequest(Value, frozen=True):
     forced_tool: str | None = None
     allowed_tools: tuple[str, ...] = ()  # if any, the model may call only these
     parallel_tool_calls: bool | None = None
+    tool_use: ToolUse | None = None
     output: OutputFormat | None = None
     thinking: Thinking | None = None
     max_tokens: int | None = None

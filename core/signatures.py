@@ -22,6 +22,8 @@ def is_signed(message: Message) -> bool:
 
 def reasoning_of(message: Message) -> Message:
     """Only what `with_reasoning` needs: the reasoning, and the calls without their arguments."""
+    if message.has_steps:
+        return message
     thoughts = [part for part in message.parts if isinstance(part, Reasoning)]
     calls = [replace(call, arguments="") for call in message.tool_calls]
     return Message("assistant", (*thoughts, *calls))
@@ -31,6 +33,8 @@ def with_reasoning(message: Message, original: Message | None) -> Message:
     """A client's copy of a reply, with the reasoning and signatures that the original had."""
     if original is None:
         return message
+    if original.has_steps:  # the client was not shown the remote calls, which the model needs
+        return message if message.has_steps else original
     by_call = {call.id: call.signature for call in original.tool_calls}
     parts: list[Part] = [part for part in original.parts if isinstance(part, Reasoning)]
     for part in message.parts:

@@ -27,6 +27,7 @@ class Assistant(Table):
     default_model = peewee.CharField(null=True)
     title_model = peewee.CharField(null=True)
     preset = JsonField[Preset | None](Preset, null=True)
+    tool_servers = JsonField[list[str] | None](list[str], null=True)  # their names
     archived_at = peewee.BigIntegerField(null=True)
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)

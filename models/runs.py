@@ -18,7 +18,8 @@ from storage.table import LongText, Table
 # What a run's row, steps and events may hold. A worker does not execute a run of a higher format.
 SINGLE_STEP = 1  # one model call, which every release can read and take over
 STORED_STEPS = 2  # earlier steps are in `run_step`, and the run may wait
-NEWEST_FORMAT = STORED_STEPS
+REMOTE_TOOLS = 3  # it runs tools itself, which an earlier release would hand to the client
+NEWEST_FORMAT = REMOTE_TOOLS
 
 UNOWNED = ""  # in `worker`: the run is free for any worker to claim
 
@@ -79,6 +80,10 @@ class Run(Table):
         if self.worker is not None:
             return RunState.READY if self.worker == UNOWNED else RunState.RUNNING
         return RunState.WAITING if self.status == "waiting" else RunState.ENDED
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.user_id, self.project_id)
 
     @property
     def has_ended(self) -> bool:

@@ -5,7 +5,7 @@ import hashlib
 import re
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
+from itertools import accumulate, chain, groupby
 from typing import Any, NoReturn
 
 from msgspec.structs import replace
@@ -47,6 +47,15 @@ def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]
         message for exchange in paced(_exchanges(non_empty)) for message in _paired(exchange, ids)
     ]
     return _in_allowed_order(paired, request, target) or [Message.of("user", FILLER)]
+
+
+def with_steps_apart(request: ChatRequest) -> ChatRequest:
+    if not any(message.has_steps for message in paced(request.messages)):
+        return request
+    split = [m.steps() if m.has_steps else [m] for m in paced(request.messages)]
+    starts = [0, *accumulate(map(len, split))]
+    history = request.history and (starts[request.history[0]], starts[request.history[1]])
+    return replace(request, messages=tuple(chain(*split)), history=history)
 
 
 def with_usable_history(request: ChatRequest, target: Target, takes_audio: bool) -> ChatRequest:

@@ -17,7 +17,7 @@ from providers.facts import FORCED_TOOL
 from providers.flattening import Flattened
 from providers.guard import refuse_vendor_features, without_hosted_tools
 from providers.json_schemas import lower_case_types
-from providers.repair import repair, with_usable_history
+from providers.repair import repair, with_steps_apart, with_usable_history
 from providers.target import Target
 
 # These mean the same in both of OpenAI's dialects.
@@ -64,6 +64,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     if request.verbatim:
         body, refused = _verbatim(request, target), refused - request.extra.keys()
     else:
+        request = with_steps_apart(request)
         if target.dialect != RESPONSES and (request.dialect == RESPONSES or request.history):
             flat = Flattened(request)
             request, originals, compacts = flat.request, flat.originals, flat.compacts

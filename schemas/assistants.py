@@ -5,6 +5,7 @@ from marshmallow import fields
 from schemas.chat_completions.sampling import ModelPreset
 from schemas.http.fields import Name, Schema, Time
 from schemas.http.paging import PageQuery, page_of
+from schemas.tool_servers import server_names
 
 
 class AssistantFields(Schema):
@@ -13,6 +14,7 @@ class AssistantFields(Schema):
     default_model = Name(data_key="default_logical_model", allow_none=True)
     title_model = Name(shortest=0, data_key="title_logical_model", allow_none=True)
     preset = fields.Nested(ModelPreset, data_key="model_preset", allow_none=True)
+    tool_servers = server_names(allow_none=True)
 
 
 class NewAssistant(AssistantFields):
@@ -36,6 +38,9 @@ class Assistant(AssistantFields):
     assistant_id = fields.String(attribute="id")
     project_id = fields.String(allow_none=True)
     model_preset = fields.Raw(attribute="preset.given", dump_default=None, allow_none=True)
+    tool_servers = fields.Function(  # type: ignore[assignment]
+        lambda row: row.tool_servers or [], metadata={"type": "array"}
+    )
     archived_at = Time(allow_none=True)
     created_at = Time()
     updated_at = Time()

@@ -39,9 +39,9 @@ _MAX_PEM_CHARACTERS = 65536
 _HEADER_NAME = r"(?!(host|content-length|transfer-encoding|connection)\Z)[\w!#$%&'*+.^`|~-]+\Z"
 
 
-class BaseUrl(Name):
+class HttpUrl(Name):
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
-        text = super()._deserialize(value, *args, **kwargs).rstrip("/")
+        text = super()._deserialize(value, *args, **kwargs)
         try:
             url = urlsplit(text)
             host = (url.hostname or "").encode("idna")
@@ -50,7 +50,13 @@ class BaseUrl(Name):
             usable = False
         if not (usable and text.isprintable()) or " " in text or "\\" in text:
             raise ValidationError("Must be an http or https URL.")
-        if "@" in url.netloc or "?" in text or "#" in text:
+        return text
+
+
+class BaseUrl(HttpUrl):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs).rstrip("/")
+        if "@" in urlsplit(text).netloc or "?" in text or "#" in text:
             raise ValidationError("Must hold no login or query. Give the key as apiKey.")
         return text
 
@@ -130,15 +136,19 @@ def _secret_fields(name: validate.Validator, value: validate.Validator) -> Bound
     return BoundedDict(names, values, 32, load_only=True, allow_none=True)
 
 
+def secret_headers() -> BoundedDict:
+    return _secret_fields(
+        validate.Regexp(_HEADER_NAME, re.I | re.A, error="Is not a header that can be set."),
+        validate.Regexp(r"^[ -~]*\Z", error="Must be ASCII, on one line."),
+    )
+
+
 class BaseConfig(Schema):
     baseURL = BaseUrl(longest=2048)
     apiKey = ApiKey(0, load_only=True)
     apiKeys = BoundedList(ApiKey(), 100, load_only=True, allow_none=True)
     credentials = fields.Nested(CloudCredentials, load_only=True, allow_none=True)
-    headers = _secret_fields(
-        validate.Regexp(_HEADER_NAME, re.I | re.A, error="Is not a header that can be set."),
-        validate.Regexp(r"^[ -~]*\Z", error="Must be ASCII, on one line."),
-    )
+    headers = secret_headers()
     query = _secret_fields(validate.Length(1), validate.Length(0))
     timeout = BoundedInt(
         1, 3_600_000, metadata={"description": "Milliseconds to connect. It also sets readTimeout."}

@@ -1,16 +1,18 @@
 """Runs."""
 
-from marshmallow import fields
+from marshmallow import fields, validate
 
-from schemas.http.fields import Choice, Schema, Time
+from schemas.http.fields import Alias, Choice, Schema, StrictBoolean, Time
 from schemas.http.paging import page_of
+
+MAX_REASON = 2000
 
 
 class RunSummary(Schema):
     run_id = fields.String(attribute="id")
     requested_logical_model = fields.String(attribute="model")
     purpose = fields.String()
-    status = Choice("queued", "running", "succeeded", "failed", "cancelled")
+    status = Choice("queued", "running", "waiting", "succeeded", "failed", "cancelled")
     output_preview = fields.String(attribute="preview", allow_none=True)
     latency_ms = fields.Integer(allow_none=True)
     error_code = fields.String(allow_none=True)
@@ -44,6 +46,39 @@ class Attempt(Schema):
     )
 
 
+class PendingApproval(Schema):
+    call_id = fields.String()
+    server = fields.String()
+    name = fields.String()
+    arguments = fields.String()
+
+
+class ApprovalAnswer(Schema):
+    call_id = Alias(required=True)
+    approve = StrictBoolean(required=True)
+    reason = fields.String(validate=validate.Length(max=MAX_REASON))
+
+
+class Step(PendingApproval):
+    """A call of the model, or of a tool."""
+
+    type = Choice("model", "tool")
+    started_at = Time(allow_none=True)
+    duration_ms = fields.Integer(allow_none=True)
+    usage = fields.Nested(Usage, allow_none=True)
+    cost_usd = fields.Float(allow_none=True)
+    needed_approval = fields.Boolean()
+    output = fields.String()
+    attachments = fields.List(fields.String())
+    is_error = fields.Boolean()
+    outcome = Choice("denied", "not_run", "unknown", allow_none=True)
+
+
+class ServerUse(Schema):
+    name = fields.String()
+    error = fields.String(allow_none=True, metadata={"description": "Why it offered no tools."})
+
+
 class RunDetail(RunSummary):
     conversation_id = fields.String()
     message_id = fields.String(allow_none=True)
@@ -56,6 +91,9 @@ class RunDetail(RunSummary):
     usage = fields.Nested(Usage)
     cost_usd = fields.Float(allow_none=True)
     attempts = fields.List(fields.Nested(Attempt))
+    steps = fields.List(fields.Nested(Step))
+    tool_servers = fields.List(fields.Nested(ServerUse))
+    pending_approvals = fields.List(fields.Nested(PendingApproval))
     updated_at = Time()
 
 

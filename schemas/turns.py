@@ -14,7 +14,8 @@ from schemas.http.fields import (
     Time,
 )
 from schemas.http.paging import PageQuery, page_of
-from schemas.runs import RunSummary
+from schemas.runs import PendingApproval, RunSummary
+from schemas.tool_servers import server_names
 
 
 class NewMessage(EitherCase):
@@ -30,6 +31,7 @@ class NewMessage(EitherCase):
         load_default=True, metadata={"description": "False answers once it is stored."}
     )
     retry_of = Name(metadata={"description": "A message's id: add a version of its turn."})
+    tool_servers = server_names(metadata={"description": "In place of the assistant's."})
 
 
 class Answer(Schema):
@@ -38,6 +40,7 @@ class Answer(Schema):
     interrupted = fields.Boolean()
     message_id = fields.String(allow_none=True, metadata={"description": "The user's message."})
     baseline_run = fields.Nested(RunSummary)
+    pending_approvals = fields.List(fields.Nested(PendingApproval))
 
 
 class MessageQuery(PageQuery):
@@ -51,6 +54,9 @@ class Message(Schema):
     reasoning = fields.String()
     reasoning_ms = fields.Integer()
     tool_calls = fields.Raw(metadata={"type": "array"})
+    steps = fields.Raw(
+        metadata={"type": "array", "description": "Of a reply that used tool servers, in order."}
+    )
     status = fields.String(allow_none=True, metadata={"description": "How a reply's run ended."})
     model = fields.String(allow_none=True)
     turn = fields.Integer()

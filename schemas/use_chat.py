@@ -12,6 +12,7 @@ from core.json import Json, parse_or_text, to_json
 from core.messages import Media, Message, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ChatRequest, Tool
+from engine.tools.approvals import Answer
 from schemas.chat_completions.messages import MessageList, ToolChoice, media_from
 from schemas.chat_completions.sampling import Sampling, chat_request
 from schemas.http.fields import (
@@ -24,6 +25,8 @@ from schemas.http.fields import (
     Schema,
     check_fields,
 )
+from schemas.runs import MAX_REASON
+from schemas.tool_servers import server_names
 
 _MAX_METADATA_BYTES = 2**16
 _STEP = None  # among a message's parts: a step begins
@@ -37,18 +40,21 @@ class SentMessage:
     role: str
     messages: tuple[Message, ...]
     metadata: Any = None
+    answers: tuple[Answer, ...] = ()  # to requests for approval
 
 
 @dataclass(frozen=True)
 class ChatSend:
     chat_id: str
     sent: list[SentMessage]  # without the system's
-    request: ChatRequest  # its messages are the system's
+    system: list[SentMessage]
+    request: ChatRequest  # without messages
     regenerates: bool
     message_id: str | None
     model: str | None
     assistant_id: str | None
     user_id: str | None
+    tool_servers: list[str] | None
 
 
 class UIPart(fields.Field[list[Part | None]]):
@@ -90,6 +96,8 @@ def _call(name: str, part: Json) -> list[Part | None]:
                 call,
                 ToolResult(call.id, (Text(str(output) if is_plain else to_json(output)),)),
             ]
+        case "output-denied":
+            return [call, ToolResult.failed(call.id, "The call was denied.", "denied")]
         case "output-error":
             return [call, ToolResult(call.id, (Text(str(part.get("errorText") or "")),), True)]
     return [call]
@@ -101,16 +109,29 @@ class UIMessage(Schema):
     parts = BoundedList(UIPart(), required=True)
     metadata = fields.Raw()
 
-    @post_load
-    def _build(self, data: Json, **_: Any) -> SentMessage:
+    @post_load(pass_original=True)
+    def _build(self, data: Json, original: Json, **_: Any) -> SentMessage:
         role, parts = data["role"], [part for some in data["parts"] for part in some]
         if len(to_json(data.get("metadata"))) > _MAX_METADATA_BYTES:
             raise ValidationError("Larger than 64 KB.", "metadata")
         if role == "assistant":
-            return SentMessage(data["id"], role, tuple(_steps(parts)))
+            return SentMessage(
+                data["id"], role, tuple(_steps(parts)), None, tuple(_answers(original["parts"]))
+            )
         said = tuple(part for part in parts if isinstance(part, Text | Media))
         messages = (Message(role, said),) if said else ()
         return SentMessage(data["id"], role, messages, data.get("metadata"))
+
+
+def _answers(parts: list[Json]) -> Iterator[Answer]:
+    for part in paced(parts):
+        if part.get("state") == "approval-responded":
+            match part.get("approval"):
+                case {"id": str(call_id), "approved": bool(approve), **rest}:
+                    reason = str(rest.get("reason") or "")[:MAX_REASON]
+                    yield Answer(call_id, approve, reason or None)
+                case _:
+                    raise ValidationError("An answer needs approval.id and approved.", "parts")
 
 
 def _steps(parts: list[Part | None]) -> Iterator[Message]:
@@ -144,6 +165,7 @@ class UseChatRequest(Sampling):
         fields.String(validate=validate.Length(1, 255)), fields.Nested(UITool), 1024
     )
     tool_choice = ToolChoice()
+    tool_servers = server_names()
 
     @post_load
     def _build(self, data: Json, **_: Any) -> ChatSend:
@@ -153,8 +175,9 @@ class UseChatRequest(Sampling):
         sent = [message for message in given if message.role != "system"]
         if not (sent and sent[-1].messages):
             raise ValidationError("The last message needs a text, a file or a result.", "messages")
-        system = [Message.of("system", data["system"])] if data.get("system") else []
-        system += (m for message in given if message.role == "system" for m in message.messages)
+        system = [message for message in given if message.role == "system"]
+        if text := data.get("system"):
+            system.insert(0, SentMessage("", "system", (Message.of("system", text),)))
         tools = [
             Tool(name, tool.get("description"), tool.get("parameters") or tool.get("inputSchema"))
             for name, tool in data.get("tools", {}).items()
@@ -162,12 +185,14 @@ class UseChatRequest(Sampling):
         return ChatSend(
             data["id"],
             sent,
-            chat_request(data | {"messages": system, "tools": tools}),
+            system,
+            chat_request(data | {"messages": (), "tools": tools}),
             data.get("trigger") == "regenerate-message",
             data.get("messageId"),
             data.get("model") or None,
             data.get("assistant_id") or None,
             data.get("user_id") or None,
+            data.get("tool_servers"),
         )
 
 

@@ -10,6 +10,7 @@ from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
 from core.json import Json
+from core.request import ServerChoice
 from engine.chat.planner import RunRequest
 from models.assistants import Assistant
 from schemas import chat_completions as schemas
@@ -80,4 +81,5 @@ def _run_request(body: schemas.Completion) -> RunRequest:
         assistant=assistant,
         use_history=body.history,
         keeps_system=True,
+        tool_servers=ServerChoice.each(body.tool_servers),
     )

@@ -7,6 +7,7 @@ from core import signatures
 from core.events import Ended, Event, NativeOutput, ReasoningDelta, TextDelta, ToolDelta, ToolStart
 from core.json import Json, drop_none, merged
 from core.messages import Message, Native, ToolCall
+from core.remote_calls import AsText
 from core.reply import MessageBuilder, Reply
 from core.request import CHAT_COMPLETIONS
 from engine.runs.run import RunInfo
@@ -39,11 +40,12 @@ class Chunks:
         self._opening: Json = {"requestId": info.id}
         self._include_usage = include_usage
         self._reply = Reply()
+        self._as_text = AsText()
         self._begun: set[int] = set()
 
-    def __call__(self, event: Event) -> Iterator[bytes]:
-        self._reply.add(event)
-        match event:
+    def __call__(self, logged: Event) -> Iterator[bytes]:
+        self._reply.add(logged)
+        match event := self._as_text(logged):
             case TextDelta():
                 yield self._chunk(event.choice, {"content": event.text}, logprobs=event.logprobs)
             case ReasoningDelta():
@@ -100,10 +102,10 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
             # A provider that streams sends each annotation or image in a list of its own.
             lists = {k: wire.get(k, []) + v for k, v in fields.items() if isinstance(v, list)}
             wire = merged(wire, fields) | lists
-    wire |= {"role": "assistant", "content": message.text or (None if message.tool_calls else "")}
+    wire |= {"role": "assistant", "content": message.text or (None if message.client_calls else "")}
     wire |= drop_none(
         reasoning_content=message.reasoning or None,
-        tool_calls=[tool_call(call) for call in message.tool_calls] or None,
+        tool_calls=[tool_call(call) for call in message.client_calls] or None,
     )
     return {
         "index": index,
@@ -135,7 +137,7 @@ def _finish_reason(builder: MessageBuilder) -> str:
 
 
 def _signatures(message: Message) -> Json:
-    if not signatures.is_signed(message):
+    if message.has_steps or not signatures.is_signed(message):  # steps are restored from storage
         return {}
     token = signatures.wrap(signatures.reasoning_of(message))
     return {"reasoning_details": [{"type": "reasoning.encrypted", "index": 0, "data": token}]}

@@ -11,7 +11,7 @@ from blueprints.http.paging import Page, page
 from core.json import Json, other_fields
 from core.messages import Message
 from engine.conversations.reasoning import Asker
-from engine.responses.request import Reference
+from engine.responses.request import Item
 from models import search
 from models.assistants import Assistant
 from models.conversations import Conversation
@@ -127,9 +127,7 @@ def own_conversation(name: str) -> Conversation:
     return Conversation.find(services().db, caller().owner, name)
 
 
-def messages_from(
-    items: Sequence[Message | Reference], before: Sequence[Message] = ()
-) -> tuple[Message, ...]:
+def messages_from(items: Sequence[Item], before: Sequence[Message] = ()) -> tuple[Message, ...]:
     """A reply's signatures are looked for among the stored responses, by the question `before`."""
     owner = caller().owner
     unlisted = Conversation.draft(owner, listed=False)

@@ -3,6 +3,7 @@
 import re
 
 from blueprints.chat_completions.render import tool_call
+from blueprints.tool_calls import steps_of
 from core.json import Json
 from core.pacing import paced
 from models.conversations import Conversation
@@ -21,9 +22,10 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
             "content": {"type": "text", "text": message.text},
             "reasoning": message.reasoning,
             "reasoning_ms": message.thinking_ms,
-            "tool_calls": list(map(tool_call, message.content.tool_calls))
+            "tool_calls": list(map(tool_call, message.content.client_calls))
             if message.content
             else [],
+            **({"steps": list(steps_of(c))} if (c := message.content) and c.has_steps else {}),
             "status": message.status,
             "model": message.model,
             "turn": message.turn,
@@ -51,9 +53,24 @@ def _section(message: StoredMessage) -> str:
     heading = f"## {message.role.title()}" + (
         f" ({', '.join(filter(None, notes))})" if any(notes) else ""
     )
-    thoughts = "\n".join(f"> {line}" for line in message.reasoning.splitlines())
-    calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.tool_calls]
-    return "\n\n".join(filter(None, [heading, thoughts, _closed(message.text), *calls]))
+    if message.message.has_steps:
+        body = list(map(_step, steps_of(message.message)))
+    else:
+        body = [_quoted(message.reasoning), _closed(message.text)]
+    calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.client_calls]
+    return "\n\n".join(filter(None, [heading, *body, *calls]))
+
+
+def _step(step: Json) -> str:
+    if step["type"] != "tool":
+        return _closed(step["text"]) if step["type"] == "text" else _quoted(step["text"])
+    # Indented, so that whatever a tool says stays text.
+    lines = f"{step['server']}: {step['name']} {step['arguments']}\n\n{step['output']}".splitlines()
+    return "Called a tool:\n\n" + "\n".join(f"    {line}" for line in lines)
+
+
+def _quoted(text: str) -> str:
+    return "\n".join(f"> {line}" for line in text.splitlines())
 
 
 def _closed(text: str) -> str:

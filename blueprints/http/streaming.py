@@ -34,15 +34,20 @@ def frame(data: object, event: str | None = None) -> bytes:
 
 
 def wait_for_reply(subscription: Subscription) -> Reply:
+    return Reply(wait_for_events(subscription))
+
+
+def wait_for_events(subscription: Subscription) -> list[Event]:
     with closing(_Client(subscription)):
         while not subscription.finished:
             subscription.read()
+        has_left = subscription.closed
     # Only now, as a reply that no client has seen may start over.
-    reply = Reply(subscription.log.events[: subscription.position])
+    events = subscription.log.events[: subscription.position]
     # The client may only have half-closed, and must not read an empty success.
-    if reply.ended is None:
+    if has_left and not (events and isinstance(events[-1], Ended)):
         raise Invalid("The client closed its connection before the reply.", code="client_left")
-    return reply
+    return events
 
 
 def event_stream(

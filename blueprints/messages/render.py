@@ -8,9 +8,11 @@ from blueprints.chat_completions.render import tool_call
 from blueprints.http.resuming import NamedEvent, NumberedEvents
 from blueprints.http.streaming import event_stream, frame
 from blueprints.messages.thinkingml import ThinkingMl
+from blueprints.tool_calls import ToolEvents
 from core.clock import now
 from core.events import Began, Ended, Event, Failure, ReasoningDelta, Routed, TextDelta
 from core.json import Json
+from core.remote_calls import AsText
 from core.reply import Reply
 from engine.runs.log import Subscription
 from engine.runs.run import RunInfo
@@ -22,6 +24,7 @@ class MessageEvents:
         self._ids = {"message_id": info.id.replace("-", ""), "request_id": info.request_id}
         self._markup = markup
         self._reply = Reply()
+        self._as_text = AsText()
         self._deltas = 0
         self._length = 0
 
@@ -29,10 +32,10 @@ class MessageEvents:
         numbered = NumberedEvents(self._info.id, self, after)
         return event_stream(subscribe(), numbered, heartbeat=self._heartbeat)
 
-    def __call__(self, event: Event) -> Iterator[NamedEvent]:
+    def __call__(self, logged: Event) -> Iterator[NamedEvent]:
         was_routed = self._reply.routed is not None
-        self._reply.add(event)
-        match event:
+        self._reply.add(logged)
+        match event := self._as_text(logged):
             case TextDelta(choice=0):
                 yield from self._delta(
                     self._markup.text(event.text) if self._markup else event.text
@@ -63,7 +66,7 @@ class MessageEvents:
         return self._delta(self._markup.end() if self._markup else "")
 
     def _completed(self) -> Json:
-        calls = [tool_call(call) for call in self._reply.message.tool_calls]
+        calls = [tool_call(call) for call in self._reply.message.client_calls]
         ending = {"reply_len": self._length, "metadata": {"tool_calls": calls} if calls else None}
         interrupted = {"interrupted": True} if self._reply.interrupted else {}
         return self._ids | self._route() | ending | interrupted
@@ -88,10 +91,19 @@ class MessageEvents:
 
 
 class RunEvents(MessageEvents):
+    def __init__(self, info: RunInfo) -> None:
+        super().__init__(info)
+        self._tool_events = ToolEvents()
+
+    def __call__(self, logged: Event) -> Iterator[NamedEvent]:
+        yield from super().__call__(logged)
+        for name, data in self._tool_events(logged):
+            yield name, self._ids | data
+
     def _reasoning(self, text: str) -> Iterator[NamedEvent]:
         yield "reasoning_delta", {**self._ids, "delta": text}
 
     def _closing(self) -> Iterator[NamedEvent]:
-        for index, call in enumerate(self._reply.message.tool_calls):
+        for index, call in enumerate(self._reply.message.client_calls):
             named = {"index": index, "id": call.id, "name": call.name, "arguments": call.arguments}
             yield "tool_call", self._ids | named

@@ -1,24 +1,28 @@
 """The OpenAI Responses API."""
 
-from contextlib import closing
+from dataclasses import replace
 
 from flask import Response
+from msgspec import structs
 
 from access.caller import member
 from blueprints.http import Blueprint, caller, public, requires, services
 from blueprints.http.errors import NO_WEBSOCKET
 from blueprints.http.starting import request_context, set_run_headers
-from blueprints.http.streaming import event_stream, wait_for_reply
+from blueprints.http.streaming import event_stream, wait_for_events, wait_for_reply
 from blueprints.responses import conversations
 from blueprints.responses.items import input_items, page_of_items
 from blueprints.responses.render import compacted, public_id, response
 from blueprints.responses.stream import ResponseEvents
-from core.errors import UpgradeRefused
+from core.errors import NotFound, UpgradeRefused
 from core.json import Json
 from core.reply import Reply
-from engine.responses.request import ResponseRequest
+from engine.responses.request import ResponseParams, ResponseRequest
+from engine.responses.segments import Segment, segment_in
+from engine.runs import trace
+from engine.runs.log import Subscription
 from engine.runs.run import RunInfo
-from models.runs import Run
+from models.runs import Run, RunState
 from schemas import responses as schemas
 
 blueprint = Blueprint(
@@ -36,21 +40,21 @@ _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_numb
 @blueprint.response(200, schemas.ResponseAnswer)
 def create(body: ResponseRequest) -> Json | Response:
     """Create a response. Unless `store` is false, it is a durable run."""
+    if answered := services().responses.answer_approvals(caller().owner, body):
+        run, segment = answered
+        set_run_headers(run.id, None)
+        params = services().stored_responses.params(run)
+        return _follow(RunInfo.of(run), params, services().runs.subscribe(run), body, segment)
     context = request_context(is_durable=body.params.store)
     started = services().responses.start(context, body, caller().namespace(None))
     set_run_headers(started.info.id, started.conversation)
-    info, params, subscription = started.info, body.params, started.subscribe()
-    if body.stream:
-        events = ResponseEvents(info, params)
-        return event_stream(subscription, events, hold_headers=not params.metadata.background)
-    if params.metadata.background:
-        with closing(subscription):
-            return response(
-                info, params, Reply(subscription.log.events[: subscription.log.published])
-            )
-    reply = wait_for_reply(subscription)
-    reply.raise_failure()
-    return response(info, params, reply)
+    params = body.params
+    if started.is_repeat:
+        params = services().stored_responses.params(_own(started.info.id))
+    elif started.request and started.request.tool_use:
+        offered = {"tools": started.request.tools, "tool_use": started.request.tool_use}
+        params = replace(params, request=structs.replace(params.request, **offered))
+    return _follow(started.info, params, started.subscribe(), body, 0)
 
 
 @blueprint.get("")
@@ -81,13 +85,13 @@ def compact(body: ResponseRequest) -> Json:
 @blueprint.response(200, schemas.ResponseAnswer)
 def retrieve(query: Json, response_id: str) -> Json | Response:
     """Read a stored response, or follow it from the start or after `starting_after`."""
-    run = _own(response_id)
+    run, segment = _own(response_id), segment_in(response_id)
     set_run_headers(run.id, None)
     if not query["stream"]:
-        return _stored(run)
+        return _stored(run, segment)
     params = services().stored_responses.params(run)
-    events = ResponseEvents(RunInfo.of(run), params, query["starting_after"])
-    return event_stream(services().runs.subscribe(run), events)
+    events = ResponseEvents(RunInfo.of(run), params, query["starting_after"], segment)
+    return event_stream(services().runs.subscribe(run).until_pause(segment), events)
 
 
 @blueprint.post("/<response_id>/cancel")
@@ -96,7 +100,7 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
 def cancel(response_id: str) -> Json:
     """Stop a stored response and keep its output so far. One that has ended stays as it is."""
     services().runs.stop_and_wait(caller().owner, Run.id == _own(response_id).id)
-    return _stored(_own(response_id))
+    return _stored(_own(response_id), segment_in(response_id))
 
 
 @blueprint.delete("/<response_id>")
@@ -106,7 +110,7 @@ def delete(response_id: str) -> Json:
     """Stop and erase a response. Those that continued it keep their context."""
     run = _own(response_id)
     services().conversations.delete_run(run)
-    return {"id": public_id(run.id)}
+    return {"id": public_id(run.id, segment_in(response_id))}
 
 
 @blueprint.get("/<response_id>/input_items")
@@ -120,10 +124,38 @@ def list_input(query: Json, response_id: str) -> Json:
     return page_of_items(items if query["order"] == "asc" else items[::-1], query)
 
 
+def _follow(
+    info: RunInfo,
+    params: ResponseParams,
+    subscription: Subscription,
+    body: ResponseRequest,
+    segment: int,
+) -> Json | Response:
+    in_background, subscription = body.params.metadata.background, subscription.until_pause(segment)
+    if body.stream:
+        events = ResponseEvents(info, params, segment=segment)
+        return event_stream(subscription, events, hold_headers=not in_background)
+    if in_background:
+        subscription.close()
+        logged = subscription.log.events[: subscription.log.published]
+    else:
+        logged = wait_for_events(subscription)
+    reply = Reply(Segment(info.id, params.request, segment).of(logged))
+    if not in_background:
+        reply.raise_failure()
+    return response(info, params, reply, segment)
+
+
 def _own(response_id: str) -> Run:
-    return services().stored_responses.find(caller().owner, response_id)
+    run = services().stored_responses.find(caller().owner, response_id)
+    segment = segment_in(response_id)
+    if segment and segment > trace.pauses(services().db, run) - (run.state is RunState.WAITING):
+        raise NotFound("Response not found")
+    return run
 
 
-def _stored(run: Run) -> Json:
+def _stored(run: Run, segment: int) -> Json:
     stored = services().stored_responses
-    return response(RunInfo.of(run), stored.params(run), stored.reply(run))
+    params = stored.params(run)
+    reply = Reply(Segment(run.id, params.request, segment).of(stored.events(run)))
+    return response(RunInfo.of(run), params, reply, segment)

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from access.caller import member
 from blueprints.conversations import ONE, messages_from, own_conversation
 from blueprints.http import Blueprint, requires, services
-from blueprints.responses.items import bare, items_of, page_of_items, stored_item_id
+from blueprints.responses.items import items_of, page_of_items, stored_item_id
 from core.errors import NotFound
+from core.ids import bare
 from core.json import Json
 from core.pacing import paced
 from engine.responses.request import ITEM_ID

@@ -1,10 +1,11 @@
 """Messages and their parts as items of the OpenAI Responses API."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 
 from core.errors import Invalid
+from core.ids import bare
 from core.json import Json, drop_none
 from core.messages import (
     Media,
@@ -12,6 +13,7 @@ from core.messages import (
     Native,
     Part,
     Reasoning,
+    Remote,
     Text,
     ToolCall,
     ToolResult,
@@ -24,10 +26,6 @@ from models.history import StoredMessage
 from providers.dialects import responses_calls
 
 _PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
-
-
-def bare(run_id: str) -> str:
-    return run_id.replace("-", "")
 
 
 def item_id(kind: type, run_id: str, index: int | str) -> str:
@@ -45,6 +43,10 @@ def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = (
             summary = [summary_text(part.text)] if part.text else []
             token = part.signature and for_client(part.signature, RESPONSES)
             return drop_none(id=name, type="reasoning", summary=summary, encrypted_content=token)
+        case ToolCall(remote=Remote() as remote):
+            call = {"server_label": remote.server, "name": remote.name, "arguments": part.arguments}
+            item = {"id": name, "type": "mcp_call", "status": "in_progress", **call}
+            return item | {"output": None, "error": None} | fields_for(RESPONSES, part)
         case ToolCall():
             is_custom = responses_calls.type_of(part) == responses_calls.CUSTOM
             state = drop_none(id=name, status=None if is_custom else status)
@@ -52,6 +54,17 @@ def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = (
         case Native() if part.dialect == RESPONSES:
             return {"id": name} | part.data
     return None
+
+
+def with_result(item: Json | None, part: Part, results: Mapping[str, ToolResult]) -> Json | None:
+    """A remote call's item holds its result too."""
+    result = results.get(part.id) if isinstance(part, ToolCall) and part.remote else None
+    if not (item and result):
+        return item
+    if not result.is_error:
+        return item | {"status": "completed", "output": result.text}
+    error = {"type": "mcp_tool_execution_error", "content": result.text}
+    return item | {"status": "failed", "error": error}
 
 
 def message_item(name: str, status: str, content: list[Json], role: str = "assistant") -> Json:
@@ -88,12 +101,13 @@ def items_of(message: Message, kinds: dict[str, str]) -> Iterator[tuple[int | No
         )
         yield None, whole
         return
+    results = {result.call_id: result for result in message.tool_results}
     for index, part in enumerate(paced(message.parts)):
         if isinstance(part, ToolCall):
             kinds[part.id] = responses_calls.type_of(part)
-        if isinstance(part, ToolResult):
+        if isinstance(part, ToolResult) and message.role == "tool":
             yield index, _result(part, kinds.get(part.call_id, responses_calls.FUNCTION))
-        elif item := output_item(part, "", "completed"):
+        elif item := with_result(output_item(part, "", "completed"), part, results):
             yield index, item
 
 

@@ -4,15 +4,17 @@ from collections.abc import Iterator
 
 import msgspec
 
-from blueprints.responses.items import bare, input_items, item_id, output_item
+from blueprints.responses.items import input_items, item_id, output_item, with_result
 from core.errors import BadGateway
 from core.events import Failure
+from core.ids import bare
 from core.json import Json, drop_none, merged
 from core.messages import Message, Native, Text, ToolCall
 from core.pacing import paced
 from core.reply import Reply
-from core.request import ChatRequest, OutputFormat, Tool
+from core.request import ChatRequest, OutputFormat, ServerChoice, Tool
 from engine.responses.request import ResponseParams
+from engine.responses.segments import ITEMS_PER_SEGMENT
 from engine.runs.run import RunInfo
 from providers import compaction
 
@@ -21,14 +23,15 @@ _ECHOED_HINTS = ("max_tool_calls", "safety_identifier", "prompt_cache_key")
 _ERROR_CODES = {400: "invalid_prompt", 429: "rate_limit_exceeded"}
 
 
-def public_id(run_id: str) -> str:
-    return f"resp_{bare(run_id)}"
+def public_id(run_id: str, segment: int = 0) -> str:
+    return f"resp_{bare(run_id)}_{segment}" if segment else f"resp_{bare(run_id)}"
 
 
-def response(info: RunInfo, params: ResponseParams, reply: Reply) -> Json:
+def response(info: RunInfo, params: ResponseParams, reply: Reply, segment: int = 0) -> Json:
+    """`reply` is that of the segment alone."""
     ended, status = reply.ended, status_of(reply)
     return {
-        "id": public_id(info.id),
+        "id": public_id(info.id, segment),
         "object": "response",
         "created_at": info.created_at // 1000,
         "completed_at": ended.at // 1000 if ended and status == "completed" else None,
@@ -38,10 +41,11 @@ def response(info: RunInfo, params: ResponseParams, reply: Reply) -> Json:
         if status == "incomplete"
         else None,
         "model": info.model,
-        "output": [item for item in output(info.id, reply) if item],
+        "output": [item for item in output(info.id, reply, segment) if item],
         "usage": _usage(reply) if ended else None,
         **drop_none(interrupted=reply.interrupted or None),
         **_echoed(params),
+        **({"previous_response_id": public_id(info.id, segment - 1)} if segment else {}),
     }
 
 
@@ -66,16 +70,18 @@ def status_of(reply: Reply) -> str:
     return "incomplete" if _incomplete_reason(reply) else "completed"
 
 
-def output(run_id: str, reply: Reply) -> Iterator[Json | None]:
+def output(run_id: str, reply: Reply, segment: int) -> Iterator[Json | None]:
     """One item, or None, for each part of the reply."""
-    parts, status = reply.message.parts, status_of(reply)
+    message, status = reply.message, status_of(reply)
+    parts, results = message.parts, {result.call_id: result for result in message.tool_results}
     last_status = status if status in ("in_progress", "completed") else "incomplete"
     logprobs = reply.choices[0].logprobs
     for index, part in enumerate(paced(parts)):
         # Tool calls may stream in parallel, so none is known to be complete before the reply is.
         is_last = index == len(parts) - 1 or isinstance(part, ToolCall)
-        name = item_id(type(part), run_id, index)
-        yield output_item(part, name, last_status if is_last else "completed", logprobs)
+        name = item_id(type(part), run_id, segment * ITEMS_PER_SEGMENT + index)
+        item = output_item(part, name, last_status if is_last else "completed", logprobs)
+        yield with_result(item, part, results)
         if isinstance(part, Text):
             logprobs = []
 
@@ -106,13 +112,15 @@ def _echoed(params: ResponseParams) -> Json:
     request, hints = params.request, params.request.hints
     effort = request.thinking.effort if request.thinking else None
     conversation = params.metadata.conversation
+    own_tools = (tool for tool in request.tools if isinstance(tool, Native) or not tool.remote)
+    servers = request.tool_use.servers if request.tool_use else ()
     return {
         "instructions": params.instructions,
         "previous_response_id": params.metadata.previous_id,
         "store": params.store,
         "background": params.metadata.background,
         "metadata": params.metadata.metadata,
-        "tools": [_tool(tool) for tool in request.tools],
+        "tools": [*map(_tool, own_tools), *map(_server, servers)],
         "tool_choice": _tool_choice(request),
         "parallel_tool_calls": request.parallel_tool_calls is not False,
         "text": merged({"format": _format(request.output)}, hints.get("text", {})),
@@ -135,6 +143,10 @@ def _tool(tool: Tool | Native) -> Json:
         return tool.data
     shape = {"description": tool.description, "parameters": tool.parameters, "strict": tool.strict}
     return {"type": "function", "name": tool.name, **shape, **tool.extra}
+
+
+def _server(server: ServerChoice) -> Json:
+    return drop_none(type="mcp", server_label=server.name, allowed_tools=server.allowed_tools)
 
 
 def _tool_choice(request: ChatRequest) -> object:

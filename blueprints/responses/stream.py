@@ -9,7 +9,14 @@ from typing import Any
 
 from blueprints.http.streaming import DONE, frame
 from blueprints.responses import render
-from blueprints.responses.items import item_id, message_item, output_item, output_text, summary_text
+from blueprints.responses.items import (
+    item_id,
+    message_item,
+    output_item,
+    output_text,
+    summary_text,
+    with_result,
+)
 from core.events import (
     Ended,
     Event,
@@ -18,12 +25,14 @@ from core.events import (
     Signed,
     TextDelta,
     ToolDelta,
+    ToolEnded,
     ToolStart,
 )
 from core.json import Json
-from core.messages import Native, Reasoning, Text, ToolCall
+from core.messages import Native, Reasoning, Text, ToolCall, ToolResult
 from core.reply import MessageBuilder, Reply
 from engine.responses.request import ResponseParams
+from engine.responses.segments import ITEMS_PER_SEGMENT, Segment
 from engine.runs.run import RunInfo
 from providers.dialects.responses_calls import CUSTOM, FUNCTION
 
@@ -52,8 +61,12 @@ class _Item:
 
 
 class ResponseEvents:
-    def __init__(self, info: RunInfo, params: ResponseParams, starting_after: int = -1) -> None:
+    def __init__(
+        self, info: RunInfo, params: ResponseParams, starting_after: int = -1, segment: int = 0
+    ) -> None:
         self._info = info
+        self._segment = segment
+        self._events_of = Segment(info.id, params.request, segment)
         self._params = params
         self._starting_after = starting_after
         self._number = -1
@@ -63,7 +76,11 @@ class ResponseEvents:
         self._calls: dict[int, _Item] = {}
         self._shown = 0
 
-    def __call__(self, event: Event) -> Iterator[bytes]:
+    def __call__(self, logged: Event) -> Iterator[bytes]:
+        for event in self._events_of(logged):
+            yield from self._frames(event)
+
+    def _frames(self, event: Event) -> Iterator[bytes]:
         for name, fields in self._named(event):
             self._number += 1
             if self._number > self._starting_after:
@@ -89,6 +106,11 @@ class ResponseEvents:
                 (item := self._calls[event.index]).builder.add(event)
                 if item.type == FUNCTION:  # the others' input is known only when it is whole
                     yield item.event("function_call_arguments.delta", delta=event.arguments)
+                elif item.type == "mcp_call":
+                    yield item.event("mcp_call_arguments.delta", delta=event.arguments)
+                    yield item.event("mcp_call_arguments.done", arguments=event.arguments)
+            case ToolEnded():
+                yield from self._result(event.result)
             case Ended():
                 yield from self._ending(event)
 
@@ -127,15 +149,28 @@ class ResponseEvents:
         if isinstance(event, ToolStart):
             self._calls[event.index] = item
         yield from self._show(item, item.folded("in_progress"))
+        if item.type in ("mcp_call", "mcp_list_tools"):
+            yield item.event(f"{item.type}.in_progress")
+
+    def _result(self, result: ToolResult) -> NamedEvent:
+        yield from self._begin(ToolResult)
+        self._newest.clear()  # a later step's signature is not this one's
+        for item in self._calls.values():
+            part = item.builder.message().parts[0]
+            if isinstance(part, ToolCall) and part.id == result.call_id:
+                whole = with_result(item.folded("completed"), part, {part.id: result})
+                yield from _closing(item, whole)
 
     def _grow(self, kind: type) -> NamedEvent:
         if not self._items or self._items[-1].kind is not kind or self._items[-1].is_signed:
             yield from self._begin(kind)
 
     def _begin(self, kind: type) -> NamedEvent:
-        if self._items and (last := self._items[-1]).kind is not ToolCall:
+        if self._items and (last := self._items[-1]).kind not in (ToolCall, ToolResult):
             yield from _closing(last, last.folded("completed"))
-        item = _Item(kind, item_id(kind, self._info.id, len(self._items)))
+        item = _Item(
+            kind, item_id(kind, self._info.id, self._segment * ITEMS_PER_SEGMENT + len(self._items))
+        )
         self._items.append(item)
         self._newest[kind] = item
         if kind is Reasoning:
@@ -153,14 +188,17 @@ class ResponseEvents:
             # Documented as flat, but the SDKs read it nested.
             yield "error", error | {"error": error}
         else:
-            final = render.output(self._info.id, self._reply)
+            final = render.output(self._info.id, self._reply, self._segment)
             for item, whole in zip(self._items, final, strict=True):
-                if item.kind is ToolCall or item is self._items[-1]:
+                is_open = item.kind is ToolCall or item is self._items[-1]
+                if is_open and item.type != "mcp_call":
                     yield from _closing(item, whole)
         yield self._snapshot(_LAST_EVENTS.get(render.status_of(self._reply), "completed"))
 
     def _snapshot(self, name: str) -> tuple[str, Json]:
-        return name, {"response": render.response(self._info, self._params, self._reply)}
+        return name, {
+            "response": render.response(self._info, self._params, self._reply, self._segment)
+        }
 
 
 def _closing(item: _Item, whole: Json | None) -> NamedEvent:
@@ -181,6 +219,8 @@ def _closing(item: _Item, whole: Json | None) -> NamedEvent:
     elif item.kind is ToolCall and item.type == CUSTOM:
         yield item.event("custom_tool_call_input.delta", delta=whole["input"])
         yield item.event("custom_tool_call_input.done", input=whole["input"])
+    elif item.type in ("mcp_call", "mcp_list_tools"):
+        yield item.event(f"{item.type}.{'failed' if whole.get('error') else 'completed'}")
     elif item.type == FUNCTION:
         call = {"name": whole["name"], "arguments": whole["arguments"]}
         yield item.event("function_call_arguments.done", **call)

@@ -11,13 +11,15 @@ from blueprints.http import Blueprint, requires, services
 from blueprints.http.paging import Page, page_of_list
 from blueprints.http.resuming import NumberedEvents
 from blueprints.http.starting import start
-from blueprints.http.streaming import event_stream, wait_for_reply
+from blueprints.http.streaming import event_stream, wait_for_events
+from blueprints.tool_calls import described
 from blueprints.turns import render
 from core.errors import BadGateway, Invalid, RejoinderError
 from core.json import Json
 from core.messages import Message
+from core.remote_calls import RemoteCalls
 from core.reply import Reply
-from core.request import ChatRequest
+from core.request import ChatRequest, ServerChoice
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
@@ -45,28 +47,33 @@ def send(body: Json, conversation_id: str) -> Sent:
     return answer(body, conversation_id)
 
 
-def answer(body: Json, conversation_id: str, *, hold_headers: bool = False) -> Sent:
-    """With `hold_headers`, a stream that fails before its first output is a 502."""
+def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
+    """The lite web client ignores all events but text. So it is asked for no approval, and a
+    stream that fails before its first output is a 502."""
     stream = body["stream"] or request.accept_mimetypes.best == "text/event-stream"
     try:
         wanted = _run_request(body, own_conversation(conversation_id))
-        started = start(replace(wanted, stream=stream))
+        started = start(replace(wanted, stream=stream, can_ask=not is_lite))
     except UnknownModel as error:  # in this API a 404 means that the conversation is missing
         raise Invalid(error.message, code=error.code, field="model") from None
     if stream:
         events = NumberedEvents(started.info.id, render.Events(started.info))
         subscription = started.subscribe()
         try:
-            return event_stream(subscription, events, hold_headers=hold_headers)
+            return event_stream(subscription, events, hold_headers=is_lite)
         except RejoinderError as error:
             raise _bad_gateway(error) from None
     if not body["wait"]:
         return _receipt(started, Reply()), 202
-    reply = wait_for_reply(started.subscribe())
+    logged = wait_for_events(started.subscribe().until_pause())
+    reply = Reply(logged)
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):
         raise _bad_gateway(failure.error())
-    return render.answer(started.info, reply) | _receipt(started, reply)
+    pending = (
+        {"pending_approvals": [*map(described, RemoteCalls(logged).open)]} if reply.paused else {}
+    )
+    return render.answer(started.info, reply) | _receipt(started, reply) | pending
 
 
 @blueprint.get(f"{ONE}/messages")
@@ -106,7 +113,10 @@ def _run_request(body: Json, conversation: Conversation) -> RunRequest:
     if conversation.assistant_id is None:
         asked = asked.over(ChatRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
     model = body.get("model") or body.get("override_logical_model") or None
-    return RunRequest(asked, model, conversation=conversation, retry=retry, needs_model=True)
+    servers = ServerChoice.each(body.get("tool_servers"))
+    return RunRequest(
+        asked, model, conversation=conversation, retry=retry, needs_model=True, tool_servers=servers
+    )
 
 
 def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:

@@ -3,8 +3,10 @@
 from collections.abc import Iterator
 
 from blueprints.http.resuming import NamedEvent
+from blueprints.tool_calls import ToolEvents
 from core.events import Ended, Event, TextDelta
 from core.json import Json
+from core.remote_calls import AsText
 from core.reply import Reply
 from engine.runs.run import RunInfo
 from schemas.http.envelopes import lite_code
@@ -35,9 +37,13 @@ class Events:
     def __init__(self, info: RunInfo) -> None:
         self._info = info
         self._reply = Reply()
+        self._as_text = AsText()
+        self._tool_events = ToolEvents()
 
-    def __call__(self, event: Event) -> Iterator[NamedEvent]:
-        self._reply.add(event)
+    def __call__(self, logged: Event) -> Iterator[NamedEvent]:
+        self._reply.add(logged)
+        yield from self._tool_events(logged)
+        event = self._as_text(logged)
         if isinstance(event, TextDelta):
             yield "message.delta", {"delta": event.text}
         elif isinstance(event, Ended) and event.failure:

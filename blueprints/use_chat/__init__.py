@@ -1,23 +1,30 @@
 """A backend for the AI SDK's `useChat`. A chat's id is the alias of a conversation."""
 
 from flask import Response
+from msgspec.structs import replace
 
 from access.caller import member
 from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.starting import request_context, set_run_headers, start
 from blueprints.http.streaming import event_stream
-from blueprints.use_chat.changes import new_turn
-from blueprints.use_chat.messages import UIMessage, ui_id, ui_messages
+from blueprints.runs import own_run
+from blueprints.use_chat.changes import new_turn, rows_by_id
+from blueprints.use_chat.messages import WAITING, UIMessage, ui_messages
 from blueprints.use_chat.stream import HEADERS, UIChunks
+from core.errors import NotFound
 from core.json import Json
+from core.reply import Reply
+from core.request import ServerChoice
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
+from engine.runs import trace
 from engine.runs.log import Subscription
 from engine.runs.run import RunInfo
 from models.assistants import Assistant
 from models.conversations import Conversation
-from models.history import History
-from models.runs import Run
+from models.history import History, StoredMessage
+from models.runs import Run, RunState
+from models.tools import Approval
 from schemas import use_chat as schemas
 from schemas.http.envelopes import GatewayError
 
@@ -32,12 +39,14 @@ _CHUNKS = "The AI SDK's UI message chunks, then `[DONE]`."
 @blueprint.streams(_CHUNKS)
 @blueprint.response(200)
 def send(body: schemas.ChatSend) -> Response:
-    """Answer a new message, an edit, a regeneration or a tool's result."""
+    """Answer a new message, an edit, a regeneration, a tool's result or an approval."""
+    if body.sent[-1].answers:
+        return _go_on(body.chat_id, body.sent[-1])
     repeat = services().conversation_runs.find_repeat(request_context(is_durable=True))
     started, last = repeat or _start(body), body.sent[-1]
     set_run_headers(started.info.id, started.conversation)
     message_id = last.id if last.role == "assistant" else started.info.id
-    return _stream(started.subscribe(), UIChunks(started.info, message_id))
+    return _stream(started.subscribe().until_pause(), UIChunks(started.info, message_id))
 
 
 @blueprint.get("/<path:chat_id>/stream")
@@ -48,15 +57,18 @@ def send(body: schemas.ChatSend) -> Response:
 def resume(chat_id: str) -> Response:
     """Follow the reply that is being written, from the start of its message."""
     chat = _own(chat_id)
-    if not (chat and (running := _running(chat))):
+    running = [run for run in (_running(chat) if chat else ()) if run.state is not RunState.WAITING]
+    if not (chat and running):
         return Response(status=204)
     run = running[-1]
     set_run_headers(run.id, chat)
-    begun = _begun_before(run, services().histories.of(chat))
-    chunks = UIChunks(
-        RunInfo.of(run), begun.id if begun else run.id, begun.parts() if begun else ()
+    begun, pauses = (
+        _begun_before(run, services().histories.of(chat)),
+        trace.pauses(services().db, run),
     )
-    return _stream(services().runs.subscribe(run), chunks)
+    message_id, earlier = (begun.id, begun.parts()) if begun else (run.id, [])
+    chunks = UIChunks(RunInfo.of(run), message_id, earlier, passed_pauses=pauses)
+    return _stream(services().runs.subscribe(run).until_pause(pauses), chunks)
 
 
 @blueprint.get("/<path:chat_id>/messages")
@@ -64,8 +76,13 @@ def resume(chat_id: str) -> Response:
 @blueprint.response(200, schemas.ShownMessage(many=True))
 def list_messages(chat_id: str) -> list[Json]:
     """List the messages, oldest first. A chat that has not begun has none."""
-    rows = services().histories.of(chat).chosen_messages() if (chat := _own(chat_id)) else []
-    return [message.shown() for message in ui_messages(rows)]
+    if not (chat := _own(chat_id)):
+        return []
+    waiting = [_so_far(run) for run in _running(chat) if run.state is RunState.WAITING]
+    history = services().histories.of(chat)
+    rows = History([*history.messages, *waiting], history.choices).chosen_messages()
+    shown = (message.shown() for message in ui_messages(rows))
+    return [message for message in shown if message["parts"]]  # the SDK refuses an empty one
 
 
 @blueprint.post("/<path:chat_id>/stop")
@@ -83,20 +100,58 @@ def _start(body: schemas.ChatSend) -> StartedRun:
     assistant = Assistant.find(db, owner, body.assistant_id) if body.assistant_id else None
     chat = services().conversations.find_or_draft(owner, body.chat_id, assistant)
     history, running = services().histories.of(chat), [] if chat.is_draft else _running(chat)
-    if running and {message.id for message in body.sent} & set(map(ui_id, history.messages)):
-        _stop(running)  # the page has moved on, and the model must see what it had of that reply
+    rows = rows_by_id(history)
+    seen = {rows[message.id].uuid for message in body.sent if message.id in rows}
+    # The page has moved on from a reply to its own message. The model must see what it had of that.
+    if left := [run for run in running if _question_of(run, history) in seen]:
+        _stop(left)
         chat = Conversation.by_id(db, chat.id)
         history = services().histories.of(chat)
     turn = new_turn(history, body, {run.id for run in running})
+    system = (message for one in body.system if one.id not in rows for message in one.messages)
     wanted = RunRequest(
-        body.request,
+        replace(body.request, messages=tuple(system)),
         body.model,
         conversation=chat,
         assistant=assistant,
         new_turn=turn,
         retry=turn.retry,
+        tool_servers=ServerChoice.each(body.tool_servers),
+        can_ask=True,
     )
-    return start(wanted, body.user_id)
+    started = start(wanted, body.user_id)
+    if turn.retry:
+        _stop([run for run in running if (run.turn or 0) >= turn.retry.turn and run not in left])
+    return started
+
+
+def _go_on(chat_id: str, message: schemas.SentMessage) -> Response:
+    """Answer the requests for approval, and follow the run from there."""
+    db, chat = services().db, Conversation.find(services().db, caller().owner, chat_id, "Chat")
+    asking = Approval.select().where(
+        Approval.conversation_id == chat.id, Approval.call_id == message.answers[0].call_id
+    )
+    if (approval := db.one(asking.order_by(Approval.run_id.desc()))) is None:
+        raise NotFound("The chat has not asked to approve such a call.")
+    pause = services().approvals.answer_all(own_run(approval.run_id), message.answers)
+    run = own_run(approval.run_id)
+    set_run_headers(run.id, chat)
+    chunks = UIChunks(RunInfo.of(run), message.id, seen_pauses=pause)
+    return _stream(services().runs.subscribe(run).until_pause(pause), chunks)
+
+
+def _question_of(run: Run, history: History) -> str | None:
+    """The id of the user's message that the run answers, in the end."""
+    asked = (m for m in reversed(history.chosen_messages()) if m.role == "user")
+    return next((m.uuid for m in asked if m.turn <= (run.turn or 0)), None)
+
+
+def _so_far(run: Run) -> StoredMessage:
+    """The reply of a run that waits, which is not stored yet."""
+    assert run.turn and run.version
+    said = Reply(trace.replay(services().db, run)).message
+    place = (0, run.id, run.turn, run.version)
+    return StoredMessage(*place, "assistant", "", said, WAITING, run.model, 0, None, None, 0)
 
 
 def _own(chat_id: str) -> Conversation | None:

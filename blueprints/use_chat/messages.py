@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from blueprints.chat_completions.render import fields_of
 from core.json import Json, drop_none, parse_object, parse_or_text
-from core.messages import Media, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.messages import Media, Native, Part, Reasoning, Remote, Text, ToolCall, ToolResult
 from core.pacing import paced
 from models.history import StoredMessage
 
 BAD_INPUT = "The call's input is cut off, or is not a JSON object."
+WAITING = "waiting"  # the status of a reply that is shown before it is stored
 _NOTE = "ui_message"  # in a row's metadata: the id and the metadata that the page gave it
 
 
@@ -31,14 +32,17 @@ class UIMessage:
         parts: list[Json] = []
         calls: dict[str, Json] = {}
         for row in paced(self.rows):
-            parts += [{"type": "step-start"}] * (row.role == "assistant")
-            for part in paced(row.message.parts):
-                if isinstance(part, ToolCall):
-                    parts.append(calls.setdefault(part.id, _call(part, row.status == "succeeded")))
-                elif isinstance(part, ToolResult):
-                    calls.pop(part.call_id, {}).update(_outcome(part))
-                else:
-                    parts += content_parts(part, row.role)
+            is_whole = row.status in ("succeeded", WAITING)
+            for message in row.message.steps() if row.message.has_steps else [row.message]:
+                parts += [{"type": "step-start"}] * (message.role == "assistant")
+                for part in paced(message.parts):
+                    if isinstance(part, ToolCall):
+                        calls[part.id] = _remote(part) if part.remote else _call(part, is_whole)
+                        parts.append(calls[part.id])
+                    elif isinstance(part, ToolResult):
+                        _finish(calls.pop(part.call_id, {}), part)
+                    else:
+                        parts += content_parts(part, row.role)
         return parts
 
     def shown(self) -> Json:
@@ -113,7 +117,27 @@ def _call(call: ToolCall, is_whole: bool) -> Json:
     return part | {"state": "input-available", "input": given}
 
 
-def _outcome(result: ToolResult) -> Json:
+def _remote(call: ToolCall) -> Json:
+    """Without a result, it is one that its run waits to have approved."""
+    assert call.remote
+    part = {"type": "dynamic-tool", "toolCallId": call.id, **remote_fields(call.remote)}
+    asking = {"state": "approval-requested", "approval": {"id": call.id}}
+    return part | asking | {"input": parse_or_text(call.arguments)}
+
+
+def remote_fields(remote: Remote) -> Json:
+    server = {"server": remote.server}
+    return {"toolName": remote.name, "toolMetadata": server, "providerExecuted": True}
+
+
+def _finish(part: Json, result: ToolResult) -> None:
+    part.pop("approval", None)
+    part.update(outcome_of(result))
+
+
+def outcome_of(result: ToolResult) -> Json:
+    if result.outcome == "denied":
+        return {"state": "output-denied", "approval": {"id": result.call_id, "approved": False}}
     if result.is_error:
         return {"state": "output-error", "errorText": result.text}
     return {"state": "output-available", "output": parse_or_text(result.text)}

@@ -13,7 +13,8 @@ from engine.learning.bandit import Bandit
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
 from engine.runs.run import ActiveRun, RunKind
-from engine.runs.steps import ModelStep
+from engine.runs.steps import ModelStep, Step
+from engine.tools.loop import ToolLoop
 from models.conversations import Conversation
 from storage.failures import DatabaseFailure
 
@@ -52,11 +53,18 @@ class TurnKind(ConversationKind):
 
 
 class CompletionKind(RunKind[None]):
-    def __init__(self, reasoning: ReasoningStore, bandit: Bandit, asker: Asker) -> None:
+    def __init__(
+        self, reasoning: ReasoningStore, bandit: Bandit, tool_loop: ToolLoop, asker: Asker
+    ) -> None:
         super().__init__("chat")
+        self._tool_loop = tool_loop
         self._asker = asker
         self._reasoning = reasoning
         self._bandit = bandit
+
+    def next_step(self, run: ActiveRun) -> Step | None:
+        assert isinstance(run.first_step, ModelStep)
+        return self._tool_loop.next_step(run, run.first_step)
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         assert isinstance(run.first_step, ModelStep)

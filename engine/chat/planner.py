@@ -1,5 +1,6 @@
 """Works out what a request means: which model answers, and what its prompt holds."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from msgspec import structs
@@ -7,7 +8,7 @@ from msgspec import structs
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
-from core.request import ChatRequest
+from core.request import ChatRequest, ServerChoice, ToolUse
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.chat import system_messages
@@ -16,6 +17,8 @@ from engine.conversations.runs import Plan
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn, Retry
 from engine.learning.bandit import AUTO, Bandit
+from engine.tools.offering import with_remote_tools
+from engine.tools.servers import ToolServers
 from models.accounts import Accounts
 from models.assistants import Assistant
 from models.conversations import Conversation
@@ -44,6 +47,9 @@ class RunRequest:
     inputs: tuple[Message, ...] | None = None  # what to store, if not the request's last messages
     new_turn: NewTurn | None = None  # it follows the history, and the request's messages lead that
     retry: Retry | None = None
+    tool_servers: Sequence[ServerChoice] | None = None  # else the assistant's
+    can_ask: bool = False  # for approval, which only a durable run can wait for
+    max_tool_calls: int | None = None
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
     user_id: str | None = None  # the end user, in the caller's own system
@@ -57,7 +63,9 @@ class Planner:
         bandit: Bandit,
         histories: Histories,
         prompts: PromptBuilder,
+        tool_servers: ToolServers,
     ) -> None:
+        self._tool_servers = tool_servers
         self._db = db
         self._histories = histories
         self._catalogue = catalogue
@@ -71,6 +79,7 @@ class Planner:
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
         model = self._model(accounts, wanted, assistant)
+        request = self._with_tools(request, accounts, wanted, assistant)
         system = (assistant and assistant.system_prompt) or wanted.default_prompt
         ours = (Message.of("system", system),) if system and not wanted.skip_prompt else ()
         prompt, turn = Prompt(lead=ours, inputs=request.messages), None
@@ -130,6 +139,21 @@ class Planner:
             prompt, request, conversation, history, turn, model, namespace
         )
         return prompt, note
+
+    def _with_tools(
+        self,
+        request: ChatRequest,
+        accounts: Accounts,
+        wanted: RunRequest,
+        assistant: Assistant | None,
+    ) -> ChatRequest:
+        choices, are_required = wanted.tool_servers, wanted.tool_servers is not None
+        if choices is None and assistant:
+            choices = ServerChoice.each(assistant.tool_servers)
+        if not choices or request.verbatim:
+            return request
+        use = ToolUse(tuple(choices), wanted.can_ask, wanted.user_id, wanted.max_tool_calls)
+        return with_remote_tools(request, self._tool_servers, accounts.user, use, are_required)
 
     def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:
         if conversation is None or conversation.assistant_id is None:

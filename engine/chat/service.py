@@ -64,13 +64,14 @@ class Chat:
         return started
 
     def start_light(self, context: RequestContext, asker: Asker, plan: Plan) -> StartedRun:
-        """Admit the run or raise. Nothing is stored, so a broken reply just fails."""
-        kind = CompletionKind(self._reasoning, self._bandit, asker)
+        """Admit the run or raise. Nothing is stored, and a broken reply usually just fails."""
+        kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, asker)
         model = plan.model.balanced(_affinity(plan.request) if plan.model.has_weights else None)
-        step = ModelStep(self._generator, model, plan.request, plan.stream, continues=False)
+        continues = plan.request.tool_use is not None  # a client's retry would run the tools again
+        step = ModelStep(self._generator, model, plan.request, plan.stream, continues)
         with self._limits.admit(context, context.accounts, kind.purpose, step) as info:
             subscription = self._launcher.start_light(info, kind, step)
-        return StartedRun(info, lambda: subscription)
+        return StartedRun(info, lambda: subscription, request=plan.request)
 
     def _with_reasoning(self, asker: Asker, wanted: RunRequest) -> RunRequest:
         request = wanted.request

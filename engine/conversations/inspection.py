@@ -4,11 +4,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from core.errors import Invalid
-from core.events import Routed
+from core.events import Event, Routed
 from core.json import Json
 from core.owner import Owner
 from core.reply import Reply
-from core.request import CHAT_COMPLETIONS, ChatRequest
+from core.request import CHAT_COMPLETIONS, ChatRequest, ToolUse
 from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.generation.fitting import fitted
@@ -26,8 +26,10 @@ from storage.database import Database
 class Inspection:
     run: Run
     conversation: Conversation
+    events: list[Event]
     reply: Reply
-    request_payload: Json | None
+    request_payload: Json | None = None
+    tool_use: ToolUse | None = None
 
 
 class Inspector:
@@ -38,12 +40,13 @@ class Inspector:
 
     def inspect(self, run: Run, reader: Owner) -> Inspection:
         conversation = Conversation.by_id(self._db, run.conversation_id)
-        reply = Reply(trace.replay(self._db, run))
+        reply = Reply(events := trace.replay(self._db, run))
         try:
             request = self._stored_requests.rebuild(run, conversation, reader)
         except UnreadableRequest:
-            return Inspection(run, conversation, reply, None)
-        return Inspection(run, conversation, reply, self._payload(run, request, reply.last_route))
+            return Inspection(run, conversation, events, reply)
+        payload = self._payload(run, request, reply.last_route)
+        return Inspection(run, conversation, events, reply, payload, request.tool_use)
 
     def _payload(self, run: Run, request: ChatRequest, routed: Routed | None) -> Json | None:
         """Rebuilt rather than stored, for the entry that answered or is about to."""

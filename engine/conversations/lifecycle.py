@@ -11,7 +11,7 @@ from msgspec.structs import asdict, replace
 from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import new_id
-from core.messages import Message, Text
+from core.messages import Message, Part, Text, ToolCall, ToolResult
 from core.owner import Owner
 from core.pacing import paced
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
@@ -24,10 +24,11 @@ from models.erasures import Erasures
 from models.history import Histories, StoredMessage, cache_key
 from models.learning import Eval, Memory
 from models.runs import Excerpt, Run, RunStep
+from models.tools import Approval
 from storage.database import Database
 from storage.event_streams import log_key
 
-_CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory)
+_CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory, Approval)
 
 
 class Conversations:
@@ -122,11 +123,11 @@ class Conversations:
 
     def delete_run(self, run: Run) -> None:
         """For a stored response. An unlisted conversation goes with its last run."""
-        self._control.stop_and_wait(Owner(run.user_id, run.project_id), Run.id == run.id)
+        self._control.stop_and_wait(run.owner, Run.id == run.id)
         with self._erasures.deleting() as keys:
             keys.append(log_key(run.id))
             locked = Conversation.lock(self._db, run.conversation_id)
-            self._db.run(RunStep.delete().where(RunStep.run_id == run.id))
+            self._erase_steps(run.id)
             self._db.run(Run.delete().where(Run.id == run.id))
             others = Run.select(Run.id).where(Run.conversation_id == locked.id)
             if locked.listed or self._db.one(others) is not None:
@@ -143,8 +144,7 @@ class Conversations:
         with self._erasures.deleting() as keys:
             locked = Conversation.lock(self._db, conversation.id)
             stored = self._histories.uncached(locked).find(message_id)
-            parts = enumerate(stored.message.parts)
-            left = tuple(Text("") if index in (None, at) else part for at, part in parts)
+            left = _without_part(stored.message.parts, index)
             row = MessageRow.from_message(replace(stored.message, parts=left))
             is_empty = all(part == Text("") for part in left)
             gone = {"status": DELETED, "content": None, "metadata": None} if is_empty else {}
@@ -171,8 +171,12 @@ class Conversations:
             self._stored_requests.release(locked, *readers)
         emptied = Run.update(trace=None, preview=None, reply_id=None, steps=0)
         self._db.run(emptied.where(own, Run.id == message.uuid))
-        self._db.run(RunStep.delete().where(RunStep.run_id == message.uuid))
+        self._erase_steps(message.uuid)
         return [message.uuid, *(run.id for run in readers)]
+
+    def _erase_steps(self, run_id: str) -> None:
+        self._db.run(RunStep.delete().where(RunStep.run_id == run_id))
+        self._db.run(Approval.delete().where(Approval.run_id == run_id))
 
     def delete_assistant(self, assistant: Assistant) -> None:
         # Archived first, so that it gets no new conversation, and deleted last, so that a
@@ -199,3 +203,13 @@ class Conversations:
         for table in _CHILD_TABLES:
             self._db.run(table.delete().where(table.conversation_id == locked.id))
         self._db.run(Conversation.delete().where(Conversation.id == locked.id))
+
+
+def _without_part(parts: Sequence[Part], index: int | None) -> tuple[Part, ...]:
+    """A remote call goes with its result."""
+    call_id = call.id if index is not None and isinstance(call := parts[index], ToolCall) else None
+
+    def goes(at: int, part: Part) -> bool:
+        return index in (None, at) or (isinstance(part, ToolResult) and part.call_id == call_id)
+
+    return tuple(Text("") if goes(at, part) else part for at, part in enumerate(parts))

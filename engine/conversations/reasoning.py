@@ -70,7 +70,7 @@ class ReasoningStore:
 
         `conversation` is the one that the request belongs to: unlisted for a response.
         """
-        calling = (i for i in paced(range(start, len(messages))) if messages[i].tool_calls)
+        calling = (i for i in paced(range(start, len(messages))) if messages[i].client_calls)
         positions = [i for i in calling if not is_signed(messages[i])][-_MAX_REPLIES:]
         if not positions:
             return messages
@@ -87,8 +87,8 @@ class ReasoningStore:
     def _in_conversation(self, conversation: Conversation, copies: _ByPosition) -> _ByPosition:
         """Within one conversation, the id of its first call identifies a reply."""
         stored = (m.content for m in self._histories.of(conversation).messages if m.content)
-        by_call = {reply.tool_calls[0].id: reply for reply in stored if reply.tool_calls}
-        call_ids = {i: copy.tool_calls[0].id for i, copy in copies.items()}
+        by_call = {reply.client_calls[0].id: reply for reply in stored if reply.client_calls}
+        call_ids = {i: copy.client_calls[0].id for i, copy in copies.items()}
         return {i: by_call[call_id] for i, call_id in call_ids.items() if call_id in by_call}
 
     def _in_responses(self, owner: Owner, fingerprints: dict[int, str]) -> _ByPosition:
@@ -104,7 +104,7 @@ class ReasoningStore:
 
 
 def needs_keeping(reply: Message) -> bool:
-    return bool(reply.tool_calls and (reply.reasoning or is_signed(reply)))
+    return bool(reply.client_calls and (reply.reasoning or is_signed(reply) or reply.has_steps))
 
 
 def fingerprint(asker: Asker, messages: Sequence[Message], position: int, reply: Message) -> str:
@@ -112,7 +112,7 @@ def fingerprint(asker: Asker, messages: Sequence[Message], position: int, reply:
     # Some servers number their calls from zero, so the question that led to the call counts too.
     earlier = (messages[i] for i in reversed(range(position)))
     question = next((message.text for message in earlier if message.role == "user"), "")
-    call = reply.tool_calls[0]
+    call = reply.client_calls[0]
     return digest(
         question[-_QUESTION_CHARACTERS:], call.id, call.name, *filter(None, [asker.end_user])
     )

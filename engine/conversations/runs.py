@@ -26,9 +26,10 @@ from engine.runs.limits import Limits
 from engine.runs.log import Subscription
 from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
 from engine.runs.steps import ModelStep, Step
+from engine.tools.loop import ToolLoop
 from models.accounts import Accounts
 from models.conversations import Conversation
-from models.runs import Run
+from models.runs import REMOTE_TOOLS, Run
 from storage.database import Database
 
 
@@ -52,6 +53,7 @@ class StartedRun:
     conversation: Conversation | None = None
     message_id: str | None = None  # the user's
     is_repeat: bool = False  # an earlier request with the same Idempotency-Key started it
+    request: ChatRequest | None = None  # as it was planned, unless it is a repeat
 
 
 class ConversationRuns:
@@ -65,8 +67,10 @@ class ConversationRuns:
         control: RunControl,
         stored_requests: StoredRequests,
         turns: Turns,
+        tool_loop: ToolLoop,
     ) -> None:
         self.db = db
+        self.tool_loop = tool_loop
         self.batch = launcher.batch
         self._catalogue = catalogue
         self._generator = generator
@@ -157,13 +161,16 @@ class ConversationRuns:
             columns["stored_request"] = self._stored_requests.write(
                 locked, plan.request, plan.prompt, plan.provider, plan.response
             )
+            if plan.request.tool_use:
+                columns["format"] = REMOTE_TOOLS
             run = batch.add(info, kind, step, is_followed=int(plan.stream), **columns)
         listed = locked if locked.listed else None
-        return StartedRun(info, partial(Subscription, run.log), listed, columns.get("message_id"))
+        subscribe = partial(Subscription, run.log)
+        return StartedRun(info, subscribe, listed, columns.get("message_id"), request=plan.request)
 
 
 class ConversationKind(RunKind[Conversation]):
-    """A run of one model step, whose result is stored under its conversation's lock."""
+    """A model's reply, with any tools' steps. It is stored under its conversation's lock."""
 
     def __init__(self, purpose: str, runs: ConversationRuns) -> None:
         super().__init__(purpose)
@@ -171,7 +178,9 @@ class ConversationKind(RunKind[Conversation]):
         self._db = runs.db
 
     def next_step(self, run: ActiveRun) -> Step | None:
-        return self._runs.rebuild_step(run.stored) if run.step_number == 0 else None
+        first = run.first_step = run.first_step or self._runs.rebuild_step(run.stored)
+        assert isinstance(first, ModelStep)
+        return self._runs.tool_loop.next_step(run, first) if run.step_number else first
 
     def save(self, run: ActiveRun, reply: Reply) -> Saved[Conversation]:
         locked = Conversation.lock(self._db, run.stored.conversation_id)

@@ -24,6 +24,7 @@ from core.logs import log
 from core.request import ChatRequest
 from engine.catalogue.routes import Route
 from engine.generation.adapting import Adapter
+from engine.generation.held_calls import held
 from engine.generation.meter import Meter
 from models.catalogue import Entry
 from providers.client import Client
@@ -102,7 +103,7 @@ class Calls:
         start = len(self.events)
         try:
             with closing(self._client.generate(call)) as events:
-                for event in event_filter(events):
+                for event in event_filter(held(events, request) if request.tool_use else events):
                     if isinstance(event, CallFact):
                         meter.note(event)
                         self.awaits_usage |= isinstance(event, Finishing)

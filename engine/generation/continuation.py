@@ -8,8 +8,17 @@ from functools import partial
 from msgspec.structs import replace
 
 from core import tokens
-from core.events import CallFact, Event, ProviderEvent, ReasoningDelta, Signed, Stop, TextDelta
-from core.messages import Message, Reasoning, Text
+from core.events import (
+    CallFact,
+    Event,
+    ProviderEvent,
+    ReasoningDelta,
+    Signed,
+    Stop,
+    TextDelta,
+    ToolStart,
+)
+from core.messages import STEP_BREAK, Message, Reasoning, Signature, Text
 from core.reply import Reply
 from core.request import ChatRequest, Thinking
 from engine.catalogue.routes import Route
@@ -37,6 +46,7 @@ class Method(Enum):
     PREFIX = auto()
     PREFIX_WITHOUT_THINKING = auto()  # some servers refuse a prefix while thinking is on
     ASK = auto()
+    AGAIN = auto()  # the same request, of whose reply only what is missing is taken
 
 
 def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
@@ -51,6 +61,13 @@ def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
     return not (
         isinstance(last, Reasoning) and DIALECTS[dialect].signs_reasoning and not last.signature
     )
+
+
+def can_repeat(request: ChatRequest, reply: Reply) -> bool:
+    """Whether a step of a run with remote tools broke off where no text has to be joined."""
+    is_between_texts = reply.choices[0].is_calling or not reply.message.text
+    is_plain = all(isinstance(part, Text | Reasoning) for part in reply.message.parts)
+    return request.tool_use is not None and is_between_texts and is_plain
 
 
 def prefix_methods(request: ChatRequest, reply: Reply, route: Route) -> list[Method]:
@@ -74,6 +91,8 @@ def call(
     """One call for the rest. Nothing of it is yielded unless it joins the text so far."""
     so_far = reply.message
     text = so_far.text
+    if method is Method.AGAIN:
+        return calls.make(route, request, len(text), partial(_missing, so_far=so_far))
     joiner = Joiner(text)  # if no words were shown, the same request is made again
     question = request.messages[-1].text if request.messages else ""
     if method is not Method.ASK:
@@ -112,6 +131,29 @@ def _for_the_rest(request: ChatRequest, text: str, method: Method) -> ChatReques
     if method is Method.PREFIX_WITHOUT_THINKING:
         request = replace(request, thinking=Thinking(on=False))
     return replace(request, messages=(*request.messages, *more))
+
+
+def _missing(events: Iterator[ProviderEvent], so_far: Message) -> Iterator[ProviderEvent]:
+    """A repeated step's calls. Its text is kept only if there was none, or if it calls nothing."""
+    thoughts = [part for part in so_far.parts if isinstance(part, Reasoning)]
+    has_thought = bool(so_far.text or (thoughts and thoughts[-1].signature))
+    is_mid_thought, text = bool(thoughts) and not has_thought, list[str]()
+    for event in events:
+        if isinstance(event, CallFact):
+            yield event
+            continue
+        if is_mid_thought:  # the new signature would not fit the old words, so they end here
+            is_mid_thought = False
+            yield Signed(Signature("", "", form="plain"))
+        if isinstance(event, TextDelta) and so_far.text:
+            text.append(event.text)
+        elif not (has_thought and isinstance(event, ReasoningDelta | Signed)):
+            if isinstance(event, ToolStart):
+                text.clear()
+            elif isinstance(event, Stop) and (said := "".join(text)):
+                is_same = said.startswith(so_far.text)
+                yield TextDelta(said.removeprefix(so_far.text) if is_same else STEP_BREAK + said)
+            yield event
 
 
 def _joined(

@@ -86,12 +86,14 @@ class ReplyGenerator:
             reply = Reply(calls.events)
             assert reply.routed
             so_far = reply.message
-            if not continuation.can_continue(request, so_far, reply.routed.dialect):
+            repeats = continuation.can_repeat(request, reply)
+            if not (repeats or continuation.can_continue(request, so_far, reply.routed.dialect)):
                 break
             # A bad join may be chance, so the same entry gets a second try.
             route = self._next_route(model, reply.routed.entry_id, failures > 0 or bad_joins > 1)
             methods = continuation.prefix_methods(request, reply, route)
             method = next((m for m in methods if (route.entry.id, m) not in refused), Method.ASK)
+            method = Method.AGAIN if repeats else method
             if failure.fault.is_transient and (failures or failure.retry_after):
                 gevent.sleep(min(failure.retry_after or backoff(failures), MAX_WAIT_SECONDS))
             try:
@@ -110,7 +112,7 @@ class ReplyGenerator:
                 bad_joins += 1
                 if method is not Method.ASK:  # the server may have ignored the prefix
                     refused |= {(route.entry.id, m) for m in Method}
-            elif failure.fault in _REFUSALS and method is not Method.ASK:
+            elif failure.fault in _REFUSALS and method not in (Method.ASK, Method.AGAIN):
                 refused.add((route.entry.id, method))  # which cost nothing
             else:
                 failures += 1

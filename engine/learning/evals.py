@@ -1,5 +1,6 @@
 """Evals: other models answer a run's request again, and a rating says which did best."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -11,9 +12,10 @@ from msgspec.structs import replace
 
 from core.clock import now
 from core.errors import Conflict, Forbidden, Invalid, RateLimited
+from core.events import Attempt, Event, ToolEnded
 from core.ids import parse_id
 from core.reply import Reply
-from core.request import ChatRequest
+from core.request import ChatRequest, Tool
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.runs import ConversationKind, ConversationRuns
@@ -25,13 +27,15 @@ from engine.runs.context import RequestContext
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
+from engine.runs.steps import ModelStep, Step
+from engine.tools.loop import after_steps, without_tools
 from models.accounts import Accounts
 from models.conversations import Conversation
 from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
 
-_SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id")
+_SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id", "format")
 
 
 @dataclass(frozen=True)
@@ -58,6 +62,32 @@ class EvalKind(ConversationKind):
     def __init__(self, runs: ConversationRuns, bandit: Bandit) -> None:
         super().__init__("eval", runs)
         self._bandit = bandit
+
+    def next_step(self, run: ActiveRun) -> Step | None:
+        if run.step_number:
+            return None
+        (evaluation,) = self._db.all(Eval.select().where(Eval.id == run.stored.eval_id))
+        baseline = Run.find(self._db, run.info.owner, evaluation.baseline_run_id)
+        return self.challenge(self._runs.rebuild_step(run.stored), baseline)
+
+    def challenge(self, step: ModelStep, baseline: Run) -> ModelStep:
+        """It runs no remote tool, as that could repeat a side effect. It answers from the results
+        that the baseline got."""
+        if step.request.tool_use is None:
+            return step
+        request = step.request
+        if steps := self.tool_steps(baseline):
+            request = without_tools(after_steps(step, Reply(steps).message))
+        own = tuple(tool for tool in request.tools if not (isinstance(tool, Tool) and tool.remote))
+        forced = request.forced_tool if len(own) == len(request.tools) else None
+        request = replace(request, tools=own, tool_use=None, forced_tool=forced)
+        return dataclasses.replace(step, request=request)
+
+    def tool_steps(self, baseline: Run) -> list[Event]:
+        """Its output up to its last result."""
+        events = trace.replay(self._db, baseline) if baseline.steps else []
+        end = max((at + 1 for at, e in enumerate(events) if isinstance(e, ToolEnded)), default=0)
+        return [event for event in events[:end] if not isinstance(event, Attempt)]
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         self._bandit.note_failure(run.info, reply)
@@ -105,7 +135,8 @@ class Evals:
         request, stored = self._same_request(context, baseline, conversation)
         accounts = self._limits.accounts_for(context, conversation.owner)
         models = self._challengers(accounts, baseline, Routing.of(self._db, project_id), names)
-        steps = [self._runs.model_step(model, request, conversation.id) for model in models]
+        plain = (self._runs.model_step(model, request, conversation.id) for model in models)
+        steps = [self.kind.challenge(step, baseline) for step in plain]
         with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
             admit = partial(self._limits.admit, context, accounts, self.kind.purpose)
             infos = [admissions.enter_context(admit(s, reserve=s is steps[0])) for s in steps]
@@ -139,7 +170,7 @@ class Evals:
             if evaluation.winner_run_id not in (None, winner.id):
                 raise Conflict("This eval already has another winner.")
             if evaluation.winner_run_id is None:
-                self._choose_winner(locked, winner)
+                self._choose_winner(locked, winner, answered.get(evaluation.baseline_run_id))
                 votes = [(run.model, 1.0 if run is winner else -1.0) for run in answered.values()]
                 self._bandit.learn(evaluation.routing_id, votes)
             return self._db.change(evaluation, winner_run_id=winner.id, reason_tags=reason_tags)
@@ -182,7 +213,7 @@ class Evals:
             raise RateLimited(message, code="eval_cooldown", retry_after=wait)
         self._db.change(routing, last_eval_at=now())
 
-    def _choose_winner(self, locked: Conversation, winner: Run) -> None:
+    def _choose_winner(self, locked: Conversation, winner: Run, baseline: Run | None) -> None:
         assert winner.turn and winner.version
         if winner.eval_id:
             inputs = self._histories.uncached(locked).inputs(winner.turn, winner.version)
@@ -190,7 +221,8 @@ class Evals:
             added = self._turns.add(
                 locked, NewTurn([m.message for m in inputs], Retry(winner.turn), metadata)
             )
-            reply = Reply(trace.replay(self._db, winner))
+            steps = self.kind.tool_steps(baseline) if baseline else []
+            reply = Reply([*steps, *trace.replay(self._db, winner)])
             self._turns.add_reply(locked, added, winner.id, winner.model, reply)
             self._db.change(winner, version=added.version, message_id=added.message_id)
         self._turns.choose(locked, winner.turn, winner.version)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from core.messages import Message
-from core.request import ChatRequest
+from core.request import ChatRequest, ServerChoice
 from engine.conversations.stored_requests import ResponseMetadata
 
 # An output item's id: its kind, its run, and its index among the parts of the reply.
@@ -17,6 +17,19 @@ class Reference:
     """An input item that refers to an output item of an earlier response."""
 
     item_id: str
+
+
+@dataclass(frozen=True)
+class ApprovalResponse:
+    """An input item that answers one of our requests for approval."""
+
+    run_id: str
+    call_number: int
+    approve: bool
+    reason: str | None
+
+
+Item = Message | Reference | ApprovalResponse
 
 
 @dataclass(frozen=True)
@@ -36,6 +49,7 @@ class ResponseParams:
 @dataclass(frozen=True)
 class ResponseRequest:
     params: ResponseParams
-    items: Sequence[Message | Reference]
+    items: Sequence[Item]
     model: str | None
     stream: bool
+    tool_servers: Sequence[ServerChoice] | None = None

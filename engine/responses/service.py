@@ -1,8 +1,7 @@
 """Admits a request for a response, builds its input from earlier ones, and starts its run."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 import msgspec
@@ -12,6 +11,7 @@ from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
+from core.reply import Reply
 from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat
@@ -19,13 +19,16 @@ from engine.conversations.reasoning import Asker, ReasoningStore
 from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn
-from engine.responses.request import ITEM_ID, Reference, ResponseParams, ResponseRequest
-from engine.responses.stored import ResponseKind, StoredResponses
+from engine.responses.references import References
+from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
+from engine.responses.stored import ResponseKind, StoredResponses, upgraded
 from engine.runs.context import RequestContext
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
+from engine.tools.approvals import Approvals
 from models.conversations import Conversation, check_size
 from models.reflection import Namespace
+from models.runs import Run, RunState
 from providers import compaction
 
 
@@ -41,7 +44,9 @@ class Responses:
         runs: ConversationRuns,
         chat: Chat,
         turn_kind: TurnKind,
+        approvals: Approvals,
     ) -> None:
+        self._approvals = approvals
         self._stored = stored
         self._kind = kind
         self._planner = planner
@@ -69,7 +74,7 @@ class Responses:
             accounts = self._limits.accounts_for(
                 context, (conversation if params.store else context).owner
             )
-            plan = self._planner.plan(accounts, wanted)
+            plan = self._planner.plan(accounts, _with_tool_servers(wanted, request))
             if not params.store:
                 return self._chat.start_light(context, asker, plan)
             if plan.turn:
@@ -79,6 +84,12 @@ class Responses:
             prompt = Prompt(lead=plan.prompt.lead, tail=wanted.request.messages)
             plan = Plan(plan.model, plan.request, prompt, plan.stream, response=params.metadata)
             return self._runs.start(context, accounts, self._kind, conversation, plan)
+
+    def answer_approvals(self, owner: Owner, request: ResponseRequest) -> tuple[Run, int] | None:
+        """If the request answers a run, that goes on. Returns it, and its next segment."""
+        if answered := References(self._stored, owner).answers(request):
+            return answered[0], self._approvals.answer_all(*answered)
+        return None
 
     def start_summary(
         self, context: RequestContext, request: ResponseRequest
@@ -93,12 +104,12 @@ class Responses:
     def messages(
         self,
         asker: Asker,
-        items: Sequence[Message | Reference],
+        items: Sequence[Item],
         conversation: Conversation,
         inherited: Sequence[Message] = (),
     ) -> tuple[Message, ...]:
         """The items after the `inherited` messages, with what they refer to or have dropped."""
-        messages = (*inherited, *_joined(self._resolved(asker.owner, items)))
+        messages = (*inherited, *_joined(References(self._stored, asker.owner).resolved(items)))
         if inherited or any(isinstance(item, Reference) for item in items):
             _check_size(messages)
         return self._reasoning.restore(asker, messages, conversation, start=len(inherited))
@@ -150,25 +161,25 @@ class Responses:
         except NotFound:
             message = "Previous response not found."
             raise Invalid(message, code="previous_response_not_found", field=field) from None
+        if previous.state is RunState.WAITING:
+            message = "The previous response asks for approval. Answer with mcp_approval_response."
+            raise Invalid(message, code="approval_required", field=field)
         if not previous.has_ended:
             message = "The previous response is still in progress."
             raise Invalid(message, code="previous_response_in_progress", field=field)
         if conversation.listed:  # a chain adds nothing to that
             conversation = Conversation.draft(owner, listed=False)
-        output = self._stored.output(previous)
+        output = upgraded(Reply(self._stored.events(previous)).message)
         return conversation, [*messages, output] if output.parts else messages
 
-    def _resolved(self, owner: Owner, items: Sequence[Message | Reference]) -> Iterator[Message]:
-        output_of = cache(partial(self._output, owner))
-        for item in paced(items):
-            yield _referred(item, output_of) if isinstance(item, Reference) else item
 
-    def _output(self, owner: Owner, run_id: str) -> Message | None:
-        try:
-            run = self._stored.find(owner, run_id)
-        except NotFound:
-            return None
-        return self._stored.output(run) if run.has_ended else None
+def _with_tool_servers(wanted: RunRequest, request: ResponseRequest) -> RunRequest:
+    return dataclasses.replace(
+        wanted,
+        tool_servers=request.tool_servers,
+        can_ask=request.params.store,
+        max_tool_calls=request.params.request.hints.get("max_tool_calls"),
+    )
 
 
 def _check_size(messages: Sequence[Message]) -> None:
@@ -176,15 +187,6 @@ def _check_size(messages: Sequence[Message]) -> None:
     parts = (part for message in messages for part in message.parts)
     for size in accumulate(len(msgspec.json.encode(part)) for part in paced(parts)):
         check_size(len(messages), size)
-
-
-def _referred(reference: Reference, output_of: Callable[[str], Message | None]) -> Message:
-    named = ITEM_ID.fullmatch(reference.item_id)
-    output = output_of(named[1]) if named else None
-    if named and output and int(named[2]) < len(output.parts):
-        return Message("assistant", (output.parts[int(named[2])],))
-    message = f"input: '{reference.item_id}' is not an output item of a finished, stored response."
-    raise Invalid(message, code="item_not_found", field="input")
 
 
 def _joined(items: Iterable[Message]) -> Iterator[Message]:

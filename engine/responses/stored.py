@@ -9,6 +9,7 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from core.errors import NotFound
+from core.events import Event
 from core.json import Json
 from core.messages import Message, Native
 from core.owner import Owner
@@ -63,14 +64,14 @@ class StoredResponses:
             return self._stored_requests.after_lead(run)
         return self._stored_requests.messages(run, StoredRequest.of(run).tail or ())
 
-    def output(self, run: Run) -> Message:
-        """For a later request. Earlier releases stored a custom tool's call as a native part."""
-        message = self.reply(run).message
-        parts = ((isinstance(p, Native) and other_call(p.data)) or p for p in message.parts)
-        return replace(message, parts=tuple(parts))
+    def events(self, run: Run) -> list[Event]:
+        return trace.replay(self._db, run)
 
-    def reply(self, run: Run) -> Reply:
-        return Reply(trace.replay(self._db, run))
+
+def upgraded(output: Message) -> Message:
+    """For a later request. Earlier releases stored a custom tool's call as a native part."""
+    parts = ((isinstance(p, Native) and other_call(p.data)) or p for p in output.parts)
+    return replace(output, parts=tuple(parts))
 
 
 class ResponseKind(ConversationKind):

@@ -49,6 +49,7 @@ class DurableLogs:
             log.on_fenced = lambda: run.stop(TAKEN_OVER)
         else:
             run.log = RunLog(events)
+            self._remote.hand_back(run.info.id, run.log)
         run.checkpointed_events = len(events)
         if not events:
             run.log.append(Began())

@@ -6,7 +6,9 @@ from structlog.contextvars import bind_contextvars
 from core.clock import now
 from core.events import Ended
 from core.logs import log
+from core.remote_calls import RemoteCalls
 from core.reply import Reply
+from engine.runs.durable_logs import TAKEN_OVER
 from engine.runs.ledger import record_metrics
 from engine.runs.light import LightStore
 from engine.runs.limits import Limits
@@ -43,7 +45,7 @@ class Executor:
             if run.ended:  # the step failed, or was refused or stopped
                 break
             if isinstance(step, Wait):
-                store.suspend(run)
+                store.suspend(run, step)
                 return
             if step := run.kind.next_step(run):
                 store.commit_step(run)  # the last step is committed by `finish` instead
@@ -53,6 +55,9 @@ class Executor:
             store.release(run)
             log.info("run handed over")
             return
+        if run.ended and ended.failure is not TAKEN_OVER:
+            for event in RemoteCalls(run.log.events).closing_events():
+                run.log.append(event)
         reply, result = store.finish(run, ended)
         self._publish_end(run, reply)
         if result is not None:

@@ -6,6 +6,7 @@ from core.events import Ended, Failure
 from core.reply import Reply
 from engine.runs.ledger import Ledger, charges
 from engine.runs.run import ActiveRun
+from engine.runs.steps import Wait
 
 
 class LightStore:
@@ -28,7 +29,7 @@ class LightStore:
     def start_over(self, run: ActiveRun) -> bool:
         return False
 
-    def suspend(self, run: ActiveRun) -> None:
+    def suspend(self, run: ActiveRun, wait: Wait) -> None:
         raise TypeError("Only a durable run can wait.")
 
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, None]:

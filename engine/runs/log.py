@@ -5,7 +5,7 @@ from collections.abc import Callable
 from gevent.event import Event as Signal
 
 from core.errors import RejoinderError
-from core.events import Ended, Event, Failure
+from core.events import Ended, Event, Failure, Paused
 from core.pacing import yield_if_busy
 
 NOT_LOGGED = 0  # in place of the time of an `Ended` that only one reader gets
@@ -48,13 +48,20 @@ class Subscription:
         self.log = log
         self.position = 0
         self.closed = False
+        self._pauses_left: int | None = None
         self._on_close = on_close
         self.signal = Signal()
         log.subscribers.add(self)
 
+    def until_pause(self, passed: int = 0) -> "Subscription":
+        """It also finishes at the run's first pause after so many."""
+        self._pauses_left = passed + 1
+        return self
+
     @property
     def finished(self) -> bool:
-        return self.closed or (self.position == self.log.published and self.log.has_ended)
+        is_at_end = self.position == self.log.published and self.log.has_ended
+        return self.closed or is_at_end or self._pauses_left == 0
 
     def read(self, timeout: float | None = None) -> list[Event]:
         """The next events; none if the time runs out or the subscription is closed meanwhile."""
@@ -63,8 +70,20 @@ class Subscription:
             self.signal.clear()
             self.signal.wait(timeout)
         end = min(self.log.published, self.position + self._BATCH)
-        events, self.position = self.log.events[self.position : end], end
+        events = self.log.events[self.position : end]
+        for at, event in enumerate(events if self._pauses_left else ()):
+            if isinstance(event, Paused) and self._pauses_left:
+                self._pauses_left -= 1
+                events = events if self._pauses_left else events[: at + 1]
+        self.position += len(events)
         return events
+
+    def move_to(self, log: RunLog) -> None:
+        """To a log that begins with the same events."""
+        self.log.subscribers.discard(self)
+        self.log = log
+        log.subscribers.add(self)
+        self.signal.set()
 
     def fail(self, error: RejoinderError) -> None:
         """This reader gets the error in place of the rest. It is as if they had left."""

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Iterable
+from itertools import chain
 from typing import Any
 
 import gevent
@@ -9,6 +10,7 @@ import gevent
 from core.clock import now
 from core.events import Ended
 from core.logs import log
+from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.runs import trace
 from engine.runs.executor import Executor
@@ -109,11 +111,12 @@ class Recovery:
             row = self._db.locked(Run.for_replay().where(Run.fence(seen.id, seen.epoch)))
             if row is None:
                 return
-            info, events = RunInfo.of(row), [*trace.last_step(self._db, row), ended]
+            earlier, last = trace.stored_steps(self._db, row), trace.last_step(self._db, row)
+            closing = RemoteCalls(chain(*earlier, last)).closing_events()
+            info, events = RunInfo.of(row), [*last, *closing, ended]
             columns = info.outcome(Reply(events))
             if row.format <= NEWEST_FORMAT:  # a newer trace might not survive being rewritten
                 columns["trace"] = trace.encode(events)
             self._db.change(row, worker=None, **columns)
-            earlier = trace.stored_steps(self._db, row)
             self._ledger.write(info, charges(info, earlier, events, ended.status))
         log.warning("run ended without being resumed", run_id=row.id, status=ended.status)

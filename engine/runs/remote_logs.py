@@ -60,6 +60,13 @@ class RemoteLogs:
             self._reader = gevent.spawn(self._read_while_needed, self._streams)
         return log
 
+    def hand_back(self, run_id: str, log: RunLog) -> None:
+        """This worker runs it again, so without Redis its readers need not wait for checkpoints."""
+        for copy in self._remote_logs[run_id].logs if run_id in self._remote_logs else ():
+            if copy.events == log.events[: len(copy.events)]:
+                for subscription in list(copy.subscribers):
+                    subscription.move_to(log)
+
     def poll(self) -> None:
         """Check idle logs in the database, in case Redis lost one or its owner died."""
         for run_id, remote in list(self._remote_logs.items()):

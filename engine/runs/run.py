@@ -41,9 +41,8 @@ class RunInfo:
 
     @classmethod
     def of(cls, row: Run) -> "RunInfo":
-        owner = Owner(row.user_id, row.project_id)
         names = (row.model, row.request_id, row.purpose, row.id)
-        return cls(owner, *names, row.created_at, bool(row.has_budget))
+        return cls(row.owner, *names, row.created_at, bool(row.has_budget))
 
     def row(self, **columns: Any) -> Run:
         return Run(
@@ -61,7 +60,7 @@ class RunInfo:
     def outcome(self, reply: Reply) -> Json:
         """The columns that summarize the run."""
         if reply.ended is None:
-            return {"status": "running"}
+            return {"status": "waiting" if reply.paused else "running"}
         return {
             "status": reply.ended.status,
             "preview": reply.message.text[:_PREVIEW_CHARACTERS],
@@ -122,7 +121,7 @@ class ActiveRun:
     ) -> None:
         self.info = info
         self.kind = kind
-        self.first_step = first_step  # given for a new run, so that its kind need not rebuild it
+        self.first_step = first_step  # given for a new run; its kind rebuilds that of any other
         self.row = row  # None for a light run
         self.has_log = row is None  # a durable run's must first be opened or restored
         self.log = RunLog()
@@ -152,6 +151,11 @@ class ActiveRun:
     @property
     def finished_steps(self) -> list[list[Event]]:
         return [self.log.events[start:end] for start, end in pairwise(self.boundaries)]
+
+    @property
+    def is_resumed_step(self) -> bool:
+        """For `next_step`: an earlier owner may have begun the step that it is about to return."""
+        return self.committed == self.step_number
 
     @property
     def step_events(self) -> list[Event]:

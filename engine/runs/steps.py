@@ -34,8 +34,13 @@ class Step:
         return ()
 
 
+@dataclass
 class Wait(Step):
     """The run leaves its worker, and goes on with its next step once `Run.wake` is applied."""
+
+    # Clients get these only after the commit, so whoever acts on them finds the run waiting.
+    events: Sequence[Event] = ()
+    save: Callable[[], object] = lambda: None  # called in that commit's transaction
 
 
 @dataclass

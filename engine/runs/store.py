@@ -12,7 +12,7 @@ from peewee import Case
 from core import metrics
 from core.clock import now
 from core.errors import Conflict, NotFound, TooLarge
-from core.events import Attempt, Began, Ended, Event, Failure, Status, TextDelta
+from core.events import Attempt, Began, Ended, Event, Failure, Status, TextDelta, ToolBegan
 from core.logs import log, log_problem
 from core.pacing import paced
 from core.reply import Reply
@@ -21,6 +21,7 @@ from engine.runs.durable_logs import TAKEN_OVER, DurableLogs
 from engine.runs.ledger import Ledger, charges
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
+from engine.runs.steps import Wait
 from models.runs import STORED_STEPS, UNOWNED, Run, RunStep
 from providers.failures import Fault
 from storage.database import Database
@@ -90,7 +91,11 @@ class DurableStore:
         run.has_log = True
         is_woken = run.was_ready and row.steps > 0 and not run.step_events
         # Without Redis the checkpoint lags behind what clients saw, so it cannot be continued.
-        may_continue = (self._logs.has_redis or is_woken) and row.takeovers < MAX_TAKEOVERS
+        is_in_tools = run.committed and any(
+            isinstance(event, ToolBegan) for event in run.committed_steps[-1]
+        )
+        may_continue = self._logs.has_redis or is_woken or is_in_tools
+        may_continue = may_continue and row.takeovers < MAX_TAKEOVERS
         if row.stop_requested_at:
             run.stop()
         elif not (may_continue or Reply(run.step_events).is_complete):
@@ -101,7 +106,8 @@ class DurableStore:
 
     def commit_step(self, run: ActiveRun) -> None:
         """Store and charge the step that has just finished. Redis then drops its events."""
-        self._commit_step(run, self._save_step)
+        self._commit(run, lambda: self._save_step(run, run.uncommitted_events))
+        self._note_commit(run)
 
     def start_over(self, run: ActiveRun) -> bool:
         """Drop a reply that could not be continued, if no client has seen any of it. Only once."""
@@ -123,9 +129,13 @@ class DurableStore:
         self._logs.rewrite(run, kept)
         return True
 
-    def suspend(self, run: ActiveRun) -> None:
-        """Commit a `Wait` step, and leave the run without a worker."""
-        self._commit_step(run, self._save_wait)
+    def suspend(self, run: ActiveRun, wait: Wait) -> None:
+        """Commit the step, and leave the run without a worker."""
+        self._commit(run, partial(self._save_wait, run, wait))
+        for event in wait.events:
+            run.log.append(event)
+        run.boundaries[-1] = len(run.log.events)
+        self._note_commit(run)
 
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, Any]:
         """End the run: its last step, its charges and its kind's result are one transaction.
@@ -223,14 +233,12 @@ class DurableStore:
                 self._logs.discard(run)
                 raise NotOurs from None
 
-    def _commit_step(self, run: ActiveRun, save: Callable[[ActiveRun], None]) -> None:
-        self._commit(run, partial(save, run))
+    def _note_commit(self, run: ActiveRun) -> None:
         run.committed, run.checkpointed_events = run.step_number, len(run.log.events)
         self._logs.trim(run)
 
-    def _save_step(self, run: ActiveRun, **columns: Any) -> None:
+    def _save_step(self, run: ActiveRun, events: list[Event], **columns: Any) -> None:
         """Safe to repeat, as the answer to a commit can be lost."""
-        events = run.uncommitted_events
         progress = {"steps": run.step_number, "trace": None, "failed_resumes": 0}
         format = max(run.stored.format, STORED_STEPS)
         self._update(run, format=format, updated_at=now(), **progress, **columns)
@@ -238,8 +246,9 @@ class DurableStore:
         self._db.run(RunStep.insert(**step).on_conflict_ignore())
         self._ledger.write(run.info, charges(run.info, run.committed_steps, events, None))
 
-    def _save_wait(self, run: ActiveRun) -> None:
-        self._save_step(run, status="waiting", worker=None)
+    def _save_wait(self, run: ActiveRun, wait: Wait) -> None:
+        self._save_step(run, list(wait.events), status="waiting", worker=None)
+        wait.save()
         # A stop may have come while it was still running.
         self._db.run(Run.wake((Run.id == run.info.id) & Run.stop_requested_at.is_null(False)))
 

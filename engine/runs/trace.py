@@ -8,7 +8,7 @@ from itertools import chain
 
 import msgspec
 
-from core.events import Ended, Event, Failure, ReasoningDelta, TextDelta, parse_event
+from core.events import Ended, Event, Failure, Paused, ReasoningDelta, TextDelta, parse_event
 from core.json import Json
 from core.messages import Message, Value
 from core.pacing import paced
@@ -79,6 +79,11 @@ def stored_steps(db: Database, run: Run) -> list[list[Event]]:
         return []
     steps = RunStep.select().where(RunStep.run_id == run.id, RunStep.number < run.steps)
     return [list(Trace.decode(s.trace).events()) for s in db.all(steps.order_by(RunStep.number))]
+
+
+def pauses(db: Database, run: Run) -> int:
+    """How often the run has asked for approval."""
+    return sum(isinstance(event, Paused) for event in chain(*stored_steps(db, run)))
 
 
 def last_step(db: Database, run: Run) -> list[Event]:

@@ -187,7 +187,7 @@ def _part(part: Text | Media | Native, vendor: Vendor) -> Json:
 def _tool(tool: Tool | Native, target: Target, is_own: bool) -> Json:
     if isinstance(tool, Native):
         return native_tool(tool, target)
-    if target.vendor.checks_schemas and not is_own:
+    if target.vendor.checks_schemas and (tool.remote or not is_own):
         tool = json_schemas.tool_for_openai(tool)
     function = drop_none(
         name=tool.name, description=tool.description, parameters=tool.parameters, strict=tool.strict

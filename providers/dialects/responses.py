@@ -145,6 +145,7 @@ def _media(part: Media, target: Target) -> Json:
 def _tool(tool: Tool | Native, target: Target, is_own: bool) -> Json:
     if isinstance(tool, Native):
         return native_tool(tool, target)
+    is_own &= tool.remote is None
     tool = tool if is_own else json_schemas.tool_for_openai(tool)
     # Tools are strict here unless they say otherwise, and lax everywhere else.
     return tool.extra | drop_none(

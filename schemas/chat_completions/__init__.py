@@ -11,6 +11,7 @@ from core.request import ChatRequest
 from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.chat_completions.sampling import Sampling, chat_request, unknown_fields
 from schemas.http.fields import Alias, BoundedInt, BoundedList, Choice, Name, Schema, constant
+from schemas.tool_servers import server_names
 
 
 @dataclass(frozen=True)
@@ -24,6 +25,7 @@ class Completion:
     agent_id: str | None
     user_id: str | None
     history: bool
+    tool_servers: list[str] | None
 
 
 class StreamOptions(Schema):
@@ -71,6 +73,7 @@ class CompletionRequest(Sampling, OurIds):
     user_id = Alias()
     apexMeta = fields.Nested(OurIds)
     history = fields.Boolean(load_default=True)
+    tool_servers = server_names()
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Completion:
@@ -85,6 +88,7 @@ class CompletionRequest(Sampling, OurIds):
             _id_field(data, "agent"),
             _id_field(data, "user") or _as_an_id(data.get("user")),
             data["history"],
+            data.get("tool_servers"),
         )
 
 

@@ -93,6 +93,15 @@ class BoundedFloat(fields.Float):
         super().__init__(validate=validate.Range(low, high), **options)
 
 
+class StrictBoolean(fields.Boolean):
+    """For consent, which no string or number gives."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> bool:
+        if not isinstance(value, bool):
+            raise self.make_error("invalid")
+        return value
+
+
 class Name(fields.String):
     """Short text, without the white space that pasting leaves around it."""
 

@@ -6,7 +6,7 @@ from marshmallow import ValidationError, fields, post_load, validate, validates_
 
 from core.errors import RejoinderError
 from core.json import Json, drop_none, merged, nested, other_fields
-from core.request import RESPONSES, ChatRequest, OutputFormat, Thinking
+from core.request import RESPONSES, ChatRequest, OutputFormat, ServerChoice, Thinking
 from engine.conversations.stored_requests import ResponseMetadata
 from engine.responses import request as engine
 from engine.responses.request import ResponseParams
@@ -124,6 +124,8 @@ class ResponseRequest(Schema):
             raise ValidationError(MISSING, "input")
         if len(continued) > 1:
             raise ValidationError("Cannot be given with previous_response_id.", "conversation")
+        if not data["store"] and any(server.ask_for for server in _servers(data)):
+            raise ValidationError("Only a stored response can wait for approval.", "store")
         if data["background"] and not data["store"]:
             raise ValidationError("A background response must be stored.", "store")
 
@@ -142,7 +144,11 @@ class ResponseRequest(Schema):
         )
         params = ResponseParams(request, instructions or None, metadata, data["store"])
         return engine.ResponseRequest(
-            params, data.get("input", ()), data.get("model") or None, data["stream"]
+            params,
+            data.get("input", ()),
+            data.get("model") or None,
+            data["stream"],
+            _servers(data) or None,
         )
 
 
@@ -161,7 +167,7 @@ def _request(data: Json, unknown: Json) -> ChatRequest:
         given = merged(given, more)
     wants_logprobs = _LOGPROBS in data["include"] or data.get("top_logprobs")
     return ChatRequest(
-        tools=tuple(data.get("tools", ())),
+        tools=tuple(tool for tool in data.get("tools", ()) if not isinstance(tool, ServerChoice)),
         parallel_tool_calls=data.get("parallel_tool_calls"),
         output=data["text"].get("format"),
         max_tokens=data.get("max_output_tokens"),
@@ -173,6 +179,10 @@ def _request(data: Json, unknown: Json) -> ChatRequest:
         presence_penalty=data.get("presence_penalty"),
         **given,
     )
+
+
+def _servers(data: Json) -> list[ServerChoice]:
+    return [tool for tool in data.get("tools", ()) if isinstance(tool, ServerChoice)]
 
 
 def _thinking(reasoning: Json) -> Json:

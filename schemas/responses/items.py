@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from core.json import Json, other_fields, to_json
 from core.messages import Media, Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
-from core.request import RESPONSES, Tool
+from core.request import RESPONSES, ServerChoice, Tool
 from core.signatures import from_client
 from engine.responses.request import ITEM_ID, Reference
 from providers import compaction
@@ -15,6 +15,7 @@ from providers.dialects.responses_calls import CALL_FIELDS, other_call
 from providers.dialects.responses_reader import MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.http.fields import MISSING, BoundedList, Choice, Name, Schema
+from schemas.responses import mcp
 
 _KNOWN_PARTS = ("input_text", "output_text", "text", "refusal", "input_image", "input_file")
 _TEXT_FIELDS = ("type", "text", "annotations", "logprobs", "parsed")
@@ -154,7 +155,7 @@ _ITEMS = {
     "reasoning": ReasoningItem(),
     "item_reference": ReferenceItem(),
 }
-_SEARCH_OUTPUT = SearchOutputItem()
+_SEARCH_OUTPUT, _MCP_TOOL = SearchOutputItem(), mcp.McpTool()
 # How the types end of what a model, or a tool at the vendor, has put in a reply.
 _OUTPUT_TYPES = ("_call", "_call_result", "_list_tools", "_approval_request", "program")
 
@@ -170,6 +171,8 @@ class InputItem(Schema):
         kind = data.get("type", "item_reference" if is_bare_id else "message")
         if kind in _ITEMS:
             return _ITEMS[kind].load(original)
+        if ours := mcp.our_item(kind, original):
+            return ours
         if kind == "tool_search_output" and original.get("execution") == "client":
             return _SEARCH_OUTPUT.load(original)
         if kind == "compaction" and (summary := compaction.summary_in(original)):
@@ -204,7 +207,10 @@ class ResponsesTool(Function):
     name = Name()
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native:
+    def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native | ServerChoice:
+        if mcp.is_ours(original):
+            choice: ServerChoice = _MCP_TOOL.load(original)
+            return choice
         if data["type"] in ("function", "custom", "namespace") and "name" not in data:
             raise ValidationError(MISSING, "name")
         if data.pop("type") != "function":

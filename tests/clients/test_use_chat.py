@@ -76,7 +76,8 @@ CALLED = ["output-available", {"city": "Oslo"}, {"degrees": 20}]
 
 def test_it_runs_a_tool(programs, api, any_model):
     source = """
-        await until(() => chat.lastMessage?.parts.at(-1)?.text === "Warm" && chat.status === "ready");
+        await until(() => chat.lastMessage?.parts.at(-1)?.text === "Warm");
+        await until(() => chat.status === "ready");
         await chat.report({ ran });
     """
 

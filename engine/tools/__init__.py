@@ -1,0 +1,1 @@
+"""Tools at MCP servers, which runs call as steps of their own."""

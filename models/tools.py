@@ -1,0 +1,62 @@
+"""MCP servers that admins have registered, and the approvals that runs wait for."""
+
+import peewee
+
+from core.clock import now
+from core.errors import NotFound
+from core.ids import new_id, parse_id
+from core.json import Json
+from models.accounts import User
+from storage.database import Database
+from storage.table import JsonField, LongText, Table
+
+APPROVAL_POLICIES = ("writes", "always", "never")
+
+
+class ToolServer(Table):
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    name = peewee.CharField(max_length=128, unique=True)
+    url = LongText[str]()
+    encrypted_headers = LongText[str | None](null=True)
+    header_names = JsonField[list[str]](list[str], default=list)
+    require_approval = peewee.CharField(max_length=16, default="writes")
+    trust_hints = peewee.BooleanField(default=False)
+    forward_user = peewee.BooleanField(default=False)
+    allowed_tools = JsonField[list[str] | None](list[str], null=True)
+    allowed_users = JsonField[list[str] | None](list[str], null=True)
+    timeout = peewee.DoubleField(default=300)
+    # Its last good list of tools, which all workers share, so that their prompts are the same.
+    tools = JsonField[list[Json] | None](list[Json], null=True)
+    list_error = LongText[str | None](null=True)
+    list_due_at = peewee.BigIntegerField(default=0)
+    created_at = peewee.BigIntegerField(default=now)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    @classmethod
+    def find(cls, db: Database, server_id: str) -> "ToolServer":
+        if server := db.one(cls.select().where(cls.id == parse_id(server_id))):
+            return server
+        raise NotFound("Tool server not found")
+
+    @classmethod
+    def without_tools(cls) -> "peewee.ModelSelect[ToolServer]":
+        return cls.select(*(field for field in cls._meta.sorted_fields if field is not cls.tools))
+
+    def is_open_to(self, user: User) -> bool:
+        if self.allowed_users is None:
+            return not (user.guest or user.anonymous)
+        return user.id in self.allowed_users
+
+
+class Approval(Table):
+    """One call that waits, or has waited. What it would do is in its run's steps."""
+
+    run_id = peewee.CharField(max_length=36)
+    call_id = peewee.CharField(max_length=128)
+    conversation_id = peewee.CharField(max_length=36, index=True)
+    approve = peewee.BooleanField(null=True)
+    reason = LongText[str | None](null=True)
+    expires_at = peewee.BigIntegerField(null=True, index=True)  # null once it is answered
+
+    class Meta:
+        primary_key = peewee.CompositeKey("run_id", "call_id")
