@@ -13,7 +13,7 @@ from core.messages import Message
 from core.request import ChatRequest, Thinking
 from engine.chat.planner import RunRequest
 from engine.conversations.turns import Retry, retrying
-from models.conversations import Conversation
+from models.conversations import NO_VERSION, Conversation
 from models.history import History, StoredMessage
 from schemas import agent as schemas
 from schemas.http.envelopes import AgentError
@@ -80,7 +80,8 @@ def read_history(query: Json) -> Json:
     conversation = Conversation.find(services().db, caller().owner, query["conversation_id"])
     history = services().histories.of(conversation)
     groups, totals = _groups(history), history.version_counts()
-    return {"data": [_row(m, groups.get(m.turn), totals.get(m.turn)) for m in history.versions()]}
+    kept = (m for m in history.versions() if history.choices.get(m.turn) != NO_VERSION)
+    return {"data": [_row(m, groups.get(m.turn), totals.get(m.turn)) for m in kept]}
 
 
 def _id_of(conversation: Conversation) -> str:

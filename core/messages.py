@@ -150,6 +150,12 @@ class Message(Value, frozen=True):
         return "".join(part.text for part in self.parts if isinstance(part, Text))
 
     @property
+    def is_standing(self) -> bool:
+        """It holds for the rest of its conversation, so it stays when older turns are left out."""
+        kind = self.extra.get("type")
+        return self.role == "system" or kind in ("additional_tools", "configuration_update")
+
+    @property
     def has_steps(self) -> bool:
         return self.role == "assistant" and len(self.parts) > 1 and bool(self.tool_results)
 

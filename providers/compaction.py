@@ -19,13 +19,18 @@ _INSTRUCTION = Message.of(
 )
 _HEADING = "The earlier conversation was replaced by this summary of it:"
 _KEPT_TOKENS = 20_000
+_NOTHING = Message("user", ())
+
+TRIGGER = "compaction_trigger"
+_NOT_FOR_A_SUMMARY = (TRIGGER, "configuration_update")  # which may ask for JSON
 
 
 def asking_for_summary(request: ChatRequest) -> ChatRequest:
     """The tools stay and the instruction comes last, so the prompt before it stays cached."""
+    said = (m for m in request.messages if m.extra.get("type") not in _NOT_FOR_A_SUMMARY)
     return replace(
         request,
-        messages=(*request.messages, _INSTRUCTION),
+        messages=(*said, _INSTRUCTION),
         tool_choice="none",
         forced_tool=None,
         output=None,
@@ -48,16 +53,38 @@ def summary_in(item: Json) -> Message | None:
 
 
 def kept_beside_summary(messages: Sequence[Message]) -> list[Message]:
-    """The instructions, the tools that items bring, and the user's newest messages."""
+    """The instructions, the tools and settings that items bring, and the newest questions."""
     kept, room = [], _KEPT_TOKENS
     for message in paced(reversed(messages)):
-        if message.role == "system" or message.extra.get("type") == "additional_tools":
+        if message.is_standing:
             kept.append(message)
-        elif message.role == "user" and "type" not in message.extra:
+        elif message.role == "user" and message.extra.get("type") in (None, "agent_message"):
             room -= tokens.in_messages([message])
-            if room >= 0 and not message.text.startswith(_HEADING):
+            if room >= 0 and message.parts and not message.text.startswith(_HEADING):
                 kept.append(message)
     return kept[::-1]
+
+
+def applied(request: ChatRequest) -> ChatRequest:
+    """For a history that we keep: a trigger that was answered is spent, and a summary of ours
+    takes the place of what came before it."""
+    messages = list(request.messages)
+    replied = max((at for at, m in enumerate(paced(messages)) if m.role == "assistant"), default=-1)
+    for at, message in enumerate(paced(request.messages[: replied + 1])):
+        if message.extra.get("type") == TRIGGER:
+            messages[at] = _NOTHING
+    for at in paced(range(replied, -1, -1)):
+        items = (part.data for part in messages[at].parts if isinstance(part, Native))
+        ours = (summary_in(item) for item in items if item.get("type") == "compaction")
+        if summary := next(filter(None, ours), None):
+            kept = set(map(id, kept_beside_summary(messages[:at])))
+            # One for one, as the request's `history` counts them.
+            messages[: at + 1] = [
+                *(m if id(m) in kept else _NOTHING for m in messages[:at]),
+                summary,
+            ]
+            break
+    return replace(request, messages=tuple(messages))
 
 
 def as_one_item(events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:

@@ -16,9 +16,10 @@ from core.messages import Media, Message, Native, Part, Text, ToolCall, ToolResu
 from core.pacing import paced
 from core.request import EFFORTS, RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
 from providers import compaction
-from providers.dialects.responses_calls import CUSTOM, SEARCH, SEARCH_TOOL
+from providers.dialects.responses_calls import CUSTOM, SEARCH, SEARCH_TOOL, found_text
 
-_MAX_TOOLS = 1024
+_MAX_TOOLS, _MAX_OFFERS = 1024, 20_000  # a search may find the same tool many times
+_REPEATED_CHARACTERS = 200  # of a namespace's description, for each tool but its first
 _DEFAULT_NAMESPACE = "functions"
 _FREE_TEXT = {
     "type": "object",
@@ -42,10 +43,12 @@ class Flattened:
         self._tools: dict[_Name, Tool | Native] = {}
         self._taken = {tool.name for tool in request.tools if isinstance(tool, Tool)}
         self._changes: Json = {}
+        self._offers = 0
+        self._is_own = request.dialect == RESPONSES  # or else the items are only in its history
         for tool in paced(request.tools):
             self._offer(tool)
         messages = tuple(map(self._message, paced(request.messages)))
-        if request.dialect != RESPONSES:  # the items are only in its stored history
+        if not self._is_own:
             self.request = replace(request, messages=messages)
             self.originals, self.compacts = {}, False
             return
@@ -55,7 +58,8 @@ class Flattened:
         self.request = compaction.asking_for_summary(request) if self.compacts else request
 
     def _offer(self, tool: Tool | Native, namespace: str | None = None, about: str = "") -> None:
-        if len(self._tools) > _MAX_TOOLS:
+        self._offers += 1
+        if len(self._tools) > _MAX_TOOLS or self._offers > _MAX_OFFERS:
             raise Invalid(f"tools: There are more than {_MAX_TOOLS} in all.", field="tools")
         if isinstance(tool, Tool):
             self._tools[None, tool.name] = tool
@@ -78,9 +82,9 @@ class Flattened:
                 self._tools["", str(len(self._tools))] = tool
 
     def _offer_all(self, tools: list[Any], namespace: str | None = None, about: str = "") -> None:
-        for tool in paced(tools):
-            data = tool if isinstance(tool, dict) else {}
-            self._offer(Native(RESPONSES, data), namespace, about)
+        for tool in paced(tools) if self._is_own else ():
+            self._offer(Native(RESPONSES, tool if isinstance(tool, dict) else {}), namespace, about)
+            about = about[:_REPEATED_CHARACTERS]
 
     def _add(self, namespace: str | None, tool: Tool, about: str, fields: Json) -> None:
         name = self._flat_name(namespace, tool.name)
@@ -104,15 +108,29 @@ class Flattened:
             case Message(role="assistant") if any(map(_is_responses_own, message.parts)):
                 return replace(message, parts=tuple(map(self._output, message.parts)))
             case Message(parts=[Native(dialect=dialect, data=item)], extra={"type": _}):
-                return (self._item(item) if dialect == RESPONSES else None) or message
-            case Message(parts=[ToolResult(extra={"tools": list(found)})]):
+                plain = self._item(item) if dialect == RESPONSES else None
+                return plain or (message if self._is_own else _NOTHING)
+            case Message(parts=[ToolResult(extra={"tools": list(found)}) as result]) if (
+                self._is_own
+            ):
                 self._offer_all(found)
+                names = ", ".join(self._names_in(found))
+                return replace(message, parts=(replace(result, content=(found_text(names),)),))
         return message
+
+    def _names_in(self, tools: list[Any], namespace: str | None = None) -> Iterator[str]:
+        for tool in paced(tools):
+            match tool:
+                case {"type": "namespace", "name": str(name), "tools": list(inner)}:
+                    yield from self._names_in(inner, name)
+                case {"name": str(name)}:
+                    yield self._flat_name(namespace, name)
 
     def _output(self, part: Part) -> Part:
         if isinstance(part, ToolCall):
             name = self._flat_name(fields_for(RESPONSES, part).get("namespace"), part.name)
-            return replace(part, name=name)
+            is_of_responses = fields_for(RESPONSES, part)
+            return replace(part, name=name, native=None if is_of_responses else part.native)
         match item := part.data if isinstance(part, Native) and part.dialect == RESPONSES else {}:
             case {"type": str(kind), "call_id": str(call_id)} if kind.endswith("_call"):
                 arguments = to_json(other_fields(item, _BOOKKEEPING))
@@ -135,7 +153,8 @@ class Flattened:
             case {"type": "agent_message", "content": list(content)}:
                 return _agent_message(item, content)
             case {"type": str(kind), "call_id": str(call_id)} if kind.endswith("_call_output"):
-                output = (Text(to_json(other_fields(item, _BOOKKEEPING))),)
+                screenshot = tuple(_parts([item.get("output")]))
+                output = screenshot or (Text(to_json(other_fields(item, _BOOKKEEPING))),)
                 return Message("tool", (ToolResult(call_id, output),))
             case _:
                 return None
@@ -143,10 +162,14 @@ class Flattened:
 
     def _with_choice(self, request: ChatRequest) -> ChatRequest:
         def name_of(tool: Json) -> str:
-            return self._flat_name(tool.get("namespace"), str(tool.get("name", SEARCH_TOOL)))
+            name = str(tool.get("name", SEARCH_TOOL))
+            namespaces = [namespace for namespace, offered in self._tools if offered == name]
+            implied = namespaces[0] if len(namespaces) == 1 else None
+            return self._flat_name(tool.get("namespace") or implied, name)
 
         extra = other_fields(request.extra, ["tool_choice"])
-        match choice := (request.hints | request.extra).get("tool_choice", {}):
+        plain = {"type": "function", "name": request.forced_tool}
+        match choice := (request.hints | request.extra).get("tool_choice", plain):
             case {"type": "function" | "custom", "name": str()}:
                 return replace(request, forced_tool=name_of(choice), extra=extra)
             case {
@@ -154,7 +177,9 @@ class Flattened:
                 "mode": "auto" | "required" as mode,
                 "tools": list(some),
             }:
-                if some and all(isinstance(t, dict) and _is_one_tool(t) for t in paced(some)):
+                if 0 < len(some) <= _MAX_TOOLS and all(
+                    isinstance(t, dict) and _is_one_tool(t) for t in paced(some)
+                ):
                     names = tuple(map(name_of, paced(some)))
                     return replace(request, tool_choice=mode, allowed_tools=names, extra=extra)
         return request
@@ -199,14 +224,14 @@ def _configuration(update: Json) -> Json:
 
 
 def _agent_message(item: Json, content: list[Any]) -> Message | None:
-    parts = list(_agent_parts(content))
+    parts = list(_parts(content))
     if len(parts) < len(content):
         return None
     sender = Text(f"A message from the agent {item.get('author')} to {item.get('recipient')}:\n")
     return Message("user", (sender, *parts))
 
 
-def _agent_parts(content: list[Any]) -> Iterator[Text | Media]:
+def _parts(content: list[Any]) -> Iterator[Text | Media]:
     for part in paced(content):
         match part:
             case {"text": str(text)}:

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from core.errors import Invalid
 from core.json import Json
-from core.messages import Message, Native, ToolResult
+from core.messages import Message, Native, Part, ToolResult
 from core.pacing import paced
 from core.request import ChatRequest
 
@@ -26,31 +26,34 @@ _TOP_LEVEL = {
 _ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
 # Below these keys lies the user's own data, where any name is harmless.
 _USER_DATA = {
-    *("args", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
+    *("args", "arguments", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
     *("parametersjsonschema", "responseschema", "responsejsonschema"),
 }
 _CLIENT_TOOLS = (
     *("function", "custom", "bash_", "text_editor_", "computer", "memory_"),
     *("apply_patch", "local_shell"),
 )
+_HOLD_TOOLS = ("tools", "tool_choice", "add", "replace", "definition")
 DROP_HINT = " With baseConfig.dropHostedTools it leaves out the tools that a vendor runs."
 _PUBLIC_FILE = re.compile(r"https?://(?![^/]*generativelanguage\.googleapis\.com)", re.I)
 
 
 def refuse_vendor_features(body: Json) -> None:
     for field in _vendor_features(body):
-        raise Invalid(
+        message = (
             f"{field} picks another model, names state kept at the vendor or starts a tool that the"
             " vendor runs. The provider allows that only with baseConfig.allowVendorFeatures."
-            + DROP_HINT
-            * field.startswith("tools["),
-            code="vendor_feature_not_allowed",
-            field=field,
         )
+        hint = DROP_HINT if field.startswith("tools[") else ""
+        raise Invalid(message + hint, code="vendor_feature_not_allowed", field=field)
 
 
 def without_hosted_tools(request: ChatRequest) -> ChatRequest:
-    """Wherever they stand: among the tools, in a namespace, or in an item of the input."""
+    """Wherever they stand: among the tools, in a namespace, or in an item of the input. One that
+    the request forces stays, to be refused."""
+    forced = request.extra.get("tool_choice")
+    if isinstance(forced, dict) and "tools" not in forced and is_hosted(forced):
+        return request
 
     def cleared(holder: Any) -> Any:
         if isinstance(holder, ToolResult):
@@ -60,7 +63,7 @@ def without_hosted_tools(request: ChatRequest) -> ChatRequest:
         return holder
 
     def of_message(message: Message) -> Message:
-        parts = tuple(map(cleared, message.parts))
+        parts = tuple(cleared(part) for part in message.parts if not _adds_hosted_tool(part))
         return message if parts == message.parts else replace(message, parts=parts)
 
     tools = map(cleared, paced(request.tools))
@@ -73,10 +76,16 @@ def without_hosted_tools(request: ChatRequest) -> ChatRequest:
 
 
 def _with_client_tools(holder: Any) -> Any:
-    if not (isinstance(holder, dict) and isinstance(holder.get("tools"), list)):
+    if isinstance(holder, list):
+        return [tool for tool in map(_with_client_tools, paced(holder)) if not is_hosted(tool)]
+    if not isinstance(holder, dict):
         return holder
-    tools = map(_with_client_tools, paced(holder["tools"]))
-    return holder | {"tools": [tool for tool in tools if not is_hosted(tool)]}
+    return holder | {key: _with_client_tools(holder[key]) for key in _HOLD_TOOLS if key in holder}
+
+
+def _adds_hosted_tool(part: Part) -> bool:
+    is_addition = isinstance(part, Native) and part.data.get("type") == "tool_addition"
+    return isinstance(part, Native) and is_addition and is_hosted(part.data.get("tool"))
 
 
 def _vendor_features(body: Json) -> Iterator[str]:
@@ -101,6 +110,12 @@ def is_hosted(tool: Any) -> bool:
     match tool:
         case {"type": "namespace", "tools": list(inner)}:
             return any(map(is_hosted, paced(inner)))
+        case {"definition": dict(inner)} | {"reference": dict(inner)} if _is_a_wrapper(tool):
+            return is_hosted(inner)
+        case {} if tool and tool.keys() <= {"add", "remove", "replace"}:  # a change of the tools
+            return any(any(_hosted_tools(tool.get(key))) for key in ("add", "replace"))
+        case {"type": "tool_reference"}:  # to one that the request defines
+            return False
         case {"type": "tool_search"}:
             return tool.get("execution") != "client"
         case {"type": "shell", "environment": {"type": "local"}}:
@@ -108,6 +123,10 @@ def is_hosted(tool: Any) -> bool:
     if tool.get("type"):
         return not str(tool["type"]).startswith(_CLIENT_TOOLS)
     return "input_schema" not in tool and any(_plain(key) != "functiondeclarations" for key in tool)
+
+
+def _is_a_wrapper(tool: Json) -> bool:
+    return len(tool) == 1 or tool.get("type") == "tool_definition"
 
 
 def _references(value: Any) -> Iterator[str]:
@@ -123,12 +142,17 @@ def _references(value: Any) -> Iterator[str]:
             is_data = name in _USER_DATA or (key == "input" and _is_a_call(value))
             if is_vendor_file or (inner and name in _ANYWHERE):
                 yield key
-            elif (
-                key == "tools" and "type" in value and (hosted := next(_hosted_tools(inner), None))
-            ):
-                yield hosted  # an item of the input can bring tools of its own
+            elif _brings_tools(value, key) and (hosted := next(_hosted_tools(inner), None)):
+                yield hosted
             elif isinstance(inner, dict | list) and not is_data:
                 yield from _references(inner)
+
+
+def _brings_tools(item: Json, key: str) -> bool:
+    """An item of the input can bring tools of its own."""
+    if key == "tool":
+        return item.get("type") == "tool_addition"
+    return key == "tools" and ("type" in item or "role" in item)
 
 
 def _is_a_call(block: Json) -> bool:

@@ -65,7 +65,9 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
         body, refused = _verbatim(request, target), refused - request.extra.keys()
     else:
         request = with_steps_apart(request)
-        if target.dialect != RESPONSES and (request.dialect == RESPONSES or request.history):
+        may_hold_items = request.dialect == RESPONSES or request.history
+        request = compaction.applied(request) if may_hold_items else request
+        if may_hold_items and not request.dialect == target.dialect == RESPONSES:
             flat = Flattened(request)
             request, originals, compacts = flat.request, flat.originals, flat.compacts
             refused = target.refused(request)  # an item may have turned thinking on

@@ -10,12 +10,14 @@ from msgspec.structs import asdict, replace
 
 from core.clock import now
 from core.errors import Forbidden, Invalid, NotFound
+from core.events import Attempt, Ended
 from core.ids import new_id
 from core.messages import Message, Part, Text, ToolCall, ToolResult
 from core.owner import Owner
 from core.pacing import paced
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.conversations.turns import NewTurn, Turns, preview_of
+from engine.runs import trace
 from engine.runs.control import RunControl
 from models.accounts import Project
 from models.assistants import Assistant
@@ -150,11 +152,14 @@ class Conversations:
             gone = {"status": DELETED, "content": None, "metadata": None} if is_empty else {}
             changes = {"text": row.text, "content": row.content} | gone
             self._db.run(MessageRow.update(**changes).where(MessageRow.id == stored.id))
+            self._stored_requests.overwrite(locked, stored.message, row.message)
+            freed = MessageRow.from_message(stored.message).size - row.size
             keys += [cache_key(locked.id), *map(log_key, self._erase_copies(locked, stored))]
             chosen, state = self._histories.uncached(locked).chosen_messages(), locked.reflection
             summaries = tuple(s for s in state.summaries if s.through < stored.turn)
             self._db.change(
                 locked,
+                size=max(0, locked.size - freed),
                 message_count=len(chosen),
                 preview=preview_of(chosen),
                 reflection=replace(state, summaries=summaries, pending=None),
@@ -169,9 +174,10 @@ class Conversations:
         self._db.run(Run.delete().where(background))
         with suppress(UnreadableRequest):
             self._stored_requests.release(locked, *readers)
-        emptied = Run.update(trace=None, preview=None, reply_id=None, steps=0)
-        self._db.run(emptied.where(own, Run.id == message.uuid))
-        self._erase_steps(message.uuid)
+        if run := self._db.one(Run.for_replay().where(own, Run.id == message.uuid)):
+            record = [e for e in trace.replay(self._db, run) if isinstance(e, Attempt | Ended)]
+            self._db.change(run, trace=trace.encode(record), preview=None, reply_id=None, steps=0)
+            self._erase_steps(run.id)
         return [message.uuid, *(run.id for run in readers)]
 
     def _erase_steps(self, run_id: str) -> None:

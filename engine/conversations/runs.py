@@ -1,12 +1,13 @@
 """Durable runs in a conversation: storing a new one, and what their kinds have in common."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 from core.errors import Conflict, RateLimited
 from core.ids import new_id
 from core.json import Json
+from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
@@ -17,7 +18,7 @@ from engine.conversations.stored_requests import (
     StoredRequest,
     StoredRequests,
 )
-from engine.conversations.turns import NewTurn, Turns
+from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.generation.generator import ReplyGenerator
 from engine.runs.context import RequestContext
 from engine.runs.control import RunControl
@@ -111,6 +112,18 @@ class ConversationRuns:
             if repeat := self.find_repeat(context):
                 return repeat
             raise
+
+    def retry_of_failed(
+        self, conversation: Conversation, inputs: Sequence[Message]
+    ) -> Retry | None:
+        """SDKs send a request again when it fails, which must not add its input a second time."""
+        last = (Run.conversation_id == conversation.id) & (Run.turn == conversation.turns)
+        run = self.db.one(
+            Run.summaries().where(last, Run.purpose == "chat").order_by(Run.id.desc())
+        )
+        if run and run.status == "failed" and inputs:
+            return self._turns.repeated(conversation, inputs)
+        return None
 
     def add_background(
         self,

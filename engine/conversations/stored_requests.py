@@ -40,7 +40,10 @@ class Window(Value, frozen=True):
 
     def messages(self, history: History) -> list[Message]:
         chosen = History(history.messages[: self.revision], self.choices).chosen_messages()
-        return [m.message for m in paced(chosen) if self.after_turn < m.turn < self.before_turn]
+        earlier = ((m.turn, m.message) for m in paced(chosen) if m.turn < self.before_turn)
+        return [
+            message for turn, message in earlier if turn > self.after_turn or message.is_standing
+        ]
 
     def agrees_with(self, choices: dict[int, int]) -> bool:
         """Whether the turns before its own still have the versions that they had."""
@@ -228,6 +231,12 @@ class StoredRequests:
         for start in range(0, len(ordered), _BATCH_ROWS):
             some = Excerpt.position.in_(ordered[start : start + _BATCH_ROWS])
             self._db.run(Excerpt.delete().where(Excerpt.conversation_id == locked.id, some))
+
+    def overwrite(self, locked: Conversation, old: Message, new: Message) -> None:
+        """For a message that is being erased, of which requests may hold a copy."""
+        before, content = (msgspec.json.encode(message).decode() for message in (old, new))
+        copies = (Excerpt.conversation_id == locked.id) & (Excerpt.digest == digest(before))
+        self._db.run(Excerpt.update(content=content, digest=digest(content)).where(copies))
 
     def _memories(self, spans: Spans, reader: Owner) -> list[Memory]:
         wanted = Memory.id.in_(list(positions(spans))) & Memory.seen_by(reader)

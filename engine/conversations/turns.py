@@ -148,6 +148,12 @@ class Turns:
             self._choose_newest_good(locked, target.turn, target.version)
         return row
 
+    def repeated(self, conversation: Conversation, inputs: Sequence[Message]) -> Retry | None:
+        """A retry of the last turn, if these are its inputs."""
+        turn = conversation.turns
+        stored = self._histories.of(conversation).inputs(turn, conversation.choices.get(turn, 1))
+        return Retry(turn) if [m.message for m in stored] == list(inputs) else None
+
     def choose(self, locked: Conversation, turn: int, version: int) -> None:
         history = self._histories.uncached(locked)
         if not any((m.turn, m.version) == (turn, version) for m in history.messages):

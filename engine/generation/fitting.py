@@ -78,7 +78,8 @@ def _cut(request: ChatRequest, budget: int) -> ChatRequest:
         if freed >= excess and before // step > freed // step:
             break
         first_kept, freed = position, before
-    kept, history = messages[:start] + messages[first_kept:], (start, end - (first_kept - start))
+    lead = (*messages[:start], *(m for m in paced(messages[start:first_kept]) if m.is_standing))
+    kept, history = lead + messages[first_kept:], (len(lead), len(lead) + end - first_kept)
     is_abridged = request.is_abridged or first_kept > start
     return replace(request, messages=kept, history=history, is_abridged=is_abridged)
 
@@ -87,6 +88,7 @@ def _cuts(messages: Sequence[Message], start: int, end: int) -> Iterator[tuple[i
     """Where history may begin, and the tokens before that. A tool call keeps its result."""
     freed = 0
     for position in paced(range(start + 1, min(end + 1, len(messages)))):
-        freed += tokens.in_messages(messages[position - 1 : position])
+        if not messages[position - 1].is_standing:
+            freed += tokens.in_messages(messages[position - 1 : position])
         if messages[position].role == "user":
             yield position, freed

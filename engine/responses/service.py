@@ -96,8 +96,8 @@ class Responses:
     ) -> tuple[StartedRun, list[Message]]:
         """A light run that summarizes the input. Also returns what to keep beside its summary."""
         _, wanted = self._run_request(Asker.of(context.owner, request.params.request), request)
-        said = (m for m in wanted.request.messages if m.extra.get("type") != "compaction_trigger")
-        asked = replace(wanted.request, messages=tuple(said))
+        # Without `history`, as cutting it to fit would lose what the summary is for.
+        asked = compaction.applied(replace(wanted.request, history=None))
         wanted = dataclasses.replace(wanted, request=compaction.asking_for_summary(asked))
         return self._chat.start(context, wanted), compaction.kept_beside_summary(asked.messages)
 
@@ -132,6 +132,7 @@ class Responses:
             stream=request.stream,
             conversation=conversation,
             new_turn=NewTurn(inputs, continues=True),
+            retry=self._runs.retry_of_failed(conversation, inputs),
             namespace=namespace,
         )
 
@@ -213,5 +214,9 @@ def _as_one(group: list[Message]) -> Message:
 def _truncatable(messages: Sequence[Message], params: ResponseParams) -> tuple[int, int] | None:
     """The slice from the user's first message to their last, counting the instructions."""
     first = 1 if params.instructions else 0
-    questions = [i for i, message in enumerate(messages, first) if message.role == "user"]
+    questions = [
+        i
+        for i, message in enumerate(messages, first)
+        if message.role == "user" and not message.is_standing
+    ]
     return (questions[0], questions[-1]) if len(questions) > 1 else None

@@ -32,6 +32,7 @@ class Reader(ABC):
         self.target = target
         self.ended = False  # the stream's last payload has been read
         self._calls: dict[int, list[bool]] = {}  # by choice: whether each call has arguments
+        self._call_ids: set[tuple[int, str]] = set()
         self._has_unsigned_text = False
 
     @abstractmethod
@@ -81,7 +82,9 @@ class Reader(ABC):
     ) -> ToolStart:
         calls = self._calls.setdefault(choice, [])
         calls.append(False)
-        call_id = as_text(call_id) or f"call_{secrets.token_hex(12)}"
+        if not as_text(call_id) or (choice, call_id) in self._call_ids:
+            call_id = f"call_{secrets.token_hex(12)}"  # results are matched to calls by their ids
+        self._call_ids.add((choice, call_id))
         return ToolStart(
             len(calls) - 1, call_id, as_text(name), signature, choice, self.native(fields)
         )

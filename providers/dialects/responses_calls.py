@@ -4,7 +4,7 @@ A call of any kind is a `ToolCall`. If it is no function's, its native fields ho
 """
 
 from core.json import Json, other_fields, parse_object, to_json
-from core.messages import Native, ToolCall, fields_for
+from core.messages import Native, Text, ToolCall, fields_for
 from core.request import RESPONSES
 
 FUNCTION, CUSTOM, SEARCH = "function_call", "custom_tool_call", "tool_search_call"
@@ -49,6 +49,11 @@ def result_item(kind: str, call_id: str, output: str | list[Json], extra: Json) 
     """`kind` is the type of the call that it answers."""
     said = {"execution": "client", "tools": []} if kind == SEARCH else {"output": output}
     return said | extra | {"type": RESULT_OF[kind], "call_id": call_id}
+
+
+def found_text(names: str) -> Text:
+    """A search's result, for a model that reads it as a function's."""
+    return Text(f"These tools are now available: {names}" if names else "No tool was found.")
 
 
 def _free_text(arguments: str) -> str:

@@ -11,7 +11,7 @@ from core.request import RESPONSES, ServerChoice, Tool
 from core.signatures import from_client
 from engine.responses.request import ITEM_ID, Reference
 from providers import compaction
-from providers.dialects.responses_calls import CALL_FIELDS, other_call
+from providers.dialects.responses_calls import CALL_FIELDS, found_text, other_call
 from providers.dialects.responses_reader import MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.http.fields import MISSING, BoundedList, Choice, Name, Schema
@@ -110,9 +110,8 @@ class SearchOutputItem(Schema):
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:
         names = ", ".join(str(tool.get("name") or tool.get("type")) for tool in data["tools"])
-        text = Text(f"These tools are now available: {names}" if names else "No tool was found.")
         extra = other_fields(original, ("type", "id", "call_id"))
-        return Message("tool", (ToolResult(data["call_id"], (text,), extra=extra),))
+        return Message("tool", (ToolResult(data["call_id"], (found_text(names),), extra=extra),))
 
 
 class Thought(Schema):

@@ -68,12 +68,57 @@ def test_a_reply_is_regenerated_also_after_a_reload(page, model, position, conte
     assert page.stored() == page.messages
 
 
-def test_a_page_that_drops_messages_to_edit_is_followed(page, model):
-    del talk(page, "a", "b").messages[2:]
+def test_an_edit_under_a_new_id_names_the_message_that_it_replaces(page, model):
+    replaced = talk(page, "a", "b").messages[2]["id"]
+    del page.messages[2:]
+    page.add("B")
 
-    page.send("B")
+    page.read(page.post(messageId=replaced))
 
     assert (said(model), page.stored()) == (["a", "Re: a", "B"], page.messages)
+
+
+def test_a_stale_page_neither_drops_nor_stops_what_another_sent(api, page, model, pause):
+    stale = Page(api, model, page.send("a").id).reload()
+    model.play(Reply("Half", pause, " more"), echo)
+    page.send("b", until="Half")
+
+    stale.send("c")
+    pause.release()
+
+    assert page.read_on().texts[-1] == "Half more"
+    assert list(map(text_of, page.stored())) == ["a", "Re: a", "b", "Half more", "c", "Re: c"]
+
+
+def test_an_edit_that_was_refused_applies_with_the_next_message(page, model):
+    first = talk(page, "a", "b").messages[0]["id"]
+    page.messages.clear()
+    page.add("A", id=first)
+    expect(page.post(messageId=first, model="unknown"), 404)
+
+    page.send("c")
+
+    assert (said(model), page.stored()) == (["A", "c"], page.messages)
+
+
+def test_a_result_that_comes_late_is_kept(page, model):
+    rome = ToolCall("weather", {"city": "Rome"})
+    model.play(Reply(calls=[OSLO, rome]), Reply("Sunny"))
+    page.send("Weather?").answer(OSLO.id, output="Sun")
+    page.submit().answer(rome.id, output="Rain")
+
+    page.send("And?")
+
+    assert b"Rain" in model.requests[-1].body
+    assert page.stored() == page.messages
+
+
+def test_stored_instructions_reach_the_model_once(api, model):
+    items = [{"role": "developer", "content": "A rule"}]
+
+    Page(api, model, api.add_conversation(items=items)).reload().send("Hi")
+
+    assert model.context == [("system", "A rule"), ("user", "Hi")]
 
 
 def test_what_another_api_added_meanwhile_stays(api, page, model):

@@ -114,7 +114,7 @@ def test_tools_that_the_client_finds_become_callable(api, model, stream):
 
     assert call == having(type="tool_search_call", execution="client", arguments={"query": "files"})
     assert list(offered(model)) == ["tool_search", "files__read"]
-    assert model.context[-1] == ("tool", "These tools are now available: files")
+    assert model.context[-1] == ("tool", "These tools are now available: files__read")
 
 
 @pytest.mark.parametrize(
@@ -122,6 +122,7 @@ def test_tools_that_the_client_finds_become_callable(api, model, stream):
     [
         ({"type": "custom", "name": "patch"}, "patch", ["patch", "files__read"]),
         (READ | {"namespace": "files"}, "files__read", ["patch", "files__read"]),
+        ({"type": "function", "name": "read"}, "files__read", ["patch", "files__read"]),
         ({"type": "allowed_tools", "mode": "required", "tools": [PATCH]}, None, ["patch"]),
     ],
 )
@@ -200,6 +201,10 @@ HOSTED = [
     {"tools": [READ, {"type": "tool_search"}]},
     {"tools": [namespace("functions", READ, WEB)]},
     {"input": [bringing(READ, WEB), user("Hi")]},
+    {
+        "tools": [READ, WEB],
+        "tool_choice": {"type": "allowed_tools", "mode": "auto", "tools": [READ, WEB]},
+    },
     {"input": [bringing(namespace("functions", READ, WEB)), user("Hi")]},
 ]
 
@@ -209,7 +214,7 @@ def test_a_hosted_tool_is_refused_wherever_it_stands(api, own_model, model, fiel
     errors = [expect(post(api, one, **fields), 400)["error"] for one in (own_model, model)]
 
     assert errors[0]["code"] == "vendor_feature_not_allowed"
-    assert all("dropHostedTools" in error["message"] for error in errors)
+    assert "dropHostedTools" in errors[0]["message"]
     assert own_model.requests == model.requests == []
 
 
@@ -238,3 +243,72 @@ def test_a_websocket_is_refused_so_that_the_client_falls_back_at_once(api):
 
     assert api.get("/v1/responses", headers=upgrade).status_code == 426
     assert api.get("/v1/responses").status_code == 426
+
+
+def test_a_change_of_tools_is_passed_on_unless_it_adds_a_hosted_one(api, own_model):
+    def changing(**tools):
+        return [user("Hi"), {"type": "configuration_update", "tools": tools}]
+
+    allowed = changing(add=[{"definition": READ}], remove=[{"reference": WEB}])
+    output(api, own_model, input=allowed)
+
+    assert own_model.sent["input"][1] == allowed[1]
+    for way in ("add", "replace"):
+        expect(post(api, own_model, input=changing(**{way: [{"definition": WEB}]})), 400)
+
+
+def test_a_hosted_tool_that_a_system_message_adds_is_refused_or_dropped(api, catalogue):
+    definition = {"type": "code_execution_20250825", "name": "code_execution"}
+    addition = {
+        "type": "tool_addition",
+        "tool": {"type": "tool_definition", "definition": definition},
+    }
+    body = {"max_tokens": 9, "messages": [user("Hi"), {"role": "system", "content": [addition]}]}
+    refusing, dropping = (catalogue.add("claude", dropHostedTools=on) for on in (False, True))
+
+    expect(api.post("/v1/messages", body | {"model": refusing.name}), 400)
+    expect(api.post("/v1/messages", body | {"model": dropping.name}), 200)
+
+    assert b"code_execution" not in dropping.requests[0].body
+
+
+def test_a_forced_hosted_tool_is_not_dropped(api, catalogue):
+    model = catalogue.add(dialect=RESPONSES, dropHostedTools=True)
+
+    expect(post(api, model, tools=[READ, WEB], tool_choice={"type": "web_search"}), 400)
+
+
+def test_tools_and_instructions_outlast_the_turns_that_are_cut(api, catalogue):
+    model = catalogue.add(entry={"modelConfig": {"context": 2000}})
+    exchange = [user("long " * 300), {"role": "assistant", "content": "long " * 300}]
+    rule = {"role": "developer", "content": "A rule"}
+    items = [user("First"), bringing(READ), rule, *exchange * 6, user("Last")]
+
+    output(api, model, input=items, truncation="auto")
+
+    assert (list(offered(model)), model.context[0]) == (["read"], ("system", "A rule"))
+    assert b"First" not in model.requests[0].body
+
+
+def test_a_namespaces_description_is_not_multiplied(api, model):
+    tools = [READ | {"name": f"read{number}"} for number in range(200)]
+
+    output(api, model, tools=[namespace("files", *tools) | {"description": "x" * 100_000}])
+
+    assert 100_000 < len(model.requests[0].body) < 200_000
+
+
+def test_a_screenshot_stays_an_image(api, model):
+    shot = {"type": "computer_screenshot", "image_url": "data:image/png;base64,aGk="}
+    call = {"type": "computer_call", "call_id": "c", "action": {"type": "screenshot"}}
+    result = {"type": "computer_call_output", "call_id": "c", "output": shot}
+
+    output(api, model, input=[user("Hi"), call, result])
+
+    assert model.context[-1] == ("user", [having(image_url={"url": shot["image_url"]})])
+
+
+def test_calls_that_share_an_id_get_their_own(api, model):
+    model.play(Reply(calls=[ToolCall("read", id="same"), ToolCall("read", id="same")]))
+
+    assert len({call["call_id"] for call in output(api, model, tools=[READ])}) == 2

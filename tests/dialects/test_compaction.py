@@ -87,3 +87,33 @@ def test_a_trigger_gives_one_item_where_the_vendor_cannot_compact(api, model, st
 
     assert item["type"] == "compaction"
     assert model.context[0][1].endswith("a holds é")
+
+
+@pytest.mark.parametrize("way", ["previous_response_id", "conversation", "reference"])
+def test_a_stored_trigger_fires_once_and_its_summary_is_used(sdk, model, any_model, way):
+    kept = {"conversation": sdk.conversations.create().id} if way == "conversation" else {}
+    items = [*HISTORY, {"type": "compaction_trigger"}]
+    first = respond(sdk, model.play(Reply("a holds one")), input=items, **kept)
+    if way == "previous_response_id":
+        kept = {way: first.id}
+    before = [{"id": first.output[0].id}] if way == "reference" else []
+
+    answer = respond(sdk, any_model, input=[*before, user("And b?")], **kept)
+
+    body = any_model.requests[-1].body
+    assert answer.output_text == "Hello there"
+    assert (b"a holds one" in body, b"A long file" in body, b"compaction" in body) == (
+        True,
+        False,
+        False,
+    )
+
+
+def test_a_format_does_not_apply_to_the_summary_and_stays_for_later(sdk, model):
+    shape = {"type": "json_schema", "name": "a", "schema": {"type": "object"}}
+    update = {"type": "configuration_update", "text": {"format": shape}}
+
+    compacted = sdk.responses.compact(model=model.name, input=[user("Hi"), update])
+
+    assert "response_format" not in model.sent
+    assert [item.type for item in compacted.output] == ["message", update["type"], "compaction"]

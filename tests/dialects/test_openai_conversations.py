@@ -9,7 +9,7 @@ from tests.dialects.test_responses import WEATHER, calling, post, respond, resul
 from tests.support.apis import LITE
 from tests.support.client import expect
 from tests.support.messages import assistant, user
-from tests.support.reply import Reply
+from tests.support.reply import Failure, Reply
 from tests.support.shapes import NOW
 
 STRICT_ITEM = pydantic.TypeAdapter(ConversationItem)
@@ -190,3 +190,38 @@ def test_what_cannot_be_done_is_refused_and_stores_nothing(api, model, conversat
 
     assert api.read(f"{path}/items")["data"] == []
     assert api.listed("/v1/conversations", "id") == []
+
+
+def test_a_request_that_is_sent_again_after_a_failure_adds_its_input_once(sdk, model, conversation):
+    model.play(Failure(400), Failure(400), Reply("Paid"))
+    for _ in range(2):
+        with pytest.raises(openai.BadRequestError):
+            respond(sdk, model, input="Pay", conversation=conversation)
+
+    respond(sdk, model, input="Pay", conversation=conversation)
+
+    assert (model.context, texts(sdk, conversation)) == ([("user", "Pay")], ["Pay", "Paid"])
+
+
+def test_a_deleted_item_leaves_the_request_that_brought_it(sdk, api, model, conversation):
+    new = [user("secret"), assistant("Two"), user("Three")]
+    answer = respond(sdk, model, input=new, conversation=conversation)
+
+    for item in items(sdk, conversation)[::3]:
+        sdk.conversations.items.delete(item.id, conversation_id=conversation)
+
+    assert "secret" not in str(api.read(f"/v1/responses/{answer.id}/input_items"))
+    assert sdk.responses.retrieve(answer.id).usage == answer.usage
+
+
+def test_items_that_are_no_messages_do_not_break_the_other_apis(sdk, api, any_model):
+    tools = {"type": "additional_tools", "role": "developer", "tools": [WEATHER]}
+    task = {"type": "agent_message", "content": [{"type": "input_text", "text": "A task"}]}
+    conversation = sdk.conversations.create(items=[tools, task, user("One")]).id
+
+    LITE.send(api, any_model, "Two", conversation)
+
+    assert LITE.history(api, conversation)[-1] == ("assistant", "Hello there")
+    body = any_model.requests[0].body
+    assert (b"A task" in body, b"additional_tools" in body) == (True, False)
+    assert all(message["parts"] for message in api.read(f"/api/chat/{conversation}/messages"))
