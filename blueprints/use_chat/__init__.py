@@ -9,7 +9,7 @@ from blueprints.http.starting import request_context, set_run_headers, start
 from blueprints.http.streaming import event_stream
 from blueprints.runs import own_run
 from blueprints.use_chat.changes import new_turn, rows_by_id
-from blueprints.use_chat.messages import WAITING, UIMessage, ui_messages
+from blueprints.use_chat.messages import UIMessage, ui_messages
 from blueprints.use_chat.stream import HEADERS, UIChunks
 from core.errors import NotFound
 from core.json import Json
@@ -147,11 +147,12 @@ def _question_of(run: Run, history: History) -> str | None:
 
 
 def _so_far(run: Run) -> StoredMessage:
-    """The reply of a run that waits, which is not stored yet."""
+    """The reply of a run that waits, which is not stored yet. The page's own calls come later."""
     assert run.turn and run.version
     said = Reply(trace.replay(services().db, run)).message
+    said = replace(said, parts=tuple(part for part in said.parts if part not in said.client_calls))
     place = (0, run.id, run.turn, run.version)
-    return StoredMessage(*place, "assistant", "", said, WAITING, run.model, 0, None, None, 0)
+    return StoredMessage(*place, "assistant", "", said, None, run.model, 0, None, None, 0)
 
 
 def _own(chat_id: str) -> Conversation | None:

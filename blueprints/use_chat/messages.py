@@ -10,7 +10,6 @@ from core.pacing import paced
 from models.history import StoredMessage
 
 BAD_INPUT = "The call's input is cut off, or is not a JSON object."
-WAITING = "waiting"  # the status of a reply that is shown before it is stored
 _NOTE = "ui_message"  # in a row's metadata: the id and the metadata that the page gave it
 
 
@@ -32,7 +31,7 @@ class UIMessage:
         parts: list[Json] = []
         calls: dict[str, Json] = {}
         for row in paced(self.rows):
-            is_whole = row.status in ("succeeded", WAITING)
+            is_whole = row.status == "succeeded"
             for message in row.message.steps() if row.message.has_steps else [row.message]:
                 parts += [{"type": "step-start"}] * (message.role == "assistant")
                 for part in paced(message.parts):

@@ -15,9 +15,10 @@ from tests.support.client import expect
 from tests.support.messages import user
 from tests.support.notes import notes, talk
 from tests.support.openapi import Document, route_of
-from tests.support.reply import Reply
+from tests.support.reply import Reply, ToolCall
 from tests.support.run_stream import RunStream, follow_run
 from tests.support.script import json_body
+from tests.support.tools import Registered, Turn
 from tests.support.waiting import eventually
 
 PUBLIC = {
@@ -79,6 +80,7 @@ PROBES = [
     ("POST /lite/v1/conversations/{conversation}/messages", SEND),
     ("GET /v1/runs/{run}", None),
     ("GET /v1/runs/{run}/events", None),
+    ("POST /v1/runs/{waiting_run}/approvals", {"call_id": "mail", "approve": False}),
     ("PUT /v1/runs/{run}/feedback", {"rating": "down"}),
     ("POST /v1/evals", {"baseline_run_id": "{run}", "models": ["{model}"]}),
     ("GET /v1/evals/{eval}", None),
@@ -150,6 +152,10 @@ PROBES = [
     ("GET /v1/users/{user}", None),
     ("PUT /v1/users/{user}", {"name": "Taken"}),
     ("DELETE /v1/users/{user}", None),
+    ("GET /v1/tool-servers/{tool_server}", None),
+    ("PUT /v1/tool-servers/{tool_server}", {"timeout": 9}),
+    ("POST /v1/tool-servers/{tool_server}/test", None),
+    ("DELETE /v1/tool-servers/{tool_server}", None),
     ("GET /api/llm/providers/{provider}", None),
     ("PUT /api/llm/providers/{provider}", {"description": "Taken"}),
     ("POST /api/llm/providers/{provider}/test", None),
@@ -171,7 +177,7 @@ def hello_or_a_listing(request):
 class Belongings:
     """One of each thing that has an id, all in one project of the admin's."""
 
-    def __init__(self, server, pause):
+    def __init__(self, server, pause, tool_server):
         self.owner = server.admin
         self.model = server.catalogue.add()
         self.embedder = server.catalogue.add(entry={"modelType": "embedding"})
@@ -189,6 +195,7 @@ class Belongings:
         }
         self._remember(server, key)
         self._respond(key)
+        self._wait_for_approval(key, tool_server)
         self._converse(key, pause)
 
     def _remember(self, server, key):
@@ -202,6 +209,14 @@ class Belongings:
         for name in ("response", "other_response"):
             response = expect(key.post("/v1/responses", body), 200)["id"]
             self.ids |= {name: response, f"{name}_run": response.removeprefix("resp_")}
+
+    def _wait_for_approval(self, key, tool_server):
+        tools = Registered.by(self.owner, tool_server.url)
+        self.model.play(Reply(calls=[ToolCall(f"{tools.name}__send_mail", {"to": SECRET}, "mail")]))
+        turn = Turn.send(key, self.model, tools)
+        turn.pending()
+        expect(self.owner.put(tools.path, {"allowed_users": []}), 200)
+        self.ids |= {"tool_server": tools.id, "waiting_run": turn.run_id}
 
     def _converse(self, key, pause):
         name = self.ids["assistant_name"]
@@ -261,8 +276,8 @@ def outcome(things, stranger, probe, ids):
     return response.status_code, re.sub(r"[0-9a-f-]{32,36}", "ID", shown)
 
 
-def walk(server, pause, before_each_probe):
-    things = Belongings(server, pause)
+def walk(server, pause, tool_server, before_each_probe):
+    things = Belongings(server, pause, tool_server)
     before = things.as_the_owner_sees_them()
 
     for stranger in (server.login(server.add_user()), things.owner.with_new_key()):
@@ -277,17 +292,17 @@ def walk(server, pause, before_each_probe):
     assert not any(SECRET.encode() in request.body for request in things.model.requests)
 
 
-def test_strangers_get_nowhere_with_a_warm_cache(learner, pause):
-    walk(learner, pause, lambda: None)
+def test_strangers_get_nowhere_with_a_warm_cache(learner, pause, tool_server):
+    walk(learner, pause, tool_server, lambda: None)
 
 
 @pytest.mark.parametrize("learning_server", ["production"], indirect=True)
-def test_strangers_get_nowhere_with_a_cold_cache(learner, pause):
-    walk(learner, pause, lambda: learner.storage.redis.forget("rejoinder:history:*"))
+def test_strangers_get_nowhere_with_a_cold_cache(learner, pause, tool_server):
+    walk(learner, pause, tool_server, lambda: learner.storage.redis.forget("rejoinder:history:*"))
 
 
-def test_each_probe_works_for_the_owner(learner, pause):
-    things = Belongings(learner, pause)
+def test_each_probe_works_for_the_owner(learner, pause, tool_server):
+    things = Belongings(learner, pause, tool_server)
     ids = things.ids | {"own_conversation": things.ids["conversation"]}
 
     for probe in PROBES:

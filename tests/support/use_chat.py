@@ -7,6 +7,9 @@ from uuid import uuid4
 from tests.support.client import expect
 from tests.support.sse import EventStream
 
+REMOTE = ("toolName", "toolMetadata", "providerExecuted")
+OUTCOME = ("input", "output", "errorText")
+
 
 class Page:
     def __init__(self, caller, model, chat_id=None, **body):
@@ -45,6 +48,10 @@ class Page:
 
     def answer(self, call_id, **outcome):
         self.tool_part(call_id).update({"state": "output-available"} | outcome)
+
+    def decide(self, call_id, approved, **more):
+        approval = {"id": call_id, "approved": approved} | more
+        self.tool_part(call_id).update(state="approval-responded", approval=approval)
 
     def submit(self, until=None):
         return self.read(self.post(messageId=self.messages[-1]["id"]), until)
@@ -95,7 +102,7 @@ class Page:
             message["metadata"] = chunk["messageMetadata"]
         if kind in ("text", "reasoning"):
             self._write(kind, stage, chunk)
-        elif "toolCallId" in chunk:
+        elif chunk["type"].startswith("tool-"):
             self._use_tool(chunk)
         elif chunk["type"] in ("start-step", "file"):
             message["parts"].append(chunk if chunk["type"] == "file" else {"type": "step-start"})
@@ -110,22 +117,29 @@ class Page:
             self._open.pop(chunk["id"])["state"] = "done"
 
     def _use_tool(self, chunk):
-        call_id, stage = chunk["toolCallId"], chunk["type"].removeprefix("tool-")
-        if stage == "input-start":
-            part = {"type": f"tool-{chunk['toolName']}", "toolCallId": call_id}
-            self.messages[-1]["parts"].append(part)
+        call_id = chunk.get("toolCallId") or chunk["approvalId"]
+        stage = chunk["type"].removeprefix("tool-")
+        is_known = any(part.get("toolCallId") == call_id for part in self.messages[-1]["parts"])
+        if stage == "input-start" or not is_known:
+            remote = {name: chunk[name] for name in REMOTE if chunk.get("dynamic")}
+            kind = "dynamic-tool" if remote else f"tool-{chunk['toolName']}"
+            self.messages[-1]["parts"].append({"type": kind, "toolCallId": call_id, **remote})
             self._open[call_id] = ""
-        elif stage == "input-delta":
+        part = self.tool_part(call_id)
+        if stage == "input-delta":
             self._open[call_id] += chunk["inputTextDelta"]
             with suppress(ValueError):
-                self.tool_part(call_id)["input"] = json.loads(self._open[call_id])
-        else:
-            self.to_run += [call_id] * (stage == "input-available")
-            fields = {
-                name: chunk[name] for name in ("input", "output", "errorText") if name in chunk
-            }
-            state = stage.replace("input-error", "output-error")
-            self.tool_part(call_id).update(fields, state=state)
+                part["input"] = json.loads(self._open[call_id])
+        elif stage == "approval-request":
+            part.update(state="approval-requested", approval={"id": call_id})
+        elif stage == "approval-response":
+            self.decide(call_id, chunk["approved"])
+        elif stage != "input-start":
+            self.to_run += [call_id] * (stage == "input-available" and "dynamic" not in chunk)
+            part.update({name: chunk[name] for name in OUTCOME if name in chunk})
+            part["state"] = stage.replace("input-error", "output-error")
+            if stage != "output-denied":
+                part.pop("approval", None)
 
 
 def text_of(message):
