@@ -2,7 +2,8 @@ import pytest
 
 from tests.clients.reading import ANSWER, Reading
 from tests.support.dialects import RESPONSES
-from tests.support.reply import ToolCall
+from tests.support.reply import Reply, ToolCall, Usage
+from tests.support.tools import offered
 
 QUIET = """
 check_for_update_on_startup = false
@@ -40,3 +41,55 @@ def test_it_reads_a_file(programs, page, catalogue, dialect, is_default, setup):
     assert reading.has_arrived, reading.results
     assert ANSWER in printed
     assert len(model.requests) == 2
+
+
+def run_codex(programs, page, model, setup, *options, settings=""):
+    programs.write("notes.txt", "A note")
+    programs.write(
+        "~/.codex/config.toml", QUIET + settings + page.snippets("Codex", "toml", model)[setup]
+    )
+    command = ["codex", "exec", "--skip-git-repo-check", *options, "Go"]
+    return programs.run(*command, CODEX_API_KEY=programs.environment["KEY"])
+
+
+@pytest.mark.parametrize("setup", [0, 1], ids=["own provider", "base url"])
+def test_it_compacts_a_long_history(programs, page, catalogue, setup):
+    read = Reply(calls=[ToolCall("exec_command", {"cmd": "cat notes.txt"})], usage=Usage(90_000))
+    model = catalogue.add(dropHostedTools=True).play(read, Reply("The summary"), Reply(ANSWER))
+
+    printed = run_codex(
+        programs, page, model, setup, settings="model_auto_compact_token_limit = 50000\n"
+    )
+
+    last = model.requests[-1].body
+    assert (ANSWER in printed, b"The summary" in last, b"A note" in last) == (True, True, False)
+
+
+def test_it_applies_a_patch_and_searches_for_tools(programs, page, catalogue):
+    patch = "*** Begin Patch\n*** Add File: new.txt\n+é\n*** End Patch\n"
+    calls = [ToolCall("apply_patch", {"input": patch}), ToolCall("tool_search", {"query": "agent"})]
+    model = catalogue.add(name="gpt-5.5", dropHostedTools=True)
+    model.play(*(Reply(calls=[call]) for call in calls), Reply(ANSWER))
+
+    run_codex(programs, page, model, 1, "--sandbox", "workspace-write")
+
+    assert (programs.project / "new.txt").read_text(encoding="utf-8") == "é\n"
+    assert "multi_agent_v1__spawn_agent" in offered(model)
+
+
+def test_a_sub_agent_gets_its_task(programs, page, catalogue):
+    def script(request):
+        messages = request.json["messages"]
+        if any("Count sheep" in str(m["content"]) for m in messages if m["role"] == "user"):
+            return Reply("Three sheep")
+        spawn = ToolCall(
+            "collaboration__spawn_agent", {"task_name": "kid", "message": "Count sheep"}
+        )
+        steps = [spawn, ToolCall("collaboration__wait_agent", {"timeout_ms": 10_000})]
+        calls = steps[sum(message["role"] == "tool" for message in messages) :][:1]
+        return Reply(calls=calls) if calls else Reply(ANSWER)
+
+    model = catalogue.add(name=DEFAULT_MODEL, dropHostedTools=True).play(script)
+
+    assert ANSWER in run_codex(programs, page, model, 1)
+    assert b"Three sheep" in model.requests[-1].body

@@ -4,6 +4,8 @@ from tests.operations.dumps import RELEASES, SECRET, Dump
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import expect
 from tests.support.commands import output, refusal
+from tests.support.reply import Reply
+from tests.support.tools import Registered, Turn
 
 OLD, NEW = "the secret that is to be replaced", "the secret that takes its place"
 
@@ -57,3 +59,16 @@ def test_the_generated_secret_is_replaced_while_no_server_runs(new_server, stora
     dump.check(server.start(), upstream)
     assert "Stop it first" in refusal(server.run("rotate-secret"))
     assert file.read_text() == secret
+
+
+@production_only
+def test_a_tool_servers_headers_are_rotated_too(new_server, tool_server):
+    headers = {"X-Key": "the tool server's key"}
+    tools = Registered.by(host(new_server, OLD).start().admin, tool_server.url, headers=headers)
+
+    output(host(new_server, NEW, OLD).run("rotate-secret"))
+
+    done = host(new_server, NEW).start()
+    model = done.catalogue.add().play(tools.calling("add", a=1, b=2), Reply("Done"))
+    Turn.send(done.admin, model, tools).finish()
+    assert tool_server.calls()[0].headers["x-key"] == headers["X-Key"]
