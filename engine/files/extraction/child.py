@@ -1,0 +1,67 @@
+"""The child process: limits itself, writes the passages, and reports how it went."""
+
+import errno
+import os
+import resource
+import signal
+import sys
+import threading
+from contextlib import suppress
+
+import msgspec
+
+from engine.files.extraction import formats
+from engine.files.extraction.document import check_length
+from engine.files.extraction.errors import BROKEN, TOO_MUCH_MEMORY, Unreadable
+from engine.files.extraction.passages import Passage, cleaned, split
+from engine.files.extraction.protocol import Failure, Job, Success
+
+
+def main() -> None:
+    job = msgspec.json.decode(sys.argv[2], type=Job)
+    threading.Thread(target=_exit_with_worker, daemon=True).start()
+    _limit(job)
+    os.write(sys.stdout.fileno(), msgspec.json.encode(_attempt(job)))
+    os._exit(0)
+
+
+def _exit_with_worker() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+def _limit(job: Job) -> None:
+    os.nice(10)
+    signal.alarm(int(job.deadline) + 2)  # also ends native code that never lets the thread run
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    with suppress(ValueError, OSError):  # a lower limit holds already, or the system has none
+        resource.setrlimit(resource.RLIMIT_DATA, (job.memory, job.memory))
+
+
+def _attempt(job: Job) -> Success | Failure:
+    try:
+        return _write_passages(job)
+    except Unreadable as error:
+        return Failure(error.message, error.code, error.is_scan, error.pages)
+    except MemoryError:
+        pass  # leaving this block frees what the reader held
+    except Exception as error:  # parsers raise errors of every kind on damaged input
+        is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+        message = "The server has no disk space left for the file's text." if is_full else BROKEN
+        return Failure(message, cause=type(error).__name__)
+    return Failure(TOO_MUCH_MEMORY)
+
+
+def _write_passages(job: Job) -> Success:
+    with open(job.source, "rb") as source, open(job.output, "wb") as output:
+        document = formats.read(source, job.suffix)
+        length = 0
+        for section in document.sections:
+            length += len(section.text)
+            check_length(length)
+            for text in split(cleaned(section.text)):
+                passage = Passage(text, section.page, section.sheet)
+                output.write(msgspec.json.encode(passage) + b"\n")
+        if not output.tell():
+            raise Unreadable("The file is empty: it holds no text.", pages=document.pages)
+    return Success(document.media_type, document.pages)

@@ -1,0 +1,25 @@
+"""What the worker and its child tell each other."""
+
+from core.messages import Value
+from engine.files.extraction.errors import Code
+
+
+class Job(Value, frozen=True):
+    source: int  # a file descriptor
+    output: int  # another, for one passage a line
+    suffix: str  # of the file's name, in lower case and without the dot
+    deadline: float
+    memory: int
+
+
+class Success(Value, frozen=True, tag="success"):
+    media_type: str
+    pages: int | None
+
+
+class Failure(Value, frozen=True, tag="failure"):
+    message: str
+    code: Code = "invalid_file"
+    is_scan: bool = False
+    pages: int | None = None
+    cause: str | None = None  # an exception's class, for the log

@@ -1,0 +1,73 @@
+"""Files that are text. Whatever is not HTML, a table or JSON is kept as it was written."""
+
+import json
+import re
+from typing import BinaryIO
+
+from engine.files.extraction import delimited, html
+from engine.files.extraction.decoding import decode
+from engine.files.extraction.document import MAX_CHARACTERS, Document, Section, check_length
+
+_MARKDOWN = ("md", "markdown", "mdx")
+_JSON = ("json", "jsonl", "ndjson", "geojson", "ipynb")
+_HTML = ("html", "htm", "xhtml")
+_TABLES = ("csv", "tsv", "tab")
+# Names that say nothing, or that exports often bear falsely. Any other is taken for source code,
+# since a template starts like a web page and a list of constants looks like a table.
+_VAGUE = ("", "txt", "text", "dat", "bin", "tmp", "download", "doc", "docx", "xls", "xlsx", "pdf")
+
+_HTML_START = re.compile(
+    r"(?:\s|<\?xml[^>]*>|<!--.*?-->)*+<(?:!doctype\s+html|html|head|body|meta|table)[\s>]",
+    re.IGNORECASE | re.DOTALL,
+)
+_JSON_START = re.compile(r"\s*[\[{]")
+_JSON_ESCAPE = re.compile(r"\\ud[89ab]\w\w\\ud[c-f]\w\w|\\u[0-9a-f]{4}|\\.", re.IGNORECASE)
+
+
+def read(file: BinaryIO, suffix: str) -> Document | None:
+    """None if the file is not text."""
+    data = file.read(4 * MAX_CHARACTERS + 8)
+    text = decode(data)
+    if text is None:
+        return None
+    check_length(len(data) // 4 - 1)  # the read stopped short of the file's end
+    del data
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    media_type, text = _convert(text, suffix)
+    return Document(media_type, [Section(text)])
+
+
+def _convert(text: str, suffix: str) -> tuple[str, str]:
+    by_content = suffix in (*_VAGUE, *_JSON, *_HTML, *_TABLES) or suffix.isdigit()
+    if not by_content:
+        return "text/markdown" if suffix in _MARKDOWN else "text/plain", text
+    if _HTML_START.match(text[:8192]):
+        return "text/html", html.to_text(text)
+    check_length(len(text) if suffix not in _HTML else 0)
+    if _JSON_START.match(text) and (suffix in _JSON or _is_json(text)):
+        return "application/json", _JSON_ESCAPE.sub(_unescaped, text)
+    if suffix in _HTML and re.search(r"<[a-zA-Z!]|&#?\w+;", text):
+        return "text/html", html.to_text(text)
+    if (rows := delimited.to_text(text, is_named=suffix in _TABLES)) is not None:
+        return "text/csv", rows
+    return "text/csv" if suffix in _TABLES else "text/plain", text
+
+
+def _is_json(text: str) -> bool:
+    """One value, or one a line. Objects are dropped as they are parsed, to save memory."""
+    text = text.lstrip()
+    try:
+        _, end = json.JSONDecoder(object_pairs_hook=len).raw_decode(text)
+    except (ValueError, RecursionError):
+        return False
+    return bool(re.match(r"\s*\Z|\s*\n[\[{]", text[end:]))
+
+
+def _unescaped(escape: re.Match[str]) -> str:
+    """The character, if the text is still the same JSON with it."""
+    try:
+        character: str = json.loads(f'"{escape[0]}"')
+    except ValueError:
+        return escape[0]
+    must_stay = character < " " or character in '"\\' or "\ud800" <= character <= "\udfff"
+    return escape[0] if must_stay else character
