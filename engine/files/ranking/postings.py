@@ -1,0 +1,177 @@
+"""BM25 over an inverted index in numpy arrays.
+
+The search libraries build in one long call or score in loops that we cannot pace. Here every
+step is short, and the cost of a query term is small however common it is.
+"""
+
+from array import array
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import gevent
+import numpy as np
+from numpy.typing import NDArray
+
+from core.pacing import paced, yield_if_busy
+from engine.files.ranking.terms import query_terms, terms_of
+
+_K1, _B = 1.2, 0.75
+_LEVELS = 255  # a term's weight in a passage is stored in a byte
+_COMMON = 8  # a term in more than one of this many passages gets a byte for every passage
+_BATCH_TERMS = 150_000
+_BATCH_ROWS = 2**10
+# A term is known by the high bits of its hash, which leaves the low ones for a row of a batch.
+_TERM_BITS = -_BATCH_ROWS
+_CACHED_TOKENS = 200_000
+_MAX_QUERY_TERMS = 400
+
+
+class _TokenHashes(dict[str, bytes]):
+    """Most tokens recur, so each is analysed once."""
+
+    def __missing__(self, token: str) -> bytes:
+        hashes = array("q", [hash(term) for term, _ in terms_of(token)]).tobytes()
+        if len(token) <= 40 and len(self) < _CACHED_TOKENS:
+            self[token] = hashes
+        return hashes
+
+
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """The inverted index of a few consecutive passages."""
+
+    terms: NDArray[np.int64]  # sorted
+    sizes: NDArray[np.uint16]  # how many of `rows` and `counts` belong to each term
+    rows: NDArray[np.uint16]
+    counts: NDArray[np.uint8]
+    lengths: NDArray[np.int64]  # of each passage, in terms
+
+    @classmethod
+    def of(cls, passages: list[bytes]) -> "_Batch":
+        lengths = np.array([len(hashes) // 8 for hashes in passages])
+        pairs = np.frombuffer(b"".join(passages), np.int64) & _TERM_BITS
+        pairs |= np.repeat(np.arange(len(passages)), lengths)
+        pairs.sort()
+        pairs, counts = _runs(pairs)
+        terms, sizes = _runs(pairs & _TERM_BITS)
+        rows = (pairs & ~_TERM_BITS).astype(np.uint16)
+        return cls(terms, sizes.astype(np.uint16), rows, counts.clip(0, 255).astype("B"), lengths)
+
+    def weights(self, average_length: float) -> NDArray[np.uint8]:
+        damping = (_K1 * (1 - _B + _B * self.lengths / average_length)).astype(np.float32)
+        share = self.counts / (self.counts + damping.take(self.rows))
+        weights: NDArray[np.uint8] = np.ceil(share * _LEVELS).astype(np.uint8)
+        return weights
+
+
+def _runs(ordered: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """Each distinct value, and how often it occurs."""
+    is_first = np.ones(len(ordered), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    firsts = np.flatnonzero(is_first)
+    return ordered[firsts], np.diff(firsts, append=len(ordered))
+
+
+def _batches(texts: Iterable[str]) -> Iterator[_Batch]:
+    hashes_of = _TokenHashes().__getitem__
+    passages, size = [], 0
+    for text in paced(texts):
+        passages.append(b"".join(map(hashes_of, text.split())))
+        size += len(passages[-1]) // 8
+        if size >= _BATCH_TERMS or len(passages) == _BATCH_ROWS:
+            yield _Batch.of(passages)
+            passages, size = [], 0
+    if passages:
+        yield _Batch.of(passages)
+
+
+def _vocabulary(batches: list[_Batch]) -> NDArray[np.int64]:
+    terms = np.concatenate([np.empty(0, np.int64), *(batch.terms for batch in batches)])
+    terms.sort()
+    return _runs(terms)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class Postings:
+    _count: int  # of passages
+    _terms: NDArray[np.int64]  # sorted
+    _frequencies: NDArray[np.int32]  # how many passages have each term
+    _starts: NDArray[np.int64]  # where each term's part of `_weights` begins
+    _rows: NDArray[np.int32]  # the passage of each weight, up to where the common terms begin
+    _weights: NDArray[np.uint8]
+
+    @classmethod
+    def build(cls, texts: Iterable[str]) -> "Postings":
+        batches = list(_batches(texts))
+        # numpy releases the GIL, so a thread keeps the long steps from stalling other greenlets.
+        postings: Postings = gevent.get_hub().threadpool.apply(cls._merge, (batches,))
+        return postings
+
+    @classmethod
+    def _merge(cls, batches: list[_Batch]) -> "Postings":
+        count = sum(len(batch.lengths) for batch in batches)
+        average_length = sum(int(batch.lengths.sum()) for batch in batches) / (count or 1) or 1
+        terms = _vocabulary(batches)
+        frequencies = np.zeros(len(terms), np.int32)
+        numbers = [terms.searchsorted(batch.terms).astype(np.int32) for batch in batches]
+        for batch, own in zip(batches, numbers, strict=True):
+            frequencies[own] += batch.sizes
+        is_common = frequencies > count // _COMMON
+        sizes = np.where(is_common, 0, frequencies)
+        rows = np.empty(sizes.sum(), np.int32)
+        starts = np.where(
+            is_common, len(rows) + (is_common.cumsum() - 1) * count, sizes.cumsum() - sizes
+        )
+        weights = np.zeros(len(rows) + is_common.sum() * count, np.uint8)
+        postings = cls(count, terms, frequencies, starts, rows, weights)
+        postings._fill(batches, numbers, average_length)
+        return postings
+
+    def _fill(
+        self, batches: list[_Batch], numbers: list[NDArray[np.int32]], average_length: float
+    ) -> None:
+        free, first_row = self._starts.copy(), 0
+        for batch, own in zip(batches, numbers, strict=True):
+            sizes, starts = batch.sizes.astype(np.int64), free[own]
+            is_rare = starts < len(self._rows)
+            free[own] += sizes * is_rare
+            rows = batch.rows.astype(np.int32) + first_row
+            listed = np.repeat(is_rare, sizes)
+            places = np.repeat(starts - (sizes.cumsum() - sizes) * is_rare, sizes)
+            places += np.where(listed, np.arange(len(rows)), rows)
+            self._weights[places] = batch.weights(average_length)
+            self._rows[places[listed]] = rows[listed]
+            first_row += len(batch.lengths)
+
+    @property
+    def nbytes(self) -> int:
+        arrays = (self._terms, self._frequencies, self._starts, self._rows, self._weights)
+        return sum(part.nbytes for part in arrays)
+
+    def score(self, query: str) -> NDArray[np.float32]:
+        """Each passage's score, as a share of the most that this query could give."""
+        scores = np.zeros(self._count, np.float32)
+        for number, importance in self._match(query):
+            start, frequency = self._starts[number], self._frequencies[number]
+            if start < len(self._rows):
+                part = slice(start, start + frequency)
+                np.add.at(scores, self._rows[part], self._weights[part] * importance)
+            else:
+                scores += self._weights[start : start + self._count] * importance
+            yield_if_busy()
+        return scores
+
+    def _match(self, query: str) -> Iterable[tuple[int, np.float32]]:
+        """The query's most telling terms that some passage has, and what each counts for."""
+        boosts = query_terms(query)
+        if not (boosts and len(self._terms)):
+            return []
+        wanted = np.array([hash(term) for term in boosts]) & _TERM_BITS
+        numbers = self._terms.searchsorted(wanted).clip(0, len(self._terms) - 1)
+        is_known = self._terms[numbers] == wanted
+        frequencies = self._frequencies[numbers] * is_known
+        importance = np.log((self._count + 1) / (frequencies + 0.5)) * list(boosts.values())
+        known = np.flatnonzero(is_known)
+        chosen = known[np.argsort(-importance[known], kind="stable")[:_MAX_QUERY_TERMS]]
+        shares = (importance[chosen] / importance.sum() / _LEVELS).astype(np.float32)
+        return zip(numbers[chosen].tolist(), shares, strict=True)
