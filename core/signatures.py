@@ -33,8 +33,6 @@ def with_reasoning(message: Message, original: Message | None) -> Message:
     """A client's copy of a reply, with the reasoning and signatures that the original had."""
     if original is None:
         return message
-    if original.has_steps:  # the client was not shown the remote calls, which the model needs
-        return message if message.has_steps else original
     by_call = {call.id: call.signature for call in original.tool_calls}
     parts: list[Part] = [part for part in original.parts if isinstance(part, Reasoning)]
     for part in message.parts:

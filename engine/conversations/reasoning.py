@@ -82,7 +82,7 @@ class ReasoningStore:
             originals = self._in_responses(asker.owner, fingerprints)
         if missing := {i: mark for i, mark in fingerprints.items() if i not in originals}:
             originals |= self._in_cache(asker.owner, missing)
-        return tuple(with_reasoning(m, originals.get(i)) for i, m in enumerate(paced(messages)))
+        return tuple(_restored(m, originals.get(i)) for i, m in enumerate(paced(messages)))
 
     def _in_conversation(self, conversation: Conversation, copies: _ByPosition) -> _ByPosition:
         """Within one conversation, the id of its first call identifies a reply."""
@@ -101,6 +101,12 @@ class ReasoningStore:
         found = self._cache.get([_cache_key(owner, mark) for mark in fingerprints.values()])
         pairs = zip(fingerprints, found, strict=True)
         return {i: _DECODER.decode(data) for i, data in pairs if data}
+
+
+def _restored(copy: Message, original: Message | None) -> Message:
+    if original and original.has_steps:  # the client was not shown the remote calls
+        return copy if copy.has_steps else original
+    return with_reasoning(copy, original)
 
 
 def needs_keeping(reply: Message) -> bool:
