@@ -15,6 +15,7 @@ from blueprints import (
     console,
     conversations,
     evals,
+    files,
     gemini,
     lite,
     memories,
@@ -31,6 +32,7 @@ from blueprints import (
     usage,
     use_chat,
     users,
+    vector_stores,
 )
 from blueprints.http.api import Api
 from blueprints.http.application import Application
@@ -54,6 +56,8 @@ BLUEPRINTS = (
     assistants.blueprint,
     runs.blueprint,
     tool_servers.blueprint,
+    files.blueprint,
+    vector_stores.blueprint,
     evals.blueprint,
     memories.blueprint,
     messages.blueprint,

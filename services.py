@@ -27,6 +27,16 @@ from engine.conversations.reasoning import ReasoningStore
 from engine.conversations.runs import ConversationRuns
 from engine.conversations.stored_requests import StoredRequests
 from engine.conversations.turns import Turns
+from engine.files.attaching import Attacher
+from engine.files.blobs import Blobs
+from engine.files.embedding import Embedders
+from engine.files.ingestion import Ingestion
+from engine.files.loading import Loader
+from engine.files.references import References
+from engine.files.retrieval import Retriever
+from engine.files.search import Search
+from engine.files.stores import Stores
+from engine.files.uploads import MB, Uploads
 from engine.generation.generator import ReplyGenerator
 from engine.generation.tasks import TaskCaller
 from engine.learning.bandit import Bandit
@@ -82,6 +92,7 @@ class Services:
         self._build_catalogue(self.db)
         self._build_runs(self.db, self.streams)
         self._build_tools(self.db)
+        self._build_files(self.db)
         self._build_conversations(self.db, self.histories)
         self._build_learning(self.conversation_runs, self.histories)
         self._build_chat(self.db, self.conversation_runs)
@@ -95,7 +106,7 @@ class Services:
             self.remote_logs,
             self.ledger,
             self.executor,
-            kinds,
+            (*kinds, self.ingestion),
         )
 
     def _build_storage(self, settings: Settings) -> None:
@@ -123,7 +134,6 @@ class Services:
         self.editor = CatalogueEditor(db, self.vault, self.catalogue, self.settings)
         self.discovery = Discovery(db, self.vault, self.client, self.editor)
         self.cooldowns = Cooldowns(self.settings.cooldown_seconds)
-        self.generator = ReplyGenerator(self.client, self.cooldowns, self.editor)
 
     def _build_runs(self, db: Database, streams: EventStreams | None) -> None:
         self.lease = lease = Lease(db)
@@ -141,17 +151,30 @@ class Services:
         self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger))
         self.launcher = Launcher(db, self.run_store, self.executor)
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
-        task_caller = TaskCaller(self.client, self.cooldowns)
-        self.tasks = Tasks(task_caller, registry, self.limits, self.launcher)
+        self.task_caller = TaskCaller(self.client, self.cooldowns)
+        self.tasks = Tasks(self.task_caller, registry, self.limits, self.launcher)
 
     def _build_tools(self, db: Database) -> None:
         self.tool_servers = servers = ToolServers(db, self.vault, McpClient())
         self.approvals = Approvals(db, self.settings.approval_seconds)
         self.tool_loop = ToolLoop(db, servers, self.approvals, self.settings.max_tool_steps)
 
+    def _build_files(self, db: Database) -> None:
+        settings, launcher, erasures = self.settings, self.launcher, self.erasures
+        self.blobs = blobs = Blobs(db)
+        embedders = Embedders(self.catalogue, self.task_caller, launcher)
+        self.ingestion = ingestion = Ingestion(db, blobs, embedders, launcher)
+        self.uploads = Uploads(db, blobs, ingestion, launcher, erasures, settings.file_quota_mb)
+        self.stores = Stores(db, embedders, ingestion, erasures)
+        self.search = Search(db, embedders, ingestion, settings.search_cache_mb * MB)
+        self.references = References(db, blobs, self.uploads)
+        self.attacher = Attacher(db)
+        self.load_files = Loader(db, self.references)
+
     def _build_conversations(self, db: Database, histories: Histories) -> None:
-        self.turns = Turns(db, histories)
-        self.stored_requests = requests = StoredRequests(db, histories)
+        self.generator = ReplyGenerator(self.client, self.cooldowns, self.editor, self.load_files)
+        self.turns = Turns(db, histories, self.references)
+        self.stored_requests = requests = StoredRequests(db, histories, self.references)
         self.conversation_runs = ConversationRuns(
             db,
             self.catalogue,
@@ -163,9 +186,13 @@ class Services:
             self.turns,
             self.tool_loop,
         )
-        self.conversations = Conversations(db, histories, self.runs, self.erasures)
-        self.retention = Retention(db, self.users, self.conversations, self.erasures, self.settings)
-        self.inspector = Inspector(db, self.catalogue, requests)
+        self.conversations = Conversations(
+            db, histories, self.runs, self.erasures, requests, self.turns, self.references
+        )
+        self.retention = Retention(
+            db, self.users, self.conversations, self.uploads, self.erasures, self.settings
+        )
+        self.inspector = Inspector(db, self.catalogue, requests, self.load_files)
 
     def _build_learning(self, runs: ConversationRuns, histories: Histories) -> None:
         settings, catalogue = self.settings, self.catalogue
@@ -195,7 +222,16 @@ class Services:
         bandit, registry, limits = self.bandit, self.registry, self.limits
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
         prompts = PromptBuilder(self.stored_requests, self.memories, reflect_every)
-        planner = Planner(db, self.catalogue, bandit, self.histories, prompts, self.tool_servers)
+        planner = Planner(
+            db,
+            self.catalogue,
+            bandit,
+            self.histories,
+            prompts,
+            self.tool_servers,
+            self.attacher,
+            Retriever(self.search),
+        )
         reasoning = ReasoningStore(db, self.cache, self.histories)
         self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, self.reflections)
         self.chat = Chat(
@@ -249,6 +285,8 @@ class Services:
         every(2, self.erasures.retry)
         every(2, self.discovery.refresh)
         every(2, self.approvals.expire)
+        every(30, self.uploads.prune)
+        every(30, self.ingestion.fail_abandoned)
         every(10, self.tool_servers.client.close_idle)
         every(3600, self.retention.prune)
         every(1, self.run_store.checkpoint)

@@ -6,6 +6,7 @@ from access.users import Users
 from core.clock import now
 from engine.conversations.lifecycle import Conversations
 from engine.conversations.reasoning import cached_reasoning_of
+from engine.files.uploads import Uploads
 from engine.runs.spending import month_start
 from models import usage
 from models.accounts import User
@@ -22,9 +23,11 @@ class Retention:
         db: Database,
         users: Users,
         conversations: Conversations,
+        uploads: Uploads,
         erasures: Erasures,
         settings: Settings,
     ) -> None:
+        self._uploads = uploads
         self._conversations = conversations
         self._erasures = erasures
         self._db = db
@@ -35,6 +38,7 @@ class Retention:
         """Disabled first and deleted last, so that a deletion which fails can be repeated."""
         self._users.update(user, active=False)
         self._conversations.delete_all_of(user.id)
+        self._uploads.delete_all_of(user.id)
         with self._erasures.deleting() as keys:
             if not user.anonymous:  # who makes no light run. Erasing a pattern reads every key.
                 keys.append(cached_reasoning_of(user.id))

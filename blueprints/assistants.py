@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from access.caller import member
 from blueprints.http import Blueprint, caller, paged, requires, services
 from blueprints.projects import own_project
-from core.errors import Forbidden
+from core.errors import Forbidden, Invalid
 from core.json import Json
 from core.owner import Owner
 from engine.learning.bandit import AUTO
 from models.accounts import Accounts
 from models.assistants import Assistant
+from models.files import VectorStore
 from schemas import assistants as schemas
 from schemas.http.envelopes import Error
 from storage.table import with_archived_at
@@ -47,6 +48,7 @@ def create_assistant(body: Json) -> Assistant:
     )
     _check_title_model(body, body["project_id"])
     _check_tool_servers(body, [])
+    _check_stores(body, body["project_id"], [])
     return services().db.insert(Assistant(user_id=owner.user_id, **body))
 
 
@@ -68,6 +70,7 @@ def update_assistant(body: Json, assistant_id: str) -> Assistant:
     if body.get("title_model") != assistant.title_model:
         _check_title_model(body, assistant.project_id)
     _check_tool_servers(body, assistant.tool_servers or [])
+    _check_stores(body, assistant.project_id, assistant.vector_store_ids or [])
     return services().db.change(assistant, **with_archived_at(body))
 
 
@@ -91,6 +94,15 @@ def _check_tool_servers(body: Json, before: list[str]) -> None:
     added = [name for name in body.get("tool_servers") or () if name not in before]
     if added:
         services().tool_servers.named(caller().user, added, required_as="tool_servers")
+
+
+def _check_stores(body: Json, project_id: str | None, before: list[str]) -> None:
+    db, owner = services().db, caller().owner
+    for store_id in set(body.get("vector_store_ids") or ()) - set(before):
+        named = VectorStore.select().where(VectorStore.id == store_id, VectorStore.owned_by(owner))
+        if (store := db.one(named)) is None or store.project_id not in (None, project_id):
+            message = f"vector_store_ids: The assistant's project has no store '{store_id}'."
+            raise Invalid(message, code="vector_store_not_found", field="vector_store_ids")
 
 
 def _changeable(assistant_id: str) -> Assistant:

@@ -10,9 +10,11 @@ from blueprints.http import Blueprint, caller, paged, requires, services
 from blueprints.http.starting import set_run_headers
 from blueprints.messages.render import RunEvents
 from blueprints.tool_calls import described, result_fields
+from core.errors import NotFound
 from core.events import Attempt, Event, ToolStart
 from core.json import Json
 from core.remote_calls import RemoteCall, RemoteCalls
+from engine.files import ingestion
 from engine.runs.run import RunInfo
 from engine.tools.approvals import Answer
 from models.conversations import Conversation
@@ -31,7 +33,7 @@ blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
 @paged
 def list_runs(query: Json) -> Iterable[Run]:
     """List durable runs, newest first."""
-    return Run.summaries().where(Run.owned_by(caller().owner))
+    return Run.summaries().where(Run.owned_by(caller().owner), Run.purpose != ingestion.PURPOSE)
 
 
 @blueprint.get("/<run_id>")
@@ -84,7 +86,10 @@ def read_events(query: Json, run_id: str) -> Response:
 
 
 def own_run(run_id: str) -> Run:
-    return Run.find(services().db, caller().owner, run_id)
+    run = Run.find(services().db, caller().owner, run_id)
+    if run.purpose == ingestion.PURPOSE:  # it shows as its file's status
+        raise NotFound("Run not found")
+    return run
 
 
 def _steps(events: list[Event], calls: RemoteCalls) -> Iterator[Json]:

@@ -76,7 +76,7 @@ def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
     batch: list[Row] = []
     characters = 0
     for row in rows:
-        size = sum(len(value) for value in row if isinstance(value, str))
+        size = sum(len(value) for value in row if isinstance(value, str | bytes))
         if batch and (characters + size > _BATCH_CHARACTERS or len(batch) == _BATCH_ROWS):
             yield batch
             batch, characters = [], 0

@@ -3,10 +3,12 @@
 These types are stored. Add fields with defaults; never rename a field or a tag.
 """
 
+from collections.abc import Callable
 from itertools import groupby
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import msgspec
+from msgspec.structs import replace
 
 from core.json import Json
 
@@ -61,8 +63,19 @@ class Text(Value, frozen=True, tag="text"):
     extra: Json = {}
 
 
+class Stored(Value, frozen=True):
+    """Where a medium's bytes are, in place of them."""
+
+    blob_id: str
+    tokens: int
+    file_id: str | None = None  # None for data that a client sent inline
+    pages: int | None = None
+    problem: str | None = None  # why it has no text
+    is_encoded: bool = False  # the blob holds the base64 itself, which would not come back the same
+
+
 class Media(Value, frozen=True, tag="media"):
-    """An image, a sound or a document, given as base64 `data` or by `url`."""
+    """An image, a sound or a document: base64 `data`, a `url`, or `stored` here."""
 
     media_type: str
     data: str | None = None
@@ -70,6 +83,7 @@ class Media(Value, frozen=True, tag="media"):
     filename: str | None = None
     detail: str | None = None
     extra: Json = {}
+    stored: Stored | None = None
 
     @property
     def kind(self) -> str:
@@ -171,6 +185,20 @@ class Message(Value, frozen=True):
     @property
     def tool_calls(self) -> list[ToolCall]:
         return [part for part in self.parts if isinstance(part, ToolCall)]
+
+    @property
+    def media(self) -> list[Media]:
+        """Also those in its tools' results."""
+        own = [part for part in self.parts if isinstance(part, Media)]
+        return own + [media for result in self.tool_results for media in result.media]
+
+    def with_media(self, change: Callable[[Media], "Text | Media"]) -> "Message":
+        def changed(part: Any) -> Any:
+            if isinstance(part, ToolResult) and part.media:
+                return replace(part, content=tuple(map(changed, part.content)))
+            return change(part) if isinstance(part, Media) else part
+
+        return replace(self, parts=tuple(map(changed, self.parts))) if self.media else self
 
     @property
     def client_calls(self) -> list[ToolCall]:

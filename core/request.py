@@ -55,6 +55,30 @@ class ToolUse(Value, frozen=True):
     max_calls: int | None = None
 
 
+class Source(Value, frozen=True):
+    """A passage that was found. It is stored without its text, which goes when its file does."""
+
+    file_id: str
+    filename: str
+    blob_id: str
+    number: int
+    page: int | None = None
+    sheet: str | None = None
+    score: float = 0
+    text: str = ""
+
+
+class Retrieval(Value, frozen=True):
+    """The passages that go after a request's question."""
+
+    sources: tuple[Source, ...] = ()
+    tokens: int = 0
+    too_long: dict[str, str] = {}  # attached files that the model gets only so: names by id
+    tool: Json | None = None  # the `file_search` tool that asked for them
+    query: str = ""  # of that tool
+    shows_results: bool = False
+
+
 class OutputFormat(Value, frozen=True):
     """The reply must be JSON: any object, or one that fits `schema`."""
 
@@ -91,6 +115,7 @@ class ChatRequest(Value, frozen=True):
     allowed_tools: tuple[str, ...] = ()  # if any, the model may call only these
     parallel_tool_calls: bool | None = None
     tool_use: ToolUse | None = None
+    retrieval: Retrieval | None = None
     output: OutputFormat | None = None
     thinking: Thinking | None = None
     max_tokens: int | None = None
@@ -113,6 +138,7 @@ class ChatRequest(Value, frozen=True):
     verbatim: bool = False
     has_our_prompt: bool = False  # the first message is an assistant's prompt, or instructions
     is_conversation: bool = False  # a later request will begin with this one
+    has_files: bool = False  # it refers to stored bytes or passages, which are loaded for each call
     is_abridged: bool = False  # earlier replies were made from another prompt than this
     wants_title: bool = False  # its conversation gets a title even where no model is set for that
 

@@ -10,7 +10,8 @@ from core.request import ChatRequest
 
 MIN_CACHED = 1024  # vendors cache no shorter prompt
 _PER_MESSAGE = 4
-_PER_MEDIA = 1200
+PER_MEDIA = 1200
+_BYTES_PER_TOKEN = 100  # of a document whose text we have not read
 
 
 def in_text(text: str) -> int:
@@ -32,7 +33,8 @@ def in_messages(messages: Iterable[Message]) -> int:
 
 def in_request(request: ChatRequest) -> int:
     definitions = [*request.tools, *filter(None, [request.output])]
-    return in_messages(request.messages) + sum(map(_in_json, definitions))
+    passages = request.retrieval.tokens if request.retrieval else 0
+    return in_messages(request.messages) + sum(map(_in_json, definitions)) + passages
 
 
 def in_parts(parts: Iterable[Part]) -> int:
@@ -42,7 +44,7 @@ def in_parts(parts: Iterable[Part]) -> int:
 def _in_part(part: Part) -> int:
     match part:
         case Media():
-            return _PER_MEDIA
+            return part.stored.tokens if part.stored else _in_inline(part)
         case ToolCall():
             return in_text(part.name + part.arguments)
         case ToolResult():
@@ -50,6 +52,13 @@ def _in_part(part: Part) -> int:
         case Native():
             return _in_json(part.data)
     return in_text(part.text)
+
+
+def _in_inline(media: Media) -> int:
+    size = len(media.data or "") * 3 // 4
+    if size and media.media_type.startswith("text/"):
+        return size // 3
+    return max(PER_MEDIA, size // _BYTES_PER_TOKEN) if media.kind == "file" else PER_MEDIA
 
 
 def _in_json(value: object) -> int:

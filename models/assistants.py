@@ -28,6 +28,7 @@ class Assistant(Table):
     title_model = peewee.CharField(null=True)
     preset = JsonField[Preset | None](Preset, null=True)
     tool_servers = JsonField[list[str] | None](list[str], null=True)  # their names
+    vector_store_ids = JsonField[list[str] | None](list[str], null=True)
     archived_at = peewee.BigIntegerField(null=True)
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)

@@ -19,7 +19,8 @@ from storage.table import LongText, Table
 SINGLE_STEP = 1  # one model call, which every release can read and take over
 STORED_STEPS = 2  # earlier steps are in `run_step`, and the run may wait
 REMOTE_TOOLS = 3  # it runs tools itself, which an earlier release would hand to the client
-NEWEST_FORMAT = REMOTE_TOOLS
+FILES = 4  # its request refers to stored bytes or passages
+NEWEST_FORMAT = FILES
 
 UNOWNED = ""  # in `worker`: the run is free for any worker to claim
 

@@ -6,6 +6,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from core import tokens
+from core.files import last_question
 from core.json import Json
 from core.messages import Media, Message, Text, ToolCall, ToolResult
 from core.pacing import paced
@@ -86,6 +87,9 @@ def _our_positions(request: ChatRequest) -> Iterator[int]:
     shared = replace(request, messages=(first,))
     if first.role == "system" and tokens.in_request(shared) >= tokens.MIN_CACHED:
         yield 0
+    # The passages in a question are not in the next turn's copy of it.
+    question = last_question(request.messages) if request.retrieval else None
+    yield from [question - 1] if question else ()
     yield len(request.messages) - 1
 
 

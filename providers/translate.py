@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
+from core import files
 from core.errors import Invalid
 from core.events import ProviderEvent, ToolStart
 from core.json import Json, merged
@@ -64,7 +65,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     if request.verbatim:
         body, refused = _verbatim(request, target), refused - request.extra.keys()
     else:
-        request = with_steps_apart(request)
+        request = with_steps_apart(files.unloaded(request) if request.has_files else request)
         may_hold_items = request.dialect == RESPONSES or request.history
         request = compaction.applied(request) if may_hold_items else request
         if may_hold_items and not request.dialect == target.dialect == RESPONSES:

@@ -46,6 +46,7 @@ class Vendor:
 
     price_list: str | None = None  # its id in genai-prices; "" to go by the model's name
     reports_cost: bool = False
+    takes_pdfs: bool = False  # its models that see images
     total_counts_sound: bool = False  # beside the prompt's tokens, though it is priced by time
     tasks: dict[str, str] = field(default_factory=dict)  # the calls besides chat, and their paths
     versioned_paths: tuple[str, ...] = ()  # those that lie under /v1, though the others do not
@@ -97,6 +98,7 @@ _OPENAI = Vendor(
     modest_models=("gpt-*-luna", "gpt-[0-9]*[0-9o]-mini"),
     default_model="gpt-5.6-luna",
     price_list="openai",
+    takes_pdfs=True,
     tasks=_offers("embeddings", "images", "transcription", "speech"),
     call_ids=r".{1,40}",
     tool_names=PLAIN_TOOL_NAMES,
@@ -142,6 +144,7 @@ _ROWS = (
         lists_dated_names=True,
         price_list="anthropic",
         takes_prefix=True,
+        takes_pdfs=True,
     ),
     Vendor(
         "gemini",
@@ -155,6 +158,7 @@ _ROWS = (
         modest_models=("gemini-[3-9]*-flash", "gemini-flash-latest"),
         default_model="gemini-flash-latest",
         price_list="google",
+        takes_pdfs=True,
     ),
     Vendor(
         "deepseek",
@@ -224,6 +228,7 @@ _ROWS = (
         effort_field="reasoning.effort",
         thinking_on={"reasoning": {"enabled": True}},
         thinking_off={"reasoning": {"enabled": False}},
+        takes_pdfs=True,
     ),
     Vendor(
         "groq",
@@ -259,6 +264,7 @@ _ROWS = (
         needs_reply_after_tools=True,
         marks_prefix=True,
         thinking_on={"reasoning_effort": "high"},
+        takes_pdfs=True,
     ),
     Vendor(
         "together",
@@ -403,6 +409,7 @@ _ROWS = (
         modest_models=("*amazon.nova-*lite-v1:0", "*anthropic.claude-haiku-*"),
         default_model="global.amazon.nova-2-lite-v1:0",
         price_list="aws",
+        takes_pdfs=True,
     ),
     Vendor(
         "bedrock-mantle",
@@ -429,6 +436,7 @@ _ROWS = (
         default_model="gemini-3.5-flash",
         lists_what_it_serves=False,  # it lists a few, and keeps those that have ended
         price_list="google",
+        takes_pdfs=True,
     ),
     Vendor(
         "ollama",

@@ -3,9 +3,10 @@
 from marshmallow import fields
 
 from schemas.chat_completions.sampling import ModelPreset
-from schemas.http.fields import Name, Schema, Time
+from schemas.http.fields import BoundedList, Name, Schema, Time
 from schemas.http.paging import PageQuery, page_of
 from schemas.tool_servers import server_names
+from schemas.vector_stores import MAX_STORES
 
 
 class AssistantFields(Schema):
@@ -15,6 +16,7 @@ class AssistantFields(Schema):
     title_model = Name(shortest=0, data_key="title_logical_model", allow_none=True)
     preset = fields.Nested(ModelPreset, data_key="model_preset", allow_none=True)
     tool_servers = server_names(allow_none=True)
+    vector_store_ids = BoundedList(Name(), MAX_STORES, allow_none=True)
 
 
 class NewAssistant(AssistantFields):
@@ -40,6 +42,9 @@ class Assistant(AssistantFields):
     model_preset = fields.Raw(attribute="preset.given", dump_default=None, allow_none=True)
     tool_servers = fields.Function(  # type: ignore[assignment]
         lambda row: row.tool_servers or [], metadata={"type": "array"}
+    )
+    vector_store_ids = fields.Function(  # type: ignore[assignment]
+        lambda row: row.vector_store_ids or [], metadata={"type": "array"}
     )
     archived_at = Time(allow_none=True)
     created_at = Time()

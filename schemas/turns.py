@@ -1,15 +1,19 @@
 """Sending a message, listing messages and choosing a version."""
 
-from marshmallow import fields
+from typing import Any
 
+from marshmallow import ValidationError, fields, post_load
+
+from core.json import Json
 from schemas.chat_completions.sampling import ModelPreset
 from schemas.http.fields import (
+    MISSING,
     BoundedFloat,
     BoundedInt,
+    BoundedList,
     Choice,
     EitherCase,
     Name,
-    NonBlank,
     Schema,
     Time,
 )
@@ -20,7 +24,8 @@ from schemas.tool_servers import server_names
 
 class NewMessage(EitherCase):
     role = Choice("user")
-    content = NonBlank(required=True)
+    content = fields.String(metadata={"description": "Required, unless files are attached."})
+    attachments = BoundedList(Name(), 20, metadata={"description": "The ids of uploaded files."})
     model = Name(shortest=0)
     override_logical_model = Name(shortest=0)
     model_preset = fields.Nested(ModelPreset)
@@ -32,6 +37,13 @@ class NewMessage(EitherCase):
     )
     retry_of = Name(metadata={"description": "A message's id: add a version of its turn."})
     tool_servers = server_names(metadata={"description": "In place of the assistant's."})
+
+    @post_load
+    def _check(self, data: Json, **_: Any) -> Json:
+        may_be_blank = data.get("attachments") or ("retry_of" in data and data.get("content") == "")
+        if not (may_be_blank or data.get("content", "").strip()):
+            raise ValidationError(MISSING, "content")
+        return {"content": ""} | data
 
 
 class Answer(Schema):
@@ -57,6 +69,8 @@ class Message(Schema):
     steps = fields.Raw(
         metadata={"type": "array", "description": "Of a reply that used tool servers, in order."}
     )
+    attachments = fields.Raw(metadata={"type": "array"})
+    citations = fields.Raw(metadata={"type": "array"})
     status = fields.String(allow_none=True, metadata={"description": "How a reply's run ended."})
     model = fields.String(allow_none=True)
     turn = fields.Integer()

@@ -8,8 +8,9 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load, validate
 from msgspec.structs import replace
 
+from core.files import file_at
 from core.json import Json, parse_or_text, to_json
-from core.messages import Media, Message, Part, Reasoning, Text, ToolCall, ToolResult
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ChatRequest, Tool
 from engine.tools.approvals import Answer
@@ -68,7 +69,7 @@ class UIPart(fields.Field[list[Part | None]]):
             case {"type": "reasoning", "text": str(text)}:
                 return [Reasoning(text)]
             case {"type": "file", "url": str(url), "mediaType": str(media_type)}:
-                return [_file(url, media_type, value.get("filename"))]
+                return [file_at(url) or _file(url, media_type, value.get("filename"))]
             case {"type": "step-start"}:
                 return [_STEP]
             case {"type": "dynamic-tool", "toolName": str(name), "toolCallId": str()}:
@@ -118,7 +119,7 @@ class UIMessage(Schema):
             return SentMessage(
                 data["id"], role, tuple(_steps(parts)), None, tuple(_answers(original["parts"]))
             )
-        said = tuple(part for part in parts if isinstance(part, Text | Media))
+        said = tuple(part for part in parts if isinstance(part, Text | Media | Native))
         messages = (Message(role, said),) if said else ()
         return SentMessage(data["id"], role, messages, data.get("metadata"))
 

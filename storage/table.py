@@ -40,6 +40,10 @@ class LongText(_Field[T]):
     field_type = "LONGTEXT"  # MySQL's TEXT ends at 64 KB
 
 
+class LongBytes(_Field[bytes]):
+    field_type = "LONGBLOB"
+
+
 _decoder = cache(msgspec.json.Decoder)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from blueprints.http.streaming import DONE, frame
 from core import signatures
 from core.events import Ended, Event, NativeOutput, ReasoningDelta, TextDelta, ToolDelta, ToolStart
+from core.files import Citation, citations_in
 from core.json import Json, drop_none, merged
 from core.messages import Message, Native, ToolCall
 from core.remote_calls import AsText
@@ -118,6 +119,8 @@ def _choice(index: int, builder: MessageBuilder) -> Json:
 def fields_of(part: Native) -> Json:
     """What a vendor's own output adds to a message. A picture takes OpenRouter's form."""
     match part.data:
+        case _ if citations := citations_in(part):
+            return {"annotations": list(map(_annotation, citations))}
         case _ if part.dialect == CHAT_COMPLETIONS:
             return part.data
         case {"inlineData": {"mimeType": str(kind), "data": str(data)}} if kind.startswith(
@@ -130,6 +133,14 @@ def fields_of(part: Native) -> Json:
             return {}
     is_draft = part.data.get("thought")  # Gemini sketches while it thinks
     return {} if is_draft else {"images": [{"type": "image_url", "image_url": {"url": uri}}]}
+
+
+def _annotation(citation: Citation) -> Json:
+    """This API has only one kind, and its clients refuse any other."""
+    source = citation.source
+    link = {"title": source.filename, "url": f"/v1/files/{source.file_id}/passages/{source.number}"}
+    span = {"start_index": citation.start, "end_index": citation.end}
+    return {"type": "url_citation", "url_citation": link | span | citation.described()}
 
 
 def _finish_reason(builder: MessageBuilder) -> str:

@@ -131,7 +131,8 @@ def messages_from(items: Sequence[Item], before: Sequence[Message] = ()) -> tupl
     """A reply's signatures are looked for among the stored responses, by the question `before`."""
     owner = caller().owner
     unlisted = Conversation.draft(owner, listed=False)
-    return services().responses.messages(Asker(owner, None), items, unlisted, before)[len(before) :]
+    messages = services().responses.messages(Asker(owner, None), items, unlisted, before)
+    return services().attacher.attached(owner, messages[len(before) :])
 
 
 def _is_openai_sdk() -> bool:

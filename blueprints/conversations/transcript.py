@@ -4,8 +4,11 @@ import re
 
 from blueprints.chat_completions.render import tool_call
 from blueprints.tool_calls import steps_of
-from core.json import Json
+from core.files import address_of, citations_in
+from core.json import Json, drop_none
+from core.messages import Media, Message
 from core.pacing import paced
+from core.request import Source
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from schemas.http.fields import iso
@@ -26,6 +29,7 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
             if message.content
             else [],
             **({"steps": list(steps_of(c))} if (c := message.content) and c.has_steps else {}),
+            **(_files(message.content) if message.content else {}),
             "status": message.status,
             "model": message.model,
             "turn": message.turn,
@@ -48,6 +52,17 @@ def document(conversation: Conversation, history: History) -> str:
     return "\n\n".join(sections) + "\n"
 
 
+def _files(message: Message) -> Json:
+    attachments = [_attachment(part) for part in message.parts if isinstance(part, Media)]
+    citations = [citation.described() for citation in citations_in(*message.parts)]
+    return drop_none(attachments=attachments or None, citations=citations or None)
+
+
+def _attachment(media: Media) -> Json:
+    named = {"filename": media.filename, "media_type": media.media_type, "url": address_of(media)}
+    return {"file_id": media.stored and media.stored.file_id} | named
+
+
 def _section(message: StoredMessage) -> str:
     notes = [message.model, None if message.status == "succeeded" else message.status]
     heading = f"## {message.role.title()}" + (
@@ -58,7 +73,15 @@ def _section(message: StoredMessage) -> str:
     else:
         body = [_quoted(message.reasoning), _closed(message.text)]
     calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.client_calls]
-    return "\n\n".join(filter(None, [heading, *body, *calls]))
+    names = [media.filename for media in message.message.media if media.filename]
+    cited = [f"- [{c.label}] {_place(c.source)}" for c in citations_in(*message.message.parts)]
+    files = [*(f"Attached: {name}" for name in names), "\n".join(cited)]
+    return "\n\n".join(filter(None, [heading, *body, *calls, *files]))
+
+
+def _place(source: Source) -> str:
+    where = f"sheet {source.sheet}" if source.sheet else source.page and f"page {source.page}"
+    return f"{source.filename}, {where}" if where else source.filename
 
 
 def _step(step: Json) -> str:

@@ -1,15 +1,16 @@
 """Pagination, written once: a list view returns its query."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import wraps
+from itertools import islice
 from operator import attrgetter
 from typing import Any
 
 import peewee
 
 from blueprints.http.context import View, services
-from core.errors import Malformed
+from core.errors import Invalid, Malformed
 from core.json import Json
 from schemas.http.paging import NOT_A_CURSOR, Cursor, cursor_after
 
@@ -43,6 +44,33 @@ def page_of_list(rows: list[Any], query: Json, *sort_key: str) -> Page:
     else:
         rows = rows[max(0, cursor.offset + len(rows) - (cursor.length or len(rows))) :]
     return _first(rows, query["limit"], key)
+
+
+def page_of_items(items: Iterable[Json], query: Json) -> Json:
+    """In OpenAI's form, where the cursor is an item's id."""
+    rest = iter(items)
+    if "after" in query and not any(item["id"] == query["after"] for item in rest):
+        raise Invalid("after: There is no such item.", field="after")
+    data = list(islice(rest, query["limit"]))
+    return {
+        "data": data,
+        "first_id": data[0]["id"] if data else None,
+        "last_id": data[-1]["id"] if data else None,
+        "has_more": next(rest, None) is not None,
+    }
+
+
+def page_by_id(source: Any, query: Json, shown: Callable[[list[Any]], list[Json]]) -> Json:
+    """The same for a database query whose ids rise with time. Its cursor may be a deleted row."""
+    key, limit, is_rising = source.model.id, query["limit"], query["order"] == "asc"
+    for name, is_higher in (("after", is_rising), ("before", not is_rising)):
+        if name in query:
+            source = source.where(key > query[name] if is_higher else key < query[name])
+    step = -1 if "before" in query and "after" not in query else 1  # the page next to the cursor
+    ordered = source.order_by(key.asc() if is_rising == (step == 1) else key.desc())
+    rows = services().db.all(ordered.limit(limit + 1))
+    data = shown(rows[:limit][::step])
+    return page_of_items(data, {"limit": limit}) | {"has_more": len(rows) > limit}
 
 
 def _first(rows: list[Any], limit: int, key: Callable[[Any], Any]) -> Page:

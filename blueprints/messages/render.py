@@ -10,7 +10,17 @@ from blueprints.http.streaming import event_stream, frame
 from blueprints.messages.thinkingml import ThinkingMl
 from blueprints.tool_calls import ToolEvents
 from core.clock import now
-from core.events import Began, Ended, Event, Failure, ReasoningDelta, Routed, TextDelta
+from core.events import (
+    Began,
+    Ended,
+    Event,
+    Failure,
+    NativeOutput,
+    ReasoningDelta,
+    Routed,
+    TextDelta,
+)
+from core.files import citations_in
 from core.json import Json
 from core.remote_calls import AsText
 from core.reply import Reply
@@ -99,6 +109,8 @@ class RunEvents(MessageEvents):
         yield from super().__call__(logged)
         for name, data in self._tool_events(logged):
             yield name, self._ids | data
+        if isinstance(logged, NativeOutput) and (citations := citations_in(logged.part)):
+            yield "citations", self._ids | {"citations": [one.described() for one in citations]}
 
     def _reasoning(self, text: str) -> Iterator[NamedEvent]:
         yield "reasoning_delta", {**self._ids, "delta": text}

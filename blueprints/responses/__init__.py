@@ -8,15 +8,17 @@ from msgspec import structs
 from access.caller import member
 from blueprints.http import Blueprint, caller, public, requires, services
 from blueprints.http.errors import NO_WEBSOCKET
+from blueprints.http.paging import page_of_items
 from blueprints.http.starting import request_context, set_run_headers
 from blueprints.http.streaming import event_stream, wait_for_events, wait_for_reply
 from blueprints.responses import conversations
-from blueprints.responses.items import input_items, page_of_items
+from blueprints.responses.items import input_items
 from blueprints.responses.render import compacted, public_id, response
 from blueprints.responses.stream import ResponseEvents
 from core.errors import NotFound, UpgradeRefused
 from core.json import Json
 from core.reply import Reply
+from engine.responses.file_search import with_results
 from engine.responses.request import ResponseParams, ResponseRequest
 from engine.responses.segments import Segment, segment_in
 from engine.runs import trace
@@ -51,9 +53,11 @@ def create(body: ResponseRequest) -> Json | Response:
     params = body.params
     if started.is_repeat:
         params = services().stored_responses.params(_own(started.info.id))
-    elif started.request and started.request.tool_use:
-        offered = {"tools": started.request.tools, "tool_use": started.request.tool_use}
-        params = replace(params, request=structs.replace(params.request, **offered))
+    elif planned := started.request:
+        added: Json = {"retrieval": with_results(services().db, planned.retrieval)}
+        if planned.tool_use:
+            added |= {"tools": planned.tools, "tool_use": planned.tool_use}
+        params = replace(params, request=structs.replace(params.request, **added))
     return _follow(started.info, params, started.subscribe(), body, 0)
 
 
@@ -75,7 +79,7 @@ def compact(body: ResponseRequest) -> Json:
     set_run_headers(started.info.id, None)
     reply = wait_for_reply(started.subscribe())
     reply.raise_failure()
-    return compacted(started.info, reply, kept)
+    return compacted(started.info, reply, list(map(services().references.as_sent, kept)))
 
 
 @blueprint.get("/<response_id>")
@@ -120,7 +124,8 @@ def delete(response_id: str) -> Json:
 def list_input(query: Json, response_id: str) -> Json:
     """List what a response was given, with all that it inherited."""
     run = _own(response_id)
-    items = list(input_items(run.id, services().stored_responses.input(run)))
+    sent = map(services().references.as_sent, services().stored_responses.input(run))
+    items = list(input_items(run.id, list(sent)))
     return page_of_items(items if query["order"] == "asc" else items[::-1], query)
 
 

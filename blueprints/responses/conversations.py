@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from access.caller import member
 from blueprints.conversations import ONE, messages_from, own_conversation
 from blueprints.http import Blueprint, requires, services
-from blueprints.responses.items import items_of, page_of_items, stored_item_id
+from blueprints.http.paging import page_of_items
+from blueprints.responses.items import items_of, stored_item_id
 from core.errors import NotFound
 from core.ids import bare
 from core.json import Json
@@ -90,7 +91,9 @@ def _items(
     calls = (call for m in paced(messages) if m.content for call in m.content.tool_calls)
     kinds = {call.id: type_of(call) for call in calls}
     for message in paced(wanted):
-        for index, item in list(items_of(message.message, kinds))[::step]:
+        for index, item in list(items_of(services().references.as_sent(message.message), kinds))[
+            ::step
+        ]:
             yield item | {"id": stored_item_id(message, index, item)}
 
 

@@ -1,10 +1,11 @@
 """Messages and their parts as items of the OpenAI Responses API."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
 
-from core.errors import Invalid
+from msgspec.structs import replace
+
+from core.files import citations_in
 from core.ids import bare
 from core.json import Json, drop_none
 from core.messages import (
@@ -22,6 +23,7 @@ from core.messages import (
 from core.pacing import paced
 from core.request import RESPONSES
 from core.signatures import for_client
+from engine.responses.file_search import annotated
 from models.history import StoredMessage
 from providers.dialects import responses_calls
 
@@ -102,7 +104,7 @@ def items_of(message: Message, kinds: dict[str, str]) -> Iterator[tuple[int | No
         yield None, whole
         return
     results = {result.call_id: result for result in message.tool_results}
-    for index, part in enumerate(paced(message.parts)):
+    for index, part in enumerate(paced(_with_annotations(message.parts))):
         if isinstance(part, ToolCall):
             kinds[part.id] = responses_calls.type_of(part)
         if isinstance(part, ToolResult) and message.role == "tool":
@@ -118,17 +120,14 @@ def stored_item_id(message: StoredMessage, index: int | None, item: Json) -> str
     return f"{vendors[0]}{name.partition('_')[2]}" if vendors else name
 
 
-def page_of_items(items: Iterable[Json], query: Json) -> Json:
-    rest = iter(items)
-    if "after" in query and not any(item["id"] == query["after"] for item in rest):
-        raise Invalid("after: There is no such item.", field="after")
-    data = list(islice(rest, query["limit"]))
-    return {
-        "data": data,
-        "first_id": data[0]["id"] if data else None,
-        "last_id": data[-1]["id"] if data else None,
-        "has_more": next(rest, None) is not None,
-    }
+def _with_annotations(parts: Sequence[Part]) -> Sequence[Part]:
+    if not (citations := citations_in(*parts)):
+        return parts
+    last = next((part for part in reversed(parts) if isinstance(part, Text) and part.text), None)
+    return [
+        replace(last, signature=annotated(last.signature, citations)) if part is last else part
+        for part in parts
+    ]
 
 
 def _kind(message: Message, index: int | None) -> type:
@@ -151,6 +150,11 @@ def _input_part(part: Text | Media | Native) -> Json:
         return part.data
     if isinstance(part, Text):
         return {"type": "input_text", "text": part.text}
+    if part.stored and part.kind == "image":
+        detail = part.detail or "auto"
+        return {"type": "input_image", "file_id": part.stored.file_id, "detail": detail}
+    if part.stored:
+        return {"type": "input_file", "file_id": part.stored.file_id, "filename": part.filename}
     if part.kind == "image":
         return {"type": "input_image", "image_url": part.uri, "detail": part.detail or "auto"}
     source = {"file_url": part.url} if part.url else {"file_data": part.uri}

@@ -113,6 +113,7 @@ def _echoed(params: ResponseParams) -> Json:
     effort = request.thinking.effort if request.thinking else None
     conversation = params.metadata.conversation
     own_tools = (tool for tool in request.tools if isinstance(tool, Native) or not tool.remote)
+    search = request.retrieval and request.retrieval.tool
     servers = request.tool_use.servers if request.tool_use else ()
     return {
         "instructions": params.instructions,
@@ -120,7 +121,7 @@ def _echoed(params: ResponseParams) -> Json:
         "store": params.store,
         "background": params.metadata.background,
         "metadata": params.metadata.metadata,
-        "tools": [*map(_tool, own_tools), *map(_server, servers)],
+        "tools": [*map(_tool, own_tools), *map(_server, servers), *filter(None, [search])],
         "tool_choice": _tool_choice(request),
         "parallel_tool_calls": request.parallel_tool_calls is not False,
         "text": merged({"format": _format(request.output)}, hints.get("text", {})),

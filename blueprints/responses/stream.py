@@ -28,9 +28,11 @@ from core.events import (
     ToolEnded,
     ToolStart,
 )
+from core.ids import bare
 from core.json import Json
 from core.messages import Native, Reasoning, Text, ToolCall, ToolResult
 from core.reply import MessageBuilder, Reply
+from engine.responses.file_search import SEARCH
 from engine.responses.request import ResponseParams
 from engine.responses.segments import ITEMS_PER_SEGMENT, Segment
 from engine.runs.run import RunInfo
@@ -151,6 +153,9 @@ class ResponseEvents:
         yield from self._show(item, item.folded("in_progress"))
         if item.type in ("mcp_call", "mcp_list_tools"):
             yield item.event(f"{item.type}.in_progress")
+        elif item.id.startswith(f"{SEARCH}_{bare(self._info.id)}"):
+            for state in ("in_progress", "searching", "completed"):
+                yield item.event(f"file_search_call.{state}")
 
     def _result(self, result: ToolResult) -> NamedEvent:
         yield from self._begin(ToolResult)

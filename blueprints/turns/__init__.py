@@ -15,6 +15,7 @@ from blueprints.http.streaming import event_stream, wait_for_events
 from blueprints.tool_calls import described
 from blueprints.turns import render
 from core.errors import BadGateway, Invalid, RejoinderError
+from core.files import file_part
 from core.json import Json
 from core.messages import Message
 from core.remote_calls import RemoteCalls
@@ -23,7 +24,7 @@ from core.request import ChatRequest, ServerChoice
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
-from engine.conversations.turns import Retry, retrying
+from engine.conversations.turns import Retry, question, retrying
 from models.conversations import Conversation
 from models.runs import Run
 from schemas import turns as schemas
@@ -87,7 +88,7 @@ def list_messages(query: Json, conversation_id: str) -> Page:
     wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()
     shown = page_of_list(wanted[::-1], query, "turn", "version", "id")
     runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
-    items = transcript.items(history, list(shown.rows))
+    items = transcript.items(history, services().references.shown(shown.rows))
     return replace(shown, rows=[item | {"runs": runs[item["message_id"]]} for item in items])
 
 
@@ -120,10 +121,12 @@ def _run_request(body: Json, conversation: Conversation) -> RunRequest:
 
 
 def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
+    text = body["content"]
+    attached = [file_part(one) for one in body["attachments"]] if "attachments" in body else None
     if "retry_of" not in body:
-        return (Message.of("user", body["content"]),), None
+        return (question(text, attached or ()),), None
     history = services().histories.of(conversation)
-    return retrying(history, history.find(body["retry_of"]), body["content"])
+    return retrying(history, history.find(body["retry_of"]), text, attached=attached)
 
 
 def _bad_gateway(error: RejoinderError) -> BadGateway:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from blueprints.http.resuming import NamedEvent
 from blueprints.tool_calls import ToolEvents
 from core.events import Ended, Event, TextDelta
+from core.files import citations_in
 from core.json import Json
 from core.remote_calls import AsText
 from core.reply import Reply
@@ -16,13 +17,15 @@ from schemas.http.fields import iso
 def answer(info: RunInfo, reply: Reply) -> Json:
     said, usage = reply.message, reply.usage
     created_at = iso(reply.ended.at if reply.ended else info.created_at)
-    message = {
+    message: Json = {
         "id": info.id,
         "role": "assistant",
         "content": said.text,
         "createdAt": created_at,
         "created_at": created_at,
     }
+    if citations := citations_in(*said.parts):
+        message["citations"] = [citation.described() for citation in citations]
     tokens = {
         "promptTokens": usage.input,
         "completionTokens": usage.output,

@@ -81,7 +81,7 @@ def list_messages(chat_id: str) -> list[Json]:
     waiting = [_so_far(run) for run in _running(chat) if run.state is RunState.WAITING]
     history = services().histories.of(chat)
     rows = History([*history.messages, *waiting], history.choices).chosen_messages()
-    shown = (message.shown() for message in ui_messages(rows))
+    shown = (message.shown() for message in ui_messages(services().references.shown(rows)))
     return [message for message in shown if message["parts"]]  # the SDK refuses an empty one
 
 

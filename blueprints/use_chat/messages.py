@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from blueprints.chat_completions.render import fields_of
+from core.files import Citation, address_of, citations_in
 from core.json import Json, drop_none, parse_object, parse_or_text
 from core.messages import Media, Native, Part, Reasoning, Remote, Text, ToolCall, ToolResult
 from core.pacing import paced
@@ -88,15 +89,28 @@ def content_parts(part: Part, role: str = "assistant") -> Iterator[Json]:
                 "text": part.text,
             } | state
         case Media():
-            file = {"mediaType": part.media_type, "url": part.uri}
+            file = {"mediaType": part.media_type, "url": address_of(part)}
             yield drop_none(type="file", filename=part.filename, **file)
         case Native():
+            yield from map(_source, citations_in(part))
             images = fields_of(part).get("images")
             for image in images if isinstance(images, list) else ():
                 match image:
                     case {"image_url": {"url": str(url)}}:
                         kind = url[5:100].partition(";")[0] if url[:5] == "data:" else "image/*"
                         yield {"type": "file", "mediaType": kind, "url": url}
+
+
+def _source(citation: Citation) -> Json:
+    source = citation.source
+    return {
+        "type": "source-document",
+        "sourceId": f"{source.file_id}:{source.number}",
+        "mediaType": "text/plain",  # of the passage
+        "title": source.filename,
+        "filename": source.filename,
+        "providerMetadata": {"rejoinder": citation.described()},
+    }
 
 
 def _note(row: StoredMessage) -> Json:

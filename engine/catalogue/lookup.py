@@ -83,6 +83,14 @@ class Catalogue:
             raise Invalid(message, code="wrong_model_type", field="model")
         return LogicalModel(name, tuple(sorted(fitting, key=lambda route: route is not first)))
 
+    def default_route(self, model_type: str) -> Route | None:
+        """The default entry of a type, or else its first."""
+        snapshot = self._snapshot()
+        routes = (
+            r for routes in snapshot.models.values() for r in routes if r.entry.type == model_type
+        )
+        return snapshot.defaults.get(model_type) or next(routes, None)
+
     def routes_to(self, entries: Sequence[Entry]) -> list[Route]:
         """For any entries, enabled or not, with what their vendors last said of them."""
         providers = {e.provider.id: e.provider for e in entries if is_known(e.provider)}

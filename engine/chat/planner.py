@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 from msgspec import structs
 
+from core import files
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
+from core.owner import Owner
 from core.request import ChatRequest, ServerChoice, ToolUse
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
@@ -16,12 +18,15 @@ from engine.chat.prompts import PromptBuilder, split_new
 from engine.conversations.runs import Plan
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn, Retry
+from engine.files.attaching import Attacher
+from engine.files.retrieval import Retriever, StoreSearch
 from engine.learning.bandit import AUTO, Bandit
 from engine.tools.offering import with_remote_tools
 from engine.tools.servers import ToolServers
 from models.accounts import Accounts
 from models.assistants import Assistant
 from models.conversations import Conversation
+from models.files import VectorStore
 from models.history import Histories, History
 from models.reflection import Namespace
 from providers.translate import translate
@@ -50,6 +55,7 @@ class RunRequest:
     tool_servers: Sequence[ServerChoice] | None = None  # else the assistant's
     can_ask: bool = False  # for approval, which only a durable run can wait for
     max_tool_calls: int | None = None
+    search: StoreSearch | None = None  # else in the assistant's stores
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
     user_id: str | None = None  # the end user, in the caller's own system
@@ -64,7 +70,11 @@ class Planner:
         histories: Histories,
         prompts: PromptBuilder,
         tool_servers: ToolServers,
+        attacher: Attacher,
+        retriever: Retriever,
     ) -> None:
+        self._attacher = attacher
+        self._retriever = retriever
         self._tool_servers = tool_servers
         self._db = db
         self._histories = histories
@@ -74,6 +84,7 @@ class Planner:
 
     def plan(self, accounts: Accounts, wanted: RunRequest) -> Plan:
         """Raises if the request cannot be served, before anything is stored or paid for."""
+        wanted = self._with_files(accounts.owner, wanted)
         request, conversation = wanted.request, wanted.conversation
         assistant = wanted.assistant or self._assistant_of(conversation)
         if assistant and assistant.preset and not request.verbatim:
@@ -93,7 +104,7 @@ class Planner:
             conversation.check_not_archived()
             new = wanted.new_turn or NewTurn(())
             sent = (*request.messages, *new.inputs)
-            check_servable(structs.replace(request, messages=sent), model)
+            check_servable(files.placed(structs.replace(request, messages=sent)), model)
             prompt, note = self._turn_prompt(wanted, request, ours, conversation, model)
             turn = replace(
                 new,
@@ -106,7 +117,49 @@ class Planner:
             prompt = self._prompts.with_memories(
                 split_new(request.messages, ours), accounts.owner.user_id, wanted.namespace, model
             )
-        return Plan(model, prompt.apply_to(request), prompt, wanted.stream, wanted.provider, turn)
+        whole = self._with_passages(accounts, request, prompt, model, wanted, assistant)
+        return Plan(model, whole, prompt, wanted.stream, wanted.provider, turn)
+
+    def _with_files(self, owner: Owner, wanted: RunRequest) -> RunRequest:
+        if wanted.request.verbatim:
+            return wanted
+        if new := wanted.new_turn:
+            new = replace(new, inputs=self._attacher.attached(owner, new.inputs))
+        messages = self._attacher.attached(owner, wanted.request.messages)
+        if new is None and messages is wanted.request.messages:
+            return wanted
+        return replace(
+            wanted, request=structs.replace(wanted.request, messages=messages), new_turn=new
+        )
+
+    def _with_passages(
+        self,
+        accounts: Accounts,
+        request: ChatRequest,
+        prompt: Prompt,
+        model: LogicalModel,
+        wanted: RunRequest,
+        assistant: Assistant | None,
+    ) -> ChatRequest:
+        """The whole request."""
+        whole, search = prompt.apply_to(request), wanted.search
+        if search is None and assistant and assistant.vector_store_ids and not request.verbatim:
+            stores = self._db.all(VectorStore.of_assistant(assistant))
+            search = (
+                StoreSearch(usable) if (usable := [s for s in stores if not s.is_expired]) else None
+            )
+        summarised: list[Message] = []
+        if wanted.conversation and prompt.window and prompt.window.after_turn:
+            chosen = self._histories.of(wanted.conversation).chosen_messages()
+            summarised = [
+                m.content for m in chosen if m.content and m.turn <= prompt.window.after_turn
+            ]
+        if not (search or whole.has_files or summarised):
+            return whole
+        retrieval = self._retriever.retrieve(accounts, whole, model, search, summarised)
+        return (
+            prompt.apply_to(structs.replace(request, retrieval=retrieval)) if retrieval else whole
+        )
 
     def _turn_prompt(
         self,

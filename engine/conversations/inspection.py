@@ -11,6 +11,7 @@ from core.reply import Reply
 from core.request import CHAT_COMPLETIONS, ChatRequest, ToolUse
 from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
+from engine.files.loading import Loader
 from engine.generation.fitting import fitted
 from engine.runs import trace
 from models.conversations import Conversation
@@ -33,7 +34,10 @@ class Inspection:
 
 
 class Inspector:
-    def __init__(self, db: Database, catalogue: Catalogue, stored_requests: StoredRequests) -> None:
+    def __init__(
+        self, db: Database, catalogue: Catalogue, stored_requests: StoredRequests, load: Loader
+    ) -> None:
+        self._load = load
         self._db = db
         self._catalogue = catalogue
         self._stored_requests = stored_requests
@@ -54,7 +58,9 @@ class Inspector:
         route = next((r for r in routes if routed is None or r.entry.id == routed.entry_id), None)
         with suppress(Invalid):
             if route:
-                return translate(fitted(request, route), route.target, stream=True).body
+                request = fitted(request, route)
+                request = self._load(request, route) if request.has_files else request
+                return translate(request, route.target, stream=True).body
             return translate(request, _removed_target(run, routed), stream=True).body
         return None
 

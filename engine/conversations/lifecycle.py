@@ -17,6 +17,7 @@ from core.owner import Owner
 from core.pacing import paced
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.conversations.turns import NewTurn, Turns, preview_of
+from engine.files.references import References
 from engine.runs import trace
 from engine.runs.control import RunControl
 from models.accounts import Project
@@ -35,14 +36,22 @@ _CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory, Approv
 
 class Conversations:
     def __init__(
-        self, db: Database, histories: Histories, control: RunControl, erasures: Erasures
+        self,
+        db: Database,
+        histories: Histories,
+        control: RunControl,
+        erasures: Erasures,
+        stored_requests: StoredRequests,
+        turns: Turns,
+        references: References,
     ) -> None:
         self._db = db
         self._histories = histories
         self._control = control
         self._erasures = erasures
-        self._stored_requests = StoredRequests(db, histories)
-        self._turns = Turns(db, histories)
+        self._stored_requests = stored_requests
+        self._turns = turns
+        self._references = references
 
     def create(
         self,
@@ -111,6 +120,7 @@ class Conversations:
         with self._db.transaction():
             self._db.insert(fork)
             for message in chosen:
+                self._references.keep(fork, message.message)
                 fresh = {"id": None, "uuid": new_id(), "version": 1, "retry_group": None}
                 self._db.insert(MessageRow(conversation_id=fork.id, **asdict(message) | fresh))
         return fork
@@ -135,6 +145,7 @@ class Conversations:
             if locked.listed or self._db.one(others) is not None:
                 with suppress(UnreadableRequest):  # its excerpts then go with the conversation
                     self._stored_requests.release(locked, run)
+                self._references.release_unused(locked)
             else:
                 self._erase(locked)
 
@@ -155,6 +166,7 @@ class Conversations:
             self._stored_requests.overwrite(locked, stored.message, row.message)
             freed = MessageRow.from_message(stored.message).size - row.size
             keys += [cache_key(locked.id), *map(log_key, self._erase_copies(locked, stored))]
+            self._references.release_unused(locked)
             chosen, state = self._histories.uncached(locked).chosen_messages(), locked.reflection
             summaries = tuple(s for s in state.summaries if s.through < stored.turn)
             self._db.change(
@@ -206,6 +218,7 @@ class Conversations:
         runs = Run.select(Run.id).where(Run.conversation_id == locked.id, Run.steps > 0)
         if run_ids := [run.id for run in self._db.all(runs)]:
             self._db.run(RunStep.delete().where(RunStep.run_id.in_(run_ids)))
+        self._references.release_all(locked)
         for table in _CHILD_TABLES:
             self._db.run(table.delete().where(table.conversation_id == locked.id))
         self._db.run(Conversation.delete().where(Conversation.id == locked.id))

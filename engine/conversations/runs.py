@@ -8,6 +8,7 @@ from core.errors import Conflict, RateLimited
 from core.ids import new_id
 from core.json import Json
 from core.messages import Message
+from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
@@ -19,6 +20,7 @@ from engine.conversations.stored_requests import (
     StoredRequests,
 )
 from engine.conversations.turns import NewTurn, Retry, Turns
+from engine.files.references import has_bytes_to_move
 from engine.generation.generator import ReplyGenerator
 from engine.runs.context import RequestContext
 from engine.runs.control import RunControl
@@ -30,7 +32,7 @@ from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import ToolLoop
 from models.accounts import Accounts
 from models.conversations import Conversation
-from models.runs import REMOTE_TOOLS, Run
+from models.runs import FILES, REMOTE_TOOLS, SINGLE_STEP, Run
 from storage.database import Database
 
 
@@ -174,12 +176,17 @@ class ConversationRuns:
             columns["stored_request"] = self._stored_requests.write(
                 locked, plan.request, plan.prompt, plan.provider, plan.response
             )
-            if plan.request.tool_use:
-                columns["format"] = REMOTE_TOOLS
+            columns["format"] = _format_of(plan.request)
             run = batch.add(info, kind, step, is_followed=int(plan.stream), **columns)
         listed = locked if locked.listed else None
         subscribe = partial(Subscription, run.log)
         return StartedRun(info, subscribe, listed, columns.get("message_id"), request=plan.request)
+
+
+def _format_of(request: ChatRequest) -> int:
+    if request.has_files or any(map(has_bytes_to_move, paced(request.messages))):
+        return FILES
+    return REMOTE_TOOLS if request.tool_use else SINGLE_STEP
 
 
 class ConversationKind(RunKind[Conversation]):

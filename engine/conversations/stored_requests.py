@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec.structs import replace
 
+from core import files
 from core.errors import Conflict, NotFound
 from core.ids import digest
 from core.json import drop_none, to_json
@@ -16,6 +17,7 @@ from core.messages import Message, Native, Text, Value
 from core.owner import Owner
 from core.pacing import paced
 from core.request import ChatRequest, Tool
+from engine.files.references import References
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.learning import Memory
@@ -120,8 +122,9 @@ class Prompt:
         is_abridged = bool(
             self.memories or self.summary or (self.window and self.window.after_turn)
         )
-        return replace(
-            request, messages=messages, history=history or request.history, is_abridged=is_abridged
+        history = history or request.history
+        return files.placed(
+            replace(request, messages=messages, history=history, is_abridged=is_abridged)
         )
 
     def _noted_lead(self) -> Sequence[Message]:
@@ -142,8 +145,9 @@ class Prompt:
 
 
 class StoredRequests:
-    def __init__(self, db: Database, histories: Histories) -> None:
+    def __init__(self, db: Database, histories: Histories, references: References) -> None:
         self._db = db
+        self._references = references
         self._histories = histories
 
     def write(
@@ -158,9 +162,9 @@ class StoredRequests:
             replace(request, messages=(), tools=()),
             provider,
             self._store_excerpts(locked, [request.tools] if request.tools else []),
-            self._store_excerpts(locked, prompt.lead),
+            self._store_messages(locked, prompt.lead),
             prompt.window,
-            None if prompt.tail is None else self._store_excerpts(locked, prompt.tail),
+            None if prompt.tail is None else self._store_messages(locked, prompt.tail),
             self._store_excerpts(locked, [prompt.summary] if prompt.summary else []),
             _spans([memory.id for memory in prompt.memories]),
             response,
@@ -252,6 +256,10 @@ class StoredRequests:
         if not contents.keys() >= set(wanted):
             raise NotFound("Run not found")  # it is being deleted
         return [contents[position] for position in wanted]
+
+    def _store_messages(self, locked: Conversation, messages: Sequence[Message]) -> Spans:
+        stored = [self._references.for_storing(locked, message) for message in paced(messages)]
+        return self._store_excerpts(locked, stored)
 
     def _store_excerpts(self, locked: Conversation, values: Sequence[object]) -> Spans:
         contents = [msgspec.json.encode(value).decode() for value in paced(values)]

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 from core.clock import now
-from core.errors import NotFound
+from core.errors import Invalid, NotFound
 from core.json import Json
-from core.messages import Media, Message, Text
+from core.messages import Media, Message, Part, Text
 from core.pacing import paced
 from core.reply import Reply
+from engine.files.references import References
 from models.conversations import NO_VERSION, Conversation, MessageRow, check_size
 from models.history import Histories, History, StoredMessage
 from models.reflection import Namespace
@@ -28,16 +29,28 @@ class Retry:
     drops_later: bool = False  # it is chosen at once, and the turns after it leave the history
 
 
+def question(text: str, attached: Sequence[Part]) -> Message:
+    return Message("user", (Text(text), *attached) if text.strip() else tuple(attached))
+
+
 def retrying(
-    history: History, source: StoredMessage, text: str, group: str | None = None
+    history: History,
+    source: StoredMessage,
+    text: str,
+    group: str | None = None,
+    attached: Sequence[Part] | None = None,
 ) -> tuple[tuple[Message, ...], Retry]:
-    """What to send for a new version of a message's turn. An edit keeps the attachments."""
+    """What to send for a new version of a message's turn. An edit keeps the attachments, unless
+    it names its own."""
     inputs = history.inputs(source.turn, source.version)
-    if inputs and inputs[-1].text == text:
+    if inputs and inputs[-1].text == text and attached is None:
         retry = Retry(source.turn, group, replied_by(history, source))
         return tuple(m.message for m in inputs), retry
-    media = (part for m in inputs for part in m.message.parts if isinstance(part, Media))
-    return (Message("user", (Text(text), *media)),), Retry(source.turn, group)
+    if attached is None:
+        attached = [part for m in inputs for part in m.message.parts if isinstance(part, Media)]
+    if not (attached or text.strip()):
+        raise Invalid("content: It is blank, and nothing is attached.", field="content")
+    return (question(text, attached),), Retry(source.turn, group)
 
 
 def replied_by(history: History, source: StoredMessage) -> str | None:
@@ -73,8 +86,9 @@ class NewTurn:
 
 
 class Turns:
-    def __init__(self, db: Database, histories: Histories) -> None:
+    def __init__(self, db: Database, histories: Histories, references: References) -> None:
         self._db = db
+        self._references = references
         self._histories = histories
 
     def add(self, locked: Conversation, new: NewTurn) -> TurnVersion:
@@ -86,7 +100,7 @@ class Turns:
             if rows and rows[-1].role == "assistant" and not is_reply:
                 turn, version = max(turn, locked.turns) + 1, 1
             row = MessageRow.from_message(
-                message,
+                self._references.for_storing(locked, message),
                 conversation_id=locked.id,
                 turn=turn,
                 version=version,
@@ -126,7 +140,7 @@ class Turns:
     ) -> MessageRow:
         assert reply.ended
         row = MessageRow.from_message(
-            reply.message,
+            self._references.for_storing(locked, reply.message),
             uuid=run_id,
             conversation_id=locked.id,
             turn=target.turn,

@@ -1,7 +1,9 @@
 """Finds another way to make a call that a vendor has refused."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Protocol
 
 from msgspec.structs import replace
 
@@ -21,10 +23,18 @@ from providers.translate import Call, translate
 _MAX_LESSONS = 6
 
 
+class LoadFiles(Protocol):
+    def __call__(
+        self, request: ChatRequest, route: Route, as_text: bool = False
+    ) -> ChatRequest: ...
+
+
 class Adapter:
     """One entry's calls for one reply. Each refusal may change the next call, a few times."""
 
-    def __init__(self) -> None:
+    def __init__(self, load_files: LoadFiles | None) -> None:
+        self._load_files = load_files
+        self._as_text: Callable[[], ChatRequest] | None = None
         self._lessons: list[tuple[Lesson, str]] = []  # each with the refusal that it came from
         self._has_shortened = False
         self._fallbacks: Iterator[ChatRequest] | None = None
@@ -34,7 +44,11 @@ class Adapter:
             route = route.adapted(*(lesson.facts for lesson, _ in self._lessons))
         if (target := route.target.for_request(request)) is not route.target:
             route = dataclasses.replace(route, target=target)
-        return route, fitted(request, route)
+        request = fitted(request, route)
+        if request.has_files and self._load_files:
+            self._as_text = partial(self._load_files, request, route, as_text=True)
+            return route, self._load_files(request, route)
+        return route, request
 
     def take_learned(self) -> list[Facts]:
         """Call once a call has been answered: what holds for every caller of this entry."""
@@ -48,6 +62,10 @@ class Adapter:
         """The request to send next, or None if nothing would help."""
         if self._learns(refusals.lessons(failure, request, call), failure, route, request, call):
             return request
+        if self._as_text and failure.fault in (Fault.REJECTED, Fault.TOO_LONG):
+            as_text, self._as_text = self._as_text(), None  # in case it could not take a PDF
+            if _changes(call, route, as_text):
+                return as_text
         if failure.fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
             return self._made_to_fit(failure, route, request, call)

@@ -6,6 +6,7 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
+from core import files
 from core.events import (
     Attempt,
     CallFact,
@@ -21,9 +22,10 @@ from core.events import (
 )
 from core.json import to_json
 from core.logs import log
-from core.request import ChatRequest
+from core.reply import Reply
+from core.request import ChatRequest, Retrieval
 from engine.catalogue.routes import Route
-from engine.generation.adapting import Adapter
+from engine.generation.adapting import Adapter, LoadFiles
 from engine.generation.held_calls import held
 from engine.generation.meter import Meter
 from models.catalogue import Entry
@@ -60,6 +62,7 @@ class Calls:
         stream: bool,
         admit_further_call: Callable[[float], None] = lambda used: None,
         remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
+        load_files: LoadFiles | None = None,
     ) -> None:
         self.events = list(earlier)
         self.awaits_usage = False  # the current call has ended its output
@@ -68,7 +71,7 @@ class Calls:
         self._client = client
         self._stream = stream
         self._characters = self._native_characters = 0
-        self._adapters: dict[int, Adapter] = defaultdict(Adapter)
+        self._adapters: dict[int, Adapter] = defaultdict(lambda: Adapter(load_files))
 
     def make(
         self,
@@ -107,8 +110,11 @@ class Calls:
                     if isinstance(event, CallFact):
                         meter.note(event)
                         self.awaits_usage |= isinstance(event, Finishing)
-                    else:
-                        yield from self._output(event, meter)
+                        continue
+                    if isinstance(event, Stop) and request.retrieval:
+                        for citations in self._citations(request.retrieval, event):
+                            yield from self._output(citations, meter)
+                    yield from self._output(event, meter)
         except Interrupted:
             meter.estimate(request, self.events[start:])
             yield self._record(meter.attempt("interrupted"))
@@ -147,6 +153,13 @@ class Calls:
         meter.output(isinstance(event, ReasoningDelta))
         self.events += events
         return events
+
+    def _citations(self, retrieval: Retrieval, stop: Stop) -> Iterator[NativeOutput]:
+        """Once, at the end of an answer."""
+        message = Reply(self.events).choices[stop.choice].message()
+        is_answer = message.text and not (message.tool_calls or files.citations_in(*message.parts))
+        if is_answer and retrieval.sources:
+            yield NativeOutput(files.citations_for(retrieval.sources, message.text), stop.choice)
 
     def _record(self, event: Event) -> Event:
         self.events.append(event)

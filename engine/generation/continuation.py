@@ -18,6 +18,7 @@ from core.events import (
     TextDelta,
     ToolStart,
 )
+from core.files import citations_in
 from core.messages import STEP_BREAK, Message, Reasoning, Signature, Text
 from core.reply import Reply
 from core.request import ChatRequest, Thinking
@@ -55,7 +56,7 @@ def can_continue(request: ChatRequest, partial: Message, dialect: str) -> bool:
         return True
     if request.verbatim or request.n > 1 or request.output:
         return False
-    if not all(isinstance(part, Text | Reasoning) for part in partial.parts):
+    if not all(isinstance(part, Text | Reasoning) or citations_in(part) for part in partial.parts):
         return False
     last = partial.parts[-1]
     return not (

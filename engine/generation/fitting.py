@@ -28,11 +28,13 @@ def prompt_budget(route: Route, max_tokens: int | None = None) -> int | None:
 
 
 def longest_prompt(request: ChatRequest, route: Route) -> int:
-    """In estimated tokens. A document or a sound may fill the window, whatever its size."""
+    """In estimated tokens. A document that we have not read, or a sound, may fill the window."""
     parts = (part for message in paced(request.messages) for part in message.parts)
-    if any(isinstance(part, Media) and part.kind != "image" for part in parts):
+    others = [part for part in parts if isinstance(part, Media) and part.kind != "image"]
+    if not all(media.stored and media.stored.file_id for media in others):
         return route.context or _USUAL_WINDOW_TOKENS
-    return tokens.in_request(request)
+    pages = sum(media.stored.pages or 0 for media in others if media.stored)  # as images too
+    return tokens.in_request(request) + pages * tokens.PER_MEDIA
 
 
 def longest_reply(request: ChatRequest, route: Route) -> int:

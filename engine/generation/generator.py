@@ -16,6 +16,7 @@ from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
+from engine.generation.adapting import LoadFiles
 from engine.generation.calls import Calls, MidStreamError
 from engine.generation.continuation import Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
@@ -34,7 +35,10 @@ _REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the
 class ReplyGenerator:
     """It stores no output, so it may be interrupted at any point."""
 
-    def __init__(self, client: Client, cooldowns: Cooldowns, editor: CatalogueEditor) -> None:
+    def __init__(
+        self, client: Client, cooldowns: Cooldowns, editor: CatalogueEditor, load_files: LoadFiles
+    ) -> None:
+        self.load_files = load_files
         self.client = client
         self._cooldowns = cooldowns
         self._editor = editor

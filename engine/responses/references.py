@@ -12,6 +12,7 @@ from core.pacing import paced
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.responses import segments
+from engine.responses.file_search import SEARCH
 from engine.responses.request import ITEM_ID, ApprovalResponse, Item, Reference, ResponseRequest
 from engine.responses.stored import StoredResponses, upgraded
 from engine.tools.approvals import Answer
@@ -61,7 +62,7 @@ class References:
         named = ITEM_ID.fullmatch(reference.item_id)
         if named and (run := self._run(named[1])) and run.state is not RunState.RUNNING:
             prefix, number = reference.item_id.partition("_")[0], int(named[2])
-            if prefix in (segments.APPROVAL, segments.LIST):
+            if prefix in (segments.APPROVAL, segments.LIST, SEARCH):
                 return ()
             if prefix == segments.CALL:
                 for call in list(RemoteCalls(self._events(named[1])).by_id.values())[number:][:1]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from core.messages import Message
 from core.request import ChatRequest, ServerChoice
 from engine.conversations.stored_requests import ResponseMetadata
+from engine.files.retrieval import StoreSearch
 
 # An output item's id: its kind, its run, and its index among the parts of the reply.
 ITEM_ID = re.compile(r"[a-z]+_([0-9a-f]{32})_([0-9]{1,9})")
@@ -47,9 +48,16 @@ class ResponseParams:
 
 
 @dataclass(frozen=True)
+class FileSearch:
+    store_ids: Sequence[str]
+    search: StoreSearch  # without its stores
+
+
+@dataclass(frozen=True)
 class ResponseRequest:
     params: ResponseParams
     items: Sequence[Item]
     model: str | None
     stream: bool
     tool_servers: Sequence[ServerChoice] | None = None
+    file_search: FileSearch | None = None

@@ -25,6 +25,7 @@ from core.messages import Native
 from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.request import RESPONSES, ChatRequest, Tool
+from engine.responses.file_search import FileSearchEvents
 
 ITEMS_PER_SEGMENT = 1_000_000  # an item's id counts from its segment's first
 CALL, APPROVAL, LIST = "mcp", "mcpr", "mcpl"  # how those items' ids begin
@@ -45,11 +46,18 @@ class Segment:
         self._calls = RemoteCalls()
         self._for_the_client: list[Event] = []
         self._has_begun = False
+        self._search = FileSearchEvents(run_id, request.retrieval) if request.retrieval else None
+        self._opening = self._search.opening() if self._search and not number else iter(())
 
     def of(self, events: Iterable[Event]) -> list[Event]:
         return [shown for event in paced(events) for shown in self(event)]
 
     def __call__(self, event: Event) -> Iterator[Event]:
+        yield from self._opening
+        for own in self._own(event):
+            yield from self._search(own) if self._search else [own]
+
+    def _own(self, event: Event) -> Iterator[Event]:
         if self._request.tool_use is None:
             yield event
             return

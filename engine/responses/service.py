@@ -27,6 +27,7 @@ from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from engine.tools.approvals import Approvals
 from models.conversations import Conversation, check_size
+from models.files import VectorStore
 from models.reflection import Namespace
 from models.runs import Run, RunState
 from providers import compaction
@@ -74,14 +75,16 @@ class Responses:
             accounts = self._limits.accounts_for(
                 context, (conversation if params.store else context).owner
             )
-            plan = self._planner.plan(accounts, _with_tool_servers(wanted, request))
+            plan = self._planner.plan(
+                accounts, self._with_our_tools(accounts.owner, wanted, request)
+            )
             if not params.store:
                 return self._chat.start_light(context, asker, plan)
             if plan.turn:
                 plan = dataclasses.replace(plan, response=params.metadata)
                 return self._runs.start(context, accounts, self._turn_kind, conversation, plan)
             check_servable(plan.request, plan.model)
-            prompt = Prompt(lead=plan.prompt.lead, tail=wanted.request.messages)
+            prompt = Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending)
             plan = Plan(plan.model, plan.request, prompt, plan.stream, response=params.metadata)
             return self._runs.start(context, accounts, self._kind, conversation, plan)
 
@@ -113,6 +116,21 @@ class Responses:
         if inherited or any(isinstance(item, Reference) for item in items):
             _check_size(messages)
         return self._reasoning.restore(asker, messages, conversation, start=len(inherited))
+
+    def _with_our_tools(
+        self, owner: Owner, wanted: RunRequest, request: ResponseRequest
+    ) -> RunRequest:
+        search = None
+        if asked := request.file_search:
+            stores = [VectorStore.find(self._runs.db, owner, one) for one in asked.store_ids]
+            search = dataclasses.replace(asked.search, stores=stores)
+        return dataclasses.replace(
+            wanted,
+            tool_servers=request.tool_servers,
+            can_ask=request.params.store,
+            max_tool_calls=request.params.request.hints.get("max_tool_calls"),
+            search=search,
+        )
 
     def _turn_request(
         self,
@@ -172,15 +190,6 @@ class Responses:
             conversation = Conversation.draft(owner, listed=False)
         output = upgraded(Reply(self._stored.events(previous)).message)
         return conversation, [*messages, output] if output.parts else messages
-
-
-def _with_tool_servers(wanted: RunRequest, request: ResponseRequest) -> RunRequest:
-    return dataclasses.replace(
-        wanted,
-        tool_servers=request.tool_servers,
-        can_ask=request.params.store,
-        max_tool_calls=request.params.request.hints.get("max_tool_calls"),
-    )
 
 
 def _check_size(messages: Sequence[Message]) -> None:

@@ -51,7 +51,7 @@ class Executor:
                 store.commit_step(run)  # the last step is committed by `finish` instead
 
         ended = run.ended or Ended("succeeded", now())
-        if ended.failure is SHUTTING_DOWN and store.can_hand_over:
+        if ended.failure is SHUTTING_DOWN and (store.can_hand_over or run.kind.is_repeatable):
             store.release(run)
             log.info("run handed over")
             return

@@ -19,7 +19,9 @@ class Batch:
         self._store = store
         self.runs: list[ActiveRun] = []
 
-    def add(self, info: RunInfo, kind: RunKind[Any], first_step: Step, **columns: Any) -> ActiveRun:
+    def add(
+        self, info: RunInfo, kind: RunKind[Any], first_step: Step | None, **columns: Any
+    ) -> ActiveRun:
         self.runs.append(ActiveRun(info, kind, first_step, self._store.insert(info.row(**columns))))
         return self.runs[-1]
 

@@ -76,6 +76,9 @@ class Limits:
     def admit_free_call(self, context: RequestContext, model: LogicalModel) -> None:
         """For one that vendors do not charge for, such as counting tokens."""
         _check_allowed(context.accounts, model.name)
+        self.count_request(context)
+
+    def count_request(self, context: RequestContext) -> None:
         self._count_request(context, context.accounts)
 
     def check_background_model(self, accounts: Accounts, name: str, field: str = "model") -> None:
@@ -95,10 +98,10 @@ class Limits:
             return  # an earlier owner checked it
         try:
             accounts = Accounts.load(self._db, run.info.owner)
-            if run.kind.is_background:
-                self.check_background_model(accounts, step.model.name)
-            else:
+            if not run.kind.is_background:
                 _check_allowed(accounts, step.model.name)
+            elif not run.kind.has_operators_model:
+                self.check_background_model(accounts, step.model.name)
             if accounts.budgets():
                 self._reserve_when_free(run, step, 0)
         except DatabaseFailure:

@@ -83,6 +83,8 @@ class RunKind(Generic[T]):
     methods in this order. The defaults suit a light run of one step."""
 
     is_background = False  # no request started it, so its first step has not been admitted
+    has_operators_model = False  # which `allowed_models` does not limit
+    is_repeatable = False  # no client reads it, and each step may be made again from its start
     reserves_late = False  # its request has not reserved its first step's cost
 
     def __init__(self, purpose: str) -> None:

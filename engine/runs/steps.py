@@ -79,7 +79,12 @@ class ModelStep(Step):
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
         generator = self.generator
         self._calls = Calls(
-            generator.client, earlier, self.stream, self.admit_further_call, generator.remember
+            generator.client,
+            earlier,
+            self.stream,
+            self.admit_further_call,
+            generator.remember,
+            generator.load_files,
         )
         return generator.generate(self._calls, self.model, self.request, self.continues)
 

@@ -94,7 +94,7 @@ class DurableStore:
         is_in_tools = run.committed and any(
             isinstance(event, ToolBegan) for event in run.committed_steps[-1]
         )
-        may_continue = self._logs.has_redis or is_woken or is_in_tools
+        may_continue = self._logs.has_redis or is_woken or is_in_tools or run.kind.is_repeatable
         may_continue = may_continue and row.takeovers < MAX_TAKEOVERS
         if row.stop_requested_at:
             run.stop()

@@ -7,11 +7,23 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 
 import msgspec
+from msgspec.structs import replace
 
-from core.events import Ended, Event, Failure, Paused, ReasoningDelta, TextDelta, parse_event
+from core.events import (
+    Ended,
+    Event,
+    Failure,
+    NativeOutput,
+    Paused,
+    ReasoningDelta,
+    TextDelta,
+    parse_event,
+)
+from core.files import without_texts
 from core.json import Json
 from core.messages import Message, Value
 from core.pacing import paced
+from models.files import Passage
 from models.runs import Run, RunStep
 from storage.database import Database
 
@@ -71,7 +83,10 @@ def replay(db: Database, run: Run) -> list[Event]:
     events = [*chain(*stored_steps(db, run)), *last_step(db, run)]
     if run.has_ended and not (events and isinstance(events[-1], Ended)):
         events.append(_end_of(run))
-    return events
+    return [
+        replace(e, part=Passage.cited(db, e.part)) if isinstance(e, NativeOutput) else e
+        for e in paced(events)
+    ]
 
 
 def stored_steps(db: Database, run: Run) -> list[list[Event]]:
@@ -103,7 +118,9 @@ def _item(event: Event) -> int | Event:
         return len(event.text)
     if isinstance(event, ReasoningDelta) and not event.choice:
         return -len(event.text)
-    return event
+    return (
+        replace(event, part=without_texts(event.part)) if isinstance(event, NativeOutput) else event
+    )
 
 
 def _joined(events: Sequence[Event], kind: type[TextDelta | ReasoningDelta]) -> str:

@@ -1,12 +1,14 @@
 """The OpenAI Responses API: its requests, its answers and its errors."""
 
+from dataclasses import replace
 from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate, validates_schema
 
 from core.errors import RejoinderError
 from core.json import Json, drop_none, merged, nested, other_fields
-from core.request import RESPONSES, ChatRequest, OutputFormat, ServerChoice, Thinking
+from core.messages import Native
+from core.request import RESPONSES, ChatRequest, OutputFormat, ServerChoice, Thinking, Tool
 from engine.conversations.stored_requests import ResponseMetadata
 from engine.responses import request as engine
 from engine.responses.request import ResponseParams
@@ -28,6 +30,7 @@ from schemas.responses.items import Input, ResponsesTool
 
 _ENCRYPTED = "reasoning.encrypted_content"
 _LOGPROBS = "message.output_text.logprobs"
+_RESULTS = "file_search_call.results"
 _INCLUDED_HERE = (_ENCRYPTED, _LOGPROBS, "message.input_image.image_url")
 _PENALTIES = ("frequency_penalty", "presence_penalty")  # of Open Responses; OpenAI has none
 _HINTS = ("truncation", "max_tool_calls", "prompt_cache_options", "context_management", *_PENALTIES)
@@ -131,6 +134,7 @@ class ResponseRequest(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> engine.ResponseRequest:
+        search = _take_file_search(data)
         unknown, conversation = self.unknown_in(original), data.get("conversation")
         if conversation and conversation.startswith(_VENDORS_CONVERSATION):
             unknown["conversation"], conversation = original["conversation"], None
@@ -149,6 +153,7 @@ class ResponseRequest(Schema):
             data.get("model") or None,
             data["stream"],
             _servers(data) or None,
+            search,
         )
 
 
@@ -167,7 +172,7 @@ def _request(data: Json, unknown: Json) -> ChatRequest:
         given = merged(given, more)
     wants_logprobs = _LOGPROBS in data["include"] or data.get("top_logprobs")
     return ChatRequest(
-        tools=tuple(tool for tool in data.get("tools", ()) if not isinstance(tool, ServerChoice)),
+        tools=tuple(tool for tool in data.get("tools", ()) if isinstance(tool, Tool | Native)),
         parallel_tool_calls=data.get("parallel_tool_calls"),
         output=data["text"].get("format"),
         max_tokens=data.get("max_output_tokens"),
@@ -183,6 +188,23 @@ def _request(data: Json, unknown: Json) -> ChatRequest:
 
 def _servers(data: Json) -> list[ServerChoice]:
     return [tool for tool in data.get("tools", ()) if isinstance(tool, ServerChoice)]
+
+
+def _take_file_search(data: Json) -> engine.FileSearch | None:
+    """Also takes out what else asks for it, which the vendor would refuse without the tool."""
+    searches = [tool for tool in data.get("tools", ()) if isinstance(tool, engine.FileSearch)]
+    if not searches:
+        return None
+    if len(searches) > 1:
+        raise ValidationError("Give one file_search, with all its vector_store_ids.", "tools")
+    chosen = data.get("tool_choice", {})
+    named = (chosen.get("hints", {}) | chosen.get("extra", {})).get("tool_choice")
+    is_named = isinstance(named, dict) and named.get("type") == "file_search"
+    if is_named or chosen.get("tool_choice") == "required":  # the search is that call
+        del data["tool_choice"]
+    shows_results = _RESULTS in data["include"]
+    data["include"] = [name for name in data["include"] if name != _RESULTS]
+    return replace(searches[0], search=replace(searches[0].search, shows_results=shows_results))
 
 
 def _thinking(reasoning: Json) -> Json:

@@ -9,13 +9,14 @@ from core.json import Json, other_fields, to_json
 from core.messages import Media, Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.request import RESPONSES, ServerChoice, Tool
 from core.signatures import from_client
-from engine.responses.request import ITEM_ID, Reference
+from engine.responses.request import ITEM_ID, FileSearch, Reference
 from providers import compaction
 from providers.dialects.responses_calls import CALL_FIELDS, found_text, other_call
 from providers.dialects.responses_reader import MESSAGE_FIELDS
 from schemas.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.http.fields import MISSING, BoundedList, Choice, Name, Schema
 from schemas.responses import mcp
+from schemas.vector_stores import FileSearchTool, is_our_search
 
 _KNOWN_PARTS = ("input_text", "output_text", "text", "refusal", "input_image", "input_file")
 _TEXT_FIELDS = ("type", "text", "annotations", "logprobs", "parsed")
@@ -172,6 +173,8 @@ class InputItem(Schema):
             return _ITEMS[kind].load(original)
         if ours := mcp.our_item(kind, original):
             return ours
+        if kind == "file_search_call" and ITEM_ID.fullmatch(str(original.get("id"))):
+            return Message("assistant", ())  # ours: each question gets passages of its own
         if kind == "tool_search_output" and original.get("execution") == "client":
             return _SEARCH_OUTPUT.load(original)
         if kind == "compaction" and (summary := compaction.summary_in(original)):
@@ -201,12 +204,20 @@ class Input(MessageList):
         return items
 
 
+_FILE_SEARCH = FileSearchTool()
+
+
 class ResponsesTool(Function):
     type = fields.String(load_default="function")
     name = Name()
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> Tool | Native | ServerChoice:
+    def _build(
+        self, data: Json, original: Json, **_: Any
+    ) -> Tool | Native | ServerChoice | FileSearch:
+        if is_our_search(original):
+            search: FileSearch = _FILE_SEARCH.load(original)
+            return search
         if mcp.is_ours(original):
             choice: ServerChoice = _MCP_TOOL.load(original)
             return choice

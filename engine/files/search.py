@@ -1,0 +1,204 @@
+"""Finds passages. MySQL holds them; a worker keeps an index of those that it searches."""
+
+import time
+from collections import OrderedDict, defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import gevent
+import peewee
+
+from core.clock import now
+from core.errors import Invalid
+from core.json import Json
+from core.pacing import paced
+from core.request import Source
+from engine.files import filters
+from engine.files.embedding import Embedders
+from engine.files.ingestion import Ingestion
+from engine.files.ranking import Document, Hit, Index
+from models.accounts import Accounts
+from models.files import (
+    READY,
+    Embedding,
+    FileBlob,
+    Passage,
+    PassageVectors,
+    StoredFile,
+    VectorStore,
+    VectorStoreFile,
+)
+from storage.database import Database
+
+_ROWS_AT_ONCE = 1000
+_MIN_BYTES = 2**18  # that an index counts for, so that their number is bounded too
+_RECHECK_SECONDS = 30  # for vectors that are missing
+_ACTIVE_MS = 3_600_000
+
+
+@dataclass(frozen=True)
+class Query:
+    text: str
+    limit: int
+    filter: Json | None = None
+    min_score: float = 0
+
+
+@dataclass
+class _Cached:
+    version: Hashable
+    building: "gevent.Greenlet[..., Index | Exception]"
+    recheck_at: float = 0
+
+    @property
+    def nbytes(self) -> int:
+        index = self.building.value
+        return max(_MIN_BYTES, index.nbytes if isinstance(index, Index) else 0)
+
+
+class Search:
+    def __init__(
+        self, db: Database, embedders: Embedders, ingestion: Ingestion, cache_bytes: int
+    ) -> None:
+        self._db = db
+        self._embedders = embedders
+        self._ingestion = ingestion
+        self._cache_bytes = cache_bytes
+        self._cache: OrderedDict[Hashable, _Cached] = OrderedDict()
+
+    def in_stores(
+        self, accounts: Accounts, stores: Sequence[VectorStore], query: Query
+    ) -> list[Source]:
+        """By meaning too, once every file has the current model's vectors."""
+        self._note_use(stores)
+        ids, embedder = tuple(sorted(store.id for store in stores)), self._embedders.current()
+        rows, model_key = VectorStoreFile, embedder.key if embedder else None
+        members = rows.select(rows.file_id).where(rows.store_id.in_(ids), ~rows.is_cancelled)
+        version = (model_key, *sorted(store.version for store in stores))
+        cached = self._cached(
+            ids, version, lambda: self._build(StoredFile.id.in_(members), model_key)
+        )
+        index, vector = self._ready(ids, cached), None
+        if embedder and index.has_vectors:
+            vector = self._embedders.of_query(embedder, accounts, query.text)
+        elif embedder and time.monotonic() > cached.recheck_at:
+            cached.recheck_at = time.monotonic() + _RECHECK_SECONDS
+            self._ingestion.embed_missing(stores)
+        keys = None
+        if query.filter:
+            listed = paced(self._db.all(members.select_extend(rows.attributes)))
+            keys = {
+                row.file_id for row in listed if filters.holds(query.filter, row.attributes or {})
+            }
+        hits = index.search(query.text, vector, query.limit, keys)
+        return self._sources([hit for hit in hits if hit.score >= query.min_score])
+
+    def in_files(self, file_ids: Sequence[str], query: Query) -> list[Source]:
+        """By words. If none match, the files' beginnings."""
+        ids = tuple(sorted(file_ids))
+        cached = self._cached(ids, None, lambda: self._build(StoredFile.id.in_(ids), None))
+        hits = self._ready(ids, cached).search(query.text, None, query.limit)
+        openings = [Hit(one, number, 0) for number in range(query.limit) for one in file_ids]
+        return self._sources(hits or openings[: query.limit])
+
+    def _cached(self, key: Hashable, version: Hashable, build: Callable[[], Index]) -> _Cached:
+        """Built in a greenlet of its own, once for all who wait for it."""
+        cached = self._cache.get(key)
+        if cached is None or cached.version != version:
+            cached = self._cache[key] = _Cached(version, gevent.spawn(_caught, build))
+        self._cache.move_to_end(key)
+        return cached
+
+    def _ready(self, key: Hashable, cached: _Cached) -> Index:
+        is_new = not cached.building.ready()
+        if isinstance(index := cached.building.get(), Exception):
+            if self._cache.get(key) is cached:
+                del self._cache[key]
+            raise index
+        while is_new and len(self._cache) > 1 and self._size() > self._cache_bytes:
+            self._cache.popitem(last=False)
+        return index
+
+    def _size(self) -> int:
+        return sum(cached.nbytes for cached in self._cache.values())
+
+    def _build(self, which: peewee.Expression, model_key: str | None) -> Index:
+        is_embedded = Embedding.select().where(
+            Embedding.blob_id == FileBlob.id,
+            Embedding.model_key == model_key,
+            Embedding.state == READY,
+        )
+        query = StoredFile.select(
+            StoredFile.id, FileBlob.id, FileBlob.passages, peewee.fn.EXISTS(is_embedded)
+        )
+        query = query.join(FileBlob, on=FileBlob.id == StoredFile.blob_id)
+        files: list[Any] = self._db.all(
+            query.where(which, FileBlob.state == READY).order_by(StoredFile.id).tuples()
+        )
+        return Index.build(self._documents(files, model_key if all(f[3] for f in files) else None))
+
+    def _documents(self, files: list[Any], model_key: str | None) -> Iterator[Document]:
+        """Small files are read many at a time, and a large one in parts."""
+        for group in _groups(files):
+            blob_ids = [blob_id for _, blob_id, _, _ in group]
+            vectors: dict[str, list[bytes]] = defaultdict(list)
+            of_group = PassageVectors.select().where(
+                PassageVectors.blob_id.in_(blob_ids), PassageVectors.model_key == model_key
+            )
+            for row in self._db.all(of_group.order_by(PassageVectors.first)) if model_key else ():
+                vectors[row.blob_id].append(row.data)
+            texts: dict[str, list[str]] = defaultdict(list)
+            for blob_id, text in self._texts(blob_ids, 0) if len(group) > 1 else ():
+                texts[blob_id].append(text)
+            for file_id, blob_id, count, _ in group:
+                starts = range(0, count, _ROWS_AT_ONCE)
+                in_parts = (text for start in starts for _, text in self._texts([blob_id], start))
+                yield Document(
+                    file_id, texts[blob_id] if len(group) > 1 else in_parts, vectors[blob_id]
+                )
+
+    def _texts(self, blob_ids: list[str], start: int) -> list[Any]:
+        some = Passage.blob_id.in_(blob_ids) & Passage.number.between(
+            start, start + _ROWS_AT_ONCE - 1
+        )
+        query = Passage.select(Passage.blob_id, Passage.text).where(some)
+        return self._db.all(query.order_by(Passage.blob_id, Passage.number).tuples())
+
+    def _sources(self, hits: Sequence[Hit]) -> list[Source]:
+        named = StoredFile.select().where(StoredFile.id.in_([hit.key for hit in hits]))
+        files = {file.id: file for file in self._db.all(named)} if hits else {}
+        found = [(files[hit.key], hit) for hit in hits if hit.key in files]
+        passages = Passage.at(self._db, [(file.blob_id, hit.number) for file, hit in found])
+        return [
+            Source(file.id, file.filename, p.blob_id, p.number, p.page, p.sheet, hit.score, p.text)
+            for file, hit in found
+            if (p := passages.get((file.blob_id, hit.number)))
+        ]
+
+    def _note_use(self, stores: Sequence[VectorStore]) -> None:
+        for store in stores:
+            if store.is_expired:
+                raise Invalid(f"The vector store {store.id} has expired.", code="store_expired")
+            if store.last_active_at < now() - _ACTIVE_MS:
+                self._db.change(store, last_active_at=now())
+
+
+def _caught(build: Callable[[], Index]) -> Index | Exception:
+    try:
+        return build()
+    except Exception as error:
+        return error
+
+
+def _groups(files: list[Any]) -> Iterator[list[Any]]:
+    group: list[Any] = []
+    total = 0
+    for file in paced(files):
+        if group and total + file[2] > _ROWS_AT_ONCE:
+            yield group
+            group, total = [], 0
+        group.append(file)
+        total += file[2]
+    if group:
+        yield group

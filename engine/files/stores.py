@@ -1,0 +1,181 @@
+"""Vector stores, and the state of each file in them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import peewee
+
+from core.errors import Invalid, NotFound
+from core.json import Json
+from core.owner import Owner
+from core.pacing import paced
+from engine.files.embedding import Embedders
+from engine.files.ingestion import Ingestion
+from models.erasures import Erasures
+from models.files import (
+    ATTACHMENT,
+    FAILED,
+    PENDING,
+    READY,
+    Embedding,
+    FileBlob,
+    StoredFile,
+    VectorStore,
+    VectorStoreFile,
+)
+from storage.database import Database
+
+MAX_FILES = 10_000  # in one store
+_AN_IMAGE = "An image has no text to search."
+
+
+@dataclass(frozen=True)
+class Member:
+    """A file in a store."""
+
+    row: VectorStoreFile
+    filename: str
+    blob: FileBlob
+    embedding: Embedding | None
+    wants_embedding: bool
+
+    @property
+    def status(self) -> str:
+        if self.row.is_cancelled:
+            return "cancelled"
+        if self.blob.state != READY:
+            return "in_progress" if self.blob.state == PENDING else "failed"
+        # If embedding fails, the file is still found by its words.
+        is_embedding = self.embedding is None or self.embedding.state == PENDING
+        return "in_progress" if self.wants_embedding and is_embedding else "completed"
+
+    @property
+    def error(self) -> Json | None:
+        if self.status != "failed":
+            return None
+        code, message = self.blob.error_code, self.blob.error or _AN_IMAGE
+        is_known = code in ("server_error", "invalid_file")
+        return {"code": code if is_known else "unsupported_file", "message": message}
+
+    @property
+    def embedding_error(self) -> str | None:
+        return self.embedding.error if self.embedding and self.embedding.state == FAILED else None
+
+
+class Stores:
+    def __init__(
+        self, db: Database, embedders: Embedders, ingestion: Ingestion, erasures: Erasures
+    ) -> None:
+        self._db = db
+        self._embedders = embedders
+        self._ingestion = ingestion
+        self._erasures = erasures
+
+    def create(self, owner: Owner, file_ids: Sequence[str], **values: object) -> VectorStore:
+        with self._db.transaction():
+            store = self._db.insert(VectorStore(**vars(owner), **values))
+            self._add(owner, store, dict.fromkeys(file_ids), None)
+        self._ingestion.embed_missing([store])
+        return store
+
+    def add(
+        self,
+        owner: Owner,
+        store: VectorStore,
+        attributes: dict[str, Json | None],
+        batch_id: str | None = None,
+    ) -> None:
+        """`attributes` are by file. One that is there already is not added again."""
+        with self._db.transaction():
+            self._add(owner, store, attributes, batch_id)
+        self._ingestion.embed_missing([store])
+
+    def members(self, store: VectorStore, *conditions: peewee.Expression) -> list[Member]:
+        """Oldest first. Looking also starts what a crash or a new model has left to embed."""
+        self._ingestion.embed_missing([store])
+        embedder, db, rows = self._embedders.current(), self._db, VectorStoreFile
+        own = rows.select().where(rows.store_id == store.id, *conditions).order_by(rows.id)
+        blob_ids, file_ids = (
+            own.select(column).order_by() for column in (rows.blob_id, rows.file_id)
+        )
+        listed = db.all(own)
+        files = db.all(
+            StoredFile.select(StoredFile.id, StoredFile.filename).where(StoredFile.id.in_(file_ids))
+        )
+        blobs = {
+            blob.id: blob for blob in db.all(FileBlob.select().where(FileBlob.id.in_(blob_ids)))
+        }
+        current = Embedding.model_key == (embedder.key if embedder else "")
+        found = db.all(Embedding.select().where(Embedding.blob_id.in_(blob_ids), current))
+        names, embeddings = {f.id: f.filename for f in files}, {e.blob_id: e for e in found}
+        return [
+            Member(
+                row,
+                names[row.file_id],
+                blobs[row.blob_id],
+                embeddings.get(row.blob_id),
+                bool(embedder),
+            )
+            for row in paced(listed)
+            if row.file_id in names and row.blob_id in blobs
+        ]
+
+    def member(self, store: VectorStore, file_id: str) -> Member:
+        for member in self.members(store, VectorStoreFile.file_id == file_id):
+            return member
+        raise NotFound("File not found in this vector store")
+
+    def cancel(self, store: VectorStore, members: Sequence[Member]) -> None:
+        ids = [member.row.id for member in members if member.status == "in_progress"]
+        with self._db.transaction():
+            VectorStore.changed(self._db, [store.id])
+            self._db.run(
+                VectorStoreFile.update(is_cancelled=True).where(VectorStoreFile.id.in_(ids))
+            )
+
+    def remove(self, store: VectorStore, *conditions: peewee.Expression) -> None:
+        """The files stay. Their vectors go, unless another store has them."""
+        own = VectorStoreFile.select().where(VectorStoreFile.store_id == store.id, *conditions)
+        for row in self._db.all(own):
+            with self._erasures.deleting():
+                FileBlob.lock(self._db, row.blob_id)
+                VectorStore.changed(self._db, [store.id])
+                self._db.run(VectorStoreFile.delete().where(VectorStoreFile.id == row.id))
+                if not VectorStoreFile.stores_with(
+                    self._db, VectorStoreFile.blob_id == row.blob_id
+                ):
+                    self._ingestion.forget_vectors(row.blob_id)
+
+    def delete(self, store: VectorStore) -> None:
+        self.remove(store)
+        with self._erasures.deleting():
+            self._db.run(VectorStore.delete().where(VectorStore.id == store.id))
+            self._db.run(VectorStoreFile.delete().where(VectorStoreFile.store_id == store.id))
+
+    def _add(
+        self,
+        owner: Owner,
+        store: VectorStore,
+        attributes: dict[str, Json | None],
+        batch_id: str | None,
+    ) -> None:
+        db, rows = self._db, VectorStoreFile
+        files = [StoredFile.find(db, owner, file_id) for file_id in paced(attributes)]
+        for blob_id in sorted({file.blob_id for file in files}):
+            FileBlob.lock(db, blob_id)
+        VectorStore.changed(db, [store.id])  # which locks it
+        VectorStore.find(db, owner, store.id)
+        for file in files:
+            StoredFile.find(db, owner, file.id)  # it may have gone before its blob was locked
+            if file.purpose == ATTACHMENT:  # which would go with its conversation
+                db.change(file, purpose="assistants", expires_at=None)
+            values = {
+                "batch_id": batch_id,
+                "attributes": attributes[file.id],
+                "is_cancelled": False,
+            }
+            same = (rows.store_id == store.id) & (rows.file_id == file.id)
+            if not db.run(rows.update(**values).where(same)):
+                db.insert(rows(store_id=store.id, file_id=file.id, blob_id=file.blob_id, **values))
+        if db.count(rows.select().where(rows.store_id == store.id)) > MAX_FILES:
+            raise Invalid(f"A vector store holds at most {MAX_FILES:,} files.", code="store_full")

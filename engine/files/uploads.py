@@ -1,0 +1,152 @@
+"""Uploading and deleting files."""
+
+from typing import IO, Any
+
+from peewee import fn
+
+from core.clock import now
+from core.errors import Invalid, TooLarge
+from core.json import Json
+from core.owner import Owner
+from core.tokens import PER_MEDIA
+from engine.files.blobs import Blobs, measure
+from engine.files.extraction import sniff
+from engine.files.ingestion import SERVER_ERROR, Ingestion
+from engine.runs.launcher import Launcher
+from models.accounts import User
+from models.erasures import Erasures
+from models.files import (
+    ATTACHMENT,
+    PENDING,
+    STORED,
+    WRITING,
+    FileBlob,
+    FileUse,
+    StoredFile,
+    VectorStore,
+    VectorStoreFile,
+)
+from storage.database import Database
+
+MB = 2**20
+_HEAD_BYTES = 2**18
+_MIN_COUNTED_BYTES = 4096  # so that the quota also bounds the number of files
+_HOUR, _DAY = 3_600_000, 86_400_000
+_PIXELS_PER_TOKEN, _MIN_IMAGE_TOKENS, _MAX_IMAGE_TOKENS = 750, 85, 1600  # vendors scale it down
+
+
+class Uploads:
+    def __init__(
+        self,
+        db: Database,
+        blobs: Blobs,
+        ingestion: Ingestion,
+        launcher: Launcher,
+        erasures: Erasures,
+        quota_mb: int,
+    ) -> None:
+        self._db = db
+        self._blobs = blobs
+        self._ingestion = ingestion
+        self._launcher = launcher
+        self._erasures = erasures
+        self._quota_mb = quota_mb
+
+    def add(
+        self, owner: Owner, source: IO[bytes], filename: str, purpose: str, seconds: int | None
+    ) -> StoredFile:
+        """A document's text is then read in the background. It is deleted after `seconds`."""
+        digest, size = measure(source)
+        if not size:
+            raise Invalid("file: It is empty.", field="file")
+        self._check_quota(owner, size)
+        if purpose == ATTACHMENT and not seconds:
+            seconds = _DAY // 1000  # unless a conversation uses it by then
+        expires_at = now() + seconds * 1000 if seconds else None
+        file = StoredFile(**vars(owner), filename=filename, purpose=purpose, size=size)
+        file.expires_at = expires_at
+        source.seek(0)
+        facts = _facts_of(source.read(_HEAD_BYTES))
+        if self._link(file, digest, facts, None):
+            return file
+        written = self._blobs.write(owner.user_id, source, digest, size)
+        try:
+            if self._link(file, digest, facts, written):
+                return file
+            raise Invalid("file: The upload took too long.", field="file")
+        finally:
+            if file.blob_id != written.id:
+                self._drop_blob(written.id)
+
+    def delete(self, file: StoredFile) -> None:
+        """It leaves its stores, and conversations keep only its name."""
+        with self._erasures.deleting():
+            self.erase(file)
+
+    def erase(self, file: StoredFile) -> None:
+        """In a deletion's transaction."""
+        FileBlob.lock(self._db, file.blob_id)
+        in_stores = VectorStoreFile.file_id == file.id
+        VectorStore.changed(self._db, VectorStoreFile.stores_with(self._db, in_stores))
+        self._db.run(VectorStoreFile.delete().where(in_stores))
+        self._db.run(FileUse.delete().where(FileUse.target_id == file.id))
+        self._db.run(StoredFile.delete().where(StoredFile.id == file.id))
+        self._blobs.release(file.blob_id)
+
+    def delete_all_of(self, user_id: str) -> None:
+        owned = StoredFile.select().where(StoredFile.user_id == user_id).limit(100)
+        while batch := self._db.all(owned):
+            for file in batch:
+                self.delete(file)
+        self._db.run(VectorStore.delete().where(VectorStore.user_id == user_id))
+        for blob in self._db.all(FileBlob.select(FileBlob.id).where(FileBlob.user_id == user_id)):
+            self._drop_blob(blob.id)
+
+    def prune(self) -> None:
+        """Files that have expired, and the bytes of uploads whose worker died."""
+        for file in self._db.all(
+            StoredFile.select().where(StoredFile.expires_at <= now()).limit(500)
+        ):
+            self.delete(file)
+        unfinished = (FileBlob.state == WRITING) & (FileBlob.created_at < now() - _HOUR)
+        for blob in self._db.all(FileBlob.select(FileBlob.id).where(unfinished)):
+            self._drop_blob(blob.id)
+
+    def _link(self, file: StoredFile, digest: str, facts: Json, written: FileBlob | None) -> bool:
+        """Store the file's row, if its bytes are there."""
+        with self._launcher.batch() as batch:
+            blob = self._blobs.lock_same(file.user_id, digest)
+            if (blob := blob or (written and FileBlob.lock(self._db, written.id))) is None:
+                return False
+            User.lock(self._db, file.user_id)  # so that uploads at once cannot pass the quota
+            self._check_quota(file.owner, file.size)
+            if blob.state in (WRITING, STORED) or blob.error_code == SERVER_ERROR:
+                self._db.change(blob, error_code=None, error=None, **facts)
+                if blob.state == PENDING:
+                    self._ingestion.add_extraction(batch, file.owner, blob, file.filename)
+            file.blob_id = blob.id
+            self._db.insert(file)
+        return True
+
+    def _check_quota(self, owner: Owner, size: int) -> None:
+        sums: Any = StoredFile.select(fn.SUM(StoredFile.size), fn.COUNT(StoredFile.id)).tuples()
+        ((used, count),) = self._db.all(sums.where(StoredFile.user_id == owner.user_id))
+        if max(int(used or 0) + size, (count + 1) * _MIN_COUNTED_BYTES) > self._quota_mb * MB:
+            message = f"Your files would take more than {self._quota_mb} MB. Delete some first."
+            raise TooLarge(message, code="file_quota_exceeded")
+
+    def _drop_blob(self, blob_id: str) -> None:
+        with self._erasures.deleting():
+            self._blobs.release(blob_id)
+
+
+def _facts_of(head: bytes) -> Json:
+    """A blob's columns, by its first bytes. A name or a content type may be wrong."""
+    found = sniff(head)
+    if found is None or not found.media_type.startswith("image/"):
+        return {"state": PENDING} | ({"media_type": found.media_type} if found else {})
+    tokens = (
+        (found.width or 0) * (found.height or 0) // _PIXELS_PER_TOKEN if found.width else PER_MEDIA
+    )
+    tokens = min(max(tokens, _MIN_IMAGE_TOKENS), _MAX_IMAGE_TOKENS)
+    return {"state": STORED, "media_type": found.media_type, "tokens": tokens}

@@ -1,0 +1,228 @@
+"""Files with their bytes and passages, and vector stores."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import Self
+
+import peewee
+from msgspec.structs import replace
+
+from core.clock import now
+from core.errors import NotFound
+from core.files import with_sources
+from core.ids import bare, new_id
+from core.json import Json
+from core.messages import Native
+from core.owner import Owner
+from core.pacing import paced
+from core.request import Source
+from models.assistants import Assistant
+from storage.database import Database
+from storage.table import JsonField, LongBytes, LongText, Table
+
+# A blob's state. Only that of an uploaded document is ever read for its text.
+WRITING, STORED, PENDING, READY, FAILED = "writing", "stored", "pending", "ready", "failed"
+ATTACHMENT = "attachment"  # the purpose of a file that goes with the last conversation to use it
+
+
+class _Owned(Table):
+    id = peewee.CharField(max_length=40, primary_key=True)
+    user_id = peewee.CharField(max_length=36, index=True)
+    project_id = peewee.CharField(max_length=36, null=True)
+    created_at = peewee.BigIntegerField(default=now)
+
+    noun = ""
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.user_id, self.project_id)
+
+    @classmethod
+    def owned_by(cls, owner: Owner) -> peewee.Expression:
+        condition = cls.user_id == owner.user_id
+        return condition & (cls.project_id == owner.project_id) if owner.project_id else condition
+
+    @classmethod
+    def find(cls, db: Database, owner: Owner, row_id: str) -> Self:
+        if row := db.one(cls.select().where(cls.id == row_id, cls.owned_by(owner))):
+            return row
+        raise NotFound(f"{cls.noun} not found")
+
+
+class FileBlob(Table):
+    """Bytes, once for each user who has them. Whoever adds or drops a reference locks this row."""
+
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36)
+    digest = peewee.CharField(max_length=64)
+    size = peewee.BigIntegerField()
+    state = peewee.CharField(max_length=16, index=True)
+    media_type = peewee.CharField(default="application/octet-stream")
+    pages = peewee.IntegerField(null=True)
+    passages = peewee.IntegerField(default=0)
+    tokens = peewee.IntegerField(default=0)  # of its text, or of the image
+    error_code = peewee.CharField(max_length=64, null=True)
+    error = LongText[str | None](null=True)
+    created_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        indexes = ((("user_id", "digest"), False),)
+
+    @property
+    def is_image(self) -> bool:
+        return self.media_type.startswith("image/")
+
+    @classmethod
+    def lock(cls, db: Database, blob_id: str) -> "FileBlob | None":
+        return db.locked(cls.select().where(cls.id == blob_id))
+
+
+class FilePiece(Table):
+    blob_id = peewee.CharField(max_length=36)
+    number = peewee.IntegerField()
+    data = LongBytes()
+
+    class Meta:
+        primary_key = peewee.CompositeKey("blob_id", "number")
+
+
+class StoredFile(_Owned):
+    id = peewee.CharField(max_length=40, primary_key=True, default=lambda: f"file-{bare(new_id())}")
+    blob_id = peewee.CharField(max_length=36, index=True)
+    filename = peewee.CharField()
+    purpose = peewee.CharField(max_length=32)
+    size = peewee.BigIntegerField()
+    expires_at = peewee.BigIntegerField(null=True, index=True)
+
+    noun = "File"
+
+
+class FileUse(Table):
+    """A conversation refers to a file, or to the blob of something that was sent inline."""
+
+    conversation_id = peewee.CharField(max_length=36)
+    target_id = peewee.CharField(max_length=40, index=True)
+
+    class Meta:
+        primary_key = peewee.CompositeKey("conversation_id", "target_id")
+
+
+class Passage(Table):
+    """In order, a blob's passages are its whole text."""
+
+    blob_id = peewee.CharField(max_length=36)
+    number = peewee.IntegerField()
+    page = peewee.IntegerField(null=True)
+    sheet = peewee.CharField(null=True)
+    text = LongText[str]()
+
+    class Meta:
+        primary_key = peewee.CompositeKey("blob_id", "number")
+
+    @classmethod
+    def at(cls, db: Database, keys: Sequence[tuple[str, int]]) -> dict[tuple[str, int], Self]:
+        each = [(cls.blob_id == blob_id) & (cls.number == number) for blob_id, number in keys]
+        rows = db.all(cls.select().where(peewee.NodeList(each, " OR ", True))) if keys else []
+        return {(row.blob_id, row.number): row for row in rows}
+
+    @classmethod
+    def sections(cls, db: Database, blob_id: str) -> Iterator[tuple[int | None, str | None, str]]:
+        """The text of each page or sheet."""
+        rows = db.all(cls.select().where(cls.blob_id == blob_id).order_by(cls.number))
+        for (page, sheet), some in groupby(paced(rows), lambda row: (row.page, row.sheet)):
+            yield page, sheet, "".join(row.text for row in some)
+
+    @classmethod
+    def with_texts(cls, db: Database, sources: Sequence[Source]) -> list[Source]:
+        """That of a deleted file stays empty."""
+        named = StoredFile.id.in_([source.file_id for source in sources])
+        alive = (
+            {f.id for f in db.all(StoredFile.select(StoredFile.id).where(named))} if sources else ()
+        )
+        rows = cls.at(db, [(s.blob_id, s.number) for s in sources if s.file_id in alive])
+        found = (rows.get((s.blob_id, s.number)) if s.file_id in alive else None for s in sources)
+        return [
+            replace(s, text=row.text) if row else s for s, row in zip(sources, found, strict=True)
+        ]
+
+    @classmethod
+    def cited(cls, db: Database, part: Native) -> Native:
+        """A stored reply's citations, with their texts."""
+        return with_sources(part, lambda sources: cls.with_texts(db, sources))
+
+
+class Embedding(Table):
+    """One model's work on one blob. Its state is pending, ready or failed."""
+
+    blob_id = peewee.CharField(max_length=36)
+    model_key = peewee.CharField(max_length=64)
+    state = peewee.CharField(max_length=16, index=True)
+    error = LongText[str | None](null=True)
+    updated_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        primary_key = peewee.CompositeKey("blob_id", "model_key")
+
+
+class PassageVectors(Table):
+    """Those of a run of passages, packed."""
+
+    blob_id = peewee.CharField(max_length=36)
+    model_key = peewee.CharField(max_length=64)
+    first = peewee.IntegerField()
+    data = LongBytes()
+
+    class Meta:
+        primary_key = peewee.CompositeKey("blob_id", "model_key", "first")
+
+
+class VectorStore(_Owned):
+    id = peewee.CharField(max_length=40, primary_key=True, default=lambda: f"vs_{bare(new_id())}")
+    name = peewee.CharField(default="")
+    description = LongText[str | None](null=True)
+    metadata = JsonField[Json | None](Json, null=True)
+    expires_after_days = peewee.IntegerField(null=True)
+    last_active_at = peewee.BigIntegerField(default=now)
+    # New with each change to what a search finds, so that no worker uses an old index.
+    version = peewee.CharField(max_length=36, default=new_id)
+
+    noun = "Vector store"
+
+    @property
+    def expires_at(self) -> int | None:
+        days = self.expires_after_days
+        return self.last_active_at + days * 86_400_000 if days else None
+
+    @property
+    def is_expired(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= now()
+
+    @classmethod
+    def of_assistant(cls, assistant: Assistant) -> "peewee.ModelSelect[VectorStore]":
+        """Never another project's: every key of its owner may use a shared assistant."""
+        is_its_own = cls.project_id.is_null() | (cls.project_id == assistant.project_id)
+        named = cls.id.in_(assistant.vector_store_ids or [])
+        return cls.select().where(named, cls.user_id == assistant.user_id, is_its_own)
+
+    @classmethod
+    def changed(cls, db: Database, store_ids: Sequence[str]) -> None:
+        if store_ids:
+            db.run(cls.update(version=new_id()).where(cls.id.in_(sorted(set(store_ids)))))
+
+
+class VectorStoreFile(Table):
+    id = peewee.BigAutoField()
+    store_id = peewee.CharField(max_length=40)
+    file_id = peewee.CharField(max_length=40, index=True)
+    blob_id = peewee.CharField(max_length=36, index=True)
+    batch_id = peewee.CharField(max_length=40, null=True)
+    attributes = JsonField[Json | None](Json, null=True)
+    is_cancelled = peewee.BooleanField(default=False)
+    created_at = peewee.BigIntegerField(default=now)
+
+    class Meta:
+        indexes = ((("store_id", "file_id"), True),)
+
+    @classmethod
+    def stores_with(cls, db: Database, condition: peewee.Expression) -> list[str]:
+        return [row.store_id for row in db.all(cls.select(cls.store_id).where(condition))]
