@@ -4,16 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from engine.files.extraction.errors import Unreadable
-from engine.files.extraction.passages import Passage
 from engine.files.extraction.sniffing import Sniffed, sniff
 
 __all__ = ["Extracted", "Passage", "Sniffed", "Unreadable", "extract", "sniff"]
 
 if TYPE_CHECKING:
-    from engine.files.extraction.process import Extracted, extract
+    from engine.files.extraction.process import Extracted, Passage, extract
 else:
     # The child imports this package too, and gevent and the logger would triple its start-up time.
     def __getattr__(name: str) -> object:
-        if name not in ("Extracted", "extract"):
+        if name not in ("Extracted", "Passage", "extract"):
             raise AttributeError(name)
         return getattr(import_module("engine.files.extraction.process"), name)

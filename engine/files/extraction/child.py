@@ -11,10 +11,10 @@ from contextlib import suppress
 import msgspec
 
 from engine.files.extraction import formats
-from engine.files.extraction.document import check_length
+from engine.files.extraction.document import Section, check_length
 from engine.files.extraction.errors import BROKEN, TOO_MUCH_MEMORY, Unreadable
-from engine.files.extraction.passages import Passage, cleaned, split
 from engine.files.extraction.protocol import Failure, Job, Success
+from engine.files.extraction.splitting import cleaned, split
 
 
 def main() -> None:
@@ -60,7 +60,7 @@ def _write_passages(job: Job) -> Success:
             length += len(section.text)
             check_length(length)
             for text in split(cleaned(section.text)):
-                passage = Passage(text, section.page, section.sheet)
+                passage = Section(text, section.page, section.sheet)  # has the fields of a Passage
                 output.write(msgspec.json.encode(passage) + b"\n")
         if not output.tell():
             raise Unreadable("The file is empty: it holds no text.", pages=document.pages)

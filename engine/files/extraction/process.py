@@ -16,9 +16,9 @@ from gevent import select
 from gevent.lock import BoundedSemaphore
 
 from core.logs import log
+from core.messages import Value
 from core.pacing import paced
 from engine.files.extraction.errors import BROKEN, TOO_MUCH_MEMORY, Unreadable
-from engine.files.extraction.passages import Passage
 from engine.files.extraction.protocol import Failure, Job, Success
 
 # Installed, our modules are in a folder that is not on a new interpreter's path.
@@ -32,6 +32,12 @@ _INHERITED = ("HOME", "LD_LIBRARY_PATH", "PYTHONHOME", "PYTHONPATH", "PYTHONUSER
 _TOO_SLOW = "Reading the file took too long."
 
 _children = BoundedSemaphore(2)
+
+
+class Passage(Value, frozen=True):
+    text: str
+    page: int | None = None  # of a PDF, or a slide; from 1
+    sheet: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
-"""What the worker and its child tell each other."""
+"""What the worker and its child tell each other. Not `Value`s, whose module loads gevent."""
 
-from core.messages import Value
+from msgspec import Struct
+
 from engine.files.extraction.errors import Code
 
 
-class Job(Value, frozen=True):
+class Job(Struct, frozen=True):
     source: int  # a file descriptor
     output: int  # another, for one passage a line
     suffix: str  # of the file's name, in lower case and without the dot
@@ -12,12 +13,12 @@ class Job(Value, frozen=True):
     memory: int
 
 
-class Success(Value, frozen=True, tag="success"):
+class Success(Struct, frozen=True, tag="success"):
     media_type: str
     pages: int | None
 
 
-class Failure(Value, frozen=True, tag="failure"):
+class Failure(Struct, frozen=True, tag="failure"):
     message: str
     code: Code = "invalid_file"
     is_scan: bool = False

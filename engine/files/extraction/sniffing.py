@@ -4,7 +4,7 @@ import re
 import struct
 from collections.abc import Callable
 
-from core.messages import Value
+from msgspec import Struct
 
 PDF = "application/pdf"
 
@@ -21,7 +21,7 @@ _MAX_JPEG_SEGMENTS = 1000
 _Size = tuple[int, ...]
 
 
-class Sniffed(Value, frozen=True):
+class Sniffed(Struct, frozen=True):
     media_type: str
     width: int | None = None
     height: int | None = None

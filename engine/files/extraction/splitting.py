@@ -4,8 +4,6 @@ import re
 import unicodedata
 from collections.abc import Iterator
 
-from core.messages import Value
-
 _TARGET = 1000
 # With longer runs of white space, a passage could be blank.
 _LONG_SPACE = re.compile(r"(?<!\s)(\s{200})\s+(\s{200})")
@@ -20,12 +18,6 @@ _BREAKS = [
     re.compile(r"[^\S\xa0]+|[，、；：\u200b]"),
     re.compile(r"[,;]"),
 ]
-
-
-class Passage(Value, frozen=True):
-    text: str
-    page: int | None = None  # of a PDF, or a slide; from 1
-    sheet: str | None = None
 
 
 def cleaned(text: str) -> str:
