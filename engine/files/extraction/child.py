@@ -12,7 +12,7 @@ import msgspec
 
 from engine.files.extraction import formats
 from engine.files.extraction.document import Section, check_length
-from engine.files.extraction.errors import BROKEN, TOO_MUCH_MEMORY, Unreadable
+from engine.files.extraction.errors import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
 from engine.files.extraction.protocol import Failure, Job, Success
 from engine.files.extraction.splitting import cleaned, split
 
@@ -45,6 +45,8 @@ def _attempt(job: Job) -> Success | Failure:
         return Failure(error.message, error.code, error.is_scan, error.pages)
     except MemoryError:
         pass  # leaving this block frees what the reader held
+    except ImportError as error:
+        return Failure(SERVER_FAILED, cause=str(error))
     except Exception as error:  # parsers raise errors of every kind on damaged input
         is_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
         message = "The server has no disk space left for the file's text." if is_full else BROKEN

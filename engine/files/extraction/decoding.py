@@ -12,12 +12,10 @@ _BOMS = {  # UTF-32's starts like UTF-16's
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 # Rarer ones would win by chance more often than they occur. A file can still declare one.
-_CODE_PAGES = (
-    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"),
-    *("cp874", "cp932", "euc_jis_2004", "gb18030", "big5hkscs", "cp949"),
-    *("iso8859-2", "iso8859-5", "iso8859-7", "koi8-r", "koi8-u", "cp850", "cp852", "cp866"),
-    "mac-roman",
-)
+_LATIN = "cp1252 cp1250 cp1254 cp1257 cp1258 iso8859-2 cp850 cp852 mac-roman"
+_OTHER_ALPHABETS = "cp1251 cp1253 cp1255 cp1256 cp874 cp866 iso8859-5 iso8859-7 koi8-r koi8-u"
+_EAST_ASIAN = "cp932 euc_jis_2004 gb18030 big5hkscs cp949"
+_CODE_PAGES = f"{_LATIN} {_OTHER_ALPHABETS} {_EAST_ASIAN}".split()
 # Programs write these names and then use the larger set, so browsers read them this way too.
 _SUPERSETS = {
     "ascii": "cp1252",
@@ -46,7 +44,7 @@ _NOT_WESTERN = re.compile(
 )
 # How far the detector must prefer another code page to a reading that looks Western, for one
 # accent. The margin shrinks as there are more to judge by.
-_WESTERN_MARGIN = 0.3
+_WESTERN_MARGIN = 0.2
 
 
 def decode(data: bytes) -> str | None:
@@ -54,8 +52,8 @@ def decode(data: bytes) -> str | None:
     for bom, encoding in _BOMS.items():
         if data.startswith(bom):
             return _if_text(data[len(bom) :].decode(encoding, "replace"))
-    if encoding := _wide_encoding(data[:_SAMPLE]):
-        return _if_text(data.decode(encoding, "replace"))
+    if wide := _wide_encoding(data[:_SAMPLE]):
+        return _if_text(data.decode(wide, "replace"))
     if _is_binary(data[:_SAMPLE].decode("latin-1")):
         return None
     data = data.replace(b"\0", b"").removeprefix(codecs.BOM_UTF8)
@@ -122,7 +120,9 @@ def _common_share(text: str) -> float:
     """ASCII counts a little more, which settles the byte order of Latin text."""
     sample = text[:4096]
     common = sum(
-        character < "\u2100" or any(character.encode(each, "ignore") for each in _EVERYDAY_CJK)
+        character < "\u2800"
+        or "\U0001f300" <= character <= "\U0001faff"  # emoji
+        or any(character.encode(each, "ignore") for each in _EVERYDAY_CJK)
         for character in sample
     )
     return (common + sum(map(str.isascii, sample)) / 100) / max(len(sample), 1)
@@ -160,7 +160,7 @@ def _code_page(data: bytes) -> str:
     if not _NOT_WESTERN.search(sample.decode("cp1252", "replace")):
         lead = guesses[0]["confidence"] - scores.get("cp1252", 0)
         margin = max(_WESTERN_MARGIN / len(_NON_ASCII.findall(sample)), 0.02)
-        if declared == "cp1252" or lead < margin:
+        if declared == "cp1252" or best in _OTHER_ALPHABETS.split() or lead < margin:
             return "cp1252"
     return best
 

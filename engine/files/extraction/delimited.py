@@ -11,6 +11,7 @@ from engine.files.extraction.document import MAX_CHARACTERS, table
 _SEPARATORS = "\t;|,"
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_DECIMAL_COMMA = re.compile(r"\W*\d[\d. ]*(,\d+)+[^\w,]*")
 _SAMPLE = 2**16
 
 
@@ -22,7 +23,7 @@ def to_text(text: str, is_named: bool) -> str | None:
     else:
         sample = text if len(text) <= _SAMPLE else text[: text.rfind("\n", 0, _SAMPLE) + 1]
         separator = max(_SEPARATORS, key=lambda each: _regularity(sample, each))
-        if not (_regularity(sample, separator) if is_named else _is_table(sample, separator)):
+        if not (_has_columns if is_named else _is_table)(sample, separator):
             return None
     try:
         return table(_rows(text, separator, strict=True))
@@ -36,7 +37,7 @@ def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
 
 
-def _regularity(sample: str, separator: str) -> float:
+def _regularity(sample: str, separator: str) -> int:
     """How many rows have the commonest width. A quote left in a cell hints at a wrong separator."""
     widths: Counter[int] = Counter()
     for row in _rows(sample, separator):
@@ -45,10 +46,19 @@ def _regularity(sample: str, separator: str) -> float:
     return max(widths.values(), default=0)
 
 
+def _has_columns(sample: str, separator: str) -> bool:
+    """A single column has commas too: in some of its sentences, or in its decimal numbers."""
+    rows = [row for row in _rows(sample, separator) if row]
+    divided = [separator.join(row) for row in rows if len(row) > 1]
+    if rows and len(rows[0]) == 1 and all(map(_DECIMAL_COMMA.fullmatch, divided)):
+        return False
+    return len(divided) > len(rows) / 2
+
+
 def _is_table(sample: str, separator: str) -> bool:
     rows = [row for row in _rows(sample, separator) if row]
-    if len(rows) < 3 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) for row in rows[:-1]):
+    if len(rows) < 3 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) for row in rows):
         return False
     # Prose has a space after its commas, and code starts or ends its lines with a separator.
     header = sample.lstrip("\n").partition("\n")[0]
-    return all(rows[0]) and f"{separator} " not in header and len(rows[-1]) == len(rows[0])
+    return all(rows[0]) and f"{separator} " not in header

@@ -6,6 +6,7 @@ Code = Literal["unsupported_file", "invalid_file"]
 
 BROKEN = "The file is broken or cut off."
 LOCKED = "The file is locked by a password."
+SERVER_FAILED = "The server failed to read the file."
 TOO_MUCH_MEMORY = "Reading the file took too much memory."
 
 

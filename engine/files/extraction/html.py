@@ -171,12 +171,16 @@ class _Parser(HTMLParser):
             return
         table.cells, table.span = [], 1
         table.rows_left = {column: rows - 1 for column, rows in table.rows_left.items() if rows > 1}
-        # Old pages and emails use a table for layout, with whole articles in one cell.
-        is_layout = len(texts) == 1 or any(len(text) > _LONGEST_CELL for text in texts)
+        is_layout = len(texts) == 1 or any(map(_is_layout_cell, texts))
         if row := "\n\n".join(filter(None, texts)) if is_layout else table_row(texts):
             self._out.end_line()
             self._out.write(row)
             self._out.end_line()
+
+
+def _is_layout_cell(text: str) -> bool:
+    """Old pages and emails use a table for layout, with articles and real tables in its cells."""
+    return len(text) > _LONGEST_CELL or sum(" | " in line for line in text.split("\n")) > 1
 
 
 def _number(value: str | None) -> int:

@@ -1,7 +1,7 @@
 """Shows a cell's number as what it means: a date, a time, a percentage or an amount.
 
 Dates are in ISO order, as the order that Excel shows depends on who opens the file. Digits are not
-grouped or rounded away, so that a search finds them and a sum is right.
+grouped, so that a search finds them, and only the long fraction of a computed number is rounded.
 """
 
 import re
@@ -81,10 +81,13 @@ def _clock(seconds: int) -> str:
 
 def _amount(number: float, form: _Format) -> str:
     is_percent = "%" in form.pattern
-    text = f"{abs(number) * (100 if is_percent else 1):.15g}"  # the digits that Excel keeps
+    size = abs(number) * (100 if is_percent else 1)
+    text = f"{size:.15g}"  # the digits that Excel keeps
     if "e" not in text:
-        whole, _, fraction = text.partition(".")
         before, _, after = form.pattern.partition(".")
+        if "0" in form.pattern and "e" not in form.pattern and len(text.partition(".")[2]) > 6:
+            text = f"{size:.{max(after.count('0') + after.count('#'), 2)}f}"
+        whole, _, fraction = text.partition(".")
         whole = whole.zfill(before.count("0"))  # postal codes and article numbers
         fraction = fraction.ljust(after.partition("e")[0].count("0"), "0")
         text = f"{whole}.{fraction}" if fraction else whole

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -18,7 +18,7 @@ from gevent.lock import BoundedSemaphore
 from core.logs import log
 from core.messages import Value
 from core.pacing import paced
-from engine.files.extraction.errors import BROKEN, TOO_MUCH_MEMORY, Unreadable
+from engine.files.extraction.errors import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
 from engine.files.extraction.protocol import Failure, Job, Success
 
 # Installed, our modules are in a folder that is not on a new interpreter's path.
@@ -61,7 +61,7 @@ def extract(
                 result = _run(job)
         except OSError as error:
             log.exception("extraction_not_started")
-            raise Unreadable("The server failed to read the file.") from error
+            raise Unreadable(SERVER_FAILED) from error
         yield Extracted(result.media_type, result.pages, _read_passages(output))
 
 
@@ -86,7 +86,8 @@ def _run(job: Job) -> Success:
                 raise Unreadable(_TOO_SLOW)
             report = child.stdout.read()
         finally:
-            child.kill()
+            with suppress(ProcessLookupError):
+                child.kill()
     if not report:
         raise _crash(child.returncode)
     result: Success | Failure = msgspec.json.decode(report, type=Success | Failure)
@@ -99,6 +100,8 @@ def _run(job: Job) -> Success:
 
 def _crash(status: int) -> Unreadable:
     log.warning("extraction_crashed", status=status)
+    if status == 1:  # Python's own, so the child could not start
+        return Unreadable(SERVER_FAILED)
     if status == -signal.SIGALRM:
         return Unreadable(_TOO_SLOW)
     # PDFium aborts or traps when it is refused memory, and the kernel kills when it has none.

@@ -23,4 +23,4 @@ class Failure(Struct, frozen=True, tag="failure"):
     code: Code = "invalid_file"
     is_scan: bool = False
     pages: int | None = None
-    cause: str | None = None  # an exception's class, for the log
+    cause: str | None = None  # for the log; never any of the file's text

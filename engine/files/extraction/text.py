@@ -14,7 +14,10 @@ _HTML = ("html", "htm", "xhtml")
 _TABLES = ("csv", "tsv", "tab")
 # Names that say nothing, or that exports often bear falsely. Any other is taken for source code,
 # since a template starts like a web page and a list of constants looks like a table.
-_VAGUE = ("", "txt", "text", "dat", "bin", "tmp", "download", "doc", "docx", "xls", "xlsx", "pdf")
+_VAGUE = (
+    *("", "txt", "text", "dat", "bin", "tmp", "download", "zip", "png", "jpg", "jpeg"),
+    *("pdf", "doc", "docx", "xls", "xlsx", "ppt", "pptx"),
+)
 
 _HTML_START = re.compile(
     r"(?:\s|<\?xml[^>]*>|<!--.*?-->)*+<(?:!doctype\s+html|html|head|body|meta|table)[\s>]",
@@ -43,7 +46,8 @@ def _convert(text: str, suffix: str) -> tuple[str, str]:
         return "text/markdown" if suffix in _MARKDOWN else "text/plain", text
     if _HTML_START.match(text[:8192]):
         return "text/html", html.to_text(text)
-    check_length(len(text) if suffix not in _HTML else 0)
+    if suffix not in _HTML:  # only markup gets much shorter
+        check_length(len(text))
     if _JSON_START.match(text) and (suffix in _JSON or _is_json(text)):
         return "application/json", _JSON_ESCAPE.sub(_unescaped, text)
     if suffix in _HTML and re.search(r"<[a-zA-Z!]|&#?\w+;", text):

@@ -67,7 +67,7 @@ class _Workbook:
             return f"={formula}" if kind == "n" and (formula := cell.findtext("f")) else ""
         match kind:
             case "s":
-                return self._strings[int(value)]
+                return self._strings[int(value)] if int(value) < len(self._strings) else ""
             case "b":
                 return "TRUE" if value in ("1", "true") else "FALSE"
             case "n":
