@@ -104,4 +104,4 @@ class Index:
 
     def _hit(self, row: int, score: float) -> Hit:
         document = bisect_right(self._starts, row) - 1
-        return Hit(self._keys[document], row - self._starts[document], min(score, 1.0))
+        return Hit(self._keys[document], row - self._starts[document], score)

@@ -5,15 +5,15 @@ step is short, and the cost of a query term is small however common it is.
 """
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import gevent
 import numpy as np
 from numpy.typing import NDArray
 
-from core.pacing import paced, yield_if_busy
-from engine.files.ranking.terms import query_terms, terms_of
+from core.pacing import paced
+from engine.files.ranking.terms import QueryTerm, query_terms, runs_in, terms_of
 
 _K1, _B = 1.2, 0.75
 _LEVELS = 255  # a term's weight in a passage is stored in a byte
@@ -22,17 +22,22 @@ _BATCH_TERMS = 150_000
 _BATCH_ROWS = 2**10
 # A term is known by the high bits of its hash, which leaves the low ones for a row of a batch.
 _TERM_BITS = -_BATCH_ROWS
-_CACHED_TOKENS = 200_000
+_CACHED_TEXTS, _CACHED_LENGTH = 100_000, 30
 _MAX_QUERY_TERMS = 400
 
 
-class _TokenHashes(dict[str, bytes]):
-    """Most tokens recur, so each is analysed once."""
+class _Hashes(dict[str, bytes]):
+    """Those of the terms in short texts. Most words recur, so each is analysed once."""
 
-    def __missing__(self, token: str) -> bytes:
-        hashes = array("q", [hash(term) for term, _ in terms_of(token)]).tobytes()
-        if len(token) <= 40 and len(self) < _CACHED_TOKENS:
-            self[token] = hashes
+    def __init__(self, analyse: Callable[[str], bytes]) -> None:
+        self._analyse = analyse
+
+    def __missing__(self, text: str) -> bytes:
+        hashes = self._analyse(text)
+        if len(text) <= _CACHED_LENGTH:
+            if len(self) >= _CACHED_TEXTS:
+                self.clear()  # the next files may be in another language
+            self[text] = hashes
         return hashes
 
 
@@ -73,7 +78,8 @@ def _runs(ordered: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int
 
 
 def _batches(texts: Iterable[str]) -> Iterator[_Batch]:
-    hashes_of = _TokenHashes().__getitem__
+    runs = _Hashes(lambda run: array("q", list(map(hash, terms_of(run)))).tobytes())
+    hashes_of = _Hashes(lambda token: b"".join(map(runs.__getitem__, runs_in(token)))).__getitem__
     passages, size = [], 0
     for text in paced(texts):
         passages.append(b"".join(map(hashes_of, text.split())))
@@ -151,27 +157,36 @@ class Postings:
     def score(self, query: str) -> NDArray[np.float32]:
         """Each passage's score, as a share of the most that this query could give."""
         scores = np.zeros(self._count, np.float32)
-        for number, importance in self._match(query):
-            start, frequency = self._starts[number], self._frequencies[number]
-            if start < len(self._rows):
-                part = slice(start, start + frequency)
-                np.add.at(scores, self._rows[part], self._weights[part] * importance)
-            else:
-                scores += self._weights[start : start + self._count] * importance
-            yield_if_busy()
+        terms = self._look_up(query_terms(query))
+        for number, share, is_match in paced(terms):
+            if is_match:
+                self._add(scores, number, share)
+        matches = scores > 0
+        for number, share, is_match in paced(terms):
+            if not is_match:
+                self._add(scores, number, share)
+        scores *= matches
         return scores
 
-    def _match(self, query: str) -> Iterable[tuple[int, np.float32]]:
-        """The query's most telling terms that some passage has, and what each counts for."""
-        boosts = query_terms(query)
-        if not (boosts and len(self._terms)):
+    def _add(self, scores: NDArray[np.float32], number: int, share: np.float32) -> None:
+        start = self._starts[number]
+        if start < len(self._rows):
+            part = slice(start, start + self._frequencies[number])
+            np.add.at(scores, self._rows[part], self._weights[part] * share)
+        else:
+            scores += self._weights[start : start + self._count] * share
+
+    def _look_up(self, terms: list[QueryTerm]) -> list[tuple[int, np.float32, bool]]:
+        """The most telling terms that some passage has, by number and with their share."""
+        if not (terms and len(self._terms)):
             return []
-        wanted = np.array([hash(term) for term in boosts]) & _TERM_BITS
+        texts, weights, is_match = zip(*terms, strict=True)
+        wanted = np.array(list(map(hash, texts))) & _TERM_BITS
         numbers = self._terms.searchsorted(wanted).clip(0, len(self._terms) - 1)
         is_known = self._terms[numbers] == wanted
         frequencies = self._frequencies[numbers] * is_known
-        importance = np.log((self._count + 1) / (frequencies + 0.5)) * list(boosts.values())
+        importance = np.log((self._count + 1) / (frequencies + 0.5)) * weights
+        shares = (importance / importance.sum() / _LEVELS).astype(np.float32)
         known = np.flatnonzero(is_known)
         chosen = known[np.argsort(-importance[known], kind="stable")[:_MAX_QUERY_TERMS]]
-        shares = (importance[chosen] / importance.sum() / _LEVELS).astype(np.float32)
-        return zip(numbers[chosen].tolist(), shares, strict=True)
+        return [(numbers[at], shares[at], is_match[at]) for at in chosen]
