@@ -225,6 +225,7 @@ class Settings:
     tools_file: Path | None = _setting(None, _path)
     reply_format: str = _setting("plain", _one_of("plain", "thinkingml"))
     trial_model: str | None = _setting(None)
+    trial_embeddings: bool = _setting(False, _switch)
     title_model: str | None = _setting(None)
     reflection_model: str | None = _setting(None)
     reflect_every: int = _setting(10, _integer(1))

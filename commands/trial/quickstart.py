@@ -3,7 +3,7 @@
 import socket
 from contextlib import suppress
 
-from commands.trial import model
+from commands.trial import embeddings, model
 from core.errors import RejoinderError
 from models.accounts import User
 from models.migrations import migrate
@@ -30,8 +30,9 @@ def prepare(settings: Settings) -> str:
     migrate(settings)
     services = Services(settings)
     trial_model = model.provide(services)  # first, so that a failure does not lose the password
+    embeddings.provide(services)
     generated = services.users.create_first_admin(settings.admin_email, settings.admin_password)
-    services.seed_catalogue()
+    embeddings.seed_catalogue(services)
     admin = services.db.all(User.select().where(User.admin, User.active).order_by(User.id))[0]
     password = generated or "(unchanged; it is shown only at the first start)"
     if settings.admin_password:
@@ -76,5 +77,5 @@ def _note(services: Services, trial_model: str | None) -> str:
 
 def _has_models(services: Services) -> bool:
     with suppress(RejoinderError):
-        return bool(services.catalogue.models())
+        return bool(services.catalogue.models("nlp"))
     return False
