@@ -6,7 +6,7 @@
 //   const { runId } = await api.send(id, "Hello", { model: "gpt-4.1" });
 //   for await (const { event, data } of api.follow(runId)) { ... }
 
-const SEND_TRIES = 4;
+const POST_TRIES = 4;
 const SILENCE_MS = 15_000; // three missed heartbeats
 const EARLY_MS = 60_000;
 
@@ -83,15 +83,8 @@ export class Rejoinder {
     const path = `/v1/conversations/${encodeURIComponent(conversationId)}/messages`;
     const body = { ...fields, content, wait: false };
     const headers = { "Idempotency-Key": idempotencyKey };
-    for (let tries = 1; ; tries++) {
-      try {
-        const answer = await this.request("POST", path, { body, headers, signal });
-        return { runId: answer.baseline_run.run_id, messageId: answer.message_id };
-      } catch (error) {
-        if (tries === SEND_TRIES || !passes(error)) throw error;
-        await backOff(tries, signal);
-      }
-    }
+    const answer = await this.#postWithRetries(path, { body, headers, signal });
+    return { runId: answer.baseline_run.run_id, messageId: answer.message_id };
   }
 
   /**
@@ -134,9 +127,38 @@ export class Rejoinder {
     }
   }
 
+  /** The calls that still need an answer. A replay's `approval_required` may have had one. */
+  async pendingApprovals(runId, { signal } = {}) {
+    return (await this.request("GET", pathOfRun(runId), { signal })).pending_approvals;
+  }
+
+  /** Rejects with status 409 if the call was denied, has expired, or its run was stopped. */
+  async approve(runId, callId, { signal } = {}) {
+    const body = { call_id: callId, approve: true };
+    await this.#postWithRetries(`${pathOfRun(runId)}/approvals`, { body, signal });
+  }
+
+  /** The model is told the `reason`, and the run goes on. */
+  async deny(runId, callId, { reason, signal } = {}) {
+    const body = { call_id: callId, approve: false, reason: reason || undefined };
+    await this.#postWithRetries(`${pathOfRun(runId)}/approvals`, { body, signal });
+  }
+
+  /** Only for a request that is safe to repeat. */
+  async #postWithRetries(path, options) {
+    for (let tries = 1; ; tries++) {
+      try {
+        return await this.request("POST", path, options);
+      } catch (error) {
+        if (tries === POST_TRIES || !passes(error)) throw error;
+        await backOff(tries, options.signal);
+      }
+    }
+  }
+
   async #hasEnded(runId, after, signal) {
     const { status } = await this.request("GET", pathOfRun(runId), { signal });
-    if (status === "running") return false;
+    if (["queued", "running", "waiting"].includes(status)) return false;
     for await (const _ of this.#events(runId, after, signal)) return false;
     return true;
   }
