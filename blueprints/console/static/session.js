@@ -9,6 +9,14 @@ export const session = { user: null };
 export const events = new EventTarget();
 export const announce = (name) => events.dispatchEvent(new Event(name));
 
+const tabs = new BroadcastChannel("rejoinder");
+tabs.onmessage = ({ data }) => announce(data);
+
+export function announceToAllTabs(name) {
+  announce(name);
+  tabs.postMessage(name);
+}
+
 const storedTokens = () => JSON.parse(localStorage.getItem(TOKENS));
 
 export const api = new Rejoinder({
@@ -67,6 +75,18 @@ export async function collect(path, query = {}, most = Infinity) {
 
 export const everything = async (path, query) => (await collect(path, query)).items;
 export const chatModels = async () => (await get("/api/v1/llm/models")).data;
+
+/** Those that the user may use, by name. An admin's list also holds the others. */
+export async function toolServers() {
+  return (await everything("/v1/tool-servers"))
+    .filter(({ allowed_users }) => allowed_users?.includes(session.user.id) ?? true)
+    .sort((one, other) => one.name.localeCompare(other.name));
+}
+
+export async function stopRun(runId) {
+  await api.stop(runId);
+  announceToAllTabs("runs"); // a waiting run has no stream that would tell
+}
 
 export function go(path) {
   if (location.hash === `#${path}`) announce("redraw");

@@ -3,6 +3,7 @@
 import { announce, api, go, post, put, remove } from "../session.js";
 import { confirmDialog, formDialog, menu } from "../ui/dialog.js";
 import { h } from "../ui/dom.js";
+import { keepServers, keptServers } from "./server-picker.js";
 
 export const titleOf = (conversation) => conversation.title || conversation.preview || "New chat";
 
@@ -32,7 +33,9 @@ export async function change(conversation, changes) {
 }
 
 export async function fork(conversation, messageId) {
-  go(`/c/${(await post(`${pathOf(conversation)}/fork`, { message_id: messageId })).id}`);
+  const { id } = await post(`${pathOf(conversation)}/fork`, { message_id: messageId });
+  keepServers(id, keptServers(conversation.id));
+  go(`/c/${id}`);
 }
 
 function rename(conversation) {
@@ -50,6 +53,7 @@ function erase(conversation) {
   const warning = `“${titleOf(conversation)}” and what was learned from it will be gone for good.`;
   confirmDialog("Delete the conversation?", warning, "Delete", async () => {
     await remove(pathOf(conversation));
+    keepServers(conversation.id, null);
     if (isOpen(conversation)) go("/");
     announce("conversations");
   });

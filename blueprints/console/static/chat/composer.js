@@ -6,7 +6,7 @@ import { onSubmit } from "../ui/dialog.js";
 import { icon } from "../ui/icons.js";
 import { guarded } from "../ui/toast.js";
 
-export function composer(draftName, { send, stop }) {
+export function composer(draftName, { send, stop, picker }) {
   const key = `rejoinder.draft.${session.user.id}.${draftName}`;
   const input = h("textarea", {
     rows: 1,
@@ -22,7 +22,7 @@ export function composer(draftName, { send, stop }) {
   );
   const stopButton = iconButton("stop", "Stop", stop, { className: "send", hidden: true });
   const problem = h("p.problem", { role: "alert" });
-  const form = h("form.composer", problem, h("div.box", input, sendButton, stopButton));
+  const form = h("form.composer", problem, h("div.box", picker, input, sendButton, stopButton));
 
   function setDraft(text) {
     if (input.value !== text) input.value = text;

@@ -1,57 +1,122 @@
 // A model's reply: stored, or followed as it is written.
 
-import { api } from "../session.js";
+import { announce } from "../session.js";
 import { fill, h } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { GrowingProse, prose } from "../ui/markdown.js";
 import { explain } from "../ui/toast.js";
+import { CallView } from "./call.js";
+import { followRun } from "./live.js";
 
 const thoughts = (label, text) =>
   h("details.reasoning", h("summary", icon("right"), h("span", label)), h("p.verbatim", text));
 const thoughtFor = (ms) => (ms >= 1000 ? `Thought for ${duration(ms)}` : "Thought for a moment");
+const clientCall = ({ name, arguments: given }) => thoughts(`Called ${name}`, given);
 
 export const notice = (text, ...actions) =>
   h("div.notice", { role: "status" }, icon("alert"), h("span", text), actions);
 
+const stepsOf = ({ steps, reasoning, content }) =>
+  steps ??
+  [
+    { type: "reasoning", text: reasoning },
+    { type: "text", text: content.text },
+  ].filter(({ text }) => text);
+
+/** The Markdown in a stored reply. */
+export const textsOf = (message) =>
+  stepsOf(message).flatMap(({ type, text }) => (type === "text" ? text : []));
+
 export function storedReply(message) {
-  const call = ({ function: { name, arguments: given } }) => thoughts(`Called ${name}`, given);
+  const steps = stepsOf(message);
+  // Only the total time is stored.
+  const thoughtOnce = steps.filter(({ type }) => type === "reasoning").length === 1;
+  const label = thoughtOnce ? thoughtFor(message.reasoning_ms) : "Thought";
+  const views = {
+    text: ({ text }) => prose(text),
+    reasoning: ({ text }) => thoughts(label, text),
+    tool: (call) => new CallView(message.message_id, call).element,
+  };
   return [
-    message.reasoning && thoughts(thoughtFor(message.reasoning_ms), message.reasoning),
-    message.content.text && prose(message.content.text),
-    message.tool_calls.map(call),
+    steps.map((step) => views[step.type]?.(step)),
+    message.tool_calls.map((call) => clientCall(call.function)),
   ];
 }
 
 /** `onEnd` gets the run's last event. */
 export function liveReply(runId, signal, onEnd) {
   const element = h("div.live", { "aria-busy": true });
-  const status = h("p.status");
-  let text, reasoning, began;
+  const status = h("p.status", { role: "status" });
+  let texts, calls, text, reasoning, began;
+  let waiting = false;
 
   function reset() {
-    [text, reasoning, began] = [new GrowingProse(), thoughts("Thinking…", ""), null];
-    reasoning.hidden = true;
-    fill(element, reasoning, text.element, status);
+    [texts, calls, text, reasoning, began] = [[], new Map(), null, null, null];
+    fill(element, status);
   }
 
-  function show({ event, data }) {
-    status.textContent = event === "reconnecting" ? "Reconnecting…" : "";
-    if (event === "restart") reset();
-    if (event === "reasoning_delta") {
-      began ??= Date.now();
-      reasoning.hidden = false;
-      reasoning.lastChild.append(data.delta);
-    } else if (began && !text.text && ["content_delta", "completed", "error"].includes(event)) {
-      reasoning.querySelector("span").textContent = thoughtFor(Date.now() - began);
+  function addReasoning({ delta }) {
+    if (!reasoning) {
+      reasoning = thoughts("Thinking…", "");
+      (text?.element ?? status).before(reasoning);
+      began = Date.now();
     }
-    if (event === "content_delta") text.append(data.delta);
+    reasoning.lastChild.append(delta);
+  }
+
+  function endReasoning() {
+    if (began) reasoning.querySelector("span").textContent = thoughtFor(Date.now() - began);
+    began = null;
+  }
+
+  function addText({ delta }) {
+    endReasoning();
+    if (text) return text.append(delta);
+    texts.push((text = new GrowingProse()));
+    status.before(text.element);
+    text.append(texts.length > 1 ? delta.replace(/^\n\n/, "") : delta); // the break between steps
+  }
+
+  function addCall(call) {
+    endReasoning();
+    text = reasoning = null;
+    if (!call.server) return status.before(clientCall(call));
+    calls.set(call.call_id, new CallView(runId, call));
+    status.before(calls.get(call.call_id).element);
+  }
+
+  function setPending({ calls: ids, expires_at }) {
+    for (const [id, call] of calls) call.setPending(ids.includes(id), expires_at);
+    if (waiting === ids.length > 0) return;
+    waiting = !waiting;
+    element.ariaBusy = !waiting; // a screen reader keeps quiet about what is busy
+    status.classList.toggle("waiting", waiting);
+    announce("conversations");
+  }
+
+  const handlers = {
+    restart: reset,
+    reasoning_delta: addReasoning,
+    content_delta: addText,
+    tool_call: addCall,
+    tool_started: ({ call_id }) => calls.get(call_id)?.start(),
+    tool_result: (result) => calls.get(result.call_id)?.end(result),
+    pending: setPending,
+  };
+
+  function show({ event, data }) {
+    handlers[event]?.(data);
+    const label =
+      event === "reconnecting" ? "Reconnecting…" : waiting ? "Waiting for your approval" : "";
+    if (status.textContent !== label) status.textContent = label;
   }
 
   async function follow() {
     let last;
-    for await (last of api.follow(runId, { signal })) show(last);
-    await text.finish();
+    for await (last of followRun(runId, signal)) show(last);
+    endReasoning();
+    await Promise.all(texts.map((one) => one.finish()));
     return last;
   }
 

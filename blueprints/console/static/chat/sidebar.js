@@ -7,6 +7,7 @@ import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
 import { explain, toast } from "../ui/toast.js";
 import { conversationMenu, titleOf } from "./actions.js";
+import { waitingConversations } from "./waiting.js";
 
 const PAGE = 40;
 const DAY = 86_400_000;
@@ -23,6 +24,21 @@ export function sidebar(signal) {
     "aria-pressed": false,
   });
   let [wanted, archived, latest, typing, drawn] = [PAGE, false, 0];
+  let [waiting, latestCheck] = [[], 0];
+
+  // Marked in place: redrawing would take the focus.
+  function markWaiting() {
+    for (const mark of list.querySelectorAll(".needs-approval"))
+      mark.hidden = !waiting.includes(mark.dataset.id);
+  }
+
+  async function checkWaiting() {
+    const check = ++latestCheck;
+    const found = await waitingConversations().catch(() => waiting);
+    if (check !== latestCheck) return;
+    waiting = found;
+    markWaiting();
+  }
 
   async function load() {
     const [turn, q] = [++latest, search.value.trim() || null];
@@ -45,6 +61,7 @@ export function sidebar(signal) {
       found.items.length ? grouped(found.items, archived) : h("p.note", lack),
       found.more && button("Show more", more, "quiet"),
     );
+    markWaiting();
   }
 
   function more() {
@@ -64,7 +81,11 @@ export function sidebar(signal) {
   events.addEventListener("conversations", load, { signal });
   events.addEventListener("return", load, { signal });
   addEventListener("hashchange", load, { signal });
+  for (const name of ["conversations", "return", "runs"])
+    events.addEventListener(name, checkWaiting, { signal });
+  addEventListener("hashchange", checkWaiting, { signal });
   load();
+  checkWaiting();
 
   const name = session.user.name || session.user.email;
   return h(
@@ -115,6 +136,7 @@ function item(conversation) {
     { href, "aria-current": location.hash === href ? "page" : null },
     h("span.clip", { dir: "auto" }, titleOf(conversation)),
     conversation.snippet && h("small.clip", conversation.snippet),
+    h("small.needs-approval", { hidden: true, "data-id": conversation.id }, "Needs approval"),
   );
   return h(
     "div.item",

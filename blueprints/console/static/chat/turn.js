@@ -5,7 +5,9 @@ import { onSubmit } from "../ui/dialog.js";
 import { button, copyButton, fill, h, iconButton, isSubmit } from "../ui/dom.js";
 import { fork } from "./actions.js";
 import { compare } from "./compare.js";
+import { isLive } from "./live.js";
 import { liveReply, notice, storedReply } from "./reply.js";
+import { unreached } from "./unreached.js";
 
 const LABELS = { tool: "Tool result", system: "Instructions" };
 
@@ -14,8 +16,7 @@ export function turnsOf(messages) {
   return [...Map.groupBy(messages, (message) => message.turn)].flatMap(([number, all]) => {
     const versions = [...Map.groupBy(all, (message) => message.version).values()].map(versionOf);
     const shown =
-      versions.findLast(({ run }) => run?.status === "running") ??
-      versions.find(({ chosen }) => chosen);
+      versions.findLast(({ run }) => isLive(run)) ?? versions.find(({ chosen }) => chosen);
     return shown ? { number, ...shown } : []; // an edit has dropped it
   });
 }
@@ -41,16 +42,21 @@ function versionOf(messages) {
   };
 }
 
-/** `chat` is the open conversation: `{ conversation, models, signal, send, choose, reload, ended }`. */
-export function turnView(turn, chat) {
-  const running = turn.run?.status === "running";
-  const reply = running
-    ? liveReply(turn.run.run_id, chat.signal, chat.ended)
+/** `chat` is the open conversation: `{ conversation, models, tools, signal, send, choose, reload, ended }`. */
+export function turnView(turn, chat, isLast) {
+  const live = isLive(turn.run);
+  const reply = live
+    ? [
+        turn.replies.filter(({ message_id }) => message_id !== turn.run.run_id).map(storedReply),
+        liveReply(turn.run.run_id, chat.signal, chat.ended),
+      ]
     : finished(turn, chat);
   const questions = turn.said.map((message) =>
-    question(message, chat, !running && message === turn.said.at(-1)),
+    question(message, chat, !live && message === turn.said.at(-1) && message.role === "user"),
   );
-  return h("section.turn", questions, h("div.reply", reply));
+  const usesTools = chat.tools.names.length > 0;
+  const warnings = turn.run && unreached(turn.run.run_id, usesTools && (live || isLast));
+  return h("section.turn", questions, h("div.reply", warnings, reply));
 }
 
 function question(message, chat, editable) {
@@ -111,13 +117,18 @@ function finished(turn, chat) {
   const retry =
     open && said.length > 0 && (() => chat.send(said.at(-1).content.text, said.at(-1).message_id));
   const mayCompare = open && run?.status === "succeeded" && run.purpose === "chat";
+  const text = () =>
+    turn.replies
+      .map(({ content }) => content.text)
+      .filter(Boolean)
+      .join("\n\n");
   return [
     turn.replies.map(storedReply),
     run?.status === "failed" && failure(run, reply, retry),
     h(
       "div.tools",
       turn.versions > 1 && pager(turn, chat),
-      reply && copyButton(() => reply.content.text, "Copy the reply"),
+      reply && copyButton(text, "Copy the reply"),
       reply && run && thumbs(run),
       retry && iconButton("retry", "Retry", retry),
       mayCompare && iconButton("compare", "Compare with other models", () => compare(turn, chat)),

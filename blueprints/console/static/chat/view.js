@@ -1,30 +1,43 @@
 // An open conversation.
 
-import { announce, api, chatModels, collect, events, everything, get, put } from "../session.js";
+import {
+  announce,
+  chatModels,
+  collect,
+  events,
+  everything,
+  get,
+  put,
+  stopRun,
+  toolServers,
+} from "../session.js";
 import { badge, button, h, iconButton, topBar } from "../ui/dom.js";
 import { prepare } from "../ui/markdown.js";
 import { explain, toast } from "../ui/toast.js";
 import { change, conversationMenu, titleOf } from "./actions.js";
 import { composer } from "./composer.js";
+import { isLive } from "./live.js";
 import { keepModel, keptModel, modelPicker } from "./picker.js";
-import { notice } from "./reply.js";
+import { notice, textsOf } from "./reply.js";
 import { sender } from "./sender.js";
+import { ServerPicker, keepServers, keptServers } from "./server-picker.js";
 import { turnView, turnsOf } from "./turn.js";
 import { welcome } from "./welcome.js";
 
 const PAGE = 40;
 
 export async function chatView(id, signal) {
-  const [models, assistants, conversation] = await Promise.all([
+  const [models, assistants, servers, conversation] = await Promise.all([
     chatModels(),
     everything("/v1/assistants"),
+    toolServers(),
     id && get(`/v1/conversations/${id}`),
   ]);
-  if (!conversation) return welcome(models, assistants, signal);
-  return openChat(conversation, models, assistants, signal);
+  if (!conversation) return welcome(models, assistants, servers, signal);
+  return openChat(conversation, models, assistants, servers, signal);
 }
 
-async function openChat(conversation, models, assistants, signal) {
+async function openChat(conversation, models, assistants, servers, signal) {
   const path = `/v1/conversations/${conversation.id}`;
   const assistant = assistants.find(
     ({ assistant_id }) => assistant_id === conversation.assistant_id,
@@ -32,13 +45,17 @@ async function openChat(conversation, models, assistants, signal) {
   const [list, heading] = [h("div.turns"), h("h1.clip", { dir: "auto" })];
   const scroller = h("div.scroller", { tabIndex: -1 }, list);
   const earlier = button("Load earlier messages", loadEarlier, "quiet");
+  const tools = new ServerPicker(servers, (picked) => keepServers(conversation.id, picked));
+  const showTools = () => tools.show(assistant, keptServers(conversation.id));
   const box = composer(conversation.id, {
     send: (text, accepted) => send(text, null, accepted),
     stop,
+    picker: tools.element,
   });
   const chat = {
     conversation,
     models,
+    tools,
     signal,
     send,
     choose,
@@ -54,7 +71,7 @@ async function openChat(conversation, models, assistants, signal) {
     const loaded = turnsOf(items.reverse());
     // The page may have cut its oldest turn in two.
     if (more && loaded.length > 1 && loaded[0].number === items[0].turn) loaded.shift();
-    await prepare(loaded.flatMap(({ replies }) => replies.map(({ content }) => content.text)));
+    await prepare(loaded.flatMap(({ replies }) => replies.flatMap(textsOf)));
     if (attempt !== latest) return;
     turns = loaded;
     earlier.hidden = !more;
@@ -71,15 +88,12 @@ async function openChat(conversation, models, assistants, signal) {
     const focused = document.activeElement;
     const focusedTurn = [...list.children].indexOf(focused.closest(".turn"));
     const stateOf = ({ number, version, versions, run, reply }) =>
-      [
-        number,
-        version,
-        run?.status === "running" || versions,
-        run?.status,
-        reply?.message_id,
-      ].join();
+      [number, version, isLive(run) || [versions, run?.status], reply?.message_id].join();
     views = new Map(
-      turns.map((turn) => [stateOf(turn), views.get(stateOf(turn)) ?? turnView(turn, chat)]),
+      turns.map((turn) => [
+        stateOf(turn),
+        views.get(stateOf(turn)) ?? turnView(turn, chat, turn === turns.at(-1)),
+      ]),
     );
     const kept = [earlier, ...views.values()];
     [...list.children]
@@ -90,7 +104,7 @@ async function openChat(conversation, models, assistants, signal) {
         list.children[index] === element ||
         list.insertBefore(element, list.children[index] ?? null),
     );
-    box.busy = turns.some(({ run }) => run?.status === "running");
+    box.busy = turns.some(({ run }) => isLive(run));
     if (focused.isConnected || focusedTurn < 0) return;
     const twin = [...list.children[focusedTurn].querySelectorAll("button:enabled")].find(
       (one) => one.title === focused.title,
@@ -99,7 +113,11 @@ async function openChat(conversation, models, assistants, signal) {
   }
 
   async function send(text, retryOf, accepted) {
-    await deliver(conversation.id, text, { model: model.value || null, retry_of: retryOf });
+    await deliver(conversation.id, text, {
+      model: model.value || null,
+      retry_of: retryOf,
+      ...tools.fields,
+    });
     accepted?.();
     wanted += 2;
     await reload();
@@ -108,9 +126,7 @@ async function openChat(conversation, models, assistants, signal) {
   }
 
   async function stop() {
-    await Promise.all(
-      turns.filter(({ run }) => run?.status === "running").map(({ run }) => api.stop(run.run_id)),
-    );
+    await Promise.all(turns.filter(({ run }) => isLive(run)).map(({ run }) => stopRun(run.run_id)));
   }
 
   async function choose(turn, version) {
@@ -161,6 +177,8 @@ async function openChat(conversation, models, assistants, signal) {
   }
 
   name();
+  showTools();
+  addEventListener("storage", showTools, { signal }); // picked in another tab
   await reload();
   const model = modelPicker(models, assistant, turns.at(-1)?.run?.requested_logical_model);
   model.value = keptModel(conversation.id) ?? model.value;

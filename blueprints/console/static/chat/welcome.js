@@ -6,10 +6,13 @@ import { button, empty, h, select, topBar } from "../ui/dom.js";
 import { composer } from "./composer.js";
 import { keepModel, modelPicker } from "./picker.js";
 import { sender } from "./sender.js";
+import { ServerPicker, keepServers } from "./server-picker.js";
 
-export function welcome(models, assistants, signal) {
+export function welcome(models, assistants, servers, signal) {
   document.title = "Rejoinder";
-  return models.length ? newChat(models, assistants, signal) : h("div.view", topBar(), noModels());
+  return models.length
+    ? newChat(models, assistants, servers, signal)
+    : h("div.view", topBar(), noModels());
 }
 
 function noModels() {
@@ -29,15 +32,19 @@ function noModels() {
   );
 }
 
-function newChat(models, assistants, signal) {
+function newChat(models, assistants, servers, signal) {
   let model = modelPicker(models);
+  const tools = new ServerPicker(servers);
   const options = [
     ["", "No assistant"],
     ...assistants.map(({ assistant_id, name }) => [assistant_id, name]),
   ];
   const assistant = select(options, { "aria-label": "Assistant" });
-  assistant.onchange = () =>
-    model.replaceWith((model = modelPicker(models, assistants[assistant.selectedIndex - 1])));
+  assistant.onchange = () => {
+    const chosen = assistants[assistant.selectedIndex - 1];
+    model.replaceWith((model = modelPicker(models, chosen)));
+    tools.show(chosen);
+  };
 
   const deliver = sender();
   let begun = null; // outlasts a lost answer, since the message may be in it
@@ -48,7 +55,7 @@ function newChat(models, assistants, signal) {
       begun = await post("/v1/conversations", { assistant_id });
     const { id } = begun;
     try {
-      await deliver(id, text, { model: model.value || null });
+      await deliver(id, text, { model: model.value || null, ...tools.fields });
     } catch (error) {
       if (error.status) {
         begun = null;
@@ -58,6 +65,7 @@ function newChat(models, assistants, signal) {
     }
     accepted();
     keepModel(id, model.value);
+    keepServers(id, tools.picked);
     if (signal.aborted) announce("conversations");
     else go(`/c/${id}`);
   }
@@ -65,7 +73,7 @@ function newChat(models, assistants, signal) {
   const invitation = h(
     "div.welcome",
     h("h1", "What is on your mind?"),
-    composer("new", { send, stop() {} }).element,
+    composer("new", { send, stop() {}, picker: tools.element }).element,
   );
   return h("div.view", topBar(model, assistants.length > 0 && assistant), invitation);
 }

@@ -1,23 +1,28 @@
 // Assistants.
 
-import { chatModels, everything, post, put, remove } from "../session.js";
+import { APPROVAL } from "../chat/server-picker.js";
+import { chatModels, everything, post, put, remove, toolServers } from "../session.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { badge, button, empty, h } from "../ui/dom.js";
 import { named, page, redrawing, table } from "./page.js";
 
 export async function assistantsPage() {
   const lists = [false, true].map((archived) => everything("/v1/assistants", { archived }));
-  const [active, archived, models, projects] = await Promise.all([
+  const [active, archived, models, projects, servers] = await Promise.all([
     ...lists,
     chatModels(),
     everything("/v1/projects"),
+    toolServers(),
   ]);
   const assistants = [...active, ...archived];
-  const edit = (assistant) => editAssistant(assistant, models, projects);
+  const edit = (assistant) => editAssistant(assistant, models, projects, servers);
   const columns = {
     Name: (assistant) =>
       named([assistant.name, assistant.archived_at && badge("Archived")], assistant.system_prompt),
     Model: (assistant) => assistant.default_logical_model ?? "Chosen in the chat",
+    ...(assistants.some(({ tool_servers }) => tool_servers.length) && {
+      Tools: ({ tool_servers }) => tool_servers.join(", ") || "–",
+    }),
     Project: ({ project_id }) =>
       project_id ? (projects.find(({ id }) => id === project_id)?.name ?? "Revoked") : "–",
   };
@@ -48,7 +53,7 @@ export async function assistantsPage() {
 
 const pathOf = (assistant) => `/v1/assistants/${assistant.assistant_id}`;
 
-function editAssistant(assistant, models, projects) {
+function editAssistant(assistant, models, projects, servers) {
   const inUse = [assistant?.default_logical_model, assistant?.title_logical_model].filter(
     (name) => name && name !== "auto",
   );
@@ -87,6 +92,7 @@ function editAssistant(assistant, models, projects) {
         placeholder: "The model's own",
       },
       { ...project, disabled: Boolean(assistant) },
+      serversField(servers, assistant?.tool_servers ?? []),
     ],
     values: { ...assistant, temperature: assistant?.model_preset?.temperature },
     submit: redrawing(({ temperature, ...values }) => {
@@ -95,6 +101,22 @@ function editAssistant(assistant, models, projects) {
       return assistant ? put(pathOf(assistant), body) : post("/v1/assistants", body);
     }),
   });
+}
+
+function serversField(servers, inUse) {
+  const gone = inUse.filter((name) => !servers.some((server) => server.name === name));
+  const options = [
+    ...servers.map(({ name, require_approval }) => [name, name, APPROVAL[require_approval]]),
+    ...gone.map((name) => [name, name, "No longer available to you"]),
+  ];
+  return {
+    name: "tool_servers",
+    label: "Tool servers",
+    type: "choices",
+    options,
+    hint: "Its chats begin with these.",
+    when: () => options.length > 0,
+  };
 }
 
 function erase(assistant) {

@@ -1,7 +1,7 @@
 // The dialog that adds or edits a provider.
 
 import { announce, get, post, put } from "../session.js";
-import { formDialog } from "../ui/dialog.js";
+import { formDialog, pairs } from "../ui/dialog.js";
 import { explain, toast } from "../ui/toast.js";
 import { discover } from "./entries.js";
 
@@ -172,18 +172,6 @@ function credentials(values, cloud) {
   const typed = (CREDENTIALS[cloud] ?? []).filter(({ name }) => values[name]);
   if (!typed.length) return undefined;
   return values.keyFile ?? Object.fromEntries(typed.map(({ name }) => [name, values[name]]));
-}
-
-function pairs(text, separator) {
-  const lines = text?.split("\n").filter((line) => line.trim());
-  if (!lines?.length) return undefined;
-  return Object.fromEntries(
-    lines.map((line) => {
-      const [name, ...rest] = line.split(separator);
-      if (!rest.length) throw new Error(`Each line needs a name, “${separator}” and a value.`);
-      return [name.trim(), rest.join(separator).trim()];
-    }),
-  );
 }
 
 function offerModels(provider) {

@@ -1,12 +1,19 @@
 // Recent runs, and one run in full.
 
-import { collect, get } from "../session.js";
-import { badge, copyButton, empty, h } from "../ui/dom.js";
+import { CallView } from "../chat/call.js";
+import { isLive, nextChange, pendingIds } from "../chat/live.js";
+import { unreachedNotices } from "../chat/unreached.js";
+import { announce, collect, get, stopRun } from "../session.js";
+import { badge, button, copyButton, empty, h } from "../ui/dom.js";
 import { count, duration, moment, money } from "../ui/format.js";
 import { moreLink, named, page, stats, table } from "./page.js";
 
-const TONES = { succeeded: "good", failed: "bad" };
+const TONES = { succeeded: "good", failed: "bad", waiting: "warn" };
 const status = (run) => badge(run.status, TONES[run.status]);
+const tokens = (usage) =>
+  usage
+    ? `${usage.estimated ? "about " : ""}${count(usage.prompt_tokens)} / ${count(usage.completion_tokens)}`
+    : "–";
 
 export async function runsPage(wanted) {
   const { items, more } = await collect("/v1/runs", {}, Number(wanted) || 50);
@@ -32,12 +39,13 @@ export async function runsPage(wanted) {
   );
 }
 
-export async function runPage(id) {
+export async function runPage(id, signal) {
   const run = await get(`/v1/runs/${id}`);
-  const tokens = (usage) =>
-    usage
-      ? `${usage.estimated ? "about " : ""}${count(usage.prompt_tokens)} / ${count(usage.completion_tokens)}`
-      : "–";
+  if (isLive(run))
+    nextChange(run, signal).then(
+      () => signal.aborted || announce("redraw"),
+      () => {},
+    );
   const attempts = {
     Attempt: (attempt) => named(`${attempt.model} at ${attempt.provider}`, attempt.error),
     Result: (attempt) => [
@@ -56,7 +64,7 @@ export async function runPage(id) {
     {
       title: [run.requested_logical_model, status(run)],
       text: `${run.purpose} · ${moment(run.created_at)} · ${run.run_id}`,
-      action: back,
+      action: h("span.actions", isLive(run) && button("Stop", () => stopRun(run.run_id)), back),
     },
     stats({
       Took: duration(run.latency_ms),
@@ -64,11 +72,38 @@ export async function runPage(id) {
       Cost: money(run.cost_usd),
       Attempts: run.attempts.length,
     }),
+    unreachedNotices(run.tool_servers),
+    run.steps.some(({ type }) => type === "tool") && steps(run),
     run.attempts.length > 0 && h("div.card", table(attempts, run.attempts)),
     run.output_text &&
       h("section.card.padded", h("h2", "Output"), h("p.verbatim", { dir: "auto" }, withSeams(run))),
     payload("Request", run.request_payload),
     payload("Response", run.response_payload),
+  );
+}
+
+function steps(run) {
+  const modelStep = ({ duration_ms, usage, cost_usd }) =>
+    h(
+      "div.model-step",
+      h("strong", "Model"),
+      h(
+        "small",
+        duration(duration_ms),
+        usage && ` · ${tokens(usage)} tokens`,
+        cost_usd != null && ` · ${money(cost_usd)}`,
+      ),
+    );
+  const toolStep = (step) => {
+    const call = new CallView(run.run_id, step);
+    call.setPending(pendingIds(run).includes(step.call_id));
+    return call.element;
+  };
+  return h(
+    "section.card.padded",
+    { "aria-label": "Steps" },
+    h("h2", "Steps"),
+    run.steps.map((step) => (step.type === "tool" ? toolStep(step) : modelStep(step))),
   );
 }
 

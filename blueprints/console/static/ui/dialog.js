@@ -92,21 +92,54 @@ export function labelled({ label, hint, type = "text", options, half, ...propert
       h("span", label, note),
     );
   }
-  if (type === "choices") {
-    const boxes = options.map((option) =>
-      labelled(
-        { type: "checkbox", label: option, ...properties, value: option },
-        value?.includes(option),
-      ),
+  if (type === "choices")
+    return h(
+      "fieldset.field",
+      h("legend", label),
+      choices(label, options, properties, value),
+      note,
     );
-    return h("fieldset.field", h("legend", label), h("div.choices", boxes), note);
-  }
   const control = options
     ? select(options, { ...properties, value: value ?? options[0]?.[0] })
     : type === "textarea"
       ? h("textarea", { rows: 5, ...properties, value })
       : h("input", { type, autocomplete: "off", ...properties, value });
   return h(`div.field.${half ? "half" : ""}`, h("label", h("span", label), control), note);
+}
+
+/** Each option is a name, or `[value, label, hint]`. */
+function choices(title, options, { searchable, ...properties }, ticked) {
+  const boxes = options.map((option) => {
+    const [value, label = value, hint] = [option].flat();
+    return labelled(
+      { type: "checkbox", label, hint, ...properties, value },
+      ticked?.includes(value),
+    );
+  });
+  const search = h("input", {
+    type: "search",
+    placeholder: "Search",
+    "aria-label": `Search ${title.toLowerCase()}`,
+    onkeydown: (event) => event.key === "Enter" && event.preventDefault(),
+    oninput() {
+      const wanted = search.value.trim().toLowerCase();
+      for (const box of boxes) box.hidden = !box.textContent.toLowerCase().includes(wanted);
+    },
+  });
+  return [searchable && search, h("div.choices", boxes)];
+}
+
+/** A field's lines of `name: value` as an object, or undefined if it has none. */
+export function pairs(text, separator) {
+  const lines = text?.split("\n").filter((line) => line.trim());
+  if (!lines?.length) return undefined;
+  return Object.fromEntries(
+    lines.map((line) => {
+      const [name, ...rest] = line.split(separator);
+      if (!rest.length) throw new Error(`Each line needs a name, “${separator}” and a value.`);
+      return [name.trim(), rest.join(separator).trim()];
+    }),
+  );
 }
 
 function valueOf({ name, type }, form) {

@@ -17,6 +17,30 @@ export const moment = known((time) =>
 );
 export const money = known((usd) => `$${usd && usd < 0.1 ? +usd.toPrecision(2) : usd.toFixed(2)}`);
 
+export const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
+
+/**
+ * JSON laid out for reading, with invisible characters as escapes. Its tokens are kept as they are:
+ * parsing would round long numbers, and a user must see exactly what they approve.
+ */
+export function indentedJson(text) {
+  const escaped = (unit) => `\\u${unit.charCodeAt().toString(16).padStart(4, "0")}`;
+  const visible = text.replace(/\p{Cf}/gu, (found) => found.split("").map(escaped).join(""));
+  try {
+    JSON.parse(text);
+  } catch {
+    return visible;
+  }
+  let depth = 0;
+  const line = (level) => `\n${"  ".repeat(Math.min(level, 20))}`;
+  return visible.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|[{[]\s*[}\]]|[{}[\],:]|\s+/g, (token) => {
+    if (token === "{" || token === "[") return token + line(++depth);
+    if (token === "}" || token === "]") return line(--depth) + token;
+    if (token === ",") return token + line(depth);
+    return token === ":" ? ": " : token.trim();
+  });
+}
+
 export function limits({
   requests_per_minute: rate,
   monthly_budget_usd: budget,
