@@ -9,6 +9,7 @@ import { memoriesPage } from "./pages/memories.js";
 import { providersPage } from "./pages/providers.js";
 import { routingPage } from "./pages/routing.js";
 import { runPage, runsPage } from "./pages/runs.js";
+import { toolServersPage } from "./pages/tool-servers.js";
 import { usagePage } from "./pages/usage.js";
 import { usersPage } from "./pages/users.js";
 import { announce, api, events, get, session } from "./session.js";
@@ -23,6 +24,7 @@ const VIEWS = {
   keys: keysPage,
   memories: memoriesPage,
   providers: providersPage,
+  tools: toolServersPage,
   users: usersPage,
   usage: usagePage,
   routing: routingPage,

@@ -10,11 +10,12 @@ const SECTIONS = [
     keys: "API keys",
     memories: "Memories",
     providers: "Providers",
+    tools: "Tool servers",
     users: "Users",
   },
   { usage: "Usage", routing: "Routing", runs: "Runs" },
 ];
-const FOR_ADMINS = ["providers", "users"];
+const FOR_ADMINS = ["providers", "tools", "users"];
 
 export function page(name, { title, text, action }, ...content) {
   const section = SECTIONS.find((tabs) => name in tabs);
