@@ -1,4 +1,4 @@
-"""python -m tests.durability.chaos [--seed N] [--replies N] [--break WHAT]"""
+"""python -m tests.durability.chaos [--seed N] [--replies N] [--tool-runs N] [--break WHAT]"""
 
 import argparse
 import contextlib
@@ -10,15 +10,18 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from tests.durability.chaos import rig, spender, verdict
+from tests.durability.chaos import rig, spender, tool_verdict, verdict
 from tests.durability.chaos.faults import Faults
 from tests.durability.chaos.listener import Listener
 from tests.durability.chaos.speaker import Speaker
+from tests.durability.chaos.tool_listener import ToolListener
+from tests.durability.chaos.tool_plan import GUARDED, OPEN
+from tests.durability.chaos.tool_speaker import ToolSpeaker
 from tests.support.storage import MySQL, ProductionStorage, Redis
+from tests.support.tools import Registered
 
-CLIENTS = 48
+CLIENTS = 48  # half of them ask for runs with tools
 SPENDERS = 6
-SETTLING_SECONDS = 25
 
 
 def main():
@@ -26,6 +29,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=2, help="of all the faults, at least")
     parser.add_argument("--replies", type=int, default=2000, help="at least")
+    parser.add_argument("--tool-runs", type=int, default=1000, help="at least; 0 for none")
     parser.add_argument("--break", dest="breakage", choices=rig.BREAKAGES)
     options = parser.parse_args()
     gc.set_threshold(700, 10, 10**6)  # a full collection here would be timed as the server's delay
@@ -38,48 +42,55 @@ def main():
         servers = [
             stack.enter_context(rig.ProbedServer(folder / n, storage, product)) for n in "ab"
         ]
-        return run(options, servers, storage)
+        tool_server = stack.enter_context(rig.RecordingToolServer(folder / "tools"))
+        return run(options, servers, storage, tool_server)
 
 
-def run(options, servers, storage):
-    speaker, faults = Speaker(options.seed), Faults(options.seed, servers, storage)
-    configs = ({"modelConfig": {"prefill": prefill}} for prefill in (True, False))
-    models = [
-        servers[0].catalogue.add(entry=entry, maxRetries=2).play(speaker) for entry in configs
-    ]
+def run(options, servers, storage, tool_server):
+    speaker, tool_speaker = Speaker(options.seed), ToolSpeaker(options.seed)
+    faults = Faults(options.seed, servers, storage)
+    models, tool_models = models_of(servers[0], speaker), models_of(servers[0], tool_speaker)
+    for name, policy in ((OPEN, "never"), (GUARDED, "always")):
+        Registered.by(servers[0].admin, tool_server.url, name=name, require_approval=policy)
     caller = servers[0].admin.with_new_key()
     priced = servers[0].catalogue.add(entry={"modelConfig": {"price": {"call": spender.CALL_USD}}})
-    idle = settled(servers, storage)
+    idle = rig.settled(servers, storage)
 
     numbers, urls = itertools.count(), [server.url for server in servers]
     spending = spender.Spender(urls, servers[0].admin.token, priced.play(spender.reply))
+    heard, tools_heard = [], []
+
+    def is_over(rounds):
+        has_enough = len(heard) >= options.replies and len(tools_heard) >= options.tool_runs
+        return rounds >= options.rounds and has_enough
+
     with ThreadPoolExecutor(CLIENTS + SPENDERS + 1) as pool:
-        inflicting = pool.submit(
-            faults.inflict,
-            lambda rounds: rounds >= options.rounds and len(speaker.calls) >= options.replies,
-        )
+        inflicting = pool.submit(faults.inflict, is_over)
         spenders = [pool.submit(spending.spend, inflicting.done) for _ in range(SPENDERS)]
 
-        def converse():
-            wanted = itertools.takewhile(lambda _: not inflicting.done(), numbers)
-            return [Listener(options.seed, n, urls, caller.token, models).listen() for n in wanted]
+        def converse(listener, its_models, done):
+            for n in itertools.takewhile(lambda _: not inflicting.done(), numbers):
+                done.append(listener(options.seed, n, urls, caller.token, its_models).listen())
 
-        clients = [pool.submit(converse) for _ in range(CLIENTS)]
-        heard = [one for client in clients for one in client.result()]
-        for task in (inflicting, *spenders):
+        kinds = [(Listener, models, heard)]
+        kinds += [(ToolListener, tool_models, tools_heard)] if options.tool_runs else []
+        clients = [pool.submit(converse, *kinds[n % len(kinds)]) for n in range(CLIENTS)]
+        for task in (*clients, inflicting, *spenders):
             task.result()
 
     # A killed worker's runs and reservations outlast it by its lease.
     busy = "SELECT run_id FROM reservation UNION SELECT id FROM run WHERE status = 'running'"
-    deadline = time.monotonic() + SETTLING_SECONDS
+    deadline = time.monotonic() + rig.SETTLING_SECONDS
     while storage.query(busy) and time.monotonic() < deadline:
         time.sleep(0.3)
-    figures = verdict.judge(heard, speaker, faults.done, storage)
+    figures = verdict.judge(heard, len(tools_heard), speaker, faults.done, storage)
+    record = tool_server.arrivals()
+    figures |= tool_verdict.judge(tools_heard, caller, tool_speaker, record, faults.done, storage)
     with storage.redis.connect() as redis:  # a cached history stays 15 minutes
         histories = {key.decode().rpartition(":")[2] for key in redis.keys("rejoinder:history:*")}
     for conversation in histories:
         servers[0].admin.delete(f"/v1/conversations/{conversation}")
-    after = settled(servers, storage, idle)
+    after = rig.settled(servers, storage, idle)
     with storage.redis.connect() as redis:
         for key in redis.scan_iter():
             run = f"SELECT status, epoch FROM run WHERE id = '{key.decode().rpartition(':')[2]}'"
@@ -89,29 +100,20 @@ def run(options, servers, storage):
     return report(figures, idle, after)
 
 
-def settled(servers, storage, goal=None):
-    """The lowest level seen of each thing, as periodic tasks hold a connection now and then."""
-    for server in servers:
-        server.anonymous.close()
-    lowest, deadline = (
-        rig.level(servers, storage),
-        time.monotonic() + (SETTLING_SECONDS if goal else 11),
-    )
-    while time.monotonic() < deadline and not (goal and all(lowest[k] <= goal[k] for k in goal)):
-        time.sleep(0.3)
-        lowest = {
-            name: min(count, lowest[name]) for name, count in rig.level(servers, storage).items()
-        }
-    return lowest
+def models_of(server, speaker):
+    """One that is continued from a prefix, and one that must be asked."""
+    configs = ({"modelConfig": {"prefill": prefill}} for prefill in (True, False))
+    return [server.catalogue.add(entry=entry, maxRetries=2).play(speaker) for entry in configs]
 
 
 def report(figures, idle, after):
-    missed = [name for name, most in verdict.TARGETS.items() if figures[name] > most]
+    targets = verdict.TARGETS | tool_verdict.TARGETS
+    missed = [name for name, most in targets.items() if figures[name] > most]
     missed += [name for name in idle if after[name] > idle[name]]
     for name, value in figures.items():
-        print(f"{name:28}{value}")
+        print(f"{name:34}{value}")
     for name in idle:
-        print(f"{name:28}{after[name]} (idle: {idle[name]})")
+        print(f"{name:34}{after[name]} (idle: {idle[name]})")
     print(f"FAILED: {', '.join(missed)}" if missed else "PASSED")
     return bool(missed)
 

@@ -39,10 +39,10 @@ class Listener:
         self._model = str(self._dice.choice(models))
         self._streams_at_once = self._dice.random() < 0.5
         self._will_leave = self.heard.fate.leave_after is not None
+        self._deadline = time.monotonic() + _PATIENCE
 
     def listen(self):
-        deadline = time.monotonic() + _PATIENCE
-        while not self.heard.ending and time.monotonic() < deadline:
+        while not self.heard.ending and time.monotonic() < self._deadline:
             try:
                 with self._client() as client:
                     self._step(client)
@@ -57,7 +57,7 @@ class Listener:
         heard = self.heard
         if heard.run_id:
             heard.reconnections += bool(heard.cursor)
-            self._stop_if_due()
+            self._act()
             headers = {"Last-Event-ID": heard.cursor} if heard.cursor else {}
             return self._read(
                 client.get(f"/v1/runs/{heard.run_id}/events", None, headers, stream=True)
@@ -85,26 +85,38 @@ class Listener:
         with response:
             response.raise_for_status()
             for event in EventStream(response):
-                heard.cursor = event.id or heard.cursor
-                heard.text += event.json()["delta"] if event.name in DELTAS else ""
+                self._note(event)
                 if event.name == "error" and event.json()["code"].lower() == "reply_diverged":
-                    heard.diverged_at, heard.cursor, heard.text = time.monotonic(), None, ""
-                    return  # and read it again, as the error says
+                    self._start_again()  # as the error says
+                    return
+                if time.monotonic() > self._deadline:  # heartbeats would keep it here for ever
+                    return
                 if event.name in _ENDINGS:
                     heard.ending = event.name
                 elif self._will_leave and self._words() >= heard.fate.leave_after:
                     self._will_leave = False
                     return
-                self._stop_if_due()
+                self._act()
 
-    def _stop_if_due(self):
+    def _note(self, event):
+        self.heard.cursor = event.id or self.heard.cursor
+        self.heard.text += event.json()["delta"] if event.name in DELTAS else ""
+
+    def _start_again(self):
+        self.heard.diverged_at, self.heard.cursor, self.heard.text = time.monotonic(), None, ""
+
+    def _act(self):
+        """Send what is due. If that fails, it is tried again before the next reconnection."""
         if self._words() == self.heard.fate.stop_at and not self.heard.stopped_at:
-            with self._client() as client:
-                asked_at = time.monotonic()
-                response = client.interrupt(self.heard.run_id)
-            if response.status_code != 404:  # 404: an earlier try worked, but its answer was lost
-                response.raise_for_status()
-            self.heard.stopped_at = asked_at
+            self._stop()
+
+    def _stop(self):
+        with self._client() as client:
+            asked_at = time.monotonic()
+            response = client.interrupt(self.heard.run_id)
+        if response.status_code != 404:  # 404: an earlier try worked, but its answer was lost
+            response.raise_for_status()
+        self.heard.stopped_at = asked_at
 
     def _words(self):
         return len(WORD.findall(self.heard.text))

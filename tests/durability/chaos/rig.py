@@ -1,14 +1,21 @@
 """Servers for a chaos run: a copy of the product, perhaps broken on purpose, with a probe."""
 
+import json
 import shutil
 import subprocess
-from collections import Counter
+import sys
+import time
+from collections import Counter, defaultdict
+from pathlib import Path
 
 import psutil
 
+from tests.support.process import HOST
 from tests.support.server import REPOSITORY, Server
+from tests.support.tool_server import ToolServer
 from tests.support.waiting import eventually
 
+SETTLING_SECONDS = 25
 # Each shows that the checks can fail: a file, some of its text, and what replaces that.
 BREAKAGES = {
     "fence": [
@@ -24,6 +31,23 @@ BREAKAGES = {
     "write-ahead": [
         ("engine/runs/event_writer.py", "_GROUP_SECONDS = 0.01", "_GROUP_SECONDS = 0.3"),
         ("engine/runs/event_writer.py", "if isinstance(event, Ended):", "if True:"),
+    ],
+    "tool-takeover": [
+        ("engine/runs/store.py", "row.takeovers < MAX_TAKEOVERS", "(is_woken or not row.steps)"),
+    ],
+    "tool-repeats": [
+        ("engine/tools/loop.py", "may_have_run = run.is_resumed_step", "may_have_run = False"),
+    ],
+    "approvals": [
+        ("engine/tools/loop.py", "if call.pause and not (answer and answer.approve):", "if False:"),
+        ("engine/tools/approvals.py", "if is_news and all(", "if is_news and any("),
+    ],
+    "tool-results": [
+        ("engine/runs/executor.py", "RemoteCalls(run.log.events).closing_events()", "()"),
+    ],
+    "tool-outcomes": [
+        ("core/remote_calls.py", "if call.began_at is not None:", "if False:"),
+        ("engine/tools/loop.py", '{reason}", "denied")', '{reason}", None)'),
     ],
 }
 _PROBE = """
@@ -64,8 +88,10 @@ def copy_product(folder, breakage):
 
 
 class ProbedServer(Server):
-    def __init__(self, folder, storage, product):
-        super().__init__(folder, storage, PYTHONPATH=product, REJOINDER_DRAIN_SECONDS=0.3)
+    def __init__(self, folder, storage, product, **settings):
+        super().__init__(
+            folder, storage, PYTHONPATH=product, REJOINDER_DRAIN_SECONDS=0.3, **settings
+        )
         self._product = product
 
     def command(self):
@@ -75,6 +101,18 @@ class ProbedServer(Server):
         path = self.folder / f"greenlets.{pid}"
         path.write_text("")
         return eventually(path.read_text).split("|")
+
+
+class RecordingToolServer(ToolServer):
+    def command(self):
+        return [sys.executable, "-P", Path(__file__).with_name("tool_app.py"), HOST, str(self.port)]
+
+    def arrivals(self):
+        """By the key that each call has for an argument."""
+        by_key = defaultdict(list)
+        for line in map(json.loads, (self.folder / "record.jsonl").read_text().splitlines()):
+            by_key[line["key"]].append(line)
+        return by_key
 
 
 def level(servers, storage):
@@ -89,3 +127,17 @@ def level(servers, storage):
     with storage.redis.connect() as redis:
         held["Redis keys"] = redis.dbsize()
     return dict(held)
+
+
+def settled(servers, storage, goal=None):
+    """The lowest level seen of each thing, as periodic tasks hold a connection now and then."""
+    for server in servers:
+        server.anonymous.close()
+    lowest, deadline = (
+        level(servers, storage),
+        time.monotonic() + (SETTLING_SECONDS if goal else 11),
+    )
+    while time.monotonic() < deadline and not (goal and all(lowest[k] <= goal[k] for k in goal)):
+        time.sleep(0.3)
+        lowest = {name: min(count, lowest[name]) for name, count in level(servers, storage).items()}
+    return lowest

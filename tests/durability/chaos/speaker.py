@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from tests.support.script import Cut, Pause, frame, json_body
 
 WORD = re.compile(r"(\d+)[a-z]界\.? ")
-_WORD_SECONDS = 0.03
+WORD_SECONDS = 0.03
 _END = (
     frame({"choices": [{"index": 0, "delta": {}, "finish_reason": "stop"}]}) + b"data: [DONE]\n\n"
 )
@@ -52,6 +52,12 @@ class Call:
     usage: tuple | None = None  # once all of it was sent
     closed_at: float | None = None
 
+    def report_usage(self, position, tokens):
+        """The prompt's count says which call this was, so that the ledger can be checked."""
+        self.usage = (ord(_mark(position)), tokens)
+        usage = dict(zip(("prompt_tokens", "completion_tokens"), self.usage, strict=True))
+        return frame({"choices": [], "usage": usage})
+
     def time_its_closing(self):
         self.request.peer_closed.wait()
         self.closed_at = time.monotonic()
@@ -63,9 +69,8 @@ class Speaker:
         self.calls = defaultdict(list)
 
     def __call__(self, request):
-        question, *rest = request.json["messages"]
-        number = int(question["content"])
-        calls, fate = self.calls[number], Fate.of(self._seed, number)
+        number, fate, rest = self._locate(request.json["messages"])
+        calls = self.calls[number]
         calls.append(call := Call(time.monotonic(), request))
         if fate.refused and len(calls) == 1:
             call.failed = True
@@ -81,8 +86,14 @@ class Speaker:
         repeats = dice.choice((asked, asked + 1, len(said)) if asked else (0, len(said)))
         return self._steps(calls, fate, said, said[max(0, len(said) - repeats) :], dice)
 
+    def _locate(self, messages):
+        """Which reply is wanted, its fate, and any messages that ask to continue it."""
+        number = int(messages[0]["content"])
+        return number, Fate.of(self._seed, number), messages[1:]
+
     def _steps(self, calls, fate, said, repeated, dice):
-        call, mark = calls[-1], chr(ord("a") + len(calls) - 1)
+        call, mark = calls[-1], _mark(len(calls))
+        so_far = list(calls)  # a frozen worker's call may still be going when the next one comes
         was_cut = any(earlier.failed for earlier in calls[fate.refused :])
         yield from map(_delta, repeated)
         for index in range(len(said), fate.length):
@@ -93,11 +104,15 @@ class Speaker:
                 call.failed = True
                 yield dice.choice(list(Cut))
             yield _delta(f"{index}{mark}界{'.' * (index == fate.length - 1)} ")
-            time.sleep(_WORD_SECONDS)
-        # The prompt's count says which call this was, so that the ledger can be checked.
-        usage = {"prompt_tokens": ord(mark), "completion_tokens": fate.length}
-        call.usage = tuple(usage.values())
-        yield frame({"choices": [], "usage": usage}) + _END
+            time.sleep(WORD_SECONDS)
+        yield from self._ending(so_far, fate, dice, was_cut)
+
+    def _ending(self, calls, fate, dice, was_cut):
+        yield calls[-1].report_usage(len(calls), fate.length) + _END
+
+
+def _mark(position):
+    return chr(ord("a") + position - 1)
 
 
 def _delta(text):

@@ -14,9 +14,10 @@ TARGETS = {
     "slowest stop": 1,
 }
 _RECOVERY_SECONDS = 3  # for which a fault's effects outlast it
+_WAKES = "(SELECT COUNT(*) FROM run_step WHERE run_id = run.id AND trace LIKE '%\"paused\"%')"
 
 
-def judge(everything_heard, speaker, faults, storage):
+def judge(everything_heard, tool_runs, speaker, faults, storage):
     stored = defaultdict(list)
     for conversation, role, text in storage.query(
         "SELECT conversation_id, role, text FROM message"
@@ -24,7 +25,7 @@ def judge(everything_heard, speaker, faults, storage):
         stored[conversation, role].append(text)
     flaws = Counter(_flaw(heard, stored) for heard in everything_heard)
     [(runs, running)] = storage.query(
-        "SELECT SUM(idempotency_key IS NOT NULL), SUM(status = 'running') FROM run"
+        "SELECT SUM(idempotency_key IS NOT NULL), SUM(status IN ('running', 'waiting')) FROM run"
     )
     pairs = [(a, b) for a, b in combinations(faults, 2) if a.overlaps(b.began, b.ended)]
     rereads = [heard.diverged_at for heard in everything_heard if heard.diverged_at]
@@ -38,16 +39,18 @@ def judge(everything_heard, speaker, faults, storage):
         "upstream failures": sum(call.failed for calls in speaker.calls.values() for call in calls),
         "client reconnections": sum(heard.reconnections for heard in everything_heard),
         "takeovers timed": len(takeovers),
-        "runs with a second owner": storage.query("SELECT COUNT(*) FROM run WHERE epoch > 1")[0][0],
+        "runs with a second owner": storage.query(
+            f"SELECT COUNT(*) FROM run WHERE epoch > 1 + {_WAKES}"
+        )[0][0],
         "stops": sum(bool(heard.stopped_at) for heard in everything_heard),
         "stops timed": len(stops),
         "reread": len(rereads),
         "budgets used up": sum(usd >= BUDGET_USD for usd in spent),
         "lost": flaws["lost"],
-        "repeated": flaws["repeated"] + max(0, int(runs) - len(everything_heard)),
+        "repeated": flaws["repeated"] + max(0, int(runs) - len(everything_heard) - tool_runs),
         "garbled": flaws["garbled"],
         "left running": int(running),
-        "reread without two faults": sum(not _may_diverge(at, faults) for at in rereads),
+        "reread without two faults": sum(not may_diverge(at, faults) for at in rereads),
         "wrong in the ledger": _ledger_errors(everything_heard, speaker, storage),
         "left reserved": storage.query("SELECT COUNT(*) FROM reservation")[0][0],
         "most calls over a budget": (max(spent) - BUDGET_USD) / CALL_USD,
@@ -76,7 +79,7 @@ def _flaw(heard, stored):
     return flaw
 
 
-def _may_diverge(at, faults):
+def may_diverge(at, faults):
     """Only if a worker was lost while Redis failed, or was still recovering."""
     lost = (f for f in faults if f.name in ("kill", "freeze") and f.overlaps(at - 20, at))
     return any(
