@@ -18,6 +18,7 @@ _GROUP_SECONDS = 0.01
 # busy worker uses longer groups, in order to keep up.
 _SECONDS_PER_LOG, _MAX_GROUP_SECONDS = 0.000_25, 0.05
 _GROUP_LOGS = 1000
+_MAX_UNCLOSED = 10_000  # any more expire by themselves, only later
 
 
 class DurableLog(RunLog):
@@ -55,6 +56,7 @@ class EventWriter:
         self._has_lease = has_lease
         self._open: set[DurableLog] = set()
         self._waiting: dict[DurableLog, None] = {}
+        self._unclosed: list[Append] = []  # of runs that ended while Redis was away
         self._signal = Signal()
         self.is_behind = False  # Redis has missed writes
 
@@ -90,12 +92,19 @@ class EventWriter:
     def catch_up(self) -> None:
         """After an outage or a flush of Redis, rewrite the logs of idle runs too."""
         with suppress(RedisDown):
+            self._close_ended()
             if self._open and (not self._streams.is_intact(self._worker_id) or self.is_behind):
                 self.is_behind = False
                 for log in self._open:
                     self.write_soon(log)
             return
         self.is_behind = True
+
+    def _close_ended(self) -> None:
+        """Or a Redis that kept its data would hold their text for hours."""
+        while closings := self._unclosed[:_GROUP_LOGS]:
+            self._streams.append(closings)
+            del self._unclosed[: len(closings)]
 
     def _write(self, logs: list[DurableLog]) -> None:
         appends = [_unwritten(log) for log in logs]
@@ -113,6 +122,8 @@ class EventWriter:
     def _go_without_redis(self, log: DurableLog, append: Append) -> None:
         if append.closing:
             self.close(log)
+            if len(self._unclosed) < _MAX_UNCLOSED:
+                self._unclosed.append(Append(log.run_id, log.epoch, 0, 0, "", closing=True))
         # Without the lease, another worker may own it by now.
         elif log in self._open and append.epoch == log.epoch and self._has_lease():
             log.publish(append.end)

@@ -60,6 +60,21 @@ def test_a_plain_call_can_be_stopped_after_redis_has_restarted(cluster, pause):
     assert stream.finish().finish == "stop"
 
 
+def test_the_log_of_a_run_that_ended_while_redis_hung_does_not_stay_there(cluster, pause):
+    story = Story.begin(cluster.here, cluster.add_model(Reply("One", pause))).until("One")
+
+    cluster.storage.redis.signal(signal.SIGSTOP)
+    try:
+        wait_until_ready_says(cluster, redis="down")
+        pause.release()
+        story.live.finish()
+    finally:
+        cluster.storage.redis.signal(signal.SIGCONT)
+
+    with cluster.storage.redis.connect() as redis:
+        eventually(lambda: redis.ttl(f"rejoinder:log:{story.run_id}") <= 10)
+
+
 def test_nothing_is_shown_before_redis_has_it(cluster, pause):
     story = Story.begin(cluster.here, cluster.add_model(Reply("One", pause, " two", Pause())))
     story.until("One")
