@@ -47,7 +47,7 @@ class Executor:
             if isinstance(step, Wait):
                 store.suspend(run, step)
                 return
-            if step := run.kind.next_step(run):
+            if step := store.next_step(run):
                 store.commit_step(run)  # the last step is committed by `finish` instead
 
         ended = run.ended or Ended("succeeded", now())

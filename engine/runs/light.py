@@ -6,7 +6,8 @@ from core.events import Ended, Failure
 from core.reply import Reply
 from engine.runs.ledger import Ledger, charges
 from engine.runs.run import ActiveRun
-from engine.runs.steps import Wait
+from engine.runs.steps import Step, Wait
+from storage.failures import DatabaseFailure
 
 
 class LightStore:
@@ -19,6 +20,13 @@ class LightStore:
 
     def restore(self, run: ActiveRun) -> None:
         pass
+
+    def next_step(self, run: ActiveRun) -> Step | None:
+        try:
+            return run.kind.next_step(run)
+        except DatabaseFailure as failure:
+            run.stop(Failure.of(failure))  # it ends as usual, so the finished step is charged
+            return Step()
 
     def commit_step(self, run: ActiveRun) -> None:
         self._ledger.write_soon(

@@ -146,6 +146,11 @@ class ActiveRun:
         return self.row
 
     @property
+    def is_cancelled(self) -> bool:
+        """Someone asked it to stop, as opposed to a shutdown or a failure."""
+        return self.is_stopping and self._failure is None
+
+    @property
     def step_number(self) -> int:
         """The current step's number, from 0. It is also how many steps have finished."""
         return len(self.boundaries) - 1

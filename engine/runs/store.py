@@ -21,7 +21,7 @@ from engine.runs.durable_logs import TAKEN_OVER, DurableLogs
 from engine.runs.ledger import Ledger, charges
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
-from engine.runs.steps import Wait
+from engine.runs.steps import Step, Wait
 from models.runs import STORED_STEPS, UNOWNED, Run, RunStep
 from providers.failures import Fault
 from storage.database import Database
@@ -104,6 +104,13 @@ class DurableStore:
             log.info("run taken over", epoch=row.epoch)
             metrics.takeovers.inc()
 
+    def next_step(self, run: ActiveRun) -> Step | None:
+        """Waits for the database, as only this worker may have the step that has just finished."""
+        try:
+            return run.kind.next_step(run)
+        except DatabaseFailure:
+            return self._commit(run, partial(run.kind.next_step, run))
+
     def commit_step(self, run: ActiveRun) -> None:
         """Store and charge the step that has just finished. Redis then drops its events."""
         self._commit(run, lambda: self._save_step(run, run.uncommitted_events))
@@ -111,7 +118,7 @@ class DurableStore:
 
     def start_over(self, run: ActiveRun) -> bool:
         """Drop a reply that could not be continued, if no client has seen any of it. Only once."""
-        if run.is_stopping or not (run.ended and run.ended.failure):
+        if run.is_stopping or run.step_number or not (run.ended and run.ended.failure):
             return False
         if run.dropped_events:
             if not Reply(run.step_events).routed:  # the fresh call gave nothing, so keep what was
@@ -119,7 +126,7 @@ class DurableStore:
                     run.log.append(event)
             return False
         is_unjoined = run.ended.failure.code == Fault.UNJOINED.value
-        if not is_unjoined or run.step_number or run.stored.is_followed:
+        if not is_unjoined or run.stored.is_followed:
             return False
         kept: list[Event] = [e for e in run.log.events if isinstance(e, Began | Attempt)]
         if not self._raise_epoch_if_unseen(run, kept):
@@ -249,8 +256,12 @@ class DurableStore:
     def _save_wait(self, run: ActiveRun, wait: Wait) -> None:
         self._save_step(run, list(wait.events), status="waiting", worker=None)
         wait.save()
-        # A stop may have come while it was still running.
-        self._db.run(Run.wake((Run.id == run.info.id) & Run.stop_requested_at.is_null(False)))
+        # A stop may have come while it was still running, and perhaps only by the bus.
+        this_run = Run.id == run.info.id
+        if run.is_cancelled:
+            self._db.run(Run.request_stop(this_run))
+        else:
+            self._db.run(Run.wake(this_run & Run.stop_requested_at.is_null(False)))
 
     def _save_end(self, run: ActiveRun, events: list[Event]) -> tuple[Reply, Any]:
         earlier = run.committed_steps
