@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.speed import comparison, internals, scale, stalls, storage, takeover
+from benchmarks.speed import comparison, internals, scale, stalls, storage, takeover, waiting
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 
@@ -18,7 +18,7 @@ def main() -> bool:
     parser.add_argument(
         "parts",
         nargs="*",
-        help="compare history growth streams long endurance stalls takeover internals",
+        help="compare history growth streams long endurance stalls takeover waiting internals",
     )
     options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
@@ -30,6 +30,7 @@ def main() -> bool:
         "endurance": scale.endurance,
         "stalls": stalls.stalls,
         "takeover": takeover.takeover,
+        "waiting": waiting.waiting_runs,
         "internals": internals.private_parts,
     }
     if unknown := set(options.parts) - parts.keys():
