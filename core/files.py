@@ -1,7 +1,8 @@
 """Stored files in a request, and citations in a reply, apart from their bytes and their text."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import groupby
 
 import msgspec
 from msgspec.structs import replace
@@ -43,7 +44,9 @@ def placed(request: ChatRequest) -> ChatRequest:
         is_too_long = media.stored and media.stored.file_id in retrieval.too_long
         return note(media, "is too long to show whole") if is_too_long else media
 
-    messages = [message.with_media(noted) for message in paced(messages)]
+    for position, message in enumerate(paced(request.messages)):
+        if (parts := message.with_media(noted).parts) != message.parts:
+            messages[position] = replace(message, parts=tuple(with_texts_joined(parts)))
     if (at := last_question(messages)) is not None:
         messages[at] = replace(messages[at], parts=(*messages[at].parts, PASSAGES))
     return replace(request, messages=tuple(messages), has_files=True)
@@ -57,6 +60,15 @@ def unloaded(request: ChatRequest) -> ChatRequest:
         return message.with_media(lambda m: note(m, "is not shown") if m.stored else m)
 
     return replace(request, messages=tuple(map(named, paced(request.messages))))
+
+
+def with_texts_joined(parts: Iterable[Part]) -> Iterator[Part]:
+    """Many servers take only a string as a message."""
+    for is_plain, run in groupby(parts, lambda part: isinstance(part, Text) and not part.extra):
+        if is_plain:
+            yield Text("\n\n".join(p.text for p in run if isinstance(p, Text) and p.text))
+        else:
+            yield from run
 
 
 def last_question(messages: Sequence[Message]) -> int | None:

@@ -67,8 +67,10 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     else:
         request = with_steps_apart(files.unloaded(request) if request.has_files else request)
         may_hold_items = request.dialect == RESPONSES or request.history
-        request = compaction.applied(request) if may_hold_items else request
-        if may_hold_items and not request.dialect == target.dialect == RESPONSES:
+        is_native = request.dialect == target.dialect == RESPONSES
+        if may_hold_items and (request.history or request.is_conversation or not is_native):
+            request = compaction.applied(request)
+        if may_hold_items and not is_native:
             flat = Flattened(request)
             request, originals, compacts = flat.request, flat.originals, flat.compacts
             refused = target.refused(request)  # an item may have turned thinking on

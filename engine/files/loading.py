@@ -1,14 +1,11 @@
 """Gives one model what a request refers to: a file itself, its text, or passages."""
 
-from collections.abc import Iterator
-from itertools import groupby
-
 from msgspec.structs import replace
 
 from core import files, tokens
 from core.errors import NotFound
 from core.json import drop_none, to_json
-from core.messages import Media, Message, Part, Text
+from core.messages import Media, Message, Text
 from core.pacing import paced
 from core.request import ChatRequest, Retrieval
 from engine.catalogue.routes import Route
@@ -69,7 +66,7 @@ class Loader:
             parts = message.with_media(load).parts
             passages = _passages(retrieval or Retrieval()) if files.PASSAGES in parts else None
             filled = (passages if passages and part == files.PASSAGES else part for part in parts)
-            return replace(message, parts=tuple(_with_texts_joined(filled)))
+            return replace(message, parts=tuple(files.with_texts_joined(filled)))
 
         messages = tuple(map(of_message, paced(request.messages)))
         return replace(request, messages=messages, retrieval=retrieval, has_files=False)
@@ -110,14 +107,3 @@ def _passages(retrieval: Retrieval) -> Text:
     partly = f"\n[Attached files of which you get only passages: {to_json(names)}]" * bool(names)
     lines = "\n".join(map(to_json, passages))
     return Text((f"{_PASSAGES_HEADING}\n{lines}" if passages else _NO_PASSAGES) + partly)
-
-
-def _with_texts_joined(parts: Iterator[Part]) -> Iterator[Part]:
-    """Many servers take only a string as a message."""
-    for is_plain, run in groupby(parts, lambda part: isinstance(part, Text) and not part.extra):
-        if is_plain:
-            yield Text(
-                "\n\n".join(part.text for part in run if isinstance(part, Text) and part.text)
-            )
-        else:
-            yield from run

@@ -12,6 +12,7 @@ import pytest
 
 from tests.support.apis import AGENT, LITE, retrying
 from tests.support.client import expect
+from tests.support.files import add_store, upload, when_complete
 from tests.support.messages import user
 from tests.support.notes import notes, talk
 from tests.support.openapi import Document, route_of
@@ -49,6 +50,8 @@ PAGE_SEND = {
 }
 RETRY = ASK | {"extra": retrying("{question}", "{answer}")}
 NEW_ASSISTANT = {"name": "New", "default_logical_model": "{model}"}
+ATTACHED = {"type": "file", "file": {"file_id": "{file}"}}
+IN_STORE = {"vector_store_ids": ["{store}"]}
 NEW_ENTRY = {"modelKey": "new", "modelName": "New", "modelType": "nlp"}
 
 # Requests that succeed for the owner, in this order.
@@ -141,6 +144,33 @@ PROBES = [
     ("POST /api/chat/{conversation}/stop", None),
     ("POST /api/chat", PAGE_SEND | {"id": "{conversation}"}),
     ("POST /api/chat", PAGE_SEND | {"id": "{alias}", "assistant_id": "{assistant}"}),
+    ("GET /v1/files/{file}", None),
+    ("GET /v1/files/{file}/content", None),
+    ("GET /v1/files/{file}/passages/{passage}", None),
+    ("POST /v1/conversations/{own_conversation}/messages", SEND | {"attachments": ["{file}"]}),
+    ("POST /v1/chat/completions", CHAT | {"messages": [user([ATTACHED])]}),
+    (
+        "POST /v1/responses",
+        RESPOND | {"input": [user([{"type": "input_file", "file_id": "{file}"}])]},
+    ),
+    ("POST /v1/responses", RESPOND | {"tools": [{"type": "file_search", **IN_STORE}]}),
+    ("POST /v1/assistants", NEW_ASSISTANT | {"project_id": "{project}", **IN_STORE}),
+    ("POST /v1/vector_stores", {"file_ids": ["{file}"]}),
+    ("GET /v1/vector_stores/{store}", None),
+    ("POST /v1/vector_stores/{store}", {"name": "Taken"}),
+    ("POST /v1/vector_stores/{store}/search", {"query": "marker"}),
+    ("GET /v1/vector_stores/{store}/files", None),
+    ("GET /v1/vector_stores/{store}/files/{file}", None),
+    ("GET /v1/vector_stores/{store}/files/{file}/content", None),
+    ("POST /v1/vector_stores/{store}/files/{file}", {"attributes": {"a": "Taken"}}),
+    ("GET /v1/vector_stores/{store}/file_batches/{batch}", None),
+    ("GET /v1/vector_stores/{store}/file_batches/{batch}/files", None),
+    ("POST /v1/vector_stores/{store}/file_batches/{batch}/cancel", None),
+    ("POST /v1/vector_stores/{store}/file_batches", {"file_ids": ["{file}"]}),
+    ("POST /v1/vector_stores/{store}/files", {"file_id": "{file}"}),
+    ("DELETE /v1/vector_stores/{store}/files/{file}", None),
+    ("DELETE /v1/vector_stores/{store}", None),
+    ("DELETE /v1/files/{file}", None),
     ("DELETE /v1/chat/sessions/{alias}", None),
     ("DELETE /lite/v1/conversations/{spare}", None),
     ("DELETE /v1/conversations/{conversation}", None),
@@ -195,6 +225,7 @@ class Belongings:
         }
         self._remember(server, key)
         self._respond(key)
+        self._upload(key)
         self._wait_for_approval(key, tool_server)
         self._converse(key, pause)
 
@@ -209,6 +240,13 @@ class Belongings:
         for name in ("response", "other_response"):
             response = expect(key.post("/v1/responses", body), 200)["id"]
             self.ids |= {name: response, f"{name}_run": response.removeprefix("resp_")}
+
+    def _upload(self, key):
+        file, store = upload(key, json.dumps({SECRET: 1})), add_store(key)
+        batch = expect(
+            key.post(f"/v1/vector_stores/{store}/file_batches", {"file_ids": [file]}), 200
+        )
+        self.ids |= {"file": file, "store": when_complete(key, store), "batch": batch["id"]}
 
     def _wait_for_approval(self, key, tool_server):
         tools = Registered.by(self.owner, tool_server.url)
@@ -247,7 +285,12 @@ class Belongings:
 
     def probe(self, caller, probe, ids):
         request, body = probe
-        values = ids | {"model": self.model.name, "embedder": self.embedder.name, "turn": 1}
+        values = ids | {
+            "model": self.model.name,
+            "embedder": self.embedder.name,
+            "turn": 1,
+            "passage": 0,
+        }
         filled = re.sub(r"{(\w+)}", lambda name: str(values[name[1]]), json.dumps([request, body]))
         request, body = json.loads(filled)
         return caller.request(*request.split(), body, {"X-Request-Id": "probe"})
@@ -258,10 +301,8 @@ class Belongings:
 
 
 def made_up(ids):
-    return {
-        name: value + 10**9 if isinstance(value, int) else str(uuid4())
-        for name, value in ids.items()
-    }
+    others = {name: v + 10**9 if isinstance(v, int) else str(uuid4()) for name, v in ids.items()}
+    return others | {name: f"{ids[name][:-8]}00000000" for name in ("file", "store", "batch")}
 
 
 def outcome(things, stranger, probe, ids):
@@ -343,13 +384,15 @@ def test_lists_hold_only_the_callers_own(server, member, model):
     keys = [member.with_new_key() for _ in range(2)]
     assistant = keys[0].add_assistant(model)
     turn = LITE.send(keys[0], model, "Hi", keys[0].add_conversation(assistant_id=assistant))
+    file, store = upload(keys[0], "Text"), add_store(keys[0])
     lists = [
         *("/v1/assistants", "/v1/conversations", "/lite/v1/conversations"),
+        *("/v1/files", "/v1/vector_stores"),
         *("/v1/chat/sessions/active", "/api/v1/agent/conversation-list"),
     ]
 
     def lists_showing_it(caller):
-        shown = re.compile(f"{assistant}|{turn.conversation}")
+        shown = re.compile(f"{assistant}|{turn.conversation}|{file}|{store}")
         return [path for path in lists if shown.search(str(caller.read(path)))]
 
     assert lists_showing_it(keys[0]) == lists

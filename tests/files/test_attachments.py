@@ -76,7 +76,7 @@ def test_each_api_takes_a_file_by_its_id(api, sdk, model):
 
 
 def test_a_file_that_is_too_long_gives_the_passages_that_match(api, catalogue, conversation):
-    model = catalogue.add(entry={"modelConfig": {"contextWindow": 4000}})
+    model = catalogue.add(entry={"modelConfig": {"context": 4000}})
     pages = [f"Filler sentence number {n}.\n" * 20 for n in range(100)]
     file_id = upload(api, documents.pdf(*pages, "The safe opens with a walnut."), "long.pdf")
 

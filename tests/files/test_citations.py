@@ -79,7 +79,7 @@ def test_an_assistant_cites_in_each_api(api, model, store):
     question = {"id": "a", "role": "user", "parts": [{"type": "text", "text": QUESTION}]}
 
     answer = send(api, model, conversation, QUESTION)
-    completion = expect(api.chat(model, [user(QUESTION)], assistant_id=assistant), 200)
+    completion = expect(api.chat(model, [user(QUESTION)], agent_id=assistant), 200)
     chunks = api.post("/api/chat", {"id": chat, "assistant_id": assistant, "messages": [question]})
 
     [citation] = answer["message"]["citations"]

@@ -5,6 +5,7 @@ from openai.types import VectorStore, VectorStoreSearchResponse
 from openai.types.vector_stores import VectorStoreFile, VectorStoreFileBatch
 
 from tests.support import documents
+from tests.support.catalogue import Catalogue
 from tests.support.client import expect
 from tests.support.files import (
     HANDBOOK,
@@ -92,7 +93,7 @@ def test_an_embedding_model_finds_by_meaning_and_is_charged(api, catalogue):
     store = add_store(api, upload(api, HANDBOOK))
 
     assert search(api, store, "holiday")[0] == VACATION
-    assert api.usage(2)["input_tokens"] == 30 + 10
+    assert api.usage(2)["prompt_tokens"] == 30 + 10
 
 
 def test_a_new_embedding_model_never_meets_the_old_ones_vectors(api, catalogue, pause):
@@ -122,7 +123,7 @@ def test_words_still_find_while_the_embedding_model_fails(api, catalogue):
 def test_a_worker_killed_during_ingestion_leaves_a_whole_store(new_server, storage):
     server = new_server(WEB_CONCURRENCY=1).start()
     api, pause = server.admin, Pause()
-    embedder = add_embedder(server.catalogue)
+    embedder = add_embedder(catalogue := Catalogue(api))  # which outlives the server
     embedder.play(embedding(), lambda request: [pause, *embedding()(request)], embedding())
     pages = [f"Page number {number}" for number in range(199)]
     made = {"file_ids": [upload(api, documents.pdf(*pages, VACATION))]}
@@ -136,9 +137,10 @@ def test_a_worker_killed_during_ingestion_leaves_a_whole_store(new_server, stora
     api = new_server(WEB_CONCURRENCY=1).start().client(api.token)
 
     eventually(lambda: api.read(f"/v1/vector_stores/{store}")["file_counts"]["completed"] == 2, 60)
+    assert storage.query("SELECT state, error FROM embedding") == (("ready", None),) * 2
     assert search(api, store, "holiday")[0] == VACATION
     assert search(api, store, "puppy")[0] == "Dogs are welcome."
     assert storage.query("SELECT COUNT(*) FROM passage") == ((400,),)
     sent = [text for request in embedder.requests for text in request.json["input"]]
     assert [text.strip() for text in sent].count("Page number 0") == 2  # once for each file
-    server.catalogue.close_upstreams()
+    catalogue.close_upstreams()

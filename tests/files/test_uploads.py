@@ -63,7 +63,7 @@ def test_a_name_is_only_a_name(api, given, kept):
     [
         (documents.scanned_pdf(), "scan"),
         (documents.locked_pdf(), "password"),
-        (HANDBOOK[:200], "damaged"),
+        (HANDBOOK[:200], "cut off"),
         (documents.zip_bomb(), "unpack"),
     ],
     ids=["scan", "locked", "broken", "bomb"],
