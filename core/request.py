@@ -75,7 +75,7 @@ class Retrieval(Value, frozen=True):
     tokens: int = 0
     too_long: dict[str, str] = {}  # attached files that the model gets only so: names by id
     tool: Json | None = None  # the `file_search` tool that asked for them
-    query: str = ""  # of that tool
+    query: str = ""  # for showing. It is not stored, as its message may be erased.
     shows_results: bool = False
 
 

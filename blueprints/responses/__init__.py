@@ -18,7 +18,7 @@ from blueprints.responses.stream import ResponseEvents
 from core.errors import NotFound, UpgradeRefused
 from core.json import Json
 from core.reply import Reply
-from engine.responses.file_search import with_results
+from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams, ResponseRequest
 from engine.responses.segments import Segment, segment_in
 from engine.runs import trace
@@ -54,7 +54,9 @@ def create(body: ResponseRequest) -> Json | Response:
     if started.is_repeat:
         params = services().stored_responses.params(_own(started.info.id))
     elif planned := started.request:
-        added: Json = {"retrieval": with_results(services().db, planned.retrieval)}
+        added: Json = {}
+        if planned.retrieval:
+            added["retrieval"] = for_showing(services().db, planned.retrieval, planned.messages)
         if planned.tool_use:
             added |= {"tools": planned.tools, "tool_use": planned.tool_use}
         params = replace(params, request=structs.replace(params.request, **added))

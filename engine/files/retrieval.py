@@ -55,7 +55,7 @@ class Retriever:
         too_long = _too_long(request, route, left_out)
         if not (too_long or wanted):
             return None
-        question, found = _question(request.messages), []
+        question, found = query_for(request.messages), []
         if too_long:
             found.append(self._search.in_files(list(too_long), Query(question, USUAL_PASSAGES)))
         if wanted and question.strip():
@@ -64,8 +64,7 @@ class Retriever:
         sources, total = _within(found, int(_budget(route) * _SHARE_FOR_PASSAGES))
         retrieval = Retrieval(sources, total, too_long)
         if wanted and wanted.tool:
-            shown = {"query": question[:200], "shows_results": wanted.shows_results}
-            return replace(retrieval, tool=wanted.tool, **shown)
+            return replace(retrieval, tool=wanted.tool, shows_results=wanted.shows_results)
         return retrieval
 
 
@@ -112,7 +111,7 @@ def _too_long(request: ChatRequest, route: Route, left_out: Iterable[Message]) -
     return too_long
 
 
-def _question(messages: Sequence[Message]) -> str:
+def query_for(messages: Sequence[Message]) -> str:
     """A short one, such as "And in 2020?", is searched with the one before it."""
     asked = [m.text for m in messages if m.role == "user" and m.text][-2:]
     is_short = asked and tokens.in_text(asked[-1]) < _SHORT_QUESTION_TOKENS

@@ -8,8 +8,9 @@ from core.events import Event, NativeOutput, Signed
 from core.files import Citation, citations_in
 from core.ids import bare
 from core.json import Json
-from core.messages import Native, Signature, fields_for
+from core.messages import Message, Native, Signature, fields_for
 from core.request import RESPONSES, Retrieval, Source
+from engine.files.retrieval import query_for
 from models.files import Passage
 from storage.database import Database
 
@@ -46,10 +47,9 @@ def annotated(signature: Signature | None, citations: Sequence[Citation]) -> Sig
     return replace(signature or Signature(RESPONSES, "", form="plain"), native=native)
 
 
-def with_results(db: Database, retrieval: Retrieval | None) -> Retrieval | None:
-    if retrieval is None or not retrieval.shows_results:
-        return retrieval
-    return replace(retrieval, sources=tuple(Passage.with_texts(db, retrieval.sources)))
+def for_showing(db: Database, retrieval: Retrieval, messages: Sequence[Message]) -> Retrieval:
+    sources = Passage.with_texts(db, retrieval.sources) if retrieval.shows_results else ()
+    return replace(retrieval, sources=tuple(sources), query=query_for(messages))
 
 
 def _search_item(run_id: str, retrieval: Retrieval) -> Json:

@@ -24,7 +24,7 @@ from engine.conversations.stored_requests import (
     UnreadableRequest,
 )
 from engine.learning.bandit import Bandit
-from engine.responses.file_search import with_results
+from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams
 from engine.runs import trace
 from engine.runs.run import ActiveRun
@@ -55,7 +55,9 @@ class StoredResponses:
             request = self._stored_requests.without_messages(run, stored)
         except UnreadableRequest:  # its status and output can still be shown
             return ResponseParams(ChatRequest(), None, ResponseMetadata())
-        request = replace(request, retrieval=with_results(self._db, request.retrieval))
+        if request.retrieval and request.retrieval.tool:
+            shown = for_showing(self._db, request.retrieval, self.input(run))
+            request = replace(request, retrieval=shown)
         metadata = stored.response or ResponseMetadata()
         has_instructions = lead and (metadata.has_instructions or not metadata.conversation)
         return ResponseParams(request, lead[-1].text if has_instructions else None, metadata)

@@ -174,3 +174,12 @@ def test_an_old_image_does_not_travel_through_redis(here):
     with here.storage.redis.connect() as redis:
         sizes = [redis.memory_usage(key) for key in redis.keys(f"*{conversation}*")]
     assert 0 < max(sizes) < 10_000
+
+
+def test_a_count_of_tokens_includes_a_file(api, model):
+    source = {"type": "file", "file_id": upload(api, "word " * 5000)}
+    body = {"model": model.name, "messages": [user([{"type": "document", "source": source}])]}
+
+    counted = expect(api.post("/v1/messages/count_tokens", body), 200)
+
+    assert 5000 <= counted["input_tokens"] < 10_000

@@ -1,6 +1,9 @@
 """Answering from stores, with citations in each API's form."""
 
 import json
+import re
+import subprocess
+import sys
 
 import openai
 import pytest
@@ -15,6 +18,7 @@ from tests.support.files import HANDBOOK, add_store, upload
 from tests.support.messages import user
 from tests.support.reply import Reply
 from tests.support.script import Cut
+from tests.support.server import REPOSITORY
 from tests.support.waiting import eventually
 
 QUESTION, ANSWER = "How many vacation days do employees get?", "Thirty [1], it says."
@@ -160,3 +164,15 @@ def test_another_projects_store_cannot_be_named(api, member, model, store):
         expect(caller.post("/v1/assistants", assistant), 400)
     with other.openai() as sdk, pytest.raises(openai.NotFoundError):
         sdk.responses.create(model=model.name, input=QUESTION, tools=[tool])
+
+
+def test_the_example_in_the_docs_works(api, catalogue, tmp_path):
+    catalogue.add(entry={"isDefault": True}).play(Reply(ANSWER))
+    (tmp_path / "handbook.pdf").write_bytes(HANDBOOK)
+    page = (REPOSITORY / "docs/files.md").read_text(encoding="utf-8")
+    example = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    example = example.replace("http://127.0.0.1:8080", api.url).replace("rj-…", api.token)
+
+    printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, env={})
+
+    assert printed.decode().strip() == f"handbook.pdf 2 {PASSAGE}"

@@ -61,7 +61,7 @@ class Server(Process):
         )
 
     def is_ready(self):
-        with contextlib.suppress(requests.ConnectionError):
+        with contextlib.suppress(requests.ConnectionError, requests.Timeout):
             return self.anonymous.get("/ready").status_code == 200
 
     def stop(self):
