@@ -169,7 +169,7 @@ class Services:
         self.search = Search(db, embedders, ingestion, settings.search_cache_mb * MB)
         self.references = References(db, blobs, self.uploads)
         self.attacher = Attacher(db)
-        self.load_files = Loader(db, self.references)
+        self.load_files = Loader(db, self.references, self.search)
 
     def _build_conversations(self, db: Database, histories: Histories) -> None:
         self.generator = ReplyGenerator(self.client, self.cooldowns, self.editor, self.load_files)
@@ -230,7 +230,7 @@ class Services:
             prompts,
             self.tool_servers,
             self.attacher,
-            Retriever(self.search),
+            Retriever(self.search, limits),
         )
         reasoning = ReasoningStore(db, self.cache, self.histories)
         self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, self.reflections)

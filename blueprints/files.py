@@ -1,6 +1,5 @@
 """OpenAI's Files API."""
 
-import re
 from functools import wraps
 from typing import Any
 from urllib.parse import quote
@@ -26,7 +25,6 @@ _FORM_BYTES = 2**16  # around the file
 _STATUSES = {PENDING: "uploaded", FAILED: "error"}
 # No browser runs a script in these. Every other file goes as plain bytes.
 _SAFE_TYPES = ("image/png", "image/jpeg", "image/gif", "image/webp", "application/pdf")
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def _takes_a_large_body(view: View) -> View:
@@ -51,7 +49,7 @@ def upload(body: Json) -> Json:
     file = body["file"]
     if file.stream.seek(0, 2) > services().settings.max_file_mb * MB:
         raise _too_large()
-    name = _name(file.filename or "")
+    name = file.filename or ""
     added = services().uploads.add(
         caller().owner, file.stream, name, body["purpose"], body["seconds"]
     )
@@ -124,12 +122,6 @@ def _own(file_id: str) -> StoredFile:
 def _too_large() -> TooLarge:
     message = f"The file is larger than {services().settings.max_file_mb} MB."
     return TooLarge(message, code="file_too_large")
-
-
-def _name(given: str) -> str:
-    """Without its folders. A long one keeps its end, which says its type."""
-    name = _UNPRINTABLE.sub("", re.split(r"[/\\]", given)[-1]).strip() or "file"
-    return name if len(name) <= 255 else f"{name[:230]}…{name[-24:]}"
 
 
 def _one(file: StoredFile) -> Json:

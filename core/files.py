@@ -10,9 +10,10 @@ from msgspec.structs import replace
 from core.json import Json, to_json
 from core.messages import Media, Message, Native, Part, Text, Value
 from core.pacing import paced
-from core.request import ChatRequest, Source
+from core.request import ChatRequest, Retrieval, Source
 
 OURS = "rejoinder"  # the dialect of native parts that no vendor gets
+DELETED = "has been deleted"
 PASSAGES = Native(OURS, {"type": "passages"})  # where in the question they go
 
 _ADDRESS = re.compile(r"/v1/files/([\w-]+)/content")
@@ -35,21 +36,28 @@ class Citation(Value, frozen=True):
 def placed(request: ChatRequest) -> ChatRequest:
     """With a note for each file that is too long, and a place for the passages. They come last,
     so the next turn, which has others, still begins with all before the question."""
-    messages, retrieval = list(request.messages), request.retrieval
-    if retrieval is None:
-        has_files = any(media.stored for message in paced(messages) for media in message.media)
-        return replace(request, has_files=True) if has_files else request
+    messages, retrieval = list(request.messages), request.retrieval or Retrieval()
+    holders = [at for at, m in enumerate(paced(messages)) if any(one.stored for one in m.media)]
+    later: set[str] = set()
 
     def noted(media: Media) -> Text | Media:
-        is_too_long = media.stored and media.stored.file_id in retrieval.too_long
-        return note(media, "is too long to show whole") if is_too_long else media
+        if not (file_id := media.stored and media.stored.file_id):
+            return media
+        if file_id in retrieval.deleted:
+            return note(media, DELETED)
+        if file_id in retrieval.too_long:
+            return note(media, "is too long to show whole")
+        is_repeated = file_id in later
+        later.add(file_id)
+        return note(media, "is attached again") if is_repeated else media
 
-    for position, message in enumerate(paced(request.messages)):
-        if (parts := message.with_media(noted).parts) != message.parts:
-            messages[position] = replace(message, parts=tuple(with_texts_joined(parts)))
-    if (at := last_question(messages)) is not None:
-        messages[at] = replace(messages[at], parts=(*messages[at].parts, PASSAGES))
-    return replace(request, messages=tuple(messages), has_files=True)
+    for at in paced(reversed(holders)):
+        if (parts := messages[at].with_media(noted).parts) != messages[at].parts:
+            messages[at] = replace(messages[at], parts=tuple(with_texts_joined(parts)))
+    if request.retrieval and (last := last_question(messages)) is not None:
+        messages[last] = replace(messages[last], parts=(*messages[last].parts, PASSAGES))
+    has_files = holders or request.retrieval
+    return replace(request, messages=tuple(messages), has_files=True) if has_files else request
 
 
 def unloaded(request: ChatRequest) -> ChatRequest:

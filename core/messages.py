@@ -71,6 +71,7 @@ class Stored(Value, frozen=True):
     file_id: str | None = None  # None for data that a client sent inline
     pages: int | None = None
     problem: str | None = None  # why it has no text
+    size: int = 0  # of inline data, which still counts towards its conversation's
     is_encoded: bool = False  # the blob holds the base64 itself, which would not come back the same
 
 

@@ -74,6 +74,7 @@ class Retrieval(Value, frozen=True):
     sources: tuple[Source, ...] = ()
     tokens: int = 0
     too_long: dict[str, str] = {}  # attached files that the model gets only so: names by id
+    deleted: tuple[str, ...] = ()  # those that would be too long, if they still existed
     tool: Json | None = None  # the `file_search` tool that asked for them
     query: str = ""  # for showing. It is not stored, as its message may be erased.
     shows_results: bool = False

@@ -12,6 +12,7 @@ MIN_CACHED = 1024  # vendors cache no shorter prompt
 _PER_MESSAGE = 4
 PER_MEDIA = 1200
 _BYTES_PER_TOKEN = 100  # of a document whose text we have not read
+_MAX_UNREAD = 10 * PER_MEDIA  # as most of a large one's bytes are pictures
 
 
 def in_text(text: str) -> int:
@@ -58,7 +59,8 @@ def _in_inline(media: Media) -> int:
     size = len(media.data or "") * 3 // 4
     if size and media.media_type.startswith("text/"):
         return size // 3
-    return max(PER_MEDIA, size // _BYTES_PER_TOKEN) if media.kind == "file" else PER_MEDIA
+    likely = min(size // _BYTES_PER_TOKEN, _MAX_UNREAD)
+    return max(PER_MEDIA, likely) if media.kind == "file" else PER_MEDIA
 
 
 def _in_json(value: object) -> int:

@@ -200,7 +200,8 @@ class MessageRow(Table):
 
     @property
     def size(self) -> int:
-        return len(self.text) + len(msgspec.json.encode((self.content, self.metadata)))
+        moved = sum(m.stored.size for m in self.content.media if m.stored) if self.content else 0
+        return len(self.text) + len(msgspec.json.encode((self.content, self.metadata))) + moved
 
     @property
     def message(self) -> Message:

@@ -2,7 +2,7 @@
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import Choice, Metadata, Name, Schema, Time, constant
+from schemas.http.fields import Choice, Metadata, Name, Schema, Time, constant, iso
 from schemas.http.paging import PageQuery, page_of
 from schemas.responses.items import Input
 from schemas.turns import Message
@@ -63,6 +63,13 @@ class Conversation(Schema):
 class OpenAIConversation(Conversation):
     created_at = fields.Function(  # type: ignore[assignment]
         lambda row: row.created_at // 1000, metadata={"type": "integer"}
+    )
+
+
+class CreatedConversation(Conversation):
+    created_at = fields.Function(  # type: ignore[assignment]
+        lambda row: iso(row.created_at),
+        metadata={"type": ["string", "integer"], "description": "In seconds, to OpenAI's clients."},
     )
 
 

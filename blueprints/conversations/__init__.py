@@ -33,7 +33,7 @@ ONE = "/<path:conversation_id>"
 @blueprint.post("")
 @requires(member)
 @blueprint.arguments(schemas.NewConversation)
-@blueprint.response(201, schemas.Conversation)
+@blueprint.response(201, schemas.CreatedConversation)
 def create_conversation(body: Json) -> Conversation | Response:
     """Create a conversation, with or without an assistant. With `items`, or from one of OpenAI's
     SDKs, `created_at` is in seconds."""
@@ -118,7 +118,7 @@ def export_conversation(query: Json, conversation_id: str) -> tuple[Json | Respo
     if is_json:
         return {
             "conversation": conversation,
-            "messages": transcript.items(history, history.versions()),
+            "messages": transcript.items(history, services().references.shown(history.versions())),
         }, headers
     return Response(transcript.document(conversation, history), mimetype="text/markdown"), headers
 

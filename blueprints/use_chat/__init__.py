@@ -1,5 +1,7 @@
 """A backend for the AI SDK's `useChat`. A chat's id is the alias of a conversation."""
 
+import dataclasses
+
 from flask import Response
 from msgspec.structs import replace
 
@@ -108,13 +110,14 @@ def _start(body: schemas.ChatSend) -> StartedRun:
         chat = Conversation.by_id(db, chat.id)
         history = services().histories.of(chat)
     turn = new_turn(history, body, {run.id for run in running})
+    inputs = [services().uploads.with_documents_uploaded(owner, m) for m in turn.inputs]
     system = (message for one in body.system if one.id not in rows for message in one.messages)
     wanted = RunRequest(
         replace(body.request, messages=tuple(system)),
         body.model,
         conversation=chat,
         assistant=assistant,
-        new_turn=turn,
+        new_turn=dataclasses.replace(turn, inputs=inputs),
         retry=turn.retry,
         tool_servers=ServerChoice.each(body.tool_servers),
         can_ask=True,

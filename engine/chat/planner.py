@@ -21,6 +21,7 @@ from engine.conversations.turns import NewTurn, Retry
 from engine.files.attaching import Attacher
 from engine.files.retrieval import Retriever, StoreSearch
 from engine.learning.bandit import AUTO, Bandit
+from engine.runs.context import RequestContext
 from engine.tools.offering import with_remote_tools
 from engine.tools.servers import ToolServers
 from models.accounts import Accounts
@@ -82,9 +83,9 @@ class Planner:
         self._bandit = bandit
         self._prompts = prompts
 
-    def plan(self, accounts: Accounts, wanted: RunRequest) -> Plan:
+    def plan(self, context: RequestContext, accounts: Accounts, wanted: RunRequest) -> Plan:
         """Raises if the request cannot be served, before anything is stored or paid for."""
-        wanted = self._with_files(accounts.owner, wanted)
+        wanted = self._with_files(context.owner, wanted)
         request, conversation = wanted.request, wanted.conversation
         assistant = wanted.assistant or self._assistant_of(conversation)
         if assistant and assistant.preset and not request.verbatim:
@@ -117,7 +118,7 @@ class Planner:
             prompt = self._prompts.with_memories(
                 split_new(request.messages, ours), accounts.owner.user_id, wanted.namespace, model
             )
-        whole = self._with_passages(accounts, request, prompt, model, wanted, assistant)
+        whole = self._with_passages(context, accounts, request, prompt, model, wanted, assistant)
         return Plan(model, whole, prompt, wanted.stream, wanted.provider, turn)
 
     def _with_files(self, owner: Owner, wanted: RunRequest) -> RunRequest:
@@ -134,6 +135,7 @@ class Planner:
 
     def _with_passages(
         self,
+        context: RequestContext,
         accounts: Accounts,
         request: ChatRequest,
         prompt: Prompt,
@@ -156,7 +158,7 @@ class Planner:
             ]
         if not (search or whole.has_files or summarised):
             return whole
-        retrieval = self._retriever.retrieve(accounts, whole, model, search, summarised)
+        retrieval = self._retriever.retrieve(context, accounts, whole, model, search, summarised)
         return (
             prompt.apply_to(structs.replace(request, retrieval=retrieval)) if retrieval else whole
         )

@@ -53,7 +53,7 @@ class Chat:
         asker = Asker.of(context.owner, wanted.request, wanted.user_id)
         with self._registry.reserve_slot():
             accounts = self._limits.accounts_for(context, (conversation or context).owner)
-            plan = self._planner.plan(accounts, self._with_reasoning(asker, wanted))
+            plan = self._planner.plan(context, accounts, self._with_reasoning(asker, wanted))
             if conversation is None:
                 return self.start_light(context, asker, plan)
             started = self._runs.start(context, accounts, self._turn_kind, conversation, plan)

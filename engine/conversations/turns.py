@@ -10,6 +10,7 @@ from core.json import Json
 from core.messages import Media, Message, Part, Text
 from core.pacing import paced
 from core.reply import Reply
+from engine.files.attaching import by_file_ids
 from engine.files.references import References
 from models.conversations import NO_VERSION, Conversation, MessageRow, check_size
 from models.history import Histories, History, StoredMessage
@@ -166,7 +167,8 @@ class Turns:
         """A retry of the last turn, if these are its inputs."""
         turn = conversation.turns
         stored = self._histories.of(conversation).inputs(turn, conversation.choices.get(turn, 1))
-        return Retry(turn) if [m.message for m in stored] == list(inputs) else None
+        sent = [by_file_ids(self._references.as_sent(m.message)) for m in stored]
+        return Retry(turn) if sent == list(map(by_file_ids, inputs)) else None
 
     def choose(self, locked: Conversation, turn: int, version: int) -> None:
         history = self._histories.uncached(locked)

@@ -1,5 +1,6 @@
 """Turns the ids of a caller's files into parts of a message."""
 
+import re
 import time
 from collections.abc import Sequence
 
@@ -7,7 +8,7 @@ import gevent
 from msgspec.structs import replace
 
 from core.errors import Conflict, Invalid, NotFound
-from core.files import OURS
+from core.files import DELETED, OURS, file_part, note
 from core.messages import Media, Message, Native, Part, Stored
 from core.owner import Owner
 from core.pacing import paced
@@ -17,6 +18,7 @@ from models.files import FAILED, PENDING, FileBlob, StoredFile
 from storage.database import Database
 
 MAX_FILES = 100  # in one request
+_OUR_ID = re.compile(r"file-[0-9a-f]{12}7[0-9a-f]{19}")
 _WAIT_SECONDS = 60  # for a file's text
 
 
@@ -25,7 +27,7 @@ class Attacher:
         self._db = db
 
     def attached(self, owner: Owner, messages: Sequence[Message]) -> tuple[Message, ...]:
-        """An id in a vendor's dialect that is not the owner's stays, as that vendor's own."""
+        """An id in a vendor's dialect that is unlike ours stays, as that vendor's own."""
         named = {_id_in(part) for m in paced(messages) if m.role == "user" for part in m.parts}
         if not (ids := sorted(filter(None, named))):
             return tuple(messages)  # the same object, if it is a tuple
@@ -35,20 +37,26 @@ class Attacher:
         deadline = time.monotonic() + _WAIT_SECONDS
         media = {file.id: self._medium(file, deadline) for file in self._db.all(own)}
 
-        def attach(part: Part) -> Part:
+        replied = max((at for at, m in enumerate(messages) if m.role == "assistant"), default=0)
+
+        def attach(part: Part, is_new: bool) -> Part:
             if not isinstance(part, Native) or (file_id := _id_in(part)) is None:
                 return part
             if file_id in media:
                 detail = part.data.get("detail")
                 return replace(media[file_id], detail=detail if isinstance(detail, str) else None)
-            if part.dialect == OURS:
-                message = f"attachments: There is no file '{file_id}'."
-                raise Invalid(message, code="file_not_found", field="attachments")
-            return part
+            if not (part.dialect == OURS or _OUR_ID.fullmatch(file_id)):
+                return part
+            if not is_new:  # a client that keeps the history would fail on every later turn
+                return note(Media("", filename=file_id), DELETED)
+            message = f"attachments: There is no file '{file_id}'."
+            raise Invalid(message, code="file_not_found", field="attachments")
 
         return tuple(
-            replace(m, parts=tuple(map(attach, m.parts))) if m.role == "user" else m
-            for m in paced(messages)
+            replace(m, parts=tuple(attach(p, at >= replied) for p in m.parts))
+            if m.role == "user"
+            else m
+            for at, m in enumerate(paced(messages))
         )
 
     def _medium(self, file: StoredFile, deadline: float) -> Media:
@@ -65,6 +73,16 @@ class Attacher:
         tokens = blob.tokens or (blob.pages or 1) * PER_MEDIA
         stored = Stored(blob.id, tokens, file.id, blob.pages, blob.error)
         return Media(blob.media_type, filename=file.filename, stored=stored)
+
+
+def by_file_ids(message: Message) -> Message:
+    """The same for a message before and after its files were attached."""
+
+    def named(part: Part) -> Part:
+        file_id = part.stored.file_id if isinstance(part, Media) and part.stored else _id_in(part)
+        return file_part(file_id) if file_id else part
+
+    return replace(message, parts=tuple(map(named, message.parts)))
 
 
 def unreadable(filename: str | None, problem: str | None) -> Invalid:

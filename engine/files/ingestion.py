@@ -127,10 +127,12 @@ class Ingestion(RunKind[str]):
                         job = _Job(model_key=embedder.key)
                         self._add(batch, store.owner, blob.id, job, embedder.model.name)
 
-    def forget_vectors(self, blob_id: str) -> None:
-        """Under the blob's lock, once no store has it. A run that is embedding it then ends."""
-        for table in (Embedding, PassageVectors):
-            self._db.run(table.delete().where(table.blob_id == blob_id))
+    def forget_unused_vectors(self, blob_id: str) -> None:
+        """Under the blob's lock. A run that is embedding it then ends."""
+        wanted = (VectorStoreFile.blob_id == blob_id) & ~VectorStoreFile.is_cancelled
+        if not VectorStoreFile.stores_with(self._db, wanted):
+            for table in (Embedding, PassageVectors):
+                self._db.run(table.delete().where(table.blob_id == blob_id))
 
     def fail_abandoned(self) -> None:
         """A run that cannot be resumed is ended without its kind, and so without `save`."""
@@ -224,7 +226,7 @@ class Ingestion(RunKind[str]):
         def keep(packed: bytes) -> None:
             row = {"blob_id": blob_id, "model_key": embedder.key, "first": first}
             with self._writing(blob_id):
-                # After `forget_vectors`, a later batch alone would leave a gap before it.
+                # After `forget_unused_vectors`, a later batch alone would leave a gap before it.
                 if (
                     self._is_wanted(blob_id, embedder.key)
                     and self._embedded(blob_id, embedder.key) == first

@@ -3,6 +3,7 @@
 import base64
 import binascii
 import io
+import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
@@ -11,7 +12,7 @@ from msgspec.structs import replace
 
 from core import tokens
 from core.errors import NotFound
-from core.files import note, without_texts
+from core.files import DELETED, note, without_texts
 from core.messages import Media, Message, Native, Stored, Text
 from core.pacing import paced
 from engine.files.blobs import Blobs
@@ -22,6 +23,7 @@ from models.history import StoredMessage
 from models.runs import Excerpt
 from storage.database import Database
 
+_PDF_PAGE = re.compile(rb"/Type\s{0,4}/Page\b")  # unless its objects are compressed
 _MIN_MOVED_CHARACTERS = 4096  # a smaller one costs less in place
 
 
@@ -71,7 +73,7 @@ class References:
         try:
             data = b"".join(self._blobs.read(self.blob_of(media.stored)))
         except NotFound:
-            return note(media, "has been deleted")
+            return note(media, DELETED)
         encoded = data if media.stored.is_encoded else base64.b64encode(data)
         return replace(media, data=encoded.decode(), stored=None)
 
@@ -123,7 +125,9 @@ class References:
             return media
         data, is_encoded = _decoded(str(media.data))
         blob = self._blobs.keep(locked.user_id, io.BytesIO(data))
-        stored = Stored(blob.id, tokens.in_parts([media]), is_encoded=is_encoded)
+        pages = len(_PDF_PAGE.findall(data)) if data.startswith(b"%PDF") else 0
+        count = pages * tokens.PER_MEDIA or tokens.in_parts([media])
+        stored = Stored(blob.id, count, is_encoded=is_encoded, size=len(str(media.data)))
         return replace(media, data=None, stored=stored)
 
 

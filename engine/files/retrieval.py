@@ -13,8 +13,10 @@ from core.request import ChatRequest, Retrieval, Source
 from engine.catalogue.routes import LogicalModel, Route
 from engine.files.attaching import unreadable
 from engine.files.loading import takes_itself
-from engine.files.search import Query, Search
+from engine.files.search import Query, Search, query_for
 from engine.generation.fitting import fitted, prompt_budget
+from engine.runs.context import RequestContext
+from engine.runs.limits import Limits
 from models.accounts import Accounts
 from models.files import VectorStore
 
@@ -22,7 +24,6 @@ USUAL_PASSAGES = 8
 _UNKNOWN_BUDGET = 24_000  # tokens, for a model whose window is not known
 _SHARE_FOR_FILES, _SHARE_FOR_PASSAGES = 0.6, 0.3
 _TOKENS_PER_LABEL, _TOKENS_OF_HEADING = 30, 80
-_QUERY_CHARACTERS, _SHORT_QUESTION_TOKENS = 2000, 8
 
 
 @dataclass(frozen=True)
@@ -38,11 +39,13 @@ class StoreSearch:
 
 
 class Retriever:
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, limits: Limits) -> None:
+        self._limits = limits
         self._search = search
 
     def retrieve(
         self,
+        context: RequestContext,
         accounts: Accounts,
         request: ChatRequest,
         model: LogicalModel,
@@ -51,10 +54,13 @@ class Retriever:
     ) -> Retrieval | None:
         """`left_out` are earlier messages that the request holds only as a summary."""
         route = min(model.routes, key=_budget)
-        _check_scans(request, model)
         too_long = _too_long(request, route, left_out)
+        _check_scans(request, model, too_long)
         if not (too_long or wanted):
             return None
+        self._limits.admit_search(context, accounts, model)
+        deleted = tuple(sorted(too_long.keys() - self._search.existing(list(too_long))))
+        too_long = {file_id: name for file_id, name in too_long.items() if file_id not in deleted}
         question, found = query_for(request.messages), []
         if too_long:
             found.append(self._search.in_files(list(too_long), Query(question, USUAL_PASSAGES)))
@@ -62,7 +68,7 @@ class Retriever:
             query = Query(question, wanted.limit, wanted.filter, wanted.min_score)
             found.append(self._search.in_stores(accounts, wanted.stores, query))
         sources, total = _within(found, int(_budget(route) * _SHARE_FOR_PASSAGES))
-        retrieval = Retrieval(sources, total, too_long)
+        retrieval = Retrieval(sources, total, too_long, deleted)
         if wanted and wanted.tool:
             return replace(retrieval, tool=wanted.tool, shows_results=wanted.shows_results)
         return retrieval
@@ -77,13 +83,14 @@ def _documents(messages: Iterable[Message]) -> list[Media]:
     return [m for m in media if m.stored and m.stored.file_id and m.kind != "image"]
 
 
-def _check_scans(request: ChatRequest, model: LogicalModel) -> None:
+def _check_scans(request: ChatRequest, model: LogicalModel, too_long: dict[str, str]) -> None:
     """In the new messages only, as no stored one may fail its conversation."""
     replied = max((at for at, m in enumerate(request.messages) if m.role == "assistant"), default=0)
     new = request.messages[max(replied, request.history[1] if request.history else 0) :]
     for media in _documents(new):
         assert media.stored
-        if media.stored.problem and not any(takes_itself(media, route) for route in model.routes):
+        can_look = any(takes_itself(media, route) for route in model.routes)
+        if media.stored.problem and (media.stored.file_id in too_long or not can_look):
             raise unreadable(
                 media.filename, f"{media.stored.problem} This model cannot look at it."
             )
@@ -109,15 +116,6 @@ def _too_long(request: ChatRequest, route: Route, left_out: Iterable[Message]) -
         if media not in kept:
             give_up(media)
     return too_long
-
-
-def query_for(messages: Sequence[Message]) -> str:
-    """A short one, such as "And in 2020?", is searched with the one before it."""
-    asked = [m.text for m in messages if m.role == "user" and m.text][-2:]
-    is_short = asked and tokens.in_text(asked[-1]) < _SHORT_QUESTION_TOKENS
-    return "\n".join(
-        text[-_QUERY_CHARACTERS:] for text in reversed(asked if is_short else asked[-1:])
-    )
 
 
 def _within(found: list[list[Source]], room: int) -> tuple[tuple[Source, ...], int]:

@@ -9,9 +9,11 @@ from typing import Any
 import gevent
 import peewee
 
+from core import tokens
 from core.clock import now
 from core.errors import Invalid
 from core.json import Json
+from core.messages import Message
 from core.pacing import paced
 from core.request import Source
 from engine.files import filters
@@ -34,6 +36,7 @@ from storage.database import Database
 _ROWS_AT_ONCE = 1000
 _MIN_BYTES = 2**18  # that an index counts for, so that their number is bounded too
 _RECHECK_SECONDS = 30  # for vectors that are missing
+_QUERY_CHARACTERS, _SHORT_QUESTION_TOKENS = 2000, 8
 _ACTIVE_MS = 3_600_000
 
 
@@ -43,6 +46,15 @@ class Query:
     limit: int
     filter: Json | None = None
     min_score: float = 0
+
+
+def query_for(messages: Sequence[Message]) -> str:
+    """A short one, such as "And in 2020?", is searched with the one before it."""
+    asked = [m.text for m in messages if m.role == "user" and m.text][-2:]
+    is_short = asked and tokens.in_text(asked[-1]) < _SHORT_QUESTION_TOKENS
+    return "\n".join(
+        text[-_QUERY_CHARACTERS:] for text in reversed(asked if is_short else asked[-1:])
+    )
 
 
 @dataclass
@@ -93,6 +105,10 @@ class Search:
             }
         hits = index.search(query.text, vector, query.limit, keys)
         return self._sources([hit for hit in hits if hit.score >= query.min_score])
+
+    def existing(self, file_ids: Sequence[str]) -> set[str]:
+        named = StoredFile.select(StoredFile.id).where(StoredFile.id.in_(file_ids))
+        return {file.id for file in self._db.all(named)} if file_ids else set()
 
     def in_files(self, file_ids: Sequence[str], query: Query) -> list[Source]:
         """By words. If none match, the files' beginnings."""

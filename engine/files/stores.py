@@ -126,12 +126,12 @@ class Stores:
         raise NotFound("File not found in this vector store")
 
     def cancel(self, store: VectorStore, members: Sequence[Member]) -> None:
-        ids = [member.row.id for member in members if member.status == "in_progress"]
-        with self._db.transaction():
-            VectorStore.changed(self._db, [store.id])
-            self._db.run(
-                VectorStoreFile.update(is_cancelled=True).where(VectorStoreFile.id.in_(ids))
-            )
+        for row in (member.row for member in members if member.status == "in_progress"):
+            with self._db.transaction():
+                FileBlob.lock(self._db, row.blob_id)
+                VectorStore.changed(self._db, [store.id])
+                self._db.change(row, is_cancelled=True)
+                self._ingestion.forget_unused_vectors(row.blob_id)
 
     def remove(self, store: VectorStore, *conditions: peewee.Expression) -> None:
         """The files stay. Their vectors go, unless another store has them."""
@@ -141,10 +141,7 @@ class Stores:
                 FileBlob.lock(self._db, row.blob_id)
                 VectorStore.changed(self._db, [store.id])
                 self._db.run(VectorStoreFile.delete().where(VectorStoreFile.id == row.id))
-                if not VectorStoreFile.stores_with(
-                    self._db, VectorStoreFile.blob_id == row.blob_id
-                ):
-                    self._ingestion.forget_vectors(row.blob_id)
+                self._ingestion.forget_unused_vectors(row.blob_id)
 
     def delete(self, store: VectorStore) -> None:
         self.remove(store)

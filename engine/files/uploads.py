@@ -1,12 +1,20 @@
 """Uploading and deleting files."""
 
+import base64
+import io
+import re
+from pathlib import PurePath
 from typing import IO, Any
 
+from msgspec.structs import replace
 from peewee import fn
 
+from core import ids
 from core.clock import now
 from core.errors import Invalid, TooLarge
+from core.files import file_part
 from core.json import Json
+from core.messages import Media, Message, Part
 from core.owner import Owner
 from core.tokens import PER_MEDIA
 from engine.files.blobs import Blobs, measure
@@ -31,6 +39,7 @@ from storage.database import Database
 MB = 2**20
 _HEAD_BYTES = 2**18
 _MIN_COUNTED_BYTES = 4096  # so that the quota also bounds the number of files
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _HOUR, _DAY = 3_600_000, 86_400_000
 _PIXELS_PER_TOKEN, _MIN_IMAGE_TOKENS, _MAX_IMAGE_TOKENS = 750, 85, 1600  # vendors scale it down
 
@@ -56,7 +65,7 @@ class Uploads:
         self, owner: Owner, source: IO[bytes], filename: str, purpose: str, seconds: int | None
     ) -> StoredFile:
         """A document's text is then read in the background. It is deleted after `seconds`."""
-        digest, size = measure(source)
+        (digest, size), filename = measure(source), _name(filename)
         if not size:
             raise Invalid("file: It is empty.", field="file")
         self._check_quota(owner, size)
@@ -67,6 +76,8 @@ class Uploads:
         file.expires_at = expires_at
         source.seek(0)
         facts = _facts_of(source.read(_HEAD_BYTES))
+        if "media_type" not in facts:  # its name helps to decide how it is read
+            digest = ids.digest(digest, PurePath(filename).suffix.lower())
         if self._link(file, digest, facts, None):
             return file
         written = self._blobs.write(owner.user_id, source, digest, size)
@@ -77,6 +88,21 @@ class Uploads:
         finally:
             if file.blob_id != written.id:
                 self._drop_blob(written.id)
+
+    def with_documents_uploaded(self, owner: Owner, message: Message) -> Message:
+        """Its inline documents become attachments, so that any model can read them."""
+
+        def uploaded(part: Part) -> Part:
+            if not (isinstance(part, Media) and part.data and part.kind == "file"):
+                return part
+            try:
+                source = io.BytesIO(base64.b64decode(f"{part.data}=="))
+            except ValueError:
+                raise Invalid("messages: A file is not valid base64.", field="messages") from None
+            return file_part(self.add(owner, source, part.filename or "", ATTACHMENT, None).id)
+
+        is_wanted = message.role == "user" and self._quota_mb
+        return replace(message, parts=tuple(map(uploaded, message.parts))) if is_wanted else message
 
     def delete(self, file: StoredFile) -> None:
         """It leaves its stores, and conversations keep only its name."""
@@ -91,6 +117,7 @@ class Uploads:
         self._db.run(VectorStoreFile.delete().where(in_stores))
         self._db.run(FileUse.delete().where(FileUse.target_id == file.id))
         self._db.run(StoredFile.delete().where(StoredFile.id == file.id))
+        self._ingestion.forget_unused_vectors(file.blob_id)
         self._blobs.release(file.blob_id)
 
     def delete_all_of(self, user_id: str) -> None:
@@ -138,6 +165,12 @@ class Uploads:
     def _drop_blob(self, blob_id: str) -> None:
         with self._erasures.deleting():
             self._blobs.release(blob_id)
+
+
+def _name(given: str) -> str:
+    """Without its folders. A long one keeps its end, which says its type."""
+    name = _UNPRINTABLE.sub("", re.split(r"[/\\]", given)[-1]).strip() or "file"
+    return name if len(name) <= 255 else f"{name[:230]}…{name[-24:]}"
 
 
 def _facts_of(head: bytes) -> Json:

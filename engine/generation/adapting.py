@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable, Iterator
+from enum import Enum, auto
 from functools import partial
 from typing import Protocol
 
@@ -23,9 +24,17 @@ from providers.translate import Call, translate
 _MAX_LESSONS = 6
 
 
+class Detail(Enum):
+    """The most that a model gets of an attached document."""
+
+    WHOLE = auto()
+    TEXT = auto()
+    PASSAGES = auto()
+
+
 class LoadFiles(Protocol):
     def __call__(
-        self, request: ChatRequest, route: Route, as_text: bool = False
+        self, request: ChatRequest, route: Route, detail: Detail = Detail.WHOLE
     ) -> ChatRequest: ...
 
 
@@ -34,7 +43,8 @@ class Adapter:
 
     def __init__(self, load_files: LoadFiles | None) -> None:
         self._load_files = load_files
-        self._as_text: Callable[[], ChatRequest] | None = None
+        self._reload: Callable[[Detail], ChatRequest] | None = None
+        self._lesser = [Detail.TEXT, Detail.PASSAGES]
         self._lessons: list[tuple[Lesson, str]] = []  # each with the refusal that it came from
         self._has_shortened = False
         self._fallbacks: Iterator[ChatRequest] | None = None
@@ -46,7 +56,7 @@ class Adapter:
             route = dataclasses.replace(route, target=target)
         request = fitted(request, route)
         if request.has_files and self._load_files:
-            self._as_text = partial(self._load_files, request, route, as_text=True)
+            self._reload = partial(self._load_files, request, route)
             return route, self._load_files(request, route)
         return route, request
 
@@ -62,10 +72,8 @@ class Adapter:
         """The request to send next, or None if nothing would help."""
         if self._learns(refusals.lessons(failure, request, call), failure, route, request, call):
             return request
-        if self._as_text and failure.fault in (Fault.REJECTED, Fault.TOO_LONG):
-            as_text, self._as_text = self._as_text(), None  # in case it could not take a PDF
-            if _changes(call, route, as_text):
-                return as_text
+        if less := self._with_less_of_files(failure, route, call):
+            return less
         if failure.fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
             return self._made_to_fit(failure, route, request, call)
@@ -91,6 +99,23 @@ class Adapter:
             Lesson(one.facts, False) for one in refusals.refused_fields(failure, request, call)
         )
         return request if self._learns(lessons, failure, route, request, call) else None
+
+    def _with_less_of_files(
+        self, failure: UpstreamError, route: Route, call: Call
+    ) -> ChatRequest | None:
+        """It may have refused a PDF, or have a smaller window than we knew."""
+        is_too_long = failure.fault is Fault.TOO_LONG
+        while self._reload and self._lesser:
+            if not (
+                is_too_long or (failure.fault is Fault.REJECTED and Detail.TEXT in self._lesser)
+            ):
+                break
+            if _changes(call, route, less := self._reload(self._lesser.pop(0))):
+                window = refusals.stated_window(failure, call) if is_too_long else None
+                if window and route.context is None:
+                    self._lessons.append((Lesson(Facts(context=window)), ""))
+                return less
+        return None
 
     def _made_to_fit(
         self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call

@@ -10,7 +10,7 @@ from core.ids import bare
 from core.json import Json
 from core.messages import Message, Native, Signature, fields_for
 from core.request import RESPONSES, Retrieval, Source
-from engine.files.retrieval import query_for
+from engine.files.search import query_for
 from models.files import Passage
 from storage.database import Database
 

@@ -5,7 +5,8 @@ from functools import cache
 from itertools import takewhile
 
 from core.errors import Invalid, NotFound
-from core.events import Event
+from core.events import Event, NativeOutput
+from core.files import citations_in
 from core.messages import Message, Part, ToolCall
 from core.owner import Owner
 from core.pacing import paced
@@ -91,5 +92,11 @@ class References:
         run = self._run(run_id)
         assert run
         segment = segments.Segment(run.id, self._stored.params(run).request, number)
-        reply = Reply(segment.of(self._events(run_id)))
+        # A later request would keep a copy of the cited passages.
+        events = (
+            e
+            for e in self._events(run_id)
+            if not (isinstance(e, NativeOutput) and citations_in(e.part))
+        )
+        reply = Reply(segment.of(events))
         return upgraded(reply.message).parts if reply.ended else ()

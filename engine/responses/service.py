@@ -76,7 +76,7 @@ class Responses:
                 context, (conversation if params.store else context).owner
             )
             plan = self._planner.plan(
-                accounts, self._with_our_tools(accounts.owner, wanted, request)
+                context, accounts, self._with_our_tools(context.owner, wanted, request)
             )
             if not params.store:
                 return self._chat.start_light(context, asker, plan)

@@ -1,7 +1,7 @@
 """What the engine knows of the request that starts a run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from core.errors import Conflict
 from core.json import Json
@@ -20,6 +20,7 @@ class RequestContext:
     # Digests of the client's Idempotency-Key, if it sent one, and of the body that came with it.
     idempotency_key: str | None = None
     body_digest: str | None = None
+    counted: set[Owner] = field(default_factory=set)  # whose rate it has passed, before admission
 
     @property
     def owner(self) -> Owner:

@@ -67,11 +67,20 @@ class Limits:
         try:
             if reserve:
                 self._reserve(accounts, info, step)
-            self._count_request(context, accounts)
+            if accounts.owner not in context.counted:
+                self._count_request(context, accounts)
             yield info
         except BaseException:
             self._ledger.release(info)
             raise
+
+    def admit_search(
+        self, context: RequestContext, accounts: Accounts, model: LogicalModel
+    ) -> None:
+        """For one that prepares a run. It may cost, so it must not precede these checks."""
+        _check_allowed(accounts, model.name)
+        self._count_request(context, accounts)
+        context.counted.add(accounts.owner)
 
     def admit_free_call(self, context: RequestContext, model: LogicalModel) -> None:
         """For one that vendors do not charge for, such as counting tokens."""

@@ -9,8 +9,8 @@ from tests.support import documents
 from tests.support.catalogue import unique
 from tests.support.client import expect
 from tests.support.dialects import CHAT
-from tests.support.files import HANDBOOK, data_url, large_png, upload
-from tests.support.messages import user
+from tests.support.files import HANDBOOK, add_store, data_url, large_png, search, upload
+from tests.support.messages import assistant, user
 from tests.support.reply import Failure, Reply
 from tests.support.waiting import eventually
 
@@ -183,3 +183,82 @@ def test_a_count_of_tokens_includes_a_file(api, model):
     counted = expect(api.post("/v1/messages/count_tokens", body), 200)
 
     assert 5000 <= counted["input_tokens"] < 10_000
+
+
+def test_a_login_attaches_its_own_file_in_a_projects_conversation(member, model, conversation):
+    send(member, model, conversation, attachments=[upload(member, "My notes")])
+
+    assert "My notes" in model.context[0][1]
+
+
+def test_use_chat_makes_an_inline_document_readable(api, model):
+    part = {"type": "file", "mediaType": "application/msword", "filename": "a.docx"}
+    part["url"] = data_url(documents.docx("Quarterly plan"), part["mediaType"])
+    sent = [{"id": "a", "role": "user", "parts": [part]}]
+
+    api.post("/api/chat", {"id": unique("chat"), "model": model.name, "messages": sent})
+
+    assert "Quarterly plan" in model.context[0][1]
+
+
+def test_a_deleted_file_does_not_fail_a_history_that_the_client_keeps(api, model):
+    question = user([{"type": "file", "file": {"file_id": (file_id := upload(api, "Text"))}}])
+    api.delete(f"/v1/files/{file_id}")
+
+    assert api.ask(model, [question]).error["code"] == "file_not_found"
+    assert api.ask(model, [question, assistant("Read"), user("More")]).error is None
+    assert "has been deleted" in str(model.context[0][1])
+
+
+def test_an_sdks_retry_with_files_adds_no_second_turn(api, model, conversation):
+    image = {"type": "input_image", "image_url": data_url(large_png()[0])}
+    parts = [image, {"type": "input_file", "file_id": upload(api, "Text")}]
+    body = {"model": model.name, "conversation": conversation, "input": [user(parts)]}
+    model.play(Failure(400), Reply("Now"))
+
+    assert [api.post("/v1/responses", body).ok for _ in range(2)] == [False, True]
+
+    assert [message["turn"] for message in messages(api, conversation)] == [1, 1]
+    exported = api.read(f"/v1/conversations/{conversation}/export", format="json")
+    assert exported["messages"][0]["attachments"][0]["url"] == image["image_url"]
+
+
+def test_a_heavy_inline_pdf_counts_by_its_pages(api, catalogue, conversation):
+    model = catalogue.add(entry={"modelConfig": {"context": 12_000}})
+    heavy = data_url(HANDBOOK + b" " * 2_000_000, "application/pdf")
+    item = user([{"type": "input_file", "filename": "a.pdf", "file_data": heavy}])
+    api.post(f"/v1/conversations/{conversation}/items", {"items": [item, assistant("Read")]})
+
+    send(api, model, conversation)
+
+    assert len(model.context) == 3
+
+
+def test_a_window_that_was_not_known_gets_passages(api, model, conversation):
+    refusal = Failure(400, "This model's maximum context length is 4096 tokens. You sent 9000.")
+    model.play(lambda request: refusal if len(request.body) > 12_000 else Reply("A walnut"))
+    text = "Filler sentence here.\n" * 1600 + "The safe opens with a walnut."
+
+    send(api, model, conversation, "How does the safe open?", attachments=[upload(api, text)])
+
+    assert "opens with a walnut" in model.context[-1][1]
+
+
+def test_a_file_that_is_attached_twice_goes_once(api, catalogue, conversation):
+    model, file_id = (
+        catalogue.add(entry={"modelConfig": {"context": 8000}}),
+        upload(api, "word " * 1800),
+    )
+
+    for _ in range(2):
+        send(api, model, conversation, attachments=[file_id])
+
+    assert [text.count("word") for _, text in model.context] == [0, 0, 1800]
+
+
+def test_the_same_bytes_are_read_by_each_name(api):
+    source = "<div>Text<script>run()</script></div>"
+
+    files = [upload(api, source, name) for name in ("a.html", "a.vue")]
+
+    assert [search(api, add_store(api, one), "run") for one in files] == [[], [source]]

@@ -14,7 +14,7 @@ from tests.dialects.test_responses import STRICT_EVENT
 from tests.files.test_attachments import messages, send
 from tests.support.catalogue import unique
 from tests.support.client import expect
-from tests.support.files import HANDBOOK, add_store, upload
+from tests.support.files import HANDBOOK, add_embedder, add_store, upload
 from tests.support.messages import user
 from tests.support.reply import Reply
 from tests.support.script import Cut
@@ -176,3 +176,12 @@ def test_the_example_in_the_docs_works(api, catalogue, tmp_path):
     printed = subprocess.check_output([sys.executable, "-c", example], cwd=tmp_path, env={})
 
     assert printed.decode().strip() == f"handbook.pdf 2 {PASSAGE}"
+
+
+def test_a_request_over_the_rate_limit_embeds_nothing(member, catalogue, model):
+    api, embedder = member.with_new_key(requests_per_minute=1), add_embedder(catalogue)
+    tool = {"type": "file_search", "vector_store_ids": [add_store(api, upload(api, HANDBOOK))]}
+    body = {"model": model.name, "input": QUESTION, "tools": [tool]}
+
+    assert [api.post("/v1/responses", body).status_code for _ in range(3)] == [200, 429, 429]
+    assert len(embedder.requests) == 2  # the file, and one question
