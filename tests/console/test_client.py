@@ -108,3 +108,31 @@ def test_following_skips_comments_and_ends_after_the_last_event(frontend, model)
         "completed",
     }
     assert frontend.page.evaluate(names, [run_id, last]) == []
+
+
+def test_a_file_is_uploaded_with_progress_sent_and_downloaded(frontend, model):
+    seen = frontend.page.evaluate(
+        """async (model) => {
+            const blob = new Blob(["The code is 4711"]);
+            let progress;
+            const onProgress = ({ loaded, total }) => (progress = loaded / total);
+            api.tokens.accessToken = "stale";
+            const { id } = await api.uploadFile(blob, { filename: "código.txt", onProgress });
+            const { filename, status } = await api.waitForFile(id);
+            const conversation = await api.request("POST", "/v1/conversations");
+            const { runId } = await api.send(conversation.id, "", { model, attachments: [id] });
+            await Array.fromAsync(api.follow(runId));
+            return [
+                progress, filename, status,
+                await (await api.downloadFile(id)).text(),
+                (await api.uploadFile(blob)).filename,
+                await failure(api.uploadFile(new Blob([]), { onProgress })),
+                await failure(api.uploadFile(blob, { onProgress, signal: AbortSignal.abort() })),
+            ];
+        }""",
+        model.name,
+    )
+
+    assert seen[:5] == [1, "código.txt", "processed", "The code is 4711", "file"]
+    assert (seen[5][:2], seen[6][0]) == (["RejoinderError", 400], "AbortError")
+    assert "4711" in str(model.sent)

@@ -77,7 +77,8 @@ export class Rejoinder {
 
   /**
    * Sends a message, and resolves once it is stored. A lost answer is asked for again under one
-   * Idempotency-Key, so the message is never sent twice. `fields` go into the body.
+   * Idempotency-Key, so the message is never sent twice. `fields` go into the body, such as
+   * `attachments`: the ids of uploaded files.
    */
   async send(conversationId, content, { signal, idempotencyKey = randomKey(), ...fields } = {}) {
     const path = `/v1/conversations/${encodeURIComponent(conversationId)}/messages`;
@@ -142,6 +143,35 @@ export class Rejoinder {
   async deny(runId, callId, { reason, signal } = {}) {
     const body = { call_id: callId, approve: false, reason: reason || undefined };
     await this.#postWithRetries(`${pathOfRun(runId)}/approvals`, { body, signal });
+  }
+
+  /**
+   * Uploads a File or Blob, and resolves to its details, with its `id`. An `attachment` is erased
+   * with the last conversation that uses it. `onProgress` gets `{ loaded, total }` in bytes.
+   */
+  async uploadFile(file, { filename, purpose = "attachment", onProgress, signal } = {}) {
+    const body = new FormData();
+    body.append("purpose", purpose);
+    body.append("file", file, filename ?? file.name ?? "file");
+    return this.request("POST", "/v1/files", { body, onProgress, signal });
+  }
+
+  /** Resolves to a file's details once the server has read it: `status` is `processed` or `error`. */
+  async waitForFile(fileId, { signal } = {}) {
+    for (let polls = 0; ; await backOff(polls++ / 2, signal)) {
+      try {
+        const file = await this.request("GET", pathOfFile(fileId), { signal });
+        if (file.status !== "uploaded") return file;
+      } catch (error) {
+        if (!passes(error)) throw error;
+      }
+    }
+  }
+
+  /** Resolves to a Blob of its bytes. */
+  async downloadFile(fileId, { signal } = {}) {
+    const response = await this.fetch("GET", `${pathOfFile(fileId)}/content`, { signal });
+    return response.blob().catch(lost(signal));
   }
 
   /** Only for a request that is safe to repeat. */
@@ -218,15 +248,18 @@ export class Rejoinder {
     this.#onTokens(this.tokens);
   }
 
-  async #fetch(method, path, { body, query = {}, headers, signal }, credential) {
+  async #fetch(method, path, { body, query = {}, headers, signal, onProgress }, credential) {
     const search = new URLSearchParams(Object.entries(query).filter(([, value]) => value != null));
     const suffix = `${search}` && `${path.includes("?") ? "&" : "?"}${search}`;
-    const response = await fetch(`${this.#baseUrl}${path}${suffix}`, {
+    const isJson = body && !(body instanceof FormData);
+    const transport = onProgress && globalThis.XMLHttpRequest ? fetchWithProgress : fetch;
+    const response = await transport(`${this.#baseUrl}${path}${suffix}`, {
       method,
       signal,
-      body: body && JSON.stringify(body),
+      onProgress,
+      body: isJson ? JSON.stringify(body) : body,
       headers: {
-        ...(body && { "Content-Type": "application/json" }),
+        ...(isJson && { "Content-Type": "application/json" }),
         ...(credential && { Authorization: `Bearer ${credential}` }),
         ...headers,
       },
@@ -237,6 +270,28 @@ export class Rejoinder {
 }
 
 const pathOfRun = (runId) => `/v1/runs/${encodeURIComponent(runId)}`;
+const pathOfFile = (fileId) => `/v1/files/${encodeURIComponent(fileId)}`;
+
+/** `fetch` cannot tell how much of a body it has sent. */
+function fetchWithProgress(url, { method, headers, body, signal, onProgress }) {
+  return new Promise((resolve, reject) => {
+    signal?.throwIfAborted();
+    const request = new XMLHttpRequest();
+    const abort = () => request.abort();
+    request.open(method, url);
+    for (const [name, value] of Object.entries(headers)) request.setRequestHeader(name, value);
+    request.upload.onprogress = ({ loaded, total }) => onProgress({ loaded, total });
+    request.onloadend = () => {
+      signal?.removeEventListener("abort", abort);
+      const { status, response } = request;
+      if (!status) return reject(unreachable());
+      const headers = { "Retry-After": request.getResponseHeader("Retry-After") ?? "" };
+      resolve(new Response(response || null, { status, headers }));
+    };
+    signal?.addEventListener("abort", abort);
+    request.send(body);
+  });
+}
 
 const unreachable = () => new RejoinderError("The server could not be reached.");
 
