@@ -19,9 +19,10 @@ files = flask.Blueprint(
     static_url_path="/console",
 )
 
-# `data:` is for tools' images. It loads nothing, and an image cannot run a script.
+# `data:` is for tools' images, and `blob:` for attached ones, which need a token to fetch. Neither
+# loads anything, and an image cannot run a script.
 _POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:;"
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data: blob:;"
     " connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
 )
 

@@ -40,7 +40,7 @@ def server(tmp_path_factory):
 
 @pytest.fixture
 def open_console(browser, server):
-    def open_one(**options):
+    def open_one(server=server, **options):
         context = stack.enter_context(browser.new_context(reduced_motion="reduce", **options))
         console = Console(context.new_page(), server)
         stack.callback(console.assert_no_errors)

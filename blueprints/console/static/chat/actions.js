@@ -2,7 +2,7 @@
 
 import { announce, api, go, post, put, remove } from "../session.js";
 import { confirmDialog, formDialog, menu } from "../ui/dialog.js";
-import { h } from "../ui/dom.js";
+import { save } from "../ui/files.js";
 import { keepServers, keptServers } from "./server-picker.js";
 
 export const titleOf = (conversation) => conversation.title || conversation.preview || "New chat";
@@ -61,7 +61,5 @@ function erase(conversation) {
 
 async function download(conversation, format, extension) {
   const response = await api.fetch("GET", `${pathOf(conversation)}/export`, { query: { format } });
-  const href = URL.createObjectURL(await response.blob());
-  h("a", { href, download: `${titleOf(conversation).slice(0, 60)}.${extension}` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  save(await response.blob(), `${titleOf(conversation).slice(0, 60)}.${extension}`);
 }

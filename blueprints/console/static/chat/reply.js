@@ -7,6 +7,7 @@ import { icon } from "../ui/icons.js";
 import { GrowingProse, prose } from "../ui/markdown.js";
 import { explain } from "../ui/toast.js";
 import { CallView } from "./call.js";
+import { citationList, linkCitations } from "./citations.js";
 import { followRun } from "./live.js";
 
 const thoughts = (label, text) =>
@@ -34,13 +35,14 @@ export function storedReply(message) {
   const thoughtOnce = steps.filter(({ type }) => type === "reasoning").length === 1;
   const label = thoughtOnce ? thoughtFor(message.reasoning_ms) : "Thought";
   const views = {
-    text: ({ text }) => prose(text),
+    text: ({ text }) => linkCitations(prose(text), message.citations),
     reasoning: ({ text }) => thoughts(label, text),
     tool: (call) => new CallView(message.message_id, call).element,
   };
   return [
     steps.map((step) => views[step.type]?.(step)),
     message.tool_calls.map((call) => clientCall(call.function)),
+    citationList(message.citations),
   ];
 }
 
@@ -48,11 +50,11 @@ export function storedReply(message) {
 export function liveReply(runId, signal, onEnd) {
   const element = h("div.live", { "aria-busy": true });
   const status = h("p.status", { role: "status" });
-  let texts, calls, text, reasoning, began;
+  let texts, calls, text, reasoning, began, citations;
   let waiting = false;
 
   function reset() {
-    [texts, calls, text, reasoning, began] = [[], new Map(), null, null, null];
+    [texts, calls, text, reasoning, began, citations] = [[], new Map(), null, null, null, []];
     fill(element, status);
   }
 
@@ -103,6 +105,7 @@ export function liveReply(runId, signal, onEnd) {
     tool_started: ({ call_id }) => calls.get(call_id)?.start(),
     tool_result: (result) => calls.get(result.call_id)?.end(result),
     pending: setPending,
+    citations: (data) => (citations = data.citations),
   };
 
   function show({ event, data }) {
@@ -117,6 +120,8 @@ export function liveReply(runId, signal, onEnd) {
     for await (last of followRun(runId, signal)) show(last);
     endReasoning();
     await Promise.all(texts.map((one) => one.finish()));
+    for (const one of texts) linkCitations(one.element, citations);
+    status.before(citationList(citations) || "");
     return last;
   }
 

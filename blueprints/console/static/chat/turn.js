@@ -4,6 +4,7 @@ import { get, go, put } from "../session.js";
 import { onSubmit } from "../ui/dialog.js";
 import { button, copyButton, fill, h, iconButton, isSubmit } from "../ui/dom.js";
 import { fork } from "./actions.js";
+import { attachmentList } from "./attachments.js";
 import { compare } from "./compare.js";
 import { isLive } from "./live.js";
 import { liveReply, notice, storedReply } from "./reply.js";
@@ -61,18 +62,22 @@ export function turnView(turn, chat, isLast) {
 
 function question(message, chat, editable) {
   const element = h("div.question");
+  const files = attachmentList(message);
+  const hasText = Boolean(message.content.text.trim()) || !files;
   const show = () =>
     fill(
       element,
-      h(
-        "p.verbatim.bubble",
-        { dir: "auto" },
-        message.role in LABELS && h("small", LABELS[message.role]),
-        message.content.text,
-      ),
+      files,
+      hasText &&
+        h(
+          "p.verbatim.bubble",
+          { dir: "auto" },
+          message.role in LABELS && h("small", LABELS[message.role]),
+          message.content.text,
+        ),
       h(
         "div.tools",
-        copyButton(() => message.content.text),
+        hasText && copyButton(() => message.content.text),
         editable && !chat.conversation.archived_at && iconButton("edit", "Edit", edit),
       ),
     );
@@ -80,13 +85,14 @@ function question(message, chat, editable) {
   function edit() {
     const input = h("textarea", {
       value: message.content.text,
-      required: true,
+      required: !files,
       "aria-label": "Edit the message",
       dir: "auto",
     });
     const problem = h("p.problem", { role: "alert" });
     const form = h(
       "form.editor",
+      files,
       input,
       problem,
       h("div.actions", button("Cancel", cancel), h("button.button.primary", "Send again")),
@@ -97,7 +103,7 @@ function question(message, chat, editable) {
       event.preventDefault();
       form.requestSubmit();
     };
-    onSubmit(form, problem, () => chat.send(input.value, message.message_id));
+    onSubmit(form, problem, () => chat.send(input.value, { retry_of: message.message_id }));
     fill(element, form);
     input.focus();
   }
@@ -115,7 +121,9 @@ function finished(turn, chat) {
   const { reply, run, said } = turn;
   const open = !chat.conversation.archived_at;
   const retry =
-    open && said.length > 0 && (() => chat.send(said.at(-1).content.text, said.at(-1).message_id));
+    open &&
+    said.length > 0 &&
+    (() => chat.send(said.at(-1).content.text, { retry_of: said.at(-1).message_id }));
   const mayCompare = open && run?.status === "succeeded" && run.purpose === "chat";
   const text = () =>
     turn.replies

@@ -48,9 +48,10 @@ async function openChat(conversation, models, assistants, servers, signal) {
   const tools = new ServerPicker(servers, (picked) => keepServers(conversation.id, picked));
   const showTools = () => tools.show(assistant, keptServers(conversation.id));
   const box = composer(conversation.id, {
-    send: (text, accepted) => send(text, null, accepted),
+    send,
     stop,
     picker: tools.element,
+    signal,
   });
   const chat = {
     conversation,
@@ -112,16 +113,16 @@ async function openChat(conversation, models, assistants, servers, signal) {
     (twin ?? box.element.querySelector("textarea")).focus({ preventScroll: true });
   }
 
-  async function send(text, retryOf, accepted) {
+  async function send(text, fields, accepted) {
     await deliver(conversation.id, text, {
       model: model.value || null,
-      retry_of: retryOf,
       ...tools.fields,
+      ...fields,
     });
     accepted?.();
     wanted += 2;
     await reload();
-    if (!retryOf) scroller.scrollTop = 0; // the list is laid out from its end
+    if (!fields.retry_of) scroller.scrollTop = 0; // the list is laid out from its end
     announce("conversations");
   }
 

@@ -49,13 +49,13 @@ function newChat(models, assistants, servers, signal) {
   const deliver = sender();
   let begun = null; // outlasts a lost answer, since the message may be in it
 
-  async function send(text, accepted) {
+  async function send(text, fields, accepted) {
     const assistant_id = assistant.value || null;
     if (begun?.assistant_id !== assistant_id)
       begun = await post("/v1/conversations", { assistant_id });
     const { id } = begun;
     try {
-      await deliver(id, text, { model: model.value || null, ...tools.fields });
+      await deliver(id, text, { model: model.value || null, ...tools.fields, ...fields });
     } catch (error) {
       if (error.status) {
         begun = null;
@@ -73,7 +73,7 @@ function newChat(models, assistants, servers, signal) {
   const invitation = h(
     "div.welcome",
     h("h1", "What is on your mind?"),
-    composer("new", { send, stop() {}, picker: tools.element }).element,
+    composer("new", { send, stop() {}, picker: tools.element, signal }).element,
   );
   return h("div.view", topBar(model, assistants.length > 0 && assistant), invitation);
 }

@@ -4,6 +4,8 @@ import { APPROVAL } from "../chat/server-picker.js";
 import { chatModels, everything, post, put, remove, toolServers } from "../session.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { badge, button, empty, h } from "../ui/dom.js";
+import { icon } from "../ui/icons.js";
+import { assistantFiles, deleteOwnStores } from "./assistant-files.js";
 import { named, page, redrawing, table } from "./page.js";
 
 export async function assistantsPage() {
@@ -23,6 +25,13 @@ export async function assistantsPage() {
     ...(assistants.some(({ tool_servers }) => tool_servers.length) && {
       Tools: ({ tool_servers }) => tool_servers.join(", ") || "–",
     }),
+    Files: (assistant) =>
+      h(
+        "button.button",
+        { onclick: () => assistantFiles(assistant), "aria-label": `Files of ${assistant.name}` },
+        icon("file"),
+        "Files",
+      ),
     Project: ({ project_id }) =>
       project_id ? (projects.find(({ id }) => id === project_id)?.name ?? "Revoked") : "–",
   };
@@ -38,7 +47,7 @@ export async function assistantsPage() {
   return page(
     "assistants",
     {
-      text: "A prompt and a model under one name, to pick when a chat begins.",
+      text: "A prompt, a model and files under one name, to pick when a chat begins.",
       action: button("New assistant", () => edit(), "primary", "plus"),
     },
     assistants.length
@@ -120,11 +129,14 @@ function serversField(servers, inUse) {
 }
 
 function erase(assistant) {
-  const warning = `“${assistant.name}” and all its conversations will be gone for good. Archiving keeps them.`;
+  const warning = `“${assistant.name}”, all its conversations and the files uploaded for it here will be gone for good. Archiving keeps them.`;
   confirmDialog(
     "Delete the assistant?",
     warning,
     "Delete",
-    redrawing(() => remove(pathOf(assistant))),
+    redrawing(async () => {
+      await deleteOwnStores(assistant); // first, so that a failure can be tried again
+      await remove(pathOf(assistant));
+    }),
   );
 }

@@ -16,6 +16,11 @@ export const moment = known((time) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" }),
 );
 export const money = known((usd) => `$${usd && usd < 0.1 ? +usd.toPrecision(2) : usd.toFixed(2)}`);
+export const bytes = known((size) => {
+  const power = [1, 2, 3].filter((one) => size >= 1024 ** one).length;
+  const value = size / 1024 ** power;
+  return `${+value.toFixed(value < 10 ? 1 : 0)} ${["B", "KB", "MB", "GB"][power]}`;
+});
 
 export const plural = (number, noun) => `${number} ${noun}${number === 1 ? "" : "s"}`;
 
