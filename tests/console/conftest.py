@@ -34,13 +34,14 @@ def browser():
 def server(tmp_path_factory):
     """One back end is enough here: the console uses only the API, which is tested on both."""
     folder = tmp_path_factory.mktemp("console")
-    with Server(folder, EmbeddedStorage(folder / "data")) as server:
+    limits = {"REJOINDER_MAX_FILE_MB": 2, "REJOINDER_FILE_QUOTA_MB": 1}
+    with Server(folder, EmbeddedStorage(folder / "data"), **limits) as server:
         yield server
 
 
 @pytest.fixture
 def open_console(browser, server):
-    def open_one(server=server, **options):
+    def open_one(**options):
         context = stack.enter_context(browser.new_context(reduced_motion="reduce", **options))
         console = Console(context.new_page(), server)
         stack.callback(console.assert_no_errors)

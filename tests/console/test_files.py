@@ -7,8 +7,6 @@ from playwright.sync_api import expect
 
 from tests.support import documents
 from tests.support.reply import Reply
-from tests.support.server import Server
-from tests.support.storage import EmbeddedStorage
 from tests.support.waiting import eventually
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -107,6 +105,7 @@ def test_a_send_waits_for_an_upload_and_a_lost_one_can_be_repeated(console, mode
     choose(console, "Attach files", {"notes.txt": b"The code is 4711"})
     expect(console.page.get_by_role("progressbar")).to_be_visible()
     console.send("What is the code?")
+    expect(console.page.get_by_text("Sending once the files are ready")).to_be_visible()
 
     eventually(lambda: held or console.page.wait_for_timeout(20))
     held[0].abort()
@@ -133,19 +132,50 @@ def test_a_file_that_cannot_be_used_says_why(console, model):
     expect(chip(console, "scan.pdf")).to_be_visible()
 
 
-def test_the_size_limit_and_the_quota_are_named(open_console, tmp_path):
-    limits = {"REJOINDER_MAX_FILE_MB": 2, "REJOINDER_FILE_QUOTA_MB": 1}
-    with Server(tmp_path, EmbeddedStorage(tmp_path / "data"), **limits) as server:
-        server.catalogue.add()
-        console = open_console(server).sign_in(server.add_user())
-        console.allowed.append("413")
+def test_the_size_limit_and_the_quota_are_named(console):
+    console.allowed.append("413")
 
-        choose(console, "Attach files", {"huge.txt": b"a" * 2**24, "big.txt": b"a" * 3 * 2**19})
+    choose(console, "Attach files", {"huge.txt": b"a" * 2**23, "big.txt": b"a" * 3 * 2**19})
 
-        expect(chip(console, "huge.txt")).to_contain_text("larger than 2 MB")
-        expect(chip(console, "big.txt")).to_contain_text("more than 1 MB")
-        console.page.close()
-        server.catalogue.close_upstreams()
+    expect(chip(console, "huge.txt")).to_contain_text("larger than 2 MB")
+    expect(chip(console, "big.txt")).to_contain_text("more than 1 MB")
+
+
+def test_inline_images_are_shown_but_foreign_and_deleted_ones_only_named(console, model, upstream):
+    console.allowed.append("404")
+    choose(console, "Attach files", {"unnamed": documents.png(8, 8)})
+    expect(chip(console, "unnamed").locator("img")).to_have_js_property("naturalWidth", 8)
+    console.chat("Look")
+    inline = f"data:image/png;base64,{base64.b64encode(documents.png(40, 30)).decode()}"
+    images = [{"type": "input_image", "image_url": url} for url in (inline, upstream.url)]
+    body = {"model": model.name, "input": [{"role": "user", "content": images}]}
+    conversation = console.page.url.rpartition("/")[2]
+    assert console.api.post("/v1/responses", body | {"conversation": conversation}).ok
+    console.api.delete(f"/v1/files/{console.api.read('/v1/files')['data'][0]['id']}")
+
+    console.page.reload()
+
+    expect(console.page.locator(".preview img")).to_have_js_property("naturalWidth", 40)
+    expect(console.page.locator(".file small")).to_have_text(["Deleted", "Kept on another site"])
+
+
+def test_citations_come_with_the_live_reply(console, model, pause):
+    model.play(Reply("It weighs ", pause, "40 kg [1]."))
+    console.api.add_assistant(model)
+    open_files(console)
+    choose(console, "Add files", {"parts.xlsx": documents.xlsx({"Deck": [["anchor", "40 kg"]]})})
+    expect(chip(console, "parts.xlsx").last).to_contain_text("Ready")
+    console.visit("")
+    console.page.get_by_label("Assistant", exact=True).select_option(label="Tutor")
+    console.send("What does the anchor weigh?")
+    expect(console.replies).to_contain_text("It weighs")
+
+    console.page.route("**/messages?*", lambda route: None)  # the stored reply never comes
+    pause.release()
+
+    console.page.locator(".live .citations button").click()
+    expect(console.dialog).to_contain_text("sheet Deck")
+    expect(console.dialog.locator(".passage")).to_contain_text("anchor")
 
 
 def test_an_assistant_cites_its_files_until_they_are_removed(console, model):

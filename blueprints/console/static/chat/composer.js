@@ -31,7 +31,8 @@ export function composer(draftName, { send, stop, picker, signal }) {
     className: "icon-button attach",
   });
   const box = h("div.box", attachButton, chooser, picker, input, sendButton, stopButton);
-  const form = h("form.composer", problem, tray.element, box);
+  const waiting = h("small.queued", { role: "status" });
+  const form = h("form.composer", problem, waiting, tray.element, box);
   const isEmpty = () => !input.value.trim() && !tray.items.length;
 
   function attach(files) {
@@ -65,8 +66,8 @@ export function composer(draftName, { send, stop, picker, signal }) {
   onSubmit(form, problem, async () => {
     const text = input.value;
     if (isEmpty() || sendButton.hidden) return;
-    form.ariaBusy = true;
-    const files = await tray.ready().finally(() => (form.ariaBusy = false));
+    if (tray.isBusy) waiting.textContent = "Sending once the files are ready…";
+    const files = await tray.ready().finally(() => (waiting.textContent = ""));
     if (!files || signal.aborted) return; // the user removed one or left, so it stays a draft
     const fields = files.length ? { attachments: files.map(({ stored }) => stored.id) } : {};
     await send(text, fields, () => {

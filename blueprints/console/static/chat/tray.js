@@ -43,10 +43,15 @@ class Tray {
     this.element.scrollTop = this.element.scrollHeight;
   }
 
+  get isBusy() {
+    return this.items.some(({ state }) => ["uploading", "reading"].includes(state));
+  }
+
   /** The items, once the server has read them all. Null if one was removed meanwhile. */
   async ready() {
     const items = [...this.items];
-    await Promise.all(items.map((item) => item.settled));
+    const settled = Promise.all(items.map((item) => item.settled));
+    await Promise.race([settled, ...items.map((item) => item.aborted)]);
     if (items.some((item) => item.signal.aborted)) return null;
     const failed = items.find((item) => item.state === "failed");
     if (failed) throw new Error(`Remove “${failed.name}” to send the message.`);
@@ -97,6 +102,7 @@ async function deleteIfUnsent(id) {
 class Item {
   #aborter = new AbortController();
   signal = this.#aborter.signal;
+  aborted = new Promise((resolve) => (this.signal.onabort = resolve));
   #detail = h("small", { role: "status" });
   #progress = h("progress", { max: 1, value: 0 });
   #file;
@@ -120,7 +126,7 @@ class Item {
       this.#again,
       iconButton("close", `Remove ${this.name}`, onRemove),
     );
-    this.#preview().catch(() => {}); // the icon stays
+    this.#preview();
     this.#start();
   }
 
@@ -129,13 +135,11 @@ class Item {
   }
 
   #start() {
-    const aborted = new Promise((resolve) => this.signal.addEventListener("abort", resolve));
-    const attached = this.#attach().catch((error) => {
+    this.settled = this.#attach().catch((error) => {
       const isGone = error.status === 404;
       this.#show("failed", isGone ? "It has expired. Attach it again." : explain(error));
       this.#again.hidden = !mayUploadAgain(error);
     });
-    this.settled = Promise.race([attached, aborted]);
   }
 
   async #attach() {
@@ -145,6 +149,7 @@ class Item {
       const onProgress = ({ loaded, total }) => (this.#progress.value = loaded / total);
       this.stored = await upload(this.#file, { onProgress, signal });
       this.#onChange();
+      if (!isImage(this.#file.type)) this.#preview(); // its name may have hidden what it is
     }
     this.#show("reading", "Reading…");
     const file = await api.waitForFile(this.stored.id, { signal });
@@ -156,10 +161,14 @@ class Item {
   }
 
   async #preview() {
-    if (!isImage(this.#file?.type ?? this.stored.media_type)) return;
-    const image = picture(this.#file ?? (await api.downloadFile(this.stored.id)), "");
-    await image.decode();
-    fill(this.#thumb, image);
+    if (!isImage(this.stored?.media_type ?? this.#file.type)) return;
+    try {
+      const image = picture(this.#file ?? (await api.downloadFile(this.stored.id)), "");
+      await image.decode();
+      fill(this.#thumb, image);
+    } catch {
+      // The icon stays.
+    }
   }
 
   #show(state, detail) {
