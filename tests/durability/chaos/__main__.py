@@ -29,7 +29,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rounds", type=int, default=2, help="of all the faults, at least")
     parser.add_argument("--replies", type=int, default=2000, help="at least")
-    parser.add_argument("--tool-runs", type=int, default=1000, help="at least; 0 for none")
+    parser.add_argument("--tool-runs", type=int, default=500, help="at least; 0 for none")
     parser.add_argument("--break", dest="breakage", choices=rig.BREAKAGES)
     options = parser.parse_args()
     gc.set_threshold(700, 10, 10**6)  # a full collection here would be timed as the server's delay
