@@ -23,7 +23,8 @@ class PlannedCall:
 
     @classmethod
     def draw(cls, dice, key):
-        seconds = round(dice.uniform(0, 0.6), 2)
+        # The slow ones make it likely that a worker is lost while a tool runs.
+        seconds = 2.5 if dice.random() < 0.2 else round(dice.uniform(0, 0.3), 2)
         answer_after = 8 if dice.random() < 0.03 else dice.uniform(0, 1)  # 8 outlasts a lease
         answers = (dice.random() < 0.7, answer_after, dice.choice((None, None, True, False)))
         return cls(key, *dice.choice(_TOOLS), seconds, *answers)
