@@ -38,7 +38,7 @@ def seed_catalogue(services: Services) -> None:
     with services.editor.changing():
         if not other_providers(services):
             for position, named in enumerate(providers_in(services.settings.environment)):
-                services.discovery._register(named, is_first=position == 0)
+                services.discovery.register(named, is_first=position == 0)
     services.seed_catalogue()
 
 

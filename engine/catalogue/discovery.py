@@ -57,7 +57,7 @@ class Discovery:
         if not self._db.one(Provider.select()):
             with suppress(Conflict), self._editor.changing():  # another worker may be first
                 for position, named in enumerate(providers_in(environment)):
-                    self._register(named, is_first=position == 0)
+                    self.register(named, is_first=position == 0)
         awaited = self._providers(Listing.is_awaited)
         gevent.joinall([gevent.spawn(self._try, p, _AT_START_SECONDS) for p in awaited])
 
@@ -84,7 +84,7 @@ class Discovery:
         except NotFound:
             pass  # it was deleted meanwhile
 
-    def _register(self, named: NamedProvider, is_first: bool) -> None:
+    def register(self, named: NamedProvider, is_first: bool) -> None:
         """With one model that is likely to exist, until the vendor has listed its own."""
         kind, key = named.vendor.kind, named.deployment or named.vendor.default_model
         entries = [{"key": key, "name": key, "type": "nlp", "is_default": is_first}] if key else []
