@@ -2,6 +2,7 @@
 
 Measures nDCG@10 through the HTTP API on every xquad.*.json in the folder, by words alone and with
 the real MiniLM. Each paragraph is a file, and a question's own paragraph is the one to find.
+It exits with an error if English or Chinese misses its target.
 
 XQuAD is by Mikel Artetxe, Sebastian Ruder and Dani Yogatama (CC BY-SA 4.0), and is at
 github.com/google-deepmind/xquad.
@@ -11,6 +12,7 @@ import argparse
 import json
 import math
 import statistics
+import sys
 import tempfile
 import time
 from dataclasses import dataclass
@@ -25,6 +27,13 @@ from tests.support.storage import EmbeddedStorage
 _RANKS = 10
 _PASSAGES = 30  # enough for ten files, as a long paragraph is several passages
 _INGESTION_SECONDS = 900
+_WORDS, _MINILM = "words alone", "with MiniLM"
+_TARGETS = {
+    ("en", _WORDS): 0.96,
+    ("zh", _WORDS): 0.95,
+    ("en", _MINILM): 0.97,
+    ("zh", _MINILM): 0.94,
+}
 
 
 @dataclass(frozen=True)
@@ -42,8 +51,8 @@ def read(file: Path) -> list[Paragraph]:
 
 
 def measure(client: Any, paragraphs: list[Paragraph]) -> float:
-    file_ids = [_upload(client, number, p.text) for number, p in enumerate(paragraphs)]
-    store = _build_store(client, file_ids)
+    file_ids = [upload(client, f"{n}.txt", p.text.encode()) for n, p in enumerate(paragraphs)]
+    store = build_store(client, file_ids)
     return statistics.fmean(
         _gain(_search(client, store, question), file_id)
         for paragraph, file_id in zip(paragraphs, file_ids, strict=True)
@@ -51,15 +60,15 @@ def measure(client: Any, paragraphs: list[Paragraph]) -> float:
     )
 
 
-def _upload(client: Any, number: int, text: str) -> str:
-    files = {"file": (f"{number}.txt", text.encode(), "text/plain")}
+def upload(client: Any, name: str, data: bytes) -> str:
+    files = {"file": (name, data)}
     response = client.post("/v1/files", data={"purpose": "assistants"}, files=files)
     return str(expect(response, 200)["id"])
 
 
-def _build_store(client: Any, file_ids: list[str]) -> str:
+def build_store(client: Any, file_ids: list[str]) -> str:
     """Returns its path, once every file is ingested."""
-    created = client.post("/v1/vector_stores", {"name": "XQuAD", "file_ids": file_ids})
+    created = client.post("/v1/vector_stores", {"file_ids": file_ids})
     path = f"/v1/vector_stores/{expect(created, 200)['id']}"
     deadline = time.monotonic() + _INGESTION_SECONDS
     while (counts := client.read(path)["file_counts"])["in_progress"]:
@@ -82,25 +91,37 @@ def _gain(ranked: list[str], relevant: str) -> float:
     return 1 / math.log2(ranked.index(relevant) + 2) if relevant in ranked[:_RANKS] else 0
 
 
-def main(folder: Path) -> None:
+def check_embedded(server: Any) -> None:
+    """If the model fails, files still complete and searches still answer, by words alone."""
+    is_missing = server.storage.query("SELECT 1 FROM embedding WHERE state != 'ready'")
+    if is_missing or "by words alone" in server.log:
+        raise SystemExit("The embedding model failed, so some searches went by words alone.")
+
+
+def main(folder: Path) -> bool:
+    """Whether every target is met."""
     if not (files := sorted(folder.glob("xquad.*.json"))):
         raise SystemExit(f"There is no xquad.*.json in {folder}.")
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         with Server(scratch / "server", EmbeddedStorage(scratch / "data")) as server:
-            _report(server, files, "words alone")
+            met = [_report(server, file, _WORDS) for file in files]
             with MiniLM(scratch / "minilm") as minilm:
                 minilm.add_to(server)
-                _report(server, files, "with MiniLM")
+                met += [_report(server, file, _MINILM) for file in files]
+                check_embedded(server)
+    return all(met)
 
 
-def _report(server: Any, files: list[Path], method: str) -> None:
-    for file in files:
-        score = measure(server.admin.with_new_key(), read(file))
-        print(f"{file.name}  {method}  nDCG@{_RANKS} {score:.4f}", flush=True)
+def _report(server: Any, file: Path, method: str) -> bool:
+    score = measure(server.admin.with_new_key(), read(file))
+    target = _TARGETS.get((file.name.split(".")[1], method), 0)
+    verdict = f"{'met' if score >= target else 'MISSED'}: at least {target}" if target else ""
+    print(f"{file.name}  {method}  nDCG@{_RANKS} {score:.4f}  {verdict}", flush=True)
+    return score >= target
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("folder", type=Path)
-    main(parser.parse_args().folder)
+    sys.exit(not main(parser.parse_args().folder))
