@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.speed import comparison, internals, scale, stalls, storage, takeover, waiting
+from benchmarks.speed import comparison, files, internals, scale, stalls, storage, takeover, waiting
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 
@@ -18,7 +18,8 @@ def main() -> bool:
     parser.add_argument(
         "parts",
         nargs="*",
-        help="compare history growth streams long endurance stalls takeover waiting internals",
+        help="compare history growth streams long endurance stalls takeover waiting files"
+        " internals",
     )
     options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
@@ -31,6 +32,7 @@ def main() -> bool:
         "stalls": stalls.stalls,
         "takeover": takeover.takeover,
         "waiting": waiting.waiting_runs,
+        "files": files.files,
         "internals": internals.private_parts,
     }
     if unknown := set(options.parts) - parts.keys():
