@@ -19,16 +19,17 @@ import psutil
 
 from benchmarks.retrieval import build_store, check_embedded, upload
 from benchmarks.speed.report import Report
-from benchmarks.speed.rig import MEGABYTE, Rig, peak_memory
+from benchmarks.speed.rig import MEGABYTE, Rig, cpu_ms, peak_memory
 from benchmarks.speed.stalls import Bystander
 from engine.runs.lease import LEASE_SECONDS
-from tests.support.client import expect
+from tests.support.client import Session, expect
 from tests.support.documents import pdf
 from tests.support.process import HOST
 
 _SMALL, _LARGE = 10_000, 100_000  # passages
 _PASSAGES_IN_FILE = 500
 _QUERIES, _QUERY_WORDS = 200, 10
+_SEARCH_SECONDS = 300  # a cold one can outlast the timeout of the tests' client
 _DIMENSIONS = 384
 _PAGES, _PDF_ROUNDS = 500, 5
 _ADDED_GAP_MS = 100
@@ -119,7 +120,7 @@ def _embedding_model(server: Any) -> Iterator[_Embedder]:
 
 def files(rig: Rig, report: Report) -> None:
     prose = _Prose()
-    for measure in (_large_file, _long_pdf, _search_growth):
+    for measure in (_search_growth, _long_pdf, _large_file):
         with rig.rejoinder() as server:
             measure(rig, server, prose, report)
 
@@ -136,8 +137,8 @@ def _search_growth(rig: Rig, server: Any, prose: _Prose, report: Report) -> None
         stores = [build_store(client, some) for some in (ids[:few], ids)]
         if (count := server.storage.query("SELECT COUNT(*) FROM passage")[0][0]) != _LARGE:
             raise RuntimeError(f"There are {count} passages.")
-        searches = [partial(_search_ms, client, store) for store in stores]
-        _first_searches(report, method, searches, queries[0], bystander)
+        searches = [partial(_search_ms, session, f"{server.url}{store}/search") for store in stores]
+        _first_searches(server, report, method, searches, queries[0], bystander)
         # The stores take turns, so that a change in the machine's speed meets both.
         times = [[search(query) for search in searches] for query in queries]
         small, large = map(statistics.median, zip(*times, strict=True))
@@ -146,14 +147,18 @@ def _search_growth(rig: Rig, server: Any, prose: _Prose, report: Report) -> None
 
     bystander = Bystander(server, rig.upstream)
     bystander.start()
-    compare("words", 3)
-    with _embedding_model(server) as embedder:
-        compare("meaning", _LARGE / _SMALL)
-        if embedder.queries != 2 * (_QUERIES + 1):
-            raise RuntimeError(f"Only {embedder.queries} searches went by meaning.")
+    with Session() as session:
+        session.trust_env = False
+        session.headers.update(client.credential)
+        compare("words", 3)
+        with _embedding_model(server) as embedder:
+            compare("meaning", _LARGE / _SMALL)
+    if embedder.queries != 2 * (_QUERIES + 1):
+        raise RuntimeError(f"Only {embedder.queries} searches went by meaning.")
 
 
 def _first_searches(
+    server: Any,
     report: Report,
     method: str,
     searches: list[Callable[[str], float]],
@@ -161,15 +166,22 @@ def _first_searches(
     bystander: Bystander,
 ) -> None:
     """A worker's first search of a store builds its index."""
+    costs = []
     with _gap(bystander) as longest:
-        small, large = (search(query) / 1000 for search in searches)
-    report.note(f"a cold search by {method}: {large:.1f} against {small:.1f} s")
-    report.at_most("seconds of delay from it", longest[0], LEASE_SECONDS / 4)
+        for search in searches:
+            cpu = cpu_ms(server)
+            seconds = search(query) / 1000
+            costs.append(f"{seconds:.1f} s ({(cpu_ms(server) - cpu) / 1000:.1f} s of CPU)")
+    report.note(f"a cold search by {method}: {costs[1]} against {costs[0]}")
+    report.note(
+        f"the worker's memory has peaked at {peak_memory(server.worker_pids[0]) // MEGABYTE} MB"
+    )
+    report.at_most("seconds of delay from cold searches", longest[0], LEASE_SECONDS / 4)
 
 
-def _search_ms(client: Any, store: str, query: str) -> float:
+def _search_ms(session: Session, url: str, query: str) -> float:
     began = time.perf_counter()
-    response = client.post(f"{store}/search", {"query": query})
+    response = session.post(url, json={"query": query}, timeout=_SEARCH_SECONDS)
     milliseconds = (time.perf_counter() - began) * 1000
     found = (set(hit["content"][0]["text"].split()) for hit in expect(response, 200)["data"])
     if not any(words.issuperset(query.split()) for words in found):
