@@ -7,7 +7,7 @@ import string
 import threading
 import time
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -161,7 +161,7 @@ def _first_searches(
     server: Any,
     report: Report,
     method: str,
-    searches: list[Callable[[str], float]],
+    searches: Sequence[Callable[[str], float]],
     query: str,
     bystander: Bystander,
 ) -> None:
