@@ -59,7 +59,8 @@ def query_for(messages: Sequence[Message]) -> str:
 
 @dataclass
 class _Cached:
-    version: Hashable
+    model_key: str | None
+    version: list[str]
     building: "gevent.Greenlet[..., Index | Exception]"
     recheck_at: float = 0
 
@@ -87,10 +88,8 @@ class Search:
         ids, embedder = tuple(sorted(store.id for store in stores)), self._embedders.current()
         rows, model_key = VectorStoreFile, embedder.key if embedder else None
         members = rows.select(rows.file_id).where(rows.store_id.in_(ids), ~rows.is_cancelled)
-        version = (model_key, *sorted(store.version for store in stores))
-        cached = self._cached(
-            ids, version, lambda: self._build(StoredFile.id.in_(members), model_key)
-        )
+        version = sorted(store.version for store in stores)
+        cached = self._cached(ids, StoredFile.id.in_(members), model_key, version)
         index, vector = self._ready(ids, cached), None
         if embedder and index.has_vectors:
             vector = self._embedders.of_query(embedder, accounts, query.text)
@@ -113,16 +112,28 @@ class Search:
     def in_files(self, file_ids: Sequence[str], query: Query) -> list[Source]:
         """By words. If none match, the files' beginnings."""
         ids = tuple(sorted(file_ids))
-        cached = self._cached(ids, None, lambda: self._build(StoredFile.id.in_(ids), None))
+        cached = self._cached(ids, StoredFile.id.in_(ids), None, [])
         hits = self._ready(ids, cached).search(query.text, None, query.limit)
         openings = [Hit(one, number, 0) for number in range(query.limit) for one in file_ids]
         return self._sources(hits or openings[: query.limit])
 
-    def _cached(self, key: Hashable, version: Hashable, build: Callable[[], Index]) -> _Cached:
-        """Built in a greenlet of its own, once for all who wait for it."""
+    def _cached(
+        self, key: Hashable, which: peewee.Expression, model_key: str | None, version: list[str]
+    ) -> _Cached:
+        """Built in a greenlet of its own, once for all who wait for it.
+
+        A store changes with each file that is ingested. Its builds go one after another, or the
+        searches meanwhile would each start one, and hold the memory of all at once.
+        """
         cached = self._cache.get(key)
-        if cached is None or cached.version != version:
-            cached = self._cache[key] = _Cached(version, gevent.spawn(_caught, build))
+        if cached is None or (cached.model_key, cached.version) != (model_key, version):
+            if outdated := cached:
+                outdated.building.join()
+            cached = self._cache.get(key)
+            # A build that began during the wait has every change that this search must see.
+            if cached is None or cached is outdated or cached.model_key != model_key:
+                building = gevent.spawn(_caught, lambda: self._build(which, model_key))
+                cached = self._cache[key] = _Cached(model_key, version, building)
         self._cache.move_to_end(key)
         return cached
 
