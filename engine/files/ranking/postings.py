@@ -4,9 +4,12 @@ The search libraries build in one long call or score in loops that we cannot pac
 step is short, and the cost of a query term is small however common it is.
 """
 
+import pickle
 from array import array
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from tempfile import SpooledTemporaryFile
+from typing import IO
 
 import gevent
 import numpy as np
@@ -24,6 +27,8 @@ _BATCH_ROWS = 2**10
 _TERM_BITS = -_BATCH_ROWS
 _CACHED_TEXTS, _CACHED_LENGTH = 100_000, 30
 _MAX_QUERY_TERMS = 400
+_SPOOL_BYTES = 2**23  # of batches in memory
+_UNMERGED_TERMS = 2**20
 
 
 class _Hashes(dict[str, bytes]):
@@ -91,8 +96,35 @@ def _batches(texts: Iterable[str]) -> Iterator[_Batch]:
         yield _Batch.of(passages)
 
 
-def _vocabulary(batches: list[_Batch]) -> NDArray[np.int64]:
-    terms = np.concatenate([np.empty(0, np.int64), *(batch.terms for batch in batches)])
+class _Spool:
+    """Batches in a file. Together they are larger than the index that is made of them."""
+
+    def __init__(self, file: IO[bytes], batches: Iterable[_Batch]) -> None:
+        self._file = file
+        self._count = self.passages = self.length = 0
+        for batch in batches:
+            pickle.dump(batch, file, pickle.HIGHEST_PROTOCOL)
+            self._count += 1
+            self.passages += len(batch.lengths)
+            self.length += int(batch.lengths.sum())
+
+    def __iter__(self) -> Iterator[_Batch]:
+        self._file.seek(0)
+        return (pickle.load(self._file) for _ in range(self._count))
+
+
+def _vocabulary(batches: Iterable[_Batch]) -> NDArray[np.int64]:
+    parts, unmerged = [np.empty(0, np.int64)], 0
+    for batch in batches:
+        parts.append(batch.terms)
+        unmerged += len(batch.terms)
+        if unmerged > max(_UNMERGED_TERMS, len(parts[0])):
+            parts, unmerged = [_union(parts)], 0
+    return _union(parts)
+
+
+def _union(parts: list[NDArray[np.int64]]) -> NDArray[np.int64]:
+    terms = np.concatenate(parts)
     terms.sort()
     return _runs(terms)[0]
 
@@ -108,20 +140,18 @@ class Postings:
 
     @classmethod
     def build(cls, texts: Iterable[str]) -> "Postings":
-        batches = list(_batches(texts))
-        # numpy releases the GIL, so a thread keeps the long steps from stalling other greenlets.
-        postings: Postings = gevent.get_hub().threadpool.apply(cls._merge, (batches,))
+        with SpooledTemporaryFile(_SPOOL_BYTES) as file:
+            batches = _Spool(file, _batches(texts))
+            # numpy releases the GIL, so a thread keeps long steps from stalling other greenlets.
+            postings: Postings = gevent.get_hub().threadpool.apply(cls._merge, (batches,))
         return postings
 
     @classmethod
-    def _merge(cls, batches: list[_Batch]) -> "Postings":
-        count = sum(len(batch.lengths) for batch in batches)
-        average_length = sum(int(batch.lengths.sum()) for batch in batches) / (count or 1) or 1
-        terms = _vocabulary(batches)
+    def _merge(cls, batches: _Spool) -> "Postings":
+        count, terms = batches.passages, _vocabulary(batches)
         frequencies = np.zeros(len(terms), np.int32)
-        numbers = [terms.searchsorted(batch.terms).astype(np.int32) for batch in batches]
-        for batch, own in zip(batches, numbers, strict=True):
-            frequencies[own] += batch.sizes
+        for batch in batches:
+            frequencies[terms.searchsorted(batch.terms)] += batch.sizes
         is_common = frequencies > count // _COMMON
         sizes = np.where(is_common, 0, frequencies)
         rows = np.empty(sizes.sum(), np.int32)
@@ -130,14 +160,13 @@ class Postings:
         )
         weights = np.zeros(len(rows) + is_common.sum() * count, np.uint8)
         postings = cls(count, terms, frequencies, starts, rows, weights)
-        postings._fill(batches, numbers, average_length)
+        postings._fill(batches, batches.length / (count or 1) or 1)
         return postings
 
-    def _fill(
-        self, batches: list[_Batch], numbers: list[NDArray[np.int32]], average_length: float
-    ) -> None:
+    def _fill(self, batches: Iterable[_Batch], average_length: float) -> None:
         free, first_row = self._starts.copy(), 0
-        for batch, own in zip(batches, numbers, strict=True):
+        for batch in batches:
+            own = self._terms.searchsorted(batch.terms)
             sizes, starts = batch.sizes.astype(np.int64), free[own]
             is_rare = starts < len(self._rows)
             free[own] += sizes * is_rare
