@@ -22,18 +22,24 @@ from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, Rig, cpu_ms, peak_memory
 from benchmarks.speed.stalls import Bystander
 from engine.runs.lease import LEASE_SECONDS
-from tests.support.client import Session, expect
+from tests.support.client import Client, Session, expect
 from tests.support.documents import pdf
 from tests.support.process import HOST
 
 _SMALL, _LARGE = 10_000, 100_000  # passages
 _PASSAGES_IN_FILE = 500
 _QUERIES, _QUERY_WORDS = 200, 10
-_SEARCH_SECONDS = 300  # a cold one can outlast the timeout of the tests' client
 _DIMENSIONS = 384
 _PAGES, _PDF_ROUNDS = 500, 5
 _ADDED_GAP_MS = 100
 _FILE_MB, _ADDED_MB = 50, 20
+
+
+class _PatientSession(Session):
+    """On a busy machine, work on a large store outlasts the timeout that tests have."""
+
+    def send(self, request: Any, **options: Any) -> Any:
+        return super().send(request, **options | {"timeout": 300})
 
 
 class _Prose:
@@ -125,9 +131,13 @@ def files(rig: Rig, report: Report) -> None:
             measure(rig, server, prose, report)
 
 
+def _client(server: Any) -> Any:
+    return Client(server.url, server.address.key, _PatientSession())
+
+
 def _search_growth(rig: Rig, server: Any, prose: _Prose, report: Report) -> None:
     """The small store's files are the first tenth of the large one's."""
-    client = server.client(server.address.key)
+    client = _client(server)
     texts = [prose.text(_PASSAGES_IN_FILE) for _ in range(_LARGE // _PASSAGES_IN_FILE)]
     ids = [upload(client, f"{number}.txt", text.encode()) for number, text in enumerate(texts)]
     few = _SMALL // _PASSAGES_IN_FILE
@@ -137,7 +147,7 @@ def _search_growth(rig: Rig, server: Any, prose: _Prose, report: Report) -> None
         stores = [build_store(client, some) for some in (ids[:few], ids)]
         if (count := server.storage.query("SELECT COUNT(*) FROM passage")[0][0]) != _LARGE:
             raise RuntimeError(f"There are {count} passages.")
-        searches = [partial(_search_ms, session, f"{server.url}{store}/search") for store in stores]
+        searches = [partial(_search_ms, client, store) for store in stores]
         _first_searches(server, report, method, searches, queries[0], bystander)
         # The stores take turns, so that a change in the machine's speed meets both.
         times = [[search(query) for search in searches] for query in queries]
@@ -147,12 +157,9 @@ def _search_growth(rig: Rig, server: Any, prose: _Prose, report: Report) -> None
 
     bystander = Bystander(server, rig.upstream)
     bystander.start()
-    with Session() as session:
-        session.trust_env = False
-        session.headers.update(client.credential)
-        compare("words", 3)
-        with _embedding_model(server) as embedder:
-            compare("meaning", _LARGE / _SMALL)
+    compare("words", 3)
+    with _embedding_model(server) as embedder:
+        compare("meaning", _LARGE / _SMALL)
     if embedder.queries != 2 * (_QUERIES + 1):
         raise RuntimeError(f"Only {embedder.queries} searches went by meaning.")
 
@@ -179,9 +186,9 @@ def _first_searches(
     report.at_most("seconds of delay from cold searches", longest[0], LEASE_SECONDS / 4)
 
 
-def _search_ms(session: Session, url: str, query: str) -> float:
+def _search_ms(client: Any, store: str, query: str) -> float:
     began = time.perf_counter()
-    response = session.post(url, json={"query": query}, timeout=_SEARCH_SECONDS)
+    response = client.post(f"{store}/search", {"query": query})
     milliseconds = (time.perf_counter() - began) * 1000
     found = (set(hit["content"][0]["text"].split()) for hit in expect(response, 200)["data"])
     if not any(words.issuperset(query.split()) for words in found):
@@ -191,7 +198,7 @@ def _search_ms(session: Session, url: str, query: str) -> float:
 
 def _long_pdf(rig: Rig, server: Any, prose: _Prose, report: Report) -> None:
     """From the upload until it is embedded. After each, the worker is left idle for as long."""
-    client = server.client(server.address.key)
+    client = _client(server)
     books = [pdf(*(prose.page() for _ in range(_PAGES))) for _ in range(_PDF_ROUNDS)]
     bystander = Bystander(server, rig.upstream)
     bystander.start()
@@ -230,7 +237,7 @@ def _gap(bystander: Bystander) -> Iterator[list[float]]:
 
 def _large_file(_: Rig, server: Any, prose: _Prose, report: Report) -> None:
     """Each peak is against the same start, so memory that an earlier step kept counts again."""
-    client, (pid,) = server.client(server.address.key), server.worker_pids
+    client, (pid,) = _client(server), server.worker_pids
     data = (prose.text(1000).encode() * (_FILE_MB + 3))[: _FILE_MB * MEGABYTE]
     worker = psutil.Process(pid)
     with _embedding_model(server):
