@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Sequence
 
+from peewee import fn
+
 from core import metrics
 from core.events import Attempt, Event, Status, Usage
 from core.json import Json
@@ -11,6 +13,7 @@ from core.reply import Reply
 from engine.runs.run import RunInfo
 from models.accounts import User
 from models.ledger import Charge, Reservation
+from models.runs import Run
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -91,7 +94,12 @@ class Ledger:
         with self._db.transaction():
             User.lock(self._db, info.owner.user_id)
             self._insert(rows)
-            self._db.run(Reservation.delete().where(Reservation.run_id == info.id))
+            settled = Reservation.delete().where(Reservation.run_id == info.id)
+            if not rows:
+                # A send that failed may have been committed all the same, and its run goes on.
+                live = Run.select(Run.id).where(Run.id == info.id, Run.worker.is_null(False))
+                settled = settled.where(~fn.EXISTS(live))
+            self._db.run(settled)
 
     def write_soon(self, info: RunInfo, rows: list[Json]) -> None:
         """Under a budget at once, if possible: the caller's next request must find it settled."""
