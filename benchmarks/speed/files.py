@@ -35,7 +35,7 @@ _ADDED_GAP_MS = 100
 _FILE_MB, _ADDED_MB = 50, 20
 
 
-class _PatientSession(Session):
+class _PatientSession(Session):  # type: ignore[misc]
     """On a busy machine, work on a large store outlasts the timeout that tests have."""
 
     def send(self, request: Any, **options: Any) -> Any:
@@ -69,12 +69,12 @@ class _Prose:
 
 
 class _Embedder(ThreadingHTTPServer):
-    """Gives each text one of some random vectors."""
+    """Gives each passage one of some random vectors. A query's is near none, so words decide."""
 
     def __init__(self) -> None:
         super().__init__((HOST, 0), _EmbeddingCall)
         chance = random.Random(1)
-        self.vectors = [
+        self.of_query, *self.vectors = [
             json.dumps([round(chance.gauss(0, 0.05), 8) for _ in range(_DIMENSIONS)])
             for _ in range(1024)
         ]
@@ -87,13 +87,14 @@ class _EmbeddingCall(BaseHTTPRequestHandler):
 
     def do_POST(self) -> None:
         texts = json.loads(self.rfile.read(int(self.headers["Content-Length"])))["input"]
-        vectors = self.server.vectors
+        is_query = len(texts) == 1
+        vectors = [self.server.of_query] if is_query else self.server.vectors
         data = ",".join(
             f'{{"index":{index},"embedding":{vectors[zlib.crc32(text.encode()) % len(vectors)]}}}'
             for index, text in enumerate(texts)
         )
         body = f'{{"data":[{data}],"usage":{{"prompt_tokens":{len(texts)}}}}}'.encode()
-        self.server.queries += len(texts) == 1
+        self.server.queries += is_query
         self.send_response(200)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(body)))
