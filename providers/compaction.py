@@ -65,13 +65,13 @@ def kept_beside_summary(messages: Sequence[Message]) -> list[Message]:
     return kept[::-1]
 
 
-def applied(request: ChatRequest) -> ChatRequest:
+def applied(request: ChatRequest, keeps_triggers: bool = False) -> ChatRequest:
     """For a history that we keep: a trigger that was answered is spent, and a summary of ours
     takes the place of what came before it."""
     messages = list(request.messages)
     replied = max((at for at, m in enumerate(paced(messages)) if m.role == "assistant"), default=-1)
     for at, message in enumerate(paced(request.messages[: replied + 1])):
-        if message.extra.get("type") == TRIGGER:
+        if message.extra.get("type") == TRIGGER and not keeps_triggers:
             messages[at] = _NOTHING
     for at in paced(range(replied, -1, -1)):
         items = (part.data for part in messages[at].parts if isinstance(part, Native))

@@ -68,8 +68,9 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
         request = with_steps_apart(files.unloaded(request) if request.has_files else request)
         may_hold_items = request.dialect == RESPONSES or request.history
         is_native = request.dialect == target.dialect == RESPONSES
-        if may_hold_items and (request.history or request.is_conversation or not is_native):
-            request = compaction.applied(request)
+        if may_hold_items:
+            is_the_clients = is_native and not (request.history or request.is_conversation)
+            request = compaction.applied(request, keeps_triggers=is_the_clients)
         if may_hold_items and not is_native:
             flat = Flattened(request)
             request, originals, compacts = flat.request, flat.originals, flat.compacts

@@ -77,7 +77,7 @@ def test_a_run_with_an_unknown_event_can_be_stopped(here, pause):
 
 @pytest.mark.parametrize(
     "newer",
-    [{"format": 99}, {"purpose": "ingestion"}, {"format": 99, "recipe": "[2]", "trace": "[2]"}],
+    [{"format": 99}, {"purpose": "newer"}, {"format": 99, "recipe": "[2]", "trace": "[2]"}],
     ids=["format", "kind", "unreadable"],
 )
 def test_a_newer_run_is_left_alone_and_can_be_read_and_stopped(here, there, newer):

@@ -18,6 +18,7 @@ from schemathesis.specs.openapi.checks import (
 from tests.support.apis import LITE
 from tests.support.back_ends import production_only
 from tests.support.client import GREETING, expect
+from tests.support.files import add_store, upload
 from tests.support.reply import Reply
 from tests.support.script import json_body
 from tests.support.server import Server
@@ -92,7 +93,14 @@ class Fuzzer:
         model = entry["modelKey"]
         assistant = admin.add_assistant(model)
         turn = LITE.send(admin, model, "Hi", admin.add_conversation(assistant_id=assistant))
+        file, store = upload(admin, "Text"), add_store(admin)
+        batch = admin.post(f"/v1/vector_stores/{store}/file_batches", {"file_ids": [file]})
+        response = admin.post("/v1/responses", {"model": model, "input": "Hi"})
         return {
+            "file_id": file,
+            "store_id": store,
+            "batch_id": expect(batch, 200)["id"],
+            "response_id": expect(response, 200)["id"],
             "assistant_id": assistant,
             "conversation_id": turn.conversation,
             "run_id": turn.run_id,
