@@ -35,7 +35,7 @@ _ADDED_GAP_MS = 100
 _FILE_MB, _ADDED_MB = 50, 20
 
 
-class _PatientSession(Session):  # type: ignore[misc]
+class _PatientSession(Session):
     """On a busy machine, work on a large store outlasts the timeout that tests have."""
 
     def send(self, request: Any, **options: Any) -> Any:
