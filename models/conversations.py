@@ -194,7 +194,8 @@ class MessageRow(Table):
 
     @classmethod
     def from_message(cls, message: Message, **values: Any) -> "MessageRow":
-        text = message.text or "".join(result.text for result in message.tool_results)
+        results = () if message.role == "assistant" else message.tool_results
+        text = message.text or "".join(result.text for result in results)
         content = None if message == Message.of(message.role, text) else message
         return cls(role=message.role, text=text, content=content, **values)
 

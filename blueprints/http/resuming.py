@@ -12,7 +12,7 @@ from flask import request
 
 from blueprints.http.streaming import frame
 from core.errors import Invalid
-from core.events import Ended, Event, ReasoningDelta, TextDelta
+from core.events import Ended, Event, ReasoningDelta, TextDelta, ToolEnded, ToolStart
 from core.json import Json
 from engine.runs.log import NOT_LOGGED
 from engine.runs.remote_logs import DIVERGED
@@ -27,7 +27,7 @@ _CURSOR = re.compile(r"([0-9a-f]{8})-([0-9]{1,9})-([0-9]{1,3})-([0-9a-f]{1,8})")
 class _Cursor:
     position: int  # in the log
     piece: int  # among the frames of that one event
-    checksum: int  # of all text and reasoning up to there
+    checksum: int  # of all text, reasoning, remote calls and results up to there
 
 
 class NumberedEvents:
@@ -48,6 +48,11 @@ class NumberedEvents:
         self._position += 1
         if isinstance(event, TextDelta | ReasoningDelta):
             self._checksum = zlib.crc32(event.text.encode(), self._checksum)
+        elif isinstance(event, ToolStart) and event.remote:
+            self._checksum = zlib.crc32(event.id.encode(), self._checksum)
+        elif isinstance(event, ToolEnded):
+            said = event.result.call_id + event.result.text
+            self._checksum = zlib.crc32(said.encode(), self._checksum)
         if self._contradicts(event):
             event, self._seen, self._diverged = Ended("failed", 0, DIVERGED), None, True
         for piece, (name, data) in enumerate(self._serialize(event)):

@@ -119,3 +119,17 @@ def test_one_process_goes_on_after_a_crash_inside_a_tool(new_server, tool_server
     eventually(server.is_ready)
 
     assert (turn.finish().outcomes, len(hold.calls)) == (["unknown"], 1)
+
+
+def test_a_client_that_saw_a_result_which_was_lost_is_told(cluster, tool_server):
+    tools = Registered.by(cluster.here, tool_server.url, require_approval="never")
+    slow = tools.call("send_mail", to="slow", hold=tool_server.hold().name)
+    model = cluster.add_model(Reply(calls=[slow, tools.call("send_mail", to="a")]), Reply("Done."))
+    turn = Turn.send(cluster.here, model, tools)
+    before = turn.follow().read_until_event("tool_result")
+
+    cluster.first.kill()
+    cluster.storage.redis.forget("rejoinder:log:*")
+
+    after = turn.via(cluster.there).follow(before.cursor).finish()
+    assert after.last.get("code") == "reply_diverged"
