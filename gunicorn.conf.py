@@ -21,6 +21,7 @@ from gunicorn import glogging, util
 _BOOT_SECONDS = 8
 _SHUTDOWN_KEEPALIVE_SECONDS = 6  # the vendors' SDKs reuse a connection for 5 s
 _METRICS = "PROMETHEUS_MULTIPROC_DIR"  # where the workers write their metrics
+_BOOTED = "REJOINDER_BOOTED_FILE"  # exists once any worker has booted; wsgi.py reads it
 _HERE = Path(__file__).resolve().parent
 # Run, not imported: a module left in the master would outlive a reload with new code.
 _module = runpy.run_path(str(_HERE / "settings.py"))
@@ -114,12 +115,12 @@ def _cancel_reload(server: Any) -> None:
 
 def post_fork(server: Any, worker: Any) -> None:
     gc.set_threshold(10_000)  # the default collects far too often, above all during the imports
-    if worker.age > server.num_workers:
-        os.environ["REJOINDER_REPLACES_WORKER"] = "1"
+    os.environ[_BOOTED] = str(Path(os.environ[_METRICS], "booted"))
 
 
 def post_worker_init(worker: Any) -> None:
     """gunicorn waits only for connections, and has no hook for the start of a shutdown."""
+    Path(os.environ[_BOOTED]).touch()
     gevent.config.track_greenlet_tree = False  # it copies the stack at each spawn
     gc.freeze()  # what was allocated at startup is never garbage, so need not be scanned again
     util.write_error = _write_error

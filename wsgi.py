@@ -20,9 +20,8 @@ try:
     app = create_app()
 except (CannotStart, DatabaseFailure) as error:
     announce(str(error.cause if isinstance(error, DatabaseFailure) else error), "error")
-    if os.getenv("REJOINDER_REPLACES_WORKER") and isinstance(
-        error, CannotConnect | DatabaseFailure
-    ):
+    has_served = os.path.exists(os.getenv("REJOINDER_BOOTED_FILE", ""))
+    if has_served and isinstance(error, CannotConnect | DatabaseFailure):
         time.sleep(1)  # an outage must not take the whole server down: try again
         sys.exit(1)
     sys.exit(_WORKER_CANNOT_BOOT)

@@ -2,12 +2,14 @@
 
 import select
 import signal
+import sys
 from http.client import HTTPConnection
 
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import expect
 from tests.support.process import HOST
 from tests.support.reply import Reply
+from tests.support.server import REPOSITORY, Server
 from tests.support.waiting import PATIENCE, eventually
 
 
@@ -22,6 +24,47 @@ def test_two_servers_may_migrate_an_empty_database_at_once(new_server):
     for server in servers:
         assert len(expect(server.admin.get("/v1/users"), 200)["items"]) == 1
         assert "Traceback" not in server.log
+
+
+class WithASlowWorker(Server):
+    """Its second worker does not boot until the file `go` exists."""
+
+    def command(self):
+        (config := self.folder / "slow.conf.py").write_text(f"""
+import os, runpy, time
+globals().update(runpy.run_path({str(REPOSITORY / "gunicorn.conf.py")!r}))
+usual = post_fork
+
+def post_fork(server, worker):
+    usual(server, worker)
+    while worker.age == 2 and not os.path.exists("go"):
+        time.sleep(0.02)
+""")
+        return [sys.executable, "-m", "gunicorn", "-c", config, "wsgi:app"]
+
+
+@production_only
+def test_a_failure_while_one_worker_boots_does_not_stop_those_that_serve(new_server, storage):
+    server = new_server(WithASlowWorker).start()
+    first = eventually(lambda: len(pids := server.worker_pids) == 2 and set(pids))
+
+    storage.query("RENAME TABLE user TO away")
+    (server.folder / "go").touch()
+
+    eventually(lambda: set(server.worker_pids) - first)
+    storage.query("RENAME TABLE away TO user")
+    server.wait_until_ready()
+    assert len(first & set(server.worker_pids)) == 1
+
+
+@production_only
+def test_a_database_on_which_no_worker_can_boot_stops_the_server(new_server, storage):
+    server = new_server()
+    assert server.run("migrate").returncode == 0
+    storage.query("RENAME TABLE user TO away")
+
+    assert server.spawn().wait_for_exit() != 0
+    assert "user' doesn't exist" in server.log
 
 
 def test_logins_keys_and_providers_outlive_a_restart(new_server):
