@@ -8,15 +8,18 @@ from contextlib import suppress
 from typing import Any
 from urllib.parse import quote, unquote, unquote_plus, urlsplit
 
+from core.json import MAX_DEPTH
 from core.pacing import yield_if_busy
 from providers.mcp.headers import basic_credentials
 from providers.mcp.values import Endpoint
 
-MAX_DEPTH = 64
 _REDACTED = "[redacted]"
 # A shorter value, such as "1" or "true", is a secret only if its name says so.
 _MIN_SECRET_CHARACTERS = 8
 _CREDENTIAL_NAME = re.compile(r"auth|key|token|secret|pass|cookie|credential|sig", re.I)
+# A setting, such as "production", which schemas and results use too. It is hidden only in a text
+# that also has its name.
+_WORD = re.compile(r"[A-Za-z][a-z]{7,13}")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _URL = re.compile(r"\bhttps?://\S+", re.I)
 
@@ -28,11 +31,14 @@ class TooDeep(ValueError):
 class Redactor:
     def __init__(self, endpoint: Endpoint) -> None:
         self._host = urlsplit(endpoint.url).hostname or ""
+        self._words: dict[str, str] = {}
         secrets: set[str] = set()
         credentials: set[str] = set()
         for name, value in _named_values(endpoint):
             if _CREDENTIAL_NAME.search(name):
                 credentials.update(_spellings(value))
+            elif name and _WORD.fullmatch(value) and not _CREDENTIAL_NAME.search(value):
+                self._words[name.lower()] = value
             elif len(value) >= _MIN_SECRET_CHARACTERS:
                 secrets.update(_spellings(value))
         # The longest first, as one may hold another.
@@ -45,6 +51,9 @@ class Redactor:
             text = _SURROGATE.sub("\ufffd", text)
         for secret in self._secrets:
             text = _without(secret, text)
+        for name, word in self._words.items():
+            if word in text and name in text.lower():
+                text = _without(word, text)
         return text
 
     def json(self, value: Any, depth: int = 0) -> Any:
