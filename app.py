@@ -72,7 +72,7 @@ BLUEPRINTS = (
     console.blueprint,
     system.blueprint,
 )
-_EXPOSED = ["X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After"]
+_EXPOSED = ["X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After", "X-Should-Retry"]
 
 
 def create_app(settings: Settings | None = None) -> Flask:

@@ -6,6 +6,7 @@ class RejoinderError(Exception):
 
     status = 500
     code = "internal_error"
+    is_safe_to_repeat = True  # the request, as SDKs do by themselves after a 429 or a 5xx
 
     def __init__(
         self,

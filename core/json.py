@@ -9,8 +9,11 @@ from core.pacing import paced, yield_if_busy
 
 Json = dict[str, Any]
 
+MAX_DEPTH = 64
 MAX_VALUES = 2_000_000  # each becomes an object, and decoding cannot be interrupted
 _PIECE_CHARACTERS = 2**18
+_DEPTH_OF_A_PART = 5  # of a message, in a request
+_MAX_EXACT_IN_JAVASCRIPT = 2**53
 
 
 class TooManyValues(ValueError):
@@ -82,8 +85,22 @@ def parse_object(arguments: str) -> Json | None:
 
 
 def parse_or_text(text: str) -> Any:
-    """The value that the text holds as JSON, or else the text itself."""
+    """The value that the text holds as JSON, if a page can show it and send it back unchanged.
+    Or else the text itself."""
     try:
-        return parse(text)
+        value = parse(text)
     except (ValueError, RecursionError):
         return text
+    if type(value) in (int, float):  # such as the version 1.10, or a long id
+        return value if to_json(value) == text and abs(value) <= _MAX_EXACT_IN_JAVASCRIPT else text
+    return text if is_deeper(value, MAX_DEPTH - _DEPTH_OF_A_PART) else value
+
+
+def is_deeper(value: Any, depth: int) -> bool:
+    level = [value] if isinstance(value, dict | list) else []
+    for _ in range(depth):
+        if not level:
+            break
+        children = (c for node in level for c in (node.values() if type(node) is dict else node))
+        level = [child for child in paced(children) if type(child) in (dict, list)]
+    return bool(level)

@@ -32,6 +32,7 @@ from core.messages import Message, Native, Part, Reasoning, Signature, Text, Too
 from core.pacing import paced
 
 _NOT_OUTPUT = Began | UnknownEvent
+_TOOLS_RAN = "Tools have already been called, and the same request may call them again."
 
 
 @dataclass(slots=True)
@@ -163,5 +164,10 @@ class Reply:
         return None if not costs or None in costs else sum(filter(None, costs))
 
     def raise_failure(self) -> None:
-        if self.ended and self.ended.failure:
-            raise self.ended.failure.error()
+        if not (failure := self.ended and self.ended.failure):
+            return
+        if all(result.outcome in ("denied", "not_run") for result in self.message.tool_results):
+            raise failure.error()
+        error = replace(failure, message=f"{failure.message} {_TOOLS_RAN}").error()
+        error.is_safe_to_repeat = False
+        raise error

@@ -1,5 +1,6 @@
 """The one request type. Every API builds it, and every adapter translates it."""
 
+import math
 from typing import Literal
 
 import msgspec
@@ -31,15 +32,33 @@ class Tool(Value, frozen=True, tag="function"):
         return {"type": "object", "properties": {}, **(self.parameters or {})}
 
 
+class ToolFilter(Value, frozen=True):
+    """A tool matches if it meets each condition that is set."""
+
+    names: tuple[str, ...] | None = None
+    read_only: bool | None = None
+
+    def matches(self, name: str, is_read_only: bool) -> bool:
+        return (self.names is None or name in self.names) and self.read_only in (None, is_read_only)
+
+
+ALL_TOOLS, NO_TOOLS = ToolFilter(), ToolFilter(names=())
+
+
 class ServerChoice(Value, frozen=True):
     """A tool server that a request uses. It can only narrow what the admin allows."""
 
     name: str
-    allowed_tools: tuple[str, ...] | None = None
-    only_read_only: bool = False
-    ask_for: tuple[str, ...] | bool = False  # these tools need approval too, or all of them
+    allowed: ToolFilter = ALL_TOOLS
+    # A tool needs approval if it matches the first, or does not match the second.
+    always_ask: ToolFilter = NO_TOOLS
+    never_ask: ToolFilter = ALL_TOOLS
     id: str | None = None  # once it has been looked up
     error: str | None = None  # why it offers no tools
+
+    @property
+    def may_ask(self) -> bool:
+        return (self.always_ask, self.never_ask) != (NO_TOOLS, ALL_TOOLS)
 
     @classmethod
     def each(cls, names: list[str] | None) -> "list[ServerChoice] | None":
@@ -53,6 +72,9 @@ class ToolUse(Value, frozen=True):
     can_ask: bool = False  # its API has a way to ask for approval
     end_user: str | None = None
     max_calls: int | None = None
+
+    def calls_left(self, made: int) -> float:
+        return math.inf if self.max_calls is None else max(0, self.max_calls - made)
 
 
 class Source(Value, frozen=True):

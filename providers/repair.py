@@ -4,7 +4,7 @@ import base64
 import hashlib
 import re
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from itertools import accumulate, chain, groupby
 from typing import Any, NoReturn
 
@@ -25,6 +25,8 @@ _NO_RESULT = (Text("The tool gave no result."),)
 # The text of a message that a vendor requires and the history does not have.
 FILLER = "…"
 _LEFT_OUT = Text("[An attachment that this model cannot read.]")
+# Vendors refuse the whole request over a type that they do not read.
+_USUAL_IMAGES = ("image/png", "image/jpeg", "image/gif", "image/webp")
 _DATA_URI = re.compile(r"data:([\w.+-]{1,100}/[\w.+-]{1,100});base64,")
 # With one of these, a message needs no content.
 _CONTENT_FIELDS = {"assistant": {"function_call", "audio"}, "system": {"output_config"}}
@@ -49,10 +51,15 @@ def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]
     return _in_allowed_order(paired, request, target) or [Message.of("user", FILLER)]
 
 
-def with_steps_apart(request: ChatRequest) -> ChatRequest:
+def with_steps_apart(request: ChatRequest, target: Target) -> ChatRequest:
+    """The caller did not choose what our tools attached, so only what the model reads is sent."""
     if not any(message.has_steps for message in paced(request.messages)):
         return request
-    split = [m.steps() if m.has_steps else [m] for m in paced(request.messages)]
+    readable = _USUAL_IMAGES if target.facts.takes_images is not False else ()
+    split = [
+        without_tool_attachments(m, readable).steps() if m.has_steps else [m]
+        for m in paced(request.messages)
+    ]
     starts = [0, *accumulate(map(len, split))]
     history = request.history and (starts[request.history[0]], starts[request.history[1]])
     return replace(request, messages=tuple(chain(*split)), history=history)
@@ -98,6 +105,13 @@ def without_attachments(
 
     parts = tuple(map(usable, message.parts))
     return message if parts == message.parts else replace(message, parts=parts)
+
+
+def without_tool_attachments(message: Message, kept_types: Container[str] = ()) -> Message:
+    """For a reply with steps. Any other message stays as it is."""
+    if not message.has_steps:
+        return message
+    return message.with_media(lambda media: media if media.media_type in kept_types else _LEFT_OUT)
 
 
 def without_reasoning(message: Message) -> Message:

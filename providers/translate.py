@@ -65,7 +65,9 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     if request.verbatim:
         body, refused = _verbatim(request, target), refused - request.extra.keys()
     else:
-        request = with_steps_apart(files.unloaded(request) if request.has_files else request)
+        request = with_steps_apart(
+            files.unloaded(request) if request.has_files else request, target
+        )
         may_hold_items = request.dialect == RESPONSES or request.history
         is_native = request.dialect == target.dialect == RESPONSES
         if may_hold_items:

@@ -41,7 +41,7 @@ class SentMessage:
     role: str
     messages: tuple[Message, ...]
     metadata: Any = None
-    answers: tuple[Answer, ...] = ()  # to requests for approval
+    answers: tuple[tuple[str, Answer], ...] = ()  # to requests for approval, with their runs' ids
 
 
 @dataclass(frozen=True)
@@ -124,13 +124,19 @@ class UIMessage(Schema):
         return SentMessage(data["id"], role, messages, data.get("metadata"))
 
 
-def _answers(parts: list[Json]) -> Iterator[Answer]:
+def approval_id(run_id: str, call_id: str) -> str:
+    """A call's id alone could be that of another reply's call, which the page has never shown."""
+    return f"{run_id}:{call_id}"
+
+
+def _answers(parts: list[Json]) -> Iterator[tuple[str, Answer]]:
     for part in paced(parts):
         if part.get("state") == "approval-responded":
             match part.get("approval"):
-                case {"id": str(call_id), "approved": bool(approve), **rest}:
+                case {"id": str(asked), "approved": bool(approve), **rest}:
+                    run_id, _, call_id = asked.partition(":")
                     reason = str(rest.get("reason") or "")[:MAX_REASON]
-                    yield Answer(call_id, approve, reason or None)
+                    yield run_id, Answer(call_id, approve, reason or None)
                 case _:
                     raise ValidationError("An answer needs approval.id and approved.", "parts")
 

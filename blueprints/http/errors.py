@@ -22,6 +22,8 @@ def render(exception: Exception) -> Response:
     response.status_code = envelope.status(error)
     if error.retry_after is not None:
         response.headers["Retry-After"] = str(max(1, math.ceil(error.retry_after)))
+    if not error.is_safe_to_repeat:
+        response.headers["X-Should-Retry"] = "false"  # OpenAI's and Anthropic's SDKs obey it
     if isinstance(exception, MethodNotAllowed):
         response.allow.update(exception.valid_methods or ())
     if error.status == 401:

@@ -13,11 +13,9 @@ from marshmallow import EXCLUDE, Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
 from core.errors import Malformed, TooLarge
-from core.json import TooManyValues, parse
-from core.pacing import paced
+from core.json import MAX_DEPTH, TooManyValues, is_deeper, parse
 
 MAX_BODY_BYTES = 32 * 2**20
-MAX_DEPTH = 64
 BODY_TOO_LARGE = "The request body is larger than 32 MB."
 # Python's other codecs are no character sets, and some take quadratic time.
 _CHARSETS = re.compile(r"utf-(8|16|32)|ascii|iso|cp\d|mac-|koi8|gb|big5|euc|shift_jis|tis|johab")
@@ -74,7 +72,7 @@ def _decode(data: bytes, charset: str | None) -> Any:
         ) from None
     except ValueError as error:
         raise Malformed([((), f"The body is not valid JSON: {error}.")]) from None
-    if data.count(b"{") + data.count(b"[") > MAX_DEPTH and _is_too_deep(body):
+    if data.count(b"{") + data.count(b"[") > MAX_DEPTH and is_deeper(body, MAX_DEPTH):
         raise too_deep
     return body
 
@@ -86,14 +84,6 @@ def _text(data: bytes, charset: str | None) -> str:
         if not (charset and _CHARSETS.match(codecs.lookup(charset).name)):
             raise
         return data.decode(charset)
-
-
-def _is_too_deep(body: Any) -> bool:
-    level = [body] if isinstance(body, dict | list) else []
-    for _ in range(MAX_DEPTH):
-        children = (c for node in level for c in (node.values() if type(node) is dict else node))
-        level = [child for child in paced(children) if type(child) in (dict, list)]
-    return bool(level)
 
 
 def _problems(

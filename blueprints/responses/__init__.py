@@ -24,7 +24,7 @@ from engine.responses.segments import Segment, segment_in
 from engine.runs import trace
 from engine.runs.log import Subscription
 from engine.runs.run import RunInfo
-from models.runs import Run, RunState
+from models.runs import Run
 from schemas import responses as schemas
 
 blueprint = Blueprint(
@@ -113,7 +113,10 @@ def cancel(response_id: str) -> Json:
 @requires(member)
 @blueprint.response(200, schemas.ResponseDeleted)
 def delete(response_id: str) -> Json:
-    """Stop and erase a response. Those that continued it keep their context."""
+    """Stop and erase a response, with those that its approvals split it into.
+
+    Those that continued it by `previous_response_id` keep their context.
+    """
     run = _own(response_id)
     services().conversations.delete_run(run)
     return {"id": public_id(run.id, segment_in(response_id))}
@@ -156,7 +159,7 @@ def _follow(
 def _own(response_id: str) -> Run:
     run = services().stored_responses.find(caller().owner, response_id)
     segment = segment_in(response_id)
-    if segment and segment > trace.pauses(services().db, run) - (run.state is RunState.WAITING):
+    if segment and segment > trace.passed_pauses(services().db, run):
         raise NotFound("Response not found")
     return run
 

@@ -147,7 +147,7 @@ def _tool(tool: Tool | Native) -> Json:
 
 
 def _server(server: ServerChoice) -> Json:
-    return drop_none(type="mcp", server_label=server.name, allowed_tools=server.allowed_tools)
+    return drop_none(type="mcp", server_label=server.name, allowed_tools=server.allowed.names)
 
 
 def _tool_choice(request: ChatRequest) -> object:

@@ -12,6 +12,7 @@ from blueprints.http.paging import Page, page_of_list
 from blueprints.http.resuming import NumberedEvents
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_events
+from blueprints.runs import own_run
 from blueprints.tool_calls import described
 from blueprints.turns import render
 from core.errors import BadGateway, Invalid, RejoinderError
@@ -25,6 +26,7 @@ from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
+from engine.runs import trace
 from models.conversations import Conversation
 from models.runs import Run
 from schemas import turns as schemas
@@ -66,7 +68,10 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
             raise _bad_gateway(error) from None
     if not body["wait"]:
         return _receipt(started, Reply()), 202
-    logged = wait_for_events(started.subscribe().until_pause())
+    passed = (
+        trace.passed_pauses(services().db, own_run(started.info.id)) if started.is_repeat else 0
+    )
+    logged = wait_for_events(started.subscribe().until_pause(passed))
     reply = Reply(logged)
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):

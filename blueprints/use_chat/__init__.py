@@ -26,7 +26,6 @@ from models.assistants import Assistant
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from models.runs import Run, RunState
-from models.tools import Approval
 from schemas import use_chat as schemas
 from schemas.http.envelopes import GatewayError
 
@@ -66,7 +65,7 @@ def resume(chat_id: str) -> Response:
     set_run_headers(run.id, chat)
     begun, pauses = (
         _begun_before(run, services().histories.of(chat)),
-        trace.pauses(services().db, run),
+        trace.passed_pauses(services().db, run),
     )
     message_id, earlier = (begun.id, begun.parts()) if begun else (run.id, [])
     chunks = UIChunks(RunInfo.of(run), message_id, earlier, passed_pauses=pauses)
@@ -80,10 +79,15 @@ def list_messages(chat_id: str) -> list[Json]:
     """List the messages, oldest first. A chat that has not begun has none."""
     if not (chat := _own(chat_id)):
         return []
-    waiting = [_so_far(run) for run in _running(chat) if run.state is RunState.WAITING]
+    waiting = [run for run in _running(chat) if run.state is RunState.WAITING]
+    answers = {
+        schemas.approval_id(run.id, call_id): approval.approve
+        for run in waiting
+        for call_id, approval in services().approvals.of(run.id).items()
+    }
     history = services().histories.of(chat)
-    rows = History([*history.messages, *waiting], history.choices).chosen_messages()
-    shown = (message.shown() for message in ui_messages(services().references.shown(rows)))
+    rows = History([*history.messages, *map(_so_far, waiting)], history.choices).chosen_messages()
+    shown = (message.shown(answers) for message in ui_messages(services().references.shown(rows)))
     return [message for message in shown if message["parts"]]  # the SDK refuses an empty one
 
 
@@ -105,7 +109,11 @@ def _start(body: schemas.ChatSend) -> StartedRun:
     rows = rows_by_id(history)
     seen = {rows[message.id].uuid for message in body.sent if message.id in rows}
     # The page has moved on from a reply to its own message. The model must see what it had of that.
-    if left := [run for run in running if _question_of(run, history) in seen]:
+    if left := [
+        run
+        for run in running
+        if run.state is RunState.WAITING or _question_of(run, history) in seen
+    ]:
         _stop(left)
         chat = Conversation.by_id(db, chat.id)
         history = services().histories.of(chat)
@@ -130,14 +138,13 @@ def _start(body: schemas.ChatSend) -> StartedRun:
 
 def _go_on(chat_id: str, message: schemas.SentMessage) -> Response:
     """Answer the requests for approval, and follow the run from there."""
-    db, chat = services().db, Conversation.find(services().db, caller().owner, chat_id, "Chat")
-    asking = Approval.select().where(
-        Approval.conversation_id == chat.id, Approval.call_id == message.answers[0].call_id
-    )
-    if (approval := db.one(asking.order_by(Approval.run_id.desc()))) is None:
+    chat = Conversation.find(services().db, caller().owner, chat_id, "Chat")
+    run_ids = {run_id for run_id, _ in message.answers}
+    run = own_run(run_ids.pop())
+    if run_ids or run.conversation_id != chat.id:
         raise NotFound("The chat has not asked to approve such a call.")
-    pause = services().approvals.answer_all(own_run(approval.run_id), message.answers)
-    run = own_run(approval.run_id)
+    pause = services().approvals.answer_all(run, [answer for _, answer in message.answers])
+    run = own_run(run.id)
     set_run_headers(run.id, chat)
     chunks = UIChunks(RunInfo.of(run), message.id, seen_pauses=pause)
     return _stream(services().runs.subscribe(run).until_pause(pause), chunks)

@@ -1,7 +1,8 @@
 """Stored messages as the AI SDK's UI messages."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 
 from blueprints.chat_completions.render import fields_of
 from core.files import Citation, address_of, citations_in
@@ -9,8 +10,10 @@ from core.json import Json, drop_none, parse_object, parse_or_text
 from core.messages import Media, Native, Part, Reasoning, Remote, Text, ToolCall, ToolResult
 from core.pacing import paced
 from models.history import StoredMessage
+from schemas.use_chat import approval_id
 
 BAD_INPUT = "The call's input is cut off, or is not a JSON object."
+_NONE_YET: Mapping[str, bool | None] = MappingProxyType({})
 _NOTE = "ui_message"  # in a row's metadata: the id and the metadata that the page gave it
 
 
@@ -28,7 +31,8 @@ class UIMessage:
     def role(self) -> str:
         return _role(self.rows[0])
 
-    def parts(self) -> list[Json]:
+    def parts(self, answers: Mapping[str, bool | None] = _NONE_YET) -> list[Json]:
+        """`answers` are by the id of each request for approval."""
         parts: list[Json] = []
         calls: dict[str, Json] = {}
         for row in paced(self.rows):
@@ -37,19 +41,23 @@ class UIMessage:
                 parts += [{"type": "step-start"}] * (message.role == "assistant")
                 for part in paced(message.parts):
                     if isinstance(part, ToolCall):
-                        calls[part.id] = _remote(part) if part.remote else _call(part, is_whole)
+                        calls[part.id] = (
+                            _remote(part, row.uuid, answers)
+                            if part.remote
+                            else _call(part, is_whole)
+                        )
                         parts.append(calls[part.id])
                     elif isinstance(part, ToolResult):
-                        _finish(calls.pop(part.call_id, {}), part)
+                        _finish(calls.pop(part.call_id, {}), part, row.uuid)
                     else:
                         parts += content_parts(part, row.role)
         return parts
 
-    def shown(self) -> Json:
+    def shown(self, answers: Mapping[str, bool | None]) -> Json:
         replies = [row for row in self.rows if row.model]
         own = _note(self.rows[0]).get("metadata")
         metadata = reply_metadata(replies[-1].model, replies[-1].status) if replies else own
-        return drop_none(id=self.id, role=self.role, parts=self.parts(), metadata=metadata)
+        return drop_none(id=self.id, role=self.role, parts=self.parts(answers), metadata=metadata)
 
 
 def ui_messages(rows: Sequence[StoredMessage]) -> list[UIMessage]:
@@ -130,11 +138,13 @@ def _call(call: ToolCall, is_whole: bool) -> Json:
     return part | {"state": "input-available", "input": given}
 
 
-def _remote(call: ToolCall) -> Json:
+def _remote(call: ToolCall, run_id: str, answers: Mapping[str, bool | None]) -> Json:
     """Without a result, it is one that its run waits to have approved."""
     assert call.remote
     part = {"type": "dynamic-tool", "toolCallId": call.id, **remote_fields(call.remote)}
-    asking = {"state": "approval-requested", "approval": {"id": call.id}}
+    approved = answers.get(asked := approval_id(run_id, call.id))
+    state = "approval-requested" if approved is None else "approval-responded"
+    asking = {"state": state, "approval": drop_none(id=asked, approved=approved)}
     return part | asking | {"input": parse_or_text(call.arguments)}
 
 
@@ -143,14 +153,16 @@ def remote_fields(remote: Remote) -> Json:
     return {"toolName": remote.name, "toolMetadata": server, "providerExecuted": True}
 
 
-def _finish(part: Json, result: ToolResult) -> None:
+def _finish(part: Json, result: ToolResult, run_id: str) -> None:
     part.pop("approval", None)
     part.update(outcome_of(result))
+    if result.outcome == "denied":
+        part["approval"] = {"id": approval_id(run_id, result.call_id), "approved": False}
 
 
 def outcome_of(result: ToolResult) -> Json:
     if result.outcome == "denied":
-        return {"state": "output-denied", "approval": {"id": result.call_id, "approved": False}}
+        return {"state": "output-denied"}
     if result.is_error:
         return {"state": "output-error", "errorText": result.text}
     return {"state": "output-available", "output": parse_or_text(result.text)}

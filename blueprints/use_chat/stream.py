@@ -29,6 +29,7 @@ from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
 from engine.runs.run import RunInfo
+from schemas.use_chat import approval_id
 
 HEADERS = {"x-vercel-ai-ui-message-stream": "v1"}
 
@@ -121,7 +122,8 @@ class UIChunks:
             yield {"type": "tool-input-available", "dynamic": True, **named, **given}
         elif (call.pause or 0) > self._seen_pauses and not (call.began_at and call.ended):
             approved = not (call.ended and call.ended.result.outcome == "denied")
-            yield {"type": "tool-approval-response", "approvalId": call.id, "approved": approved}
+            asked = {"approvalId": approval_id(self._info.id, call.id)}
+            yield {"type": "tool-approval-response", **asked, "approved": approved}
         if isinstance(event, ToolEnded):
             yield _output(call.id, outcome_of(event.result))
             if not self._remote_calls.open:
@@ -129,7 +131,8 @@ class UIChunks:
 
     def _pause(self, paused: Paused) -> Chunks:
         for call_id in paused.call_ids:
-            yield {"type": "tool-approval-request", "approvalId": call_id, "toolCallId": call_id}
+            asked = {"approvalId": approval_id(self._info.id, call_id)}
+            yield {"type": "tool-approval-request", **asked, "toolCallId": call_id}
         if self._is_waiting:
             yield from self._finish_step()
             metadata = reply_metadata(self._info.model, None)
@@ -195,12 +198,9 @@ class UIChunks:
                 yield {"type": "tool-input-start", **named, **call}
                 yield {"type": "tool-input-delta", "inputTextDelta": to_json(part["input"]), **call}
                 if part["state"] == "output-denied":
-                    yield {"type": "tool-approval-request", "approvalId": call_id, **call}
-                    yield {
-                        "type": "tool-approval-response",
-                        "approvalId": call_id,
-                        "approved": False,
-                    }
+                    asked = {"approvalId": part["approval"]["id"]}
+                    yield {"type": "tool-approval-request", **asked, **call}
+                    yield {"type": "tool-approval-response", **asked, "approved": False}
                 if part["state"].startswith("output-"):
                     yield _output(call_id, part)
             case _:

@@ -207,7 +207,9 @@ class Planner:
             choices = ServerChoice.each(assistant.tool_servers)
         if not choices or request.verbatim:
             return request
-        use = ToolUse(tuple(choices), wanted.can_ask, wanted.user_id, wanted.max_tool_calls)
+        # Not every model obeys `none`.
+        max_calls = 0 if request.tool_choice == "none" else wanted.max_tool_calls
+        use = ToolUse(tuple(choices), wanted.can_ask, wanted.user_id, max_calls)
         return with_remote_tools(request, self._tool_servers, accounts.user, use, are_required)
 
     def _assistant_of(self, conversation: Conversation | None) -> Assistant | None:

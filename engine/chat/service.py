@@ -1,5 +1,6 @@
 """Admits a chat request from any API, and starts its run."""
 
+from contextlib import suppress
 from dataclasses import replace
 from itertools import takewhile
 
@@ -20,6 +21,7 @@ from engine.runs.launcher import Launcher
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from engine.runs.steps import ModelStep
+from storage.failures import DatabaseFailure
 
 
 class Chat:
@@ -57,10 +59,11 @@ class Chat:
             if conversation is None:
                 return self.start_light(context, asker, plan)
             started = self._runs.start(context, accounts, self._turn_kind, conversation, plan)
-        if wanted.retry and wanted.retry.rejected_model and not started.is_repeat:
-            gevent.spawn(
-                self._bandit.penalize, conversation.project_id, wanted.retry.rejected_model
-            )
+        if (retry := wanted.retry) and not started.is_repeat:
+            with suppress(DatabaseFailure):  # the new run has been accepted all the same
+                self._runs.stop_replaced(conversation, retry, by=started.info.id)
+            if retry.rejected_model:
+                gevent.spawn(self._bandit.penalize, conversation.project_id, retry.rejected_model)
         return started
 
     def start_light(self, context: RequestContext, asker: Asker, plan: Plan) -> StartedRun:

@@ -127,6 +127,12 @@ class ConversationRuns:
             return self._turns.repeated(conversation, inputs)
         return None
 
+    def stop_replaced(self, conversation: Conversation, retry: Retry, by: str) -> None:
+        """A reply that was replaced while it waited for approval must not act afterwards."""
+        turns = Run.turn >= retry.turn if retry.drops_later else Run.turn == retry.turn
+        waiting = (Run.conversation_id == conversation.id) & (Run.status == "waiting")
+        self._control.stop_and_wait(conversation.owner, waiting & turns & (Run.id != by))
+
     def add_background(
         self,
         batch: Batch,

@@ -18,7 +18,7 @@ from providers import refusals
 from providers.facts import REPEATED_ROLES, Facts
 from providers.failures import Fault, UpstreamError
 from providers.refusals import Lesson
-from providers.repair import without_attachments, without_reasoning
+from providers.repair import without_attachments, without_reasoning, without_tool_attachments
 from providers.translate import Call, translate
 
 _MAX_LESSONS = 6
@@ -81,10 +81,14 @@ class Adapter:
             bare = replace(request, messages=tuple(map(without_reasoning, paced(request.messages))))
             if _changes(call, route, bare):
                 return bare
-        if failure.fault is not Fault.REJECTED or not request.history:
+        if failure.fault is not Fault.REJECTED:
             return None
         joined = iter([Lesson(Facts(refuses=(REPEATED_ROLES,)), holds_for_all=False)])
-        if _unanswered(request) and self._learns(joined, failure, route, request, call):
+        if (
+            request.history
+            and _unanswered(request)
+            and self._learns(joined, failure, route, request, call)
+        ):
             return request
         self._fallbacks = self._fallbacks or _with_less_history(request)
         return next((less for less in self._fallbacks if _changes(call, route, less)), None)
@@ -159,8 +163,16 @@ def _changes(call: Call, route: Route, request: ChatRequest) -> bool:
 
 def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:
     """A stored message that the vendor refuses must not fail every later turn. The least goes
-    first: the attachments of unanswered turns, those turns, all attachments, and then both."""
-    start, end = request.history or (0, 0)
+    first: what our tools attached, the attachments of unanswered turns, those turns, all
+    attachments, and then both."""
+    if (
+        without := tuple(map(without_tool_attachments, paced(request.messages)))
+    ) != request.messages:
+        request = replace(request, messages=without)
+        yield request
+    if not request.history:
+        return
+    start, end = request.history
     unanswered, stored = _unanswered(request), set(range(start, end))
     for bare, gone in (
         (unanswered, set()),

@@ -6,11 +6,12 @@ from collections.abc import Iterator, Sequence
 from msgspec.structs import replace
 
 from core import tokens
-from core.messages import Media, Message
+from core.messages import Media, Message, Part, Text, ToolResult
 from core.pacing import paced
 from core.request import ChatRequest
 from engine.catalogue.routes import Route
 
+MIN_RESULT_TOKENS = 250
 # Our count is an estimate, and code or numbers take more tokens than prose.
 _SAFETY = 0.75
 _USUAL_REPLY_TOKENS = 4096
@@ -62,8 +63,35 @@ def shortened(request: ChatRequest, error_message: str) -> ChatRequest | None:
     # Most such errors name the size and the limit.
     sizes = sorted({int(number) for number in re.findall(r"\b\d{3,9}\b", error_message)})[-2:]
     share = min(0.5, _SAFETY * sizes[0] / sizes[1]) if len(sizes) == 2 else 0.5
-    shorter = _cut(request, int(tokens.in_request(request) * share))
-    return shorter if len(shorter.messages) < len(request.messages) else None
+    budget = int(tokens.in_request(request) * share)
+    shorter = _with_shorter_results(_cut(request, budget), budget)
+    return shorter if shorter.messages != request.messages else None
+
+
+def truncated_result(whole: str, limit: int) -> str:
+    """A tool's output within so many tokens, with a note if it was cut."""
+    text = tokens.clipped(whole, limit)
+    note = f"\n[Truncated: the result was cut from {len(whole):,} to {len(text):,} characters.]"
+    return text + note if len(text) < len(whole) else text
+
+
+def _with_shorter_results(request: ChatRequest, budget: int) -> ChatRequest:
+    """Only those of the tools that we ran. A client's are its own to shorten."""
+    results = [r for m in paced(request.messages) if m.has_steps for r in m.tool_results]
+    if not results or (excess := tokens.in_request(request) - budget) <= 0:
+        return request
+    each = max(MIN_RESULT_TOKENS, (tokens.in_parts(results) - excess) // len(results))
+
+    def shorter(part: Part) -> Part:
+        if not isinstance(part, ToolResult):
+            return part
+        return replace(part, content=(Text(truncated_result(part.text, each)), *part.media))
+
+    messages = (
+        replace(message, parts=tuple(map(shorter, message.parts))) if message.has_steps else message
+        for message in paced(request.messages)
+    )
+    return replace(request, messages=tuple(messages))
 
 
 def _cut(request: ChatRequest, budget: int) -> ChatRequest:

@@ -3,6 +3,7 @@
 No client then sees half a call, so a step that breaks off in one can be made again.
 """
 
+import re
 import secrets
 from collections.abc import Iterator
 
@@ -15,7 +16,7 @@ from core.request import RESPONSES, ChatRequest, Tool
 from providers.failures import Fault, UpstreamError
 
 _MAX_CALLS, _MAX_CHARACTERS = 1024, 2**20
-_MAX_ID_CHARACTERS = 128
+_USABLE_ID = re.compile(r"\S{1,128}")  # MySQL ignores the spaces at the end of a key
 
 
 def held(events: Iterator[ProviderEvent], request: ChatRequest) -> Iterator[ProviderEvent]:
@@ -51,7 +52,7 @@ def _whole(
         if fields_for(RESPONSES, start).keys() & {"namespace", "type"}:
             remote = None  # one of the client's, whatever its name
         # Results and approvals go by the id, and some servers number each reply's calls from zero.
-        is_unusable = start.id in taken or len(start.id) > _MAX_ID_CHARACTERS
+        is_unusable = start.id in taken or not _USABLE_ID.fullmatch(start.id)
         call_id = f"call_{secrets.token_hex(12)}" if is_unusable else start.id
         taken.add(call_id)
         yield replace(start, id=call_id, remote=remote)

@@ -10,7 +10,7 @@ from core.files import citations_in
 from core.messages import Message, Part, ToolCall
 from core.owner import Owner
 from core.pacing import paced
-from core.remote_calls import RemoteCalls
+from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
 from engine.responses import segments
 from engine.responses.file_search import SEARCH
@@ -30,6 +30,7 @@ class References:
         self._owner = owner
         self._run = cache(self._find)
         self._events = cache(self._read)
+        self._calls = cache(self._remote_calls)
         self._parts = cache(self._shown)
 
     def resolved(self, items: Sequence[Item]) -> Iterator[Message]:
@@ -40,6 +41,8 @@ class References:
                 yield from [Message("assistant", parts)] if (parts := self._referred(item)) else ()
             elif (run := self._run(item.run_id)) and run.state is RunState.WAITING:
                 raise Invalid(f"input: {_ALONE}", code="approval_required", field="input")
+            elif not item.approve and (parts := self._call(item.run_id, item.call_number)):
+                yield Message("assistant", parts)  # no output item shows a denied call
 
     def answers(self, request: ResponseRequest) -> tuple[Run, list[Answer]] | None:
         """The run that the input's last items let go on, if they answer any."""
@@ -47,11 +50,16 @@ class References:
         if not (given := [item for item in last if isinstance(item, ApprovalResponse)]):
             return None
         metadata = request.params.metadata
-        adds_input = any(isinstance(m, Message) and m.role != "assistant" for m in request.items)
-        if adds_input and (metadata.previous_id or metadata.conversation):
+        before = request.items[: -len(given)]
+        is_input = [isinstance(item, Message) and item.role != "assistant" for item in before]
+        if metadata.previous_id or metadata.conversation:
+            adds_input = any(is_input)
+        else:  # the client sends the history again, which ends with the output that asked
+            adds_input = is_input[-1:] == [True] and not all(is_input)
+        if adds_input:
             raise Invalid(f"input: {_ALONE}", field="input")
         run = self._run(given[0].run_id)
-        calls = list(RemoteCalls(self._events(given[0].run_id)).by_id.values()) if run else []
+        calls = self._calls(given[0].run_id)
         if not run or any(
             a.run_id != given[0].run_id or a.call_number >= len(calls) for a in given
         ):
@@ -65,11 +73,8 @@ class References:
             prefix, number = reference.item_id.partition("_")[0], int(named[2])
             if prefix in (segments.APPROVAL, segments.LIST, SEARCH):
                 return ()
-            if prefix == segments.CALL:
-                for call in list(RemoteCalls(self._events(named[1])).by_id.values())[number:][:1]:
-                    start = call.start
-                    made = ToolCall(call.id, start.name, call.arguments, remote=call.remote)
-                    return (made, call.ended.result) if call.ended else ()
+            if prefix == segments.CALL and number < len(self._calls(named[1])):
+                return self._call(named[1], number)
             segment, index = divmod(number, segments.ITEMS_PER_SEGMENT)
             if parts := self._parts(named[1], segment)[index : index + 1]:
                 return parts
@@ -77,6 +82,17 @@ class References:
             f"input: '{reference.item_id}' is not an output item of a finished, stored response."
         )
         raise Invalid(message, code="item_not_found", field="input")
+
+    def _call(self, run_id: str, number: int) -> tuple[Part, ...]:
+        """With its result, once it has one."""
+        for call in self._calls(run_id)[number : number + 1]:
+            if call.ended:
+                made = ToolCall(call.id, call.start.name, call.arguments, remote=call.remote)
+                return made, call.ended.result
+        return ()
+
+    def _remote_calls(self, run_id: str) -> list[RemoteCall]:
+        return list(RemoteCalls(self._events(run_id)).by_id.values())
 
     def _find(self, run_id: str) -> Run | None:
         try:

@@ -24,7 +24,7 @@ from core.json import Json
 from core.messages import Message, Value
 from core.pacing import paced
 from models.files import Passage
-from models.runs import Run, RunStep
+from models.runs import Run, RunState, RunStep
 from storage.database import Database
 
 
@@ -96,9 +96,10 @@ def stored_steps(db: Database, run: Run) -> list[list[Event]]:
     return [list(Trace.decode(s.trace).events()) for s in db.all(steps.order_by(RunStep.number))]
 
 
-def pauses(db: Database, run: Run) -> int:
-    """How often the run has asked for approval."""
-    return sum(isinstance(event, Paused) for event in chain(*stored_steps(db, run)))
+def passed_pauses(db: Database, run: Run) -> int:
+    """How often the run has asked for approval, and gone on."""
+    pauses = sum(isinstance(event, Paused) for event in chain(*stored_steps(db, run)))
+    return pauses - (run.state is RunState.WAITING)
 
 
 def last_step(db: Database, run: Run) -> list[Event]:

@@ -99,7 +99,7 @@ class ToolLoop:
     def _is_at_limit(self, steps: Sequence[Sequence[Event]], use: ToolUse) -> bool:
         rounds = sum(any(isinstance(event, ToolStart) for event in step) for step in steps)
         made = sum(isinstance(event, ToolBegan) for event in chain(*steps))
-        return rounds >= self._max_steps or (rounds > 0 and made >= (use.max_calls or made + 1))
+        return rounds >= self._max_steps or (rounds > 0 and use.calls_left(made) == 0)
 
     def _decide_or_ask(
         self, run: ActiveRun, use: ToolUse, calls: RemoteCalls, was_last: bool
@@ -109,7 +109,7 @@ class ToolLoop:
         _, tools = self._usable(run, use)
         answers = self._approvals.of(run.info.id) if calls.pauses else {}
         made = sum(call.began_at is not None for call in calls.by_id.values())
-        room = 0 if was_last else min(_MAX_CALLS_AT_ONCE, (use.max_calls or 2**31) - made)
+        room = 0 if was_last else min(_MAX_CALLS_AT_ONCE, use.calls_left(made))
         decided: list[Event] = []
         for position, call in enumerate(calls.open):
             _, tool = tools.get((call.remote.server, call.remote.name), (None, None))
@@ -165,10 +165,10 @@ class ToolLoop:
             return accounts, {}
         names = {choice.id: choice.name for choice in use.servers}
         servers = self._db.all(ToolServer.select().where(ToolServer.id.in_(list(names))))
+        usable = [server for server in servers if server.is_open_to(accounts.user)]
         return accounts, {
             (names[server.id], name): (server, tool)
-            for server in servers
-            if server.is_open_to(accounts.user)
+            for server in self._servers.with_tools(usable)  # a new URL has no list yet
             for name, tool in tools_of(server).items()
             if tool.is_allowed
         }
@@ -177,7 +177,7 @@ class ToolLoop:
 def after_steps(first: ModelStep, steps: Message) -> ChatRequest:
     """The request for a later step. A tool that is forced every time would never let it end."""
     request = first.request
-    messages = (*request.messages, results.readable(steps, first.model, request))
+    messages = (*request.messages, results.within_window(steps, first.model, request))
     if not request.forces_tool:
         return replace(request, messages=messages)
     hints = other_fields(request.hints, ["tool_choice"])

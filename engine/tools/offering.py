@@ -64,12 +64,10 @@ def _offered(
     tools: Sequence[ServerTool], choice: ServerChoice, can_ask: bool
 ) -> Iterator[tuple[ServerTool, Remote]]:
     for tool in paced(tools):
-        name = tool.listed.name
-        is_wanted = choice.allowed_tools is None or name in choice.allowed_tools
-        is_wanted &= tool.is_read_only or not choice.only_read_only
-        is_asked_for = (
-            choice.ask_for if isinstance(choice.ask_for, bool) else name in choice.ask_for
-        )
+        name, is_read_only = tool.listed.name, tool.is_read_only
+        is_wanted = choice.allowed.matches(name, is_read_only)
+        is_asked_for = choice.always_ask.matches(name, is_read_only)
+        is_asked_for |= not choice.never_ask.matches(name, is_read_only)
         needs_approval = tool.needs_approval or is_asked_for
         if tool.is_allowed and is_wanted and (can_ask or not needs_approval):
             yield tool, Remote(choice.name, name, needs_approval)

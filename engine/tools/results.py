@@ -9,10 +9,9 @@ from core import tokens
 from core.messages import Media, Message, Part, Text, ToolResult
 from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
-from engine.generation.fitting import prompt_budget
-from providers.repair import without_attachments
+from engine.generation.fitting import MIN_RESULT_TOKENS, prompt_budget, truncated_result
 
-_MIN_TOKENS, _MAX_TOKENS = 250, 25_000  # of one result
+_MAX_TOKENS = 25_000  # of one result
 # A run's results are stored in one message, which must fit in MySQL's usual packet of 16 MB.
 _TOKENS_IN_ALL, _MEDIA_CHARACTERS_IN_ALL = 400_000, 6 * 2**20
 _MAX_MEDIA = 8
@@ -33,15 +32,12 @@ class Room:
         left = _TOKENS_IN_ALL - tokens.in_parts(earlier)
         left = min(left, (_budget(model, request) or 2 * left) // 2)
         media = sum(len(part.data or "") for result in earlier for part in result.media)
-        each = max(_MIN_TOKENS, min(_MAX_TOKENS, left // calls))
+        each = max(MIN_RESULT_TOKENS, min(_MAX_TOKENS, left // calls))
         return cls(each, _MEDIA_CHARACTERS_IN_ALL - media)
 
     def fit(self, content: Sequence[Text | Media]) -> tuple[Text | Media, ...]:
         whole = "\n".join(part.text for part in content if isinstance(part, Text))
-        text = tokens.clipped(whole, self.tokens_each)
-        if len(text) < len(whole):
-            text += f"\n[Truncated: the result was cut from {len(whole):,} to {len(text):,}"
-            text += " characters.]"
+        text = truncated_result(whole, self.tokens_each)
         media = [part for part in content if isinstance(part, Media)]
         kept = [part for part in media[:_MAX_MEDIA] if self._takes(part)]
         if len(kept) < len(media):
@@ -57,13 +53,8 @@ class Room:
         return fits
 
 
-def readable(steps: Message, model: LogicalModel, request: ChatRequest) -> Message:
-    """A run's steps so far, without media that the model cannot read. If they would not fit its
-    window even with no history, the oldest results go."""
-    sees = all(route.facts.takes_images is not False for route in model.routes)
-    steps = without_attachments(
-        steps, lambda part: not isinstance(part, Media) or (sees and _is_usual(part))
-    )
+def within_window(steps: Message, model: LogicalModel, request: ChatRequest) -> Message:
+    """A run's steps so far. If they would not fit even with no history, the oldest results go."""
     start, end = request.history or (0, 0)
     fixed = replace(request, messages=(*request.messages[:start], *request.messages[end:], steps))
     if (budget := _budget(model, request)) is None:
@@ -74,11 +65,6 @@ def readable(steps: Message, model: LogicalModel, request: ChatRequest) -> Messa
             excess -= tokens.in_parts(part.content) - tokens.in_parts(_DROPPED)
             parts[at] = replace(part, content=_DROPPED)
     return replace(steps, parts=tuple(parts))
-
-
-def _is_usual(media: Media) -> bool:
-    """Vendors refuse the whole request over a type that they do not read."""
-    return media.media_type in ("image/png", "image/jpeg", "image/gif", "image/webp")
 
 
 def _budget(model: LogicalModel, request: ChatRequest) -> int | None:

@@ -77,7 +77,8 @@ def _tool(entry: Json, session: Session, redactor: Redactor) -> ListedTool | Non
 def _schema(given: Any, redactor: Redactor) -> Json | None:
     if given is None:
         return {"type": "object"}
-    if not isinstance(given, dict):
+    # Arguments are an object, and a vendor refuses the whole request over any other schema.
+    if not isinstance(given, dict) or "object" not in str(given.get("type") or "object").lower():
         return None
     try:
         schema: Json = redactor.json(given)

@@ -127,7 +127,10 @@ class ResponseRequest(Schema):
             raise ValidationError(MISSING, "input")
         if len(continued) > 1:
             raise ValidationError("Cannot be given with previous_response_id.", "conversation")
-        if not data["store"] and any(server.ask_for for server in _servers(data)):
+        servers = _servers(data)
+        if len({server.name for server in servers}) < len(servers):
+            raise ValidationError("Each server_label can be given only once.", "tools")
+        if not data["store"] and any(server.may_ask for server in servers):
             raise ValidationError("Only a stored response can wait for approval.", "store")
         if data["background"] and not data["store"]:
             raise ValidationError("A background response must be stored.", "store")

@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from marshmallow import ValidationError, fields, post_load, validate
+from marshmallow import ValidationError, fields, post_load, pre_load, validate
+from msgspec.structs import replace
 
 from core.json import Json
 from core.messages import Message, Remote, Text, ToolCall, ToolResult
-from core.request import ServerChoice
+from core.request import ALL_TOOLS, NO_TOOLS, ServerChoice, ToolFilter
 from engine.responses.request import ITEM_ID, ApprovalResponse
 from engine.tools.offering import name_for_model
-from schemas.http.fields import Name, Schema, StrictBoolean, bounded
+from schemas.http.fields import BoundedList, Name, Schema, StrictBoolean
 from schemas.runs import MAX_REASON
 
 # With one of these, a tool is for the vendor to run.
@@ -20,44 +21,42 @@ def is_ours(tool: Json) -> bool:
     return tool.get("type") == "mcp" and not any(map(tool.get, _VENDORS_FIELDS))
 
 
+class Filter(Schema):
+    tool_names = BoundedList(fields.String())
+    read_only = StrictBoolean()
+
+    @post_load
+    def _build(self, data: Json, **_: Any) -> ToolFilter:
+        names = data.get("tool_names")
+        return ToolFilter(None if names is None else tuple(names), data.get("read_only"))
+
+
+class ApprovalPolicy(Schema):
+    always = fields.Nested(Filter, load_default=NO_TOOLS)
+    never = fields.Nested(Filter, load_default=ALL_TOOLS)
+
+
 class McpTool(Schema):
     server_label = Name(longest=128, required=True)
-    allowed_tools = fields.Raw()
-    require_approval = fields.Raw()
+    allowed_tools = fields.Nested(Filter, load_default=ALL_TOOLS)
+    require_approval = fields.Nested(ApprovalPolicy)
+
+    @pre_load
+    def _as_filters(self, data: Json, **_: Any) -> Json:
+        if isinstance(allowed := data.get("allowed_tools"), list):
+            data = data | {"allowed_tools": {"tool_names": allowed}}
+        policy = data.get("require_approval") or "never"
+        if policy in ("always", "never"):
+            policy = {policy: {}}
+        elif not (isinstance(policy, dict) and policy.keys() <= {"always", "never"}):
+            raise ValidationError("Must be always, never or a filter.", "require_approval")
+        return data | {"require_approval": policy}
 
     @post_load
     def _build(self, data: Json, **_: Any) -> ServerChoice:
-        allowed = data.get("allowed_tools", {})
-        allowed = {"tool_names": allowed} if isinstance(allowed, list) else allowed
-        if not isinstance(allowed, dict):
-            raise ValidationError("Must be a list of names, or a filter.", "allowed_tools")
-        return ServerChoice(
-            data["server_label"],
-            _names(allowed, "allowed_tools"),
-            allowed.get("read_only") is True,
-            _ask_for(data.get("require_approval", "never")),
-        )
-
-
-def _ask_for(policy: Any) -> tuple[str, ...] | bool:
-    """A filter that is not only by name asks for all, as asking too often does no harm."""
-    match policy:
-        case "always" | "never":
-            return bool(policy == "always")
-        case {"always": dict(which)}:
-            return _names(which, "require_approval") or True
-        case dict():
-            return False
-    raise ValidationError("Must be always, never or a filter.", "require_approval")
-
-
-def _names(which: Json, field: str) -> tuple[str, ...] | None:
-    names = which.get("tool_names")
-    if names is None:
-        return None
-    if isinstance(names, list) and all(isinstance(name, str) for name in bounded(names)):
-        return tuple(names)
-    raise ValidationError("tool_names must be a list of names.", field)
+        allowed, policy = data["allowed_tools"], data["require_approval"]
+        allowed = replace(allowed, read_only=allowed.read_only or None)  # false allows any
+        return ServerChoice(data["server_label"], allowed, policy["always"], policy["never"])
 
 
 class McpCallItem(Schema):

@@ -50,7 +50,7 @@ class Page:
         self.tool_part(call_id).update({"state": "output-available"} | outcome)
 
     def decide(self, call_id, approved, **more):
-        approval = {"id": call_id, "approved": approved} | more
+        approval = self.tool_part(call_id)["approval"] | {"approved": approved} | more
         self.tool_part(call_id).update(state="approval-responded", approval=approval)
 
     def submit(self, until=None):
@@ -117,7 +117,11 @@ class Page:
             self._open.pop(chunk["id"])["state"] = "done"
 
     def _use_tool(self, chunk):
-        call_id = chunk.get("toolCallId") or chunk["approvalId"]
+        call_id = chunk.get("toolCallId") or next(
+            part["toolCallId"]
+            for part in self.messages[-1]["parts"]
+            if part.get("approval", {}).get("id") == chunk["approvalId"]
+        )
         stage = chunk["type"].removeprefix("tool-")
         is_known = any(part.get("toolCallId") == call_id for part in self.messages[-1]["parts"])
         if stage == "input-start" or not is_known:
@@ -131,7 +135,7 @@ class Page:
             with suppress(ValueError):
                 part["input"] = json.loads(self._open[call_id])
         elif stage == "approval-request":
-            part.update(state="approval-requested", approval={"id": call_id})
+            part.update(state="approval-requested", approval={"id": chunk["approvalId"]})
         elif stage == "approval-response":
             self.decide(call_id, chunk["approved"])
         elif stage != "input-start":

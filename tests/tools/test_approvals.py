@@ -5,7 +5,7 @@ import pytest
 from tests.support.apis import AGENT
 from tests.support.back_ends import both_back_ends
 from tests.support.client import expect
-from tests.support.reply import Reply
+from tests.support.reply import Reply, ToolCall
 from tests.support.shapes import having
 from tests.support.tools import Registered, Turn, offered, results_sent
 from tests.support.waiting import eventually
@@ -154,3 +154,50 @@ def test_an_approval_outlives_a_restart_and_another_expires(new_server, tool_ser
     assert (expired.outcomes, "in time" in results_sent(model)[0]) == (["denied"], True)
     assert expect(expired.answer(expired.tool_steps[0]), 409)["code"] == "APPROVAL_EXPIRED"
     assert len(tool_server.calls()) == 1
+
+
+def test_an_edit_withdraws_the_question_and_a_new_message_does_not(
+    api, model, waiting, tool_server
+):
+    [call] = waiting.pending()
+    asked = api.read(f"/v1/conversations/{waiting.conversation}/messages")["items"][0]["message_id"]
+
+    assert waiting.next_reply(model) == "Done"
+    assert waiting.pending() == [call]
+    Turn.send(api, model, conversation=waiting.conversation, retry_of=asked).finish()
+
+    expect(waiting.answer(call), 409)
+    assert waiting.finish("cancelled").outcomes == ["not_run"]
+
+
+def test_a_server_may_get_another_url_while_a_run_waits(admin, waiting, tools, tool_server):
+    expect(admin.put(tools.path, {"url": f"{tool_server.url}?v=2"}), 200)
+
+    expect(waiting.answer(*waiting.pending()), 200)
+
+    assert waiting.finish().outcomes == ["Sent to a."]
+
+
+def test_ids_that_differ_by_a_space_are_answered_apart(api, model, tools):
+    calls = [ToolCall(f"{tools.name}__send_mail", {"to": "a"}, id=id) for id in ("a", "a ")]
+    turn = Turn.send(api, model.play(Reply(calls=calls), Reply("Done")), tools)
+
+    for call, approve in zip(turn.pending(), (True, False), strict=True):
+        expect(turn.answer(call, approve), 200)
+
+    assert turn.finish().outcomes == ["Sent to a.", "denied"]
+
+
+def test_a_repeated_send_tells_how_far_its_run_has_come(api, model, tools, conversation):
+    def send():
+        body = {"content": "Go", "model": model.name, "tool_servers": [tools.name]}
+        path = f"/v1/conversations/{conversation}/messages"
+        return expect(api.post(path, body, {"Idempotency-Key": conversation}), 200)
+
+    model.play(tools.calling("send_mail", to="a"), Reply("Done"))
+    first = send()
+    assert send()["pending_approvals"] == first["pending_approvals"]
+
+    Turn(api, conversation, first["baseline_run"]["run_id"]).answer(*first["pending_approvals"])
+
+    assert send()["baseline_run"]["status"] == "succeeded"

@@ -1,5 +1,6 @@
 """A turn with remote tools through chat completions and useChat, and what can be done with it."""
 
+import openai
 import pytest
 
 from core import messages as core
@@ -7,7 +8,7 @@ from core.signatures import wrap
 from tests.support.apis import AGENT, LITE
 from tests.support.client import GREETING, expect
 from tests.support.messages import WEATHER
-from tests.support.reply import Reply, ToolCall
+from tests.support.reply import Failure, Reply, ToolCall
 from tests.support.run_stream import follow_message
 from tests.support.shapes import having, matching
 from tests.support.tools import Turn, offered, results_sent
@@ -201,3 +202,70 @@ def test_a_token_from_a_client_cannot_bring_steps_of_its_own(api, model):
     api.ask(model, [*GREETING, reply, *GREETING])
 
     assert model.context == [("user", "Hello"), ("assistant", "Hi"), ("user", "Hello")]
+
+
+@pytest.mark.parametrize("status", [500, 429])
+@pytest.mark.parametrize("way", ["chat", "responses"])
+def test_an_sdk_does_not_repeat_a_request_whose_tools_ran(
+    sdk, model, register, tool_server, way, status
+):
+    tools, sdk = register(require_approval="never"), sdk.with_options(max_retries=1)
+    model.play(
+        lambda r: Failure(status) if b"Sent to" in r.body else tools.calling("send_mail", to="a")
+    )
+    create, fields = {
+        "chat": (
+            sdk.chat.completions.create,
+            {"messages": GREETING, "extra_body": {"tool_servers": [tools.name]}},
+        ),
+        "responses": (
+            sdk.responses.create,
+            {"input": "Go", "tools": [{"type": "mcp", "server_label": tools.name}]},
+        ),
+    }[way]
+
+    with pytest.raises(openai.APIStatusError, match="Tools have already been called"):
+        create(model=model.name, **fields)
+
+    assert len(tool_server.calls()) == 1
+
+
+def test_a_page_approves_only_the_call_that_it_shows(api, model, tools, tool_server):
+    calls = (ToolCall(f"{tools.name}__send_mail", {"to": to}, id="call_0") for to in "ab")
+    model.play(*(Reply(calls=[call]) for call in calls), Reply("Done."))
+    stale = Page(api, model, tool_servers=[tools.name]).send("Go")
+    Page(api, model, stale.id, tool_servers=[tools.name]).reload().regenerate()
+
+    stale.decide("call_0", True)
+
+    expect(stale.post(), 409)
+    assert tool_server.calls() == []
+
+
+def test_a_page_shows_an_answer_that_was_given_elsewhere(api, model, tools, tool_server):
+    first, second = (tools.call("send_mail", to=to) for to in "ab")
+    model.play(Reply(calls=[first, second]), Reply("Done."))
+    page = Page(api, model, tool_servers=[tools.name]).send("Go")
+    expect(
+        api.post(f"/v1/runs/{page.run_id}/approvals", {"call_id": first.id, "approve": False}), 200
+    )
+
+    assert page.reload().tool_part(first.id)["state"] == "approval-responded"
+    page.decide(second.id, True)
+    page.submit()
+
+    assert [call.arguments for call in tool_server.calls()] == [{"to": "b"}]
+
+
+def test_a_page_that_sends_only_its_new_message_leaves_the_call_unmade(api, model, tools):
+    model.play(tools.calling("send_mail", to="a"), Reply("Done."))
+    page = Page(api, model, tool_servers=[tools.name]).send("Go")
+    page.add("Never mind")
+
+    assert (
+        "Done."
+        in api.post(
+            "/api/chat", {"id": page.id, "message": page.messages[-1], "model": model.name}
+        ).text
+    )
+    assert api.read(f"/v1/runs/{page.run_id}")["status"] == "cancelled"

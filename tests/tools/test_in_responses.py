@@ -207,3 +207,62 @@ def test_a_conversation_lists_the_call_and_erases_it_with_its_result(
     assert call.to_dict() == having(type="mcp_call", output="The value of secret.")
     respond(sdk, model, conversation=conversation)
     assert b"secret" not in model.requests[-1].body
+
+
+@pytest.mark.parametrize(
+    ("policy", "asked"),
+    [
+        ({"never": {"tool_names": ["add"]}}, ["send_mail"]),
+        ({"never": {"read_only": True}}, ["send_mail"]),
+        ({"always": {"read_only": False}}, ["send_mail"]),
+        ({"always": {"tool_names": ["add"]}}, ["add"]),
+        ({"always": {"tool_names": ["add"]}, "never": {"read_only": True}}, ["add", "send_mail"]),
+        (None, []),
+    ],
+)
+def test_a_filter_says_which_calls_need_approval(sdk, model, register, policy, asked):
+    tools = register(require_approval="never")
+    calls = [tools.call("add", a=1, b=2), tools.call("send_mail", to="a")]
+
+    answer = respond(
+        sdk, model.play(Reply(calls=calls), Reply()), tools=mcp(tools, require_approval=policy)
+    )
+
+    assert [item.name for item in answer.output if item.type == "mcp_approval_request"] == asked
+
+
+@pytest.mark.parametrize(
+    "policy", [{"always": ["add"]}, {"Always": {}}, "yes", {"never": {"read_only": 1}}]
+)
+def test_a_filter_that_cannot_be_read_is_refused(api, model, tools, policy):
+    assert (
+        "require_approval"
+        in expect(post(api, model, tools=mcp(tools, require_approval=policy)), 400)["error"][
+            "message"
+        ]
+    )
+
+
+def test_a_server_cannot_be_named_twice(api, model, tools):
+    expect(post(api, model, tools=mcp(tools, require_approval="always") + mcp(tools)), 400)
+
+
+@pytest.mark.parametrize("fields", [{"max_tool_calls": 0}, {"tool_choice": "none"}])
+def test_no_tool_runs_where_the_request_allows_none(sdk, model, tools, tool_server, fields):
+    model.play(tools.calling("add", a=1, b=2), Reply("Done."))
+
+    assert respond(sdk, model, tools=mcp(tools), **fields).output_text == "Done."
+    assert tool_server.calls() == []
+
+
+def test_a_client_that_keeps_the_history_loses_neither_a_message_nor_a_denial(
+    api, sdk, model, asking
+):
+    history = [user("Go"), *(item.to_dict(warnings=False) for item in asking.output)]
+    denial = answers(asking, False)
+
+    expect(post(api, model, input=[*history, user("And this"), *denial]), 400)
+    assert respond(sdk, model, input=[*history, *denial]).output_text == "Done."
+    respond(sdk, model, input=[*history, *denial, user("More")])
+
+    assert results_sent(model) == ["The call was denied, and not made."]
