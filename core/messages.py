@@ -190,8 +190,13 @@ class Message(Value, frozen=True):
     @property
     def media(self) -> list[Media]:
         """Also those in its tools' results."""
-        own = [part for part in self.parts if isinstance(part, Media)]
-        return own + [media for result in self.tool_results for media in result.media]
+        found: list[Media] = []
+        for part in self.parts:
+            if isinstance(part, Media):
+                found.append(part)
+            elif isinstance(part, ToolResult):
+                found += part.media
+        return found
 
     def with_media(self, change: Callable[[Media], "Text | Media"]) -> "Message":
         def changed(part: Any) -> Any:

@@ -9,6 +9,7 @@ import gevent
 T = TypeVar("T")
 
 _SLICE_SECONDS = 0.005
+_SEQUENCES = (list, tuple)
 
 # Which greenlet is running, in which pass of the event loop, and when it must yield.
 _running: tuple[int, float] = (0, 0.0)
@@ -28,6 +29,12 @@ def yield_if_busy() -> None:
 
 def paced(items: Iterable[T]) -> Iterator[T]:
     """The items, with `yield_if_busy` whenever a slice of time has passed."""
+    if isinstance(items, _SEQUENCES) and len(items) < 2:  # as the parts of most messages are
+        return iter(items)
+    return _paced(items)
+
+
+def _paced(items: Iterable[T]) -> Iterator[T]:
     due = time.monotonic() + _SLICE_SECONDS / 4
     for item in items:
         yield item

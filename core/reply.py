@@ -31,7 +31,8 @@ from core.json import Json
 from core.messages import Message, Native, Part, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.pacing import paced
 
-_NOT_OUTPUT = Began | UnknownEvent
+_OF_TOOLS = ToolBegan | ToolEnded | Paused
+_NOT_OUTPUT = Began | Routed | Attempt | Ended | _OF_TOOLS | UnknownEvent
 _TOOLS_RAN = "Tools have already been called, and the same request may call them again."
 
 
@@ -124,18 +125,18 @@ class Reply:
             self.add(event)
 
     def add(self, event: Event) -> None:
-        if isinstance(event, Routed):
+        if not isinstance(event, _NOT_OUTPUT):
+            self.choices[event.choice].add(event)
+        elif isinstance(event, Routed):
             self.routed = event
         elif isinstance(event, Attempt):
             self.attempts.append(event)
         elif isinstance(event, Ended):
             self.ended, self.paused = event, None
-        elif isinstance(event, ToolBegan | ToolEnded | Paused):
+        elif isinstance(event, _OF_TOOLS):
             self.paused = event if isinstance(event, Paused) else None
             if isinstance(event, ToolEnded):
                 self.choices[0].add_result(event.result)
-        elif not isinstance(event, _NOT_OUTPUT):
-            self.choices[event.choice].add(event)
 
     @property
     def message(self) -> Message:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import peewee
 
@@ -111,7 +112,7 @@ class Accounts:
         project = Project.select().where(Project.id == owner.project_id)
         return cls(User.find(db, owner.user_id), db.one(project) if owner.project_id else None)
 
-    @property
+    @cached_property
     def owner(self) -> Owner:
         return Owner(self.user.id, self.project.id if self.project else None)
 

@@ -24,6 +24,7 @@ _TOP_LEVEL = {
     *("enablesearch", "compoundcustom", "datasources"),
 }
 _ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
+_EVERYDAY = {"role", "content", "type", "text", "model"}  # as strings, they refer to nothing
 # Below these keys lies the user's own data, where any name is harmless.
 _USER_DATA = {
     *("args", "arguments", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
@@ -134,9 +135,11 @@ def _references(value: Any) -> Iterator[str]:
         for item in paced(value):
             yield from _references(item)
     elif isinstance(value, dict):
-        if value.get("type") == "item_reference" or value.keys() == {"id"}:
+        if value.get("type") == "item_reference" or (len(value) == 1 and "id" in value):
             yield "item_reference"
         for key, inner in paced(value.items()):
+            if key in _EVERYDAY and type(inner) is str:
+                continue
             name = _plain(key)
             is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
             is_data = name in _USER_DATA or (key == "input" and _is_a_call(value))

@@ -22,6 +22,7 @@ from providers.sse import MAX_FRAME_BYTES, check_size
 from providers.target import Target
 
 _READ_BYTES = 65536
+_MAX_POOLS = 64
 _KEPT_ALIVE_SECONDS = 15
 _TIMEOUTS_WITHOUT_OUTPUT = 20  # ten minutes, with the default timeout
 _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError)
@@ -60,12 +61,29 @@ class _Adapter(HTTPAdapter):
     """Used without a Session, which keeps cookies and rereads the environment."""
 
     def __init__(self, ca_certificate: str | None) -> None:
-        super().__init__(pool_connections=64, pool_maxsize=256)
+        super().__init__(pool_connections=_MAX_POOLS, pool_maxsize=256)
         self._tls = {"ssl_context": trusting(ca_certificate)} if ca_certificate else {}
+        self._pools: dict[str, Any] = {}
+
+    def get_connection_with_tls_context(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        """A URL's pool is looked up once, as its proxies and authorities never change."""
+        if request.url not in self._pools:
+            if len(self._pools) >= _MAX_POOLS:
+                self._pools.clear()
+            self._pools[request.url] = super().get_connection_with_tls_context(
+                request, *args, **kwargs
+            )
+        return self._pools[request.url]
 
     def build_connection_pool_key_attributes(self, *args: Any, **kwargs: Any) -> Any:
         host, pool = super().build_connection_pool_key_attributes(*args, **kwargs)
         return host, ({**pool, **self._tls} if host["scheme"] == "https" else pool)
+
+    def build_response(self, req: requests.PreparedRequest, resp: Any) -> requests.Response:
+        """Without the cookies and the encoding, which take time to read and are never used."""
+        response = requests.Response()
+        response.status_code, response.headers, response.raw = resp.status, resp.headers, resp
+        return response
 
     def close_pools(self) -> None:
         pools = self.poolmanager.pools

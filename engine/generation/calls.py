@@ -135,7 +135,7 @@ class Calls:
         yield self._record(meter.attempt())
 
     def _output(self, event: Output, meter: Meter) -> Sequence[Event]:
-        if isinstance(event, TextDelta | ReasoningDelta):
+        if isinstance(event, (TextDelta, ReasoningDelta)):
             self._characters += len(event.text)
         elif isinstance(event, ToolDelta):
             self._characters += len(event.arguments)

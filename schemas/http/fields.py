@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
 import marshmallow
@@ -59,10 +59,14 @@ class Schema(FastDumpSchema):
 
     def unknown_in(self, original: Mapping[str, Any]) -> dict[str, Any]:
         """The given fields that this schema does not declare."""
-        known = {field.data_key or name for name, field in self.load_fields.items()}
+        known = self._keys
         return {
             key: value for key, value in original.items() if key not in known and value is not None
         }
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return {field.data_key or name for name, field in self.load_fields.items()}
 
 
 class EitherCase(Schema):
