@@ -36,8 +36,11 @@ class Citation(Value, frozen=True):
 def placed(request: ChatRequest) -> ChatRequest:
     """With a note for each file that is too long, and a place for the passages. They come last,
     so the next turn, which has others, still begins with all before the question."""
+    given = enumerate(paced(request.messages))
+    holders = [at for at, message in given if any(media.stored for media in message.media)]
+    if not (holders or request.retrieval):
+        return request
     messages, retrieval = list(request.messages), request.retrieval or Retrieval()
-    holders = [at for at, m in enumerate(paced(messages)) if any(one.stored for one in m.media)]
     later: set[str] = set()
 
     def noted(media: Media) -> Text | Media:
@@ -56,8 +59,7 @@ def placed(request: ChatRequest) -> ChatRequest:
             messages[at] = replace(messages[at], parts=tuple(with_texts_joined(parts)))
     if request.retrieval and (last := last_question(messages)) is not None:
         messages[last] = replace(messages[last], parts=(*messages[last].parts, PASSAGES))
-    has_files = holders or request.retrieval
-    return replace(request, messages=tuple(messages), has_files=True) if has_files else request
+    return replace(request, messages=tuple(messages), has_files=True)
 
 
 def unloaded(request: ChatRequest) -> ChatRequest:

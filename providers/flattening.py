@@ -185,6 +185,14 @@ class Flattened:
         return request
 
 
+def holds_items(request: ChatRequest) -> bool:
+    """Whether it may have anything of the Responses API's own, if only in its history."""
+    stored = paced(request.messages if request.history else ())
+    return request.dialect == RESPONSES or any(
+        message.extra or any(map(_is_responses_own, message.parts)) for message in stored
+    )
+
+
 def _is_responses_own(part: Part) -> bool:
     return isinstance(part, Native) or (isinstance(part, ToolCall) and part.native is not None)
 

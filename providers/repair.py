@@ -42,7 +42,7 @@ def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]
     same_dialect = request.dialect == target.dialect
     given = _with_usable_system(request, target)
     messages = [_cleaned(message, target, same_dialect) for message in paced(given)]
-    non_empty = list(filter(_says_something, _with_reasoning_attached(messages)))
+    non_empty = list(_saying_something(messages))
     is_vendors = target.dialect == target.vendor.dialect
     ids = _CallIds(call_ids, *([target.vendor.call_ids] if is_vendors else []))
     paired = [
@@ -135,17 +135,18 @@ def with_user_first(messages: list[Message]) -> list[Message]:
     return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
 
 
-def _with_reasoning_attached(messages: list[Message]) -> Iterator[Message]:
+def _saying_something(messages: list[Message]) -> Iterator[Message]:
     """A client may add a reply's reasoning to a conversation before the rest of it."""
     thoughts: tuple[Part, ...] = ()
     for message in paced(messages):
-        if message.role != "assistant":
-            thoughts = ()
-        elif not _says_something(message):
-            thoughts += message.parts
-        elif thoughts:
+        is_reply = message.role == "assistant"
+        if not _says_something(message):
+            thoughts = thoughts + message.parts if is_reply else ()
+            continue
+        if thoughts and is_reply:
             rest = without_reasoning(message).parts  # which may have been restored to it
-            message, thoughts = replace(message, parts=(*thoughts, *rest)), ()
+            message = replace(message, parts=(*thoughts, *rest))
+        thoughts = ()
         yield message
 
 

@@ -15,7 +15,7 @@ from providers import cache_marks, compaction, stop_sequences, substitutes
 from providers.dialects import DIALECTS
 from providers.dialects.base import untranslatable
 from providers.facts import FORCED_TOOL
-from providers.flattening import Flattened
+from providers.flattening import Flattened, holds_items
 from providers.guard import refuse_vendor_features, without_hosted_tools
 from providers.json_schemas import lower_case_types
 from providers.repair import repair, with_steps_apart, with_usable_history
@@ -68,7 +68,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
         request = with_steps_apart(
             files.unloaded(request) if request.has_files else request, target
         )
-        may_hold_items = request.dialect == RESPONSES or request.history
+        may_hold_items = holds_items(request)
         is_native = request.dialect == target.dialect == RESPONSES
         if may_hold_items:
             is_the_clients = is_native and not (request.history or request.is_conversation)

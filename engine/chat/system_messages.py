@@ -25,8 +25,9 @@ def lasting(history: History, through_turn: int) -> tuple[Message, ...]:
         for message in paced(history.messages)
         if message.metadata and _KEY in message.metadata and message.turn <= through_turn
     }
-    with suppress(msgspec.ValidationError):  # a newer release wrote them
-        return msgspec.convert(noted[max(noted)], tuple[Message, ...]) if noted else ()
+    if noted:
+        with suppress(msgspec.ValidationError):  # a newer release wrote them
+            return msgspec.convert(noted[max(noted)], tuple[Message, ...])
     return ()
 
 
