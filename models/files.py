@@ -96,6 +96,10 @@ class StoredFile(_Owned):
 
     noun = "File"
 
+    @classmethod
+    def existing(cls, db: Database, ids: Sequence[str]) -> set[str]:
+        return {f.id for f in db.all(cls.select(cls.id).where(cls.id.in_(ids)))} if ids else set()
+
 
 class FileUse(Table):
     """A conversation refers to a file, or to the blob of something that was sent inline."""
@@ -135,10 +139,7 @@ class Passage(Table):
     @classmethod
     def with_texts(cls, db: Database, sources: Sequence[Source]) -> list[Source]:
         """That of a deleted file stays empty."""
-        named = StoredFile.id.in_([source.file_id for source in sources])
-        alive = (
-            {f.id for f in db.all(StoredFile.select(StoredFile.id).where(named))} if sources else ()
-        )
+        alive = StoredFile.existing(db, [source.file_id for source in sources])
         rows = cls.at(db, [(s.blob_id, s.number) for s in sources if s.file_id in alive])
         found = (rows.get((s.blob_id, s.number)) if s.file_id in alive else None for s in sources)
         return [

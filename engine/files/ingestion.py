@@ -5,7 +5,7 @@ Every write here has the same result when it is repeated, so any worker can go o
 
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -14,7 +14,7 @@ from typing import TypeVar
 import gevent
 import msgspec
 from gevent.lock import Semaphore
-from peewee import fn
+from peewee import ModelSelect, fn
 
 from core import tokens
 from core.clock import now
@@ -54,6 +54,7 @@ SERVER_ERROR, SCAN = "server_error", "scan"  # among a blob's error codes
 _NOT_READ = "The file could not be read, through a fault of the server. Upload it again."
 _PASSAGES_AT_ONCE = 64  # to insert, or to embed
 _EXTRACTIONS_AT_ONCE, _EMBEDDINGS_AT_ONCE = 2, 4
+_WAIT_SECONDS = 1
 _RETRY_MS = 60_000  # after an embedding has failed
 
 
@@ -101,36 +102,51 @@ class Ingestion(RunKind[str]):
         self._launcher = launcher
         self._extracting = Semaphore(_EXTRACTIONS_AT_ONCE)
         self._embedding = Semaphore(_EMBEDDINGS_AT_ONCE)
+        self._starting: set[str] = set()  # blobs whose embedding is about to begin
 
     def add_extraction(self, batch: Batch, owner: Owner, locked: FileBlob, filename: str) -> None:
         self._add(batch, owner, locked.id, _Job(filename), "")
 
     def embed_missing(self, stores: Sequence[VectorStore]) -> None:
-        """Start on each of their files that the current model has not embedded."""
+        """Start on each of their files that the current model has not embedded.
+
+        After a change of model those may be thousands, so the caller waits only for the first.
+        """
         if (embedder := self._embedders.current()) is None:
             return
-        same = (Embedding.blob_id == FileBlob.id) & (Embedding.model_key == embedder.key)
-        is_settled = (Embedding.state != FAILED) | (Embedding.updated_at > now() - _RETRY_MS)
-        missing = FileBlob.select(FileBlob.id).where(
-            FileBlob.state == READY, ~fn.EXISTS(Embedding.select().where(same, is_settled))
-        )
         for store in stores:
             files = VectorStoreFile.select(VectorStoreFile.blob_id).where(
                 VectorStoreFile.store_id == store.id, ~VectorStoreFile.is_cancelled
             )
-            for blob in self._db.all(missing.where(FileBlob.id.in_(files))):
-                with self._launcher.batch() as batch:
-                    FileBlob.lock(self._db, blob.id)
-                    if self._db.one(missing.where(FileBlob.id == blob.id)):
-                        row = {"blob_id": blob.id, "model_key": embedder.key, "updated_at": now()}
-                        self._db.run(Embedding.replace(state=PENDING, **row))
-                        job = _Job(model_key=embedder.key)
-                        self._add(batch, store.owner, blob.id, job, embedder.model.name)
+            missing = self._db.all(_not_embedded(embedder).where(FileBlob.id.in_(files)))
+            if ids := [blob.id for blob in missing if blob.id not in self._starting]:
+                self._starting.update(ids)
+                gevent.spawn(self._embed_each, store.owner, ids, embedder).join(_WAIT_SECONDS)
+
+    def _embed_each(self, owner: Owner, blob_ids: list[str], embedder: Embedder) -> None:
+        try:
+            with suppress(DatabaseFailure):  # the next look at the store starts the rest
+                for blob_id in blob_ids:
+                    self._embed(owner, blob_id, embedder)
+        finally:
+            self._starting.difference_update(blob_ids)
+
+    def _embed(self, owner: Owner, blob_id: str, embedder: Embedder) -> None:
+        with self._launcher.batch() as batch:
+            FileBlob.lock(self._db, blob_id)
+            is_missing = self._db.one(_not_embedded(embedder).where(FileBlob.id == blob_id))
+            if is_missing and self._is_in_a_store(blob_id):
+                row = {"blob_id": blob_id, "model_key": embedder.key, "updated_at": now()}
+                self._db.run(Embedding.replace(state=PENDING, **row))
+                self._add(batch, owner, blob_id, _Job(model_key=embedder.key), embedder.model.name)
+
+    def _is_in_a_store(self, blob_id: str) -> bool:
+        wanted = (VectorStoreFile.blob_id == blob_id) & ~VectorStoreFile.is_cancelled
+        return bool(VectorStoreFile.stores_with(self._db, wanted))
 
     def forget_unused_vectors(self, blob_id: str) -> None:
         """Under the blob's lock. A run that is embedding it then ends."""
-        wanted = (VectorStoreFile.blob_id == blob_id) & ~VectorStoreFile.is_cancelled
-        if not VectorStoreFile.stores_with(self._db, wanted):
+        if not self._is_in_a_store(blob_id):
             for table in (Embedding, PassageVectors):
                 self._db.run(table.delete().where(table.blob_id == blob_id))
 
@@ -266,6 +282,14 @@ class Ingestion(RunKind[str]):
             if (blob := FileBlob.lock(self._db, blob_id)) is None:
                 raise NotFound("File not found")
             yield blob
+
+
+def _not_embedded(embedder: Embedder) -> "ModelSelect[FileBlob]":
+    same = (Embedding.blob_id == FileBlob.id) & (Embedding.model_key == embedder.key)
+    is_settled = (Embedding.state != FAILED) | (Embedding.updated_at > now() - _RETRY_MS)
+    return FileBlob.select(FileBlob.id).where(
+        FileBlob.state == READY, ~fn.EXISTS(Embedding.select().where(same, is_settled))
+    )
 
 
 def _job_of(run: ActiveRun) -> _Job:

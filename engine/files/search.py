@@ -106,8 +106,7 @@ class Search:
         return self._sources([hit for hit in hits if hit.score >= query.min_score])
 
     def existing(self, file_ids: Sequence[str]) -> set[str]:
-        named = StoredFile.select(StoredFile.id).where(StoredFile.id.in_(file_ids))
-        return {file.id for file in self._db.all(named)} if file_ids else set()
+        return StoredFile.existing(self._db, file_ids)
 
     def in_files(self, file_ids: Sequence[str], query: Query) -> list[Source]:
         """By words. If none match, the files' beginnings."""

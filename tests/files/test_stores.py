@@ -1,5 +1,7 @@
 """Vector stores, by words and by meaning."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from openai.types import VectorStore, VectorStoreSearchResponse
 from openai.types.vector_stores import VectorStoreFile, VectorStoreFileBatch
@@ -108,6 +110,20 @@ def test_a_new_embedding_model_never_meets_the_old_ones_vectors(api, catalogue, 
     pause.release()
 
     assert search(api, when_complete(api, store), "holiday")[0] == VACATION
+
+
+def test_searches_after_a_model_is_added_embed_each_file_once(api, catalogue):
+    notes = [f"Note number {number}" for number in range(2, 8)]
+    store = add_store(api, *(upload(api, note) for note in notes))
+    embedder = add_embedder(catalogue)
+
+    with ThreadPoolExecutor(3) as pool:
+        found = list(pool.map(lambda _: search(api, store, "7"), range(3)))
+    when_complete(api, store)
+
+    assert [texts[0] for texts in found] == ["Note number 7"] * 3
+    embedded = [text for request in embedder.requests for text in request.json["input"]]
+    assert sorted(text for text in embedded if text != "7") == sorted(notes)
 
 
 def test_words_still_find_while_the_embedding_model_fails(api, catalogue):
