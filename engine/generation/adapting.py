@@ -84,11 +84,7 @@ class Adapter:
         if failure.fault is not Fault.REJECTED:
             return None
         joined = iter([Lesson(Facts(refuses=(REPEATED_ROLES,)), holds_for_all=False)])
-        if (
-            request.history
-            and _unanswered(request)
-            and self._learns(joined, failure, route, request, call)
-        ):
+        if _unanswered(request) and self._learns(joined, failure, route, request, call):
             return request
         self._fallbacks = self._fallbacks or _with_less_history(request)
         return next((less for less in self._fallbacks if _changes(call, route, less)), None)
@@ -165,9 +161,8 @@ def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:
     """A stored message that the vendor refuses must not fail every later turn. The least goes
     first: what our tools attached, the attachments of unanswered turns, those turns, all
     attachments, and then both."""
-    if (
-        without := tuple(map(without_tool_attachments, paced(request.messages)))
-    ) != request.messages:
+    without = tuple(map(without_tool_attachments, paced(request.messages)))
+    if without != request.messages:
         request = replace(request, messages=without)
         yield request
     if not request.history:
