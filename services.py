@@ -7,6 +7,7 @@ import gevent
 from access.credentials import Credentials
 from access.external_identity import ExternalIdentity
 from access.logins import Logins
+from access.oidc import OpenIdConnect
 from access.projects import Projects
 from access.retention import Retention
 from access.revocations import CHECK_SECONDS, Revocations
@@ -121,8 +122,10 @@ class Services:
         self.erasures = Erasures(self.db, self.cache)
 
     def _build_access(self, db: Database) -> None:
-        self.credentials = Credentials(db, self.bus, ExternalIdentity(db, self.settings))
+        identity = ExternalIdentity(db, self.settings)
+        self.credentials = Credentials(db, self.bus, identity)
         self.logins = Logins(db, self.limiter, self.credentials)
+        self.oidc = OpenIdConnect(db, self.settings, self.vault, identity, self.logins)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
         self.revocations = Revocations(db)

@@ -245,6 +245,7 @@ class Settings:
     allow_ambient_credentials: bool = _setting(False, _switch)
     drain_seconds: float = _setting(20.0, _seconds)
     ledger_retention_days: int | None = _setting(None, _integer(1, 36_500))
+    call_retention_days: int = _setting(30, _integer(1, 36_500))
     anonymous_retention_days: int | None = _setting(None, _integer(1, 36_500))
     metrics_token: str | None = _setting(None, _at_least(16))
     log_level: str = _setting("info", _one_of("debug", "info", "warning", "error"))

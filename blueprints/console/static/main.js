@@ -3,9 +3,11 @@
 import { sidebar } from "./chat/sidebar.js";
 import { chatView } from "./chat/view.js";
 import { assistantsPage } from "./pages/assistants.js";
+import { callsPage } from "./pages/calls.js";
 import { keysPage } from "./pages/keys.js";
 import { loginPage } from "./pages/login.js";
 import { memoriesPage } from "./pages/memories.js";
+import { mayOpen } from "./pages/page.js";
 import { providersPage } from "./pages/providers.js";
 import { routingPage } from "./pages/routing.js";
 import { runPage, runsPage } from "./pages/runs.js";
@@ -27,6 +29,7 @@ const VIEWS = {
   tools: toolServersPage,
   users: usersPage,
   usage: usagePage,
+  calls: callsPage,
   routing: routingPage,
   runs: runsPage,
   run: runPage,
@@ -62,6 +65,7 @@ async function draw() {
   view.abort();
   const { signal } = (view = new AbortController());
   const [name = "", id] = location.hash.split("/").slice(1);
+  if (!mayOpen(name)) return location.replace("#/");
   closeDrawer();
   let content;
   try {

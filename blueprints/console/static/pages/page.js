@@ -13,14 +13,16 @@ const SECTIONS = [
     tools: "Tool servers",
     users: "Users",
   },
-  { usage: "Usage", routing: "Routing", runs: "Runs" },
+  { usage: "Usage", calls: "Calls", routing: "Routing", runs: "Runs" },
 ];
-const FOR_ADMINS = ["providers", "tools", "users"];
+const FOR_ADMINS = ["providers", "tools", "users", "routing"];
+
+export const mayOpen = (name) => session.user.admin || !FOR_ADMINS.includes(name);
 
 export function page(name, { title, text, action }, ...content) {
   const section = SECTIONS.find((tabs) => name in tabs);
   const tabs = Object.entries(section)
-    .filter(([tab]) => session.user.admin || !FOR_ADMINS.includes(tab))
+    .filter(([tab]) => mayOpen(tab))
     .map(([tab, label]) =>
       h(
         "a",
