@@ -10,6 +10,7 @@ from blueprints import (
     anthropic,
     assistants,
     auth,
+    calls,
     catalogue,
     chat_completions,
     console,
@@ -69,6 +70,7 @@ BLUEPRINTS = (
     projects.blueprint,
     catalogue.blueprint,
     usage.blueprint,
+    calls.blueprint,
     console.blueprint,
     system.blueprint,
 )

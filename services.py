@@ -17,6 +17,7 @@ from core.library_logs import announce
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.discovery import Discovery
 from engine.catalogue.editor import CatalogueEditor
+from engine.catalogue.health import Health
 from engine.catalogue.lookup import Catalogue
 from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner
@@ -49,6 +50,7 @@ from engine.periodic import PeriodicTasks
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
 from engine.runs.budgets import Budgets
+from engine.runs.call_log import CallLog
 from engine.runs.control import RunControl
 from engine.runs.durable_logs import DurableLogs
 from engine.runs.event_writer import EventWriter
@@ -58,6 +60,7 @@ from engine.runs.lease import RENEW_SECONDS, Lease
 from engine.runs.ledger import Ledger
 from engine.runs.light import LightStore
 from engine.runs.limits import Limits
+from engine.runs.monitor import Monitor
 from engine.runs.recovery import Recovery
 from engine.runs.registry import Registry
 from engine.runs.remote_logs import RemoteLogs
@@ -107,6 +110,7 @@ class Services:
             self.remote_logs,
             self.ledger,
             self.executor,
+            self.monitor,
             (*kinds, self.ingestion),
         )
 
@@ -151,10 +155,13 @@ class Services:
         self.remote_logs = RemoteLogs(db, streams)
         logs = DurableLogs(db, streams, self.event_writer, self.remote_logs, self.erasures)
         self.run_store = DurableStore(db, lease.worker_id, registry, logs, ledger)
-        self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger))
+        self.call_log = CallLog(db, self.settings.call_retention_days)
+        self.monitor = monitor = Monitor(self.call_log, self.settings.environment)
+        self.health = Health(db, self.cooldowns, lease.worker_id)
+        self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger), monitor)
         self.launcher = Launcher(db, self.run_store, self.executor)
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
-        self.task_caller = TaskCaller(self.client, self.cooldowns)
+        self.task_caller = TaskCaller(self.client, self.cooldowns, self.health)
         self.tasks = Tasks(self.task_caller, registry, self.limits, self.launcher)
 
     def _build_tools(self, db: Database) -> None:
@@ -175,7 +182,9 @@ class Services:
         self.load_files = Loader(db, self.references, self.search)
 
     def _build_conversations(self, db: Database, histories: Histories) -> None:
-        self.generator = ReplyGenerator(self.client, self.cooldowns, self.editor, self.load_files)
+        self.generator = ReplyGenerator(
+            self.client, self.cooldowns, self.health, self.editor, self.load_files
+        )
         self.turns = Turns(db, histories, self.references)
         self.stored_requests = requests = StoredRequests(db, histories, self.references)
         self.conversation_runs = ConversationRuns(
@@ -295,6 +304,10 @@ class Services:
         every(1, self.run_store.checkpoint)
         every(0.5, self.ledger.flush)
         every(10, self.throttles.renew_streams)
+        every(0.5, self.call_log.flush)
+        every(600, self.call_log.prune)
+        every(1, self.health.flush)
+        every(3600, self.health.prune)
         every(1, self.db.close_idle)
         every(2, self.client.transport.close_idle)
         every(30, self.limiter.remove_expired)
@@ -320,5 +333,9 @@ class Services:
             self.event_writer.flush()
         with suppress(DatabaseFailure):
             self.ledger.flush()
+            self.call_log.flush()
+            self.health.flush()
         self.lease.give_up()
         self.db.close_idle(0)
+        if self.monitor.tracer:
+            self.monitor.tracer.close()

@@ -4,7 +4,7 @@ from flask import Response
 
 from access.caller import member
 from blueprints.chat_completions.render import Chunks
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, calls_model, requires, services
 from blueprints.http.starting import header_id, set_run_headers, start
 from blueprints.http.streaming import event_stream
 from core.errors import Invalid, Malformed, NotFound
@@ -28,6 +28,7 @@ _SOURCES = {"retry_from_user_message_id": False, "retry_from_assistant_message_i
 
 
 @blueprint.post("/chat")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(schemas.AgentChat)
 @blueprint.streams("OpenAI chunks, then `[DONE]`.")

@@ -1,5 +1,7 @@
 """Managing providers and their models."""
 
+from collections.abc import Iterator
+
 from access.caller import operator
 from blueprints.http import Blueprint, requires, services
 from core.errors import BadGateway, NotFound
@@ -8,10 +10,11 @@ from core.pacing import paced
 from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.choosing import modest_chat_model
 from engine.catalogue.describing import Description
+from engine.catalogue.health import Summary
 from engine.catalogue.probing import Finding, probe
 from models.catalogue import Entry, Provider
 from providers.dialects import DIALECTS
-from providers.failures import UpstreamError
+from providers.failures import Fault, UpstreamError
 from providers.vendors import VENDORS
 from schemas import catalogue as schemas
 from schemas.http.envelopes import CatalogueError
@@ -36,6 +39,23 @@ def list_vendors() -> Json:
 def list_providers() -> Json:
     """List the providers."""
     return {"providers": services().db.all(Provider.with_model_count())}
+
+
+@blueprint.get("/providers/health")
+@requires(operator)
+@blueprint.response(200, schemas.HealthReport)
+def read_health() -> Json:
+    """Each provider's state and last hour, with its models that are cooling down or adapted."""
+    providers = services().db.all(Provider.select().order_by(Provider.id))
+    entries = services().db.all(Entry.ordered())
+    summaries = services().health.summaries(providers)
+    return {
+        "providers": [
+            {"provider": provider, "health": health}
+            | {"models": list(_notable(provider, entries, health))}
+            for provider, health in zip(providers, summaries, strict=True)
+        ]
+    }
 
 
 @blueprint.post("/providers")
@@ -86,7 +106,13 @@ def delete_provider(provider_id: int) -> Json:
 def test_provider(provider_id: int) -> Finding:
     """Check that the provider answers and accepts its key, or say why not."""
     parts = services()
-    return probe(parts.db, parts.vault, parts.client, Provider.find(parts.db, provider_id))
+    provider = Provider.find(parts.db, provider_id)
+    finding = probe(parts.db, parts.vault, parts.client, provider)
+    if finding.code:
+        parts.health.note_failure(provider, finding.code, finding.message)
+    else:
+        parts.health.note_success(provider)
+    return finding
 
 
 @blueprint.post(f"{PROVIDER}/discover")
@@ -98,6 +124,8 @@ def discover_models(provider_id: int) -> Json:
     try:
         listed = services().discovery.discover(provider)
     except UpstreamError as error:
+        if error.fault is Fault.AUTH:  # otherwise it may only lack a list
+            services().health.note_failure(provider, error.fault.value, error.message)
         raise BadGateway(error.message, code=error.fault.value) from None
     entries = services().db.all(Entry.select(Entry.key).where(Entry.provider == provider_id))
     added, best = (
@@ -193,6 +221,13 @@ def forget_adaptations(provider_id: int, entry_id: int) -> Json:
     """Forget what a model's refusals have taught."""
     entry = services().editor.update_entry(provider_id, entry_id, adaptations=None)
     return {"message": "Adaptations deleted successfully", "model": _described_one(entry)}
+
+
+def _notable(provider: Provider, entries: list[Entry], health: Summary) -> Iterator[Json]:
+    for entry in paced([entry for entry in entries if entry.provider.id == provider.id]):
+        learned, until = adaptations_of(entry), health.cooldowns.get(entry.id)
+        if learned or until:
+            yield {"id": entry.id, "key": entry.key, "learned": learned, "cooling_until": until}
 
 
 def _described(entries: list[Entry]) -> list[Json]:

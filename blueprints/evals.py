@@ -1,7 +1,7 @@
 """How `auto` learns: candidates, evals and ratings."""
 
 from access.caller import login, member
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, calls_model, requires, services
 from blueprints.http.starting import request_context
 from blueprints.projects import own_project
 from blueprints.runs import own_run
@@ -53,6 +53,7 @@ def read_bandit(project_id: str) -> Json:
 
 
 @blueprint.post("/evals")
+@calls_model("eval")
 @requires(member)
 @blueprint.arguments(schemas.NewEval)
 @blueprint.alt_response(200, schema=schemas.Eval, description="The baseline already has this eval.")

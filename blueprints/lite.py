@@ -5,7 +5,7 @@ from contextlib import suppress
 from access.caller import member
 from blueprints import model_list, turns
 from blueprints.conversations import ONE, own_conversation
-from blueprints.http import Blueprint, caller, public, requires, services
+from blueprints.http import Blueprint, caller, calls_model, public, requires, services
 from blueprints.http.context import has_caller, optional
 from core.clock import now
 from core.errors import Invalid
@@ -44,6 +44,7 @@ def list_messages(conversation_id: str) -> list[StoredMessage]:
 
 
 @blueprint.post(f"/v1/conversations{ONE}/messages")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(NewMessage)
 @blueprint.streams("With `stream` or by Accept: message.delta, then message.done or error.")

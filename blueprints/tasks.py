@@ -3,7 +3,7 @@
 from flask import Response, jsonify, request
 
 from access.caller import member
-from blueprints.http import Blueprint, requires, services
+from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.tasks import perform_task
 from core.json import Json
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
@@ -16,6 +16,7 @@ _OURS = ("model", "provider", "stream", "file")
 
 
 @blueprint.post("/embeddings")
+@calls_model("embeddings")
 @requires(member)
 @blueprint.arguments(schemas.EmbeddingRequest)
 @blueprint.response(200, schemas.TaskAnswer)
@@ -25,6 +26,7 @@ def embed(body: Json) -> Response:
 
 
 @blueprint.post("/rerank")
+@calls_model("rerank")
 @requires(member)
 @blueprint.arguments(schemas.RerankRequest)
 @blueprint.response(200, schemas.TaskAnswer)
@@ -34,6 +36,7 @@ def rerank(body: Json) -> Response:
 
 
 @blueprint.post("/images/generations")
+@calls_model("images")
 @requires(member)
 @blueprint.arguments(schemas.ImageRequest)
 @blueprint.response(200, schemas.TaskAnswer)
@@ -43,6 +46,7 @@ def draw(body: Json) -> Response:
 
 
 @blueprint.post("/audio/speech")
+@calls_model("speech")
 @requires(member)
 @blueprint.arguments(schemas.SpeechRequest)
 @blueprint.doc(responses={200: {"content": {"*/*": {"schema": {"description": "The sound."}}}}})
@@ -53,6 +57,7 @@ def speak(body: Json) -> Response:
 
 
 @blueprint.post("/audio/transcriptions")
+@calls_model("transcription")
 @requires(member)
 @blueprint.arguments(schemas.TranscriptionRequest, location="multipart")
 @blueprint.doc(responses={200: {"content": {"text/plain": {"schema": {"type": "string"}}}}})

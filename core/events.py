@@ -158,6 +158,7 @@ class Attempt(Value, frozen=True, tag="attempt"):
     error_code: str | None = None
     error: str | None = None
     seam: int | None = None  # the offset in the text at which this call continued the reply
+    cause: str | None = None  # like `error`, but it quotes nothing
 
 
 class ToolBegan(Value, frozen=True, tag="tool_began"):

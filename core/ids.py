@@ -16,6 +16,15 @@ def new_id() -> str:
     return str(uuid.UUID(int=bits & ~(0xF << 76 | 0b11 << 62) | 7 << 76 | 0b10 << 62))
 
 
+def time_of(made_id: str) -> int:
+    return uuid.UUID(made_id).int >> 80
+
+
+def first_id_at(milliseconds: int) -> str:
+    """Ids made at this time or later are no lower."""
+    return str(uuid.UUID(int=min(max(0, milliseconds), 2**48 - 1) << 80))
+
+
 def bare(uuid_text: str) -> str:
     return uuid_text.replace("-", "")
 

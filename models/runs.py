@@ -13,7 +13,7 @@ from core.owner import Owner
 from models.conversations import MessageRow
 from storage.database import Database
 from storage.statements import prepared
-from storage.table import LongText, Table
+from storage.table import JsonField, LongText, Table
 
 # What a run's row, steps and events may hold. A worker does not execute a run of a higher format.
 SINGLE_STEP = 1  # one model call, which every release can read and take over
@@ -59,6 +59,7 @@ class Run(Table):
     stop_requested_at = peewee.BigIntegerField(null=True)
     stored_request = LongText[str](column_name="recipe")
     trace = LongText[str | None](null=True)  # the last step's events, or a checkpoint of them
+    trace_context = JsonField[dict[str, str] | None](dict[str, str], null=True)  # OpenTelemetry's
     eval_id = peewee.CharField(max_length=36, null=True)  # of a challenger
     # Of a stored response that calls tools: recognizes its reply when a client sends that back.
     reply_fingerprint = peewee.CharField(
@@ -137,7 +138,8 @@ class Run(Table):
     @classmethod
     def summaries(cls) -> "peewee.ModelSelect[Run]":
         """Without the two long columns."""
-        short = (field for field in cls._meta.sorted_fields if not isinstance(field, LongText))
+        long = ("stored_request", "trace")
+        short = (field for field in cls._meta.sorted_fields if field.name not in long)
         return cls.select(*short).order_by(cls.created_at, cls.id)
 
     @classmethod

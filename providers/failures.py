@@ -41,6 +41,19 @@ class Fault(Enum):
         return self in (Fault.RATE, Fault.TIMEOUT, Fault.BROKEN)
 
 
+MEANINGS = {
+    Fault.REJECTED: "The provider refused the request",
+    Fault.TOO_LONG: "The request is too long for the model",
+    Fault.AUTH: "The provider refused its key",
+    Fault.NO_MODEL: "The provider has no such model, or none for its key",
+    Fault.QUOTA: "The quota at the provider is used up",
+    Fault.UNPAID: "The account at the provider has no credit",
+    Fault.RATE: "The provider's rate limit was reached",
+    Fault.TIMEOUT: "The provider did not answer in time",
+    Fault.OVERSIZED: "The reply is too large",
+    Fault.BROKEN: "The provider failed",
+    Fault.UNJOINED: "The reply broke off, and could not be continued",
+}
 _ERROR_CLASSES: dict[Fault, type[RejoinderError]] = {
     Fault.REJECTED: Invalid,
     Fault.TOO_LONG: Invalid,
@@ -90,6 +103,7 @@ _NOT_FOR_THIS_MODEL = re.compile(
 _MODERATED = re.compile(r"moderat|flagged|content.(policy|filter)|safety|guidelines", re.I)
 _QUOTATION = re.compile(r"[\"'`:]")
 _CODES = re.compile(r'"(?:code|type|status|reason|quotaId)":"?[\w.-]+')
+_CODE = re.compile(r"(?!\d{3}\Z)[\w.\[\]-]{1,64}", re.ASCII)  # three digits only repeat the status
 _PARAM = re.compile(r'"param":"([\w.]{1,64})"')
 _SECRETS = re.compile(
     r"\b(?:sk|xai|gsk|org|proj|user)[-_](?=[\w*.-]*[A-Z0-9*])[\w*.-]{6,}|\bAIza[\w-]{10,}"
@@ -123,6 +137,7 @@ class UpstreamError(Exception):
         super().__init__(message)
         self.fault = fault
         self.message = message
+        self.cause = message  # the same without the vendor's prose, which may quote the request
         self.retry_after = retry_after
         self.retryable = fault.is_transient and not final
         self.ends_request = False  # no other entry is tried either
@@ -161,13 +176,15 @@ def from_response(
     is_prose = payload is None and "<" not in text and 400 <= status < 500
     message = (text.strip() if is_prose else _message(payload)) or ""
     codes = " ".join([*_CODES.findall(text), headers.get("x-amzn-errortype", "")])
+    fault = _classify(status, message[:4000], codes)
     error = UpstreamError(
-        _classify(status, message[:4000], codes),
+        fault,
         _redact(message, secrets) or f"The provider answered with HTTP {status}.",
         retry_after=_retry_after(headers, text),
         final=headers.get("x-should-retry") == "false" or status == 501,
     )
     error.status = status
+    error.cause = _cause(fault, f"HTTP {status}", payload, secrets)
     error.field = named[1] if (named := _PARAM.search(text)) else None
     return error
 
@@ -178,7 +195,20 @@ def from_payload(error: Any, secrets: Sequence[str]) -> UpstreamError:
     names = [fields.get(key) for key in ("status_code", "http_status_code", "code", "type")]
     statuses = (_STATUS_OF.get(n) or (int(n) if n.isdecimal() else 0) for n in map(str, names))
     status = next((status for status in statuses if 400 <= status < 600), 500)
-    return from_response(status, {}, msgspec.json.encode({"error": error}), secrets)
+    failure = from_response(status, {}, msgspec.json.encode({"error": error}), secrets)
+    failure.cause = _cause(failure.fault, "inside an HTTP 200", fields, secrets)
+    return failure
+
+
+def _cause(fault: Fault, where: str, payload: Any, secrets: Sequence[str]) -> str:
+    """Only the error's own codes: deeper in, a vendor may repeat the request's JSON."""
+    match payload:
+        case {"error": dict(error)} | [{"error": dict(error)}, *_] | dict(error):
+            given = [str(error.get(key) or "") for key in ("type", "status", "code", "param")]
+        case _:
+            given = []
+    names = dict.fromkeys([where, *filter(_CODE.fullmatch, given)])
+    return _redact(f"{MEANINGS[fault]} ({', '.join(names)}).", secrets)
 
 
 def _classify(status: int, message: str, codes: str) -> Fault:

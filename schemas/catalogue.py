@@ -18,6 +18,7 @@ from marshmallow import (
 
 from core.json import Json, drop_none, parse_object
 from core.request import EFFORTS
+from engine.catalogue.health import STATES
 from models.catalogue import KIND_ALIASES, MODEL_TYPES
 from providers.dialects import DIALECTS
 from providers.transport import trusting
@@ -346,6 +347,45 @@ class Finding(Schema):
     message = fields.String()
     code = fields.String(allow_none=True)
     latency_ms = fields.Integer(data_key="latencyMs")
+
+
+class ProviderError(Schema):
+    at = fields.Integer()
+    code = fields.String()
+    message = fields.String()
+    model = fields.String(data_key="modelKey", allow_none=True)
+
+
+class ModelHealth(Schema):
+    id = fields.Integer()
+    key = fields.String(data_key="modelKey")
+    cooling_until = fields.Integer(data_key="coolingUntil", allow_none=True)
+    adaptations = fields.List(fields.Nested(Adaptation), attribute="learned")
+
+
+def _first_token_ms(share: float) -> fields.Function:
+    return fields.Function(
+        lambda one: one["health"].first_output_ms(share), metadata={"type": ["integer", "null"]}
+    )
+
+
+class ProviderHealth(Schema):
+    id = fields.Integer(attribute="provider.id")
+    name = fields.String(attribute="provider.name")
+    state = Choice(*STATES, attribute="health.state")
+    attempts = fields.Integer(attribute="health.attempts")
+    failures = fields.Integer(attribute="health.failures")
+    errorRate = fields.Float(attribute="health.error_rate", allow_none=True)
+    medianFirstTokenMs = _first_token_ms(0.5)
+    p95FirstTokenMs = _first_token_ms(0.95)
+    coolingUntil = fields.Integer(attribute="health.cooling_until", allow_none=True)
+    lastSuccessAt = fields.Integer(attribute="health.last_success_at", allow_none=True)
+    lastError = fields.Nested(ProviderError, attribute="health.last_error", allow_none=True)
+    models = fields.List(fields.Nested(ModelHealth))
+
+
+class HealthReport(Success):
+    providers = fields.List(fields.Nested(ProviderHealth))
 
 
 class Listed(Schema):

@@ -5,7 +5,7 @@ from msgspec.structs import replace
 
 from access.caller import member
 from blueprints.anthropic import render
-from blueprints.http import Blueprint, request_id, requires
+from blueprints.http import Blueprint, calls_model, request_id, requires
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
@@ -19,6 +19,7 @@ BLUEPRINTS = (blueprint,)
 
 
 @blueprint.post("/messages")
+@calls_model("chat")
 @requires(member, "x-api-key")
 @blueprint.arguments(schemas.AnthropicRequest)
 @blueprint.streams("With `stream`: Anthropic's events, from `message_start` to `message_stop`.")

@@ -6,7 +6,7 @@ from flask import Response, jsonify
 
 from access.caller import anyone, member
 from blueprints.chat_completions import render
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, calls_model, requires, services
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
 from core.json import Json
@@ -21,6 +21,7 @@ interrupts = Blueprint("interrupt", InterruptError, "/v1", "Stop a run.")
 
 
 @blueprint.post("/chat/completions")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(schemas.CompletionRequest)
 @blueprint.streams("With `stream`: OpenAI chunks, then `[DONE]`.")
@@ -31,6 +32,7 @@ def complete(body: schemas.Completion) -> Json | Response:
 
 
 @blueprint.post("/chat/simple-stream")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(schemas.CompletionRequest)
 @blueprint.streams("OpenAI chunks, then `[DONE]`.")

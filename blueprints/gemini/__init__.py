@@ -5,7 +5,7 @@ from flask import Response, jsonify
 from access.caller import member
 from blueprints.gemini import render
 from blueprints.gemini.embeddings import embed
-from blueprints.http import Blueprint, requires
+from blueprints.http import Blueprint, calls_model, requires
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
@@ -32,6 +32,7 @@ def list_models() -> Json:
 
 @blueprint.post("/v1/models/<path:model>:generateContent")
 @blueprint.post("/v1beta/models/<path:model>:generateContent")
+@calls_model("chat")
 @requires(member, "x-goog-api-key")
 @blueprint.arguments(schemas.GeminiRequest)
 @blueprint.response(200, schemas.GeminiAnswer)
@@ -45,6 +46,7 @@ def generate(body: schemas.ParsedRequest, model: str) -> Response:
 
 @blueprint.post("/v1/models/<path:model>:streamGenerateContent")
 @blueprint.post("/v1beta/models/<path:model>:streamGenerateContent")
+@calls_model("chat")
 @requires(member, "x-goog-api-key")
 @blueprint.arguments(schemas.GeminiRequest)
 @blueprint.arguments(schemas.GeminiStreamQuery, location="query")
@@ -77,6 +79,7 @@ def count(body: schemas.ParsedRequest, model: str) -> Json:
 
 @blueprint.post("/v1/models/<path:model>:embedContent")
 @blueprint.post("/v1beta/models/<path:model>:embedContent")
+@calls_model("embeddings")
 @requires(member, "x-goog-api-key")
 @blueprint.arguments(embeddings.GeminiEmbedRequest)
 @blueprint.response(200, embeddings.GeminiEmbedding)
@@ -88,6 +91,7 @@ def embed_one(body: embeddings.EmbedRequest, model: str) -> Response:
 
 @blueprint.post("/v1/models/<path:model>:batchEmbedContents")
 @blueprint.post("/v1beta/models/<path:model>:batchEmbedContents")
+@calls_model("embeddings")
 @requires(member, "x-goog-api-key")
 @blueprint.arguments(embeddings.GeminiBatchEmbedRequest)
 @blueprint.response(200, embeddings.GeminiEmbeddings)

@@ -3,11 +3,13 @@
 from blueprints.http.api import Blueprint
 from blueprints.http.context import address, caller, public, request_id, requires, services
 from blueprints.http.paging import paged
+from blueprints.http.refusals import calls_model
 
 __all__ = [
     "Blueprint",
     "address",
     "caller",
+    "calls_model",
     "paged",
     "public",
     "request_id",

@@ -9,6 +9,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed
 from blueprints.http.api import Blueprint
 from blueprints.http.context import request_id
 from blueprints.http.parsing import BODY_TOO_LARGE
+from blueprints.http.refusals import log_refusal
 from core.errors import NotFound, RejoinderError, TooLarge, UpgradeRefused, error_for
 from core.logs import log
 from schemas.http.envelopes import Envelope, Error
@@ -18,6 +19,7 @@ NO_WEBSOCKET = "This server has no WebSockets. Use plain HTTP requests."
 
 def render(exception: Exception) -> Response:
     error, envelope = _as_rejoinder_error(exception), _envelope()
+    log_refusal(error)
     response = jsonify(envelope.serialize(error, request_id()))
     response.status_code = envelope.status(error)
     if error.retry_after is not None:

@@ -16,6 +16,7 @@ from models.conversations import Conversation
 
 def start(wanted: RunRequest, user_id: str | None = None) -> StartedRun:
     """Names the run in the response's headers, even if that response turns out to be an error."""
+    g.model = wanted.model
     wanted = replace(wanted, namespace=caller().namespace(user_id), user_id=user_id)
     context = request_context(is_durable=wanted.conversation is not None)
     started = services().chat.start(context, wanted)
@@ -25,7 +26,9 @@ def start(wanted: RunRequest, user_id: str | None = None) -> StartedRun:
 
 def request_context(is_durable: bool) -> RequestContext:
     rates = services().throttles.guest_rates(caller(), address)
-    context = RequestContext(caller(), request_id(), rates)
+    tracer = services().monitor.tracer
+    trace = tracer.context_in(request.headers) if tracer else None
+    context = RequestContext(caller(), request_id(), rates, trace_context=trace)
     key = request.headers.get("Idempotency-Key", "").strip()
     if not (key and is_durable):
         return context
@@ -48,6 +51,6 @@ def header_id(conversation: Conversation) -> str:
 def set_run_headers(
     run_id: str, conversation: Conversation | None, id_of: Callable[[Conversation], str] = header_id
 ) -> None:
-    g.headers = [("X-Run-Id", run_id)]
+    g.run_id, g.headers = run_id, [("X-Run-Id", run_id)]
     if conversation:
         g.headers.append(("X-Conversation-ID", id_of(conversation)))

@@ -1,5 +1,7 @@
 """Performs a model call that is not chat, for the current request."""
 
+from flask import g
+
 from blueprints.http.context import services
 from blueprints.http.starting import request_context, set_run_headers
 from blueprints.http.streaming import wait_for_reply
@@ -9,6 +11,7 @@ from providers.tasks import Result, Task
 
 
 def perform_task(model: LogicalModel, task: Task) -> Result:
+    g.model = model.name
     info, subscription, step = services().tasks.start(
         request_context(is_durable=False), model, task
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from flask import Response, current_app
 
 from access.caller import anyone, member
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, calls_model, requires, services
 from blueprints.http.starting import set_run_headers, start
 from blueprints.messages.render import MessageEvents
 from blueprints.messages.thinkingml import ThinkingMl
@@ -37,6 +37,7 @@ _NOT_WITH_PAYLOAD = (
 
 
 @blueprint.post("/messages")
+@calls_model("chat")
 @requires(anyone)
 @blueprint.arguments(schemas.MessageCreateRequest)
 @blueprint.response(202, schemas.MessageCreateResponse)

@@ -6,7 +6,7 @@ from flask import Response
 from msgspec import structs
 
 from access.caller import member
-from blueprints.http import Blueprint, caller, public, requires, services
+from blueprints.http import Blueprint, caller, calls_model, public, requires, services
 from blueprints.http.errors import NO_WEBSOCKET
 from blueprints.http.paging import page_of_items
 from blueprints.http.starting import request_context, set_run_headers
@@ -36,6 +36,7 @@ _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_numb
 
 
 @blueprint.post("")
+@calls_model("response")
 @requires(member)
 @blueprint.arguments(schemas.ResponseRequest)
 @blueprint.streams(_EVENTS)
@@ -72,6 +73,7 @@ def refuse_websocket() -> None:
 
 
 @blueprint.post("/compact")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(schemas.CompactRequest)
 @blueprint.response(200, schemas.Compacted)

@@ -7,7 +7,7 @@ from flask import Response, request
 
 from access.caller import member
 from blueprints.conversations import ONE, own_conversation, transcript
-from blueprints.http import Blueprint, requires, services
+from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.paging import Page, page_of_list
 from blueprints.http.resuming import NumberedEvents
 from blueprints.http.starting import start
@@ -40,6 +40,7 @@ _LITE_TEMPERATURE = 0.7
 
 
 @blueprint.post(f"{ONE}/messages")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(schemas.NewMessage)
 @blueprint.streams("With `stream` or by Accept: message.delta, then message.done or error.")

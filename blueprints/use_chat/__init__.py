@@ -6,7 +6,7 @@ from flask import Response
 from msgspec.structs import replace
 
 from access.caller import member
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, calls_model, requires, services
 from blueprints.http.starting import request_context, set_run_headers, start
 from blueprints.http.streaming import event_stream
 from blueprints.runs import own_run
@@ -35,6 +35,7 @@ _CHUNKS = "The AI SDK's UI message chunks, then `[DONE]`."
 
 
 @blueprint.post("")
+@calls_model("chat")
 @requires(member)
 @blueprint.arguments(schemas.UseChatRequest)
 @blueprint.streams(_CHUNKS)

@@ -2,22 +2,31 @@
 
 import time
 from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import NamedTuple
 
+from core.clock import now
 from engine.catalogue.routes import LogicalModel, Route
 from providers.failures import Fault, UpstreamError
 
+WHOLE_PROVIDER = 0
 _MAX_SECONDS = 600
 # These faults concern one model, so the provider's other models stay in use.
-_OF_ONE_MODEL = (Fault.NO_MODEL, Fault.RATE, Fault.QUOTA)
+OF_ONE_MODEL = (Fault.NO_MODEL, Fault.RATE, Fault.QUOTA)
 _OF_ONE_KEY = (Fault.AUTH, Fault.UNPAID, Fault.RATE, Fault.QUOTA)
+
+
+class _Scope(NamedTuple):
+    provider: tuple[int, int]
+    entry_id: int = WHOLE_PROVIDER
+    key: str | None = None
 
 
 class Cooldowns:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
-        self._until: dict[Hashable, float] = {}
+        self._until: dict[_Scope, float] = {}
         self._turns: Counter[int] = Counter()  # by provider
 
     def with_next_key(self, route: Route) -> Route:
@@ -36,7 +45,7 @@ class Cooldowns:
         keys = route.target.secrets.api_keys
         if len(keys) < 2 or error.fault not in _OF_ONE_KEY:
             return False
-        self._until[_scope(route, error), route.target.api_key] = self._ends_at(error)
+        self._until[_scope(route, error)._replace(key=route.target.api_key)] = self._ends_at(error)
         return any(self._key_ready_at(route, key) <= time.monotonic() for key in keys)
 
     def begin(self, route: Route, error: UpstreamError) -> None:
@@ -54,6 +63,14 @@ class Cooldowns:
     def is_available(self, model: LogicalModel) -> bool:
         return not all(map(self.is_cooling, model.routes))
 
+    def ends_at(self, provider_id: int, edited_at: int) -> dict[int, int]:
+        """When the provider's cooldowns end, by entry id. `WHOLE_PROVIDER` stands for all."""
+        provider, found = (provider_id, edited_at), {}
+        for scope, until in self._until.items():
+            if scope.provider == provider and scope.key is None and until > time.monotonic():
+                found[scope.entry_id] = now() + round((until - time.monotonic()) * 1000)
+        return found
+
     def best_first(self, routes: Iterable[Route]) -> list[Route]:
         """An entry that is cooling down is tried last, not skipped: it may be the only one."""
         return sorted(routes, key=self.is_cooling)
@@ -62,14 +79,14 @@ class Cooldowns:
         return time.monotonic() + min(error.retry_after or self._seconds, _MAX_SECONDS)
 
     def _key_ready_at(self, route: Route, key: str) -> float:
-        return max(self._until.get((scope, key), 0) for scope in _scopes(route))
+        return max(self._until.get(scope._replace(key=key), 0) for scope in _scopes(route))
 
 
-def _scope(route: Route, error: UpstreamError) -> Hashable:
+def _scope(route: Route, error: UpstreamError) -> _Scope:
     whole_provider, one_model = _scopes(route)
-    return one_model if error.fault in _OF_ONE_MODEL else whole_provider
+    return one_model if error.fault in OF_ONE_MODEL else whole_provider
 
 
-def _scopes(route: Route) -> tuple[Hashable, Hashable]:
+def _scopes(route: Route) -> tuple[_Scope, _Scope]:
     provider = (route.provider.id, route.provider.updated_at)  # editing it ends its cooldown
-    return provider, (provider, route.entry.id)
+    return _Scope(provider), _Scope(provider, route.entry.id)

@@ -24,6 +24,7 @@ from core.json import to_json
 from core.logs import log
 from core.reply import Reply
 from core.request import ChatRequest, Retrieval
+from engine.catalogue.health import Health
 from engine.catalogue.routes import Route
 from engine.generation.adapting import Adapter, LoadFiles
 from engine.generation.held_calls import held
@@ -63,7 +64,9 @@ class Calls:
         admit_further_call: Callable[[float], None] = lambda used: None,
         remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
         load_files: LoadFiles | None = None,
+        health: Health | None = None,
     ) -> None:
+        self._health = health
         self.events = list(earlier)
         self.awaits_usage = False  # the current call has ended its output
         self._admit_further_call = admit_further_call
@@ -117,14 +120,14 @@ class Calls:
                     yield from self._output(event, meter)
         except Interrupted:
             meter.estimate(request, self.events[start:])
-            yield self._record(meter.attempt("interrupted"))
+            yield self._record(meter, meter.attempt("interrupted"))
             raise
         except UpstreamError as failure:
             self.awaits_usage = False
             log.warning("provider failed", provider=meter.routed.provider, code=failure.fault.value)
             if meter.has_output or failure.may_be_billed or failure.fault is Fault.UNJOINED:
                 meter.estimate(request, self.events[start:])
-            yield self._record(meter.attempt(failure.fault.value, failure.message))
+            yield self._record(meter, meter.failed(failure))
             # A non-streamed call can reach the read timeout, so the next try asks for a stream.
             self._stream |= failure.fault is Fault.TIMEOUT
             if meter.has_output:
@@ -132,7 +135,7 @@ class Calls:
             raise
         if meter.usage is None or meter.usage.estimated:
             meter.estimate(request, self.events[start:])
-        yield self._record(meter.attempt())
+        yield self._record(meter, meter.attempt())
 
     def _output(self, event: Output, meter: Meter) -> Sequence[Event]:
         if isinstance(event, (TextDelta, ReasoningDelta)):
@@ -161,6 +164,8 @@ class Calls:
         if is_answer and retrieval.sources:
             yield NativeOutput(files.citations_for(retrieval.sources, message.text), stop.choice)
 
-    def _record(self, event: Event) -> Event:
-        self.events.append(event)
-        return event
+    def _record(self, meter: Meter, attempt: Attempt) -> Attempt:
+        self.events.append(attempt)
+        if self._health and meter.route:
+            self._health.note_attempt(meter.route, attempt)
+        return attempt

@@ -13,6 +13,7 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.editor import CatalogueEditor
+from engine.catalogue.health import Health
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
@@ -36,8 +37,14 @@ class ReplyGenerator:
     """It stores no output, so it may be interrupted at any point."""
 
     def __init__(
-        self, client: Client, cooldowns: Cooldowns, editor: CatalogueEditor, load_files: LoadFiles
+        self,
+        client: Client,
+        cooldowns: Cooldowns,
+        health: Health,
+        editor: CatalogueEditor,
+        load_files: LoadFiles,
     ) -> None:
+        self.health = health
         self.load_files = load_files
         self.client = client
         self._cooldowns = cooldowns

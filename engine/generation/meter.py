@@ -12,6 +12,9 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.prices import cost_of
 from engine.catalogue.routes import LogicalModel, Route
+from providers.failures import UpstreamError
+
+_LOST = "The worker that made this call was lost."
 
 
 class Meter:
@@ -60,7 +63,12 @@ class Meter:
         known = self.usage or Usage(tokens.in_request(request))
         self.usage = replace(known, output=max(known.output, output_tokens), estimated=True)
 
-    def attempt(self, error_code: str | None = None, error: str | None = None) -> Attempt:
+    def failed(self, failure: UpstreamError) -> Attempt:
+        return self.attempt(failure.fault.value, failure.message, failure.cause)
+
+    def attempt(
+        self, error_code: str | None = None, error: str | None = None, cause: str | None = None
+    ) -> Attempt:
         elapsed, thinking = self._elapsed(), 0
         if self._began_thinking is not None:
             answering = elapsed if self._began_answering is None else self._began_answering
@@ -76,6 +84,7 @@ class Meter:
             error_code,
             error,
             self._seam,
+            cause,
         )
 
     def _elapsed(self) -> int:
@@ -93,4 +102,4 @@ def lost_attempt(
     before = Reply(events[: marks[-1]])
     meter = Meter(route, routed, len(before.message.text) if before.routed else None)
     meter.estimate(request, events[marks[-1] :])
-    return meter.attempt("worker_lost", "The worker that made this call was lost.")
+    return meter.attempt("worker_lost", _LOST, _LOST)

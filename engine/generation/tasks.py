@@ -3,8 +3,9 @@
 from collections.abc import Generator
 from functools import partial
 
-from core.events import Event
+from core.events import Attempt, Event
 from engine.catalogue.cooldowns import Cooldowns
+from engine.catalogue.health import Health
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.calls import Interrupted
 from engine.generation.failover import with_failover
@@ -15,7 +16,8 @@ from providers.tasks import Result, Task, perform
 
 
 class TaskCaller:
-    def __init__(self, client: Client, cooldowns: Cooldowns) -> None:
+    def __init__(self, client: Client, cooldowns: Cooldowns, health: Health) -> None:
+        self._health = health
         self._client = client
         self._cooldowns = cooldowns
 
@@ -36,12 +38,16 @@ class TaskCaller:
             meter.usage = estimate if failure.may_be_billed else failure.spent
             if failure.may_be_billed and task.kind == "images":  # too dear to pay for twice
                 failure.retryable, failure.ends_request = False, True
-            yield meter.attempt(failure.fault.value, failure.message)
+            yield self._noted(route, meter.failed(failure))
             raise
         except Interrupted:
             meter.usage = estimate
             yield meter.attempt("interrupted")
             raise
         meter.usage = result.usage
-        yield meter.attempt()
+        yield self._noted(route, meter.attempt())
         return result
+
+    def _noted(self, route: Route, attempt: Attempt) -> Attempt:
+        self._health.note_attempt(route, attempt)
+        return attempt

@@ -21,6 +21,7 @@ class RequestContext:
     idempotency_key: str | None = None
     body_digest: str | None = None
     counted: set[Owner] = field(default_factory=set)  # whose rate it has passed, before admission
+    trace_context: dict[str, str] | None = None
 
     @property
     def owner(self) -> Owner:

@@ -9,21 +9,27 @@ from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.runs.durable_logs import TAKEN_OVER
-from engine.runs.ledger import record_metrics
 from engine.runs.light import LightStore
 from engine.runs.limits import Limits
+from engine.runs.monitor import Monitor
 from engine.runs.registry import SHUTTING_DOWN, Registry
-from engine.runs.run import ActiveRun
+from engine.runs.run import CRASHED, ActiveRun
 from engine.runs.steps import Step, Wait
-from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, DurableStore, NotOurs
+from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore, NotOurs
 from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown
 
 
 class Executor:
     def __init__(
-        self, registry: Registry, limits: Limits, durable: DurableStore, light: LightStore
+        self,
+        registry: Registry,
+        limits: Limits,
+        durable: DurableStore,
+        light: LightStore,
+        monitor: Monitor,
     ) -> None:
+        self._monitor = monitor
         self._registry = registry
         self._limits = limits
         self._durable = durable
@@ -80,6 +86,10 @@ class Executor:
         bind_contextvars(request_id=run.info.request_id, run_id=run.info.id)
         try:
             self._execute(run, store)
+        except Deleted:
+            self._monitor.note_end(
+                run.ended_as(Reply([*run.log.events, Ended("cancelled", now())]))
+            )
         except NotOurs:
             pass
         except (DatabaseFailure, RedisDown):
@@ -88,13 +98,15 @@ class Executor:
             log.exception("run could not be executed")
             store.release(run, failed=True)
         finally:
+            if not (run.row or run.log.has_ended):  # no other worker will end a light run
+                self._publish_end(run, Reply([*run.log.events, Ended("failed", now(), CRASHED)]))
             store.detach_log(run)
             self._registry.remove(run)
 
     def _publish_end(self, run: ActiveRun, reply: Reply) -> None:
         assert reply.ended
         try:
-            record_metrics(run.info, reply)
+            self._monitor.note_end(run.ended_as(reply))
             run.kind.on_end(run, reply)
         finally:
             run.log.append(reply.ended)

@@ -1,7 +1,5 @@
 """Light runs store nothing but their charges, and end with their worker."""
 
-from core.clock import now
-from core.errors import RejoinderError
 from core.events import Ended, Failure
 from core.reply import Reply
 from engine.runs.ledger import Ledger, charges
@@ -50,7 +48,4 @@ class LightStore:
         self._ledger.release(run.info)
 
     def detach_log(self, run: ActiveRun) -> None:
-        """No other worker will end the log, so its client must not be left waiting."""
-        if not run.log.has_ended:
-            failure = Failure.of(RejoinderError("Internal server error"))
-            run.log.append(Ended("failed", now(), failure))
+        pass

@@ -62,7 +62,9 @@ class Limits:
         The block must start the run or raise, as what is reserved for it is freed only then.
         """
         info = RunInfo(accounts.owner, step.model.name, context.request_id, purpose)
-        info = replace(info, has_budget=bool(accounts.budgets()))
+        info = replace(
+            info, has_budget=bool(accounts.budgets()), trace_context=context.trace_context
+        )
         _check_allowed(accounts, step.model.name)
         try:
             if reserve:

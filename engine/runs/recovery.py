@@ -16,9 +16,10 @@ from engine.runs import trace
 from engine.runs.executor import Executor
 from engine.runs.lease import Lease
 from engine.runs.ledger import Ledger, charges
+from engine.runs.monitor import Monitor
 from engine.runs.registry import Registry
 from engine.runs.remote_logs import RemoteLogs
-from engine.runs.run import ActiveRun, RunInfo, RunKind
+from engine.runs.run import ActiveRun, EndedRun, RunInfo, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
 from models.runs import NEWEST_FORMAT, UNOWNED, Run, RunState
 from storage.database import Database
@@ -41,6 +42,7 @@ class Recovery:
         remote: RemoteLogs,
         ledger: Ledger,
         executor: Executor,
+        monitor: Monitor,
         kinds: Iterable[RunKind[Any]],
     ) -> None:
         self._db = db
@@ -50,6 +52,7 @@ class Recovery:
         self._remote = remote
         self._ledger = ledger
         self._executor = executor
+        self._monitor = monitor
         self._kinds = {kind.purpose: kind for kind in kinds}
 
     def sweep(self) -> None:
@@ -119,4 +122,6 @@ class Recovery:
                 columns["trace"] = trace.encode(events)
             self._db.change(row, worker=None, **columns)
             self._ledger.write(info, charges(info, earlier, events, ended.status))
+        whole = [*chain(*earlier), *last, *closing]
+        self._monitor.note_end(EndedRun(info, Reply([*whole, ended]), whole, row))
         log.warning("run ended without being resumed", run_id=row.id, status=ended.status)

@@ -1,5 +1,6 @@
 """A run in this worker's memory, and the kind that decides what it does."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
@@ -11,17 +12,20 @@ from core.clock import now
 from core.errors import RejoinderError
 from core.events import Ended, Event, Failure
 from core.ids import new_id
-from core.json import Json
+from core.json import Json, drop_none
 from core.logs import log
 from core.owner import Owner
 from core.reply import Reply
+from core.request import ChatRequest
 from engine.generation.calls import Interrupted
 from engine.runs.log import RunLog
-from engine.runs.steps import Step
+from engine.runs.steps import ModelStep, Step
 from models.runs import Run
 from storage.event_streams import Entry
 
 T = TypeVar("T")
+
+CRASHED = Failure.of(RejoinderError("Internal server error"))
 
 _PREVIEW_CHARACTERS = 200
 _FINISH_SECONDS = 2
@@ -38,11 +42,12 @@ class RunInfo:
     id: str = field(default_factory=new_id)
     created_at: int = field(default_factory=now)
     has_budget: bool = False  # it may hold a reservation, which its charges must settle
+    trace_context: dict[str, str] | None = None  # the caller's W3C headers, while tracing is on
 
     @classmethod
     def of(cls, row: Run) -> "RunInfo":
         names = (row.model, row.request_id, row.purpose, row.id)
-        return cls(row.owner, *names, row.created_at, bool(row.has_budget))
+        return cls(row.owner, *names, row.created_at, bool(row.has_budget), row.trace_context)
 
     def row(self, **columns: Any) -> Run:
         return Run(
@@ -54,8 +59,15 @@ class RunInfo:
             request_id=self.request_id,
             created_at=self.created_at,
             has_budget=int(self.has_budget),
+            **drop_none(trace_context=self.trace_context),
             **columns,
         )
+
+    def first_token_ms(self, reply: Reply) -> int | None:
+        for attempt in reply.attempts:
+            if attempt.first_output_ms is not None:
+                return max(0, attempt.route.at + attempt.first_output_ms - self.created_at)
+        return None
 
     def outcome(self, reply: Reply) -> Json:
         """The columns that summarize the run."""
@@ -68,6 +80,15 @@ class RunInfo:
             "latency_ms": min(max(0, reply.ended.at - self.created_at), 2**31 - 1),
             "updated_at": reply.ended.at,
         }
+
+
+@dataclass(frozen=True)
+class EndedRun:
+    info: RunInfo
+    reply: Reply
+    events: Sequence[Event]  # of all its steps, on whichever workers
+    row: Run | None
+    request: ChatRequest | None = None  # of its first step
 
 
 @dataclass(frozen=True)
@@ -178,6 +199,10 @@ class ActiveRun:
         """The events of the current step, or of one that has finished and is not yet committed."""
         return self.log.events[self.boundaries[self.committed] :]
 
+    def ended_as(self, reply: Reply) -> EndedRun:
+        request = self.first_step.request if isinstance(self.first_step, ModelStep) else None
+        return EndedRun(self.info, reply, self.log.events, self.row, request)
+
     def perform(self, step: Step) -> None:
         """Log the step's events. Afterwards either the step is finished, or `ended` is set."""
         try:
@@ -196,7 +221,7 @@ class ActiveRun:
             self.ended = Ended("failed", now(), Failure.of(error))
         except Exception:
             log.exception("run crashed")
-            self.ended = Ended("failed", now(), Failure.of(RejoinderError("Internal server error")))
+            self.ended = Ended("failed", now(), CRASHED)
         else:
             self.boundaries.append(len(self.log.events))
         finally:

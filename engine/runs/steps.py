@@ -85,6 +85,7 @@ class ModelStep(Step):
             self.admit_further_call,
             generator.remember,
             generator.load_files,
+            generator.health,
         )
         return generator.generate(self._calls, self.model, self.request, self.continues)
 

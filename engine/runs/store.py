@@ -43,6 +43,10 @@ class NotOurs(Conflict):
         super().__init__("Another worker has claimed the run, or it was deleted.")
 
 
+class Deleted(NotOurs):
+    """So no other worker will end it."""
+
+
 class DurableStore:
     def __init__(
         self, db: Database, worker_id: str, registry: Registry, logs: DurableLogs, ledger: Ledger
@@ -238,7 +242,7 @@ class DurableStore:
                     run.info, charges(run.info, run.committed_steps, events, status)
                 )
                 self._logs.discard(run)
-                raise NotOurs from None
+                raise Deleted from None
 
     def _note_commit(self, run: ActiveRun) -> None:
         run.committed, run.checkpointed_events = run.step_number, len(run.log.events)

@@ -1,0 +1,62 @@
+"""The call log."""
+
+from collections.abc import Iterator, Sequence
+
+import peewee
+
+from access.caller import member
+from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http.paging import Page, page
+from core.ids import first_id_at, parse_id, time_of
+from core.json import Json
+from models.accounts import Project, User
+from models.monitoring import FILTERS, CallRecord
+from schemas import calls as schemas
+from schemas.http.envelopes import Error
+
+blueprint = Blueprint("calls", Error, "/v1/calls", "Each request for a model, without its content.")
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(schemas.CallQuery, location="query")
+@blueprint.response(200, schemas.CallPage)
+def list_calls(query: Json) -> Page:
+    """List calls, newest first. An admin sees all, a login its own, a key its project's."""
+    services().call_log.flush()
+    calls = CallRecord.select()
+    for condition in _conditions(query):
+        calls = calls.where(condition)
+    found = page(calls, query)
+    return Page(_with_names(found.rows), found.next_cursor)
+
+
+def _conditions(query: Json) -> Iterator[peewee.Node]:
+    owner = caller().owner
+    if not caller().is_operator:
+        yield CallRecord.user_id == owner.user_id
+        if owner.project_id:
+            yield CallRecord.project_id == owner.project_id
+    for name in query.keys() & set(FILTERS):
+        is_ours = name in ("user_id", "project_id")
+        yield getattr(CallRecord, name) == (query[name].lower() if is_ours else query[name])
+    if "run_id" in query:
+        yield CallRecord.id == (parse_id(query["run_id"]) or "")
+    if "since" in query:
+        yield CallRecord.id >= first_id_at(query["since"])
+    if "until" in query:
+        yield CallRecord.id < first_id_at(query["until"])
+
+
+def _with_names(calls: Sequence[CallRecord]) -> list[Json]:
+    db = services().db
+    users = db.all(User.select().where(User.id.in_({call.user_id for call in calls})))
+    projects = db.all(Project.select().where(Project.id.in_({call.project_id for call in calls})))
+    names: dict[str | None, str | None] = {user.id: user.name or user.email for user in users}
+    names |= {project.id: project.name for project in projects}
+    return [
+        call.columns()
+        | {"run_id": call.run_id, "created_at": time_of(call.id)}
+        | {"user_name": names.get(call.user_id), "project_name": names.get(call.project_id)}
+        for call in calls
+    ]

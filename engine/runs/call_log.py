@@ -1,0 +1,175 @@
+"""The call log: a row for each run that ends and each request that is refused, with no content.
+
+Rows are written in batches, so no request waits for one.
+"""
+
+import re
+from collections import Counter, deque
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+from peewee import Expression
+
+from core.clock import now
+from core.errors import RejoinderError
+from core.events import Attempt, Failure
+from core.ids import first_id_at, new_id
+from core.json import Json
+from core.owner import Owner
+from core.reply import Reply
+from engine.runs.run import RunInfo
+from models.ledger import DAY
+from models.monitoring import AttemptRecord, CallRecord
+from providers.failures import MEANINGS
+from storage.database import Database
+
+MAX_STORED_REFUSALS = 200_000
+# How many refusals get a row, in one worker and one window. The others are only counted.
+_WINDOW_MS = 600_000
+_PER_SOURCE = 200  # of each error code
+_PER_WINDOW = 2000  # for members, and as many for all others, who so cannot displace them
+_MAX_WAITING = 20_000  # while the database fails
+_BATCH_ROWS = 500
+_MAX_ATTEMPTS = 50
+_MEANINGS = {fault.value: f"{meaning}." for fault, meaning in MEANINGS.items()}
+_QUOTED = re.compile(r"'.*'", re.S)
+_DEFAULTS = CallRecord().columns()
+
+
+@dataclass(frozen=True)
+class RefusedRequest:
+    request_id: str
+    purpose: str
+    model: str | None
+    owner: Owner | None  # None if its credential was refused
+    stranger: str | None  # the address it came from, unless it is a member's
+    latency_ms: int
+
+
+@dataclass
+class _Repeats:
+    """The refusals of one source with one code."""
+
+    last_id: str = ""
+    rows: int = 0
+    omitted: int = 0
+
+
+class CallLog:
+    def __init__(self, db: Database, retention_days: int) -> None:
+        self._db = db
+        self._retention_days = retention_days
+        self._waiting: deque[Json] = deque(maxlen=_MAX_WAITING)
+        self._omitted: dict[str, int] = {}  # counts that are not yet written, by their row's id
+        self._window = 0
+        self._repeats: dict[Hashable, _Repeats] = {}
+        self._refusals: Counter[bool] = Counter()  # rows in this window, of members and of others
+
+    def add_run(self, info: RunInfo, reply: Reply, is_durable: bool) -> None:
+        assert reply.ended
+        usage, route, failure = reply.usage, reply.last_route, reply.ended.failure
+        self._waiting.append(
+            _DEFAULTS
+            | _owner_columns(info.owner)
+            | (_error_columns(failure, reply.attempts) if failure else {})
+            | {
+                "id": info.id,
+                "request_id": info.request_id,
+                "purpose": info.purpose,
+                "model": info.model,
+                "provider": route and route.provider,
+                "status": reply.ended.status,
+                "is_durable": is_durable,
+                "attempts": list(map(_record_of, reply.attempts[-_MAX_ATTEMPTS:])),
+                "input_tokens": usage.input,
+                "output_tokens": usage.output,
+                "cached_tokens": usage.cached,
+                "reasoning_tokens": usage.reasoning,
+                "cost_usd": reply.cost_usd,
+                "first_token_ms": info.first_token_ms(reply),
+                "latency_ms": max(0, reply.ended.at - info.created_at),
+            }
+        )
+
+    def add_refusal(self, request: RefusedRequest, error: RejoinderError) -> None:
+        if row_id := self._id_unless_flooded(request, error.code):
+            self._waiting.append(
+                _DEFAULTS
+                | _owner_columns(request.owner)
+                | _error_columns(Failure.of(error), [])
+                | {
+                    "id": row_id,
+                    "request_id": request.request_id,
+                    "purpose": request.purpose,
+                    "model": request.model and request.model[:255],
+                    "status": "refused",
+                    "latency_ms": request.latency_ms,
+                }
+            )
+
+    def flush(self) -> None:
+        """What cannot be written now stays for the next time."""
+        omitted = dict(self._omitted)  # first, so that each of these rows is written before
+        while self._waiting:
+            batch = [self._waiting.popleft() for _ in range(min(_BATCH_ROWS, len(self._waiting)))]
+            try:
+                self._db.run_many([CallRecord.insert_once(**row) for row in batch])
+            except BaseException:
+                self._waiting += batch
+                raise
+        for row_id, count in omitted.items():
+            self._db.run(CallRecord.update(omitted=count).where(CallRecord.id == row_id))
+            if self._omitted.get(row_id) == count:
+                del self._omitted[row_id]
+
+    def prune(self) -> None:
+        self._delete(CallRecord.id < first_id_at(now() - self._retention_days * DAY))
+        is_refusal = CallRecord.status == "refused"
+        newest = CallRecord.select(CallRecord.id).where(is_refusal).order_by(CallRecord.id.desc())
+        if excess := self._db.one(newest.offset(MAX_STORED_REFUSALS)):
+            self._delete(is_refusal & (CallRecord.id <= excess.id))
+
+    def _delete(self, condition: Expression) -> None:
+        some = CallRecord.select(CallRecord.id).where(condition).limit(_BATCH_ROWS)
+        while ids := [row.id for row in self._db.all(some)]:
+            self._db.run(CallRecord.delete().where(CallRecord.id.in_(ids)))
+
+    def _id_unless_flooded(self, request: RefusedRequest, code: str) -> str | None:
+        if self._window != now() // _WINDOW_MS:
+            self._window, self._repeats, self._refusals = now() // _WINDOW_MS, {}, Counter()
+        is_members = request.stranger is None
+        is_full = self._refusals[is_members] >= _PER_WINDOW
+        source = is_members if is_full else request.stranger or request.owner
+        repeats = self._repeats.setdefault((source, code), _Repeats())
+        if repeats.rows >= (1 if is_full else _PER_SOURCE):
+            repeats.omitted += 1
+            self._omitted[repeats.last_id] = repeats.omitted
+            return None
+        self._refusals[is_members] += 1
+        repeats.rows, repeats.last_id = repeats.rows + 1, new_id()
+        return repeats.last_id
+
+
+def cause_of(failure: Failure, attempts: list[Attempt]) -> str:
+    """Its message, without a vendor's prose or a file's name."""
+    if failure.code in _MEANINGS:
+        causes = (one.cause for one in reversed(attempts) if one.error_code == failure.code)
+        return next(causes, None) or _MEANINGS[failure.code]
+    message = failure.message[:1000]
+    return _QUOTED.sub("'…'", message) if failure.code.startswith("file_") else message
+
+
+def _owner_columns(owner: Owner | None) -> Json:
+    return {"user_id": owner.user_id, "project_id": owner.project_id} if owner else {}
+
+
+def _error_columns(failure: Failure, attempts: list[Attempt]) -> Json:
+    cause = cause_of(failure, attempts)
+    return {"error_status": failure.status, "error_code": failure.code, "error": cause}
+
+
+def _record_of(attempt: Attempt) -> AttemptRecord:
+    route, timing = attempt.route, (attempt.duration_ms, attempt.first_output_ms)
+    return AttemptRecord(
+        route.provider, route.model, *timing, attempt.error_code, attempt.cause, route.request_id
+    )

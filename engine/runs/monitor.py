@@ -1,0 +1,59 @@
+"""Tells the operator of each run that ends: in the metrics, the call log and a trace."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import gevent
+
+from core.library_logs import announce
+from engine.runs.call_log import CallLog
+from engine.runs.ledger import record_metrics
+from engine.runs.run import EndedRun
+
+if TYPE_CHECKING:
+    from engine.runs.tracing import Tracer
+
+
+class Monitor:
+    def __init__(self, call_log: CallLog, environment: Mapping[str, str]) -> None:
+        self._call_log = call_log
+        self.tracer = _tracer(environment)
+
+    def note_end(self, run: EndedRun) -> None:
+        record_metrics(run.info, run.reply)
+        if not (run.reply.attempts or run.info.model):
+            return  # it only read a file
+        self._call_log.add_run(run.info, run.reply, is_durable=run.row is not None)
+        if self.tracer:
+            gevent.spawn(self.tracer.record, run)  # the client need not wait for it
+
+
+def _tracer(environment: Mapping[str, str]) -> "Tracer | None":
+    """A platform may set these variables for all its programs, so none stops the server."""
+
+    def option(name: str) -> str:
+        specific = environment.get(f"OTEL_EXPORTER_OTLP_TRACES_{name}")
+        return specific or environment.get(f"OTEL_EXPORTER_OTLP_{name}", "")
+
+    exporters = environment.get("OTEL_TRACES_EXPORTER", "otlp" if option("ENDPOINT") else "")
+    if (
+        "otlp" not in exporters.lower()
+        or environment.get("OTEL_SDK_DISABLED", "").lower() == "true"
+    ):
+        return None
+    if option("PROTOCOL") not in ("", "http/protobuf"):
+        announce("Traces are off: OTEL_EXPORTER_OTLP_PROTOCOL must be http/protobuf.", "warning")
+        return None
+    # The SDK reads only the process's own variables, and these may come from `.env`.
+    os.environ.update({k: value for k, value in environment.items() if k.startswith("OTEL_")})
+    try:
+        from engine.runs.tracing import Tracer  # noqa: PLC0415
+
+        return Tracer(environment)
+    except ImportError:
+        advice = "they need the extra 'otel'. In Rejoinder's source folder: pip install '.[otel]'"
+    except ValueError:  # whose message may quote a header
+        advice = "one of the OTEL_ variables has a value that OpenTelemetry does not take."
+    announce(f"Traces are off: {advice}", "warning")
+    return None
