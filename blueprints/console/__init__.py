@@ -43,7 +43,7 @@ def add_security_headers(response: flask.Response) -> flask.Response:
 @blueprint.arguments(schemas.Texts)
 @blueprint.response(200, schemas.Markup)
 def render_markdown(body: Json) -> Json:
-    """Render Markdown. Raw HTML stays text, and images become links."""
+    """Render Markdown. Formulas become MathML, images become links, and raw HTML stays text."""
     from blueprints.console.markdown import render  # noqa: PLC0415  (3 MB that a gateway never needs)
 
     # In a thread, so that a long text does not hold up this worker's streams.

@@ -1,10 +1,10 @@
-"""Markdown as HTML that a page can show: no raw HTML, no script links, no images, no styles."""
+"""Markdown as HTML that a page can show: none of its own HTML, no script, image or style."""
 
 import re
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import pygments
@@ -17,6 +17,9 @@ from markdown_it.token import Token
 from pygments.formatters import HtmlFormatter
 from pygments.lexer import Lexer
 from pygments.lexers import get_all_lexers, get_lexer_by_name
+
+from blueprints.console.extensions import extensions_plugin
+from blueprints.console.formulas import formulas_plugin
 
 _LINK = re.compile(r"https?://|mailto:", re.I)
 # Chinese, Japanese and Korean letters and punctuation.
@@ -42,7 +45,8 @@ _LANGUAGES = frozenset(
 def render(text: str) -> str:
     """In time and size that are in proportion to the text's. What is not shows as plain text."""
     renderer = _renderer()
-    env = {"due": _deadline(text, _PARSE_SECONDS), "most_tokens": 4 * len(text) + 100}
+    check_time = partial(_check_time, _deadline(text, _PARSE_SECONDS))
+    env = {"check_time": check_time, "most_tokens": 4 * len(text) + 100}
     with suppress(_OutOfProportion):
         tokens = renderer.parse(text, env)
         # A link by reference repeats its definition, however long that is.
@@ -62,9 +66,15 @@ def _deadline(text: str, seconds_per_character: float) -> float:
     return time.thread_time() + seconds_per_character * (len(text) + 500)
 
 
+def _check_time(due: float) -> None:
+    if time.thread_time() > due:
+        raise _OutOfProportion
+
+
 def _check_proportion(state: StateBlock | StateInline, *_: object) -> bool:
     """A rule that matches nothing. Tables, which pad short rows, run it before each row."""
-    if len(state.tokens) > state.env["most_tokens"] or time.thread_time() > state.env["due"]:
+    state.env["check_time"]()
+    if len(state.tokens) > state.env["most_tokens"]:
         raise _OutOfProportion
     return False
 
@@ -73,6 +83,8 @@ def _check_proportion(state: StateBlock | StateInline, *_: object) -> bool:
 def _renderer() -> MarkdownIt:
     options = {"html": False, "breaks": True, "highlight": _highlighted}
     renderer = MarkdownIt("commonmark", options).enable(["table", "strikethrough"])
+    renderer.options.update(tasklists=True, alerts=True)
+    renderer.use(formulas_plugin).use(extensions_plugin)
     renderer.validateLink = lambda url: bool(_LINK.match(url))  # type: ignore[method-assign]
     renderer.inline.ruler.at("emphasis", _emphasis)
     renderer.block.ruler.before("table", "proportion", _check_proportion, {"alt": ["blockquote"]})
