@@ -50,7 +50,9 @@ class Conversation(Table):
     # The project, or "". NULLs would never clash in the unique index.
     alias_scope = peewee.CharField(max_length=36, null=True)
     listed = peewee.BooleanField(default=True)  # False for one that only holds stored Responses
+    pinned = peewee.BooleanField(default=False)
     title = peewee.CharField(null=True)
+    generate_title = peewee.BooleanField(default=False)  # even where no model is set for titles
     preview = peewee.CharField(null=True)  # how its first message begins
     metadata = JsonField[Json | None](Json, null=True)
     agent_id = peewee.CharField(max_length=128, null=True)

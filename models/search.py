@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import peewee
 from peewee import fn
@@ -12,6 +12,11 @@ from storage.database import Database
 
 _MAX_TERMS = 8
 _BEFORE, _LENGTH = 20, 120
+
+
+class Hit(NamedTuple):
+    snippet: str
+    turn: int
 
 
 def split_terms(query: str) -> list[str]:
@@ -29,19 +34,28 @@ def containing(term: str) -> peewee.Expression:
     return found
 
 
-def snippets(db: Database, conversations: Sequence[Conversation], term: str) -> dict[str, str]:
-    """For each that has the term in a message, the text around its first appearance."""
-    position = _position(MessageRow.text, term)
-    condition = MessageRow.conversation_id.in_([conversation.id for conversation in conversations])
-    firsts = MessageRow.select(fn.MIN(MessageRow.id)).where(condition, position > 0)
-    ids = [row[0] for row in _rows(db, firsts.group_by(MessageRow.conversation_id))]
-    start = peewee.Case(None, [(position > _BEFORE, position - _BEFORE)], 1)
-    around = MessageRow.select(
-        MessageRow.conversation_id, fn.SUBSTR(MessageRow.text, start, _LENGTH), start
+def hits(db: Database, conversations: Sequence[Conversation], terms: list[str]) -> dict[str, Hit]:
+    """For each, the first message with the whole phrase, or else all the terms, or else one."""
+    found: dict[str, Hit] = {}
+    for wanted in dict.fromkeys([(" ".join(terms),), tuple(terms), *((term,) for term in terms)]):
+        if ids := [one.id for one in conversations if one.id not in found]:
+            found |= _first_hits(db, ids, wanted)
+    return found
+
+
+def _first_hits(db: Database, conversation_ids: list[str], terms: Sequence[str]) -> dict[str, Hit]:
+    firsts = MessageRow.select(fn.MIN(MessageRow.id)).where(
+        MessageRow.conversation_id.in_(conversation_ids),
+        *(_position(MessageRow.text, term) > 0 for term in terms),
     )
+    ids = [row[0] for row in _rows(db, firsts.group_by(MessageRow.conversation_id))]
+    position = _position(MessageRow.text, terms[0])
+    start = peewee.Case(None, [(position > _BEFORE, position - _BEFORE)], 1)
+    around = fn.SUBSTR(MessageRow.text, start, _LENGTH)
+    rows = MessageRow.select(MessageRow.conversation_id, MessageRow.turn, around, start)
     return {
-        conversation_id: "…" * (begins > 1) + re.sub(r"\s+", " ", text)
-        for conversation_id, text, begins in _rows(db, around.where(MessageRow.id.in_(ids)))
+        conversation_id: Hit("…" * (begins > 1) + re.sub(r"\s+", " ", text), turn)
+        for conversation_id, turn, text, begins in _rows(db, rows.where(MessageRow.id.in_(ids)))
     }
 
 

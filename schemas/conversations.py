@@ -12,12 +12,17 @@ class ConversationChange(Schema):
     title = fields.String(allow_none=True, validate=validate.Length(max=255))
     metadata = Metadata(allow_none=True)
     archived = fields.Boolean()
+    pinned = fields.Boolean()
 
 
 class NewConversation(Schema):
     assistant_id = Name()
     project_id = Name()
     title = fields.String(validate=validate.Length(max=255))
+    generate_title = fields.Boolean(
+        metadata={"description": "Where no model is set for titles, the one that answers makes it."}
+    )
+    pinned = fields.Boolean()
     metadata = Metadata()
     items = Input(metadata={"description": "Its first messages, as items of the Responses API."})
 
@@ -30,6 +35,7 @@ class ConversationQuery(PageQuery):
     assistant_id = Name()
     project_id = Name()
     archived = fields.Boolean(load_default=False)
+    pinned = fields.Boolean(metadata={"description": "Left out, both kinds are listed."})
     q = Name(
         0, 200, load_default="", metadata={"description": "Words to find in titles and messages."}
     )
@@ -49,6 +55,11 @@ class Conversation(Schema):
     snippet = fields.String(
         allow_none=True, metadata={"description": "In a search: the text that matched."}
     )
+    snippet_turn = fields.Integer(
+        allow_none=True, metadata={"description": "In a search: the turn that holds the snippet."}
+    )
+    pinned = fields.Boolean()
+    last_turn = fields.Integer(attribute="turns", metadata={"description": "0 while it is empty."})
     metadata = fields.Function(lambda row: row.metadata or {}, metadata={"type": "object"})
     messageCount = fields.Integer(attribute="message_count", dump_only=True)
     message_count = fields.Integer()

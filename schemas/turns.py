@@ -57,6 +57,8 @@ class Answer(Schema):
 
 class MessageQuery(PageQuery):
     versions = Choice("chosen", "all", load_default="chosen")
+    from_turn = BoundedInt(1, metadata={"description": "Leave out earlier turns."})
+    to_turn = BoundedInt(1, metadata={"description": "Leave out later turns."})
 
 
 class Message(Schema):
@@ -72,6 +74,9 @@ class Message(Schema):
     attachments = fields.Raw(metadata={"type": "array"})
     citations = fields.Raw(metadata={"type": "array"})
     status = fields.String(allow_none=True, metadata={"description": "How a reply's run ended."})
+    incomplete_reason = Choice(
+        "length", "content_filter", metadata={"description": "Of a reply that was cut short."}
+    )
     model = fields.String(allow_none=True)
     turn = fields.Integer()
     version = fields.Integer()

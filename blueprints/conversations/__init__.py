@@ -57,7 +57,7 @@ def read_conversation(conversation_id: str) -> Conversation | Response:
 @blueprint.arguments(schemas.ConversationChange)
 @blueprint.response(200, schemas.Conversation)
 def update_conversation(body: Json, conversation_id: str) -> Conversation:
-    """Rename, archive or restore a conversation."""
+    """Rename, pin, archive or restore a conversation."""
     return services().db.change(own_conversation(conversation_id), **with_archived_at(body))
 
 
@@ -84,14 +84,16 @@ def list_conversations(query: Json) -> Page:
         matching = matching.where(Conversation.assistant_id == assistant.id)
     if "project_id" in query:
         matching = matching.where(Conversation.project_id == query["project_id"].lower())
+    if "pinned" in query:
+        matching = matching.where(Conversation.pinned == query["pinned"])
     if not (terms := search.split_terms(query["q"])):
         return page(matching, query, Conversation.last_activity_at)
     found = page(
         matching.where(*map(search.containing, terms)), query, Conversation.last_activity_at
     )
-    snippets = search.snippets(services().db, found.rows, terms[0])
+    hits = search.hits(services().db, found.rows, terms)
     for conversation in found.rows:
-        conversation.snippet = snippets.get(conversation.id)
+        conversation.snippet, conversation.snippet_turn = hits.get(conversation.id, (None, None))
     return found
 
 

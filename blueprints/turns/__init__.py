@@ -17,13 +17,14 @@ from blueprints.tool_calls import described
 from blueprints.turns import render
 from core.errors import BadGateway, Invalid, RejoinderError
 from core.files import file_part
-from core.json import Json
+from core.json import Json, drop_none
 from core.messages import Message
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from core.request import ChatRequest, ServerChoice
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
+from engine.conversations.incomplete import incomplete_reasons
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
 from engine.runs import trace
@@ -92,10 +93,16 @@ def list_messages(query: Json, conversation_id: str) -> Page:
     conversation = own_conversation(conversation_id)
     history = services().histories.of(conversation)
     wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()
-    shown = page_of_list(wanted[::-1], query, "turn", "version", "id")
+    first, last = query.get("from_turn", 1), query.get("to_turn", conversation.turns)
+    in_range = [message for message in reversed(wanted) if first <= message.turn <= last]
+    shown = page_of_list(in_range, query, "turn", "version", "id")
     runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
     items = transcript.items(history, services().references.shown(shown.rows))
-    return replace(shown, rows=[item | {"runs": runs[item["message_id"]]} for item in items])
+    reasons = incomplete_reasons(services().db, shown.rows)
+    for item in items:
+        key = item["message_id"]
+        item |= drop_none(runs=runs[key], incomplete_reason=reasons.get(key))
+    return replace(shown, rows=items)
 
 
 @blueprint.put(f"{ONE}/turns/<int:turn>")

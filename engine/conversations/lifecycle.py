@@ -111,6 +111,7 @@ class Conversations:
         fork = Conversation(
             **{name: getattr(source, name) for name in kept},
             title=title or source.title,
+            generate_title=source.generate_title,
             revision=len(chosen),
             size=sum(len(msgspec.json.encode(message)) for message in paced(chosen)),
             message_count=len(chosen),

@@ -80,14 +80,16 @@ class TitleKind(ConversationKind):
 
     def _model_name(self, conversation: Conversation, turn: Run) -> str | None:
         if conversation.assistant_id is None:
-            return self._default_model or (
-                AUTO if StoredRequest.of(turn).request.wants_title else None
-            )
+            if self._default_model:
+                return self._default_model
+            is_wanted = conversation.generate_title or StoredRequest.of(turn).request.wants_title
+            return AUTO if is_wanted else None
         query = Assistant.select(Assistant.title_model).where(
             Assistant.id == conversation.assistant_id
         )
-        assistant = self._db.one(query)
-        return assistant.title_model if assistant else None
+        if (assistant := self._db.one(query)) and assistant.title_model:
+            return assistant.title_model
+        return (self._default_model or AUTO) if conversation.generate_title else None
 
 
 def one_line(text: str) -> str:

@@ -52,6 +52,51 @@ def test_a_search_shows_the_text_around_the_match(api, model):
     assert snippet == "… long long long the needle is here"
 
 
+@pytest.mark.parametrize(
+    ("query", "turn"), [("red fox", 3), ("fox red", 2), ("trip fox", 2), ("red", 1), ("trip", None)]
+)
+def test_a_search_names_the_turn_that_matches_best(api, model, query, turn):
+    conversation = api.add_conversation(title="Trip")
+    for text in ("red", "a fox that is red", "a red fox"):
+        LITE.send(api, model, text, conversation)
+
+    assert api.listed("/v1/conversations", "snippet_turn", q=query) == [turn]
+
+
+def test_a_conversation_can_be_pinned_and_listed_apart(api):
+    first, second = api.add_conversation(), api.add_conversation(pinned=True)
+    assert api.listed("/v1/conversations", "id", pinned=True) == [second]
+
+    assert expect(api.put(f"/v1/conversations/{first}", {"pinned": True}), 200)["pinned"] is True
+    expect(api.put(f"/v1/conversations/{second}", {"pinned": False}), 200)
+    expect(api.put(f"/v1/conversations/{first}", {"title": "Still pinned"}), 200)
+
+    assert api.listed("/v1/conversations", "id", pinned=True) == [first]
+    assert api.listed("/v1/conversations", "id", pinned=False) == [second]
+    assert len(api.listed("/v1/conversations", "id")) == 2
+    expect(api.put(f"/v1/conversations/{first}", {"pinned": "high"}), 400)
+
+
+def test_messages_can_be_limited_to_some_turns(api, versioned):
+    def turns(**query):
+        return api.listed(f"{versioned}/messages", "turn", **query)
+
+    assert api.read(versioned)["last_turn"] == 2
+    assert turns(from_turn=2) == [2, 2]
+    assert turns(from_turn=1, to_turn=1, versions="all") == [1, 1, 1, 1]
+    assert turns(from_turn=3) == []
+    expect(api.get(f"{versioned}/messages?to_turn=0"), 400)
+
+
+def test_a_reply_that_was_cut_short_says_why(api, model, conversation):
+    for finish in ("length", "stop", "content_filter"):
+        LITE.send(api, model.play(Reply('A "length"', finish=finish)), "Hi", conversation)
+
+    reasons = [row.get("incomplete_reason") for row in ASSISTANTS.rows(api, conversation)]
+
+    assert reasons == [None, "length", None, None, None, "content_filter"]
+
+
 def test_a_version_can_be_chosen(api, conversation, versioned):
     assert LITE.history(api, conversation) == exchange("uno", "Re: uno", "two", "Re: two")
 

@@ -120,6 +120,20 @@ def test_an_agent_conversation_is_titled_by_the_model_that_answered(api, catalog
     assert api.usage(requests=2)["failed"] == 0
 
 
+@pytest.mark.parametrize("has_assistant", [False, True])
+def test_with_no_setting_only_a_conversation_that_asks_gets_a_title(api, model, has_assistant):
+    fields = {"assistant_id": api.add_assistant(model)} if has_assistant else {}
+    plain = api.add_conversation(**fields)
+    asking = api.add_conversation(generate_title=True, **fields)
+    model.play(Reply("By bus"), Reply("By train"), Reply("Trip to Oslo"))
+
+    for conversation in (plain, asking):
+        ASSISTANTS.send(api, model, "How do I get to Oslo?", conversation)
+
+    assert eventually(lambda: title_of(api, asking)) == "Trip to Oslo"
+    assert (title_of(api, plain), len(model.requests)) == (None, 3)
+
+
 def test_a_model_that_failed_to_answer_is_not_asked_for_a_title(api, catalogue, model):
     AGENT.post(api, model.play(Failure()), "Hi", "trip").close()
     eventually(lambda: directives(api, "trip", "generate") == ["FAILED"])
