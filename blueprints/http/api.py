@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import flask
 import flask_smorest
+from flask.typing import ResponseReturnValue
 from marshmallow import Schema
 from werkzeug.routing import IntegerConverter
 
@@ -16,6 +17,23 @@ from schemas.http.envelopes import Envelope, Error
 from schemas.http.fields import OneOrMany
 
 Decorator = Callable[[View], View]
+
+# Every address, here and in the document, is relative, as a proxy may serve us under a prefix.
+_VIEWER = """<!doctype html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Rejoinder</title>
+<link rel="icon" href="console/icon.svg">
+<link rel="stylesheet" href="docs/assets/swagger-ui.css">
+<div id="viewer"></div>
+<script src="docs/assets/swagger-ui-bundle.js"></script>
+<script>
+  window.ui = SwaggerUIBundle({
+    url: "openapi.json", dom_id: "#viewer", validatorUrl: null, docExpansion: "none",
+  });
+</script>
+"""
 
 
 class Blueprint(flask_smorest.Blueprint):
@@ -84,14 +102,12 @@ class Api(flask_smorest.Api):
             API_VERSION="1",
             OPENAPI_VERSION="3.1.0",
             OPENAPI_URL_PREFIX="/",
-            OPENAPI_SWAGGER_UI_PATH="/docs",
-            OPENAPI_SWAGGER_UI_URL="/docs/assets/",
-            OPENAPI_SWAGGER_UI_CONFIG={"validatorUrl": None, "docExpansion": "none"},
+            API_SPEC_OPTIONS={"servers": [{"url": "."}]},
         )
         super().__init__(app)
         self.spec.components.security_scheme("bearer", {"type": "http", "scheme": "bearer"})
         self.register_field(OneOrMany, None, None)
-        app.register_blueprint(_swagger_assets())
+        app.register_blueprint(_viewer())
         for blueprint in blueprints:
             super().register_blueprint(blueprint)
 
@@ -107,10 +123,17 @@ class Api(flask_smorest.Api):
         """The application renders all errors, each in its blueprint's envelope."""
 
 
-def _swagger_assets() -> flask.Blueprint:
+def _viewer() -> flask.Blueprint:
     package = find_spec("flask_swagger_ui")
     assert package and package.origin
     folder = Path(package.origin).with_name("dist")
-    return flask.Blueprint(
+    viewer = flask.Blueprint(
         "swagger", __name__, static_folder=folder, static_url_path="/docs/assets"
     )
+
+    @viewer.get("/docs")
+    def page() -> ResponseReturnValue:
+        # After a slash, relative addresses would start one level too deep.
+        return flask.redirect("../docs") if flask.request.path.endswith("/") else _VIEWER
+
+    return viewer
