@@ -103,6 +103,20 @@ def _email(text: str) -> str:
     return text
 
 
+def _email_patterns(text: str) -> tuple[str, ...]:
+    patterns = tuple(text.lower().replace(",", " ").split())
+    shape = r"\*|(\*|[^@*]+)@[\w.-]+"
+    if not (patterns and text.isascii() and all(re.fullmatch(shape, one) for one in patterns)):
+        raise ValueError("addresses like ada@example.com or *@example.com, or * for everyone")
+    return patterns
+
+
+def _redirect_uri(text: str) -> str:
+    if "#" in text or "?" in text:
+        raise ValueError("the console's address, with no ? or #")
+    return str(_url("https://chat.example.com/", "https", "http")(text))
+
+
 def _host(text: str) -> str:
     with suppress(ValueError):
         if re.fullmatch(r"[\w.-]+", text) or ip_address(text.strip("[]")):
@@ -217,6 +231,11 @@ class Settings:
     jwt_audience: str | None = _setting(None)
     jwt_jwks_url: str | None = _setting(None, _url("https://host/jwks.json", "https", "http"))
     jwt_secret: str | None = _setting(None, _at_least(16))
+    oidc_client_id: str | None = _setting(None)
+    oidc_client_secret: str | None = _setting(None)
+    oidc_redirect_uri: str | None = _setting(None, _redirect_uri)
+    oidc_allowed_emails: tuple[str, ...] = _setting((), _email_patterns)
+    oidc_label: str = _setting("SSO")
     allow_signup: bool = _setting(False, _switch)
     allow_anonymous: bool = _setting(False, _switch)
     cors_origins: tuple[str, ...] = _setting((), _origins)
@@ -255,15 +274,33 @@ class Settings:
     def __post_init__(self) -> None:
         if self.database_url and not self.secret_key:
             raise CannotStart("REJOINDER_SECRET_KEY is required with DATABASE_URL.")
-        if bool(self.jwt_issuer) != bool(self.jwt_jwks_url or self.jwt_secret):
+        self._check_sign_in()
+        if bool(self.jwt_issuer) != bool(self.accepts_external_tokens or self.oidc_client_id):
             raise CannotStart(
-                "REJOINDER_JWT_ISSUER goes together with REJOINDER_JWT_JWKS_URL or"
-                " REJOINDER_JWT_SECRET."
+                "REJOINDER_JWT_ISSUER goes together with REJOINDER_JWT_JWKS_URL,"
+                " REJOINDER_JWT_SECRET or REJOINDER_OIDC_CLIENT_ID."
             )
         if self.jwt_issuer == "rejoinder":
             raise CannotStart("REJOINDER_JWT_ISSUER must differ from that of our own tokens.")
         if self.workers > 1 and not self.redis_url:
             raise CannotStart("WEB_CONCURRENCY above 1 needs REDIS_URL.")
+
+    def _check_sign_in(self) -> None:
+        if not self.oidc_client_id:
+            if self.oidc_client_secret or self.oidc_redirect_uri or self.oidc_allowed_emails:
+                raise CannotStart("The REJOINDER_OIDC_ settings need REJOINDER_OIDC_CLIENT_ID.")
+            return
+        needs = "REJOINDER_OIDC_CLIENT_ID needs"
+        if not re.match(r"https?://", self.jwt_issuer or ""):
+            raise CannotStart(f"{needs} REJOINDER_JWT_ISSUER, the provider's URL.")
+        if not self.oidc_redirect_uri:
+            raise CannotStart(f"{needs} REJOINDER_OIDC_REDIRECT_URI, the console's address.")
+        # It has no default, as a provider such as Google signs in anyone.
+        if not self.oidc_allowed_emails:
+            raise CannotStart(
+                f"{needs} REJOINDER_OIDC_ALLOWED_EMAILS, such as *@example.com, or * for everyone"
+                " whom the provider signs in."
+            )
 
     @classmethod
     def load(cls, environment: Mapping[str, str] | None = None) -> "Settings":
@@ -289,6 +326,11 @@ class Settings:
     @property
     def secrets(self) -> list[str]:
         return [secret for secret in (self.secret_key, self.fallback_secret_key) if secret]
+
+    @property
+    def accepts_external_tokens(self) -> bool:
+        """As bearers. An issuer that is named only for signing in is not trusted for that."""
+        return bool(self.jwt_jwks_url or self.jwt_secret)
 
     @property
     def workers(self) -> int:

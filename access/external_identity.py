@@ -15,8 +15,9 @@ from models.accounts import RevokedToken, User
 from settings import Settings
 from storage.database import Database
 
-_BY_SECRET = ["HS256", "HS384", "HS512"]
-_BY_KEY = [*(f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)), "EdDSA"]
+BY_SECRET = ["HS256", "HS384", "HS512"]
+BY_KEY = [*(f"{kind}{bits}" for kind in ("RS", "PS", "ES") for bits in (256, 384, 512)), "EdDSA"]
+HEADERS = {"User-Agent": "rejoinder"}  # some hosts block Python's own
 _REFETCH_SECONDS = 1  # so that made-up key ids cannot flood the identity provider
 
 
@@ -26,13 +27,13 @@ class ExternalIdentity:
     def __init__(self, db: Database, settings: Settings) -> None:
         self._db = db
         issuer = (settings.jwt_issuer or "").rstrip("/")
-        self._issuers = [issuer, f"{issuer}/"] if issuer else []  # Auth0's ends in a slash
+        # Auth0's ends in a slash.
+        self._issuers = [issuer, f"{issuer}/"] if settings.accepts_external_tokens else []
         self._audience = settings.jwt_audience
         self._secret = settings.jwt_secret
         url = settings.jwt_jwks_url
-        headers = {"User-Agent": "rejoinder"}  # some hosts block Python's own
         self._keys = url and jwt.PyJWKClient(
-            url, headers=headers, timeout=5, cooldown_duration=_REFETCH_SECONDS
+            url, headers=HEADERS, timeout=5, cooldown_duration=_REFETCH_SECONDS
         )
 
     def issued(self, token: str) -> bool:
@@ -50,11 +51,25 @@ class ExternalIdentity:
             digest=digest(token.rpartition(".")[0]),
             expires_at=min(int(claims["exp"]) + tokens.CLOCK_SKEW_SECONDS, 2**40) * 1000,
         )
-        user = self._user(claims)
+        user = self.user(claims)
         revoked = RevokedToken.select().where(RevokedToken.digest == revocation.digest)
         if self._db.all(revoked) or not user.active:
             raise tokens.refusal()
         return Caller(user, revocation=revocation)
+
+    def user(self, claims: dict[str, Any]) -> User:
+        """The one whom verified claims name. They are created at first sight."""
+        identity = digest(claims["iss"], claims["sub"])
+        profile = _profile(claims)
+        known = User.select().where(User.identity == identity)
+        if user := self._db.one(known):
+            changes = {
+                name: value for name, value in profile.items() if getattr(user, name) != value
+            }
+            return self._db.change(user, **changes)
+        with suppress(Conflict):  # their first two requests came at once
+            return self._db.insert(User(identity=identity, **profile))
+        return self._db.all(known)[0]
 
     def revoke(self, revocation: RevokedToken) -> None:
         self._db.run(RevokedToken.delete().where(RevokedToken.expires_at < now()))
@@ -64,29 +79,18 @@ class ExternalIdentity:
     def _verified(self, token: str) -> dict[str, Any]:
         header = jwt.get_unverified_header(token)
         key: Any
-        if header.get("alg") in _BY_SECRET and self._secret:
-            key, algorithms = self._secret, _BY_SECRET
-        elif header.get("alg") in _BY_KEY and self._keys:
+        if header.get("alg") in BY_SECRET and self._secret:
+            key, algorithms = self._secret, BY_SECRET
+        elif header.get("alg") in BY_KEY and self._keys:
             # Not the JWK itself, which stands for one algorithm even if it names none.
-            key, algorithms = self._public_key(self._keys, header.get("kid")).key, _BY_KEY
+            key, algorithms = self._public_key(self._keys, header.get("kid")).key, BY_KEY
         else:
             raise jwt.InvalidAlgorithmError
         # Cognito's access tokens name their audience in `client_id`.
         given = _unverified(token)
         is_clients = "aud" not in given and given.get("client_id") == self._audience
-        checks_audience = bool(self._audience) and not is_clients
-        claims = jwt.decode(
-            token,
-            key,
-            algorithms,
-            audience=self._audience,
-            issuer=self._issuers,
-            leeway=tokens.CLOCK_SKEW_SECONDS,
-            options={"require": ["iss", "sub", "exp", "iat"], "verify_aud": checks_audience},
-        )
-        if not claims["sub"]:
-            raise jwt.MissingRequiredClaimError("sub")
-        return claims
+        audience = None if is_clients else self._audience
+        return verified_claims(token, key, algorithms, self._issuers, audience)
 
     def _public_key(self, keys: jwt.PyJWKClient, key_id: str | None) -> jwt.PyJWK:
         try:
@@ -100,18 +104,22 @@ class ExternalIdentity:
             message = "The identity provider's keys cannot be fetched."
             raise Unavailable(message, retry_after=5) from error
 
-    def _user(self, claims: dict[str, Any]) -> User:
-        identity = digest(claims["iss"], claims["sub"])
-        profile = _profile(claims)
-        known = User.select().where(User.identity == identity)
-        if user := self._db.one(known):
-            changes = {
-                name: value for name, value in profile.items() if getattr(user, name) != value
-            }
-            return self._db.change(user, **changes)
-        with suppress(Conflict):  # their first two requests came at once
-            return self._db.insert(User(identity=identity, **profile))
-        return self._db.all(known)[0]
+
+def verified_claims(
+    token: str, key: Any, algorithms: list[str], issuers: list[str], audience: str | None
+) -> dict[str, Any]:
+    claims = jwt.decode(
+        token,
+        key,
+        algorithms,
+        audience=audience,
+        issuer=issuers,
+        leeway=tokens.CLOCK_SKEW_SECONDS,
+        options={"require": ["iss", "sub", "exp", "iat"], "verify_aud": bool(audience)},
+    )
+    if not claims["sub"]:
+        raise jwt.MissingRequiredClaimError("sub")
+    return claims
 
 
 def _unverified(token: str) -> dict[str, Any]:

@@ -1,10 +1,42 @@
-"""Signing in through OpenID Connect."""
+"""Signing in through OpenID Connect: the authorization code flow, with PKCE.
+
+The server keeps nothing between the two steps. The browser holds the attempt's secrets, encrypted,
+so any worker can finish it, and no other browser can.
+"""
+
+import base64
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import msgspec
+from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 
 from access.external_identity import ExternalIdentity
-from access.logins import Logins
+from access.identity_provider import (
+    Attempt,
+    CodeRefused,
+    Grant,
+    IdentityProvider,
+    ProviderDown,
+    ProviderFailure,
+)
+from access.logins import Logins, Tokens
+from core.errors import BadGateway, Forbidden, Unauthenticated, Unavailable
+from core.json import Json
+from core.logs import log_problem
 from settings import Settings
 from storage.database import Database
 from storage.encryption import Vault
+
+ATTEMPT_SECONDS = 1800  # time to reset a password or set up a second factor on the way
+_GOOGLE = "https://accounts.google.com"
+
+
+@dataclass(frozen=True)
+class Redirect:
+    url: str
+    attempt: str
 
 
 class OpenIdConnect:
@@ -16,8 +48,87 @@ class OpenIdConnect:
         identity: ExternalIdentity,
         logins: Logins,
     ) -> None:
-        self._db = db
         self._settings = settings
-        self._vault = vault
         self._identity = identity
         self._logins = logins
+        keys = map(base64.urlsafe_b64encode, vault.keys_for("sign-in attempts"))
+        self._cipher = MultiFernet(list(map(Fernet, keys)))
+
+    def start(self, reauthenticate: bool) -> Redirect:
+        attempt = Attempt()
+        with self._provider() as provider:
+            url = provider.authorization_url(attempt, reauthenticate)
+        return Redirect(url, self._cipher.encrypt(msgspec.json.encode(attempt)).decode())
+
+    def finish(self, encrypted: str, state: str, code: str) -> Tokens:
+        attempt = self._decrypt(encrypted)
+        if attempt is None or attempt.state != state:
+            raise _expired()
+        with self._provider() as provider:
+            grant = provider.exchange(code, attempt)
+            claims = self._admit(provider, grant, provider.claims(grant, attempt))
+        user = self._identity.user(claims)
+        if not user.active or user.anonymous:
+            raise Forbidden("This account is deactivated. Ask an admin.", code="account_inactive")
+        return self._logins.begin(user)
+
+    def _decrypt(self, encrypted: str) -> Attempt | None:
+        with suppress(InvalidToken):
+            plain = self._cipher.decrypt(encrypted.encode(), ttl=ATTEMPT_SECONDS)
+            return msgspec.json.decode(plain, type=Attempt)
+        return None
+
+    def _admit(self, provider: IdentityProvider, grant: Grant, claims: Json) -> Json:
+        """Returns the claims with the profile, which Okta and others give only at userinfo."""
+        allowed = self._settings.oidc_allowed_emails
+        is_admitted, userinfo = is_allowed(claims, allowed), {}
+        if not (is_admitted and claims.keys() >= {"email", "name"}):
+            try:
+                userinfo = provider.userinfo(grant, claims["sub"])
+            except ProviderDown as failure:
+                if not is_admitted:
+                    raise
+                log_problem("a profile could not be read", str(failure))
+        # Each is judged alone, so that one's `email_verified` does not vouch for the other's email.
+        if not (is_admitted or is_allowed(userinfo, allowed)):
+            cause = "The provider gave no verified email that REJOINDER_OIDC_ALLOWED_EMAILS allows."
+            log_problem("sign-in failed", cause)
+            message = "This account may not sign in here. Use another, or ask an admin."
+            raise Forbidden(message, code="account_not_allowed")
+        return userinfo | claims
+
+    @contextmanager
+    def _provider(self) -> Iterator[IdentityProvider]:
+        """A failure's cause goes to the log. The user is told only what they can do."""
+        try:
+            yield IdentityProvider.discover(self._settings)
+        except ProviderFailure as failure:
+            log_problem("sign-in failed", str(failure))
+            if isinstance(failure, CodeRefused):
+                raise _expired() from None
+            if isinstance(failure, ProviderDown):
+                message = "The sign-in service is not answering. Try again in a moment."
+                raise Unavailable(message, retry_after=5) from None
+            message = "The sign-in could not be completed. Ask an admin."
+            raise BadGateway(message, code="sign_in_failed") from None
+
+
+def is_allowed(claims: Json, allowed: Sequence[str]) -> bool:
+    """By an address that the provider has verified. Anyone can type another's into a profile."""
+    if "*" in allowed:
+        return True
+    email = claims.get("email")
+    # Cognito's is a string, and Entra has a claim of its own.
+    verified = claims.get("email_verified", claims.get("xms_edov")) in (True, "true", "1")
+    # Some other letters have an ASCII one as their lower case.
+    if not (verified and isinstance(email, str) and email.isascii()):
+        return False
+    # A private Google account can have an address at a company, and outlasts the job.
+    is_managed = claims.get("iss") != _GOOGLE or "hd" in claims
+    domain = email.lower().partition("@")[2]
+    return email.lower() in allowed or (is_managed and f"*@{domain}" in allowed)
+
+
+def _expired() -> Unauthenticated:
+    message = "This sign-in has expired, or was started elsewhere. Try again."
+    return Unauthenticated(message, code="sign_in_expired")

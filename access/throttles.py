@@ -1,8 +1,9 @@
-"""Limits on guests and on open streams, shared by all workers.
+"""Limits on guests, on sign-ins and on open streams, shared by all workers.
 
 The limits on model calls are the engine's: see `engine.runs.limits`.
 """
 
+import secrets
 from collections import Counter
 from collections.abc import Callable
 
@@ -12,6 +13,7 @@ from settings import Settings
 from storage.rate_limits import Rate, RateLimiter
 
 _STREAM_SECONDS = 30  # a dead worker's slots expire after this long
+_SIGN_IN_STEPS_PER_MINUTE = 120  # a sign-in takes two, and an office shares one address
 
 
 class Throttles:
@@ -27,6 +29,12 @@ class Throttles:
 
     def admit_new_guest(self, address: str) -> None:
         self._limiter.count_request(self._guest_rates("accounts", address))
+
+    def admit_sign_in_step(self, address: str) -> None:
+        """Anyone can ask for one, and each calls the identity provider."""
+        key, step = f"sign-ins:{address}", secrets.token_hex(8)
+        if wait := self._limiter.acquire(key, step, _SIGN_IN_STEPS_PER_MINUTE, 60):
+            raise RateLimited("Too many sign-ins from this address.", retry_after=wait)
 
     def open_stream(self, caller: Caller, run_id: str) -> Callable[[], None]:
         """Take one of the user's stream slots. A reconnect to the same run takes no second one."""

@@ -2,6 +2,7 @@
 
 from access.caller import login, member
 from access.logins import Tokens
+from access.oidc import Redirect
 from blueprints.http import Blueprint, address, caller, public, requires, services
 from core.errors import Forbidden
 from core.json import Json
@@ -39,6 +40,36 @@ def sign_in_anonymously() -> Tokens:
     """Get tokens without an account, where the operator allows it."""
     _admit_guest(services().settings.allow_anonymous, "Anonymous access")
     return services().logins.begin(services().users.create_anonymous())
+
+
+@blueprint.get("/auth/oidc")
+@public
+@blueprint.response(200, schemas.OidcOffer)
+def read_oidc() -> Json:
+    """Say whether users can sign in through OpenID Connect, and with whom."""
+    settings = services().settings
+    enabled = bool(settings.oidc_client_id)
+    return {"enabled": enabled, "label": settings.oidc_label if enabled else None}
+
+
+@blueprint.post("/auth/oidc/start")
+@public
+@blueprint.arguments(schemas.OidcStart)
+@blueprint.response(200, schemas.OidcRedirect)
+def start_oidc(body: Json) -> Redirect:
+    """Begin to sign in through OpenID Connect."""
+    _admit_oidc_step()
+    return services().oidc.start(body["reauthenticate"])
+
+
+@blueprint.post("/auth/oidc/finish")
+@public
+@blueprint.arguments(schemas.OidcFinish)
+@blueprint.response(200, schemas.TokenPair)
+def finish_oidc(body: Json) -> Tokens:
+    """Exchange the identity provider's answer for tokens."""
+    _admit_oidc_step()
+    return services().oidc.finish(body["attempt"], body["state"], body["code"])
 
 
 @blueprint.post("/auth/refresh")
@@ -79,6 +110,15 @@ def me() -> User:
 
 
 def _admit_guest(allowed: bool, what: str) -> None:
+    _require_turned_on(allowed, what)
+    services().throttles.admit_new_guest(address())
+
+
+def _admit_oidc_step() -> None:
+    _require_turned_on(bool(services().settings.oidc_client_id), "OpenID Connect")
+    services().throttles.admit_sign_in_step(address())
+
+
+def _require_turned_on(allowed: bool, what: str) -> None:
     if not allowed:
         raise Forbidden(f"{what} is turned off on this server.")
-    services().throttles.admit_new_guest(address())

@@ -3,18 +3,21 @@
 import difflib
 import os
 import re
+import secrets
 import shutil
 from collections.abc import Callable, Collection, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import click
 import peewee
 import redis
 from gevent.pool import Pool
 
+from access.identity_provider import Attempt, CodeRefused, IdentityProvider, ProviderFailure
 from blueprints.http.parsing import MAX_BODY_BYTES
 from commands import database
 from commands.live_checks import LiveCheck
@@ -56,9 +59,10 @@ def report(settings: Settings, live: bool = False, names: Collection[str] = ()) 
     database_works = _show("database", _database, settings)
     redis_works = _show("redis", _redis, settings)
     providers_work = _show("providers", _providers if database_works else _unchecked, settings)
+    sign_in_works = _show("sign-in", _sign_in, settings)
     if live and database_works:
         providers_work &= _show("live", partial(_live, names=names), settings)
-    return settings_work and database_works and redis_works and providers_work
+    return settings_work and database_works and redis_works and providers_work and sign_in_works
 
 
 def _show(subject: str, check: Check, settings: Settings) -> bool:
@@ -76,7 +80,7 @@ def _findings(check: Check, settings: Settings) -> Iterator[Finding]:
         yield Finding(BROKEN, str(failure.cause))
     except peewee.PeeweeException as error:
         yield Finding(BROKEN, str(cause_of(error)))
-    except (CannotStart, RejoinderError) as error:
+    except (CannotStart, ProviderFailure, RejoinderError) as error:
         yield Finding(BROKEN, str(error))
 
 
@@ -184,6 +188,32 @@ def _providers(settings: Settings) -> Iterator[Finding]:
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
         yield Finding(BROKEN, f"No model is enabled. {advice}")
     yield from _named_models(settings, Catalogue(db, Bus(), vault))
+
+
+def _sign_in(settings: Settings) -> Iterator[Finding]:
+    if not settings.oidc_client_id:
+        return
+    provider = IdentityProvider.discover(settings)
+    if not (provider.public_keys() or settings.oidc_client_secret):
+        yield Finding(BROKEN, f"{provider.metadata.jwks_uri} lists no signing key.")
+    with suppress(CodeRefused):  # a wrong client gets another refusal than a made-up code
+        provider.exchange(secrets.token_urlsafe(), Attempt())
+    advice = f"It must have {settings.oidc_redirect_uri} as a redirect URI."
+    yield Finding(OK, f"{provider.metadata.issuer} answers, and takes the client. {advice}")
+    if "S256" not in (provider.metadata.code_challenge_methods_supported or ["S256"]):
+        yield Finding(NOTE, "The provider does not offer PKCE with S256. Turn that on there.")
+    for url in map(urlsplit, (provider.metadata.issuer, str(settings.oidc_redirect_uri))):
+        if url.scheme == "http" and url.hostname not in ("localhost", "127.0.0.1", "::1"):
+            yield Finding(NOTE, f"{url.geturl()} is not encrypted. Use https.")
+    if "*" in settings.oidc_allowed_emails:
+        advice = "To limit that, change REJOINDER_OIDC_ALLOWED_EMAILS."
+        yield Finding(NOTE, f"Everyone whom the provider signs in gets an account. {advice}")
+    elif settings.accepts_external_tokens:
+        limit = "REJOINDER_OIDC_ALLOWED_EMAILS does not limit those"
+        yield Finding(NOTE, f"The provider's own tokens are accepted as bearers too, and {limit}.")
+    if settings.accepts_external_tokens and not settings.jwt_audience:
+        advice = "Set REJOINDER_JWT_AUDIENCE."
+        yield Finding(NOTE, f"Its tokens for any other client are accepted as bearers. {advice}")
 
 
 def _live(settings: Settings, names: Collection[str]) -> Iterator[Finding]:

@@ -40,3 +40,28 @@ class SignUp(Schema):
     email = Name(longest=120, required=True, validate=EMAIL)
     password = password_field(required=True)
     name = Name(shortest=0)
+
+
+class OidcOffer(Schema):
+    enabled = fields.Boolean()
+    label = fields.String(allow_none=True, metadata={"description": "Follows 'Sign in with'."})
+
+
+class OidcStart(Schema):
+    reauthenticate = fields.Boolean(
+        load_default=False,
+        metadata={"description": "Has the provider ask who it is, even if it knows the browser."},
+    )
+
+
+class OidcRedirect(Schema):
+    url = fields.String(metadata={"description": "Where to send the browser."})
+    attempt = fields.String(metadata={"description": "A secret to keep in that browser."})
+
+
+class OidcFinish(Schema):
+    """`state` and `code` are in the query that the provider sent the browser back with."""
+
+    attempt = Name(longest=1024, required=True)
+    state = Name(required=True)
+    code = Name(longest=8192, required=True)

@@ -44,6 +44,10 @@ class User(UserChange):
     email = Name(allow_none=True)
     avatar = Name(longest=2048, allow_none=True)
     anonymous = fields.Boolean()
+    has_password = fields.Function(
+        lambda user: user.password_hash is not None,
+        metadata={"type": "boolean", "description": "False for an external identity."},
+    )
     createdAt = Time(attribute="created_at", dump_only=True)
     created_at = Time()
 

@@ -32,10 +32,16 @@ PUBLIC = {
     "POST /v1/auth/refresh",
     "POST /v1/auth/signup",
     "POST /v1/auth/anonymous",
+    "GET /v1/auth/oidc",
+    "POST /v1/auth/oidc/start",
+    "POST /v1/auth/oidc/finish",
     "POST /lite/v1/auth/login",
     "POST /lite/v1/auth/refresh",
     "POST /lite/v1/auth/signup",
     "POST /lite/v1/auth/anonymous",
+    "GET /lite/v1/auth/oidc",
+    "POST /lite/v1/auth/oidc/start",
+    "POST /lite/v1/auth/oidc/finish",
 }
 
 SECRET = "marker-a"

@@ -5,6 +5,7 @@ import pytest
 from tests.operations.dumps import PROVIDER_KEY, RELEASES, SECRET, Dump
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.commands import output
+from tests.support.openid import OpenIdProvider
 from tests.support.reply import Failure, Reply, ToolCall
 from tests.support.script import json_body
 
@@ -44,6 +45,23 @@ def test_a_refused_provider_key_is_named_and_not_shown(installation, upstream):
 
     assert problems(finished)["providers"].startswith("Scripted: The provider refuses the key.")
     assert PROVIDER_KEY not in finished.stdout
+
+
+@embedded_only
+def test_signing_in_is_tried_at_the_provider(installation):
+    output(installation.run("migrate"))
+    with OpenIdProvider() as provider:
+        installation.settings |= provider.settings()
+
+        sound = installation.run("doctor", REJOINDER_JWT_JWKS_URL=f"{provider.url}/keys")
+        mistyped = installation.run("doctor", REJOINDER_OIDC_CLIENT_SECRET="mistyped")
+        provider.quirks.metadata = {"issuer": f"{provider.url}/{{tenantid}}/v2.0"}
+        common = installation.run("doctor")
+
+    for said in (provider.redirect_uri, "does not limit those", "Set REJOINDER_JWT_AUDIENCE"):
+        assert said in output(sound)
+    assert problems(mistyped)["sign-in"].startswith("The provider refuses the client")
+    assert "your tenant's id" in problems(common)["sign-in"]
 
 
 @production_only

@@ -55,11 +55,30 @@ def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, v
         ("HOST", "127.0.0.1:8080", "no scheme or port"),
         ("REJOINDER_DATA_DIR", "~no-such-user/data", "names a user"),
         ("REJOINDER_ADMIN_EMAIL", "Ada <ada@example.com>", "email address"),
+        ("REJOINDER_OIDC_ALLOWED_EMAILS", "example.com", "addresses like"),
+        ("REJOINDER_OIDC_ALLOWED_EMAILS", "*@*.example.com", "addresses like"),
+        ("REJOINDER_OIDC_REDIRECT_URI", "/chat/", "a URL like"),
+        ("REJOINDER_OIDC_REDIRECT_URI", "https://chat.example.com/#/", "console's address"),
     ],
 )
 def test_a_value_that_could_not_take_effect_is_refused(name, value, reason):
     with pytest.raises(CannotStart, match=f"{name} must be .*{reason}"):
         Settings.load({name: value})
+
+
+SIGN_IN = {
+    "REJOINDER_JWT_ISSUER": "https://id.example.com",
+    "REJOINDER_OIDC_CLIENT_ID": "chat",
+    "REJOINDER_OIDC_REDIRECT_URI": "https://chat.example.com/",
+    "REJOINDER_OIDC_ALLOWED_EMAILS": "*",
+}
+
+
+@pytest.mark.parametrize("missing", SIGN_IN)
+def test_half_a_set_up_for_signing_in_names_what_it_lacks(missing):
+    assert not Settings.load(SIGN_IN).accepts_external_tokens
+    with pytest.raises(CannotStart, match=f"needs? {missing}"):
+        Settings.load(SIGN_IN | {missing: ""})
 
 
 def test_the_documented_options_are_taken(tmp_path):

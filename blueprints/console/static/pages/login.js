@@ -1,15 +1,37 @@
 // Signing in.
 
-import { api } from "../session.js";
+import { api, get } from "../session.js";
 import { labelled, onSubmit } from "../ui/dialog.js";
-import { h } from "../ui/dom.js";
+import { button, h } from "../ui/dom.js";
+import { explain } from "../ui/toast.js";
+import { finishSignIn, startSignIn } from "./oidc.js";
 
 export function loginPage() {
   const problem = h("p.problem", { role: "alert" });
-  const form = h(
-    "form.card",
-    h("img", { src: "console/icon.svg", alt: "" }),
-    h("h1", "Sign in to Rejoinder"),
+  const page = h("main.login");
+  const showForm = () => {
+    const form = passwordForm(problem);
+    page.replaceChildren(form);
+    queueMicrotask(() => form.email.focus());
+    offerProvider(form, problem);
+  };
+  const finishing = finishSignIn();
+  if (finishing) page.append(card("Signing in…"));
+  else showForm();
+  finishing?.catch((error) => {
+    showForm();
+    problem.textContent = explain(error);
+  });
+  document.title = "Sign in · Rejoinder";
+  return page;
+}
+
+const card = (title, ...children) =>
+  h("form.card", h("img", { src: "console/icon.svg", alt: "" }), h("h1", title), children);
+
+function passwordForm(problem) {
+  const form = card(
+    "Sign in to Rejoinder",
     labelled({
       name: "email",
       label: "Email",
@@ -27,7 +49,6 @@ export function loginPage() {
     }),
     problem,
     h("button.button.primary", "Sign in"),
-    h("small", "The first admin's login is printed when the server first starts."),
   );
   onSubmit(form, problem, async () => {
     await api.login(form.email.value, form.password.value).catch((error) => {
@@ -36,7 +57,18 @@ export function loginPage() {
         : error;
     });
   });
-  document.title = "Sign in · Rejoinder";
-  queueMicrotask(() => form.email.focus());
-  return h("main.login", form);
+  return form;
+}
+
+async function offerProvider(form, problem) {
+  const offer = await get("/v1/auth/oidc").catch((error) => {
+    // A worker of an earlier release has no such route.
+    if (error.status !== 404) problem.textContent ||= explain(error);
+  });
+  if (!offer?.enabled) return;
+  const start = () => {
+    problem.textContent = "";
+    return startSignIn().catch((error) => (problem.textContent = explain(error)));
+  };
+  form.append(h("small", "or"), button(`Sign in with ${offer.label}`, start));
 }
