@@ -87,6 +87,10 @@ def test_a_member_signs_in_lands_where_they_were_going_chats_and_signs_out(visit
     assert not [request for request in requests for secret in secrets if secret in request.url]
     assert not [request for request in requests if "code=" in request.headers.get("referer", "")]
     assert page.context.cookies() == []
+    page.get_by_label("Account:").click()
+    expect(page.get_by_role("menuitem", name="Sign out")).to_be_visible()
+    expect(page.get_by_role("menuitem", name="Change password")).to_have_count(0)
+    page.keyboard.press("Escape")
     visitor.sign_out()
     assert go_to_provider(visitor)["prompt"] == "login"
 
@@ -121,8 +125,25 @@ def test_each_refusal_is_explained_and_can_be_tried_again(visitor, proxied):
     visitor.sign_in(ADMIN)
 
 
+def test_an_admin_edits_such_a_user_but_not_their_login(visitor, proxied):
+    go_to_provider(visitor)
+    allow(visitor, "grace")
+    visitor.sign_out()
+    visitor.sign_in(ADMIN).visit("users")
+    row = visitor.page.get_by_role("row", name="grace@example.com")
+
+    row.get_by_label("Options").click()
+    visitor.page.get_by_role("menuitem", name="Edit").click()
+    visitor.dialog.get_by_label("Admin").check()
+    expect(visitor.dialog.get_by_label("Email")).to_be_hidden()
+    expect(visitor.dialog.get_by_label("Password")).to_be_hidden()
+    visitor.button("Save").click()
+
+    expect(row).to_contain_text("Admin")
+
+
 @embedded_only
-def test_another_librarys_provider_signs_a_user_in(browser, new_server):
+def test_another_librarys_provider_signs_in_and_refuses(browser, new_server):
     server, email = new_server(), f"{unique('user')}@example.com"
     with oidc_provider_mock.run_server_in_thread() as mock, browser.new_context() as context:
         server.settings = {
@@ -134,18 +155,33 @@ def test_another_librarys_provider_signs_a_user_in(browser, new_server):
         }
         context.route(re.compile("^https:"), lambda route: route.abort())  # its styles' CDN
         console = Console(context.new_page(), server.start())
+        page, problem = console.page, console.page.get_by_role("alert")
+
+        def sign_in():
+            console.button("Sign in with SSO").click()
+            page.locator("input[name=sub][type=text]").fill(email)
+            page.keyboard.press("Enter")
 
         console.button("Sign in with SSO").click()
-        console.page.locator("input[name=sub][type=text]").fill(email)
-        console.page.keyboard.press("Enter")
+        page.get_by_role("button", name="Deny").click()
+        expect(problem).to_have_text("The sign-in was cancelled or refused.")
+        sign_in()
+        expect(page.get_by_label("Account:")).to_contain_text(email)
 
-        expect(console.page.get_by_label("Account:")).to_contain_text(email)
         started = server.anonymous.post("/v1/auth/oidc/start", {}).json()
-        tokens = server.anonymous.post(
-            "/v1/auth/oidc/finish", started | consent(started["url"], email)
+        answer = started | consent(started["url"], email)
+        forged, first, replayed = (
+            server.anonymous.post("/v1/auth/oidc/finish", answer | changed)
+            for changed in ({"state": "another"}, {}, {})
         )
-    assert server.client(tokens.json()["accessToken"]).read("/v1/me")["email"] == email
-    assert server.admin.listed("/v1/users", "email").count(email) == 1
+        assert (forged.status_code, replayed.status_code) == (401, 401)
+        me = server.client(first.json()["accessToken"]).read("/v1/me")
+        assert server.admin.listed("/v1/users", "email").count(me["email"]) == 1
+
+        console.sign_out()
+        server.admin.put(f"/v1/users/{me['id']}", {"active": False})
+        sign_in()
+        expect(problem).to_contain_text("deactivated")
 
 
 @pytest.mark.parametrize("path", ["docs", "docs/"])

@@ -150,7 +150,7 @@ function item(conversation) {
 function accountMenu(event) {
   menu(event, [
     ["theme", "Switch theme", switchTheme],
-    ["key", "Change password", changePassword],
+    session.user.has_password && ["key", "Change password", changePassword],
     ["info", "API reference", () => open("docs", "_blank", "noopener")],
     ["out", "Sign out", signOut],
   ]);

@@ -40,10 +40,11 @@ export async function usersPage(wanted) {
 }
 
 async function edit(user) {
+  const when = () => user?.has_password !== false; // otherwise their provider owns the login
   formDialog({
     title: user ? "Edit the user" : "New user",
     fields: [
-      { name: "email", label: "Email", inputMode: "email", required: !user, half: true },
+      { name: "email", label: "Email", inputMode: "email", required: !user, half: true, when },
       { name: "name", label: "Name", half: true },
       {
         name: "password",
@@ -54,6 +55,7 @@ async function edit(user) {
         required: !user,
         half: true,
         placeholder: user ? "Unchanged" : "",
+        when,
       },
       {
         name: "tier",
