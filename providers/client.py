@@ -21,7 +21,7 @@ from providers.credentials import CREDENTIALS, Credential
 from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, token_count
 from providers.facts import Facts
-from providers.failures import Fault, TransportError, UpstreamError
+from providers.failures import Fault, TransportError, UpstreamError, request_id_in
 from providers.target import Target
 from providers.translate import Call
 from providers.transport import ProviderResponse, Transport, join, route
@@ -30,7 +30,6 @@ _PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowErr
 _MAX_REPAIRED_BYTES = 2**19
 _KEPT_CREDENTIALS = 256  # each with its token
 _MAX_PAGES = 20
-_REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 _NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
 _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
@@ -46,7 +45,7 @@ class Client:
         target = call.target
         dialect = DIALECTS[target.dialect]
         with self._post(target, dialect.path(target, call.stream), call.body) as response:
-            yield Accepted(next(filter(None, map(response.headers.get, _REQUEST_IDS)), None))
+            yield Accepted(request_id_in(response.headers))
             yield from call.restored(_complete(response, dialect.reader(target)))
 
     def count_tokens(self, call: Call) -> int | None:

@@ -104,6 +104,7 @@ _MODERATED = re.compile(r"moderat|flagged|content.(policy|filter)|safety|guideli
 _QUOTATION = re.compile(r"[\"'`:]")
 _CODES = re.compile(r'"(?:code|type|status|reason|quotaId)":"?[\w.-]+')
 _CODE = re.compile(r"(?!\d{3}\Z)[\w.\[\]-]{1,64}", re.ASCII)  # three digits only repeat the status
+_REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 _PARAM = re.compile(r'"param":"([\w.]{1,64})"')
 _SECRETS = re.compile(
     r"\b(?:sk|xai|gsk|org|proj|user)[-_](?=[\w*.-]*[A-Z0-9*])[\w*.-]{6,}|\bAIza[\w-]{10,}"
@@ -139,6 +140,7 @@ class UpstreamError(Exception):
         self.message = message
         self.cause = message  # the same without the vendor's prose, which may quote the request
         self.retry_after = retry_after
+        self.request_id: str | None = None  # the vendor's
         self.retryable = fault.is_transient and not final
         self.ends_request = False  # no other entry is tried either
         self.status: int | None = None  # the vendor's
@@ -183,10 +185,14 @@ def from_response(
         retry_after=_retry_after(headers, text),
         final=headers.get("x-should-retry") == "false" or status == 501,
     )
-    error.status = status
+    error.status, error.request_id = status, request_id_in(headers)
     error.cause = _cause(fault, f"HTTP {status}", payload, secrets)
     error.field = named[1] if (named := _PARAM.search(text)) else None
     return error
+
+
+def request_id_in(headers: Mapping[str, str]) -> str | None:
+    return next(filter(None, map(headers.get, _REQUEST_IDS)), None)
 
 
 def from_payload(error: Any, secrets: Sequence[str]) -> UpstreamError:

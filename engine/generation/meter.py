@@ -64,6 +64,7 @@ class Meter:
         self.usage = replace(known, output=max(known.output, output_tokens), estimated=True)
 
     def failed(self, failure: UpstreamError) -> Attempt:
+        self.note(Accepted(failure.request_id))
         return self.attempt(failure.fault.value, failure.message, failure.cause)
 
     def attempt(

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import gevent
 from opentelemetry import trace
 from opentelemetry.context import Context
 from opentelemetry.exporter.otlp.proto.http.trace_exporter import OTLPSpanExporter
@@ -28,6 +29,7 @@ from engine.runs.call_log import cause_of
 from engine.runs.run import EndedRun
 
 _MAX_HEADER_CHARACTERS = 512
+_CLOSING_SECONDS = 3  # the SDK would wait 30 for a collector that hangs
 _TASKS = {"embeddings": "embeddings", "ingestion": "embeddings"} | {
     name: name for name in ("rerank", "images", "speech", "transcription")
 }
@@ -84,7 +86,7 @@ class Tracer:
                 self._export(span, trace.set_span_in_context(root, caller))
 
     def close(self) -> None:
-        self._provider.shutdown()
+        gevent.spawn(self._provider.shutdown).join(_CLOSING_SECONDS)
 
     def _export(self, span: _Span, parent: Context) -> trace.Span:
         given = span.attributes | {"error.type": span.error_type}

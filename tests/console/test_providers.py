@@ -79,3 +79,31 @@ def test_a_model_shows_its_facts_its_price_and_what_it_refused(operator, admin, 
 
     expect(row).to_contain_text("$3.00 / $5.00")
     assert admin.get(model.path).json()["model"]["modelConfig"]["price"] == price | {"input": 3}
+
+
+def test_a_provider_with_a_wrong_key_says_so(operator, upstream):
+    operator.allowed.append("502")
+    upstream.play(Failure(401, "Incorrect API key provided."))
+
+    operator.button("Add a provider").click()
+    operator.fill(Base_URL=upstream.url, API_key="sk-wrong")
+    operator.button("Add").click()
+
+    card = operator.page.locator(".provider")
+    expect(card.get_by_role("heading")).to_contain_text("Failing")
+    expect(card).to_contain_text("Incorrect API key provided.")
+
+
+def test_a_providers_health_shows_and_leads_to_its_calls(operator, admin, model):
+    operator.visit("providers")
+    card = operator.page.locator(".provider")
+    expect(card.get_by_role("heading")).to_contain_text("Not tried yet")
+    model.play(Reply("Hi"), Failure(429, headers={"Retry-After": "60"}))
+    admin.ask(model, stream=True), admin.ask(model)
+
+    operator.page.reload()
+
+    for text in ("Degraded", "50%", "First token", f"{model}, until", "rate limit was reached"):
+        expect(card).to_contain_text(text)
+    operator.open("2")
+    expect(operator.page.locator("tbody tr")).to_have_count(2)

@@ -1,6 +1,6 @@
 // The dialog that adds or edits a provider.
 
-import { announce, get, post, put } from "../session.js";
+import { announce, get, go, post, put } from "../session.js";
 import { formDialog, pairs } from "../ui/dialog.js";
 import { explain, toast } from "../ui/toast.js";
 import { discover } from "./entries.js";
@@ -180,6 +180,6 @@ function offerModels(provider) {
       `Added, but its models could not be listed. ${explain(error)} Edit it, or add a model by name.`,
       "bad",
     );
-    location.hash = "/providers";
+    go("/providers");
   });
 }

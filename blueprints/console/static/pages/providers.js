@@ -5,13 +5,20 @@ import { confirmDialog, menu } from "../ui/dialog.js";
 import { badge, button, empty, fill, h, iconButton } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
 import { discover, editEntry, entryTable } from "./entries.js";
+import { healthReport, stateBadge } from "./health.js";
 import { page, redrawing } from "./page.js";
 import { editProvider } from "./provider-form.js";
 
+async function healthById() {
+  const { providers } = await get("/api/llm/providers/health");
+  return new Map(providers.map((health) => [health.id, health]));
+}
+
 export async function providersPage() {
-  const [{ providers }, { models }] = await Promise.all([
+  const [{ providers }, { models }, health] = await Promise.all([
     get("/api/llm/providers"),
     get("/api/llm/models"),
+    healthById(),
   ]);
   return page(
     "providers",
@@ -23,6 +30,7 @@ export async function providersPage() {
       providerCard(
         provider,
         models.filter(({ providerId }) => providerId === provider.id),
+        health.get(provider.id),
       ),
     ),
     !providers.length &&
@@ -32,9 +40,17 @@ export async function providersPage() {
 
 export const addProvider = () => editProvider();
 
-function providerCard(provider, entries) {
+function providerCard(provider, entries, health) {
   const path = `/api/llm/providers/${provider.id}`;
   const finding = h("p.finding", { role: "status" });
+  const state = h("span", stateBadge(health));
+  const report = h("dl.health", healthReport(health));
+
+  async function refreshHealth() {
+    const now = (await healthById()).get(provider.id);
+    fill(state, stateBadge(now));
+    fill(report, healthReport(now));
+  }
 
   async function test() {
     fill(finding, "Testing…");
@@ -45,6 +61,7 @@ function providerCard(provider, entries) {
       message,
       success && ` (${duration(latencyMs)})`,
     );
+    await refreshHealth();
   }
 
   const warning = `“${provider.name}”, its key and its models will be removed. Conversations stay.`;
@@ -76,17 +93,18 @@ function providerCard(provider, entries) {
       "header",
       h(
         "div",
-        h("h2", provider.name, !provider.enabled && badge("Disabled", "bad")),
+        h("h2", provider.name, provider.enabled ? state : badge("Disabled", "bad")),
         h("small", provider.baseConfig.baseURL),
       ),
       h(
         "div.actions",
         button("Test", test),
-        button("Discover models", () => discover(provider)),
+        button("Discover models", () => discover(provider).finally(refreshHealth)),
         iconButton("more", "Provider options", options),
       ),
     ),
     finding,
+    report,
     entries.length
       ? entryTable(provider, entries)
       : h("p.note", "No models yet. Discover them, or add one by name."),

@@ -30,7 +30,7 @@ export async function runsPage(wanted) {
   return page(
     "runs",
     {
-      text: "Your stored generations, newest first. Plain gateway calls store nothing, and show only under Usage.",
+      text: "Your stored generations, newest first. Plain gateway calls store nothing, and show only under Calls.",
     },
     items.length
       ? h("div.card", table(columns, items))

@@ -15,6 +15,15 @@ export const date = known((time) =>
 export const moment = known((time) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" }),
 );
+export const instant = known((time) =>
+  new Date(time).toLocaleString(undefined, {
+    month: "short",
+    day: "numeric",
+    hour: "numeric",
+    minute: "2-digit",
+    second: "2-digit",
+  }),
+);
 export const money = known((usd) => `$${usd && usd < 0.1 ? +usd.toPrecision(2) : usd.toFixed(2)}`);
 export const bytes = known((size) => {
   const power = [1, 2, 3].filter((one) => size >= 1024 ** one).length;
