@@ -123,7 +123,7 @@ function pagedTable(query, { items, next_cursor: cursor }) {
 
 const modelOf = (call) => call.model ?? "No model";
 const status = (call) => badge(call.status, TONES[call.status]);
-const userOf = (call) => call.user_name ?? (call.user_id ? "No name" : "Not signed in");
+const userOf = (call) => call.user_name ?? (call.user_id ? "No name" : "Unknown");
 const tokens = (call) =>
   call.attempts.length ? `${count(call.prompt_tokens)} / ${count(call.completion_tokens)}` : "–";
 

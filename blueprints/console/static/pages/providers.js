@@ -43,7 +43,7 @@ export const addProvider = () => editProvider();
 function providerCard(provider, entries, health) {
   const path = `/api/llm/providers/${provider.id}`;
   const finding = h("p.finding", { role: "status" });
-  const state = h("span", stateBadge(health));
+  const state = h("span.state", stateBadge(health));
   const report = h("dl.health", healthReport(health));
 
   async function refreshHealth() {
