@@ -303,6 +303,7 @@ class Services:
         every(3600, self.retention.prune)
         every(1, self.run_store.checkpoint)
         every(0.5, self.ledger.flush)
+        every(2, self.ledger.update_totals)
         every(10, self.throttles.renew_streams)
         every(0.5, self.call_log.flush)
         every(600, self.call_log.prune)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from core.errors import Forbidden
+from core.owner import Owner
 from models.accounts import Accounts, RevokedToken
 from models.reflection import Namespace
 
@@ -24,6 +25,11 @@ class Caller(Accounts):
     @property
     def is_operator(self) -> bool:
         return self.user.admin and (self.project is None or self.project.admin)
+
+    @property
+    def oversees(self) -> Owner | None:
+        """Whose keys and usage it may see. None is everyone's, for an admin's login."""
+        return None if self.user.admin and not self.project else self.owner
 
 
 Rule = Callable[[Caller], None]

@@ -5,7 +5,6 @@ import peewee
 from access import tokens
 from access.caller import Caller
 from access.external_identity import ExternalIdentity
-from core.clock import now
 from core.errors import Unauthenticated
 from core.ids import digest
 from models.accounts import Login, Project, User
@@ -25,11 +24,7 @@ class Credentials:
     def resolve(self, credential: str) -> Caller:
         load = self._by_key if credential.startswith(KEY_PREFIX) else self._by_token
         caller = self._cache.get(credential, lambda: load(credential))
-        if (
-            caller.project
-            and caller.project.expires_at is not None
-            and caller.project.expires_at <= now()
-        ):
+        if caller.project and caller.project.status == "expired":
             raise Unauthenticated("The API key has expired.", code="token_expired")
         return caller
 

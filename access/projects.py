@@ -31,6 +31,9 @@ class Projects:
         _check_rights(user, values)
         return self._change(project, **values)
 
+    def cap(self, project: Project, **limits: Any) -> Project:
+        return self._change(project, **{f"cap_{name}": value for name, value in limits.items()})
+
     def rotate(self, project: Project) -> IssuedKey:
         key, columns = _new_key()
         return IssuedKey(self._change(project, **columns), key)

@@ -4,15 +4,14 @@ from peewee import fn
 
 from access.users import Users
 from core.clock import now
+from core.periods import DAY, start_of
 from engine.conversations.lifecycle import Conversations
 from engine.conversations.reasoning import cached_reasoning_of
 from engine.files.uploads import Uploads
-from engine.runs.spending import month_start
 from models import usage
 from models.accounts import User
 from models.conversations import Conversation
 from models.erasures import Erasures
-from models.ledger import DAY
 from settings import Settings
 from storage.database import Database
 
@@ -49,8 +48,7 @@ class Retention:
             self._delete_anonymous(now() - days * DAY)
         if days := self._settings.ledger_retention_days:
             # Budgets add up this month's charges, so those stay.
-            this_month = int(month_start().timestamp() * 1000)
-            usage.prune(self._db, min((now() // DAY - days) * DAY, this_month))
+            usage.prune(self._db, min(start_of("day", now(), -days), start_of("month", now())))
 
     def _delete_anonymous(self, idle_since: int) -> None:
         recent = Conversation.select(Conversation.id).where(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import peewee
 
@@ -14,6 +15,10 @@ from storage.database import Database
 from storage.statements import prepared
 from storage.table import JsonField, Table
 
+LIMITS = ("requests_per_minute", "monthly_budget_usd", "allowed_models")
+
+_BATCH = 500
+
 
 class Limited(Table):
     """The limits that a user and a project can each have. Null is no limit."""
@@ -21,6 +26,16 @@ class Limited(Table):
     requests_per_minute = peewee.IntegerField(null=True)
     monthly_budget_usd = peewee.DoubleField(null=True)
     allowed_models = JsonField[list[str] | None](list[str], null=True)
+
+    @classmethod
+    def by_id(cls, db: Database, ids: Iterable[str | None]) -> dict[str, Self]:
+        """Those that still exist."""
+        wanted, key = list(set(ids) - {None}), cls._meta.fields["id"]
+        return {
+            getattr(row, key.name): row
+            for start in range(0, len(wanted), _BATCH)
+            for row in db.all(cls.select().where(key.in_(wanted[start : start + _BATCH])))
+        }
 
 
 class User(Limited):
@@ -42,6 +57,12 @@ class User(Limited):
     @property
     def is_pro(self) -> bool:
         return self.tier == "pro" and (self.tier_expires_at is None or self.tier_expires_at > now())
+
+    @staticmethod
+    def names(user: "User | None") -> dict[str, str | None]:
+        """As other objects show their owner. A deleted or anonymous user has neither."""
+        name, email = (user.name, user.email) if user else (None, None)
+        return {"user_name": name or email, "user_email": email}
 
     @classmethod
     def find(cls, db: Database, user_id: str) -> "User":
@@ -87,17 +108,54 @@ class Project(Limited):
     admin = peewee.BooleanField(default=False)
     created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
+    # An admin's limits. They have columns of their own, which nothing that the owner sends reaches.
+    cap_requests_per_minute = peewee.IntegerField(null=True)
+    cap_monthly_budget_usd = peewee.DoubleField(null=True)
+    cap_allowed_models = JsonField[list[str] | None](list[str], null=True)
+
+    @property
+    def status(self) -> str:
+        if self.key_digest is None:
+            return "revoked"
+        return "expired" if self.expires_at is not None and self.expires_at <= now() else "active"
+
+    @property
+    def cap(self) -> Limited | None:
+        values = {name: getattr(self, f"cap_{name}") for name in LIMITS}
+        return Limited(**values) if any(value is not None for value in values.values()) else None
+
+    @property
+    def limits(self) -> Limited:
+        """Those that hold: of the owner's and the cap's, the stricter."""
+        if not (cap := self.cap):
+            return self
+        own, allowed = self.allowed_models, cap.allowed_models
+        if own is not None:
+            allowed = own if allowed is None else list(set(own) & set(allowed))
+        return Limited(
+            requests_per_minute=_lower(self.requests_per_minute, cap.requests_per_minute),
+            monthly_budget_usd=_lower(self.monthly_budget_usd, cap.monthly_budget_usd),
+            allowed_models=allowed,
+        )
 
     @classmethod
-    def of(cls, owner: Owner) -> "peewee.ModelSelect[Project]":
-        query = cls.select().where(cls.user_id == owner.user_id, cls.key_digest.is_null(False))
+    def of(cls, owner: Owner | None) -> "peewee.ModelSelect[Project]":
+        """Those that are not revoked. With no owner, everyone's."""
+        query = cls.select().where(cls.key_digest.is_null(False))
+        if owner is None:
+            return query
+        query = query.where(cls.user_id == owner.user_id)
         return query.where(cls.id == owner.project_id) if owner.project_id else query
 
     @classmethod
-    def find(cls, db: Database, owner: Owner, project_id: str) -> "Project":
+    def find(cls, db: Database, owner: Owner | None, project_id: str) -> "Project":
         if project := db.one(cls.of(owner).where(cls.id == parse_id(project_id))):
             return project
         raise NotFound("Project not found")
+
+
+def _lower(*limits: float | None) -> float | None:
+    return min((limit for limit in limits if limit is not None), default=None)
 
 
 @dataclass(frozen=True)
@@ -119,7 +177,13 @@ class Accounts:
     def each(self) -> list[tuple[str, Owner, Limited]]:
         """Each account's kind, the calls that count against it, and its limits."""
         user = ("user", Owner(self.user.id, None), self.user)
-        return [("project", self.owner, self.project), user] if self.project else [user]
+        if not self.project:
+            return [user]
+        limits = self.project.limits
+        return [
+            ("project" if limits is self.project else "capped project", self.owner, limits),
+            user,
+        ]
 
     def budgets(self) -> list[tuple[str, Owner, float]]:
         found = ((kind, owner, limits.monthly_budget_usd) for kind, owner, limits in self.each())

@@ -1,21 +1,18 @@
 """The ledger of usage and cost. It holds no content, and is kept when runs are deleted."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import peewee
 from peewee import Case, fn
 
-from core.owner import Owner
+from core.periods import LENGTHS, Period
 from storage.statements import prepared
 from storage.table import Table
 
-DAY = 86_400_000
-GROUPINGS = ("day", "model", "provider", "project", "user")
-
 
 class Spent(Table):
-    """What the ledger's two tables have in common."""
+    """What the ledger's tables have in common."""
 
     user_id = peewee.CharField(max_length=36)
     project_id = peewee.CharField(max_length=36, null=True)
@@ -25,27 +22,34 @@ class Spent(Table):
     created_at = peewee.BigIntegerField(index=True)
 
     @classmethod
-    def of(cls, owner: Owner) -> peewee.Expression:
-        condition = cls.user_id == owner.user_id
-        return condition & (cls.project_id == owner.project_id) if owner.project_id else condition
-
-    @classmethod
     def figures(cls) -> dict[str, Any]:
-        """What one row adds to each sum of a `ChargeTotal`."""
+        """What one row adds to each column of a `Total`."""
         raise NotImplementedError
 
     @classmethod
-    def sums(cls, condition: peewee.Expression, group_by: Sequence[str]) -> Any:
-        """A query for dictionaries, each with a group's `GROUPINGS` and its sums."""
-        day = cls.created_at - fn.MOD(cls.created_at, DAY)
-        values = (day, cls.model, cls.provider, cls.project_id, cls.user_id)
-        columns: dict[str, Any] = dict(zip(GROUPINGS, values, strict=True))
+    def start_of(cls, period: Period) -> Any:
+        """Of a row's hour or day."""
+        return cls.created_at - fn.MOD(cls.created_at, LENGTHS[period])
+
+    @classmethod
+    def groupings(cls) -> dict[str, Any]:
+        return {
+            "day": cls.start_of("day"),
+            "model": cls.model,
+            "provider": cls.provider,
+            "project": cls.project_id,
+            "user": cls.user_id,
+        }
+
+    @classmethod
+    def sums(cls, groups: Mapping[str, Any], *figures: str) -> Any:
+        """A query for dictionaries, each with a group's values and these figures, or all."""
+        added = cls.figures()
         query = cls.select(
-            *(columns[name].alias(name) for name in group_by),
-            *(fn.SUM(value).coerce(False).alias(name) for name, value in cls.figures().items()),
+            *(value.alias(name) for name, value in groups.items()),
+            *(fn.SUM(added[name]).coerce(False).alias(name) for name in figures or added),
         )
-        groups = (peewee.SQL(f"`{name}`") for name in group_by)
-        return query.where(condition).group_by(*groups).dicts()
+        return query.group_by(*(peewee.SQL(str(n + 1)) for n in range(len(groups)))).dicts()
 
 
 class Charge(Spent):
@@ -64,11 +68,13 @@ class Charge(Spent):
     estimated = peewee.BooleanField()
     latency_ms = peewee.IntegerField()
     first_output_ms = peewee.IntegerField(null=True)
+    is_summed = peewee.BooleanField()  # into `UsageTotal`; the database's default is false
 
     class Meta:
         indexes = (
             (("run_id", "number"), True),  # so that writing a batch twice counts it once
             (("user_id", "created_at"), False),
+            (("is_summed", "created_at"), False),
         )
 
     @classmethod
@@ -96,10 +102,9 @@ class Charge(Spent):
         }
 
 
-class ChargeTotal(Spent):
-    """The sums of charges that were pruned, all of the day that begins at `created_at`."""
+class Total(Spent):
+    """The sums of charges, all of the period that begins at `created_at`."""
 
-    id = peewee.BigAutoField()
     calls = peewee.BigIntegerField()
     requests = peewee.BigIntegerField()
     failed = peewee.BigIntegerField()
@@ -113,12 +118,36 @@ class ChargeTotal(Spent):
     calls_with_output = peewee.BigIntegerField()
     first_output_ms = peewee.BigIntegerField()
 
-    class Meta:
-        indexes = ((("user_id", "created_at"), False),)
-
     @classmethod
     def figures(cls) -> dict[str, Any]:
         return {name: getattr(cls, name) for name in Charge.figures()}
+
+
+class ChargeTotal(Total):
+    """A day's charges that were pruned."""
+
+    id = peewee.BigAutoField()
+
+    class Meta:
+        indexes = ((("user_id", "created_at"), False),)
+
+
+class UsageTotal(Total):
+    """A running total of charges that still exist. `models.totals` keeps these."""
+
+    level = peewee.CharField(max_length=16)
+    project_id = peewee.CharField(max_length=36)  # empty for none, as a key cannot hold a null
+    created_at = peewee.BigIntegerField()
+
+    class Meta:
+        primary_key = peewee.CompositeKey(
+            "level", "created_at", "user_id", "project_id", "model", "provider"
+        )
+        indexes = ((("user_id", "level", "created_at"), False),)
+
+    @classmethod
+    def groupings(cls) -> dict[str, Any]:
+        return super().groupings() | {"project": fn.NULLIF(cls.project_id, "")}
 
 
 class Reservation(Table):

@@ -1,37 +1,85 @@
-"""Adds up the ledger: for reports, and into daily totals when its old rows are pruned."""
+"""Adds up the ledger: for reports and budgets, and into daily totals when old rows are pruned."""
 
+import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any
 
-import peewee
-
+from core.clock import now
 from core.json import Json
+from core.owner import Owner
 from core.pacing import paced
-from models.ledger import GROUPINGS, Charge, ChargeTotal, Spent
+from core.periods import DAY, start_of
+from models import totals
+from models.ledger import Charge, ChargeTotal, Spent, UsageTotal
+from models.totals import DAYS, MONTHS, SITE_DAYS, SITE_HOURS, Level
 from storage.database import Database
+
+GROUPINGS = ("day", "month", "model", "provider", "project", "user")
+END_OF_TIME = 253_370_764_800_000  # the year 9999
 
 _PRUNE_ROWS = 2000
 _COLUMNS = {"day": "created_at", "project": "project_id", "user": "user_id"}
 _FIGURES = tuple(Charge.figures())
 
 
-def report(
-    db: Database, which: Callable[[type[Spent]], peewee.Expression], group_by: Sequence[str]
-) -> tuple[list[Json], Json]:
-    """The groups in order, and their total. `which` selects the rows of either table."""
+@dataclass(frozen=True)
+class Selection:
+    """The charges from `since` to just before `until`, with one of each filter's values."""
+
+    since: int = 0
+    until: int = END_OF_TIME
+    filters: tuple[tuple[str, Collection[str]], ...] = ()
+
+    def only(self, column: str, value: str | None) -> "Selection":
+        return self if value is None else self.among(column, [value])
+
+    def among(self, column: str, values: Collection[str]) -> "Selection":
+        return replace(self, filters=(*self.filters, (column, values)))
+
+    def of(self, owner: Owner) -> "Selection":
+        return self.only("user_id", owner.user_id).only("project_id", owner.project_id)
+
+    def between(self, since: int, until: int) -> "Selection":
+        return replace(self, since=max(since, self.since), until=min(until, self.until))
+
+    @property
+    def is_empty(self) -> bool:
+        return self.since >= self.until
+
+    def conditions(self, table: type[Spent]) -> list[Any]:
+        filters = (getattr(table, column).in_(values) for column, values in self.filters)
+        return [table.created_at.between(self.since, self.until - 1), *filters]
+
+
+def report(db: Database, which: Selection, group_by: Sequence[str]) -> tuple[list[Json], Json]:
+    """The groups in order, and their total. A project's group also has its `user`."""
     names = list(dict.fromkeys(group_by))
-
-    def sums(by: Sequence[str]) -> list[Json]:
-        # One statement, so that rows which are pruned meanwhile count exactly once.
-        both = Charge.sums(which(Charge), by) + ChargeTotal.sums(which(ChargeTotal), by)
-        return db.all(both.dicts())
-
     groups = defaultdict(list)
-    for row in paced(sums(names)):
+    for row in paced(_rows(db, which, names)):
+        if "month" in names:
+            row["month"] = start_of("month", int(row["day"]))
         groups[tuple(row[name] for name in names)].append(row)
-    keys = sorted(groups, key=lambda key: [(value is not None, value) for value in key])
-    items = [dict(zip(names, key, strict=True)) | _shown(groups[key]) for key in paced(keys)]
-    return items, _shown(sums([]))
+    items = []
+    for key in paced(sorted(groups, key=lambda key: [(value is not None, value) for value in key])):
+        item = dict(zip(names, key, strict=True))
+        owner = {"user": groups[key][0]["user"]} if item.get("project") else {}
+        items.append(item | owner | _shown(groups[key]))
+    return items, _shown(_rows(db, which, []))  # summed apart, so no grouping changes its rounding
+
+
+def spent_this_month(db: Database, owner: Owner) -> float:
+    return float(sum(row["cost_usd"] or 0 for row in _month_costs(db, Selection().of(owner))))
+
+
+def spent_this_month_by(db: Database, which: Selection, grouping: str) -> dict[str, float]:
+    """For each project or user that has a charge."""
+    spent: dict[str, float] = defaultdict(float)
+    for row in paced(_month_costs(db, which, grouping)):
+        spent[row[grouping]] += row["cost_usd"] or 0
+    return dict(spent)
 
 
 def prune(db: Database, before: int) -> None:
@@ -40,14 +88,87 @@ def prune(db: Database, before: int) -> None:
     while ids := [charge.id for charge in db.all(oldest.limit(_PRUNE_ROWS))]:
         some = Charge.id.in_(ids)
         with db.transaction():
-            db.run(Charge.update(number=Charge.number).where(some))  # another worker must wait
-            for row in db.all(Charge.sums(some, GROUPINGS)):
+            totals.lock(db)
+            db.run(Charge.update(number=Charge.number).where(some))  # an older release must wait
+            for row in db.all(Charge.sums(Charge.groupings()).where(some)):
                 _add_to_total(db, row)
             db.run(Charge.delete().where(some))
+            outdated = UsageTotal.level.in_([level.name for level in totals.LEVELS])
+            db.run(UsageTotal.delete().where(outdated, UsageTotal.created_at < _pruned_until(db)))
+
+
+def _month_costs(db: Database, which: Selection, *group_by: str) -> list[Json]:
+    """This month is never pruned."""
+    month = which.between(start_of("month", now()), END_OF_TIME)
+    return _read(db, _Sums(db, group_by, ("cost_usd",)).by_levels(month, [MONTHS]))
+
+
+def _rows(db: Database, which: Selection, names: Sequence[str]) -> list[Json]:
+    """Sums by at least these groupings, in which each selected charge counts once."""
+    needs = {"month": ["day"], "project": ["project", "user"]}
+    sums = _Sums(db, list(dict.fromkeys(by for name in names for by in needs.get(name, [name]))))
+    if which.filters or "user" in sums.group_by:
+        levels = [DAYS] if "day" in names else [MONTHS, DAYS]
+    else:
+        levels = [SITE_DAYS, SITE_HOURS]
+    while True:
+        # Pruning, by this release or an older one, does not keep a day's running totals right.
+        boundary = _pruned_until(db)
+        pruned, kept = which.between(0, boundary), which.between(boundary, END_OF_TIME)
+        queries = [sums.of(table, pruned) for table in (ChargeTotal, Charge) if not pruned.is_empty]
+        rows = _read(db, [*queries, *sums.by_levels(kept, levels)])
+        if _pruned_until(db) == boundary:
+            return rows
+
+
+@dataclass(frozen=True)
+class _Sums:
+    """Builds queries that have the same columns."""
+
+    db: Database
+    group_by: Sequence[str]
+    figures: Sequence[str] = _FIGURES
+
+    def of(self, table: type[Spent], which: Selection) -> Any:
+        groupings = table.groupings()
+        query = table.sums({name: groupings[name] for name in self.group_by}, *self.figures)
+        return query.where(*which.conditions(table))
+
+    def by_levels(self, which: Selection, levels: Sequence[Level]) -> Iterator[Any]:
+        """Whole periods come from the first level, and what is left at each end from the next."""
+        if which.is_empty:
+            return
+        if not levels:
+            yield self.of(Charge, which)
+            return
+        level, *finer = levels
+        first = start_of(level.period, which.since - 1, ahead=1)
+        whole = which.between(first, start_of(level.period, which.until))
+        if whole.is_empty:
+            yield from self.by_levels(which, finer)
+            return
+        yield self.of(UsageTotal, whole).where(UsageTotal.level == level.name)
+        yield from totals.unsummed(self.db, self.of(Charge, whole))
+        yield from self.by_levels(replace(which, until=whole.since), finer)
+        yield from self.by_levels(replace(which, since=whole.until), finer)
+
+
+def _read(db: Database, queries: Iterable[Any]) -> list[Json]:
+    """In one statement, so that a charge which is summed or pruned meanwhile counts once."""
+    parts = list(queries)
+    return db.all(reduce(operator.add, parts).dicts()) if parts else []
+
+
+def _pruned_until(db: Database) -> int:
+    """The end of the last day that has lost a charge to pruning."""
+    last = db.one(
+        ChargeTotal.select(ChargeTotal.created_at).order_by(ChargeTotal.created_at.desc())
+    )
+    return last.created_at + DAY if last else 0
 
 
 def _add_to_total(db: Database, row: Json) -> None:
-    group = {_COLUMNS.get(name, name): row[name] for name in GROUPINGS}
+    group = {_COLUMNS.get(name, name): row[name] for name in Charge.groupings()}
     same = (getattr(ChargeTotal, name) == value for name, value in group.items())
     if total := db.locked(ChargeTotal.select().where(*same)):
         db.change(total, **_added([total.columns(), row]))

@@ -1,10 +1,30 @@
 """Projects: API keys with their settings."""
 
-from marshmallow import fields
+from typing import Any
 
+from marshmallow import ValidationError, fields, validates_schema
+
+from core.json import Json
+from models.accounts import LIMITS
 from schemas.http.fields import Name, Time
-from schemas.http.paging import page_of
+from schemas.http.paging import PageQuery, page_of
 from schemas.users import Limits
+
+
+class ProjectQuery(PageQuery):
+    all = fields.Boolean(
+        load_default=False, metadata={"description": "For an admin's login, everyone's."}
+    )
+    user_id = Name(metadata={"description": "Only this user's. It implies `all`."})
+
+
+class Cap(Limits):
+    """An admin's limits on a key, which hold beside its owner's. Null is no limit."""
+
+    @validates_schema
+    def _require_a_limit(self, data: Json, **_: Any) -> None:
+        if not data:  # a misspelled field must not look like a cap that was set
+            raise ValidationError(f"Give at least one of {', '.join(LIMITS)}.")
 
 
 class ProjectChange(Limits):
@@ -21,6 +41,11 @@ class Project(ProjectChange):
     project_id = fields.String(attribute="id", dump_only=True)
     id = fields.String()
     key_hint = fields.String()
+    user_id = fields.String()
+    user_name = fields.String(allow_none=True)
+    user_email = fields.String(allow_none=True)
+    cap = fields.Nested(Cap, allow_none=True)
+    spent_this_month_usd = fields.Float()
     created_at = Time()
     updated_at = Time()
 

@@ -8,7 +8,17 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.speed import comparison, files, internals, scale, stalls, storage, takeover, waiting
+from benchmarks.speed import (
+    comparison,
+    files,
+    internals,
+    ledger,
+    scale,
+    stalls,
+    storage,
+    takeover,
+    waiting,
+)
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 
@@ -18,14 +28,15 @@ def main() -> bool:
     parser.add_argument(
         "parts",
         nargs="*",
-        help="compare history growth streams long endurance stalls takeover waiting files"
-        " internals",
+        help="compare history growth ledger streams long endurance stalls takeover waiting"
+        " files internals",
     )
     options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
         "compare": comparison.compare,
         "history": storage.history_cache,
         "growth": storage.growth,
+        "ledger": ledger.ledger,
         "streams": scale.open_streams,
         "long": scale.long_replies,
         "endurance": scale.endurance,

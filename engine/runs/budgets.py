@@ -3,14 +3,14 @@
 A call starts only while what is spent and reserved is under the budget, so at most one goes over.
 """
 
-import time
-
 from peewee import fn
 
+from core.clock import now
 from core.errors import RateLimited
 from core.owner import Owner
+from core.periods import start_of
 from engine.runs.lease import LEASE_SECONDS, Lease
-from engine.runs.spending import Spending, month_start
+from models import usage
 from models.accounts import Accounts, User
 from models.ledger import Reservation
 from models.runs import Run
@@ -25,7 +25,6 @@ class Budgets:
     def __init__(self, db: Database, lease: Lease) -> None:
         self._db = db
         self._lease = lease
-        self._spending = Spending(db)
 
     def reserve(self, accounts: Accounts, run_id: str, most: float, used: float = 0) -> None:
         """Raises `RateLimited`. `used` is what the run has spent that is not yet in the ledger."""
@@ -63,10 +62,10 @@ class Budgets:
     def _refusal(self, accounts: Accounts, run_id: str, used: float) -> RateLimited | None:
         for kind, payer, budget in accounts.budgets():
             spent, reserved = self._held_by_others(payer, run_id)
-            left = budget - _ROUNDING_USD - used - spent - self._spending.this_month(payer)
+            left = budget - _ROUNDING_USD - used - spent - usage.spent_this_month(self._db, payer)
             if left <= 0:
                 message = f"This {kind} has spent its monthly_budget_usd of {budget:g}."
-                wait = month_start(1).timestamp() - time.time()
+                wait = (start_of("month", now(), ahead=1) - now()) / 1000
                 return RateLimited(message, code="budget_exceeded", retry_after=wait)
             if reserved >= left:
                 return FullyReserved(kind, budget)

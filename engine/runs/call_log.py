@@ -16,9 +16,9 @@ from core.events import Attempt, Failure
 from core.ids import first_id_at, new_id
 from core.json import Json
 from core.owner import Owner
+from core.periods import DAY
 from core.reply import Reply
 from engine.runs.run import RunInfo
-from models.ledger import DAY
 from models.monitoring import AttemptRecord, CallRecord
 from providers.failures import MEANINGS
 from storage.database import Database

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 
+import gevent
 from peewee import fn
 
 from core import metrics
@@ -11,6 +12,7 @@ from core.json import Json
 from core.pacing import paced
 from core.reply import Reply
 from engine.runs.run import RunInfo
+from models import totals
 from models.accounts import User
 from models.ledger import Charge, Reservation
 from models.runs import Run
@@ -18,6 +20,7 @@ from storage.database import Database
 from storage.failures import DatabaseFailure
 
 _BATCH_ROWS = 500
+_PAUSE_SECONDS = 0.01
 
 
 def charges(
@@ -127,6 +130,10 @@ class Ledger:
             except BaseException:
                 self._waiting += batch
                 raise
+
+    def update_totals(self) -> None:
+        while totals.add_batch(self._db):
+            gevent.sleep(_PAUSE_SECONDS)  # so that a long backlog leaves room for requests
 
     def _insert(self, rows: list[Json]) -> None:
         if rows:

@@ -183,6 +183,8 @@ PROBES = [
     ("DELETE /v1/assistants/{assistant}", None),
     ("GET /v1/projects/{project}", None),
     ("PUT /v1/projects/{project}", {"name": "Taken"}),
+    ("PUT /v1/projects/{project}/cap", {"requests_per_minute": 1000}),
+    ("DELETE /v1/projects/{project}/cap", None),
     ("POST /v1/projects/{project}/rotate", None),
     ("DELETE /v1/projects/{project}", None),
     ("GET /v1/users/{user}", None),

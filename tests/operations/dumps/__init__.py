@@ -83,7 +83,7 @@ def _timeless(value):
     return list(map(_timeless, value)) if isinstance(value, list) else value
 
 
-_FLEETING = {"chance_of_being_best"}
+_FLEETING = {"chance_of_being_best", "spent_this_month_usd"}
 
 
 def _as_far_as(then, now):

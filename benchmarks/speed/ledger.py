@@ -1,0 +1,101 @@
+"""The operator's questions, with 100,000 calls stored and with 1,000,000."""
+
+import json
+import time
+from statistics import median
+from typing import Any
+
+from benchmarks.speed.load import Address, Step, Work, drive
+from benchmarks.speed.report import Report
+from benchmarks.speed.rig import Rig
+from benchmarks.speed.wire import Connection
+from core.clock import now
+from core.periods import start_of
+from models.totals import FEWEST_ROWS
+from schemas.http.fields import iso
+
+_SIZES = (100_000, 1_000_000)
+_USERS, _KEYS_EACH, _MODELS = 50, 2, 5
+_ROUNDS, _READS = 7, 20
+_PATIENCE_SECONDS = 900
+
+
+def ledger(rig: Rig, report: Report) -> None:
+    """Two servers, on databases of either size, take turns. All calls are of this month."""
+    with rig.rejoinder() as small, rig.rejoinder() as large:
+        servers = small, large
+        for server, calls in zip(servers, _SIZES, strict=True):
+            _fill(server, calls)
+            report.note(f"{calls:,} charges were added to the totals in {_summing(server):.0f} s")
+        for group_by in ("day", "model", "project", "user"):
+            steps = [_months_usage(group_by, calls) for calls in _SIZES]
+            _compare(report, f"the month's usage by {group_by}", servers, steps)
+
+
+def _compare(report: Report, name: str, servers: tuple[Any, Any], steps: list[Step]) -> None:
+    """Each server's admin takes its step."""
+    admins = [Address(server.port, server.admin.token) for server in servers]
+    rounds = [
+        [median(drive(admin, step, 1, _READS)) for admin, step in zip(admins, steps, strict=True)]
+        for _ in range(_ROUNDS)
+    ]
+    few, many = map(median, zip(*rounds, strict=True))
+    detail = f"{many:.2f} ms with 1,000,000 calls against {few:.2f} ms with 100,000"
+    report.at_most(name, many / few, 1.3, detail)
+
+
+def _months_usage(group_by: str, calls: int) -> Step:
+    path = f"/v1/usage?month={iso(now())[:7]}&group_by={group_by}"
+
+    async def read(connection: Connection, _: int) -> None:
+        counted = sum(item["requests"] for item in json.loads(await connection.read(path))["items"])
+        if counted != calls:
+            raise RuntimeError(f"{counted} requests where {calls} should be.")
+
+    return read
+
+
+def _fill(server: Any, calls: int) -> None:
+    """Copies one real call, evenly over the month so far, and over every key and model.
+
+    The table `copies` has a row for each: `n`, `user_id`, `project_id`, `model` and `created_at`.
+    """
+    query = server.storage.query
+    drive(server.address, Work(10).step(), 1, 1)
+    server.admin.usage(requests=1)
+    _plan_copies(server, calls - 1)
+    own = {name: f"copies.{name}" for name in ("user_id", "project_id", "model", "created_at")}
+    changed = own | {"id": "NULL", "run_id": "MD5(n)"}
+    columns = [row[0] for row in query("SHOW COLUMNS FROM charge")]
+    values = ", ".join(changed.get(column, f"charge.`{column}`") for column in columns)
+    query(f"INSERT INTO charge SELECT {values} FROM copies STRAIGHT_JOIN charge ORDER BY n")
+    query("ANALYZE TABLE charge")
+
+
+def _plan_copies(server: Any, copies: int) -> None:
+    logins = [server.login(server.add_user()) for _ in range(_USERS)]
+    keys = [login.add_project(monthly_budget_usd=100) for login in logins * _KEYS_EACH]
+    rows = (f"({k}, '{key['user_id']}', '{key['id']}')" for k, key in enumerate(keys))
+    query, start = server.storage.query, start_of("month", now())
+    query("CREATE TABLE owners (k INT PRIMARY KEY, user_id CHAR(36), project_id CHAR(36))")
+    query(f"INSERT INTO owners VALUES {','.join(rows)}")
+    query("CREATE TABLE thousand (i INT PRIMARY KEY)")
+    query(f"INSERT INTO thousand VALUES {','.join(f'({i})' for i in range(1000))}")
+    query(
+        "CREATE TABLE copies (PRIMARY KEY (n)) SELECT n, user_id, project_id,"
+        f" CONCAT('model-', n DIV {len(keys)} % {_MODELS}) AS model,"
+        f" {start} + n * {now() - start} DIV {copies} AS created_at"
+        " FROM (SELECT a.i * 1000 + b.i AS n FROM thousand a, thousand b) numbers"
+        f" STRAIGHT_JOIN owners ON k = n % {len(keys)} WHERE n < {copies}"
+    )
+
+
+def _summing(server: Any) -> float:
+    """The seconds until the worker has caught up, as it would have while the calls came in."""
+    began = time.monotonic()
+    left = "SELECT COUNT(*) FROM (SELECT 1 FROM charge WHERE is_summed = 0 LIMIT 1000) unsummed"
+    while server.storage.query(left)[0][0] >= FEWEST_ROWS:
+        if time.monotonic() - began > _PATIENCE_SECONDS:
+            raise RuntimeError("The totals did not catch up.")
+        time.sleep(1)
+    return time.monotonic() - began
