@@ -98,6 +98,8 @@ PROBES = [
     ("PUT /v1/projects/{project}/eval-config", {"enabled": False}),
     ("GET /v1/projects/{project}/bandit", None),
     ("GET /v1/usage?project_id={project}", None),
+    ("GET /v1/calls?run_id={run}", None),
+    ("GET /v1/calls?run_id={run}&project_id={project}", None),
     ("GET /v1/memories?user_id=ada", None),
     ("DELETE /v1/memories/{memory}", None),
     ("DELETE /v1/memories?user_id=ada", None),
