@@ -8,7 +8,7 @@ from core.errors import BadGateway, NotFound
 from core.json import Json, drop_none
 from core.pacing import paced
 from engine.catalogue.adaptations import adaptations_of
-from engine.catalogue.choosing import modest_chat_model
+from engine.catalogue.choosing import modest_chat_model, ranked
 from engine.catalogue.describing import Description
 from engine.catalogue.health import Summary
 from engine.catalogue.probing import Finding, probe
@@ -128,13 +128,12 @@ def discover_models(provider_id: int) -> Json:
             services().health.note_failure(provider, error.fault.value, error.message)
         raise BadGateway(error.message, code=error.fault.value) from None
     entries = services().db.all(Entry.select(Entry.key).where(Entry.provider == provider_id))
-    added, best = (
-        {entry.key for entry in entries},
-        modest_chat_model(VENDORS[provider.kind], listed),
-    )
+    added, vendor = {entry.key for entry in entries}, VENDORS[provider.kind]
+    best = modest_chat_model(vendor, listed)
+    ranks = {key: rank for rank, key in enumerate(ranked(vendor, listed), 1)}
     models = [
         {"modelKey": key, "modelName": key, "modelType": facts.type}
-        | {"added": key in added, "suggested": key == best}
+        | {"added": key in added, "suggested": key == best, "rank": ranks[key]}
         | {"facts": Description.stated(facts, facts.context, facts.price)}
         for key, facts in listed.items()
     ]

@@ -396,6 +396,7 @@ class Listed(Schema):
     modelType = fields.String()
     added = fields.Boolean()
     suggested = fields.Boolean(metadata={"description": "A modest chat model, for the default."})
+    rank = fields.Integer(metadata={"description": "The lower, the better a default it is."})
     facts = fields.Nested(ModelFacts)
 
 

@@ -5,14 +5,20 @@ from collections.abc import Mapping
 from datetime import date, timedelta
 from fnmatch import fnmatchcase
 
+from core.pacing import paced
 from providers.facts import Facts, bundled
 from providers.vendors import Vendor
 
 _NOTICE = timedelta(days=90)  # a default should outlive this
 _MODEST = re.compile(r"\b(mini|flash|small|haiku|lite)\b")
+_COSTLY = re.compile(r"\b(pro|opus|fable|max|premier|ultra|o1)\b")
+_OUTDATED = re.compile(r"gpt-3|gpt-4(-|$)|davinci|dall-e|\b(ada|curie)\b")
 _SPECIAL = re.compile(
-    r"audio|search|preview|vision|code|robotics|translat|\b(mt|ocr|exp|omni|lora)\b|:(batch|free)"
+    r"audio|search|preview|vision|code|robotics|translat|voxtral|llava|upscale|diarize|^ft:"
+    r"|\b(mt|ocr|exp|omni|lora|vl|edit|english|arabic)\b|:(batch|free)"
 )
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4,}")
+_SIZE = re.compile(r"[\d.]+[bkt]\b")
 
 
 def servable(vendor: Vendor, listed: Mapping[str, Facts]) -> dict[str, Facts]:
@@ -25,16 +31,42 @@ def servable(vendor: Vendor, listed: Mapping[str, Facts]) -> dict[str, Facts]:
     return {n: f for n, f in known.items() if f.type != "other" and not f.is_retired_by(today)}
 
 
+def ranked(vendor: Vendor, models: Mapping[str, Facts]) -> list[str]:
+    """The best default first, so that any few of them also have a best."""
+    soon = date.today() + _NOTICE
+    # Versions compare only within a series. Between series, the vendor's order decides.
+    series = {one: place for place, one in enumerate(dict.fromkeys(map(_series, models)))}
+
+    def order(key: str) -> tuple[object, ...]:
+        name = key.lower()
+        families = [fnmatchcase(name, pattern) for pattern in vendor.modest_models]
+        is_family = any(families)
+        return (
+            models[key].is_retired_by(soon),
+            bool(_SPECIAL.search(name)),
+            [not matches for matches in families],
+            bool(_OUTDATED.search(name)),
+            bool(_COSTLY.search(name)),
+            not _MODEST.search(name),
+            0 if is_family else series[_series(name)],
+            _highest_first(_SIZE.sub("", _DATE.sub("", name))),
+            bool(_DATE.search(name)),
+            _highest_first(name) if is_family else [],
+            len(name),
+        )
+
+    orders = {key: order(key) for key in paced(models)}
+    return sorted(orders, key=orders.__getitem__)
+
+
 def modest_chat_model(vendor: Vendor, models: Mapping[str, Facts]) -> str | None:
-    """The newest of the vendor's modest family, or else the first that looks modest."""
-    chat = [name for name, facts in models.items() if facts.type == "nlp"]
-    lasting = [n for n in chat if not models[n].is_retired_by(date.today() + _NOTICE)] or chat
-    general = [name for name in lasting if not _SPECIAL.search(name.lower())] or lasting
-    for pattern in vendor.modest_models:
-        if family := [name for name in general if fnmatchcase(name.lower(), pattern)]:
-            return max(family, key=_version)
-    return min(general, key=lambda name: not _MODEST.search(name.lower()), default=None)
+    return next((name for name in ranked(vendor, models) if models[name].type == "nlp"), None)
 
 
-def _version(name: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d{1,9}", name)]
+def _series(name: str) -> str:
+    return re.split(r"\d", name.lower(), maxsplit=1)[0]
+
+
+def _highest_first(name: str) -> list[int]:
+    """The last number puts 4.1 before 4."""
+    return [*(-int(number) for number in re.findall(r"\d{1,9}", name)), 1]

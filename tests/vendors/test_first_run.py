@@ -203,6 +203,28 @@ def test_discovery_types_models_and_leaves_out_what_cannot_be_served(admin, mode
     assert found["talker"]["facts"]["price"]["output"] == 6
 
 
+@pytest.mark.parametrize(
+    ("kind", "best_first"),
+    [
+        ("openai", "gpt-9-luna gpt-9-mini gpt-4o-mini gpt-9.1 gpt-9 gpt-9-2099-01-01 gpt-9-pro"),
+        ("custom", "gpt-9-mini gpt-4o-mini gpt-4.1 gpt-4o o1 gpt-4-32k gpt-3.5-turbo gpt-audio"),
+        ("custom", "text-embedding-3-small text-embedding-3-large text-embedding-ada-002"),
+        ("custom", "gpt-image-9 dall-e-3 dall-e-2"),
+        ("claude", "claude-haiku-9 claude-sonnet-9-5 claude-sonnet-9-20990101 claude-opus-9"),
+        ("ollama", "qwen3.5:2b qwen3:32b qwen3-coder:30b"),
+    ],
+)
+def test_models_rank_as_defaults_in_whatever_order_they_are_listed(
+    admin, catalogue, kind, best_first
+):
+    model, names = catalogue.add(kind), best_first.split()
+
+    for listed in (names, names[::-1]):
+        found = discovered(admin, model, ids(*listed))
+
+        assert sorted(found, key=lambda name: found[name]["rank"]) == names
+
+
 @pytest.mark.parametrize("has_entry", [True, False])
 def test_a_public_list_does_not_vouch_for_a_key(admin, model, has_entry):
     model.play(lambda r: json_body(ids("talker")) if r.method == "GET" else Failure(401, "Wrong"))

@@ -165,6 +165,11 @@ export async function discover(provider) {
   if (!fresh.size)
     return toast(models.length ? "All its models are in the catalogue" : "It lists no models");
   const covered = new Set(defaults.models.map(({ modelType }) => modelType));
+  const toAdd = (keys) =>
+    keys
+      .map((key) => fresh.get(key))
+      .filter(({ added }) => !added)
+      .sort((one, other) => one.rank - other.rank);
   const form = formDialog({
     title: `Models at ${provider.name}`,
     fields: [
@@ -181,15 +186,23 @@ export async function discover(provider) {
     },
     action: "Add models",
     submit: redrawing(async ({ keys }) => {
-      const ticked = keys.map((key) => fresh.get(key)).filter(({ added }) => !added);
-      // The first of a type that has no default becomes it.
-      for (const model of ticked.sort((a, b) => b.suggested - a.suggested)) {
+      // The best of a type that has no default becomes it.
+      for (const model of toAdd(keys)) {
         await post(listOf(provider), { ...model, isDefault: !covered.has(model.modelType) });
         covered.add(model.modelType);
         model.added = true;
       }
     }),
   });
+  const outcome = h("small", { role: "status" });
+  const foretell = () => {
+    const ticked = toAdd(new FormData(form).getAll("keys"));
+    const best = !covered.has("nlp") && ticked.find(({ modelType }) => modelType === "nlp");
+    outcome.textContent = best ? `${best.modelKey} becomes the default chat model.` : "";
+  };
+  form.querySelector("fieldset").append(outcome);
+  form.addEventListener("change", foretell);
+  foretell();
   form.filter.oninput = () => {
     for (const label of form.querySelectorAll(".check"))
       label.hidden = !label.textContent.toLowerCase().includes(form.filter.value.toLowerCase());
