@@ -26,6 +26,12 @@ _VIEWER = """<!doctype html>
 <title>Rejoinder</title>
 <link rel="icon" href="console/icon.svg">
 <link rel="stylesheet" href="docs/assets/swagger-ui.css">
+<style>
+  #viewer .schemes-server-container { display: none }
+  #viewer .auth-wrapper { margin-left: auto }
+  #viewer .title small { background: #3b4151 }
+  #viewer .info a, #viewer .btn.authorize { color: #1d5fa8; border-color: currentColor }
+</style>
 <div id="viewer"></div>
 <script src="docs/assets/swagger-ui-bundle.js"></script>
 <script>
