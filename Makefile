@@ -20,7 +20,7 @@ chaos: .venv/.development
 	$(BIN)/python -m tests.durability.chaos $(ARGS)
 
 # For some parts only: make bench ARGS="compare history"
-bench: .venv/.development .venv-bench/rejoinder/.installed .venv-bench/litellm/.installed
+bench: .venv/.development $(foreach side,rejoinder litellm tensorzero,.venv-bench/$(side)/.installed)
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 lint: .venv/.development
@@ -58,6 +58,7 @@ $(BIN)/python:
 # Each side of the benchmark runs with only what it needs itself.
 .venv-bench/rejoinder/.installed: requirements.txt
 .venv-bench/litellm/.installed: benchmarks/speed/litellm-requirements.txt
+.venv-bench/tensorzero/.installed: benchmarks/speed/tensorzero-requirements.txt
 .venv-bench/%/.installed:
 	$(PYTHON) -m venv $(@D)
 	$(@D)/bin/pip install --quiet --disable-pip-version-check -r $^

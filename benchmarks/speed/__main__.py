@@ -24,16 +24,9 @@ from benchmarks.speed.rig import Rig
 
 
 def main() -> bool:
-    parser = argparse.ArgumentParser()
-    parser.add_argument(
-        "parts",
-        nargs="*",
-        help="compare history growth ledger streams long endurance stalls takeover waiting"
-        " files internals",
-    )
-    options = parser.parse_args()
     parts: dict[str, Callable[[Rig, Report], None]] = {
-        "compare": comparison.compare,
+        "compare": comparison.small_requests,
+        "agents": comparison.agents,
         "history": storage.history_cache,
         "growth": storage.growth,
         "ledger": ledger.ledger,
@@ -46,6 +39,9 @@ def main() -> bool:
         "files": files.files,
         "internals": internals.private_parts,
     }
+    parser = argparse.ArgumentParser()
+    parser.add_argument("parts", nargs="*", help=" ".join(parts))
+    options = parser.parse_args()
     if unknown := set(options.parts) - parts.keys():
         parser.error(f"there is no part {unknown.pop()}")
     most_files = min(resource.getrlimit(resource.RLIMIT_NOFILE)[1], 65536)

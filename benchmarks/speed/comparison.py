@@ -1,72 +1,143 @@
-"""Rejoinder and LiteLLM in turn, one worker each, against the same upstream."""
+"""Rejoinder, LiteLLM and TensorZero in turn, one process each, against the same upstream."""
 
 import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
-from benchmarks.speed.load import Address, Work, drive, percentile
+from benchmarks.speed.agent import DIALECTS, STEPS, AgentWork
+from benchmarks.speed.load import PATH, Address, Work, drive, percentile
 from benchmarks.speed.report import Report
-from benchmarks.speed.rig import MEGABYTE, LiteLLM, Rig, cpu_ms, memory, seconds_to_start
+from benchmarks.speed.rig import (
+    MEGABYTE,
+    LiteLLM,
+    Rig,
+    TensorZero,
+    cpu_ms,
+    memory,
+    seconds_to_start,
+)
+from benchmarks.speed.wire import Connection
 
-_ROUNDS = 7  # short ones, in turn, so that a change in the machine's speed meets both sides
-_SETTLING_SECONDS = 0.7  # both servers do some accounting after they have answered
+_ROUNDS = 5  # short ones, in turn, so that a change in the machine's speed meets all sides
+_SETTLING_SECONDS = 0.7  # the servers do some accounting after they have answered
+
+
+class Servers(NamedTuple):
+    ours: Any
+    litellm: Any
+    tensorzero: Any
 
 
 @dataclass(frozen=True)
 class Case:
     name: str
-    work: Work
-    target: float
+    work: Work | AgentWork
+    target: float | None  # how many times less CPU than LiteLLM
     clients: int
-    ours: int  # replies for each client in each round; the slower server gets fewer
-    theirs: int
-    timed: tuple[int, int]  # for latency: clients, and replies for each
+    ours: int  # replies for each client in each round; the slowest server gets fewer
+    litellm: int
+    timed: tuple[int, int] | None = None  # for latency: clients, and replies for each
 
 
-CASES = (
-    Case("plain reply", Work(20), 6, 8, 200, 30, (1, 500)),
-    Case("plain reply, stored", Work(20, stored=True), 1.5, 8, 50, 30, (1, 500)),
-    Case("200 tokens at once, stored", Work(200, True, stored=True), 15, 8, 30, 3, (1, 100)),
-    Case("200 streams at 40 a second, stored", Work(100, True, "40", True), 5, 200, 1, 1, (200, 1)),
+_PACED, _ALONE = Work(100, True, "40", True), Work(120, True, "60", True)
+_BRIEF = Work(6, True, "60", True)
+_SMALL = (
+    Case("plain reply", Work(20), 7, 8, 150, 20, (1, 300)),
+    Case("plain reply, stored", Work(20, stored=True), 2.5, 8, 50, 20, (1, 300)),
+    Case("200 tokens at once, stored", Work(200, True, stored=True), 20, 8, 25, 2, (1, 40)),
+    Case("100 paced streams, stored", _PACED, 7, 100, 1, 1, (100, 1)),
+    Case("one stream alone at 60 tokens a second, stored", _ALONE, 2, 1, 2, 2),
+)
+_AGENTS = (
+    *(
+        Case(f"an agent's step, {name}", AgentWork(name), 5, 2, 3 * STEPS, STEPS)
+        for name in DIALECTS
+    ),
+    Case("the same as a stored response", AgentWork("responses", True), 3, 2, 2 * STEPS, STEPS),
+    Case(
+        "a step with nothing resent, chat", AgentWork("chat", resends=False), None, 2, STEPS, STEPS
+    ),
 )
 
 
-def compare(rig: Rig, report: Report) -> None:
-    with rig.rejoinder() as ours, LiteLLM(rig.folder / "litellm", rig.upstream) as theirs:
-        starts = [seconds_to_start(server) for server in (ours, theirs)]
-        report.at_least(
-            "start", starts[1] / starts[0], 3, "{:.1f} s against {:.1f} s".format(*starts)
-        )
-        _memory(report, "idle memory", ours, theirs)
-        for case in CASES:
-            _cpu(rig, report, case, ours, theirs)
-            _latency(rig, report, case, ours, theirs)
-        _memory(report, "memory after all that", ours, theirs)
+def small_requests(rig: Rig, report: Report) -> None:
+    with _servers(rig) as servers:
+        starts = [seconds_to_start(server) for server in servers]
+        detail = "{:.1f} s against {:.1f} s; TensorZero {:.1f} s".format(*starts)
+        report.at_least("start", starts[1] / starts[0], 3, detail)
+        for server in servers:  # which loads our price list
+            drive(server.address, Work(20).step(), 1, 1)
+        _memory(report, "idle memory", servers)
+        for case in _SMALL:
+            _cpu(rig, report, case, servers)
+            _latency(rig, report, case, servers)
+        _first_token(rig, report, servers)
+        _memory(report, "memory after all that", servers)
 
 
-def _memory(report: Report, name: str, ours: Any, theirs: Any) -> None:
-    sizes = [memory(server) / MEGABYTE for server in (ours, theirs)]
-    report.at_least(name, sizes[1] / sizes[0], 3, "{:.0f} MB against {:.0f} MB".format(*sizes))
+def agents(rig: Rig, report: Report) -> None:
+    with _servers(rig) as servers:
+        for case in _AGENTS:
+            ours, tensorzero = _cpu(rig, report, case, servers)
+            if case.target and not case.work.stored:
+                report.at_least("the same against TensorZero", tensorzero / ours, 1, "")
+        _memory(report, "memory after all that", servers)
 
 
-def _cpu(rig: Rig, report: Report, case: Case, ours: Any, theirs: Any) -> None:
-    unstored = replace(case.work, stored=False)
-    drive(ours.address, case.work.step(), 8, 2)
-    drive(theirs.address, unstored.step(), 8, 2)
+@contextmanager
+def _servers(rig: Rig) -> Iterator[Servers]:
+    with (
+        rig.rejoinder() as ours,
+        LiteLLM(rig.folder / "litellm", rig.upstream) as litellm,
+        TensorZero(rig.folder / "tensorzero", rig.upstream) as tensorzero,
+    ):
+        yield Servers(ours, litellm, tensorzero)
+
+
+def _works(work: Work | AgentWork) -> list[Any]:
+    """For each server. The peers store nothing, and TensorZero serves only chat completions."""
+    unstored = replace(work, stored=False)
+    in_chat = replace(unstored, dialect="chat") if isinstance(unstored, AgentWork) else unstored
+    return [work, unstored, in_chat]
+
+
+def _memory(report: Report, name: str, servers: Servers) -> None:
+    sizes = [memory(server) / MEGABYTE for server in servers]
+    detail = "{:.0f} MB against {:.0f} MB; TensorZero {:.0f} MB".format(*sizes)
+    report.at_least(name, sizes[1] / sizes[0], 3, detail)
+
+
+def _cpu(rig: Rig, report: Report, case: Case, servers: Servers) -> tuple[float, float]:
+    """Returns ours and TensorZero's."""
+    works = _works(case.work)
+    for server, work in zip(servers, works, strict=True):
+        drive(server.address, work.step(), min(case.clients, 8), 2)
     rounds = [
         [
-            *cpu_per_reply([ours, rig.mysql, rig.redis], case.work, case.clients, case.ours),
-            *cpu_per_reply([theirs], unstored, case.clients, case.theirs),
+            *cpu_per_reply([servers.ours, rig.mysql, rig.redis], works[0], case.clients, case.ours),
+            *cpu_per_reply([servers.litellm], works[1], case.clients, case.litellm),
+            *cpu_per_reply([servers.tensorzero], works[2], case.clients, case.ours),
         ]
         for _ in range(_ROUNDS)
     ]
-    we, mysql, redis, they = map(median, zip(*rounds, strict=True))
-    detail = f"{we:.2f} ms of CPU (MySQL {mysql:.2f}, Redis {redis:.2f}) against {they:.1f} ms"
-    report.at_least(case.name, they / we, case.target, detail)
+    ours, mysql, redis, litellm, tensorzero = map(median, zip(*rounds, strict=True))
+    detail = (
+        f"{ours:.2f} ms of CPU (MySQL {mysql:.2f}, Redis {redis:.2f}) against {litellm:.1f} ms;"
+        f" TensorZero {tensorzero:.2f} ms, {litellm / tensorzero:.1f} times less"
+    )
+    if case.target:
+        report.at_least(case.name, litellm / ours, case.target, detail)
+    else:
+        report.note(f"{case.name}: {litellm / ours:.2f}  {detail}")
+    return ours, tensorzero
 
 
-def cpu_per_reply(processes: list[Any], work: Work, clients: int, each: int) -> list[float]:
+def cpu_per_reply(
+    processes: Sequence[Any], work: Work | AgentWork, clients: int, each: int
+) -> list[float]:
     """For each process, while the first serves."""
     before = list(map(cpu_ms, processes))
     drive(processes[0].address, work.step(), clients, each)
@@ -76,12 +147,41 @@ def cpu_per_reply(processes: list[Any], work: Work, clients: int, each: int) -> 
     ]
 
 
-def _latency(rig: Rig, report: Report, case: Case, ours: Any, theirs: Any) -> None:
-    unstored = replace(case.work, stored=False)
-    direct = percentile(drive(Address(rig.upstream.port, ""), unstored.step(), *case.timed), 0.5)
+def _latency(rig: Rig, report: Report, case: Case, servers: Servers) -> None:
+    if case.timed is None:
+        return
+    works = _works(case.work)
+    direct = percentile(drive(Address(rig.upstream.port, ""), works[1].step(), *case.timed), 0.5)
     added = [
         "{:.1f} / {:.1f} ms".format(*(percentile(times, share) - direct for share in (0.5, 0.99)))
-        for server, work in ((ours, case.work), (theirs, unstored))
+        for server, work in zip(servers, works, strict=True)
         for times in [drive(server.address, work.step(), *case.timed)]
     ]
-    report.note("added latency, p50 / p99: {} against {}".format(*added))
+    report.note("added latency, p50 / p99: {} against {}; TensorZero {}".format(*added))
+
+
+def _first_token(rig: Rig, report: Report, servers: Servers) -> None:
+    """A stored stream's first token waits for one write to Redis, and for no group of them."""
+    direct = _first_token_ms(Address(rig.upstream.port, ""), _BRIEF)
+    added = [
+        _first_token_ms(server.address, work) - direct
+        for server, work in zip(servers, _works(_BRIEF), strict=True)
+    ]
+    report.note(
+        "added to the first token: {:.1f} against {:.1f} ms; TensorZero {:.1f}".format(*added)
+    )
+
+
+def _first_token_ms(address: Address, work: Work) -> float:
+    times = []
+
+    async def ask(connection: Connection, _: int) -> None:
+        began, answer = time.perf_counter(), b""
+        pieces = connection.pieces(PATH, work.body(f"first-{began}"))
+        while b"w0 " not in answer:
+            answer += await anext(pieces)
+        times.append((time.perf_counter() - began) * 1000)
+        work.check(answer + b"".join([piece async for piece in pieces]))
+
+    drive(address, ask, 1, 40)
+    return median(times)

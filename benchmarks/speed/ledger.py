@@ -1,7 +1,10 @@
 """The operator's questions, with 100,000 calls stored and with 1,000,000."""
 
 import json
+import random
 import time
+from functools import reduce
+from hashlib import md5
 from statistics import median
 from typing import Any
 
@@ -18,6 +21,8 @@ _SIZES = (100_000, 1_000_000)
 _USERS, _KEYS_EACH, _MODELS = 50, 2, 5
 _ROUNDS, _READS = 7, 20
 _PATIENCE_SECONDS = 900
+_CALL_LOG_BYTES = """SELECT data_length + index_length FROM information_schema.tables
+WHERE table_schema = DATABASE() AND table_name = 'call_record'"""
 
 
 def ledger(rig: Rig, report: Report) -> None:
@@ -30,6 +35,9 @@ def ledger(rig: Rig, report: Report) -> None:
         for group_by in ("day", "model", "project", "user"):
             steps = [_months_usage(group_by, calls) for calls in _SIZES]
             _compare(report, f"the month's usage by {group_by}", servers, steps)
+        _compare(report, "a call by its request id", servers, list(map(_call_by_id, _SIZES)))
+        ((size,),) = large.storage.query(_CALL_LOG_BYTES)
+        report.note(f"a row of the call log takes {size / _SIZES[1]:.0f} bytes with its indexes")
 
 
 def _compare(report: Report, name: str, servers: tuple[Any, Any], steps: list[Step]) -> None:
@@ -55,6 +63,16 @@ def _months_usage(group_by: str, calls: int) -> Step:
     return read
 
 
+def _call_by_id(calls: int) -> Step:
+    async def read(connection: Connection, _: int) -> None:
+        request_id = md5(b"%d" % random.randrange(calls - 1)).hexdigest()[:24]
+        [call] = json.loads(await connection.read(f"/v1/calls?request_id={request_id}"))["items"]
+        if call["request_id"] != request_id:
+            raise RuntimeError(f"Another call than {request_id}.")
+
+    return read
+
+
 def _fill(server: Any, calls: int) -> None:
     """Copies one real call, evenly over the month so far, and over every key and model.
 
@@ -64,12 +82,19 @@ def _fill(server: Any, calls: int) -> None:
     drive(server.address, Work(10).step(), 1, 1)
     server.admin.usage(requests=1)
     _plan_copies(server, calls - 1)
+    server.admin.read("/v1/calls")  # which writes its row
     own = {name: f"copies.{name}" for name in ("user_id", "project_id", "model", "created_at")}
-    changed = own | {"id": "NULL", "run_id": "MD5(n)"}
-    columns = [row[0] for row in query("SHOW COLUMNS FROM charge")]
-    values = ", ".join(changed.get(column, f"charge.`{column}`") for column in columns)
-    query(f"INSERT INTO charge SELECT {values} FROM copies STRAIGHT_JOIN charge ORDER BY n")
-    query("ANALYZE TABLE charge")
+    time_and_number = "LOWER(CONCAT(LPAD(HEX(created_at), 12, '0'), LPAD(HEX(n), 20, '0')))"
+    dashed = reduce("INSERT({}, {}, 0, '-')".format, (9, 14, 19, 24), time_and_number)
+    changes = {
+        "charge": own | {"id": "NULL", "run_id": "MD5(n)"},
+        "call_record": own | {"id": dashed, "request_id": "LEFT(MD5(n), 24)"},
+    }
+    for table, changed in changes.items():
+        columns = [row[0] for row in query(f"SHOW COLUMNS FROM {table}")]
+        values = ", ".join(changed.get(column, f"{table}.`{column}`") for column in columns)
+        query(f"INSERT INTO {table} SELECT {values} FROM copies STRAIGHT_JOIN {table} ORDER BY n")
+        query(f"ANALYZE TABLE {table}")
 
 
 def _plan_copies(server: Any, copies: int) -> None:

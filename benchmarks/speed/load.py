@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from benchmarks.speed.upstream import words
 from benchmarks.speed.wire import Connection
+from core.json import Json
 
 PATH = "/v1/chat/completions"
 _TURNS = 5
@@ -21,6 +22,8 @@ Step = Callable[[Connection, int], Awaitable[object]]
 class Address:
     port: int
     key: str
+    prefix: str = ""
+    fields: Json | None = None
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def drive(address: Address, step: Step, clients: int, each: int) -> list[float]:
 
     async def client() -> list[float]:
         times = []
-        with closing(Connection(address.port, address.key)) as connection:
+        with closing(Connection(**vars(address))) as connection:
             for number in range(each):
                 began = time.perf_counter()
                 await step(connection, number)

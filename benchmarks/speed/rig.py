@@ -1,6 +1,7 @@
 """The processes of a benchmark, and what they use."""
 
 import json
+import re
 import socket
 import sys
 import time
@@ -47,10 +48,14 @@ class LiteLLM(Process):
         super().__init__(folder)
         self.address = Address(self.port, self.KEY)
         model = {"model": "openai/bench", "api_base": upstream.url, "api_key": "none"}
+        chat_only = {"use_chat_completions_api": True}  # the upstream speaks nothing else
         config = {
-            "model_list": [{"model_name": "bench", "litellm_params": model}],
+            "model_list": [{"model_name": "bench", "litellm_params": model | chat_only}],
             "general_settings": {"master_key": self.KEY},
-            "litellm_settings": {"telemetry": False},
+            "litellm_settings": {
+                "telemetry": False,
+                "use_chat_completions_url_for_anthropic_messages": True,
+            },
         }
         (folder / "config.yaml").write_text(json.dumps(config))
 
@@ -67,6 +72,49 @@ class LiteLLM(Process):
             session.trust_env = False
             return session.get(f"http://{HOST}:{self.port}/health/liveliness").ok
         return False
+
+
+class TensorZero(Process):
+    """The Rust gateway in its Python package, with no analytics, observability or database."""
+
+    _CONFIG = """
+[gateway]
+disable_pseudonymous_usage_analytics = true
+observability.enabled = false
+
+[models.bench]
+routing = ["upstream"]
+
+[models.bench.providers.upstream]
+type = "openai"
+model_name = "bench"
+api_base = "{url}/"
+api_key_location = "none"
+"""
+    _PROGRAM = """
+import signal, tensorzero
+none = dict.fromkeys(["clickhouse_url", "postgres_url", "valkey_url"])
+gateway = tensorzero._start_http_gateway(config_file="config.toml", async_setup=False, **none)
+print("listening at", gateway.base_url, flush=True)
+signal.pause()
+"""
+
+    def __init__(self, folder: Path, upstream: Upstream) -> None:
+        super().__init__(folder)
+        (folder / "config.toml").write_text(self._CONFIG.format(url=upstream.url))
+
+    def command(self) -> list[str]:
+        return [str(_ENVIRONMENTS / "tensorzero/bin/python"), "-c", self._PROGRAM]
+
+    def environment(self) -> dict[str, str]:
+        return {**super().environment(), "TENSORZERO_DISABLE_PSEUDONYMOUS_USAGE_ANALYTICS": "1"}
+
+    def is_ready(self) -> bool:
+        """It picks its own port."""
+        if found := re.search(r"listening at http://[\d.]+:(\d+)", self.log):
+            model = {"model": "tensorzero::model_name::bench"}
+            self.address = Address(int(found[1]), "none", "/openai", model)
+        return bool(found)
 
 
 class Rejoinder(Server):
@@ -94,13 +142,13 @@ class Rig:
 
     @contextmanager
     def rejoinder(self, workers: int = 1) -> Iterator[Any]:
-        """In production mode on an empty database, with a project's key and a priced model."""
+        """In production mode on an empty database, with a project's key and a listed price."""
         storage = ProductionStorage(self.mysql, self.mysql.create_database(), self.redis)
         with Rejoinder(self.folder / storage.database, storage, WEB_CONCURRENCY=workers) as server:
             config = {"baseURL": self.upstream.url, "apiKey": "none", "timeout": 600_000}
             provider = server.catalogue.post_provider(baseConfig=config).json()["provider"]
-            price = {"price": {"input": 1, "output": 2}}
-            server.catalogue.post_model(provider["id"], modelKey="bench", modelConfig=price)
+            listed = {"baseModel": "gpt-4o-mini"}
+            server.catalogue.post_model(provider["id"], modelKey="bench", modelConfig=listed)
             server.address = Address(server.port, server.admin.add_project()["api_key"])
             yield server
 
@@ -111,7 +159,9 @@ def _tree(process: Any) -> list[psutil.Process]:
 
 
 def cpu_ms(process: Any) -> float:
-    return 1000 * sum(sum(member.cpu_times()[:2]) for member in _tree(process))
+    """By each process's CPU clock, as the times in /proc move in steps of 10 ms."""
+    clocks = (~member.pid << 3 | 2 for member in _tree(process))  # as clock_getcpuclockid gives
+    return 1000 * sum(map(time.clock_gettime, clocks))
 
 
 def memory(process: Any) -> int:

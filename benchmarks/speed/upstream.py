@@ -3,6 +3,7 @@
 The last message says what to do: "200 0" is 200 tokens at once, "100 40" is 100 at 40 a second, and
 "10 hold" is one token and then silence until `POST /release`. `POST /held` counts those calls.
 A call that continues a reply gets all of it again, as from a server that echoes a prefix.
+An agent gets a tool call, whose argument says how much of its request has arrived.
 """
 
 import asyncio
@@ -12,9 +13,13 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
+from typing import Any
+
+import msgspec
 
 from benchmarks.speed.wire import read_head
 
+AGENT = "[agent]"
 _HEAD = b"HTTP/1.1 200 OK\r\nContent-Type: %s\r\n%s\r\n\r\n"
 _ORDER = re.compile(r"\d+ (\d+|hold)")
 _IDENTITY = {"id": "chatcmpl-1", "created": 1, "model": "bench"}
@@ -28,10 +33,25 @@ def _usage(count: int) -> dict[str, int]:
     return {"prompt_tokens": 9, "completion_tokens": count, "total_tokens": 9 + count}
 
 
+def receipt(results: int, lines: int, tools: int) -> str:
+    return f"results_{results}_lines_{lines}_tools_{tools}.py"
+
+
 @cache
 def _whole(count: int) -> bytes:
-    message = {"role": "assistant", "content": "".join(words(count))}
-    choice = {"index": 0, "message": message, "finish_reason": "stop"}
+    return _completion({"content": "".join(words(count))}, "stop", count)
+
+
+def _next_call(request: dict[str, Any]) -> bytes:
+    results = [str(m["content"]) for m in request["messages"] if m["role"] == "tool"]
+    path = receipt(len(results), "".join(results).count("totals["), len(request["tools"]))
+    function = {"name": "tool_0", "arguments": json.dumps({"path": path})}
+    call = {"id": "call_next", "type": "function", "function": function}
+    return _completion({"content": None, "tool_calls": [call]}, "tool_calls", 20)
+
+
+def _completion(message: dict[str, Any], finish: str, count: int) -> bytes:
+    choice = {"index": 0, "message": {"role": "assistant", **message}, "finish_reason": finish}
     answer = {"object": "chat.completion", "choices": [choice], "usage": _usage(count)}
     body = json.dumps(_IDENTITY | answer).encode()
     return _HEAD % (b"application/json", b"Content-Length: %d" % len(body)) + body
@@ -86,6 +106,8 @@ class Model:
                     )
                 elif "/chat/completions" not in line:
                     writer.write(_task_result(body.count(b'"vector"')))
+                elif AGENT.encode() in body:
+                    writer.write(_next_call(msgspec.json.decode(body)))
                 else:
                     await self._answer(json.loads(body), writer)
         writer.close()

@@ -1,8 +1,11 @@
 """Just enough HTTP to make load with little CPU, as the servers share the machine with it."""
 
 import asyncio
-import json
 from collections.abc import AsyncIterator
+
+import msgspec
+
+from core.json import Json
 
 
 async def read_head(reader: asyncio.StreamReader) -> tuple[str, dict[str, str]]:
@@ -11,9 +14,11 @@ async def read_head(reader: asyncio.StreamReader) -> tuple[str, dict[str, str]]:
 
 
 class Connection:
-    """Kept alive from one request to the next."""
+    """Kept alive between requests. A server may want a `prefix` and its own `fields`."""
 
-    def __init__(self, port: int, key: str) -> None:
+    def __init__(self, port: int, key: str, prefix: str = "", fields: Json | None = None) -> None:
+        self._prefix = prefix
+        self._fields = fields
         self._port = port
         self._key = key
         self._streams: tuple[asyncio.StreamReader, asyncio.StreamWriter] | None = None
@@ -25,9 +30,11 @@ class Connection:
         """A GET, or with a body a POST. Anything but 200 raises."""
         self._streams = self._streams or await asyncio.open_connection("127.0.0.1", self._port)
         reader, writer = self._streams
-        data = b"" if body is None else json.dumps(body).encode()
+        if self._fields and isinstance(body, dict):
+            body = body | self._fields
+        data = b"" if body is None else msgspec.json.encode(body)
         head = (
-            f"{'POST' if data else 'GET'} {path} HTTP/1.1\r\nHost: 127.0.0.1\r\n"
+            f"{'POST' if data else 'GET'} {self._prefix}{path} HTTP/1.1\r\nHost: 127.0.0.1\r\n"
             f"Authorization: Bearer {self._key}\r\nContent-Type: application/json\r\n"
             f"Content-Length: {len(data)}\r\n\r\n"
         )
