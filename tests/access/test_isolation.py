@@ -183,6 +183,7 @@ PROBES = [
     ("DELETE /lite/v1/conversations/{spare}", None),
     ("DELETE /v1/conversations/{conversation}", None),
     ("DELETE /v1/assistants/{assistant}", None),
+    ("GET /v1/projects?user_id={user}", None),
     ("GET /v1/projects/{project}", None),
     ("PUT /v1/projects/{project}", {"name": "Taken"}),
     ("PUT /v1/projects/{project}/cap", {"requests_per_minute": 1000}),

@@ -1,17 +1,31 @@
 // Projects and their API keys.
 
-import { baseUrl, everything, post, put, remove, session } from "../session.js";
+import { baseUrl, collect, go, post, put, session } from "../session.js";
 import { confirmDialog, dialog, formDialog } from "../ui/dialog.js";
-import { badge, button, copyButton, empty, h } from "../ui/dom.js";
-import { date, limits } from "../ui/format.js";
+import { badge, button, copyButton, empty, h, select } from "../ui/dom.js";
+import { date, limits, money } from "../ui/format.js";
+import { budgetMeter } from "./budget.js";
+import { cap, isOwn, liftCap, revoke } from "./key-controls.js";
 import { limitFields, withLimits } from "./limits.js";
 import { named, page, redrawing, table } from "./page.js";
 
-export async function keysPage() {
-  const projects = await everything("/v1/projects");
+const PAGE = 100;
+
+export const keysAddress = (query) => `/keys/${new URLSearchParams(query)}`;
+
+/** An admin sees everyone's keys, unless the address names an `owner`. */
+export async function keysPage(address) {
+  const { admin } = session.user;
+  const wanted = new URLSearchParams(address);
+  const owner = (admin && wanted.get("owner")) || "";
+  const shown = Math.max(PAGE, parseInt(wanted.get("shown")) || 0);
+  const query = { all: admin, user_id: owner || null };
+  const { items, more } = await collect("/v1/projects", query, shown);
   const columns = {
     Project: (project) => named([project.name, project.admin && badge("Admin")], project.key_hint),
-    Limits: limits,
+    ...(admin && { Owner: ownerOf }),
+    Limits: limitsOf,
+    "This month": spending,
     Expires: ({ expires_at }) =>
       !expires_at
         ? "Never"
@@ -21,24 +35,64 @@ export async function keysPage() {
     Created: (project) => date(project.created_at),
   };
   const actions = (project) => [
-    ["edit", "Edit", () => edit(project)],
-    ["retry", "Replace the key", () => rotate(project)],
+    isOwn(project) && ["edit", "Edit", () => edit(project)],
+    isOwn(project) && ["retry", "Replace the key", () => rotate(project)],
+    admin && ["sliders", "Cap", () => cap(project)],
+    admin && project.cap && ["close", "Lift the cap", () => liftCap(project)],
     ["trash", "Revoke", () => revoke(project)],
   ];
   return page(
     "keys",
     {
       text: "Each key is a project, with its own conversations, limits and usage.",
-      action: button("New key", () => edit(), "primary", "plus"),
+      action: h(
+        "span.controls",
+        admin && ownerPicker(owner, items),
+        button("New key", () => edit(), "primary", "plus"),
+      ),
     },
-    projects.length
-      ? h("div.card", table(columns, projects, actions))
+    items.length
+      ? h("div.card.keys", table(columns, items, actions))
       : empty(
           "key",
           "No keys yet",
           "A key lets a program use the OpenAI, Anthropic or Google SDK here.",
         ),
+    more &&
+      h("a.button.quiet", { href: `#${keysAddress({ owner, shown: shown + PAGE })}` }, "Show more"),
   );
+}
+
+function ownerPicker(owner, [first]) {
+  const options = new Map([
+    ["", "Everyone's keys"],
+    [session.user.id, "My keys"],
+  ]);
+  if (!options.has(owner)) options.set(owner, `Keys of ${first?.user_name ?? "one user"}`);
+  return select([...options], {
+    value: owner,
+    "aria-label": "Whose keys",
+    onchange: ({ target }) => go(keysAddress({ owner: target.value })),
+  });
+}
+
+const ownerOf = ({ user_name: name, user_email: email }) => [
+  h("span", { dir: "auto" }, name ?? "No name"),
+  email && email !== name && h("small.clamp", email),
+];
+
+function limitsOf(project) {
+  const own = limits(project);
+  if (!project.cap) return own;
+  return [
+    own !== "None" && h("div", own),
+    h("div", badge("Cap", "warn"), " ", limits(project.cap)),
+  ];
+}
+
+function spending({ spent_this_month_usd: spent, monthly_budget_usd: own, cap }) {
+  const budget = Math.min(own ?? Infinity, cap?.monthly_budget_usd ?? Infinity);
+  return budget < Infinity ? budgetMeter(spent, budget) : money(spent);
 }
 
 // A date field holds a day on the user's calendar, as the table shows it.
@@ -49,6 +103,9 @@ async function edit(project) {
   const expiry = project?.expires_at ? localDay(project.expires_at) : null;
   formDialog({
     title: project ? "Edit the project" : "New API key",
+    text:
+      project?.cap &&
+      `An admin has capped this key: ${limits(project.cap)}. Looser limits here have no effect.`,
     fields: [
       { name: "name", label: "Name", required: true, maxLength: 255, half: true },
       { name: "expires_at", label: "Expires", type: "date", half: true },
@@ -97,15 +154,5 @@ function rotate(project) {
     "The old key stops working at once. The project keeps its data.",
     "Replace",
     submit,
-  );
-}
-
-function revoke(project) {
-  const warning = `The key of “${project.name}” stops working at once. Its conversations stay with you.`;
-  confirmDialog(
-    "Revoke the key?",
-    warning,
-    "Revoke",
-    redrawing(() => remove(`/v1/projects/${project.id}`)),
   );
 }

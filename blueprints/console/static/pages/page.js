@@ -55,7 +55,8 @@ export function table(columns, rows, actions) {
   const options = (row) =>
     h(
       "td.options",
-      iconButton("more", "Options", (event) => menu(event, actions(row))),
+      actions(row).length > 0 &&
+        iconButton("more", "Options", (event) => menu(event, actions(row))),
     );
   return h(
     "table.list",

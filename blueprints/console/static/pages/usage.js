@@ -1,72 +1,58 @@
-// Usage, cost and latency.
+// Usage, cost and latency, and spending against budgets.
 
-import { collect, everything, get, go, session } from "../session.js";
+import { api, get, go, session } from "../session.js";
 import { barChart, shareBar } from "../ui/charts.js";
-import { empty, h, select } from "../ui/dom.js";
+import { menu } from "../ui/dialog.js";
+import { badge, button, empty, fill, h, select } from "../ui/dom.js";
+import { save } from "../ui/files.js";
 import { count, duration, money } from "../ui/format.js";
-import { page, stats, table } from "./page.js";
+import { budgetMeter } from "./budget.js";
+import { cap, revoke } from "./key-controls.js";
+import { named, page, stats, table } from "./page.js";
+import { periodOf, periodOptions } from "./periods.js";
 
-const DAY = 86_400_000;
-const SPANS = [7, 30, 90];
+const FIRST_ROWS = 20;
+const STATUSES = { expired: "Expired", revoked: "Revoked" };
+const EXPORTS = {
+  "By key": "project,user",
+  "By user": "user",
+  "By model": "model,provider",
+  "By day, key and model": "day,project,user,model,provider",
+};
 
-export async function usagePage(span) {
-  const length = SPANS.includes(Number(span)) ? Number(span) : 30;
-  const days = Array.from({ length }, (_, index) =>
-    new Date(Date.now() - (length - 1 - index) * DAY).toISOString().slice(0, 10),
-  );
-  const by = (group_by) => get("/v1/usage", { group_by, since: days[0] });
+export async function usagePage(address) {
+  const period = periodOf(address);
   const { admin } = session.user;
-  const [daily, models, projects, users, ownProjects, people] = await Promise.all([
-    ...["day", "model", "project"].map(by),
-    admin && by("user"),
-    everything("/v1/projects"),
-    admin && collect("/v1/users", {}, 500),
-  ]);
-  const action = select(
-    SPANS.map((n) => [n, `Last ${n} days`]),
-    {
-      value: length,
-      "aria-label": "Period",
-      onchange: ({ target }) => go(`/usage/${target.value}`),
-    },
+  const [daily, models, projects, users] = await Promise.all(
+    ["day", "model", "project", "user"].map((group_by) =>
+      get("/v1/usage", { group_by, ...period.query }),
+    ),
   );
+  const { total } = daily;
   const heading = {
     text: `${admin ? "Everyone's" : "Your"} calls to providers, by UTC day.`,
-    action,
+    action: h(
+      "span.controls",
+      select(periodOptions(period), {
+        value: period.id,
+        "aria-label": "Period",
+        onchange: ({ target }) => go(`/usage/${target.value}`),
+      }),
+      daily.items.length > 0 &&
+        button("Download CSV", (event) => menu(event, downloads(period)), "", "download"),
+    ),
   };
-  const { total } = daily;
-  if (!total.requests)
-    return page(
-      "usage",
-      heading,
-      empty(
-        "chart",
-        "Nothing in this period",
-        "Send a message or call the API, and it will show here.",
-      ),
-    );
+  if (!daily.items.length) {
+    const hint = period.isCurrent
+      ? "Send a message or call the API, and it will show here."
+      : "No call was made in this month.";
+    return page("usage", heading, empty("chart", "Nothing in this period", hint));
+  }
 
-  const chart = (title, field, format, none = 0) => {
-    const valueOn = (day) =>
-      (daily.items.find((item) => item.day === day) ?? { [field]: none })[field];
-    const label = (day) =>
-      new Date(day).toLocaleDateString(undefined, {
-        month: "short",
-        day: "numeric",
-        timeZone: "UTC",
-      });
-    return barChart(
-      title,
-      days.map((day) => [label(day), valueOn(day)]),
-      format,
-    );
-  };
-  const projectName = ({ project_id: id }) =>
-    id
-      ? (ownProjects.find((project) => project.id === id)?.name ?? `Project …${id.slice(-6)}`)
-      : "Logins";
-  const userName = ({ user_id: id }) =>
-    people.items.find((user) => user.id === id)?.email ?? `User …${id.slice(-6)}`;
+  // Budgets are this month's, so they would mislead beside another month's cost.
+  const hasBudgets =
+    period.isCurrent && [...projects.items, ...(admin ? users.items : [])].some(hasBudget);
+  const own = !admin && period.isCurrent && users.items.find(hasBudget);
   return page(
     "usage",
     heading,
@@ -76,35 +62,102 @@ export async function usagePage(span) {
       Cost: money(total.cost_usd),
       "Mean time to first token": duration(total.mean_first_token_ms),
     }),
+    own && h("div.card.padded", h("span.muted", "Your budget this month"), budgetOf(own)),
     total.unpriced_calls > 0 &&
       h(
         "p.muted",
         `The cost leaves out ${count(total.unpriced_calls)} of the calls, whose models have no known price.`,
       ),
-    h(
-      "div.charts",
-      chart("Requests", "requests", count),
-      chart("Tokens", "total_tokens", count),
-      chart("Cost", "cost_usd", money),
-      chart("Mean latency", "mean_latency_ms", duration, null),
-    ),
-    breakdown("Model", models, (row) => row.model),
-    breakdown("Project", projects, projectName),
-    users && breakdown("User", users, userName),
+    charts(period.days, daily.items),
+    breakdown("Key", projects, keyName, hasBudgets, admin && keyActions),
+    admin && breakdown("User", users, userName, hasBudgets),
+    breakdown("Model", models, (row) => named(row.model)),
   );
 }
 
-function breakdown(title, { items, total }, nameOf) {
+const hasBudget = (row) => row.monthly_budget_usd != null;
+
+const budgetOf = (row) =>
+  hasBudget(row) ? budgetMeter(row.spent_this_month_usd, row.monthly_budget_usd) : "–";
+
+const userName = (row) =>
+  row.user_name
+    ? named(row.user_name, row.user_email !== row.user_name && row.user_email)
+    : named("Deleted or anonymous", `…${row.user_id.slice(-6)}`);
+
+function keyName(row) {
+  if (!row.project_id) return named("No key", "Calls made while signed in");
+  if (row.project_status === "deleted")
+    return named("A deleted user's key", `…${row.project_id.slice(-6)}`);
+  const status = STATUSES[row.project_status];
+  const owner = [...new Set([row.user_name, row.user_email])].filter(Boolean).join(" · ");
+  return named([row.project_name, status && badge(status)], session.user.admin && owner);
+}
+
+function keyActions(row) {
+  if (!["active", "expired"].includes(row.project_status)) return [];
+  const project = () => get(`/v1/projects/${row.project_id}`);
+  return [
+    ["sliders", "Cap", async () => cap(await project())],
+    ["trash", "Revoke", async () => revoke(await project())],
+  ];
+}
+
+const downloads = (period) =>
+  Object.entries(EXPORTS).map(([label, group_by]) => [
+    "download",
+    label,
+    async () => {
+      const query = { group_by, format: "csv", ...period.query };
+      const response = await api.fetch("GET", "/v1/usage", { query });
+      const span = period.query.month ?? `${period.days[0]}-to-${period.days.at(-1)}`;
+      save(await response.blob(), `usage-${span}-${label.toLowerCase().replace(/\W+/g, "-")}.csv`);
+    },
+  ]);
+
+function charts(days, items) {
+  const label = (day) =>
+    new Date(day).toLocaleDateString(undefined, {
+      month: "short",
+      day: "numeric",
+      timeZone: "UTC",
+    });
+  const chart = (title, field, format, none = 0) => {
+    const valueOn = (day) => (items.find((item) => item.day === day) ?? { [field]: none })[field];
+    return barChart(
+      title,
+      days.map((day) => [label(day), valueOn(day)]),
+      format,
+    );
+  };
+  return h(
+    "div.charts",
+    chart("Requests", "requests", count),
+    chart("Tokens", "total_tokens", count),
+    chart("Cost", "cost_usd", money),
+    chart("Mean latency", "mean_latency_ms", duration, null),
+  );
+}
+
+function breakdown(title, { items, total }, nameOf, hasBudgets, actions) {
   const columns = {
-    [title]: (row) => h("strong", nameOf(row)),
-    Requests: (row) => shareBar(row.requests / total.requests, count(row.requests)),
+    [title]: nameOf,
+    Requests: (row) => shareBar(row.requests / (total.requests || 1), count(row.requests)),
     Failed: (row) => count(row.failed),
     Tokens: (row) => count(row.total_tokens),
     Cost: (row) => money(row.cost_usd),
-    Latency: (row) => duration(row.mean_latency_ms),
+    ...(hasBudgets
+      ? { "Budget this month": budgetOf }
+      : { Latency: (row) => duration(row.mean_latency_ms) }),
   };
-  return h(
-    "div.card.breakdown",
-    table(columns, items.toSorted((a, b) => b.requests - a.requests).slice(0, 50)),
-  );
+  const rows = items.toSorted((a, b) => b.cost_usd - a.cost_usd || b.requests - a.requests);
+  const card = h("section.card.breakdown", { "aria-label": `By ${title.toLowerCase()}` });
+  const show = (most) =>
+    fill(
+      card,
+      table(columns, rows.slice(0, most), actions),
+      rows.length > most && button(`Show all ${rows.length}`, () => show(Infinity), "quiet"),
+    );
+  show(FIRST_ROWS);
+  return card;
 }

@@ -1,9 +1,10 @@
 // Users, for admins.
 
-import { collect, post, put, remove } from "../session.js";
+import { collect, go, post, put, remove } from "../session.js";
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { badge, button, h } from "../ui/dom.js";
 import { date, limits } from "../ui/format.js";
+import { keysAddress } from "./keys.js";
 import { limitFields, withLimits } from "./limits.js";
 import { moreLink, named, page, redrawing, table } from "./page.js";
 
@@ -21,6 +22,7 @@ export async function usersPage(wanted) {
   };
   const actions = (user) => [
     ["edit", "Edit", () => edit(user)],
+    ["search", "Show their keys", () => go(keysAddress({ owner: user.id }))],
     [
       "key",
       user.active ? "Deactivate" : "Activate",
