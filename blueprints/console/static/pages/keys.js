@@ -22,7 +22,11 @@ export async function keysPage(address) {
   const query = { all: admin, user_id: owner || null };
   const { items, more } = await collect("/v1/projects", query, shown);
   const columns = {
-    Project: (project) => named([project.name, project.admin && badge("Admin")], project.key_hint),
+    Project: (project) =>
+      named(
+        [project.name, project.admin && badge("Admin")],
+        `${project.key_hint} · ${date(project.created_at)}`,
+      ),
     ...(admin && { Owner: ownerOf }),
     Limits: limitsOf,
     "This month": spending,
@@ -32,7 +36,6 @@ export async function keysPage(address) {
         : new Date(expires_at) < new Date()
           ? badge("Expired", "bad")
           : date(expires_at),
-    Created: (project) => date(project.created_at),
   };
   const actions = (project) => [
     isOwn(project) && ["edit", "Edit", () => edit(project)],
