@@ -58,8 +58,8 @@ def _mysql(storage):
         for (table,) in storage.query("SHOW TABLES"):
             yield storage.query(f"SHOW CREATE TABLE `{table}`")[0][1] + ";"
             rows = storage.query(f"SELECT * FROM `{table}`")
-            # No worker is left after a shutdown, and no kind of run has several steps.
-            assert rows or table in ("worker", "run_step"), (
+            # No worker or reservation is left after a shutdown, and no run has several steps.
+            assert rows or table in ("worker", "reservation", "run_step"), (
                 f"nothing fills {table}: add to usage.py"
             )
             for row in rows:

@@ -1,7 +1,11 @@
 """Uses a server until every table has rows, and lists the routes that show them."""
 
+from core.clock import now
+from core.periods import DAY
+from models.totals import FEWEST_ROWS
 from tests.operations.dumps import MEMBER, PROVIDER_KEY
 from tests.support.apis import AGENT, ASSISTANTS, LITE
+from tests.support.charges import Charge, store, wait_until_summed
 from tests.support.client import expect
 from tests.support.messages import WEATHER, assistant, call, result, system, user
 from tests.support.notes import notes, talk, wait_for_reflections
@@ -10,6 +14,7 @@ from tests.support.script import Cut
 from tests.support.waiting import eventually
 
 SETTINGS = {"REJOINDER_REFLECTION_MODEL": "reflector", "REJOINDER_REFLECT_EVERY": 4}
+SETTINGS |= {"REJOINDER_LEDGER_RETENTION_DAYS": 40}
 AWKWARD = "Grüße, 世界 👩‍👩‍👧 'single' \"double\" back\\slash 100%s;\nand a second line "
 ALWAYS = "since=2000-01-01&until=2999-01-01"
 PICTURE = {"type": "image_url", "image_url": {"url": "data:image/png;base64,iVBORw0KGgo="}}
@@ -26,7 +31,10 @@ class Usage:
         project = self.member.add_project(monthly_budget_usd=12.34, requests_per_minute=1000)
         self.project = f"/v1/projects/{project['project_id']}"
         self.key = self.member.using(project["api_key"])
-        self.member.add_project(name="Narrow", allowed_models=["first"])
+        narrow = self.member.add_project(name="Narrow", allowed_models=["first"])
+        cap = {"requests_per_minute": 5, "monthly_budget_usd": 0.5, "allowed_models": ["first"]}
+        expect(self.admin.put(f"/v1/projects/{narrow['id']}/cap", cap), 200)
+        self._fill_totals(server, narrow)
         self._paths = [self._evaluate(), *self._respond()]
         self._retry()
         self._use_tools()
@@ -64,6 +72,16 @@ class Usage:
             entry["modelConfig"] = {"price": {"input": 0.1, "output": 0.7}, "prefill": True}
             last = expect(self.admin.post(models, entry), 201)["model"]
         assert self.admin.delete(f"{models}/{last['id']}").ok
+
+    def _fill_totals(self, server, project):
+        """Enough charges to be summed, and one old enough to be pruned at the next start."""
+        whose = (project["user_id"], project["id"], "first", 0.25)
+        old = Charge(*whose, created_at=now() - 100 * DAY)
+        store(server.storage, [old] + [Charge(*whose)] * FEWEST_ROWS)
+        wait_until_summed(server.storage)
+        assert server.stop() == 0
+        server.start()
+        eventually(lambda: server.storage.query("SELECT id FROM charge_total"))
 
     def _evaluate(self):
         candidates = {"candidate_logical_models": ["first", "second"]}
