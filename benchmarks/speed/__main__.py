@@ -10,6 +10,7 @@ from pathlib import Path
 
 from benchmarks.speed import (
     comparison,
+    console,
     files,
     internals,
     ledger,
@@ -37,6 +38,7 @@ def main() -> bool:
         "takeover": takeover.takeover,
         "waiting": waiting.waiting_runs,
         "files": files.files,
+        "console": console.streaming,
         "internals": internals.private_parts,
     }
     parser = argparse.ArgumentParser()

@@ -2,6 +2,7 @@
 
 The last message says what to do: "200 0" is 200 tokens at once, "100 40" is 100 at 40 a second, and
 "10 hold" is one token and then silence until `POST /release`. `POST /held` counts those calls.
+"100 40 code" is a Markdown block of 100 tokens: code, a list, a table or a paragraph.
 A call that continues a reply gets all of it again, as from a server that echoes a prefix.
 An agent gets a tool call, whose argument says how much of its request has arrived.
 """
@@ -21,8 +22,21 @@ from benchmarks.speed.wire import read_head
 
 AGENT = "[agent]"
 _HEAD = b"HTTP/1.1 200 OK\r\nContent-Type: %s\r\n%s\r\n\r\n"
-_ORDER = re.compile(r"\d+ (\d+|hold)")
+_ORDER = re.compile(r"\d+ (\d+|hold)( code| list| table| paragraph)?")
 _IDENTITY = {"id": "chatcmpl-1", "created": 1, "model": "bench"}
+_BLOCKS = {
+    "code": ("```python\n", "def step_{0}(items):\n    return [x * {0} for x in items if x]\n\n"),
+    "list": ("", "{0}. **Step {0}**: take the next of the items, and put it with the others.\n"),
+    "table": ("| n | name | note |\n|-|-|-|\n", "| {0} | **Step {0}** | take the next item |\n"),
+    "paragraph": ("", "In **step {0}** take the next of the items, and put it with the others. "),
+}
+
+
+def markdown(count: int, kind: str) -> list[str]:
+    """In tokens of four characters."""
+    head, line = _BLOCKS[kind]
+    text = head + "".join(line.format(number) for number in range(1, count))
+    return [text[4 * index : 4 * index + 4] for index in range(count)]
 
 
 def words(count: int) -> list[str]:
@@ -58,7 +72,7 @@ def _completion(message: dict[str, Any], finish: str, count: int) -> bytes:
 
 
 @cache
-def _chunks(count: int) -> list[bytes]:
+def _chunks(count: int, kind: str | None = None) -> list[bytes]:
     """One HTTP chunk for each token, as vendors send them, then one piece with all that ends it."""
 
     def chunk(text: str) -> bytes:
@@ -72,7 +86,8 @@ def _chunks(count: int) -> list[bytes]:
         return event(choices=[{"index": 0, "delta": fields, "finish_reason": finish}])
 
     ending = delta("stop") + event(choices=[], usage=_usage(count)) + chunk("[DONE]") + b"0\r\n\r\n"
-    return [*(delta(content=word) for word in words(count)), ending]
+    tokens = markdown(count, kind) if kind else words(count)
+    return [*(delta(content=token) for token in tokens), ending]
 
 
 @cache
@@ -116,10 +131,10 @@ class Model:
         self, request: dict[str, list[dict[str, str]]], writer: asyncio.StreamWriter
     ) -> None:
         texts = (str(message.get("content")) for message in reversed(request.get("messages", ())))
-        count, pace = _order(texts)
+        count, pace, *kind = _order(texts)
         if not request.get("stream"):
             return writer.write(_whole(int(count)))
-        first, *rest = _chunks(int(count))
+        first, *rest = _chunks(int(count), *kind)
         head = _HEAD % (b"text/event-stream", b"Transfer-Encoding: chunked")
         if pace == "0":
             return writer.write(b"".join([head, first, *rest]))

@@ -1,6 +1,7 @@
 """LaTeX as MathML that holds no style, link or id."""
 
 from contextlib import suppress
+from html.entities import html5
 from xml.etree import ElementTree
 
 import regex
@@ -28,6 +29,14 @@ _REWRITES = [
         r"\\([QC])(?![A-Za-z])": r"\\mathbb{\1}",
         r"\\(sgn|tr|Tr|rank|diag|lcm|sech|csch|arccot)(?![A-Za-z])": r"\\operatorname{\1}",
         r"\\(?:tiny|small|normalsize|large|Large|LARGE|[hH]uge|hfill|smash)(?![A-Za-z])": " ",
+        r"\\dots[cbimo](?![A-Za-z])": r"\\dots",
+        r"\\math[clr]lap(?![A-Za-z])": " ",
+        r"\\euro(?![A-Za-z])": "€",
+        r"\\AA(?![A-Za-z])": "Å",
+        r"\\emph(?![A-Za-z])": r"\\textit",
+        r"\\cancelto\{([^{}]*)\}" + _GROUP: r"\\cancel{\g<inner>}^{\1}",
+        r"\\(?:SI|qty)\{([^{}]*)\}" + _GROUP: r"\1\\,\\mathrm{\g<inner>}",
+        r"\\(?:si|pu)" + _GROUP: r"\\mathrm{\g<inner>}",
         r"\\qed(?![A-Za-z])": r"\\square",
         r"\\color\{#\w+\}|\\(?:textcolor|colorbox)\{[#\w]+\}": " ",
         r"\\abs" + _GROUP: r"\\left|\g<inner>\\right|",
@@ -44,6 +53,18 @@ _REWRITES = [
     }.items()
 ]
 _TEXT = regex.compile(r"(\\text(?:bf|it|rm|tt|sf)?)" + _GROUP, regex.S)
+_CHEMISTRY = regex.compile(r"\\ce" + _GROUP, regex.S)
+# The everyday part of mhchem: charges, counts, arrows and spaces.
+_CHEMISTRY_REWRITES = {
+    r"\^(\d*[+-]|\d+)": r"^{\1}",
+    r"(?<=[\w)\]])([+-])(?=\s|$|\([a-z])": r"^{\1}",
+    r"(?<=[A-Za-z)\]])(\d+)": r"_{\1}",
+    r"->\[([^\]]*)\]": r"\\xrightarrow{\1}",
+    r"<=>": r"\\rightleftharpoons ",
+    r"<->": r"\\leftrightarrow ",
+    r"->": r"\\longrightarrow ",
+    r"<-": r"\\longleftarrow ",
+}
 _ENVIRONMENT = regex.compile(r"\\begin\{([a-zA-Z*]+)\}(?:(?R)|.)*?\\end\{\1\}", regex.S)
 
 _ELEMENTS = frozenset(
@@ -104,7 +125,7 @@ def _depth(latex: str) -> int:
 def _rewritten(latex: str, is_display: bool) -> str:
     for pattern, replacement in _REWRITES:
         latex = pattern.sub(replacement, latex)
-    latex = _TEXT.sub(_text, latex)
+    latex = _TEXT.sub(_text, _CHEMISTRY.sub(_chemistry, latex))
     # Rows, columns and tags need an environment, which models often leave out.
     outside = regex.sub(r"\\&", "", _ENVIRONMENT.sub("", latex, timeout=0.02))
     has_tag = regex.search(r"\\(?:tag|label)\b", outside)
@@ -112,6 +133,13 @@ def _rewritten(latex: str, is_display: bool) -> str:
         name = "align*" if "&" in outside else "gather*"
         return f"\\begin{{{name}}}{latex}\n\\end{{{name}}}"
     return latex
+
+
+def _chemistry(found: regex.Match[str]) -> str:
+    latex = found["inner"]
+    for pattern, replacement in _CHEMISTRY_REWRITES.items():
+        latex = regex.sub(pattern, replacement, latex)
+    return f"\\mathrm{{{latex}}}"
 
 
 def _text(found: regex.Match[str]) -> str:
@@ -124,7 +152,8 @@ def _text(found: regex.Match[str]) -> str:
 
 
 def _cleaned(markup: str) -> str | None:
-    root = ElementTree.fromstring(markup)
+    # XML knows few of the named characters, such as the one between `sin` and its argument.
+    root = ElementTree.fromstring(regex.sub(r"&(\w{5,};)", lambda name: html5[name[1]], markup))
     pending = [(root, 0)]
     while pending:
         element, depth = pending.pop()

@@ -2,7 +2,23 @@
 
 from playwright.sync_api import expect
 
+from tests.support.prerequisites import require_program
 from tests.support.waiting import PATIENCE
+
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+# This list replaces Playwright's own. Its first line keeps Chromium off the network, and the rest
+# halves its CPU: each new window would otherwise render an address bar in processes of its own.
+UNUSED = [
+    "MediaRouter,OptimizationHints,NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch",
+    "HttpsUpgrades,PaintHolding,DestroyProfileOnBrowserClose,LensOverlay,Translate",
+    "SpareRendererForSitePerProcess,WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI",
+]
+LEAN = ["--disable-gpu", "--disable-software-rasterizer", f"--disable-features={','.join(UNUSED)}"]
+
+
+def launch(playwright):
+    program = require_program("chromium", "chromium-browser", "google-chrome")
+    return playwright.chromium.launch(executable_path=program, args=QUIET + LEAN)
 
 
 class Console:
@@ -48,7 +64,7 @@ class Console:
 
     @property
     def replies(self):
-        return self.page.locator(".reply .prose")
+        return self.page.locator(".reply .prose:not(.reasoning > *)")
 
     @property
     def dialog(self):

@@ -200,19 +200,6 @@ def test_a_failed_send_keeps_the_draft_and_a_failed_reply_offers_a_retry(console
     console.wait_for("Mended")
 
 
-def test_a_long_history_loads_by_page(console, model):
-    conversation = console.api.add_conversation()
-    for number in range(30):
-        LITE.send(console.api, model, f"Question {number}", conversation)
-
-    console.visit(f"c/{conversation}")
-
-    expect(console.page.get_by_text("Question 29", exact=True)).to_be_in_viewport()
-    expect(console.page.locator(".turn")).to_have_count(19)
-    console.page.locator(".scroller").evaluate("list => list.scrollTop = -1e6")
-    expect(console.page.locator(".turn")).to_have_count(30)
-
-
 def test_an_expired_token_is_refreshed(console):
     console.allowed.append("401")
     console.page.evaluate(

@@ -15,7 +15,7 @@ import { toolServersPage } from "./pages/tool-servers.js";
 import { usagePage } from "./pages/usage.js";
 import { usersPage } from "./pages/users.js";
 import { announce, api, events, get, session } from "./session.js";
-import { button, closeDrawer, empty, h, topBar } from "./ui/dom.js";
+import { applySidebar, button, closeDrawer, empty, h, topBar } from "./ui/dom.js";
 import { applyTheme } from "./ui/theme.js";
 import { explain } from "./ui/toast.js";
 
@@ -64,12 +64,12 @@ async function draw() {
   if (!session.user) return;
   view.abort();
   const { signal } = (view = new AbortController());
-  const [name = "", id] = location.hash.split("/").slice(1);
+  const [name = "", id, ...rest] = location.hash.split("/").slice(1);
   if (!mayOpen(name)) return location.replace("#/");
   closeDrawer();
   let content;
   try {
-    content = await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : chatView)(id, signal);
+    content = await (Object.hasOwn(VIEWS, name) ? VIEWS[name] : chatView)(id, signal, ...rest);
   } catch (error) {
     content = h("div.view", topBar(), failure(error, "redraw"));
   }
@@ -104,6 +104,7 @@ function ignoreSecondClick(event) {
 }
 
 applyTheme();
+applySidebar();
 addEventListener("click", ignoreSecondClick, { capture: true });
 addEventListener("hashchange", draw);
 events.addEventListener("redraw", draw);

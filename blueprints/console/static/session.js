@@ -7,7 +7,7 @@ const TOKENS = "rejoinder.tokens";
 export const baseUrl = new URL("..", import.meta.url).href.replace(/\/$/, "");
 export const session = { user: null };
 export const events = new EventTarget();
-export const announce = (name) => events.dispatchEvent(new Event(name));
+export const announce = (name, detail) => events.dispatchEvent(new CustomEvent(name, { detail }));
 
 const tabs = new BroadcastChannel("rejoinder");
 tabs.onmessage = ({ data }) => announce(data);

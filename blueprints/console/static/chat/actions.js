@@ -8,11 +8,13 @@ import { keepServers, keptServers } from "./server-picker.js";
 export const titleOf = (conversation) => conversation.title || conversation.preview || "New chat";
 
 const pathOf = (conversation) => `/v1/conversations/${conversation.id}`;
-const isOpen = (conversation) => location.hash === `#/c/${conversation.id}`;
+export const isOpen = (conversation) =>
+  location.hash.split("/", 3).join("/") === `#/c/${conversation.id}`;
 
 export function conversationMenu(event, conversation) {
-  const archived = Boolean(conversation.archived_at);
+  const [archived, pinned] = [Boolean(conversation.archived_at), conversation.pinned];
   menu(event, [
+    !archived && ["pin", pinned ? "Unpin" : "Pin", () => change(conversation, { pinned: !pinned })],
     ["edit", "Rename", () => rename(conversation)],
     ["fork", "Duplicate", () => fork(conversation)],
     ["download", "Export as Markdown", () => download(conversation, "markdown", "md")],
@@ -28,8 +30,7 @@ export function conversationMenu(event, conversation) {
 
 export async function change(conversation, changes) {
   await put(pathOf(conversation), changes);
-  announce("conversations");
-  if (isOpen(conversation)) announce("redraw");
+  announce("return"); // the sidebar and the open chat catch up, and keep their places
 }
 
 export async function fork(conversation, messageId) {

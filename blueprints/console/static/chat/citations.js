@@ -41,7 +41,7 @@ export function linkCitations(element, citations = []) {
   const nodes = [];
   while (walker.nextNode()) nodes.push(walker.currentNode);
   for (const node of nodes) {
-    if (!MARKER.test(node.data) || node.parentElement.closest("a, code, .code")) continue;
+    if (!MARKER.test(node.data) || node.parentElement.closest("a, code, .code, .formula")) continue;
     node.replaceWith(...node.data.split(MARKER).map((text, at) => (at % 2 ? marker(text) : text)));
   }
   return element;

@@ -14,7 +14,7 @@ export async function compare(turn, chat) {
     .filter(({ candidates }) => `${candidates}` !== `${own?.candidates}`)
     .map(({ name }) => name);
   if (!others.length)
-    throw new Error("There is no other model to compare with. An admin can add one under Manage.");
+    throw new Error("There is no other model to compare with. An admin can add one.");
   const hasCandidates = chat.conversation.project_id;
   formDialog({
     title: "Compare with other models",
@@ -65,7 +65,7 @@ function sideBySide(evaluation, turn, chat) {
   async function crown(run) {
     await post(`/v1/evals/${evaluation.eval_id}/rating`, { winner_run_id: run.run_id });
     element.close();
-    await chat.reload();
+    await chat.reload(turn.number);
   }
 
   const columns = [turn.run, ...evaluation.challengers].map(column);

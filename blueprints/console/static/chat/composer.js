@@ -80,6 +80,9 @@ export function composer(draftName, { send, stop, picker, signal }) {
 
   return {
     element: form,
+    get busy() {
+      return sendButton.hidden;
+    },
     set busy(busy) {
       if (document.activeElement === stopButton && !busy) input.focus();
       [sendButton.hidden, stopButton.hidden] = [busy, !busy];

@@ -3,17 +3,47 @@
 import { announce } from "../session.js";
 import { fill, h } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
+import { GrowingProse } from "../ui/growing.js";
 import { icon } from "../ui/icons.js";
-import { GrowingProse, prose } from "../ui/markdown.js";
-import { explain } from "../ui/toast.js";
+import { prepare, prose } from "../ui/markdown.js";
+import { explain, plainly } from "../ui/toast.js";
 import { CallView } from "./call.js";
 import { citationList, linkCitations } from "./citations.js";
 import { followRun } from "./live.js";
 
-const thoughts = (label, text) =>
-  h("details.reasoning", h("summary", icon("right"), h("span", label)), h("p.verbatim", text));
+const fold = (label, text) =>
+  h(
+    "details.reasoning",
+    h("summary", icon("right"), h("span", label)),
+    h("p.verbatim", { dir: "auto" }, text),
+  );
 const thoughtFor = (ms) => (ms >= 1000 ? `Thought for ${duration(ms)}` : "Thought for a moment");
-const clientCall = ({ name, arguments: given }) => thoughts(`Called ${name}`, given);
+const clientCall = ({ name, arguments: given }) => fold(`Called ${name}`, given);
+
+/** Most reasoning is never unfolded, so it is rendered only then. */
+function storedReasoning(label, text) {
+  const element = fold(label, text);
+  const show = () => prepare([text]).then(() => element.lastChild.replaceWith(prose(text)));
+  element.addEventListener("toggle", show, { once: true });
+  return element;
+}
+
+function liveReasoning() {
+  const element = fold("Thinking…", "");
+  let [growing, hasEnded] = [null, false];
+  const show = () => {
+    const plain = element.lastChild;
+    plain.replaceWith((growing = new GrowingProse()).element);
+    growing.append(plain.textContent);
+    if (hasEnded) growing.finish();
+  };
+  element.addEventListener("toggle", show, { once: true });
+  return {
+    element,
+    append: (delta) => (growing ?? element.lastChild).append(delta),
+    finish: () => (hasEnded = true) && growing?.finish(),
+  };
+}
 
 export const notice = (text, ...actions) =>
   h("div.notice", { role: "status" }, icon("alert"), h("span", text), actions);
@@ -36,7 +66,7 @@ export function storedReply(message) {
   const label = thoughtOnce ? thoughtFor(message.reasoning_ms) : "Thought";
   const views = {
     text: ({ text }) => linkCitations(prose(text), message.citations),
-    reasoning: ({ text }) => thoughts(label, text),
+    reasoning: ({ text }) => storedReasoning(label, text),
     tool: (call) => new CallView(message.message_id, call).element,
   };
   return [
@@ -60,15 +90,15 @@ export function liveReply(runId, signal, onEnd) {
 
   function addReasoning({ delta }) {
     if (!reasoning) {
-      reasoning = thoughts("Thinking…", "");
-      (text?.element ?? status).before(reasoning);
+      reasoning = liveReasoning();
+      (text?.element ?? status).before(reasoning.element);
       began = Date.now();
     }
-    reasoning.lastChild.append(delta);
+    reasoning.append(delta);
   }
 
   function endReasoning() {
-    if (began) reasoning.querySelector("span").textContent = thoughtFor(Date.now() - began);
+    if (began) reasoning.element.querySelector("span").textContent = thoughtFor(Date.now() - began);
     began = null;
   }
 
@@ -82,6 +112,7 @@ export function liveReply(runId, signal, onEnd) {
 
   function addCall(call) {
     endReasoning();
+    reasoning?.finish();
     text = reasoning = null;
     if (!call.server) return status.before(clientCall(call));
     calls.set(call.call_id, new CallView(runId, call));
@@ -94,7 +125,7 @@ export function liveReply(runId, signal, onEnd) {
     waiting = !waiting;
     element.ariaBusy = !waiting; // a screen reader keeps quiet about what is busy
     status.classList.toggle("waiting", waiting);
-    announce("conversations");
+    announce("waiting");
   }
 
   const handlers = {
@@ -119,7 +150,7 @@ export function liveReply(runId, signal, onEnd) {
     let last;
     for await (last of followRun(runId, signal)) show(last);
     endReasoning();
-    await Promise.all(texts.map((one) => one.finish()));
+    await Promise.all([reasoning, ...texts].map((one) => one?.finish()));
     for (const one of texts) linkCitations(one.element, citations);
     status.before(citationList(citations) || "");
     return last;
@@ -131,7 +162,7 @@ export function liveReply(runId, signal, onEnd) {
     .then((last) => {
       if (signal.aborted) return;
       element.ariaBusy = false;
-      status.replaceWith(last.event === "error" ? notice(last.data.message) : "");
+      status.replaceWith(last.event === "error" ? notice(plainly(last.data.message)) : "");
       onEnd(last);
     });
   return element;

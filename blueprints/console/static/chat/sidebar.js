@@ -1,12 +1,12 @@
 // The list of conversations, with search, and the ways to the other pages.
 
-import { announce, api, collect, events, post, session, signOut } from "../session.js";
+import { announce, api, collect, events, go, post, session, signOut } from "../session.js";
 import { formDialog, menu } from "../ui/dialog.js";
-import { button, closeDrawer, fill, h, iconButton } from "../ui/dom.js";
+import { button, closeDrawer, closeSidebar, fill, h, iconButton } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
 import { explain, toast } from "../ui/toast.js";
-import { conversationMenu, titleOf } from "./actions.js";
+import { conversationMenu, isOpen, titleOf } from "./actions.js";
 import { waitingConversations } from "./waiting.js";
 
 const PAGE = 40;
@@ -23,7 +23,7 @@ export function sidebar(signal) {
   const archive = iconButton("archive", "Show archived conversations", toggleArchive, {
     "aria-pressed": false,
   });
-  let [wanted, archived, latest, typing, drawn] = [PAGE, false, 0];
+  let [wanted, archived, latest, typing, found, drawn] = [PAGE, false, 0];
   let [waiting, latestCheck] = [[], 0];
 
   // Marked in place: redrawing would take the focus.
@@ -34,31 +34,43 @@ export function sidebar(signal) {
 
   async function checkWaiting() {
     const check = ++latestCheck;
-    const found = await waitingConversations().catch(() => waiting);
+    const ids = await waitingConversations().catch(() => waiting);
     if (check !== latestCheck) return;
-    waiting = found;
+    waiting = ids;
     markWaiting();
   }
 
   async function load() {
     const [turn, q] = [++latest, search.value.trim() || null];
-    const found = await collect("/v1/conversations", { q, archived }, wanted).catch((error) => ({
-      error,
-    }));
+    const loaded = await conversations(q, archived, wanted).catch((error) => ({ error }));
     if (turn !== latest) return;
-    const state = JSON.stringify([found, q, archived, location.hash]);
+    found = { ...loaded, q, archived };
+    draw();
+  }
+
+  /** The open chat tells of its own changes, which saves reading the list at each message. */
+  function update({ detail: changed }) {
+    if (!found?.items?.some(({ id }) => id === changed.id) || found.q) return load();
+    found.items = found.items
+      .map((one) => (one.id === changed.id ? { ...changed } : one))
+      .sort((one, other) => new Date(other.last_activity_at) - new Date(one.last_activity_at));
+    draw();
+  }
+
+  function draw() {
+    const state = JSON.stringify([found, location.hash]);
     if (state === drawn) return; // redrawing would take the focus and close an open menu
     drawn = state;
     if (found.error)
       return fill(list, h("p.note", explain(found.error)), button("Try again", load, "quiet"));
-    const lack = q
+    const lack = found.q
       ? "Nothing matches."
-      : archived
+      : found.archived
         ? "Nothing is archived."
         : "Your conversations will appear here.";
     fill(
       list,
-      found.items.length ? grouped(found.items, archived) : h("p.note", lack),
+      found.items.length ? grouped(found) : h("p.note", lack),
       found.more && button("Show more", more, "quiet"),
     );
     markWaiting();
@@ -79,9 +91,10 @@ export function sidebar(signal) {
     typing = setTimeout(load, 200);
   };
   events.addEventListener("conversations", load, { signal });
+  events.addEventListener("conversation", update, { signal });
   events.addEventListener("return", load, { signal });
   addEventListener("hashchange", load, { signal });
-  for (const name of ["conversations", "return", "runs"])
+  for (const name of ["conversations", "return", "runs", "waiting"])
     events.addEventListener(name, checkWaiting, { signal });
   addEventListener("hashchange", checkWaiting, { signal });
   load();
@@ -94,7 +107,11 @@ export function sidebar(signal) {
       onkeydown: ({ key }) => key === "Escape" && closeDrawer(),
       onclick: ({ target }) => target.closest("a") && closeDrawer(),
     },
-    h("a.brand", { href: "#/" }, h("img", { src: "console/icon.svg", alt: "" }), "Rejoinder"),
+    h(
+      "header",
+      h("a.brand", { href: "#/" }, h("img", { src: "console/icon.svg", alt: "" }), "Rejoinder"),
+      iconButton("sidebar", "Close the sidebar", closeSidebar),
+    ),
     h(
       "a.button",
       { href: "#/", onclick: () => location.hash === "#/" && announce("redraw") },
@@ -106,7 +123,7 @@ export function sidebar(signal) {
     h(
       "footer",
       h("a.row", { href: "#/assistants" }, icon("sliders"), "Manage"),
-      h("a.row", { href: "#/usage" }, icon("chart"), "Observe"),
+      session.user.admin && h("a.row", { href: "#/usage" }, icon("chart"), "Observe"),
       h(
         "button.row",
         { onclick: accountMenu, "aria-label": `Account: ${name}` },
@@ -117,11 +134,27 @@ export function sidebar(signal) {
   );
 }
 
-function grouped(conversations, archived) {
-  const groups = Map.groupBy(conversations, ({ last_activity_at }) =>
-    archived ? "Archived" : age(last_activity_at),
+/** Pinned ones are all listed, however old. */
+async function conversations(q, archived, wanted) {
+  const path = "/v1/conversations";
+  if (q || archived) return collect(path, { q, archived }, wanted);
+  const [pinned, others] = await Promise.all([
+    collect(path, { pinned: true }),
+    collect(path, { pinned: false }, wanted),
+  ]);
+  return { ...others, items: [...pinned.items, ...others.items] };
+}
+
+function grouped({ items, q, archived }) {
+  const groups = Map.groupBy(
+    items.toSorted((one, other) => (archived ? 0 : other.pinned - one.pinned)),
+    ({ pinned, last_activity_at }) =>
+      archived ? "Archived" : pinned ? "Pinned" : age(last_activity_at),
   );
-  return [...groups].map(([heading, members]) => [h("h2", heading), members.map(item)]);
+  return [...groups].map(([heading, members]) => [
+    h("h2", heading),
+    members.map((one) => item(one, q)),
+  ]);
 }
 
 function age(time) {
@@ -129,13 +162,18 @@ function age(time) {
   return days <= 1 ? "Today" : days <= 2 ? "Yesterday" : days <= 7 ? "This week" : "Earlier";
 }
 
-function item(conversation) {
-  const href = `#/c/${conversation.id}`;
+function item(conversation, q) {
+  const { id, snippet_turn: turn } = conversation;
+  const href = turn ? `#/c/${id}/${turn}/${new URLSearchParams({ q })}` : `#/c/${id}`;
   const link = h(
     "a",
-    { href, "aria-current": location.hash === href ? "page" : null },
+    {
+      href,
+      "aria-current": isOpen(conversation) ? "page" : null,
+      onclick: () => turn && location.hash === href && announce("redraw"),
+    },
     h("span.clip", { dir: "auto" }, titleOf(conversation)),
-    conversation.snippet && h("small.clip", conversation.snippet),
+    conversation.snippet && h("small.clip", { dir: "auto" }, conversation.snippet),
     h("small.needs-approval", { hidden: true, "data-id": conversation.id }, "Needs approval"),
   );
   return h(
@@ -149,6 +187,7 @@ function item(conversation) {
 
 function accountMenu(event) {
   menu(event, [
+    !session.user.admin && ["chart", "Your usage", () => go("/usage")],
     ["theme", "Switch theme", switchTheme],
     session.user.has_password && ["key", "Change password", changePassword],
     ["info", "API reference", () => open("docs", "_blank", "noopener")],

@@ -3,6 +3,7 @@
 import { get, go, put } from "../session.js";
 import { onSubmit } from "../ui/dialog.js";
 import { button, copyButton, fill, h, iconButton, isSubmit } from "../ui/dom.js";
+import { plainly } from "../ui/toast.js";
 import { fork } from "./actions.js";
 import { attachmentList } from "./attachments.js";
 import { compare } from "./compare.js";
@@ -11,6 +12,11 @@ import { liveReply, notice, storedReply } from "./reply.js";
 import { unreached } from "./unreached.js";
 
 const LABELS = { tool: "Tool result", system: "Instructions" };
+const INCOMPLETE = {
+  length: "The reply was cut off at the model's length limit.",
+  content_filter: "The reply was stopped by the provider's content filter.",
+};
+const CONTINUE = "Continue from where you stopped.";
 
 /** Messages, oldest first, as turns. Each shows the version being written, or else the chosen one. */
 export function turnsOf(messages) {
@@ -49,7 +55,7 @@ export function turnView(turn, chat, isLast) {
   const reply = live
     ? [
         turn.replies.filter(({ message_id }) => message_id !== turn.run.run_id).map(storedReply),
-        liveReply(turn.run.run_id, chat.signal, chat.ended),
+        liveReply(turn.run.run_id, chat.signal, (last) => chat.ended(turn.number, last)),
       ]
     : finished(turn, chat);
   const questions = turn.said.map((message) =>
@@ -57,11 +63,16 @@ export function turnView(turn, chat, isLast) {
   );
   const usesTools = chat.tools.names.length > 0;
   const warnings = turn.run && unreached(turn.run.run_id, usesTools && (live || isLast));
-  return h("section.turn", questions, h("div.reply", warnings, reply));
+  return h(
+    "section.turn",
+    { "data-turn": turn.number },
+    questions,
+    h("div.reply", warnings, reply),
+  );
 }
 
 function question(message, chat, editable) {
-  const element = h("div.question");
+  const element = h("div.question", { "aria-live": "off" });
   const files = attachmentList(message);
   const hasText = Boolean(message.content.text.trim()) || !files;
   const show = () =>
@@ -133,8 +144,10 @@ function finished(turn, chat) {
   return [
     turn.replies.map(storedReply),
     run?.status === "failed" && failure(run, reply, retry),
+    reply?.incomplete_reason && incomplete(reply.incomplete_reason, chat),
     h(
       "div.tools",
+      { "aria-live": "off" },
       turn.versions > 1 && pager(turn, chat),
       reply && copyButton(text, "Copy the reply"),
       reply && run && thumbs(run),
@@ -151,8 +164,17 @@ function finished(turn, chat) {
 function failure(run, partial, retry) {
   const what = partial ? "The reply broke off." : "No reply came.";
   const element = notice(what, retry && button("Try again", retry));
-  const say = ({ error }) => (element.querySelector("span").textContent = `${what} ${error}`);
+  const say = ({ error }) =>
+    (element.querySelector("span").textContent = `${what} ${plainly(error ?? "")}`);
   get(`/v1/runs/${run.run_id}`).then(say, () => {});
+  return element;
+}
+
+/** Only the last turn shows its Continue: see chat.css. */
+function incomplete(reason, chat) {
+  const proceed = button("Continue", () => chat.send(CONTINUE, {}), "continue");
+  const element = notice(INCOMPLETE[reason], !chat.conversation.archived_at && proceed);
+  element.classList.add("incomplete");
   return element;
 }
 

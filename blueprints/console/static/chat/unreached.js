@@ -2,6 +2,7 @@
 
 import { get } from "../session.js";
 import { fill, h } from "../ui/dom.js";
+import { plainly } from "../ui/toast.js";
 import { notice } from "./reply.js";
 
 const reads = new Map();
@@ -10,7 +11,7 @@ export const unreachedNotices = (servers) =>
   servers
     .filter(({ error }) => error)
     .map(({ name, error }) =>
-      notice(`“${name}” could not be reached, so its tools were not offered. ${error}`),
+      notice(`“${name}” could not be reached, so its tools were not offered. ${plainly(error)}`),
     );
 
 /** Only a run's detail tells, and that is large. So it is read once, and only if `wanted`. */

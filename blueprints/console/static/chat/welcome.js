@@ -52,7 +52,7 @@ function newChat(models, assistants, servers, signal) {
   async function send(text, fields, accepted) {
     const assistant_id = assistant.value || null;
     if (begun?.assistant_id !== assistant_id)
-      begun = await post("/v1/conversations", { assistant_id });
+      begun = await post("/v1/conversations", { assistant_id, generate_title: true });
     const { id } = begun;
     try {
       await deliver(id, text, { model: model.value || null, ...tools.fields, ...fields });

@@ -88,7 +88,7 @@ function editAssistant(assistant, models, projects, servers) {
         name: "title_logical_model",
         label: "Model for titles",
         half: true,
-        options: [["", "None"], ...names, ["auto", "The one that answers"]],
+        options: [["", "The usual one"], ...names, ["auto", "The one that answers"]],
       },
       {
         name: "temperature",

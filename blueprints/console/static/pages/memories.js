@@ -1,6 +1,6 @@
 // What is remembered.
 
-import { collect, remove } from "../session.js";
+import { collect, remove, session } from "../session.js";
 import { confirmDialog } from "../ui/dialog.js";
 import { button, empty, h, iconButton } from "../ui/dom.js";
 import { date } from "../ui/format.js";
@@ -38,7 +38,9 @@ export async function memoriesPage(wanted) {
       : empty(
           "memory",
           "Nothing is remembered",
-          "Facts appear here after longer conversations, if the server has REJOINDER_REFLECTION_MODEL set.",
+          session.user.admin
+            ? "Facts appear here after longer conversations, if the server has REJOINDER_REFLECTION_MODEL set."
+            : "Facts appear here after longer conversations, if an admin has turned memory on.",
         ),
     more && moreLink("memories", items.length),
   );

@@ -53,9 +53,28 @@ export function empty(iconName, title, text, ...actions) {
 
 export const closeDrawer = () => document.body.classList.remove("drawer-open");
 
+// On a narrow screen the sidebar is a drawer. On a wide one it stays as it was last left.
+const COLLAPSED = "rejoinder.sidebar-collapsed";
+const isNarrow = () => matchMedia("(max-width: 760px)").matches;
+
+export function applySidebar() {
+  document.body.classList.toggle("collapsed", Boolean(localStorage.getItem(COLLAPSED)));
+}
+
+function showSidebar(isShown) {
+  if (isNarrow()) return document.body.classList.toggle("drawer-open", isShown);
+  isShown ? localStorage.removeItem(COLLAPSED) : localStorage.setItem(COLLAPSED, "true");
+  applySidebar();
+}
+
+export function closeSidebar() {
+  showSidebar(false);
+  document.querySelector(".drawer-button button")?.focus();
+}
+
 export function topBar(...children) {
   const open = () => {
-    document.body.classList.add("drawer-open");
+    showSidebar(true);
     document.querySelector(".sidebar a").focus();
   };
   return h(

@@ -1,23 +1,19 @@
 // Markdown, rendered by the server. This is the only place where a string becomes markup.
 
 import { post } from "../session.js";
+import { setDirections } from "./direction.js";
 import { copyButton, h } from "./dom.js";
+import { Outline } from "./outline.js";
 
 const BATCH_CHARACTERS = 100_000; // the route's limit
-const FRAME_MS = 80;
 const rendered = new Map();
 
-async function render(texts) {
-  return (await post("/v1/markdown", { texts })).html;
-}
-
-/** Fetches the markup of these texts, so that `prose` can show them at once. */
-export async function prepare(texts) {
-  if (rendered.size > 2000) rendered.clear();
+/** The markup of each text, or undefined where it could not be had. */
+export async function render(texts) {
   const batches = [];
   let room = 0;
   for (const text of new Set(texts)) {
-    if (!text || rendered.has(text) || text.length > BATCH_CHARACTERS) continue;
+    if (!text || text.length > BATCH_CHARACTERS) continue;
     if (text.length > room || batches.at(-1).length === 100) {
       batches.push([]);
       room = BATCH_CHARACTERS;
@@ -25,78 +21,67 @@ export async function prepare(texts) {
     batches.at(-1).push(text);
     room -= text.length;
   }
-  const keep = async (batch) =>
-    (await render(batch)).forEach((html, index) => rendered.set(batch[index], html));
-  await Promise.allSettled(batches.map(keep)); // what is not rendered is shown as it is
-}
-
-export const prose = (text) => h("div.prose", { dir: "auto" }, nodes(text, rendered.get(text)));
-
-function nodes(text, html) {
-  if (html === undefined) return [h("p.verbatim", text)];
-  const { content } = h("template", { innerHTML: html });
-  for (const code of content.querySelectorAll("pre > code")) {
-    const [block, language] = [h("div.code"), code.className.replace("language-", "")];
-    code.parentNode.replaceWith(block);
-    code.parentNode.tabIndex = 0;
-    block.append(
-      h(
-        "header",
-        language || "text",
-        copyButton(() => code.textContent, "Copy the code"),
-      ),
-      code.parentNode,
+  const markup = new Map([["", ""]]);
+  const ask = async (batch) =>
+    (await post("/v1/markdown", { texts: batch })).html.forEach((html, index) =>
+      markup.set(batch[index], html),
     );
-  }
-  return [...content.childNodes];
+  await Promise.allSettled(batches.map(ask));
+  return texts.map((text) => markup.get(text));
 }
 
-/** A reply that is still being written. Finished sections are rendered once; only the last is redrawn. */
-export class GrowingProse {
-  element = h("div.prose", { dir: "auto" });
-  text = "";
-  #settled = 0;
-  #tail = [];
-  #drawing = null;
-
-  append(delta) {
-    this.text += delta;
-    this.#drawing ??= this.#draw().finally(() => (this.#drawing = null));
-  }
-
-  async finish() {
-    await Promise.all([this.#drawing, prepare([this.text])]);
-    this.element.replaceChildren(...nodes(this.text, rendered.get(this.text)));
-  }
-
-  async #draw() {
-    for (
-      let drawn = -1;
-      drawn < this.text.length;
-      await new Promise((done) => setTimeout(done, FRAME_MS))
-    ) {
-      drawn = this.text.length;
-      const open = this.text.slice(this.#settled);
-      const end = lastSection(open);
-      const pieces = [open.slice(0, end), open.slice(end)];
-      const html = open.length > BATCH_CHARACTERS ? [] : await render(pieces).catch(() => []);
-      const [finished, tail] = pieces.map((piece, index) =>
-        piece ? nodes(piece, html[index]) : [],
-      );
-      this.#tail.forEach((node) => node.remove());
-      this.element.append(...finished, ...(this.#tail = tail));
-      this.#settled += html.length ? end : 0;
-      if (!html.length) this.#tail = [...finished, ...tail];
-    }
-  }
+/** Fetches the markup of these texts, so that `prose` can show them at once. */
+export async function prepare(texts) {
+  const parts = texts.flatMap(partsOf);
+  if (rendered.size > 2000)
+    for (const text of rendered.keys()) parts.includes(text) || rendered.delete(text);
+  const missing = parts.filter((part) => rendered.get(part) === undefined);
+  (await render(missing)).forEach((html, index) => rendered.set(missing[index], html));
 }
 
-/** Where the last block begins that nothing before it can change: not in a fence or a list. */
-function lastSection(text) {
-  let [start, fence] = [0, null];
-  for (const { 1: marker, index } of text.matchAll(/^ *(`{3,}|~{3,})|\n\n(?=[^\s\d*+>|`~-])/gm)) {
-    if (marker) fence = fence ? (marker.startsWith(fence) ? null : fence) : marker;
-    else if (!fence) start = index + 2;
-  }
-  return start;
+export function prose(text) {
+  return h(
+    "div.prose",
+    partsOf(text).map((part) => nodes(part, rendered.get(part))),
+  );
+}
+
+/** A text that is too long for one request is split between blocks. */
+function partsOf(text) {
+  if (text.length <= BATCH_CHARACTERS) return [text];
+  const outline = new Outline();
+  outline.read(text.slice(0, BATCH_CHARACTERS));
+  const end = outline.cuts.findLast(({ kind }) => kind === "block")?.at;
+  return end ? [text.slice(0, end), ...partsOf(text.slice(end))] : [text];
+}
+
+/** Without markup, the text is shown as it is. */
+export function nodes(text, html) {
+  if (html === undefined) return [h("p.verbatim", { dir: "auto" }, text)];
+  const { content } = h("template", { innerHTML: html });
+  const each = (selector, action) => content.querySelectorAll(selector).forEach(action);
+  each("pre > code", frameCode);
+  each("pre, table, .formula.display", (scrolls) => (scrolls.tabIndex = 0));
+  each("input", (box) => (box.ariaLabel = box.checked ? "Done" : "Not done"));
+  each(".footnote-ref", (mark) => linkFootnote(mark, content));
+  setDirections(content);
+  return [...content.children];
+}
+
+function frameCode(code) {
+  const [block, language] = [h("div.code"), code.className.replace("language-", "")];
+  code.parentNode.replaceWith(block);
+  const copy = copyButton(() => code.textContent, "Copy the code");
+  block.append(h("header", language || "text", copy), code.parentNode);
+}
+
+function linkFootnote(mark, content) {
+  const number = mark.dataset.note;
+  const note = content.querySelector(`.footnote[data-note="${CSS.escape(number)}"]`);
+  if (!note) return;
+  note.tabIndex = -1;
+  const named = { "aria-label": `Footnote ${number}`, title: note.lastChild.textContent.trim() };
+  mark.replaceChildren(
+    h("button", { type: "button", ...named, onclick: () => note.focus() }, number),
+  );
 }
