@@ -67,6 +67,8 @@ _CHEMISTRY_REWRITES = {
 }
 _ENVIRONMENT = regex.compile(r"\\begin\{([a-zA-Z*]+)\}(?:(?R)|.)*?\\end\{\1\}", regex.S)
 
+_UNBROKEN = 16  # symbols in an inline formula
+_BREAKS = frozenset("=≈≠<>≤≥+−×,→⟶⇒⟹")
 _ELEMENTS = frozenset(
     """math menclose mfrac mi mmultiscripts mn mo mover mpadded mphantom mprescripts mroot mrow
     mspace msqrt msub msubsup msup mtable mtd mtext mtr munder munderover""".split()  # noqa: SIM905
@@ -161,7 +163,19 @@ def _cleaned(markup: str) -> str | None:
             return None
         pending += [(child, depth + 1) for child in element]
         _clean(element)
-    return ElementTree.tostring(root, "unicode", short_empty_elements=False)
+    parts = [root] if root.get("display") or len(root) < _UNBROKEN else _split(root)
+    return "".join(ElementTree.tostring(p, "unicode", short_empty_elements=False) for p in parts)
+
+
+def _split(root: ElementTree.Element) -> list[ElementTree.Element]:
+    """Browsers break no line inside `<math>`, so a long formula in a sentence becomes several."""
+    parts = [ElementTree.Element("math")]
+    for child in root:
+        parts[-1].append(child)
+        if child.tag == "mo" and child.text in _BREAKS and len(parts[-1]) > 5:
+            child.set("form", child.get("form", "infix"))  # it keeps its spacing as the last
+            parts.append(ElementTree.Element("math"))
+    return [part for part in parts if len(part)]
 
 
 def _clean(element: ElementTree.Element) -> None:
@@ -172,6 +186,8 @@ def _clean(element: ElementTree.Element) -> None:
         for name, value in element.items()
         if name in _ATTRIBUTES and _VALUE.fullmatch(value)
     }
+    if element.text == "\u20d7" and element.get("stretchy") == "false":
+        element.text, classes = "→", ["vector"]  # Chromium draws the combining arrow to one side
     if classes:
         element.set("class", " ".join(classes))
     if element.tag == "mtext":  # a reference to an equation is a link inside it

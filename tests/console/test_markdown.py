@@ -40,6 +40,7 @@ def shown(text):
         (r"$\sin x + \log_2 n < \max(a, b) \& c$", "⟦sinx+log2n<max(a,b)&c⟧"),
         (r"$\ce{2H2 + O2 -> 2H2O}$, $\ce{SO4^2- + Na+}$", "⟦2H2+O2⟶2H2O⟧, ⟦SO42−+Na+⟧"),
         (r"$1, \dotsc, \SI{3}{m/s}$", "⟦1,...,3m/s⟧"),
+        ("$a+b+c+d+e+f=g+h+i$", "⟦a+b+c+⟧⟦d+e+f=⟧⟦g+h+i⟧"),
         (r"$50% + \$2$", "⟦50%+$2⟧"),
         (r"$\sum_{\substack{i\\j}} \abs{\frac{a}{b}}$", "⟦∑ij|ab|⟧"),
         (r"\begin{equation}a\label{e}\end{equation} by $\eqref{e}$", "⟦a(1)⟧ by ⟦(1)⟧"),
