@@ -106,7 +106,7 @@ def test_an_admin_adds_a_user_and_edits_a_model(open_console, server, model, adm
     assert admin.read(model.path)["model"]["modelConfig"]["price"] == {"input": 2}
 
 
-def test_the_inspector_shows_a_seam_and_usage_and_routing_show_their_figures(console, model):
+def test_the_inspector_shows_a_seam_and_usage_and_routing_show_their_figures(console, model, admin):
     model.play(Reply("The total is", Cut.END), Reply(" 42"))
     console.chat("Sum?", "The total is 42")
 
@@ -118,6 +118,8 @@ def test_the_inspector_shows_a_seam_and_usage_and_routing_show_their_figures(con
     expect(console.page.locator(".stats dd").first).to_have_text("1")
     expect(console.page.locator(".chart")).to_have_count(4)
     console.api.add_project()
+    admin.put(f"/v1/users/{console.api.read('/v1/me')['id']}", {"admin": True})
+    console.page.reload()
     console.visit("routing")
     console.button("Choose candidates").click()
     console.page.get_by_label(model.name).check()

@@ -142,7 +142,7 @@ def test_a_member_has_no_page_of_servers(console, tools):
 
     console.visit("tools")
 
-    expect(console.page.get_by_text("This is not here")).to_be_visible()
+    expect(console.page.get_by_text("What is on your mind?")).to_be_visible()
 
 
 def test_nothing_is_offered_to_one_who_may_use_no_server(open_console, register, model):

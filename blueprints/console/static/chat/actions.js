@@ -14,8 +14,8 @@ export const isOpen = (conversation) =>
 export function conversationMenu(event, conversation) {
   const [archived, pinned] = [Boolean(conversation.archived_at), conversation.pinned];
   menu(event, [
-    !archived && ["pin", pinned ? "Unpin" : "Pin", () => change(conversation, { pinned: !pinned })],
     ["edit", "Rename", () => rename(conversation)],
+    !archived && ["pin", pinned ? "Unpin" : "Pin", () => change(conversation, { pinned: !pinned })],
     ["fork", "Duplicate", () => fork(conversation)],
     ["download", "Export as Markdown", () => download(conversation, "markdown", "md")],
     ["download", "Export as JSON", () => download(conversation, "json", "json")],

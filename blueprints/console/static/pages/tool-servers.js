@@ -1,7 +1,7 @@
 // MCP servers and their tools, for admins.
 
 import { APPROVAL } from "../chat/server-picker.js";
-import { announce, everything, post, remove, session } from "../session.js";
+import { announce, everything, post, remove } from "../session.js";
 import { confirmDialog, menu } from "../ui/dialog.js";
 import { badge, button, empty, fill, h, iconButton } from "../ui/dom.js";
 import { duration, plural } from "../ui/format.js";
@@ -18,7 +18,6 @@ function redrawAndTest({ id }) {
 
 export async function toolServersPage() {
   // The list would load for a member too, without most of its fields.
-  if (!session.user.admin) throw Object.assign(new Error("For admins only"), { status: 404 });
   const servers = await everything("/v1/tool-servers");
   return page(
     "tools",
