@@ -17,7 +17,6 @@ function redrawAndTest({ id }) {
 }
 
 export async function toolServersPage() {
-  // The list would load for a member too, without most of its fields.
   const servers = await everything("/v1/tool-servers");
   return page(
     "tools",
