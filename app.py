@@ -38,6 +38,7 @@ from blueprints import (
 from blueprints.http.api import Api
 from blueprints.http.application import Application
 from core import logs
+from schemas.http.resent import ItemCache
 from schemas.messages import named_tools
 from services import Services
 from settings import CannotStart, Settings
@@ -94,6 +95,8 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.extensions["rejoinder"] = services
     tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
+    app.extensions["resent_items"] = items = ItemCache()
+    services.periodic.every(10, items.remove_expired)
     Api(app, BLUEPRINTS).mount("/lite", (auth.blueprint, conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:

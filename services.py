@@ -47,6 +47,7 @@ from engine.learning.memories import Memories
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
 from engine.periodic import PeriodicTasks
+from engine.responses.chains import Chains
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
 from engine.runs.budgets import Budgets
@@ -88,7 +89,7 @@ from storage.redis_client import RedisClient
 class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self._periodic = PeriodicTasks()
+        self.periodic = PeriodicTasks()
         self._draining: gevent.Greenlet[..., None] | None = None
         # Each stage uses those before it.
         self._build_storage(settings)
@@ -270,6 +271,7 @@ class Services:
             self.chat,
             self.turn_kind,
             self.approvals,
+            Chains(db, self.cache),
         )
 
     def seed_catalogue(self) -> None:
@@ -286,7 +288,7 @@ class Services:
         self._start_periodic_tasks()
 
     def _start_periodic_tasks(self) -> None:
-        every = self._periodic.every
+        every = self.periodic.every
         every(RENEW_SECONDS, self.lease.renew)
         every(600, self.lease.delete_expired)
         every(0.5, self.recovery.sweep)
@@ -329,7 +331,7 @@ class Services:
 
     def close(self) -> None:
         self.drain()
-        self._periodic.stop()
+        self.periodic.stop()
         if self.event_writer:
             self.event_writer.flush()
         with suppress(DatabaseFailure):

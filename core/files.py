@@ -36,8 +36,8 @@ class Citation(Value, frozen=True):
 def placed(request: ChatRequest) -> ChatRequest:
     """With a note for each file that is too long, and a place for the passages. They come last,
     so the next turn, which has others, still begins with all before the question."""
-    given = enumerate(paced(request.messages))
-    holders = [at for at, message in given if any(media.stored for media in message.media)]
+    given = ((at, message.media) for at, message in enumerate(paced(request.messages)))
+    holders = [at for at, media in given if media and any(one.stored for one in media)]
     if not (holders or request.retrieval):
         return request
     messages, retrieval = list(request.messages), request.retrieval or Retrieval()

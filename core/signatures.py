@@ -14,10 +14,11 @@ from core.messages import Message, Part, Reasoning, Signature, ToolCall, Value
 V = TypeVar("V", bound=Value)
 
 _MARK = b"rejoinder"
+_SIGNED = (Reasoning, ToolCall)
 
 
 def is_signed(message: Message) -> bool:
-    return any(part.signature for part in message.parts if isinstance(part, Reasoning | ToolCall))
+    return any(part.signature for part in message.parts if isinstance(part, _SIGNED))
 
 
 def reasoning_of(message: Message) -> Message:

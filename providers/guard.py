@@ -24,7 +24,11 @@ _TOP_LEVEL = {
     *("enablesearch", "compoundcustom", "datasources"),
 }
 _ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
-_EVERYDAY = {"role", "content", "type", "text", "model"}  # as strings, they refer to nothing
+# As strings, these refer to nothing.
+_EVERYDAY = {
+    *("role", "content", "type", "text", "model", "id", "name", "description", "arguments"),
+    *("tool_call_id", "tool_use_id", "call_id", "output"),
+}
 # Below these keys lies the user's own data, where any name is harmless.
 _USER_DATA = {
     *("args", "arguments", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
@@ -130,25 +134,25 @@ def _is_a_wrapper(tool: Json) -> bool:
     return len(tool) == 1 or tool.get("type") == "tool_definition"
 
 
-def _references(value: Any) -> Iterator[str]:
-    if isinstance(value, list):
-        for item in paced(value):
-            yield from _references(item)
-    elif isinstance(value, dict):
-        if value.get("type") == "item_reference" or (len(value) == 1 and "id" in value):
-            yield "item_reference"
-        for key, inner in paced(value.items()):
-            if key in _EVERYDAY and type(inner) is str:
-                continue
-            name = _plain(key)
-            is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
-            is_data = name in _USER_DATA or (key == "input" and _is_a_call(value))
-            if is_vendor_file or (inner and name in _ANYWHERE):
-                yield key
-            elif _brings_tools(value, key) and (hosted := next(_hosted_tools(inner), None)):
-                yield hosted
-            elif isinstance(inner, dict | list) and not is_data:
-                yield from _references(inner)
+def _references(body: Json) -> Iterator[str]:
+    nodes: list[Any] = [body]
+    for node in paced(iter(nodes)):  # which grows meanwhile
+        if isinstance(node, list):
+            nodes += node
+        elif isinstance(node, dict):
+            if node.get("type") == "item_reference" or (len(node) == 1 and "id" in node):
+                yield "item_reference"
+            for key, inner in paced(node.items()) if len(node) > 100 else node.items():
+                if type(inner) is str and key in _EVERYDAY:
+                    continue
+                name = _plain(key)
+                is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
+                if is_vendor_file or (inner and name in _ANYWHERE):
+                    yield key
+                elif _brings_tools(node, key) and (hosted := next(_hosted_tools(inner), None)):
+                    yield hosted
+                elif not (name in _USER_DATA or (key == "input" and _is_a_call(node))):
+                    nodes.append(inner)
 
 
 def _brings_tools(item: Json, key: str) -> bool:

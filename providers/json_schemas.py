@@ -1,5 +1,6 @@
 """Makes a JSON Schema that was written for one vendor valid for another."""
 
+import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -42,6 +43,7 @@ _CLAUDE_FORMATS = (
     *("date-time", "time", "date", "duration", "email", "hostname", "uri", "ipv4", "ipv6", "uuid"),
 )
 _NOT_RULES = ("$schema", "$id", "$comment", "additionalProperties")
+_ODD_TYPE = re.compile(r'"type":(?!"[a-z]*+"|\[(?:"[a-z]*+",?)*+\]|\{)')
 _NOT_STRICT = {"oneOf", "allOf", "not", "if", "dependentRequired", "dependentSchemas"}
 
 
@@ -60,7 +62,7 @@ def lower_case_types(schema: Json) -> Json:
                 }
         return node
 
-    return _mapped(schema, lowered, _ALL_NESTING)
+    return _mapped(schema, lowered, _ALL_NESTING) if _ODD_TYPE.search(to_json(schema)) else schema
 
 
 def as_one_object(schema: Json) -> Json:

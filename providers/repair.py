@@ -4,7 +4,7 @@ import base64
 import hashlib
 import re
 from collections import defaultdict, deque
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import accumulate, chain, groupby
 from typing import Any, NoReturn
 
@@ -162,8 +162,10 @@ def _with_usable_system(request: ChatRequest, target: Target) -> Sequence[Messag
 
 
 def _says_something(message: Message) -> bool:
-    is_in_fields = message.extra.keys() & _CONTENT_FIELDS.get(message.role, set())
-    return bool(is_in_fields) or any(not isinstance(part, Reasoning) for part in message.parts)
+    for part in message.parts:
+        if type(part) is not Reasoning:
+            return True
+    return not message.extra.keys().isdisjoint(_CONTENT_FIELDS.get(message.role, ()))
 
 
 def _in_allowed_order(
@@ -227,6 +229,8 @@ def decode_text(document: Media) -> str:
 
 
 def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
+    if not message.extra and message.role != "system" and all(map(_is_plain, paced(message.parts))):
+        return message
     parts = []
     for part in paced(message.parts):
         if isinstance(part, Native) and part.dialect != target.dialect:
@@ -241,6 +245,15 @@ def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
     if message.role == "system" and len(parts) > 1:
         return Message("system", _as_one_text(parts))
     return Message(message.role, tuple(parts))
+
+
+def _is_plain(part: Part) -> bool:
+    """It has nothing that any vendor or dialect would object to, as most parts do."""
+    if type(part) is Text:
+        return bool(part.text) and not (part.extra or part.signature)
+    if type(part) is ToolCall:
+        return not (part.extra or part.signature)
+    return type(part) is ToolResult and not part.extra and all(map(_is_plain, paced(part.content)))
 
 
 def _refuse(part: Native, message: Message, target: Target) -> NoReturn:
@@ -301,17 +314,40 @@ class _CallIds:
     """Keeps each id that the vendor accepts and has not seen, and derives one for the others."""
 
     def __init__(self, *patterns: str) -> None:
-        self._patterns = patterns
+        self._is_valid = re.compile("".join(rf"(?=(?:{one})\Z)" for one in patterns)).match
         self._used: set[str] = set()
 
     def claim(self, call_id: str) -> str:
-        if call_id in self._used or not all(re.fullmatch(p, call_id) for p in self._patterns):
+        if call_id in self._used or not self._is_valid(call_id):
             call_id = hashlib.sha256(f"{len(self._used)}:{call_id}".encode()).hexdigest()[:9]
         self._used.add(call_id)
         return call_id
 
+    def claim_all(self, calls: list[ToolCall]) -> bool:
+        """Only if each can keep its id."""
+        given = {call.id for call in calls}
+        is_new = len(given) == len(calls) and self._used.isdisjoint(given)
+        if is_kept := is_new and all(map(self._is_valid, given)):
+            self._used |= given
+        return is_kept
 
-def _paired(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
+
+def _paired(exchange: list[Message], ids: _CallIds) -> Iterable[Message]:
+    """Most exchanges need nothing but their results in one message."""
+    calls = exchange[0].tool_calls
+    rest = [part for message in exchange[1:] for part in message.parts]
+    answered = [type(part) is ToolResult and part.call_id for part in rest]
+    is_usual = (
+        calls
+        and answered == [call.id for call in calls]
+        and not (exchange[0].tool_results or any(message.extra for message in exchange[1:]))
+        and all(parse_object(call.arguments) is not None for call in paced(calls))
+        and ids.claim_all(calls)
+    )
+    return (exchange[0], Message("tool", tuple(rest))) if is_usual else _matched(exchange, ids)
+
+
+def _matched(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
     unclaimed: dict[str, deque[ToolResult]] = defaultdict(deque)
     for result in (result for message in exchange for result in message.tool_results):
         unclaimed[result.call_id].append(result)

@@ -63,6 +63,11 @@ def prepared(build: Callable[P, Iterable[T] | peewee.Query]) -> Callable[P, Stat
     return bind
 
 
+def padded(values: list[T]) -> list[T]:
+    """For `IN`: with the last value repeated, so that a few lengths of statement serve all."""
+    return values + values[-1:] * (-len(values) % 25)
+
+
 def execute_many(connection: peewee.Database, statements: Sequence[Statement[Any]]) -> None:
     (shape,) = {statement.shape for statement in statements}
     compiled = _compiled(shape, type(connection))

@@ -2,6 +2,7 @@
 
 import json
 import secrets
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -11,7 +12,7 @@ from benchmarks.speed.upstream import AGENT, receipt
 from benchmarks.speed.wire import Connection
 from core.json import Json
 
-STEPS = 10  # of a session. Nothing in its first has been sent before.
+STEPS = 15
 _TOOLS = 30
 _LINES = 46  # of a result, so that a hundred make 400 KB with the rest
 _SYSTEM = "You are a coding agent. Read before you edit, and run the tests afterwards.\n" * 120
@@ -131,27 +132,34 @@ class AgentWork:
 
     dialect: str
     stored: bool = False
-    calls: int = 100  # on average
+    stream: bool = True
+    calls: int = 100  # on average, over a session's `STEPS` after its first
     resends: bool = True  # or else each step is a new session
 
-    def body(self, session: str, number: int) -> Json:
-        calls = [_call(session, n) for n in range(self.calls_at(number))]
-        body = DIALECTS[self.dialect][1](f"{AGENT} Fix the test of {session}.", calls)
-        return body | ({"store": self.stored} if self.dialect == "responses" else {})
+    @property
+    def path(self) -> str:
+        path = DIALECTS[self.dialect][0]
+        streamed = path.replace("generateContent", "streamGenerateContent?alt=sse")
+        return streamed if self.stream else path
 
-    def calls_at(self, number: int) -> int:
-        return self.calls - STEPS // 2 + 1 + number % STEPS
+    def body(self, session: str, calls: int) -> Json:
+        made = [_call(session, number) for number in range(calls)]
+        body = DIALECTS[self.dialect][1](f"{AGENT} Fix the test of {session}.", made)
+        if self.dialect == "chat" and self.stream:
+            body["stream_options"] = {"include_usage": True}
+        if self.dialect == "responses":
+            body["store"] = self.stored
+        return body if self.dialect == "gemini" else body | {"stream": self.stream}
 
     def step(self) -> Step:
-        sessions: dict[Connection, str] = {}
+        sessions: deque[tuple[str, int]] = deque()
 
-        async def ask(connection: Connection, number: int) -> None:
-            if number % STEPS == 0 or not self.resends:
-                sessions[connection] = secrets.token_hex(4)
-            body = self.body(sessions[connection], number)
-            answer = await connection.read(DIALECTS[self.dialect][0], body)
-            calls = self.calls_at(number)
+        async def ask(connection: Connection, _: int) -> None:
+            new = (secrets.token_hex(4), self.calls - (STEPS // 2 if self.resends else 0))
+            session, calls = sessions.popleft() if sessions and self.resends else new
+            answer = await connection.read(self.path, self.body(session, calls))
             if receipt(calls, calls * _LINES, _TOOLS).encode() not in answer:
                 raise RuntimeError(f"A wrong reply: {answer[-500:]!r}")
+            sessions.append((session, calls + 1))
 
         return ask

@@ -51,15 +51,14 @@ _SMALL = (
     Case("100 paced streams, stored", _PACED, 7, 100, 1, 1, (100, 1)),
     Case("one stream alone at 60 tokens a second, stored", _ALONE, 2, 1, 2, 2),
 )
-_AGENTS = (
-    *(
-        Case(f"an agent's step, {name}", AgentWork(name), 5, 2, 3 * STEPS, STEPS)
-        for name in DIALECTS
-    ),
-    Case("the same as a stored response", AgentWork("responses", True), 3, 2, 2 * STEPS, STEPS),
-    Case(
-        "a step with nothing resent, chat", AgentWork("chat", resends=False), None, 2, STEPS, STEPS
-    ),
+_AGENTS = tuple(
+    Case(name, work, target, 2, STEPS, STEPS)
+    for name, work, target in (
+        *((f"an agent's step, {dialect}", AgentWork(dialect), 5) for dialect in DIALECTS),
+        ("the same as a stored response", AgentWork("responses", stored=True), 3),
+        ("the same in chat, not streamed", AgentWork("chat", stream=False), None),
+        ("the same in chat, with nothing resent", AgentWork("chat", resends=False), None),
+    )
 )
 
 
@@ -139,8 +138,11 @@ def cpu_per_reply(
     processes: Sequence[Any], work: Work | AgentWork, clients: int, each: int
 ) -> list[float]:
     """For each process, while the first serves."""
+    step = work.step()
+    if isinstance(work, AgentWork):  # its sessions are already under way
+        drive(processes[0].address, step, clients, 1)
     before = list(map(cpu_ms, processes))
-    drive(processes[0].address, work.step(), clients, each)
+    drive(processes[0].address, step, clients, each)
     time.sleep(_SETTLING_SECONDS)
     return [
         (cpu_ms(p) - used) / (clients * each) for p, used in zip(processes, before, strict=True)

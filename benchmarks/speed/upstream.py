@@ -22,6 +22,7 @@ from benchmarks.speed.wire import read_head
 
 AGENT = "[agent]"
 _HEAD = b"HTTP/1.1 200 OK\r\nContent-Type: %s\r\n%s\r\n\r\n"
+_STREAM_HEAD = _HEAD % (b"text/event-stream", b"Transfer-Encoding: chunked")
 _ORDER = re.compile(r"\d+ (\d+|hold)( code| list| table| paragraph)?")
 _IDENTITY = {"id": "chatcmpl-1", "created": 1, "model": "bench"}
 _BLOCKS = {
@@ -61,7 +62,12 @@ def _next_call(request: dict[str, Any]) -> bytes:
     path = receipt(len(results), "".join(results).count("totals["), len(request["tools"]))
     function = {"name": "tool_0", "arguments": json.dumps({"path": path})}
     call = {"id": "call_next", "type": "function", "function": function}
-    return _completion({"content": None, "tool_calls": [call]}, "tool_calls", 20)
+    if not request.get("stream"):
+        return _completion({"content": None, "tool_calls": [call]}, "tool_calls", 20)
+    opening = {"index": 0, **call, "function": function | {"arguments": ""}}
+    rest = {"index": 0, "function": {"arguments": function["arguments"]}}
+    deltas = [_delta(role="assistant", tool_calls=[opening]), _delta(tool_calls=[rest])]
+    return b"".join([_STREAM_HEAD, *deltas, _ending("tool_calls", 20)])
 
 
 def _completion(message: dict[str, Any], finish: str, count: int) -> bytes:
@@ -74,20 +80,26 @@ def _completion(message: dict[str, Any], finish: str, count: int) -> bytes:
 @cache
 def _chunks(count: int, kind: str | None = None) -> list[bytes]:
     """One HTTP chunk for each token, as vendors send them, then one piece with all that ends it."""
+    return [*(_delta(content=word) for word in words(count)), _ending("stop", count)]
 
-    def chunk(text: str) -> bytes:
-        data = f"data: {text}\n\n".encode()
-        return b"%x\r\n%s\r\n" % (len(data), data)
 
-    def event(**fields: object) -> bytes:
-        return chunk(json.dumps(_IDENTITY | {"object": "chat.completion.chunk"} | fields))
+def _ending(finish: str, count: int) -> bytes:
+    return (
+        _delta(finish) + _event(choices=[], usage=_usage(count)) + _chunk("[DONE]") + b"0\r\n\r\n"
+    )
 
-    def delta(finish: str | None = None, **fields: str) -> bytes:
-        return event(choices=[{"index": 0, "delta": fields, "finish_reason": finish}])
 
-    ending = delta("stop") + event(choices=[], usage=_usage(count)) + chunk("[DONE]") + b"0\r\n\r\n"
-    tokens = markdown(count, kind) if kind else words(count)
-    return [*(delta(content=token) for token in tokens), ending]
+def _delta(finish: str | None = None, **fields: object) -> bytes:
+    return _event(choices=[{"index": 0, "delta": fields, "finish_reason": finish}])
+
+
+def _event(**fields: object) -> bytes:
+    return _chunk(json.dumps(_IDENTITY | {"object": "chat.completion.chunk"} | fields))
+
+
+def _chunk(text: str) -> bytes:
+    data = f"data: {text}\n\n".encode()
+    return b"%x\r\n%s\r\n" % (len(data), data)
 
 
 @cache
@@ -135,10 +147,9 @@ class Model:
         if not request.get("stream"):
             return writer.write(_whole(int(count)))
         first, *rest = _chunks(int(count), *kind)
-        head = _HEAD % (b"text/event-stream", b"Transfer-Encoding: chunked")
         if pace == "0":
-            return writer.write(b"".join([head, first, *rest]))
-        writer.write(head + first)
+            return writer.write(b"".join([_STREAM_HEAD, first, *rest]))
+        writer.write(_STREAM_HEAD + first)
         if pace == "hold":
             self._held += 1
             await self._released.wait()

@@ -4,14 +4,17 @@ import codecs
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 from typing import Any, NoReturn
 
 import flask
+import msgspec
 from gunicorn.http.errors import ParseException
 from marshmallow import EXCLUDE, Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
+from blueprints.http.context import caller, has_caller
 from core.errors import Malformed, TooLarge
 from core.json import MAX_DEPTH, TooManyValues, is_deeper, parse
 
@@ -29,6 +32,12 @@ class Parser(FlaskParser):
         super().__init__()
         self.location_loader("multipart")(self.load_multipart)
 
+    def parse(self, *args: Any, **kwargs: Any) -> Any:
+        if not has_caller():
+            return super().parse(*args, **kwargs)
+        with flask.current_app.extensions["resent_items"].used_for(caller().owner):
+            return super().parse(*args, **kwargs)
+
     def load_json(self, req: flask.Request, schema: Schema) -> Any:
         """The content type is ignored: curl says "form" unless told otherwise."""
         if "body" in flask.g:  # the view is being run again
@@ -39,7 +48,8 @@ class Parser(FlaskParser):
             raise Malformed([((), "The body is cut off, or its chunks are not valid.")]) from None
         if len(data) > MAX_BODY_BYTES:
             raise TooLarge(BODY_TOO_LARGE)
-        body = _decode(data, req.mimetype_params.get("charset")) if data.strip() else {}
+        is_blank = not data or data.isspace()
+        body = {} if is_blank else _decode(data, req.mimetype_params.get("charset"))
         if not isinstance(body, dict):
             raise Malformed([((), "The body must be a JSON object.")])
         flask.g.body = body
@@ -61,7 +71,7 @@ class Parser(FlaskParser):
 def _decode(data: bytes, charset: str | None) -> Any:
     too_deep = Malformed([((), f"The JSON is nested more than {MAX_DEPTH} levels deep.")])
     try:
-        body = parse(_text(data, charset))
+        body = _parse(data, charset)
     except TooManyValues as error:
         raise Malformed([((), str(error))]) from None
     except RecursionError:
@@ -72,9 +82,15 @@ def _decode(data: bytes, charset: str | None) -> Any:
         ) from None
     except ValueError as error:
         raise Malformed([((), f"The body is not valid JSON: {error}.")]) from None
-    if data.count(b"{") + data.count(b"[") > MAX_DEPTH and is_deeper(body, MAX_DEPTH):
+    if is_deeper(body, MAX_DEPTH):
         raise too_deep
     return body
+
+
+def _parse(data: bytes, charset: str | None) -> Any:
+    with suppress(UnicodeError, msgspec.DecodeError):  # it may be in another encoding than UTF-8
+        return parse(data)
+    return parse(_text(data, charset))
 
 
 def _text(data: bytes, charset: str | None) -> str:

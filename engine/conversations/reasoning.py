@@ -4,13 +4,14 @@ Vendors refuse the next request without it. The original reply is found where it
 its conversation, in its stored response, or, for a light run, in the cache.
 """
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import msgspec
 
 from core.ids import digest
-from core.messages import Message
+from core.messages import Message, ToolCall
 from core.owner import Owner
 from core.pacing import paced
 from core.reply import Reply
@@ -22,6 +23,7 @@ from models.history import Histories
 from models.runs import Run
 from storage.cache import Cache
 from storage.database import Database
+from storage.statements import padded, prepared
 
 Messages = tuple[Message, ...]
 _ByPosition = dict[int, Message]
@@ -60,7 +62,7 @@ class ReasoningStore:
     def remember(self, asker: Asker, before: Sequence[Message], reply: Message) -> None:
         """For a light run, which stores nothing else."""
         if needs_keeping(reply):
-            key = _cache_key(asker.owner, fingerprint(asker, before, len(before), reply))
+            key = _cache_key(asker.owner, fingerprint(asker, before, reply))
             self._cache.put(key, msgspec.json.encode(reasoning_of(reply)), _CACHED_SECONDS)
 
     def restore(
@@ -70,18 +72,19 @@ class ReasoningStore:
 
         `conversation` is the one that the request belongs to: unlisted for a response.
         """
-        calling = (i for i in paced(range(start, len(messages))) if messages[i].client_calls)
-        positions = [i for i in calling if not is_signed(messages[i])][-_MAX_REPLIES:]
-        if not positions:
+        unsigned = deque(_unsigned_calls(messages, start), _MAX_REPLIES)
+        if not unsigned:
             return messages
-        fingerprints = {i: fingerprint(asker, messages, i, messages[i]) for i in paced(positions)}
+        fingerprints = {i: _fingerprint(asker, question, call) for i, question, call in unsigned}
         originals: _ByPosition = {}
         if conversation and conversation.listed:
-            originals = self._in_conversation(conversation, {i: messages[i] for i in positions})
+            originals = self._in_conversation(conversation, {i: messages[i] for i in fingerprints})
         elif conversation:
             originals = self._in_responses(asker.owner, fingerprints)
         if missing := {i: mark for i, mark in fingerprints.items() if i not in originals}:
             originals |= self._in_cache(asker.owner, missing)
+        if not originals:
+            return messages
         return tuple(_restored(m, originals.get(i)) for i, m in enumerate(paced(messages)))
 
     def _in_conversation(self, conversation: Conversation, copies: _ByPosition) -> _ByPosition:
@@ -92,8 +95,9 @@ class ReasoningStore:
         return {i: by_call[call_id] for i, call_id in call_ids.items() if call_id in by_call}
 
     def _in_responses(self, owner: Owner, fingerprints: dict[int, str]) -> _ByPosition:
-        matching = Run.reply_fingerprint.in_(list(fingerprints.values())) & Run.owned_by(owner)
-        newest = {r.reply_fingerprint: r for r in self._db.all(Run.for_replay().where(matching))}
+        marks = padded(list(fingerprints.values()))
+        found = self._db.all(_with_fingerprints(owner.user_id, owner.project_id, *marks))
+        newest = {run.reply_fingerprint: run for run in found}
         replies = {mark: Reply(trace.replay(self._db, run)).message for mark, run in newest.items()}
         return {i: replies[mark] for i, mark in fingerprints.items() if mark in replies}
 
@@ -113,15 +117,36 @@ def needs_keeping(reply: Message) -> bool:
     return bool(reply.client_calls and (reply.reasoning or is_signed(reply) or reply.has_steps))
 
 
-def fingerprint(asker: Asker, messages: Sequence[Message], position: int, reply: Message) -> str:
-    """What a client's copy of the reply at `position` has in common with the original."""
+def fingerprint(asker: Asker, before: Sequence[Message], reply: Message) -> str:
+    """What a client's copy of the reply has in common with the original."""
+    asking = next((message for message in reversed(before) if message.role == "user"), None)
+    return _fingerprint(asker, _question(asking), reply.client_calls[0])
+
+
+def _fingerprint(asker: Asker, question: str, call: ToolCall) -> str:
     # Some servers number their calls from zero, so the question that led to the call counts too.
-    earlier = (messages[i] for i in reversed(range(position)))
-    question = next((message.text for message in earlier if message.role == "user"), "")
-    call = reply.client_calls[0]
-    return digest(
-        question[-_QUESTION_CHARACTERS:], call.id, call.name, *filter(None, [asker.end_user])
-    )
+    return digest(question, call.id, call.name, *([asker.end_user] if asker.end_user else []))
+
+
+def _question(message: Message | None) -> str:
+    return message.text[-_QUESTION_CHARACTERS:] if message else ""
+
+
+def _unsigned_calls(messages: Messages, start: int) -> Iterator[tuple[int, str, ToolCall]]:
+    """For each reply that may have lost its reasoning: its position, question and first call."""
+    question = ""
+    for position, message in enumerate(paced(messages)):
+        if message.role == "user":
+            question = _question(message)
+        calls = message.role == "assistant" and position >= start and message.client_calls
+        if calls and not is_signed(message):
+            yield position, question, calls[0]
+
+
+@prepared
+def _with_fingerprints(user_id: str, project_id: str | None, *marks: str) -> Iterable[Run]:
+    own = Run.owned_by(Owner(user_id, project_id))
+    return Run.for_replay().where(Run.reply_fingerprint.in_(marks), own)
 
 
 def cached_reasoning_of(user_id: str) -> str:

@@ -1,6 +1,6 @@
 """How a durable run's request is stored and rebuilt, without storing anything twice."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -23,6 +23,7 @@ from models.history import Histories, History
 from models.learning import Memory
 from models.runs import Excerpt, Run
 from storage.database import Database
+from storage.statements import padded, prepared
 
 T = TypeVar("T")
 Spans = tuple[tuple[int, int], ...]  # ranges of excerpt positions, both ends included
@@ -275,10 +276,8 @@ class StoredRequests:
     def _known(self, locked: Conversation, digests: list[str]) -> dict[str, int]:
         known: dict[str, int] = {}
         for start in range(0, len(digests) if locked.excerpt_count else 0, _BATCH_ROWS):
-            some = Excerpt.digest.in_(digests[start : start + _BATCH_ROWS])
-            query = Excerpt.select(Excerpt.digest, Excerpt.position)
-            found = self._db.all(query.where(Excerpt.conversation_id == locked.id, some))
-            known |= {excerpt.digest: excerpt.position for excerpt in found}
+            some = padded(digests[start : start + _BATCH_ROWS])
+            known.update(self._db.all(_positions_of(locked.id, *some)))
         return known
 
     def _insert(self, rows: list[tuple[str, int, str, str]]) -> None:
@@ -299,6 +298,12 @@ class StoredRequests:
                     ],
                 )
             )
+
+
+@prepared
+def _positions_of(conversation_id: str, *digests: str) -> Iterable[Any]:
+    query = Excerpt.select(Excerpt.digest, Excerpt.position).tuples()
+    return query.where(Excerpt.conversation_id == conversation_id, Excerpt.digest.in_(digests))
 
 
 class UnreadableRequest(Conflict):

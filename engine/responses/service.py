@@ -19,6 +19,7 @@ from engine.conversations.reasoning import Asker, ReasoningStore
 from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn
+from engine.responses.chains import Chains
 from engine.responses.references import References
 from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
 from engine.responses.stored import ResponseKind, StoredResponses, upgraded
@@ -26,6 +27,7 @@ from engine.runs.context import RequestContext
 from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from engine.tools.approvals import Approvals
+from models.accounts import Accounts
 from models.conversations import Conversation, check_size
 from models.files import VectorStore
 from models.reflection import Namespace
@@ -46,7 +48,9 @@ class Responses:
         chat: Chat,
         turn_kind: TurnKind,
         approvals: Approvals,
+        chains: Chains,
     ) -> None:
+        self._chains = chains
         self._approvals = approvals
         self._stored = stored
         self._kind = kind
@@ -86,7 +90,9 @@ class Responses:
             check_servable(plan.request, plan.model)
             prompt = Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending)
             plan = Plan(plan.model, plan.request, prompt, plan.stream, response=params.metadata)
-            return self._runs.start(context, accounts, self._kind, conversation, plan)
+            if params.metadata.previous_id:
+                return self._runs.start(context, accounts, self._kind, conversation, plan)
+            return self._start_resent(context, accounts, conversation, plan)
 
     def answer_approvals(self, owner: Owner, request: ResponseRequest) -> tuple[Run, int] | None:
         """If the request answers a run, that goes on. Returns it, and its next segment."""
@@ -116,6 +122,23 @@ class Responses:
         if inherited or any(isinstance(item, Reference) for item in items):
             _check_size(messages)
         return self._reasoning.restore(asker, messages, conversation, start=len(inherited))
+
+    def _start_resent(
+        self, context: RequestContext, accounts: Accounts, draft: Conversation, plan: Plan
+    ) -> StartedRun:
+        """For a stored response that names no earlier one."""
+        owner, messages = context.owner, plan.prompt.ending
+        conversation = self._chains.conversation_for(owner, messages) or draft
+        try:
+            started = self._runs.start(context, accounts, self._kind, conversation, plan)
+        except NotFound:  # the last response in it has just been deleted
+            if conversation is draft:
+                raise
+            conversation = draft
+            started = self._runs.start(context, accounts, self._kind, draft, plan)
+        if not started.is_repeat:
+            self._chains.note(owner, messages, conversation.id)
+        return started
 
     def _with_our_tools(
         self, owner: Owner, wanted: RunRequest, request: ResponseRequest
@@ -212,11 +235,13 @@ def _joined(items: Iterable[Message]) -> Iterator[Message]:
 
 
 def _belong_together(before: Message, item: Message) -> bool:
-    both_text = all(isinstance(part, Text) for part in (*before.parts, *item.parts))
-    return before.role == item.role == "assistant" and not both_text
+    is_reply = before.role == item.role == "assistant"
+    return is_reply and not all(isinstance(part, Text) for part in (*before.parts, *item.parts))
 
 
 def _as_one(group: list[Message]) -> Message:
+    if len(group) == 1:
+        return group[0]
     return replace(group[0], parts=tuple(part for item in group for part in item.parts))
 
 

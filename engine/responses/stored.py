@@ -92,7 +92,7 @@ class ResponseKind(ConversationKind):
             return None
         before = self._stored.input(run.stored)
         asker = Asker.of(run.info.owner, StoredRequest.of(run.stored).request)
-        return {"reply_fingerprint": fingerprint(asker, before, len(before), message)}
+        return {"reply_fingerprint": fingerprint(asker, before, message)}
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         self._bandit.note_failure(run.info, reply)

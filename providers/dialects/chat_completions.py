@@ -7,7 +7,17 @@ from typing import Any
 import msgspec
 
 from core.json import Json, at_path, drop_none, merged, parse
-from core.messages import Media, Message, Native, Part, Reasoning, Signature, Text, ToolCall
+from core.messages import (
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Signature,
+    Text,
+    ToolCall,
+    ToolResult,
+)
 from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Tool
 from providers import json_schemas
@@ -108,16 +118,16 @@ def _message(message: Message, vendor: Vendor, is_own: bool) -> Iterator[Json]:
     if message.role == "assistant":
         yield _assistant(message, vendor, is_own)
     elif message.role == "tool":
+        media: list[Media] = []
         for result in message.tool_results:
-            texts = [part for part in result.content if isinstance(part, Text)]
-            content = _content(texts, vendor) if any(t.extra for t in texts) else result.text
-            if not is_own and (mark := mark_in(result.extra)):
-                content = [{"type": "text", "text": result.text, **mark}]
-            extra = result.extra if is_own else {}
-            yield {"role": "tool", "tool_call_id": result.call_id, "content": content} | extra
-        # A tool message holds only text, so its pictures follow as the user's.
-        results = (result for result in message.tool_results if "content" not in result.extra)
-        if media := [part for result in results for part in result.media]:
+            wire = {"role": "tool", "tool_call_id": result.call_id}
+            yield (
+                wire
+                | {"content": _result(result, vendor, is_own)}
+                | (result.extra if is_own else {})
+            )
+            media += result.media if "content" not in result.extra else []
+        if media:  # a tool message holds only text, so its pictures follow as the user's
             yield {"role": "user", "content": _content(media, vendor)}
     else:
         role = message.extra.get("role", message.role)
@@ -125,20 +135,34 @@ def _message(message: Message, vendor: Vendor, is_own: bool) -> Iterator[Json]:
         yield message.extra | {"role": role, "content": _content(message.parts, vendor)}
 
 
+def _result(result: ToolResult, vendor: Vendor, is_own: bool) -> str | list[Json]:
+    if result.extra and not is_own and (mark := mark_in(result.extra)):
+        return [{"type": "text", "text": result.text, **mark}]
+    return _text_or_parts([part for part in result.content if isinstance(part, Text)], vendor)
+
+
+def _text_or_parts(parts: Sequence[Text | Media | Native], vendor: Vendor) -> str | list[Json]:
+    texts = [part.text for part in parts if isinstance(part, Text) and not part.extra]
+    return "".join(texts) if len(texts) == len(parts) else _content(parts, vendor)
+
+
 def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
-    said = [part for part in message.parts if isinstance(part, Text | Media | Native)]
-    # A stored reply's pictures and annotations are native too, but no part of its content.
-    said = [part for part in said if not isinstance(part, Native) or "type" in part.data]
-    is_text = all(isinstance(part, Text) and not part.extra for part in said)
-    wire: Json = {
-        "role": "assistant",
-        "content": message.text if is_text else _content(said, vendor),
-    }
-    if calls := message.tool_calls:
-        wire["tool_calls"] = [_call(call, is_own) for call in calls]
-    is_needed = (message.reasoning and (calls or is_own)) or (calls and vendor.needs_reasoning_back)
+    said: list[Text | Media | Native] = []
+    calls, reasoning = [], ""
+    for part in message.parts:
+        if isinstance(part, ToolCall):
+            calls.append(_call(part, is_own))
+        elif isinstance(part, Reasoning):
+            reasoning += part.text
+        # A stored reply's pictures and annotations are native too, but no part of its content.
+        elif isinstance(part, Text | Media) or (isinstance(part, Native) and "type" in part.data):
+            said.append(part)
+    wire: Json = {"role": "assistant", "content": _text_or_parts(said, vendor) if said else ""}
+    if calls:
+        wire["tool_calls"] = calls
+    is_needed = (reasoning and (calls or is_own)) or (calls and vendor.needs_reasoning_back)
     if vendor.reasoning_field and is_needed and "reasoning" not in message.extra:
-        wire[vendor.reasoning_field] = message.reasoning
+        wire[vendor.reasoning_field] = reasoning
     for part in message.parts if vendor.is_router else ():
         if isinstance(part, Reasoning) and (details := _decoded(part.signature)):
             wire["reasoning_details"] = details
@@ -146,7 +170,7 @@ def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
 
 
 def _call(call: ToolCall, is_own: bool) -> Json:
-    token = drop_none(extra_content=_decoded(call.signature))
+    token = drop_none(extra_content=_decoded(call.signature)) if call.signature else {}
     if call.extra.get("type", "function") != "function":  # of a tool that takes free text
         return call.extra | token | {"id": call.id}
     function = {"name": call.name, "arguments": call.arguments}

@@ -25,6 +25,7 @@ from schemas.http.fields import (
     Schema,
     constant,
 )
+from schemas.http.resent import ResentList
 
 # These only tune a reply or its price, so an upstream of another dialect may go without them.
 _HINTS = frozenset(
@@ -86,7 +87,7 @@ class AnthropicPrompt(Schema):
     model = Name(required=True)
     messages = MessageList(AnthropicMessage, required=True)
     system = Blocks()
-    tools = BoundedList(fields.Nested(AnthropicTool), 1024)
+    tools = ResentList(fields.Nested(AnthropicTool), 1024)
     tool_choice = fields.Nested(AnthropicToolChoice)
     thinking = fields.Nested(AnthropicThinking)
     output_config = fields.Nested(AnthropicOutputConfig)

@@ -10,7 +10,8 @@ from core.json import Json, drop_none, merged, other_fields
 from core.request import ChatRequest
 from schemas.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.chat_completions.sampling import Sampling, chat_request, unknown_fields
-from schemas.http.fields import Alias, BoundedInt, BoundedList, Choice, Name, Schema, constant
+from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant
+from schemas.http.resent import ResentList
 from schemas.tool_servers import server_names
 
 
@@ -61,7 +62,7 @@ class CompletionRequest(Sampling, OurIds):
     provider = ProviderField(shortest=0)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Nested(StreamOptions)
-    tools = BoundedList(fields.Nested(ChatTool), 1024)
+    tools = ResentList(fields.Nested(ChatTool), 1024)
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     n = BoundedInt(1, 128)

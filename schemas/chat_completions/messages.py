@@ -23,6 +23,7 @@ from core.messages import (
 from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, Tool
 from schemas.http.fields import MAX_ITEMS, MISSING, BoundedList, Choice, Name, Schema, bounded
+from schemas.http.resent import ResentList
 
 _MAX_PARTS = 100_000  # of all messages together
 _DATA_URI = re.compile(r"data:([\w.+-]+/[\w.+-]+)(?:;[^;,]+)*?;base64,")
@@ -240,7 +241,7 @@ def _allowed(choice: Any) -> Json | None:
     return None
 
 
-class MessageList(BoundedList):
+class MessageList(ResentList):
     def __init__(self, item: type[Schema] = ChatMessage, shortest: int = 1, **options: Any) -> None:
         super().__init__(fields.Nested(item), shortest=shortest, **options)
 

@@ -28,7 +28,8 @@ from core.request import GEMINI, Tool
 from providers.dialects.base import OUR_CALL_ID
 from providers.dialects.gemini import UNSIGNED
 from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
-from schemas.http.fields import BoundedList, Choice, Name, OneOrMany, bounded
+from schemas.http.fields import Choice, Name, OneOrMany, bounded
+from schemas.http.resent import ResentList
 
 _PLACEHOLDERS = ("", UNSIGNED, base64.b64encode(UNSIGNED.encode()).decode())
 _NEEDS = {
@@ -201,7 +202,7 @@ class GeminiFunction(EitherCase):
 
 
 class GeminiTools(EitherCase):
-    functionDeclarations = BoundedList(fields.Nested(GeminiFunction))
+    functionDeclarations = ResentList(fields.Nested(GeminiFunction))
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> list[Tool | Native]:

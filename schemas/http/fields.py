@@ -1,8 +1,8 @@
 """The base schema and the fields that all APIs share."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import UTC, datetime, timedelta
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, TypeVar
 
 import marshmallow
@@ -180,9 +180,10 @@ class BoundedList(fields.List[Any]):
             return super()._deserialize(value, *args, **kwargs)
         self._length(value)
         loaded, errors = [], {}
+        load = self._item_loader(value, partial(self.inner.deserialize, **kwargs))
         for position, item in enumerate(paced(value)):
             try:
-                loaded.append(self.inner.deserialize(item, **kwargs))
+                loaded.append(load(item))
             except marshmallow.ValidationError as error:
                 errors[position] = error.messages
                 if len(errors) == _MAX_ERRORS:
@@ -190,6 +191,9 @@ class BoundedList(fields.List[Any]):
         if errors:
             raise marshmallow.ValidationError(errors)
         return loaded
+
+    def _item_loader(self, items: list[Any], load: Callable[[Any], Any]) -> Callable[[Any], Any]:
+        return load
 
 
 class BoundedDict(fields.Dict):

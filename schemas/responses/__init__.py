@@ -26,6 +26,7 @@ from schemas.http.fields import (
     Schema,
     constant,
 )
+from schemas.http.resent import ResentList
 from schemas.responses.items import Input, ResponsesTool
 
 _ENCRYPTED = "reasoning.encrypted_content"
@@ -103,7 +104,7 @@ class ResponseRequest(Schema):
         16,
         load_default=dict,
     )
-    tools = BoundedList(fields.Nested(ResponsesTool), 1024)
+    tools = ResentList(fields.Nested(ResponsesTool), 1024)
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     text = fields.Nested(TextOptions, load_default=dict)

@@ -200,7 +200,8 @@ class Input(MessageList):
         items = super()._deserialize(value, *args, **kwargs)
         for at, item in enumerate(items):
             if isinstance(item, Message) and "type" in item.extra:
-                item.extra["field"] = f"input.{at}.type"  # for a refusal to name
+                field = {"field": f"input.{at}.type"}  # for a refusal to name
+                items[at] = replace(item, extra=item.extra | field)
         return items
 
 
