@@ -34,6 +34,8 @@ class Revocations:
     def check(self) -> None:
         checked_before = time.monotonic() - CHECK_SECONDS
         watches = [watch for watch in self.watches if watch.since < checked_before]
+        if not watches:
+            return
         callers = [watch.caller for watch in watches]
         is_unexpired = Project.expires_at.is_null() | (Project.expires_at > now())
         users = self._found(User.id, (c.user.id for c in callers), User.active)

@@ -3,7 +3,7 @@
 import operator
 import socket
 import ssl
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -22,8 +22,11 @@ from settings import CannotStart, Settings, ssl_mode
 # MySQL drops a connection that is idle this long, which frees the row locks of a frozen worker.
 IDLE_TIMEOUT_SECONDS = 6
 _STATEMENT_SECONDS = 30
+_MAX_QUEUED, _MAX_QUEUED_CHARACTERS = 8, 8000  # so that all fit in a packet of 1 MB
 _SESSION = "SET sql_mode = 'STRICT_ALL_TABLES', time_zone = '+00:00', wait_timeout = %s"
 _FACTS = "SELECT @@max_allowed_packet, @@hostname, @@port, @@datadir, @@server_id"
+
+peewee_errors = vars(peewee)["__exception_wrapper__"]  # turns a driver's errors into peewee's
 
 
 class _Driver(pymysql.Connection):
@@ -53,6 +56,10 @@ class MySQLConnection(peewee.MySQLDatabase):
     packet_limit = 2**20
     drivers: WeakSet[_Driver]  # those of its connector
 
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.queued: list[tuple[str, Sequence[object]]] = []  # these go with the next statement
+
     def _connect(self) -> _Driver:
         driver = _Driver(
             defer_connect=True,
@@ -66,15 +73,49 @@ class MySQLConnection(peewee.MySQLDatabase):
         driver.connect()
         return driver
 
+    def begin(self, isolation_level: str | None = None) -> None:
+        self.queued = [("BEGIN", ())]
+
+    def commit(self) -> None:
+        self.execute_sql("COMMIT")
+
+    def rollback(self) -> None:
+        self.queued = []
+        self.execute_sql("ROLLBACK")
+
+    def queue(self, sql: str, params: Sequence[object]) -> bool:
+        """False if there is no room. If it fails, the statements after it are not run."""
+        has_room = len(self.queued) < _MAX_QUEUED and _characters(params) < _MAX_QUEUED_CHARACTERS
+        if has_room:
+            self.queued.append((sql, params))
+        return has_room
+
+    def send_queued(self) -> None:
+        if self.queued:
+            self._execute_with_queued(*self.queued.pop())
+
     def execute_sql(self, sql: str, params: Any = None) -> Any:
         # The server disconnects on an oversized statement, which would look like an outage.
-        long = [value for value in params or () if isinstance(value, str) and len(value) > 1000]
-        if sum(map(len, long)) * 4 > self.packet_limit // 2:
+        if _characters(params or ()) * 4 > self.packet_limit // 2:
             size = len(self.connection().cursor().mogrify(sql, params).encode())
             if size > self.packet_limit - 1024:
                 limit = self.packet_limit // 2**20
                 raise TooLarge(f"This is too large to store: max_allowed_packet is {limit} MB.")
-        return super().execute_sql(sql, params)
+            self.send_queued()
+        return self._execute_with_queued(sql, params or ())
+
+    def _execute_with_queued(self, sql: str, params: Sequence[object]) -> Any:
+        statements, self.queued = [*self.queued, (sql, params)], []
+        values = [value for _, given in statements for value in given]
+        cursor = super().execute_sql(";".join([text for text, _ in statements]), values)
+        with peewee_errors:
+            for _ in statements[1:]:
+                cursor.nextset()
+        return cursor
+
+
+def _characters(params: Sequence[object]) -> int:
+    return sum([len(value) for value in params if isinstance(value, str)])
 
 
 class MySQL:
@@ -98,7 +139,8 @@ class MySQL:
             self.name,
             thread_safe=False,
             charset="utf8mb4",
-            client_flag=CLIENT.FOUND_ROWS,  # an update reports rows matched, changed or not
+            # With the first, an update reports rows matched, changed or not.
+            client_flag=CLIENT.FOUND_ROWS | CLIENT.MULTI_STATEMENTS,
             connect_timeout=3,
             init_command="SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",
             **self._options,

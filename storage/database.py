@@ -15,7 +15,7 @@ from core.errors import Conflict, RejoinderError
 from core.logs import log, log_problem
 from core.pacing import paced, yield_if_busy
 from settings import Settings
-from storage.connections import Connector, MySQL, connector_for
+from storage.connections import Connector, MySQL, MySQLConnection, connector_for
 from storage.failures import NO_ANSWER, Cause, DatabaseFailure, Kind, cause_of
 from storage.pool import IDLE_SECONDS, Pool
 from storage.statements import Statement, execute_many, prepared
@@ -31,6 +31,8 @@ _RECENT_SECONDS = 30
 @dataclass
 class _Held:
     connection: peewee.Database
+    may_be_stale: bool  # it was idle, and has not answered since
+    is_pipelined: bool = False
     after_commit: list[Callable[[], object]] = field(default_factory=list)
 
 
@@ -60,7 +62,7 @@ class Database:
         def read(connection: peewee.Database) -> list[T]:
             return list(paced(query.clone().execute(connection)))  # type: ignore[union-attr]
 
-        return self._read_with_retry(read)
+        return self._with_retry(read)
 
     def one(self, query: Iterable[T] | Statement[T]) -> T | None:
         return next(iter(self.all(query.limit(1))), None)  # type: ignore[union-attr]
@@ -70,22 +72,29 @@ class Database:
         return self.one(query.for_update() if self.is_mysql else query)  # type: ignore[union-attr]
 
     def count(self, query: peewee.Select) -> int:
-        return int(self._read_with_retry(lambda connection: query.count(connection)))
+        return int(self._with_retry(lambda connection: query.count(connection)))
 
     def run(self, query: peewee.Query | Statement[Any]) -> int:
         """Returns the number of rows matched, or the id of an inserted row."""
-        with self._connection() as connection:
-            return int(query.execute(connection) or 0)
+        if self._held.get():
+            return int(self._with_retry(query.execute) or 0)
+        with self._connection() as held:  # not retried, as it may have been committed
+            return int(query.execute(held.connection) or 0)
 
     def run_many(self, statements: Sequence[Statement[Any]]) -> None:
         """Inserts that differ only in their values. The driver joins them into one."""
-        with self.transaction(), self._connection() as connection:
-            execute_many(connection, statements)
+        with self.transaction():
+            if len(statements) == 1:
+                self._write(statements[0])
+            else:
+                self._with_retry(lambda connection: execute_many(connection, statements))
 
     def insert(self, row: Row) -> Row:
-        key = self.run(_insert_query(type(row), **row.__data__))
+        statement: Statement[Row] = _insert_query(type(row), **row.__data__)
         if row._meta.auto_increment:
-            row.__data__["id"] = key
+            row.__data__["id"] = self.run(statement)
+        else:
+            self._write(statement)
         return row
 
     def change(self, row: Row, **values: Any) -> Row:
@@ -93,21 +102,31 @@ class Database:
         if "updated_at" in row._meta.fields:
             values.setdefault("updated_at", now())
         if values:
-            self.run(_update_query(type(row), row.get_id(), **values))
+            self._write(_update_query(type(row), row.get_id(), **values))
             row.__data__.update(values)
         return row
 
     @contextmanager
-    def transaction(self) -> Iterator[None]:
-        """Joins the greenlet's open transaction, if any. Inside, wait only for the database."""
+    def transaction(self, *, pipelined: bool = False) -> Iterator[None]:
+        """Joins the greenlet's open transaction, if any. Inside, wait only for the database.
+
+        If it is `pipelined`, a write that returns nothing goes to MySQL with the next statement or
+        the commit, and fails only there.
+        """
         if self._held.get():
             yield
             return
-        with self._connection(begin=True) as connection:
-            held = self._held.get()
-            yield
-            connection.commit()
-        for action in held.after_commit if held else ():
+        with self._connection() as held:
+            held.is_pipelined = pipelined
+            held.connection.begin()
+            try:
+                yield
+                self._commit(held)
+            except (RejoinderError, peewee.IntegrityError) as error:
+                if not isinstance(error, DatabaseFailure):
+                    held.connection.rollback()
+                raise
+        for action in held.after_commit:
             action()
 
     def after_commit(self, action: Callable[[], object]) -> None:
@@ -144,7 +163,7 @@ class Database:
             return self._heartbeat_failure
         try:
             with gevent.Timeout(5, DatabaseFailure(NO_ANSWER)):
-                self._read_with_retry(lambda connection: connection.execute_sql("SELECT 1"))
+                self._with_retry(lambda connection: connection.execute_sql("SELECT 1"))
         except DatabaseFailure as failure:
             return failure.cause
         return None
@@ -157,7 +176,8 @@ class Database:
         """SQLite's write-ahead log keeps deleted rows. False while another process reads it."""
         if self.is_mysql:
             return True
-        with self._connection() as connection:
+        with self._connection() as held:
+            connection = held.connection
             (wait_ms,) = connection.execute_sql("PRAGMA busy_timeout").fetchone()
             connection.execute_sql("PRAGMA busy_timeout = 0")  # waiting would block the worker
             is_busy, _, _ = connection.execute_sql("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
@@ -176,64 +196,63 @@ class Database:
         try:
             with (
                 gevent.Timeout(_ANSWER_SECONDS if self.is_mysql else None, _NoAnswer),
-                self._connection(urgent=self.is_mysql) as connection,
+                self._connection(urgent=self.is_mysql) as held,
             ):
-                write.execute(connection)
+                write.execute(held.connection)
         except _NoAnswer:
             return NO_ANSWER
         except DatabaseFailure as failure:
             return failure.cause
         return None
 
-    def _read_with_retry(self, read: Callable[[peewee.Database], T]) -> T:
-        """A pooled connection may have died unnoticed, so a failed read gets a fresh one."""
-        may_be_stale = self._pool.has_idle and not self._held.get()
-        try:
-            with self._connection() as connection:
-                return read(connection)
-        except DatabaseFailure as failure:
-            if not (may_be_stale and failure.cause.kind is Kind.OUTAGE):
-                raise
-        with self._connection() as connection:
-            return read(connection)
+    def _write(self, statement: Statement[Any]) -> None:
+        held = self._held.get()
+        connection = held.connection if held and held.is_pipelined else None
+        if not (isinstance(connection, MySQLConnection) and statement.queue(connection)):
+            self.run(statement)
+
+    def _commit(self, held: _Held) -> None:
+        if held.may_be_stale:  # a commit cannot be retried, so it must not be the first to find out
+            self._with_retry(MySQLConnection.send_queued)
+        held.connection.commit()
+
+    def _with_retry(self, action: Callable[[Any], T]) -> T:
+        """For a read, or any statement of a transaction. A pooled connection may have died
+        unnoticed, so if the first that it is given fails, that is tried on a fresh one."""
+        with self._connection() as held:
+            if held.may_be_stale and isinstance(connection := held.connection, MySQLConnection):
+                queued, held.may_be_stale = list(connection.queued), False
+                try:
+                    return action(connection)
+                except peewee.PeeweeException as error:
+                    if cause_of(error).kind is not Kind.OUTAGE:
+                        raise
+                held.connection = fresh = self._pool.replace(connection)
+                assert isinstance(fresh, MySQLConnection)
+                fresh.queued = queued
+            return action(held.connection)
 
     @contextmanager
-    def _connection(
-        self, *, begin: bool = False, urgent: bool = False
-    ) -> Iterator[peewee.Database]:
+    def _connection(self, *, urgent: bool = False) -> Iterator[_Held]:
         if not self.is_mysql:
             yield_if_busy()  # SQLite never waits for a socket
         with self._translated_errors():
             if held := self._held.get():
-                yield held.connection
+                yield held
                 return
-            connection = self._begin() if begin else self._pool.take(urgent)
-            token, reusable = self._held.set(_Held(connection)), False
+            may_be_stale = self.is_mysql and self._pool.has_idle
+            held = _Held(self._pool.take(urgent), may_be_stale)
+            token, reusable = self._held.set(held), False
             try:
-                yield connection
+                yield held
                 reusable = True
             except (RejoinderError, peewee.IntegrityError) as error:
-                if not isinstance(error, DatabaseFailure):
-                    if begin:
-                        connection.rollback()
-                    reusable = True
+                reusable = not isinstance(error, DatabaseFailure)
                 raise
             finally:
                 # After an unexpected error, such as a killed greenlet, its state is unknown.
                 self._held.reset(token)
-                self._pool.give_back(connection, urgent, reusable)
-
-    def _begin(self) -> peewee.Database:
-        while True:
-            may_be_stale, connection = self._pool.has_idle, self._pool.take(urgent=False)
-            try:
-                connection.begin()
-            except BaseException as error:
-                self._pool.give_back(connection, urgent=False, reusable=False)
-                if not (may_be_stale and isinstance(error, peewee.PeeweeException)):
-                    raise
-            else:
-                return connection
+                self._pool.give_back(held.connection, urgent, reusable)
 
     @contextmanager
     def _translated_errors(self) -> Iterator[None]:

@@ -56,6 +56,13 @@ class Pool:
         else:
             self._close(connection)
 
+    def replace(self, lost: peewee.Database) -> peewee.Database:
+        """A new connection for the holder of this one. The idle ones may be lost too."""
+        self.close_idle(0)
+        fresh = self._lend(urgent=False)
+        self._close(lost)
+        return fresh
+
     def close_idle(self, seconds: float = IDLE_SECONDS) -> None:
         """Close idle connections before MySQL times them out."""
         is_mysql = isinstance(self._connector, MySQL)

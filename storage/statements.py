@@ -8,11 +8,10 @@ from typing import Any, Generic, NamedTuple, ParamSpec, TypeVar
 import peewee
 
 from core.pacing import paced
+from storage.connections import MySQLConnection, peewee_errors
 
 P = ParamSpec("P")
 T = TypeVar("T")
-
-_peewee_errors = vars(peewee)["__exception_wrapper__"]  # turns a driver's errors into peewee's
 
 
 class _Shape(NamedTuple):
@@ -46,6 +45,10 @@ class Statement(Generic[T]):
         cursor = connection.execute_sql(compiled.sql, compiled.parameters(self.values))
         return compiled.result(connection, cursor)
 
+    def queue(self, connection: MySQLConnection) -> bool:
+        compiled = _compiled(self.shape, type(connection))
+        return connection.queue(compiled.sql, compiled.parameters(self.values))
+
 
 def prepared(build: Callable[P, Iterable[T] | peewee.Query]) -> Callable[P, Statement[T]]:
     """Decorates a function that builds a frequent query from its arguments alone.
@@ -71,7 +74,9 @@ def padded(values: list[T]) -> list[T]:
 def execute_many(connection: peewee.Database, statements: Sequence[Statement[Any]]) -> None:
     (shape,) = {statement.shape for statement in statements}
     compiled = _compiled(shape, type(connection))
-    with _peewee_errors:
+    if isinstance(connection, MySQLConnection):
+        connection.send_queued()
+    with peewee_errors:
         rows = [compiled.parameters(statement.values) for statement in statements]
         connection.cursor().executemany(compiled.sql, rows)
 

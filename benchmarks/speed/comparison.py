@@ -104,9 +104,10 @@ def _works(work: Work | AgentWork) -> list[Any]:
 
 
 def _memory(report: Report, name: str, servers: Servers) -> None:
-    sizes = [memory(server) / MEGABYTE for server in servers]
-    detail = "{:.0f} MB against {:.0f} MB; TensorZero {:.0f} MB".format(*sizes)
-    report.at_least(name, sizes[1] / sizes[0], 3, detail)
+    for kind, measure in (("resident", memory), ("shared pages once", proportional_memory)):
+        sizes = [measure(server) / MEGABYTE for server in servers]
+        detail = "{:.0f} MB against {:.0f} MB; TensorZero {:.0f} MB".format(*sizes)
+        report.at_least(f"{name}, {kind}", sizes[1] / sizes[0], 3, detail)
 
 
 def _cpu(rig: Rig, report: Report, case: Case, servers: Servers) -> tuple[float, float]:

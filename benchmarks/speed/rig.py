@@ -92,10 +92,10 @@ api_base = "{url}/"
 api_key_location = "none"
 """
     _PROGRAM = """
-import signal, tensorzero
+import os, signal, tensorzero
 none = dict.fromkeys(["clickhouse_url", "postgres_url", "valkey_url"])
 gateway = tensorzero._start_http_gateway(config_file="config.toml", async_setup=False, **none)
-print("listening at", gateway.base_url, flush=True)
+print("process", os.getpid(), "listens at", gateway.base_url, flush=True)
 signal.pause()
 """
 
@@ -111,7 +111,7 @@ signal.pause()
 
     def is_ready(self) -> bool:
         """It picks its own port."""
-        if found := re.search(r"listening at http://[\d.]+:(\d+)", self.log):
+        if found := re.search(rf"process {self.pid} listens at http://[\d.]+:(\d+)", self.log):
             model = {"model": "tensorzero::model_name::bench"}
             self.address = Address(int(found[1]), "none", "/openai", model)
         return bool(found)
@@ -167,6 +167,11 @@ def cpu_ms(process: Any) -> float:
 def memory(process: Any) -> int:
     """Resident bytes. Pages that a master and its workers share are counted for each."""
     return sum(member.memory_info().rss for member in _tree(process))
+
+
+def proportional_memory(process: Any) -> int:
+    """The same, with each shared page divided among the processes that use it."""
+    return sum(member.memory_full_info().pss for member in _tree(process))
 
 
 def peak_memory(pid: int) -> int:

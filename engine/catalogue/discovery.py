@@ -1,7 +1,7 @@
 """Fetches vendors' model lists and keeps their facts. Fills an empty catalogue from them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 
@@ -23,6 +23,7 @@ from providers.failures import UpstreamError
 from providers.vendors import VENDORS
 from storage.database import Database
 from storage.encryption import Vault
+from storage.statements import prepared
 
 _AT_START_SECONDS, _LISTING_SECONDS = 5, 30
 _MIN_RETRY_MS, _MAX_RETRY_MS = 2000, 3_600_000
@@ -63,6 +64,8 @@ class Discovery:
 
     def refresh(self) -> None:
         """Call periodically. Of all workers, one fetches each list that is due."""
+        if not self._db.one(_due(now())):
+            return
         for provider in self._providers(Listing.due_at <= now()):
             # Until it succeeds, the waits grow with the provider's age.
             wait = min(max(_MIN_RETRY_MS, (now() - provider.created_at) // 2), _MAX_RETRY_MS)
@@ -133,3 +136,8 @@ class Discovery:
 
     def _entries(self, provider: Provider) -> dict[str, Entry]:
         return {e.key: e for e in self._db.all(Entry.select().where(Entry.provider == provider.id))}
+
+
+@prepared
+def _due(moment: int) -> Iterable[Listing]:
+    return Listing.select(Listing.provider_id).where(Listing.due_at <= moment)

@@ -3,6 +3,8 @@
 A call starts only while what is spent and reserved is under the budget, so at most one goes over.
 """
 
+from collections.abc import Iterable
+
 from peewee import fn
 
 from core.clock import now
@@ -15,6 +17,7 @@ from models.accounts import Accounts, User
 from models.ledger import Reservation
 from models.runs import Run
 from storage.database import Database
+from storage.statements import prepared
 
 # Longer than for a takeover: a frozen worker that wakes is fenced off its runs, but not its calls.
 _LAPSE_SECONDS = 2 * LEASE_SECONDS
@@ -46,9 +49,7 @@ class Budgets:
 
     def release_lapsed(self) -> None:
         """A dead worker's light runs died with it. Its durable runs go on, and keep theirs."""
-        holders = {
-            r.worker for r in self._db.all(Reservation.select(Reservation.worker).distinct())
-        }
+        holders = {reservation.worker for reservation in self._db.all(_holders())}
         if not holders:
             return
         its_run = Run.select(Run.id).where(Run.id == Reservation.run_id)
@@ -89,3 +90,8 @@ class FullyReserved(RateLimited):
             " Try again when they end. A call with a lower max_tokens reserves less."
         )
         super().__init__(message, code="budget_exceeded", retry_after=1)
+
+
+@prepared
+def _holders() -> Iterable[Reservation]:
+    return Reservation.select(Reservation.worker).distinct()

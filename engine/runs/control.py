@@ -1,6 +1,7 @@
 """Following and stopping a run from any worker."""
 
 import time
+from collections.abc import Iterable
 
 import gevent
 import peewee
@@ -15,6 +16,7 @@ from models.runs import Run
 from storage.bus import Bus
 from storage.database import Database
 from storage.failures import DatabaseFailure
+from storage.statements import prepared
 
 _STOP_SECONDS = 1.5
 
@@ -75,8 +77,7 @@ class RunControl:
 
     def obey_stop_flags(self) -> None:
         if any(run.row for run in self._registry.active.values()):
-            flagged = (Run.worker == self._worker_id) & Run.stop_requested_at.is_null(False)
-            for row in self._db.all(Run.select(Run.id).where(flagged)):
+            for row in self._db.all(_flagged(self._worker_id)):
                 if run := self._registry.active.get(row.id):
                     run.stop()
 
@@ -98,3 +99,8 @@ class RunControl:
         for run in runs:
             run.stop()
         return bool(runs)
+
+
+@prepared
+def _flagged(worker_id: str) -> Iterable[Run]:
+    return Run.select(Run.id).where(Run.worker == worker_id, Run.stop_requested_at.is_null(False))

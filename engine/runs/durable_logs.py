@@ -46,6 +46,7 @@ class DurableLogs:
         """`written` says how many of the events Redis holds."""
         if self._writer:
             run.log = log = self._writer.open(run.info.id, run.stored.epoch, events, written)
+            log.is_followed = bool(run.stored.is_followed)
             log.on_fenced = lambda: run.stop(TAKEN_OVER)
         else:
             run.log = RunLog(events)

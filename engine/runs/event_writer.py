@@ -8,15 +8,16 @@ import gevent
 import msgspec
 from gevent.event import Event as Signal
 
-from core.events import Ended, Event
+from core.events import Attempt, Ended, Event, ReasoningDelta, Stop, TextDelta, ToolDelta
 from engine.runs.log import RunLog
 from storage.event_streams import FENCED, Append, EventStreams
 from storage.redis_client import RedisDown
 
-_GROUP_SECONDS = 0.01
-# Each log in a group costs an append and a write to its client, however few events it has. So a
-# busy worker uses longer groups, in order to keep up.
-_SECONDS_PER_LOG, _MAX_GROUP_SECONDS = 0.000_25, 0.05
+# Each log in a group costs an append and a write to its client, however few events it has. So the
+# pieces of a text gather for a moment. Its first piece does not wait, nor does any other event.
+_GROUP_SECONDS = 0.05
+_CAN_WAIT = (TextDelta, ReasoningDelta, ToolDelta, Stop, Attempt, Ended)
+_SECONDS_PER_LOG = 0.000_25  # the pause after a group, so that a busy worker keeps up
 _GROUP_LOGS = 1000
 _MAX_UNCLOSED = 10_000  # any more expire by themselves, only later
 
@@ -37,12 +38,13 @@ class DurableLog(RunLog):
         self.run_id = run_id
         self.epoch = epoch
         self.written = written
+        self.is_followed = True  # a client reads it as it comes
         self.on_fenced: Callable[[], object] = lambda: None
         self._event_writer = event_writer
 
     def append(self, event: Event) -> None:
         self.events.append(event)
-        self._event_writer.write_soon(self)
+        self._event_writer.write_soon(self, self.is_followed and not isinstance(event, _CAN_WAIT))
         if isinstance(event, Ended):  # comes after the save, so the database has it all
             self.publish(len(self.events))
 
@@ -57,32 +59,36 @@ class EventWriter:
         self._open: set[DurableLog] = set()
         self._waiting: dict[DurableLog, None] = {}
         self._unclosed: list[Append] = []  # of runs that ended while Redis was away
-        self._signal = Signal()
+        self._signal, self._urgent = Signal(), Signal()
         self.is_behind = False  # Redis has missed writes
 
     def open(self, run_id: str, epoch: int, events: list[Event], written: int) -> DurableLog:
         log = DurableLog(self, run_id, epoch, events, written)
         self._open.add(log)
-        self.write_soon(log)
+        self.write_soon(log, is_urgent=bool(events))
         return log
 
     def close(self, log: RunLog) -> None:
         self._open.discard(log)
 
-    def write_soon(self, log: DurableLog) -> None:
+    def write_soon(self, log: DurableLog, is_urgent: bool = True) -> None:
         if log in self._open:
+            if not self._waiting:
+                self._signal.set()
             self._waiting[log] = None
-            self._signal.set()
+            if is_urgent:
+                self._urgent.set()
 
     def write_forever(self) -> None:
-        """At once when idle; under load, what has gathered every 10 to 50 ms."""
         while True:
             self._signal.wait()
+            self._urgent.wait(_GROUP_SECONDS)
             self._signal.clear()
-            crowded = min(len(self._waiting) * _SECONDS_PER_LOG, _MAX_GROUP_SECONDS)
-            due = time.monotonic() + max(_GROUP_SECONDS, crowded)
+            self._urgent.clear()
+            due = time.monotonic() + min(len(self._waiting) * _SECONDS_PER_LOG, _GROUP_SECONDS)
             self.flush()
-            gevent.sleep(max(0, due - time.monotonic()))
+            if due > time.monotonic():
+                gevent.sleep(due - time.monotonic())
 
     def flush(self) -> None:
         waiting, self._waiting = list(self._waiting), {}

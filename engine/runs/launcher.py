@@ -43,7 +43,7 @@ class Launcher:
         """The block is a transaction. The runs that it adds start when it has committed."""
         batch = Batch(self._store)
         try:
-            with self._db.transaction():
+            with self._db.transaction(pipelined=True):
                 yield batch
         except BaseException:
             # A commit can succeed and its answer be lost. A sweep then finds these runs.

@@ -45,15 +45,13 @@ def record_metrics(info: RunInfo, reply: Reply) -> None:
     metrics.runs.labels(model, info.purpose, reply.ended.status).inc()
     metrics.tokens.labels(model, "input").inc(usage.input)
     metrics.tokens.labels(model, "output").inc(usage.output)
-    first = None
+    if (first := info.first_token_ms(reply)) is not None:
+        metrics.first_token.labels(model).observe(first / 1000)
     for attempt in reply.attempts:
         if attempt.cost_usd:
             metrics.cost.labels(model).inc(attempt.cost_usd)
         if attempt.error_code and attempt.error_code.startswith("provider_"):
             metrics.provider_failures.labels(attempt.route.provider, attempt.error_code).inc()
-        if first is None and attempt.first_output_ms is not None:
-            first = attempt.route.at + attempt.first_output_ms - info.created_at
-            metrics.first_token.labels(model).observe(first / 1000)
 
 
 def _charged(events: Sequence[Event]) -> list[Attempt]:

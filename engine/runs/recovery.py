@@ -23,6 +23,7 @@ from engine.runs.run import ActiveRun, EndedRun, RunInfo, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
 from models.runs import NEWEST_FORMAT, UNOWNED, Run, RunState
 from storage.database import Database
+from storage.statements import prepared
 
 _LIST_AT_ONCE = 10_000
 _CLAIM_AT_ONCE = 50
@@ -66,8 +67,7 @@ class Recovery:
 
     def _gone_workers(self) -> set[str]:
         """Those that hold runs and whose lease has run out, and `UNOWNED` if any run is ready."""
-        owners = Run.select(Run.worker).where(Run.worker.is_null(False)).distinct()
-        holders = {str(run.worker) for run in self._db.all(owners)}
+        holders = {str(run.worker) for run in self._db.all(_holders())}
         return holders & {UNOWNED} | self._lease.dead_among(holders - {UNOWNED})
 
     def _abandoned(self, gone: set[str]) -> list[Run]:
@@ -125,3 +125,8 @@ class Recovery:
         whole = [*chain(*earlier), *last, *closing]
         self._monitor.note_end(EndedRun(info, Reply([*whole, ended]), whole, row))
         log.warning("run ended without being resumed", run_id=row.id, status=ended.status)
+
+
+@prepared
+def _holders() -> Iterable[Run]:
+    return Run.select(Run.worker).where(Run.worker.is_null(False)).distinct()

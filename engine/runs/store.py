@@ -228,7 +228,7 @@ class DurableStore:
         """Calls `write` in a transaction, and retries for as long as the database fails."""
         while True:
             try:
-                with self._db.transaction():
+                with self._db.transaction(pipelined=True):
                     return write()
             except DatabaseFailure as failure:
                 log_problem("replies wait for the database", cause=str(failure.cause))

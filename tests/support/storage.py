@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import pymysql
 import redis
+from pymysql.constants import ER
 
 from tests.support.prerequisites import require_program
 from tests.support.process import HOST, Process
+from tests.support.waiting import eventually
 
 ACCOUNT, APPLICATION = "tests", "rejoinder"
 PASSWORD = "private-database-password"
@@ -69,7 +71,18 @@ class MySQL(Process):
     def connect(self, database=None, **options):
         # With TLS, PyMySQL would load the system's certificates for each connection.
         account = {"user": ACCOUNT, "password": PASSWORD, "ssl_disabled": True}
-        return pymysql.connect(host=HOST, port=self.port, database=database, **account, **options)
+
+        def unless_crowded():
+            try:
+                return pymysql.connect(
+                    host=HOST, port=self.port, database=database, **account, **options
+                )
+            except pymysql.OperationalError as error:
+                if error.args[0] != ER.CON_COUNT_ERROR:
+                    raise
+            return None
+
+        return eventually(unless_crowded)
 
     def query(self, statement, database=None):
         with self.connect(database) as connection, connection.cursor() as cursor:
