@@ -17,6 +17,7 @@ from benchmarks.speed.rig import (
     TensorZero,
     cpu_ms,
     memory,
+    proportional_memory,
     seconds_to_start,
 )
 from benchmarks.speed.wire import Connection
