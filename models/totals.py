@@ -8,7 +8,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from peewee import SQL, Case, NodeList, Value, fn
+import peewee
+from peewee import SQL, Case, Value, fn
 
 from core.periods import Period, start_of
 from models.counters import Counter
@@ -37,20 +38,29 @@ SITE_HOURS = Level("site_hour", "hour", has_owners=False)
 LEVELS = (MONTHS, DAYS, SITE_DAYS, SITE_HOURS)
 
 
-def unsummed(db: Database, query: Any) -> tuple[Any, Any]:
+class _ChargesBy(peewee.Node):
+    """The table, read by this index or else by id. A planner would read all of a user's month."""
+
+    def __init__(self, index: str | None) -> None:
+        self._index = index
+
+    def __sql__(self, context: Any) -> Any:
+        if context.state.param == peewee.MySQLDatabase.param:
+            hint = f"FORCE INDEX ({self._index or 'PRIMARY'})"
+        else:
+            hint = f"INDEXED BY {self._index}" if self._index else "NOT INDEXED"
+        return context.sql(Charge).literal(f" {hint}")
+
+
+def unsummed(query: Any) -> tuple[Any, Any]:
     """Narrows a query of charges to those that are in no total, as two queries.
 
     A charge above the last id is new even if it is marked: it was copied from another row.
     """
     last_id = Counter.select(Counter.value).where(_LAST_CHARGE)
-    # The planners would rather read all of a user's month.
-    by_id = "FORCE INDEX (PRIMARY)" if db.is_mysql else "NOT INDEXED"
-    by_mark = f"FORCE INDEX ({_MARK_INDEX})" if db.is_mysql else f"INDEXED BY {_MARK_INDEX}"
     return (
-        query.from_(NodeList((Charge, SQL(by_id)))).where(Charge.id > last_id),
-        query.from_(NodeList((Charge, SQL(by_mark)))).where(
-            Charge.is_summed == 0, Charge.id <= last_id
-        ),
+        query.from_(_ChargesBy(None)).where(Charge.id > last_id),
+        query.from_(_ChargesBy(_MARK_INDEX)).where(Charge.is_summed == 0, Charge.id <= last_id),
     )
 
 
@@ -79,7 +89,7 @@ def lock(db: Database) -> None:
 
 def _due(db: Database, most: int) -> list[Any]:
     """Ids and times. After an upgrade this month's come first, as budgets read them."""
-    new, older = unsummed(db, Charge.select(Charge.id, Charge.created_at).tuples())
+    new, older = unsummed(Charge.select(Charge.id, Charge.created_at).tuples())
     rows = db.all(new.order_by(Charge.id).limit(most))
     return rows + db.all(older.order_by(Charge.created_at.desc()).limit(most - len(rows)))
 

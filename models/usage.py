@@ -16,6 +16,7 @@ from models import totals
 from models.ledger import Charge, ChargeTotal, Spent, UsageTotal
 from models.totals import DAYS, MONTHS, SITE_DAYS, SITE_HOURS, Level
 from storage.database import Database
+from storage.statements import prepared
 
 GROUPINGS = ("day", "month", "model", "provider", "project", "user")
 END_OF_TIME = 253_370_764_800_000  # the year 9999
@@ -71,13 +72,29 @@ def report(db: Database, which: Selection, group_by: Sequence[str]) -> tuple[lis
 
 
 def spent_this_month(db: Database, owner: Owner) -> float:
-    return float(sum(row["cost_usd"] or 0 for row in _month_costs(db, Selection().of(owner))))
+    rows = db.all(_costs(owner.user_id, owner.project_id, start_of("month", now())))
+    return float(sum(cost or 0 for (cost,) in rows))
+
+
+@prepared
+def _costs(user_id: str, project_id: str | None, month: int) -> Any:
+    """Prepared, as each call under a budget waits for it."""
+
+    def cost(table: type[Spent]) -> Any:
+        query = table.sums({}, "cost_usd").where(
+            table.user_id == user_id, table.created_at >= month
+        )
+        return query if project_id is None else query.where(table.project_id == project_id)
+
+    summed = cost(UsageTotal).where(UsageTotal.level == MONTHS.name)
+    return _union([summed, *totals.unsummed(cost(Charge))])
 
 
 def spent_this_month_by(db: Database, which: Selection, grouping: str) -> dict[str, float]:
-    """For each project or user that has a charge."""
+    """For each project or user that has a charge. This month is never pruned."""
+    month = which.between(start_of("month", now()), END_OF_TIME)
     spent: dict[str, float] = defaultdict(float)
-    for row in paced(_month_costs(db, which, grouping)):
+    for row in paced(_read(db, _Sums([grouping], ["cost_usd"]).by_levels(month, [MONTHS]))):
         spent[row[grouping]] += row["cost_usd"] or 0
     return dict(spent)
 
@@ -97,16 +114,10 @@ def prune(db: Database, before: int) -> None:
             db.run(UsageTotal.delete().where(outdated, UsageTotal.created_at < _pruned_until(db)))
 
 
-def _month_costs(db: Database, which: Selection, *group_by: str) -> list[Json]:
-    """This month is never pruned."""
-    month = which.between(start_of("month", now()), END_OF_TIME)
-    return _read(db, _Sums(db, group_by, ("cost_usd",)).by_levels(month, [MONTHS]))
-
-
 def _rows(db: Database, which: Selection, names: Sequence[str]) -> list[Json]:
     """Sums by at least these groupings, in which each selected charge counts once."""
     needs = {"month": ["day"], "project": ["project", "user"]}
-    sums = _Sums(db, list(dict.fromkeys(by for name in names for by in needs.get(name, [name]))))
+    sums = _Sums(list(dict.fromkeys(by for name in names for by in needs.get(name, [name]))))
     if which.filters or "user" in sums.group_by:
         levels = [DAYS] if "day" in names else [MONTHS, DAYS]
     else:
@@ -125,7 +136,6 @@ def _rows(db: Database, which: Selection, names: Sequence[str]) -> list[Json]:
 class _Sums:
     """Builds queries that have the same columns."""
 
-    db: Database
     group_by: Sequence[str]
     figures: Sequence[str] = _FIGURES
 
@@ -148,15 +158,19 @@ class _Sums:
             yield from self.by_levels(which, finer)
             return
         yield self.of(UsageTotal, whole).where(UsageTotal.level == level.name)
-        yield from totals.unsummed(self.db, self.of(Charge, whole))
+        yield from totals.unsummed(self.of(Charge, whole))
         yield from self.by_levels(replace(which, until=whole.since), finer)
         yield from self.by_levels(replace(which, since=whole.until), finer)
 
 
 def _read(db: Database, queries: Iterable[Any]) -> list[Json]:
-    """In one statement, so that a charge which is summed or pruned meanwhile counts once."""
     parts = list(queries)
-    return db.all(reduce(operator.add, parts).dicts()) if parts else []
+    return db.all(_union(parts).dicts()) if parts else []
+
+
+def _union(queries: Sequence[Any]) -> Any:
+    """One statement, so that a charge which is summed or pruned meanwhile counts once."""
+    return reduce(operator.add, queries)
 
 
 def _pruned_until(db: Database) -> int:

@@ -55,7 +55,7 @@ def prepared(build: Callable[P, Iterable[T] | peewee.Query]) -> Callable[P, Stat
 
     It is called once, with placeholders. It may compare a positional argument with a column, or
     test it for None. A keyword argument is a value to write, and is named after its column. What it
-    selects must be plain columns of one table.
+    selects must be plain columns of one table, except in a union, which gives the driver's tuples.
     """
 
     @wraps(build)
@@ -114,6 +114,8 @@ class _Compiled:
         ]
 
     def result(self, connection: peewee.Database, cursor: Any) -> Any:
+        if isinstance(self._query, peewee.CompoundSelectQuery):
+            return cursor.fetchall()
         if not isinstance(self._query, peewee.ModelSelect):
             return self._query.handle_result(connection, cursor)
         query: Any = self._query

@@ -32,19 +32,20 @@ def ledger(rig: Rig, report: Report) -> None:
         for server, calls in zip(servers, _SIZES, strict=True):
             _fill(server, calls)
             report.note(f"{calls:,} charges were added to the totals in {_summing(server):.0f} s")
+        admins = [Address(server.port, server.admin.token) for server in servers]
         for group_by in ("day", "model", "project", "user"):
             steps = [_months_usage(group_by, calls) for calls in _SIZES]
-            _compare(report, f"the month's usage by {group_by}", servers, steps)
-        _compare(report, "a call by its request id", servers, list(map(_call_by_id, _SIZES)))
+            _compare(report, f"the month's usage by {group_by}", admins, steps)
+        _compare(report, "a call by its request id", admins, list(map(_call_by_id, _SIZES)))
         ((size,),) = large.storage.query(_CALL_LOG_BYTES)
         report.note(f"a row of the call log takes {size / _SIZES[1]:.0f} bytes with its indexes")
+        keys = [server.address for server in servers]
+        _compare(report, "a reply under a budget", keys, [Work(10).step()] * 2)
 
 
-def _compare(report: Report, name: str, servers: tuple[Any, Any], steps: list[Step]) -> None:
-    """Each server's admin takes its step."""
-    admins = [Address(server.port, server.admin.token) for server in servers]
+def _compare(report: Report, name: str, callers: list[Address], steps: list[Step]) -> None:
     rounds = [
-        [median(drive(admin, step, 1, _READS)) for admin, step in zip(admins, steps, strict=True)]
+        [median(drive(one, step, 1, _READS)) for one, step in zip(callers, steps, strict=True)]
         for _ in range(_ROUNDS)
     ]
     few, many = map(median, zip(*rounds, strict=True))
@@ -100,6 +101,7 @@ def _fill(server: Any, calls: int) -> None:
 def _plan_copies(server: Any, copies: int) -> None:
     logins = [server.login(server.add_user()) for _ in range(_USERS)]
     keys = [login.add_project(monthly_budget_usd=100) for login in logins * _KEYS_EACH]
+    server.address = Address(server.port, keys[0]["api_key"])
     rows = (f"({k}, '{key['user_id']}', '{key['id']}')" for k, key in enumerate(keys))
     query, start = server.storage.query, start_of("month", now())
     query("CREATE TABLE owners (k INT PRIMARY KEY, user_id CHAR(36), project_id CHAR(36))")

@@ -176,3 +176,21 @@ def test_a_ledger_from_before_the_totals_is_summed_whole(new_server, storage, up
     assert_exact(server.admin, charges)
     wait_until_summed(storage)
     assert_exact(server.admin, charges)
+
+
+def test_a_budget_counts_this_months_summed_and_newer_charges_of_its_account(new_server, storage):
+    server = new_server().start()
+    account, model = server.add_user(monthly_budget_usd=304), server.catalogue.add(entry=A_DOLLAR)
+    login = server.login(account)
+    project = login.add_project(monthly_budget_usd=202)
+    store(
+        storage,
+        [Charge(account.id, project["id"], cost_usd=1)] * 200
+        + [Charge(account.id, cost_usd=1)] * 100
+        + [Charge(account.id, project["id"], cost_usd=1, created_at=THIS_MONTH - 1)]
+        + [Charge("another", cost_usd=1)],
+    )
+    wait_until_summed(storage)
+
+    for caller in (login.using(project["api_key"]), login):
+        assert [caller.ask(model).status for _ in range(3)] == [200, 200, 429]
