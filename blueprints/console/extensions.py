@@ -1,4 +1,4 @@
-"""What models write beyond CommonMark: footnotes, and a few harmless HTML tags."""
+"""Beyond CommonMark: footnotes, alerts on one line, and harmless HTML tags."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,11 @@ from mdit_py_plugins.footnote import footnote_plugin
 
 _PAIR = r"<(?P<tag>sub|sup|kbd|mark|u)>(?P<text>[^<>]{1,200})</(?P=tag)>"
 _TAGS = re.compile(_PAIR, re.I)
-_TAGS_IN_CELL = re.compile(rf"{_PAIR}|<br ?/?>", re.I)  # elsewhere, it is being talked about
+# A cell has no other way to hold lines or a list. Elsewhere, these tags are being talked about.
+_TAGS_IN_CELL = re.compile(
+    rf"{_PAIR}|(?P<item>(?:<[uo]l>\s*|</li>\s*)<li>)|</li>\s*</[uo]l>|<br ?/?>", re.I
+)
+_ALERT = re.compile(r"\[!(note|tip|important|warning|caution)\][ :]+", re.I)
 _DETAILS = re.compile(
     r"<details(?: open)?>\s*<summary>(?:<(?:b|strong)>)?([^\n]{1,200}?)(?:</(?:b|strong)>)?"
     r"</summary>[ \t]*\n"
@@ -26,6 +30,7 @@ def extensions_plugin(renderer: MarkdownIt) -> None:
     renderer.add_render_rule("footnote_reference_open", _footnote)
     renderer.add_render_rule("footnote_reference_close", lambda *_: "</div></div>\n")
     renderer.block.ruler.before("lheading", "details", _details, {"alt": ["paragraph"]})
+    renderer.core.ruler.after("block", "one_line_alerts", _one_line_alerts)
     renderer.core.ruler.after("inline", "tags", _add_tags)  # while `\<` is still told from `<`
 
 
@@ -72,6 +77,26 @@ def _details(state: StateBlock, first: int, limit: int, silent: bool) -> bool:
     return True
 
 
+def _one_line_alerts(state: StateCore) -> None:
+    """GitHub wants `[!NOTE]` alone on its line, and models often go straight on."""
+    tokens: list[Token] = []
+    are_alerts: list[bool] = []
+    for index, token in enumerate(state.tokens):
+        tokens.append(token)
+        if token.type == "blockquote_close" and are_alerts.pop():
+            token.tag = "div"
+        elif token.type == "blockquote_open":
+            texts = [one for one in state.tokens[index + 2 : index + 3] if one.type == "inline"]
+            marker = _ALERT.match(texts[0].content) if texts else None
+            are_alerts.append(bool(marker))
+            if marker:
+                kind, texts[0].content = marker[1].lower(), texts[0].content[marker.end() :]
+                token.tag, token.attrs = "div", {"class": f"markdown-alert markdown-alert-{kind}"}
+                title = f'<p class="markdown-alert-title">{kind.title()}</p>\n'
+                tokens.append(Token("html_block", "", 0, content=title))
+    state.tokens = tokens
+
+
 def _add_tags(state: StateCore) -> None:
     for parent, block in pairwise(state.tokens):
         if block.children and "<" in block.content:
@@ -91,6 +116,9 @@ def _with_tags(token: Token, tags: re.Pattern[str]) -> Iterator[Token]:
             yield Token(f"{tag}_open", tag, 1)
             yield Token("text", "", 0, content=found["text"])
             yield Token(f"{tag}_close", tag, -1)
-        else:
+        elif found["item"]:
+            yield from [Token("hardbreak", "br", 0)] if found.start() or found[0][1] == "/" else []
+            yield Token("text", "", 0, content="• ")
+        elif found[0][1] != "/" or token.content[position:]:
             yield Token("hardbreak", "br", 0)
     yield Token("text", "", 0, content=token.content[position:])

@@ -28,7 +28,9 @@ _INSIDE = re.compile(r"\\text\w*\{[^{}]*\}|\\end\{[a-zA-Z*]+\}|\\.|\$+|`", re.S)
 _LONGEST, _MOST_LINES = 8000, 200
 
 _NOTATION = re.compile(r"\\[A-Za-z]|[\^_=]")
-_WORDS = re.compile(r"[^\W\d_]{3}.*\s|\s.*[^\W\d_]{3}|^\s*\d.*\s[^\W\d_]{2}|[\u2e80-\uffef]", re.S)
+_WORDS = re.compile(
+    r"[^\W\d_]{3}.*\s|\s.*[^\W\d_]{3}|^\s*\d.*(?<![-+<>*])\s[^\W\d_]{2}|[\u2e80-\uffef]", re.S
+)
 _FRAGMENT = re.compile(r"^\s*[),;/]|[(/:,;\-–—~]\s*$|\]\(http|\*\*")
 _TABLE_RULE = re.compile(r"[\s>]*\|?(?:\s*:?-+:?\s*\|)+(?:\s*:?-+:?)?\s*")
 _HIDDEN_BAR = "\0"  # markdown-it has replaced any that was in the text
@@ -47,6 +49,8 @@ def formulas_plugin(renderer: MarkdownIt) -> None:
     renderer.core.ruler.before("block", "hide_bars", _hide_bars)
     renderer.core.ruler.after("block", "show_bars", _show_bars)
     renderer.core.ruler.after("block", "formula_fences", _fences)
+    # Before rendering, where loading a code block's lexer would use up the formulas' time.
+    renderer.core.ruler.after("inline", "typeset", _typeset)
     renderer.add_render_rule("formula", _render)
 
 
@@ -207,12 +211,20 @@ def _show_bars(state: StateCore) -> None:
         token.info = token.info.replace(_HIDDEN_BAR, "|")
 
 
+def _typeset(state: StateCore) -> None:
+    tokens = (token for block in state.tokens for token in block.children or [block])
+    formulas = [token for token in tokens if token.type == "formula"]
+    if not formulas:
+        return
+    typesetter = Typesetter()
+    for meta in (formula.meta for formula in formulas):
+        state.env["check_time"]()
+        meta["mathml"] = typesetter.mathml(meta["latex"], is_display=meta["is_display"])
+
+
 def _render(_: Any, tokens: Sequence[Token], index: int, options: Any, env: Any) -> str:
     token = tokens[index]
-    if "typesetter" not in env:
-        env["typesetter"] = Typesetter()
-    env["check_time"]()
-    mathml = env["typesetter"].mathml(token.meta["latex"], is_display=token.meta["is_display"])
+    mathml = token.meta["mathml"]
     kind = "formula display" if token.meta["is_display"] else "formula"
     if mathml is None:
         return f'<span class="{kind} verbatim">{escapeHtml(token.content)}</span>'

@@ -63,7 +63,7 @@ class _OutOfProportion(Exception):
 
 def _deadline(text: str, seconds_per_character: float) -> float:
     """In this thread's CPU time, which a busy machine does not use up."""
-    return time.thread_time() + seconds_per_character * (len(text) + 500)
+    return time.thread_time() + seconds_per_character * (len(text) + 2000)
 
 
 def _check_time(due: float) -> None:

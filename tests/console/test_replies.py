@@ -99,6 +99,15 @@ def test_a_streamed_code_block_is_shown_at_once_and_sent_back_at_most_twice(cons
     assert sum(len(r.post_data_json["texts"][0]) for r in requests) <= 2.2 * len(text)
 
 
+def test_a_reply_too_long_for_one_request_is_still_rendered(console, model):
+    model.play(Reply(f"**Part** {'word ' * 8000}\n\n" * 3))
+
+    console.send("Write")
+    console.button("Retry").wait_for()
+
+    expect(console.replies.locator("strong")).to_have_count(3)
+
+
 def test_formulas_are_typeset_and_prices_are_not(console, model):
     text = "\\(x^2\\), $\\|x\\|$, $x^*$ and $y^*$, $5 and $6\n\n$$\na\n=\n\\frac{b}{c}\n$$"
     model.play(Reply(text))
@@ -135,6 +144,7 @@ def test_reasoning_is_markdown_once_it_is_unfolded(console, model, pause):
     expect(console.page.locator(".live .reasoning strong")).to_have_text("Plan")
     pause.release()
     console.button("Retry").wait_for()
+    expect(console.page.locator(".reasoning strong")).to_be_visible()
     console.page.reload()
     console.page.get_by_text("Thought for").click()
 

@@ -20,11 +20,16 @@ const fold = (label, text) =>
 const thoughtFor = (ms) => (ms >= 1000 ? `Thought for ${duration(ms)}` : "Thought for a moment");
 const clientCall = ({ name, arguments: given }) => fold(`Called ${name}`, given);
 
+// Reasoning that is being read stays unfolded when the stored reply takes the live one's place.
+const leftUnfolded = new Set();
+
 /** Most reasoning is never unfolded, so it is rendered only then. */
 function storedReasoning(label, text) {
   const element = fold(label, text);
-  const show = () => prepare([text]).then(() => element.lastChild.replaceWith(prose(text)));
-  element.addEventListener("toggle", show, { once: true });
+  const show = () => element.lastChild.replaceWith(prose(text));
+  element.open = leftUnfolded.delete(text);
+  if (element.open) show();
+  else element.addEventListener("toggle", () => prepare([text]).then(show), { once: true });
   return element;
 }
 
@@ -41,7 +46,11 @@ function liveReasoning() {
   return {
     element,
     append: (delta) => (growing ?? element.lastChild).append(delta),
-    finish: () => (hasEnded = true) && growing?.finish(),
+    async finish() {
+      hasEnded = true;
+      await growing?.finish();
+      if (growing && element.open) leftUnfolded.add(growing.text);
+    },
   };
 }
 

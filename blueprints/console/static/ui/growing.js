@@ -82,6 +82,7 @@ export class GrowingProse {
   }
 
   #isDue(end) {
+    if (this.#renderedFence && !this.#isInRenderedCode) return true; // the code block has closed
     if (this.#isInRenderedCode && Date.now() - this.#renderedAt < CODE_STEP_MS) return false;
     const again = this.#renderedTo - this.#cut.at;
     if (again <= SHORT || end - this.#renderedTo >= again / (this.#isInRenderedCode ? 1 : 3))

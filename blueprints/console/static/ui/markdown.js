@@ -62,6 +62,8 @@ export function nodes(text, html) {
   const each = (selector, action) => content.querySelectorAll(selector).forEach(action);
   each("pre > code", frameCode);
   each("pre, table, .formula.display", (scrolls) => (scrolls.tabIndex = 0));
+  // A displayed formula ends its own line.
+  each(".formula.display", ({ nextSibling: next }) => next?.nodeName === "BR" && next.remove());
   each("input", (box) => (box.ariaLabel = box.checked ? "Done" : "Not done"));
   each(".footnote-ref", (mark) => linkFootnote(mark, content));
   setDirections(content);
