@@ -80,7 +80,8 @@ def _completion(message: dict[str, Any], finish: str, count: int) -> bytes:
 @cache
 def _chunks(count: int, kind: str | None = None) -> list[bytes]:
     """One HTTP chunk for each token, as vendors send them, then one piece with all that ends it."""
-    return [*(_delta(content=word) for word in words(count)), _ending("stop", count)]
+    tokens = markdown(count, kind) if kind else words(count)
+    return [*(_delta(content=token) for token in tokens), _ending("stop", count)]
 
 
 def _ending(finish: str, count: int) -> bytes:
