@@ -91,6 +91,22 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
 def list_messages(query: Json, conversation_id: str) -> Page:
     """List messages, newest first. Run summaries are attached to the user's message."""
     conversation = own_conversation(conversation_id)
+    listed = _message_page(conversation, query)
+    # Runs are read after messages. One that ended in between would be listed without its reply.
+    if _lacks_reply(listed):
+        current = own_conversation(conversation_id)
+        if current.revision != conversation.revision:
+            return _message_page(current, query)
+    return listed
+
+
+def _lacks_reply(listed: Page) -> bool:
+    ids = {item["message_id"] for item in listed.rows}
+    runs = (run for item in listed.rows for run in item["runs"] if run.purpose == "chat")
+    return any(run.status not in ("queued", "running") and run.id not in ids for run in runs)
+
+
+def _message_page(conversation: Conversation, query: Json) -> Page:
     history = services().histories.of(conversation)
     wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()
     first, last = query.get("from_turn", 1), query.get("to_turn", conversation.turns)

@@ -210,3 +210,16 @@ def test_markdown_links_addresses_and_images_that_are_not_in_a_link(api, text, l
     [html] = expect(api.post("/v1/markdown", {"texts": [text]}), 200)["html"]
 
     assert re.findall('href="(.*?)"', html) == links
+
+
+def test_a_run_is_never_listed_as_succeeded_without_its_reply(api, model, conversation, background):
+    def send_many():
+        for _ in range(25):
+            LITE.send(api, model, "Hi", conversation)
+
+    sending = background(send_many)
+    while not sending.done():
+        items = api.read(f"/v1/conversations/{conversation}/messages", limit=2)["items"]
+        if items and items[0]["role"] == "user":
+            assert [run["status"] for run in items[0]["runs"]] != ["succeeded"]
+    sending.result()
