@@ -71,6 +71,46 @@ def test_a_chain_stores_what_was_said_once(server, sdk, model):
     assert (stored.count(said), stored.count(prompt)) == (1, 1)
 
 
+def resend(sdk, model, texts):
+    """A response for each text, whose input is all that came before."""
+    items, responses = [], []
+    for text in texts:
+        items += [{"role": "user", "content": text}]
+        responses.append(sdk.responses.create(model=model.name, input=items))
+        items += [{"role": "assistant", "content": responses[-1].output_text}]
+    return responses
+
+
+def copies(server, text):
+    return len(server.storage.query(f"SELECT 1 FROM excerpt WHERE content LIKE '%{text}%'"))
+
+
+def test_a_history_that_is_resent_is_stored_once_for_each_caller(server, sdk, member, model):
+    texts = [unique("said") for _ in range(4)]
+
+    resend(sdk, model, texts)
+    assert [copies(server, text) for text in texts] == [1, 1, 1, 1]
+
+    with member.with_new_key().openai() as other:
+        resend(other, model, texts)
+    assert [copies(server, text) for text in texts] == [2, 2, 2, 2]
+
+
+def test_responses_that_share_a_resent_history_are_deleted_one_by_one(server, sdk, model):
+    texts = [unique("said") for _ in range(3)]
+    first, second, third = resend(sdk, model, texts)
+
+    sdk.responses.delete(first.id)
+    sdk.responses.delete(third.id)
+
+    items = sdk.responses.input_items.list(second.id, order="asc")
+    assert [item.content[0].text for item in items] == [texts[0], "Hello there", texts[1]]
+    assert [copies(server, text) for text in texts] == [1, 1, 0]
+    sdk.responses.delete(second.id)
+    assert [copies(server, text) for text in texts] == [0, 0, 0]
+    assert sdk.responses.create(model=model.name, input=items.to_dict()["data"]).output_text
+
+
 def test_truncation_drops_the_oldest_turns_only_when_asked(sdk, catalogue):
     model = catalogue.add(entry={"modelConfig": {"context": 1000}})
     first = respond(sdk, model, input="long " * 2000)

@@ -1,0 +1,115 @@
+"""What an agent resends is loaded once, and the model gets what it would have got anyway."""
+
+import pytest
+from marshmallow import ValidationError, fields
+
+from benchmarks.speed.agent import DIALECTS, AgentWork
+from core.messages import Message
+from schemas.http import resent
+from schemas.http.resent import ItemCache, ResentList
+from tests.support.client import expect
+from tests.support.messages import assistant, user
+
+TEXTS = ["a", "b", "c", "d"]
+
+
+class Counted(fields.Field):
+    def __init__(self):
+        super().__init__()
+        self.loads = []
+
+    def _deserialize(self, value, *args, **kwargs):
+        self.loads.append(value)
+        if value == "bad":
+            raise ValidationError("It is bad.")
+        return Message.of("user", repr(value))
+
+
+@pytest.fixture
+def cache():
+    return ItemCache()
+
+
+@pytest.fixture
+def checked(cache):
+    """Loads a list, and returns the items that went through the field's own checks."""
+    shared = ResentList(Counted())
+
+    def load(items, caller="ada", field=shared):
+        field.inner.loads.clear()
+        with cache.used_for(caller):
+            assert field.deserialize(items) == [Message.of("user", repr(one)) for one in items]
+        return list(field.inner.loads)
+
+    return load
+
+
+def test_only_what_is_new_is_checked_again(checked):
+    assert checked(TEXTS) == TEXTS
+    assert checked([*TEXTS, "e"]) == ["e"]
+
+
+def test_another_caller_or_field_shares_nothing(checked):
+    checked(TEXTS)
+
+    assert checked(TEXTS, caller="grace") == TEXTS
+    assert checked(TEXTS, field=ResentList(Counted())) == TEXTS
+
+
+def test_values_that_python_calls_equal_stay_apart(checked):
+    assert len(checked([1, 1.0, True, "1", {"a": 1, "b": 2}, {"b": 2, "a": 1}])) == 6
+
+
+def test_a_bad_item_is_refused_each_time_at_its_position(checked):
+    for _ in range(2):
+        with pytest.raises(ValidationError) as refusal:
+            checked([*TEXTS, "bad"])
+        assert refusal.value.messages == {4: ["It is bad."]}
+
+
+def test_a_full_cache_drops_the_least_recently_used(checked):
+    large = [f"{n:03}" * 80_000 for n in range(160)]  # 38 MB
+    for start in range(0, len(large), 4):
+        checked(large[start : start + 4])
+        checked(TEXTS)
+
+    assert checked(TEXTS) == checked(large[-4:]) == []
+    assert len(checked(large[:4])) == 4
+
+
+def test_idle_items_expire(checked, cache, monkeypatch):
+    checked(TEXTS)
+    cache.remove_expired()
+    assert checked(TEXTS) == []
+
+    monkeypatch.setattr(resent, "_IDLE_SECONDS", -1)
+    cache.remove_expired()
+
+    assert checked(TEXTS) == TEXTS
+
+
+@pytest.mark.parametrize("inbound", DIALECTS)
+def test_a_resent_history_reaches_the_model_as_a_new_one_does(api, member, any_model, inbound):
+    work = AgentWork(inbound, stream=False)
+
+    def sent_for(caller, calls):
+        named = {} if inbound == "gemini" else {"model": any_model.name}
+        path = work.path.replace("bench", any_model.name)
+        expect(caller.post(path, work.body("session", calls) | named), 200)
+        return {name: value for name, value in any_model.sent.items() if name != "prompt_cache_key"}
+
+    first = sent_for(api, 4)
+
+    assert sent_for(api, 4) == first
+    assert sent_for(api, 5) == sent_for(member.with_new_key(), 5) != first
+
+
+def test_an_edit_in_the_middle_of_a_history_is_seen(api, model):
+    messages = [user("One"), assistant("Two"), user("Three"), assistant("Four"), user("Five")]
+    api.ask(model, messages)
+
+    api.ask(model, [*messages[:2], user("Edited"), *messages[3:]])
+    refusal = api.chat(model, [*messages[:2], {"role": "nobody", "content": "x"}, *messages[3:]])
+
+    assert [text for _, text in model.context] == ["One", "Two", "Edited", "Four", "Five"]
+    assert "role" in expect(refusal, 400)["error"]["message"]
