@@ -15,6 +15,7 @@ def test_the_database_of_a_release_is_read_whole_and_goes_on(
     dump = Dump.for_storage(release, storage)
     dump.restore(storage, upstream)
 
-    server = new_server(REJOINDER_SECRET_KEY=SECRET, WEB_CONCURRENCY=1).start()
+    kept = {"REJOINDER_CALL_RETENTION_DAYS": 36_500}  # a dump only gets older
+    server = new_server(REJOINDER_SECRET_KEY=SECRET, WEB_CONCURRENCY=1, **kept).start()
 
     dump.check(server, upstream)

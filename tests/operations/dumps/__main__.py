@@ -9,24 +9,29 @@ from tests.operations.dumps import SECRET, UPSTREAM, Dump, read, sign_in, usage
 from tests.support.issuer import Issuer
 from tests.support.server import REPOSITORY, Server
 from tests.support.storage import EmbeddedStorage, MySQL, ProductionStorage, Redis
+from tests.support.tool_server import ToolServer
 from tests.support.upstream import Upstream
 
 RELEASE = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]["version"]
+_EMPTY_AFTER_SHUTDOWN = ("worker", "reservation")
 
 
 def make(storage, folder, statements):
     dump = Dump.for_storage(RELEASE, storage)
-    with Upstream() as upstream, Upstream() as keys:
+    with Upstream() as upstream, Upstream() as keys, ToolServer(folder / "tools") as tools:
         issuer = Issuer(keys)
         settings = usage.SETTINGS | issuer.settings() | {"REJOINDER_SECRET_KEY": SECRET}
         with Server(folder, storage, **settings) as server:
-            record = _record(server, usage.Usage(server, upstream, issuer))
+            record = _record(server, usage.Usage(server, upstream, issuer, tools))
             assert server.stop() == 0
     texts = {"sql": "\n".join(statements(storage)), "json": _one_answer_a_line(record)}
     for suffix, text in texts.items():
         file = dump.file(suffix)
         file.parent.mkdir(exist_ok=True)
-        file.write_text(text.replace(upstream.origin, UPSTREAM) + "\n", encoding="utf-8")
+        portable = text.replace(upstream.origin, UPSTREAM).replace(
+            tools.url, "http://tools.invalid"
+        )
+        file.write_text(portable + "\n", encoding="utf-8")
         print(file.relative_to(REPOSITORY))
 
 
@@ -36,6 +41,8 @@ def _record(server, used):
         name: {path: read(callers[name], path) for path in paths}
         for name, paths in used.paths().items()
     }
+    # Last, as the note of an erasure is kept only briefly.
+    assert used.key.delete(f"/v1/conversations/{used.key.add_conversation()}").ok
     return {"key": used.key.token, "history": used.history, "answers": answers}
 
 
@@ -58,10 +65,7 @@ def _mysql(storage):
         for (table,) in storage.query("SHOW TABLES"):
             yield storage.query(f"SHOW CREATE TABLE `{table}`")[0][1] + ";"
             rows = storage.query(f"SELECT * FROM `{table}`")
-            # No worker or reservation is left after a shutdown, and no run has several steps.
-            assert rows or table in ("worker", "reservation", "run_step"), (
-                f"nothing fills {table}: add to usage.py"
-            )
+            assert rows or table in _EMPTY_AFTER_SHUTDOWN, f"nothing fills {table}: add to usage.py"
             for row in rows:
                 yield link.cursor().mogrify(f"INSERT INTO `{table}` VALUES %s;", [row])
 

@@ -7,10 +7,12 @@ from tests.operations.dumps import MEMBER, PROVIDER_KEY
 from tests.support.apis import AGENT, ASSISTANTS, LITE
 from tests.support.charges import Charge, store, wait_until_summed
 from tests.support.client import expect
+from tests.support.files import HANDBOOK, add_store, embedding, search, upload
 from tests.support.messages import WEATHER, assistant, call, result, system, user
 from tests.support.notes import notes, talk, wait_for_reflections
 from tests.support.reply import Failure, Reply, ToolCall, echo
 from tests.support.script import Cut
+from tests.support.tools import Registered, Turn
 from tests.support.waiting import eventually
 
 SETTINGS = {"REJOINDER_REFLECTION_MODEL": "reflector", "REJOINDER_REFLECT_EVERY": 4}
@@ -21,7 +23,7 @@ PICTURE = {"type": "image_url", "image_url": {"url": "data:image/png;base64,iVBO
 
 
 class Usage:
-    def __init__(self, server, upstream, issuer):
+    def __init__(self, server, upstream, issuer, tool_server):
         self._upstream = upstream
         self.admin = server.admin
         self._add_catalogue()
@@ -40,6 +42,12 @@ class Usage:
         self._use_tools()
         self._fail()
         self._teach()
+        self._search_files()
+        self._call_remote_tools(tool_server)
+        expect(self.key.put("/v1/conversations/retried", {"pinned": True}), 200)
+        expect(self.key.chat("unknown"), 404)
+        assert server.stop() == 0  # so that each worker has written its last calls
+        server.start()
 
     def paths(self):
         """For each caller."""
@@ -50,13 +58,14 @@ class Usage:
             own += [f"/v1/chat/sessions/{conversation}{part}" for part in ("", "/history")]
         for run in self.member.listed("/v1/runs", "run_id", limit=100):
             own += [f"/v1/runs/{run}", f"/v1/runs/{run}/events"]
-        catalogue = ["/api/llm/providers", "/api/llm/models"]
+        catalogue = ["/api/llm/providers", "/api/llm/models", "/v1/tool-servers"]
         return {
             "admin": ["/v1/users", *catalogue, f"/v1/usage?group_by=day,model,user&{ALWAYS}"],
             "member": own,
             "key": [
                 *self._paths,
                 "/v1/memories?all=true",
+                "/v1/calls?limit=100",
                 "/api/v1/agent/conversation-history?conversation_id=retried",
                 f"/v1/usage?{ALWAYS}",
             ],
@@ -72,6 +81,7 @@ class Usage:
             entry["modelConfig"] = {"price": {"input": 0.1, "output": 0.7}, "prefill": True}
             last = expect(self.admin.post(models, entry), 201)["model"]
         assert self.admin.delete(f"{models}/{last['id']}").ok
+        self._models = models
 
     def _fill_totals(self, server, project):
         """Enough charges to be summed, and one old enough to be pruned at the next start."""
@@ -137,3 +147,29 @@ class Usage:
         self._upstream.play(lambda r: reflection if r.json["model"] == "reflector" else echo(r))
         talk(self.key, "first", "reflected", *"abcd", user_id="ada")
         wait_for_reflections(self.key, "reflected", 1)
+
+    def _search_files(self):
+        self._upstream.play(lambda r: embedding()(r) if "input" in r.json else echo(r))
+        entry = {"modelKey": "embedder", "modelName": "Embedder", "modelType": "embedding"}
+        entry["modelConfig"] = {"price": {"input": 0.02, "output": 0}}
+        expect(self.admin.post(self._models, entry), 201)
+        handbook = upload(self.key, HANDBOOK, "handbook.pdf")
+        store = add_store(self.key, handbook, upload(self.key, AWKWARD))
+        assert search(self.key, store, "holiday")[0] == "Employees get thirty vacation days."
+        attached = [
+            {"type": "text", "text": "And dogs?"},
+            {"type": "file", "file": {"file_id": handbook}},
+        ]
+        assert self.key.ask("first", [user(attached)], conversation_id="attached").error is None
+        files = f"/v1/vector_stores/{store}/files"
+        self._paths += ["/v1/files", "/v1/vector_stores", files, f"{files}/{handbook}/content"]
+
+    def _call_remote_tools(self, tool_server):
+        tools = Registered.by(self.admin, tool_server.url, name="office", headers={"X-Key": "k"})
+        calls = [tools.call("send_mail", to=to) for to in "ab"] + [tools.call("add", a=1, b=2)]
+        self._upstream.play(Reply(calls=calls), Reply("Done"), echo)
+        turn = Turn.send(self.key, "first", tools)
+        first, second = turn.pending()
+        expect(turn.answer(first), 200)
+        expect(turn.answer(second, False, reason=AWKWARD), 200)
+        turn.finish()
