@@ -28,10 +28,12 @@ def main() -> bool:
     parts: dict[str, Callable[[Rig, Report], None]] = {
         "compare": comparison.small_requests,
         "agents": comparison.agents,
-        "history": storage.history_cache,
+        "history": storage.database_traffic,
         "growth": storage.growth,
         "ledger": ledger.ledger,
         "streams": scale.open_streams,
+        "workers": scale.two_workers,
+        "large": scale.large_requests,
         "long": scale.long_replies,
         "endurance": scale.endurance,
         "stalls": stalls.stalls,

@@ -140,11 +140,15 @@ class Rig:
         self.mysql = stack.enter_context(DurableMySQL(folder / "mysql"))
         self.redis = stack.enter_context(Redis(folder / "redis"))
 
+    def new_storage(self) -> Any:
+        return ProductionStorage(self.mysql, self.mysql.create_database(), self.redis)
+
     @contextmanager
-    def rejoinder(self, workers: int = 1) -> Iterator[Any]:
+    def rejoinder(self, workers: int = 1, storage: Any = None, **settings: Any) -> Iterator[Any]:
         """In production mode on an empty database, with a project's key and a listed price."""
-        storage = ProductionStorage(self.mysql, self.mysql.create_database(), self.redis)
-        with Rejoinder(self.folder / storage.database, storage, WEB_CONCURRENCY=workers) as server:
+        storage = storage or self.new_storage()
+        folder = self.folder / storage.database
+        with Rejoinder(folder, storage, WEB_CONCURRENCY=workers, **settings) as server:
             config = {"baseURL": self.upstream.url, "apiKey": "none", "timeout": 600_000}
             provider = server.catalogue.post_provider(baseConfig=config).json()["provider"]
             listed = {"baseModel": "gpt-4o-mini"}

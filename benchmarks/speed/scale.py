@@ -1,42 +1,59 @@
-"""Rejoinder against itself: many streams, long replies, long runs."""
+"""Rejoinder against itself: many streams, two workers, large requests, long replies, long runs."""
 
 import asyncio
+import os
+import resource
+import time
 from collections import Counter
 from contextlib import closing
+from dataclasses import replace
+from statistics import median
 from typing import Any
 
 import psutil
 
+from benchmarks.speed.agent import AgentWork
 from benchmarks.speed.comparison import cpu_per_reply
 from benchmarks.speed.load import PATH, Work, drive
 from benchmarks.speed.report import Report
-from benchmarks.speed.rig import MEGABYTE, Rig, memory, peak_memory
+from benchmarks.speed.rig import MEGABYTE, Rejoinder, Rig, memory, peak_memory
 from benchmarks.speed.wire import Connection
 
-_STREAMS = 10_000
+_STREAMS = 20_000
+_OTHER_FILES = 200
 _OPENING_AT_ONCE = 500
 _HELD_SECONDS = 12  # long enough for heartbeats, and for a lease to run out if it were going to
 _REQUESTS = 100_000
 
 
 def open_streams(rig: Rig, report: Report) -> None:
-    with rig.rejoinder(workers=2) as server:
-        drive(server.address, Work(10, True, stored=True).step(), 16, 10)
-        idle = memory(server)
-        held, connections = asyncio.run(_hold_streams(rig, server))
+    """Each worker has its own port, as gunicorn does not share connections evenly."""
+    most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    count = min(_STREAMS, most_files - _OTHER_FILES)  # a worker has two files for each of its half
+    with (
+        rig.rejoinder() as first,
+        Rejoinder(rig.folder / "second", first.storage, WEB_CONCURRENCY=1) as second,
+    ):
+        servers = [first, second]
+        second.address = replace(first.address, port=second.port)
+        for server in servers:
+            drive(server.address, Work(10, True, stored=True).step(), 8, 10)
+        idle = sum(map(memory, servers))
+        held, connections = asyncio.run(_hold_streams(rig, servers, count))
         first_owner = "SELECT COUNT(*) FROM run WHERE status = 'succeeded' AND epoch = 1"
-        complete = server.storage.query(first_owner)[0][0] - 160
-    report.at_least("open streams completed", complete, _STREAMS, "")
-    report.at_most("KB for each open stream", (held - idle) / _STREAMS / 1024, 120)
+        complete = first.storage.query(first_owner)[0][0] - 160
+    detail = f"of {count:,} opened; a process may have {most_files:,} files"
+    report.at_least("open streams completed", complete, _STREAMS, detail)
+    report.at_most("KB for each open stream", (held - idle) / count / 1024, 72)
     report.at_most("MySQL connections for each worker", connections, 20)
 
 
-async def _hold_streams(rig: Rig, server: Any) -> tuple[int, int]:
+async def _hold_streams(rig: Rig, servers: list[Any], count: int) -> tuple[int, int]:
     """The servers' memory while all are open, and the most connections that a worker had."""
     work, opening, opened = Work(10, True, "hold", True), asyncio.Semaphore(_OPENING_AT_ONCE), []
 
     async def stream(number: int) -> None:
-        with closing(Connection(server.port, server.address.key)) as connection:
+        with closing(Connection(**vars(servers[number % 2].address))) as connection:
             pieces, answer = connection.pieces(PATH, work.body(f"held-{number}")), b""
             async with opening:
                 while b"w0 " not in answer:
@@ -44,28 +61,58 @@ async def _hold_streams(rig: Rig, server: Any) -> tuple[int, int]:
             opened.append(number)
             work.check(answer + b"".join([piece async for piece in pieces]))
 
-    streams = asyncio.gather(*map(stream, range(_STREAMS)))
-    most = asyncio.create_task(_most_connections(rig, server, streams))
-    while len(opened) < _STREAMS and not streams.done():
+    streams = asyncio.gather(*map(stream, range(count)))
+    most = asyncio.create_task(_most_connections(rig, servers, streams))
+    while len(opened) < count and not streams.done():
         await asyncio.sleep(0.2)
     await asyncio.sleep(_HELD_SECONDS)
-    held = memory(server)
+    held = sum(map(memory, servers))
     await Connection(rig.upstream.port, "").read("/release", {})
     await streams
     return held, await most
 
 
-async def _most_connections(rig: Rig, server: Any, until: asyncio.Future[Any]) -> int:
+async def _most_connections(rig: Rig, servers: list[Any], until: asyncio.Future[Any]) -> int:
     def count() -> int:
         links = (link for link in psutil.net_connections("tcp4") if link.raddr)
         owners = Counter(link.pid for link in links if link.raddr[1:] == (rig.mysql.port,))
-        return max(owners[pid] for pid in server.worker_pids)
+        return max(owners[pid] for server in servers for pid in server.worker_pids)
 
     most = 0
     while not until.done():
         most = max(most, await asyncio.to_thread(count))
-        await asyncio.sleep(2)
+        await asyncio.sleep(5)
     return most
+
+
+def two_workers(rig: Rig, report: Report) -> None:
+    def replies_a_second(server: Any) -> float:
+        began = time.perf_counter()
+        return len(drive(server.address, Work(20).step(), 32, 60)) / (time.perf_counter() - began)
+
+    with rig.rejoinder() as one, rig.rejoinder(workers=2) as two:
+        rounds = [[replies_a_second(server) for server in (one, two)] for _ in range(8)]
+    alone, together = map(median, zip(*rounds[1:], strict=True))
+    cores = len(os.sched_getaffinity(0))
+    detail = f"{together:.0f} plain replies a second against {alone:.0f}, on {cores} cores"
+    if cores > 2:
+        report.at_least("two workers against one", together / alone, 1.7, detail)
+    else:  # the load, the upstream and MySQL need a core too
+        report.note(f"two workers against one: {together / alone:.2f}  {detail}")
+
+
+def large_requests(rig: Rig, report: Report) -> None:
+    with rig.rejoinder() as server:
+        for name, work in (
+            ("resent", AgentWork("chat")),
+            ("all new", AgentWork("chat", resends=False)),
+            ("stored", AgentWork("responses", stored=True)),
+        ):
+            sizes = (work, replace(work, calls=10 * work.calls))
+            rounds = [[cpu_per_reply([server], one, 1, 8)[0] for one in sizes] for _ in range(5)]
+            small, large = map(median, zip(*rounds, strict=True))
+            detail = f"{large:.0f} ms for 1,000 calls against {small:.1f} ms for 100"
+            report.at_most(f"CPU for ten times the request, {name}", large / small, 11, detail)
 
 
 def long_replies(rig: Rig, report: Report) -> None:

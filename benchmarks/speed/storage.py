@@ -1,49 +1,68 @@
-"""Reading history with the cache warm and cold, and working in a database ten times as large."""
+"""What is asked of MySQL and stored in it, and working in a database ten times as large."""
 
-import time
 from collections.abc import Callable
 from functools import partial
 from statistics import median
 from typing import Any
 
+from benchmarks.speed.agent import STEPS, AgentWork
 from benchmarks.speed.load import PATH, Step, Work, drive
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 from benchmarks.speed.wire import Connection
+from core.json import to_json
+from tests.support.mysql_relay import MySQLRelay
 
 _TURN = Work(100, stored=True)
 _TEMPLATE_TURNS = 10
 _READS = 200
 
 
-def history_cache(rig: Rig, report: Report) -> None:
-    with rig.rejoinder() as server, rig.redis.connect() as redis:
+def database_traffic(rig: Rig, report: Report) -> None:
+    storage = rig.new_storage()
+    with MySQLRelay(storage) as relay, rig.rejoinder(1, storage, DATABASE_URL=relay.url) as server:
         conversation = _converse(server, "long", 100)
-        routes = {
-            "agent": "/api/v1/agent/conversation-history?conversation_id=long",
-            "sessions": "/v1/chat/sessions/long/messages?limit=200",
-            "lite": "/lite/v1/conversations/long/messages",
-        }
-        forget = partial(redis.delete, f"rejoinder:history:{conversation}")
-        for name, path in routes.items():
-            cold, warm = _cold_and_warm(server, path, forget)
-            detail = f"{warm:.2f} ms warm against {cold:.2f} ms cold"
-            report.at_least(f"200-message history, {name} API", cold / warm, 2, detail)
+        turn = partial(_send_turns, server, "long", 1)
+        report.at_most("MySQL round trips for a stored turn", _traffic(relay, turn)[0], 8)
+
+        def forget() -> None:
+            rig.redis.forget(f"rejoinder:history:{conversation}")
+
+        history = "/v1/chat/sessions/long/messages?limit=200"
+        read = partial(server.client(server.address.key).read, history)
+        _expect(str(read()).count("'role'"), 200)
+        for name, action in (("reading 200 messages", read), ("a turn after them", turn)):
+            (trips, size), warm = _traffic(relay, action, forget), _traffic(relay, action)
+            detail = f"{trips} round trips and {size:,} bytes; with it {warm[0]} and {warm[1]:,}"
+            report.at_least(f"queries that the cache saves, {name}", trips - warm[0], 1, detail)
+        _stored_steps(server, report)
 
 
-def _cold_and_warm(server: Any, path: str, forget: Callable[[], object]) -> tuple[float, float]:
-    times: list[float] = []
+def _traffic(
+    relay: Any, action: Callable[[], object], prepare: Callable[[], object] = lambda: None
+) -> tuple[int, int]:
+    """Round trips, and the bytes answered. The least of twenty tries, as timers add their own."""
+    tries = []
+    for _ in range(20):
+        prepare()
+        trips = relay.during(action)
+        tries.append((len(trips), sum(trip.answered_bytes for trip in trips)))
+    return min(tries)
 
-    async def read(connection: Connection, number: int) -> None:
-        if number % 2 == 0:
-            forget()
-        began = time.perf_counter()
-        answer = await connection.read(path)
-        times.append((time.perf_counter() - began) * 1000)
-        _expect(answer.count(b'"role"'), 200)
 
-    drive(server.address, read, 1, 2 * _READS)
-    return median(times[::2]), median(times[1::2])
+def _stored_steps(server: Any, report: Report) -> None:
+    def added_by_a_step(work: AgentWork) -> float:
+        step = work.step()
+        drive(server.address, step, 1, 1)
+        before = len(server.storage.dump())
+        drive(server.address, step, 1, STEPS)
+        return (len(server.storage.dump()) - before) / STEPS
+
+    works = [AgentWork("responses", stored=True, calls=calls) for calls in (100, 1000)]
+    short, long = map(added_by_a_step, works)
+    earlier, later = (len(to_json(works[0].body("12345678", calls))) for calls in (100, 101))
+    detail = f"{long:,.0f} against {short:,.0f} bytes; {later - earlier:,} of {later:,} are new"
+    report.at_most("stored for a step with ten times the history", long / short, 1.1, detail)
 
 
 def growth(rig: Rig, report: Report) -> None:
@@ -100,8 +119,12 @@ def _own(number: int) -> str:
     return f"{2 * number:08x}-0000-4000-8000-000000000000"
 
 
-def _converse(server: Any, alias: str, turns: int) -> str:
+def _send_turns(server: Any, alias: str, turns: int) -> None:
     drive(server.address, lambda connection, _: connection.read(PATH, _TURN.body(alias)), 1, turns)
+
+
+def _converse(server: Any, alias: str, turns: int) -> str:
+    _send_turns(server, alias, turns)
     return str(server.admin.read(f"/v1/conversations/{alias}")["id"])
 
 
