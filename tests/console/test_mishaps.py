@@ -45,6 +45,15 @@ def test_a_menu_is_closed_by_its_own_button(console):
     expect(console.page.get_by_role("menu")).to_have_count(0)
 
 
+def test_an_open_menu_stays_in_sight_when_a_phone_is_turned(console):
+    console.chat("Hi")
+    console.button("Conversation options").click()
+
+    console.page.set_viewport_size({"width": 390, "height": 800})
+
+    expect(console.page.get_by_role("menu")).to_be_in_viewport(ratio=1)
+
+
 def test_a_reply_goes_on_while_another_conversation_is_open(console, model, pause):
     model.play(Reply("Hello there"), Reply("One", pause, " two"))
     console.chat("Hi")

@@ -81,7 +81,7 @@ function ownerPicker(owner, [first]) {
 
 const ownerOf = ({ user_name: name, user_email: email }) => [
   h("span", { dir: "auto" }, name ?? "No name"),
-  email && email !== name && h("small.clamp", email),
+  email && email !== name && h("small.one-line", { title: email }, email),
 ];
 
 function limitsOf(project) {

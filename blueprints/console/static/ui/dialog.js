@@ -163,7 +163,17 @@ export function menu({ currentTarget: opener, detail: clicks }, items) {
       h("button", { role: "menuitem", onclick: choose(action) }, icon(name), label),
     );
   const element = h("div.menu", { popover: "auto", role: "menu" }, buttons);
-  element.ontoggle = ({ newState }) => newState === "closed" && element.remove();
+  const place = () => {
+    const { right, top, bottom } = opener.getBoundingClientRect();
+    const fitsBelow = bottom + element.offsetHeight + 8 < innerHeight;
+    element.style.left = `${Math.max(8, right - element.offsetWidth)}px`;
+    element.style.top = `${fitsBelow ? bottom + 4 : top - element.offsetHeight - 4}px`;
+  };
+  element.ontoggle = ({ newState }) => {
+    if (newState !== "closed") return;
+    removeEventListener("resize", place);
+    element.remove();
+  };
   element.onkeydown = (event) => {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
     if (!step) return;
@@ -172,9 +182,7 @@ export function menu({ currentTarget: opener, detail: clicks }, items) {
   };
   opener.after(element);
   element.showPopover();
-  const { right, top, bottom } = opener.getBoundingClientRect();
-  const fitsBelow = bottom + element.offsetHeight + 8 < innerHeight;
-  element.style.left = `${Math.max(8, right - element.offsetWidth)}px`;
-  element.style.top = `${fitsBelow ? bottom + 4 : top - element.offsetHeight - 4}px`;
+  place();
+  addEventListener("resize", place); // a phone is turned, or its keyboard goes away
   buttons[0].focus();
 }
