@@ -61,8 +61,7 @@ def _details(state: StateBlock, first: int, limit: int, silent: bool) -> bool:
     if not (opening := _DETAILS.match(state.src, start)):
         return False
     body = first + opening[0].count("\n")
-    lines = ((n, state.src[state.bMarks[n] : state.eMarks[n]]) for n in range(body, limit))
-    last = next((number for number, line in lines if line.strip() == "</details>"), None)
+    last = _closing_line(state, body, limit)
     if last is None or silent:
         return last is not None
     state.push("details_open", "details", 1)
@@ -75,6 +74,16 @@ def _details(state: StateBlock, first: int, limit: int, silent: bool) -> bool:
     state.push("details_close", "details", -1)
     state.line, state.lineMax = last + 1, most
     return True
+
+
+def _closing_line(state: StateBlock, first: int, limit: int) -> int | None:
+    for number in range(first, limit):
+        line = state.src[state.bMarks[number] : state.eMarks[number]].strip()
+        if line == "</details>":
+            return number
+        if line and state.sCount[number] < state.blkIndent:
+            break  # the list item ends here, and the parser would skip the rest of the body
+    return None
 
 
 def _one_line_alerts(state: StateCore) -> None:

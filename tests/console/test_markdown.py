@@ -140,3 +140,14 @@ def test_a_formula_brings_no_style_link_or_id():
 )
 def test_everyday_markdown(text, html):
     assert html in render(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1. <details><summary>More</summary>\n\nKept\n\n</details>",
+        "- <details><summary>More</summary>\n  a\n- Kept\n\n</details>",
+    ],
+)
+def test_details_that_outlast_their_list_item_lose_no_text(text):
+    assert "Kept" in render(text)
