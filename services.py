@@ -130,7 +130,7 @@ class Services:
         identity = ExternalIdentity(db, self.settings)
         self.credentials = Credentials(db, self.bus, identity)
         self.logins = Logins(db, self.limiter, self.credentials)
-        self.oidc = OpenIdConnect(db, self.settings, self.vault, identity, self.logins)
+        self.oidc = OpenIdConnect(self.settings, self.vault, identity, self.logins)
         self.users = Users(db, self.credentials)
         self.projects = Projects(db, self.credentials)
         self.revocations = Revocations(db)

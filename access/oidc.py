@@ -26,7 +26,6 @@ from core.errors import BadGateway, Forbidden, Unauthenticated, Unavailable
 from core.json import Json
 from core.logs import log_problem
 from settings import Settings
-from storage.database import Database
 from storage.encryption import Vault
 
 ATTEMPT_SECONDS = 1800  # time to reset a password or set up a second factor on the way
@@ -41,12 +40,7 @@ class Redirect:
 
 class OpenIdConnect:
     def __init__(
-        self,
-        db: Database,
-        settings: Settings,
-        vault: Vault,
-        identity: ExternalIdentity,
-        logins: Logins,
+        self, settings: Settings, vault: Vault, identity: ExternalIdentity, logins: Logins
     ) -> None:
         self._settings = settings
         self._identity = identity

@@ -50,10 +50,10 @@ def _conditions(query: Json) -> Iterator[peewee.Node]:
 
 def _with_names(calls: Sequence[CallRecord]) -> list[Json]:
     db = services().db
-    users = db.all(User.select().where(User.id.in_({call.user_id for call in calls})))
-    projects = db.all(Project.select().where(Project.id.in_({call.project_id for call in calls})))
-    names: dict[str | None, str | None] = {user.id: user.name or user.email for user in users}
-    names |= {project.id: project.name for project in projects}
+    users = User.by_id(db, (call.user_id for call in calls))
+    projects = Project.by_id(db, (call.project_id for call in calls))
+    names: dict[str | None, str | None] = {key: u.name or u.email for key, u in users.items()}
+    names |= {key: project.name for key, project in projects.items()}
     return [
         call.columns()
         | {"run_id": call.run_id, "created_at": time_of(call.id)}
