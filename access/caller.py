@@ -27,7 +27,7 @@ class Caller(Accounts):
         return self.user.admin and (self.project is None or self.project.admin)
 
     @property
-    def oversees(self) -> Owner | None:
+    def visible_owner(self) -> Owner | None:
         """Whose keys and usage it may see. None is everyone's, for an admin's login."""
         return None if self.user.admin and not self.project else self.owner
 

@@ -58,7 +58,7 @@ class ExternalIdentity:
         return Caller(user, revocation=revocation)
 
     def user(self, claims: dict[str, Any]) -> User:
-        """The one whom verified claims name. They are created at first sight."""
+        """The user that verified claims identify, created if they are new."""
         identity = digest(claims["iss"], claims["sub"])
         profile = _profile(claims)
         known = User.select().where(User.identity == identity)

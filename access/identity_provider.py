@@ -104,17 +104,17 @@ class IdentityProvider:
                     )
                     return msgspec.convert(dict(answer), Grant)
             except OAuthError as error:
-                said = f"{error.error}: {error.description}"
+                reason = f"{error.error}: {error.description}"
                 for secret in filter(None, (self.settings.oidc_client_secret, attempt.verifier)):
-                    said = said.replace(secret, "[hidden]")
-                said = said.replace(code, "[hidden]")[:300]
+                    reason = reason.replace(secret, "[hidden]")
+                reason = reason.replace(code, "[hidden]")[:300]
                 if error.error == "invalid_grant":
-                    raise CodeRefused(f"The provider refuses the code ({said}).") from None
+                    raise CodeRefused(f"The provider refuses the code ({reason}).") from None
         advice = "Check REJOINDER_OIDC_CLIENT_ID, _CLIENT_SECRET and _REDIRECT_URI."
-        raise ProviderFailure(f"The provider refuses the client ({said}). {advice}")
+        raise ProviderFailure(f"The provider refuses the client ({reason}). {advice}")
 
     def claims(self, grant: Grant, attempt: Attempt) -> Json:
-        """Those of the ID token, once it is known to be the provider's answer to this attempt."""
+        """The ID token's claims, after checking its signature, its client and its nonce."""
         try:
             claims = self._verified(grant.id_token)
         except (jwt.PyJWTError, TypeError, OverflowError) as error:

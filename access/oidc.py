@@ -114,7 +114,7 @@ def is_allowed(claims: Json, allowed: Sequence[str]) -> bool:
     email = claims.get("email")
     # Cognito's is a string, and Entra has a claim of its own.
     verified = claims.get("email_verified", claims.get("xms_edov")) in (True, "true", "1")
-    # Some other letters have an ASCII one as their lower case.
+    # Some non-ASCII letters, such as the Kelvin sign, lower-case to ASCII ones.
     if not (verified and isinstance(email, str) and email.isascii()):
         return False
     # A private Google account can have an address at a company, and outlasts the job.

@@ -39,7 +39,8 @@ class Retention:
         self._conversations.delete_all_of(user.id)
         self._uploads.delete_all_of(user.id)
         with self._erasures.deleting() as keys:
-            if not user.anonymous:  # who makes no light run. Erasing a pattern reads every key.
+            # Erasing by a pattern scans every key, and anonymous users have no cached reasoning.
+            if not user.anonymous:
                 keys.append(cached_reasoning_of(user.id))
             self._users.delete(user)
 

@@ -83,14 +83,14 @@ def delete_assistant(assistant_id: str) -> None:
 
 
 def _check_title_model(body: Json, project_id: str | None) -> None:
-    """Each title checks it again, but would fail where nobody sees it."""
+    """Checked on saving, as a title is made in the background, where nobody sees an error."""
     if (name := body.get("title_model")) and name != AUTO:
         accounts = Accounts.load(services().db, Owner(caller().user.id, project_id))
         services().limits.check_background_model(accounts, name, "title_logical_model")
 
 
 def _check_tool_servers(body: Json, before: list[str]) -> None:
-    """One that has gone since it was chosen does not keep the assistant from being saved."""
+    """Only added ones are checked, so a deleted server does not block saving the assistant."""
     added = [name for name in body.get("tool_servers") or () if name not in before]
     if added:
         services().tool_servers.named(caller().user, added, required_as="tool_servers")

@@ -38,8 +38,8 @@ def _conditions(query: Json) -> Iterator[peewee.Node]:
         if owner.project_id:
             yield CallRecord.project_id == owner.project_id
     for name in query.keys() & set(FILTERS):
-        is_ours = name in ("user_id", "project_id")
-        yield getattr(CallRecord, name) == (query[name].lower() if is_ours else query[name])
+        is_uuid = name in ("user_id", "project_id")
+        yield getattr(CallRecord, name) == (query[name].lower() if is_uuid else query[name])
     if "run_id" in query:
         yield CallRecord.id == (parse_id(query["run_id"]) or "")
     if "since" in query:

@@ -52,7 +52,7 @@ def read_health() -> Json:
     return {
         "providers": [
             {"provider": provider, "health": health}
-            | {"models": list(_notable(provider, entries, health))}
+            | {"models": list(_model_health(provider, entries, health))}
             for provider, health in zip(providers, summaries, strict=True)
         ]
     }
@@ -222,7 +222,7 @@ def forget_adaptations(provider_id: int, entry_id: int) -> Json:
     return {"message": "Adaptations deleted successfully", "model": _described_one(entry)}
 
 
-def _notable(provider: Provider, entries: list[Entry], health: Summary) -> Iterator[Json]:
+def _model_health(provider: Provider, entries: list[Entry], health: Summary) -> Iterator[Json]:
     for entry in paced([entry for entry in entries if entry.provider.id == provider.id]):
         learned, until = adaptations_of(entry), health.cooldowns.get(entry.id)
         if learned or until:

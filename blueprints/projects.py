@@ -24,7 +24,7 @@ blueprint = Blueprint("projects", Error, "/v1/projects", "API keys and their set
 def list_projects(query: Json) -> Page:
     """List the caller's projects, newest first. A key sees only its own, and an admin any."""
     projects = Project.of(
-        caller().oversees if query["all"] or "user_id" in query else caller().owner
+        caller().visible_owner if query["all"] or "user_id" in query else caller().owner
     )
     if "user_id" in query:
         projects = projects.where(Project.user_id == query["user_id"].lower())
@@ -98,11 +98,11 @@ def own_project(project_id: str) -> Project:
 
 
 def _visible_project(project_id: str) -> Project:
-    return Project.find(services().db, caller().oversees, project_id)
+    return Project.find(services().db, caller().visible_owner, project_id)
 
 
 def _changeable(project_id: str) -> Project:
-    """Not by an admin, whom a new key would let read the owner's conversations."""
+    """Only for its owner: with a new key, an admin could read the owner's conversations."""
     project = _visible_project(project_id)
     if project.user_id != caller().user.id:
         raise Forbidden(

@@ -273,6 +273,6 @@ def _batch(members: Sequence[Member]) -> Json:
 
 def _result(source: Source, attributes: Json | None) -> Json:
     found = {"file_id": source.file_id, "filename": source.filename, "score": source.score}
-    place = {"page": source.page, "sheet": source.sheet, "passage": source.number}
+    location = {"page": source.page, "sheet": source.sheet, "passage": source.number}
     content = [{"type": "text", "text": source.text}]
-    return found | place | {"attributes": attributes or {}, "content": content}
+    return found | location | {"attributes": attributes or {}, "content": content}

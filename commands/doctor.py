@@ -121,7 +121,7 @@ def _database(settings: Settings) -> Iterator[Finding]:
 
 
 def _try_writing(connection: peewee.Database) -> None:
-    """Rolled back. It must change a row, as only that meets some refusals."""
+    """Rolled back. It must change a row, as some errors show only then."""
     with connection.atomic() as transaction:
         row = Worker.id == "doctor"
         Worker.insert(id="doctor", pid=0, seen_at=0).execute(connection)

@@ -62,8 +62,8 @@ class LiveCheck:
             yield Outcome("adapted to", None, to_json(self._learned))
 
     def _text(self, stream: bool = False) -> tuple[bool | None, str]:
-        said = self._ask(_GREETING, stream).message.text.strip()
-        return bool(said), "" if said else "The reply was empty."
+        text = self._ask(_GREETING, stream).message.text.strip()
+        return bool(text), "" if text else "The reply was empty."
 
     def _streaming(self) -> tuple[bool | None, str]:
         return self._text(stream=True)

@@ -127,7 +127,7 @@ class CloudCredentials(Schema):
         return super().load((parse_object(data) or data) if is_text else data, **options)
 
 
-def _place() -> Name:
+def _region_name() -> Name:
     letters = validate.Regexp(r"^[a-z0-9-]+$", error="Must be a name such as us-east-1.")
     return Name(longest=63, allow_none=True, validate=letters)
 
@@ -165,8 +165,8 @@ class BaseConfig(Schema):
     allowVendorFeatures = fields.Boolean()
     dropHostedTools = fields.Boolean()
     caCertificate = Certificate(longest=_MAX_PEM_CHARACTERS, allow_none=True)
-    region = _place()
-    location = _place()
+    region = _region_name()
+    location = _region_name()
     project = Name(allow_none=True)
     # All that is shown of the secrets.
     apiKeyCount = fields.Integer(dump_only=True)

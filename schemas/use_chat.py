@@ -45,7 +45,7 @@ class SentMessage:
 
 
 @dataclass(frozen=True)
-class ChatSend:
+class ParsedRequest:
     chat_id: str
     sent: list[SentMessage]  # without the system's
     system: list[SentMessage]
@@ -119,8 +119,8 @@ class UIMessage(Schema):
             return SentMessage(
                 data["id"], role, tuple(_steps(parts)), None, tuple(_answers(original["parts"]))
             )
-        said = tuple(part for part in parts if isinstance(part, Text | Media | Native))
-        messages = (Message(role, said),) if said else ()
+        content = tuple(part for part in parts if isinstance(part, Text | Media | Native))
+        messages = (Message(role, content),) if content else ()
         return SentMessage(data["id"], role, messages, data.get("metadata"))
 
 
@@ -144,8 +144,8 @@ def _answers(parts: list[Json]) -> Iterator[tuple[str, Answer]]:
 def _steps(parts: list[Part | None]) -> Iterator[Message]:
     for _, run in groupby(paced(parts), lambda part: part is _STEP):
         step = [part for part in run if part is not None and not isinstance(part, Media)]
-        if said := tuple(part for part in step if not isinstance(part, ToolResult)):
-            yield Message("assistant", said)
+        if content := tuple(part for part in step if not isinstance(part, ToolResult)):
+            yield Message("assistant", content)
         if results := tuple(part for part in step if isinstance(part, ToolResult)):
             yield Message("tool", results)
 
@@ -175,7 +175,7 @@ class UseChatRequest(Sampling):
     tool_servers = server_names()
 
     @post_load
-    def _build(self, data: Json, **_: Any) -> ChatSend:
+    def _build(self, data: Json, **_: Any) -> ParsedRequest:
         if not data["id"]:
             raise ValidationError(MISSING, "id")
         given = data.get("messages") or list(filter(None, [data.get("message")]))
@@ -189,7 +189,7 @@ class UseChatRequest(Sampling):
             Tool(name, tool.get("description"), tool.get("parameters") or tool.get("inputSchema"))
             for name, tool in data.get("tools", {}).items()
         ]
-        return ChatSend(
+        return ParsedRequest(
             data["id"],
             sent,
             system,

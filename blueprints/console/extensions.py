@@ -35,12 +35,13 @@ def extensions_plugin(renderer: MarkdownIt) -> None:
 
 
 def _number(token: Token, env: Any) -> str:
-    """Its label if all are numbers, or else its place among the notes."""
+    """Its label if all are numbers, or else its position among the notes."""
     if "note_numbers" not in env:
         labels = [key.removeprefix(":") for key in env["footnotes"]["refs"]]
         are_numbers = all(label.isdecimal() for label in labels)
         env["note_numbers"] = {
-            label: label if are_numbers else str(place) for place, label in enumerate(labels, 1)
+            label: label if are_numbers else str(position)
+            for position, label in enumerate(labels, 1)
         }
     return str(env["note_numbers"][token.meta["label"]])
 
@@ -69,10 +70,10 @@ def _details(state: StateBlock, first: int, limit: int, silent: bool) -> bool:
     summary = state.push("inline", "", 0)
     summary.content, summary.children = opening[1], []
     state.push("summary_close", "summary", -1)
-    most, state.lineMax = state.lineMax, last  # a paragraph would run on to `lineMax`
+    line_max, state.lineMax = state.lineMax, last  # a paragraph would run on to `lineMax`
     state.md.block.tokenize(state, body, last)
     state.push("details_close", "details", -1)
-    state.line, state.lineMax = last + 1, most
+    state.line, state.lineMax = last + 1, line_max
     return True
 
 

@@ -21,11 +21,11 @@ _ENVIRONMENTS = (
 _OPENER = re.compile(rf"\$+|\\[(\[]|\\begin\{{(?:{_ENVIRONMENTS})\*?\}}")
 _DOLLARS = re.compile(r"\$+")
 _CODE_SPAN = r"(?<!`)(?P<ticks>`+)(?!`).{1,2000}?(?<!`)(?P=ticks)(?!`)"
-_LANDMARK = re.compile(rf"(?P<opener>{_OPENER.pattern})|{_CODE_SPAN}|\\.")
+_OPENER_OR_CODE = re.compile(rf"(?P<opener>{_OPENER.pattern})|{_CODE_SPAN}|\\.")
 _CLOSERS = {"$": "$", "$$": "$$", r"\(": r"\)", r"\[": r"\]"}
 # What can end a formula, and what hides an end: an escape, or text with a formula of its own.
 _INSIDE = re.compile(r"\\text\w*\{[^{}]*\}|\\end\{[a-zA-Z*]+\}|\\.|\$+|`", re.S)
-_LONGEST, _MOST_LINES = 8000, 200
+_MAX_CHARACTERS, _MAX_LINES = 8000, 200
 
 _NOTATION = re.compile(r"\\[A-Za-z]|[\^_=]")
 _WORDS = re.compile(
@@ -59,7 +59,7 @@ def _formula_at(text: str, start: int, limit: int) -> _Formula | None:
     if not opening or opening[0].startswith("$$$"):
         return None
     opener, closer = opening[0], _closer(opening[0])
-    for found in _INSIDE.finditer(text, opening.end(), min(limit, start + _LONGEST)):
+    for found in _INSIDE.finditer(text, opening.end(), min(limit, start + _MAX_CHARACTERS)):
         if found[0] == closer:
             end = found.end()
             latex = text[opening.end() : found.start()] if opener in _CLOSERS else text[start:end]
@@ -122,10 +122,10 @@ def _dollars(state: StateInline, silent: bool) -> bool:
     return True
 
 
-def _landmarks(line: str, env: Any) -> Iterator[tuple[re.Match[str], _Formula | None]]:
+def _openers_and_code(line: str, env: Any) -> Iterator[tuple[re.Match[str], _Formula | None]]:
     """A line's code spans and openers, each opener with its formula if that ends on this line."""
     position = 0
-    while found := _LANDMARK.search(line, position):
+    while found := _OPENER_OR_CODE.search(line, position):
         env["check_time"]()
         formula = _formula_at(line, found.start(), len(line)) if found["opener"] else None
         position = formula.end if formula else found.end()
@@ -135,7 +135,7 @@ def _landmarks(line: str, env: Any) -> Iterator[tuple[re.Match[str], _Formula | 
 def _lines(state: StateBlock, first: int, limit: int, silent: bool) -> bool:
     """Makes one paragraph of a formula's lines, which could pass for a list or a heading."""
     line = _line(state, first)
-    unclosed = (found for found, formula in _landmarks(line, state.env) if not formula)
+    unclosed = (found for found, formula in _openers_and_code(line, state.env) if not formula)
     opening = next((one for one in unclosed if one["opener"] not in (None, "$")), None)
     if not opening or state.is_code_block(first):
         return False
@@ -157,7 +157,7 @@ def _lines(state: StateBlock, first: int, limit: int, silent: bool) -> bool:
 def _closing_line(
     state: StateBlock, first: int, limit: int, closer: str, *, begins_line: bool
 ) -> int | None:
-    for number in range(first + 1, min(limit, first + _MOST_LINES)):
+    for number in range(first + 1, min(limit, first + _MAX_LINES)):
         line = _line(state, number)
         leaves_block = not line or state.sCount[number] < state.blkIndent
         if line.startswith(("```", "~~~", "#")) or (leaves_block and not begins_line):
@@ -184,16 +184,16 @@ def _hide_bars(state: StateCore) -> None:
         following = lines[number + 1] if number + 1 < len(lines) else ""
         if "|" not in line:
             columns = 0
-        elif len(following) < _LONGEST and _TABLE_RULE.fullmatch(following):
+        elif len(following) < _MAX_CHARACTERS and _TABLE_RULE.fullmatch(following):
             columns = _cell_count(following)
-        if columns and len(line) < _LONGEST:
+        if columns and len(line) < _MAX_CHARACTERS:
             hidden = _with_hidden_bars(line, state.env)
             lines[number] = hidden if _cell_count(hidden) >= columns else line
     state.src = "\n".join(lines)
 
 
 def _with_hidden_bars(line: str, env: Any) -> str:
-    for found, formula in _landmarks(line, env):
+    for found, formula in _openers_and_code(line, env):
         if formula or found["ticks"]:
             start, end = found.start(), formula.end if formula else found.end()
             bars = r"\|" if formula else r"(?<!\\)\|"  # in code, `\|` is the table's own escape

@@ -43,11 +43,11 @@ _LANGUAGES = frozenset(
 
 
 def render(text: str) -> str:
-    """In time and size that are in proportion to the text's. What is not shows as plain text."""
+    """Time and output size are linear in the text's length. Over that budget, it is plain text."""
     renderer = _renderer()
     check_time = partial(_check_time, _deadline(text, _PARSE_SECONDS))
-    env = {"check_time": check_time, "most_tokens": 4 * len(text) + 100}
-    with suppress(_OutOfProportion):
+    env = {"check_time": check_time, "max_tokens": 4 * len(text) + 100}
+    with suppress(_OverBudget):
         tokens = renderer.parse(text, env)
         # A link by reference repeats its definition, however long that is.
         inline = (child for token in tokens for child in token.children or ())
@@ -57,7 +57,7 @@ def render(text: str) -> str:
     return f"<pre><code>{escapeHtml(text)}</code></pre>\n"
 
 
-class _OutOfProportion(Exception):
+class _OverBudget(Exception):
     pass
 
 
@@ -68,14 +68,14 @@ def _deadline(text: str, seconds_per_character: float) -> float:
 
 def _check_time(due: float) -> None:
     if time.thread_time() > due:
-        raise _OutOfProportion
+        raise _OverBudget
 
 
-def _check_proportion(state: StateBlock | StateInline, *_: object) -> bool:
+def _check_budget(state: StateBlock | StateInline, *_: object) -> bool:
     """A rule that matches nothing. Tables, which pad short rows, run it before each row."""
     state.env["check_time"]()
-    if len(state.tokens) > state.env["most_tokens"]:
-        raise _OutOfProportion
+    if len(state.tokens) > state.env["max_tokens"]:
+        raise _OverBudget
     return False
 
 
@@ -87,8 +87,8 @@ def _renderer() -> MarkdownIt:
     renderer.use(formulas_plugin).use(extensions_plugin)
     renderer.validateLink = lambda url: bool(_LINK.match(url))  # type: ignore[method-assign]
     renderer.inline.ruler.at("emphasis", _emphasis)
-    renderer.block.ruler.before("table", "proportion", _check_proportion, {"alt": ["blockquote"]})
-    renderer.inline.ruler.before("text", "proportion", _check_proportion)
+    renderer.block.ruler.before("table", "budget", _check_budget, {"alt": ["blockquote"]})
+    renderer.inline.ruler.before("text", "budget", _check_budget)
     renderer.core.ruler.push("links", _add_links)
     rules = {"link_open": _link, "th_open": _cell, "td_open": _cell}
     for name, rule in rules.items():

@@ -74,12 +74,12 @@ def _section(message: StoredMessage) -> str:
         body = [_quoted(message.reasoning), _closed(message.text)]
     calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.client_calls]
     names = [media.filename for media in message.message.media if media.filename]
-    cited = [f"- [{c.label}] {_place(c.source)}" for c in citations_in(*message.message.parts)]
+    cited = [f"- [{c.label}] {_location(c.source)}" for c in citations_in(*message.message.parts)]
     files = [*(f"Attached: {name}" for name in names), "\n".join(cited)]
     return "\n\n".join(filter(None, [heading, *body, *calls, *files]))
 
 
-def _place(source: Source) -> str:
+def _location(source: Source) -> str:
     where = f"sheet {source.sheet}" if source.sheet else source.page and f"page {source.page}"
     return f"{source.filename}, {where}" if where else source.filename
 

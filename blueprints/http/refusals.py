@@ -38,6 +38,6 @@ def log_refusal(error: RejoinderError) -> None:
 
 
 def _model_name() -> str | None:
-    """As far as the request has been read."""
+    """None if the request was refused before its model was read."""
     names = (g.get("model"), g.get("body", {}).get("model"), (request.view_args or {}).get("model"))
     return next((name for name in names if name and isinstance(name, str)), None)

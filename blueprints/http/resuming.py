@@ -51,8 +51,8 @@ class NumberedEvents:
         elif isinstance(event, ToolStart) and event.remote:
             self._checksum = zlib.crc32(event.id.encode(), self._checksum)
         elif isinstance(event, ToolEnded):
-            said = event.result.call_id + event.result.text
-            self._checksum = zlib.crc32(said.encode(), self._checksum)
+            content = event.result.call_id + event.result.text
+            self._checksum = zlib.crc32(content.encode(), self._checksum)
         if self._contradicts(event):
             event, self._seen, self._diverged = Ended("failed", 0, DIVERGED), None, True
         for piece, (name, data) in enumerate(self._serialize(event)):

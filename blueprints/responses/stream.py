@@ -214,8 +214,8 @@ def _closing(item: _Item, whole: Json | None) -> NamedEvent:
         for index, annotation in enumerate(part["annotations"]):
             note = {"annotation_index": index, "annotation": annotation}
             yield item.event("output_text.annotation.added", content_index=0, **note)
-        said = {"text": part["text"], "logprobs": part["logprobs"]}
-        yield item.event("output_text.done", content_index=0, **said)
+        content = {"text": part["text"], "logprobs": part["logprobs"]}
+        yield item.event("output_text.done", content_index=0, **content)
         yield item.event("content_part.done", content_index=0, part=part)
     elif item.kind is Reasoning and whole["summary"]:
         [part] = whole["summary"]

@@ -159,7 +159,7 @@ def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...]
 
 
 def _bad_gateway(error: RejoinderError) -> BadGateway:
-    """Whatever a failed run's own status, which a client could take for its request's."""
+    """Always 502, as a client could mistake the run's own status for that of its request."""
     return BadGateway(error.message, code=error.code, retry_after=error.retry_after)
 
 

@@ -15,16 +15,16 @@ from schemas.http.fields import iso
 
 
 def answer(info: RunInfo, reply: Reply) -> Json:
-    said, usage = reply.message, reply.usage
+    generated, usage = reply.message, reply.usage
     created_at = iso(reply.ended.at if reply.ended else info.created_at)
     message: Json = {
         "id": info.id,
         "role": "assistant",
-        "content": said.text,
+        "content": generated.text,
         "createdAt": created_at,
         "created_at": created_at,
     }
-    if citations := citations_in(*said.parts):
+    if citations := citations_in(*generated.parts):
         message["citations"] = [citation.described() for citation in citations]
     tokens = {
         "promptTokens": usage.input,

@@ -25,7 +25,7 @@ blueprint = Blueprint("usage", Error, "/v1/usage", "Tokens and cost.")
 @blueprint.response(200, schemas.UsageReport)
 def report(query: Json) -> Json | Response:
     """Add up usage. An admin's login sees everyone's, a login its own, a key its project's."""
-    group_by, owner = query["group_by"], caller().oversees
+    group_by, owner = query["group_by"], caller().visible_owner
     whose = _filtered(Selection().of(owner) if owner else Selection(), query, "user_id")
     which = _filtered(whose, query, "project_id").between(*_period(query))
     services().ledger.flush()

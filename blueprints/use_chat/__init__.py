@@ -40,10 +40,10 @@ _CHUNKS = "The AI SDK's UI message chunks, then `[DONE]`."
 @blueprint.arguments(schemas.UseChatRequest)
 @blueprint.streams(_CHUNKS)
 @blueprint.response(200)
-def send(body: schemas.ChatSend) -> Response:
+def send(body: schemas.ParsedRequest) -> Response:
     """Answer a new message, an edit, a regeneration, a tool's result or an approval."""
     if body.sent[-1].answers:
-        return _go_on(body.chat_id, body.sent[-1])
+        return _answer_approvals(body.chat_id, body.sent[-1])
     repeat = services().conversation_runs.find_repeat(request_context(is_durable=True))
     started, last = repeat or _start(body), body.sent[-1]
     set_run_headers(started.info.id, started.conversation)
@@ -64,10 +64,8 @@ def resume(chat_id: str) -> Response:
         return Response(status=204)
     run = running[-1]
     set_run_headers(run.id, chat)
-    begun, pauses = (
-        _begun_before(run, services().histories.of(chat)),
-        trace.passed_pauses(services().db, run),
-    )
+    begun = _continued_message(run, services().histories.of(chat))
+    pauses = trace.passed_pauses(services().db, run)
     message_id, earlier = (begun.id, begun.parts()) if begun else (run.id, [])
     chunks = UIChunks(RunInfo.of(run), message_id, earlier, passed_pauses=pauses)
     return _stream(services().runs.subscribe(run).until_pause(pauses), chunks)
@@ -87,7 +85,8 @@ def list_messages(chat_id: str) -> list[Json]:
         for call_id, approval in services().approvals.of(run.id).items()
     }
     history = services().histories.of(chat)
-    rows = History([*history.messages, *map(_so_far, waiting)], history.choices).chosen_messages()
+    messages = [*history.messages, *map(_partial_reply, waiting)]
+    rows = History(messages, history.choices).chosen_messages()
     shown = (message.shown(answers) for message in ui_messages(services().references.shown(rows)))
     return [message for message in shown if message["parts"]]  # the SDK refuses an empty one
 
@@ -102,18 +101,18 @@ def stop(chat_id: str) -> Json:
     return {"stopped": bool(running)}
 
 
-def _start(body: schemas.ChatSend) -> StartedRun:
+def _start(body: schemas.ParsedRequest) -> StartedRun:
     db, owner = services().db, caller().owner
     assistant = Assistant.find(db, owner, body.assistant_id) if body.assistant_id else None
     chat = services().conversations.find_or_draft(owner, body.chat_id, assistant)
     history, running = services().histories.of(chat), [] if chat.is_draft else _running(chat)
     rows = rows_by_id(history)
     seen = {rows[message.id].uuid for message in body.sent if message.id in rows}
-    # The page has moved on from a reply to its own message. The model must see what it had of that.
+    # Stop the replies that the user has moved on from, so that their text so far is in the history.
     if left := [
         run
         for run in running
-        if run.state is RunState.WAITING or _question_of(run, history) in seen
+        if run.state is RunState.WAITING or _question_id(run, history) in seen
     ]:
         _stop(left)
         chat = Conversation.by_id(db, chat.id)
@@ -137,7 +136,7 @@ def _start(body: schemas.ChatSend) -> StartedRun:
     return started
 
 
-def _go_on(chat_id: str, message: schemas.SentMessage) -> Response:
+def _answer_approvals(chat_id: str, message: schemas.SentMessage) -> Response:
     """Answer the requests for approval, and follow the run from there."""
     chat = Conversation.find(services().db, caller().owner, chat_id, "Chat")
     run_ids = {run_id for run_id, _ in message.answers}
@@ -151,19 +150,20 @@ def _go_on(chat_id: str, message: schemas.SentMessage) -> Response:
     return _stream(services().runs.subscribe(run).until_pause(pause), chunks)
 
 
-def _question_of(run: Run, history: History) -> str | None:
-    """The id of the user's message that the run answers, in the end."""
+def _question_id(run: Run, history: History) -> str | None:
+    """The id of the user's message that the run answers, perhaps after tools' results."""
     asked = (m for m in reversed(history.chosen_messages()) if m.role == "user")
     return next((m.uuid for m in asked if m.turn <= (run.turn or 0)), None)
 
 
-def _so_far(run: Run) -> StoredMessage:
+def _partial_reply(run: Run) -> StoredMessage:
     """The reply of a run that waits, which is not stored yet. The page's own calls come later."""
     assert run.turn and run.version
-    said = Reply(trace.replay(services().db, run)).message
-    said = replace(said, parts=tuple(part for part in said.parts if part not in said.client_calls))
-    place = (0, run.id, run.turn, run.version)
-    return StoredMessage(*place, "assistant", "", said, None, run.model, 0, None, None, 0)
+    message = Reply(trace.replay(services().db, run)).message
+    parts = tuple(part for part in message.parts if part not in message.client_calls)
+    message = replace(message, parts=parts)
+    identity = (0, run.id, run.turn, run.version)
+    return StoredMessage(*identity, "assistant", "", message, None, run.model, 0, None, None, 0)
 
 
 def _own(chat_id: str) -> Conversation | None:
@@ -180,8 +180,8 @@ def _stop(runs: list[Run]) -> None:
         services().runs.stop_and_wait(caller().owner, Run.id.in_([run.id for run in runs]))
 
 
-def _begun_before(run: Run, history: History) -> UIMessage | None:
-    """The assistant's message that the run goes on with, after a tool's result."""
+def _continued_message(run: Run, history: History) -> UIMessage | None:
+    """The assistant's message that the run continues, after a tool's result."""
     assert run.turn and run.version
     chosen = History(history.messages, {**history.choices, run.turn: run.version}).chosen_messages()
     before = ui_messages([row for row in chosen if row.turn <= run.turn and row.uuid != run.id])

@@ -9,7 +9,7 @@ from core.messages import Message, Part, ToolCall, ToolResult
 from core.pacing import paced
 from engine.conversations.turns import NewTurn, Retry, replied_by
 from models.history import History, StoredMessage
-from schemas.use_chat import ChatSend, SentMessage
+from schemas.use_chat import ParsedRequest, SentMessage
 
 
 def rows_by_id(history: History) -> dict[str, StoredMessage]:
@@ -18,19 +18,19 @@ def rows_by_id(history: History) -> dict[str, StoredMessage]:
     return {ui_id(row): row for row in paced(rows)}
 
 
-def new_turn(history: History, send: ChatSend, running: Container[str]) -> NewTurn:
+def new_turn(history: History, body: ParsedRequest, running: Container[str]) -> NewTurn:
     """`running` are the ids of replies that are still to be stored."""
-    rows, sent = rows_by_id(history), [m for m in send.sent if m.id not in running] or send.sent
+    rows, sent = rows_by_id(history), [m for m in body.sent if m.id not in running] or body.sent
     first_new = max((at + 1 for at, m in enumerate(paced(sent)) if m.id in rows), default=0)
     last_known, new = sent[first_new - 1] if first_new else None, sent[first_new:]
-    named = rows.get(send.message_id or "")
+    named = rows.get(body.message_id or "")
     if named and named.role == sent[-1].role == "user":
-        return _new_version(history, named, sent[-1:], send.regenerates)
+        return _new_version(history, named, sent[-1:], body.regenerates)
     if last_known and (row := rows[last_known.id]).role == last_known.role == "user":
         # It has changed, with more after it, if the request that edited it was refused.
         has_changed = [message.text for message in last_known.messages] != [row.text]
         if has_changed or not new:
-            return _new_version(history, row, [last_known, *new], send.regenerates)
+            return _new_version(history, row, [last_known, *new], body.regenerates)
     results: list[Message] = []
     retry = None
     for stored in ui_messages(history.chosen_messages())[-1:]:

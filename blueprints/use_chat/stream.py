@@ -208,5 +208,5 @@ class UIChunks:
 
 
 def _output(call_id: str, outcome: Json) -> Json:
-    said: Json = {name: outcome[name] for name in ("output", "errorText") if name in outcome}
-    return {"type": f"tool-{outcome['state']}", "toolCallId": call_id, **said}
+    result: Json = {name: outcome[name] for name in ("output", "errorText") if name in outcome}
+    return {"type": f"tool-{outcome['state']}", "toolCallId": call_id, **result}

@@ -94,7 +94,7 @@ class CompletionRequest(Sampling, OurIds):
 
 
 def _as_given(original: Json) -> Json:
-    """Fields that we read, in a variety that only a vendor can judge."""
+    """Fields that we declare, sent in a vendor's own form. They are passed on unchanged."""
     provider, logprobs = original.get("provider"), original.get("logprobs")
     is_plain = logprobs is True or (type(logprobs) is not int and not original.get("top_logprobs"))
     options = other_fields(original.get("stream_options") or {}, ["include_usage"])

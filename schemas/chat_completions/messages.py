@@ -88,10 +88,8 @@ class Content(fields.Field[list[Text | Media | Native]]):
                 return Media(f"audio/{sound}", data=data, extra=extra)
             case {"type": "file", "file": {"file_data": str(data), **file}, **extra}:
                 uri = data if ":" in data[:6] else f"data:application/pdf;base64,{data}"
-                name, extra = (
-                    str(file.pop("filename", None) or ""),
-                    _with_inner(extra, "file", file),
-                )
+                name = str(file.pop("filename", None) or "")
+                extra = _with_inner(extra, "file", file)
                 return media_from(uri, "application/pdf", filename=name or None, extra=extra)
             case {"type": str(kind)} if kind not in ("text", "image_url", "input_audio"):
                 return Native(CHAT_COMPLETIONS, part)
@@ -200,7 +198,7 @@ class ChatTool(Schema):
 
 
 class ToolChoice(fields.Field[Json]):
-    """Loads as fields of the request. One with more to say than they can is also a hint."""
+    """Loads as fields of the request. A value that they cannot express is also a hint."""
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Json:
         as_given = {"hints": {"tool_choice": value}}

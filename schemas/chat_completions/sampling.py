@@ -93,7 +93,7 @@ def chat_request(data: Json, **given: Any) -> ChatRequest:
         given = merged(given, more)
     hints = given.get("hints", {})
     switched_on = Thinking(True) if data.get("selfThinking") else None
-    given["thinking"] = given.get("thinking") or _switched(hints) or switched_on
+    given["thinking"] = given.get("thinking") or _thinking_in(hints) or switched_on
     if type(seed := hints.get("random_seed")) is int and abs(seed) < 2**63:
         given["hints"], data = other_fields(hints, ["random_seed"]), {"seed": seed} | data
     return ChatRequest(
@@ -118,8 +118,8 @@ def effort_fields(effort: str | None, field: str) -> Json:
     return {"extra": as_given}
 
 
-def _switched(hints: Json) -> Thinking | None:
-    """What one vendor's switch or another's asks for."""
+def _thinking_in(hints: Json) -> Thinking | None:
+    """The thinking that a vendor-specific field asks for."""
     match hints:
         case {"reasoning": {"effort": str(effort)}} if effort in ("none", *EFFORTS):
             return Thinking(effort != "none", effort, is_implied=True)

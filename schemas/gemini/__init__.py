@@ -73,7 +73,7 @@ class GeminiConfig(EitherCase):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
-        hints, extra = self._sorted(data, camel(original))
+        hints, extra = self._split_unknown(data, camel(original))
         schema = data.get("responseJsonSchema") or json_schema(data.get("responseSchema"))
         is_json = data.get("responseMimeType") == "application/json"
         request = ChatRequest(
@@ -86,7 +86,7 @@ class GeminiConfig(EitherCase):
         )
         return ParsedRequest(request, data.get("thinkingConfig", {}).get("includeThoughts", False))
 
-    def _sorted(self, data: Json, given: Json) -> tuple[Json, Json]:
+    def _split_unknown(self, data: Json, given: Json) -> tuple[Json, Json]:
         """Splits the unknown fields into `hints`, which may be dropped, and `extra`."""
         extra = self.unknown_in(given)
         is_text = str(extra.get("responseModalities")).upper() in ("['TEXT']", "[]")

@@ -158,15 +158,15 @@ class MessagesError(Envelope):
         flat = {"code": code, "message": error.message, "request_id": request_id}
         detail: Json = {"detail": error.message} if error.status == 404 else {}
         if isinstance(error, Malformed):
-            detail = {"detail": [_located(place, text) for place, text in error.problems]}
+            detail = {"detail": [_located(path, text) for path, text in error.problems]}
         elif self.status(error) == 422:
             detail = {"detail": flat}
         return {"status": self.status(error), **flat, **detail}
 
 
-def _located(place: tuple[str | int, ...], text: str) -> Json:
+def _located(path: tuple[str | int, ...], text: str) -> Json:
     kind = "missing" if text == MISSING else "extra_forbidden" if text == UNKNOWN else "value_error"
-    return {"type": kind, "loc": ["body", *place], "msg": text}
+    return {"type": kind, "loc": ["body", *path], "msg": text}
 
 
 class AgentError(Envelope):

@@ -73,7 +73,7 @@ class EitherCase(Schema):
     """A field whose key is in camel case is also taken by its own name, in snake case."""
 
     @marshmallow.pre_load
-    def _respell(self, data: Any, **_: Any) -> Any:
+    def _rename_snake_case(self, data: Any, **_: Any) -> Any:
         for name, field in self.load_fields.items() if isinstance(data, dict) else ():
             if field.data_key and data.get(field.data_key) is None and data.get(name) is not None:
                 data = data | {field.data_key: data[name]}
