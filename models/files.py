@@ -15,6 +15,7 @@ from core.json import Json
 from core.messages import Native
 from core.owner import Owner
 from core.pacing import paced
+from core.periods import DAY
 from core.request import Source
 from models.assistants import Assistant
 from storage.database import Database
@@ -67,10 +68,6 @@ class FileBlob(Table):
 
     class Meta:
         indexes = ((("user_id", "digest"), False),)
-
-    @property
-    def is_image(self) -> bool:
-        return self.media_type.startswith("image/")
 
     @classmethod
     def lock(cls, db: Database, blob_id: str) -> "FileBlob | None":
@@ -192,7 +189,7 @@ class VectorStore(_Owned):
     @property
     def expires_at(self) -> int | None:
         days = self.expires_after_days
-        return self.last_active_at + days * 86_400_000 if days else None
+        return self.last_active_at + days * DAY if days else None
 
     @property
     def is_expired(self) -> bool:

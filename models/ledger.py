@@ -7,7 +7,6 @@ import peewee
 from peewee import Case, fn
 
 from core.periods import LENGTHS, Period
-from storage.statements import prepared
 from storage.table import Table
 
 
@@ -76,11 +75,6 @@ class Charge(Spent):
             (("user_id", "created_at"), False),
             (("is_summed", "created_at"), False),
         )
-
-    @classmethod
-    @prepared
-    def insert_once(cls, /, **values: Any) -> peewee.Query:
-        return cls.insert(**values).on_conflict_ignore()
 
     @classmethod
     def figures(cls) -> dict[str, Any]:

@@ -1,12 +1,9 @@
 """The call log, and what each worker has seen of each provider. Neither holds any content."""
 
-from typing import Any
-
 import msgspec
 import peewee
 
 from core.messages import Value
-from storage.statements import prepared
 from storage.table import JsonField, Table
 
 STATUSES = ("succeeded", "failed", "cancelled", "refused")
@@ -55,11 +52,6 @@ class CallRecord(Table):
     @property
     def run_id(self) -> str | None:
         return None if self.status == "refused" else self.id
-
-    @classmethod
-    @prepared
-    def insert_once(cls, /, **values: Any) -> peewee.Query:
-        return cls.insert(**values).on_conflict_ignore()
 
 
 class Period(msgspec.Struct):

@@ -7,6 +7,7 @@ import msgspec
 import peewee
 
 from core.clock import now
+from storage.statements import prepared
 
 T = TypeVar("T")
 
@@ -27,6 +28,12 @@ class Table(peewee.Model):
 
     def columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self._meta.fields}
+
+    @classmethod
+    @prepared
+    def insert_once(cls, /, **values: Any) -> peewee.Query:
+        """Does nothing if a row has the same unique key."""
+        return cls.insert(**values).on_conflict_ignore()
 
 
 if TYPE_CHECKING:

@@ -8,10 +8,11 @@ import msgspec
 from core.clock import now
 from core.json import Json
 from core.messages import Value
+from core.periods import DAY
 from models.catalogue import Entry
 from providers.facts import Facts
 
-_KEPT_MS = 7 * 86_400_000  # after which the vendor is asked again
+_KEPT_MS = 7 * DAY  # after which the vendor is asked again
 _MAX_KEPT = 20
 
 

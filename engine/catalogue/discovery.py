@@ -12,6 +12,7 @@ import peewee
 from core.clock import now
 from core.errors import Conflict, NotFound
 from core.logs import log
+from core.periods import HOUR
 from engine.catalogue.choosing import modest_chat_model, servable
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.environment import NamedProvider, providers_in
@@ -26,7 +27,7 @@ from storage.encryption import Vault
 from storage.statements import prepared
 
 _AT_START_SECONDS, _LISTING_SECONDS = 5, 30
-_MIN_RETRY_MS, _MAX_RETRY_MS = 2000, 3_600_000
+_MIN_RETRY_MS, _MAX_RETRY_MS = 2000, HOUR
 _DATE = re.compile(r"-\d{4}-\d\d-\d\d$")
 
 

@@ -9,6 +9,7 @@ from peewee import fn
 
 from core.clock import now
 from core.events import Attempt
+from core.periods import DAY, HOUR
 from engine.catalogue.cooldowns import OF_ONE_MODEL, WHOLE_PROVIDER, Cooldowns
 from engine.catalogue.routes import Route
 from models.catalogue import Provider
@@ -19,8 +20,8 @@ from storage.database import Database
 STATES = ("healthy", "degraded", "failing", "unknown")
 
 _PERIOD_MS = 300_000
-_WINDOW_MS = 3_600_000
-_KEPT_MS = 7 * 86_400_000
+_WINDOW_MS = HOUR
+_KEPT_MS = 7 * DAY
 _DEGRADED_RATE = 0.1
 _PROVIDERS_FAULTS = {f.value for f in Fault if not f.is_client_error and f is not Fault.UNJOINED}
 _OF_ONE_MODEL = {fault.value for fault in OF_ONE_MODEL}

@@ -170,7 +170,7 @@ class StoredRequests:
             _spans([memory.id for memory in prompt.memories]),
             response,
         )
-        return msgspec.json.encode(stored).decode()
+        return to_json(stored)
 
     def rebuild(
         self, run: Run, conversation: Conversation, reader: Owner | None = None
@@ -239,7 +239,7 @@ class StoredRequests:
 
     def overwrite(self, locked: Conversation, old: Message, new: Message) -> None:
         """For a message that is being erased, of which requests may hold a copy."""
-        before, content = (msgspec.json.encode(message).decode() for message in (old, new))
+        before, content = (to_json(message) for message in (old, new))
         copies = (Excerpt.conversation_id == locked.id) & (Excerpt.digest == digest(before))
         self._db.run(Excerpt.update(content=content, digest=digest(content)).where(copies))
 
@@ -263,7 +263,7 @@ class StoredRequests:
         return self._store_excerpts(locked, stored)
 
     def _store_excerpts(self, locked: Conversation, values: Sequence[object]) -> Spans:
-        contents = [msgspec.json.encode(value).decode() for value in paced(values)]
+        contents = [to_json(value) for value in paced(values)]
         digests = list(map(digest, paced(contents)))
         known = self._known(locked, digests)
         new = {key: text for key, text in zip(digests, contents, strict=True) if key not in known}

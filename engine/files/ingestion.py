@@ -21,6 +21,7 @@ from core.clock import now
 from core.errors import BadGateway, NotFound
 from core.events import Event
 from core.ids import new_id
+from core.json import to_json
 from core.messages import Value
 from core.owner import Owner
 from core.reply import Reply
@@ -189,7 +190,7 @@ class Ingestion(RunKind[str]):
         # Whether its owner has a budget is looked up before each call.
         info = RunInfo(owner, model, new_id(), PURPOSE, has_budget=bool(job.model_key))
         columns = {"conversation_id": blob_id, "format": FILES, "is_followed": 0}
-        batch.add(info, self, None, stored_request=msgspec.json.encode(job).decode(), **columns)
+        batch.add(info, self, None, stored_request=to_json(job), **columns)
 
     def _extract(self, blob_id: str, filename: str) -> None:
         with self._extracting:

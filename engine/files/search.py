@@ -15,6 +15,7 @@ from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
 from core.pacing import paced
+from core.periods import HOUR
 from core.request import Source
 from engine.files import filters
 from engine.files.embedding import Embedders
@@ -37,7 +38,7 @@ _ROWS_AT_ONCE = 1000
 _MIN_BYTES = 2**18  # that an index counts for, so that their number is bounded too
 _RECHECK_SECONDS = 30  # for vectors that are missing
 _QUERY_CHARACTERS, _SHORT_QUESTION_TOKENS = 2000, 8
-_ACTIVE_MS = 3_600_000
+_ACTIVE_MS = HOUR
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,7 @@ from core.files import file_part
 from core.json import Json
 from core.messages import Media, Message, Part
 from core.owner import Owner
+from core.periods import DAY, HOUR
 from core.tokens import PER_MEDIA
 from engine.files.blobs import Blobs, measure
 from engine.files.extraction import sniff
@@ -40,7 +41,6 @@ MB = 2**20
 _HEAD_BYTES = 2**18
 _MIN_COUNTED_BYTES = 4096  # so that the quota also bounds the number of files
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-_HOUR, _DAY = 3_600_000, 86_400_000
 _PIXELS_PER_TOKEN, _MIN_IMAGE_TOKENS, _MAX_IMAGE_TOKENS = 750, 85, 1600  # vendors scale it down
 
 
@@ -70,7 +70,7 @@ class Uploads:
             raise Invalid("file: It is empty.", field="file")
         self._check_quota(owner, size)
         if purpose == ATTACHMENT and not seconds:
-            seconds = _DAY // 1000  # unless a conversation uses it by then
+            seconds = DAY // 1000  # unless a conversation uses it by then
         expires_at = now() + seconds * 1000 if seconds else None
         file = StoredFile(**vars(owner), filename=filename, purpose=purpose, size=size)
         file.expires_at = expires_at
@@ -135,7 +135,7 @@ class Uploads:
             StoredFile.select().where(StoredFile.expires_at <= now()).limit(500)
         ):
             self.delete(file)
-        unfinished = (FileBlob.state == WRITING) & (FileBlob.created_at < now() - _HOUR)
+        unfinished = (FileBlob.state == WRITING) & (FileBlob.created_at < now() - HOUR)
         for blob in self._db.all(FileBlob.select(FileBlob.id).where(unfinished)):
             self._drop_blob(blob.id)
 

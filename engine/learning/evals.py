@@ -7,13 +7,13 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from functools import partial
 
-import msgspec
 from msgspec.structs import replace
 
 from core.clock import now
 from core.errors import Conflict, Forbidden, Invalid, RateLimited
 from core.events import Attempt, Event, ToolEnded
 from core.ids import parse_id
+from core.json import to_json
 from core.reply import Reply
 from core.request import ChatRequest, Tool
 from engine.catalogue.lookup import Catalogue
@@ -183,7 +183,7 @@ class Evals:
         stored = replace(StoredRequest.of(baseline), provider=None)
         if stored.memories and request != self._stored_requests.rebuild(baseline, conversation):
             stored = replace(stored, memories=())
-        return request, msgspec.json.encode(stored).decode()
+        return request, to_json(stored)
 
     def _challengers(
         self, accounts: Accounts, baseline: Run, routing: Routing, names: Sequence[str]

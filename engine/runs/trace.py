@@ -20,7 +20,7 @@ from core.events import (
     parse_event,
 )
 from core.files import without_texts
-from core.json import Json
+from core.json import Json, to_json
 from core.messages import Message, Value
 from core.pacing import paced
 from models.files import Passage
@@ -75,7 +75,7 @@ def encode(events: Sequence[Event], *, with_content: bool = True) -> str:
     trace = Trace(list(map(_item, paced(events))))
     if with_content:
         trace = Trace(trace.items, _joined(events, TextDelta), _joined(events, ReasoningDelta))
-    return msgspec.json.encode(trace).decode()
+    return to_json(trace)
 
 
 def replay(db: Database, run: Run) -> list[Event]:

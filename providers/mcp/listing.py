@@ -6,6 +6,7 @@ import msgspec
 
 from core.json import Json, drop_none
 from core.pacing import paced
+from core.periods import DAY
 from providers.mcp.headers import declared_headers
 from providers.mcp.operation import Operation
 from providers.mcp.redaction import Redactor, TooDeep
@@ -18,7 +19,7 @@ _MAX_NAME_CHARACTERS = 256
 _MAX_DESCRIPTION_CHARACTERS = 8000
 _MAX_SCHEMA_BYTES = 64_000
 _MAX_TOTAL_BYTES = 3_400_000  # with the names of skipped tools, that is under 4 MB
-_MAX_TTL_MS = 86_400_000
+_MAX_TTL_MS = DAY
 
 
 def read_listing(session: Session, operation: Operation, redactor: Redactor) -> Listing:
