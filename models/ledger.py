@@ -10,7 +10,7 @@ from core.periods import LENGTHS, Period
 from storage.table import Table
 
 
-class Spent(Table):
+class LedgerTable(Table):
     """What the ledger's tables have in common."""
 
     user_id = peewee.CharField(max_length=36)
@@ -51,7 +51,7 @@ class Spent(Table):
         return query.group_by(*(peewee.SQL(str(n + 1)) for n in range(len(groups)))).dicts()
 
 
-class Charge(Spent):
+class Charge(LedgerTable):
     """One call to a provider. A continued run has several, and the last is `final`."""
 
     id = peewee.BigAutoField()
@@ -96,7 +96,7 @@ class Charge(Spent):
         }
 
 
-class Total(Spent):
+class Total(LedgerTable):
     """The sums of charges, all of the period that begins at `created_at`."""
 
     calls = peewee.BigIntegerField()

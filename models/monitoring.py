@@ -54,7 +54,7 @@ class CallRecord(Table):
         return None if self.status == "refused" else self.id
 
 
-class Period(msgspec.Struct):
+class PeriodCounts(msgspec.Struct):
     """Five minutes of calls to one provider."""
 
     attempts: int = 0
@@ -70,7 +70,7 @@ class ProviderError(Value, frozen=True):
 
 
 class Observations(msgspec.Struct):
-    periods: dict[int, Period] = {}  # by their start
+    periods: dict[int, PeriodCounts] = {}  # by their start
     cooldowns: dict[int, int] = {}  # as `Cooldowns.ends_at` gives them
     last_error: ProviderError | None = None
     last_success_at: int | None = None

@@ -13,7 +13,7 @@ from core.owner import Owner
 from core.pacing import paced
 from core.periods import DAY, start_of
 from models import totals
-from models.ledger import Charge, ChargeTotal, Spent, UsageTotal
+from models.ledger import Charge, ChargeTotal, LedgerTable, UsageTotal
 from models.totals import DAYS, MONTHS, SITE_DAYS, SITE_HOURS, Level
 from storage.database import Database
 from storage.statements import prepared
@@ -50,7 +50,7 @@ class Selection:
     def is_empty(self) -> bool:
         return self.since >= self.until
 
-    def conditions(self, table: type[Spent]) -> list[Any]:
+    def conditions(self, table: type[LedgerTable]) -> list[Any]:
         filters = (getattr(table, column).in_(values) for column, values in self.filters)
         return [table.created_at.between(self.since, self.until - 1), *filters]
 
@@ -80,7 +80,7 @@ def spent_this_month(db: Database, owner: Owner) -> float:
 def _costs(user_id: str, project_id: str | None, month: int) -> Any:
     """Prepared, as each call under a budget waits for it."""
 
-    def cost(table: type[Spent]) -> Any:
+    def cost(table: type[LedgerTable]) -> Any:
         query = table.sums({}, "cost_usd").where(
             table.user_id == user_id, table.created_at >= month
         )
@@ -139,7 +139,7 @@ class _Sums:
     group_by: Sequence[str]
     figures: Sequence[str] = _FIGURES
 
-    def of(self, table: type[Spent], which: Selection) -> Any:
+    def of(self, table: type[LedgerTable], which: Selection) -> Any:
         groupings = table.groupings()
         query = table.sums({name: groupings[name] for name in self.group_by}, *self.figures)
         return query.where(*which.conditions(table))

@@ -25,7 +25,7 @@ _TOP_LEVEL = {
 }
 _ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
 # As strings, these refer to nothing.
-_EVERYDAY = {
+_HARMLESS_AS_STRINGS = {
     *("role", "content", "type", "text", "model", "id", "name", "description", "arguments"),
     *("tool_call_id", "tool_use_id", "call_id", "output"),
 }
@@ -143,7 +143,7 @@ def _references(body: Json) -> Iterator[str]:
             if node.get("type") == "item_reference" or (len(node) == 1 and "id" in node):
                 yield "item_reference"
             for key, inner in paced(node.items()) if len(node) > 100 else node.items():
-                if type(inner) is str and key in _EVERYDAY:
+                if type(inner) is str and key in _HARMLESS_AS_STRINGS:
                     continue
                 name = _plain(key)
                 is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))

@@ -42,7 +42,7 @@ def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]
     same_dialect = request.dialect == target.dialect
     given = _with_usable_system(request, target)
     messages = [_cleaned(message, target, same_dialect) for message in paced(given)]
-    non_empty = list(_saying_something(messages))
+    non_empty = list(_with_content(messages))
     is_vendors = target.dialect == target.vendor.dialect
     ids = _CallIds(call_ids, *([target.vendor.call_ids] if is_vendors else []))
     paired = [
@@ -135,12 +135,12 @@ def with_user_first(messages: list[Message]) -> list[Message]:
     return [*messages[:opening], Message.of("user", FILLER), *messages[opening:]]
 
 
-def _saying_something(messages: list[Message]) -> Iterator[Message]:
+def _with_content(messages: list[Message]) -> Iterator[Message]:
     """A client may add a reply's reasoning to a conversation before the rest of it."""
     thoughts: tuple[Part, ...] = ()
     for message in paced(messages):
         is_reply = message.role == "assistant"
-        if not _says_something(message):
+        if not _has_content(message):
             thoughts = thoughts + message.parts if is_reply else ()
             continue
         if thoughts and is_reply:
@@ -161,7 +161,7 @@ def _with_usable_system(request: ChatRequest, target: Target) -> Sequence[Messag
     return list(map(system_messages.without_billing_header, shown))
 
 
-def _says_something(message: Message) -> bool:
+def _has_content(message: Message) -> bool:
     for part in message.parts:
         if type(part) is not Reasoning:
             return True

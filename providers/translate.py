@@ -42,12 +42,12 @@ class Call:
     def restored(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
         """The reply, as if the vendor had taken the request as it was."""
         if self.originals:
-            events = map(self._as_the_callers, events)
+            events = map(self._with_original_name, events)
         if self.stops:
             events = stop_sequences.cut(events, self.stops, self.choices, self.stream)
         return compaction.as_one_item(events) if self.compacts else events
 
-    def _as_the_callers(self, event: ProviderEvent) -> ProviderEvent:
+    def _with_original_name(self, event: ProviderEvent) -> ProviderEvent:
         if isinstance(event, ToolStart) and (original := self.originals.get(event.name)):
             return replace(event, name=original.name, native=original.native or event.native)
         return event

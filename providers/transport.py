@@ -34,7 +34,7 @@ class ProviderResponse:
 
     def __init__(self, response: requests.Response, target: Target, deadline: float) -> None:
         self.headers: Mapping[str, str] = response.headers
-        self.chunks = self._in_time(read_chunks(response.raw), deadline)
+        self.chunks = self._until_deadline(read_chunks(response.raw), deadline)
         self._patience = max(_TIMEOUTS_WITHOUT_OUTPUT * target.connect_timeout, target.read_timeout)
         self.note_output()
 
@@ -50,7 +50,7 @@ class ProviderResponse:
         with suppress(UpstreamError, TimeoutError), gevent.Timeout(0.1, TimeoutError):
             self.read()
 
-    def _in_time(self, chunks: Iterator[bytes], deadline: float) -> Iterator[bytes]:
+    def _until_deadline(self, chunks: Iterator[bytes], deadline: float) -> Iterator[bytes]:
         for chunk in paced(chunks):
             if time.monotonic() > min(deadline, self._output_due):
                 raise _took_too_long()

@@ -10,7 +10,7 @@ from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.paging import Page, page
 from core.json import Json, other_fields
 from core.messages import Message
-from engine.conversations.reasoning import Asker
+from engine.conversations.reasoning import ReasoningScope
 from engine.responses.request import Item
 from models import search
 from models.assistants import Assistant
@@ -133,7 +133,7 @@ def messages_from(items: Sequence[Item], before: Sequence[Message] = ()) -> tupl
     """A reply's signatures are looked for among the stored responses, by the question `before`."""
     owner = caller().owner
     unlisted = Conversation.draft(owner, listed=False)
-    messages = services().responses.messages(Asker(owner, None), items, unlisted, before)
+    messages = services().responses.messages(ReasoningScope(owner, None), items, unlisted, before)
     return services().attacher.attached(owner, messages[len(before) :])
 
 

@@ -27,20 +27,20 @@ class Cooldowns:
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
         self._until: dict[_Scope, float] = {}
-        self._turns: Counter[int] = Counter()  # by provider
+        self._key_rotation: Counter[int] = Counter()  # by provider
 
     def with_next_key(self, route: Route) -> Route:
         """A provider's keys take turns. If all are cooling down, the first to recover is used."""
         keys = route.target.secrets.api_keys
         if len(keys) < 2:
             return route
-        self._turns[route.provider.id] += 1
+        self._key_rotation[route.provider.id] += 1
         ready = [key for key in keys if self._key_ready_at(route, key) <= time.monotonic()]
         ready = ready or [min(keys, key=lambda key: self._key_ready_at(route, key))]
-        key = ready[self._turns[route.provider.id] % len(ready)]
+        key = ready[self._key_rotation[route.provider.id] % len(ready)]
         return replace(route, target=replace(route.target, api_key=key))
 
-    def rest_key(self, route: Route, error: UpstreamError) -> bool:
+    def cool_down_key(self, route: Route, error: UpstreamError) -> bool:
         """Cool down the key that was refused, and say whether the provider has another."""
         keys = route.target.secrets.api_keys
         if len(keys) < 2 or error.fault not in _OF_ONE_KEY:

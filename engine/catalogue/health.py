@@ -13,7 +13,7 @@ from core.periods import DAY, HOUR
 from engine.catalogue.cooldowns import OF_ONE_MODEL, WHOLE_PROVIDER, Cooldowns
 from engine.catalogue.routes import Route
 from models.catalogue import Provider
-from models.monitoring import Observations, Period, ProviderError, ProviderReport
+from models.monitoring import Observations, PeriodCounts, ProviderError, ProviderReport
 from providers.failures import Fault
 from storage.database import Database
 
@@ -95,7 +95,7 @@ class Health:
             return
         seen = self._observations(route.provider)
         start = now() // _PERIOD_MS * _PERIOD_MS
-        period = seen.periods.get(start) or seen.periods.setdefault(start, Period())
+        period = seen.periods.get(start) or seen.periods.setdefault(start, PeriodCounts())
         period.attempts += 1
         if attempt.first_output_ms is not None:
             rounded = int(float(f"{attempt.first_output_ms:.2g}"))  # so that there are few
@@ -159,5 +159,5 @@ class Health:
             raise
 
 
-def _recent(seen: Observations) -> dict[int, Period]:
+def _recent(seen: Observations) -> dict[int, PeriodCounts]:
     return {start: one for start, one in seen.periods.items() if start > now() - _WINDOW_MS}

@@ -5,7 +5,7 @@ from contextlib import suppress
 from core.errors import NotFound
 from core.json import Json
 from core.reply import Reply
-from engine.conversations.reasoning import Asker, ReasoningStore
+from engine.conversations.reasoning import ReasoningScope, ReasoningStore
 from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.stored_requests import UnreadableRequest
 from engine.conversations.turns import Turns, TurnVersion
@@ -54,11 +54,11 @@ class TurnKind(ConversationKind):
 
 class CompletionKind(RunKind[None]):
     def __init__(
-        self, reasoning: ReasoningStore, bandit: Bandit, tool_loop: ToolLoop, asker: Asker
+        self, reasoning: ReasoningStore, bandit: Bandit, tool_loop: ToolLoop, scope: ReasoningScope
     ) -> None:
         super().__init__("chat")
         self._tool_loop = tool_loop
-        self._asker = asker
+        self._asker = scope
         self._reasoning = reasoning
         self._bandit = bandit
 

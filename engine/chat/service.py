@@ -12,7 +12,7 @@ from core.ids import digest
 from core.request import ChatRequest
 from engine.chat.kinds import CompletionKind, TurnKind
 from engine.chat.planner import Planner, RunRequest
-from engine.conversations.reasoning import Asker, ReasoningStore
+from engine.conversations.reasoning import ReasoningScope, ReasoningStore
 from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.generation.generator import ReplyGenerator
 from engine.learning.bandit import Bandit
@@ -52,12 +52,12 @@ class Chat:
         if repeat := self._runs.find_repeat(context):
             return repeat
         conversation = wanted.conversation
-        asker = Asker.of(context.owner, wanted.request, wanted.user_id)
+        scope = ReasoningScope.of(context.owner, wanted.request, wanted.user_id)
         with self._registry.reserve_slot():
             accounts = self._limits.accounts_for(context, (conversation or context).owner)
-            plan = self._planner.plan(context, accounts, self._with_reasoning(asker, wanted))
+            plan = self._planner.plan(context, accounts, self._with_reasoning(scope, wanted))
             if conversation is None:
-                return self.start_light(context, asker, plan)
+                return self.start_light(context, scope, plan)
             started = self._runs.start(context, accounts, self._turn_kind, conversation, plan)
         if (retry := wanted.retry) and not started.is_repeat:
             with suppress(DatabaseFailure):  # the new run has been accepted all the same
@@ -66,9 +66,9 @@ class Chat:
                 gevent.spawn(self._bandit.penalize, conversation.project_id, retry.rejected_model)
         return started
 
-    def start_light(self, context: RequestContext, asker: Asker, plan: Plan) -> StartedRun:
+    def start_light(self, context: RequestContext, scope: ReasoningScope, plan: Plan) -> StartedRun:
         """Admit the run or raise. Nothing is stored, and a broken reply usually just fails."""
-        kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, asker)
+        kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, scope)
         model = plan.model.balanced(_affinity(plan.request) if plan.model.has_weights else None)
         continues = plan.request.tool_use is not None  # a client's retry would run the tools again
         step = ModelStep(self._generator, model, plan.request, plan.stream, continues)
@@ -76,9 +76,9 @@ class Chat:
             subscription = self._launcher.start_light(info, kind, step)
         return StartedRun(info, lambda: subscription, request=plan.request)
 
-    def _with_reasoning(self, asker: Asker, wanted: RunRequest) -> RunRequest:
+    def _with_reasoning(self, scope: ReasoningScope, wanted: RunRequest) -> RunRequest:
         request = wanted.request
-        messages = self._reasoning.restore(asker, request.messages, wanted.conversation)
+        messages = self._reasoning.restore(scope, request.messages, wanted.conversation)
         if messages is request.messages:
             return wanted
         return replace(wanted, request=structs.replace(request, messages=messages))

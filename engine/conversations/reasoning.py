@@ -35,14 +35,14 @@ _DECODER = msgspec.json.Decoder(Message)
 
 
 @dataclass(frozen=True)
-class Asker:
+class ReasoningScope:
     """Whose reasoning it is. One key may serve many end users, who must not get each other's."""
 
     owner: Owner
     end_user: str | None
 
     @classmethod
-    def of(cls, owner: Owner, request: ChatRequest, user_id: str | None = None) -> "Asker":
+    def of(cls, owner: Owner, request: ChatRequest, user_id: str | None = None) -> "ReasoningScope":
         """Without `user_id`, the end user is whom the dialect's own fields name."""
         metadata = request.hints.get("metadata")
         named = (
@@ -59,14 +59,18 @@ class ReasoningStore:
         self._cache = cache
         self._histories = histories
 
-    def remember(self, asker: Asker, before: Sequence[Message], reply: Message) -> None:
+    def remember(self, scope: ReasoningScope, before: Sequence[Message], reply: Message) -> None:
         """For a light run, which stores nothing else."""
         if needs_keeping(reply):
-            key = _cache_key(asker.owner, fingerprint(asker, before, reply))
+            key = _cache_key(scope.owner, fingerprint(scope, before, reply))
             self._cache.put(key, msgspec.json.encode(reasoning_of(reply)), _CACHED_SECONDS)
 
     def restore(
-        self, asker: Asker, messages: Messages, conversation: Conversation | None, start: int = 0
+        self,
+        scope: ReasoningScope,
+        messages: Messages,
+        conversation: Conversation | None,
+        start: int = 0,
     ) -> Messages:
         """The messages, with the reasoning that those from `start` on had originally.
 
@@ -75,14 +79,14 @@ class ReasoningStore:
         unsigned = deque(_unsigned_calls(messages, start), _MAX_REPLIES)
         if not unsigned:
             return messages
-        fingerprints = {i: _fingerprint(asker, question, call) for i, question, call in unsigned}
+        fingerprints = {i: _fingerprint(scope, question, call) for i, question, call in unsigned}
         originals: _ByPosition = {}
         if conversation and conversation.listed:
             originals = self._in_conversation(conversation, {i: messages[i] for i in fingerprints})
         elif conversation:
-            originals = self._in_responses(asker.owner, fingerprints)
+            originals = self._in_responses(scope.owner, fingerprints)
         if missing := {i: mark for i, mark in fingerprints.items() if i not in originals}:
-            originals |= self._in_cache(asker.owner, missing)
+            originals |= self._in_cache(scope.owner, missing)
         if not originals:
             return messages
         return tuple(_restored(m, originals.get(i)) for i, m in enumerate(paced(messages)))
@@ -117,15 +121,15 @@ def needs_keeping(reply: Message) -> bool:
     return bool(reply.client_calls and (reply.reasoning or is_signed(reply) or reply.has_steps))
 
 
-def fingerprint(asker: Asker, before: Sequence[Message], reply: Message) -> str:
+def fingerprint(scope: ReasoningScope, before: Sequence[Message], reply: Message) -> str:
     """What a client's copy of the reply has in common with the original."""
     asking = next((message for message in reversed(before) if message.role == "user"), None)
-    return _fingerprint(asker, _question(asking), reply.client_calls[0])
+    return _fingerprint(scope, _question(asking), reply.client_calls[0])
 
 
-def _fingerprint(asker: Asker, question: str, call: ToolCall) -> str:
+def _fingerprint(scope: ReasoningScope, question: str, call: ToolCall) -> str:
     # Some servers number their calls from zero, so the question that led to the call counts too.
-    return digest(question, call.id, call.name, *([asker.end_user] if asker.end_user else []))
+    return digest(question, call.id, call.name, *([scope.end_user] if scope.end_user else []))
 
 
 def _question(message: Message | None) -> str:

@@ -87,7 +87,7 @@ class _Embed(TaskStep):
             packed = pack(vectors_in(self.result, len(self.task.fields["input"])))
         except ValueError:
             raise BadGateway("The embedding model's vectors are not usable.") from None
-        _despite_outages(lambda: self.keep(packed))
+        _retrying_outages(lambda: self.keep(packed))
 
 
 class Ingestion(RunKind[str]):
@@ -194,7 +194,7 @@ class Ingestion(RunKind[str]):
 
     def _extract(self, blob_id: str, filename: str) -> None:
         with self._extracting:
-            _despite_outages(lambda: self._read_text(blob_id, filename))
+            _retrying_outages(lambda: self._read_text(blob_id, filename))
 
     def _read_text(self, blob_id: str, filename: str) -> None:
         with self._writing(blob_id) as blob:
@@ -297,7 +297,7 @@ def _job_of(run: ActiveRun) -> _Job:
     return msgspec.json.decode(run.stored.stored_request, type=_Job)
 
 
-def _despite_outages(work: Callable[[], T]) -> T:
+def _retrying_outages(work: Callable[[], T]) -> T:
     while True:
         try:
             return work()

@@ -28,7 +28,7 @@ _PASSAGES_HEADING = (
 _NO_PASSAGES = "[A search of the files found nothing for this question.]"
 
 
-def takes_itself(media: Media, route: Route) -> bool:
+def reads_pdf_pages(media: Media, route: Route) -> bool:
     """Whether the model can look at a PDF's pages."""
     assert media.stored
     can_see = route.target.vendor.takes_pdfs and route.facts.takes_images is not False
@@ -88,7 +88,7 @@ class Loader:
             return self._references.with_data(media)
         # A scan's pages are counted in the request already. Another PDF's come on top of its text.
         has_room = (pages <= room["pages"] or media.stored.problem) and blob.size <= room["bytes"]
-        if takes_itself(media, route) and has_room:
+        if reads_pdf_pages(media, route) and has_room:
             room["pages"], room["bytes"] = room["pages"] - pages, room["bytes"] - blob.size
             return self._references.with_data(media)
         if media.stored.problem:

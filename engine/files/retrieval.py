@@ -12,7 +12,7 @@ from core.pacing import paced
 from core.request import ChatRequest, Retrieval, Source
 from engine.catalogue.routes import LogicalModel, Route
 from engine.files.attaching import unreadable
-from engine.files.loading import takes_itself
+from engine.files.loading import reads_pdf_pages
 from engine.files.search import Query, Search, query_for
 from engine.generation.fitting import fitted, prompt_budget
 from engine.runs.context import RequestContext
@@ -89,7 +89,7 @@ def _check_scans(request: ChatRequest, model: LogicalModel, too_long: dict[str, 
     new = request.messages[max(replied, request.history[1] if request.history else 0) :]
     for media in _documents(new):
         assert media.stored
-        can_look = any(takes_itself(media, route) for route in model.routes)
+        can_look = any(reads_pdf_pages(media, route) for route in model.routes)
         if media.stored.problem and (media.stored.file_id in too_long or not can_look):
             raise unreadable(
                 media.filename, f"{media.stored.problem} This model cannot look at it."

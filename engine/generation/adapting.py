@@ -72,7 +72,7 @@ class Adapter:
         """The request to send next, or None if nothing would help."""
         if self._learns(refusals.lessons(failure, request, call), failure, route, request, call):
             return request
-        if less := self._with_less_of_files(failure, route, call):
+        if less := self._with_less_file_detail(failure, route, call):
             return less
         if failure.fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
@@ -100,7 +100,7 @@ class Adapter:
         )
         return request if self._learns(lessons, failure, route, request, call) else None
 
-    def _with_less_of_files(
+    def _with_less_file_detail(
         self, failure: UpstreamError, route: Route, call: Call
     ) -> ChatRequest | None:
         """It may have refused a PDF, or have a smaller window than we knew."""

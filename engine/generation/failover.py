@@ -55,7 +55,7 @@ def _with_retries(
         try:
             result = yield from call(keyed := cooldowns.with_next_key(route))
         except UpstreamError as failure:
-            if cooldowns.rest_key(keyed, failure) and (spare_keys := spare_keys - 1) > 0:
+            if cooldowns.cool_down_key(keyed, failure) and (spare_keys := spare_keys - 1) > 0:
                 continue
             # The vendor charges for each call that we give up on, so only one is repeated.
             is_costly = has_timed_out and failure.may_be_billed

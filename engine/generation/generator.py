@@ -115,7 +115,7 @@ class ReplyGenerator:
             except UpstreamError as error:
                 failure = error
                 is_providers = error.fault not in (*_REFUSALS, Fault.TOO_LONG, Fault.UNJOINED)
-                if is_providers and not self._cooldowns.rest_key(route, error):
+                if is_providers and not self._cooldowns.cool_down_key(route, error):
                     self._cooldowns.begin(route, error)
             if failure.fault is Fault.OVERSIZED or failure.ends_request:
                 break

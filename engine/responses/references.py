@@ -22,7 +22,7 @@ from models.runs import Run, RunState
 _ALONE = "Send the answers to a request for approval last, and add no other input."
 
 
-class References:
+class ItemResolver:
     """For one request: each response is read once, however many items name it."""
 
     def __init__(self, stored: StoredResponses, owner: Owner) -> None:

@@ -15,12 +15,12 @@ from core.reply import Reply
 from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat
-from engine.conversations.reasoning import Asker, ReasoningStore
+from engine.conversations.reasoning import ReasoningScope, ReasoningStore
 from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn
 from engine.responses.chains import Chains
-from engine.responses.references import References
+from engine.responses.references import ItemResolver
 from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
 from engine.responses.stored import ResponseKind, StoredResponses, upgraded
 from engine.runs.context import RequestContext
@@ -70,12 +70,12 @@ class Responses:
             return repeat
         params = request.params
         with self._registry.reserve_slot():
-            asker = Asker.of(context.owner, params.request)
+            scope = ReasoningScope.of(context.owner, params.request)
             if name := params.metadata.conversation:
                 conversation = Conversation.find(self._runs.db, context.owner, name)
-                wanted = self._turn_request(asker, request, conversation, namespace)
+                wanted = self._turn_request(scope, request, conversation, namespace)
             else:
-                conversation, wanted = self._run_request(asker, request)
+                conversation, wanted = self._run_request(scope, request)
             accounts = self._limits.accounts_for(
                 context, (conversation if params.store else context).owner
             )
@@ -83,7 +83,7 @@ class Responses:
                 context, accounts, self._with_our_tools(context.owner, wanted, request)
             )
             if not params.store:
-                return self._chat.start_light(context, asker, plan)
+                return self._chat.start_light(context, scope, plan)
             if plan.turn:
                 plan = dataclasses.replace(plan, response=params.metadata)
                 return self._runs.start(context, accounts, self._turn_kind, conversation, plan)
@@ -96,7 +96,7 @@ class Responses:
 
     def answer_approvals(self, owner: Owner, request: ResponseRequest) -> tuple[Run, int] | None:
         """If the request answers a run, that goes on. Returns it, and its next segment."""
-        if answered := References(self._stored, owner).answers(request):
+        if answered := ItemResolver(self._stored, owner).answers(request):
             return answered[0], self._approvals.answer_all(*answered)
         return None
 
@@ -104,7 +104,9 @@ class Responses:
         self, context: RequestContext, request: ResponseRequest
     ) -> tuple[StartedRun, list[Message]]:
         """A light run that summarizes the input. Also returns what to keep beside its summary."""
-        _, wanted = self._run_request(Asker.of(context.owner, request.params.request), request)
+        _, wanted = self._run_request(
+            ReasoningScope.of(context.owner, request.params.request), request
+        )
         # Without `history`, as cutting it to fit would lose what the summary is for.
         asked = compaction.applied(replace(wanted.request, history=None))
         wanted = dataclasses.replace(wanted, request=compaction.asking_for_summary(asked))
@@ -112,16 +114,16 @@ class Responses:
 
     def messages(
         self,
-        asker: Asker,
+        scope: ReasoningScope,
         items: Sequence[Item],
         conversation: Conversation,
         inherited: Sequence[Message] = (),
     ) -> tuple[Message, ...]:
         """The items after the `inherited` messages, with what they refer to or have dropped."""
-        messages = (*inherited, *_joined(References(self._stored, asker.owner).resolved(items)))
+        messages = (*inherited, *_joined(ItemResolver(self._stored, scope.owner).resolved(items)))
         if inherited or any(isinstance(item, Reference) for item in items):
             _check_size(messages)
-        return self._reasoning.restore(asker, messages, conversation, start=len(inherited))
+        return self._reasoning.restore(scope, messages, conversation, start=len(inherited))
 
     def _start_resent(
         self, context: RequestContext, accounts: Accounts, draft: Conversation, plan: Plan
@@ -157,14 +159,14 @@ class Responses:
 
     def _turn_request(
         self,
-        asker: Asker,
+        scope: ReasoningScope,
         request: ResponseRequest,
         conversation: Conversation,
         namespace: Namespace | None,
     ) -> RunRequest:
         instructions = request.params.instructions
         lead = (Message.of("system", instructions),) if instructions else ()
-        inputs = self.messages(asker, request.items, conversation)
+        inputs = self.messages(scope, request.items, conversation)
         if not (inputs or conversation.message_count):
             raise Invalid("input: It is required while the conversation is empty.", field="input")
         return RunRequest(
@@ -178,11 +180,11 @@ class Responses:
         )
 
     def _run_request(
-        self, asker: Asker, request: ResponseRequest
+        self, scope: ReasoningScope, request: ResponseRequest
     ) -> tuple[Conversation, RunRequest]:
-        owner, params = asker.owner, request.params
+        owner, params = scope.owner, request.params
         conversation, inherited = self._chain(owner, params.metadata.previous_id)
-        messages = self.messages(asker, request.items, conversation, inherited)
+        messages = self.messages(scope, request.items, conversation, inherited)
         history = _truncatable(messages, params) if params.truncates else None
         chat_request = replace(
             params.request, messages=messages, history=history, is_conversation=bool(inherited)

@@ -15,7 +15,7 @@ from core.messages import Message, Native
 from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.conversations.reasoning import Asker, fingerprint, needs_keeping
+from engine.conversations.reasoning import ReasoningScope, fingerprint, needs_keeping
 from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.stored_requests import (
     ResponseMetadata,
@@ -91,8 +91,8 @@ class ResponseKind(ConversationKind):
         if not needs_keeping(message := reply.message):
             return None
         before = self._stored.input(run.stored)
-        asker = Asker.of(run.info.owner, StoredRequest.of(run.stored).request)
-        return {"reply_fingerprint": fingerprint(asker, before, message)}
+        scope = ReasoningScope.of(run.info.owner, StoredRequest.of(run.stored).request)
+        return {"reply_fingerprint": fingerprint(scope, before, message)}
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         self._bandit.note_failure(run.info, reply)

@@ -42,7 +42,7 @@ class RefusedRequest:
     purpose: str
     model: str | None
     owner: Owner | None  # None if its credential was refused
-    stranger: str | None  # the address it came from, unless it is a member's
+    guest_address: str | None  # the address it came from, unless it is a member's
     latency_ms: int
 
 
@@ -137,20 +137,20 @@ class CallLog:
     def _id_unless_flooded(self, request: RefusedRequest, code: str) -> str | None:
         if self._window != now() // _WINDOW_MS:
             self._window, self._repeats, self._refusals = now() // _WINDOW_MS, {}, Counter()
-        is_members = request.stranger is None
-        is_full = self._refusals[is_members] >= _PER_WINDOW
-        source = is_members if is_full else request.stranger or request.owner
+        is_member = request.guest_address is None
+        is_full = self._refusals[is_member] >= _PER_WINDOW
+        source = is_member if is_full else request.guest_address or request.owner
         repeats = self._repeats.setdefault((source, code), _Repeats())
         if repeats.rows >= (1 if is_full else _PER_SOURCE):
             repeats.omitted += 1
             self._omitted[repeats.last_id] = repeats.omitted
             return None
-        self._refusals[is_members] += 1
+        self._refusals[is_member] += 1
         repeats.rows, repeats.last_id = repeats.rows + 1, new_id()
         return repeats.last_id
 
 
-def cause_of(failure: Failure, attempts: list[Attempt]) -> str:
+def redacted_message(failure: Failure, attempts: list[Attempt]) -> str:
     """Its message, without a vendor's prose or a file's name."""
     if failure.code in _MEANINGS:
         causes = (one.cause for one in reversed(attempts) if one.error_code == failure.code)
@@ -164,7 +164,7 @@ def _owner_columns(owner: Owner | None) -> Json:
 
 
 def _error_columns(failure: Failure, attempts: list[Attempt]) -> Json:
-    cause = cause_of(failure, attempts)
+    cause = redacted_message(failure, attempts)
     return {"error_status": failure.status, "error_code": failure.code, "error": cause}
 
 

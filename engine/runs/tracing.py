@@ -25,7 +25,7 @@ from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.runs.call_log import cause_of
+from engine.runs.call_log import redacted_message
 from engine.runs.run import EndedRun
 
 _MAX_HEADER_CHARACTERS = 512
@@ -135,7 +135,7 @@ def _run_span(run: EndedRun) -> _Span:
     if run.request and run.request.tool_use:
         name = attributes["gen_ai.operation.name"] = "invoke_agent"
     failure = ended.failure
-    error = (failure.code, cause_of(failure, run.reply.attempts)) if failure else ()
+    error = (failure.code, redacted_message(failure, run.reply.attempts)) if failure else ()
     return _Span(name, SpanKind.SERVER, info.created_at, ended.at, attributes, *error)
 
 

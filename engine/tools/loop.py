@@ -82,7 +82,7 @@ class ToolLoop:
             return None
         steps = run.finished_steps
         calls = RemoteCalls(chain(*steps))
-        last_reply = max(at for at, step in enumerate(steps) if _is_of_the_model(step))
+        last_reply = max(at for at, step in enumerate(steps) if _is_model_step(step))
         was_last = self._is_at_limit(steps[:last_reply], use)
         if any(call.began_at for call in calls.open):
             return self._call_tools(run, first, use)
@@ -190,7 +190,7 @@ def without_tools(request: ChatRequest) -> ChatRequest:
     return replace(request, messages=(*request.messages, _LAST_STEP), tools=(), hints=hints)
 
 
-def _is_of_the_model(step: Sequence[Event]) -> bool:
+def _is_model_step(step: Sequence[Event]) -> bool:
     return any(isinstance(event, Attempt) for event in step)
 
 

@@ -31,7 +31,7 @@ def with_remote_tools(
         return request
     if request.n > 1:
         raise Invalid("n: A request with tool servers has one choice.", field="n")
-    tools, choices, taken = list(request.tools), [], _names_of_the_clients(request)
+    tools, choices, taken = list(request.tools), [], _client_tool_names(request)
     for server in servers.with_tools([found[name] for name in sorted(found)]):
         choice = wanted[server.name]
         error = server.list_error if server.tools is None else None
@@ -73,7 +73,7 @@ def _offered(
             yield tool, Remote(choice.name, name, needs_approval)
 
 
-def _names_of_the_clients(request: ChatRequest) -> set[str]:
+def _client_tool_names(request: ChatRequest) -> set[str]:
     """Wherever its tools stand, so that none of them is ever taken for one of ours."""
 
     def inside(holder: Any) -> Iterator[str]:

@@ -147,7 +147,7 @@ def _text_or_parts(parts: Sequence[Text | Media | Native], vendor: Vendor) -> st
 
 
 def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
-    said: list[Text | Media | Native] = []
+    content: list[Text | Media | Native] = []
     calls, reasoning = [], ""
     for part in message.parts:
         if isinstance(part, ToolCall):
@@ -156,8 +156,11 @@ def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
             reasoning += part.text
         # A stored reply's pictures and annotations are native too, but no part of its content.
         elif isinstance(part, Text | Media) or (isinstance(part, Native) and "type" in part.data):
-            said.append(part)
-    wire: Json = {"role": "assistant", "content": _text_or_parts(said, vendor) if said else ""}
+            content.append(part)
+    wire: Json = {
+        "role": "assistant",
+        "content": _text_or_parts(content, vendor) if content else "",
+    }
     if calls:
         wire["tool_calls"] = calls
     is_needed = (reasoning and (calls or is_own)) or (calls and vendor.needs_reasoning_back)

@@ -36,11 +36,11 @@ class Redactor:
         credentials: set[str] = set()
         for name, value in _named_values(endpoint):
             if _CREDENTIAL_NAME.search(name):
-                credentials.update(_spellings(value))
+                credentials.update(_encoded_forms(value))
             elif name and _WORD.fullmatch(value) and not _CREDENTIAL_NAME.search(value):
                 self._words[name.lower()] = value
             elif len(value) >= _MIN_SECRET_CHARACTERS:
-                secrets.update(_spellings(value))
+                secrets.update(_encoded_forms(value))
         # The longest first, as one may hold another.
         self._secrets = sorted(secrets | credentials, key=lambda secret: (-len(secret), secret))
         self._credentials = credentials
@@ -102,7 +102,7 @@ def _named_values(endpoint: Endpoint) -> Iterator[tuple[str, str]]:
         yield from ((name, value), (name, unquote(value)), (name, unquote_plus(value)))
 
 
-def _spellings(value: str) -> set[str]:
+def _encoded_forms(value: str) -> set[str]:
     """As it is, and as it would be echoed inside a URL or JSON."""
     in_json = json.dumps(value)[1:-1]
     in_url = quote(value, safe="", errors="replace")

@@ -144,7 +144,7 @@ def _as_utf8(data: bytes) -> str | None:
 
 
 def _code_page(data: bytes) -> str:
-    sample = _telling_lines(data)
+    sample = _non_ascii_lines(data)
     declared = _declared(data)
     if declared and declared != "cp1252" and _strictly(sample, declared) is not None:
         return declared
@@ -165,7 +165,7 @@ def _code_page(data: bytes) -> str:
     return best
 
 
-def _telling_lines(data: bytes) -> bytes:
+def _non_ascii_lines(data: bytes) -> bytes:
     """Those that are not ASCII, which in a log or in code may be few and far down."""
     sample, position = bytearray(), 0
     while len(sample) < _SAMPLE and (found := _NON_ASCII.search(data, position)):
