@@ -69,5 +69,5 @@ def for_client(signature: Signature, dialect: str) -> str:
 
 
 def from_client(token: str, dialect: str, **details: Any) -> Signature:
-    """The reverse of `signature_for`. `details` describe one that is the dialect's own."""
+    """The reverse of `for_client`. `details` describe one that is the dialect's own."""
     return unwrap(token, Signature) or Signature(dialect, token, **details)

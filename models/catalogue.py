@@ -42,7 +42,7 @@ class Listing(Table):
     provider_id = peewee.IntegerField(primary_key=True)
     facts = JsonField[dict[str, Json]](dict[str, Json], default=dict)  # by the model's name
     due_at = peewee.BigIntegerField()  # when to ask again
-    is_awaited = peewee.BooleanField(default=False)  # its models are added once it has been had
+    is_awaited = peewee.BooleanField(default=False)  # its models are added once it has been fetched
     # The model that we chose as the default, if we did; "" while there is none to choose from.
     default_key = peewee.CharField(null=True)
 

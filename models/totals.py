@@ -39,7 +39,7 @@ LEVELS = (MONTHS, DAYS, SITE_DAYS, SITE_HOURS)
 
 
 class _ChargesBy(peewee.Node):
-    """The table, read by this index or else by id. A planner would read all of a user's month."""
+    """The table, with an index hint. Without one, the planner scans a user's whole month."""
 
     def __init__(self, index: str | None) -> None:
         self._index = index

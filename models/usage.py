@@ -106,7 +106,7 @@ def prune(db: Database, before: int) -> None:
         some = Charge.id.in_(ids)
         with db.transaction():
             totals.lock(db)
-            db.run(Charge.update(number=Charge.number).where(some))  # an older release must wait
+            db.run(Charge.update(number=Charge.number).where(some))  # locks out older releases
             for row in db.all(Charge.sums(Charge.groupings()).where(some)):
                 _add_to_total(db, row)
             db.run(Charge.delete().where(some))

@@ -84,7 +84,7 @@ class MySQLConnection(peewee.MySQLDatabase):
         self.execute_sql("ROLLBACK")
 
     def queue(self, sql: str, params: Sequence[object]) -> bool:
-        """False if there is no room. If it fails, the statements after it are not run."""
+        """False if the queue is full. If a queued statement fails, the later ones are not run."""
         has_room = len(self.queued) < _MAX_QUEUED and _characters(params) < _MAX_QUEUED_CHARACTERS
         if has_room:
             self.queued.append((sql, params))
@@ -139,7 +139,7 @@ class MySQL:
             self.name,
             thread_safe=False,
             charset="utf8mb4",
-            # With the first, an update reports rows matched, changed or not.
+            # With FOUND_ROWS, an update reports rows matched, changed or not.
             client_flag=CLIENT.FOUND_ROWS | CLIENT.MULTI_STATEMENTS,
             connect_timeout=3,
             init_command="SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED",

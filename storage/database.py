@@ -212,13 +212,13 @@ class Database:
             self.run(statement)
 
     def _commit(self, held: _Held) -> None:
-        if held.may_be_stale:  # a commit cannot be retried, so it must not be the first to find out
+        if held.may_be_stale:  # test the connection first, as a commit cannot be retried
             self._with_retry(MySQLConnection.send_queued)
         held.connection.commit()
 
     def _with_retry(self, action: Callable[[Any], T]) -> T:
         """For a read, or any statement of a transaction. A pooled connection may have died
-        unnoticed, so if the first that it is given fails, that is tried on a fresh one."""
+        unnoticed, so its first statement is retried on a new connection."""
         with self._connection() as held:
             if held.may_be_stale and isinstance(connection := held.connection, MySQLConnection):
                 queued, held.may_be_stale = list(connection.queued), False

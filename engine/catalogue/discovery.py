@@ -101,7 +101,7 @@ class Discovery:
             )
 
     def _follow(self, provider: Provider, listing: Listing, models: dict[str, Facts]) -> None:
-        """Add the models of a list that was awaited. Keep a default that we chose a living one."""
+        """Add the models of a list that was awaited. Replace our default if it has retired."""
         vendor = VENDORS[provider.kind]
         best = modest_chat_model(vendor, models)
         if best and not vendor.lists_what_it_serves:

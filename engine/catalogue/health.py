@@ -107,12 +107,12 @@ class Health:
             seen.last_error = ProviderError(now(), code, attempt.cause or "", attempt.route.model)
 
     def note_success(self, provider: Provider) -> None:
-        """Of a check that an admin asked for."""
+        """Record a successful check that an admin asked for."""
         self._observations(provider).last_success_at = now()
         self.flush()
 
     def note_failure(self, provider: Provider, code: str, message: str) -> None:
-        """The same. No user's text is in a check, so the vendor's message is kept."""
+        """Record a failed check. It holds no user's text, so the vendor's message is kept."""
         self._observations(provider).last_error = ProviderError(now(), code, message)
         self.flush()
 

@@ -38,7 +38,7 @@ class Blobs:
         self._db = db
 
     def lock_same(self, user_id: str, digest: str) -> FileBlob | None:
-        """The user's blob of these bytes. No other user's: its speed would tell that it exists."""
+        """The user's blob of these bytes. Sharing across users would leak them through timing."""
         same = FileBlob.select(FileBlob.id).where(
             FileBlob.user_id == user_id, FileBlob.digest == digest, FileBlob.state != WRITING
         )
@@ -46,7 +46,7 @@ class Blobs:
         return FileBlob.lock(self._db, found.id) if found else None
 
     def write(self, user_id: str, source: IO[bytes], digest: str, size: int) -> FileBlob:
-        """Its state is `WRITING` until the caller gives it a reference, and with that another."""
+        """Its state is `WRITING` until the caller stores a reference and changes it."""
         blob = self._db.insert(FileBlob(user_id=user_id, digest=digest, size=size, state=WRITING))
         for number, piece in enumerate(_pieces(source)):
             self._db.run(FilePiece.insert(blob_id=blob.id, number=number, data=piece))

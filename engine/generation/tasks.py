@@ -36,7 +36,7 @@ class TaskCaller:
             result = perform(self._client, route.target, task)
         except UpstreamError as failure:
             meter.usage = estimate if failure.may_be_billed else failure.spent
-            if failure.may_be_billed and task.kind == "images":  # too dear to pay for twice
+            if failure.may_be_billed and task.kind == "images":  # too costly to pay for twice
                 failure.retryable, failure.ends_request = False, True
             yield self._noted(route, meter.failed(failure))
             raise

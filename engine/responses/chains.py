@@ -1,7 +1,7 @@
 """Finds the stored response that a request continues, when its client resends the whole history.
 
 Both are then stored in one conversation, which keeps what they have in common only once. Each still
-holds its whole input, so a wrong guess or a lost note costs only space.
+holds its whole input, so a wrong guess or a lost cache entry costs only space.
 """
 
 from collections.abc import Sequence
@@ -41,6 +41,6 @@ class Chains:
 
 
 def _key(owner: Owner, messages: Sequence[Message], count: int) -> str:
-    """For the first `count` messages. Their ends are enough to tell them from others."""
+    """For the first `count` messages. It hashes only the first and the last."""
     ends = to_json([count, messages[0].text, messages[count - 1].parts])
     return f"response-input:{owner.user_id}:{digest(owner.project_id or '', ends)}"

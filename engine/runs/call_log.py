@@ -27,7 +27,7 @@ MAX_STORED_REFUSALS = 200_000
 # How many refusals get a row, in one worker and one window. The others are only counted.
 _WINDOW_MS = 600_000
 _PER_SOURCE = 200  # of each error code
-_PER_WINDOW = 2000  # for members, and as many for all others, who so cannot displace them
+_PER_WINDOW = 2000  # members and guests each have this many, so guests cannot displace members
 _MAX_WAITING = 20_000  # while the database fails
 _BATCH_ROWS = 500
 _MAX_ATTEMPTS = 50
@@ -42,7 +42,7 @@ class RefusedRequest:
     purpose: str
     model: str | None
     owner: Owner | None  # None if its credential was refused
-    guest_address: str | None  # the address it came from, unless it is a member's
+    guest_address: str | None  # None for a member's request
     latency_ms: int
 
 
@@ -109,7 +109,7 @@ class CallLog:
 
     def flush(self) -> None:
         """What cannot be written now stays for the next time."""
-        omitted = dict(self._omitted)  # first, so that each of these rows is written before
+        omitted = dict(self._omitted)  # copied first, so that their rows exist by the update
         while self._waiting:
             batch = [self._waiting.popleft() for _ in range(min(_BATCH_ROWS, len(self._waiting)))]
             try:

@@ -13,8 +13,8 @@ from engine.runs.log import RunLog
 from storage.event_streams import FENCED, Append, EventStreams
 from storage.redis_client import RedisDown
 
-# Each log in a group costs an append and a write to its client, however few events it has. So the
-# pieces of a text gather for a moment. Its first piece does not wait, nor does any other event.
+# Each log in a group costs an append and a write to its client, however few events it has. So
+# deltas and closing events are batched. The first delta is written at once, with its `Routed`.
 _GROUP_SECONDS = 0.05
 _CAN_WAIT = (TextDelta, ReasoningDelta, ToolDelta, Stop, Attempt, Ended)
 _SECONDS_PER_LOG = 0.000_25  # the pause after a group, so that a busy worker keeps up
@@ -107,7 +107,7 @@ class EventWriter:
         self.is_behind = True
 
     def _close_ended(self) -> None:
-        """Or a Redis that kept its data would hold their text for hours."""
+        """Shorten the expiry of logs that ended during an outage, or their text stays for hours."""
         while closings := self._unclosed[:_GROUP_LOGS]:
             self._streams.append(closings)
             del self._unclosed[: len(closings)]

@@ -97,7 +97,7 @@ class Ledger:
             self._insert(rows)
             settled = Reservation.delete().where(Reservation.run_id == info.id)
             if not rows:
-                # A send that failed may have been committed all the same, and its run goes on.
+                # A request that failed may still have committed its run, which then goes on.
                 live = Run.select(Run.id).where(Run.id == info.id, Run.worker.is_null(False))
                 settled = settled.where(~fn.EXISTS(live))
             self._db.run(settled)

@@ -126,7 +126,7 @@ class Limits:
             self._reserve_when_free(run, step, used)
 
     def _reserve_when_free(self, run: ActiveRun, step: ModelStep | TaskStep, used: float) -> None:
-        """A refusal would fail a run that was accepted, so one that may pass is waited out."""
+        """A refusal would fail a run that was accepted, so it waits out a temporary one."""
         deadline = time.monotonic() + _RESERVED_SECONDS
         while not run.is_stopping:
             try:

@@ -44,7 +44,7 @@ class NotOurs(Conflict):
 
 
 class Deleted(NotOurs):
-    """So no other worker will end it."""
+    """The run was deleted, so no other worker will end it."""
 
 
 class DurableStore:
@@ -125,7 +125,7 @@ class DurableStore:
         if run.is_stopping or run.step_number or not (run.ended and run.ended.failure):
             return False
         if run.dropped_events:
-            if not Reply(run.step_events).routed:  # the fresh call gave nothing, so keep what was
+            if not Reply(run.step_events).routed:  # no new output, so restore the old
                 for event in paced(run.dropped_events):
                     run.log.append(event)
             return False
