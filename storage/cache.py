@@ -12,6 +12,7 @@ from redis.exceptions import NoPermissionError
 from storage.redis_client import RedisClient, RedisDown, prefixed
 
 _MAX_LOCAL_BYTES = 64 * 2**20
+_BYTES_PER_ENTRY = 400  # its key and bookkeeping, which outweigh a short value
 _APPEND = """
 if redis.call('GETRANGE', KEYS[1], -#ARGV[1], -1) == ARGV[1] then
   redis.call('APPEND', KEYS[1], ARGV[2])
@@ -46,7 +47,7 @@ class LocalCache:
     def put(self, key: str, value: bytes, seconds: int) -> None:
         self._delete(key)
         self._entries[key] = (time.monotonic() + seconds, value)
-        self._size += len(value)
+        self._size += len(value) + _BYTES_PER_ENTRY
         while self._size > _MAX_LOCAL_BYTES:
             self._delete(next(iter(self._entries)))
 
@@ -67,7 +68,8 @@ class LocalCache:
             self._delete(key)
 
     def _delete(self, key: str) -> None:
-        self._size -= len(self._entries.pop(key, (0, b""))[1])
+        if entry := self._entries.pop(key, None):
+            self._size -= len(entry[1]) + _BYTES_PER_ENTRY
 
 
 class RedisCache:
