@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from marshmallow import fields
 
 from commands.database import migrate
+from core.errors import Conflict
 from core.owner import Owner
 from models.conversations import Conversation
 from schemas.http.fields import BoundedInt, Choice, Schema, Time, constant, iso
@@ -99,3 +100,16 @@ def test_a_time_is_spelled_as_datetime_spells_it(milliseconds):
     moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(milliseconds=milliseconds)
 
     assert iso(milliseconds) == moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+
+
+@pytest.mark.parametrize("writes_after", [0, 1, 20])
+def test_a_pipelined_transaction_keeps_nothing_if_one_write_fails(db, writes_after):
+    taken = db.insert(Conversation(user_id="ada"))
+
+    with pytest.raises(Conflict), db.transaction(pipelined=True):
+        db.change(taken, title=AWKWARD)
+        db.insert(Conversation(id=taken.id, user_id="bob"))
+        for _ in range(writes_after):
+            db.insert(Conversation(user_id="bob"))
+
+    assert [(row.user_id, row.title) for row in db.all(Conversation.select())] == [("ada", None)]
