@@ -54,14 +54,19 @@ def summary_in(item: Json) -> Message | None:
 
 def kept_beside_summary(messages: Sequence[Message]) -> list[Message]:
     """The instructions, the tools and settings that items bring, and the newest questions."""
+    return [messages[at] for at in _kept_positions(messages)]
+
+
+def _kept_positions(messages: Sequence[Message]) -> list[int]:
     kept, room = [], _KEPT_TOKENS
-    for message in paced(reversed(messages)):
+    for at in paced(reversed(range(len(messages)))):
+        message = messages[at]
         if message.is_standing:
-            kept.append(message)
+            kept.append(at)
         elif message.role == "user" and message.extra.get("type") in (None, "agent_message"):
             room -= tokens.in_messages([message])
             if room >= 0 and message.parts and not message.text.startswith(_HEADING):
-                kept.append(message)
+                kept.append(at)
     return kept[::-1]
 
 
@@ -77,10 +82,10 @@ def applied(request: ChatRequest, keeps_triggers: bool = False) -> ChatRequest:
         items = (part.data for part in messages[at].parts if isinstance(part, Native))
         ours = (summary_in(item) for item in items if item.get("type") == "compaction")
         if summary := next(filter(None, ours), None):
-            kept = set(map(id, kept_beside_summary(messages[:at])))
+            kept = set(_kept_positions(messages[:at]))
             # One for one, as the request's `history` counts them.
             messages[: at + 1] = [
-                *(m if id(m) in kept else _NOTHING for m in messages[:at]),
+                *(m if n in kept else _NOTHING for n, m in enumerate(messages[:at])),
                 summary,
             ]
             break

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import accumulate, chain, groupby
 from typing import Any, NoReturn
@@ -351,16 +351,17 @@ def _matched(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
     unclaimed: dict[str, deque[ToolResult]] = defaultdict(deque)
     for result in (result for message in exchange for result in message.tool_results):
         unclaimed[result.call_id].append(result)
-    claimed: set[int] = set()
+    claimed: Counter[str] = Counter()  # for each call id, so many of the next results
     if exchange[0].tool_calls:
         calling, *exchange = exchange
+        claimed.subtract(result.call_id for result in calling.tool_results)
         parts: list[Part] = []
         results: list[Part] = []
         for part in paced(calling.parts):
             if isinstance(part, ToolCall):
                 waiting = unclaimed[part.id]
                 result = waiting.popleft() if waiting else ToolResult(part.id, _NO_RESULT, True)
-                claimed.add(id(result))
+                claimed[part.id] += 1
                 arguments = "{}" if parse_object(part.arguments) is None else part.arguments
                 part = replace(part, id=ids.claim(part.id), arguments=arguments)
                 results.append(replace(result, call_id=part.id))
@@ -375,11 +376,13 @@ def _matched(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:
             yield Message("user", rest, message.extra if message.role == "user" else {})
 
 
-def _without_results(message: Message, claimed: set[int]) -> Iterator[Part]:
+def _without_results(message: Message, claimed: Counter[str]) -> Iterator[Part]:
     """A result that answers no call is still something the model should read."""
     for part in message.parts:
         if not isinstance(part, ToolResult):
             yield part
-        elif id(part) not in claimed:
+        elif claimed[part.call_id] > 0:
+            claimed[part.call_id] -= 1
+        else:
             yield Text(f"Tool result: {part.text}")
             yield from part.media

@@ -1,7 +1,8 @@
 """Keeps the messages and tools that marshmallow has loaded, as an agent resends them at each step.
 
 An item is found by its caller, its field and the hash of its JSON. So it is taken from here only
-if exactly that has passed exactly those checks.
+if exactly that has passed exactly those checks. Equal items become one object, so code that reads
+them must tell them apart by position, not by identity.
 """
 
 import time

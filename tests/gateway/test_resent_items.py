@@ -4,11 +4,14 @@ import pytest
 from marshmallow import ValidationError, fields
 
 from benchmarks.speed.agent import DIALECTS, AgentWork
-from core.messages import Message
+from core.events import Stop
+from core.messages import Message, Native
+from core.request import RESPONSES, ChatRequest
+from providers import compaction
 from schemas.http import resent
 from schemas.http.resent import ItemCache, ResentList
 from tests.support.client import expect
-from tests.support.messages import assistant, user
+from tests.support.messages import WEATHER, assistant, call, result, user
 
 TEXTS = ["a", "b", "c", "d"]
 
@@ -113,3 +116,19 @@ def test_an_edit_in_the_middle_of_a_history_is_seen(api, model):
 
     assert [text for _, text in model.context] == ["One", "Two", "Edited", "Four", "Five"]
     assert "role" in expect(refusal, 400)["error"]["message"]
+
+
+def test_a_result_that_is_sent_twice_reaches_the_model_twice(api, model):
+    twice = [result("call_1", "Snow")] * 2
+
+    api.ask(model, [user("Oslo?"), assistant(None, call("call_1")), *twice], tools=[WEATHER])
+
+    assert model.context[2:] == [("tool", "Snow"), ("user", "Tool result: Snow")]
+
+
+def test_equal_questions_do_not_outgrow_the_room_beside_a_summary():
+    question = Message.of("user", "word " * 8000)
+    summary = Native(RESPONSES, compaction.item_of("All of it", Stop("stop")))
+    request = ChatRequest(messages=(*[question] * 20, Message("assistant", (summary,))))
+
+    assert compaction.applied(request).messages.count(question) == 1
