@@ -1,5 +1,6 @@
 """Vendors as data. A vendor that speaks a known dialect is one more row."""
 
+import re
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -14,6 +15,14 @@ TASK_PATHS = {
     "transcription": "/audio/transcriptions",
     "speech": "/audio/speech",
 }
+# What a model's name suggests at any vendor. These only rank the candidates for a default.
+MODEST_NAMES = re.compile(r"\b(mini|flash|small|haiku|lite)\b")
+COSTLY_NAMES = re.compile(r"\b(pro|opus|fable|max|premier|ultra|o1)\b")
+OUTDATED_NAMES = re.compile(r"gpt-3|gpt-4(-|$)|davinci|dall-e|\b(ada|curie)\b")
+SPECIAL_NAMES = re.compile(
+    r"audio|search|preview|vision|code|robotics|translat|voxtral|llava|upscale|diarize|^ft:"
+    r"|\b(mt|ocr|exp|omni|lora|vl|edit|english|arabic)\b|:(batch|free)"
+)
 
 
 def _offers(*kinds: str) -> dict[str, str]:
