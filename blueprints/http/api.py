@@ -40,6 +40,16 @@ _VIEWER = """<!doctype html>
   });
 </script>
 """
+# gunicorn refuses such a request before any route is known, so no API's envelope applies.
+_MESSAGE = {"type": "object", "properties": {"message": {"type": "string"}}}
+_URI_TOO_LONG = {
+    "description": "The address is too long",
+    "content": {
+        "application/json": {
+            "schema": {"type": "object", "properties": {"error": _MESSAGE}, "required": ["error"]}
+        }
+    },
+}
 
 
 class Blueprint(flask_smorest.Blueprint):
@@ -90,6 +100,8 @@ class Blueprint(flask_smorest.Blueprint):
         }
         doc["responses"].pop(400, None)
         doc["responses"]["default"] = error
+        if any(parameter.get("in") == "query" for parameter in doc.get("parameters", ())):
+            doc["responses"][414] = _URI_TOO_LONG
         return doc
 
 
