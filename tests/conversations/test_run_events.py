@@ -106,10 +106,13 @@ def test_a_message_is_followed_live_on_another_worker(here, there, pause):
 
 
 @pytest.mark.parametrize("has_log", [True, False], ids=["from the log", "from the database"])
-def test_every_id_resumes_with_exactly_the_rest(here, there, has_log):
-    model = here.catalogue.add().play(Reply("é", "😀", "界", reasoning="Hm"))
+def test_every_id_resumes_with_exactly_the_rest(here, there, pause, has_log):
+    # A reply that ends before its first write to Redis has no log, so this one pauses.
+    model = here.catalogue.add().play(Reply("é", "😀", pause, "界", reasoning="Hm"))
     run_id = MESSAGES.post(here.admin, model, "Hi").headers["X-Run-Id"]
-    whole = follow_run(here.admin, run_id).finish()
+    live = follow_run(here.admin, run_id).read_until("é😀")
+    pause.release()
+    whole = live.finish()
     if not has_log:
         assert here.storage.redis.forget(f"rejoinder:log:{run_id}")
     cursors = {event.id: seen for seen, event in enumerate(whole.events, 1) if event.id}

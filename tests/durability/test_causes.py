@@ -11,7 +11,7 @@ from tests.durability.story import Story
 from tests.support.apis import ASSISTANTS, LITE, exchange
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import expect
-from tests.support.process import HOST
+from tests.support.process import HOST, free_port
 from tests.support.reply import Reply, echo
 from tests.support.server import Server
 from tests.support.storage import MySQL, ProductionStorage, Redis
@@ -27,12 +27,15 @@ def changed(storage, statement, reverse):
         storage.query(reverse)
 
 
-def ready_names(server, cause):
+def ready_names(server, cause, status):
+    """Another statement may meet the cause before the heartbeat does, which alone makes it 503."""
+
     def answer():
         response = server.anonymous.get("/ready")
-        return cause in " ".join(response.json().get("problems", ())) and [response]
+        is_named = cause in " ".join(response.json().get("problems", ()))
+        return is_named and response.status_code == status and response.json()
 
-    return eventually(answer)[0]
+    return eventually(answer)
 
 
 def doctor_says(server, subject, **settings):
@@ -52,7 +55,7 @@ def test_a_renamed_column_is_a_logged_500_and_loses_no_reply(new_server, storage
         pause.release()
 
         assert (refused.status_code, story.live.finish().names[-1]) == (500, "error")
-        assert ready_names(server, "1054").json()["status"] == "degraded"
+        assert ready_names(server, "1054", 200)["status"] == "degraded"
         assert "message.text" in doctor_says(server, "database")
 
     story.assert_stored(server.admin, "One two")
@@ -65,7 +68,7 @@ def test_a_read_only_database_is_named(cluster, pause):
     story = Story.begin(cluster.here, model).until("One")
 
     with changed(storage, "SET GLOBAL read_only = 1", "SET GLOBAL read_only = 0"):
-        assert ready_names(cluster.first, "read_only").status_code == 503
+        assert ready_names(cluster.first, "read_only", 503)["database"] == "down"
         assert cluster.here.post("/v1/conversations").status_code == 500
         assert LITE.history(cluster.here, story.conversation) == exchange(story.question)
         assert "read-only" in doctor_says(cluster.first, "database")
@@ -94,7 +97,7 @@ def test_a_binlog_format_that_cannot_work_is_named(small_site):
     with changed(small_site.storage, setting.format("STATEMENT"), setting.format("ROW")):
         small_site.storage.mysql.disconnect_clients()
 
-        assert ready_names(small_site, "binlog_format").status_code == 503
+        assert ready_names(small_site, "binlog_format", 503)["database"] == "down"
         assert "binlog_format" in doctor_says(small_site, "database")
         assert "binlog_format" in small_site.log
 
@@ -140,7 +143,7 @@ def test_a_request_does_not_wait_out_a_frozen_database(cluster, pause):
     try:
         # The client gives up before a statement's own timeout would.
         assert cluster.here.get("/v1/conversations").status_code == 503
-        assert ready_names(cluster.first, "does not answer").status_code == 503
+        assert ready_names(cluster.first, "does not answer", 503)["database"] == "down"
         assert cluster.there.interrupt(story.run_id).status_code != 404
     finally:
         cluster.storage.mysql.signal(signal.SIGCONT)
@@ -156,7 +159,8 @@ def test_with_a_full_disk_a_budget_is_not_bypassed(new_server):
 
     assert {key.ask(model).status for _ in range(30)} == {503}
 
-    assert (ready_names(server, "disk is full").status_code, model.requests) == (503, [])
+    assert ready_names(server, "disk is full", 503)
+    assert model.requests == []
     assert "disk is full" in server.log
     resource.prlimit(worker, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
     server.wait_until_ready()
@@ -169,17 +173,18 @@ def test_with_a_full_disk_a_budget_is_not_bypassed(new_server):
     [
         ("--user default on nopass ~* +@all resetchannels", "channels"),
         ("--user default on nopass ~* &* +@all -@stream", "ACL"),
-        ("--cluster-enabled yes", "cluster mode"),
+        ("--cluster-enabled yes --cluster-port {port}", "cluster mode"),
         ("--maxmemory 1", "maxmemory"),
         ("--maxmemory 100mb --maxmemory-policy allkeys-lru", "allkeys-lru"),
     ],
     ids=["no channels", "no streams", "cluster", "full", "eviction"],
 )
 def test_a_redis_that_cannot_serve_is_named_at_the_start(new_server, tmp_path, options, cause):
+    options = options.format(port=free_port())  # the default would be in the ephemeral range
     with Redis(tmp_path / "odd-redis", *options.split()) as redis:
         server = new_server(REDIS_URL=f"redis://{HOST}:{redis.port}/0", WEB_CONCURRENCY=1).start()
 
-        assert ready_names(server, cause).json()["status"] == "degraded"
+        assert ready_names(server, cause, 200)["status"] == "degraded"
         assert LITE.send(server.admin, server.catalogue.add(), "Hi").reply == "Hello there"
         assert cause in doctor_says(server, "redis")
         events = [json.loads(line) for line in server.log.splitlines()]
