@@ -77,7 +77,7 @@ def migrate() -> None:
 @click.option("--live", is_flag=True, help="Also call each model. Its vendor charges for that.")
 @click.option("--model", "models", multiple=True, help="Call only this one. May be repeated.")
 def doctor(live: bool, models: tuple[str, ...]) -> None:
-    """Check the settings, database, Redis and providers.
+    """Check the settings, database, Redis, sign-in and providers.
 
     Says what to fix, and exits with 1 if anything is broken. It changes nothing.
     """
@@ -143,7 +143,7 @@ def move_to_mysql() -> None:
 
 @rejoinder.command()
 def rotate_secret() -> None:
-    """Encrypt the provider keys under a new secret.
+    """Encrypt provider keys and tool servers' headers under a new secret.
 
     Set REJOINDER_SECRET_KEY to the new one and REJOINDER_FALLBACK_SECRET_KEY to the old. With
     neither, the generated secret of embedded mode is replaced: stop the server first.

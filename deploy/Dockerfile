@@ -4,7 +4,7 @@ RUN python -m venv /opt/rejoinder
 COPY requirements.txt /source/
 RUN /opt/rejoinder/bin/pip install --no-cache-dir -r /source/requirements.txt
 COPY . /source
-RUN /opt/rejoinder/bin/pip install --no-cache-dir -c /source/requirements-dev.txt '/source[aws,google]'
+RUN /opt/rejoinder/bin/pip install --no-cache-dir -c /source/requirements-dev.txt '/source[aws,google,otel]'
 
 FROM python:3.11-slim
 RUN useradd --system --uid 900 --create-home --home-dir /var/lib/rejoinder rejoinder
