@@ -1,15 +1,21 @@
-"""genai-prices, the bundled list of prices and windows. It takes 28 MB, so it is loaded on use.
+"""genai-prices, the bundled list of prices and windows. It takes 16 MB, so it is loaded on use.
 
 A vendor of "" means that the model's name decides.
 """
 
 import importlib
 from contextlib import suppress
+from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 from core.events import Usage
 from providers.facts import Price
+
+_TEXT_PRICES = (
+    *("input_mtok", "output_mtok", "cache_read_mtok", "cache_write_mtok", "cache_write_1h_mtok"),
+    *("web_searches_kcount", "storage_searches_kcount"),  # which text alone does not incur
+)
 
 
 def has(vendor: str, model: str) -> bool:
@@ -33,6 +39,17 @@ def rates(vendor: str, model: str) -> Price | None:
         return None
     cache = map(rate, ("cache_read", "cache_write", "cache_write_1h"))
     return Price(given, rate("output") or 0, 0, *cache)
+
+
+@lru_cache(maxsize=4096)
+def fixed_rates(vendor: str, model: str) -> Price | None:
+    """Only if they price any text by its tokens alone, whatever its length and the time of day."""
+    found = _find(vendor, model)
+    prices = {name: price for name, price in vars(found.model_price).items() if price is not None}
+    is_fixed = found.model.prices is found.model_price and all(
+        isinstance(price, Decimal) and name in _TEXT_PRICES for name, price in prices.items()
+    )
+    return rates(vendor, model) if is_fixed else None
 
 
 def cost(vendor: str, model: str, usage: Usage) -> float | None:

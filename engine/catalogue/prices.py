@@ -20,7 +20,14 @@ def cost_of(route: Route, usage: Usage) -> float | None:
         return _at(price, usage)
     if usage.estimated and route.entry.type == "image" and not usage.output:
         return None  # it is priced by the picture, or by tokens that the vendor did not count
-    return price_list.cost(*listed, usage) if (listed := route.listed_as) else None
+    return listed_cost(*listed, usage) if (listed := route.listed_as) else None
+
+
+def listed_cost(vendor: str, model: str, usage: Usage) -> float | None:
+    """The library's own sum takes a twelfth of a plain reply's time, so most calls go without."""
+    if not (usage.units or usage.searches) and (price := price_list.fixed_rates(vendor, model)):
+        return _at(price, usage)
+    return price_list.cost(vendor, model, usage)
 
 
 def price_of(route: Route) -> Price | None:
