@@ -3,14 +3,18 @@
 These types are stored. Add fields with defaults; never rename a field or a tag.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property, wraps
 from itertools import groupby
-from typing import Any, Literal, Protocol
+from typing import Any, Literal, Protocol, TypeVar, TypeVarTuple
 
 import msgspec
 from msgspec.structs import replace
 
 from core.json import Json
+
+T = TypeVar("T")
+Others = TypeVarTuple("Others")
 
 Role = Literal["system", "user", "assistant", "tool"]
 
@@ -147,8 +151,11 @@ class ToolResult(Value, frozen=True, tag="tool_result"):
 Part = Text | Media | Reasoning | ToolCall | ToolResult | Native
 
 
-class Message(Value, frozen=True):
-    """A reply that used remote tools is one message: each step's parts, and then its results."""
+class Message(Value, frozen=True, dict=True):
+    """A reply that used remote tools is one message: each step's parts, and then its results.
+
+    What is derived from a message stays with it, as the same one serves each step of an agent.
+    """
 
     role: Role
     parts: tuple[Part, ...]
@@ -170,7 +177,7 @@ class Message(Value, frozen=True):
         kind = self.extra.get("type")
         return self.role == "system" or kind in ("additional_tools", "configuration_update")
 
-    @property
+    @cached_property
     def has_steps(self) -> bool:
         return self.role == "assistant" and len(self.parts) > 1 and bool(self.tool_results)
 
@@ -183,12 +190,12 @@ class Message(Value, frozen=True):
     def reasoning(self) -> str:
         return "".join(part.text for part in self.parts if isinstance(part, Reasoning))
 
-    @property
-    def tool_calls(self) -> list[ToolCall]:
+    @cached_property
+    def tool_calls(self) -> Sequence[ToolCall]:
         return [part for part in self.parts if isinstance(part, ToolCall)]
 
-    @property
-    def media(self) -> list[Media]:
+    @cached_property
+    def media(self) -> Sequence[Media]:
         """Also those in its tools' results."""
         found: list[Media] = []
         for part in self.parts:
@@ -198,6 +205,15 @@ class Message(Value, frozen=True):
                 found += part.media
         return found
 
+    @cached_property
+    def natives(self) -> Sequence[Native]:
+        return [part for part in self.parts if isinstance(part, Native)]
+
+    def with_parts(self, parts: Iterable[Part]) -> "Message":
+        """This same message, if they are the ones that it has."""
+        given = tuple(parts)
+        return self if given == self.parts else replace(self, parts=given)
+
     def with_media(self, change: Callable[[Media], "Text | Media"]) -> "Message":
         def changed(part: Any) -> Any:
             if isinstance(part, ToolResult) and part.media:
@@ -206,11 +222,25 @@ class Message(Value, frozen=True):
 
         return replace(self, parts=tuple(map(changed, self.parts))) if self.media else self
 
-    @property
-    def client_calls(self) -> list[ToolCall]:
+    @cached_property
+    def client_calls(self) -> Sequence[ToolCall]:
         """Those that the client must run."""
         return [part for part in self.parts if isinstance(part, ToolCall) and not part.remote]
 
-    @property
-    def tool_results(self) -> list[ToolResult]:
+    @cached_property
+    def tool_results(self) -> Sequence[ToolResult]:
         return [part for part in self.parts if isinstance(part, ToolResult)]
+
+
+def once_per_message(derive: Callable[[Message, *Others], T]) -> Callable[[Message, *Others], T]:
+    """Keeps a function's last result with its message. The result must not hold that message."""
+    name = f"{derive.__module__}.{derive.__name__}"
+
+    @wraps(derive)
+    def derived(message: Message, *others: *Others) -> T:
+        kept: tuple[object, T] | None = message.__dict__.get(name)
+        if kept is None or kept[0] != others:
+            kept = message.__dict__[name] = (others, derive(message, *others))
+        return kept[1]
+
+    return derived

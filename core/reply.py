@@ -125,7 +125,8 @@ class Reply:
             self.add(event)
 
     def add(self, event: Event) -> None:
-        if not isinstance(event, _NOT_OUTPUT):
+        # Most events are text, and `isinstance` is slow for each type that does not match.
+        if type(event) is TextDelta or not isinstance(event, _NOT_OUTPUT):
             self.choices[event.choice].add(event)
         elif isinstance(event, Routed):
             self.routed = event

@@ -9,7 +9,7 @@ import msgspec
 from msgspec.structs import replace
 
 from core.json import parse
-from core.messages import Message, Part, Reasoning, Signature, ToolCall, Value
+from core.messages import Message, Part, Reasoning, Signature, ToolCall, Value, once_per_message
 
 V = TypeVar("V", bound=Value)
 
@@ -17,6 +17,7 @@ _MARK = b"rejoinder"
 _SIGNED = (Reasoning, ToolCall)
 
 
+@once_per_message
 def is_signed(message: Message) -> bool:
     return any(part.signature for part in message.parts if isinstance(part, _SIGNED))
 

@@ -48,7 +48,7 @@ def unmarked(message: Message) -> Message:
         )
 
     parts = tuple(map(bare, message.parts))
-    result: Message = bare(message if parts == message.parts else replace(message, parts=parts))
+    result: Message = bare(message.with_parts(parts))
     return result
 
 

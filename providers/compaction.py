@@ -79,7 +79,9 @@ def applied(request: ChatRequest, keeps_triggers: bool = False) -> ChatRequest:
         if message.extra.get("type") == TRIGGER and not keeps_triggers:
             messages[at] = _NOTHING
     for at in paced(range(replied, -1, -1)):
-        items = (part.data for part in messages[at].parts if isinstance(part, Native))
+        if not messages[at].natives:
+            continue
+        items = (part.data for part in messages[at].natives)
         ours = (summary_in(item) for item in items if item.get("type") == "compaction")
         if summary := next(filter(None, ours), None):
             kept = set(_kept_positions(messages[:at]))

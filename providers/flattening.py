@@ -12,7 +12,17 @@ from msgspec.structs import replace
 
 from core.errors import Invalid
 from core.json import Json, drop_none, other_fields, to_json
-from core.messages import Media, Message, Native, Part, Text, ToolCall, ToolResult, fields_for
+from core.messages import (
+    Media,
+    Message,
+    Native,
+    Part,
+    Text,
+    ToolCall,
+    ToolResult,
+    fields_for,
+    once_per_message,
+)
 from core.pacing import paced
 from core.request import EFFORTS, RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
 from providers import compaction
@@ -104,6 +114,8 @@ class Flattened:
 
     def _message(self, message: Message) -> Message:
         """One for one, as a request's `history` counts them."""
+        if _is_plain(message):
+            return message
         match message:
             case Message(role="assistant") if any(map(_is_responses_own, message.parts)):
                 return replace(message, parts=tuple(map(self._output, message.parts)))
@@ -191,6 +203,12 @@ def holds_items(request: ChatRequest) -> bool:
     return request.dialect == RESPONSES or any(
         message.extra or any(map(_is_responses_own, message.parts)) for message in stored
     )
+
+
+@once_per_message
+def _is_plain(message: Message) -> bool:
+    has_found_tools = any("tools" in result.extra for result in message.tool_results)
+    return not (has_found_tools or any(map(_is_responses_own, message.parts)))
 
 
 def _is_responses_own(part: Part) -> bool:

@@ -29,6 +29,8 @@ _HARMLESS_AS_STRINGS = {
     *("role", "content", "type", "text", "model", "id", "name", "description", "arguments"),
     *("tool_call_id", "tool_use_id", "call_id", "output"),
 }
+# These mean nothing by themselves. Only what they hold needs a look.
+_HOLDERS = {"content", "parts", "tool_calls", "function"}
 # Below these keys lies the user's own data, where any name is harmless.
 _USER_DATA = {
     *("args", "arguments", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
@@ -68,8 +70,7 @@ def without_hosted_tools(request: ChatRequest) -> ChatRequest:
         return holder
 
     def of_message(message: Message) -> Message:
-        parts = tuple(cleared(part) for part in message.parts if not _adds_hosted_tool(part))
-        return message if parts == message.parts else replace(message, parts=parts)
+        return message.with_parts(cleared(p) for p in message.parts if not _adds_hosted_tool(p))
 
     tools = map(cleared, paced(request.tools))
     return replace(
@@ -137,13 +138,14 @@ def _is_a_wrapper(tool: Json) -> bool:
 def _references(body: Json) -> Iterator[str]:
     nodes: list[Any] = [body]
     for node in paced(iter(nodes)):  # which grows meanwhile
-        if isinstance(node, list):
-            nodes += node
-        elif isinstance(node, dict):
+        if isinstance(node, dict):
             if node.get("type") == "item_reference" or (len(node) == 1 and "id" in node):
                 yield "item_reference"
             for key, inner in paced(node.items()) if len(node) > 100 else node.items():
                 if type(inner) is str and key in _HARMLESS_AS_STRINGS:
+                    continue
+                if key in _HOLDERS:
+                    nodes += inner if type(inner) is list else [inner]
                     continue
                 name = _plain(key)
                 is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
@@ -153,6 +155,8 @@ def _references(body: Json) -> Iterator[str]:
                     yield hosted
                 elif not (name in _USER_DATA or (key == "input" and _is_a_call(node))):
                     nodes.append(inner)
+        elif isinstance(node, list):
+            nodes += node
 
 
 def _brings_tools(item: Json, key: str) -> bool:

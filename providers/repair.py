@@ -5,14 +5,25 @@ import hashlib
 import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from itertools import accumulate, chain, groupby
-from typing import Any, NoReturn
+from itertools import accumulate, chain, groupby, pairwise
+from typing import Any, NamedTuple, NoReturn
 
 from msgspec.structs import replace
 
 from core.errors import Invalid
 from core.json import Json, parse_object
-from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.messages import (
+    Media,
+    Message,
+    Native,
+    Part,
+    Reasoning,
+    Signature,
+    Text,
+    ToolCall,
+    ToolResult,
+    once_per_message,
+)
 from core.pacing import paced
 from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, RESPONSES, ChatRequest
 from core.signatures import is_signed
@@ -37,11 +48,27 @@ _VENDORS_MEDIA = {
 }
 
 
+class _Recipient(NamedTuple):
+    """All that decides what is sent of one message."""
+
+    model: str
+    dialect: str
+    vendor: str
+    takes_marks: bool
+    has_same_dialect: bool  # as the request
+
+    def accepts(self, signature: Signature) -> bool:
+        return signature.dialect == self.dialect and signature.vendor in (None, self.vendor)
+
+
 def repair(request: ChatRequest, target: Target, call_ids: str) -> list[Message]:
     """Messages with no empty or foreign parts, and each tool call followed by its one result."""
     same_dialect = request.dialect == target.dialect
+    to = _Recipient(
+        target.model, target.dialect, target.vendor.kind, takes_marks(target), same_dialect
+    )
     given = _with_usable_system(request, target)
-    messages = [_cleaned(message, target, same_dialect) for message in paced(given)]
+    messages = [_cleaned(message, to) or message for message in paced(given)]
     non_empty = list(_with_content(messages))
     is_vendors = target.dialect == target.vendor.dialect
     ids = _CallIds(call_ids, *([target.vendor.call_ids] if is_vendors else []))
@@ -103,8 +130,7 @@ def without_attachments(
             return replace(part, content=tuple(map(usable, part.content)), extra={})
         return _LEFT_OUT if isinstance(part, Media | Native) and not is_usable(part) else part
 
-    parts = tuple(map(usable, message.parts))
-    return message if parts == message.parts else replace(message, parts=parts)
+    return message.with_parts(map(usable, message.parts))
 
 
 def without_tool_attachments(message: Message, kept_types: Container[str] = ()) -> Message:
@@ -115,8 +141,7 @@ def without_tool_attachments(message: Message, kept_types: Container[str] = ()) 
 
 
 def without_reasoning(message: Message) -> Message:
-    parts = tuple(part for part in message.parts if not isinstance(part, Reasoning))
-    return message if len(parts) == len(message.parts) else replace(message, parts=parts)
+    return message.with_parts(part for part in message.parts if not isinstance(part, Reasoning))
 
 
 def with_system_first(messages: list[Message], client_dialect: str | None) -> list[Message]:
@@ -228,19 +253,21 @@ def decode_text(document: Media) -> str:
         raise Invalid("messages: a document is not valid base64.", field="messages") from None
 
 
-def _cleaned(message: Message, target: Target, same_dialect: bool) -> Message:
+@once_per_message
+def _cleaned(message: Message, to: _Recipient) -> Message | None:
+    """None if it can go as it is."""
     if not message.extra and message.role != "system" and all(map(_is_plain, paced(message.parts))):
-        return message
+        return None
     parts = []
     for part in paced(message.parts):
-        if isinstance(part, Native) and part.dialect != target.dialect:
+        if isinstance(part, Native) and part.dialect != to.dialect:
             if message.role == "assistant":
                 continue  # another vendor's bookkeeping
-            part = media_in(part) or _refuse(part, message, target)
-        part = _portable(part, target, same_dialect)
+            part = media_in(part) or _refuse(part, message, to)
+        part = _portable(part, to)
         if part != Text(""):
             parts.append(part)
-    if same_dialect:
+    if to.has_same_dialect:
         return Message(message.role, tuple(parts), message.extra)
     if message.role == "system" and len(parts) > 1:
         return Message("system", _as_one_text(parts))
@@ -256,33 +283,33 @@ def _is_plain(part: Part) -> bool:
     return type(part) is ToolResult and not part.extra and all(map(_is_plain, paced(part.content)))
 
 
-def _refuse(part: Native, message: Message, target: Target) -> NoReturn:
+def _refuse(part: Native, message: Message, to: _Recipient) -> NoReturn:
     kind = part.data.get("type") or next(iter(part.data), "")
     field = message.extra["field"] if message.extra.keys() == {"type", "field"} else "messages"
-    raise Invalid(f"{field}: {target.model} cannot take a '{kind}' part.", field=field)
+    raise Invalid(f"{field}: {to.model} cannot take a '{kind}' part.", field=field)
 
 
-def _portable(part: Part, target: Target, same_dialect: bool) -> Part:
+def _portable(part: Part, to: _Recipient) -> Part:
     if (
         isinstance(part, Text | Reasoning | ToolCall)
         and part.signature
-        and not target.accepts(part.signature)
+        and not to.accepts(part.signature)
     ):
         part = replace(part, signature=None)
-    if same_dialect or isinstance(part, Native):
+    if to.has_same_dialect or isinstance(part, Native):
         return part
-    mark = mark_in(part.extra) if part.extra and takes_marks(target) else {}
+    mark = mark_in(part.extra) if part.extra and to.takes_marks else {}
     if isinstance(part, ToolResult):
-        marks = (mark_in(inner.extra) for inner in part.content if takes_marks(target))
-        content = tuple(_plain(inner, target, {}) for inner in paced(part.content))
+        marks = (mark_in(inner.extra) for inner in part.content if to.takes_marks)
+        content = tuple(_plain(inner, to, {}) for inner in paced(part.content))
         return replace(part, content=content, extra=mark or next(filter(None, marks), {}))
     if isinstance(part, ToolCall | Reasoning):
         return replace(part, extra=mark)
-    return _plain(part, target, mark)
+    return _plain(part, to, mark)
 
 
-def _plain(part: Text | Media, target: Target, mark: Json) -> Text | Media:
-    supports_text_files = target.dialect not in (CHAT_COMPLETIONS, RESPONSES)
+def _plain(part: Text | Media, to: _Recipient, mark: Json) -> Text | Media:
+    supports_text_files = to.dialect not in (CHAT_COMPLETIONS, RESPONSES)
     if isinstance(part, Media) and part.data and part.media_type.startswith("text/"):
         part = part if supports_text_files else Text(decode_text(part))
     return part if part.extra == mark else replace(part, extra=mark)
@@ -291,7 +318,7 @@ def _plain(part: Text | Media, target: Target, mark: Json) -> Text | Media:
 def _exchanges(messages: Sequence[Message]) -> Iterator[list[Message]]:
     """Groups that each begin with an assistant message, except perhaps the first."""
     group: list[Message] = []
-    for message in _with_calls_together(messages):
+    for message in paced(_with_calls_together(messages)):
         if message.role == "assistant" and group:
             yield group
             group = []
@@ -300,14 +327,16 @@ def _exchanges(messages: Sequence[Message]) -> Iterator[list[Message]]:
         yield group
 
 
-def _with_calls_together(messages: Sequence[Message]) -> Iterator[Message]:
+def _with_calls_together(messages: Sequence[Message]) -> Sequence[Message]:
     """Some clients send parallel calls as one message each."""
+    if not any(one.tool_calls and other.tool_calls for one, other in pairwise(paced(messages))):
+        return messages
+    together: list[Message] = []
     for are_calls, run in groupby(paced(messages), key=lambda message: bool(message.tool_calls)):
-        first, *rest = run
-        if are_calls and rest:
-            yield replace(first, parts=tuple(part for m in (first, *rest) for part in m.parts))
-        else:
-            yield from (first, *rest)
+        first, *rest = group = list(run)
+        parts = (part for message in group for part in message.parts)
+        together += [first.with_parts(parts)] if are_calls and rest else group
+    return together
 
 
 class _CallIds:
@@ -323,28 +352,44 @@ class _CallIds:
         self._used.add(call_id)
         return call_id
 
-    def claim_all(self, calls: list[ToolCall]) -> bool:
-        """Only if each can keep its id."""
-        given = {call.id for call in calls}
-        is_new = len(given) == len(calls) and self._used.isdisjoint(given)
-        if is_kept := is_new and all(map(self._is_valid, given)):
-            self._used |= given
+    def claim_all(self, distinct: list[str]) -> bool:
+        """Only if each can be kept."""
+        if is_kept := self._used.isdisjoint(distinct) and all(map(self._is_valid, distinct)):
+            self._used.update(distinct)
         return is_kept
 
 
 def _paired(exchange: list[Message], ids: _CallIds) -> Iterable[Message]:
     """Most exchanges need nothing but their results in one message."""
-    calls = exchange[0].tool_calls
-    rest = [part for message in exchange[1:] for part in message.parts]
-    answered = [type(part) is ToolResult and part.call_id for part in rest]
-    is_usual = (
-        calls
-        and answered == [call.id for call in calls]
-        and not (exchange[0].tool_results or any(message.extra for message in exchange[1:]))
-        and all(parse_object(call.arguments) is not None for call in paced(calls))
-        and ids.claim_all(calls)
-    )
-    return (exchange[0], Message("tool", tuple(rest))) if is_usual else _matched(exchange, ids)
+    calling, *rest = exchange
+    called = _ids_of_usual_calls(calling)
+    answered = [call_id for message in rest for call_id in _ids_answered(message)]
+    if not (called and called == answered and ids.claim_all(called)):
+        return _matched(exchange, ids)
+    if len(rest) == 1:
+        return calling, _as_results(rest[0])
+    return calling, Message("tool", tuple([part for message in rest for part in message.parts]))
+
+
+@once_per_message
+def _as_results(message: Message) -> Message:
+    return Message("tool", message.parts)
+
+
+@once_per_message
+def _ids_of_usual_calls(message: Message) -> list[str]:
+    """Empty unless they differ, each call's arguments are an object, and no result is beside it."""
+    ids = [call.id for call in message.tool_calls]
+    is_usual = len(set(ids)) == len(ids) and not message.tool_results
+    are_objects = (parse_object(call.arguments) is not None for call in paced(message.tool_calls))
+    return ids if is_usual and all(are_objects) else []
+
+
+@once_per_message
+def _ids_answered(message: Message) -> list[str | None]:
+    """With a None for anything that it holds besides results."""
+    ids = [part.call_id if type(part) is ToolResult else None for part in message.parts]
+    return [*ids, None] if message.extra else ids
 
 
 def _matched(exchange: list[Message], ids: _CallIds) -> Iterator[Message]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from urllib.parse import quote
 
 from core.json import Json
-from core.messages import Signature, Value
+from core.messages import Value
 from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, Thinking
 from providers.facts import STREAMED_TOOLS, STREAMING, Facts, nearest_effort
 from providers.vendors import Vendor
@@ -79,9 +79,6 @@ class Target:
             return self.stream
         shapes = (STREAMING, STREAMED_TOOLS) if request.tools else (STREAMING,)
         return is_wanted and not any(shape in self.facts.refuses for shape in shapes)
-
-    def accepts(self, signature: Signature) -> bool:
-        return signature.dialect == self.dialect and signature.vendor in (None, self.vendor.kind)
 
     def thinking(self, asked: Thinking | None) -> Thinking | None:
         """What to tell this model about reasoning. One that cannot stop gets its lowest level."""

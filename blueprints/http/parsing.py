@@ -17,6 +17,7 @@ from webargs.flaskparser import FlaskParser
 from blueprints.http.context import caller, has_caller
 from core.errors import Malformed, TooLarge
 from core.json import MAX_DEPTH, TooManyValues, is_deeper, parse
+from schemas.http import resent
 
 MAX_BODY_BYTES = 32 * 2**20
 BODY_TOO_LARGE = "The request body is larger than 32 MB."
@@ -49,7 +50,7 @@ class Parser(FlaskParser):
         if len(data) > MAX_BODY_BYTES:
             raise TooLarge(BODY_TOO_LARGE)
         is_blank = not data or data.isspace()
-        body = {} if is_blank else _decode(data, req.mimetype_params.get("charset"))
+        body = {} if is_blank else _decode(data, req.mimetype_params.get("charset"), schema)
         if not isinstance(body, dict):
             raise Malformed([((), "The body must be a JSON object.")])
         flask.g.body = body
@@ -68,10 +69,10 @@ class Parser(FlaskParser):
         raise Malformed(list(islice(_problems(messages, ()), 10)))
 
 
-def _decode(data: bytes, charset: str | None) -> Any:
+def _decode(data: bytes, charset: str | None, schema: Schema) -> Any:
     too_deep = Malformed([((), f"The JSON is nested more than {MAX_DEPTH} levels deep.")])
     try:
-        body = _parse(data, charset)
+        body = _parse(data, charset, schema)
     except TooManyValues as error:
         raise Malformed([((), str(error))]) from None
     except RecursionError:
@@ -87,9 +88,9 @@ def _decode(data: bytes, charset: str | None) -> Any:
     return body
 
 
-def _parse(data: bytes, charset: str | None) -> Any:
+def _parse(data: bytes, charset: str | None, schema: Schema) -> Any:
     with suppress(UnicodeError, msgspec.DecodeError):  # it may be in another encoding than UTF-8
-        return parse(data)
+        return resent.decode(data, schema)
     return parse(_text(data, charset))
 
 

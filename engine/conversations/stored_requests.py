@@ -13,7 +13,7 @@ from core import files
 from core.errors import Conflict, NotFound
 from core.ids import digest
 from core.json import drop_none, to_json
-from core.messages import Message, Native, Text, Value
+from core.messages import Message, Native, Text, Value, once_per_message
 from core.owner import Owner
 from core.pacing import paced
 from core.request import ChatRequest, Tool
@@ -159,14 +159,21 @@ class StoredRequests:
         provider: str | None,
         response: ResponseMetadata | None = None,
     ) -> str:
+        tools, lead, tail, summary = self._store_excerpts(
+            locked,
+            [request.tools] if request.tools else [],
+            [self._references.for_storing(locked, message) for message in paced(prompt.lead)],
+            [self._references.for_storing(locked, message) for message in paced(prompt.tail or ())],
+            [prompt.summary] if prompt.summary else [],
+        )
         stored = StoredRequest(
             replace(request, messages=(), tools=()),
             provider,
-            self._store_excerpts(locked, [request.tools] if request.tools else []),
-            self._store_messages(locked, prompt.lead),
+            tools,
+            lead,
             prompt.window,
-            None if prompt.tail is None else self._store_messages(locked, prompt.tail),
-            self._store_excerpts(locked, [prompt.summary] if prompt.summary else []),
+            None if prompt.tail is None else tail,
+            summary,
             _spans([memory.id for memory in prompt.memories]),
             response,
         )
@@ -239,9 +246,8 @@ class StoredRequests:
 
     def overwrite(self, locked: Conversation, old: Message, new: Message) -> None:
         """For a message that is being erased, of which requests may hold a copy."""
-        before, content = (to_json(message) for message in (old, new))
-        copies = (Excerpt.conversation_id == locked.id) & (Excerpt.digest == digest(before))
-        self._db.run(Excerpt.update(content=content, digest=digest(content)).where(copies))
+        copies = (Excerpt.conversation_id == locked.id) & (Excerpt.digest == _digest_of(old))
+        self._db.run(Excerpt.update(content=to_json(new), digest=_digest_of(new)).where(copies))
 
     def _memories(self, spans: Spans, reader: Owner) -> list[Memory]:
         wanted = Memory.id.in_(list(positions(spans))) & Memory.seen_by(reader)
@@ -258,20 +264,16 @@ class StoredRequests:
             raise NotFound("Run not found")  # it is being deleted
         return [contents[position] for position in wanted]
 
-    def _store_messages(self, locked: Conversation, messages: Sequence[Message]) -> Spans:
-        stored = [self._references.for_storing(locked, message) for message in paced(messages)]
-        return self._store_excerpts(locked, stored)
-
-    def _store_excerpts(self, locked: Conversation, values: Sequence[object]) -> Spans:
-        contents = [to_json(value) for value in paced(values)]
-        digests = list(map(digest, paced(contents)))
-        known = self._known(locked, digests)
-        new = {key: text for key, text in zip(digests, contents, strict=True) if key not in known}
-        if new:
+    def _store_excerpts(self, locked: Conversation, *groups: Sequence[object]) -> list[Spans]:
+        """Returns where each group's values are."""
+        digests = [list(map(_digest_of, paced(group))) for group in groups]
+        values = dict(zip(chain(*digests), chain(*groups), strict=True))
+        known = self._known(locked, list(values))
+        if new := [key for key in values if key not in known]:
             known |= {key: position for position, key in enumerate(new, locked.excerpt_count)}
-            self._insert([(locked.id, known[key], key, text) for key, text in new.items()])
+            self._insert([(locked.id, known[key], key, to_json(values[key])) for key in paced(new)])
             self._db.change(locked, excerpt_count=locked.excerpt_count + len(new))
-        return _spans([known[key] for key in digests])
+        return [_spans([known[key] for key in group]) for group in digests]
 
     def _known(self, locked: Conversation, digests: list[str]) -> dict[str, int]:
         known: dict[str, int] = {}
@@ -304,6 +306,15 @@ class StoredRequests:
 def _positions_of(conversation_id: str, *digests: str) -> Iterable[Any]:
     query = Excerpt.select(Excerpt.digest, Excerpt.position).tuples()
     return query.where(Excerpt.conversation_id == conversation_id, Excerpt.digest.in_(digests))
+
+
+def _digest_of(value: object) -> str:
+    return _message_digest(value) if isinstance(value, Message) else digest(to_json(value))
+
+
+@once_per_message
+def _message_digest(message: Message) -> str:
+    return digest(to_json(message))
 
 
 class UnreadableRequest(Conflict):

@@ -28,7 +28,7 @@ class Attacher:
 
     def attached(self, owner: Owner, messages: Sequence[Message]) -> tuple[Message, ...]:
         """An id in a vendor's dialect that is unlike ours stays, as that vendor's own."""
-        named = {_id_in(part) for m in paced(messages) if m.role == "user" for part in m.parts}
+        named = {_id_in(part) for m in paced(messages) if m.role == "user" for part in m.natives}
         if not (ids := sorted(filter(None, named))):
             return tuple(messages)  # the same object, if it is a tuple
         if len(ids) > MAX_FILES:

@@ -132,7 +132,7 @@ class References:
 
 
 def _with_natives(message: Message, change: Callable[[Native], Native]) -> Message:
-    if not any(isinstance(part, Native) for part in message.parts):
+    if not message.natives:
         return message
     parts = (change(part) if isinstance(part, Native) else part for part in message.parts)
     return replace(message, parts=tuple(parts))

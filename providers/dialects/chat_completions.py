@@ -105,8 +105,8 @@ def _messages(messages: list[Message], vendor: Vendor, is_own: bool) -> list[Jso
     wire: list[Json] = []
     for message in paced(with_user_first(messages) if vendor.needs_user_turn else messages):
         for item in _message(message, vendor, is_own):
-            after_tool = bool(wire) and wire[-1]["role"] == "tool"
-            if vendor.needs_reply_after_tools and after_tool and item["role"] == "user":
+            after_tool = vendor.needs_reply_after_tools and wire and wire[-1]["role"] == "tool"
+            if after_tool and item["role"] == "user":
                 wire.append({"role": "assistant", "content": FILLER})
             wire.append(item)
     if vendor.marks_prefix and wire[-1]["role"] == "assistant":
@@ -118,16 +118,11 @@ def _message(message: Message, vendor: Vendor, is_own: bool) -> Iterator[Json]:
     if message.role == "assistant":
         yield _assistant(message, vendor, is_own)
     elif message.role == "tool":
-        media: list[Media] = []
         for result in message.tool_results:
-            wire = {"role": "tool", "tool_call_id": result.call_id}
-            yield (
-                wire
-                | {"content": _result(result, vendor, is_own)}
-                | (result.extra if is_own else {})
-            )
-            media += result.media if "content" not in result.extra else []
-        if media:  # a tool message holds only text, so its pictures follow as the user's
+            content = _result(result, vendor, is_own)
+            wire = {"role": "tool", "tool_call_id": result.call_id, "content": content}
+            yield wire | result.extra if is_own and result.extra else wire
+        if message.media and (media := _attached_to(message.tool_results)):
             yield {"role": "user", "content": _content(media, vendor)}
     else:
         role = message.extra.get("role", message.role)
@@ -135,9 +130,16 @@ def _message(message: Message, vendor: Vendor, is_own: bool) -> Iterator[Json]:
         yield message.extra | {"role": role, "content": _content(message.parts, vendor)}
 
 
+def _attached_to(results: Sequence[ToolResult]) -> list[Media]:
+    """A tool message holds only text, so its pictures follow as the user's."""
+    return [media for result in results if "content" not in result.extra for media in result.media]
+
+
 def _result(result: ToolResult, vendor: Vendor, is_own: bool) -> str | list[Json]:
     if result.extra and not is_own and (mark := mark_in(result.extra)):
         return [{"type": "text", "text": result.text, **mark}]
+    if len(result.content) == 1 and type(only := result.content[0]) is Text and not only.extra:
+        return only.text
     return _text_or_parts([part for part in result.content if isinstance(part, Text)], vendor)
 
 
@@ -169,7 +171,7 @@ def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
     for part in message.parts if vendor.is_router else ():
         if isinstance(part, Reasoning) and (details := _decoded(part.signature)):
             wire["reasoning_details"] = details
-    return message.extra | wire
+    return message.extra | wire if message.extra else wire
 
 
 def _call(call: ToolCall, is_own: bool) -> Json:
@@ -177,7 +179,7 @@ def _call(call: ToolCall, is_own: bool) -> Json:
     if call.extra.get("type", "function") != "function":  # of a tool that takes free text
         return call.extra | token | {"id": call.id}
     function = {"name": call.name, "arguments": call.arguments}
-    wire = token | {"id": call.id, "type": "function", "function": function}
+    wire = {**token, "id": call.id, "type": "function", "function": function}
     return merged(call.extra, wire) if is_own and call.extra else wire
 
 
@@ -219,7 +221,8 @@ def _tool(tool: Tool | Native, target: Target, is_own: bool) -> Json:
     function = drop_none(
         name=tool.name, description=tool.description, parameters=tool.parameters, strict=tool.strict
     )
-    return merged(tool.extra, {"type": "function", "function": function})
+    wire = {"type": "function", "function": function}
+    return merged(tool.extra, wire) if tool.extra else wire
 
 
 def _tool_choice(request: ChatRequest) -> Json | str | None:

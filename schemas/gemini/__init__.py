@@ -12,10 +12,10 @@ from core.json import Json, drop_none, merged
 from core.messages import Message
 from core.request import GEMINI, ChatRequest, OutputFormat, Thinking
 from schemas.chat_completions.messages import MessageList
-from schemas.gemini.contents import GeminiContent, GeminiTools, conversation
+from schemas.gemini.contents import GeminiContent, GeminiToolList, GeminiTools, conversation
 from schemas.gemini.conventions import AnyCaseChoice, EitherCase, camel, json_schema
 from schemas.http.envelopes import Envelope
-from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, OneOrMany, Schema
+from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, Schema
 
 # These only tune a reply, so an upstream of another dialect may go without them.
 _HINTS = frozenset(("safetySettings", "labels", "serviceTier", "store"))
@@ -145,7 +145,7 @@ class GeminiRequest(EitherCase):
 
     contents = MessageList(GeminiContent, required=True)
     systemInstruction = fields.Nested(GeminiContent)
-    tools = OneOrMany(fields.Nested(GeminiTools), 1024)
+    tools = GeminiToolList(fields.Nested(GeminiTools), 1024)
     toolConfig = fields.Nested(GeminiToolConfig)
     generationConfig = fields.Nested(GeminiConfig)
     model = fields.String(metadata={"description": "Ignored: the path names the model."})

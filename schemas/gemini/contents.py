@@ -28,7 +28,7 @@ from core.request import GEMINI, Tool
 from providers.dialects.base import OUR_CALL_ID
 from providers.dialects.gemini import UNSIGNED
 from schemas.gemini.conventions import EitherCase, camel, json_schema, standard_base64
-from schemas.http.fields import Choice, Name, OneOrMany, bounded
+from schemas.http.fields import BoundedList, Choice, Name, OneOrMany, bounded
 from schemas.http.resent import ResentList
 
 _PLACEHOLDERS = ("", UNSIGNED, base64.b64encode(UNSIGNED.encode()).decode())
@@ -128,11 +128,18 @@ def conversation(contents: Sequence[Message]) -> Iterator[Message]:
     for role, neighbours in groupby(paced(contents), lambda content: content.role):
         group = list(neighbours)
         if role == "assistant":
-            parts = _rejoined([part for content in group for part in content.parts])
-            extra = {name: value for content in group for name, value in content.extra.items()}
-            yield _with_hidden_reasoning(Message("assistant", calls.named(parts), extra))
+            yield _with_hidden_reasoning(calls.named(_as_one(group)))
         else:
-            yield from (replace(m, parts=tuple(map(calls.matched, m.parts))) for m in group)
+            for message in group:
+                yield message.with_parts(map(calls.matched, message.parts))
+
+
+def _as_one(chunks: list[Message]) -> Message:
+    if len(chunks) == 1 and len(chunks[0].parts) == 1:
+        return chunks[0]
+    parts = _rejoined([part for chunk in chunks for part in chunk.parts])
+    extra = {name: value for chunk in chunks for name, value in chunk.extra.items()}
+    return Message("assistant", tuple(parts), extra)
 
 
 def _rejoined(parts: list[Part]) -> Iterator[Part]:
@@ -151,7 +158,7 @@ def _rejoined(parts: list[Part]) -> Iterator[Part]:
 
 def _with_hidden_reasoning(message: Message) -> Message:
     """Another vendor's reasoning is in the first call's signature, which every client returns."""
-    signature = next((call.signature for call in message.tool_calls), None)
+    signature = message.tool_calls[0].signature if message.tool_calls else None
     return signatures.with_reasoning(
         message, signatures.unwrap(signature.value, Message) if signature else None
     )
@@ -165,10 +172,10 @@ class _Calls:
         self._open: dict[str, deque[str]] = defaultdict(deque)
         self._ids: set[str] = set()
 
-    def named(self, parts: Iterator[Part]) -> tuple[Part, ...]:
+    def named(self, reply: Message) -> Message:
         self._open.clear()
         self._ids.clear()
-        return tuple(self._named(part) if isinstance(part, ToolCall) else part for part in parts)
+        return reply.with_parts(map(self._named, reply.parts))
 
     def matched(self, part: Part) -> Part:
         if not isinstance(part, ToolResult):
@@ -177,11 +184,13 @@ class _Calls:
         while call_id not in self._ids and waiting:
             call_id = waiting.popleft()
         self._ids.discard(call_id)
-        return replace(part, call_id=call_id)
+        return part if call_id == part.call_id else replace(part, call_id=call_id)
 
-    def _named(self, call: ToolCall) -> ToolCall:
+    def _named(self, part: Part) -> Part:
+        if not isinstance(part, ToolCall):
+            return part
         self._count += 1
-        call = replace(call, id=call.id or f"call_{self._count}")
+        call = part if part.id else replace(part, id=f"call_{self._count}")
         self._open[call.name].append(call.id)
         self._ids.add(call.id)
         return call
@@ -202,9 +211,13 @@ class GeminiFunction(EitherCase):
 
 
 class GeminiTools(EitherCase):
-    functionDeclarations = ResentList(fields.Nested(GeminiFunction))
+    functionDeclarations = BoundedList(fields.Nested(GeminiFunction))
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> list[Tool | Native]:
+    def _build(self, data: Json, original: Json, **_: Any) -> tuple[Tool | Native, ...]:
         hosted = (Native(GEMINI, dict([item])) for item in self.unknown_in(original).items())
-        return [*data.get("functionDeclarations", ()), *hosted]
+        return (*data.get("functionDeclarations", ()), *hosted)
+
+
+class GeminiToolList(OneOrMany, ResentList):
+    fewest_kept = 1  # one item holds all the functions

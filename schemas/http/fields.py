@@ -15,10 +15,10 @@ from schemas.http.dumping import FastDumpSchema, Shortcuts
 MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
 MAX_ITEMS = 10_000  # in any list that has no limit of its own
+MAX_FIELDS = 1000
 
 T = TypeVar("T")
 
-_MAX_FIELDS = 1000
 _MAX_ERRORS = 10
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
@@ -27,8 +27,8 @@ _MILLISECOND = timedelta(milliseconds=1)
 def check_fields(data: Any) -> None:
     """Call for each object of a request, before any work on its fields."""
     yield_if_busy()
-    if isinstance(data, dict) and len(data) > _MAX_FIELDS:
-        raise marshmallow.ValidationError(f"Has more than {_MAX_FIELDS} fields.")
+    if isinstance(data, dict) and len(data) > MAX_FIELDS:
+        raise marshmallow.ValidationError(f"Has more than {MAX_FIELDS} fields.")
 
 
 def bounded(items: list[T]) -> Iterator[T]:
@@ -180,7 +180,7 @@ class BoundedList(fields.List[Any]):
             return super()._deserialize(value, *args, **kwargs)
         self._length(value)
         loaded, errors = [], {}
-        load = self._item_loader(value, partial(self.inner.deserialize, **kwargs))
+        load = self._item_loader(partial(self.inner.deserialize, **kwargs))
         for position, item in enumerate(paced(value)):
             try:
                 loaded.append(load(item))
@@ -192,7 +192,7 @@ class BoundedList(fields.List[Any]):
             raise marshmallow.ValidationError(errors)
         return loaded
 
-    def _item_loader(self, items: list[Any], load: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def _item_loader(self, load: Callable[[Any], Any]) -> Callable[[Any], Any]:
         return load
 
 

@@ -1,8 +1,8 @@
 """Keeps the messages and tools that marshmallow has loaded, as an agent resends them at each step.
 
-An item is found by its caller, its field and the hash of its JSON. So it is taken from here only
+An item is found by its caller, its field and the hash of its bytes. So it is taken from here only
 if exactly that has passed exactly those checks. Equal items become one object, so code that reads
-them must tell them apart by position, not by identity.
+them must tell them apart by position, not by identity, and must not change them.
 """
 
 import time
@@ -13,89 +13,138 @@ from contextvars import ContextVar
 from hashlib import sha256
 from typing import Any
 
+import marshmallow
 import msgspec
+from msgspec import Raw
 
+from core.json import Json, parse
 from core.messages import Value
-from schemas.http.fields import BoundedList
+from core.pacing import paced
+from schemas.http.fields import MAX_FIELDS, MAX_ITEMS, BoundedList
 
-_MAX_BYTES = 32 * 2**20
+_MAX_BYTES = 64 * 2**20
 _MAX_ITEM_BYTES = 2**18
+_MIN_BODY_BYTES = 2**11  # a smaller one costs little
 _IDLE_SECONDS = 300
-_FEWEST_ITEMS = 4  # a shorter list costs little, and is seldom sent again
+_WITH_RAW_ITEMS = dict[str, list[Raw] | Json | str | int | float | bool | None]
 
 Load = Callable[[Any], Any]
 
 
-class _Entry(msgspec.Struct, gc=False):
-    loaded: Value
+class _Item(msgspec.Struct):
+    key: bytes
+    json: Any
     size: int
-    used_at: float
+    loaded: Value | tuple[Value, ...] | None = None
+    used_at: float = 0
 
 
 class ItemCache:
     """When it is full, the least recently used items go first."""
 
     def __init__(self) -> None:
-        self._entries: OrderedDict[Hashable, _Entry] = OrderedDict()
+        self._items: OrderedDict[bytes, _Item] = OrderedDict()
         self._size = 0
 
     @contextmanager
     def used_for(self, caller: Hashable) -> Iterator[None]:
-        """Each `ResentList` that is loaded in the block uses this caller's items."""
-        token = _current.set((self, caller))
+        """In the block, `decode` and each `ResentList` use this caller's items."""
+        token = _current.set(_Request(self, caller))
         try:
             yield
         finally:
             _current.reset(token)
 
-    def cached(self, scope: Hashable, load: Load) -> Load:
-        entries, moment, prefix = self._entries, time.monotonic(), f"{scope!r}\n".encode()
+    def find(self, key: bytes) -> _Item | None:
+        if item := self._items.get(key):
+            self._items.move_to_end(key)
+            item.used_at = time.monotonic()
+        return item
 
-        def load_once(item: Any) -> Any:
-            data = msgspec.json.encode(item)
-            if len(data) > _MAX_ITEM_BYTES:
-                return load(item)
-            key = sha256(prefix + data).digest()
-            if entry := entries.get(key):
-                entries.move_to_end(key)
-                entry.used_at = moment
-                return entry.loaded
-            loaded = load(item)
-            if isinstance(loaded, Value) and key not in entries:  # a value is never changed
-                self._add(key, _Entry(loaded, _size_in_memory(data), moment))
+    def add(self, item: _Item) -> None:
+        if self._items.setdefault(item.key, item) is item:
+            item.used_at = time.monotonic()
+            self._size += item.size
+        while self._size > _MAX_BYTES:
+            self._remove_oldest()
+
+    def remove_expired(self) -> None:
+        oldest = time.monotonic() - _IDLE_SECONDS
+        while self._items and next(iter(self._items.values())).used_at < oldest:
+            self._remove_oldest()
+
+    def _remove_oldest(self) -> None:
+        self._size -= self._items.popitem(last=False)[1].size
+
+
+class _Request:
+    """The items of one body, from when they are decoded until they are loaded."""
+
+    def __init__(self, cache: ItemCache, caller: Hashable) -> None:
+        self._cache = cache
+        self._caller = caller
+        self._items: dict[tuple[int, int], _Item] = {}  # by the ids of their field and their JSON
+
+    def decoded(self, field: "ResentList", items: list[Raw]) -> Iterator[Any]:
+        scope = sha256(f"{self._caller!r} {id(field)}\n".encode())
+        for raw in paced(items):
+            if len(raw) > _MAX_ITEM_BYTES:
+                yield msgspec.json.decode(raw)
+                continue
+            (hashed := scope.copy()).update(raw)
+            key = hashed.digest()
+            item = self._cache.find(key) or _Item(key, msgspec.json.decode(raw), _size_of(raw))
+            self._items[id(field), id(item.json)] = item
+            yield item.json
+
+    def loader(self, field: "ResentList", load: Load) -> Load:
+        def load_once(json: Any) -> Any:
+            item = self._items.get((id(field), id(json)))
+            if item and item.loaded is not None:
+                return item.loaded
+            loaded = load(json)
+            if item and isinstance(loaded, Value | tuple):  # these are never changed
+                item.loaded = loaded
+                self._cache.add(item)
             return loaded
 
         return load_once
 
-    def remove_expired(self) -> None:
-        oldest = time.monotonic() - _IDLE_SECONDS
-        while self._entries and next(iter(self._entries.values())).used_at < oldest:
-            self._remove_oldest()
 
-    def _add(self, key: Hashable, entry: _Entry) -> None:
-        self._entries[key] = entry
-        self._size += entry.size
-        while self._size > _MAX_BYTES:
-            self._remove_oldest()
-
-    def _remove_oldest(self) -> None:
-        self._size -= self._entries.popitem(last=False)[1].size
-
-
-_current: ContextVar[tuple[ItemCache, Hashable] | None] = ContextVar("items", default=None)
+_current: ContextVar[_Request | None] = ContextVar("items", default=None)
 
 
 class ResentList(BoundedList):
-    """A list that a client sends again and again, with little changed."""
+    """A list at the top of a body, which a client sends again and again with little changed."""
 
-    def _item_loader(self, items: list[Any], load: Load) -> Load:
-        if len(items) < _FEWEST_ITEMS or (current := _current.get()) is None:
-            return load
-        cache, caller = current
-        return cache.cached((caller, id(self)), load)
+    fewest_kept = 4  # a shorter list is seldom sent again
+
+    def _item_loader(self, load: Load) -> Load:
+        return request.loader(self, load) if (request := _current.get()) else load
 
 
-def _size_in_memory(data: bytes) -> int:
-    """Roughly. One wide character widens its whole string, and each value is an object."""
+def decode(data: bytes, schema: marshmallow.Schema) -> Any:
+    """As `parse`, without decoding the items that the caller has just sent."""
+    fields = schema.load_fields.items() if len(data) >= _MIN_BODY_BYTES else ()
+    lists = {name: field for name, field in fields if isinstance(field, ResentList)}
+    if not (lists and (request := _current.get())):
+        return parse(data)
+    body = parse(data, _WITH_RAW_ITEMS)
+    if len(body) > MAX_FIELDS:
+        return parse(data)
+    for name, value in paced(body.items()):
+        if not isinstance(value, list):
+            continue
+        if (field := lists.get(name)) and field.fewest_kept <= len(value) <= MAX_ITEMS:
+            body[name] = list(request.decoded(field, value))
+        else:
+            body[name] = msgspec.json.decode(msgspec.json.encode(value))
+    return body
+
+
+def _size_of(raw: Raw) -> int:
+    """An upper estimate. One wide character widens its whole string, and each value is an object.
+    A text may be there twice: as it was sent, and as it was loaded."""
+    data = bytes(raw)
     values = len(data) - len(data.translate(None, b",{["))
-    return 500 + len(data) * (1 if data.isascii() else 3) + 60 * values
+    return 3000 + len(data) * (2 if data.isascii() else 4) + 60 * values
