@@ -30,6 +30,7 @@ _OPENAI_HINTS = (
 
 @dataclass(frozen=True)
 class Call:
+    request: ChatRequest  # as it was given
     target: Target
     body: Json
     stream: bool
@@ -38,6 +39,9 @@ class Call:
     # By each name that we changed or made up: the name and native fields that the caller knows.
     originals: dict[str, ToolCall] = field(default_factory=dict)
     compacts: bool = False  # the vendor is asked for a summary, in place of a compaction
+
+    def is_for(self, request: ChatRequest, target: Target, stream: bool) -> bool:
+        return self.request is request and (self.target, self.stream) == (target, stream)
 
     def restored(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
         """The reply, as if the vendor had taken the request as it was."""
@@ -55,7 +59,7 @@ class Call:
 
 def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
     """Raises `Invalid`, naming the field, if the target cannot or may not serve the request."""
-    target = target.for_request(request)
+    given, target = request, target.for_request(request)
     dialect, refused = DIALECTS[target.dialect], target.refused(request)
     stops: tuple[str, ...] = ()
     originals: dict[str, ToolCall] = {}
@@ -95,7 +99,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
             body.setdefault(own_name, body.pop(name))
     if not target.allow_vendor_features:
         refuse_vendor_features(body)
-    return Call(target, body, stream, stops, request.n, originals, compacts)
+    return Call(given, target, body, stream, stops, request.n, originals, compacts)
 
 
 def _translated(request: ChatRequest, target: Target) -> Json:

@@ -30,7 +30,7 @@ from models.conversations import Conversation
 from models.files import VectorStore
 from models.history import Histories, History
 from models.reflection import Namespace
-from providers.translate import translate
+from providers.translate import Call, translate
 from storage.database import Database
 
 
@@ -229,14 +229,12 @@ class Planner:
         return self._catalogue.resolve(name, provider=wanted.provider)
 
 
-def check_servable(request: ChatRequest, model: LogicalModel) -> None:
-    """Raises unless the request can be translated for at least one of the model's entries."""
+def check_servable(request: ChatRequest, model: LogicalModel) -> Call:
+    """The call to the first of the model's entries that can serve the request. Raises if none."""
     refusals = []
     for route in model.routes:
         try:
-            translate(request, route.target, stream=True)
+            return translate(request, route.target, stream=True)
         except Invalid as refusal:
             refusals.append(refusal)
-        else:
-            return
     raise refusals[0]

@@ -33,6 +33,7 @@ from engine.tools.loop import ToolLoop
 from models.accounts import Accounts
 from models.conversations import Conversation
 from models.runs import FILES, REMOTE_TOOLS, SINGLE_STEP, Run
+from providers.translate import Call
 from storage.database import Database
 
 
@@ -47,6 +48,7 @@ class Plan:
     provider: str | None = None
     turn: NewTurn | None = None
     response: ResponseMetadata | None = None
+    checked_call: Call | None = None  # what translating the whole request has already made
 
 
 @dataclass(frozen=True)
@@ -100,6 +102,7 @@ class ConversationRuns:
     ) -> StartedRun:
         """Admit the run, commit it with the user's message if it is a turn, and execute it."""
         step = self.model_step(plan.model, plan.request, conversation.id)
+        step.checked_call = plan.checked_call
         try:
             with self._limits.admit(context, accounts, kind.purpose, step) as info:
                 try:

@@ -33,6 +33,7 @@ from models.catalogue import Entry
 from providers.client import Client
 from providers.facts import Facts
 from providers.failures import Fault, UpstreamError
+from providers.target import Target
 from providers.translate import Call, translate
 
 MAX_OUTPUT_CHARACTERS = 4_000_000
@@ -65,7 +66,9 @@ class Calls:
         remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
         load_files: LoadFiles | None = None,
         health: Health | None = None,
+        checked_call: Call | None = None,
     ) -> None:
+        self._checked_call = checked_call
         self._health = health
         self.events = list(earlier)
         self.awaits_usage = False  # the current call has ended its output
@@ -90,7 +93,7 @@ class Calls:
             if paid:
                 self._admit_further_call(sum(attempt.cost_usd or 0 for attempt in paid))
             adapted, request = adapter.prepare(route, request)
-            call = translate(request, adapted.target, adapted.target.streams(request, self._stream))
+            call = self._translated(request, adapted.target)
             try:
                 yield from self._attempt(Meter.starting(adapted, seam), request, call, event_filter)
             except UpstreamError as failure:
@@ -102,6 +105,12 @@ class Calls:
                 if learned := adapter.take_learned():
                     self._remember(route.entry, learned)
                 return
+
+    def _translated(self, request: ChatRequest, target: Target) -> Call:
+        stream, checked = target.streams(request, self._stream), self._checked_call
+        if checked and checked.is_for(request, target, stream):
+            return checked
+        return translate(request, target, stream)
 
     def _attempt(
         self, meter: Meter, request: ChatRequest, call: Call, event_filter: Filter

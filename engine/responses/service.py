@@ -87,9 +87,14 @@ class Responses:
             if plan.turn:
                 plan = dataclasses.replace(plan, response=params.metadata)
                 return self._runs.start(context, accounts, self._turn_kind, conversation, plan)
-            check_servable(plan.request, plan.model)
-            prompt = Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending)
-            plan = Plan(plan.model, plan.request, prompt, plan.stream, response=params.metadata)
+            plan = Plan(
+                plan.model,
+                plan.request,
+                Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending),
+                plan.stream,
+                response=params.metadata,
+                checked_call=check_servable(plan.request, plan.model),
+            )
             if params.metadata.previous_id:
                 return self._runs.start(context, accounts, self._kind, conversation, plan)
             return self._start_resent(context, accounts, conversation, plan)

@@ -13,6 +13,7 @@ from engine.generation.generator import ReplyGenerator
 from engine.generation.meter import lost_attempt
 from engine.generation.tasks import TaskCaller
 from providers.tasks import Result, Task
+from providers.translate import Call
 
 _MEDIA_MARGIN = 4  # the tokens of an image or a sound vary this much with its size and quality
 
@@ -54,6 +55,7 @@ class ModelStep(Step):
     continues: bool = True
     # Given what its calls have cost so far, this raises if the budget allows no further one.
     admit_further_call: Callable[[float], None] = lambda used: None
+    checked_call: Call | None = None
     _calls: Calls | None = None
 
     @property
@@ -86,6 +88,7 @@ class ModelStep(Step):
             generator.remember,
             generator.load_files,
             generator.health,
+            self.checked_call,
         )
         return generator.generate(self._calls, self.model, self.request, self.continues)
 
