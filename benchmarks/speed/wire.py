@@ -45,7 +45,7 @@ class Connection:
         if "content-length" in headers:
             yield await reader.readexactly(int(headers["content-length"]))
             return
-        while size := int(await reader.readline(), 16):
+        while size := int(await reader.readuntil(b"\n"), 16):
             yield (await reader.readexactly(size + 2))[:-2]
         await reader.readline()
 
