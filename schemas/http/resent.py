@@ -17,15 +17,16 @@ import marshmallow
 import msgspec
 from msgspec import Raw
 
-from core.json import Json, parse
+from core.json import Json, count_values, parse
 from core.messages import Value
-from core.pacing import paced
+from core.pacing import paced, yield_if_busy
 from schemas.http.fields import MAX_FIELDS, MAX_ITEMS, BoundedList
 
 _MAX_BYTES = 64 * 2**20
 _MAX_ITEM_BYTES = 2**18
 _MIN_BODY_BYTES = 2**11  # a smaller one costs little
 _IDLE_SECONDS = 300
+_FOUR_BYTES_WIDE = (b"\\ud", b"\\uD", b"\xf0", b"\xf1", b"\xf2", b"\xf3", b"\xf4")  # how they begin
 _WITH_RAW_ITEMS = dict[str, list[Raw] | Json | str | int | float | bool | None]
 
 Load = Callable[[Any], Any]
@@ -130,6 +131,7 @@ def decode(data: bytes, schema: marshmallow.Schema) -> Any:
     if not (lists and (request := _current.get())):
         return parse(data)
     body = parse(data, _WITH_RAW_ITEMS)
+    yield_if_busy()
     if len(body) > MAX_FIELDS:
         return parse(data)
     for name, value in paced(body.items()):
@@ -143,8 +145,14 @@ def decode(data: bytes, schema: marshmallow.Schema) -> Any:
 
 
 def _size_of(raw: Raw) -> int:
-    """An upper estimate. One wide character widens its whole string, and each value is an object.
-    A text may be there twice: as it was sent, and as it was loaded."""
+    """In memory, with all that is derived from it, on the high side.
+
+    A text may be there twice: as it was sent, and as it was loaded. One wide character widens its
+    whole string, which is then also kept in UTF-8. And each value is an object, or several.
+    """
     data = bytes(raw)
-    values = len(data) - len(data.translate(None, b",{["))
-    return 3000 + len(data) * (2 if data.isascii() else 4) + 60 * values
+    if any(start in data for start in _FOUR_BYTES_WIDE):
+        per_byte = 11
+    else:
+        per_byte = 3 if data.isascii() and b"\\u" not in data else 7
+    return 2000 + per_byte * len(data) + 250 * count_values(data)

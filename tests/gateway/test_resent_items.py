@@ -1,18 +1,22 @@
 """What an agent resends is loaded once, and the model gets what it would have got anyway."""
 
+import gc
 import json
+import tracemalloc
 
 import pytest
 from marshmallow import ValidationError, fields
 
 from benchmarks.speed.agent import DIALECTS, AgentWork
 from core.events import Stop
+from core.json import to_json
 from core.messages import Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
-from core.request import ANTHROPIC, RESPONSES, ChatRequest
+from core.request import ANTHROPIC, CHAT_COMPLETIONS, RESPONSES, ChatRequest
 from providers import compaction
 from providers.target import Target
 from providers.translate import translate
 from providers.vendors import VENDORS
+from schemas.anthropic import AnthropicRequest
 from schemas.http import resent
 from schemas.http.fields import Schema
 from schemas.http.resent import ItemCache, ResentList
@@ -103,6 +107,37 @@ def test_a_full_cache_drops_the_least_recently_used(checked):
 
     assert checked(TEXTS) == checked(large[-4:]) == []
     assert len(checked(large[:4])) == 4
+
+
+@pytest.mark.parametrize("escaped", [True, False])
+@pytest.mark.parametrize(
+    ("length", "ending"), [(1, ""), (20_000, ""), (20_000, "→"), (20_000, "😀")]
+)
+def test_the_cache_takes_no_more_memory_than_its_bound(cache, monkeypatch, length, ending, escaped):
+    bound, schema, text = 2**20, AnthropicRequest(), "a" * length + ending
+    monkeypatch.setattr(resent, "_MAX_BYTES", bound)
+    target = Target(VENDORS["openai"], CHAT_COMPLETIONS, "", model="m")
+
+    def send(step):
+        uses = (
+            {"type": "tool_use", "id": f"c{step}_{n}", "name": "f", "input": {"text": text}}
+            for n in range(20)
+        )
+        messages = [{"role": "assistant", "content": [use]} for use in uses]
+        body = {"model": "m", "max_tokens": 1, "system": PADDING, "messages": messages}
+        with cache.used_for("ada"):
+            data = json.dumps(body, ensure_ascii=escaped).encode()
+            to_json(translate(schema.load(resent.decode(data, schema)).request, target, True).body)
+
+    send(0)  # for what is set up once
+    tracemalloc.start()
+    for step in range(1, 20):
+        send(step)
+    gc.collect()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+
+    assert bound / 5 < held < bound
 
 
 def test_idle_items_expire(checked, cache, monkeypatch):
