@@ -61,4 +61,4 @@ def _at(price: Price, usage: Usage) -> float:
         + for_an_hour * write_1h
         + usage.output * price.output
     )
-    return by_tokens / 1e6 + price.call
+    return round(by_tokens / 1e6 + price.call, 12)  # or a cost would show as 0.00051779999…

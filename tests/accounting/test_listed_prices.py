@@ -27,6 +27,10 @@ def test_each_listed_model_costs_what_the_library_says():
         assert {model: listed_cost(*model, usage) for model in models} == pytest.approx(expected)
 
 
+def test_a_cost_has_no_rounding_noise():
+    assert listed_cost("openai", "gpt-4o-mini", Usage(1234, 567, 100)) == 0.0005178
+
+
 def test_cache_counts_that_exceed_the_prompt_are_cut_to_it():
     cost = listed_cost("anthropic", "claude-3-5-sonnet", Usage(10, 5, cached=8, cache_written=8))
 
