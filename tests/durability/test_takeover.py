@@ -7,6 +7,7 @@ import pytest
 
 from storage.event_streams import FENCED, Append, EventStreams
 from storage.redis_client import RedisClient
+from tests.durability.cluster import Cluster
 from tests.durability.story import Story
 from tests.support.apis import LITE
 from tests.support.back_ends import embedded_only
@@ -15,6 +16,7 @@ from tests.support.messages import system, user
 from tests.support.reply import Reply
 from tests.support.run_stream import RunStream, follow_run
 from tests.support.script import Pause
+from tests.support.server import Server
 from tests.support.trial import TrialModel
 from tests.support.waiting import eventually
 
@@ -133,19 +135,24 @@ def test_after_a_crash_embedded_mode_closes_the_run_with_its_checkpoint(new_serv
     assert story.detail(server.admin)["error_code"] == "worker_lost"
 
 
-def test_runs_that_a_client_waits_for_are_taken_over_first(cluster, pause, background):
-    model = cluster.add_model(lambda request: Reply("One", pause))
-    begin = lambda number: Story.begin(cluster.here, model, str(number)).until("One")  # noqa: E731
-    stories = [story.result() for story in [background(begin, number) for number in range(150)]]
-    model.play(Reply(" two"))
+def test_runs_that_a_client_waits_for_are_taken_over_first(cluster, pause, tmp_path):
+    """The other worker has room for only those, as calls made together arrive in any order."""
+    cluster.second.kill()
+    with Server(tmp_path, cluster.storage, WEB_CONCURRENCY=1, REJOINDER_MAX_RUNS=4) as small:
+        cluster = Cluster(cluster.storage, cluster.first, small)
+        model = cluster.add_model(Reply("One", pause))
+        stories = [Story.begin(cluster.here, model, str(n)).until("One") for n in range(20)]
+        awaited = [follow_run(cluster.there, s.run_id).read_until("One") for s in stories[-4:]]
+        model.play(Reply(pause, " two"))
 
-    cluster.first.kill()
-    awaited = [follow_run(cluster.there, story.run_id) for story in stories[-5:]]
+        cluster.first.kill()
 
-    assert [stream.finish().text for stream in awaited] == ["One two"] * 5
-    eventually(lambda: len(model.requests) == 300)
-    first_half = [request.json["messages"][0]["content"] for request in model.requests[150:225]]
-    assert {story.question for story in stories[-5:]} <= set(first_half)
+        eventually(lambda: len(model.requests) == 24)
+        first = {request.json["messages"][0]["content"] for request in model.requests[20:]}
+        pause.release()
+        assert first == {story.question for story in stories[-4:]}
+        assert [stream.finish().text for stream in awaited] == ["One two"] * 4
+        eventually(lambda: all(cluster.row(story.run_id)[0] == "succeeded" for story in stories))
 
 
 def test_only_a_dead_workers_light_runs_lose_their_reservations(cluster, pause):
