@@ -121,7 +121,7 @@ def _verbatim(request: ChatRequest, target: Target) -> Json:
     if request.dialect != target.dialect:
         message = f"The provider of {target.model} does not speak {request.dialect}."
         raise Invalid(message, code="dialect_not_supported", field="dialect")
-    items = [part.data for m in request.messages for part in m.parts if isinstance(part, Native)]
+    items = [part.data for m in request.messages for part in m.natives]
     return request.extra | ({DIALECTS[target.dialect].history_field: items} if items else {})
 
 

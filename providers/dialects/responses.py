@@ -89,7 +89,7 @@ def _items(messages: list[Message], target: Target) -> Iterator[Json]:
                 output = _content(result.content, target) if result.media else result.text
                 yield result_item(kinds[result.call_id], result.call_id, output, result.extra)
         elif "type" in message.extra:  # an item that is no message
-            yield from (part.data for part in message.parts if isinstance(part, Native))
+            yield from (part.data for part in message.natives)
         else:
             content = _content(message.parts, target)
             yield {"role": message.role} | message.extra | {"content": content}
