@@ -5,42 +5,38 @@ from flask_cors import CORS
 from gevent import monkey
 
 from access import tokens
-from blueprints import (
+from blueprints import console
+from blueprints.admin import auth, catalogue, projects, system, tool_servers, usage, users
+from blueprints.admin import call_log as calls
+from blueprints.chat import (
     agent,
-    anthropic,
     assistants,
-    auth,
-    calls,
-    catalogue,
-    chat_completions,
-    console,
     conversations,
     evals,
-    files,
-    gemini,
     lite,
     memories,
-    messages,
-    model_list,
-    projects,
-    responses,
     runs,
     sessions,
-    system,
-    tasks,
-    tool_servers,
     turns,
-    usage,
     use_chat,
-    users,
+)
+from blueprints.chat import mobile as messages
+from blueprints.gateway import (
+    anthropic,
+    chat_completions,
+    files,
+    gemini,
+    model_list,
+    responses,
+    tasks,
     vector_stores,
 )
 from blueprints.http.api import Api
 from blueprints.http.application import Application
 from blueprints.http.unused import WARNINGS_HEADER
 from core import logs
+from schemas.chat.mobile import named_tools
 from schemas.http.resent import ItemCache
-from schemas.messages import named_tools
 from services import Services
 from settings import CannotStart, Settings
 

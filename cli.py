@@ -66,7 +66,7 @@ def migrate() -> None:
     """
     settings = _begin()
     from commands import database
-    from schemas.messages import named_tools
+    from schemas.chat.mobile import named_tools
 
     named_tools(settings.tools_file)
     applied = database.migrate(settings)

@@ -14,8 +14,8 @@ from access.users import local_identity
 from commands import database
 from core.errors import Invalid, NotFound
 from models.accounts import User
-from schemas.projects import NewProject
-from schemas.users import NewUser, UserChange
+from schemas.admin.projects import NewProject
+from schemas.admin.users import NewUser, UserChange
 from services import Services
 from settings import Settings
 

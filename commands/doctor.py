@@ -29,7 +29,7 @@ from models import schema
 from models.catalogue import Entry, Provider
 from models.runs import Worker
 from providers.client import Client
-from schemas.messages import named_tools
+from schemas.chat.mobile import named_tools
 from settings import CannotStart, Settings
 from storage import redis_health
 from storage.bus import Bus

@@ -14,7 +14,7 @@ from benchmarks.speed.rig import Rig
 from core.owner import Owner
 from models.conversations import Conversation
 from models.migrations import migrate
-from schemas.agent import AgentMessage
+from schemas.chat.agent import AgentMessage
 from settings import Settings
 from storage.connections import connector_for
 from storage.database import Database

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from openai import omit
 from openai.lib.streaming.responses import ResponseStreamState
 
-from blueprints.responses.stream import ResponseEvents
+from blueprints.gateway.responses.stream import ResponseEvents
 from core.events import (
     Began,
     Ended,

@@ -16,7 +16,7 @@ from providers import compaction
 from providers.target import Target
 from providers.translate import translate
 from providers.vendors import VENDORS
-from schemas.anthropic import AnthropicRequest
+from schemas.gateway.anthropic import AnthropicRequest
 from schemas.http import resent
 from schemas.http.fields import Schema
 from schemas.http.resent import ItemCache, ResentList

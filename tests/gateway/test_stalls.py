@@ -16,7 +16,7 @@ from core.reply import Reply as FoldedReply
 from engine.runs import trace
 from engine.runs.log import RunLog, Subscription
 from providers import sse
-from schemas.chat_completions import CompletionRequest
+from schemas.gateway.chat_completions import CompletionRequest
 from schemas.http.fields import BoundedDict, BoundedList
 from tests.support.apis import MESSAGES
 from tests.support.client import GREETING, expect

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from schemas.messages import named_tools
+from schemas.chat.mobile import named_tools
 from settings import CannotStart, Settings, usable_cores
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import Account, expect

@@ -1,0 +1,1 @@
+"""Management: accounts, the catalogue, tool servers, usage and health."""

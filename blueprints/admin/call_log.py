@@ -1,0 +1,65 @@
+"""The call log."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+import peewee
+
+from access.caller import member
+from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http.paging import Page, page
+from core.ids import first_id_at, parse_id, time_of
+from core.json import Json
+from models.accounts import Project, User
+from models.monitoring import FILTERS, CallRecord
+from schemas.admin import call_log as schemas
+from schemas.http.envelopes import Error
+from storage.failures import DatabaseFailure
+
+blueprint = Blueprint("calls", Error, "/v1/calls", "Each request for a model, without its content.")
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(schemas.CallQuery, location="query")
+@blueprint.response(200, schemas.CallPage)
+def list_calls(query: Json) -> Page:
+    """List calls, newest first. An admin sees all, a login its own, a key its project's."""
+    with suppress(DatabaseFailure):  # a read-only database still has the earlier calls
+        services().call_log.flush()
+    calls = CallRecord.select()
+    for condition in _conditions(query):
+        calls = calls.where(condition)
+    found = page(calls, query)
+    return Page(_with_names(found.rows), found.next_cursor)
+
+
+def _conditions(query: Json) -> Iterator[peewee.Node]:
+    owner = caller().owner
+    if not caller().is_operator:
+        yield CallRecord.user_id == owner.user_id
+        if owner.project_id:
+            yield CallRecord.project_id == owner.project_id
+    for name in query.keys() & set(FILTERS):
+        is_uuid = name in ("user_id", "project_id")
+        yield getattr(CallRecord, name) == (query[name].lower() if is_uuid else query[name])
+    if "run_id" in query:
+        yield CallRecord.id == (parse_id(query["run_id"]) or "")
+    if "since" in query:
+        yield CallRecord.id >= first_id_at(query["since"])
+    if "until" in query:
+        yield CallRecord.id < first_id_at(query["until"])
+
+
+def _with_names(calls: Sequence[CallRecord]) -> list[Json]:
+    db = services().db
+    users = User.by_id(db, (call.user_id for call in calls))
+    projects = Project.by_id(db, (call.project_id for call in calls))
+    names: dict[str | None, str | None] = {key: u.name or u.email for key, u in users.items()}
+    names |= {key: project.name for key, project in projects.items()}
+    return [
+        call.columns()
+        | {"run_id": call.run_id, "created_at": time_of(call.id)}
+        | {"user_name": names.get(call.user_id), "project_name": names.get(call.project_id)}
+        for call in calls
+    ]

@@ -1,0 +1,134 @@
+"""Projects: API keys with their settings."""
+
+from collections.abc import Sequence
+
+from access.caller import admin, login, member
+from access.projects import IssuedKey
+from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http.paging import Page, page
+from core.errors import Forbidden, Invalid
+from core.json import Json
+from core.owner import Owner
+from models import usage
+from models.accounts import LIMITS, Project, User
+from schemas.admin import projects as schemas
+from schemas.http.envelopes import Error
+
+blueprint = Blueprint("projects", Error, "/v1/projects", "API keys and their settings.")
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(schemas.ProjectQuery, location="query")
+@blueprint.response(200, schemas.ProjectPage)
+def list_projects(query: Json) -> Page:
+    """List the caller's projects, newest first. A key sees only its own, and an admin any."""
+    if query["all"] and caller().visible_owner:
+        raise Invalid("all: Only an admin's login can list everyone's projects.", field="all")
+    projects = Project.of(
+        caller().visible_owner if query["all"] or "user_id" in query else caller().owner
+    )
+    if "user_id" in query:
+        projects = projects.where(Project.user_id == query["user_id"].lower())
+    found = page(projects, query)
+    return Page(_all_shown(found.rows), found.next_cursor)
+
+
+@blueprint.post("")
+@requires(login)
+@blueprint.arguments(schemas.NewProject)
+@blueprint.response(201, schemas.ProjectWithKey)
+def create_project(body: Json) -> Json:
+    """Create a project. Its key is shown only in this answer."""
+    return _with_key(services().projects.create(caller().user, **body))
+
+
+@blueprint.get("/<project_id>")
+@requires(member)
+@blueprint.response(200, schemas.Project)
+def read_project(project_id: str) -> Json:
+    """Read a project. An admin may read anyone's."""
+    return _shown(_visible_project(project_id))
+
+
+@blueprint.put("/<project_id>")
+@requires(login)
+@blueprint.arguments(schemas.ProjectChange)
+@blueprint.response(200, schemas.Project)
+def update_project(body: Json, project_id: str) -> Json:
+    """Change a project. Its cap stays."""
+    return _shown(services().projects.update(caller().user, _changeable(project_id), **body))
+
+
+@blueprint.put("/<project_id>/cap")
+@requires(admin)
+@blueprint.arguments(schemas.Cap)
+@blueprint.response(200, schemas.Project)
+def cap_project(body: Json, project_id: str) -> Json:
+    """Set limits on anyone's key that its owner cannot lift. Those left out stay as they are."""
+    return _shown(services().projects.cap(_visible_project(project_id), **body))
+
+
+@blueprint.delete("/<project_id>/cap")
+@requires(admin)
+@blueprint.response(204)
+def lift_cap(project_id: str) -> None:
+    """Lift the cap. The owner's limits stay."""
+    services().projects.cap(_visible_project(project_id), **dict.fromkeys(LIMITS))
+
+
+@blueprint.post("/<project_id>/rotate")
+@requires(login)
+@blueprint.response(200, schemas.ProjectWithKey)
+def rotate_key(project_id: str) -> Json:
+    """Replace the project's key."""
+    return _with_key(services().projects.rotate(_changeable(project_id)))
+
+
+@blueprint.delete("/<project_id>")
+@requires(login)
+@blueprint.response(204)
+def revoke_project(project_id: str) -> None:
+    """Revoke the project's key, and stop its runs. An admin may revoke anyone's. Its data stays."""
+    project = _visible_project(project_id)
+    services().projects.revoke(project)
+    services().runs.stop_all(Owner(project.user_id, project.id))
+
+
+def own_project(project_id: str) -> Project:
+    return Project.find(services().db, caller().owner, project_id)
+
+
+def _visible_project(project_id: str) -> Project:
+    return Project.find(services().db, caller().visible_owner, project_id)
+
+
+def _changeable(project_id: str) -> Project:
+    """Only for its owner: with a new key, an admin could read the owner's conversations."""
+    project = _visible_project(project_id)
+    if project.user_id != caller().user.id:
+        raise Forbidden(
+            "Only its owner can change a project or replace its key. An admin can revoke it, or"
+            " limit it with PUT /v1/projects/{id}/cap."
+        )
+    return project
+
+
+def _with_key(issued: IssuedKey) -> Json:
+    return _shown(issued.project) | {"api_key": issued.api_key}
+
+
+def _shown(project: Project) -> Json:
+    return _all_shown([project])[0]
+
+
+def _all_shown(projects: Sequence[Project]) -> list[Json]:
+    db, user_ids = services().db, {project.user_id for project in projects}
+    owners = User.by_id(db, user_ids)
+    spent = usage.spent_this_month_by(db, usage.Selection().among("user_id", user_ids), "project")
+    return [
+        project.columns()
+        | User.names(owners.get(project.user_id))
+        | {"cap": project.cap, "spent_this_month_usd": spent.get(project.id, 0)}
+        for project in projects
+    ]

@@ -1,0 +1,93 @@
+"""MCP servers, whose tools runs can call."""
+
+from access.caller import member, operator
+from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http.paging import Page, page
+from core.clock import now
+from core.errors import NotFound
+from core.json import Json
+from engine.tools.servers import tools_of
+from models.tools import ToolServer
+from schemas.admin import tool_servers as schemas
+from schemas.http.envelopes import Error
+from schemas.http.paging import PageQuery
+
+blueprint = Blueprint("tool servers", Error, "/v1/tool-servers", "MCP servers and their tools.")
+
+_FOR_MEMBERS = ("id", "name", "require_approval")
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(PageQuery, location="query")
+@blueprint.response(200, schemas.ToolServerPage)
+def list_servers(query: Json) -> Page:
+    """List the servers that the caller may use, newest first. An admin sees all."""
+    servers = ToolServer.without_tools()
+    if not caller().is_operator:
+        usable = [row.id for row in services().db.all(servers) if row.is_open_to(caller().user)]
+        servers = servers.where(ToolServer.id.in_(usable))
+    found = page(servers, query)
+    return Page(list(map(_shown, found.rows)), found.next_cursor)
+
+
+@blueprint.post("")
+@requires(operator)
+@blueprint.arguments(schemas.NewToolServer)
+@blueprint.response(201, schemas.ToolServer)
+def create_server(body: Json) -> ToolServer:
+    """Register a server. It is not called until it is tested or used."""
+    return services().tool_servers.create(body)
+
+
+@blueprint.get("/<server_id>")
+@requires(member)
+@blueprint.response(200, schemas.ToolServer)
+def read_server(server_id: str) -> ToolServer | Json:
+    """Read a server."""
+    server = ToolServer.find(services().db, server_id)
+    if not (caller().is_operator or server.is_open_to(caller().user)):
+        raise NotFound("Tool server not found")
+    return _shown(server)
+
+
+@blueprint.put("/<server_id>")
+@requires(operator)
+@blueprint.arguments(schemas.ToolServerChange)
+@blueprint.response(200, schemas.ToolServer)
+def update_server(body: Json, server_id: str) -> ToolServer:
+    """Change a server. Runs under way obey the change from their next call."""
+    return services().tool_servers.update(server_id, body)
+
+
+@blueprint.delete("/<server_id>")
+@requires(operator)
+@blueprint.response(204)
+def delete_server(server_id: str) -> None:
+    """Delete a server. Assistants that name it go on without it."""
+    server = ToolServer.find(services().db, server_id)
+    with services().erasures.deleting():
+        services().tool_servers.delete(server)
+
+
+@blueprint.post("/<server_id>/test")
+@requires(operator)
+@blueprint.response(200, schemas.ToolServerTest)
+def test_server(server_id: str) -> Json:
+    """Ask the server for its tools now, and show the rules that apply to each. None is called."""
+    server, began = ToolServer.find(services().db, server_id), now()
+    listing = services().tool_servers.list_tools(server)
+    return {
+        "ok": listing is not None,
+        "error": server.list_error,
+        "protocol": listing and listing.protocol,
+        "latency_ms": now() - began,
+        "tools": tools_of(server).values() if listing else [],
+        "skipped": listing.skipped if listing else [],
+    }
+
+
+def _shown(server: ToolServer) -> ToolServer | Json:
+    if caller().is_operator:
+        return server
+    return {name: getattr(server, name) for name in _FOR_MEMBERS}

@@ -1,0 +1,85 @@
+"""Usage and cost, from the ledger."""
+
+from contextlib import suppress
+
+from flask import Response
+
+from access.caller import member
+from blueprints.admin.usage import spreadsheet
+from blueprints.http import Blueprint, caller, requires, services
+from core.clock import now
+from core.json import Json
+from core.pacing import paced
+from core.periods import DAY, start_of
+from models import usage
+from models.accounts import Project, User
+from models.usage import END_OF_TIME, Selection
+from schemas.admin import usage as schemas
+from schemas.http.envelopes import Error
+from storage.failures import DatabaseFailure
+
+blueprint = Blueprint("usage", Error, "/v1/usage", "Tokens and cost.")
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.doc(responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}})
+@blueprint.arguments(schemas.UsageQuery, location="query")
+@blueprint.response(200, schemas.UsageReport)
+def report(query: Json) -> Json | Response:
+    """Add up usage. An admin's login sees everyone's, a login its own, a key its project's."""
+    group_by, owner = query["group_by"], caller().visible_owner
+    whose = _filtered(Selection().of(owner) if owner else Selection(), query, "user_id")
+    which = _filtered(whose, query, "project_id").between(*_period(query))
+    with suppress(DatabaseFailure):  # a read-only database still has the earlier charges
+        services().ledger.flush()
+    groups, total = usage.report(services().db, which, group_by)
+    _add_users(groups)
+    if "project" in group_by:
+        _add_projects(groups, whose)
+    elif "user" in group_by:
+        _add_users_budgets(groups, whose)
+    if query["format"] == "csv":
+        headers = {"Content-Disposition": 'attachment; filename="usage.csv"'}
+        return Response(spreadsheet.document(groups, group_by), 200, headers, "text/csv")
+    return {"groups": groups, "total": total}
+
+
+def _filtered(which: Selection, query: Json, name: str) -> Selection:
+    return which.only(name, query[name].lower()) if name in query else which
+
+
+def _period(query: Json) -> tuple[int, int]:
+    if "month" in query:
+        return query["month"], start_of("month", query["month"], ahead=1)
+    return query.get("since", now() - 31 * DAY), query.get("until", END_OF_TIME)
+
+
+def _add_users(groups: list[Json]) -> None:
+    owned = [group for group in groups if "user" in group]
+    users = User.by_id(services().db, (group["user"] for group in owned))
+    for group in paced(owned):
+        user = users.get(group["user"])
+        group |= User.names(user) | {"monthly_budget_usd": user and user.monthly_budget_usd}
+
+
+def _add_users_budgets(groups: list[Json], whose: Selection) -> None:
+    """A key is not told what its user has spent through other keys."""
+    spent = usage.spent_this_month_by(services().db, whose, "user")
+    for group in paced(groups):
+        group["spent_this_month_usd"] = None if caller().project else spent.get(group["user"], 0)
+
+
+def _add_projects(groups: list[Json], whose: Selection) -> None:
+    """Logins' calls have no project. A project is deleted only with its user."""
+    projects = Project.by_id(services().db, (group["project"] for group in groups))
+    spent = usage.spent_this_month_by(services().db, whose, "project")
+    for group in paced(groups):
+        project_id = group["project"]
+        project = projects.get(project_id)
+        group |= {
+            "project_name": project and project.name,
+            "project_status": project.status if project else project_id and "deleted",
+            "monthly_budget_usd": project and project.limits.monthly_budget_usd,
+            "spent_this_month_usd": project_id and spent.get(project_id, 0),
+        }

@@ -1,0 +1,1 @@
+"""Stored chat: conversations, assistants and runs, in each API that serves them."""

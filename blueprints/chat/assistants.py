@@ -1,0 +1,112 @@
+"""Assistants."""
+
+from collections.abc import Iterable
+
+from access.caller import member
+from blueprints.admin.projects import own_project
+from blueprints.http import Blueprint, caller, paged, requires, services
+from core.errors import Forbidden, Invalid
+from core.json import Json
+from core.owner import Owner
+from engine.learning.bandit import AUTO
+from models.accounts import Accounts
+from models.assistants import Assistant
+from models.files import VectorStore
+from schemas.chat import assistants as schemas
+from schemas.http.envelopes import Error
+from storage.table import with_archived_at
+
+blueprint = Blueprint(
+    "assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name."
+)
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(schemas.AssistantQuery, location="query")
+@blueprint.response(200, schemas.AssistantPage)
+@paged
+def list_assistants(query: Json) -> Iterable[Assistant]:
+    """List the caller's assistants, newest first."""
+    assistants = Assistant.of(caller().owner).where(
+        Assistant.archived_at.is_null(not query["archived"])
+    )
+    if "project_id" in query:
+        return assistants.where(Assistant.project_id == query["project_id"].lower())
+    return assistants
+
+
+@blueprint.post("")
+@requires(member)
+@blueprint.arguments(schemas.NewAssistant)
+@blueprint.response(201, schemas.Assistant)
+def create_assistant(body: Json) -> Assistant:
+    """Create an assistant. One made with a key belongs to the key's project."""
+    owner = caller().owner
+    body["project_id"] = (
+        own_project(body["project_id"]).id if "project_id" in body else owner.project_id
+    )
+    _check_title_model(body, body["project_id"])
+    _check_tool_servers(body, [])
+    _check_stores(body, body["project_id"], [])
+    return services().db.insert(Assistant(user_id=owner.user_id, **body))
+
+
+@blueprint.get("/<assistant_id>")
+@requires(member)
+@blueprint.response(200, schemas.Assistant)
+def read_assistant(assistant_id: str) -> Assistant:
+    """Read an assistant."""
+    return Assistant.find(services().db, caller().owner, assistant_id)
+
+
+@blueprint.put("/<assistant_id>")
+@requires(member)
+@blueprint.arguments(schemas.AssistantChange)
+@blueprint.response(200, schemas.Assistant)
+def update_assistant(body: Json, assistant_id: str) -> Assistant:
+    """Change or archive an assistant."""
+    assistant = _changeable(assistant_id)
+    if body.get("title_model") != assistant.title_model:
+        _check_title_model(body, assistant.project_id)
+    _check_tool_servers(body, assistant.tool_servers or [])
+    _check_stores(body, assistant.project_id, assistant.vector_store_ids or [])
+    return services().db.change(assistant, **with_archived_at(body))
+
+
+@blueprint.delete("/<assistant_id>")
+@requires(member)
+@blueprint.response(204)
+def delete_assistant(assistant_id: str) -> None:
+    """Delete an assistant and all its conversations."""
+    services().conversations.delete_assistant(_changeable(assistant_id))
+
+
+def _check_title_model(body: Json, project_id: str | None) -> None:
+    """Checked on saving, as a title is made in the background, where nobody sees an error."""
+    if (name := body.get("title_model")) and name != AUTO:
+        accounts = Accounts.load(services().db, Owner(caller().user.id, project_id))
+        services().limits.check_background_model(accounts, name, "title_logical_model")
+
+
+def _check_tool_servers(body: Json, before: list[str]) -> None:
+    """Only added ones are checked, so a deleted server does not block saving the assistant."""
+    added = [name for name in body.get("tool_servers") or () if name not in before]
+    if added:
+        services().tool_servers.named(caller().user, added, required_as="tool_servers")
+
+
+def _check_stores(body: Json, project_id: str | None, before: list[str]) -> None:
+    db, owner = services().db, caller().owner
+    for store_id in set(body.get("vector_store_ids") or ()) - set(before):
+        named = VectorStore.select().where(VectorStore.id == store_id, VectorStore.owned_by(owner))
+        if (store := db.one(named)) is None or store.project_id not in (None, project_id):
+            message = f"vector_store_ids: The assistant's project has no store '{store_id}'."
+            raise Invalid(message, code="vector_store_not_found", field="vector_store_ids")
+
+
+def _changeable(assistant_id: str) -> Assistant:
+    assistant = Assistant.find(services().db, caller().owner, assistant_id)
+    if caller().project and assistant.project_id is None:
+        raise Forbidden("Other projects share this assistant, so changing it needs a login.")
+    return assistant

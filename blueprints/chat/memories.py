@@ -1,0 +1,49 @@
+"""Seeing and erasing what is remembered."""
+
+from collections.abc import Iterable
+
+from access.caller import member
+from blueprints.http import Blueprint, caller, paged, requires, services
+from core.errors import Invalid
+from core.json import Json
+from models.learning import Memory
+from schemas.chat import memories as schemas
+from schemas.http.envelopes import Error
+
+blueprint = Blueprint(
+    "memories", Error, "/v1/memories", "Facts kept from one conversation for the next."
+)
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(schemas.MemoryQuery, location="query")
+@blueprint.response(200, schemas.MemoryPage)
+@paged
+def list_memories(query: Json) -> Iterable[Memory]:
+    """List a namespace's memories, newest first."""
+    return Memory.newest(Memory.seen_by(caller().owner, _name(query)))
+
+
+@blueprint.delete("")
+@requires(member)
+@blueprint.arguments(schemas.NamespaceQuery, location="query")
+@blueprint.response(204)
+def erase_memories(query: Json) -> None:
+    """Erase a namespace's memories."""
+    if caller().project and not (query["all"] or "user_id" in query):
+        raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")
+    services().conversations.forgetting.forget_all(caller().owner, _name(query))
+
+
+@blueprint.delete("/<int:memory_id>")
+@requires(member)
+@blueprint.response(204)
+def erase_memory(memory_id: int) -> None:
+    """Erase one memory."""
+    services().conversations.forgetting.forget(caller().owner, memory_id)
+
+
+def _name(query: Json) -> str | None:
+    name: str | None = query.get("user_id", None if query["all"] else "")
+    return name

@@ -1,0 +1,131 @@
+"""A run as the messages API's events, and as run events, which add reasoning and tool calls."""
+
+from collections.abc import Callable, Iterator
+
+from flask import Response
+
+from blueprints.chat.mobile.thinkingml import ThinkingMl
+from blueprints.chat.tool_calls import ToolEvents
+from blueprints.gateway.chat_completions.render import tool_call
+from blueprints.http.rendering import Restart
+from blueprints.http.resuming import NamedEvent, NumberedEvents, last_event_id
+from blueprints.http.streaming import event_stream, frame
+from core.clock import now
+from core.events import (
+    Began,
+    Ended,
+    Event,
+    Failure,
+    NativeOutput,
+    ReasoningDelta,
+    Routed,
+    TextDelta,
+)
+from core.files import citations_in
+from core.json import Json
+from core.remote_calls import AsText
+from core.reply import Reply
+from engine.runs.log import Subscription
+from engine.runs.run import RunInfo
+
+
+class MessageEvents:
+    def __init__(self, info: RunInfo, markup: ThinkingMl | None = None) -> None:
+        self._info = info
+        self._ids = {"message_id": info.id.replace("-", ""), "request_id": info.request_id}
+        self._markup = markup
+        self._reply = Reply()
+        self._as_text = AsText()
+        self._deltas = 0
+        self._length = 0
+
+    def response(self, subscribe: Callable[[], Subscription], after: str | None) -> Response:
+        numbered = NumberedEvents(self._info.id, self, last_event_id() or after)
+        return event_stream(
+            subscribe(), numbered, heartbeat=self._heartbeat, restart=self._restart()
+        )
+
+    def _restart(self) -> Restart | str:
+        return f"/api/v1/messages/{self._ids['message_id']}/events"
+
+    def __call__(self, logged: Event) -> Iterator[NamedEvent]:
+        was_routed = self._reply.routed is not None
+        self._reply.add(logged)
+        match event := self._as_text(logged):
+            case TextDelta(choice=0):
+                yield from self._delta(
+                    self._markup.text(event.text) if self._markup else event.text
+                )
+            case ReasoningDelta(choice=0):
+                yield from self._reasoning(event.text)
+            case Began():
+                yield "status", {"state": "queued", **self._ids}
+                yield "status", {"state": "working", **self._ids}
+            case Routed() if not was_routed:
+                yield "status", {"state": "routed", **self._ids, **self._route()}
+            case Ended() if event.failure:
+                yield "error", self._error(event.failure)
+            case Ended():
+                yield from self._closing()
+                yield "completed", self._completed()
+
+    def _delta(self, text: str) -> Iterator[NamedEvent]:
+        if text:
+            self._deltas += 1
+            self._length += len(text)
+            yield "content_delta", {**self._ids, "seq": self._deltas, "delta": text}
+
+    def _reasoning(self, text: str) -> Iterator[NamedEvent]:
+        return self._delta(self._markup.reasoning(text) if self._markup else "")
+
+    def _closing(self) -> Iterator[NamedEvent]:
+        return self._delta(self._markup.end() if self._markup else "")
+
+    def _completed(self) -> Json:
+        calls = [tool_call(call) for call in self._reply.message.client_calls]
+        ending = {"reply_len": self._length, "metadata": {"tool_calls": calls} if calls else None}
+        interrupted = {"interrupted": True} if self._reply.interrupted else {}
+        return self._ids | self._route() | ending | interrupted
+
+    def _error(self, failure: Failure) -> Json:
+        from_provider = failure.code.startswith("provider_")
+        words = {"message": failure.message, "error": failure.message, "reason": failure.code}
+        code = "provider_error" if from_provider else failure.code
+        return self._ids | self._route() | words | {"code": code}
+
+    def _route(self) -> Json:
+        routed = self._reply.last_route
+        return {
+            "provider": routed and routed.vendor,
+            "resolved_model": routed and routed.model,
+            "endpoint_id": routed and routed.entry_id,
+            "upstream_request_id": routed and routed.request_id,
+        }
+
+    def _heartbeat(self) -> bytes:
+        return frame({**self._ids, "ts": now()}, "heartbeat")
+
+
+class RunEvents(MessageEvents):
+    def __init__(self, info: RunInfo) -> None:
+        super().__init__(info)
+        self._tool_events = ToolEvents()
+
+    def __call__(self, logged: Event) -> Iterator[NamedEvent]:
+        yield from super().__call__(logged)
+        for name, data in self._tool_events(logged):
+            yield name, self._ids | data
+        if isinstance(logged, NativeOutput) and (citations := citations_in(logged.part)):
+            yield "citations", self._ids | {"citations": [one.described() for one in citations]}
+
+    def _restart(self) -> Restart:
+        notice = b"id: 0\n" + frame(self._ids, "restart")  # a client that reconnects gets it all
+        return lambda: (notice, NumberedEvents(self._info.id, RunEvents(self._info), None))
+
+    def _reasoning(self, text: str) -> Iterator[NamedEvent]:
+        yield "reasoning_delta", {**self._ids, "delta": text}
+
+    def _closing(self) -> Iterator[NamedEvent]:
+        for index, call in enumerate(self._reply.message.client_calls):
+            named = {"index": index, "id": call.id, "name": call.name, "arguments": call.arguments}
+            yield "tool_call", self._ids | named

@@ -1,0 +1,125 @@
+"""Durable runs: their detail and their events."""
+
+from collections.abc import Iterable, Iterator
+
+from flask import Response
+from msgspec.structs import asdict
+
+from access.caller import member
+from blueprints.chat.mobile.render import RunEvents
+from blueprints.chat.tool_calls import described, result_fields
+from blueprints.gateway.chat_completions.render import completion
+from blueprints.http import Blueprint, caller, paged, requires, services
+from blueprints.http.starting import set_run_headers
+from core.errors import NotFound
+from core.events import Attempt, Event, TextDelta, ToolStart
+from core.json import Json
+from core.pacing import paced
+from core.remote_calls import RemoteCall, RemoteCalls
+from core.reply import dropped_positions
+from engine.files import ingestion
+from engine.runs.run import RunInfo
+from engine.tools.approvals import Answer
+from models.conversations import Conversation
+from models.runs import Run
+from schemas.chat import runs as schemas
+from schemas.http.envelopes import Error
+from schemas.http.paging import PageQuery
+
+blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
+
+
+@blueprint.get("")
+@requires(member)
+@blueprint.arguments(PageQuery, location="query")
+@blueprint.response(200, schemas.RunPage)
+@paged
+def list_runs(query: Json) -> Iterable[Run]:
+    """List durable runs, newest first."""
+    shown = (Run.purpose != ingestion.PURPOSE) & Run.kept_until.is_null()
+    return Run.summaries().where(Run.owned_by(caller().owner), shown)
+
+
+@blueprint.get("/<run_id>")
+@requires(member)
+@blueprint.response(200, schemas.RunDetail)
+def read_run(run_id: str) -> Json:
+    """Read a run with its request, its reply and each attempt."""
+    seen = services().inspector.inspect(own_run(run_id), caller().owner)
+    reply, routed = seen.reply, seen.reply.last_route
+    failure, calls = reply.ended and reply.ended.failure, RemoteCalls(seen.events)
+    return {
+        **seen.run.columns(),
+        "conversation_id": seen.conversation.public_uuid,
+        "selected_provider_id": routed and routed.provider_id,
+        "selected_provider_model": routed and routed.model,
+        "output_text": reply.message.text,
+        "error": failure.message if failure else None,
+        "request_payload": seen.request_payload,
+        "response_payload": completion(RunInfo.of(seen.run), reply) if reply.routed else None,
+        "usage": reply.usage,
+        "cost_usd": reply.cost_usd,
+        "attempts": list(_attempts(seen.events)),
+        "steps": list(_steps(seen.events, calls)),
+        "tool_servers": seen.tool_use.servers if seen.tool_use else (),
+        "pending_approvals": list(map(described, services().approvals.pending(seen.run, calls))),
+    }
+
+
+@blueprint.post("/<run_id>/approvals")
+@requires(member)
+@blueprint.arguments(schemas.ApprovalAnswer)
+@blueprint.response(200, schemas.ApprovalAnswer)
+def answer_approval(body: Json, run_id: str) -> Json:
+    """Approve or deny a call. The run goes on once each that it waits for has an answer."""
+    services().approvals.answer(own_run(run_id), [Answer(**body)])
+    return body
+
+
+@blueprint.get("/<run_id>/events")
+@requires(member)
+@blueprint.arguments(schemas.EventsQuery, location="query")
+@blueprint.streams("The messages API's events, with those of reasoning, tools and approvals.")
+@blueprint.response(200)
+def read_events(query: Json, run_id: str) -> Response:
+    """Follow a run, live or late, from the start or after Last-Event-ID."""
+    run = own_run(run_id)
+    set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
+    events = RunEvents(RunInfo.of(run))
+    return events.response(lambda: services().runs.subscribe(run), query.get("after"))
+
+
+def own_run(run_id: str) -> Run:
+    run = Run.find(services().db, caller().owner, run_id)
+    if run.purpose == ingestion.PURPOSE or run.is_temporary:  # the first shows as a file's status
+        raise NotFound("Run not found")
+    return run
+
+
+def _attempts(events: list[Event]) -> Iterator[Json]:
+    dropped, text = set(dropped_positions(events, 0, len(events))), list[str]()
+    for at, event in enumerate(paced(events)):
+        if at in dropped and isinstance(event, TextDelta) and not event.choice:
+            text.append(event.text)
+        elif isinstance(event, Attempt):
+            yield asdict(event) | {"dropped_text": "".join(text) or None}
+            text = []
+
+
+def _steps(events: list[Event], calls: RemoteCalls) -> Iterator[Json]:
+    waiting: list[RemoteCall] = []
+    for event in events:
+        if isinstance(event, ToolStart) and event.id in calls.by_id:
+            waiting.append(calls.by_id[event.id])
+        elif isinstance(event, Attempt):
+            timing = {"started_at": event.route.at, "duration_ms": event.duration_ms}
+            yield {"type": "model", **timing, "usage": event.usage, "cost_usd": event.cost_usd}
+            yield from map(_tool_step, waiting)
+            waiting = []
+
+
+def _tool_step(call: RemoteCall) -> Json:
+    began, ended = call.began_at, call.ended
+    timing = {"started_at": began, "duration_ms": ended.at - began if began and ended else None}
+    step = {"type": "tool", **described(call), **timing, "needed_approval": bool(call.pause)}
+    return step | (result_fields(ended.result) if ended else {})

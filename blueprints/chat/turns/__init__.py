@@ -1,0 +1,183 @@
+"""/v1/conversations/{id}/messages, which the lite API and the assistants API share."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from flask import Response, request
+
+from access.caller import member
+from blueprints.chat.conversations import ONE, own_conversation, transcript
+from blueprints.chat.runs import own_run
+from blueprints.chat.tool_calls import described
+from blueprints.chat.turns import render
+from blueprints.http import Blueprint, calls_model, requires, services
+from blueprints.http.paging import Page, page_of_list
+from blueprints.http.resuming import NumberedEvents, last_event_id
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream, wait_for_events
+from core.errors import BadGateway, Invalid, RejoinderError
+from core.files import file_part
+from core.json import Json, drop_none
+from core.messages import Message
+from core.remote_calls import RemoteCalls
+from core.reply import Reply
+from core.request import ChatRequest, ServerChoice
+from engine.catalogue.lookup import UnknownModel
+from engine.chat.planner import RunRequest
+from engine.conversations.incomplete import incomplete_reasons
+from engine.conversations.runs import StartedRun
+from engine.conversations.turns import Retry, question, retrying
+from engine.runs import trace
+from models.conversations import Conversation
+from models.history import History
+from models.runs import Run
+from schemas.chat import turns as schemas
+from schemas.http.envelopes import Error
+
+blueprint = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
+
+Sent = Json | Response | tuple[Json, int]
+
+_LITE_TEMPERATURE = 0.7
+
+
+@blueprint.post(f"{ONE}/messages")
+@calls_model("chat")
+@requires(member)
+@blueprint.arguments(schemas.NewMessage)
+@blueprint.streams("With `stream` or by Accept: message.delta, then message.done or error.")
+@blueprint.alt_response(202, schema=schemas.Answer, description="With `wait: false`.")
+@blueprint.response(200, schemas.Answer)
+def send(body: Json, conversation_id: str) -> Sent:
+    """Send a message and get the reply."""
+    return answer(body, conversation_id)
+
+
+def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
+    """The lite web client ignores all events but text. So it is asked for no approval. A
+    stream that fails before its first output is a 502, and one that fails later is cut."""
+    stream = body["stream"] or request.accept_mimetypes.best == "text/event-stream"
+    try:
+        wanted = _run_request(body, own_conversation(conversation_id))
+        started = start(replace(wanted, stream=stream, can_ask=not is_lite))
+    except UnknownModel as error:  # in this API a 404 means that the conversation is missing
+        raise Invalid(error.message, code=error.code, field="model") from None
+    if stream:
+        events = NumberedEvents(started.info.id, render.Events(started.info), last_event_id())
+        subscription = started.subscribe()
+        try:
+            return event_stream(
+                subscription, events, hold_headers=is_lite, hang_up_on_failure=is_lite
+            )
+        except RejoinderError as error:
+            raise _bad_gateway(error) from None
+    if not body["wait"]:
+        return _receipt(started, Reply()), 202
+    passed = (
+        trace.passed_pauses(services().db, own_run(started.info.id)) if started.is_repeat else 0
+    )
+    logged = wait_for_events(started.subscribe().until_pause(passed))
+    reply = Reply(logged)
+    failure = reply.ended and reply.ended.failure
+    if failure and not (started.conversation and started.conversation.assistant_id):
+        raise _bad_gateway(failure.error())
+    pending = (
+        {"pending_approvals": [*map(described, RemoteCalls(logged).open)]} if reply.paused else {}
+    )
+    return render.answer(started.info, reply) | _receipt(started, reply) | pending
+
+
+@blueprint.get(f"{ONE}/messages")
+@requires(member)
+@blueprint.arguments(schemas.MessageQuery, location="query")
+@blueprint.response(200, schemas.MessagePage)
+def list_messages(query: Json, conversation_id: str) -> Page:
+    """List messages, newest first. Run summaries are attached to the user's message."""
+    conversation = own_conversation(conversation_id)
+    query = {"to_turn": conversation.turns} | query  # later turns could keep this going
+    while True:
+        history = services().histories.of(conversation)
+        listed = _message_page(conversation, history, query)
+        if not _lacks_reply(history, listed):
+            return listed
+        # Runs are read after messages, so one may have ended in between.
+        current = own_conversation(conversation_id)
+        if current.revision == conversation.revision:
+            return listed
+        conversation = current
+
+
+def _lacks_reply(history: History, listed: Page) -> bool:
+    stored = {None, *(message.id for message in history.messages)}
+    return any(run.reply_id not in stored for item in listed.rows for run in item["runs"])
+
+
+def _message_page(conversation: Conversation, history: History, query: Json) -> Page:
+    wanted = history.versions() if query["versions"] == "all" else history.chosen_messages()
+    first, last = query.get("from_turn", 1), query["to_turn"]
+    in_range = [message for message in reversed(wanted) if first <= message.turn <= last]
+    shown = page_of_list(in_range, query, "turn", "version", "id")
+    runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
+    items = transcript.items(history, services().references.shown(shown.rows))
+    reasons = incomplete_reasons(services().db, shown.rows)
+    for item in items:
+        key = item["message_id"]
+        item |= drop_none(runs=runs[key], incomplete_reason=reasons.get(key))
+    return replace(shown, rows=items)
+
+
+@blueprint.put(f"{ONE}/turns/<int:turn>")
+@requires(member)
+@blueprint.arguments(schemas.Chosen)
+@blueprint.response(200, schemas.Chosen)
+def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
+    """Choose the version of a turn that is shown, counted and given to the model."""
+    db, conversation = services().db, own_conversation(conversation_id)
+    with db.transaction():
+        services().turns.choose(Conversation.lock(db, conversation.id), turn, body["version"])
+    return {"turn": turn, **body}
+
+
+def _run_request(body: Json, conversation: Conversation) -> RunRequest:
+    inputs, retry = _inputs(body, conversation)
+    asked = ChatRequest(
+        inputs, temperature=body.get("temperature"), max_tokens=body.get("max_tokens")
+    )
+    if "model_preset" in body:
+        asked = asked.over(body["model_preset"].request)
+    if conversation.assistant_id is None:
+        asked = asked.over(ChatRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
+    model = body.get("model") or body.get("override_logical_model") or None
+    servers = ServerChoice.each(body.get("tool_servers"))
+    return RunRequest(
+        asked, model, conversation=conversation, retry=retry, needs_model=True, tool_servers=servers
+    )
+
+
+def _inputs(body: Json, conversation: Conversation) -> tuple[tuple[Message, ...], Retry | None]:
+    text = body["content"]
+    attached = [file_part(one) for one in body["attachments"]] if "attachments" in body else None
+    if "retry_of" not in body:
+        return (question(text, attached or ()),), None
+    history = services().histories.of(conversation)
+    return retrying(history, history.find(body["retry_of"]), text, attached=attached)
+
+
+def _bad_gateway(error: RejoinderError) -> BadGateway:
+    """Always 502, as a client could mistake the run's own status for that of its request."""
+    return BadGateway(error.message, code=error.code, retry_after=error.retry_after)
+
+
+def _receipt(started: StartedRun, reply: Reply) -> Json:
+    info = started.info
+    run = {"id": info.id, "model": info.model, "purpose": info.purpose}
+    return {"message_id": started.message_id, "baseline_run": run | info.outcome(reply)}
+
+
+def _runs_by_message(conversation: Conversation, turns: list[int]) -> dict[str, list[Run]]:
+    runs = defaultdict(list)
+    if turns:
+        theirs = Run.summaries().where(Run.conversation_id == conversation.id)
+        for run in services().db.all(theirs.where(Run.turn.between(min(turns), max(turns)))):
+            runs[run.message_id or ""].append(run)
+    return runs

@@ -1,0 +1,92 @@
+"""The gateway API: OpenAI-compatible chat completions, and interrupting them."""
+
+from dataclasses import replace
+
+from flask import Response, jsonify
+
+from access.caller import anyone, member
+from blueprints.gateway.chat_completions import render
+from blueprints.http import Blueprint, caller, calls_model, requires, services
+from blueprints.http.starting import start
+from blueprints.http.streaming import event_stream, wait_for_reply
+from blueprints.http.unused import warn
+from core.json import Json
+from core.request import ServerChoice
+from engine.chat.planner import RunRequest
+from models.assistants import Assistant
+from schemas.gateway import chat_completions as schemas
+from schemas.http.envelopes import GatewayError, InterruptError
+
+blueprint = Blueprint("gateway", GatewayError, "/v1", "OpenAI-compatible chat.")
+interrupts = Blueprint("interrupt", InterruptError, "/v1", "Stop a run.")
+
+
+@blueprint.post("/chat/completions")
+@calls_model("chat")
+@requires(member)
+@blueprint.arguments(schemas.CompletionRequest)
+@blueprint.streams("With `stream`: OpenAI chunks, then `[DONE]`.")
+@blueprint.response(200, schemas.CompletionAnswer)
+def complete(body: schemas.Completion) -> Json | Response:
+    """Answer a chat. With a conversation id, the turn is stored."""
+    return _answer(body)
+
+
+@blueprint.post("/chat/simple-stream")
+@calls_model("chat")
+@requires(member)
+@blueprint.arguments(schemas.CompletionRequest)
+@blueprint.streams("OpenAI chunks, then `[DONE]`.")
+@blueprint.response(200)
+def complete_as_a_stream(body: schemas.Completion) -> Json | Response:
+    """A chat completion that is streamed, whatever `stream` says."""
+    return _answer(replace(body, stream=True))
+
+
+def _answer(body: schemas.Completion) -> Json | Response:
+    started = start(_run_request(body), body.user_id)
+    if body.stream:
+        chunks = render.Chunks(started.info, body.include_usage)
+        return event_stream(
+            started.subscribe(), chunks, hold_headers=True, heartbeat=chunks.heartbeat
+        )
+    reply = wait_for_reply(started.subscribe())
+    reply.raise_failure()
+    return render.completion(started.info, reply)
+
+
+@interrupts.post("/interrupt")
+@requires(anyone)
+@interrupts.arguments(schemas.Interrupt)
+@interrupts.response(200, schemas.Interrupted)
+def interrupt(body: Json) -> Json | tuple[Response, int]:
+    """Stop a run, named by its id or by the X-Request-Id that started it."""
+    named = {"requestId": body["handle"]}
+    if services().runs.stop(caller().owner, body["handle"]):
+        return named
+    message = "Request not found or already completed"
+    return jsonify(success=False, message=message, reason="not_found", **named), 404
+
+
+def _run_request(body: schemas.Completion) -> RunRequest:
+    owner, conversation = caller().owner, None
+    assistant = (
+        Assistant.by_id_or_name(services().db, owner, body.agent_id) if body.agent_id else None
+    )
+    if body.agent_id and not assistant:
+        warn(f"agent_id '{body.agent_id}' names none of your assistants, so it is only recorded.")
+    if body.conversation_id:
+        conversation = services().conversations.find_or_draft(
+            owner, body.conversation_id, assistant, agent_id=body.agent_id
+        )
+    return RunRequest(
+        body.request,
+        body.model,
+        provider=body.provider,
+        stream=body.stream,
+        conversation=conversation,
+        assistant=assistant,
+        use_history=body.history,
+        keeps_system=True,
+        tool_servers=ServerChoice.each(body.tool_servers),
+    )

@@ -1,0 +1,411 @@
+"""Providers and catalogue entries."""
+
+import re
+import ssl
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import urlsplit
+
+import msgspec
+from marshmallow import (
+    INCLUDE,
+    RAISE,
+    ValidationError,
+    fields,
+    missing,
+    validate,
+    validates_schema,
+)
+
+from core.json import Json, parse_object
+from core.request import EFFORTS
+from engine.catalogue.health import STATES
+from models.catalogue import KIND_ALIASES, MODEL_TYPES
+from providers.dialects import DIALECTS
+from providers.transport import trusting
+from providers.vendors import VENDORS
+from schemas.gateway.model_list import ModelFacts
+from schemas.http.fields import (
+    BoundedDict,
+    BoundedFloat,
+    BoundedInt,
+    BoundedList,
+    Choice,
+    Name,
+    Schema,
+    constant,
+)
+
+_MAX_PEM_CHARACTERS = 65536
+# Not those that frame the request.
+_HEADER_NAME = r"(?!(host|content-length|transfer-encoding|connection)\Z)[\w!#$%&'*+.^`|~-]+\Z"
+
+
+class HttpUrl(Name):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs)
+        try:
+            url = urlsplit(text)
+            host = (url.hostname or "").encode("idna")
+            usable = url.scheme in ("http", "https") and url.port != 0 and host != b""
+        except ValueError:
+            usable = False
+        if not (usable and text.isprintable()) or " " in text or "\\" in text:
+            raise ValidationError("Must be an http or https URL.")
+        return text
+
+
+class BaseUrl(HttpUrl):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs).rstrip("/")
+        if "@" in urlsplit(text).netloc or "?" in text or "#" in text:
+            raise ValidationError("Must hold no login or query. Give the key as apiKey.")
+        return text
+
+
+class Kind(Choice):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(*VENDORS, *KIND_ALIASES, data_key="provider", **options)
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        kind = super()._deserialize(value, *args, **kwargs)
+        return KIND_ALIASES.get(kind, kind)
+
+
+class ModelType(fields.String):
+    def __init__(self, **options: Any) -> None:
+        check = validate.OneOf(MODEL_TYPES, error="Model type must be one of: {choices}")
+        super().__init__(validate=check, **options)
+
+
+class Path(fields.String):
+    """Loads with one leading slash, or as None if it is blank."""
+
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
+        text = super()._deserialize(value, *args, **kwargs).strip()
+        return validate.Length(0, 254)(f"/{text.lstrip('/')}") if text else None
+
+
+class ApiKey(Name):
+    def __init__(self, shortest: int = 1, **options: Any) -> None:
+        plain = validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces.")
+        super().__init__(shortest, 4096, validate=plain, **options)
+
+
+class Certificate(Name):
+    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
+        text = super()._deserialize(value, *args, **kwargs)
+        if "PRIVATE KEY" in text:
+            raise ValidationError("Must hold certificates only, and no private key.")
+        try:
+            trusting(text[:_MAX_PEM_CHARACTERS] or "?")
+        except (ssl.SSLError, TypeError, ValueError):
+            raise ValidationError("Must be the text of a certificate, in PEM.") from None
+        return text
+
+
+class CloudCredentials(Schema):
+    """An Entra application, AWS keys, or a Google key file as it is; or only `ambient: true`."""
+
+    ambient = fields.Boolean()
+    tenantId = Name()
+    clientId = Name()
+    clientSecret = Name(longest=4096)
+    authority = BaseUrl(longest=2048)
+    scope = Name()
+    accessKeyId = ApiKey()
+    secretAccessKey = ApiKey()
+    sessionToken = ApiKey()
+    project_id = Name()
+    client_email = Name()
+    private_key_id = Name()
+    private_key = Name(longest=16384)
+    token_uri = BaseUrl(longest=2048)
+
+    def load(self, data: Any, **options: Any) -> Any:
+        """A key file may also come as its text."""
+        is_text = isinstance(data, str) and len(data) < _MAX_PEM_CHARACTERS
+        return super().load((parse_object(data) or data) if is_text else data, **options)
+
+    def unused_in(self, original: Mapping[str, Any]) -> list[str]:
+        is_key_file = original.get("type") == "service_account"
+        return [] if is_key_file else super().unused_in(original)
+
+
+def _region_name() -> Name:
+    letters = validate.Regexp(r"^[a-z0-9-]+$", error="Must be a name such as us-east-1.")
+    return Name(longest=63, allow_none=True, validate=letters)
+
+
+def _secret_fields(name: validate.Validator, value: validate.Validator) -> BoundedDict:
+    names, values = Name(validate=name), Name(0, 8192, validate=value)
+    return BoundedDict(names, values, 32, load_only=True, allow_none=True)
+
+
+def secret_headers() -> BoundedDict:
+    return _secret_fields(
+        validate.Regexp(_HEADER_NAME, re.I | re.A, error="Is not a header that can be set."),
+        validate.Regexp(r"^[ -~]*\Z", error="Must be ASCII, on one line."),
+    )
+
+
+class BaseConfig(Schema):
+    baseURL = BaseUrl(longest=2048)
+    apiKey = ApiKey(0, load_only=True)
+    apiKeys = BoundedList(ApiKey(), 100, load_only=True, allow_none=True)
+    credentials = fields.Nested(CloudCredentials, load_only=True, allow_none=True)
+    headers = secret_headers()
+    query = _secret_fields(validate.Length(1), validate.Length(0))
+    timeout = BoundedInt(
+        1, 3_600_000, metadata={"description": "Milliseconds to connect. It also sets readTimeout."}
+    )
+    readTimeout = BoundedInt(
+        1, 3_600_000, allow_none=True, metadata={"description": "Milliseconds, for each read."}
+    )
+    totalTimeout = BoundedInt(
+        1, 86_400_000, allow_none=True, metadata={"description": "Milliseconds, for a whole call."}
+    )
+    maxRetries = BoundedInt(0, 10)
+    dialect = Choice(*DIALECTS, allow_none=True)
+    allowVendorFeatures = fields.Boolean()
+    dropHostedTools = fields.Boolean()
+    caCertificate = Certificate(longest=_MAX_PEM_CHARACTERS, allow_none=True)
+    region = _region_name()
+    location = _region_name()
+    project = Name(allow_none=True)
+    # All that is shown of the secrets.
+    apiKeyCount = fields.Integer(dump_only=True)
+    headerNames = fields.List(fields.String(), dump_only=True)
+    queryNames = fields.List(fields.String(), dump_only=True)
+    credentialSource = Choice("stored", "ambient", dump_only=True)
+
+
+class Price(Schema):
+    """USD per million tokens, for each call, and for each web search."""
+
+    class Meta:
+        unknown = RAISE  # a misspelled figure would bill wrongly
+
+    input = BoundedFloat(0, 1e6)
+    output = BoundedFloat(0, 1e6)
+    cacheRead = BoundedFloat(0, 1e6)
+    cacheWrite = BoundedFloat(0, 1e6)
+    cacheWrite1h = BoundedFloat(0, 1e6)
+    call = BoundedFloat(0, 1e6)
+    search = BoundedFloat(0, 1e6)
+
+    @validates_schema
+    def _has_a_figure(self, price: Json, **_: Any) -> None:
+        if not price:
+            raise ValidationError("Give input and output, or call.")
+
+
+class ModelConfig(Schema):
+    """Other keys are stored, but not used. In an update, null removes a key."""
+
+    class Meta:
+        unknown = INCLUDE
+
+    aliases = BoundedList(Name(), 100, allow_none=True)
+    context = BoundedInt(1, allow_none=True)
+    contextLength = BoundedInt(1, allow_none=True, metadata={"description": "Sets `context`."})
+    maxTokens = BoundedInt(1, allow_none=True)
+    description = Name(0, 4096, allow_none=True)
+    supportsTools = fields.Boolean(allow_none=True)
+    supportsVision = fields.Boolean(allow_none=True)
+    reasoningEfforts = BoundedList(Choice("none", "default", *EFFORTS), 8, allow_none=True)
+    prefill = fields.Boolean(allow_none=True)
+    stream = fields.Boolean(allow_none=True)
+    omit = BoundedList(Name(), 1000, allow_none=True)
+    price = fields.Nested(Price, allow_none=True)
+    baseModel = Name(allow_none=True)
+    dialect = Choice(*DIALECTS, allow_none=True)
+    weight = BoundedFloat(0, 1e6, allow_none=True)
+
+    def _drop_nulls(self, data: Any) -> Any:
+        return data
+
+
+class Adaptation(Schema):
+    facts = fields.Function(lambda one: msgspec.to_builtins(one.facts), metadata={"type": "object"})
+    learned_at = fields.Integer(data_key="learnedAt")
+    expires_at = fields.Integer(data_key="expiresAt")
+
+
+class Vendor(Schema):
+    kind = fields.String(data_key="provider")
+    name = fields.String()
+    base_url = fields.String(data_key="baseURL")
+    dialect = fields.String()
+    needs_key = fields.Boolean(data_key="needsKey")
+    cloud = fields.Function(lambda vendor: vendor.cloud or missing, metadata={"type": "string"})
+
+
+class Vendors(Schema):
+    success = constant(True)
+    vendors = fields.List(fields.Nested(Vendor))
+    dialects = fields.List(fields.String())
+
+
+class ProviderChange(Schema):
+    kind = Kind()
+    name = Name()
+    description = Name(0, 4096, allow_none=True)
+    enabled = fields.Boolean()
+    config = fields.Nested(BaseConfig, data_key="baseConfig")
+
+
+class NewProvider(ProviderChange):
+    kind = Kind(required=True)
+    name = Name(required=True)
+    config = fields.Nested(BaseConfig, data_key="baseConfig", required=True)
+
+
+class Provider(ProviderChange):
+    id = fields.Integer()
+    model_count = fields.Integer(data_key="modelCount")
+    created_at = fields.Integer(data_key="createdAt")
+    updated_at = fields.Integer(data_key="updatedAt")
+
+
+class EntryChange(Schema):
+    key = Name(data_key="modelKey")
+    name = Name(data_key="modelName")
+    type = ModelType(data_key="modelType")
+    config = fields.Nested(ModelConfig, data_key="modelConfig")
+    path = Path(
+        data_key="apiEndpointSuffix", allow_none=True, metadata={"minLength": 0, "maxLength": 254}
+    )
+    enabled = fields.Boolean()
+    is_default = fields.Boolean(data_key="isDefault")
+    position = BoundedInt(-(2**31), data_key="displayOrder")
+
+
+class NewEntry(EntryChange):
+    key = Name(data_key="modelKey", required=True)
+    name = Name(data_key="modelName", required=True)
+    type = ModelType(data_key="modelType", required=True)
+
+    def unused_in(self, original: Mapping[str, Any]) -> list[str]:
+        """A discovered model may be sent as it was listed."""
+        listed = Listed().fields if "rank" in original else ()
+        return [key for key in super().unused_in(original) if key not in listed]
+
+
+class Entry(EntryChange):
+    id = fields.Integer()
+    providerId = fields.Integer(attribute="provider.id", dump_only=True)
+    provider = fields.String(attribute="provider.kind", dump_only=True)
+    providerName = fields.String(attribute="provider.name", dump_only=True)
+    config = fields.Dict(data_key="modelConfig")  # type: ignore[assignment]
+    facts = fields.Nested(ModelFacts, dump_only=True)
+    adaptations = fields.List(fields.Nested(Adaptation), attribute="learned", dump_only=True)
+    created_at = fields.Integer(data_key="createdAt")
+    updated_at = fields.Integer(data_key="updatedAt")
+
+
+class DefaultEntry(Entry):
+    baseConfig = fields.Nested(BaseConfig, attribute="provider.config", dump_only=True)
+
+
+class EntryFilter(Schema):
+    type = ModelType()
+    enabled = fields.Boolean()
+    is_default = fields.Boolean(data_key="default")
+
+
+class TypeQuery(Schema):
+    type = ModelType(required=True)
+
+
+class Success(Schema):
+    success = constant(True)
+    message = fields.String()
+    warnings = fields.List(fields.String())
+
+
+class OneProvider(Success):
+    provider = fields.Nested(Provider)
+
+
+class Providers(Success):
+    providers = fields.List(fields.Nested(Provider))
+
+
+class OneEntry(Success):
+    model = fields.Nested(Entry)
+
+
+class OneDefaultEntry(Success):
+    model = fields.Nested(DefaultEntry)
+
+
+class Entries(Success):
+    count = fields.Function(lambda answer: len(answer["models"]), metadata={"type": "integer"})
+    models = fields.List(fields.Nested(Entry))
+
+
+class ProviderEntries(Entries):
+    provider = fields.Nested(Provider)
+
+
+class Finding(Schema):
+    works = fields.Boolean(data_key="success")
+    message = fields.String()
+    code = fields.String(allow_none=True)
+    latency_ms = fields.Integer(data_key="latencyMs")
+
+
+class ProviderError(Schema):
+    at = fields.Integer()
+    code = fields.String()
+    message = fields.String()
+    model = fields.String(data_key="modelKey", allow_none=True)
+
+
+class ModelHealth(Schema):
+    id = fields.Integer()
+    key = fields.String(data_key="modelKey")
+    cooling_until = fields.Integer(data_key="coolingUntil", allow_none=True)
+    adaptations = fields.List(fields.Nested(Adaptation), attribute="learned")
+
+
+def _first_token_ms(share: float) -> fields.Function:
+    return fields.Function(
+        lambda one: one["health"].first_output_ms(share), metadata={"type": ["integer", "null"]}
+    )
+
+
+class ProviderHealth(Schema):
+    id = fields.Integer(attribute="provider.id")
+    name = fields.String(attribute="provider.name")
+    state = Choice(*STATES, attribute="health.state")
+    attempts = fields.Integer(attribute="health.attempts")
+    failures = fields.Integer(attribute="health.failures")
+    errorRate = fields.Float(attribute="health.error_rate", allow_none=True)
+    medianFirstTokenMs = _first_token_ms(0.5)
+    p95FirstTokenMs = _first_token_ms(0.95)
+    coolingUntil = fields.Integer(attribute="health.cooling_until", allow_none=True)
+    lastSuccessAt = fields.Integer(attribute="health.last_success_at", allow_none=True)
+    lastError = fields.Nested(ProviderError, attribute="health.last_error", allow_none=True)
+    models = fields.List(fields.Nested(ModelHealth))
+
+
+class HealthReport(Success):
+    providers = fields.List(fields.Nested(ProviderHealth))
+
+
+class Listed(Schema):
+    """In the shape that creates it."""
+
+    modelKey = fields.String()
+    modelName = fields.String()
+    modelType = fields.String()
+    added = fields.Boolean()
+    suggested = fields.Boolean(metadata={"description": "A modest chat model, for the default."})
+    rank = fields.Integer(metadata={"description": "The lower, the better a default it is."})
+    facts = fields.Nested(ModelFacts)
+
+
+class Listing(Entries):
+    models = fields.List(fields.Nested(Listed))
