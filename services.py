@@ -71,13 +71,13 @@ from engine.runs.store import DurableStore
 from engine.tasks import Tasks
 from engine.tools.approvals import Approvals
 from engine.tools.loop import ToolLoop
+from engine.tools.mcp import McpClient
 from engine.tools.servers import ToolServers
 from models.erasures import Erasures
 from models.history import Histories
 from models.migrations import migrate
 from models.owners import OWNER_LOCKS
 from providers.client import Client
-from providers.mcp import McpClient
 from settings import Settings
 from storage.bus import Bus, RedisBus
 from storage.cache import Cache, LocalCache, RedisCache

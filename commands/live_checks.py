@@ -13,8 +13,8 @@ from core.request import ChatRequest, Thinking, Tool
 from engine.catalogue.routes import Route
 from engine.generation.calls import Calls, MidStreamError
 from providers import tasks
+from providers.catalogue.facts import Facts
 from providers.client import Client
-from providers.facts import Facts
 from providers.failures import UpstreamError
 
 _TOKENS = 4000  # room for a model that thinks first

@@ -4,8 +4,8 @@ import re
 from urllib.parse import quote, urlencode, urlsplit
 
 from core.request import ANTHROPIC, CONVERSE, RESPONSES
+from providers.catalogue.vendors import Vendor
 from providers.target import Target
-from providers.vendors import Vendor
 
 _VERSIONED = re.compile(r"/v\d\w*$")
 _AZURE_API = re.compile(r"(/openai(/deployments/[^/]+|/v1)?|/anthropic(/v1)?|/models)$")

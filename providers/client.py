@@ -15,16 +15,19 @@ from core.events import Accepted, CallFact, Finishing, ProviderEvent, Stop
 from core.json import Json, drop_none, parse, to_json
 from core.pacing import paced
 from core.request import CONVERSE
-from providers import billing, eventstream, listings, sse
+from providers import billing
 from providers.addresses import listing_url, url_of
-from providers.credentials import CREDENTIALS, Credential
+from providers.catalogue import listings
+from providers.catalogue.facts import Facts
 from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, token_count
-from providers.facts import Facts
+from providers.dialects.converse import eventstream
 from providers.failures import Fault, TransportError, UpstreamError, request_id_in
+from providers.http import sse
+from providers.http.credentials import CREDENTIALS, Credential
+from providers.http.transport import ProviderResponse, Transport, join, route
 from providers.target import Target
 from providers.translate import Call
-from providers.transport import ProviderResponse, Transport, join, route
 
 _PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _MAX_REPAIRED_BYTES = 2**19

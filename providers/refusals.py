@@ -19,7 +19,7 @@ from core.request import (
     RESPONSES,
     ChatRequest,
 )
-from providers.facts import (
+from providers.catalogue.facts import (
     FORCED_TOOL,
     LATE_SYSTEM,
     OUTPUT_SCHEMA,
@@ -32,7 +32,7 @@ from providers.facts import (
     Facts,
 )
 from providers.failures import Fault, UpstreamError
-from providers.substitutes import TUNING
+from providers.rewrite.substitutes import TUNING
 from providers.target import Target
 from providers.translate import Call
 

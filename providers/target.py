@@ -6,8 +6,8 @@ from urllib.parse import quote
 from core.json import Json
 from core.messages import Value
 from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, Thinking
-from providers.facts import STREAMED_TOOLS, STREAMING, Facts, nearest_effort
-from providers.vendors import Vendor
+from providers.catalogue.facts import STREAMED_TOOLS, STREAMING, Facts, nearest_effort
+from providers.catalogue.vendors import Vendor
 
 _SECRET_CREDENTIALS = ("clientSecret", "secretAccessKey", "sessionToken", "private_key")
 _MIN_SECRET_CHARACTERS = 8  # a shorter header or query value, such as "1", is no secret

@@ -15,7 +15,7 @@ from core.json import Json, drop_none, parse
 from core.pacing import paced
 from core.request import CONVERSE, GEMINI
 from providers.dialects.base import token_count, untranslatable
-from providers.dialects.gemini_reader import usage_of
+from providers.dialects.gemini.reader import usage_of
 from providers.failures import Fault, UpstreamError
 from providers.target import Target
 

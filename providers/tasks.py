@@ -24,13 +24,13 @@ from core.pacing import paced, yield_if_busy
 from providers import failures
 from providers.addresses import url_of
 from providers.billing import billed_usd
+from providers.catalogue.vendors import TASK_PATHS
 from providers.client import Client
 from providers.dialects.base import token_count, units
 from providers.failures import Fault, UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target
 from providers.task_formats import Format, Purpose, format_of
-from providers.vendors import TASK_PATHS
 
 MODEL_TYPE_OF = {
     "embeddings": "embedding",

@@ -11,14 +11,14 @@ from core.events import ProviderEvent, ToolStart
 from core.json import Json, merged
 from core.messages import Native, ToolCall
 from core.request import CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatRequest, Tool
-from providers import cache_marks, compaction, stop_sequences, substitutes
+from providers.catalogue.facts import FORCED_TOOL
 from providers.dialects import DIALECTS
 from providers.dialects.base import untranslatable
-from providers.facts import FORCED_TOOL
-from providers.flattening import Flattened, holds_items
 from providers.guard import refuse_vendor_features, without_hosted_tools
-from providers.json_schemas import lower_case_types
-from providers.repair import repair, with_steps_apart, with_usable_history
+from providers.rewrite import cache_marks, compaction, stop_sequences, substitutes
+from providers.rewrite.flattening import Flattened, holds_items
+from providers.rewrite.json_schemas import lower_case_types
+from providers.rewrite.repair import repair, with_steps_apart, with_usable_history
 from providers.target import Target
 
 # These mean the same in both of OpenAI's dialects.

@@ -13,9 +13,9 @@ from engine.catalogue.describing import Description
 from engine.catalogue.health import Summary
 from engine.catalogue.probing import Finding, probe
 from models.catalogue import Entry, Provider
+from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS
 from providers.failures import Fault, UpstreamError
-from providers.vendors import VENDORS
 from schemas.admin import catalogue as schemas
 from schemas.http.envelopes import CatalogueError
 

@@ -10,9 +10,9 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from core.request import CHAT_COMPLETIONS
+from providers.catalogue.vendors import VENDORS
 from providers.failures import UpstreamError
 from providers.target import Target
-from providers.vendors import VENDORS
 from services import Services
 from settings import CannotStart
 

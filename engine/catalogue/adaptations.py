@@ -10,7 +10,7 @@ from core.json import Json
 from core.messages import Value
 from core.periods import DAY
 from models.catalogue import Entry
-from providers.facts import Facts
+from providers.catalogue.facts import Facts
 
 _KEPT_MS = 7 * DAY  # after which the vendor is asked again
 _MAX_KEPT = 20

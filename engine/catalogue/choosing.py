@@ -6,8 +6,14 @@ from datetime import date, timedelta
 from fnmatch import fnmatchcase
 
 from core.pacing import paced
-from providers.facts import Facts, bundled
-from providers.vendors import COSTLY_NAMES, MODEST_NAMES, OUTDATED_NAMES, SPECIAL_NAMES, Vendor
+from providers.catalogue.facts import Facts, bundled
+from providers.catalogue.vendors import (
+    COSTLY_NAMES,
+    MODEST_NAMES,
+    OUTDATED_NAMES,
+    SPECIAL_NAMES,
+    Vendor,
+)
 
 _NOTICE = timedelta(days=90)  # a default should outlive this
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4,}")

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from engine.catalogue.prices import price_of
 from engine.catalogue.routes import Route
-from providers.facts import Facts, Price
+from providers.catalogue.facts import Facts, Price
 
 
 @dataclass(frozen=True)

@@ -18,10 +18,10 @@ from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.environment import NamedProvider, providers_in
 from engine.catalogue.routes import is_known, target_of
 from models.catalogue import Entry, Listing, Provider
+from providers.catalogue.facts import Facts
+from providers.catalogue.vendors import VENDORS
 from providers.client import Client
-from providers.facts import Facts
 from providers.failures import UpstreamError
-from providers.vendors import VENDORS
 from storage.database import Database
 from storage.encryption import Vault
 from storage.statements import prepared

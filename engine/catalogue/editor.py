@@ -14,7 +14,7 @@ from engine.catalogue.lookup import Catalogue, default_model
 from engine.catalogue.provider_columns import changed_columns, merged_config
 from models.catalogue import Entry, Listing, Provider
 from models.counters import Counter
-from providers.facts import Facts
+from providers.catalogue.facts import Facts
 from settings import Settings
 from storage.database import Database
 from storage.encryption import Vault

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from core.json import Json, drop_none
 from providers.addresses import with_version
-from providers.vendors import VENDORS, Vendor
+from providers.catalogue.vendors import VENDORS, Vendor
 
 
 @dataclass(frozen=True)

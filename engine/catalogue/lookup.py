@@ -18,7 +18,7 @@ from engine.catalogue.routes import LogicalModel, Route, is_known, target_of
 from engine.catalogue.settings import ModelSettings
 from models.catalogue import KIND_ALIASES, Entry, Listing
 from models.counters import Counter
-from providers.facts import Facts
+from providers.catalogue.facts import Facts
 from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault

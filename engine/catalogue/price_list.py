@@ -12,7 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from core.events import Usage
-from providers.facts import Price
+from providers.catalogue.facts import Price
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from core.events import Extras, Usage
 from engine.catalogue import price_list
 from engine.catalogue.routes import Route
 from providers.billing import WEB_SEARCHES
-from providers.facts import Price
+from providers.catalogue.facts import Price
 
 _HIDDEN_PROMPT_TOKENS = 1000
 _NO_EXTRAS = Extras()

@@ -10,10 +10,10 @@ from engine.catalogue.routes import secrets_of
 from engine.catalogue.settings import PROVIDER_DEFAULTS
 from models.catalogue import Provider
 from providers.addresses import default_base_url
-from providers.credentials import AMBIENT, require_library
+from providers.catalogue.vendors import VENDORS, Vendor
 from providers.failures import UpstreamError
+from providers.http.credentials import AMBIENT, require_library
 from providers.target import Secrets
-from providers.vendors import VENDORS, Vendor
 from storage.encryption import Vault
 
 _SECRETS = ("apiKeys", "headers", "query", "credentials")

@@ -13,10 +13,10 @@ from engine.catalogue import price_list
 from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider
+from providers.catalogue.facts import Facts, bundled
+from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS
-from providers.facts import Facts, bundled
 from providers.target import Secrets, Target
-from providers.vendors import VENDORS
 from storage.encryption import Vault
 
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.

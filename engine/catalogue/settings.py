@@ -5,7 +5,7 @@ from typing import Self
 import msgspec
 
 from core.json import Json
-from providers.facts import Facts, Price
+from providers.catalogue.facts import Facts, Price
 
 _TIMEOUT_MS, _READ_TIMEOUT_MS, _MAX_RETRIES = 30_000, 600_000, 3
 _TIMEOUTS_IN_ALL = 120  # an hour, with the default timeout

@@ -16,10 +16,10 @@ from engine.generation.fitting import fitted
 from engine.runs import trace
 from models.conversations import Conversation
 from models.runs import Run
+from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS
 from providers.target import Target
 from providers.translate import translate
-from providers.vendors import VENDORS
 from storage.database import Database
 
 

@@ -15,10 +15,14 @@ from core.request import ChatRequest
 from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
 from providers import refusals
-from providers.facts import REPEATED_ROLES, Facts
+from providers.catalogue.facts import REPEATED_ROLES, Facts
 from providers.failures import Fault, UpstreamError
 from providers.refusals import Lesson
-from providers.repair import without_attachments, without_reasoning, without_tool_attachments
+from providers.rewrite.repair import (
+    without_attachments,
+    without_reasoning,
+    without_tool_attachments,
+)
 from providers.translate import Call, translate
 
 _MAX_LESSONS = 6

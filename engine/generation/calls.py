@@ -31,8 +31,8 @@ from engine.generation.adapting import Adapter, LoadFiles
 from engine.generation.held_calls import held
 from engine.generation.meter import Meter
 from models.catalogue import Entry
+from providers.catalogue.facts import Facts
 from providers.client import Client
-from providers.facts import Facts
 from providers.failures import Fault, UpstreamError
 from providers.target import Target
 from providers.translate import Call, translate

@@ -29,8 +29,8 @@ from core.request import ChatRequest, Thinking
 from engine.catalogue.routes import Route
 from engine.generation.calls import Calls
 from engine.generation.joining import BadJoin, GuessJoiner, Joiner, PrefixJoiner
-from providers import prefixes
 from providers.dialects import DIALECTS
+from providers.rewrite import prefixes
 
 _MIN_TOKENS = 16
 

@@ -22,8 +22,8 @@ from engine.generation.calls import Calls, MidStreamError
 from engine.generation.continuation import PREFIXES, Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
 from models.catalogue import Entry
+from providers.catalogue.facts import Facts
 from providers.client import Client
-from providers.facts import Facts
 from providers.failures import Fault, UpstreamError
 from storage.failures import DatabaseFailure
 

@@ -30,7 +30,7 @@ from engine.runs import trace
 from engine.runs.run import ActiveRun
 from models.conversations import Conversation
 from models.runs import Run
-from providers.dialects.responses_calls import other_call
+from providers.dialects.responses.tool_calls import other_call
 from storage.database import Database
 
 _PURPOSE = "response"

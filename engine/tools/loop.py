@@ -29,12 +29,12 @@ from engine.runs.run import ActiveRun
 from engine.runs.steps import ModelStep, Step
 from engine.tools import results
 from engine.tools.approvals import Approvals
+from engine.tools.mcp import CallResult, Endpoint, Keeper, McpError
 from engine.tools.servers import ServerTool, ToolServers, tools_of
 from engine.tools.sessions import NO_SESSION
 from models.accounts import Accounts
 from models.runs import Run
 from models.tools import Approval, ToolServer
-from providers.mcp import CallResult, Endpoint, Keeper, McpError
 from storage.database import Database
 from storage.failures import DatabaseFailure
 

@@ -12,11 +12,11 @@ from core.clock import now
 from core.errors import Conflict, Invalid
 from core.json import Json, drop_none, parse, to_json
 from core.logs import log
+from engine.tools.mcp import Endpoint, ListedTool, Listing, McpClient, McpError
 from engine.tools.sessions import ToolSessions
 from models.accounts import User
 from models.assistants import Assistant
 from models.tools import ToolServer, ToolSession
-from providers.mcp import Endpoint, ListedTool, Listing, McpClient, McpError
 from storage.database import Database
 from storage.encryption import Vault
 from storage.failures import DatabaseFailure

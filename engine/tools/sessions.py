@@ -19,11 +19,11 @@ from core.pacing import paced
 from core.periods import HOUR
 from core.request import ChatRequest
 from engine.runs.run import ActiveRun
+from engine.tools.mcp import Endpoint, Keeper, McpError, Session
 from models.accounts import User
 from models.conversations import Conversation
 from models.runs import Run
 from models.tools import ToolServer, ToolSession
-from providers.mcp import Endpoint, Keeper, McpError, Session
 from storage.database import Database
 from storage.encryption import Vault
 from storage.failures import DatabaseFailure

@@ -14,11 +14,12 @@ from core.json import Json, to_json
 from core.messages import Message, Native, Signature
 from core.pacing import paced
 from core.request import ChatRequest, OutputFormat
-from providers import billing, failures, json_schemas
+from providers import billing, failures
+from providers.catalogue.vendors import PLAIN_TOOL_NAMES
 from providers.failures import UpstreamError
 from providers.guard import DROP_HINT, is_hosted
+from providers.rewrite import json_schemas
 from providers.target import Target
-from providers.vendors import PLAIN_TOOL_NAMES
 
 Events = Iterator[ProviderEvent]
 

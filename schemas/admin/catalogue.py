@@ -21,9 +21,9 @@ from core.json import Json, parse_object
 from core.request import EFFORTS
 from engine.catalogue.health import STATES
 from models.catalogue import KIND_ALIASES, MODEL_TYPES
+from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS
-from providers.transport import trusting
-from providers.vendors import VENDORS
+from providers.http.transport import trusting
 from schemas.gateway.model_list import ModelFacts
 from schemas.http.fields import (
     BoundedDict,

@@ -3,8 +3,8 @@
 import pytest
 
 from engine.catalogue import price_list
-from providers.facts import bundled
-from providers.vendors import VENDORS
+from providers.catalogue.facts import bundled
+from providers.catalogue.vendors import VENDORS
 from tests.gateway.test_tasks import PICTURE, typed
 from tests.support.client import expect
 from tests.support.dialects import chat, gemini

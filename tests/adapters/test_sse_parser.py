@@ -5,7 +5,7 @@ from itertools import pairwise
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from providers.sse import frames
+from providers.http.sse import frames
 
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=300)
 

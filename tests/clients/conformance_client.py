@@ -8,7 +8,7 @@ import json  # noqa: E402
 import os  # noqa: E402
 import sys  # noqa: E402
 
-from providers.mcp import Endpoint, Keeper, McpClient  # noqa: E402
+from engine.tools.mcp import Endpoint, Keeper, McpClient  # noqa: E402
 
 
 def planned_calls(schemas):

@@ -12,10 +12,10 @@ from core.events import Stop
 from core.json import to_json
 from core.messages import Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.request import ANTHROPIC, CHAT_COMPLETIONS, RESPONSES, ChatRequest
-from providers import compaction
+from providers.catalogue.vendors import VENDORS
+from providers.rewrite import compaction
 from providers.target import Target
 from providers.translate import translate
-from providers.vendors import VENDORS
 from schemas.gateway.anthropic import AnthropicRequest
 from schemas.http import resent
 from schemas.http.fields import Schema

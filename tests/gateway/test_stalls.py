@@ -15,7 +15,7 @@ from core.json import count_values, parse_object
 from core.reply import Reply as FoldedReply
 from engine.runs import trace
 from engine.runs.log import RunLog, Subscription
-from providers import sse
+from providers.http import sse
 from schemas.gateway.chat_completions import CompletionRequest
 from schemas.http.fields import BoundedDict, BoundedList
 from tests.support.apis import MESSAGES

@@ -8,7 +8,7 @@ from http.client import HTTPConnection
 
 import msgspec
 
-from providers.mcp import CallResult, Listing, McpError
+from engine.tools.mcp import CallResult, Listing, McpError
 from tests.support.process import HOST, Process
 from tests.support.server import REPOSITORY
 from tests.support.waiting import PATIENCE

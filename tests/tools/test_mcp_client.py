@@ -12,7 +12,7 @@ import msgspec
 import pytest
 
 from core.messages import Media, Text
-from providers.mcp import Endpoint, McpError
+from engine.tools.mcp import Endpoint, McpError
 from tests.support.script import Cut, Head, Pause, Unframed, byte_by_byte, frame, json_body
 from tests.support.tool_server import ERAS, LONG_NAME, ToolServer
 from tests.support.upstream import Upstream

@@ -4,8 +4,8 @@ import pytest
 
 from core.request import CONVERSE
 from providers.addresses import listing_url
+from providers.catalogue.vendors import VENDORS
 from providers.target import Target
-from providers.vendors import VENDORS
 from tests.gateway.test_tasks import VECTORS
 from tests.support.client import expect
 from tests.support.script import json_body

@@ -11,8 +11,8 @@ import jwt
 import pytest
 from cryptography.hazmat.primitives import serialization
 
-from providers.credentials import Entra
 from providers.failures import Fault, UpstreamError
+from providers.http.credentials import Entra
 from tests.support.dialects.converse import CLAUDE
 from tests.support.envelopes import management_error
 from tests.support.issuer import new_key
@@ -64,7 +64,9 @@ def test_a_token_is_used_until_it_expires_while_renewals_fail(monkeypatch):
         clock[0] = seconds
         return credential.headers(None, "", {}, None)["Authorization"]
 
-    monkeypatch.setattr("providers.credentials.time", SimpleNamespace(monotonic=lambda: clock[0]))
+    monkeypatch.setattr(
+        "providers.http.credentials.time", SimpleNamespace(monotonic=lambda: clock[0])
+    )
     credential = Flaky(None, {})
 
     assert [token_at(seconds) for seconds in (0, 3400, 3401)] == ["Bearer first"] * 3

@@ -5,8 +5,8 @@ import re
 
 import pytest
 
-from providers.facts import bundled
-from providers.vendors import VENDORS
+from providers.catalogue.facts import bundled
+from providers.catalogue.vendors import VENDORS
 from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC, CHAT, GEMINI, RESPONSES, gemini, responses
 from tests.support.messages import WEATHER, system, user

@@ -21,7 +21,7 @@ from core.messages import Native, Part, Reasoning, Signature, Text, ToolCall, fi
 from core.reply import Reply
 from core.request import ANTHROPIC
 from engine.runs.run import RunInfo
-from providers.dialects.anthropic import DIRECT_CALLER
+from providers.dialects.anthropic.writer import DIRECT_CALLER
 from schemas.gateway.anthropic import anthropic_error
 
 Frames = Iterator[bytes]

@@ -14,7 +14,7 @@ from core.pacing import paced
 from engine.responses.request import ITEM_ID
 from models.conversations import Conversation
 from models.history import StoredMessage
-from providers.dialects.responses_calls import type_of
+from providers.dialects.responses.tool_calls import type_of
 from schemas.chat.conversations import MetadataChange, OpenAIConversation
 from schemas.gateway import responses as schemas
 

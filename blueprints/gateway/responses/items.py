@@ -25,7 +25,7 @@ from core.request import RESPONSES
 from core.signatures import for_client
 from engine.responses.file_search import annotated
 from models.history import StoredMessage
-from providers.dialects import responses_calls
+from providers.dialects.responses import tool_calls as responses_calls
 
 _PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
 

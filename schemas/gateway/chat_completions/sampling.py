@@ -7,7 +7,7 @@ from marshmallow import ValidationError, fields, post_load
 from core.json import Json, at_path, drop_none, merged, other_fields
 from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Thinking
 from models.assistants import Preset
-from providers.dialects.chat_completions import THINKING_SWITCHES
+from providers.dialects.chat_completions.writer import THINKING_SWITCHES
 from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Name, OneOrMany, Schema
 
 # These only tune a reply, or say how to show it, so an upstream of another dialect may go without.

@@ -1,0 +1,148 @@
+"""Lists and calls tools. It shares no session: each is its caller's to keep and to end."""
+
+import time
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+import gevent
+from gevent.lock import Semaphore
+
+from core.errors import Unavailable
+from core.json import Json
+from core.logs import log
+from engine.tools.mcp import calling
+from engine.tools.mcp.handshake import open_session
+from engine.tools.mcp.listing import read_listing
+from engine.tools.mcp.operation import Operation
+from engine.tools.mcp.redaction import Redactor
+from engine.tools.mcp.results import read_result
+from engine.tools.mcp.rpc import ErrorAnswer
+from engine.tools.mcp.session import Session
+from engine.tools.mcp.values import CallResult, Endpoint, Listing, McpError
+
+T = TypeVar("T")
+
+_LISTING_SECONDS = 15
+_CALL_SECONDS = 3600
+_IDLE_SECONDS = 600
+
+
+class Keeper:
+    """Holds the session of calls that may share a server's state. A subclass can store it.
+
+    Its methods are called only for a server that may give session ids, and before a call is made.
+    They may raise `Unavailable`, if the sessions cannot be read or stored just now.
+    """
+
+    def __init__(self) -> None:
+        self.session: Session | None = None
+        self.opening = Semaphore()
+
+    def load(self) -> Session | None:
+        return None
+
+    def keep(self, opened: Session) -> Session:
+        """Returns the session to use, which is another if someone else was first."""
+        return opened
+
+
+class McpClient:
+    """For any number of greenlets at once. It raises only `McpError`, or what a keeper does."""
+
+    def __init__(self) -> None:
+        # The servers that give no session ids: each one's version, and when it was last used.
+        self._sessionless: dict[Hashable, tuple[str | None, float]] = {}
+
+    def list_tools(self, endpoint: Endpoint) -> Listing:
+        operation, keeper = Operation(min(endpoint.timeout, _LISTING_SECONDS)), Keeper()
+
+        def read(session: Session) -> Listing:
+            return read_listing(session, operation, redactor)
+
+        try:
+            with _public_errors(endpoint, operation) as redactor, operation:
+                return self._in_session(endpoint, keeper, operation, read)
+        finally:
+            if keeper.session:
+                gevent.spawn(keeper.session.end)
+
+    def call_tool(
+        self, endpoint: Endpoint, keeper: Keeper, name: str, input_schema: Json, arguments: Json
+    ) -> CallResult:
+        """The call is sent again only if the server refused it along with its session."""
+        operation = Operation(endpoint.timeout, max(endpoint.timeout, _CALL_SECONDS))
+
+        def call(session: Session) -> Json:
+            return calling.call(session, operation, name, input_schema, arguments)
+
+        with _public_errors(endpoint, operation) as redactor:
+            try:
+                with operation:
+                    result = self._in_session(endpoint, keeper, operation, call)
+            except ErrorAnswer as error:
+                if not (operation.may_have_run and error.is_for_request):
+                    raise
+                result = calling.error_result(error.detail or error.message)
+            return read_result(result, redactor)
+
+    def close_idle(self) -> None:
+        """Call periodically, so that a server which is no longer used is forgotten."""
+        since = time.monotonic() - _IDLE_SECONDS
+        self._sessionless = {k: known for k, known in self._sessionless.items() if known[1] > since}
+
+    def _in_session(
+        self, endpoint: Endpoint, keeper: Keeper, operation: Operation, work: Callable[[Session], T]
+    ) -> T:
+        """Does the work, and once more in a new session if the server has forgotten the old."""
+        may_retry = True
+        while True:
+            with keeper.opening:
+                if keeper.session is None or keeper.session.is_stale:
+                    keeper.session = self._session(endpoint, keeper, operation)
+                session = keeper.session
+            try:
+                return work(session)
+            except ErrorAnswer as error:
+                if not session.check_stale(operation, error):
+                    raise
+                operation.may_have_run = False
+                if not may_retry:
+                    raise
+                may_retry = False
+
+    def _session(self, endpoint: Endpoint, keeper: Keeper, operation: Operation) -> Session:
+        key, stale = (endpoint.url, frozenset(endpoint.headers.items())), keeper.session
+        if (known := self._sessionless.pop(key, None)) and not stale:
+            session = Session(endpoint, known[0])
+        elif (kept := keeper.load()) and not (stale and stale.id == kept.id):
+            return kept
+        else:
+            session = open_session(endpoint, operation)
+        if session.id is None:
+            self._sessionless[key] = (session.version, time.monotonic())
+            return session
+        kept = None
+        try:
+            return (kept := keeper.keep(session))
+        finally:
+            if kept is not session:
+                gevent.spawn(session.end)
+
+
+@contextmanager
+def _public_errors(endpoint: Endpoint, operation: Operation) -> Iterator[Redactor]:
+    try:
+        redactor = Redactor(endpoint)
+    except ValueError:
+        raise McpError("The tool server's URL is not valid.") from None
+    try:
+        yield redactor
+    except McpError as error:
+        detail = redactor.error(error.detail) if isinstance(error, ErrorAnswer) else ""
+        raise McpError(f"{error.message} {detail}".strip(), operation.may_have_run) from None
+    except Unavailable:
+        raise
+    except Exception:
+        log.exception("tool client crashed")  # the log keeps an exception's type and place only
+        raise McpError("The tool server could not be used.", operation.may_have_run) from None

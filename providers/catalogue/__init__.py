@@ -1,0 +1,1 @@
+"""Vendors, and what is known of their models."""

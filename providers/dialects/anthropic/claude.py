@@ -1,0 +1,102 @@
+"""What Claude needs in both Messages and Converse: turns, a limit, thinking and sampling."""
+
+from collections.abc import Iterable
+from itertools import groupby
+
+from core import tokens
+from core.json import Json, drop_none
+from core.messages import Message, Reasoning
+from core.request import ChatRequest, Thinking, Tool
+from providers.catalogue.facts import STRICT_TOOLS
+from providers.dialects.base import alternating
+from providers.rewrite import json_schemas
+from providers.target import Target
+
+_UNKNOWN_MAX_TOKENS = 4096
+_MIN_BUDGET = 1024
+_MAX_STRICT_TOOLS = 20
+
+
+def turns(items: Iterable[Json]) -> list[Json]:
+    """Roles must alternate, and a prefix may not end in white space."""
+    joined = alternating(items, "content")
+    ending = joined[-1]["content"][-1] if joined[-1]["role"] == "assistant" else {}
+    if "text" in ending and ending.get("type", "text") == "text":  # Converse names no type
+        ending["text"] = ending["text"].rstrip()
+    return joined
+
+
+def reply_limit(request: ChatRequest, target: Target) -> int:
+    """It must be given one. By default that is the model's own, as far as the window allows."""
+    facts = target.facts
+    if request.max_tokens or not facts.max_tokens:
+        return request.max_tokens or _UNKNOWN_MAX_TOKENS
+    left = facts.context - 2 * tokens.in_request(request) if facts.context else facts.max_tokens
+    return min(facts.max_tokens, max(left, _UNKNOWN_MAX_TOKENS))
+
+
+def thinking_fields(request: ChatRequest, messages: list[Message], target: Target) -> Json:
+    """`thinking`, with the `output_config` or the higher `max_tokens` that goes with it."""
+    thinking = target.thinking(request.thinking)
+    if thinking is None:
+        return {}
+    if not thinking.on:
+        return {"thinking": {"type": "disabled"}}
+    if target.facts.thinking_style == "adaptive":
+        level = target.effort(thinking.level)
+        effort = {"output_config": {"effort": level.replace("minimal", "low")}} if level else {}
+        return {"thinking": {"type": "adaptive", "display": "summarized"}, **effort}
+    if request.forces_tool or not _may_think(messages):
+        return {}
+    return _budgeted(thinking, request, target)
+
+
+def thinks(fields: Json) -> bool:
+    return "thinking" in fields and fields["thinking"] != {"type": "disabled"}
+
+
+def sampling(request: ChatRequest) -> Json:
+    """For a request of another dialect, which may hold what Claude refuses together."""
+    return drop_none(
+        temperature=request.temperature and min(request.temperature, 1),
+        top_p=request.top_p if request.temperature is None else None,
+        top_k=request.top_k,
+    )
+
+
+def may_be_strict(request: ChatRequest, target: Target) -> bool:
+    count = sum(isinstance(tool, Tool) and bool(tool.strict) for tool in request.tools)
+    return count <= _MAX_STRICT_TOOLS and STRICT_TOOLS not in target.facts.refuses
+
+
+def tool_schema(tool: Tool, may_be_strict: bool) -> tuple[Json, bool | None]:
+    """Its parameters and `strict`. One that Claude cannot hold to its schema is only told it."""
+    schema = json_schemas.as_one_object(tool.schema)
+    closed = json_schemas.for_claude(schema) if tool.strict and may_be_strict else None
+    return (closed, True) if closed else (schema, None)
+
+
+def _may_think(messages: list[Message]) -> bool:
+    """A tool loop can use thinking only if its first assistant message has signed thinking."""
+    opening = None
+    for is_reply, group in groupby(reversed(messages), lambda message: message.role == "assistant"):
+        turn = list(group)
+        if is_reply:
+            opening = turn[-1].parts[0]
+        elif all(message.role != "tool" for message in turn):
+            break
+    return opening is None or (isinstance(opening, Reasoning) and opening.signature is not None)
+
+
+def _budgeted(thinking: Thinking, request: ChatRequest, target: Target) -> Json:
+    """The budget lies between 1,024 and `max_tokens`, and should leave room for the answer."""
+    budget, limit = max(thinking.tokens, _MIN_BUDGET), reply_limit(request, target)
+    if not (request.max_tokens or target.facts.max_tokens):
+        limit += budget
+    elif limit <= _MIN_BUDGET:
+        budget, limit = _MIN_BUDGET, limit + _MIN_BUDGET
+    elif budget >= limit:
+        budget = max(limit // 2, _MIN_BUDGET)
+    if limit > (target.max_tokens or limit):
+        return {}
+    return {"thinking": {"type": "enabled", "budget_tokens": budget}, "max_tokens": limit}

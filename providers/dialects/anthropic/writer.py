@@ -1,0 +1,218 @@
+"""Anthropic Messages."""
+
+from collections.abc import Sequence
+from urllib.parse import quote
+
+import msgspec
+
+from core.json import Json, drop_none, merged, other_fields
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
+from core.pacing import paced
+from core.request import ANTHROPIC, ChatRequest, Tool
+from providers.dialects.anthropic import claude
+from providers.dialects.anthropic.reader import AnthropicReader
+from providers.dialects.base import (
+    Dialect,
+    google_headers,
+    json_instruction,
+    native_tool,
+    untranslatable,
+)
+from providers.rewrite import json_schemas
+from providers.rewrite.repair import FILLER, decode_text, with_user_first
+from providers.target import Target
+
+DIRECT_CALLER = {"type": "direct"}
+_NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k", "metadata")
+
+
+class Anthropic(Dialect):
+    name = ANTHROPIC
+    history_field = "messages"
+    reader = AnthropicReader
+    models_path = "/models?limit=1000"
+    supports_audio = False
+    trims_prefix = True
+    takes_blank_stops = False
+    call_ids = r"[A-Za-z0-9_-]+"
+    tool_names = r"[A-Za-z0-9_-]{1,128}"
+    header_fields = {"anthropic_beta": "anthropic-beta"}
+    count_field = "input_tokens"
+
+    def path(self, target: Target, stream: bool) -> str:
+        if target.vendor.cloud == "google":
+            verb = "streamRawPredict" if stream else "rawPredict"
+            return f"/models/{quote(target.model, safe='@')}:{verb}"
+        return target.path or "/messages"
+
+    def call_fields(self, target: Target, stream: bool) -> Json:
+        if target.vendor.cloud == "google":
+            return {"anthropic_version": "vertex-2023-10-16"} | drop_none(stream=stream or None)
+        return super().call_fields(target, stream)
+
+    def count_request(self, target: Target, body: Json) -> tuple[str, Json]:
+        counted = {name: value for name, value in body.items() if name not in _NOT_COUNTED}
+        return f"{self.path(target, stream=False)}/count_tokens", counted
+
+    def headers(self, target: Target) -> dict[str, str]:
+        if target.vendor.cloud == "google":
+            return google_headers(target)
+        return {"anthropic-version": "2023-06-01"} | drop_none(**{"x-api-key": target.api_key})
+
+    def hints(self, request: ChatRequest, target: Target) -> Json:
+        hints = dict(request.hints)
+        if not _takes_own_thinking(request, target):
+            hints.pop("thinking", None)
+        if effort := (config := hints.get("output_config", {})).get("effort"):
+            hints["output_config"] = drop_none(**config | {"effort": target.effort(effort)})
+        return hints
+
+    def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
+        if request.n > 1 or request.logprobs is not None:
+            raise untranslatable("n" if request.n > 1 else "logprobs", target)
+        is_own = request.dialect == ANTHROPIC
+        schema = request.output and request.output.schema
+        schema = json_schemas.for_claude(schema) if schema and not is_own else schema
+        if request.output and not schema:
+            messages = [json_instruction(request.output), *messages]
+        system, turns = _split_system(with_user_first(messages), is_own)
+        body = drop_none(
+            system=_system(system, target, is_own),
+            messages=_messages(turns, target),
+            max_tokens=claude.reply_limit(request, target),
+            tools=_tools(request, target) or None,
+            tool_choice=_tool_choice(request) if request.tools else None,
+            stop_sequences=list(request.stop) or None,
+            output_config={"format": {"type": "json_schema", "schema": schema}} if schema else None,
+        )
+        if is_own:
+            body |= drop_none(
+                temperature=request.temperature, top_p=request.top_p, top_k=request.top_k
+            )
+        if _takes_own_thinking(request, target):
+            return body
+        thinking = claude.thinking_fields(request, turns, target)
+        sampling = {} if is_own or claude.thinks(thinking) else claude.sampling(request)
+        return merged(body, thinking) | sampling
+
+
+def _takes_own_thinking(request: ChatRequest, target: Target) -> bool:
+    """Whether the client's `thinking` can go on as it is."""
+    own, facts = request.hints.get("thinking"), target.facts
+    if own is None or facts.reasons is False:
+        return False
+    match own["type"]:
+        case "disabled":
+            return not facts.always_thinks
+        case "adaptive":
+            return facts.thinking_style != "budget"
+        case "enabled":
+            budget = request.thinking.tokens if request.thinking else 0
+            is_capped = budget >= (target.max_tokens or budget + 1)
+            return not is_capped and facts.takes_budget is not False
+    return True
+
+
+def _split_system(messages: list[Message], is_own: bool) -> tuple[list[Part], list[Message]]:
+    """Only some models take a system message among the others, so only a client's own stays."""
+    opening = next(i for i, message in enumerate(messages) if message.role != "system")
+    is_moved = [
+        m.role == "system" and not (is_own and (i > opening or m.extra))
+        for i, m in enumerate(messages)
+    ]
+    system = [p for m, moved in zip(messages, is_moved, strict=True) if moved for p in m.parts]
+    return system, [m for m, moved in zip(messages, is_moved, strict=True) if not moved]
+
+
+def _system(parts: list[Part], target: Target, is_own: bool) -> str | list[Json] | None:
+    blocks = _blocks(parts, target)
+    if all(block.keys() == {"type", "text"} for block in blocks) and not (is_own and blocks[1:]):
+        return "\n\n".join(block["text"] for block in blocks) or None
+    return blocks
+
+
+def _messages(messages: list[Message], target: Target) -> list[Json]:
+    def item(message: Message) -> Json:
+        blocks = _blocks(message.parts, target)
+        if message.role in ("assistant", "system"):
+            return message.extra | {"role": message.role, "content": blocks}
+        blocks = blocks or [{"type": "text", "text": FILLER}]
+        return message.extra | {"role": "user", "content": blocks}
+
+    return claude.turns(map(item, paced(messages)))
+
+
+def _blocks(parts: Sequence[Part], target: Target) -> list[Json]:
+    return [block for part in paced(parts) if (block := _block(part, target))]
+
+
+def _block(part: Part, target: Target) -> Json | None:
+    match part:
+        case Text() if part.text.strip():
+            return part.extra | {"type": "text", "text": part.text}
+        case Media():
+            return merged(part.extra, _media(part, target))
+        case Reasoning() if part.signature and part.signature.form == "redacted":
+            return part.extra | {"type": "redacted_thinking", "data": part.signature.value}
+        case Reasoning() if part.signature:
+            thought = {"thinking": part.text, "signature": part.signature.value}
+            return part.extra | {"type": "thinking", **thought}
+        case ToolCall():
+            call = {"id": part.id, "name": part.name, "input": msgspec.json.decode(part.arguments)}
+            return _call_fields(part, target) | {"type": "tool_use", **call}
+        case ToolResult():
+            result = drop_none(
+                type="tool_result",
+                tool_use_id=part.call_id,
+                content=_blocks(part.content, target) if part.media else part.text,
+                is_error=part.is_error or None,
+            )
+            return result | part.extra
+        case Native():
+            return dict(part.data)
+    return None
+
+
+def _call_fields(call: ToolCall, target: Target) -> Json:
+    """Clients return the `caller` that our replies must have, which other hosts may not know."""
+    is_implied = target.vendor.dialect != ANTHROPIC and call.extra.get("caller") == DIRECT_CALLER
+    return other_fields(call.extra, ["caller"]) if is_implied else call.extra
+
+
+def _media(media: Media, target: Target) -> Json:
+    if media.kind == "audio":
+        raise untranslatable("input_audio", target)
+    source = {"type": "base64", "media_type": media.media_type, "data": media.data}
+    if media.url:
+        source = {"type": "url", "url": media.url}
+    elif media.media_type.startswith("text/"):
+        source = {"type": "text", "media_type": "text/plain", "data": decode_text(media)}
+    return {"type": "image" if media.kind == "image" else "document", "source": source}
+
+
+def _tools(request: ChatRequest, target: Target) -> list[Json]:
+    may_be_strict = claude.may_be_strict(request, target)
+
+    def wire(tool: Tool | Native) -> Json:
+        if isinstance(tool, Native):
+            return native_tool(tool, target)
+        schema, strict = {"type": "object", **(tool.parameters or {})}, tool.strict
+        if request.dialect != ANTHROPIC:
+            schema, strict = claude.tool_schema(tool, may_be_strict)
+        return tool.extra | drop_none(
+            name=tool.name, description=tool.description, input_schema=schema, strict=strict
+        )
+
+    return list(map(wire, paced(request.tools)))
+
+
+def _tool_choice(request: ChatRequest) -> Json | None:
+    serial = request.parallel_tool_calls is False and request.tool_choice != "none"
+    if not (request.forced_tool or request.tool_choice or serial):
+        return None
+    kind = "any" if request.tool_choice == "required" else request.tool_choice or "auto"
+    return drop_none(
+        type="tool" if request.forced_tool else kind,
+        name=request.forced_tool,
+        disable_parallel_tool_use=serial or None,
+    )

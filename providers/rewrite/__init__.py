@@ -1,0 +1,1 @@
+"""Makes a request one that its target accepts."""
