@@ -14,10 +14,12 @@ from access.revocations import CHECK_SECONDS, Revocations
 from access.throttles import Throttles
 from access.users import Users
 from core.library_logs import announce
+from engine.billing.budgets import Budgets
+from engine.billing.ledger import Ledger
+from engine.billing.limits import Limits
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.discovery import Discovery
 from engine.catalogue.editor import CatalogueEditor
-from engine.catalogue.health import Health
 from engine.catalogue.lookup import Catalogue
 from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner
@@ -47,25 +49,23 @@ from engine.learning.evals import Evals
 from engine.learning.memories import Memories
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
+from engine.monitoring.call_log import CallLog
+from engine.monitoring.health import Health
+from engine.monitoring.monitor import Monitor
 from engine.periodic import PeriodicTasks
 from engine.responses.chains import Chains
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
-from engine.runs.budgets import Budgets
-from engine.runs.call_log import CallLog
 from engine.runs.control import RunControl
-from engine.runs.durable_logs import DurableLogs
-from engine.runs.event_writer import EventWriter
+from engine.runs.events.durable_logs import DurableLogs
+from engine.runs.events.remote_logs import RemoteLogs
+from engine.runs.events.writer import EventWriter
 from engine.runs.executor import Executor
 from engine.runs.launcher import Launcher
 from engine.runs.lease import RENEW_SECONDS, Lease
-from engine.runs.ledger import Ledger
 from engine.runs.light import LightStore
-from engine.runs.limits import Limits
-from engine.runs.monitor import Monitor
 from engine.runs.recovery import Recovery
 from engine.runs.registry import Registry
-from engine.runs.remote_logs import RemoteLogs
 from engine.runs.rewinds import Rewinds
 from engine.runs.store import DurableStore
 from engine.tasks import Tasks

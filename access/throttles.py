@@ -1,6 +1,6 @@
 """Limits on guests, on sign-ins and on open streams, shared by all workers.
 
-The limits on model calls are the engine's: see `engine.runs.limits`.
+The limits on model calls are the engine's: see `engine.billing.limits`.
 """
 
 import secrets

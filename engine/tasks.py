@@ -1,11 +1,11 @@
 """Admits and starts the model calls that are not chat. Each is a light run of one step."""
 
+from engine.billing.limits import Limits
 from engine.catalogue.routes import LogicalModel
 from engine.generation.tasks import TaskCaller
 from engine.runs.context import RequestContext
+from engine.runs.events.log import Subscription
 from engine.runs.launcher import Launcher
-from engine.runs.limits import Limits
-from engine.runs.log import Subscription
 from engine.runs.registry import Registry
 from engine.runs.run import RunInfo, RunKind
 from engine.runs.steps import TaskStep

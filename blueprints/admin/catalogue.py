@@ -10,8 +10,8 @@ from core.pacing import paced
 from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.choosing import modest_chat_model, ranked
 from engine.catalogue.describing import Description
-from engine.catalogue.health import Summary
 from engine.catalogue.probing import Finding, probe
+from engine.monitoring.health import Summary
 from models.catalogue import Entry, Provider
 from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS

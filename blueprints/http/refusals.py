@@ -7,7 +7,7 @@ from flask import current_app, g, request
 
 from blueprints.http.context import View, address, caller, has_caller, request_id, services
 from core.errors import RejoinderError
-from engine.runs.call_log import RefusedRequest
+from engine.monitoring.call_log import RefusedRequest
 
 
 def calls_model(purpose: str) -> Callable[[View], View]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from core.events import Ended, Event, Failure, Output, StartedOver, ToolEnded
 from core.pacing import paced
-from engine.runs.log import NOT_LOGGED, Subscription
+from engine.runs.events.log import NOT_LOGGED, Subscription
 
 # In place of a frame that a resuming client already has, it gives empty bytes.
 Render = Callable[[Event], Iterable[bytes]]

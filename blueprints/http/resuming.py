@@ -15,8 +15,8 @@ from blueprints.http.streaming import frame
 from core.errors import Invalid
 from core.events import Ended, Event, ReasoningDelta, StartedOver, TextDelta, ToolEnded, ToolStart
 from core.json import Json
-from engine.runs.log import NOT_LOGGED
-from engine.runs.remote_logs import DIVERGED
+from engine.runs.events.log import NOT_LOGGED
+from engine.runs.events.remote_logs import DIVERGED
 
 NamedEvent = tuple[str, Json]
 Serialize = Callable[[Event], Iterable[NamedEvent]]

@@ -18,7 +18,7 @@ from blueprints.http.rendering import Render, Rendering, Restart
 from core.errors import Invalid
 from core.events import Attempt, Began, Ended, Event, UnknownEvent
 from core.reply import Reply
-from engine.runs.log import Subscription
+from engine.runs.events.log import Subscription
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.

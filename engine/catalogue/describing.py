@@ -5,7 +5,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from engine.catalogue.prices import price_of
+from engine.billing.prices import price_of
 from engine.catalogue.routes import Route
 from providers.catalogue.facts import Facts, Price
 

@@ -11,6 +11,7 @@ from msgspec import structs
 from core import tokens
 from core.ids import digest
 from core.request import ChatRequest
+from engine.billing.limits import Limits
 from engine.chat.kinds import END_USER, CompletionKind, TurnKind
 from engine.chat.planner import Planner, RunRequest
 from engine.chat.prompts import split_new
@@ -20,7 +21,6 @@ from engine.generation.generator import ReplyGenerator
 from engine.learning.bandit import Bandit
 from engine.runs.context import RequestContext
 from engine.runs.launcher import Launcher
-from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from engine.runs.steps import ModelStep
 from models.conversations import Conversation

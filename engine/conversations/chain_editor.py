@@ -7,7 +7,7 @@ from core.messages import Message
 from core.pacing import paced
 from core.reply import Reply
 from engine.conversations.stored_requests import StoredRequest, StoredRequests, positions, spans_of
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database

@@ -29,8 +29,8 @@ from engine.conversations.stored_requests import (
 )
 from engine.conversations.turns import preview_of
 from engine.files.references import References
-from engine.runs import trace
 from engine.runs.control import RunControl
+from engine.runs.events import stored_events as trace
 from models.conversations import DELETED, Conversation, MessageRow
 from models.erasures import Erasures
 from models.files import FileUse, Passage, StoredFile

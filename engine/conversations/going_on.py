@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from core.events import Attempt, Event, Paused, ToolBegan, ToolEnded
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from models.runs import Run
 from storage.database import Database
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from core.events import Stop
-from engine.runs.trace import Trace
+from engine.runs.events.stored_events import Trace
 from models.history import StoredMessage
 from models.runs import Run
 from storage.database import Database

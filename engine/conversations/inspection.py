@@ -13,7 +13,7 @@ from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.files.loading import Loader
 from engine.generation.fitting import fitted
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from models.conversations import Conversation
 from models.runs import Run
 from providers.catalogue.vendors import VENDORS

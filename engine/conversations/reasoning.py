@@ -17,7 +17,7 @@ from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest
 from core.signatures import is_signed, reasoning_of, with_reasoning
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from models.conversations import Conversation
 from models.history import Histories
 from models.runs import Run

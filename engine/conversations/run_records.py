@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from core.events import Attempt, Ended, Event
 from core.json import to_json
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
-from engine.runs import trace
-from engine.runs.trace import Trace
+from engine.runs.events import stored_events as trace
+from engine.runs.events.stored_events import Trace
 from models.conversations import Conversation
 from models.learning import Eval
 from models.runs import Run, RunStep

@@ -15,6 +15,7 @@ from core.messages import Message
 from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest, ToolUse
+from engine.billing.limits import Limits
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.conversations import going_on
@@ -30,9 +31,8 @@ from engine.files.references import has_bytes_to_move
 from engine.generation.generator import ReplyGenerator
 from engine.runs.context import RequestContext
 from engine.runs.control import RunControl
+from engine.runs.events.log import Subscription
 from engine.runs.launcher import Batch, Launcher
-from engine.runs.limits import Limits
-from engine.runs.log import Subscription
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
 from engine.runs.steps import ModelStep, Step

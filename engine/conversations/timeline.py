@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from core.events import Attempt, Ended
-from engine.runs.trace import Trace
+from engine.runs.events.stored_events import Trace
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database

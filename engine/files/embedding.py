@@ -15,8 +15,8 @@ from core.reply import Reply
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.generation.tasks import TaskCaller
+from engine.runs.events.log import Subscription
 from engine.runs.launcher import Launcher
-from engine.runs.log import Subscription
 from engine.runs.run import RunInfo, RunKind
 from engine.runs.steps import TaskStep
 from models.accounts import Accounts

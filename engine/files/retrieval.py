@@ -10,13 +10,13 @@ from core.json import Json
 from core.messages import Media, Message
 from core.pacing import paced
 from core.request import ChatRequest, Retrieval, Source
+from engine.billing.limits import Limits
 from engine.catalogue.routes import LogicalModel, Route
 from engine.files.attaching import unreadable
 from engine.files.loading import reads_pdf_pages
 from engine.files.search import Query, Search, query_for
 from engine.generation.fitting import fitted, prompt_budget
 from engine.runs.context import RequestContext
-from engine.runs.limits import Limits
 from models.accounts import Accounts
 from models.files import VectorStore
 

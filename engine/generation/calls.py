@@ -25,11 +25,11 @@ from core.json import to_json
 from core.logs import log
 from core.reply import Reply
 from core.request import ChatRequest, Retrieval
-from engine.catalogue.health import Health
 from engine.catalogue.routes import Route
 from engine.generation.adapting import Adapter, LoadFiles
 from engine.generation.held_calls import held
 from engine.generation.meter import Meter
+from engine.monitoring.health import Health
 from models.catalogue import Entry
 from providers.catalogue.facts import Facts
 from providers.client import Client

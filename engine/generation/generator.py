@@ -13,7 +13,6 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.editor import CatalogueEditor
-from engine.catalogue.health import Health
 from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
@@ -21,6 +20,7 @@ from engine.generation.adapting import LoadFiles
 from engine.generation.calls import Calls, MidStreamError
 from engine.generation.continuation import PREFIXES, Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
+from engine.monitoring.health import Health
 from models.catalogue import Entry
 from providers.catalogue.facts import Facts
 from providers.client import Client

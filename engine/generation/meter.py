@@ -10,7 +10,7 @@ from core.events import Accepted, Attempt, CallFact, Event, Extras, Identified, 
 from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.catalogue.prices import cost_of
+from engine.billing.prices import cost_of
 from engine.catalogue.routes import LogicalModel, Route
 from providers import billing
 from providers.failures import UpstreamError

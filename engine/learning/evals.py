@@ -16,15 +16,15 @@ from core.ids import parse_id
 from core.json import to_json
 from core.reply import Reply
 from core.request import ChatRequest, Tool
+from engine.billing.limits import Limits
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.stored_requests import StoredRequest, StoredRequests
 from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.learning.bandit import Bandit
-from engine.runs import trace
 from engine.runs.context import RequestContext
-from engine.runs.limits import Limits
+from engine.runs.events import stored_events as trace
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
 from engine.runs.steps import ModelStep, Step

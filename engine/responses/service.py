@@ -13,6 +13,7 @@ from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
 from core.reply import Reply
+from engine.billing.limits import Limits
 from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat, is_kept
@@ -25,7 +26,6 @@ from engine.responses.references import ItemResolver
 from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
 from engine.responses.stored import ResponseKind, StoredResponses, upgraded
 from engine.runs.context import RequestContext
-from engine.runs.limits import Limits
 from engine.runs.registry import Registry
 from engine.tools.approvals import Approvals
 from models.accounts import Accounts

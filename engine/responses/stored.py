@@ -26,7 +26,7 @@ from engine.conversations.stored_requests import (
 from engine.learning.bandit import Bandit
 from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from engine.runs.run import ActiveRun
 from models.conversations import Conversation
 from models.runs import Run

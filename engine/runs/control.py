@@ -8,10 +8,10 @@ import peewee
 
 from core.ids import parse_id
 from core.owner import Owner
-from engine.runs import trace
-from engine.runs.log import RunLog, Subscription
+from engine.runs.events import stored_events as trace
+from engine.runs.events.log import RunLog, Subscription
+from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.registry import Registry
-from engine.runs.remote_logs import RemoteLogs
 from models.runs import Run
 from storage.bus import Bus
 from storage.database import Database

@@ -8,10 +8,10 @@ from core.events import Ended
 from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
-from engine.runs.durable_logs import TAKEN_OVER
+from engine.billing.limits import Limits
+from engine.monitoring.monitor import Monitor
+from engine.runs.events.durable_logs import TAKEN_OVER
 from engine.runs.light import LightStore
-from engine.runs.limits import Limits
-from engine.runs.monitor import Monitor
 from engine.runs.registry import SHUTTING_DOWN, Registry
 from engine.runs.run import CRASHED, ActiveRun
 from engine.runs.steps import Step, Wait

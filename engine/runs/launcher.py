@@ -6,9 +6,9 @@ from typing import Any
 
 from core.errors import Conflict
 from core.events import Event
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
+from engine.runs.events.log import Subscription
 from engine.runs.executor import Executor
-from engine.runs.log import Subscription
 from engine.runs.run import ActiveRun, RunInfo, RunKind
 from engine.runs.steps import Step
 from engine.runs.store import DurableStore

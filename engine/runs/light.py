@@ -2,7 +2,7 @@
 
 from core.events import Ended, Failure
 from core.reply import Reply
-from engine.runs.ledger import Ledger, charges
+from engine.billing.ledger import Ledger, charges
 from engine.runs.run import ActiveRun
 from engine.runs.steps import Step, Wait
 from storage.failures import DatabaseFailure

@@ -14,13 +14,13 @@ from core.events import Ended
 from core.logs import log, log_problem
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
-from engine.runs import trace
+from engine.billing.ledger import Ledger, charges
+from engine.monitoring.monitor import Monitor
+from engine.runs.events import stored_events as trace
+from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.executor import Executor
 from engine.runs.lease import Lease
-from engine.runs.ledger import Ledger, charges
-from engine.runs.monitor import Monitor
 from engine.runs.registry import Registry
-from engine.runs.remote_logs import RemoteLogs
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import ActiveRun, EndedRun, RunInfo, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore

@@ -19,7 +19,7 @@ from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.generation.calls import Interrupted
-from engine.runs.log import RunLog
+from engine.runs.events.log import RunLog
 from engine.runs.steps import ModelStep, Step
 from models.runs import Run
 from storage.event_streams import Entry

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from core.events import Event, Usage
 from core.request import ChatRequest
-from engine.catalogue.prices import highest_cost
+from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.calls import AdmitCall, Calls
 from engine.generation.fitting import longest_prompt, longest_reply

@@ -16,9 +16,9 @@ from core.events import Attempt, Ended, Event, Failure, StartedOver, Status, Tex
 from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
-from engine.runs import trace
-from engine.runs.durable_logs import TAKEN_OVER, DurableLogs
-from engine.runs.ledger import Ledger, charges
+from engine.billing.ledger import Ledger, charges
+from engine.runs.events import stored_events as trace
+from engine.runs.events.durable_logs import TAKEN_OVER, DurableLogs
 from engine.runs.registry import Registry
 from engine.runs.rewinds import RUN_LOST, STEPS_LOST, Rewinds
 from engine.runs.run import ActiveRun

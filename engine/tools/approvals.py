@@ -7,7 +7,7 @@ from core.clock import now
 from core.errors import Conflict, Invalid, NotFound
 from core.events import Paused
 from core.remote_calls import RemoteCall, RemoteCalls
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from engine.runs.steps import Wait
 from models.runs import Run, RunState
 from models.tools import Approval

@@ -24,7 +24,7 @@ from core.messages import Message, ToolResult
 from core.remote_calls import OUTCOME_UNKNOWN, RemoteCall, RemoteCalls
 from core.reply import Reply
 from core.request import RESPONSES, ChatRequest, ToolUse
-from engine.runs.durable_logs import TAKEN_OVER
+from engine.runs.events.durable_logs import TAKEN_OVER
 from engine.runs.run import ActiveRun
 from engine.runs.steps import ModelStep, Step
 from engine.tools import results

@@ -19,7 +19,7 @@ from marshmallow import (
 
 from core.json import Json, parse_object
 from core.request import EFFORTS
-from engine.catalogue.health import STATES
+from engine.monitoring.health import STATES
 from models.catalogue import KIND_ALIASES, MODEL_TYPES
 from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS

@@ -27,7 +27,7 @@ from engine.chat.planner import RunRequest
 from engine.conversations.incomplete import incomplete_reasons
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
-from engine.runs import trace
+from engine.runs.events import stored_events as trace
 from models.conversations import Conversation
 from models.history import History
 from models.runs import Run

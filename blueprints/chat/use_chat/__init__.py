@@ -20,8 +20,8 @@ from core.request import ServerChoice
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import SentMeanwhile
-from engine.runs import trace
-from engine.runs.log import Subscription
+from engine.runs.events import stored_events as trace
+from engine.runs.events.log import Subscription
 from engine.runs.run import RunInfo
 from models.assistants import Assistant
 from models.conversations import Conversation

@@ -21,8 +21,8 @@ from core.reply import Reply
 from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams, ResponseRequest
 from engine.responses.segments import Segment, segment_in
-from engine.runs import trace
-from engine.runs.log import Subscription
+from engine.runs.events import stored_events as trace
+from engine.runs.events.log import Subscription
 from engine.runs.run import RunInfo
 from models.runs import Run
 from schemas.gateway import responses as schemas

@@ -28,14 +28,14 @@ BREAKAGES = {
         ("storage/event_streams.py", "if owner > epoch then", "if false then"),
     ],
     "reservations": [
-        ("engine/runs/budgets.py", "if reserved >= left:", "if False:"),
+        ("engine/billing/budgets.py", "if reserved >= left:", "if False:"),
     ],
     "joins": [
         ("engine/generation/joining.py", "opening.startswith(_REMARKS)", "False"),
     ],
     "write-ahead": [
-        ("engine/runs/event_writer.py", "_GROUP_SECONDS = 0.05", "_GROUP_SECONDS = 0.3"),
-        ("engine/runs/event_writer.py", "if isinstance(event, Ended):", "if True:"),
+        ("engine/runs/events/writer.py", "_GROUP_SECONDS = 0.05", "_GROUP_SECONDS = 0.3"),
+        ("engine/runs/events/writer.py", "if isinstance(event, Ended):", "if True:"),
     ],
     "tool-takeover": [
         ("engine/runs/store.py", "row.takeovers < MAX_TAKEOVERS", "(is_woken or not row.steps)"),
@@ -59,7 +59,7 @@ BREAKAGES = {
     ],
     "lagging-replica": [
         ("engine/runs/rewinds.py", "run.stored.format == REMOTE_TOOLS", "False"),
-        ("engine/runs/durable_logs.py", "if run.kind.is_repeatable:", "if True:"),
+        ("engine/runs/events/durable_logs.py", "if run.kind.is_repeatable:", "if True:"),
     ],
 }
 _PROBE = """

@@ -11,10 +11,10 @@ import gevent
 from core.errors import Forbidden, RejoinderError
 from core.events import Attempt, Failure, Routed
 from core.owner import Owner
+from engine.billing.budgets import Budgets, FullyReserved
+from engine.billing.ledger import Ledger
 from engine.catalogue.routes import LogicalModel
-from engine.runs.budgets import Budgets, FullyReserved
 from engine.runs.context import RequestContext
-from engine.runs.ledger import Ledger
 from engine.runs.run import ActiveRun, RunInfo
 from engine.runs.steps import ModelStep, Step, TaskStep
 from models.accounts import Accounts

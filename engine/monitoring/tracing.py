@@ -25,7 +25,7 @@ from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.runs.call_log import redacted_message
+from engine.monitoring.call_log import redacted_message
 from engine.runs.run import EndedRun
 
 _MAX_HEADER_CHARACTERS = 512

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import gevent
 
 from core.library_logs import announce
-from engine.runs.call_log import CallLog
-from engine.runs.ledger import record_metrics
+from engine.billing.ledger import record_metrics
+from engine.monitoring.call_log import CallLog
 from engine.runs.run import EndedRun
 
 if TYPE_CHECKING:
-    from engine.runs.tracing import Tracer
+    from engine.monitoring.tracing import Tracer
 
 
 class Monitor:
@@ -49,7 +49,7 @@ def _tracer(environment: Mapping[str, str]) -> "Tracer | None":
     # The SDK reads only the process's own variables, and these may come from `.env`.
     os.environ.update({k: value for k, value in environment.items() if k.startswith("OTEL_")})
     try:
-        from engine.runs.tracing import Tracer  # noqa: PLC0415
+        from engine.monitoring.tracing import Tracer  # noqa: PLC0415
 
         return Tracer(environment)
     except ImportError:

@@ -1,0 +1,1 @@
+"""What an operator sees: the call log, providers' health, metrics and traces."""

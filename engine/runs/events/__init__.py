@@ -1,0 +1,1 @@
+"""A run's events: in this worker, in Redis and in the database."""
