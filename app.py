@@ -6,8 +6,7 @@ from gevent import monkey
 
 from access import tokens
 from blueprints import console
-from blueprints.admin import auth, catalogue, projects, system, tool_servers, usage, users
-from blueprints.admin import call_log as calls
+from blueprints.admin import auth, call_log, catalogue, projects, system, tool_servers, usage, users
 from blueprints.chat import (
     agent,
     assistants,
@@ -15,12 +14,12 @@ from blueprints.chat import (
     evals,
     lite,
     memories,
+    mobile,
     runs,
     sessions,
     turns,
     use_chat,
 )
-from blueprints.chat import mobile as messages
 from blueprints.gateway import (
     anthropic,
     chat_completions,
@@ -59,7 +58,7 @@ BLUEPRINTS = (
     vector_stores.blueprint,
     evals.blueprint,
     memories.blueprint,
-    messages.blueprint,
+    mobile.blueprint,
     agent.blueprint,
     use_chat.blueprint,
     lite.blueprint,
@@ -68,7 +67,7 @@ BLUEPRINTS = (
     projects.blueprint,
     catalogue.blueprint,
     usage.blueprint,
-    calls.blueprint,
+    call_log.blueprint,
     console.blueprint,
     system.blueprint,
 )

@@ -7,7 +7,7 @@ from core.messages import Message
 from core.pacing import paced
 from core.reply import Reply
 from engine.conversations.stored_requests import StoredRequest, StoredRequests, positions, spans_of
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database
@@ -61,5 +61,5 @@ class ChainEditor:
         return max(replies, default=0)
 
     def _passed_on(self, run: Run) -> int:
-        has_output = bool(Reply(trace.replay(self._db, run)).message.parts)
+        has_output = bool(Reply(stored_events.replay(self._db, run)).message.parts)
         return len(list(positions(StoredRequest.of(run).tail or ()))) + has_output

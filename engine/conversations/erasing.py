@@ -30,7 +30,7 @@ from engine.conversations.stored_requests import (
 from engine.conversations.turns import preview_of
 from engine.files.references import References
 from engine.runs.control import RunControl
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from models.conversations import DELETED, Conversation, MessageRow
 from models.erasures import Erasures
 from models.files import FileUse, Passage, StoredFile
@@ -114,7 +114,7 @@ class Eraser:
         with suppress(UnreadableRequest):
             if not locked.listed and self._db.count(locked.branches()):
                 sent = self._chain_editor.own_input(run)
-                copies = Copies.of([*sent, Reply(trace.replay(self._db, run)).message])
+                copies = Copies.of([*sent, Reply(stored_events.replay(self._db, run)).message])
                 self._erase_branches(erasing, locked, copies)
             heirs = self._chain_editor.take_out(locked, run) if not locked.listed else []
         if heirs:
@@ -266,7 +266,7 @@ class Eraser:
 
     def _all_output(self, run: Run) -> Message:
         """With what it dropped by starting over, which its attempts keep."""
-        events = trace.replay(self._db, run)
+        events = stored_events.replay(self._db, run)
         return Reply(event for event in events if not isinstance(event, StartedOver)).message
 
     def _drop_reply(self, erasing: Erasing, locked: Conversation, run_id: str) -> None:

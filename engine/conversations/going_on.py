@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from core.events import Attempt, Event, Paused, ToolBegan, ToolEnded
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from models.runs import Run
 from storage.database import Database
 
@@ -13,7 +13,7 @@ def finished_steps(db: Database, earlier: Run) -> list[list[Event]]:
     them, if it called no tool."""
     if earlier.status not in ("failed", "cancelled") or not earlier.steps:
         return []
-    return as_steps(trace.replay(db, earlier))
+    return as_steps(stored_events.replay(db, earlier))
 
 
 def as_steps(events: list[Event]) -> list[list[Event]]:

@@ -13,7 +13,7 @@ from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.files.loading import Loader
 from engine.generation.fitting import fitted
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.runs import Run
 from providers.catalogue.vendors import VENDORS
@@ -44,7 +44,7 @@ class Inspector:
 
     def inspect(self, run: Run, reader: Owner) -> Inspection:
         conversation = Conversation.by_id(self._db, run.conversation_id)
-        reply = Reply(events := trace.replay(self._db, run))
+        reply = Reply(events := stored_events.replay(self._db, run))
         try:
             request = self._stored_requests.rebuild(run, conversation, reader)
         except UnreadableRequest:

@@ -17,7 +17,7 @@ from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest
 from core.signatures import is_signed, reasoning_of, with_reasoning
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.history import Histories
 from models.runs import Run
@@ -96,7 +96,9 @@ class ReasoningStore:
         marks = padded(list(fingerprints.values()))
         found = self._db.all(_with_fingerprints(owner.user_id, owner.project_id, *marks))
         newest = {run.reply_fingerprint: run for run in found}
-        replies = {mark: Reply(trace.replay(self._db, run)).message for mark, run in newest.items()}
+        replies = {
+            mark: Reply(stored_events.replay(self._db, run)).message for mark, run in newest.items()
+        }
         return {i: replies[mark] for i, mark in fingerprints.items() if mark in replies}
 
     def _in_cache(self, owner: Owner, fingerprints: dict[int, str]) -> _ByPosition:

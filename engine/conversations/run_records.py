@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from core.events import Attempt, Ended, Event
 from core.json import to_json
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.stored_events import Trace
 from models.conversations import Conversation
 from models.learning import Eval
@@ -44,9 +44,11 @@ class RunRecords:
         """Of a run that has ended. The record of its calls to providers stays."""
         own = (Run.conversation_id == locked.id) & (Run.id == run_id)
         if run := self._db.one(Run.for_replay().where(own)):
-            events = trace.replay(self._db, run)
+            events = stored_events.replay(self._db, run)
             record = [_without_quotes(e) for e in events if isinstance(e, Attempt | Ended)]
-            self._db.change(run, trace=trace.encode(record), preview=None, reply_id=None, steps=0)
+            self._db.change(
+                run, trace=stored_events.encode(record), preview=None, reply_id=None, steps=0
+            )
             self._delete_steps([run.id])
         return [log_key(run_id)]
 

@@ -24,7 +24,7 @@ from engine.conversations.stored_requests import StoredRequest, StoredRequests
 from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.learning.bandit import Bandit
 from engine.runs.context import RequestContext
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
 from engine.runs.steps import ModelStep, Step
@@ -85,7 +85,7 @@ class EvalKind(ConversationKind):
 
     def tool_steps(self, baseline: Run) -> list[Event]:
         """Its output up to its last result."""
-        events = trace.replay(self._db, baseline) if baseline.steps else []
+        events = stored_events.replay(self._db, baseline) if baseline.steps else []
         end = max((at + 1 for at, e in enumerate(events) if isinstance(e, ToolEnded)), default=0)
         return [event for event in events[:end] if not isinstance(event, Attempt)]
 
@@ -222,7 +222,7 @@ class Evals:
                 locked, NewTurn([m.message for m in inputs], Retry(winner.turn), metadata)
             )
             steps = self.kind.tool_steps(baseline) if baseline else []
-            reply = Reply([*steps, *trace.replay(self._db, winner)])
+            reply = Reply([*steps, *stored_events.replay(self._db, winner)])
             self._turns.add_reply(locked, added, winner.id, winner.model, reply)
             self._db.change(winner, version=added.version, message_id=added.message_id)
         self._turns.choose(locked, winner.turn, winner.version)

@@ -26,7 +26,7 @@ from engine.conversations.stored_requests import (
 from engine.learning.bandit import Bandit
 from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.run import ActiveRun
 from models.conversations import Conversation
 from models.runs import Run
@@ -69,7 +69,7 @@ class StoredResponses:
         return self._stored_requests.messages(run, StoredRequest.of(run).tail or ())
 
     def events(self, run: Run) -> list[Event]:
-        return trace.replay(self._db, run)
+        return stored_events.replay(self._db, run)
 
 
 def upgraded(output: Message) -> Message:

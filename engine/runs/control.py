@@ -8,7 +8,7 @@ import peewee
 
 from core.ids import parse_id
 from core.owner import Owner
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import RunLog, Subscription
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.registry import Registry
@@ -37,7 +37,7 @@ class RunControl:
         if (run := self._registry.active.get(row.id)) and run.has_log:
             return Subscription(run.log)
         if row.has_ended:
-            return Subscription(RunLog(trace.replay(self._db, row)))
+            return Subscription(RunLog(stored_events.replay(self._db, row)))
         return Subscription(self._remote.log_of(row.id))
 
     def stop(self, owner: Owner, handle: str) -> bool:

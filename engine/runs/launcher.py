@@ -6,7 +6,7 @@ from typing import Any
 
 from core.errors import Conflict
 from core.events import Event
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import Subscription
 from engine.runs.executor import Executor
 from engine.runs.run import ActiveRun, RunInfo, RunKind
@@ -37,7 +37,9 @@ class Batch:
         run = self.add(info, kind, None, steps=len(steps), **columns)
         run.was_ready = True
         for number, events in enumerate(steps):
-            self._db.insert(RunStep(run_id=info.id, number=number, trace=trace.encode(events)))
+            self._db.insert(
+                RunStep(run_id=info.id, number=number, trace=stored_events.encode(events))
+            )
         return run
 
 

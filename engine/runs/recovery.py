@@ -16,7 +16,7 @@ from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.billing.ledger import Ledger, charges
 from engine.monitoring.monitor import Monitor
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.executor import Executor
 from engine.runs.lease import Lease
@@ -150,12 +150,15 @@ class Recovery:
             row = self._db.locked(Run.for_replay().where(Run.fence(seen.id, seen.epoch)))
             if row is None:
                 return
-            earlier, last = trace.stored_steps(self._db, row), trace.last_step(self._db, row)
+            earlier, last = (
+                stored_events.stored_steps(self._db, row),
+                stored_events.last_step(self._db, row),
+            )
             closing = RemoteCalls(chain(*earlier, last)).closing_events(row.id)
             info, events = RunInfo.of(row), [*last, *closing, ended]
             columns = info.outcome(Reply(events))
             if row.format <= NEWEST_FORMAT:  # a newer trace might not survive being rewritten
-                columns["trace"] = trace.encode(events)
+                columns["trace"] = stored_events.encode(events)
             self._db.change(row, worker=None, **columns)
             self._ledger.write(info, charges(info, earlier, events, ended.status))
         whole = [*chain(*earlier), *last, *closing]

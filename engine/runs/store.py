@@ -17,7 +17,7 @@ from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.billing.ledger import Ledger, charges
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.durable_logs import TAKEN_OVER, DurableLogs
 from engine.runs.registry import Registry
 from engine.runs.rewinds import RUN_LOST, STEPS_LOST, Rewinds
@@ -254,7 +254,11 @@ class DurableStore:
         self._insert_step(run, run.committed_steps, events)
 
     def _insert_step(self, run: ActiveRun, earlier: list[list[Event]], events: list[Event]) -> None:
-        step = {"run_id": run.info.id, "number": len(earlier), "trace": trace.encode(events)}
+        step = {
+            "run_id": run.info.id,
+            "number": len(earlier),
+            "trace": stored_events.encode(events),
+        }
         self._db.run(RunStep.insert(**step).on_conflict_ignore())
         self._ledger.write(run.info, charges(run.info, earlier, events, None))
 
@@ -275,7 +279,7 @@ class DurableStore:
         saved = run.kind.save(run, reply)
         has_more = earlier or any(type(event) is StartedOver for event in events)
         is_in_message = bool(saved.columns.get("reply_id")) and not has_more
-        last_step = trace.encode(events, with_content=not is_in_message)
+        last_step = stored_events.encode(events, with_content=not is_in_message)
         self._update(run, worker=None, trace=last_step, **run.info.outcome(reply), **saved.columns)
         self._ledger.write(run.info, charges(run.info, earlier, events, reply.ended.status))
         return reply, saved.result
@@ -313,7 +317,7 @@ def _held_by(worker_id: str) -> Iterable[Any]:
 
 def _as_checkpoint(run: ActiveRun, events: Sequence[Event]) -> Any:
     """The row may be at another step: one is committed while this waits, or some were lost."""
-    return Case(None, [(Run.steps == run.committed, trace.encode(events))], Run.trace)
+    return Case(None, [(Run.steps == run.committed, stored_events.encode(events))], Run.trace)
 
 
 def _smaller_versions(events: Sequence[Event], ended: Ended) -> Iterator[list[Event]]:

@@ -7,7 +7,7 @@ from core.clock import now
 from core.errors import Conflict, Invalid, NotFound
 from core.events import Paused
 from core.remote_calls import RemoteCall, RemoteCalls
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.steps import Wait
 from models.runs import Run, RunState
 from models.tools import Approval
@@ -71,7 +71,10 @@ class Approvals:
 
     def answer_all(self, run: Run, answers: Sequence[Answer]) -> int:
         """For an API whose answer also follows the run on. Returns how many pauses that passes."""
-        calls, answered = RemoteCalls(trace.replay(self._db, run)), {a.call_id for a in answers}
+        calls, answered = (
+            RemoteCalls(stored_events.replay(self._db, run)),
+            {a.call_id for a in answers},
+        )
         pause = max(
             (call.pause or 0 for call in calls.by_id.values() if call.id in answered), default=0
         )

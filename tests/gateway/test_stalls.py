@@ -13,7 +13,7 @@ from blueprints.console.markdown import render
 from core.events import TextDelta
 from core.json import count_values, parse_object
 from core.reply import Reply as FoldedReply
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import RunLog, Subscription
 from providers.http import sse
 from schemas.gateway.chat_completions import CompletionRequest
@@ -126,7 +126,7 @@ def read_all(events):
         lambda: list(sse.frames([chat.text("a") * 100_000])),
         lambda: list(sse.frames([b":\n" * 500_000])),
         lambda: FoldedReply(DELTAS),
-        lambda: list(trace.Trace.decode(trace.encode(DELTAS)).events()),
+        lambda: list(stored_events.Trace.decode(stored_events.encode(DELTAS)).events()),
         lambda: read_all(DELTAS),
         lambda: CompletionRequest().load({"messages": GREETING * 10_000}),
     ],

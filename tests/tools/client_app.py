@@ -13,7 +13,7 @@ import msgspec  # noqa: E402
 from gevent.pywsgi import WSGIServer  # noqa: E402
 
 from core import logs  # noqa: E402
-from engine.tools import mcp
+from engine.tools import mcp  # noqa: E402
 
 
 class Commands:

@@ -27,7 +27,7 @@ from engine.chat.planner import RunRequest
 from engine.conversations.incomplete import incomplete_reasons
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.history import History
 from models.runs import Run
@@ -74,7 +74,9 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
     if not body["wait"]:
         return _receipt(started, Reply()), 202
     passed = (
-        trace.passed_pauses(services().db, own_run(started.info.id)) if started.is_repeat else 0
+        stored_events.passed_pauses(services().db, own_run(started.info.id))
+        if started.is_repeat
+        else 0
     )
     logged = wait_for_events(started.subscribe().until_pause(passed))
     reply = Reply(logged)

@@ -20,7 +20,7 @@ from core.request import ServerChoice
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import SentMeanwhile
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import Subscription
 from engine.runs.run import RunInfo
 from models.assistants import Assistant
@@ -48,7 +48,7 @@ def send(body: schemas.ParsedRequest) -> Response:
     started = services().conversation_runs.once(request_context(), lambda _: _start_once(body))
     set_run_headers(started.info.id, started.conversation)
     last, run_id = body.sent[-1], started.info.id
-    pauses = trace.passed_pauses(services().db, own_run(run_id)) if started.is_repeat else 0
+    pauses = stored_events.passed_pauses(services().db, own_run(run_id)) if started.is_repeat else 0
     message_id = last.id if last.role == "assistant" else run_id
     chunks = UIChunks(started.info, message_id, passed_pauses=pauses)
     return _stream(started.subscribe().until_pause(pauses), chunks)
@@ -68,7 +68,7 @@ def resume(chat_id: str) -> Response:
     run = running[-1]
     set_run_headers(run.id, chat)
     begun = _continued_message(run, services().histories.of(chat))
-    pauses = trace.passed_pauses(services().db, run)
+    pauses = stored_events.passed_pauses(services().db, run)
     message_id, earlier = (begun.id, begun.parts()) if begun else (run.id, [])
     chunks = UIChunks(RunInfo.of(run), message_id, earlier, passed_pauses=pauses)
     return _stream(services().runs.subscribe(run).until_pause(pauses), chunks)
@@ -184,7 +184,7 @@ def _question_id(run: Run, history: History) -> str | None:
 def _partial_reply(run: Run) -> StoredMessage:
     """The reply of a run that waits, which is not stored yet. The page's own calls come later."""
     assert run.turn and run.version
-    message = Reply(trace.replay(services().db, run)).message
+    message = Reply(stored_events.replay(services().db, run)).message
     parts = tuple(part for part in message.parts if part not in message.client_calls)
     message = replace(message, parts=parts)
     identity = (0, run.id, run.turn, run.version)

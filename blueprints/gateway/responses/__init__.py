@@ -21,7 +21,7 @@ from core.reply import Reply
 from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams, ResponseRequest
 from engine.responses.segments import Segment, segment_in
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import Subscription
 from engine.runs.run import RunInfo
 from models.runs import Run
@@ -168,7 +168,7 @@ def _path(run_id: str, segment: int) -> str:
 def _own(response_id: str) -> Run:
     run = services().stored_responses.find(caller().owner, response_id)
     segment = segment_in(response_id)
-    if segment and segment > trace.passed_pauses(services().db, run):
+    if segment and segment > stored_events.passed_pauses(services().db, run):
         raise NotFound("Response not found")
     return run
 

@@ -25,7 +25,7 @@ from core.request import RESPONSES
 from core.signatures import for_client
 from engine.responses.file_search import annotated
 from models.history import StoredMessage
-from providers.dialects.responses import tool_calls as responses_calls
+from providers.dialects.responses import tool_calls
 
 _PREFIXES: dict[type, str] = {Reasoning: "rs", ToolCall: "fc", ToolResult: "fco"}
 
@@ -50,9 +50,9 @@ def output_item(part: Part, name: str, status: str, logprobs: Sequence[Json] = (
             item = {"id": name, "type": "mcp_call", "status": "in_progress", **call}
             return item | {"output": None, "error": None} | fields_for(RESPONSES, part)
         case ToolCall():
-            is_custom = responses_calls.type_of(part) == responses_calls.CUSTOM
+            is_custom = tool_calls.type_of(part) == tool_calls.CUSTOM
             state = drop_none(id=name, status=None if is_custom else status)
-            return state | responses_calls.call_item(part)
+            return state | tool_calls.call_item(part)
         case Native() if part.dialect == RESPONSES:
             return {"id": name} | part.data
     return None
@@ -106,9 +106,9 @@ def items_of(message: Message, kinds: dict[str, str]) -> Iterator[tuple[int | No
     results = {result.call_id: result for result in message.tool_results}
     for index, part in enumerate(paced(_with_annotations(message.parts))):
         if isinstance(part, ToolCall):
-            kinds[part.id] = responses_calls.type_of(part)
+            kinds[part.id] = tool_calls.type_of(part)
         if isinstance(part, ToolResult) and message.role == "tool":
-            yield index, _result(part, kinds.get(part.call_id, responses_calls.FUNCTION))
+            yield index, _result(part, kinds.get(part.call_id, tool_calls.FUNCTION))
         elif item := with_result(output_item(part, "", "completed"), part, results):
             yield index, item
 
@@ -137,7 +137,7 @@ def _kind(message: Message, index: int | None) -> type:
 def _result(result: ToolResult, kind: str) -> Json:
     output = _input_content(result.content) if result.media else result.text
     found = drop_none(tools=result.extra.get("tools"))
-    item = responses_calls.result_item(kind, result.call_id, output, found)
+    item = tool_calls.result_item(kind, result.call_id, output, found)
     return {"id": "", "status": "completed"} | item
 
 

@@ -8,7 +8,7 @@ import gevent
 
 from core.events import Began, Ended, Event, Failure, decode_events
 from core.pacing import paced
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import RunLog
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.events.writer import DurableLog, EventWriter
@@ -71,9 +71,9 @@ class DurableLogs:
 
         Returns False if neither has all the steps that are `marked`.
         """
-        steps = trace.stored_steps(self._db, run.stored)
+        steps = stored_events.stored_steps(self._db, run.stored)
         committed = list(chain(*steps))
-        checkpoint = committed + trace.last_step(self._db, run.stored)
+        checkpoint = committed + stored_events.last_step(self._db, run.stored)
         logged = self._logged(run, committed)
         boundaries = [0, *accumulate(map(len, steps))]
         lost = marked[len(boundaries) :]
@@ -129,7 +129,7 @@ class DurableLogs:
         trimmed, in_redis = _decoded(entries)
         end = entries[-1].end
         in_both = committed[trimmed:end]
-        is_alike = trace.encode(in_both) == trace.encode(in_redis[: len(in_both)])
+        is_alike = stored_events.encode(in_both) == stored_events.encode(in_redis[: len(in_both)])
         if is_alike and trimmed <= len(committed):
             return committed[:end] + in_redis[len(in_both) :]
         self._streams.delete([run.info.id])  # one of the two has missed steps

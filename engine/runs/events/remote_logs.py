@@ -12,7 +12,7 @@ from core.clock import now
 from core.events import Ended, Event, Failure, decode_events
 from core.ids import time_of
 from core.pacing import paced
-from engine.runs.events import stored_events as trace
+from engine.runs.events import stored_events
 from engine.runs.events.log import RunLog
 from engine.runs.rewinds import RUN_LOST, Rewinds
 from models.runs import Run
@@ -88,7 +88,7 @@ class RemoteLogs:
         runs = {run.id: run for run in self._db.all(query)}
         for run_id in run_ids:
             if run_id in runs:
-                self._fill(run_id, 0, trace.replay(self._db, runs[run_id]))
+                self._fill(run_id, 0, stored_events.replay(self._db, runs[run_id]))
             elif self._rewinds.noticed_at > time_of(run_id):
                 self._end(run_id, Ended("failed", now(), RUN_LOST))
             else:
