@@ -95,7 +95,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
     app.extensions["resent_items"] = items = ItemCache()
-    services.periodic.every(10, items.remove_expired)
+    services.timers.every(10, items.remove_expired)
     Api(app, BLUEPRINTS).mount("/lite", (auth.blueprint, conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:

@@ -52,7 +52,6 @@ from engine.learning.titles import TitleKind
 from engine.monitoring.call_log import CallLog
 from engine.monitoring.health import Health
 from engine.monitoring.monitor import Monitor
-from engine.periodic import PeriodicTasks
 from engine.responses.chains import Chains
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
@@ -69,6 +68,7 @@ from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
 from engine.runs.store import DurableStore
 from engine.tasks import Tasks
+from engine.timers import Timers
 from engine.tools.approvals import Approvals
 from engine.tools.loop import ToolLoop
 from engine.tools.mcp import McpClient
@@ -93,7 +93,7 @@ from storage.step_marks import StepMarks
 class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.periodic = PeriodicTasks()
+        self.timers = Timers()
         self._draining: gevent.Greenlet[..., None] | None = None
         # Each stage uses those before it.
         self._build_storage(settings)
@@ -298,10 +298,10 @@ class Services:
             announce(f"The admin has no password yet. Run: rejoinder reset-password {email}")
         self.seed_catalogue()
         self.lease.renew()
-        self._start_periodic_tasks()
+        self._start_timers()
 
-    def _start_periodic_tasks(self) -> None:
-        every = self.periodic.every
+    def _start_timers(self) -> None:
+        every = self.timers.every
         every(RENEW_SECONDS, self.lease.renew)
         every(600, self.lease.delete_expired)
         every(0.5, self.recovery.sweep)
@@ -346,7 +346,7 @@ class Services:
 
     def close(self) -> None:
         self.drain()
-        self.periodic.stop()
+        self.timers.stop()
         if self.event_writer:
             self.event_writer.flush()
         with suppress(DatabaseFailure):

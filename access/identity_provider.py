@@ -39,7 +39,7 @@ class CodeRefused(ProviderFailure):
 
 
 @dataclass(frozen=True, repr=False)
-class Attempt:
+class SignInSecrets:
     """The secrets of one sign-in."""
 
     state: str = field(default_factory=_random)
@@ -79,7 +79,7 @@ class IdentityProvider:
             raise ProviderFailure(f"Set REJOINDER_JWT_ISSUER to {metadata.issuer}{hint}.")
         return cls(settings, metadata)
 
-    def authorization_url(self, attempt: Attempt, reauthenticate: bool) -> str:
+    def authorization_url(self, attempt: SignInSecrets, reauthenticate: bool) -> str:
         with self._client("none") as client:
             url, _ = client.create_authorization_url(
                 self.metadata.authorization_endpoint,
@@ -91,7 +91,7 @@ class IdentityProvider:
             )
         return str(url)
 
-    def exchange(self, code: str, attempt: Attempt) -> Grant:
+    def exchange(self, code: str, attempt: SignInSecrets) -> Grant:
         """A client may be registered for one way to send its secret, and no metadata says which."""
         from authlib.integrations.base_client import OAuthError  # type: ignore[import-untyped]  # noqa: PLC0415
 
@@ -113,7 +113,7 @@ class IdentityProvider:
         advice = "Check REJOINDER_OIDC_CLIENT_ID, _CLIENT_SECRET and _REDIRECT_URI."
         raise ProviderFailure(f"The provider refuses the client ({reason}). {advice}")
 
-    def claims(self, grant: Grant, attempt: Attempt) -> Json:
+    def claims(self, grant: Grant, attempt: SignInSecrets) -> Json:
         """The ID token's claims, after checking its signature, its client and its nonce."""
         try:
             claims = self._verified(grant.id_token)

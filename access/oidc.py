@@ -14,12 +14,12 @@ from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 
 from access.external_identity import ExternalIdentity, is_allowed
 from access.identity_provider import (
-    Attempt,
     CodeRefused,
     Grant,
     IdentityProvider,
     ProviderDown,
     ProviderFailure,
+    SignInSecrets,
 )
 from access.logins import Logins, Tokens
 from core.errors import BadGateway, Forbidden, Unauthenticated, Unavailable
@@ -48,7 +48,7 @@ class OpenIdConnect:
         self._cipher = MultiFernet(list(map(Fernet, keys)))
 
     def start(self, reauthenticate: bool) -> Redirect:
-        attempt = Attempt()
+        attempt = SignInSecrets()
         with self._provider() as provider:
             url = provider.authorization_url(attempt, reauthenticate)
         return Redirect(url, self._cipher.encrypt(msgspec.json.encode(attempt)).decode())
@@ -65,10 +65,10 @@ class OpenIdConnect:
             raise Forbidden("This account is deactivated. Ask an admin.", code="account_inactive")
         return self._logins.begin(user)
 
-    def _decrypt(self, encrypted: str) -> Attempt | None:
+    def _decrypt(self, encrypted: str) -> SignInSecrets | None:
         with suppress(InvalidToken):
             plain = self._cipher.decrypt(encrypted.encode(), ttl=ATTEMPT_SECONDS)
-            return msgspec.json.decode(plain, type=Attempt)
+            return msgspec.json.decode(plain, type=SignInSecrets)
         return None
 
     def _admit(self, provider: IdentityProvider, grant: Grant, claims: Json) -> Json:

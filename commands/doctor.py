@@ -17,7 +17,7 @@ import peewee
 import redis
 from gevent.pool import Pool
 
-from access.identity_provider import Attempt, CodeRefused, IdentityProvider, ProviderFailure
+from access.identity_provider import CodeRefused, IdentityProvider, ProviderFailure, SignInSecrets
 from blueprints.http.parsing import MAX_BODY_BYTES
 from commands import database
 from commands.live_checks import LiveCheck
@@ -45,12 +45,12 @@ _READ_BY_LIBRARIES = {"GUNICORN_CMD_ARGS", "HTTPS_PROXY", "NO_PROXY", "REQUESTS_
 
 
 @dataclass(frozen=True)
-class Finding:
+class Diagnosis:
     state: str
     text: str
 
 
-Check = Callable[[Settings], Iterator[Finding]]
+Check = Callable[[Settings], Iterator[Diagnosis]]
 
 
 def report(settings: Settings, live: bool = False, names: Collection[str] = ()) -> bool:
@@ -73,29 +73,29 @@ def _show(subject: str, check: Check, settings: Settings) -> bool:
     return works
 
 
-def _findings(check: Check, settings: Settings) -> Iterator[Finding]:
+def _findings(check: Check, settings: Settings) -> Iterator[Diagnosis]:
     try:
         yield from check(settings)
     except DatabaseFailure as failure:
-        yield Finding(BROKEN, str(failure.cause))
+        yield Diagnosis(BROKEN, str(failure.cause))
     except peewee.PeeweeException as error:
-        yield Finding(BROKEN, str(cause_of(error)))
+        yield Diagnosis(BROKEN, str(cause_of(error)))
     except (CannotStart, ProviderFailure, RejoinderError) as error:
-        yield Finding(BROKEN, str(error))
+        yield Diagnosis(BROKEN, str(error))
 
 
-def _settings(settings: Settings) -> Iterator[Finding]:
+def _settings(settings: Settings) -> Iterator[Diagnosis]:
     named_tools(settings.tools_file)
-    yield Finding(OK, f"Address: {settings.bind}. Workers: {settings.workers}.")
+    yield Diagnosis(OK, f"Address: {settings.bind}. Workers: {settings.workers}.")
     for name in sorted(settings.environment.keys() - Settings.names()):
         if name.upper().startswith("REJOINDER_") or name.upper() in Settings.names():
-            yield Finding(NOTE, f"{name} is not a setting. The nearest is {_nearest(name)}.")
+            yield Diagnosis(NOTE, f"{name} is not a setting. The nearest is {_nearest(name)}.")
         elif name.upper() in _READ_BY_LIBRARIES and name not in os.environ:
-            yield Finding(NOTE, f"{name} has no effect in .env. Set it in the environment.")
+            yield Diagnosis(NOTE, f"{name} has no effect in .env. Set it in the environment.")
     if (file := Path(".env")).is_file() and file.stat().st_mode & 0o004:
-        yield Finding(NOTE, "Anyone on this host can read .env. Run `chmod o-r .env`.")
+        yield Diagnosis(NOTE, "Anyone on this host can read .env. Run `chmod o-r .env`.")
     if settings.fallback_secret_key:
-        yield Finding(NOTE, "Unset REJOINDER_FALLBACK_SECRET_KEY once the rotation is over.")
+        yield Diagnosis(NOTE, "Unset REJOINDER_FALLBACK_SECRET_KEY once the rotation is over.")
 
 
 def _nearest(name: str) -> str:
@@ -104,7 +104,7 @@ def _nearest(name: str) -> str:
     return known[nearest]
 
 
-def _database(settings: Settings) -> Iterator[Finding]:
+def _database(settings: Settings) -> Iterator[Diagnosis]:
     with closing(database.connect(settings)) as connection:
         if settings.database_url:
             yield from _mysql(settings, connection)
@@ -113,11 +113,11 @@ def _database(settings: Settings) -> Iterator[Finding]:
         database.require_tables(settings)
         _try_writing(connection)
         if later := schema.later_migrations(connection):
-            yield Finding(NOTE, f"A later release applied {', '.join(later)}. Upgrade this host.")
+            yield Diagnosis(NOTE, f"A later release applied {', '.join(later)}. Upgrade this host.")
             return
         lacking, _ = schema.differences(connection)
         for fact in lacking:
-            yield Finding(BROKEN, f"It lacks the {fact}. Add that, or restore a backup.")
+            yield Diagnosis(BROKEN, f"It lacks the {fact}. Add that, or restore a backup.")
 
 
 def _try_writing(connection: peewee.Database) -> None:
@@ -130,35 +130,35 @@ def _try_writing(connection: peewee.Database) -> None:
         transaction.rollback()
 
 
-def _mysql(settings: Settings, connection: peewee.Database) -> Iterator[Finding]:
+def _mysql(settings: Settings, connection: peewee.Database) -> Iterator[Diagnosis]:
     query = "SELECT VERSION(), @@max_allowed_packet, @@max_connections"
     version, packet, connections = connection.execute_sql(query).fetchone()
     yield _version("MariaDB" if "MariaDB" in version else "MySQL", version)
     if packet < 2 * MAX_BODY_BYTES:
         advice = f"Set it to {2 * MAX_BODY_BYTES // 2**20}M to store the largest requests."
-        yield Finding(NOTE, f"max_allowed_packet is {packet // 2**20}M. {advice}")
+        yield Diagnosis(NOTE, f"max_allowed_packet is {packet // 2**20}M. {advice}")
     if connections < (wanted := 2 * settings.workers * settings.db_pool_size):
         advice = "Raise it, or lower REJOINDER_DB_POOL_SIZE."
         need = f"this host may open {wanted} during a reload"
-        yield Finding(NOTE, f"max_connections is {connections}, and {need}. {advice}")
+        yield Diagnosis(NOTE, f"max_connections is {connections}, and {need}. {advice}")
 
 
-def _sqlite(settings: Settings) -> Iterator[Finding]:
-    yield Finding(OK, f"SQLite, in {settings.data_dir.absolute()}.")
+def _sqlite(settings: Settings) -> Iterator[Diagnosis]:
+    yield Diagnosis(OK, f"SQLite, in {settings.data_dir.absolute()}.")
     if (free := shutil.disk_usage(settings.data_dir).free) < _LOW_DISK_BYTES:
         state = BROKEN if free < 2**20 else NOTE
-        yield Finding(state, f"Its disk is full, or nearly: {free // 2**20} MB are free.")
+        yield Diagnosis(state, f"Its disk is full, or nearly: {free // 2**20} MB are free.")
 
 
-def _redis(settings: Settings) -> Iterator[Finding]:
+def _redis(settings: Settings) -> Iterator[Diagnosis]:
     if not settings.redis_url:
         state = NOTE if settings.database_url else OK
-        yield Finding(state, "Not used. Without REDIS_URL, no run outlives its worker.")
+        yield Diagnosis(state, "Not used. Without REDIS_URL, no run outlives its worker.")
         return
     connection = RedisClient(settings.redis_url)
     connection.examine()
     if connection.outage:
-        yield Finding(BROKEN, str(connection.outage))
+        yield Diagnosis(BROKEN, str(connection.outage))
         return
     try:
         with connection.client.pubsub() as channels:
@@ -166,97 +166,99 @@ def _redis(settings: Settings) -> Iterator[Finding]:
             channels.get_message(timeout=2)
         facts = redis_health.server_facts(connection.client, "default")
     except redis.RedisError as error:
-        yield Finding(BROKEN, str(redis_health.problem_of(error)))
+        yield Diagnosis(BROKEN, str(redis_health.problem_of(error)))
         return
-    yield _version("Redis", str(facts["redis_version"])) if facts else Finding(OK, "Redis.")
+    yield _version("Redis", str(facts["redis_version"])) if facts else Diagnosis(OK, "Redis.")
     for risk in connection.risks:
-        yield Finding(BROKEN if facts.get("maxmemory") else NOTE, str(risk))
+        yield Diagnosis(BROKEN if facts.get("maxmemory") else NOTE, str(risk))
 
 
-def _providers(settings: Settings) -> Iterator[Finding]:
+def _providers(settings: Settings) -> Iterator[Diagnosis]:
     db = Database.open(settings)
     if not db.one(Provider.select()) and (named := providers_in(settings.environment)):
         kinds = ", ".join(provider.vendor.kind for provider in named)
-        yield Finding(NOTE, f"None yet. The next start adds {kinds}: check again then.")
+        yield Diagnosis(NOTE, f"None yet. The next start adds {kinds}: check again then.")
         return
     vault = Vault.existing(settings)
     providers = db.all(Provider.select().where(Provider.enabled).order_by(Provider.id))
     ask = partial(probe, db, vault, Client())
     for provider, found in zip(providers, Pool(8).imap(ask, providers), strict=True):
-        yield Finding(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
+        yield Diagnosis(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
     if not db.one(Entry.enabled_entries()):
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
-        yield Finding(BROKEN, f"No model is enabled. {advice}")
+        yield Diagnosis(BROKEN, f"No model is enabled. {advice}")
     yield from _named_models(settings, Catalogue(db, Bus(), vault))
 
 
-def _bearers(settings: Settings) -> Iterator[Finding]:
+def _bearers(settings: Settings) -> Iterator[Diagnosis]:
     if settings.jwt_audience == "*":
         advice = "To limit that, change REJOINDER_JWT_AUDIENCE."
-        yield Finding(NOTE, f"The issuer's tokens for any application are accepted. {advice}")
+        yield Diagnosis(NOTE, f"The issuer's tokens for any application are accepted. {advice}")
     yield from _unencrypted(settings.jwt_jwks_url or "")
 
 
-def _unencrypted(*addresses: str) -> Iterator[Finding]:
+def _unencrypted(*addresses: str) -> Iterator[Diagnosis]:
     for url in map(urlsplit, addresses):
         if url.scheme == "http" and url.hostname not in ("localhost", "127.0.0.1", "::1"):
-            yield Finding(NOTE, f"{url.geturl()} is not encrypted. Use https.")
+            yield Diagnosis(NOTE, f"{url.geturl()} is not encrypted. Use https.")
 
 
-def _sign_in(settings: Settings) -> Iterator[Finding]:
+def _sign_in(settings: Settings) -> Iterator[Diagnosis]:
     if settings.accepts_external_tokens:
         yield from _bearers(settings)
     if not settings.oidc_client_id:
         return
     provider = IdentityProvider.discover(settings)
     if not (provider.public_keys() or settings.oidc_client_secret):
-        yield Finding(BROKEN, f"{provider.metadata.jwks_uri} lists no signing key.")
+        yield Diagnosis(BROKEN, f"{provider.metadata.jwks_uri} lists no signing key.")
     with suppress(CodeRefused):  # a wrong client gets another refusal than a made-up code
-        provider.exchange(secrets.token_urlsafe(), Attempt())
+        provider.exchange(secrets.token_urlsafe(), SignInSecrets())
     advice = f"It must have {settings.oidc_redirect_uri} as a redirect URI."
-    yield Finding(OK, f"{provider.metadata.issuer} answers, and takes the client. {advice}")
+    yield Diagnosis(OK, f"{provider.metadata.issuer} answers, and takes the client. {advice}")
     if "S256" not in (provider.metadata.code_challenge_methods_supported or ["S256"]):
-        yield Finding(NOTE, "The provider does not offer PKCE with S256. Turn that on there.")
+        yield Diagnosis(NOTE, "The provider does not offer PKCE with S256. Turn that on there.")
     yield from _unencrypted(provider.metadata.issuer, str(settings.oidc_redirect_uri))
     if "*" in settings.oidc_allowed_emails:
         advice = "To limit that, change REJOINDER_OIDC_ALLOWED_EMAILS."
-        yield Finding(NOTE, f"Everyone whom the provider signs in gets an account. {advice}")
+        yield Diagnosis(NOTE, f"Everyone whom the provider signs in gets an account. {advice}")
     elif settings.accepts_external_tokens:
         limit = "REJOINDER_OIDC_ALLOWED_EMAILS does not limit those"
-        yield Finding(NOTE, f"Bearer tokens of the provider's other clients may work, and {limit}.")
+        yield Diagnosis(
+            NOTE, f"Bearer tokens of the provider's other clients may work, and {limit}."
+        )
 
 
-def _live(settings: Settings, names: Collection[str]) -> Iterator[Finding]:
+def _live(settings: Settings, names: Collection[str]) -> Iterator[Diagnosis]:
     db, client = Database.open(settings), Client()
     catalogue = Catalogue(db, Bus(), Vault.existing(settings))
     routes = catalogue.routes_to(db.all(Entry.enabled_entries()))
     for name in sorted({*names}.difference(*(route.names for route in routes))):
-        yield Finding(BROKEN, f"No model '{name}' is enabled.")
+        yield Diagnosis(BROKEN, f"No model '{name}' is enabled.")
     routes = [route for route in routes if not names or {*names}.intersection(route.names)]
     checked = Pool(4).imap(lambda route: list(LiveCheck(client, route).outcomes()), routes)
     for route, outcomes in zip(routes, checked, strict=True):
         subject = f"{route.entry.key} at {route.provider.name}"
         if not outcomes:
-            yield Finding(NOTE, f"{subject}: not tried, as it is of type {route.entry.type}.")
+            yield Diagnosis(NOTE, f"{subject}: not tried, as it is of type {route.entry.type}.")
         for outcome in outcomes:
             state = {True: OK, None: NOTE, False: BROKEN}[outcome.works]
-            yield Finding(state, f"{subject}: {outcome.check}. {outcome.detail}")
+            yield Diagnosis(state, f"{subject}: {outcome.check}. {outcome.detail}")
 
 
-def _named_models(settings: Settings, catalogue: Catalogue) -> Iterator[Finding]:
+def _named_models(settings: Settings, catalogue: Catalogue) -> Iterator[Diagnosis]:
     for use, name in (("TITLE", settings.title_model), ("REFLECTION", settings.reflection_model)):
         if name and not catalogue.routes(name):
             advice = f"Add it, or change REJOINDER_{use}_MODEL."
-            yield Finding(BROKEN, f"No chat model '{name}' is enabled. {advice}")
+            yield Diagnosis(BROKEN, f"No chat model '{name}' is enabled. {advice}")
 
 
-def _unchecked(_: Settings) -> Iterator[Finding]:
-    yield Finding(NOTE, "Not checked, as they are kept in the database.")
+def _unchecked(_: Settings) -> Iterator[Diagnosis]:
+    yield Diagnosis(NOTE, "Not checked, as they are kept in the database.")
 
 
-def _version(product: str, version: str) -> Finding:
+def _version(product: str, version: str) -> Diagnosis:
     number = tuple(map(int, re.findall(r"\d+", version)[:2]))
     if number < _OLDEST[product]:
         oldest = ".".join(map(str, _OLDEST[product]))
-        return Finding(BROKEN, f"{product} {version} is too old. Upgrade to {oldest} or newer.")
-    return Finding(OK, f"{product} {version.partition('-')[0]}.")
+        return Diagnosis(BROKEN, f"{product} {version} is too old. Upgrade to {oldest} or newer.")
+    return Diagnosis(OK, f"{product} {version.partition('-')[0]}.")

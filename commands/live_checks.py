@@ -11,7 +11,7 @@ from core.messages import Message, Text, ToolResult
 from core.reply import Reply
 from core.request import ChatRequest, Thinking, Tool
 from engine.catalogue.routes import Route
-from engine.generation.calls import Calls, MidStreamError
+from engine.generation.attempts import Attempts, MidStreamError
 from providers import tasks
 from providers.catalogue.facts import Facts
 from providers.client import Client
@@ -95,5 +95,5 @@ class LiveCheck:
         return True, ""
 
     def _ask(self, request: ChatRequest, stream: bool = True) -> Reply:
-        calls = Calls(self.client, (), stream, remember=lambda _, new: self._learned.extend(new))
+        calls = Attempts(self.client, (), stream, remember=lambda _, new: self._learned.extend(new))
         return Reply(calls.make(self.route.adapted(*self._learned), request))

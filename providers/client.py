@@ -27,7 +27,7 @@ from providers.http import sse
 from providers.http.credentials import CREDENTIALS, Credential
 from providers.http.transport import ProviderResponse, Transport, join, route
 from providers.target import Target
-from providers.translate import Call
+from providers.translate import Translation
 
 _PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _MAX_REPAIRED_BYTES = 2**19
@@ -43,7 +43,7 @@ class Client:
         self.transport = Transport()
         self._credential = lru_cache(_KEPT_CREDENTIALS)(self._new_credential)
 
-    def generate(self, call: Call) -> Generator[ProviderEvent, None, None]:
+    def generate(self, call: Translation) -> Generator[ProviderEvent, None, None]:
         """The model's reply as events. It ends only after a `Stop`, or with `UpstreamError`."""
         target = call.target
         dialect = DIALECTS[target.dialect]
@@ -54,7 +54,7 @@ class Client:
             yield from reader.served(service_tier=response.headers.get("x-gemini-service-tier"))
             yield from call.restored(_complete(response, reader))
 
-    def count_tokens(self, call: Call) -> int | None:
+    def count_tokens(self, call: Translation) -> int | None:
         """The vendor's own count of a request's tokens, if it can be asked for one."""
         target = call.target
         dialect = DIALECTS[target.dialect]

@@ -34,7 +34,7 @@ from providers.catalogue.facts import (
 from providers.failures import Fault, UpstreamError
 from providers.rewrite.substitutes import TUNING
 from providers.target import Target
-from providers.translate import Call
+from providers.translate import Translation
 
 # Wordings that say what a model lacks, and those that may only find fault with one request.
 _LACKS = re.compile(
@@ -104,13 +104,13 @@ class Lesson:
     holds_for_all: bool = True  # and not only for this request's values
 
 
-def lessons(failure: UpstreamError, request: ChatRequest, call: Call) -> Iterator[Lesson]:
+def lessons(failure: UpstreamError, request: ChatRequest, call: Translation) -> Iterator[Lesson]:
     """What the refusal may mean, the likeliest first."""
     for lesson in _lessons(failure, request, call):
         yield Lesson(lesson.facts, lesson.holds_for_all and not _echoes(failure.message, call.body))
 
 
-def stated_window(failure: UpstreamError, call: Call) -> int | None:
+def stated_window(failure: UpstreamError, call: Translation) -> int | None:
     window = _WINDOW.search(_said(failure))
     return int(window[1]) if window and not _echoes(failure.message, call.body) else None
 
@@ -121,7 +121,7 @@ def room_for_reply(failure: UpstreamError) -> int | None:
     return room if stated and (room := int(stated[2]) - int(stated[1])) > 0 else None
 
 
-def _lessons(failure: UpstreamError, request: ChatRequest, call: Call) -> Iterator[Lesson]:
+def _lessons(failure: UpstreamError, request: ChatRequest, call: Translation) -> Iterator[Lesson]:
     said, target = _said(failure), call.target
     if needs_responses := _NEEDS_RESPONSES.search(said) and target.dialect == CHAT_COMPLETIONS:
         is_for_tools = bool(request.tools) and "tool" in said
@@ -149,7 +149,9 @@ def _lessons(failure: UpstreamError, request: ChatRequest, call: Call) -> Iterat
         yield from (Lesson(facts, is_general) for facts in _about_thinking(said, request, target))
 
 
-def refused_fields(failure: UpstreamError, request: ChatRequest, call: Call) -> Iterator[Lesson]:
+def refused_fields(
+    failure: UpstreamError, request: ChatRequest, call: Translation
+) -> Iterator[Lesson]:
     said = _said(failure)
     if failure.fault is not Fault.REJECTED or not _is_unsupported(said):
         return
@@ -241,7 +243,7 @@ def _about_the_limit(said: str, target: Target) -> Iterator[Facts]:
         )
 
 
-def _about_the_shape(said: str, call: Call) -> Iterator[Lesson]:
+def _about_the_shape(said: str, call: Translation) -> Iterator[Lesson]:
     if _LATE_SYSTEM.search(said):
         yield Lesson(Facts(refuses=(LATE_SYSTEM,)))
     if "alternate" in said:

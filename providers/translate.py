@@ -29,7 +29,7 @@ _OPENAI_HINTS = (
 
 
 @dataclass(frozen=True)
-class Call:
+class Translation:
     request: ChatRequest  # as it was given
     target: Target
     body: Json
@@ -57,7 +57,7 @@ class Call:
         return event
 
 
-def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
+def translate(request: ChatRequest, target: Target, stream: bool) -> Translation:
     """Raises `Invalid`, naming the field, if the target cannot or may not serve the request."""
     given, target = request, target.for_request(request)
     dialect, refused = DIALECTS[target.dialect], target.refused(request)
@@ -100,7 +100,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Call:
             body.setdefault(own_name, body.pop(name))
     if not target.allow_vendor_features:
         refuse_vendor_features(body)
-    return Call(given, target, body, stream, stops, request.n, originals, compacts)
+    return Translation(given, target, body, stream, stops, request.n, originals, compacts)
 
 
 def _translated(request: ChatRequest, target: Target) -> Json:

@@ -63,7 +63,7 @@ class Append(msgspec.Struct, frozen=True, array_like=True, gc=False):
 
 
 @dataclass(frozen=True)
-class Entry:
+class StreamEntry:
     id: bytes
     batch: bytes
 
@@ -90,7 +90,7 @@ class EventStreams:
         keys = [_key(a.run_id) for a in appends]
         return list(self.connection.call(lambda _: self._append(keys, arguments)))
 
-    def claim(self, epochs: Mapping[str, int]) -> dict[str, list[Entry]]:
+    def claim(self, epochs: Mapping[str, int]) -> dict[str, list[StreamEntry]]:
         """For each run, fence off earlier epochs, and return all that they wrote.
 
         A run is left out if its epoch has been used, by a claim that the database has lost.
@@ -109,11 +109,11 @@ class EventStreams:
                 )
             )
 
-    def read(self, after: Mapping[str, bytes]) -> dict[str, list[Entry]]:
+    def read(self, after: Mapping[str, bytes]) -> dict[str, list[StreamEntry]]:
         last_ids: Any = {_key(run_id): entry_id for run_id, entry_id in after.items()}
         found: Any = self.connection.call(lambda client: client.xread(last_ids))
         return {
-            _run_id(key): [Entry(entry_id, fields[b"e"]) for entry_id, fields in entries]
+            _run_id(key): [StreamEntry(entry_id, fields[b"e"]) for entry_id, fields in entries]
             for key, entries in found
         }
 

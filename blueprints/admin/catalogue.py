@@ -11,7 +11,7 @@ from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.choosing import modest_chat_model, ranked
 from engine.catalogue.describing import Description
 from engine.catalogue.probing import Finding, probe
-from engine.monitoring.health import Summary
+from engine.monitoring.health import ProviderHealth
 from models.catalogue import Entry, Provider
 from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS
@@ -220,7 +220,9 @@ def forget_adaptations(provider_id: int, entry_id: int) -> Json:
     return {"message": "Adaptations deleted successfully", "model": _described_one(entry)}
 
 
-def _model_health(provider: Provider, entries: list[Entry], health: Summary) -> Iterator[Json]:
+def _model_health(
+    provider: Provider, entries: list[Entry], health: ProviderHealth
+) -> Iterator[Json]:
     for entry in paced([entry for entry in entries if entry.provider.id == provider.id]):
         learned, until = adaptations_of(entry), health.cooldowns.get(entry.id)
         if learned or until:

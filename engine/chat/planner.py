@@ -30,7 +30,7 @@ from models.conversations import Conversation
 from models.files import VectorStore
 from models.history import Histories, History
 from models.reflection import Namespace
-from providers.translate import Call, translate
+from providers.translate import Translation, translate
 from storage.database import Database
 
 
@@ -227,7 +227,7 @@ class Planner:
         return self._catalogue.resolve(name, provider=wanted.provider)
 
 
-def check_servable(request: ChatRequest, model: LogicalModel) -> Call:
+def check_servable(request: ChatRequest, model: LogicalModel) -> Translation:
     """The call to the first of the model's entries that can serve the request. Raises if none."""
     refusals = []
     for route in model.routes:

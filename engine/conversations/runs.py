@@ -40,7 +40,7 @@ from engine.tools.loop import ToolLoop
 from models.accounts import Accounts
 from models.conversations import Conversation
 from models.runs import FILES, REMOTE_TOOLS, SINGLE_STEP, TEMPORARY_MS, Run
-from providers.translate import Call
+from providers.translate import Translation
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -58,7 +58,7 @@ class Plan:
     provider: str | None = None
     turn: NewTurn | None = None
     response: ResponseMetadata | None = None
-    checked_call: Call | None = None  # what translating the whole request has already made
+    checked_call: Translation | None = None  # what translating the whole request has already made
     earlier: Run | None = None  # the latest run of a request like it, if that was looked for
     is_temporary: bool = False
 
@@ -150,7 +150,7 @@ class ConversationRuns:
     ) -> StartedRun:
         """Admit the run, commit it with the user's message if it is a turn, and execute it.
 
-        Call it inside `once`.
+        Translation it inside `once`.
         """
         step = step or self.model_step(plan.model, plan.request, conversation.id)
         step.checked_call = plan.checked_call

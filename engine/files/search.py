@@ -20,7 +20,7 @@ from core.request import Source
 from engine.files import filters
 from engine.files.embedding import Embedders
 from engine.files.ingestion import Ingestion
-from engine.files.ranking import Document, Hit, Index
+from engine.files.ranking import Index, IndexedFile, Ranked
 from models.accounts import Accounts
 from models.files import (
     READY,
@@ -114,7 +114,7 @@ class Search:
         ids = tuple(sorted(file_ids))
         cached = self._cached(ids, StoredFile.id.in_(ids), None, [])
         hits = self._ready(ids, cached).search(query.text, None, query.limit)
-        openings = [Hit(one, number, 0) for number in range(query.limit) for one in file_ids]
+        openings = [Ranked(one, number, 0) for number in range(query.limit) for one in file_ids]
         return self._sources(hits or openings[: query.limit])
 
     def _cached(
@@ -165,7 +165,7 @@ class Search:
         )
         return Index.build(self._documents(files, model_key if all(f[3] for f in files) else None))
 
-    def _documents(self, files: list[Any], model_key: str | None) -> Iterator[Document]:
+    def _documents(self, files: list[Any], model_key: str | None) -> Iterator[IndexedFile]:
         """Small files are read many at a time, and a large one in parts."""
         for group in _groups(files):
             blob_ids = [blob_id for _, blob_id, _, _ in group]
@@ -181,7 +181,7 @@ class Search:
             for file_id, blob_id, count, _ in group:
                 starts = range(0, count, _ROWS_AT_ONCE)
                 in_parts = (text for start in starts for _, text in self._texts([blob_id], start))
-                yield Document(
+                yield IndexedFile(
                     file_id, texts[blob_id] if len(group) > 1 else in_parts, vectors[blob_id]
                 )
 
@@ -192,7 +192,7 @@ class Search:
         query = Passage.select(Passage.blob_id, Passage.text).where(some)
         return self._db.all(query.order_by(Passage.blob_id, Passage.number).tuples())
 
-    def _sources(self, hits: Sequence[Hit]) -> list[Source]:
+    def _sources(self, hits: Sequence[Ranked]) -> list[Source]:
         named = StoredFile.select().where(StoredFile.id.in_([hit.key for hit in hits]))
         files = {file.id: file for file in self._db.all(named)} if hits else {}
         found = [(files[hit.key], hit) for hit in hits if hit.key in files]

@@ -23,7 +23,7 @@ from providers.rewrite.repair import (
     without_reasoning,
     without_tool_attachments,
 )
-from providers.translate import Call, translate
+from providers.translate import Translation, translate
 
 _MAX_LESSONS = 6
 
@@ -71,7 +71,7 @@ class Adapter:
         return general
 
     def after(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call
+        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Translation
     ) -> ChatRequest | None:
         """The request to send next, or None if nothing would help."""
         if self._learns(refusals.lessons(failure, request, call), failure, route, request, call):
@@ -94,7 +94,7 @@ class Adapter:
         return next((less for less in self._fallbacks if _changes(call, route, less)), None)
 
     def after_continuing(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call
+        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Translation
     ) -> ChatRequest | None:
         """Any other refusal is of the way to continue, and says nothing about the model."""
         if failure.fault is Fault.TOO_LONG:
@@ -105,7 +105,7 @@ class Adapter:
         return request if self._learns(lessons, failure, route, request, call) else None
 
     def _with_less_file_detail(
-        self, failure: UpstreamError, route: Route, call: Call
+        self, failure: UpstreamError, route: Route, call: Translation
     ) -> ChatRequest | None:
         """It may have refused a PDF, or have a smaller window than we knew."""
         is_too_long = failure.fault is Fault.TOO_LONG
@@ -122,7 +122,7 @@ class Adapter:
         return None
 
     def _made_to_fit(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Call
+        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Translation
     ) -> ChatRequest | None:
         if not request.max_tokens and (room := refusals.room_for_reply(failure)):
             return replace(request, max_tokens=room)  # the limit was one that we chose
@@ -140,7 +140,7 @@ class Adapter:
         failure: UpstreamError,
         route: Route,
         request: ChatRequest,
-        call: Call,
+        call: Translation,
     ) -> bool:
         if self._lessons and self._lessons[-1][1] == failure.message:  # so that guess was wrong
             self._lessons[-1] = (Lesson(self._lessons[-1][0].facts, False), "")
@@ -152,7 +152,7 @@ class Adapter:
         return False
 
 
-def _changes(call: Call, route: Route, request: ChatRequest) -> bool:
+def _changes(call: Translation, route: Route, request: ChatRequest) -> bool:
     try:
         other = translate(request, route.target, route.target.streams(request, call.stream))
     except Invalid:

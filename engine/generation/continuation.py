@@ -27,7 +27,7 @@ from core.messages import STEP_BREAK, Message, Reasoning, Signature, Text
 from core.reply import Reply
 from core.request import ChatRequest, Thinking
 from engine.catalogue.routes import Route
-from engine.generation.calls import Calls
+from engine.generation.attempts import Attempts
 from engine.generation.joining import BadJoin, GuessJoiner, Joiner, PrefixJoiner
 from providers.dialects import DIALECTS
 from providers.rewrite import prefixes
@@ -61,7 +61,7 @@ def methods(request: ChatRequest, reply: Reply, route: Route) -> list[Method]:
 
 
 def call(
-    calls: Calls, route: Route, request: ChatRequest, reply: Reply, method: Method
+    calls: Attempts, route: Route, request: ChatRequest, reply: Reply, method: Method
 ) -> Iterator[Event]:
     """One call for the rest. Nothing of it is yielded unless it joins the text so far."""
     so_far = reply.message

@@ -17,7 +17,7 @@ from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
 from engine.generation.adapting import LoadFiles
-from engine.generation.calls import Calls, MidStreamError
+from engine.generation.attempts import Attempts, MidStreamError
 from engine.generation.continuation import PREFIXES, Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
 from engine.monitoring.health import Health
@@ -63,7 +63,7 @@ class ReplyGenerator:
 
     def generate(
         self,
-        calls: Calls,
+        calls: Attempts,
         model: LogicalModel,
         request: ChatRequest,
         continues: bool,
@@ -93,7 +93,7 @@ class ReplyGenerator:
         if failure:
             raise failure.public()
 
-    def _begin(self, calls: Calls, model: LogicalModel, request: ChatRequest) -> _Calling:
+    def _begin(self, calls: Attempts, model: LogicalModel, request: ChatRequest) -> _Calling:
         """Raises if no entry gives any output."""
         try:
             call = partial(calls.make, request=request)
@@ -105,7 +105,7 @@ class ReplyGenerator:
         return None
 
     def _continue(
-        self, calls: Calls, model: LogicalModel, request: ChatRequest, failure: UpstreamError
+        self, calls: Attempts, model: LogicalModel, request: ChatRequest, failure: UpstreamError
     ) -> _Calling:
         failures = 0
         refused: set[tuple[int, Method]] = set()

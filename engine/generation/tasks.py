@@ -6,7 +6,7 @@ from functools import partial
 from core.events import Attempt, Event
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
-from engine.generation.calls import Interrupted
+from engine.generation.attempts import Interrupted
 from engine.generation.failover import with_failover
 from engine.generation.meter import Meter
 from engine.monitoring.health import Health

@@ -31,7 +31,7 @@ _UNFINISHED = ("interrupted", "worker_lost")
 
 
 @dataclass(frozen=True)
-class Summary:
+class ProviderHealth:
     """The figures are those of the last hour."""
 
     attempts: int
@@ -42,7 +42,7 @@ class Summary:
     last_success_at: int | None
 
     @classmethod
-    def of(cls, reports: Sequence[Observations]) -> "Summary":
+    def of(cls, reports: Sequence[Observations]) -> "ProviderHealth":
         periods = [period for seen in reports for period in _recent(seen).values()]
         ends = sorted((at, scope) for seen in reports for scope, at in seen.cooldowns.items())
         errors = filter(None, (seen.last_error for seen in reports))
@@ -118,7 +118,7 @@ class Health:
         self._observations(provider).last_error = ProviderError(now(), code, message)
         self.flush()
 
-    def summaries(self, providers: Sequence[Provider]) -> list[Summary]:
+    def summaries(self, providers: Sequence[Provider]) -> list[ProviderHealth]:
         with suppress(DatabaseFailure):  # a read-only database still has the earlier reports
             self.flush()
         current = (ProviderReport.provider_id == Provider.id) & (
@@ -126,7 +126,9 @@ class Health:
         )
         reports = self._db.all(ProviderReport.select().join(Provider, on=current))
         return [
-            Summary.of([one.observations for one in reports if one.provider_id == provider.id])
+            ProviderHealth.of(
+                [one.observations for one in reports if one.provider_id == provider.id]
+            )
             for provider in providers
         ]
 

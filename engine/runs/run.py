@@ -18,11 +18,11 @@ from core.logs import log, log_problem
 from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.generation.calls import Interrupted
+from engine.generation.attempts import Interrupted
 from engine.runs.events.log import RunLog
 from engine.runs.steps import ModelStep, Step
 from models.runs import Run
-from storage.event_streams import Entry
+from storage.event_streams import StreamEntry
 from storage.failures import DatabaseFailure, Kind
 
 T = TypeVar("T")
@@ -152,7 +152,7 @@ class ActiveRun:
         self.has_log = row is None  # a durable run's must first be opened or restored
         self.log = RunLog()
         self.was_ready = False  # when it was claimed, as opposed to held by a dead worker
-        self.claimed_entries: list[Entry] = []  # from Redis, until its log is restored from them
+        self.claimed_entries: list[StreamEntry] = []  # from Redis, until its log is restored
         self.boundaries = [0]  # where in the log each step begins, the current one last
         self.committed = 0  # how many steps have been committed
         self.checkpointed_events = 0  # how many the database has

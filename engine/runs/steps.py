@@ -7,14 +7,14 @@ from core.events import Event, Usage
 from core.request import ChatRequest
 from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel, Route
-from engine.generation.calls import AdmitCall, Calls
+from engine.generation.attempts import AdmitCall, Attempts
 from engine.generation.fitting import longest_prompt, longest_reply
 from engine.generation.generator import ReplyGenerator
 from engine.generation.meter import lost_attempt
 from engine.generation.tasks import TaskCaller
 from providers import billing
 from providers.tasks import Result, Task
-from providers.translate import Call
+from providers.translate import Translation
 
 _MEDIA_MARGIN = 4  # the tokens of an image or a sound vary this much with its size and quality
 
@@ -56,8 +56,8 @@ class ModelStep(Step):
     continues: bool = True  # if its reply breaks off
     starts_over: bool = True  # if it cannot be continued
     admit_further_call: AdmitCall = lambda used, starts_over: None
-    checked_call: Call | None = None
-    _calls: Calls | None = None
+    checked_call: Translation | None = None
+    _calls: Attempts | None = None
 
     @property
     def is_finishing(self) -> bool:
@@ -78,7 +78,7 @@ class ModelStep(Step):
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
         generator = self.generator
-        self._calls = Calls(
+        self._calls = Attempts(
             generator.client,
             earlier,
             self.stream,

@@ -25,7 +25,7 @@ from engine.runs.run import ActiveRun
 from engine.runs.steps import Step, Wait
 from models.runs import STORED_STEPS, UNOWNED, Run, RunStep
 from storage.database import Database
-from storage.event_streams import Entry
+from storage.event_streams import StreamEntry
 from storage.failures import DatabaseFailure
 from storage.statements import prepared
 
@@ -79,7 +79,9 @@ class DurableStore:
         self._logs.open(run, [], 0)
         run.has_log = True
 
-    def claim(self, run_ids: list[str], from_workers: set[str]) -> list[tuple[Run, list[Entry]]]:
+    def claim(
+        self, run_ids: list[str], from_workers: set[str]
+    ) -> list[tuple[Run, list[StreamEntry]]]:
         """Take the runs that these workers still hold. Each comes with its log in Redis."""
         theirs = Run.id.in_(run_ids) & Run.worker.in_(from_workers)
         ours = Run.id.in_(run_ids) & (Run.worker == self._worker_id)

@@ -12,7 +12,7 @@ from core.clock import now
 from core.errors import Conflict, Invalid
 from core.json import Json, drop_none, parse, to_json
 from core.logs import log
-from engine.tools.mcp import Endpoint, ListedTool, Listing, McpClient, McpError
+from engine.tools.mcp import Endpoint, ListedTool, McpClient, McpError, ToolList
 from engine.tools.sessions import ToolSessions
 from models.accounts import User
 from models.assistants import Assistant
@@ -107,7 +107,7 @@ class ToolServers:
         due = {s.id: self._list_once(s) for s in servers if s.list_due_at <= now()}
         return [due[s.id].get() if s.id in due and s.tools is None else s for s in servers]
 
-    def list_tools(self, server: ToolServer) -> Listing | None:
+    def list_tools(self, server: ToolServer) -> ToolList | None:
         """Ask the server now, and keep its answer. None if it failed: see `list_error`."""
         listing, seconds = None, float(_MIN_LIST_SECONDS)
         try:

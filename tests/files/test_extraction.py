@@ -17,7 +17,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.files.extraction import Passage, Sniffed, Unreadable, extract, formats, process, sniff
+from engine.files.extraction import (
+    ExtractedPassage,
+    Sniffed,
+    Unreadable,
+    extract,
+    formats,
+    process,
+    sniff,
+)
 from engine.files.extraction.splitting import cleaned, split
 from tests.support import documents
 from tests.support.documents import docx, docx_of, paragraphs, pdf, png, pptx, xlsx, zipped
@@ -287,21 +295,26 @@ def test_a_huge_sparse_sheet_costs_only_its_cells():
 @pytest.mark.parametrize(
     ("data", "media_type", "pages", "passages"),
     [
-        (pdf("One", None, "Three"), "/pdf", 3, [Passage("One", 1), Passage("Three", 3)]),
+        (
+            pdf("One", None, "Three"),
+            "/pdf",
+            3,
+            [ExtractedPassage("One", 1), ExtractedPassage("Three", 3)],
+        ),
         (
             pptx("A", ("B", "Say")),
             ".presentation",
             2,
-            [Passage("A", 1), Passage("B\n\nNotes: Say", 2)],
+            [ExtractedPassage("A", 1), ExtractedPassage("B\n\nNotes: Say", 2)],
         ),
         (
             xlsx({"Q1": [["a", 1]], "Blank": [], "Q2": [[2]]}),
             ".sheet",
             None,
-            [Passage("a | 1", sheet="Q1"), Passage("2", sheet="Q2")],
+            [ExtractedPassage("a | 1", sheet="Q1"), ExtractedPassage("2", sheet="Q2")],
         ),
-        (docx("Hello"), ".document", None, [Passage("Hello")]),
-        ("  Café\n".encode("cp1252"), "text/plain", None, [Passage("  Café\n")]),
+        (docx("Hello"), ".document", None, [ExtractedPassage("Hello")]),
+        ("  Café\n".encode("cp1252"), "text/plain", None, [ExtractedPassage("  Café\n")]),
     ],
     ids=["pdf", "pptx", "xlsx", "docx", "text"],
 )

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.files.ranking import Document, Index, pack
+from engine.files.ranking import Index, IndexedFile, pack
 from tests.support.server import REPOSITORY
 
 # A passage, and queries that find it first among all the others.
@@ -48,7 +48,7 @@ PASSAGES = {
 
 def index_of(*texts, vectors=None):
     return Index.build(
-        Document(text, [text], [pack([vectors[n]])] if vectors else ())
+        IndexedFile(text, [text], [pack([vectors[n]])] if vectors else ())
         for n, text in enumerate(texts)
     )
 
@@ -90,20 +90,20 @@ def test_both_ends_of_a_huge_query_are_read():
 
 
 def test_hits_name_the_passage_and_ties_keep_the_order_of_building():
-    documents = [Document("b", iter(["no", "yes"])), Document("none", [])]
-    index = Index.build([*documents, Document("a", ["yes"] * 3000)])
+    documents = [IndexedFile("b", iter(["no", "yes"])), IndexedFile("none", [])]
+    index = Index.build([*documents, IndexedFile("a", ["yes"] * 3000)])
     hits = index.search("yes", None, 3)
     assert [(hit.key, hit.number) for hit in hits] == [("b", 1), ("a", 0), ("a", 1)]
     assert len(index.search("yes", None, 10**9)) == 3001
 
 
 def test_every_passage_of_a_large_index_keeps_its_place():
-    index = Index.build([Document("a", (f"item {n} group {n % 7}" for n in range(70_000)))])
+    index = Index.build([IndexedFile("a", (f"item {n} group {n % 7}" for n in range(70_000)))])
     for number in (7, 1023, 1024, 65_536, 69_999):
         assert [hit.number for hit in index.search(str(number), None, 5)] == [number]
 
 
-@pytest.mark.parametrize("documents", [[], [Document("a", [])], [Document("a", ["", "…"])]])
+@pytest.mark.parametrize("documents", [[], [IndexedFile("a", [])], [IndexedFile("a", ["", "…"])]])
 def test_an_index_without_words_finds_nothing(documents):
     index = Index.build(documents)
     assert (index.search("word", [1.0], 5), index.has_vectors) == ([], False)
@@ -152,13 +152,13 @@ def test_a_vector_that_cannot_be_compared_leaves_the_words(vector):
     ],
 )
 def test_vectors_are_used_only_if_every_passage_has_one_of_the_same_size(batches, has_vectors):
-    whole = Document("a", ["x"], [pack([[1, 1]])])
-    index = Index.build([whole, Document("b", ["y", "z"], map(pack, batches))])
+    whole = IndexedFile("a", ["x"], [pack([[1, 1]])])
+    index = Index.build([whole, IndexedFile("b", ["y", "z"], map(pack, batches))])
     assert index.has_vectors is has_vectors
 
 
 def test_damaged_vectors_leave_the_words():
-    index = Index.build([Document("a", ["cat"], [pack([[1, 2, 3]])[:-1]])])
+    index = Index.build([IndexedFile("a", ["cat"], [pack([[1, 2, 3]])[:-1]])])
     assert (index.has_vectors, found(index, "cat", [1, 2, 3])) == (False, ["a"])
 
 
@@ -181,7 +181,7 @@ def test_building_lets_other_greenlets_run():
     words = ["".join(rng.choices("etaoinshrdlu", k=7)) for _ in range(5000)]
     texts = [" ".join(rng.choices(words, k=125)) for _ in range(5000)]
     index_of("warm")
-    building, longest = gevent.spawn(Index.build, [Document("a", texts)]), 0
+    building, longest = gevent.spawn(Index.build, [IndexedFile("a", texts)]), 0
     while not building.ready():
         before = time.thread_time()  # which a busy machine does not stretch
         gevent.sleep(0.001)

@@ -8,7 +8,7 @@ from http.client import HTTPConnection
 
 import msgspec
 
-from engine.tools.mcp import CallResult, Listing, McpError
+from engine.tools.mcp import CallResult, McpError, ToolList
 from tests.support.process import HOST, Process
 from tests.support.server import REPOSITORY
 from tests.support.waiting import PATIENCE
@@ -41,7 +41,7 @@ class ClientProcess(Process):
             return True
 
     def list_tools(self, endpoint):
-        return msgspec.convert(self.send("list_tools", endpoint=endpoint), Listing)
+        return msgspec.convert(self.send("list_tools", endpoint=endpoint), ToolList)
 
     def call(self, endpoint, name="tool", schema=None, /, **arguments):
         """None if it was killed."""

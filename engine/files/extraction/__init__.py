@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 from engine.files.extraction.errors import Unreadable
 from engine.files.extraction.sniffing import Sniffed, sniff
 
-__all__ = ["Extracted", "Passage", "Sniffed", "Unreadable", "extract", "sniff"]
+__all__ = ["Extracted", "ExtractedPassage", "Sniffed", "Unreadable", "extract", "sniff"]
 
 if TYPE_CHECKING:
-    from engine.files.extraction.process import Extracted, Passage, extract
+    from engine.files.extraction.process import Extracted, ExtractedPassage, extract
 else:
     # The child imports this package too, and gevent and the logger would triple its start-up time.
     def __getattr__(name: str) -> object:
-        if name not in ("Extracted", "Passage", "extract"):
+        if name not in ("Extracted", "ExtractedPassage", "extract"):
             raise AttributeError(name)
         return getattr(import_module("engine.files.extraction.process"), name)

@@ -13,7 +13,7 @@ import msgspec
 from engine.files.extraction import formats
 from engine.files.extraction.document import Section, check_length
 from engine.files.extraction.errors import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
-from engine.files.extraction.protocol import Failure, Job, Success
+from engine.files.extraction.protocol import Job, NotRead, WasRead
 from engine.files.extraction.splitting import cleaned, split
 
 
@@ -38,23 +38,23 @@ def _limit(job: Job) -> None:
         resource.setrlimit(resource.RLIMIT_DATA, (job.memory, job.memory))
 
 
-def _attempt(job: Job) -> Success | Failure:
+def _attempt(job: Job) -> WasRead | NotRead:
     try:
         return _write_passages(job)
     except Unreadable as error:
-        return Failure(error.message, error.code, error.is_scan, error.pages)
+        return NotRead(error.message, error.code, error.is_scan, error.pages)
     except MemoryError:
         pass  # leaving this block frees what the reader held
     except ImportError as error:
-        return Failure(SERVER_FAILED, "server_error", cause=str(error))
+        return NotRead(SERVER_FAILED, "server_error", cause=str(error))
     except Exception as error:  # parsers raise errors of every kind on damaged input
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            return Failure("The server has no disk space left for the file's text.", "server_error")
-        return Failure(BROKEN, cause=type(error).__name__)
-    return Failure(TOO_MUCH_MEMORY)
+            return NotRead("The server has no disk space left for the file's text.", "server_error")
+        return NotRead(BROKEN, cause=type(error).__name__)
+    return NotRead(TOO_MUCH_MEMORY)
 
 
-def _write_passages(job: Job) -> Success:
+def _write_passages(job: Job) -> WasRead:
     with open(job.source, "rb") as source, open(job.output, "wb") as output:
         document = formats.read(source, job.suffix)
         length = 0
@@ -66,4 +66,4 @@ def _write_passages(job: Job) -> Success:
                 output.write(msgspec.json.encode(passage) + b"\n")
         if not output.tell():
             raise Unreadable("The file is empty: it holds no text.", pages=document.pages)
-    return Success(document.media_type, document.pages)
+    return WasRead(document.media_type, document.pages)

@@ -19,7 +19,7 @@ from core.logs import log
 from core.messages import Value
 from core.pacing import paced
 from engine.files.extraction.errors import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
-from engine.files.extraction.protocol import Failure, Job, Success
+from engine.files.extraction.protocol import Job, NotRead, WasRead
 
 # Installed, our modules are in a folder that is not on a new interpreter's path.
 _START = (
@@ -34,7 +34,7 @@ _TOO_SLOW = "Reading the file took too long."
 _children = BoundedSemaphore(2)
 
 
-class Passage(Value, frozen=True):
+class ExtractedPassage(Value, frozen=True):
     text: str
     page: int | None = None  # of a PDF, or a slide; from 1
     sheet: str | None = None
@@ -44,7 +44,7 @@ class Passage(Value, frozen=True):
 class Extracted:
     media_type: str
     pages: int | None
-    passages: Iterator[Passage]  # can be read once, inside the `with` block
+    passages: Iterator[ExtractedPassage]  # can be read once, inside the `with` block
 
 
 @contextmanager
@@ -72,7 +72,7 @@ def _suffix(filename: str) -> str:
     return suffix[:20] if dot and suffix.isascii() else ""
 
 
-def _run(job: Job) -> Success:
+def _run(job: Job) -> WasRead:
     with subprocess.Popen(
         [sys.executable, "-P", "-c", _START, str(_ROOT), msgspec.json.encode(job).decode()],
         stdin=subprocess.PIPE,  # the child ends when this closes
@@ -92,8 +92,8 @@ def _run(job: Job) -> Success:
                 child.kill()
     if not report:
         raise _crash(child.returncode)
-    result: Success | Failure = msgspec.json.decode(report, type=Success | Failure)
-    if isinstance(result, Success):
+    result: WasRead | NotRead = msgspec.json.decode(report, type=WasRead | NotRead)
+    if isinstance(result, WasRead):
         return result
     if result.cause:
         log.info("extraction_failed", cause=result.cause)
@@ -113,6 +113,6 @@ def _crash(status: int) -> Unreadable:
     return Unreadable(TOO_MUCH_MEMORY if is_memory else BROKEN)
 
 
-def _read_passages(output: IO[bytes]) -> Iterator[Passage]:
+def _read_passages(output: IO[bytes]) -> Iterator[ExtractedPassage]:
     output.seek(0)
-    yield from paced(map(msgspec.json.Decoder(Passage).decode, output))
+    yield from paced(map(msgspec.json.Decoder(ExtractedPassage).decode, output))

@@ -13,12 +13,12 @@ class Job(Struct, frozen=True):
     memory: int
 
 
-class Success(Struct, frozen=True, tag="success"):
+class WasRead(Struct, frozen=True, tag="success"):
     media_type: str
     pages: int | None
 
 
-class Failure(Struct, frozen=True, tag="failure"):
+class NotRead(Struct, frozen=True, tag="failure"):
     message: str
     code: Code = "invalid_file"
     is_scan: bool = False

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Document:
+class IndexedFile:
     """A file's passages in order, and the batches that `pack` made of their vectors."""
 
     key: str
@@ -27,7 +27,7 @@ class Document:
 
 
 @dataclass(frozen=True)
-class Hit:
+class Ranked:
     key: str
     number: int  # of the passage within its document, from 0
     score: float  # from 0 to 1
@@ -48,7 +48,7 @@ class Index:
     _vectors: "Vectors | None"
 
     @classmethod
-    def build(cls, documents: Iterable[Document]) -> "Index":
+    def build(cls, documents: Iterable[IndexedFile]) -> "Index":
         """Reads each document to its end, texts first, before it asks for the next."""
         from engine.files.ranking.postings import Postings
         from engine.files.ranking.vectors import VectorsBuilder
@@ -83,7 +83,7 @@ class Index:
         vector: Sequence[float] | None,
         limit: int,
         keys: Container[str] | None = None,
-    ) -> list[Hit]:
+    ) -> list[Ranked]:
         """Best first, and in the order of building where scores are equal."""
         from engine.files.ranking.scores import best_rows, fuse
 
@@ -102,6 +102,6 @@ class Index:
 
         return np.repeat([key in keys for key in paced(self._keys)], np.diff(self._starts))
 
-    def _hit(self, row: int, score: float) -> Hit:
+    def _hit(self, row: int, score: float) -> Ranked:
         document = bisect_right(self._starts, row) - 1
-        return Hit(self._keys[document], row - self._starts[document], score)
+        return Ranked(self._keys[document], row - self._starts[document], score)

@@ -16,7 +16,7 @@ from engine.runs.run import ActiveRun
 from models.erasures import Erasures
 from models.runs import Run
 from storage.database import Database
-from storage.event_streams import KEPT_SECONDS, Append, Entry, EventStreams, log_key
+from storage.event_streams import KEPT_SECONDS, Append, EventStreams, StreamEntry, log_key
 from storage.failures import DatabaseFailure
 
 TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.")
@@ -57,7 +57,7 @@ class DurableLogs:
         if not events:
             run.log.append(Began())
 
-    def claim(self, rows: Sequence[Run]) -> dict[str, list[Entry]]:
+    def claim(self, rows: Sequence[Run]) -> dict[str, list[StreamEntry]]:
         """Fence off these runs' earlier owners in Redis, and return what they wrote there.
 
         A run is left out if it needs a higher epoch for that.
@@ -136,7 +136,7 @@ class DurableLogs:
         return []
 
 
-def _decoded(entries: list[Entry]) -> tuple[int, list[Event]]:
+def _decoded(entries: list[StreamEntry]) -> tuple[int, list[Event]]:
     """How many events have been trimmed off, and the rest."""
     events = [event for entry in paced(entries) for event in decode_events(entry.batch)]
     return entries[-1].end - len(events), events

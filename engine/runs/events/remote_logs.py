@@ -17,7 +17,7 @@ from engine.runs.events.log import RunLog
 from engine.runs.rewinds import RUN_LOST, Rewinds
 from models.runs import Run
 from storage.database import Database
-from storage.event_streams import Entry, EventStreams
+from storage.event_streams import EventStreams, StreamEntry
 from storage.redis_client import RedisDown
 
 DIVERGED = Failure(
@@ -118,7 +118,7 @@ class RemoteLogs:
                 if self._remote_logs.get(run_id) is remote_logs[run_id]:
                     self._take(run_id, remote_logs[run_id], entries)
 
-    def _take(self, run_id: str, remote: _RemoteLog, entries: list[Entry]) -> None:
+    def _take(self, run_id: str, remote: _RemoteLog, entries: list[StreamEntry]) -> None:
         remote.poll_at = 0  # if an entry does not fit, the database fills the gap
         for entry in paced(entries):
             try:

@@ -2,15 +2,15 @@
 
 from engine.tools.mcp.client import Keeper, McpClient
 from engine.tools.mcp.session import Session
-from engine.tools.mcp.values import CallResult, Endpoint, ListedTool, Listing, McpError
+from engine.tools.mcp.values import CallResult, Endpoint, ListedTool, McpError, ToolList
 
 __all__ = [
     "CallResult",
     "Endpoint",
     "Keeper",
     "ListedTool",
-    "Listing",
     "McpClient",
     "McpError",
     "Session",
+    "ToolList",
 ]

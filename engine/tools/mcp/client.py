@@ -19,7 +19,7 @@ from engine.tools.mcp.redaction import Redactor
 from engine.tools.mcp.results import read_result
 from engine.tools.mcp.rpc import ErrorAnswer
 from engine.tools.mcp.session import Session
-from engine.tools.mcp.values import CallResult, Endpoint, Listing, McpError
+from engine.tools.mcp.values import CallResult, Endpoint, McpError, ToolList
 
 T = TypeVar("T")
 
@@ -54,10 +54,10 @@ class McpClient:
         # The servers that give no session ids: each one's version, and when it was last used.
         self._sessionless: dict[Hashable, tuple[str | None, float]] = {}
 
-    def list_tools(self, endpoint: Endpoint) -> Listing:
+    def list_tools(self, endpoint: Endpoint) -> ToolList:
         operation, keeper = Operation(min(endpoint.timeout, _LISTING_SECONDS)), Keeper()
 
-        def read(session: Session) -> Listing:
+        def read(session: Session) -> ToolList:
             return read_listing(session, operation, redactor)
 
         try:

@@ -11,7 +11,7 @@ from engine.tools.mcp.headers import declared_headers
 from engine.tools.mcp.operation import Operation
 from engine.tools.mcp.redaction import Redactor, TooDeep
 from engine.tools.mcp.session import Session
-from engine.tools.mcp.values import ListedTool, Listing, McpError
+from engine.tools.mcp.values import ListedTool, McpError, ToolList
 
 _MAX_PAGES = 100
 _MAX_TOOLS = 512
@@ -22,7 +22,7 @@ _MAX_TOTAL_BYTES = 3_400_000  # with the names of skipped tools, that is under 4
 _MAX_TTL_MS = DAY
 
 
-def read_listing(session: Session, operation: Operation, redactor: Redactor) -> Listing:
+def read_listing(session: Session, operation: Operation, redactor: Redactor) -> ToolList:
     pages = _read_pages(session, operation)
     by_name: dict[str, Json] = {}
     for page in pages:
@@ -39,7 +39,7 @@ def read_listing(session: Session, operation: Operation, redactor: Redactor) -> 
             room -= size
         elif len(skipped) < _MAX_TOOLS:
             skipped.append(redactor.text(name)[:128])
-    return Listing(tuple(tools), _ttl_seconds(pages), session.version or "", tuple(skipped))
+    return ToolList(tuple(tools), _ttl_seconds(pages), session.version or "", tuple(skipped))
 
 
 def _read_pages(session: Session, operation: Operation) -> list[Json]:

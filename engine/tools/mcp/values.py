@@ -26,7 +26,7 @@ class ListedTool(Value, frozen=True):
 
 
 @dataclass(frozen=True)
-class Listing:
+class ToolList:
     tools: tuple[ListedTool, ...]  # sorted by name
     ttl_seconds: float | None
     protocol: str

@@ -9,23 +9,23 @@ from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown
 
 
-class PeriodicTasks:
+class Timers:
     def __init__(self) -> None:
         self._greenlets: list[gevent.Greenlet[..., None]] = []
 
-    def every(self, seconds: float, task: Callable[[], object]) -> None:
-        self._greenlets.append(gevent.spawn(_repeat, seconds, task))
+    def every(self, seconds: float, work: Callable[[], object]) -> None:
+        self._greenlets.append(gevent.spawn(_repeat, seconds, work))
 
     def stop(self) -> None:
         gevent.killall(self._greenlets, timeout=5)
 
 
-def _repeat(seconds: float, task: Callable[[], object]) -> None:
+def _repeat(seconds: float, work: Callable[[], object]) -> None:
     while True:
         try:
-            task()
+            work()
         except (DatabaseFailure, RedisDown):
             pass  # its cause is logged, and the next round tries again
         except Exception:
-            log.exception("periodic task failed", task=task.__qualname__)
+            log.exception("timer failed", work=work.__qualname__)
         gevent.sleep(seconds)

@@ -35,7 +35,7 @@ from providers.catalogue.facts import Facts
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
 from providers.target import Target
-from providers.translate import Call, translate
+from providers.translate import Translation, translate
 
 MAX_OUTPUT_CHARACTERS = 4_000_000
 MAX_NATIVE_CHARACTERS = 12_000_000  # within the 16 MB that MariaDB takes in a statement
@@ -58,7 +58,7 @@ class MidStreamError(Exception):
         self.failure = failure
 
 
-class Calls:
+class Attempts:
     """The calls that go into one reply. `events` is all that they have yielded."""
 
     def __init__(
@@ -70,7 +70,7 @@ class Calls:
         remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
         load_files: LoadFiles | None = None,
         health: Health | None = None,
-        checked_call: Call | None = None,
+        checked_call: Translation | None = None,
     ) -> None:
         self._checked_call = checked_call
         self._health = health
@@ -113,14 +113,14 @@ class Calls:
                     self._remember(route.entry, learned)
                 return
 
-    def _translated(self, request: ChatRequest, target: Target) -> Call:
+    def _translated(self, request: ChatRequest, target: Target) -> Translation:
         stream, checked = target.streams(request, self._stream), self._checked_call
         if checked and checked.is_for(request, target, stream):
             return checked
         return translate(request, target, stream)
 
     def _attempt(
-        self, meter: Meter, request: ChatRequest, call: Call, event_filter: Filter
+        self, meter: Meter, request: ChatRequest, call: Translation, event_filter: Filter
     ) -> Generator[Event, None, None]:
         start = len(self.events)
         try:
