@@ -23,13 +23,25 @@ _SHUTDOWN_KEEPALIVE_SECONDS = 6  # the vendors' SDKs reuse a connection for 5 s
 _METRICS = "PROMETHEUS_MULTIPROC_DIR"  # where the workers write their metrics
 _BOOTED = "REJOINDER_BOOTED_FILE"  # exists once any worker has booted; wsgi.py reads it
 _HERE = Path(__file__).resolve().parent
-# Run, not imported: a module left in the master would outlive a reload with new code.
-_module = runpy.run_path(str(_HERE / "settings.py"))
-try:
-    _settings = _module["Settings"].load()
-except _module["CannotStart"] as _error:
-    sys.exit(str(_error))
-_logs = runpy.run_path(str(_HERE / "core/library_logs.py"))
+
+
+def _read_settings() -> Any:
+    """A module of ours that was left in the master would outlive a reload with new code."""
+    sys.path.insert(0, str(_HERE))
+    from settings import CannotStart, Settings  # noqa: PLC0415
+
+    try:
+        return Settings.load()
+    except CannotStart as error:
+        sys.exit(str(error))
+    finally:
+        del sys.path[0]
+        for name in [name for name in sys.modules if name.partition(".")[0] == "settings"]:
+            del sys.modules[name]
+
+
+_settings = _read_settings()
+_logs = runpy.run_path(str(_HERE / "core/library_logs.py"))  # run, and so not left either
 
 
 class _JsonLogger(glogging.Logger):

@@ -19,7 +19,8 @@ from core.errors import TooLarge
 from core.ids import digest
 from core.json import drop_none
 from core.pacing import paced
-from settings import CannotStart, Settings, ssl_mode
+from settings import CannotStart, Settings
+from settings.storage_urls import ssl_mode
 from storage.letter_case import fold
 
 # MySQL drops a connection that is idle this long, which frees the row locks of a frozen worker.

@@ -12,7 +12,7 @@ from redis.connection import parse_url
 from redis.retry import Retry
 
 from core.logs import log, log_problem
-from settings import SentinelUrl
+from settings.storage_urls import SentinelUrl
 from storage import redis_health
 from storage.redis_health import Problem
 from storage.sentinel import Master

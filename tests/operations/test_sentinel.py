@@ -4,7 +4,8 @@ import signal
 
 import pytest
 
-from settings import CannotStart, SentinelUrl, Settings
+from settings import CannotStart, Settings
+from settings.storage_urls import SentinelUrl
 from tests.support.apis import MESSAGES
 from tests.support.back_ends import production_only
 from tests.support.process import HOST

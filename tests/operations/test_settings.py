@@ -6,7 +6,8 @@ import re
 import pytest
 
 from schemas.chat.mobile import named_tools
-from settings import CannotStart, Settings, usable_cores
+from settings import CannotStart, Settings
+from settings.cores import usable_cores
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import Account, expect
 from tests.support.reply import Reply
@@ -64,6 +65,36 @@ def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, v
 def test_a_value_that_could_not_take_effect_is_refused(name, value, reason):
     with pytest.raises(CannotStart, match=f"{name} must be .*{reason}"):
         Settings.load({name: value})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "value"),
+    [
+        ("PORT", "08080", 8080),
+        ("REJOINDER_DRAIN_SECONDS", ".5", 0.5),
+        ("REJOINDER_ALLOW_SIGNUP", "Yes", True),
+        ("REJOINDER_ALLOW_SIGNUP", "OFF", False),
+        ("REJOINDER_LOG_LEVEL", "DEBUG", "debug"),
+        ("REJOINDER_CORS_ORIGINS", "https://a.example/, *", ("https://a.example", "*")),
+    ],
+)
+def test_a_value_is_read_as_people_write_it(name, text, value):
+    assert getattr(Settings.load({name: text}), Settings.names()[name].name) == value
+
+
+@pytest.mark.parametrize("text", ["nan", "s3cr3t", "-1"])
+def test_a_refusal_names_the_variable_and_never_quotes_its_value(text):
+    refusals = {}
+    for name in Settings.names():
+        try:
+            Settings.load({name: text})
+        except CannotStart as error:
+            refusals[name] = str(error)
+
+    assert {"PORT", "REJOINDER_DRAIN_SECONDS", "REJOINDER_SECRET_KEY"} <= refusals.keys()
+    for name, message in refusals.items():
+        assert text not in message
+        assert name in message or "OIDC" in message or "JWT" in message
 
 
 SIGN_IN = {
