@@ -5,10 +5,10 @@ from peewee import fn
 from access.users import Users
 from core.clock import now
 from core.periods import DAY, start_of
+from engine.billing import reports
 from engine.conversations.lifecycle import Conversations
 from engine.conversations.reasoning import cached_reasoning_of
 from engine.files.uploads import Uploads
-from models import usage
 from models.accounts import User
 from models.conversations import Conversation
 from models.erasures import Erasures
@@ -51,7 +51,7 @@ class Retention:
             self._delete_anonymous(now() - days * DAY)
         if days := self._settings.ledger_retention_days:
             # Budgets add up this month's charges, so those stay.
-            usage.prune(self._db, min(start_of("day", now(), -days), start_of("month", now())))
+            reports.prune(self._db, min(start_of("day", now(), -days), start_of("month", now())))
 
     def _delete_anonymous(self, idle_since: int) -> None:
         recent = Conversation.select(Conversation.id).where(

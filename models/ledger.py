@@ -127,7 +127,7 @@ class ChargeTotal(Total):
 
 
 class UsageTotal(Total):
-    """A running total of charges that still exist. `models.totals` keeps these."""
+    """A running total of charges that still exist. `engine.billing.totals` keeps these."""
 
     level = peewee.CharField(max_length=16)
     project_id = peewee.CharField(max_length=36)  # empty for none, as a key cannot hold a null

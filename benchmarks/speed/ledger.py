@@ -14,7 +14,7 @@ from benchmarks.speed.rig import Rig
 from benchmarks.speed.wire import Connection
 from core.clock import now
 from core.periods import start_of
-from models.totals import FEWEST_ROWS
+from engine.billing.totals import FEWEST_ROWS
 from schemas.http.fields import iso
 
 _SIZES = (100_000, 1_000_000)

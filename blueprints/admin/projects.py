@@ -9,7 +9,7 @@ from blueprints.http.paging import Page, page
 from core.errors import Forbidden, Invalid
 from core.json import Json
 from core.owner import Owner
-from models import usage
+from engine.billing import reports
 from models.accounts import LIMITS, Project, User
 from schemas.admin import projects as schemas
 from schemas.http.envelopes import Error
@@ -125,7 +125,9 @@ def _shown(project: Project) -> Json:
 def _all_shown(projects: Sequence[Project]) -> list[Json]:
     db, user_ids = services().db, {project.user_id for project in projects}
     owners = User.by_id(db, user_ids)
-    spent = usage.spent_this_month_by(db, usage.Selection().among("user_id", user_ids), "project")
+    spent = reports.spent_this_month_by(
+        db, reports.Selection().among("user_id", user_ids), "project"
+    )
     return [
         project.columns()
         | User.names(owners.get(project.user_id))

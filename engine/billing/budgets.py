@@ -11,8 +11,8 @@ from core.clock import now
 from core.errors import RateLimited
 from core.owner import Owner
 from core.periods import start_of
+from engine.billing import reports
 from engine.runs.lease import LEASE_SECONDS, Lease
-from models import usage
 from models.accounts import Accounts, User
 from models.ledger import Reservation
 from models.runs import Run
@@ -63,7 +63,7 @@ class Budgets:
     def _refusal(self, accounts: Accounts, run_id: str, used: float) -> RateLimited | None:
         for kind, payer, budget in accounts.budgets():
             spent, reserved = self._held_by_others(payer, run_id)
-            left = budget - _ROUNDING_USD - used - spent - usage.spent_this_month(self._db, payer)
+            left = budget - _ROUNDING_USD - used - spent - reports.spent_this_month(self._db, payer)
             if left <= 0:
                 message = f"This {kind} has spent its monthly_budget_usd of {budget:g}."
                 wait = (start_of("month", now(), ahead=1) - now()) / 1000

@@ -12,8 +12,8 @@ from core.events import Attempt, Event, Status, Usage
 from core.json import Json
 from core.pacing import paced
 from core.reply import Reply
+from engine.billing import totals
 from engine.runs.run import RunInfo
-from models import totals
 from models.accounts import User
 from models.ledger import Charge, Reservation
 from models.runs import Run

@@ -8,7 +8,7 @@ from marshmallow import ValidationError, fields, validate, validates_schema
 from webargs.fields import DelimitedList
 
 from core.json import Json
-from models.usage import GROUPINGS
+from engine.billing.reports import GROUPINGS
 from schemas.http.fields import Choice, Name, Schema, Time, iso
 
 

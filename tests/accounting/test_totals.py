@@ -8,7 +8,7 @@ import pytest
 
 from core.clock import now
 from core.periods import DAY, HOUR, start_of
-from models.totals import FEWEST_ROWS
+from engine.billing.totals import FEWEST_ROWS
 from schemas.http.fields import iso
 from tests.operations.dumps import SECRET, Dump
 from tests.support.back_ends import both_back_ends

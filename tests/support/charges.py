@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, field
 from uuid import uuid4
 
 from core.clock import now
-from models.totals import FEWEST_ROWS
+from engine.billing.totals import FEWEST_ROWS
 from tests.support.waiting import eventually
 
 

@@ -11,9 +11,9 @@ from core.clock import now
 from core.json import Json
 from core.pacing import paced
 from core.periods import DAY, start_of
-from models import usage
+from engine.billing import reports
+from engine.billing.reports import END_OF_TIME, Selection
 from models.accounts import Project, User
-from models.usage import END_OF_TIME, Selection
 from schemas.admin import usage as schemas
 from schemas.http.envelopes import Error
 from storage.failures import DatabaseFailure
@@ -33,7 +33,7 @@ def report(query: Json) -> Json | Response:
     which = _filtered(whose, query, "project_id").between(*_period(query))
     with suppress(DatabaseFailure):  # a read-only database still has the earlier charges
         services().ledger.flush()
-    groups, total = usage.report(services().db, which, group_by)
+    groups, total = reports.report(services().db, which, group_by)
     _add_users(groups)
     if "project" in group_by:
         _add_projects(groups, whose)
@@ -65,7 +65,7 @@ def _add_users(groups: list[Json]) -> None:
 
 def _add_users_budgets(groups: list[Json], whose: Selection) -> None:
     """A key is not told what its user has spent through other keys."""
-    spent = usage.spent_this_month_by(services().db, whose, "user")
+    spent = reports.spent_this_month_by(services().db, whose, "user")
     for group in paced(groups):
         group["spent_this_month_usd"] = None if caller().project else spent.get(group["user"], 0)
 
@@ -73,7 +73,7 @@ def _add_users_budgets(groups: list[Json], whose: Selection) -> None:
 def _add_projects(groups: list[Json], whose: Selection) -> None:
     """Logins' calls have no project. A project is deleted only with its user."""
     projects = Project.by_id(services().db, (group["project"] for group in groups))
-    spent = usage.spent_this_month_by(services().db, whose, "project")
+    spent = reports.spent_this_month_by(services().db, whose, "project")
     for group in paced(groups):
         project_id = group["project"]
         project = projects.get(project_id)

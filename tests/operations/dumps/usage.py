@@ -2,7 +2,7 @@
 
 from core.clock import now
 from core.periods import DAY
-from models.totals import FEWEST_ROWS
+from engine.billing.totals import FEWEST_ROWS
 from tests.operations.dumps import MEMBER, PROVIDER_KEY
 from tests.support.apis import AGENT, ASSISTANTS, LITE
 from tests.support.charges import Charge, store, wait_until_summed

@@ -12,9 +12,9 @@ from core.json import Json
 from core.owner import Owner
 from core.pacing import paced
 from core.periods import DAY, start_of
-from models import totals
+from engine.billing import totals
+from engine.billing.totals import DAYS, MONTHS, SITE_DAYS, SITE_HOURS, Level
 from models.ledger import Charge, ChargeTotal, LedgerTable, UsageTotal
-from models.totals import DAYS, MONTHS, SITE_DAYS, SITE_HOURS, Level
 from storage.database import Database
 from storage.statements import prepared
 
