@@ -88,7 +88,7 @@ def delete(store_id: str) -> Json:
 def search(body: tuple[list[str], Query], store_id: str) -> Json:
     """Find the passages that best match a query."""
     store, context = _own(store_id), request_context()
-    services().limits.count_request(context)
+    services().limits.count_request(context.accounts, context.extra_rates)
     sources = services().search.in_stores(context.accounts, [store], body[1])
     rows = VectorStoreFile.select().where(
         VectorStoreFile.store_id == store.id,

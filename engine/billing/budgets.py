@@ -30,7 +30,7 @@ class Budgets:
         self._lease = lease
 
     def reserve(self, accounts: Accounts, run_id: str, most: float, used: float = 0) -> None:
-        """Raises `RateLimited`. `used` is what the run has spent that is not yet in the ledger."""
+        """Raises `RateLimited`."""
         owner = accounts.owner
         with self._db.transaction():
             User.lock(self._db, owner.user_id)
@@ -53,7 +53,7 @@ class Budgets:
         if not holders:
             return
         its_run = Run.select(Run.id).where(Run.id == Reservation.run_id)
-        has_lapsed = fn.EXISTS(its_run.where(Run.worker.is_null()))  # an older release ended it
+        has_lapsed = fn.EXISTS(its_run.where(Run.worker.is_null()))  # reserved after a takeover
         if gone := self._lease.dead_among(holders, _LAPSE_SECONDS):
             has_lapsed |= Reservation.worker.in_(gone) & ~fn.EXISTS(its_run)
         if lapsed := self._db.all(Reservation.select(Reservation.run_id).where(has_lapsed)):

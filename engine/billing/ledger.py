@@ -1,4 +1,4 @@
-"""Accounting: a run's calls become charges and metrics. Light runs' are written in batches."""
+"""Accounting: a run's calls become charges. Light runs' are written in batches."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -7,11 +7,9 @@ from weakref import WeakValueDictionary
 import gevent
 from peewee import fn
 
-from core import metrics
 from core.events import Attempt, Event, Status, Usage
 from core.json import Json
 from core.pacing import paced
-from core.reply import Reply
 from engine.billing import totals
 from engine.runs.run import RunInfo
 from models.accounts import User
@@ -38,21 +36,6 @@ def charges(
         | {"final": status is not None and attempt is attempts[-1]}
         for number, attempt in enumerate(attempts, len(before))
     ]
-
-
-def record_metrics(info: RunInfo, reply: Reply) -> None:
-    assert reply.ended
-    usage, model = reply.usage, info.model
-    metrics.runs.labels(model, info.purpose, reply.ended.status).inc()
-    metrics.tokens.labels(model, "input").inc(usage.input)
-    metrics.tokens.labels(model, "output").inc(usage.output)
-    if (first := info.first_token_ms(reply)) is not None:
-        metrics.first_token.labels(model).observe(first / 1000)
-    for attempt in reply.attempts:
-        if attempt.cost_usd:
-            metrics.cost.labels(model).inc(attempt.cost_usd)
-        if attempt.error_code and attempt.error_code.startswith("provider_"):
-            metrics.provider_failures.labels(attempt.route.provider, attempt.error_code).inc()
 
 
 def _charged(events: Sequence[Event]) -> list[Attempt]:

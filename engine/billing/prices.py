@@ -19,21 +19,11 @@ def cost_of(route: Route, usage: Usage, extras: Extras = _NO_EXTRAS) -> float | 
     if usage.billed_usd is not None and not route.settings.price:
         return usage.billed_usd
     usage = _within_prompt(usage)
-    price = price_of(route, usage.input)
+    price = route.price(usage.input)
     if (for_tokens := _token_cost(route, price, usage)) is None:
         return usage.billed_usd
     usd = for_tokens * _premium(route, usage, extras.tier) + _fees(route, price, extras)
     return round(usd, 12)  # or a cost would show as 0.00051779999…
-
-
-def price_of(route: Route, prompt_tokens: int = 0) -> Price:
-    """The rates for text at the standard tier, each from the first source that has it."""
-    stated = route.facts.price or Price()
-    for above, dearer in route.facts.long_prompts or ():
-        if prompt_tokens > above:
-            stated = (route.settings.price or Price()).over(dearer)
-    listed = None if route.is_self_priced else route.listed
-    return stated.over(listed.rates(prompt_tokens)) if listed else stated
 
 
 def highest_cost(route: Route, most: Usage, asked: Extras = _NO_EXTRAS) -> float | None:

@@ -106,7 +106,6 @@ def prune(db: Database, before: int) -> None:
         some = Charge.id.in_(ids)
         with db.transaction():
             totals.lock(db)
-            db.run(Charge.update(number=Charge.number).where(some))  # locks out older releases
             for row in db.all(Charge.sums(Charge.groupings()).where(some)):
                 _add_to_total(db, row)
             db.run(Charge.delete().where(some))
@@ -123,7 +122,7 @@ def _rows(db: Database, which: Selection, names: Sequence[str]) -> list[Json]:
     else:
         levels = [SITE_DAYS, SITE_HOURS]
     while True:
-        # Pruning, by this release or an older one, does not keep a day's running totals right.
+        # Pruning does not keep a day's running totals right.
         boundary = _pruned_until(db)
         pruned, kept = which.between(0, boundary), which.between(boundary, END_OF_TIME)
         queries = [sums.of(table, pruned) for table in (ChargeTotal, Charge) if not pruned.is_empty]

@@ -5,7 +5,6 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from engine.billing.prices import price_of
 from engine.catalogue.routes import Route
 from providers.catalogue.facts import Facts, Price
 
@@ -24,7 +23,7 @@ class Description:
 
     @classmethod
     def of(cls, route: Route) -> "Description":
-        return cls.stated(route.facts, route.context, price_of(route))
+        return cls.stated(route.facts, route.context, route.price())
 
     @classmethod
     def stated(cls, facts: Facts, context: int | None, price: Price | None) -> "Description":

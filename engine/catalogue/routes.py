@@ -13,7 +13,7 @@ from engine.catalogue import price_list
 from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider
-from providers.catalogue.facts import Facts, bundled
+from providers.catalogue.facts import Facts, Price, bundled
 from providers.catalogue.vendors import VENDORS
 from providers.dialects import DIALECTS
 from providers.target import Secrets, Target
@@ -90,6 +90,15 @@ class Route:
         if self.facts.context or self.is_self_priced:
             return self.facts.context
         return listed.context if (listed := self.listed) else None
+
+    def price(self, prompt_tokens: int = 0) -> Price:
+        """The rates for text at the standard tier, each from the first source that has it."""
+        stated = self.facts.price or Price()
+        for above, dearer in self.facts.long_prompts or ():
+            if prompt_tokens > above:
+                stated = (self.settings.price or Price()).over(dearer)
+        listed = None if self.is_self_priced else self.listed
+        return stated.over(listed.rates(prompt_tokens)) if listed else stated
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 import gevent
 
+from core import metrics
 from core.library_logs import announce
-from engine.billing.ledger import record_metrics
+from core.reply import Reply
 from engine.monitoring.call_log import CallLog
-from engine.runs.run import EndedRun
+from engine.runs.run import EndedRun, RunInfo
 
 if TYPE_CHECKING:
     from engine.monitoring.tracing import Tracer
@@ -21,13 +22,28 @@ class Monitor:
         self.tracer = _tracer(environment)
 
     def note_end(self, run: EndedRun) -> None:
-        record_metrics(run.info, run.reply)
+        _count(run.info, run.reply)
         if not (run.reply.attempts or run.info.model):
             return  # it only read a file
         is_durable = run.row is not None and not run.row.is_temporary
         self._call_log.add_run(run.info, run.reply, is_durable=is_durable)
         if self.tracer:
             gevent.spawn(self.tracer.record, run)  # the client need not wait for it
+
+
+def _count(info: RunInfo, reply: Reply) -> None:
+    assert reply.ended
+    usage, model = reply.usage, info.model
+    metrics.runs.labels(model, info.purpose, reply.ended.status).inc()
+    metrics.tokens.labels(model, "input").inc(usage.input)
+    metrics.tokens.labels(model, "output").inc(usage.output)
+    if (first := info.first_token_ms(reply)) is not None:
+        metrics.first_token.labels(model).observe(first / 1000)
+    for attempt in reply.attempts:
+        if attempt.cost_usd:
+            metrics.cost.labels(model).inc(attempt.cost_usd)
+        if attempt.error_code and attempt.error_code.startswith("provider_"):
+            metrics.provider_failures.labels(attempt.route.provider, attempt.error_code).inc()
 
 
 def _tracer(environment: Mapping[str, str]) -> "Tracer | None":

@@ -1,10 +1,13 @@
 """Executes every run, each in a greenlet of its own."""
 
+from functools import partial
+
 import gevent
 from structlog.contextvars import bind_contextvars
 
 from core.clock import now
-from core.events import Ended
+from core.errors import RejoinderError
+from core.events import Attempt, Ended, Failure, Routed
 from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
@@ -14,7 +17,7 @@ from engine.runs.events.durable_logs import TAKEN_OVER
 from engine.runs.light import LightStore
 from engine.runs.registry import SHUTTING_DOWN, Registry
 from engine.runs.run import CRASHED, ActiveRun
-from engine.runs.steps import Step, Wait
+from engine.runs.steps import ModelStep, Step, TaskStep, Wait
 from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore, NotOurs
 from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown
@@ -44,7 +47,7 @@ class Executor:
         store.restore(run)
         step = run.first_step or self._resumed_step(run)
         while step and not run.ended:  # it has ended already if the database lost only its end
-            self._limits.check_step(run, step)
+            self._check_limits(run, step)
             run.perform(step)
             if run.ended:  # the step failed, or was refused or stopped
                 break
@@ -66,6 +69,37 @@ class Executor:
         self._publish_end(run, reply)
         if result is not None:
             run.kind.follow_up(run, result)
+
+    def _check_limits(self, run: ActiveRun, step: Step) -> None:
+        """Stop the run if a model's step that no request has admitted is over a limit."""
+        info, kind, limits = run.info, run.kind, self._limits
+        if isinstance(step, ModelStep) and info.has_budget:
+            step.admit_further_call = partial(self._admit_further_call, run, step)
+        is_admitted = run.step_number == 0 and not kind.is_background
+        is_admitted &= not (kind.reserves_late and info.has_budget)
+        if is_admitted or not isinstance(step, ModelStep | TaskStep):
+            return
+        if any(isinstance(event, Routed | Attempt) for event in run.step_events):
+            return  # an earlier owner checked it
+        try:
+            accounts = limits.accounts_of(info.owner)
+            if not kind.is_background:
+                limits.check_model(accounts, step.model.name)
+            elif not kind.has_operators_model:
+                limits.check_background_model(accounts, step.model.name)
+            if accounts.budgets():
+                limits.reserve_when_free(info, step, 0, lambda: run.is_stopping)
+        except DatabaseFailure:
+            raise
+        except RejoinderError as refusal:
+            run.stop(Failure.of(refusal))
+
+    def _admit_further_call(
+        self, run: ActiveRun, step: ModelStep, used: float, starts_over: bool
+    ) -> None:
+        # A reservation allows for twice the prompt, so it usually covers a continuation too.
+        if starts_over or used > (step.highest_cost() or 0) / 2:
+            self._limits.reserve_when_free(run.info, step, used, lambda: run.is_stopping)
 
     def _resumed_step(self, run: ActiveRun) -> Step | None:
         """If the kind fails on the last try, the run ends with the text that it has."""
