@@ -16,14 +16,13 @@ from core.json import Json, drop_none, parse, to_json
 from core.pacing import paced
 from core.request import CONVERSE
 from providers import billing
-from providers.addresses import listing_url, url_of
 from providers.catalogue import listings
 from providers.catalogue.facts import Facts
 from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, token_count
-from providers.dialects.converse import eventstream
 from providers.failures import Fault, TransportError, UpstreamError, request_id_in
-from providers.http import sse
+from providers.http import eventstream, sse
+from providers.http.addresses import listing_url, url_of
 from providers.http.credentials import CREDENTIALS, Credential
 from providers.http.transport import ProviderResponse, Transport, join, route
 from providers.target import Target

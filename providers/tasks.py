@@ -22,13 +22,13 @@ from core.events import Usage
 from core.json import Json, to_json
 from core.pacing import paced, yield_if_busy
 from providers import failures
-from providers.addresses import url_of
 from providers.billing import billed_usd
 from providers.catalogue.vendors import TASK_PATHS
 from providers.client import Client
 from providers.dialects.base import token_count, units
 from providers.failures import Fault, UpstreamError
 from providers.guard import refuse_vendor_features
+from providers.http.addresses import url_of
 from providers.target import Target
 from providers.task_formats import Format, Purpose, format_of
 

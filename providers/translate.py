@@ -14,10 +14,11 @@ from core.request import CHAT_COMPLETIONS, GEMINI, RESPONSES, ChatRequest, Tool
 from providers.catalogue.facts import FORCED_TOOL
 from providers.dialects import DIALECTS
 from providers.dialects.base import untranslatable
+from providers.dialects.json_schemas import lower_case_types
+from providers.dialects.responses import compaction
+from providers.dialects.responses.flattening import Flattened, holds_items
 from providers.guard import refuse_vendor_features, without_hosted_tools
-from providers.rewrite import cache_marks, compaction, stop_sequences, substitutes
-from providers.rewrite.flattening import Flattened, holds_items
-from providers.rewrite.json_schemas import lower_case_types
+from providers.rewrite import cache_marks, stop_sequences, substitutes
 from providers.rewrite.repair import repair, with_steps_apart, with_usable_history
 from providers.target import Target
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from core.json import Json, drop_none
-from providers.addresses import with_version
 from providers.catalogue.vendors import VENDORS, Vendor
+from providers.http.addresses import with_version
 
 
 @dataclass(frozen=True)

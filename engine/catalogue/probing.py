@@ -8,9 +8,9 @@ from core.request import ChatRequest
 from engine.catalogue.choosing import modest_chat_model, servable
 from engine.catalogue.routes import Route, is_known, secrets_of, target_of
 from models.catalogue import Entry, Provider
-from providers.addresses import url_of
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
+from providers.http.addresses import url_of
 from providers.target import Target
 from providers.translate import translate
 from storage.database import Database

@@ -9,9 +9,9 @@ from core.json import Json, to_json
 from engine.catalogue.routes import secrets_of
 from engine.catalogue.settings import PROVIDER_DEFAULTS
 from models.catalogue import Provider
-from providers.addresses import default_base_url
 from providers.catalogue.vendors import VENDORS, Vendor
 from providers.failures import UpstreamError
+from providers.http.addresses import default_base_url
 from providers.http.credentials import AMBIENT, require_library
 from providers.target import Secrets
 from storage.encryption import Vault

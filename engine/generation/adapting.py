@@ -14,10 +14,10 @@ from core.pacing import paced
 from core.request import ChatRequest
 from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
-from providers import refusals
 from providers.catalogue.facts import REPEATED_ROLES, Facts
+from providers.dialects import refusals
+from providers.dialects.refusals import Lesson
 from providers.failures import Fault, UpstreamError
-from providers.refusals import Lesson
 from providers.rewrite.repair import (
     without_attachments,
     without_reasoning,

@@ -33,7 +33,7 @@ from models.conversations import Conversation, ErasedMeanwhile, check_size
 from models.files import VectorStore
 from models.reflection import Namespace
 from models.runs import Run, RunState
-from providers.rewrite import compaction
+from providers.dialects.responses import compaction
 
 
 class Responses:

@@ -11,8 +11,8 @@ import msgspec
 from core.json import Json, drop_none
 from core.pacing import paced
 from core.request import EFFORTS
-from providers.addresses import aws_region
 from providers.catalogue.facts import SYSTEM_ROLE, Facts, Price
+from providers.http.addresses import aws_region
 from providers.target import Target
 
 _MAX_MODELS = 5000

@@ -1,13 +1,19 @@
 """One adapter for each wire protocol."""
 
-from providers.dialects.anthropic.writer import Anthropic
+from providers.dialects.anthropic.writer import AnthropicDialect
 from providers.dialects.base import Dialect
-from providers.dialects.chat_completions.writer import ChatCompletions
-from providers.dialects.converse.writer import Converse
-from providers.dialects.gemini.writer import Gemini
-from providers.dialects.responses.writer import Responses
+from providers.dialects.chat_completions.writer import ChatCompletionsDialect
+from providers.dialects.converse.writer import ConverseDialect
+from providers.dialects.gemini.writer import GeminiDialect
+from providers.dialects.responses.writer import ResponsesDialect
 
 DIALECTS: dict[str, Dialect] = {
     dialect.name: dialect
-    for dialect in (ChatCompletions(), Responses(), Anthropic(), Gemini(), Converse())
+    for dialect in (
+        ChatCompletionsDialect(),
+        ResponsesDialect(),
+        AnthropicDialect(),
+        GeminiDialect(),
+        ConverseDialect(),
+    )
 }

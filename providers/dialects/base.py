@@ -16,9 +16,9 @@ from core.pacing import paced
 from core.request import ChatRequest, OutputFormat
 from providers import billing, failures
 from providers.catalogue.vendors import PLAIN_TOOL_NAMES
+from providers.dialects import json_schemas
 from providers.failures import UpstreamError
 from providers.guard import DROP_HINT, is_hosted
-from providers.rewrite import json_schemas
 from providers.target import Target
 
 Events = Iterator[ProviderEvent]

@@ -16,8 +16,8 @@ from urllib.parse import quote, urlencode
 from gevent.lock import Semaphore
 
 from core.json import Json, parse
-from providers.addresses import aws_region
 from providers.failures import Fault, UpstreamError
+from providers.http.addresses import aws_region
 from providers.http.transport import Transport
 from providers.target import Secrets, Target
 

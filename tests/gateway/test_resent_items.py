@@ -13,7 +13,7 @@ from core.json import to_json
 from core.messages import Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
 from core.request import ANTHROPIC, CHAT_COMPLETIONS, RESPONSES, ChatRequest
 from providers.catalogue.vendors import VENDORS
-from providers.rewrite import compaction
+from providers.dialects.responses import compaction
 from providers.target import Target
 from providers.translate import translate
 from schemas.gateway.anthropic import AnthropicRequest

@@ -3,8 +3,8 @@
 import pytest
 
 from core.request import CONVERSE
-from providers.addresses import listing_url
 from providers.catalogue.vendors import VENDORS
+from providers.http.addresses import listing_url
 from providers.target import Target
 from tests.gateway.test_tasks import VECTORS
 from tests.support.client import expect

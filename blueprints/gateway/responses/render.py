@@ -16,7 +16,7 @@ from core.request import ChatRequest, OutputFormat, ServerChoice, Tool
 from engine.responses.request import ResponseParams
 from engine.responses.segments import ITEMS_PER_SEGMENT
 from engine.runs.run import RunInfo
-from providers.rewrite import compaction
+from providers.dialects.responses import compaction
 
 _INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}
 _ECHOED_HINTS = ("max_tool_calls", "safety_identifier", "prompt_cache_key")

@@ -8,8 +8,8 @@ from core.json import Json, drop_none
 from core.messages import Message, Reasoning
 from core.request import ChatRequest, Thinking, Tool
 from providers.catalogue.facts import STRICT_TOOLS
+from providers.dialects import json_schemas
 from providers.dialects.base import alternating
-from providers.rewrite import json_schemas
 from providers.target import Target
 
 _UNKNOWN_MAX_TOKENS = 4096

@@ -9,6 +9,7 @@ from core.json import Json, drop_none, merged, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ANTHROPIC, ChatRequest, Tool
+from providers.dialects import json_schemas
 from providers.dialects.anthropic import claude
 from providers.dialects.anthropic.reader import AnthropicReader
 from providers.dialects.base import (
@@ -18,7 +19,6 @@ from providers.dialects.base import (
     native_tool,
     untranslatable,
 )
-from providers.rewrite import json_schemas
 from providers.rewrite.repair import FILLER, decode_text, with_user_first
 from providers.target import Target
 
@@ -26,7 +26,7 @@ DIRECT_CALLER = {"type": "direct"}
 _NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k", "metadata")
 
 
-class Anthropic(Dialect):
+class AnthropicDialect(Dialect):
     name = ANTHROPIC
     history_field = "messages"
     reader = AnthropicReader

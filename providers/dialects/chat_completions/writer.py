@@ -21,9 +21,9 @@ from core.messages import (
 from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Tool
 from providers.catalogue.vendors import Vendor
+from providers.dialects import json_schemas
 from providers.dialects.base import Dialect, json_instruction, native_tool, output_for_openai
 from providers.dialects.chat_completions.reader import ChatCompletionsReader
-from providers.rewrite import json_schemas
 from providers.rewrite.cache_marks import mark_in
 from providers.rewrite.repair import FILLER, with_system_first, with_user_first
 from providers.target import Target
@@ -35,7 +35,7 @@ THINKING_SWITCHES = (
 )
 
 
-class ChatCompletions(Dialect):
+class ChatCompletionsDialect(Dialect):
     name = CHAT_COMPLETIONS
     history_field = "messages"
     reader = ChatCompletionsReader

@@ -12,6 +12,7 @@ from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCal
 from core.pacing import paced
 from core.request import CONVERSE, ChatRequest, OutputFormat, Tool
 from providers.catalogue.facts import OUTPUT_SCHEMA
+from providers.dialects import json_schemas
 from providers.dialects.anthropic import claude
 from providers.dialects.base import (
     Dialect,
@@ -20,7 +21,6 @@ from providers.dialects.base import (
     untranslatable,
 )
 from providers.dialects.converse.reader import ConverseReader
-from providers.rewrite import json_schemas
 from providers.rewrite.cache_marks import MARK
 from providers.rewrite.repair import FILLER, with_user_first
 from providers.target import Target
@@ -39,7 +39,7 @@ _DOCUMENTS = {
 _MAX_STOPS = 4
 
 
-class Converse(Dialect):
+class ConverseDialect(Dialect):
     name = CONVERSE
     history_field = "messages"
     reader = ConverseReader

@@ -40,7 +40,7 @@ _MAX_STOPS = 5
 _MAX_BUDGET = 24576
 
 
-class Gemini(Dialect):
+class GeminiDialect(Dialect):
     name = GEMINI
     history_field = "contents"
     reader = GeminiReader

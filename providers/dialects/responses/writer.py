@@ -9,6 +9,7 @@ from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCal
 from core.pacing import paced
 from core.request import RESPONSES, ChatRequest, OutputFormat, Tool
 from providers.catalogue.facts import SUMMARY
+from providers.dialects import json_schemas
 from providers.dialects.base import (
     Dialect,
     native_tool,
@@ -17,13 +18,12 @@ from providers.dialects.base import (
 )
 from providers.dialects.responses.reader import ResponsesReader
 from providers.dialects.responses.tool_calls import call_item, result_item, type_of
-from providers.rewrite import json_schemas
 from providers.target import Target
 
 _MIN_OUTPUT_TOKENS = 16
 
 
-class Responses(Dialect):
+class ResponsesDialect(Dialect):
     name = RESPONSES
     history_field = "input"
     reader = ResponsesReader

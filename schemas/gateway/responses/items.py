@@ -10,9 +10,9 @@ from core.messages import Media, Message, Native, Reasoning, Signature, Text, To
 from core.request import RESPONSES, ServerChoice, Tool
 from core.signatures import from_client
 from engine.responses.request import ITEM_ID, FileSearch, Reference
+from providers.dialects.responses import compaction
 from providers.dialects.responses.reader import MESSAGE_FIELDS
 from providers.dialects.responses.tool_calls import CALL_FIELDS, found_text, other_call
-from providers.rewrite import compaction
 from schemas.gateway.chat_completions.messages import Content, Function, MessageList, media_from
 from schemas.gateway.responses import mcp
 from schemas.gateway.vector_stores import FileSearchTool, is_our_search

@@ -25,8 +25,8 @@ from core.messages import (
 )
 from core.pacing import paced
 from core.request import EFFORTS, RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
+from providers.dialects.responses import compaction
 from providers.dialects.responses.tool_calls import CUSTOM, SEARCH, SEARCH_TOOL, found_text
-from providers.rewrite import compaction
 
 _MAX_TOOLS, _MAX_OFFERS = 1024, 20_000  # a search may find the same tool many times
 _REPEATED_CHARACTERS = 200  # of a namespace's description, for each tool but its first
