@@ -1,10 +1,8 @@
 """The one type that every credential resolves to, and the rules that routes ask of it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from core.errors import Forbidden
-from core.owner import Owner
 from models.accounts import Accounts, RevokedToken
 from models.reflection import Namespace
 
@@ -22,45 +20,8 @@ class Caller(Accounts):
             return None
         return Namespace(self.owner.project_id, name or "")
 
-    @property
-    def is_operator(self) -> bool:
-        return self.user.admin and (self.project is None or self.project.admin)
-
-    @property
-    def visible_owner(self) -> Owner | None:
-        """Whose keys and usage it may see. None is everyone's, for an admin's login."""
-        return None if self.user.admin and not self.project else self.owner
-
-
-Rule = Callable[[Caller], None]
-
-
-def anyone(caller: Caller) -> None:
-    """Any credential, an anonymous token included."""
-
 
 def member(caller: Caller) -> None:
     """A login or an API key."""
     if caller.user.anonymous:
         raise Forbidden("Anonymous callers cannot use this route.", code="anonymous_access_denied")
-
-
-def login(caller: Caller) -> None:
-    """A login. An API key cannot do this."""
-    member(caller)
-    if caller.project:
-        raise Forbidden("This needs a login. An API key cannot do it.")
-
-
-def admin(caller: Caller) -> None:
-    """An admin's login."""
-    login(caller)
-    if not caller.user.admin:
-        raise Forbidden("This needs an admin's login.")
-
-
-def operator(caller: Caller) -> None:
-    """An admin's login, or an admin's key made with `admin: true`."""
-    member(caller)
-    if not caller.is_operator:
-        raise Forbidden("This needs an admin's login, or an admin's key made with `admin: true`.")

@@ -138,21 +138,6 @@ class Project(Limited):
             allowed_models=allowed,
         )
 
-    @classmethod
-    def of(cls, owner: Owner | None) -> "peewee.ModelSelect[Project]":
-        """Those that are not revoked. With no owner, everyone's."""
-        query = cls.select().where(cls.key_digest.is_null(False))
-        if owner is None:
-            return query
-        query = query.where(cls.user_id == owner.user_id)
-        return query.where(cls.id == owner.project_id) if owner.project_id else query
-
-    @classmethod
-    def find(cls, db: Database, owner: Owner | None, project_id: str) -> "Project":
-        if project := db.one(cls.of(owner).where(cls.id == parse_id(project_id))):
-            return project
-        raise NotFound("Project not found")
-
 
 def _lower(*limits: float | None) -> float | None:
     return min((limit for limit in limits if limit is not None), default=None)

@@ -8,7 +8,6 @@ import peewee
 from msgspec.structs import replace
 
 from core.clock import now
-from core.errors import NotFound
 from core.files import with_sources
 from core.ids import bare, new_id
 from core.json import Json
@@ -17,7 +16,6 @@ from core.owner import Owner
 from core.pacing import paced
 from core.periods import DAY
 from core.request import Source
-from models.assistants import Assistant
 from storage.database import Database
 from storage.table import JsonField, LongBytes, LongText, Table
 
@@ -32,22 +30,9 @@ class _Owned(Table):
     project_id = peewee.CharField(max_length=36, null=True)
     created_at = peewee.BigIntegerField(default=now)
 
-    noun = ""
-
     @property
     def owner(self) -> Owner:
         return Owner(self.user_id, self.project_id)
-
-    @classmethod
-    def owned_by(cls, owner: Owner) -> peewee.Expression:
-        condition = cls.user_id == owner.user_id
-        return condition & (cls.project_id == owner.project_id) if owner.project_id else condition
-
-    @classmethod
-    def find(cls, db: Database, owner: Owner, row_id: str) -> Self:
-        if row := db.one(cls.select().where(cls.id == row_id, cls.owned_by(owner))):
-            return row
-        raise NotFound(f"{cls.noun} not found")
 
 
 class FileBlob(Table):
@@ -91,8 +76,6 @@ class StoredFile(_Owned):
     size = peewee.BigIntegerField()
     expires_at = peewee.BigIntegerField(null=True, index=True)
     expires_if_unused = peewee.BooleanField(default=False)  # nobody asked for its `expires_at`
-
-    noun = "File"
 
     @classmethod
     def in_use(cls, file_id: str) -> peewee.Query:
@@ -189,8 +172,6 @@ class VectorStore(_Owned):
     # New with each change to what a search finds, so that no worker uses an old index.
     version = peewee.CharField(max_length=36, default=new_id)
 
-    noun = "Vector store"
-
     @property
     def expires_at(self) -> int | None:
         days = self.expires_after_days
@@ -199,13 +180,6 @@ class VectorStore(_Owned):
     @property
     def is_expired(self) -> bool:
         return self.expires_at is not None and self.expires_at <= now()
-
-    @classmethod
-    def of_assistant(cls, assistant: Assistant) -> "peewee.ModelSelect[VectorStore]":
-        """Never another project's: every key of its owner may use a shared assistant."""
-        is_its_own = cls.project_id.is_null() | (cls.project_id == assistant.project_id)
-        named = cls.id.in_(assistant.vector_store_ids or [])
-        return cls.select().where(named, cls.user_id == assistant.user_id, is_its_own)
 
     @classmethod
     def changed(cls, db: Database, store_ids: Sequence[str]) -> None:

@@ -3,10 +3,8 @@
 import peewee
 
 from core.clock import now
-from core.errors import NotFound
-from core.ids import digest, new_id, parse_id
+from core.ids import digest, new_id
 from core.messages import Value
-from core.owner import Owner
 from models.reflection import Namespace
 from storage.database import Database
 from storage.table import JsonField, Table
@@ -51,13 +49,6 @@ class Eval(Table):
     class Meta:
         table_name = "evaluation"
 
-    @classmethod
-    def find(cls, db: Database, owner: Owner, eval_id: str) -> "Eval":
-        found = db.one(cls.select().where(cls.id == parse_id(eval_id)))
-        if found and owner.covers(Owner(found.user_id, found.project_id)):
-            return found
-        raise NotFound("Eval not found")
-
 
 class Memory(Table):
     """A fact about someone. It is deleted with any of the turns that it was learned from."""
@@ -77,15 +68,13 @@ class Memory(Table):
         indexes = ((("user_id", "name_digest"), False),)
 
     @classmethod
-    def seen_by(cls, owner: Owner, name: str | None = None) -> peewee.Expression:
-        condition = cls.user_id == owner.user_id
-        if owner.project_id:
-            condition &= cls.project_id == owner.project_id
-        return condition if name is None else condition & (cls.name_digest == digest(name))
+    def named(cls, among: peewee.Expression, name: str | None) -> peewee.Expression:
+        """Those in the namespaces of this name, or without one in all."""
+        return among if name is None else among & (cls.name_digest == digest(name))
 
     @classmethod
     def within(cls, user_id: str, namespace: Namespace) -> peewee.Expression:
-        named = cls.seen_by(Owner(user_id, None), namespace.name)
+        named = cls.named(cls.user_id == user_id, namespace.name)
         return named & (cls.project_id == namespace.project_id)
 
     @classmethod

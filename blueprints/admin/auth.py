@@ -1,8 +1,8 @@
 """Signing in and out."""
 
-from access.caller import login, member
 from access.logins import Tokens
 from access.oidc import Redirect
+from access.policy import login, member
 from blueprints.http import Blueprint, address, caller, public, requires, services
 from core.errors import Forbidden
 from core.json import Json

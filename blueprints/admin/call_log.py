@@ -5,7 +5,8 @@ from contextlib import suppress
 
 import peewee
 
-from access.caller import member
+from access import policy
+from access.policy import member
 from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.paging import Page, page
 from core.ids import first_id_at, parse_id, time_of
@@ -27,7 +28,7 @@ def list_calls(query: Json) -> Page:
     """List calls, newest first. An admin sees all, a login its own, a key its project's."""
     with suppress(DatabaseFailure):  # a read-only database still has the earlier calls
         services().call_log.flush()
-    calls = CallRecord.select()
+    calls = policy.overseen_calls(caller())
     for condition in _conditions(query):
         calls = calls.where(condition)
     found = page(calls, query)
@@ -35,11 +36,6 @@ def list_calls(query: Json) -> Page:
 
 
 def _conditions(query: Json) -> Iterator[peewee.Node]:
-    owner = caller().owner
-    if not caller().is_operator:
-        yield CallRecord.user_id == owner.user_id
-        if owner.project_id:
-            yield CallRecord.project_id == owner.project_id
     for name in query.keys() & set(FILTERS):
         is_uuid = name in ("user_id", "project_id")
         yield getattr(CallRecord, name) == (query[name].lower() if is_uuid else query[name])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from access.caller import operator
+from access.policy import operator
 from blueprints.http import Blueprint, requires, services
 from core.errors import BadGateway, NotFound
 from core.json import Json

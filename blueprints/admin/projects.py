@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from access.caller import admin, login, member
+from access import policy
+from access.policy import USE, admin, login, member
 from access.projects import IssuedKey
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, requires, rows, services
 from blueprints.http.paging import Page, page
-from core.errors import Forbidden, Invalid
+from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner
 from engine.billing import reports
@@ -23,11 +24,10 @@ blueprint = Blueprint("projects", Error, "/v1/projects", "API keys and their set
 @blueprint.response(200, schemas.ProjectPage)
 def list_projects(query: Json) -> Page:
     """List the caller's projects, newest first. A key sees only its own, and an admin any."""
-    if query["all"] and caller().visible_owner:
+    if query["all"] and not policy.is_admin(caller()):
         raise Invalid("all: Only an admin's login can list everyone's projects.", field="all")
-    projects = Project.of(
-        caller().visible_owner if query["all"] or "user_id" in query else caller().owner
-    )
+    is_wide = query["all"] or "user_id" in query
+    projects = policy.overseen_projects(caller()) if is_wide else rows(USE, Project)
     if "user_id" in query:
         projects = projects.where(Project.user_id == query["user_id"].lower())
     found = page(projects, query)
@@ -48,7 +48,7 @@ def create_project(body: Json) -> Json:
 @blueprint.response(200, schemas.Project)
 def read_project(project_id: str) -> Json:
     """Read a project. An admin may read anyone's."""
-    return _shown(_visible_project(project_id))
+    return _shown(_overseen(project_id))
 
 
 @blueprint.put("/<project_id>")
@@ -66,7 +66,7 @@ def update_project(body: Json, project_id: str) -> Json:
 @blueprint.response(200, schemas.Project)
 def cap_project(body: Json, project_id: str) -> Json:
     """Set limits on anyone's key that its owner cannot lift. Those left out stay as they are."""
-    return _shown(services().projects.cap(_visible_project(project_id), **body))
+    return _shown(services().projects.cap(_overseen(project_id), **body))
 
 
 @blueprint.delete("/<project_id>/cap")
@@ -74,7 +74,7 @@ def cap_project(body: Json, project_id: str) -> Json:
 @blueprint.response(204)
 def lift_cap(project_id: str) -> None:
     """Lift the cap. The owner's limits stay."""
-    services().projects.cap(_visible_project(project_id), **dict.fromkeys(LIMITS))
+    services().projects.cap(_overseen(project_id), **dict.fromkeys(LIMITS))
 
 
 @blueprint.post("/<project_id>/rotate")
@@ -90,28 +90,17 @@ def rotate_key(project_id: str) -> Json:
 @blueprint.response(204)
 def revoke_project(project_id: str) -> None:
     """Revoke the project's key, and stop its runs. An admin may revoke anyone's. Its data stays."""
-    project = _visible_project(project_id)
+    project = _overseen(project_id)
     services().projects.revoke(project)
     services().runs.stop_all(Owner(project.user_id, project.id))
 
 
-def own_project(project_id: str) -> Project:
-    return Project.find(services().db, caller().owner, project_id)
-
-
-def _visible_project(project_id: str) -> Project:
-    return Project.find(services().db, caller().visible_owner, project_id)
+def _overseen(project_id: str) -> Project:
+    return policy.overseen_project(services().db, caller(), project_id)
 
 
 def _changeable(project_id: str) -> Project:
-    """Only for its owner: with a new key, an admin could read the owner's conversations."""
-    project = _visible_project(project_id)
-    if project.user_id != caller().user.id:
-        raise Forbidden(
-            "Only its owner can change a project or replace its key. An admin can revoke it, or"
-            " limit it with PUT /v1/projects/{id}/cap."
-        )
-    return project
+    return policy.changeable_project(services().db, caller(), project_id)
 
 
 def _with_key(issued: IssuedKey) -> Json:

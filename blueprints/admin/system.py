@@ -2,7 +2,7 @@
 
 from flask import Response
 
-from access.caller import operator
+from access.policy import operator
 from blueprints.http import Blueprint, public, requires, services
 from core import metrics
 from core.clock import now

@@ -1,6 +1,6 @@
 """MCP servers, whose tools runs can call."""
 
-from access.caller import member, operator
+from access.policy import is_operator, may_see_tool_server, member, operator
 from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.paging import Page, page
 from core.clock import now
@@ -24,10 +24,8 @@ _FOR_MEMBERS = ("id", "name", "require_approval")
 def list_servers(query: Json) -> Page:
     """List the servers that the caller may use, newest first. An admin sees all."""
     servers = ToolServer.without_tools()
-    if not caller().is_operator:
-        usable = [row.id for row in services().db.all(servers) if row.is_open_to(caller().user)]
-        servers = servers.where(ToolServer.id.in_(usable))
-    found = page(servers, query)
+    seen = [row.id for row in services().db.all(servers) if may_see_tool_server(caller(), row)]
+    found = page(servers.where(ToolServer.id.in_(seen)), query)
     return Page(list(map(_shown, found.rows)), found.next_cursor)
 
 
@@ -46,7 +44,7 @@ def create_server(body: Json) -> ToolServer:
 def read_server(server_id: str) -> ToolServer | Json:
     """Read a server."""
     server = ToolServer.find(services().db, server_id)
-    if not (caller().is_operator or server.is_open_to(caller().user)):
+    if not may_see_tool_server(caller(), server):
         raise NotFound("Tool server not found")
     return _shown(server)
 
@@ -88,6 +86,6 @@ def test_server(server_id: str) -> Json:
 
 
 def _shown(server: ToolServer) -> ToolServer | Json:
-    if caller().is_operator:
+    if is_operator(caller()):
         return server
     return {name: getattr(server, name) for name in _FOR_MEMBERS}

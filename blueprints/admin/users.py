@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from access.caller import admin
+from access.policy import admin
 from blueprints.http import Blueprint, paged, requires, services
 from core.json import Json
 from core.owner import Owner

@@ -4,9 +4,10 @@ from collections import defaultdict
 
 from flask import Response
 
-from access.caller import member
+from access.policy import USE, member
+from blueprints.chat.conversations import recent_conversations
 from blueprints.gateway.chat_completions.render import Chunks
-from blueprints.http import Blueprint, caller, calls_model, requires, services
+from blueprints.http import Blueprint, caller, calls_model, find, requires, services
 from blueprints.http.starting import header_id, set_run_headers, start
 from blueprints.http.streaming import event_stream
 from core.errors import Invalid, Malformed, NotFound
@@ -57,7 +58,7 @@ def send(body: Json) -> Response:
 def list_conversations(query: Json) -> Json:
     """List conversations, the most recently active first."""
     archived = query["status"] == "archived" if "status" in query else None
-    matching = Conversation.recent(caller().owner, archived)
+    matching = recent_conversations(archived)
     page, size = query["page"], query.get("limit") or query["page_size"]
     total = services().db.count(matching)
     rows = list(map(_item, services().db.all(matching.paginate(page, size))))
@@ -71,7 +72,7 @@ def list_conversations(query: Json) -> Json:
 @blueprint.response(200, schemas.MetaAnswer)
 def read_conversation(query: Json) -> Json:
     """Read one item of the list."""
-    conversation = Conversation.find(services().db, caller().owner, query["conversation_id"])
+    conversation = find(USE, Conversation, query["conversation_id"])
     return {"data": _item(conversation)}
 
 
@@ -81,7 +82,7 @@ def read_conversation(query: Json) -> Json:
 @blueprint.response(200, schemas.HistoryAnswer)
 def read_history(query: Json) -> Json:
     """Read every answered version of every turn, oldest first."""
-    conversation = Conversation.find(services().db, caller().owner, query["conversation_id"])
+    conversation = find(USE, Conversation, query["conversation_id"])
     history = services().histories.of(conversation)
     listed = _listed_versions(history)
     groups = _groups(history, listed)

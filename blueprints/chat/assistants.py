@@ -2,14 +2,14 @@
 
 from collections.abc import Iterable
 
-from access.caller import member
-from blueprints.admin.projects import own_project
-from blueprints.http import Blueprint, caller, paged, requires, services
-from core.errors import Forbidden, Invalid
+from access import policy
+from access.policy import CHANGE, USE, member
+from blueprints.http import Blueprint, caller, find, paged, requires, rows, services
+from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner
 from engine.learning.bandit import AUTO
-from models.accounts import Accounts
+from models.accounts import Accounts, Project
 from models.assistants import Assistant
 from models.files import VectorStore
 from schemas.chat import assistants as schemas
@@ -28,9 +28,7 @@ blueprint = Blueprint(
 @paged
 def list_assistants(query: Json) -> Iterable[Assistant]:
     """List the caller's assistants, newest first."""
-    assistants = Assistant.of(caller().owner).where(
-        Assistant.archived_at.is_null(not query["archived"])
-    )
+    assistants = rows(USE, Assistant).where(Assistant.archived_at.is_null(not query["archived"]))
     if "project_id" in query:
         return assistants.where(Assistant.project_id == query["project_id"].lower())
     return assistants
@@ -44,7 +42,7 @@ def create_assistant(body: Json) -> Assistant:
     """Create an assistant. One made with a key belongs to the key's project."""
     owner = caller().owner
     body["project_id"] = (
-        own_project(body["project_id"]).id if "project_id" in body else owner.project_id
+        find(USE, Project, body["project_id"]).id if "project_id" in body else owner.project_id
     )
     _check_title_model(body, body["project_id"])
     _check_tool_servers(body, [])
@@ -57,7 +55,7 @@ def create_assistant(body: Json) -> Assistant:
 @blueprint.response(200, schemas.Assistant)
 def read_assistant(assistant_id: str) -> Assistant:
     """Read an assistant."""
-    return Assistant.find(services().db, caller().owner, assistant_id)
+    return find(USE, Assistant, assistant_id)
 
 
 @blueprint.put("/<assistant_id>")
@@ -66,7 +64,7 @@ def read_assistant(assistant_id: str) -> Assistant:
 @blueprint.response(200, schemas.Assistant)
 def update_assistant(body: Json, assistant_id: str) -> Assistant:
     """Change or archive an assistant."""
-    assistant = _changeable(assistant_id)
+    assistant = find(CHANGE, Assistant, assistant_id)
     if body.get("title_model") != assistant.title_model:
         _check_title_model(body, assistant.project_id)
     _check_tool_servers(body, assistant.tool_servers or [])
@@ -79,7 +77,7 @@ def update_assistant(body: Json, assistant_id: str) -> Assistant:
 @blueprint.response(204)
 def delete_assistant(assistant_id: str) -> None:
     """Delete an assistant and all its conversations."""
-    services().conversations.delete_assistant(_changeable(assistant_id))
+    services().conversations.delete_assistant(find(CHANGE, Assistant, assistant_id))
 
 
 def _check_title_model(body: Json, project_id: str | None) -> None:
@@ -97,16 +95,11 @@ def _check_tool_servers(body: Json, before: list[str]) -> None:
 
 
 def _check_stores(body: Json, project_id: str | None, before: list[str]) -> None:
-    db, owner = services().db, caller().owner
+    owner = caller().owner
+    usable = policy.stores_for(owner.user_id, project_id).where(
+        policy.allowed(owner, USE, VectorStore)
+    )
     for store_id in set(body.get("vector_store_ids") or ()) - set(before):
-        named = VectorStore.select().where(VectorStore.id == store_id, VectorStore.owned_by(owner))
-        if (store := db.one(named)) is None or store.project_id not in (None, project_id):
+        if not services().db.one(usable.where(VectorStore.id == store_id)):
             message = f"vector_store_ids: The assistant's project has no store '{store_id}'."
             raise Invalid(message, code="vector_store_not_found", field="vector_store_ids")
-
-
-def _changeable(assistant_id: str) -> Assistant:
-    assistant = Assistant.find(services().db, caller().owner, assistant_id)
-    if caller().project and assistant.project_id is None:
-        raise Forbidden("Other projects share this assistant, so changing it needs a login.")
-    return assistant

@@ -1,10 +1,8 @@
 """How `auto` learns: candidates, evals and ratings."""
 
-from access.caller import login, member
-from blueprints.admin.projects import own_project
-from blueprints.chat.conversations import own_conversation
-from blueprints.chat.runs import own_run
-from blueprints.http import Blueprint, caller, calls_model, requires, services
+from access.policy import CHANGE, USE, login, member
+from blueprints.chat.runs import find_run
+from blueprints.http import Blueprint, calls_model, find, requires, services
 from blueprints.http.starting import request_context
 from core.errors import Invalid, Malformed
 from core.ids import parse_id
@@ -12,6 +10,7 @@ from core.json import Json
 from engine.learning import thompson
 from engine.learning.bandit import AUTO
 from engine.learning.evals import EvalResult
+from models.accounts import Project
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.learning import Arm, Eval, Routing
@@ -29,7 +28,7 @@ blueprint = Blueprint(
 @blueprint.response(200, schemas.EvalConfig)
 def read_config(project_id: str) -> Routing:
     """Read a project's candidates and eval settings."""
-    return Routing.of(services().db, own_project(project_id).id)
+    return Routing.of(services().db, find(USE, Project, project_id).id)
 
 
 @blueprint.put("/projects/<project_id>/eval-config")
@@ -38,7 +37,7 @@ def read_config(project_id: str) -> Routing:
 @blueprint.response(200, schemas.EvalConfig)
 def update_config(body: Json, project_id: str) -> Routing:
     """Change some of a project's candidates and eval settings."""
-    project = own_project(project_id)
+    project = find(CHANGE, Project, project_id)
     if "candidates" in body:
         body["candidates"] = list(dict.fromkeys(body["candidates"]))
         if AUTO in body["candidates"]:
@@ -51,7 +50,7 @@ def update_config(body: Json, project_id: str) -> Routing:
 @blueprint.response(200, schemas.Bandit)
 def read_bandit(project_id: str) -> Json:
     """Read each candidate's evidence, and its chance of being the best."""
-    routing = Routing.of(services().db, own_project(project_id).id)
+    routing = Routing.of(services().db, find(USE, Project, project_id).id)
     chances = thompson.chances(routing.arms, routing.candidates)
     arms = [_arm(name, routing.arms.get(name, Arm()), chance) for name, chance in chances.items()]
     return {"project_id": routing.project_id, "arms": arms}
@@ -65,12 +64,9 @@ def read_bandit(project_id: str) -> Json:
 @blueprint.response(201, schemas.Eval)
 def create_eval(body: Json) -> tuple[EvalResult, int]:
     """Have other models answer a run's request, in the background."""
-    evals, baseline, context = (
-        services().evals,
-        own_run(body["baseline_run_id"]),
-        request_context(),
-    )
-    named = own_project(body["project_id"]).id if "project_id" in body else None
+    baseline = find_run(CHANGE, body["baseline_run_id"])  # its turn gets more versions
+    evals, context = services().evals, request_context()
+    named = find(USE, Project, body["project_id"]).id if "project_id" in body else None
     _check_belongs(baseline, body, named)
     context.earlier_run(services().db)  # refuses a key that was used for something else
     if earlier := evals.of_baseline(baseline):
@@ -85,7 +81,7 @@ def create_eval(body: Json) -> tuple[EvalResult, int]:
 @blueprint.response(200, schemas.Eval)
 def read_eval(eval_id: str) -> EvalResult:
     """Read an eval and its challengers."""
-    return services().evals.result(Eval.find(services().db, caller().owner, eval_id))
+    return services().evals.result(find(USE, Eval, eval_id))
 
 
 @blueprint.post("/evals/<eval_id>/rating")
@@ -94,7 +90,7 @@ def read_eval(eval_id: str) -> EvalResult:
 @blueprint.response(200, schemas.Eval)
 def rate_eval(body: Json, eval_id: str) -> EvalResult:
     """Name the winner, which becomes its turn's chosen version."""
-    evals, evaluation = services().evals, Eval.find(services().db, caller().owner, eval_id)
+    evals, evaluation = services().evals, find(CHANGE, Eval, eval_id)
     return evals.result(evals.rate(evaluation, body["winner_run_id"], body["reason_tags"]))
 
 
@@ -104,7 +100,7 @@ def rate_eval(body: Json, eval_id: str) -> EvalResult:
 @blueprint.response(200, schemas.Feedback)
 def give_feedback(body: Json, run_id: str) -> Json:
     """Rate a run up or down, or remove its rating with null."""
-    run = own_run(run_id)
+    run = find_run(CHANGE, run_id)
     services().bandit.rate(run, body["rating"])
     return {"run_id": run.id, **body}
 
@@ -115,11 +111,11 @@ def _check_belongs(baseline: Run, body: Json, project_id: str | None) -> None:
     if project_id:
         agrees["project_id"] = baseline.project_id in (None, project_id)
     if "assistant_id" in body:
-        assistant = Assistant.find(db, caller().owner, body["assistant_id"])
+        assistant = find(USE, Assistant, body["assistant_id"])
         conversation = Conversation.by_id(db, baseline.conversation_id)
         agrees["assistant_id"] = conversation.assistant_id == assistant.id
     if "conversation_id" in body:
-        conversation = own_conversation(body["conversation_id"])
+        conversation = find(USE, Conversation, body["conversation_id"])
         agrees["conversation_id"] = conversation.id == baseline.conversation_id
     if "message_id" in body:
         agrees["message_id"] = parse_id(body["message_id"]) in {

@@ -2,11 +2,11 @@
 
 from contextlib import suppress
 
-from access.caller import member
+from access.policy import USE, member
 from blueprints.chat import turns
-from blueprints.chat.conversations import ONE, own_conversation
+from blueprints.chat.conversations import ONE, recent_conversations
 from blueprints.gateway import model_list
-from blueprints.http import Blueprint, caller, calls_model, public, requires, services
+from blueprints.http import Blueprint, calls_model, find, public, requires, services
 from blueprints.http.context import has_caller, optional
 from core.clock import now
 from core.errors import Invalid
@@ -33,7 +33,7 @@ _UNPICKED_MODEL = "gpt-3.5-turbo"
 @blueprint.response(200, ConversationSchema(many=True))
 def list_conversations() -> list[Conversation]:
     """List the thousand most recently active conversations."""
-    return services().db.all(Conversation.recent(caller().owner, False).limit(_MAX_CONVERSATIONS))
+    return services().db.all(recent_conversations(False).limit(_MAX_CONVERSATIONS))
 
 
 @blueprint.get(f"/v1/conversations{ONE}/messages")
@@ -41,7 +41,7 @@ def list_conversations() -> list[Conversation]:
 @blueprint.response(200, schemas.LiteMessage(many=True))
 def list_messages(conversation_id: str) -> list[StoredMessage]:
     """List messages, oldest first."""
-    return services().histories.of(own_conversation(conversation_id)).chosen_messages()
+    return services().histories.of(find(USE, Conversation, conversation_id)).chosen_messages()
 
 
 @blueprint.post(f"/v1/conversations{ONE}/messages")

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 
-from access.caller import member
+from access import policy
+from access.policy import USE, member
 from blueprints.http import Blueprint, caller, paged, requires, services
 from core.errors import Invalid
 from core.json import Json
@@ -22,7 +23,7 @@ blueprint = Blueprint(
 @paged
 def list_memories(query: Json) -> Iterable[Memory]:
     """List a namespace's memories, newest first."""
-    return Memory.newest(Memory.seen_by(caller().owner, _name(query)))
+    return Memory.newest(Memory.named(policy.allowed(caller().owner, USE, Memory), _name(query)))
 
 
 @blueprint.delete("")

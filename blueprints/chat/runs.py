@@ -5,11 +5,12 @@ from collections.abc import Iterable, Iterator
 from flask import Response
 from msgspec.structs import asdict
 
-from access.caller import member
+from access import policy
+from access.policy import CHANGE, USE, Right, member
 from blueprints.chat.mobile.render import RunEvents
 from blueprints.chat.tool_calls import described, result_fields
 from blueprints.gateway.chat_completions.render import completion
-from blueprints.http import Blueprint, caller, paged, requires, services
+from blueprints.http import Blueprint, caller, find, paged, requires, services
 from blueprints.http.starting import set_run_headers
 from core.errors import NotFound
 from core.events import Attempt, Event, TextDelta, ToolStart
@@ -37,7 +38,7 @@ blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
 def list_runs(query: Json) -> Iterable[Run]:
     """List durable runs, newest first."""
     shown = (Run.purpose != ingestion.PURPOSE) & Run.kept_until.is_null()
-    return Run.summaries().where(Run.owned_by(caller().owner), shown)
+    return Run.summaries().where(policy.allowed(caller().owner, USE, Run), shown)
 
 
 @blueprint.get("/<run_id>")
@@ -45,7 +46,7 @@ def list_runs(query: Json) -> Iterable[Run]:
 @blueprint.response(200, schemas.RunDetail)
 def read_run(run_id: str) -> Json:
     """Read a run with its request, its reply and each attempt."""
-    seen = services().inspector.inspect(own_run(run_id), caller().owner)
+    seen = services().inspector.inspect(find_run(USE, run_id), caller().owner)
     reply, routed = seen.reply, seen.reply.last_route
     failure, calls = reply.ended and reply.ended.failure, RemoteCalls(seen.events)
     return {
@@ -72,7 +73,7 @@ def read_run(run_id: str) -> Json:
 @blueprint.response(200, schemas.ApprovalAnswer)
 def answer_approval(body: Json, run_id: str) -> Json:
     """Approve or deny a call. The run goes on once each that it waits for has an answer."""
-    services().approvals.answer(own_run(run_id), [Answer(**body)])
+    services().approvals.answer(find_run(CHANGE, run_id), [Answer(**body)])
     return body
 
 
@@ -83,14 +84,18 @@ def answer_approval(body: Json, run_id: str) -> Json:
 @blueprint.response(200)
 def read_events(query: Json, run_id: str) -> Response:
     """Follow a run, live or late, from the start or after Last-Event-ID."""
-    run = own_run(run_id)
+    run = find_run(USE, run_id)
     set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     events = RunEvents(RunInfo.of(run))
     return events.response(lambda: services().runs.subscribe(run), query.get("after"))
 
 
 def own_run(run_id: str) -> Run:
-    run = Run.find(services().db, caller().owner, run_id)
+    return find_run(USE, run_id)
+
+
+def find_run(right: Right, run_id: str) -> Run:
+    run = find(right, Run, run_id)
     if run.purpose == ingestion.PURPOSE or run.is_temporary:  # the first shows as a file's status
         raise NotFound("Run not found")
     return run

@@ -2,8 +2,9 @@
 
 from contextlib import suppress
 
-from access.caller import member
-from blueprints.http import Blueprint, caller, requires, services
+from access.policy import CHANGE, USE, member
+from blueprints.chat.conversations import recent_conversations
+from blueprints.http import Blueprint, find, requires, services
 from core.clock import now
 from core.errors import Invalid, NotFound
 from core.json import Json, to_json
@@ -30,9 +31,7 @@ _MAX_SESSIONS = 10_000
 def list_active(query: Json) -> Json:
     """List the sessions that were active since `cutoffTime`."""
     cutoff = query.get("cutoffTime", now() - _HOUR)
-    active = Conversation.recent(caller().owner, False).where(
-        Conversation.last_activity_at >= cutoff
-    )
+    active = recent_conversations(False).where(Conversation.last_activity_at >= cutoff)
     sessions = list(map(_state, services().db.all(active.limit(_MAX_SESSIONS))))
     return {
         "data": {"sessions": sessions, "total": services().db.count(active), "cutoffTime": cutoff}
@@ -44,7 +43,7 @@ def list_active(query: Json) -> Json:
 @blueprint.response(200, successful(schemas.Session))
 def read_session(conversation_id: str) -> Json:
     """Read a session's state."""
-    return {"data": _state(_session(conversation_id))}
+    return {"data": _state(find(USE, Conversation, conversation_id, "Session"))}
 
 
 @blueprint.delete("/<path:conversation_id>")
@@ -53,7 +52,7 @@ def read_session(conversation_id: str) -> Json:
 def delete_session(conversation_id: str) -> Json:
     """Delete a session with its messages. An unknown one, which never had a turn, is no error."""
     with suppress(NotFound):
-        services().conversations.delete(_session(conversation_id))
+        services().conversations.delete(find(CHANGE, Conversation, conversation_id))
     return {}
 
 
@@ -71,7 +70,7 @@ def delete_without_an_id() -> Json:
 @blueprint.response(200, successful(schemas.SessionTimeline))
 def read_timeline(query: Json, conversation_id: str) -> Json:
     """Read a session's telemetry and directives, newest first."""
-    conversation = _session(conversation_id)
+    conversation = find(USE, Conversation, conversation_id, "Session")
     timeline = Timeline(services().db, conversation, query["limit"])
     data: Json = {"sessionState": _state(conversation)} if query["type"] in ("all", "state") else {}
     for kind, notes in (("telemetry", timeline.telemetry), ("directives", timeline.directives)):
@@ -86,15 +85,11 @@ def read_timeline(query: Json, conversation_id: str) -> Json:
 @blueprint.response(200, successful(schemas.SessionMessages))
 def read_messages(query: Json, conversation_id: str) -> Json:
     """Read a session's messages, oldest first."""
-    conversation = _session(conversation_id)
+    conversation = find(USE, Conversation, conversation_id, "Session")
     line = services().histories.of(conversation).chosen_messages()
     wanted = line[query["offset"] : query["offset"] + query["limit"]]
     messages = [_message(message, conversation) for message in wanted]
     return {"data": {"messages": messages, "total": len(line), **query}}
-
-
-def _session(name: str) -> Conversation:
-    return Conversation.find(services().db, caller().owner, name, "Session")
 
 
 def _state(conversation: Conversation) -> Json:

@@ -5,7 +5,7 @@ from pathlib import Path
 import flask
 import gevent
 
-from access.caller import member
+from access.policy import member
 from blueprints.http import Blueprint, requires
 from core.json import Json
 from schemas import console as schemas

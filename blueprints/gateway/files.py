@@ -7,8 +7,8 @@ from urllib.parse import quote
 from flask import Response, request
 from werkzeug.exceptions import RequestEntityTooLarge
 
-from access.caller import member
-from blueprints.http import Blueprint, caller, requires, services
+from access.policy import CHANGE, USE, member
+from blueprints.http import Blueprint, caller, find, requires, rows, services
 from blueprints.http.context import View
 from blueprints.http.paging import page_by_id
 from core.errors import NotFound, TooLarge
@@ -62,7 +62,7 @@ def upload(body: Json) -> Json:
 @blueprint.response(200, schemas.FileList)
 def list_files(query: Json) -> Json:
     """List the caller's files."""
-    files = StoredFile.select().where(StoredFile.owned_by(caller().owner))
+    files = rows(USE, StoredFile)
     if "purpose" in query:
         files = files.where(StoredFile.purpose == query["purpose"])
     return page_by_id(files, query, _shown)
@@ -73,7 +73,7 @@ def list_files(query: Json) -> Json:
 @blueprint.response(200, schemas.File)
 def read(file_id: str) -> Json:
     """Read a file's details."""
-    return _one(_own(file_id))
+    return _one(find(USE, StoredFile, file_id))
 
 
 @blueprint.delete("/<file_id>")
@@ -81,7 +81,7 @@ def read(file_id: str) -> Json:
 @blueprint.response(200, schemas.Deleted)
 def delete(file_id: str) -> Json:
     """Erase a file. It leaves its stores, and conversations keep only its name."""
-    file, eraser = _own(file_id), services().conversations.eraser
+    file, eraser = find(CHANGE, StoredFile, file_id), services().conversations.eraser
     with eraser.erasing() as erasing:
         eraser.note_file(erasing, file)
         services().uploads.erase(file)
@@ -94,7 +94,7 @@ def delete(file_id: str) -> Json:
 @blueprint.response(200)
 def download(file_id: str) -> Response:
     """Download a file."""
-    file = _own(file_id)
+    file = find(USE, StoredFile, file_id)
     if (blob := services().db.one(FileBlob.select().where(FileBlob.id == file.blob_id))) is None:
         raise NotFound("File not found")
     headers = {
@@ -112,14 +112,10 @@ def download(file_id: str) -> Response:
 @blueprint.response(200, schemas.Passage)
 def read_passage(file_id: str, number: int) -> Json:
     """Read one passage, such as a citation names. They count from 0."""
-    file = _own(file_id)
+    file = find(USE, StoredFile, file_id)
     for row in Passage.at(services().db, [(file.blob_id, number)]).values():
         return row.columns() | {"file_id": file.id, "filename": file.filename, "passage": number}
     raise NotFound("Passage not found")
-
-
-def _own(file_id: str) -> StoredFile:
-    return StoredFile.find(services().db, caller().owner, file_id)
 
 
 def _too_large() -> TooLarge:

@@ -2,7 +2,7 @@
 
 from flask import request
 
-from access.caller import member
+from access.policy import member
 from blueprints.http import Blueprint, caller, requires, services
 from core.json import Json
 from core.pacing import paced

@@ -2,7 +2,7 @@
 
 from flask import Response, jsonify, request
 
-from access.caller import member
+from access.policy import member
 from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.tasks import perform_task
 from core.json import Json

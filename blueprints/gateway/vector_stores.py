@@ -6,8 +6,8 @@ from itertools import takewhile
 
 from flask import Response
 
-from access.caller import member
-from blueprints.http import Blueprint, caller, requires, services
+from access.policy import CHANGE, USE, member
+from blueprints.http import Blueprint, caller, find, requires, rows, services
 from blueprints.http.paging import page_by_id, page_of_items
 from blueprints.http.starting import request_context
 from core.clock import now
@@ -51,8 +51,7 @@ def create(body: Json) -> Json:
 @blueprint.response(200, schemas.StoreList)
 def list_stores(query: Json) -> Json:
     """List the caller's stores."""
-    stores = VectorStore.select().where(VectorStore.owned_by(caller().owner))
-    return page_by_id(stores, query, lambda rows: list(map(_store, rows)))
+    return page_by_id(rows(USE, VectorStore), query, lambda stores: list(map(_store, stores)))
 
 
 @blueprint.get("/<store_id>")
@@ -60,7 +59,7 @@ def list_stores(query: Json) -> Json:
 @blueprint.response(200, schemas.Store)
 def read(store_id: str) -> Json:
     """Read a store."""
-    return _store(_own(store_id))
+    return _store(find(USE, VectorStore, store_id))
 
 
 @blueprint.post("/<store_id>")
@@ -69,7 +68,9 @@ def read(store_id: str) -> Json:
 @blueprint.response(200, schemas.Store)
 def update(body: Json, store_id: str) -> Json:
     """Change a store. One that had expired is usable again."""
-    return _store(services().db.change(_own(store_id), last_active_at=now(), **body))
+    return _store(
+        services().db.change(find(CHANGE, VectorStore, store_id), last_active_at=now(), **body)
+    )
 
 
 @blueprint.delete("/<store_id>")
@@ -77,7 +78,7 @@ def update(body: Json, store_id: str) -> Json:
 @blueprint.response(200, Deleted)
 def delete(store_id: str) -> Json:
     """Delete a store. Its files stay."""
-    services().stores.delete(store := _own(store_id))
+    services().stores.delete(store := find(CHANGE, VectorStore, store_id))
     return {"id": store.id, "object": "vector_store.deleted"}
 
 
@@ -87,14 +88,14 @@ def delete(store_id: str) -> Json:
 @blueprint.response(200, schemas.ContentPage)
 def search(body: tuple[list[str], Query], store_id: str) -> Json:
     """Find the passages that best match a query."""
-    store, context = _own(store_id), request_context()
+    store, context = find(USE, VectorStore, store_id), request_context()
     services().limits.count_request(context.accounts, context.extra_rates)
     sources = services().search.in_stores(context.accounts, [store], body[1])
-    rows = VectorStoreFile.select().where(
+    hit = VectorStoreFile.select().where(
         VectorStoreFile.store_id == store.id,
         VectorStoreFile.file_id.in_([source.file_id for source in sources]),
     )
-    attributes = {row.file_id: row.attributes for row in services().db.all(rows)}
+    attributes = {row.file_id: row.attributes for row in services().db.all(hit)}
     data = [_result(source, attributes.get(source.file_id)) for source in sources]
     return {"object": "vector_store.search_results.page", "search_query": body[0], "data": data}
 
@@ -105,7 +106,7 @@ def search(body: tuple[list[str], Query], store_id: str) -> Json:
 @blueprint.response(200, schemas.StoreFile)
 def add_file(body: Json, store_id: str) -> Json:
     """Add an uploaded file."""
-    store = _own(store_id)
+    store = find(CHANGE, VectorStore, store_id)
     services().stores.add(caller().owner, store, {body["file_id"]: body["attributes"]})
     return _file(services().stores.member(store, body["file_id"]))
 
@@ -116,7 +117,7 @@ def add_file(body: Json, store_id: str) -> Json:
 @blueprint.response(200, schemas.StoreFileList)
 def list_files(query: Json, store_id: str) -> Json:
     """List a store's files, each with its state."""
-    return _page(services().stores.members(_own(store_id)), query)
+    return _page(services().stores.members(find(USE, VectorStore, store_id)), query)
 
 
 @blueprint.get(_FILE)
@@ -124,7 +125,7 @@ def list_files(query: Json, store_id: str) -> Json:
 @blueprint.response(200, schemas.StoreFile)
 def read_file(store_id: str, file_id: str) -> Json:
     """Read a file's state in a store."""
-    return _file(services().stores.member(_own(store_id), file_id))
+    return _file(services().stores.member(find(USE, VectorStore, store_id), file_id))
 
 
 @blueprint.post(_FILE)
@@ -133,7 +134,7 @@ def read_file(store_id: str, file_id: str) -> Json:
 @blueprint.response(200, schemas.StoreFile)
 def update_file(body: Json, store_id: str, file_id: str) -> Json:
     """Replace the attributes that searches filter on."""
-    found = services().stores.member(_own(store_id), file_id)
+    found = services().stores.member(find(CHANGE, VectorStore, store_id), file_id)
     services().db.change(found.row, **body)
     return _file(found)
 
@@ -143,7 +144,7 @@ def update_file(body: Json, store_id: str, file_id: str) -> Json:
 @blueprint.response(200, Deleted)
 def remove_file(store_id: str, file_id: str) -> Json:
     """Take a file out of a store. The file itself stays."""
-    store = _own(store_id)
+    store = find(CHANGE, VectorStore, store_id)
     found = services().stores.member(store, file_id)
     services().stores.remove(store, VectorStoreFile.id == found.row.id)
     return {"id": found.row.file_id, "object": "vector_store.file.deleted"}
@@ -154,7 +155,7 @@ def remove_file(store_id: str, file_id: str) -> Json:
 @blueprint.response(200, schemas.ContentPage)
 def read_text(store_id: str, file_id: str) -> Json:
     """Read a file's text, by page or sheet."""
-    found = services().stores.member(_own(store_id), file_id)
+    found = services().stores.member(find(USE, VectorStore, store_id), file_id)
     data = [
         {"type": "text", "text": text, "page": page, "sheet": sheet}
         for page, sheet, text in Passage.sections(services().db, found.blob.id)
@@ -168,7 +169,7 @@ def read_text(store_id: str, file_id: str) -> Json:
 @blueprint.response(200, schemas.Batch)
 def add_batch(body: dict[str, Json | None], store_id: str) -> Json:
     """Add many files."""
-    store, batch_id = _own(store_id), f"vsfb_{bare(new_id())}"
+    store, batch_id = find(CHANGE, VectorStore, store_id), f"vsfb_{bare(new_id())}"
     services().stores.add(caller().owner, store, body, batch_id)
     return _batch(_in_batch(store, batch_id))
 
@@ -178,7 +179,7 @@ def add_batch(body: dict[str, Json | None], store_id: str) -> Json:
 @blueprint.response(200, schemas.Batch)
 def read_batch(store_id: str, batch_id: str) -> Json:
     """Read a batch's state."""
-    return _batch(_in_batch(_own(store_id), batch_id))
+    return _batch(_in_batch(find(USE, VectorStore, store_id), batch_id))
 
 
 @blueprint.post(f"{_BATCH}/cancel")
@@ -186,7 +187,7 @@ def read_batch(store_id: str, batch_id: str) -> Json:
 @blueprint.response(200, schemas.Batch)
 def cancel_batch(store_id: str, batch_id: str) -> Json:
     """Leave the batch's unfinished files out of searches."""
-    store = _own(store_id)
+    store = find(CHANGE, VectorStore, store_id)
     services().stores.cancel(store, _in_batch(store, batch_id))
     return _batch(_in_batch(store, batch_id))
 
@@ -197,11 +198,7 @@ def cancel_batch(store_id: str, batch_id: str) -> Json:
 @blueprint.response(200, schemas.StoreFileList)
 def list_batch(query: Json, store_id: str, batch_id: str) -> Json:
     """List a batch's files."""
-    return _page(_in_batch(_own(store_id), batch_id), query)
-
-
-def _own(store_id: str) -> VectorStore:
-    return VectorStore.find(services().db, caller().owner, store_id)
+    return _page(_in_batch(find(USE, VectorStore, store_id), batch_id), query)
 
 
 def _in_batch(store: VectorStore, batch_id: str) -> list[Member]:

@@ -1,7 +1,16 @@
 """The HTTP plumbing that all APIs share."""
 
 from blueprints.http.api import Blueprint
-from blueprints.http.context import address, caller, public, request_id, requires, services
+from blueprints.http.context import (
+    address,
+    caller,
+    find,
+    public,
+    request_id,
+    requires,
+    rows,
+    services,
+)
 from blueprints.http.paging import paged
 from blueprints.http.refusals import calls_model
 
@@ -10,9 +19,11 @@ __all__ = [
     "address",
     "caller",
     "calls_model",
+    "find",
     "paged",
     "public",
     "request_id",
     "requires",
+    "rows",
     "services",
 ]

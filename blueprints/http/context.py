@@ -7,19 +7,23 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
 from ipaddress import ip_address
-from typing import Any
+from typing import Any, TypeVar
 
 import flask_smorest
+import peewee
 from flask import current_app, g, request
 
-from access import tokens
-from access.caller import Caller, Rule
+from access import policy, tokens
+from access.caller import Caller
+from access.policy import Right, Role
 from access.revocations import CHECK_SECONDS
 from core.errors import NotFound, Unauthenticated
 from services import Services
 from storage.failures import DatabaseFailure
+from storage.table import Table
 
 View = Callable[..., Any]
+T = TypeVar("T", bound=Table)
 
 _SANE_ID = re.compile(r"[\w.:=/+-]{1,128}", re.ASCII)
 
@@ -36,6 +40,15 @@ def caller() -> Caller:
 
 def has_caller() -> bool:
     return "caller" in g
+
+
+def find(right: Right, table: type[T], name: str, noun: str = "") -> T:
+    """A row to which the caller has this right."""
+    return policy.find(services().db, caller().owner, right, table, name, noun)
+
+
+def rows(right: Right, table: type[T]) -> "peewee.ModelSelect[T]":
+    return policy.rows(caller().owner, right, table)
 
 
 def request_id() -> str:
@@ -62,9 +75,9 @@ def address() -> str:
 
 
 def requires(
-    rule: Rule, *other_headers: str, or_secret: Callable[[], str | None] = lambda: None
+    role: Role, *other_headers: str, or_secret: Callable[[], str | None] = lambda: None
 ) -> Callable[[View], View]:
-    """The route needs a credential that passes `rule`, as a bearer or in one of the headers."""
+    """The route needs a credential with this role, as a bearer or in one of the headers."""
 
     def decorate(view: View) -> View:
         @wraps(view)
@@ -74,7 +87,7 @@ def requires(
                 return view(*args, **kwargs)
             g.credential_changes = services().credentials.changes
             g.caller = services().credentials.resolve(credential)
-            rule(g.caller)
+            role(g.caller)
             try:
                 return view(*args, **kwargs)
             except NotFound:  # perhaps because the caller is being deleted
@@ -83,7 +96,7 @@ def requires(
                         _check_caller()
                 raise
 
-        return _declare(guarded, security=[{"bearer": []}], **{"x-access": rule.__doc__})
+        return _declare(guarded, security=[{"bearer": []}], **{"x-access": role.__doc__})
 
     return decorate
 
@@ -105,18 +118,18 @@ def public(view: View) -> View:
     return _declare(view, security=[])
 
 
-def optional(rule: Rule) -> Callable[[View], View]:
+def optional(role: Role) -> Callable[[View], View]:
     """The route also answers without a credential: see `has_caller`. A bad one is still refused."""
 
     def decorate(view: View) -> View:
-        guarded = requires(rule)(view)
+        guarded = requires(role)(view)
 
         @wraps(view)
         def either(*args: Any, **kwargs: Any) -> Any:
             has_credential = request.headers.get("Authorization", "").strip()
             return (guarded if has_credential else view)(*args, **kwargs)
 
-        return _declare(either, security=[{}, {"bearer": []}], **{"x-access": rule.__doc__})
+        return _declare(either, security=[{}, {"bearer": []}], **{"x-access": role.__doc__})
 
     return decorate
 

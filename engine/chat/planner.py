@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from msgspec import structs
 
+from access import policy
 from core import files
 from core.errors import Invalid
 from core.json import Json
@@ -27,7 +28,6 @@ from engine.tools.servers import ToolServers
 from models.accounts import Accounts
 from models.assistants import Assistant
 from models.conversations import Conversation
-from models.files import VectorStore
 from models.history import Histories, History
 from models.reflection import Namespace
 from providers.translate import Translation, translate
@@ -87,7 +87,7 @@ class Planner:
         """Raises if the request cannot be served, before anything is stored or paid for."""
         wanted = self._with_files(context.owner, wanted)
         request, conversation = wanted.request, wanted.conversation
-        assistant = Assistant.answering(self._db, wanted.assistant, conversation)
+        assistant = policy.answering_assistant(self._db, wanted.assistant, conversation)
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
         model = self._model(accounts, wanted, assistant)
@@ -146,7 +146,7 @@ class Planner:
         """The whole request."""
         whole, search = prompt.apply_to(request), wanted.search
         if search is None and assistant and assistant.vector_store_ids and not request.verbatim:
-            stores = self._db.all(VectorStore.of_assistant(assistant))
+            stores = self._db.all(policy.stores_of(assistant))
             search = StoreSearch(stores) if stores else None
         summarised: list[Message] = []
         if wanted.conversation and prompt.window and prompt.window.after_turn:

@@ -8,6 +8,8 @@ from typing import Any
 import peewee
 from msgspec.structs import replace
 
+from access import policy
+from access.policy import CHANGE
 from core.errors import NotFound
 from core.owner import Owner
 from core.pacing import paced
@@ -27,9 +29,7 @@ class Forgetting:
 
     def forget(self, owner: Owner, memory_id: int) -> None:
         """Also the same fact where it was learned from other conversations."""
-        memory = self._db.one(Memory.newest(Memory.seen_by(owner) & (Memory.id == memory_id)))
-        if memory is None:
-            raise NotFound("Memory not found")
+        memory = policy.find(self._db, owner, CHANGE, Memory, memory_id)
         namespace = Namespace(memory.project_id, memory.name)
         self._close_turns(owner, lambda used: used == namespace)
         kept = self._db.all(Memory.newest(Memory.within(owner.user_id, namespace)))
@@ -40,10 +40,11 @@ class Forgetting:
         """In the namespaces of this name, or without one in all that the owner sees."""
 
         def is_meant(used: Namespace) -> bool:
-            return name in (None, used.name) and owner.project_id in (None, used.project_id)
+            is_theirs = policy.owns(owner, Owner(owner.user_id, used.project_id))
+            return is_theirs and name in (None, used.name)
 
         self._close_turns(owner, is_meant)
-        self._erase(owner, Memory.seen_by(owner, name))
+        self._erase(owner, Memory.named(policy.allowed(owner, CHANGE, Memory), name))
 
     def _close_turns(self, owner: Owner, is_meant: Callable[[Namespace], bool]) -> None:
         """The fact may have been said in any of the person's conversations."""

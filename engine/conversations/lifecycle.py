@@ -8,6 +8,8 @@ import msgspec
 import peewee
 from msgspec.structs import asdict
 
+from access import policy
+from access.policy import CHANGE, USE
 from core.clock import now
 from core.errors import NotFound
 from core.ids import new_id
@@ -64,12 +66,14 @@ class Conversations:
         **values: Any,
     ) -> Conversation:
         project_id = (
-            Project.find(self._db, owner, project_id).id if project_id else owner.project_id
+            policy.find(self._db, owner, USE, Project, project_id).id
+            if project_id
+            else owner.project_id
         )
         if assistant_id:
-            assistant = Assistant.find(self._db, owner, assistant_id)
+            assistant = policy.find(self._db, owner, USE, Assistant, assistant_id)
             project_id = project_id or assistant.project_id
-            assistant.check_open_to(project_id)
+            policy.check_may_join(assistant, project_id)
             values["assistant_id"] = assistant.id
         with self._db.transaction():
             created = Conversation(user_id=owner.user_id, project_id=project_id, **values)
@@ -92,7 +96,7 @@ class Conversations:
         self, owner: Owner, name: str | None, assistant: Assistant | None = None, **values: Any
     ) -> Conversation:
         """The conversation with this id, or a new one that takes the id as its alias."""
-        found = Conversation.lookup(self._db, owner, name) if name else None
+        found = policy.lookup(self._db, owner, CHANGE, Conversation, name) if name else None
         if assistant:
             owner = Owner(owner.user_id, owner.project_id or assistant.project_id)
         return found or Conversation.draft(
@@ -145,7 +149,9 @@ class Conversations:
         with self.eraser.erasing() as erasing:
             locked = Conversation.lock(self._db, run.conversation_id)
             # Read again, as it may have ended, or lost a part of its input, meanwhile.
-            self.eraser.erase_response(erasing, locked, Run.find(self._db, run.owner, run.id))
+            self.eraser.erase_response(
+                erasing, locked, policy.find(self._db, run.owner, CHANGE, Run, run.id)
+            )
             others = Run.select(Run.id).where(Run.conversation_id == locked.id)
             if not locked.listed and self._db.one(others) is None:
                 self._erase(locked)

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import msgspec
 
+from access import policy
+from access.policy import USE
 from core.ids import digest
 from core.messages import Message, ToolCall
 from core.owner import Owner
@@ -145,8 +147,8 @@ def _unsigned_calls(messages: Messages, start: int) -> Iterator[tuple[int, str, 
 
 @prepared
 def _with_fingerprints(user_id: str, project_id: str | None, *marks: str) -> Iterable[Run]:
-    own = Run.owned_by(Owner(user_id, project_id))
-    return Run.for_replay().where(Run.reply_fingerprint.in_(marks), own)
+    usable = policy.allowed(Owner(user_id, project_id), USE, Run)
+    return Run.for_replay().where(Run.reply_fingerprint.in_(marks), usable)
 
 
 def cached_reasoning_of(user_id: str) -> str:

@@ -10,6 +10,8 @@ import msgspec
 import peewee
 from msgspec.structs import replace
 
+from access import policy
+from access.policy import USE
 from core import files
 from core.errors import Conflict, NotFound
 from core.ids import digest, parse_id
@@ -283,7 +285,7 @@ class StoredRequests:
         )
 
     def _memories(self, spans: Spans, reader: Owner) -> list[Memory]:
-        wanted = Memory.id.in_(list(positions(spans))) & Memory.seen_by(reader)
+        wanted = Memory.id.in_(list(positions(spans))) & policy.allowed(reader, USE, Memory)
         return self._db.all(Memory.newest(wanted))[::-1] if spans else []
 
     def _read(self, run: Run, spans: Spans) -> list[str]:

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 import gevent
 from msgspec.structs import replace
 
+from access import policy
+from access.policy import USE
 from core.errors import Conflict, Invalid, NotFound
 from core.files import DELETED, OURS, file_part, note
 from core.messages import Media, Message, Native, Part, Stored
@@ -33,9 +35,9 @@ class Attacher:
             return tuple(messages)  # the same object, if it is a tuple
         if len(ids) > MAX_FILES:
             raise Invalid(f"A request may name at most {MAX_FILES} files.", field="messages")
-        own = StoredFile.select().where(StoredFile.id.in_(ids), StoredFile.owned_by(owner))
+        usable = policy.rows(owner, USE, StoredFile).where(StoredFile.id.in_(ids))
         deadline = time.monotonic() + _WAIT_SECONDS
-        media = {file.id: self._medium(file, deadline) for file in self._db.all(own)}
+        media = {file.id: self._medium(file, deadline) for file in self._db.all(usable)}
 
         replied = max((at for at, m in enumerate(messages) if m.role == "assistant"), default=0)
 

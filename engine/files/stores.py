@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import peewee
 
+from access import policy
+from access.policy import CHANGE, USE
 from core.errors import Invalid, NotFound
 from core.json import Json, drop_none
 from core.owner import Owner
@@ -157,13 +159,14 @@ class Stores:
         batch_id: str | None,
     ) -> None:
         db, rows = self._db, VectorStoreFile
-        files = [StoredFile.find(db, owner, file_id) for file_id in paced(attributes)]
+        files = [policy.find(db, owner, USE, StoredFile, file_id) for file_id in paced(attributes)]
         for blob_id in sorted({file.blob_id for file in files}):
             FileBlob.lock(db, blob_id)
         VectorStore.changed(db, [store.id])  # which locks it
-        VectorStore.find(db, owner, store.id)
+        policy.find(db, owner, CHANGE, VectorStore, store.id)
         for file in files:
-            StoredFile.find(db, owner, file.id)  # it may have gone before its blob was locked
+            # It may have gone before its blob was locked.
+            policy.find(db, owner, USE, StoredFile, file.id)
             if file.purpose == ATTACHMENT:  # which would go with its conversation
                 db.change(file, purpose="assistants")
                 db.run(StoredFile.in_use(file.id))

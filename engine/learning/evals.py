@@ -9,6 +9,8 @@ from functools import partial
 
 from msgspec.structs import replace
 
+from access import policy
+from access.policy import USE
 from core.clock import now
 from core.errors import Conflict, Forbidden, Invalid, RateLimited
 from core.events import Attempt, Event, ToolEnded
@@ -67,7 +69,7 @@ class EvalKind(ConversationKind):
         if run.step_number:
             return None
         (evaluation,) = self._db.all(Eval.select().where(Eval.id == run.stored.eval_id))
-        baseline = Run.find(self._db, run.info.owner, evaluation.baseline_run_id)
+        baseline = policy.find(self._db, run.info.owner, USE, Run, evaluation.baseline_run_id)
         return self.challenge(self._runs.rebuild_step(run.stored), baseline)
 
     def challenge(self, step: ModelStep, baseline: Run) -> ModelStep:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import takewhile
 
+from access.policy import USE
 from core.errors import Invalid, NotFound
 from core.events import Event, NativeOutput
 from core.files import citations_in
@@ -96,7 +97,7 @@ class ItemResolver:
 
     def _find(self, run_id: str) -> Run | None:
         try:
-            return self._stored.find(self._owner, run_id)
+            return self._stored.find(self._owner, USE, run_id)
         except NotFound:
             return None
 

@@ -8,6 +8,8 @@ from itertools import accumulate
 import msgspec
 from msgspec.structs import replace
 
+from access import policy
+from access.policy import CHANGE, USE
 from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
@@ -85,7 +87,7 @@ class Responses:
         with self._registry.reserve_slot():
             scope = ReasoningScope.of(context.owner, params.request)
             if name := params.metadata.conversation:
-                conversation = Conversation.find(self._runs.db, context.owner, name)
+                conversation = policy.find(self._runs.db, context.owner, CHANGE, Conversation, name)
                 wanted = self._turn_request(scope, request, conversation, namespace)
             else:
                 conversation, wanted = self._run_request(scope, request)
@@ -167,7 +169,9 @@ class Responses:
     ) -> RunRequest:
         search = None
         if asked := request.file_search:
-            stores = [VectorStore.find(self._runs.db, owner, one) for one in asked.store_ids]
+            stores = [
+                policy.find(self._runs.db, owner, USE, VectorStore, one) for one in asked.store_ids
+            ]
             search = dataclasses.replace(asked.search, stores=stores)
         return dataclasses.replace(
             wanted,
@@ -219,7 +223,7 @@ class Responses:
             return Conversation.draft(owner, listed=False), []
         field = "previous_response_id"
         try:
-            previous = self._stored.find(owner, previous_id)
+            previous = self._stored.find(owner, CHANGE, previous_id)
             conversation = Conversation.by_id(self._runs.db, previous.conversation_id)
             messages = self._stored.input(previous)
         except NotFound:

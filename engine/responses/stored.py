@@ -8,6 +8,8 @@ from contextlib import suppress
 
 from msgspec.structs import replace
 
+from access import policy
+from access.policy import Right
 from core.errors import NotFound
 from core.events import Event
 from core.json import Json
@@ -41,8 +43,8 @@ class StoredResponses:
         self._db = db
         self._stored_requests = stored_requests
 
-    def find(self, owner: Owner, response_id: str) -> Run:
-        run = Run.find(self._db, owner, response_id, "Response")
+    def find(self, owner: Owner, right: Right, response_id: str) -> Run:
+        run = policy.find(self._db, owner, right, Run, response_id, "Response")
         with suppress(UnreadableRequest):
             if run.purpose == _PURPOSE or (run.is_turn and StoredRequest.of(run).response):
                 return run

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import gevent
 import msgspec
 
+from access import policy
 from core.clock import now
 from core.errors import Conflict, Invalid
 from core.json import Json, drop_none, parse, to_json
@@ -95,7 +96,7 @@ class ToolServers:
         """Those that exist and that the user may use. If they are `required_as` a field of the
         request, any other is refused, in the same words whether it exists or not."""
         servers = self._db.all(ToolServer.select().where(ToolServer.name.in_(list(names))))
-        found = {server.name: server for server in servers if server.is_open_to(user)}
+        found = {one.name: one for one in servers if policy.may_use_tool_server(user, one)}
         for name in names:
             if required_as and name not in found:
                 message = f"{required_as}: There is no tool server named '{name}' that you may use."

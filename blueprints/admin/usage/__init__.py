@@ -4,7 +4,8 @@ from contextlib import suppress
 
 from flask import Response
 
-from access.caller import member
+from access import policy
+from access.policy import member
 from blueprints.admin.usage import spreadsheet
 from blueprints.http import Blueprint, caller, requires, services
 from core.clock import now
@@ -28,7 +29,7 @@ blueprint = Blueprint("usage", Error, "/v1/usage", "Tokens and cost.")
 @blueprint.response(200, schemas.UsageReport)
 def report(query: Json) -> Json | Response:
     """Add up usage. An admin's login sees everyone's, a login its own, a key its project's."""
-    group_by, owner = query["group_by"], caller().visible_owner
+    group_by, owner = query["group_by"], policy.overseen_spender(caller())
     whose = _filtered(Selection().of(owner) if owner else Selection(), query, "user_id")
     which = _filtered(whose, query, "project_id").between(*_period(query))
     with suppress(DatabaseFailure):  # a read-only database still has the earlier charges

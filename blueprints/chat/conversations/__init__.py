@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
+import peewee
 from flask import Response, jsonify, make_response, request
 
-from access.caller import member
+from access.policy import CHANGE, USE, member
 from blueprints.chat.conversations import transcript
-from blueprints.http import Blueprint, caller, requires, services
+from blueprints.http import Blueprint, caller, find, requires, rows, services
 from blueprints.http.paging import Page, page
 from core.json import Json, other_fields
 from core.messages import Message
@@ -48,7 +49,7 @@ def create_conversation(body: Json) -> Conversation | Response:
 @blueprint.response(200, schemas.Conversation)
 def read_conversation(conversation_id: str) -> Conversation | Response:
     """Read a conversation."""
-    conversation = own_conversation(conversation_id)
+    conversation = find(USE, Conversation, conversation_id)
     return _for_openai(conversation, 200) if _is_openai_sdk() else conversation
 
 
@@ -58,7 +59,9 @@ def read_conversation(conversation_id: str) -> Conversation | Response:
 @blueprint.response(200, schemas.Conversation)
 def update_conversation(body: Json, conversation_id: str) -> Conversation:
     """Rename, pin, archive or restore a conversation."""
-    return services().db.change(own_conversation(conversation_id), **with_archived_at(body))
+    return services().db.change(
+        find(CHANGE, Conversation, conversation_id), **with_archived_at(body)
+    )
 
 
 @blueprint.delete(ONE)
@@ -67,7 +70,7 @@ def update_conversation(body: Json, conversation_id: str) -> Conversation:
 @blueprint.response(204)
 def delete_conversation(conversation_id: str) -> Response | None:
     """Stop a conversation's runs, and delete it with all that it holds."""
-    conversation = own_conversation(conversation_id)
+    conversation = find(CHANGE, Conversation, conversation_id)
     services().conversations.delete(conversation)
     return jsonify(schemas.ConversationDeleted().dump(conversation)) if _is_openai_sdk() else None
 
@@ -78,9 +81,9 @@ def delete_conversation(conversation_id: str) -> Response | None:
 @extras.response(200, schemas.ConversationPage)
 def list_conversations(query: Json) -> Page:
     """List or search conversations, the most recently active first."""
-    matching = Conversation.recent(caller().owner, query["archived"])
+    matching = recent_conversations(query["archived"])
     if "assistant_id" in query:
-        assistant = Assistant.find(services().db, caller().owner, query["assistant_id"])
+        assistant = find(USE, Assistant, query["assistant_id"])
         matching = matching.where(Conversation.assistant_id == assistant.id)
     if "project_id" in query:
         matching = matching.where(Conversation.project_id == query["project_id"].lower())
@@ -102,7 +105,7 @@ def list_conversations(query: Json) -> Page:
 @extras.response(201, schemas.Conversation)
 def fork_conversation(body: Json, conversation_id: str) -> Conversation:
     """Copy the chosen version of each turn, up to a message, into a new conversation."""
-    return services().conversations.fork(own_conversation(conversation_id), **body)
+    return services().conversations.fork(find(USE, Conversation, conversation_id), **body)
 
 
 @extras.get(f"{ONE}/export")
@@ -112,7 +115,7 @@ def fork_conversation(body: Json, conversation_id: str) -> Conversation:
 @extras.response(200, schemas.Export)
 def export_conversation(query: Json, conversation_id: str) -> tuple[Json | Response, Json]:
     """Download a conversation: every version as JSON, or the chosen ones as Markdown."""
-    conversation = own_conversation(conversation_id)
+    conversation = find(USE, Conversation, conversation_id)
     history, is_json = services().histories.of(conversation), query["format"] == "json"
     name = f"conversation-{conversation.id}.{'json' if is_json else 'md'}"
     headers = {"Content-Disposition": f'attachment; filename="{name}"'}
@@ -125,7 +128,15 @@ def export_conversation(query: Json, conversation_id: str) -> tuple[Json | Respo
 
 
 def own_conversation(name: str) -> Conversation:
-    return Conversation.find(services().db, caller().owner, name)
+    return find(USE, Conversation, name)
+
+
+def recent_conversations(archived: bool | None) -> "peewee.ModelSelect[Conversation]":
+    newest = Conversation.last_activity_at.desc(), Conversation.id.desc()
+    query = rows(USE, Conversation).order_by(*newest)
+    if archived is None:
+        return query
+    return query.where(Conversation.archived_at.is_null(not archived))
 
 
 def messages_from(items: Sequence[Item], before: Sequence[Message] = ()) -> tuple[Message, ...]:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from flask import Response, current_app
 
-from access.caller import anyone, member
+from access import policy
+from access.policy import USE, anyone, member
 from blueprints.chat.mobile.render import MessageEvents
 from blueprints.chat.mobile.thinkingml import ThinkingMl
-from blueprints.http import Blueprint, caller, calls_model, requires, services
+from blueprints.http import Blueprint, caller, calls_model, find, requires, services
 from blueprints.http.starting import set_run_headers, start
-from core.errors import Forbidden, Invalid, Malformed
+from core.errors import Invalid, Malformed
 from core.json import Json
 from core.messages import Message, Native
 from core.request import Tool
@@ -66,7 +67,7 @@ def send(body: Json) -> Json:
 @blueprint.response(200)
 def events(query: Json, message_id: str) -> Response:
     """Read a message's events, live or late, from the start or after Last-Event-ID."""
-    run = Run.find(services().db, caller().owner, message_id, "message")
+    run = find(USE, Run, message_id, "message")
     markup = ThinkingMl() if services().settings.reply_format == "thinkingml" else None
     set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     with ExitStack() as slot:
@@ -95,7 +96,7 @@ def allowed_models() -> Json:
 @blueprint.response(200, schemas.UserInfoAnswer)
 def user_info() -> Json:
     """Read the caller's account. The credential may also come in a `token` header."""
-    user, is_admin = caller().user, caller().is_operator
+    user, is_admin = caller().user, policy.is_operator(caller())
     account = {"id": user.id, "username": user.name or user.email or user.id, "email": user.email}
     rights = {"roles": ["admin"] if is_admin else [], "is_superuser": is_admin}
     return {"data": account | rights | {"avatar": user.avatar, "is_active": user.active}}
@@ -129,8 +130,7 @@ def _payload_request(body: Json) -> RunRequest:
             raise Invalid(
                 f"{name} is required in payload mode.", code=f"{name}_required", field=name
             )
-    if caller().user.anonymous or not caller().user.is_pro:
-        raise Forbidden("Payload mode needs a Pro account.", code="entitlement_required")
+    policy.check_may_send_payloads(caller())
     model = _model(body)
     if clash := [name for name in _NOT_WITH_PAYLOAD if name in body]:
         raise Invalid(f"payload cannot go with {', '.join(clash)}.", code="payload_mode_conflict")

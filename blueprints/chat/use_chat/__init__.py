@@ -5,12 +5,13 @@ import dataclasses
 from flask import Response
 from msgspec.structs import replace
 
-from access.caller import member
-from blueprints.chat.runs import own_run
+from access import policy
+from access.policy import CHANGE, USE, Right, member
+from blueprints.chat.runs import find_run
 from blueprints.chat.use_chat.changes import new_turn, rows_by_id, sent_before
 from blueprints.chat.use_chat.messages import UIMessage, ui_messages
 from blueprints.chat.use_chat.stream import HEADERS, UIChunks
-from blueprints.http import Blueprint, caller, calls_model, requires, services
+from blueprints.http import Blueprint, caller, calls_model, find, requires, services
 from blueprints.http.starting import request_context, set_run_headers, start
 from blueprints.http.streaming import event_stream
 from core.errors import NotFound
@@ -48,7 +49,11 @@ def send(body: schemas.ParsedRequest) -> Response:
     started = services().conversation_runs.once(request_context(), lambda _: _start_once(body))
     set_run_headers(started.info.id, started.conversation)
     last, run_id = body.sent[-1], started.info.id
-    pauses = stored_events.passed_pauses(services().db, own_run(run_id)) if started.is_repeat else 0
+    pauses = (
+        stored_events.passed_pauses(services().db, find_run(USE, run_id))
+        if started.is_repeat
+        else 0
+    )
     message_id = last.id if last.role == "assistant" else run_id
     chunks = UIChunks(started.info, message_id, passed_pauses=pauses)
     return _stream(started.subscribe().until_pause(pauses), chunks)
@@ -61,7 +66,7 @@ def send(body: schemas.ParsedRequest) -> Response:
 @blueprint.response(200)
 def resume(chat_id: str) -> Response:
     """Follow the reply that is being written, from the start of its message."""
-    chat = _own(chat_id)
+    chat = _chat(USE, chat_id)
     running = [run for run in (_running(chat) if chat else ()) if run.state is not RunState.WAITING]
     if not (chat and running):
         return Response(status=204)
@@ -79,7 +84,7 @@ def resume(chat_id: str) -> Response:
 @blueprint.response(200, schemas.ShownMessage(many=True))
 def list_messages(chat_id: str) -> list[Json]:
     """List the messages, oldest first. A chat that has not begun has none."""
-    if not (chat := _own(chat_id)):
+    if not (chat := _chat(USE, chat_id)):
         return []
     history = services().histories.of(chat)
     waiting = [run for run in _running_in(chat, history) if run.state is RunState.WAITING]
@@ -99,7 +104,7 @@ def list_messages(chat_id: str) -> list[Json]:
 @blueprint.response(200, schemas.Stopped)
 def stop(chat_id: str) -> Json:
     """Stop the reply that is being written, and keep its text."""
-    running = _running(chat) if (chat := _own(chat_id)) else []
+    running = _running(chat) if (chat := _chat(CHANGE, chat_id)) else []
     _stop(running)
     return {"stopped": bool(running)}
 
@@ -113,7 +118,7 @@ def _start_once(body: schemas.ParsedRequest) -> StartedRun:
 
 def _start(body: schemas.ParsedRequest) -> StartedRun:
     db, owner = services().db, caller().owner
-    assistant = Assistant.find(db, owner, body.assistant_id) if body.assistant_id else None
+    assistant = find(USE, Assistant, body.assistant_id) if body.assistant_id else None
     chat = services().conversations.find_or_draft(owner, body.chat_id, assistant)
     history, since = services().histories.of(chat), chat.revision
     rows = rows_by_id(history)
@@ -163,13 +168,13 @@ def _answering(
 
 def _answer_approvals(chat_id: str, message: schemas.SentMessage) -> Response:
     """Answer the requests for approval, and follow the run from there."""
-    chat = Conversation.find(services().db, caller().owner, chat_id, "Chat")
+    chat = find(CHANGE, Conversation, chat_id, "Chat")
     run_ids = {run_id for run_id, _ in message.answers}
-    run = own_run(run_ids.pop())
+    run = find_run(CHANGE, run_ids.pop())
     if run_ids or run.conversation_id != chat.id:
         raise NotFound("The chat has not asked to approve such a call.")
     pause = services().approvals.answer_all(run, [answer for _, answer in message.answers])
-    run = own_run(run.id)
+    run = find_run(USE, run.id)
     set_run_headers(run.id, chat)
     chunks = UIChunks(RunInfo.of(run), message.id, seen_pauses=pause)
     return _stream(services().runs.subscribe(run).until_pause(pause), chunks)
@@ -191,8 +196,8 @@ def _partial_reply(run: Run) -> StoredMessage:
     return StoredMessage(*identity, "assistant", "", message, None, run.model, 0, None, None, 0)
 
 
-def _own(chat_id: str) -> Conversation | None:
-    return Conversation.lookup(services().db, caller().owner, chat_id)
+def _chat(right: Right, chat_id: str) -> Conversation | None:
+    return policy.lookup(services().db, caller().owner, right, Conversation, chat_id)
 
 
 def _running(chat: Conversation) -> list[Run]:

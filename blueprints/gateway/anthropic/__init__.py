@@ -3,7 +3,7 @@
 from flask import Response, jsonify, request
 from msgspec.structs import replace
 
-from access.caller import member
+from access.policy import member
 from blueprints.gateway.anthropic import render
 from blueprints.http import Blueprint, calls_model, request_id, requires
 from blueprints.http.counting import count_tokens

@@ -4,12 +4,14 @@ from dataclasses import replace
 
 from flask import Response, jsonify
 
-from access.caller import anyone, member
+from access.policy import USE, anyone, member
 from blueprints.gateway.chat_completions import render
-from blueprints.http import Blueprint, caller, calls_model, requires, services
+from blueprints.http import Blueprint, caller, calls_model, requires, rows, services
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
 from blueprints.http.unused import warn
+from core.errors import NotFound
+from core.ids import parse_id
 from core.json import Json
 from core.request import ServerChoice
 from engine.chat.planner import RunRequest
@@ -69,15 +71,11 @@ def interrupt(body: Json) -> Json | tuple[Response, int]:
 
 
 def _run_request(body: schemas.Completion) -> RunRequest:
-    owner, conversation = caller().owner, None
-    assistant = (
-        Assistant.by_id_or_name(services().db, owner, body.agent_id) if body.agent_id else None
-    )
-    if body.agent_id and not assistant:
-        warn(f"agent_id '{body.agent_id}' names none of your assistants, so it is only recorded.")
+    conversation = None
+    assistant = _assistant(body.agent_id) if body.agent_id else None
     if body.conversation_id:
         conversation = services().conversations.find_or_draft(
-            owner, body.conversation_id, assistant, agent_id=body.agent_id
+            caller().owner, body.conversation_id, assistant, agent_id=body.agent_id
         )
     return RunRequest(
         body.request,
@@ -90,3 +88,15 @@ def _run_request(body: schemas.Completion) -> RunRequest:
         keeps_system=True,
         tool_servers=ServerChoice.each(body.tool_servers),
     )
+
+
+def _assistant(agent_id: str) -> Assistant | None:
+    """None for a free name. What has the form of an id must exist, or be a name."""
+    given_id = parse_id(name := agent_id.strip())
+    named = rows(USE, Assistant).where((Assistant.id == given_id) | (Assistant.name == name))
+    if found := services().db.all(named.order_by(Assistant.id.desc())):
+        return min(found, key=lambda one: (one.id != given_id, one.archived_at is not None))
+    if given_id:
+        raise NotFound("Assistant not found", field="agent_id")
+    warn(f"agent_id '{agent_id}' names none of your assistants, so it is only recorded.")
+    return None

@@ -2,7 +2,7 @@
 
 from flask import Response, jsonify
 
-from access.caller import member
+from access.policy import member
 from blueprints.gateway.gemini import render
 from blueprints.gateway.gemini.embeddings import embed
 from blueprints.gateway.model_list import gemini_listing

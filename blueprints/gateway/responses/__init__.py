@@ -5,7 +5,8 @@ from dataclasses import replace
 from flask import Response
 from msgspec import structs
 
-from access.caller import member
+from access import policy
+from access.policy import CHANGE, USE, Right, member
 from blueprints.gateway.responses import conversations
 from blueprints.gateway.responses.items import input_items
 from blueprints.gateway.responses.render import compacted, public_id, response
@@ -48,11 +49,11 @@ def create(body: ResponseRequest) -> Json | Response:
         set_run_headers(run.id, None)
         params = services().stored_responses.params(run)
         return _follow(RunInfo.of(run), params, services().runs.subscribe(run), body, segment)
-    namespace = caller().namespace(None)
+    namespace = policy.memory_namespace(caller(), None)
     started = answer_with(services().responses.start(request_context(), body, namespace))
     params = body.params
     if started.is_repeat and params.store:
-        params = services().stored_responses.params(_own(started.info.id))
+        params = services().stored_responses.params(_find(USE, started.info.id))
     elif planned := started.request:
         added: Json = {}
         if planned.retrieval:
@@ -92,7 +93,7 @@ def compact(body: ResponseRequest) -> Json:
 @blueprint.response(200, schemas.ResponseAnswer)
 def retrieve(query: Json, response_id: str) -> Json | Response:
     """Read a stored response, or follow it from the start or after `starting_after`."""
-    run, segment = _own(response_id), segment_in(response_id)
+    run, segment = _find(USE, response_id), segment_in(response_id)
     set_run_headers(run.id, None)
     if not query["stream"]:
         return _stored(run, segment)
@@ -108,8 +109,8 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
 @blueprint.response(200, schemas.ResponseAnswer)
 def cancel(response_id: str) -> Json:
     """Stop a stored response and keep its output so far. One that has ended stays as it is."""
-    services().runs.stop_and_wait(caller().owner, Run.id == _own(response_id).id)
-    return _stored(_own(response_id), segment_in(response_id))
+    services().runs.stop_and_wait(caller().owner, Run.id == _find(CHANGE, response_id).id)
+    return _stored(_find(USE, response_id), segment_in(response_id))
 
 
 @blueprint.delete("/<response_id>")
@@ -120,7 +121,7 @@ def delete(response_id: str) -> Json:
 
     Those that continued it by `previous_response_id` keep their context.
     """
-    run = _own(response_id)
+    run = _find(CHANGE, response_id)
     services().conversations.delete_run(run)
     return {"id": public_id(run.id, segment_in(response_id))}
 
@@ -131,7 +132,7 @@ def delete(response_id: str) -> Json:
 @blueprint.response(200, schemas.InputItems)
 def list_input(query: Json, response_id: str) -> Json:
     """List what a response was given, with all that it inherited."""
-    run = _own(response_id)
+    run = _find(USE, response_id)
     sent = map(services().references.as_sent, services().stored_responses.input(run))
     items = list(input_items(run.id, list(sent)))
     return page_of_items(items if query["order"] == "asc" else items[::-1], query)
@@ -165,8 +166,8 @@ def _path(run_id: str, segment: int) -> str:
     return f"/v1/responses/{public_id(run_id, segment)}?stream=true"
 
 
-def _own(response_id: str) -> Run:
-    run = services().stored_responses.find(caller().owner, response_id)
+def _find(right: Right, response_id: str) -> Run:
+    run = services().stored_responses.find(caller().owner, right, response_id)
     segment = segment_in(response_id)
     if segment and segment > stored_events.passed_pauses(services().db, run):
         raise NotFound("Response not found")

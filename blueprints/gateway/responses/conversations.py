@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from access.caller import member
-from blueprints.chat.conversations import ONE, messages_from, own_conversation
+from access.policy import CHANGE, USE, member
+from blueprints.chat.conversations import ONE, messages_from
 from blueprints.gateway.responses.items import items_of, stored_item_id
-from blueprints.http import Blueprint, requires, services
+from blueprints.http import Blueprint, find, requires, services
 from blueprints.http.paging import page_of_items
 from core.errors import NotFound
 from core.ids import bare
@@ -29,7 +29,7 @@ blueprint = Blueprint(
 @blueprint.response(200, OpenAIConversation)
 def update(body: Json, conversation_id: str) -> Conversation:
     """Replace a conversation's metadata."""
-    return services().db.change(own_conversation(conversation_id), **body)
+    return services().db.change(find(CHANGE, Conversation, conversation_id), **body)
 
 
 @blueprint.post(f"{ONE}/items")
@@ -38,7 +38,7 @@ def update(body: Json, conversation_id: str) -> Conversation:
 @blueprint.response(200, schemas.InputItems)
 def add_items(body: Json, conversation_id: str) -> Json:
     """Add items, without calling a model."""
-    conversation = own_conversation(conversation_id)
+    conversation = find(CHANGE, Conversation, conversation_id)
     before = _messages(conversation)
     question = [stored.message for stored in before if stored.role == "user"][-1:]
     added = services().conversations.append(conversation, messages_from(body["items"], question))
@@ -52,7 +52,7 @@ def add_items(body: Json, conversation_id: str) -> Json:
 @blueprint.response(200, schemas.InputItems)
 def list_items(query: Json, conversation_id: str) -> Json:
     """List the items of each turn's chosen version."""
-    messages = _messages(own_conversation(conversation_id))
+    messages = _messages(find(USE, Conversation, conversation_id))
     step = 1 if query["order"] == "asc" else -1
     wanted = messages[::step]
     if "after" in query:
@@ -66,7 +66,7 @@ def list_items(query: Json, conversation_id: str) -> Json:
 @blueprint.response(200)
 def read_item(conversation_id: str, item_id: str) -> Json:
     """Read one item."""
-    return _find(own_conversation(conversation_id), item_id)[1]
+    return _find(find(USE, Conversation, conversation_id), item_id)[1]
 
 
 @blueprint.delete(f"{ONE}/items/<item_id>")
@@ -74,11 +74,11 @@ def read_item(conversation_id: str, item_id: str) -> Json:
 @blueprint.response(200, OpenAIConversation)
 def delete_item(conversation_id: str, item_id: str) -> Conversation:
     """Erase one item."""
-    conversation = own_conversation(conversation_id)
+    conversation = find(CHANGE, Conversation, conversation_id)
     message, _ = _find(conversation, item_id)
     index = None if message.role in ("system", "user") else int(item_id.rpartition("_")[2])
     services().conversations.eraser.erase_item(conversation, message.uuid, index)
-    return own_conversation(conversation_id)
+    return find(USE, Conversation, conversation_id)
 
 
 def _messages(conversation: Conversation) -> list[StoredMessage]:
