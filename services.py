@@ -9,7 +9,6 @@ from access.external_identity import ExternalIdentity
 from access.logins import Logins
 from access.oidc import OpenIdConnect
 from access.projects import Projects
-from access.retention import Retention
 from access.revocations import CHECK_SECONDS, Revocations
 from access.throttles import Throttles
 from access.users import Users
@@ -55,6 +54,7 @@ from engine.monitoring.monitor import Monitor
 from engine.responses.chains import Chains
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
+from engine.retention import Retention
 from engine.runs.control import RunControl
 from engine.runs.events.durable_logs import DurableLogs
 from engine.runs.events.remote_logs import RemoteLogs
