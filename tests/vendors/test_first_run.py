@@ -5,12 +5,12 @@ from datetime import date, timedelta
 
 import pytest
 
-from tests.adapters.recording import FOLDER
 from tests.support.back_ends import both_back_ends, embedded_only
 from tests.support.client import expect
 from tests.support.reply import Failure, Reply
 from tests.support.script import json_body
 from tests.support.waiting import eventually
+from tests.translation.recording import FOLDER
 
 # For each recorded list: the variables' prefix, and the model to choose from it.
 RECORDED = {

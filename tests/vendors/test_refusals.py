@@ -6,9 +6,9 @@ import pytest
 
 from providers import failures
 from providers.failures import Fault
-from tests.adapters.recording import FOLDER
 from tests.support.reply import Failure, Reply
 from tests.support.script import json_body
+from tests.translation.recording import FOLDER
 
 CALLERS = {Fault.REJECTED}
 FAULTS = {

@@ -1,9 +1,9 @@
 import json
 
-from tests.adapters.recording import Sampler
 from tests.support.dialects import CHAT
 from tests.support.dialects.chat import DONE, chunk, completion, end, text
 from tests.support.script import frame
+from tests.translation.recording import Sampler
 
 openai, deepseek, groq, mistral, ollama, openrouter, xai, custom = (
     Sampler(CHAT, vendor)

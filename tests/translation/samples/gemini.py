@@ -1,7 +1,7 @@
-from tests.adapters.recording import Sampler
 from tests.support.dialects import GEMINI
 from tests.support.dialects.gemini import candidate, error, event
 from tests.support.reply import Failure
+from tests.translation.recording import Sampler
 
 gemini = Sampler(GEMINI, "gemini")
 

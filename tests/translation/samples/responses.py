@@ -1,7 +1,7 @@
-from tests.adapters.recording import Sampler
 from tests.support.dialects import RESPONSES
 from tests.support.dialects.chat import DONE
 from tests.support.dialects.responses import event, message, response
+from tests.translation.recording import Sampler
 
 openai, deepseek, xai = (Sampler(RESPONSES, vendor) for vendor in ("openai", "deepseek", "xai"))
 

@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.adapters.recording import Outcome, real_recordings
-from tests.adapters.samples import SAMPLES
 from tests.support.catalogue import VENDOR_KINDS
 from tests.support.script import split_anywhere
+from tests.translation.recording import Outcome, real_recordings
+from tests.translation.samples import SAMPLES
 
 ABSENT = pytest.param(None, marks=pytest.mark.skip(reason="no recordings beside the repository"))
 

@@ -1,4 +1,3 @@
-from tests.adapters.recording import Sampler
 from tests.support.dialects import ANTHROPIC
 from tests.support.dialects.anthropic import (
     block,
@@ -11,6 +10,7 @@ from tests.support.dialects.anthropic import (
     text_block,
 )
 from tests.support.reply import Failure
+from tests.translation.recording import Sampler
 
 claude = Sampler(ANTHROPIC, "claude")
 

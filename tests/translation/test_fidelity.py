@@ -5,7 +5,7 @@ import pytest
 from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC, CHAT, GEMINI, RESPONSES
 from tests.support.messages import WEATHER, assistant, user
-from tests.vendors import generators
+from tests.translation import generators
 
 GENERATORS = {
     CHAT: generators.Chat,
