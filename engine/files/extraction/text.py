@@ -5,7 +5,6 @@ import re
 from typing import BinaryIO
 
 from engine.files.extraction import delimited, html
-from engine.files.extraction.decoding import decode
 from engine.files.extraction.document import MAX_CHARACTERS, Document, Section, check_length
 
 _MARKDOWN = ("md", "markdown", "mdx")
@@ -18,6 +17,14 @@ _VAGUE = (
     *("", "txt", "text", "dat", "bin", "tmp", "download", "zip", "png", "jpg", "jpeg"),
     *("pdf", "doc", "docx", "xls", "xlsx", "ppt", "pptx"),
 )
+# Rarer ones, such as Mac Roman, would win by chance more often than they occur.
+_ENCODINGS = (
+    "utf-8 utf-8-sig utf-16 utf-16-be utf-16-le utf-32 utf-32-be utf-32-le"
+    " cp1250 cp1251 cp1252 cp1253 cp1254 cp1255 cp1256 cp1257 cp1258 cp874 cp850 cp852 cp866"
+    " iso8859-2 iso8859-5 iso8859-7 iso8859-15 koi8-r koi8-u mac-cyrillic"
+    " big5hkscs cp932 cp949 euc_jis_2004 gb18030 iso2022_jp_2 iso2022_jp_ext ascii"
+)
+_CONTROLS = re.compile("[\x01-\x06\x0e-\x19\x1c-\x1f]")  # not those of logs and terminals
 
 _HTML_START = re.compile(
     r"(?:\s|<\?xml[^>]*>|<!--.*?-->)*+<(?:!doctype\s+html|html|head|body|meta|table)[\s>]",
@@ -30,14 +37,32 @@ _JSON_ESCAPE = re.compile(r"\\ud[89ab]\w\w\\ud[c-f]\w\w|\\u[0-9a-f]{4}|\\.", re.
 def read(file: BinaryIO, suffix: str) -> Document | None:
     """None if the file is not text."""
     data = file.read(4 * MAX_CHARACTERS + 8)
-    text = decode(data)
-    if text is None:
+    text = _decode(data)
+    if _is_binary(text[: 2**16]):
         return None
     check_length(len(data) // 4 - 1)  # the read stopped short of the file's end
     del data
+    # DOS programs end a file with Ctrl-Z, and some tools add a second BOM.
+    text = text.replace("\0", "").lstrip("\ufeff").removesuffix("\x1a")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     media_type, text = _convert(text, suffix)
     return Document(media_type, [Section(text)])
+
+
+def _decode(data: bytes) -> str:
+    import chardet  # noqa: PLC0415  (PDF and Office files need not wait for it)
+
+    found = chardet.detect(
+        data, max_bytes=len(data) + 1, include_encodings=_ENCODINGS.split(), prefer_superset=True
+    )
+    # It names none for what it takes to be binary: a log in colour, or a text that starts "BMW".
+    return data.decode(found["encoding"] or "utf-8", "replace")
+
+
+def _is_binary(sample: str) -> bool:
+    sample = sample.strip("\0")
+    controls = len(_CONTROLS.findall(sample))
+    return controls > 2 and (controls + sample.count("\0") / 4 > len(sample) / 25)
 
 
 def _convert(text: str, suffix: str) -> tuple[str, str]:
