@@ -9,7 +9,8 @@ class Report:
         self._row(name, value >= target, f"{value:.2f} (at least {target:g})", detail)
 
     def at_most(self, name: str, value: float, target: float, detail: str = "") -> None:
-        self._row(name, value <= target, f"{value:.2f} (at most {target:g})", detail)
+        figure = f"{value:,}" if isinstance(value, int) else f"{value:.2f}"
+        self._row(name, value <= target, f"{figure} (at most {target:,g})", detail)
 
     def note(self, text: str) -> None:
         print(f"{'':7}{text}", flush=True)

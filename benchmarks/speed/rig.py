@@ -122,6 +122,17 @@ class Rejoinder(Server):
         return [str(_ENVIRONMENTS / "rejoinder/bin/python"), *super().command()[1:]]
 
 
+class Checkout(Server):
+    """The code in `root`, with this environment's libraries."""
+
+    def __init__(self, folder: Path, storage: Any, root: Path, **settings: Any) -> None:
+        super().__init__(folder, storage, PYTHONPATH=root, **settings)
+        self._root = root
+
+    def command(self) -> list[Any]:
+        return [sys.executable, "-m", "gunicorn", "-c", self._root / "gunicorn.conf.py", "wsgi:app"]
+
+
 class DurableMySQL(MySQL):
     """As it would be run for real: each commit is flushed to disk. All data fits in its memory."""
 
@@ -139,23 +150,26 @@ class DurableMySQL(MySQL):
 class Rig:
     """What every measurement shares: an upstream, MySQL and Redis."""
 
-    def __init__(self, folder: Path, stack: ExitStack) -> None:
+    def __init__(self, folder: Path, stack: ExitStack, mysql: type = DurableMySQL) -> None:
         self.folder = folder
         self.upstream = stack.enter_context(Upstream(folder / "upstream"))
-        self.mysql = stack.enter_context(DurableMySQL(folder / "mysql"))
+        self.mysql = stack.enter_context(mysql(folder / "mysql"))
         self.redis = stack.enter_context(Redis(folder / "redis"))
 
     def new_storage(self) -> Any:
         return ProductionStorage(self.mysql, self.mysql.create_database(), self.redis)
 
     @contextmanager
-    def rejoinder(self, workers: int = 1, storage: Any = None, **settings: Any) -> Iterator[Any]:
+    def rejoinder(
+        self, workers: int = 1, storage: Any = None, kind: type = Rejoinder, **settings: Any
+    ) -> Iterator[Any]:
         """In production mode on an empty database, with a project's key and a listed price."""
         storage = storage or self.new_storage()
         folder = self.folder / storage.database
-        with Rejoinder(folder, storage, WEB_CONCURRENCY=workers, **settings) as server:
+        with kind(folder, storage, WEB_CONCURRENCY=workers, **settings) as server:
             config = {"baseURL": self.upstream.url, "apiKey": "none", "timeout": 600_000}
             provider = server.catalogue.post_provider(baseConfig=config).json()["provider"]
+            server.provider_id = provider["id"]
             listed = {"baseModel": "gpt-4o-mini"}
             server.catalogue.post_model(provider["id"], modelKey="bench", modelConfig=listed)
             server.address = Address(server.port, server.admin.add_project()["api_key"])
