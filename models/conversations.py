@@ -70,7 +70,7 @@ class Conversation(Table):
     revision = peewee.IntegerField(default=0)
     size = peewee.IntegerField(default=0)  # about its messages' bytes, less those of release 0.1.0
     turns = peewee.IntegerField(default=0)
-    excerpt_count = peewee.IntegerField(default=0, column_name="excerpts")
+    excerpt_count = peewee.IntegerField(default=0)
     choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
     reflection = JsonField[Reflection](Reflection, default=Reflection())
     # The memory namespaces used here. Two are enough to know that it is not one person's.

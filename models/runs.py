@@ -1,42 +1,48 @@
 """Durable runs, their steps, the context that they were given, and the workers' leases."""
 
-from enum import Enum, auto
+from collections.abc import Collection
+from enum import StrEnum, auto
+from typing import cast
 
 import peewee
 
 from core.clock import now
 from core.errors import NotFound
 from core.ids import parse_id
+from core.json import Json
 from core.messages import Message
 from core.owner import Owner
 from models.conversations import MessageRow
 from storage.database import Database
 from storage.table import JsonField, LongText, Table
 
-# What a run's row, steps and events may hold. A worker does not execute a run of a higher format.
-SINGLE_STEP = 1  # one model call, which every release can read and take over
-STORED_STEPS = 2  # earlier steps are in `run_step`, and the run may wait
-REMOTE_TOOLS = 3  # it runs tools itself, which an earlier release would hand to the client
-FILES = 4  # its request refers to stored bytes or passages
-NEWEST_FORMAT = FILES
-
 TEMPORARY_MS = 15 * 60_000  # how long a temporary run's content outlasts its end
 
-UNOWNED = ""  # in `worker`: the run is free for any worker to claim
 
-
-class RunState(Enum):
+class RunState(StrEnum):
     READY = auto()  # no worker has it, and any may claim it
     RUNNING = auto()  # a worker owns it, for as long as that worker's lease lasts
     WAITING = auto()  # it holds no worker until something wakes it
-    ENDED = auto()
+    SUCCEEDED = auto()
+    FAILED = auto()
+    CANCELLED = auto()
+
+
+_UNFINISHED = (RunState.READY, RunState.RUNNING, RunState.WAITING)
+
+
+class _StateField(peewee.CharField):
+    def python_value(self, value: str) -> RunState:
+        return RunState(value)
 
 
 class Run(Table):
     id = peewee.CharField(max_length=36, primary_key=True)
     user_id = peewee.CharField(max_length=36, index=True)
     project_id = peewee.CharField(max_length=36, null=True)
-    conversation_id = peewee.CharField(max_length=36)
+    # An ingestion has a blob in place of a conversation, and no code about those meets one.
+    conversation_id = cast("peewee.CharField[str]", peewee.CharField(max_length=36, null=True))
+    blob_id = peewee.CharField(max_length=36, null=True, index=True)
     purpose = peewee.CharField(max_length=16)
     turn = peewee.IntegerField(null=True)
     version = peewee.IntegerField(null=True)
@@ -48,28 +54,25 @@ class Run(Table):
     body_digest = peewee.CharField(max_length=64, null=True)
     awaits_first_try = peewee.IntegerField(default=0)  # 1 if an SDK's retry came before that
     kept_until = peewee.BigIntegerField(null=True, index=True)  # set only for a temporary run
-    status = peewee.CharField(max_length=16, default="running")
-    # The owner's id, UNOWNED, or null while waiting and once ended: see `state`. Each claim
-    # raises the epoch, which fences off the previous owner.
-    worker = peewee.CharField(max_length=36, null=True)
-    epoch = peewee.IntegerField(default=1)
-    format = peewee.IntegerField(default=SINGLE_STEP)
+    state = cast("peewee.Field[RunState]", _StateField(max_length=16, default=RunState.RUNNING))
+    worker = peewee.CharField(max_length=36, null=True)  # its owner, while it is running
+    epoch = peewee.IntegerField(default=1)  # each claim raises it, which fences off the last owner
     steps = peewee.IntegerField(default=0)  # how many are in `run_step`
     failed_resumes = peewee.IntegerField(default=0)
     has_budget = peewee.IntegerField(default=0)  # 1 if it may hold a `Reservation`
+    has_tools = peewee.IntegerField(default=0)  # 1 if it may call remote ones
     is_followed = peewee.IntegerField(default=1)  # 0 if its request did not ask for a stream
     stop_requested_at = peewee.BigIntegerField(null=True)
-    stored_request = LongText[str](column_name="recipe")
-    trace = LongText[str | None](null=True)  # the last step's events, or a checkpoint of them
+    stored_request = LongText[str]()
+    events = LongText[str | None](null=True)  # the last step's, or a checkpoint of them
     trace_context = JsonField[dict[str, str] | None](dict[str, str], null=True)  # OpenTelemetry's
     eval_id = peewee.CharField(max_length=36, null=True)  # of a challenger
     # Of a stored response that calls tools: recognizes its reply when a client sends that back.
-    reply_fingerprint = peewee.CharField(
-        max_length=64, null=True, index=True, column_name="tool_turn"
-    )
+    reply_fingerprint = peewee.CharField(max_length=64, null=True, index=True)
     rating = peewee.CharField(max_length=8, null=True)
     rating_clock = peewee.DoubleField(null=True)  # when the bandit counted it, if it did
     preview = peewee.CharField(null=True)
+    incomplete_reason = peewee.CharField(max_length=16, null=True)  # why the model stopped short
     error_code = peewee.CharField(max_length=64, null=True)
     latency_ms = peewee.IntegerField(null=True)
     created_at = peewee.BigIntegerField(default=now)
@@ -78,16 +81,14 @@ class Run(Table):
     class Meta:
         indexes = (
             (("conversation_id", "turn"), False),
-            (("worker", "stop_requested_at"), False),
+            (("worker", "state", "stop_requested_at"), False),
             (("body_digest", "id"), False),
         )
 
     @property
-    def state(self) -> RunState:
-        """Read from the columns that every release writes, so it holds during a rolling upgrade."""
-        if self.worker is not None:
-            return RunState.READY if self.worker == UNOWNED else RunState.RUNNING
-        return RunState.WAITING if self.status == "waiting" else RunState.ENDED
+    def status(self) -> str:
+        """Its state for a client, to whom a run that is between two workers is still running."""
+        return (RunState.RUNNING if self.state is RunState.READY else self.state).value
 
     @property
     def owner(self) -> Owner:
@@ -95,7 +96,7 @@ class Run(Table):
 
     @property
     def has_ended(self) -> bool:
-        return self.state is RunState.ENDED
+        return self.state not in _UNFINISHED
 
     @property
     def takeovers(self) -> int:
@@ -115,6 +116,9 @@ class Run(Table):
     def is_emptied(self) -> bool:
         return self.is_temporary and not self.stored_request
 
+    def columns(self) -> Json:
+        return super().columns() | {"status": self.status}
+
     def stored_reply(self, db: Database) -> Message | None:
         if self.reply_id is None:
             return None
@@ -122,24 +126,35 @@ class Run(Table):
         return row.message if row else None
 
     @classmethod
+    def live(cls) -> peewee.Expression:
+        return cls.state.in_([RunState.READY, RunState.RUNNING])
+
+    @classmethod
     def not_ended(cls) -> peewee.Expression:
-        return cls.worker.is_null(False) | (cls.status == "waiting")
+        return cls.state.in_(_UNFINISHED)
+
+    @classmethod
+    def without_worker(cls, *states: RunState) -> peewee.Expression:
+        """Finds those of all users by the index, which begins with `worker`."""
+        return cls.worker.is_null() & cls.state.in_(states)
+
+    @classmethod
+    def ready_or_held_by(cls, workers: Collection[str]) -> peewee.Expression:
+        ready = cls.without_worker(RunState.READY)
+        return ready | cls.worker.in_(workers) if workers else ready
 
     @classmethod
     def request_stop(cls, condition: peewee.Expression) -> peewee.Query:
-        # MySQL's assignments see the earlier ones, so neither may depend on the other's column.
-        status = peewee.Case(cls.status, [("waiting", "running")], cls.status)
-        worker = peewee.fn.COALESCE(cls.worker, UNOWNED)
-        flagged = cls.update(
-            stop_requested_at=now(), updated_at=now(), status=status, worker=worker
-        )
+        """A waiting run has no worker to see the flag, so it becomes ready."""
+        state = peewee.Case(cls.state, [(RunState.WAITING, RunState.READY)], cls.state)
+        flagged = cls.update(stop_requested_at=now(), updated_at=now(), state=state)
         return flagged.where(condition, cls.not_ended())
 
     @classmethod
     def wake(cls, condition: peewee.Expression) -> peewee.Query:
         """From waiting to ready. It changes no row if the run is not yet waiting: try again."""
-        ready = cls.update(status="running", worker=UNOWNED, updated_at=now())
-        return ready.where(cls.status == "waiting", condition)
+        ready = cls.update(state=RunState.READY, updated_at=now())
+        return ready.where(cls.state == RunState.WAITING, condition)
 
     @classmethod
     def owned_by(cls, owner: Owner) -> peewee.Expression:
@@ -155,19 +170,19 @@ class Run(Table):
     @classmethod
     def summaries(cls) -> "peewee.ModelSelect[Run]":
         """Without the two long columns."""
-        long = ("stored_request", "trace")
+        long = ("stored_request", "events")
         short = (field for field in cls._meta.sorted_fields if field.name not in long)
         return cls.select(*short).order_by(cls.created_at, cls.id)
 
     @classmethod
     def for_replay(cls) -> "peewee.ModelSelect[Run]":
         """Without the stored request."""
-        return cls.summaries().select_extend(cls.trace)
+        return cls.summaries().select_extend(cls.events)
 
     @classmethod
     def fence(cls, run_id: str, epoch: int) -> peewee.Expression:
         """True until the run is claimed again, waits or ends."""
-        return (cls.id == run_id) & (cls.epoch == epoch) & cls.worker.is_null(False)
+        return (cls.id == run_id) & (cls.epoch == epoch) & cls.live()
 
 
 class RunStep(Table):
@@ -175,7 +190,7 @@ class RunStep(Table):
 
     run_id = peewee.CharField(max_length=36)
     number = peewee.IntegerField()
-    trace = LongText[str]()
+    events = LongText[str]()
 
     class Meta:
         primary_key = peewee.CompositeKey("run_id", "number")

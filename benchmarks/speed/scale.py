@@ -40,7 +40,7 @@ def open_streams(rig: Rig, report: Report) -> None:
             drive(server.address, Work(10, True, stored=True).step(), 8, 10)
         idle = sum(map(memory, servers))
         held, connections = asyncio.run(_hold_streams(rig, servers, count))
-        first_owner = "SELECT COUNT(*) FROM run WHERE status = 'succeeded' AND epoch = 1"
+        first_owner = "SELECT COUNT(*) FROM run WHERE state = 'succeeded' AND epoch = 1"
         complete = first.storage.query(first_owner)[0][0] - 160
     detail = f"of {count:,} opened; a process may have {most_files:,} files"
     report.at_least("open streams completed", complete, _STREAMS, detail)

@@ -23,7 +23,7 @@ def takeover(rig: Rig, report: Report) -> None:
         survivor.address = type(doomed.address)(survivor.port, doomed.address.key)
         (send,) = cpu_per_reply([survivor], Work(10, True, stored=True), 8, 40)
         seconds, taking, finishing = asyncio.run(_kill_and_wait(rig, doomed, survivor))
-        whole = "SELECT COUNT(*) FROM run WHERE status = 'succeeded' AND epoch = 2 AND preview = "
+        whole = "SELECT COUNT(*) FROM run WHERE state = 'succeeded' AND epoch = 2 AND preview = "
         ((complete,),) = doomed.storage.query(f"{whole}'{''.join(f'w{n} ' for n in range(10))}'")
     report.at_least("streams taken over and completed", complete, _STREAMS, "")
     detail = f"{taking:.2f} ms, and {finishing:.2f} ms to finish; a stored send is {send:.2f} ms"
@@ -53,6 +53,6 @@ async def _kill_and_wait(rig: Rig, doomed: Any, survivor: Any) -> tuple[float, f
     await wait_for_calls(held + _STREAMS)
     seconds, taken = time.monotonic() - killed_at, cpu_ms(survivor)
     await upstream.read("/release", {})
-    while doomed.storage.query("SELECT 1 FROM run WHERE worker IS NOT NULL LIMIT 1"):
+    while doomed.storage.query("SELECT 1 FROM run WHERE state IN ('ready', 'running') LIMIT 1"):
         await asyncio.sleep(0.1)
     return seconds, (taken - before) / _STREAMS, (cpu_ms(survivor) - taken) / _STREAMS

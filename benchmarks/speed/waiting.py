@@ -30,7 +30,7 @@ def waiting_runs(rig: Rig, report: Report) -> None:
         before = settled([server], server.storage)
         del before["Redis keys"]  # each run's log stays there until it expires
         waiting = _begin(server, tool_server)
-        count = server.storage.query("SELECT COUNT(*) FROM run WHERE status = 'waiting'")[0][0]
+        count = server.storage.query("SELECT COUNT(*) FROM run WHERE state = 'waiting'")[0][0]
         report.at_least("runs waiting", count, _RUNS, f"in a worker with {_SLOTS} slots")
         during = settled([server], server.storage, before)
         for name, idle in before.items():
@@ -94,7 +94,7 @@ def _finish(server: Any, waiting: list[tuple[Any, Any]]) -> int:
     """Approves all, and counts those that then end with both results and their text."""
     for turn, call in waiting:
         expect(turn.answer(call), 200)
-    unfinished = "SELECT 1 FROM run WHERE status IN ('running', 'waiting') LIMIT 1"
+    unfinished = "SELECT 1 FROM run WHERE state IN ('ready', 'running', 'waiting') LIMIT 1"
     eventually(lambda: not server.storage.query(unfinished), within=300)
     ends = ((turn.outcomes, turn.detail["output_text"]) for turn, _ in waiting)
     return sum(end == (["3", "Sent to a."], "Done") for end in ends)

@@ -53,7 +53,7 @@ class Budgets:
         if not holders:
             return
         its_run = Run.select(Run.id).where(Run.id == Reservation.run_id)
-        has_lapsed = fn.EXISTS(its_run.where(Run.worker.is_null()))  # reserved after a takeover
+        has_lapsed = fn.EXISTS(its_run.where(~Run.live()))  # reserved after a takeover
         if gone := self._lease.dead_among(holders, _LAPSE_SECONDS):
             has_lapsed |= Reservation.worker.in_(gone) & ~fn.EXISTS(its_run)
         if lapsed := self._db.all(Reservation.select(Reservation.run_id).where(has_lapsed)):

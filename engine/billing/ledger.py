@@ -84,7 +84,7 @@ class Ledger:
             settled = Reservation.delete().where(Reservation.run_id == info.id)
             if not rows:
                 # A request that failed may still have committed its run, which then goes on.
-                live = Run.select(Run.id).where(Run.id == info.id, Run.worker.is_null(False))
+                live = Run.select(Run.id).where(Run.id == info.id, Run.live())
                 settled = settled.where(~fn.EXISTS(live))
             self._db.run(settled)
         self.owed.pop(info.id, None)

@@ -37,7 +37,6 @@ from models.files import FileUse, Passage, StoredFile
 from models.history import PAGE_NOTE, Histories, History, StoredMessage, cache_key
 from models.learning import Eval, Memory
 from models.runs import Run, RunState
-from models.tools import Approval
 from storage.database import Database
 from storage.event_streams import log_key
 
@@ -167,14 +166,10 @@ class Eraser:
         erasing.keys += (log_key(run.id) for run in self._db.all(ended.where(given)))
 
     def _unfinished(self, user_id: str, which: peewee.Expression) -> list[Run]:
-        """They are found by the indexes of all unfinished runs, as a user may have millions."""
-        asking = Approval.select(Approval.run_id).where(Approval.expires_at.is_null(False))
-        ids = [
-            run.id
-            for state in (Run.id.in_(asking), Run.worker.is_null(False))
-            for run in self._db.all(Run.select(Run.id, Run.user_id).where(state))
-            if run.user_id == user_id
-        ]
+        """They are found by the index of all unfinished runs, as a user may have millions."""
+        every = Run.worker.is_null(False) | Run.without_worker(RunState.READY, RunState.WAITING)
+        runs = self._db.all(Run.select(Run.id, Run.user_id).where(every))
+        ids = [run.id for run in runs if run.user_id == user_id]
         return self._db.all(Run.select().where(Run.id.in_(ids), Run.not_ended(), which))
 
     def _note_readers(
@@ -276,7 +271,7 @@ class Eraser:
             erasing.keys += self._records.delete(locked, Run.id == run_id)
             return
         if not run.has_ended:
-            self._db.change(run, worker=None, status="cancelled")
+            self._db.change(run, state=RunState.CANCELLED)
         if run.reply_id:
             reply = self._histories.uncached(locked).find(run.reply_id)
             self._replace(erasing, locked, reply.turn, [(reply, _calls_made(reply.message))])

@@ -11,7 +11,7 @@ from core.ids import digest, time_of
 from core.json import Json
 from engine.runs.context import AnswerExpired, Marks, RequestContext
 from engine.runs.rewinds import STEPS_LOST, Rewinds
-from models.runs import Run
+from models.runs import Run, RunState
 from storage.database import Database
 
 # The SDKs wait ten minutes for each of their three tries.
@@ -96,7 +96,9 @@ class Repeats:
         if not (marks.key or marks.is_retry):
             older = (Run.body_digest == _identity(context)) & (Run.created_at <= marks.arrived_at)
             unmarked = Run.update(idempotency_key=None, body_digest=None)
-            self._db.run(unmarked.where(older, Run.status != "failed", ~Run.not_ended()))
+            self._db.run(
+                unmarked.where(older, Run.state.in_([RunState.SUCCEEDED, RunState.CANCELLED]))
+            )
 
     def _may_be_its_try(self, marks: Marks, earlier: Run) -> bool:
         """A "yes" from before the conversation went on was the answer to something else."""

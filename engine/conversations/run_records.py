@@ -46,24 +46,23 @@ class RunRecords:
         if run := self._db.one(Run.for_replay().where(own)):
             events = stored_events.replay(self._db, run)
             record = [_without_quotes(e) for e in events if isinstance(e, Attempt | Ended)]
-            self._db.change(
-                run, trace=stored_events.encode(record), preview=None, reply_id=None, steps=0
-            )
+            cleared = dict.fromkeys(["preview", "incomplete_reason", "reply_id"])
+            self._db.change(run, events=stored_events.encode(record), steps=0, **cleared)
             self._delete_steps([run.id])
         return [log_key(run_id)]
 
     def clear_errors(self, locked: Conversation, which: peewee.Expression) -> list[str]:
         """A provider's error may quote the request."""
         theirs = Run.select(Run.id).where(Run.conversation_id == locked.id, which)
-        steps = RunStep.select().where(RunStep.run_id.in_(theirs), _has_error(RunStep.trace))
-        runs = theirs.select_extend(Run.trace).where(_has_error(Run.trace), ~Run.not_ended())
+        steps = RunStep.select().where(RunStep.run_id.in_(theirs), _has_error(RunStep.events))
+        runs = theirs.select_extend(Run.events).where(_has_error(Run.events), ~Run.not_ended())
         keys = []
         for step in self._db.all(steps):
             same = (RunStep.run_id == step.run_id) & (RunStep.number == step.number)
-            self._db.run(RunStep.update(trace=_cleared(step.trace)).where(same))
+            self._db.run(RunStep.update(events=_cleared(step.events)).where(same))
             keys.append(log_key(step.run_id))
         for run in self._db.all(runs):
-            self._db.run(Run.update(trace=_cleared(run.trace)).where(Run.id == run.id))
+            self._db.run(Run.update(events=_cleared(run.events)).where(Run.id == run.id))
             keys.append(log_key(run.id))
         return keys
 

@@ -12,7 +12,6 @@ from core.events import Event
 from core.ids import new_id
 from core.json import Json
 from core.messages import Message
-from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest, ToolUse
 from engine.billing.limits import Limits
@@ -27,7 +26,6 @@ from engine.conversations.stored_requests import (
     StoredRequests,
 )
 from engine.conversations.turns import NewTurn, Retry, Turns
-from engine.files.references import has_bytes_to_move
 from engine.generation.generator import ReplyGenerator
 from engine.runs.context import RequestContext
 from engine.runs.control import RunControl
@@ -39,7 +37,7 @@ from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import ToolLoop
 from models.accounts import Accounts
 from models.conversations import Conversation
-from models.runs import FILES, REMOTE_TOOLS, SINGLE_STEP, TEMPORARY_MS, Run
+from models.runs import TEMPORARY_MS, Run, RunState
 from providers.translate import Translation
 from storage.database import Database
 from storage.failures import DatabaseFailure
@@ -183,7 +181,7 @@ class ConversationRuns:
     def stop_replaced(self, conversation: Conversation, retry: Retry, by: str) -> None:
         """A reply that was replaced while it waited for approval must not act afterwards."""
         turns = Run.turn >= retry.turn if retry.drops_later else Run.turn == retry.turn
-        waiting = (Run.conversation_id == conversation.id) & (Run.status == "waiting")
+        waiting = (Run.conversation_id == conversation.id) & (Run.state == RunState.WAITING)
         self._control.stop_and_wait(conversation.owner, waiting & turns & (Run.id != by))
 
     def add_background(
@@ -255,7 +253,7 @@ class ConversationRuns:
             columns["stored_request"] = self._stored_requests.write(
                 locked, request, plan.prompt, plan.provider, plan.response
             )
-            columns["format"] = _format_of(request)
+            columns["has_tools"] = int(request.tool_use is not None)
             if steps:
                 run = batch.add_after(info, kind, steps, **columns)
             else:
@@ -290,13 +288,6 @@ class ConversationRuns:
             for run in (run for run in runs if run.version in versions):
                 return self.db.one(Run.for_replay().where(Run.id == run.id))
         return None
-
-
-def _format_of(request: ChatRequest) -> int:
-    if request.tool_use:
-        return REMOTE_TOOLS  # first, so that this format says that a run may call tools
-    has_files = request.has_files or any(map(has_bytes_to_move, paced(request.messages)))
-    return FILES if has_files else SINGLE_STEP
 
 
 class ConversationKind(RunKind[Conversation]):

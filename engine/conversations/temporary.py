@@ -57,6 +57,6 @@ class TemporaryRuns:
         self._db.run(Excerpt.delete().where(Excerpt.conversation_id == locked.id))
         self._references.release_all(locked)
         self._db.change(locked, metadata=None)
-        empty = Run.update(stored_request="", trace=None, preview=None, kept_until=now() + DAY)
+        empty = Run.update(stored_request="", events=None, preview=None, kept_until=now() + DAY)
         self._db.run(empty.where(this))
         return [log_key(run.id)]

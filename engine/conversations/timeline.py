@@ -41,7 +41,7 @@ class Timeline:
 
 
 def _telemetry(run: Run) -> Iterator[Note]:
-    items = Trace.decode(run.trace).items
+    items = Trace.decode(run.events).items
     for number, event in enumerate(item for item in items if isinstance(item, Attempt | Ended)):
         if isinstance(event, Ended):
             cause = f" ({event.failure.code})" if event.failure else ""

@@ -77,8 +77,7 @@ class Blobs:
         is_a_file = db.one(StoredFile.select(StoredFile.id).where(StoredFile.blob_id == blob_id))
         if is_a_file or db.one(FileUse.select().where(FileUse.target_id == blob_id)):
             return
-        # Its ingestion's runs name it in place of a conversation.
-        if runs := [r.id for r in db.all(Run.select(Run.id).where(Run.conversation_id == blob_id))]:
+        if runs := [r.id for r in db.all(Run.select(Run.id).where(Run.blob_id == blob_id))]:
             db.run(Run.delete().where(Run.id.in_(runs)))
             db.run(RunStep.delete().where(RunStep.run_id.in_(runs)))
         for table in _CHILD_TABLES:

@@ -41,7 +41,7 @@ from models.files import (
     VectorStore,
     VectorStoreFile,
 )
-from models.runs import FILES, Run
+from models.runs import Run
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -56,7 +56,7 @@ _RETRY_MS = 60_000  # after an embedding has failed
 
 
 class _Job(Value, frozen=True):
-    """A run's stored request. Its row names the blob in place of a conversation."""
+    """A run's stored request."""
 
     filename: str = ""
     model_key: str | None = None  # None to read the text
@@ -150,14 +150,14 @@ class Ingestion(RunKind[str]):
     def fail_abandoned(self) -> None:
         """A run that cannot be resumed is ended without its kind, and so without `save`."""
         for table, blob_id in ((FileBlob, FileBlob.id), (Embedding, Embedding.blob_id)):
-            its_runs = Run.select(Run.id).where(Run.conversation_id == blob_id, Run.not_ended())
+            its_runs = Run.select(Run.id).where(Run.blob_id == blob_id, Run.not_ended())
             abandoned = (table.state == PENDING) & ~fn.EXISTS(its_runs)
             if self._db.one(table.select().where(abandoned)):
                 why = {"error_code": SERVER_ERROR} if table is FileBlob else {"updated_at": now()}
                 self._db.run(table.update(state=FAILED, error=_NOT_READ, **why).where(abandoned))
 
     def next_step(self, run: ActiveRun) -> Step | None:
-        blob_id, job = run.stored.conversation_id, _job_of(run)
+        blob_id, job = str(run.stored.blob_id), _job_of(run)
         if job.model_key is None:
             extract = partial(self._extract, blob_id, job.filename)
             return None if run.step_number else _Work(lambda: run.despite_outages(extract))
@@ -168,7 +168,7 @@ class Ingestion(RunKind[str]):
 
     def save(self, run: ActiveRun, reply: Reply) -> Saved[str]:
         db, job = self._db, _job_of(run)
-        if (blob := FileBlob.lock(db, run.stored.conversation_id)) is None:
+        if (blob := FileBlob.lock(db, str(run.stored.blob_id))) is None:
             raise NotFound("File not found")
         if job.model_key:
             failure = reply.ended and reply.ended.failure
@@ -186,8 +186,7 @@ class Ingestion(RunKind[str]):
     def _add(self, batch: Batch, owner: Owner, blob_id: str, job: _Job, model: str) -> None:
         # Whether its owner has a budget is looked up before each call.
         info = RunInfo(owner, model, new_id(), PURPOSE, has_budget=bool(job.model_key))
-        columns = {"conversation_id": blob_id, "format": FILES, "is_followed": 0}
-        batch.add(info, self, None, stored_request=to_json(job), **columns)
+        batch.add(info, self, None, stored_request=to_json(job), blob_id=blob_id, is_followed=0)
 
     def _extract(self, blob_id: str, filename: str) -> None:
         with self._extracting:

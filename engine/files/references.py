@@ -27,10 +27,6 @@ _PDF_PAGE = re.compile(rb"/Type\s{0,4}/Page\b")  # unless its objects are compre
 _MIN_MOVED_CHARACTERS = 4096  # a smaller one costs less in place
 
 
-def has_bytes_to_move(message: Message) -> bool:
-    return any(len(media.data or "") >= _MIN_MOVED_CHARACTERS for media in message.media)
-
-
 class References:
     def __init__(self, db: Database, blobs: Blobs, uploads: Uploads) -> None:
         self._db = db

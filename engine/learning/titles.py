@@ -76,7 +76,7 @@ class TitleKind(ConversationKind):
 
     def _may_try(self, locked: Conversation) -> bool:
         titling = (Run.conversation_id == locked.id) & (Run.purpose == self.purpose)
-        earlier = [run.status for run in self._db.all(Run.select(Run.status).where(titling))]
+        earlier = [run.status for run in self._db.all(Run.select(Run.state).where(titling))]
         return set(earlier) <= {"failed"} and len(earlier) < _TRIES
 
     def _model_name(self, conversation: Conversation, turn: Run) -> str | None:

@@ -12,7 +12,7 @@ from engine.runs.events import stored_events
 from engine.runs.events.log import RunLog, Subscription
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.registry import Registry
-from models.runs import Run
+from models.runs import Run, RunState
 from storage.bus import Bus
 from storage.database import Database
 from storage.failures import DatabaseFailure
@@ -78,7 +78,6 @@ class RunControl:
                     run.stop()
 
     def _flag(self, condition: peewee.Expression) -> int:
-        # A waiting run has no worker to see the flag, so the same statement makes it ready.
         return self._db.run(Run.request_stop(condition))
 
     def _stop_by_bus(self, owner: Owner, handle: str) -> bool:
@@ -99,4 +98,5 @@ class RunControl:
 
 @prepared
 def _flagged(worker_id: str) -> Iterable[Run]:
-    return Run.select(Run.id).where(Run.worker == worker_id, Run.stop_requested_at.is_null(False))
+    ours = (Run.worker == worker_id) & (Run.state == RunState.RUNNING)
+    return Run.select(Run.id).where(ours, Run.stop_requested_at.is_null(False))

@@ -38,7 +38,7 @@ class Batch:
         run.was_ready = True
         for number, events in enumerate(steps):
             self._db.insert(
-                RunStep(run_id=info.id, number=number, trace=stored_events.encode(events))
+                RunStep(run_id=info.id, number=number, events=stored_events.encode(events))
             )
         return run
 

@@ -24,7 +24,7 @@ from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import ActiveRun, EndedRun, RunInfo, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
-from models.runs import NEWEST_FORMAT, UNOWNED, Run, RunState
+from models.runs import Run, RunState
 from storage.database import Database
 from storage.statements import prepared
 
@@ -32,7 +32,7 @@ _LIST_AT_ONCE = 10_000
 _CLAIM_AT_ONCE = 50
 _RECONCILE_SECONDS = 5
 _DECIDING = (
-    *(Run.id, Run.worker, Run.epoch, Run.format, Run.purpose),
+    *(Run.id, Run.state, Run.epoch, Run.purpose),
     *(Run.steps, Run.failed_resumes, Run.stop_requested_at),
 )
 
@@ -69,19 +69,23 @@ class Recovery:
         self._store.release_orphans()
         if self._rewinds.is_settling or time.monotonic() >= self._reconcile_at:
             self._reconcile()
-        if gone := self._gone_workers():
-            self._take_over_all(gone)
+        holders = [run.worker for run in self._db.all(_holders())]
+        others = set(filter(None, holders))
+        # A replica that lagged has stale leases.
+        gone = set() if self._rewinds.is_settling else self._lease.dead_among(others)
+        if gone or None in holders:
+            self._take_over_all(Run.ready_or_held_by(gone))
 
     def _reconcile(self) -> None:
         """Put right what is wrong if the database has gone back in time."""
-        us = {self._lease.worker_id}
+        ours = Run.worker == self._lease.worker_id
         # Read again, as they may have ended only while they were being listed.
-        if (strays := self._store.reconcile()) and self._abandoned(us, Run.id.in_(strays)):
+        if (strays := self._store.reconcile()) and self._abandoned(ours, Run.id.in_(strays)):
             if not self._strays.issuperset(strays):  # or else they are waiting for Redis
                 log.warning("the database has lost commits")
                 self._rewinds.notice()
             self._strays = set(strays)
-            self._take_over_all(us, Run.id.in_(strays))
+            self._take_over_all(ours, Run.id.in_(strays))
         if self._rewinds.is_settling:
             self._reconcile_at = 0
         else:
@@ -89,35 +93,24 @@ class Recovery:
             self._rewinds.free_reservations(self._ledger.owed)
             self._reconcile_at = time.monotonic() + _RECONCILE_SECONDS
 
-    def _take_over_all(self, gone: set[str], *only: Expression) -> None:
+    def _take_over_all(self, free: Expression, *only: Expression) -> None:
         if self._rewinds.awaits_redis:
             log_problem("takeovers wait for redis", cause="The database may have lost commits.")
             return
-        while not self._registry.draining and (rows := self._abandoned(gone, *only)):
+        while not self._registry.draining and (rows := self._abandoned(free, *only)):
             for start in range(0, len(rows), _CLAIM_AT_ONCE):
-                self._take_over(rows[start : start + _CLAIM_AT_ONCE], gone)
+                self._take_over(rows[start : start + _CLAIM_AT_ONCE], free)
             if only or len(rows) < _LIST_AT_ONCE:
                 return
 
-    def _gone_workers(self) -> set[str]:
-        """Those that hold runs and whose lease has run out, and `UNOWNED` if any run is ready."""
-        holders = {str(run.worker) for run in self._db.all(_holders())}
-        if self._rewinds.is_settling:  # a replica that lagged has stale leases
-            return holders & {UNOWNED}
-        return holders & {UNOWNED} | self._lease.dead_among(holders - {UNOWNED})
-
-    def _abandoned(self, gone: set[str], *only: Expression) -> list[Run]:
+    def _abandoned(self, free: Expression, *only: Expression) -> list[Run]:
         """Those that a client waits for at this worker come first."""
-        # A run of a newer release is left for a worker of that release, unless it is stopped.
-        is_known = (Run.format <= NEWEST_FORMAT) & Run.purpose.in_(list(self._kinds))
-        runs = Run.select(*_DECIDING).where(Run.worker.in_(gone), *only)
-        runs = runs.where(is_known | Run.stop_requested_at.is_null(False))
-        rows = self._db.all(runs.limit(_LIST_AT_ONCE))
+        rows = self._db.all(Run.select(*_DECIDING).where(free, *only).limit(_LIST_AT_ONCE))
         random.shuffle(rows)  # so that workers sweeping together rarely want the same run
         rows.sort(key=lambda row: not self._remote.has_readers(row.id))
         return rows[: max(0, self._registry.free_slots)]
 
-    def _take_over(self, rows: list[Run], gone: set[str]) -> None:
+    def _take_over(self, rows: list[Run], free: Expression) -> None:
         resumable = {}
         for row in rows:
             if ended := self._forced_end(row):
@@ -126,7 +119,7 @@ class Recovery:
                 resumable[row.id] = row.state is RunState.READY
         if not resumable or self._registry.draining:
             return
-        for row, entries in self._store.claim(list(resumable), gone):
+        for row, entries in self._store.claim(list(resumable), free):
             run = ActiveRun(RunInfo.of(row), self._kinds[row.purpose], row=row)
             run.claimed_entries, run.was_ready = entries, resumable[row.id]
             self._executor.start(run)
@@ -135,10 +128,9 @@ class Recovery:
 
     def _forced_end(self, row: Run) -> Ended | None:
         """How a run ends that this worker cannot resume."""
-        is_known = row.format <= NEWEST_FORMAT and row.purpose in self._kinds
         # A run that crashes its worker cannot count that failure, so excess takeovers count too.
         failures = max(row.failed_resumes, row.takeovers - MAX_TAKEOVERS)
-        if is_known and failures < MAX_FAILED_RESUMES:
+        if row.purpose in self._kinds and failures < MAX_FAILED_RESUMES:
             return None
         if row.stop_requested_at:
             return Ended("cancelled", now())
@@ -156,10 +148,8 @@ class Recovery:
             )
             closing = RemoteCalls(chain(*earlier, last)).closing_events(row.id)
             info, events = RunInfo.of(row), [*last, *closing, ended]
-            columns = info.outcome(Reply(events))
-            if row.format <= NEWEST_FORMAT:  # a newer trace might not survive being rewritten
-                columns["trace"] = stored_events.encode(events)
-            self._db.change(row, worker=None, **columns)
+            outcome = info.outcome(Reply(events))
+            self._db.change(row, worker=None, events=stored_events.encode(events), **outcome)
             self._ledger.write(info, charges(info, earlier, events, ended.status))
         whole = [*chain(*earlier), *last, *closing]
         self._monitor.note_end(EndedRun(info, Reply([*whole, ended]), whole, row))
@@ -168,4 +158,6 @@ class Recovery:
 
 @prepared
 def _holders() -> Iterable[Run]:
-    return Run.select(Run.worker).where(Run.worker.is_null(False)).distinct()
+    """The workers that hold runs, and None if any run is ready."""
+    live = Run.worker.is_null(False) | Run.without_worker(RunState.READY)
+    return Run.select(Run.worker).where(live).distinct()

@@ -16,7 +16,7 @@ from core.pacing import paced
 from core.remote_calls import RemoteCalls
 from engine.runs.run import ActiveRun
 from models.ledger import Reservation
-from models.runs import REMOTE_TOOLS, Run
+from models.runs import Run, RunState
 from models.tools import Approval
 from storage.database import Database
 from storage.event_streams import KEPT_SECONDS, EventStreams
@@ -74,7 +74,7 @@ class Rewinds:
 
     def mark(self, run: ActiveRun, boundaries: Sequence[int]) -> None:
         """After a commit, and before the next step may call a tool."""
-        if _may_call_tools(run):
+        if run.stored.has_tools:
             has_called = any(type(event) is ToolBegan for event in run.log.events)
             requests = (run.stored.idempotency_key, run.stored.body_digest) if has_called else ()
             self._marks.add(run.info.id, list(boundaries), list(filter(None, requests)))
@@ -84,7 +84,7 @@ class Rewinds:
 
         None if it may have called tools that neither Redis nor the database knows of.
         """
-        if not _may_call_tools(run):
+        if not run.stored.has_tools:
             return []
         if boundaries := self._marks.of([run.info.id]).get(run.info.id):
             return boundaries
@@ -120,8 +120,8 @@ class Rewinds:
     def wake_overtaken(self) -> None:
         """Those that are shown as waiting, though they went on. Their next owner sees how far."""
         asking = Approval.select(Approval.run_id).where(Approval.expires_at.is_null(False))
-        waiting = Run.select(Run.id, Run.steps).where(Run.id.in_(asking), Run.status == "waiting")
-        rows = self._db.all(waiting)
+        waiting = Run.id.in_(asking) & (Run.state == RunState.WAITING)
+        rows = self._db.all(Run.select(Run.id, Run.steps).where(waiting))
         marks = self._marks.of([row.id for row in rows])
         for row in rows:
             is_unchanged = (Run.id == row.id) & (Run.steps == row.steps)
@@ -147,7 +147,3 @@ class Rewinds:
         oldest = tables.select(peewee.SQL("UNIX_TIMESTAMP(MIN(create_time))"))
         [(seconds,)] = self._db.all(oldest.where(peewee.SQL("table_schema = DATABASE()")).tuples())
         return (int(seconds or 0) + 1) * 1000  # it is rounded down
-
-
-def _may_call_tools(run: ActiveRun) -> bool:
-    return run.stored.format == REMOTE_TOOLS

@@ -21,7 +21,7 @@ from core.request import ChatRequest
 from engine.generation.attempts import Interrupted
 from engine.runs.events.log import RunLog
 from engine.runs.steps import ModelStep, Step
-from models.runs import Run
+from models.runs import Run, RunState
 from storage.event_streams import StreamEntry
 from storage.failures import DatabaseFailure, Kind
 
@@ -30,6 +30,7 @@ T = TypeVar("T")
 CRASHED = Failure.of(RejoinderError("Internal server error"))
 
 _PREVIEW_CHARACTERS = 200
+_INCOMPLETE = ("length", "content_filter")
 _RETRY_SECONDS = 0.5
 _FINISH_SECONDS = 2
 
@@ -75,9 +76,11 @@ class RunInfo:
     def outcome(self, reply: Reply) -> Json:
         """The columns that summarize the run."""
         if reply.ended is None:
-            return {"status": "waiting" if reply.paused else "running"}
+            return {"state": RunState.WAITING if reply.paused else RunState.RUNNING}
+        stop = reply.choices[0].stop
         return {
-            "status": reply.ended.status,
+            "state": RunState(reply.ended.status),
+            "incomplete_reason": stop.reason if stop and stop.reason in _INCOMPLETE else None,
             "preview": reply.message.text[:_PREVIEW_CHARACTERS],
             "error_code": reply.ended.failure and reply.ended.failure.code,
             "latency_ms": min(max(0, reply.ended.at - self.created_at), 2**31 - 1),

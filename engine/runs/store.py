@@ -7,7 +7,7 @@ from itertools import chain, islice
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
-from peewee import Case, Query
+from peewee import Case, Expression, Query
 
 from core import metrics
 from core.clock import now
@@ -23,7 +23,7 @@ from engine.runs.registry import Registry
 from engine.runs.rewinds import RUN_LOST, STEPS_LOST, Rewinds
 from engine.runs.run import ActiveRun
 from engine.runs.steps import Step, Wait
-from models.runs import STORED_STEPS, UNOWNED, Run, RunStep
+from models.runs import Run, RunState, RunStep
 from storage.database import Database
 from storage.event_streams import StreamEntry
 from storage.failures import DatabaseFailure
@@ -35,6 +35,8 @@ MAX_TAKEOVERS = 10  # a run that kills each worker it reaches must end somewhere
 MAX_FAILED_RESUMES = 3
 RESUME_FAILED = Failure(500, "resume_failed", "The run was interrupted and could not be resumed.")
 WORKER_LOST = Failure(503, "worker_lost", "The server stopped before the reply was complete.")
+
+_READY: dict[str, Any] = {"state": RunState.READY, "worker": None}
 
 
 class NotOurs(Conflict):
@@ -79,16 +81,12 @@ class DurableStore:
         self._logs.open(run, [], 0)
         run.has_log = True
 
-    def claim(
-        self, run_ids: list[str], from_workers: set[str]
-    ) -> list[tuple[Run, list[StreamEntry]]]:
-        """Take the runs that these workers still hold. Each comes with its log in Redis."""
-        theirs = Run.id.in_(run_ids) & Run.worker.in_(from_workers)
+    def claim(self, run_ids: list[str], free: Expression) -> list[tuple[Run, list[StreamEntry]]]:
+        """Take those of the runs that are still `free`. Each comes with its log in Redis."""
+        claim = Run.update(state=RunState.RUNNING, worker=self._worker_id, epoch=Run.epoch + 1)
         ours = Run.id.in_(run_ids) & (Run.worker == self._worker_id)
         try:
-            if not self._db.run(
-                Run.update(worker=self._worker_id, epoch=Run.epoch + 1).where(theirs)
-            ):
+            if not self._db.run(claim.where(Run.id.in_(run_ids), free)):
                 return []
             rows = self._db.all(Run.select().where(ours))
             entries = self._logs.claim(rows)
@@ -185,10 +183,10 @@ class DurableStore:
         if run.log.has_ended:
             return
         self._logs.flush()
-        ready = {"worker": UNOWNED, "failed_resumes": Run.failed_resumes + int(failed)}
+        ready = _READY | {"failed_resumes": Run.failed_resumes + int(failed)}
         ours = Run.fence(run.info.id, run.stored.epoch) & (Run.worker == self._worker_id)
         if run.has_log:
-            ready["trace"] = _as_checkpoint(run, run.uncommitted_events)
+            ready["events"] = _as_checkpoint(run, run.uncommitted_events)
         try:
             self._db.run(Run.update(updated_at=now(), **ready).where(ours))
         except (DatabaseFailure, TooLarge):
@@ -202,7 +200,7 @@ class DurableStore:
     def release_orphans(self) -> None:
         while orphans := list(islice(self.orphans, 500)):
             ours = Run.id.in_(orphans) & (Run.worker == self._worker_id)
-            self._db.run(Run.update(worker=UNOWNED, updated_at=now()).where(ours))
+            self._db.run(Run.update(updated_at=now(), **_READY).where(ours))
             self.orphans.difference_update(orphans)
 
     def checkpoint(self) -> None:
@@ -215,7 +213,7 @@ class DurableStore:
     def _checkpoint(self, run: ActiveRun, count: int) -> None:
         epoch = run.stored.epoch
         progress = _as_checkpoint(run, run.log.events[run.boundaries[run.committed] : count])
-        update = Run.update(trace=progress, updated_at=now())
+        update = Run.update(events=progress, updated_at=now())
         if self._db.run(update.where(Run.fence(run.info.id, epoch))):
             run.checkpointed_events = max(run.checkpointed_events, count)
         else:
@@ -250,22 +248,17 @@ class DurableStore:
 
     def _save_step(self, run: ActiveRun, events: list[Event], **columns: Any) -> None:
         """Safe to repeat, as the answer to a commit can be lost."""
-        progress = {"steps": run.step_number, "trace": None, "failed_resumes": 0}
-        format = max(run.stored.format, STORED_STEPS)
-        self._update(run, format=format, updated_at=now(), **progress, **columns)
+        progress = {"steps": run.step_number, "events": None, "failed_resumes": 0}
+        self._update(run, updated_at=now(), **progress, **columns)
         self._insert_step(run, run.committed_steps, events)
 
     def _insert_step(self, run: ActiveRun, earlier: list[list[Event]], events: list[Event]) -> None:
-        step = {
-            "run_id": run.info.id,
-            "number": len(earlier),
-            "trace": stored_events.encode(events),
-        }
-        self._db.run(RunStep.insert(**step).on_conflict_ignore())
+        packed = stored_events.encode(events)
+        self._db.run(RunStep.insert_once(run_id=run.info.id, number=len(earlier), events=packed))
         self._ledger.write(run.info, charges(run.info, earlier, events, None))
 
     def _save_wait(self, run: ActiveRun, wait: Wait) -> None:
-        self._save_step(run, list(wait.events), status="waiting", worker=None)
+        self._save_step(run, list(wait.events), state=RunState.WAITING, worker=None)
         wait.save()
         # A stop may have come while it was still running, and perhaps only by the bus.
         this_run = Run.id == run.info.id
@@ -282,7 +275,7 @@ class DurableStore:
         has_more = earlier or any(type(event) is StartedOver for event in events)
         is_in_message = bool(saved.columns.get("reply_id")) and not has_more
         last_step = stored_events.encode(events, with_content=not is_in_message)
-        self._update(run, worker=None, trace=last_step, **run.info.outcome(reply), **saved.columns)
+        self._update(run, worker=None, events=last_step, **run.info.outcome(reply), **saved.columns)
         self._ledger.write(run.info, charges(run.info, earlier, events, reply.ended.status))
         return reply, saved.result
 
@@ -302,7 +295,7 @@ class DurableStore:
     def _reclaim(self, run: ActiveRun) -> None:
         """Epochs only rise, so a row with a lower one has lost our claim."""
         epoch = run.stored.epoch
-        claim = Run.update(worker=self._worker_id, epoch=epoch, status="running")
+        claim = Run.update(worker=self._worker_id, epoch=epoch, state=RunState.RUNNING)
         self._db.run(claim.where(Run.id == run.info.id, Run.epoch < epoch, Run.not_ended()))
 
 
@@ -319,7 +312,7 @@ def _held_by(worker_id: str) -> Iterable[Any]:
 
 def _as_checkpoint(run: ActiveRun, events: Sequence[Event]) -> Any:
     """The row may be at another step: one is committed while this waits, or some were lost."""
-    return Case(None, [(Run.steps == run.committed, stored_events.encode(events))], Run.trace)
+    return Case(None, [(Run.steps == run.committed, stored_events.encode(events))], Run.events)
 
 
 def _smaller_versions(events: Sequence[Event], ended: Ended) -> Iterator[list[Event]]:

@@ -101,7 +101,7 @@ class Approvals:
                 self._db.run(Run.wake(Run.id == run_id))  # a pause's calls all expire at once
 
     def _lock(self, run_id: str) -> Run | None:
-        return self._db.locked(Run.select(Run.id, Run.worker, Run.status).where(Run.id == run_id))
+        return self._db.locked(Run.select(Run.id, Run.state).where(Run.id == run_id))
 
     def _record(self, row: Approval, approve: bool, reason: str | None) -> None:
         row.approve = approve

@@ -65,7 +65,9 @@ class ToolSessions:
         """If this worker dies before its visit, the row falls due again."""
         unchanged = (ToolSession.id == row.id) & (ToolSession.due_at == row.due_at)
         if row.run_id and row.expires_at <= now():
-            is_its = (Run.id == row.run_id) | (Run.conversation_id == row.conversation_id)
+            is_its = Run.id == row.run_id
+            if row.conversation_id:
+                is_its |= Run.conversation_id == row.conversation_id
             if self.db.one(Run.select(Run.id).where(is_its, Run.not_ended())):  # one may wait
                 row.expires_at = now() + _IDLE_MS
             else:  # so that no run takes it up while it is being ended

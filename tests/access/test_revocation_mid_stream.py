@@ -47,7 +47,7 @@ def test_a_stored_run_stops_even_with_no_client(here, parties, pause, way):
     assert revoke(way).ok
 
     model.requests[0].wait_until_closed()
-    row = f"SELECT status, preview FROM run WHERE id = '{story.run_id}'"
+    row = f"SELECT state, preview FROM run WHERE id = '{story.run_id}'"
     eventually(lambda: here.storage.query(row) == (("cancelled", "One"),))
 
 

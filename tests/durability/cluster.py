@@ -28,7 +28,7 @@ class Cluster:
     def add_model(self, *scripts, **options):
         return self.second.catalogue.add(**options).play(*scripts)
 
-    def row(self, run_id, columns="status, epoch"):
+    def row(self, run_id, columns="state, epoch"):
         return self.storage.query(f"SELECT {columns} FROM run WHERE id = '{run_id}'")[0]
 
     def repair(self):

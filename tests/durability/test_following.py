@@ -17,7 +17,7 @@ def test_the_turn_is_committed_before_success_is_sent(here, pause):
 
     said = f"SELECT text FROM message WHERE conversation_id = '{story.conversation}'"
     assert here.storage.query(said) == ((QUESTION,),)
-    assert here.storage.query(f"SELECT status FROM run WHERE id = '{story.run_id}'") == (
+    assert here.storage.query(f"SELECT state FROM run WHERE id = '{story.run_id}'") == (
         ("running",),
     )
 

@@ -55,7 +55,7 @@ def test_a_broken_reply_waits_for_its_file(relayed, storage, outage, pause, pref
     outage.at("FROM `passage`")
     pause.release()
 
-    eventually(lambda: not storage.query("SELECT 1 FROM run WHERE status = 'running'"))
+    eventually(lambda: not storage.query("SELECT 1 FROM run WHERE state IN ('ready', 'running')"))
     unused, outage.drops_left = outage.drops_left, 0
     assert (turn.detail["status"], turn.detail["output_text"]) == ("succeeded", "It opens at nine.")
     assert (unused, len(model.requests)) == (0, 2)

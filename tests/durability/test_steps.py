@@ -35,7 +35,7 @@ def test_a_plain_turn_stores_no_step(cluster):
     story = Story.begin(cluster.here, cluster.add_model(Reply("One")), "model")
 
     story.assert_stored(cluster.there, "One")
-    assert cluster.row(story.run_id, "format, steps") == (1, 0)
+    assert cluster.row(story.run_id, "steps") == (0,)
 
 
 def test_a_finished_step_is_charged_and_outlives_its_worker_and_its_events_in_redis(cluster, pause):
@@ -53,7 +53,7 @@ def test_a_finished_step_is_charged_and_outlives_its_worker_and_its_events_in_re
     story.assert_stored(cluster.there, "0 1 2 Two more end")
     assert len(model.requests) == 4
     assert [final for _, final, _ in charges(cluster, story)] == [0, 0, 0, 1]
-    assert cluster.row(story.run_id, "format, steps") == (2, 2)
+    assert cluster.row(story.run_id, "steps") == (2,)
 
 
 def test_a_waiting_run_holds_no_worker_and_lasts_through_a_deploy(cluster):
@@ -65,7 +65,7 @@ def test_a_waiting_run_holds_no_worker_and_lasts_through_a_deploy(cluster):
 
     assert cluster.first.stop() == 0
     cluster.storage.redis.forget("rejoinder:log:*")
-    assert cluster.row(story.run_id, "status, worker, epoch") == ("waiting", None, 1)
+    assert cluster.row(story.run_id, "state, worker, epoch") == ("waiting", None, 1)
     assert expect(cluster.there.post(f"/wake/{story.run_id}"), 200) == {"woken": 1}
 
     assert watcher.finish().text == "Before after"

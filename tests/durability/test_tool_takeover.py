@@ -78,7 +78,7 @@ def test_an_approval_outlives_its_worker_and_redis(cluster, tool_server):
     )
     turn = Turn.send(cluster.here, model, tools)
     before = turn.follow().read_until_event("approval_required")
-    assert cluster.row(turn.run_id, "status, worker, format") == ("waiting", None, 3)
+    assert cluster.row(turn.run_id, "state, worker, has_tools") == ("waiting", None, 1)
 
     cluster.first.kill()
     cluster.storage.redis.forget("rejoinder:*")

@@ -26,7 +26,9 @@ def is_kept(server, text):
 
 def wait_until_idle(server):
     """Until no worker has a run, so that nothing more will be stored."""
-    eventually(lambda: not server.storage.query("SELECT 1 FROM run WHERE worker IS NOT NULL"))
+    eventually(
+        lambda: not server.storage.query("SELECT 1 FROM run WHERE state IN ('ready', 'running')")
+    )
 
 
 def was_told(model, text):

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import replace
+from itertools import chain
 
 from flask import Response, request
 
@@ -24,13 +25,12 @@ from core.reply import Reply
 from core.request import ChatRequest, ServerChoice
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
-from engine.conversations.incomplete import incomplete_reasons
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
 from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.history import History
-from models.runs import Run
+from models.runs import Run, RunState
 from schemas.chat import turns as schemas
 from schemas.http.envelopes import Error
 
@@ -121,7 +121,8 @@ def _message_page(conversation: Conversation, history: History, query: Json) -> 
     shown = page_of_list(in_range, query, "turn", "version", "id")
     runs = _runs_by_message(conversation, [message.turn for message in shown.rows])
     items = transcript.items(history, services().references.shown(shown.rows))
-    reasons = incomplete_reasons(services().db, shown.rows)
+    replies = (run for run in chain(*runs.values()) if run.state is RunState.SUCCEEDED)
+    reasons = {run.id: run.incomplete_reason for run in replies}
     for item in items:
         key = item["message_id"]
         item |= drop_none(runs=runs[key], incomplete_reason=reasons.get(key))
@@ -172,8 +173,8 @@ def _bad_gateway(error: RejoinderError) -> BadGateway:
 
 def _receipt(started: StartedRun, reply: Reply) -> Json:
     info = started.info
-    run = {"id": info.id, "model": info.model, "purpose": info.purpose}
-    return {"message_id": started.message_id, "baseline_run": run | info.outcome(reply)}
+    run = {"id": info.id, "model": info.model, "purpose": info.purpose} | info.outcome(reply)
+    return {"message_id": started.message_id, "baseline_run": run | {"status": str(run["state"])}}
 
 
 def _runs_by_message(conversation: Conversation, turns: list[int]) -> dict[str, list[Run]]:

@@ -94,7 +94,7 @@ def stored_steps(db: Database, run: Run) -> list[list[Event]]:
     if not run.steps:
         return []
     steps = RunStep.select().where(RunStep.run_id == run.id, RunStep.number < run.steps)
-    return [list(Trace.decode(s.trace).events()) for s in db.all(steps.order_by(RunStep.number))]
+    return [list(Trace.decode(s.events).events()) for s in db.all(steps.order_by(RunStep.number))]
 
 
 def passed_pauses(db: Database, run: Run) -> int:
@@ -104,7 +104,7 @@ def passed_pauses(db: Database, run: Run) -> int:
 
 
 def last_step(db: Database, run: Run) -> list[Event]:
-    return list(Trace.decode(run.trace).events(None if run.steps else run.stored_reply(db)))
+    return list(Trace.decode(run.events).events(None if run.steps else run.stored_reply(db)))
 
 
 def _end_of(run: Run) -> Ended:

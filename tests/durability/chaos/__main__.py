@@ -88,7 +88,8 @@ def run(options, servers, storage, tool_server):
             task.result()
 
     # A killed worker's runs and reservations outlast it by its lease.
-    busy = "SELECT run_id FROM reservation UNION SELECT id FROM run WHERE status = 'running'"
+    live = "SELECT id FROM run WHERE state IN ('ready', 'running')"
+    busy = f"SELECT run_id FROM reservation UNION {live}"
     deadline = time.monotonic() + rig.SETTLING_SECONDS
     while storage.query(busy) and time.monotonic() < deadline:
         time.sleep(0.3)
@@ -113,7 +114,7 @@ def run(options, servers, storage, tool_server):
 
 def explain(run_id, servers, storage, faults):
     """What happened to a run, as a miss is rarely repeated."""
-    row = f"SELECT created_at, updated_at, status, epoch, steps FROM run WHERE id = '{run_id}'"
+    row = f"SELECT created_at, updated_at, state, epoch, steps FROM run WHERE id = '{run_id}'"
     for began, ended, *state in storage.query(row):
         began, ended = (at / 1000 - rig.CLOCK_OFFSET for at in (began, ended))
         print(f"  run: {rig.clock(began)} to {rig.clock(ended)} {state}")

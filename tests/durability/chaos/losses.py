@@ -12,7 +12,7 @@ _ROWS = {
     "stops": "SELECT id FROM run WHERE stop_requested_at IS NOT NULL",
     "questions": "SELECT CONCAT(run_id, ' ', call_id) FROM approval",
     "answers": "SELECT CONCAT(run_id, ' ', call_id) FROM approval WHERE approve IS NOT NULL",
-    "ends": "SELECT id FROM run WHERE worker IS NULL AND status <> 'waiting'",
+    "ends": "SELECT id FROM run WHERE state IN ('succeeded', 'failed', 'cancelled')",
     "steps": "SELECT CONCAT(run_id, ' ', number) FROM run_step",
 }
 

@@ -23,7 +23,7 @@ CLOCK_OFFSET = time.time() - time.monotonic()
 # Each shows that the checks can fail: a file, some of its text, and what replaces that.
 BREAKAGES = {
     "fence": [
-        ("models/runs.py", "(cls.epoch == epoch) & cls.worker.is_null(False)", "(cls.epoch > 0)"),
+        ("models/runs.py", "(cls.epoch == epoch) & cls.live()", "(cls.epoch > 0)"),
         ("engine/runs/store.py", " & (Run.worker == worker_id)", ""),
         ("storage/event_streams.py", "if owner > epoch then", "if false then"),
     ],
@@ -58,7 +58,7 @@ BREAKAGES = {
         ("blueprints/http/starting.py", '"X-Stainless-Retry-Count"', '"X-Never-Sent"'),
     ],
     "lagging-replica": [
-        ("engine/runs/rewinds.py", "run.stored.format == REMOTE_TOOLS", "False"),
+        ("engine/runs/rewinds.py", "run.stored.has_tools", "False"),
         ("engine/runs/events/durable_logs.py", "if run.kind.is_repeatable:", "if True:"),
     ],
 }

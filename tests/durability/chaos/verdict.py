@@ -15,7 +15,9 @@ TARGETS = {
     "slowest stop": 1,
 }
 RECOVERY_SECONDS = 3  # for which a fault's effects outlast it
-_WAKES = "(SELECT COUNT(*) FROM run_step WHERE run_id = run.id AND trace LIKE '%\"paused\"%')"
+_WAKES = (
+    "(SELECT COUNT(*) FROM run_step WHERE run_id = run.id AND run_step.events LIKE '%\"paused\"%')"
+)
 
 
 def judge(everything_heard, no_prefix, speaker, inflicted, storage):
@@ -32,7 +34,8 @@ def judge(everything_heard, no_prefix, speaker, inflicted, storage):
         if heard.model == no_prefix and _broke_twice(heard, speaker, faults)
     }
     flaws = Counter(_flaw(heard, stored, heard.number in broken) for heard in kept)
-    [(running,)] = storage.query("SELECT COUNT(*) FROM run WHERE status IN ('running', 'waiting')")
+    unfinished = "state IN ('ready', 'running', 'waiting')"
+    [(running,)] = storage.query(f"SELECT COUNT(*) FROM run WHERE {unfinished}")
     # The question of each of these is its number.
     [(again,)] = storage.query(
         "SELECT COUNT(*) - COUNT(DISTINCT message.text) FROM run JOIN message"
