@@ -5,31 +5,7 @@ from flask_cors import CORS
 from gevent import monkey
 
 from access import tokens
-from blueprints import console
-from blueprints.admin import auth, call_log, catalogue, projects, system, tool_servers, usage, users
-from blueprints.chat import (
-    agent,
-    assistants,
-    conversations,
-    evals,
-    lite,
-    memories,
-    mobile,
-    runs,
-    sessions,
-    turns,
-    use_chat,
-)
-from blueprints.gateway import (
-    anthropic,
-    chat_completions,
-    files,
-    gemini,
-    model_list,
-    responses,
-    tasks,
-    vector_stores,
-)
+from blueprints import admin, chat, console, gateway
 from blueprints.http.api import Api
 from blueprints.http.application import Application
 from blueprints.http.unused import WARNINGS_HEADER
@@ -39,38 +15,6 @@ from schemas.http.resent import ItemCache
 from services import Services
 from settings import CannotStart, Settings
 
-BLUEPRINTS = (
-    chat_completions.blueprint,
-    chat_completions.interrupts,
-    *responses.BLUEPRINTS,
-    *anthropic.BLUEPRINTS,
-    *gemini.BLUEPRINTS,
-    sessions.blueprint,
-    tasks.blueprint,
-    model_list.blueprint,
-    conversations.blueprint,
-    conversations.extras,
-    turns.blueprint,
-    assistants.blueprint,
-    runs.blueprint,
-    tool_servers.blueprint,
-    files.blueprint,
-    vector_stores.blueprint,
-    evals.blueprint,
-    memories.blueprint,
-    mobile.blueprint,
-    agent.blueprint,
-    use_chat.blueprint,
-    lite.blueprint,
-    auth.blueprint,
-    users.blueprint,
-    projects.blueprint,
-    catalogue.blueprint,
-    usage.blueprint,
-    call_log.blueprint,
-    console.blueprint,
-    system.blueprint,
-)
 _EXPOSED = [
     *("X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After", "X-Should-Retry"),
     WARNINGS_HEADER,
@@ -96,7 +40,8 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.extensions["named_tools"] = named_tools(settings.tools_file)
     app.extensions["resent_items"] = items = ItemCache()
     services.timers.every(10, items.remove_expired)
-    Api(app, BLUEPRINTS).mount("/lite", (auth.blueprint, conversations.blueprint))
+    api = Api(app, (*gateway.BLUEPRINTS, *chat.BLUEPRINTS, *admin.BLUEPRINTS, console.blueprint))
+    api.mount("/lite", (admin.auth.blueprint, chat.conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:
         CORS(app, origins=list(settings.cors_origins), expose_headers=_EXPOSED, max_age=600)

@@ -17,7 +17,7 @@ from core.pacing import paced
 from engine.files.uploads import MB
 from models.files import FAILED, PENDING, FileBlob, Passage, StoredFile
 from schemas.gateway import files as schemas
-from schemas.gateway.responses import ResponsesError
+from schemas.http.envelopes import ResponsesError
 
 blueprint = Blueprint("files", ResponsesError, "/v1/files", "Uploads, for chats and for search.")
 

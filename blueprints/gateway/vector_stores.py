@@ -21,7 +21,7 @@ from engine.files.stores import Member
 from models.files import Passage, VectorStore, VectorStoreFile
 from schemas.gateway import vector_stores as schemas
 from schemas.gateway.files import Deleted, ListQuery
-from schemas.gateway.responses import ResponsesError
+from schemas.http.envelopes import ResponsesError
 
 blueprint = Blueprint(
     "vector stores", ResponsesError, "/v1/vector_stores", "Files that are searched together."

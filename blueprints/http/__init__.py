@@ -4,6 +4,7 @@ from blueprints.http.api import Blueprint
 from blueprints.http.context import (
     address,
     caller,
+    calls_model,
     find,
     public,
     request_id,
@@ -12,7 +13,6 @@ from blueprints.http.context import (
     services,
 )
 from blueprints.http.paging import paged
-from blueprints.http.refusals import calls_model
 
 __all__ = [
     "Blueprint",

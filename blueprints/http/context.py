@@ -134,6 +134,16 @@ def optional(role: Role) -> Callable[[View], View]:
     return decorate
 
 
+def calls_model(purpose: str) -> Callable[[View], View]:
+    """The route starts a run with this purpose, so its refusals go into the call log."""
+
+    def mark(view: View) -> View:
+        view.purpose = purpose  # type: ignore[attr-defined]
+        return view
+
+    return mark
+
+
 def _declare(view: View, **doc: Any) -> View:
     declared: View = flask_smorest.Blueprint.doc(**doc)(view)
     declared.declares_access = True  # type: ignore[attr-defined]

@@ -1,17 +1,18 @@
 """Renders any exception, once, in the envelope of the API that was called."""
 
 import math
+import time
 from itertools import takewhile
 
-from flask import Response, current_app, jsonify, request
+from flask import Response, current_app, g, jsonify, request
 from werkzeug.exceptions import HTTPException, MethodNotAllowed
 
 from blueprints.http.api import Blueprint
-from blueprints.http.context import request_id
+from blueprints.http.context import address, caller, has_caller, request_id, services
 from blueprints.http.parsing import BODY_TOO_LARGE
-from blueprints.http.refusals import log_refusal
 from core.errors import NotFound, RejoinderError, TooLarge, UpgradeRefused, error_for
 from core.logs import log
+from engine.monitoring.call_log import RefusedRequest
 from schemas.http.envelopes import Envelope, Error
 
 NO_WEBSOCKET = "This server has no WebSockets. Use plain HTTP requests."
@@ -19,7 +20,7 @@ NO_WEBSOCKET = "This server has no WebSockets. Use plain HTTP requests."
 
 def render(exception: Exception) -> Response:
     error, envelope = _as_rejoinder_error(exception), _envelope()
-    log_refusal(error)
+    _log_refusal(error)
     response = jsonify(envelope.serialize(error, request_id()))
     response.status_code = envelope.status(error)
     if error.retry_after is not None:
@@ -65,3 +66,27 @@ def _nearest_blueprint() -> str:
 
     nearest = max(current_app.url_map.iter_rules(), key=lambda rule: similarity(rule.rule))
     return str(nearest.endpoint).rpartition(".")[0]
+
+
+def _log_refusal(error: RejoinderError) -> None:
+    """Of a request for a model, before its run has started."""
+    view = current_app.view_functions.get(request.endpoint or "")
+    purpose = getattr(view, "purpose", None)
+    if purpose is None or "run_id" in g:  # a run logs its own end
+        return
+    is_members = has_caller() and not caller().user.anonymous
+    refused = RefusedRequest(
+        request_id(),
+        purpose,
+        _model_name(),
+        caller().owner if has_caller() else None,
+        None if is_members else address(),
+        round((time.monotonic() - g.began) * 1000),
+    )
+    services().call_log.add_refusal(refused, error)
+
+
+def _model_name() -> str | None:
+    """None if the request was refused before its model was read."""
+    names = (g.get("model"), g.get("body", {}).get("model"), (request.view_args or {}).get("model"))
+    return next((name for name in names if name and isinstance(name, str)), None)

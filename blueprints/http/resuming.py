@@ -10,8 +10,7 @@ from dataclasses import dataclass
 
 from flask import request
 
-from blueprints.http.rendering import HasDroppedOutput
-from blueprints.http.streaming import frame
+from blueprints.http.streaming import HasDroppedOutput, frame
 from core.errors import Invalid
 from core.events import Ended, Event, ReasoningDelta, StartedOver, TextDelta, ToolEnded, ToolStart
 from core.json import Json

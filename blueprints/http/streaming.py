@@ -3,7 +3,7 @@
 import select
 import socket
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from typing import Any
 
@@ -14,11 +14,21 @@ from gevent.monkey import get_original
 
 from access.revocations import Watch
 from blueprints.http.context import caller, services
-from blueprints.http.rendering import Render, Rendering, Restart
 from core.errors import Invalid
-from core.events import Attempt, Began, Ended, Event, UnknownEvent
+from core.events import (
+    Attempt,
+    Began,
+    Ended,
+    Event,
+    Failure,
+    Output,
+    StartedOver,
+    ToolEnded,
+    UnknownEvent,
+)
+from core.pacing import paced
 from core.reply import Reply
-from engine.runs.events.log import Subscription
+from engine.runs.events.log import NOT_LOGGED, Subscription
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.
@@ -29,13 +39,26 @@ _Poll = get_original("select", "poll")  # gevent's would switch
 _STREAM_HEADERS = {"Cache-Control": "no-cache", "X-Accel-Buffering": "no"}
 
 
+# In place of a frame that a resuming client already has, it gives empty bytes.
+Render = Callable[[Event], Iterable[bytes]]
+# Gives the frame that says "start over", and what renders the log again from its first event.
+Restart = Callable[[], tuple[bytes, Render]]
+
+
+class HasDroppedOutput(Exception):
+    """A `Render` raises this if its client resumes from within output that was dropped."""
+
+
 def frame(data: object, event: str | None = None) -> bytes:
     name = b"event: %s\n" % event.encode() if event else b""
     return b"%sdata: %s\n\n" % (name, msgspec.json.encode(data))
 
 
 def wait_for_reply(subscription: Subscription) -> Reply:
-    return Reply(wait_for_events(subscription))
+    """Raises if its run fails."""
+    reply = Reply(wait_for_events(subscription))
+    reply.raise_failure()
+    return reply
 
 
 def wait_for_events(subscription: Subscription) -> list[Event]:
@@ -57,13 +80,14 @@ def event_stream(
     hold_headers: bool = False,
     heartbeat: Callable[[], bytes] = lambda: COMMENT,
     mimetype: str = "text/event-stream",
-    restart: Restart | str | None = None,
+    restart: Restart | None = None,
+    whole_at: str = "",
     hang_up_on_failure: bool = False,
 ) -> Response:
     """With `hold_headers`, a failure before the first output is an HTTP error, not an event.
 
-    `restart` is for a reply that starts over: how the stream says so, or else the path at which
-    its client can read the whole reply. By default that is the run's events.
+    A reply may start over. A stream without `restart` cannot say so, and ends with an error that
+    names the path `whole_at`, which by default is that of the run's events.
     """
     client = _Client(subscription)
     try:
@@ -71,7 +95,7 @@ def event_stream(
     except BaseException:
         client.close()
         raise
-    rendering = Rendering(subscription, render, restart or f"/v1/runs/{g.run_id}/events")
+    rendering = _Rendering(subscription, render, restart, whole_at or f"/v1/runs/{g.run_id}/events")
 
     def chunks() -> Iterator[bytes]:
         client.set_write_timeout()
@@ -104,6 +128,53 @@ def _until_output(subscription: Subscription) -> list[Event]:
                 continue
         break
     return held
+
+
+class _Rendering:
+    """One client's frames. It must be told if output that it has is dropped."""
+
+    def __init__(
+        self, subscription: Subscription, render: Render, restart: Restart | None, whole_at: str
+    ) -> None:
+        self._subscription = subscription
+        self._render = render
+        self._restart = restart
+        self._whole_at = whole_at
+        self._has_output = False  # of the current step
+        self.has_failed = False
+
+    def of(self, events: Sequence[Event]) -> bytes:
+        pieces: list[bytes] = []
+        try:
+            for event in paced(events):
+                if type(event) is StartedOver and self._has_output:
+                    raise HasDroppedOutput
+                before = len(pieces)
+                pieces += self._render(event)
+                if type(event) is ToolEnded:
+                    self._has_output = False
+                elif not self._has_output and len(pieces) > before:
+                    self._has_output = isinstance(event, Output)
+        except HasDroppedOutput:
+            pieces += self._start_over()
+        if events and isinstance(last := events[-1], Ended) and last.failure:
+            self.has_failed = True
+        return b"".join(pieces)
+
+    def _start_over(self) -> Iterable[bytes]:
+        if self._restart is None:
+            message = (
+                "The reply broke off, and a whole one is on its way. It is stored as usual, and"
+                f" can be read from its start at {self._whole_at}"
+            )
+            self._subscription.close()
+            self.has_failed = True
+            return self._render(
+                Ended("failed", NOT_LOGGED, Failure(409, "reply_restarted", message))
+            )
+        notice, self._render = self._restart()
+        self._subscription.position, self._has_output = 0, False
+        return [notice]
 
 
 def has_left(client: Any) -> bool:

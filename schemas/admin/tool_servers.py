@@ -7,7 +7,7 @@ from marshmallow import ValidationError, fields
 
 from core.ids import parse_id
 from models.tools import APPROVAL_POLICIES
-from schemas.admin.catalogue import HttpUrl, secret_headers
+from schemas.admin.connections import HttpUrl, secret_headers
 from schemas.http.fields import BoundedFloat, BoundedList, Choice, Name, Schema, Time
 from schemas.http.paging import page_of
 
@@ -25,10 +25,6 @@ class UserId(Name):
         if user_id := parse_id(super()._deserialize(value, *args, **kwargs)):
             return user_id
         raise ValidationError("Must be a user's id.")
-
-
-def server_names(**options: Any) -> BoundedList:
-    return BoundedList(Name(longest=128), 32, **options)
 
 
 class ToolServer(Schema):

@@ -2,10 +2,9 @@
 
 from marshmallow import fields
 
-from schemas.admin.tool_servers import server_names
 from schemas.gateway.chat_completions.sampling import ModelPreset
 from schemas.gateway.vector_stores import MAX_STORES
-from schemas.http.fields import BoundedList, Name, Schema, Time
+from schemas.http.fields import BoundedList, Name, Schema, Time, server_names
 from schemas.http.paging import PageQuery, page_of
 
 

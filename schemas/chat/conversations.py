@@ -31,6 +31,10 @@ class MetadataChange(Schema):
     metadata = Metadata(required=True, allow_none=True)
 
 
+class NewItems(Schema):
+    items = Input(shortest=1, required=True)
+
+
 class ConversationQuery(PageQuery):
     assistant_id = Name()
     project_id = Name()

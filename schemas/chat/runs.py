@@ -2,10 +2,8 @@
 
 from marshmallow import fields, validate
 
-from schemas.http.fields import Alias, Choice, Schema, StrictBoolean, Time
+from schemas.http.fields import MAX_REASON, Alias, Choice, Schema, StrictBoolean, Time
 from schemas.http.paging import page_of
-
-MAX_REASON = 2000
 
 
 class RunSummary(Schema):

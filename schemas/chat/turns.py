@@ -5,7 +5,6 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load
 
 from core.json import Json
-from schemas.admin.tool_servers import server_names
 from schemas.chat.runs import PendingApproval, RunSummary
 from schemas.gateway.chat_completions.sampling import ModelPreset
 from schemas.http.fields import (
@@ -18,6 +17,7 @@ from schemas.http.fields import (
     Name,
     Schema,
     Time,
+    server_names,
 )
 from schemas.http.paging import PageQuery, page_of
 

@@ -14,11 +14,10 @@ from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCal
 from core.pacing import paced
 from core.request import ChatRequest, Tool
 from engine.tools.approvals import Answer
-from schemas.admin.tool_servers import server_names
-from schemas.chat.runs import MAX_REASON
 from schemas.gateway.chat_completions.messages import MessageList, ToolChoice, media_from
 from schemas.gateway.chat_completions.sampling import Sampling, chat_request
 from schemas.http.fields import (
+    MAX_REASON,
     MISSING,
     Alias,
     BoundedDict,
@@ -27,6 +26,7 @@ from schemas.http.fields import (
     Name,
     Schema,
     check_fields,
+    server_names,
 )
 
 _MAX_METADATA_BYTES = 2**16

@@ -16,6 +16,7 @@ _GATEWAY_TYPES = {
     429: "rate_limit_error",
     503: "service_unavailable",
 }
+_RESPONSES_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
 _LITE_CODES = {
     400: "VALIDATION_ERROR",
     401: "UNAUTHORIZED",
@@ -78,6 +79,12 @@ class GatewayError(Envelope):
 
     def serialize(self, error: RejoinderError, request_id: str) -> Json:
         return {"error": gateway_error(error)}
+
+
+class ResponsesError(GatewayError):
+    def serialize(self, error: RejoinderError, request_id: str) -> Json:
+        usual = "invalid_request_error" if error.status < 500 else "server_error"
+        return {"error": gateway_error(error) | {"type": _RESPONSES_TYPES.get(error.status, usual)}}
 
 
 class ModelListError(GatewayError):

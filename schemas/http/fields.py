@@ -16,6 +16,7 @@ MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
 MAX_ITEMS = 10_000  # in any list that has no limit of its own
 MAX_FIELDS = 1000
+MAX_REASON = 2000  # characters, in the answer to a request for approval
 
 T = TypeVar("T")
 
@@ -223,6 +224,10 @@ class OneOrMany(BoundedList):
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Any]:
         return super()._deserialize(value if isinstance(value, list) else [value], *args, **kwargs)
+
+
+def server_names(**options: Any) -> BoundedList:
+    return BoundedList(Name(longest=128), 32, **options)
 
 
 def iso(milliseconds: int) -> str:

@@ -7,9 +7,8 @@ from flask import Response
 from blueprints.chat.mobile.thinkingml import ThinkingMl
 from blueprints.chat.tool_calls import ToolEvents
 from blueprints.gateway.chat_completions.render import tool_call
-from blueprints.http.rendering import Restart
 from blueprints.http.resuming import NamedEvent, NumberedEvents, last_event_id
-from blueprints.http.streaming import event_stream, frame
+from blueprints.http.streaming import Restart, event_stream, frame
 from core.clock import now
 from core.events import (
     Began,
@@ -41,12 +40,13 @@ class MessageEvents:
 
     def response(self, subscribe: Callable[[], Subscription], after: str | None) -> Response:
         numbered = NumberedEvents(self._info.id, self, last_event_id() or after)
+        path = f"/api/v1/messages/{self._ids['message_id']}/events"
         return event_stream(
-            subscribe(), numbered, heartbeat=self._heartbeat, restart=self._restart()
+            subscribe(), numbered, heartbeat=self._heartbeat, restart=self._restart(), whole_at=path
         )
 
-    def _restart(self) -> Restart | str:
-        return f"/api/v1/messages/{self._ids['message_id']}/events"
+    def _restart(self) -> Restart | None:
+        return None  # this API has no event for it
 
     def __call__(self, logged: Event) -> Iterator[NamedEvent]:
         was_routed = self._reply.routed is not None

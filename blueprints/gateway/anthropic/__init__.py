@@ -15,7 +15,6 @@ from engine.chat.planner import RunRequest
 from schemas.gateway import anthropic as schemas
 
 blueprint = Blueprint("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")
-BLUEPRINTS = (blueprint,)
 
 
 @blueprint.post("/messages")
@@ -31,7 +30,6 @@ def create(body: schemas.ParsedRequest) -> Response:
         events = render.Events(started.info)
         return event_stream(started.subscribe(), events, hold_headers=True, heartbeat=events.ping)
     reply = wait_for_reply(started.subscribe())
-    reply.raise_failure()
     return jsonify(render.message(started.info, reply))  # with any fields of the vendor's
 
 

@@ -53,7 +53,6 @@ def _answer(body: schemas.Completion) -> Json | Response:
             started.subscribe(), chunks, hold_headers=True, heartbeat=chunks.heartbeat
         )
     reply = wait_for_reply(started.subscribe())
-    reply.raise_failure()
     return render.completion(started.info, reply)
 
 

@@ -1,17 +1,20 @@
 """Gemini's generation and embeddings, under both of its versions."""
 
+import msgspec
 from flask import Response, jsonify
 
 from access.policy import member
 from blueprints.gateway.gemini import render
-from blueprints.gateway.gemini.embeddings import embed
 from blueprints.gateway.model_list import gemini_listing
-from blueprints.http import Blueprint, calls_model, requires
+from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.counting import count_tokens
 from blueprints.http.starting import start
 from blueprints.http.streaming import event_stream, wait_for_reply
+from blueprints.http.tasks import perform_task
 from core.json import Json, drop_none
+from core.pacing import paced
 from engine.chat.planner import RunRequest
+from providers.tasks import Task, vectors_in
 from schemas.gateway import gemini as schemas
 from schemas.gateway.gemini import embeddings
 from schemas.gateway.model_list import GeminiModels
@@ -19,7 +22,6 @@ from schemas.gateway.model_list import GeminiModels
 blueprint = Blueprint(
     "gemini", schemas.GeminiError, "", "Gemini-compatible generation and embeddings."
 )
-BLUEPRINTS = (blueprint,)
 
 
 @blueprint.get("/v1beta/models")
@@ -40,7 +42,6 @@ def generate(body: schemas.ParsedRequest, model: str) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(RunRequest(body.request, model, stream=False))
     reply = wait_for_reply(started.subscribe())
-    reply.raise_failure()
     return jsonify(render.response(started.info, reply, body.include_thoughts))
 
 
@@ -85,7 +86,7 @@ def count(body: schemas.ParsedRequest, model: str) -> Json:
 @blueprint.response(200, embeddings.GeminiEmbedding)
 def embed_one(body: embeddings.EmbedRequest, model: str) -> Response:
     """Turn a text into a vector."""
-    (embedding,), usage = embed([body], model)
+    (embedding,), usage = _embed([body], model)
     return jsonify(embedding=embedding, usageMetadata=usage)
 
 
@@ -97,5 +98,27 @@ def embed_one(body: embeddings.EmbedRequest, model: str) -> Response:
 @blueprint.response(200, embeddings.GeminiEmbeddings)
 def embed_batch(body: Json, model: str) -> Response:
     """Turn texts into vectors."""
-    made, usage = embed(body["requests"], model)
+    made, usage = _embed(body["requests"], model)
     return jsonify(embeddings=made, usageMetadata=usage)
+
+
+def _embed(requests: list[embeddings.EmbedRequest], model: str) -> tuple[list[Json], Json]:
+    """An embedding for each request, and the usage. A batch is one call, to limits and ledger."""
+    sizes = {request.dimensions for request in requests}
+    fields = drop_none(
+        input=[request.text for request in requests],
+        dimensions=sizes.pop() if len(sizes) == 1 else None,
+    )
+    task = Task("embeddings", fields, purposes=tuple(request.purpose for request in requests))
+    result = perform_task(services().catalogue.resolve(model, "embedding"), task)
+    pairs = zip(vectors_in(result, len(requests)), requests, strict=True)
+    made = [{"values": _cut(vector, request.dimensions)} for vector, request in paced(pairs)]
+    usage = drop_none(promptTokenCount=result.usage.input, estimated=result.usage.estimated or None)
+    return made, usage
+
+
+def _cut(vector: msgspec.Raw, size: int | None) -> msgspec.Raw:
+    """As Google does. Some servers ignore `dimensions`, and a batch may ask for several sizes."""
+    if size is None:
+        return vector
+    return msgspec.Raw(msgspec.json.encode(msgspec.json.decode(vector)[:size]))

@@ -7,7 +7,6 @@ from msgspec import structs
 
 from access import policy
 from access.policy import CHANGE, USE, Right, member
-from blueprints.gateway.responses import conversations
 from blueprints.gateway.responses.items import input_items
 from blueprints.gateway.responses.render import compacted, public_id, response
 from blueprints.gateway.responses.stream import ResponseEvents
@@ -27,11 +26,9 @@ from engine.runs.events.log import Subscription
 from engine.runs.run import RunInfo
 from models.runs import Run
 from schemas.gateway import responses as schemas
+from schemas.http.envelopes import ResponsesError
 
-blueprint = Blueprint(
-    "responses", schemas.ResponsesError, "/v1/responses", "OpenAI-compatible responses."
-)
-BLUEPRINTS = (blueprint, conversations.blueprint)
+blueprint = Blueprint("responses", ResponsesError, "/v1/responses", "OpenAI-compatible responses.")
 
 _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_number`."
 
@@ -82,7 +79,6 @@ def compact(body: ResponseRequest) -> Json:
     started, kept = services().responses.start_summary(request_context(), body)
     answer_with(started)
     reply = wait_for_reply(started.subscribe())
-    reply.raise_failure()
     return compacted(started.info, reply, list(map(services().references.as_sent, kept)))
 
 
@@ -100,7 +96,7 @@ def retrieve(query: Json, response_id: str) -> Json | Response:
     params = services().stored_responses.params(run)
     events = ResponseEvents(RunInfo.of(run), params, query["starting_after"], segment)
     return event_stream(
-        services().runs.subscribe(run).until_pause(segment), events, restart=_path(run.id, segment)
+        services().runs.subscribe(run).until_pause(segment), events, whole_at=_path(run.id, segment)
     )
 
 
@@ -149,7 +145,7 @@ def _follow(
     if body.stream:
         events = ResponseEvents(info, params, segment=segment)
         return event_stream(
-            subscription, events, hold_headers=not in_background, restart=_path(info.id, segment)
+            subscription, events, hold_headers=not in_background, whole_at=_path(info.id, segment)
         )
     if in_background:
         subscription.close()

@@ -16,8 +16,7 @@ from blueprints.gateway.responses.items import (
     summary_text,
     with_result,
 )
-from blueprints.http.rendering import HasDroppedOutput
-from blueprints.http.streaming import DONE, frame
+from blueprints.http.streaming import DONE, HasDroppedOutput, frame
 from core.events import (
     Ended,
     Event,

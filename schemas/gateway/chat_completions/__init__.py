@@ -8,10 +8,9 @@ from marshmallow import fields, post_load
 from core.ids import digest
 from core.json import Json, drop_none, merged, other_fields
 from core.request import ChatRequest
-from schemas.admin.tool_servers import server_names
 from schemas.gateway.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.gateway.chat_completions.sampling import Sampling, chat_request, unknown_fields
-from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant
+from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant, server_names
 from schemas.http.resent import ResentList
 
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate, validates_schema
 
-from core.errors import RejoinderError
 from core.json import Json, drop_none, merged, nested, other_fields
 from core.messages import Native
 from core.request import RESPONSES, ChatRequest, OutputFormat, ServerChoice, Thinking, Tool
@@ -15,7 +14,6 @@ from engine.responses.request import ResponseParams
 from schemas.gateway.chat_completions.messages import ToolChoice
 from schemas.gateway.chat_completions.sampling import JsonSchema, effort_fields, unknown_fields
 from schemas.gateway.responses.items import Input, ResponsesTool
-from schemas.http.envelopes import GatewayError, gateway_error
 from schemas.http.fields import (
     MISSING,
     BoundedDict,
@@ -37,13 +35,6 @@ _PENALTIES = ("frequency_penalty", "presence_penalty")  # of Open Responses; Ope
 _HINTS = ("truncation", "max_tool_calls", "prompt_cache_options", "context_management", *_PENALTIES)
 _VENDORS_CONVERSATION = "conv_"
 _FORMAT_FIELDS = ("type", "name", "description", "schema", "strict")
-_ERROR_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
-
-
-class ResponsesError(GatewayError):
-    def serialize(self, error: RejoinderError, request_id: str) -> Json:
-        usual = "invalid_request_error" if error.status < 500 else "server_error"
-        return {"error": gateway_error(error) | {"type": _ERROR_TYPES.get(error.status, usual)}}
 
 
 class TextFormat(JsonSchema):
@@ -231,10 +222,6 @@ def _hints(data: Json) -> Json:
 class RetrieveQuery(Schema):
     stream = fields.Boolean(load_default=False)
     starting_after = BoundedInt(-1, load_default=-1)
-
-
-class NewItems(Schema):
-    items = Input(shortest=1, required=True)
 
 
 class InputItemsQuery(Schema):

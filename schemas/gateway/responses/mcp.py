@@ -11,8 +11,7 @@ from core.messages import Message, Remote, Text, ToolCall, ToolResult
 from core.request import ALL_TOOLS, NO_TOOLS, ServerChoice, ToolFilter
 from engine.responses.request import ITEM_ID, ApprovalResponse
 from engine.tools.offering import name_for_model
-from schemas.chat.runs import MAX_REASON
-from schemas.http.fields import BoundedList, Name, Schema, StrictBoolean
+from schemas.http.fields import MAX_REASON, BoundedList, Name, Schema, StrictBoolean
 
 # With one of these, a tool is for the vendor to run.
 _VENDORS_FIELDS = ("server_url", "connector_id", "tunnel_id")

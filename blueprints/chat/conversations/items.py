@@ -15,11 +15,12 @@ from engine.responses.request import ITEM_ID
 from models.conversations import Conversation
 from models.history import StoredMessage
 from providers.dialects.responses.tool_calls import type_of
-from schemas.chat.conversations import MetadataChange, OpenAIConversation
+from schemas.chat.conversations import MetadataChange, NewItems, OpenAIConversation
 from schemas.gateway import responses as schemas
+from schemas.http.envelopes import ResponsesError
 
 blueprint = Blueprint(
-    "conversation items", schemas.ResponsesError, "/v1/conversations", "OpenAI's Conversations API."
+    "conversation items", ResponsesError, "/v1/conversations", "OpenAI's Conversations API."
 )
 
 
@@ -34,7 +35,7 @@ def update(body: Json, conversation_id: str) -> Conversation:
 
 @blueprint.post(f"{ONE}/items")
 @requires(member)
-@blueprint.arguments(schemas.NewItems)
+@blueprint.arguments(NewItems)
 @blueprint.response(200, schemas.InputItems)
 def add_items(body: Json, conversation_id: str) -> Json:
     """Add items, without calling a model."""
