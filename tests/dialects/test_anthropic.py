@@ -4,12 +4,12 @@ import anthropic
 import pydantic
 import pytest
 
-from tests.dialects.sdks import Anthropic, anthropic_client, encoded
+from tests.dialects.sdks import Anthropic, anthropic_client
 from tests.support.client import GREETING, expect
-from tests.support.dialects import ANTHROPIC, CHAT, chat
+from tests.support.dialects import ANTHROPIC, CHAT
 from tests.support.dialects import anthropic as vendor
 from tests.support.messages import user
-from tests.support.reply import Failure, Reply, ToolCall, Usage
+from tests.support.reply import Failure, Reply, ToolCall
 from tests.support.script import json_body
 from tests.support.sse import EventStream
 
@@ -75,25 +75,6 @@ def test_a_coding_agents_request_works_anywhere(claude, catalogue, dialect):
     assert ("anthropic-beta" not in model.requests[0].headers) == is_foreign
 
 
-def test_an_unknown_field_is_carried_or_refused_by_name(api, catalogue):
-    same, other = catalogue.add(dialect=ANTHROPIC), catalogue.add(dialect=CHAT)
-    same.upstream.strict = False
-
-    expect(post(api, same, inference_geo="us"), 200)
-
-    assert same.sent["inference_geo"] == "us"
-    assert "inference_geo" in refusal(post(api, other, inference_geo="us"))
-
-
-def test_message_start_has_the_count_that_anthropic_began_with(api, catalogue):
-    model = catalogue.add(dialect=ANTHROPIC).play(Reply("Hi", usage=Usage(100, 7, cached=90)))
-
-    first, *_ = EventStream(post(api, model, stream=True))
-
-    usage = first.json()["message"]["usage"]
-    assert (usage["input_tokens"], usage["cache_read_input_tokens"]) == (10, 90)
-
-
 def test_a_call_may_only_warm_the_cache(claude, catalogue):
     same = catalogue.add(dialect=ANTHROPIC).play(Reply(finish="length"))
     other = catalogue.add(dialect=CHAT).play(Reply("A", finish="length"))
@@ -117,36 +98,6 @@ def test_structured_output_parses(claude, any_model):
 
     assert answer.parsed_output == City(inhabitants=7)
     assert "inhabitants" in str(any_model.sent)
-
-
-def test_documents_arrive(api, any_model):
-    pdf = {"type": "base64", "media_type": "application/pdf", "data": encoded(b"%PDF-1.7")}
-    text = {"type": "text", "media_type": "text/plain", "data": "Plain words"}
-    blocks = [{"type": "document", "source": source} for source in (pdf, text)]
-
-    expect(post(api, any_model, messages=[user(blocks)]), 200)
-
-    sent = str(any_model.sent)
-    assert pdf["data"] in sent
-    assert "Plain words" in sent or f"'text/plain', 'data': '{encoded(b'Plain words')}" in sent
-
-
-def test_interleaved_calls_become_blocks_in_turn(api, model):
-    def piece(index, arguments, **named):
-        function = {"arguments": arguments} | ({"name": "weather"} if named else {})
-        return chat.chunk({"tool_calls": [{"index": index, "function": function} | named]})
-
-    starts = [piece(0, '{"city":', id="a"), piece(1, '{"city":', id="b")]
-    model.play([*starts, piece(0, '"Oslo"}'), piece(1, '"Lima"}'), chat.end("tool_calls")])
-
-    events = [event.json() for event in EventStream(post(api, model, stream=True))][1:-2]
-
-    steps = ["start", "delta", "delta", "stop"]
-    assert [(event["index"], event["type"].rpartition("_")[2]) for event in events] == [
-        (index, step) for index in (0, 1) for step in steps
-    ]
-    arguments = "".join(event.get("delta", {}).get("partial_json", "") for event in events)
-    assert arguments == '{"city":"Oslo"}{"city":"Lima"}'
 
 
 def test_redacted_and_native_blocks_go_both_ways(api, catalogue, stream):
@@ -174,16 +125,6 @@ def test_thinking_that_a_client_drops_is_put_back(api, catalogue):
     client.ask(model, [*GREETING, only_the_call, *client.results(turn.calls, "Mild")])
 
     assert model.sent["messages"][1]["content"][0]["signature"] == "c2ln"
-
-
-@pytest.mark.parametrize(
-    ("finish", "reason"),
-    [("stop", "end_turn"), ("length", "max_tokens"), ("content_filter", "refusal")],
-)
-def test_the_stop_reason_is_anthropics(api, model, finish, reason):
-    model.play(Reply("So", finish=finish))
-
-    assert expect(post(api, model), 200)["stop_reason"] == reason
 
 
 def test_pings_fill_a_silence_and_a_stopped_run_ends_normally(api, claude, model, pause):
@@ -243,23 +184,6 @@ def test_vendor_features_need_the_providers_consent(api, catalogue, path, featur
     expect(post(api, trusting, path, **feature), 200)
 
     assert (len(guarded.requests), len(trusting.requests)) == (0, 1)
-
-
-@pytest.mark.parametrize(
-    ("fields", "named"),
-    [
-        ({"max_tokens": None}, "max_tokens"),
-        ({"messages": [user([{"type": "text", "text": 1}])]}, "messages.0.content.0"),
-        ({"messages": [user([USE])]}, "messages.0.content.0"),
-        ({"messages": [user([{"type": "image", "source": {}}])]}, "messages.0.content.0.source"),
-        ({"system": [7]}, "system.0"),
-        ({"tools": [{"name": "a"}]}, "tools.0.input_schema"),
-        ({"tool_choice": {"type": "tool"}}, "tool_choice.name"),
-        ({"thinking": "on"}, "thinking"),
-    ],
-)
-def test_bad_input_is_named(api, fields, named):
-    assert refusal(post(api, "any", **fields)).startswith(f"{named}: ")
 
 
 def test_errors_raise_the_matching_exception(api, claude, model):

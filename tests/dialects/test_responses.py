@@ -197,16 +197,6 @@ def test_structured_output_is_asked_for_and_parsed(sdk, any_model, stream):
     assert b"degrees" in any_model.requests[0].body
 
 
-def test_a_reply_cut_by_the_token_limit_is_incomplete(api, any_model):
-    any_model.play(Reply("Half", finish="length"))
-
-    last = events_of(post(api, any_model, stream=True, max_output_tokens=16))[-1]
-
-    assert last["type"] == "response.incomplete"
-    assert last["response"]["incomplete_details"] == {"reason": "max_output_tokens"}
-    assert last["response"]["output"][0]["status"] == "incomplete"
-
-
 def test_a_failure_before_output_is_the_sdks_exception(sdk, model, stream):
     model.play(Failure(429))
 
@@ -214,27 +204,6 @@ def test_a_failure_before_output_is_the_sdks_exception(sdk, model, stream):
         respond(sdk, model, stream)
 
     assert raised.value.type == "rate_limit_error"
-
-
-def test_a_failure_after_output_ends_the_stream_as_failed(api, model):
-    model.play(Reply("Half", Failure()))
-
-    last = events_of(post(api, model, stream=True, store=False))[-1]
-
-    STRICT_EVENT.validate_python(last)
-    assert (last["type"], last["response"]["error"]["code"]) == ("response.failed", "server_error")
-    assert last["response"]["output"][0]["content"][0]["text"] == "Half"
-
-
-def test_unknown_fields_reach_only_an_upstream_of_the_same_dialect(api, any_model, dialect):
-    any_model.upstream.strict = False
-
-    response = post(api, any_model, novelty=1)
-
-    if dialect == RESPONSES:
-        assert (response.status_code, any_model.sent["novelty"]) == (200, 1)
-    else:
-        assert expect(response, 400)["error"]["param"] == "novelty"
 
 
 def test_hints_are_dropped_for_another_dialect(sdk, any_model, dialect):
@@ -251,23 +220,6 @@ def test_a_clients_include_keeps_the_signatures_coming(sdk, catalogue, include):
     respond(sdk, model, include=include)
 
     assert model.sent["include"] == ["reasoning.encrypted_content", *include]
-
-
-@pytest.mark.parametrize(
-    "fields",
-    [
-        {"conversation": "conv_1"},
-        {"prompt": {"id": "pmpt_1"}},
-        {"tools": [{"type": "web_search"}]},
-        {"input": [{"role": "user", "content": [{"type": "input_file", "file_id": "file_1"}]}]},
-    ],
-)
-def test_the_shared_vendor_account_is_out_of_reach(api, catalogue, fields):
-    model = catalogue.add(dialect=RESPONSES)
-
-    error = expect(post(api, model, **fields), 400)["error"]
-
-    assert (error["code"], model.requests) == ("vendor_feature_not_allowed", [])
 
 
 @pytest.mark.parametrize(

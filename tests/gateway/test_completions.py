@@ -181,3 +181,12 @@ def test_concurrent_calls_each_get_their_own_reply(api, model, background):
     calls = [background(api.ask, model, [user(prompt)], stream=True) for prompt in prompts]
 
     assert [call.result().text for call in calls] == prompts
+
+
+def test_an_image_address_is_passed_on_and_never_fetched(api, any_model, upstream):
+    address = f"{upstream.origin}/fox.png"
+
+    expect(api.chat(any_model, [user([{"type": "image_url", "image_url": {"url": address}}])]), 200)
+
+    assert address in str(any_model.sent)
+    assert not upstream.requests

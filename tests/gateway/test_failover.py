@@ -10,6 +10,7 @@ from tests.support.dialects import ANTHROPIC
 from tests.support.reply import Failure, Reply
 from tests.support.script import Cut, json_body
 from tests.support.waiting import eventually
+from tests.translation.test_vendor_quirks import RICH_SCHEMA, STRUCTURED
 
 PASSING_FAULTS = {
     "500": Failure(500),
@@ -146,3 +147,23 @@ def test_the_cool_down_ends_by_itself(new_server):
     assert server.admin.ask(model).text == "standing in"
 
     eventually(lambda: server.admin.ask(model).text == "recovered")
+
+
+@pytest.mark.parametrize(
+    "refusal",
+    [Failure(400, "Invalid value: 'invalid api key'"), Failure(403, "Your input was flagged")],
+)
+def test_what_a_user_wrote_does_not_mark_the_provider_as_failing(api, model, refusal):
+    assert api.ask(model.play(refusal)).status == 400
+    assert api.listed_models()[model.name]["available"]
+
+
+def test_gemini_takes_any_json_schema_and_leaves_it_intact_for_a_fallback(api, catalogue):
+    gemini = catalogue.add("gemini").play(Failure(503))
+    fallback = catalogue.add_fallback(gemini)
+    tools = [{"type": "function", "function": {"name": "order", "parameters": RICH_SCHEMA}}]
+
+    expect(api.chat(gemini, tools=tools, response_format=STRUCTURED), 200)
+
+    assert "'const': {'type': 'string'}" in str(gemini.sent["tools"])
+    assert (fallback.sent["tools"], fallback.sent["response_format"]) == (tools, STRUCTURED)

@@ -9,8 +9,6 @@ from tests.support.dialects import ANTHROPIC, CHAT, CONVERSE, DIALECTS, GEMINI, 
 from tests.support.messages import assistant, call, result, system, user
 from tests.support.reply import Reply, refusing
 
-pytestmark = pytest.mark.parametrize("server", ["embedded"], indirect=True)
-
 OTHERS = [CHAT, RESPONSES, GEMINI, CONVERSE]
 MARK = {"cache_control": {"type": "ephemeral"}}
 LOW = {"output_config": {"effort": "low"}}

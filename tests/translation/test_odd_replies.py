@@ -3,7 +3,6 @@
 import pytest
 
 from tests.support.dialects import ANTHROPIC, RESPONSES
-from tests.support.reply import Failure
 from tests.support.script import frame
 
 DONE = b"data: [DONE]\n\n"
@@ -55,12 +54,3 @@ def test_a_whole_reply_inside_message_start_is_read(api, catalogue):
     )
 
     assert api.ask(model, stream=True).text == "Yes"
-
-
-@pytest.mark.parametrize(
-    "refusal",
-    [Failure(400, "Invalid value: 'invalid api key'"), Failure(403, "Your input was flagged")],
-)
-def test_what_a_user_wrote_does_not_mark_the_provider_as_failing(api, model, refusal):
-    assert api.ask(model.play(refusal)).status == 400
-    assert api.listed_models()[model.name]["available"]

@@ -108,13 +108,6 @@ def test_an_image(sent, dialect):
     assert holds(body, wanted), body
 
 
-def test_an_image_address_is_passed_on_and_never_fetched(sent, upstream):
-    address = f"{upstream.origin}/fox.png"
-
-    assert address in str(sent([user([{"type": "image_url", "image_url": {"url": address}}])]))
-    assert not upstream.requests
-
-
 def test_tools_and_a_forced_choice(sent, dialect):
     named = {"name": "weather", "description": FUNCTION["description"]}
     choice = {"type": "function", "function": {"name": "weather"}}

@@ -12,8 +12,6 @@ from tests.support.reply import Reply, ToolCall
 from tests.support.script import json_body
 from tests.support.sse import EventStream
 
-pytestmark = pytest.mark.parametrize("server", ["embedded"], indirect=True)
-
 STOP = {"stop_reason", "stop_sequence", "stop_details", "container"}
 MESSAGE = STOP | {"id", "type", "role", "model", "content", "usage"}
 RUNNING_USAGE = {

@@ -6,7 +6,6 @@ from tests.support.catalogue import unique
 from tests.support.client import GREETING, expect
 from tests.support.dialects import CHAT
 from tests.support.messages import WEATHER, assistant, user
-from tests.support.reply import Failure
 
 FORCED = {"tools": [WEATHER], "tool_choice": "required"}
 RICH_SCHEMA = {
@@ -121,14 +120,3 @@ def test_each_gemini_generation_has_its_own_thinking_setting(sent_to, name, sett
     body = sent_to("gemini", name, reasoning_effort="high")
 
     assert set(body["generationConfig"]["thinkingConfig"]) == {"includeThoughts", setting}
-
-
-def test_gemini_takes_any_json_schema_and_leaves_it_intact_for_a_fallback(api, catalogue):
-    gemini = catalogue.add("gemini").play(Failure(503))
-    fallback = catalogue.add_fallback(gemini)
-    tools = [{"type": "function", "function": {"name": "order", "parameters": RICH_SCHEMA}}]
-
-    expect(api.chat(gemini, tools=tools, response_format=STRUCTURED), 200)
-
-    assert "'const': {'type': 'string'}" in str(gemini.sent["tools"])
-    assert (fallback.sent["tools"], fallback.sent["response_format"]) == (tools, STRUCTURED)

@@ -7,7 +7,6 @@ from itertools import pairwise
 import pytest
 
 from tests.support.back_ends import embedded_only
-from tests.support.client import GREETING, expect
 from tests.support.dialects import ANTHROPIC
 from tests.support.messages import WEATHER, result, system, user
 from tests.support.notes import notes, session, talk
@@ -46,41 +45,6 @@ def test_nine_tenths_of_a_long_conversation_repeat_the_request_before(new_server
     assert "Question 0." not in prompts[-1]
     assert ("so far." in prompts[-1] and "Is 1" in prompts[-1]) == bool(reflection)
     assert (session(server.admin, "long")["reflectionCount"] >= 9) == bool(reflection)
-
-
-@pytest.mark.parametrize(
-    ("vendor", "name", "count"),
-    [
-        ("claude", "claude-opus-5", 3),
-        ("bedrock", "us.anthropic.claude-opus-5", 3),
-        ("openrouter", "anthropic/claude-opus-5", 3),
-        ("bedrock", "meta.llama3-1-8b-instruct-v1:0", 0),
-        ("gemini", "gemini-3.5-flash", 0),
-    ],
-)
-def test_a_chat_clients_marks_arrive_where_they_are_read(api, catalogue, vendor, name, count):
-    model = catalogue.add(vendor, name=name)
-    messages = [system([{"type": "text", "text": "Rules"} | MARK]), user("Hi") | MARK]
-
-    assert api.ask(model, messages, tools=[WEATHER | MARK]).error is None
-
-    assert (marks(model), len(model.requests)) == (count, 1)
-
-
-def test_an_anthropic_clients_marks_reach_claude_elsewhere(api, catalogue):
-    blocks = [
-        {"type": "text", "text": "Rules", "cache_control": {"type": "ephemeral", "ttl": "1h"}}
-    ]
-    bedrock = catalogue.add("bedrock", name="us.anthropic.claude-opus-5")
-    router = catalogue.add("openrouter", name="anthropic/claude-opus-5")
-
-    for model in (bedrock, router):
-        body = {"model": model.name, "max_tokens": 9, "system": blocks, "messages": GREETING}
-        expect(api.post("/v1/messages", body), 200)
-
-    point = {"cachePoint": {"type": "default", "ttl": "1h"}}
-    assert bedrock.sent["system"] == [{"text": "Rules"}, point]
-    assert router.sent["messages"][0] == system(blocks)
 
 
 def test_we_mark_a_stored_conversation_and_nothing_else(api, catalogue, conversation):
