@@ -51,6 +51,7 @@ from engine.learning.titles import TitleKind
 from engine.monitoring.call_log import CallLog
 from engine.monitoring.health import Health
 from engine.monitoring.monitor import Monitor
+from engine.outbound import Outbound
 from engine.responses.chains import Chains
 from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
@@ -144,6 +145,7 @@ class Services:
 
     def _build_catalogue(self, db: Database) -> None:
         self.client = Client()
+        self.outbound = Outbound(self.client)
         self.catalogue = Catalogue(db, self.bus, self.vault)
         self.editor = CatalogueEditor(db, self.vault, self.catalogue, self.settings)
         self.discovery = Discovery(db, self.vault, self.client, self.editor)
@@ -170,13 +172,15 @@ class Services:
         self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger), monitor)
         self.launcher = Launcher(db, self.run_store, self.executor)
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
-        self.task_caller = TaskCaller(self.client, self.cooldowns, self.health)
+        self.task_caller = TaskCaller(self.outbound, self.cooldowns, self.health)
         self.tasks = Tasks(self.task_caller, registry, self.limits, self.launcher)
 
     def _build_tools(self, db: Database) -> None:
         self.tool_servers = servers = ToolServers(db, self.vault, McpClient())
         self.approvals = Approvals(db, self.settings.approval_seconds)
-        self.tool_loop = ToolLoop(db, servers, self.approvals, self.settings.max_tool_steps)
+        self.tool_loop = ToolLoop(
+            db, servers, self.outbound, self.approvals, self.settings.max_tool_steps
+        )
 
     def _build_files(self, db: Database) -> None:
         settings, launcher, erasures = self.settings, self.launcher, self.erasures
@@ -192,7 +196,7 @@ class Services:
 
     def _build_conversations(self, db: Database, histories: Histories) -> None:
         self.generator = ReplyGenerator(
-            self.client, self.cooldowns, self.health, self.editor, self.load_files
+            self.outbound, self.cooldowns, self.health, self.editor, self.load_files
         )
         self.turns = Turns(db, histories, self.references)
         self.stored_requests = requests = StoredRequests(db, histories, self.references)

@@ -25,6 +25,7 @@ from core.errors import RejoinderError
 from engine.catalogue.environment import providers_in
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.probing import probe
+from engine.outbound import Outbound
 from models import schema
 from models.catalogue import Entry, Provider
 from models.runs import Worker
@@ -229,13 +230,13 @@ def _sign_in(settings: Settings) -> Iterator[Diagnosis]:
 
 
 def _live(settings: Settings, names: Collection[str]) -> Iterator[Diagnosis]:
-    db, client = Database.open(settings), Client()
+    db, outbound = Database.open(settings), Outbound(Client())
     catalogue = Catalogue(db, Bus(), Vault.existing(settings))
     routes = catalogue.routes_to(db.all(Entry.enabled_entries()))
     for name in sorted({*names}.difference(*(route.names for route in routes))):
         yield Diagnosis(BROKEN, f"No model '{name}' is enabled.")
     routes = [route for route in routes if not names or {*names}.intersection(route.names)]
-    checked = Pool(4).imap(lambda route: list(LiveCheck(client, route).outcomes()), routes)
+    checked = Pool(4).imap(lambda route: list(LiveCheck(outbound, route).outcomes()), routes)
     for route, outcomes in zip(routes, checked, strict=True):
         subject = f"{route.entry.key} at {route.provider.name}"
         if not outcomes:

@@ -8,16 +8,18 @@ from msgspec.structs import replace
 from core.errors import RejoinderError
 from core.json import to_json
 from core.messages import Message, Text, ToolResult
+from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest, Thinking, Tool
 from engine.catalogue.routes import Route
 from engine.generation.attempts import Attempts, MidStreamError
-from providers import tasks
+from engine.outbound import Outbound
 from providers.catalogue.facts import Facts
-from providers.client import Client
 from providers.failures import UpstreamError
+from providers.tasks import Task
 
 _TOKENS = 4000  # room for a model that thinks first
+_NOBODY = Owner("", None)  # the texts are our own
 _GREETING = ChatRequest((Message.of("user", "Say OK."),), max_tokens=_TOKENS)
 _CLOCK = Tool(
     "clock",
@@ -38,7 +40,7 @@ class Outcome:
 class LiveCheck:
     """It stores nothing: no charge, and nothing that it learns from a refusal."""
 
-    client: Client
+    outbound: Outbound
     route: Route
     _learned: list[Facts] = field(default_factory=list)
 
@@ -91,9 +93,11 @@ class LiveCheck:
         return None, "The model answered, but showed no reasoning."
 
     def _embedding(self) -> tuple[bool | None, str]:
-        tasks.perform(self.client, self.route.target, tasks.Task("embeddings", {"input": "OK"}))
+        self.outbound.send(_NOBODY, self.route, Task("embeddings", {"input": "OK"}))
         return True, ""
 
     def _ask(self, request: ChatRequest, stream: bool = True) -> Reply:
-        calls = Attempts(self.client, (), stream, remember=lambda _, new: self._learned.extend(new))
-        return Reply(calls.make(self.route.adapted(*self._learned), request))
+        attempts = Attempts(
+            self.outbound, _NOBODY, (), stream, remember=lambda _, new: self._learned.extend(new)
+        )
+        return Reply(attempts.make(self.route.adapted(*self._learned), request))

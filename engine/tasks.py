@@ -25,7 +25,7 @@ class Tasks:
         self, context: RequestContext, model: LogicalModel, task: Task
     ) -> tuple[RunInfo, Subscription, TaskStep]:
         """The step holds the result once the subscription has ended."""
-        step = TaskStep(self._caller, model, task)
+        step = TaskStep(self._caller, context.owner, model, task)
         with (
             self._registry.reserve_slot(),
             self._limits.admit(context, context.accounts, task.kind, step) as info,

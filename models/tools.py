@@ -6,7 +6,6 @@ from core.clock import now
 from core.errors import NotFound
 from core.ids import new_id, parse_id
 from core.json import Json
-from models.accounts import User
 from storage.database import Database
 from storage.table import JsonField, LongText, Table
 
@@ -41,11 +40,6 @@ class ToolServer(Table):
     @classmethod
     def without_tools(cls) -> "peewee.ModelSelect[ToolServer]":
         return cls.select(*(field for field in cls._meta.sorted_fields if field is not cls.tools))
-
-    def is_open_to(self, user: User) -> bool:
-        if self.allowed_users is None:
-            return not (user.guest or user.anonymous)
-        return user.id in self.allowed_users
 
 
 class ToolSession(Table):

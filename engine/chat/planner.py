@@ -30,7 +30,7 @@ from models.assistants import Assistant
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.reflection import Namespace
-from providers.translate import Translation, translate
+from providers.translate import translate
 from storage.database import Database
 
 
@@ -227,12 +227,13 @@ class Planner:
         return self._catalogue.resolve(name, provider=wanted.provider)
 
 
-def check_servable(request: ChatRequest, model: LogicalModel) -> Translation:
-    """The call to the first of the model's entries that can serve the request. Raises if none."""
+def check_servable(request: ChatRequest, model: LogicalModel) -> None:
+    """Raises if none of the model's entries can serve the request."""
     refusals = []
     for route in model.routes:
         try:
-            return translate(request, route.target, stream=True)
+            translate(request, route.target, stream=True)
+            return
         except Invalid as refusal:
             refusals.append(refusal)
     raise refusals[0]

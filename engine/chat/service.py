@@ -72,7 +72,9 @@ class Chat:
         model = plan.model.balanced(_affinity(plan.request) if plan.model.has_weights else None)
         continues = plan.request.tool_use is not None  # a client's retry would run the tools again
         starts_over = not plan.stream  # a stream's client would have nowhere to read the new reply
-        step = ModelStep(self._generator, model, plan.request, plan.stream, continues, starts_over)
+        step = ModelStep(
+            self._generator, context.owner, model, plan.request, plan.stream, continues, starts_over
+        )
         if is_kept(context, calls_tools=continues):
             noted = {END_USER: scope.end_user}
             holder = Conversation.draft(

@@ -38,7 +38,6 @@ from engine.tools.loop import ToolLoop
 from models.accounts import Accounts
 from models.conversations import Conversation
 from models.runs import TEMPORARY_MS, Run, RunState
-from providers.translate import Translation
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -56,7 +55,6 @@ class Plan:
     provider: str | None = None
     turn: NewTurn | None = None
     response: ResponseMetadata | None = None
-    checked_call: Translation | None = None  # what translating the whole request has already made
     earlier: Run | None = None  # the latest run of a request like it, if that was looked for
     is_temporary: bool = False
 
@@ -150,8 +148,7 @@ class ConversationRuns:
 
         Translation it inside `once`.
         """
-        step = step or self.model_step(plan.model, plan.request, conversation.id)
-        step.checked_call = plan.checked_call
+        step = step or self.model_step(plan.model, plan.request, conversation)
         with self._limits.admit(context, accounts, kind.purpose, step) as info:
             for tries in range(_TRIES - 1):
                 try:
@@ -196,22 +193,23 @@ class ConversationRuns:
         # Whether its owner has a budget is looked up when it starts.
         info = RunInfo(locked.owner, model.name, new_id(), kind.purpose, has_budget=True)
         stored = self._stored_requests.write(locked, request, Prompt(lead=request.messages), None)
-        step = self.model_step(model, request, locked.id)
+        step = self.model_step(model, request, locked)
         batch.add(info, kind, step, conversation_id=locked.id, stored_request=stored, is_followed=0)
 
     def model_step(
-        self, model: LogicalModel, request: ChatRequest, conversation_id: str
+        self, model: LogicalModel, request: ChatRequest, conversation: Conversation
     ) -> ModelStep:
         """A conversation stays on one entry, which has its prompt cached."""
-        return ModelStep(self._generator, model.balanced(conversation_id), request)
+        return ModelStep(
+            self._generator, conversation.owner, model.balanced(conversation.id), request
+        )
 
     def rebuild_step(self, row: Run) -> ModelStep:
         """The run's model step, from what was stored."""
-        request = self._stored_requests.rebuild(
-            row, Conversation.by_id(self.db, row.conversation_id)
-        )
+        conversation = Conversation.by_id(self.db, row.conversation_id)
+        request = self._stored_requests.rebuild(row, conversation)
         model = self._catalogue.find(row.model, StoredRequest.of(row).provider)
-        step = self.model_step(model, request, row.conversation_id)
+        step = self.model_step(model, request, conversation)
         if row.is_temporary and row.is_followed:  # like the stream of a light run
             step.continues, step.starts_over = request.tool_use is not None, False
         return step

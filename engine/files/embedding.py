@@ -67,7 +67,8 @@ class Embedders:
 
     def of_query(self, embedder: Embedder, accounts: Accounts, query: str) -> list[float] | None:
         """It is charged like any call. None if it fails, as words alone still find much."""
-        step = TaskStep(self.caller, embedder.model, task_for([query[:_QUERY_CHARACTERS]], QUERY))
+        task = task_for([query[:_QUERY_CHARACTERS]], QUERY)
+        step = TaskStep(self.caller, accounts.owner, embedder.model, task)
         has_budget = bool(accounts.budgets())
         info = RunInfo(
             accounts.owner, embedder.model.name, new_id(), PURPOSE, has_budget=has_budget

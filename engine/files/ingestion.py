@@ -242,7 +242,7 @@ class Ingestion(RunKind[str]):
                 ):
                     self._db.run(PassageVectors.replace(data=packed, **row))
 
-        call = (self._embedders.caller, embedder.model, task_for(texts, DOCUMENT))
+        call = (self._embedders.caller, run.info.owner, embedder.model, task_for(texts, DOCUMENT))
         return _Embed(*call, turn=self._embedding, keep=keep) if texts else None
 
     def _is_wanted(self, blob_id: str, model_key: str) -> bool:

@@ -1,4 +1,4 @@
-"""Finds another way to make a call that a vendor has refused."""
+"""Finds another way to make an attempt that a vendor has refused."""
 
 import dataclasses
 from collections.abc import Callable, Iterator
@@ -43,7 +43,7 @@ class LoadFiles(Protocol):
 
 
 class Adapter:
-    """One entry's calls for one reply. Each refusal may change the next call, a few times."""
+    """One entry's attempts at one reply. Each refusal may change the next, a few times."""
 
     def __init__(self, load_files: LoadFiles | None) -> None:
         self._load_files = load_files
@@ -65,47 +65,47 @@ class Adapter:
         return route, request
 
     def take_learned(self) -> list[Facts]:
-        """Call once a call has been answered: what holds for every caller of this entry."""
+        """Once an attempt is answered: what holds for every caller of this entry."""
         general = [lesson.facts for lesson, _ in self._lessons if lesson.holds_for_all]
         self._lessons = [(Lesson(lesson.facts, False), said) for lesson, said in self._lessons]
         return general
 
     def after(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Translation
+        self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
     ) -> ChatRequest | None:
         """The request to send next, or None if nothing would help."""
-        if self._learns(refusals.lessons(failure, request, call), failure, route, request, call):
+        if self._learns(refusals.lessons(failure, request, sent), failure, route, request, sent):
             return request
-        if less := self._with_less_file_detail(failure, route, call):
+        if less := self._with_less_file_detail(failure, route, sent):
             return less
         if failure.fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
-            return self._made_to_fit(failure, route, request, call)
+            return self._made_to_fit(failure, route, request, sent)
         if refusals.refuses_old_reasoning(failure):
             bare = replace(request, messages=tuple(map(without_reasoning, paced(request.messages))))
-            if _changes(call, route, bare):
+            if _changes(sent, route, bare):
                 return bare
         if failure.fault is not Fault.REJECTED:
             return None
         joined = iter([Lesson(Facts(refuses=(REPEATED_ROLES,)), holds_for_all=False)])
-        if _unanswered(request) and self._learns(joined, failure, route, request, call):
+        if _unanswered(request) and self._learns(joined, failure, route, request, sent):
             return request
         self._fallbacks = self._fallbacks or _with_less_history(request)
-        return next((less for less in self._fallbacks if _changes(call, route, less)), None)
+        return next((less for less in self._fallbacks if _changes(sent, route, less)), None)
 
     def after_continuing(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Translation
+        self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
     ) -> ChatRequest | None:
         """Any other refusal is of the way to continue, and says nothing about the model."""
         if failure.fault is Fault.TOO_LONG:
-            return self.after(failure, route, request, call)
+            return self.after(failure, route, request, sent)
         lessons = (
-            Lesson(one.facts, False) for one in refusals.refused_fields(failure, request, call)
+            Lesson(one.facts, False) for one in refusals.refused_fields(failure, request, sent)
         )
-        return request if self._learns(lessons, failure, route, request, call) else None
+        return request if self._learns(lessons, failure, route, request, sent) else None
 
     def _with_less_file_detail(
-        self, failure: UpstreamError, route: Route, call: Translation
+        self, failure: UpstreamError, route: Route, sent: Translation
     ) -> ChatRequest | None:
         """It may have refused a PDF, or have a smaller window than we knew."""
         is_too_long = failure.fault is Fault.TOO_LONG
@@ -114,19 +114,19 @@ class Adapter:
                 is_too_long or (failure.fault is Fault.REJECTED and Detail.TEXT in self._lesser)
             ):
                 break
-            if _changes(call, route, less := self._reload(self._lesser.pop(0))):
-                window = refusals.stated_window(failure, call) if is_too_long else None
+            if _changes(sent, route, less := self._reload(self._lesser.pop(0))):
+                window = refusals.stated_window(failure, sent) if is_too_long else None
                 if window and route.context is None:
                     self._lessons.append((Lesson(Facts(context=window)), ""))
                 return less
         return None
 
     def _made_to_fit(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, call: Translation
+        self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
     ) -> ChatRequest | None:
         if not request.max_tokens and (room := refusals.room_for_reply(failure)):
             return replace(request, max_tokens=room)  # the limit was one that we chose
-        if route.context is None and (window := refusals.stated_window(failure, call)):
+        if route.context is None and (window := refusals.stated_window(failure, sent)):
             self._lessons.append((Lesson(Facts(context=window)), ""))
             shorter = fitted(request, route.adapted(Facts(context=window)))
             if len(shorter.messages) < len(request.messages):
@@ -140,25 +140,25 @@ class Adapter:
         failure: UpstreamError,
         route: Route,
         request: ChatRequest,
-        call: Translation,
+        sent: Translation,
     ) -> bool:
         if self._lessons and self._lessons[-1][1] == failure.message:  # so that guess was wrong
             self._lessons[-1] = (Lesson(self._lessons[-1][0].facts, False), "")
         if len(self._lessons) < _MAX_LESSONS:
             for lesson in lessons:
-                if _changes(call, route.adapted(lesson.facts), request):
+                if _changes(sent, route.adapted(lesson.facts), request):
                     self._lessons.append((lesson, failure.message))
                     return True
         return False
 
 
-def _changes(call: Translation, route: Route, request: ChatRequest) -> bool:
+def _changes(sent: Translation, route: Route, request: ChatRequest) -> bool:
     try:
-        other = translate(request, route.target, route.target.streams(request, call.stream))
+        other = translate(request, route.target, route.target.streams(request, sent.stream))
     except Invalid:
         return False
-    sent = call.body, call.stream, call.target.dialect
-    return (other.body, other.stream, other.target.dialect) != sent
+    before = sent.body, sent.stream, sent.target.dialect
+    return (other.body, other.stream, other.target.dialect) != before
 
 
 def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:

@@ -1,4 +1,4 @@
-"""Calls to a provider, each turned into its output events and a closing `Attempt`."""
+"""Attempts at a reply, each turned into its output events and a closing `Attempt`."""
 
 from collections import defaultdict
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -23,6 +23,7 @@ from core.events import (
 )
 from core.json import to_json
 from core.logs import log
+from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest, Retrieval
 from engine.catalogue.routes import Route
@@ -30,11 +31,10 @@ from engine.generation.adapting import Adapter, LoadFiles
 from engine.generation.held_calls import held
 from engine.generation.meter import Meter
 from engine.monitoring.health import Health
+from engine.outbound import Outbound
 from models.catalogue import Entry
 from providers.catalogue.facts import Facts
-from providers.client import Client
 from providers.failures import Fault, UpstreamError
-from providers.target import Target
 from providers.translate import Translation, translate
 
 MAX_OUTPUT_CHARACTERS = 4_000_000
@@ -42,9 +42,9 @@ MAX_NATIVE_CHARACTERS = 12_000_000  # within the 16 MB that MariaDB takes in a s
 MAX_EVENTS = 1_000_000
 
 Filter = Callable[[Iterator[ProviderEvent]], Iterator[ProviderEvent]]
-# Raises if the budget allows no further call. It is told what the step's calls have cost so far,
-# and whether the next one starts over.
-AdmitCall = Callable[[float, bool], None]
+# Raises if the budget allows no further attempt. It is told what the step's attempts have cost so
+# far, and whether the next one starts over.
+AdmitAttempt = Callable[[float, bool], None]
 
 
 class Interrupted(BaseException):
@@ -52,34 +52,34 @@ class Interrupted(BaseException):
 
 
 class MidStreamError(Exception):
-    """A call failed after some of its output was sent on, so it cannot simply be retried."""
+    """An attempt failed after some of its output was sent on, so it cannot simply be retried."""
 
     def __init__(self, failure: UpstreamError) -> None:
         self.failure = failure
 
 
 class Attempts:
-    """The calls that go into one reply. `events` is all that they have yielded."""
+    """The attempts that go into one reply. `events` is all that they have yielded."""
 
     def __init__(
         self,
-        client: Client,
+        outbound: Outbound,
+        owner: Owner,
         earlier: Sequence[Event],
         stream: bool,
-        admit_further_call: AdmitCall = lambda used, starts_over: None,
+        admit_attempt: AdmitAttempt = lambda used, starts_over: None,
         remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
         load_files: LoadFiles | None = None,
         health: Health | None = None,
-        checked_call: Translation | None = None,
     ) -> None:
-        self._checked_call = checked_call
         self._health = health
         self.events = list(earlier)
-        self.awaits_usage = False  # the current call has ended its output
+        self.awaits_usage = False  # the current attempt has ended its output
         self.starts_over = False  # the next output takes the place of all so far
-        self._admit_further_call = admit_further_call
+        self._admit_attempt = admit_attempt
         self._remember = remember
-        self._client = client
+        self._outbound = outbound
+        self._owner = owner
         self._stream = stream
         self._characters = self._native_characters = 0
         self._adapters: dict[int, Adapter] = defaultdict(lambda: Adapter(load_files))
@@ -91,21 +91,21 @@ class Attempts:
         seam: int | None = None,
         event_filter: Filter = iter,
     ) -> Generator[Event, None, None]:
-        """One call, made again in another way for as long as a refusal shows one."""
+        """One attempt, made again in another way for as long as a refusal shows one."""
         adapter = self._adapters[route.entry.id]
         while True:
             paid = [event for event in self.events if isinstance(event, Attempt) and event.usage]
             if paid:
-                self._admit_further_call(
+                self._admit_attempt(
                     sum(attempt.cost_usd or 0 for attempt in paid), self.starts_over
                 )
             adapted, request = adapter.prepare(route, request)
-            call = self._translated(request, adapted.target)
+            sent = translate(request, adapted.target, adapted.target.streams(request, self._stream))
             try:
-                yield from self._attempt(Meter.starting(adapted, seam), request, call, event_filter)
+                yield from self._attempt(adapted, seam, request, sent, event_filter)
             except UpstreamError as failure:
                 after = adapter.after if seam is None else adapter.after_continuing
-                if (changed := after(failure, adapted, request, call)) is None:
+                if (changed := after(failure, adapted, request, sent)) is None:
                     raise
                 request = changed
             else:
@@ -113,18 +113,17 @@ class Attempts:
                     self._remember(route.entry, learned)
                 return
 
-    def _translated(self, request: ChatRequest, target: Target) -> Translation:
-        stream, checked = target.streams(request, self._stream), self._checked_call
-        if checked and checked.is_for(request, target, stream):
-            return checked
-        return translate(request, target, stream)
-
     def _attempt(
-        self, meter: Meter, request: ChatRequest, call: Translation, event_filter: Filter
+        self,
+        route: Route,
+        seam: int | None,
+        request: ChatRequest,
+        sent: Translation,
+        event_filter: Filter,
     ) -> Generator[Event, None, None]:
-        start = len(self.events)
+        meter, start = Meter.starting(route, seam), len(self.events)
         try:
-            with closing(self._client.generate(call)) as events:
+            with closing(self._outbound.send(self._owner, route, sent)) as events:
                 for event in event_filter(held(events, request) if request.tool_use else events):
                     if isinstance(event, CallFact):
                         meter.note(event)
@@ -144,7 +143,7 @@ class Attempts:
             if meter.has_output or failure.may_be_billed or failure.fault is Fault.UNJOINED:
                 meter.estimate(request, self.events[start:])
             yield self._record(meter, meter.failed(failure))
-            # A non-streamed call can reach the read timeout, so the next try asks for a stream.
+            # A whole reply can reach the read timeout, so the next attempt asks for a stream.
             self._stream |= failure.fault is Fault.TIMEOUT
             if meter.has_output:
                 raise MidStreamError(failure) from None
@@ -172,7 +171,7 @@ class Attempts:
         if not meter.has_output:
             if self.starts_over and isinstance(event, Stop):
                 raise UpstreamError(Fault.BROKEN, "The reply was cut off, and the next was empty.")
-            # Only now, so that the broken text stays if no call gives another.
+            # Only now, so that the broken text stays if no attempt gives another.
             dropping, self.starts_over = [StartedOver()] if self.starts_over else [], False
             events = (*dropping, replace(meter.routed, usage=meter.usage), event)
         meter.output(isinstance(event, ReasoningDelta))

@@ -60,14 +60,14 @@ def methods(request: ChatRequest, reply: Reply, route: Route) -> list[Method]:
     return list(prefixed if takes_prefix else prefixed[:1])
 
 
-def call(
-    calls: Attempts, route: Route, request: ChatRequest, reply: Reply, method: Method
+def attempt(
+    attempts: Attempts, route: Route, request: ChatRequest, reply: Reply, method: Method
 ) -> Iterator[Event]:
-    """One call for the rest. Nothing of it is yielded unless it joins the text so far."""
+    """One attempt at the rest. Nothing of it is yielded unless it joins the text so far."""
     so_far = reply.message
     text = so_far.text
     if method is Method.AGAIN:
-        return calls.make(route, request, len(text), partial(_missing, so_far=so_far))
+        return attempts.make(route, request, len(text), partial(_missing, so_far=so_far))
     joiner = Joiner(text)
     if method in PREFIXES:
         is_a_guess = _takes_prefix(reply, route) is None
@@ -77,7 +77,7 @@ def call(
         kind = GuessJoiner if is_a_guess else PrefixJoiner
         joiner = kind(text, question, DIALECTS[target.dialect].trims_prefix)
         request = _with_prefix(request, text, method)
-    return calls.make(route, request, len(text), partial(_joined, so_far=so_far, text=joiner))
+    return attempts.make(route, request, len(text), partial(_joined, so_far=so_far, text=joiner))
 
 
 def _can_continue(request: ChatRequest, reply: Reply) -> bool:
@@ -105,8 +105,8 @@ def _takes_prefix(reply: Reply, route: Route) -> bool | None:
 
 
 def _software(reply: Reply, route: Route) -> str | None:
-    calls = (attempt.route for attempt in reply.attempts)
-    return next((c.software for c in calls if c.entry_id == route.entry.id and c.software), None)
+    tried = (earlier.route for earlier in reply.attempts)
+    return next((t.software for t in tried if t.entry_id == route.entry.id and t.software), None)
 
 
 def _with_prefix(request: ChatRequest, text: str, method: Method) -> ChatRequest:
@@ -119,7 +119,7 @@ def _with_prefix(request: ChatRequest, text: str, method: Method) -> ChatRequest
 
 
 def _missing(events: Iterator[ProviderEvent], so_far: Message) -> Iterator[ProviderEvent]:
-    """A repeated step's calls. Its text is kept only if there was none, or if it calls nothing."""
+    """A repeated step's tool calls. Its text is kept only if there was none, or it calls none."""
     thoughts = [part for part in so_far.parts if isinstance(part, Reasoning)]
     has_thought = bool(so_far.text or (thoughts and thoughts[-1].signature))
     is_mid_thought, text = bool(thoughts) and not has_thought, list[str]()
@@ -144,7 +144,7 @@ def _missing(events: Iterator[ProviderEvent], so_far: Message) -> Iterator[Provi
 def _joined(
     events: Iterator[ProviderEvent], so_far: Message, text: Joiner
 ) -> Iterator[ProviderEvent]:
-    """A continuing call's events, without what is already in the log."""
+    """A continuing attempt's events, without what is already in the log."""
     thought, has_text, has_thought = Joiner(so_far.reasoning), bool(so_far.text), False
     for event in events:
         if isinstance(event, CallFact):

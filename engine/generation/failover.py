@@ -22,9 +22,9 @@ MAX_WAIT_SECONDS = 10
 def with_failover(
     routes: Sequence[Route],
     cooldowns: Cooldowns,
-    call: Callable[[Route], Generator[Event, None, T]],
+    attempt: Callable[[Route], Generator[Event, None, T]],
 ) -> Generator[Event, None, T]:
-    """`call` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve."""
+    """`attempt` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve."""
     failures: list[UpstreamError] = []
     refusals: list[Invalid | UpstreamError] = []
     too_small = 0  # the largest window that the request has overflowed
@@ -32,7 +32,7 @@ def with_failover(
         if too_small and (route.context or math.inf) <= too_small:
             continue
         try:
-            return (yield from _with_retries(route, cooldowns, call))
+            return (yield from _with_retries(route, cooldowns, attempt))
         except Invalid as refusal:
             refusals.append(refusal)
         except UpstreamError as failure:
@@ -48,16 +48,16 @@ def with_failover(
 
 
 def _with_retries(
-    route: Route, cooldowns: Cooldowns, call: Callable[[Route], Generator[Event, None, T]]
+    route: Route, cooldowns: Cooldowns, attempt: Callable[[Route], Generator[Event, None, T]]
 ) -> Generator[Event, None, T]:
     tries, has_timed_out, spare_keys = 0, False, len(route.target.secrets.api_keys)
     while True:
         try:
-            result = yield from call(keyed := cooldowns.with_next_key(route))
+            result = yield from attempt(keyed := cooldowns.with_next_key(route))
         except UpstreamError as failure:
             if cooldowns.cool_down_key(keyed, failure) and (spare_keys := spare_keys - 1) > 0:
                 continue
-            # The vendor charges for each call that we give up on, so only one is repeated.
+            # The vendor charges for each attempt that we give up on, so only one is repeated.
             is_costly = has_timed_out and failure.may_be_billed
             if is_costly or (delay := _retry_delay(route, failure, tries)) is None:
                 raise

@@ -21,9 +21,9 @@ from engine.generation.attempts import Attempts, MidStreamError
 from engine.generation.continuation import PREFIXES, Method
 from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
 from engine.monitoring.health import Health
+from engine.outbound import Outbound
 from models.catalogue import Entry
 from providers.catalogue.facts import Facts
-from providers.client import Client
 from providers.failures import Fault, UpstreamError
 from storage.failures import DatabaseFailure
 
@@ -31,7 +31,7 @@ _MAX_FAILURES = 2  # of the provider, while continuing
 _REMEMBER_SECONDS = 1
 _REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the path for prefixes
 
-_Calling = Generator[Event, None, UpstreamError | None]  # returns why the reply is not complete
+_Attempting = Generator[Event, None, UpstreamError | None]  # returns why the reply is not complete
 
 
 class ReplyGenerator:
@@ -39,7 +39,7 @@ class ReplyGenerator:
 
     def __init__(
         self,
-        client: Client,
+        outbound: Outbound,
         cooldowns: Cooldowns,
         health: Health,
         editor: CatalogueEditor,
@@ -47,7 +47,7 @@ class ReplyGenerator:
     ) -> None:
         self.health = health
         self.load_files = load_files
-        self.client = client
+        self.outbound = outbound
         self._cooldowns = cooldowns
         self._editor = editor
 
@@ -63,41 +63,41 @@ class ReplyGenerator:
 
     def generate(
         self,
-        calls: Attempts,
+        attempts: Attempts,
         model: LogicalModel,
         request: ChatRequest,
         continues: bool,
         starts_over: bool,
     ) -> Iterator[Event]:
-        """The events that complete the reply, of which `calls` may hold a part.
+        """The events that complete the reply, of which `attempts` may hold a part.
 
-        With `continues`, a reply that breaks off is continued by another call. Where that cannot
+        With `continues`, a reply that breaks off is continued by another attempt. Where that cannot
         be done, `starts_over` has it made again, once. Raises a `RejoinderError` if no reply is
         complete.
         """
-        inherited = Reply(calls.events)
+        inherited = Reply(attempts.events)
         if inherited.is_complete:
             return
         if not model.routes:
             raise UnknownModel(model.name)
         failure: UpstreamError | None = UpstreamError(Fault.BROKEN, "The reply was cut off.")
         if inherited.routed is None:
-            failure = yield from self._begin(calls, model, request)
+            failure = yield from self._begin(attempts, model, request)
         while failure and continues and failure.fault.is_transient:
-            failure = yield from self._continue(calls, model, request, failure)
-            is_first = not any(isinstance(event, StartedOver) for event in calls.events)
+            failure = yield from self._continue(attempts, model, request, failure)
+            is_first = not any(isinstance(event, StartedOver) for event in attempts.events)
             if not (failure and failure.fault is not Fault.OVERSIZED and starts_over and is_first):
                 break
-            calls.starts_over = True
-            failure = yield from self._begin(calls, model, request)
+            attempts.starts_over = True
+            failure = yield from self._begin(attempts, model, request)
         if failure:
             raise failure.public()
 
-    def _begin(self, calls: Attempts, model: LogicalModel, request: ChatRequest) -> _Calling:
+    def _begin(self, attempts: Attempts, model: LogicalModel, request: ChatRequest) -> _Attempting:
         """Raises if no entry gives any output."""
         try:
-            call = partial(calls.make, request=request)
-            yield from with_failover(model.routes, self._cooldowns, call)
+            attempt = partial(attempts.make, request=request)
+            yield from with_failover(model.routes, self._cooldowns, attempt)
         except MidStreamError as error:
             return error.failure
         except UpstreamError as error:
@@ -105,12 +105,12 @@ class ReplyGenerator:
         return None
 
     def _continue(
-        self, calls: Attempts, model: LogicalModel, request: ChatRequest, failure: UpstreamError
-    ) -> _Calling:
+        self, attempts: Attempts, model: LogicalModel, request: ChatRequest, failure: UpstreamError
+    ) -> _Attempting:
         failures = 0
         refused: set[tuple[int, Method]] = set()
         while failures < _MAX_FAILURES and failure.fault is not Fault.OVERSIZED:
-            reply = Reply(calls.events)
+            reply = Reply(attempts.events)
             assert reply.routed
             route = self._next_route(model, reply.routed.entry_id, another=failures > 0)
             methods = continuation.methods(request, reply, route)
@@ -121,7 +121,7 @@ class ReplyGenerator:
             if failure.fault.is_transient and (failures or failure.retry_after):
                 gevent.sleep(min(failure.retry_after or backoff(failures), MAX_WAIT_SECONDS))
             try:
-                yield from continuation.call(calls, route, request, reply, method)
+                yield from continuation.attempt(attempts, route, request, reply, method)
                 return None
             except MidStreamError as error:
                 failure = error.failure

@@ -1,4 +1,4 @@
-"""Joins a continuing call's text to the text before it, or finds that it does not go on from it."""
+"""Joins a continuation's text to the text before it, or finds that it does not go on from it."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""Times and counts one call to a provider."""
+"""Times and counts one attempt."""
 
 from collections.abc import Iterable, Sequence
 
@@ -60,7 +60,7 @@ class Meter:
             self._began_answering = elapsed
 
     def estimate(self, request: ChatRequest, events: Iterable[Event]) -> None:
-        """Estimate the usage of a call that reported none. The vendor still charges for it."""
+        """Estimate the usage of an attempt that reported none. The vendor still charges."""
         messages = [builder.message() for builder in Reply(events).choices.values()]
         known = self.usage or Usage()
         self.usage = replace(
@@ -109,7 +109,7 @@ class Meter:
 def lost_attempt(
     model: LogicalModel, request: ChatRequest, events: Sequence[Event]
 ) -> Attempt | None:
-    """Closes a call that `events` leave open. Its worker died, but the vendor charges for it."""
+    """Closes an attempt that `events` leave open. Its worker died, but the vendor charges."""
     marks = [i for i, event in enumerate(paced(events)) if isinstance(event, Routed | Attempt)]
     if not marks or not isinstance(routed := events[marks[-1]], Routed):
         return None

@@ -4,36 +4,37 @@ from collections.abc import Generator
 from functools import partial
 
 from core.events import Attempt, Event
+from core.owner import Owner
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.attempts import Interrupted
 from engine.generation.failover import with_failover
 from engine.generation.meter import Meter
 from engine.monitoring.health import Health
-from providers.client import Client
+from engine.outbound import Outbound
 from providers.failures import UpstreamError
-from providers.tasks import Result, Task, perform
+from providers.tasks import Result, Task
 
 
 class TaskCaller:
-    def __init__(self, client: Client, cooldowns: Cooldowns, health: Health) -> None:
+    def __init__(self, outbound: Outbound, cooldowns: Cooldowns, health: Health) -> None:
         self._health = health
-        self._client = client
+        self._outbound = outbound
         self._cooldowns = cooldowns
 
-    def call(self, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
-        """Yields an `Attempt` for each call, and returns the result."""
+    def call(self, owner: Owner, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
+        """Yields each `Attempt`, and returns the result."""
         try:
-            attempt = partial(self._attempt, task=task)
+            attempt = partial(self._attempt, owner=owner, task=task)
             return (yield from with_failover(model.balanced().routes, self._cooldowns, attempt))
         except UpstreamError as failure:
             raise failure.public() from None
 
-    def _attempt(self, route: Route, task: Task) -> Generator[Event, None, Result]:
-        # The vendor charges for a call whose result we give up on.
+    def _attempt(self, route: Route, owner: Owner, task: Task) -> Generator[Event, None, Result]:
+        # The vendor charges for an attempt whose result we give up on.
         meter, estimate = Meter.starting(route), task.likely_usage
         try:
-            result = perform(self._client, route.target, task)
+            result = self._outbound.send(owner, route, task)
         except UpstreamError as failure:
             meter.usage = estimate if failure.may_be_billed else failure.spent
             if failure.may_be_billed and task.kind == "images":  # too costly to pay for twice

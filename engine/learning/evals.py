@@ -37,7 +37,7 @@ from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
 
-_SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id", "format")
+_SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id", "has_tools")
 
 
 @dataclass(frozen=True)
@@ -137,7 +137,7 @@ class Evals:
         request, stored = self._same_request(context, baseline, conversation)
         accounts = self._limits.accounts_for(context, conversation.owner)
         models = self._challengers(accounts, baseline, Routing.of(self._db, project_id), names)
-        plain = (self._runs.model_step(model, request, conversation.id) for model in models)
+        plain = (self._runs.model_step(model, request, conversation) for model in models)
         steps = [self.kind.challenge(step, baseline) for step in plain]
         with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
             admit = partial(self._limits.admit, context, accounts, self.kind.purpose)

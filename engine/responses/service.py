@@ -104,13 +104,13 @@ class Responses:
             if plan.turn:
                 plan = dataclasses.replace(plan, response=params.metadata)
                 return self._runs.start(context, accounts, self._turn_kind, conversation, plan)
+            check_servable(plan.request, plan.model)
             plan = Plan(
                 plan.model,
                 plan.request,
                 Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending),
                 plan.stream,
                 response=params.metadata,
-                checked_call=check_servable(plan.request, plan.model),
                 earlier=earlier,
             )
             if params.metadata.previous_id:

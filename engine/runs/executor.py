@@ -74,7 +74,7 @@ class Executor:
         """Stop the run if a model's step that no request has admitted is over a limit."""
         info, kind, limits = run.info, run.kind, self._limits
         if isinstance(step, ModelStep) and info.has_budget:
-            step.admit_further_call = partial(self._admit_further_call, run, step)
+            step.admit_attempt = partial(self._admit_attempt, run, step)
         is_admitted = run.step_number == 0 and not kind.is_background
         is_admitted &= not (kind.reserves_late and info.has_budget)
         if is_admitted or not isinstance(step, ModelStep | TaskStep):
@@ -94,7 +94,7 @@ class Executor:
         except RejoinderError as refusal:
             run.stop(Failure.of(refusal))
 
-    def _admit_further_call(
+    def _admit_attempt(
         self, run: ActiveRun, step: ModelStep, used: float, starts_over: bool
     ) -> None:
         # A reservation allows for twice the prompt, so it usually covers a continuation too.

@@ -4,17 +4,17 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from core.events import Event, Usage
+from core.owner import Owner
 from core.request import ChatRequest
 from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel, Route
-from engine.generation.attempts import AdmitCall, Attempts
+from engine.generation.attempts import AdmitAttempt, Attempts
 from engine.generation.fitting import longest_prompt, longest_reply
 from engine.generation.generator import ReplyGenerator
 from engine.generation.meter import lost_attempt
 from engine.generation.tasks import TaskCaller
 from providers import billing
 from providers.tasks import Result, Task
-from providers.translate import Translation
 
 _MEDIA_MARGIN = 4  # the tokens of an image or a sound vary this much with its size and quality
 
@@ -47,24 +47,24 @@ class Wait(Step):
 
 @dataclass
 class ModelStep(Step):
-    """One reply of a chat model, however many calls that takes."""
+    """One reply of a chat model, however many attempts that takes."""
 
     generator: ReplyGenerator
+    owner: Owner
     model: LogicalModel
     request: ChatRequest
     stream: bool = True
     continues: bool = True  # if its reply breaks off
     starts_over: bool = True  # if it cannot be continued
-    admit_further_call: AdmitCall = lambda used, starts_over: None
-    checked_call: Translation | None = None
-    _calls: Attempts | None = None
+    admit_attempt: AdmitAttempt = lambda used, starts_over: None
+    _attempts: Attempts | None = None
 
     @property
     def is_finishing(self) -> bool:
-        return self._calls is not None and self._calls.awaits_usage
+        return self._attempts is not None and self._attempts.awaits_usage
 
     def highest_cost(self) -> float | None:
-        """Of one call, at whichever entry. None if one of them has no known price."""
+        """Of one attempt, at whichever entry. None if one of them has no known price."""
         return _highest(map(self._highest_cost_at, self.model.routes))
 
     def _highest_cost_at(self, route: Route) -> float | None:
@@ -78,18 +78,18 @@ class ModelStep(Step):
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
         generator = self.generator
-        self._calls = Attempts(
-            generator.client,
+        self._attempts = Attempts(
+            generator.outbound,
+            self.owner,
             earlier,
             self.stream,
-            self.admit_further_call,
+            self.admit_attempt,
             generator.remember,
             generator.load_files,
             generator.health,
-            self.checked_call,
         )
         return generator.generate(
-            self._calls, self.model, self.request, self.continues, self.starts_over
+            self._attempts, self.model, self.request, self.continues, self.starts_over
         )
 
 
@@ -98,6 +98,7 @@ class TaskStep(Step):
     """A model call that is not chat. Its result is one value, not events."""
 
     caller: TaskCaller
+    owner: Owner
     model: LogicalModel
     task: Task
     result: Result | None = None
@@ -110,7 +111,7 @@ class TaskStep(Step):
         return _highest(highest_cost(route, most) for route in self.model.routes)
 
     def perform(self, earlier: Sequence[Event]) -> Iterator[Event]:
-        self.result = yield from self.caller.call(self.model, self.task)
+        self.result = yield from self.caller.call(self.owner, self.model, self.task)
 
 
 def _highest(costs: Iterable[float | None]) -> float | None:

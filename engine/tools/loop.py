@@ -15,6 +15,7 @@ from itertools import chain
 from gevent.pool import Group
 from msgspec.structs import replace
 
+from access import policy
 from core import metrics
 from core.clock import now
 from core.events import Attempt, Event, ToolBegan, ToolEnded, ToolStart
@@ -24,6 +25,7 @@ from core.messages import Message, ToolResult
 from core.remote_calls import OUTCOME_UNKNOWN, RemoteCall, RemoteCalls
 from core.reply import Reply
 from core.request import RESPONSES, ChatRequest, ToolUse
+from engine.outbound import Outbound, ToolInput
 from engine.runs.events.durable_logs import TAKEN_OVER
 from engine.runs.run import ActiveRun
 from engine.runs.steps import ModelStep, Step
@@ -73,10 +75,16 @@ class CallTools(Step):
 
 class ToolLoop:
     def __init__(
-        self, db: Database, servers: ToolServers, approvals: Approvals, max_steps: int
+        self,
+        db: Database,
+        servers: ToolServers,
+        outbound: Outbound,
+        approvals: Approvals,
+        max_steps: int,
     ) -> None:
         self._db = db
         self._servers = servers
+        self._outbound = outbound
         self._approvals = approvals
         self._max_steps = max_steps
 
@@ -101,7 +109,7 @@ class ToolLoop:
         request = after_steps(first, reply)
         if self._is_at_limit(steps, use):
             request = without_tools(request)
-        return dataclasses.replace(first, request=request, _calls=None)
+        return dataclasses.replace(first, request=request, _attempts=None)
 
     def _is_at_limit(self, steps: Sequence[Sequence[Event]], use: ToolUse) -> bool:
         rounds = sum(any(isinstance(event, ToolStart) for event in step) for step in steps)
@@ -152,9 +160,11 @@ class ToolLoop:
                 return ToolResult.failed(call.id, _NOT_AVAILABLE, "not_run")
             try:
                 name, schema = tool.listed.name, tool.listed.input_schema
-                arguments = parse_object(call.arguments) or {}
-                send = partial(self._servers.client.call_tool, *reach(server), name, schema)
-                answer = self._with_session(run, partial(send, arguments))
+                deliver = partial(self._servers.client.call_tool, *reach(server), name, schema)
+                asked = ToolInput(name, parse_object(call.arguments) or {}, deliver)
+                answer = self._with_session(
+                    run, lambda: self._outbound.send(run.info.owner, server, asked)
+                )
             except DatabaseFailure:
                 return ToolResult.failed(call.id, NO_SESSION, "not_run")
             except McpError as error:
@@ -201,7 +211,7 @@ class ToolLoop:
             return accounts, {}
         names = {choice.id: choice.name for choice in use.servers}
         servers = self._db.all(ToolServer.select().where(ToolServer.id.in_(list(names))))
-        usable = [server for server in servers if server.is_open_to(accounts.user)]
+        usable = [server for server in servers if policy.may_use_tool_server(accounts.user, server)]
         return accounts, {
             (names[server.id], name): (server, tool)
             for server in self._servers.with_tools(usable)  # a new URL has no list yet
