@@ -1,7 +1,8 @@
 """Runs queries. A connection is held for one statement or one transaction, and no longer."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
@@ -12,6 +13,7 @@ import peewee
 
 from core.clock import now
 from core.errors import Conflict, RejoinderError
+from core.json import Json
 from core.logs import log, log_problem
 from core.pacing import paced, yield_if_busy
 from settings import Settings
@@ -25,6 +27,7 @@ T = TypeVar("T")
 Row = TypeVar("Row", bound=Table)
 
 _ANSWER_SECONDS = 2
+_BATCH_ROWS = 500
 _RECENT_SECONDS = 30
 
 
@@ -87,13 +90,23 @@ class Database:
         with self._connection() as held:  # not retried, as it may have been committed
             return int(query.execute(held.connection) or 0)
 
-    def run_many(self, statements: Sequence[Statement[Any]]) -> None:
-        """Inserts that differ only in their values. The driver joins them into one."""
+    def insert_all(self, table: type[Table], rows: Iterable[Json]) -> None:
+        """Leaves out those that are there already. The driver joins them into one statement."""
+        statements = [table.insert_once(**row) for row in rows]
         with self.transaction():
             if len(statements) == 1:
                 self._write(statements[0])
             else:
                 self._with_retry(lambda connection: execute_many(connection, statements))
+
+    def insert_waiting(self, table: type[Table], rows: deque[Json]) -> None:
+        """Empties the queue, in batches. What cannot be written now stays in it."""
+        while batch := [rows.popleft() for _ in range(min(_BATCH_ROWS, len(rows)))]:
+            try:
+                self.insert_all(table, batch)
+            except BaseException:
+                rows += batch
+                raise
 
     def insert(self, row: Row) -> Row:
         if lock_owner := self.owner_locks.get(type(row)):

@@ -18,14 +18,84 @@ from models.runs import Run
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
-_BATCH_ROWS = 500
+Steps = Sequence[Sequence[Event]]
+
 _PAUSE_SECONDS = 0.01
 
 
-def charges(
-    info: RunInfo, earlier: Sequence[Sequence[Event]], step: Sequence[Event], status: Status | None
-) -> list[Json]:
-    """The rows for one step, after the `earlier` ones. `status` is None unless it ends the run."""
+class Ledger:
+    def __init__(self, db: Database) -> None:
+        self._db = db
+        self._waiting: deque[Json] = deque()
+        self._unsettled: deque[tuple[RunInfo, list[Json]]] = deque()
+        # Runs that reserved here and are not yet charged. Weak, as another worker may do that.
+        self.owed = WeakValueDictionary[str, RunInfo]()
+
+    def charge(self, info: RunInfo, steps: Steps, status: Status | None = None) -> None:
+        """For the last of a run's steps so far. It has a `status` if that step ends it."""
+        self._write(info, _charges(info, steps, status))
+
+    def charge_soon(self, info: RunInfo, steps: Steps, status: Status | None = None) -> None:
+        """The same, but it outlasts an outage of the database, and does not raise."""
+        self._write_soon(info, _charges(info, steps, status))
+
+    def release(self, info: RunInfo) -> None:
+        """Free what a run has reserved, with no charge."""
+        self._write_soon(info, [])
+
+    def release_settled(self, worker_id: str) -> None:
+        """After the database has lost commits, it may hold reservations of this worker's light
+        runs that have ended. They would last as long as the worker does."""
+        is_stored = fn.EXISTS(Run.select(Run.id).where(Run.id == Reservation.run_id))
+        ours = Reservation.select(Reservation.run_id).where(Reservation.worker == worker_id)
+        held = [row.run_id for row in self._db.all(ours.where(~is_stored))]
+        if settled := [run_id for run_id in held if run_id not in self.owed]:
+            self._db.run(Reservation.delete().where(Reservation.run_id.in_(settled)))
+
+    def flush(self) -> None:
+        """What cannot be written now stays for the next time."""
+        for _ in range(len(self._unsettled)):
+            if self._unsettled:  # another greenlet may be flushing too
+                self._write_soon(*self._unsettled.popleft())
+        self._db.insert_waiting(Charge, self._waiting)
+
+    def update_totals(self) -> None:
+        while totals.add_batch(self._db):
+            gevent.sleep(_PAUSE_SECONDS)  # so that a long backlog leaves room for requests
+
+    def _write(self, info: RunInfo, rows: list[Json]) -> None:
+        """Under a budget, the charges take the place of the run's reservation."""
+        if not info.has_budget:
+            self._insert(rows)
+            return
+        with self._db.transaction():
+            User.lock(self._db, info.owner.user_id)
+            self._insert(rows)
+            settled = Reservation.delete().where(Reservation.run_id == info.id)
+            if not rows:
+                # A request that failed may still have committed its run, which then goes on.
+                live = Run.select(Run.id).where(Run.id == info.id, Run.live())
+                settled = settled.where(~fn.EXISTS(live))
+            self._db.run(settled)
+        self.owed.pop(info.id, None)
+
+    def _write_soon(self, info: RunInfo, rows: list[Json]) -> None:
+        """Under a budget at once, if possible: the caller's next request must find it settled."""
+        if not info.has_budget:
+            self._waiting += rows
+            return
+        try:
+            self._write(info, rows)
+        except DatabaseFailure:
+            self._unsettled.append((info, rows))
+
+    def _insert(self, rows: list[Json]) -> None:
+        if rows:
+            self._db.insert_all(Charge, rows)
+
+
+def _charges(info: RunInfo, steps: Steps, status: Status | None) -> list[Json]:
+    *earlier, step = steps
     before = [attempt for events in earlier for attempt in _charged(events)]
     attempts = _charged(step)
     if status and before and not attempts:  # the run still needs its `final` row
@@ -63,63 +133,3 @@ def _charge(info: RunInfo, attempt: Attempt) -> Json:
         "first_output_ms": attempt.first_output_ms,
         "created_at": attempt.route.at,
     }
-
-
-class Ledger:
-    def __init__(self, db: Database) -> None:
-        self._db = db
-        self._waiting: list[Json] = []
-        self._unsettled: deque[tuple[RunInfo, list[Json]]] = deque()
-        # Runs that reserved here and are not yet charged. Weak, as another worker may do that.
-        self.owed = WeakValueDictionary[str, RunInfo]()
-
-    def write(self, info: RunInfo, rows: list[Json]) -> None:
-        """Under a budget, the charges take the place of the run's reservation."""
-        if not info.has_budget:
-            self._insert(rows)
-            return
-        with self._db.transaction():
-            User.lock(self._db, info.owner.user_id)
-            self._insert(rows)
-            settled = Reservation.delete().where(Reservation.run_id == info.id)
-            if not rows:
-                # A request that failed may still have committed its run, which then goes on.
-                live = Run.select(Run.id).where(Run.id == info.id, Run.live())
-                settled = settled.where(~fn.EXISTS(live))
-            self._db.run(settled)
-        self.owed.pop(info.id, None)
-
-    def write_soon(self, info: RunInfo, rows: list[Json]) -> None:
-        """Under a budget at once, if possible: the caller's next request must find it settled."""
-        if not info.has_budget:
-            self._waiting += rows
-            return
-        try:
-            self.write(info, rows)
-        except DatabaseFailure:
-            self._unsettled.append((info, rows))
-
-    def release(self, info: RunInfo) -> None:
-        """Free what a run has reserved, with no charge."""
-        self.write_soon(info, [])
-
-    def flush(self) -> None:
-        """What cannot be written now stays for the next time."""
-        for _ in range(len(self._unsettled)):
-            if self._unsettled:  # another greenlet may be flushing too
-                self.write_soon(*self._unsettled.popleft())
-        while batch := self._waiting[:_BATCH_ROWS]:
-            del self._waiting[:_BATCH_ROWS]
-            try:
-                self._insert(batch)
-            except BaseException:
-                self._waiting += batch
-                raise
-
-    def update_totals(self) -> None:
-        while totals.add_batch(self._db):
-            gevent.sleep(_PAUSE_SECONDS)  # so that a long backlog leaves room for requests
-
-    def _insert(self, rows: list[Json]) -> None:
-        if rows:
-            self._db.run_many([Charge.insert_once(**row) for row in rows])

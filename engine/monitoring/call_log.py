@@ -110,13 +110,7 @@ class CallLog:
     def flush(self) -> None:
         """What cannot be written now stays for the next time."""
         omitted = dict(self._omitted)  # copied first, so that their rows exist by the update
-        while self._waiting:
-            batch = [self._waiting.popleft() for _ in range(min(_BATCH_ROWS, len(self._waiting)))]
-            try:
-                self._db.run_many([CallRecord.insert_once(**row) for row in batch])
-            except BaseException:
-                self._waiting += batch
-                raise
+        self._db.insert_waiting(CallRecord, self._waiting)
         for row_id, count in omitted.items():
             self._db.run(CallRecord.update(omitted=count).where(CallRecord.id == row_id))
             if self._omitted.get(row_id) == count:

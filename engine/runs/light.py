@@ -2,7 +2,7 @@
 
 from core.events import Ended, Failure
 from core.reply import Reply
-from engine.billing.ledger import Ledger, charges
+from engine.billing.ledger import Ledger
 from engine.runs.run import ActiveRun
 from engine.runs.steps import Step, Wait
 from storage.failures import DatabaseFailure
@@ -27,18 +27,15 @@ class LightStore:
             return Step()
 
     def commit_step(self, run: ActiveRun) -> None:
-        self._ledger.write_soon(
-            run.info, charges(run.info, run.committed_steps, run.uncommitted_events, None)
-        )
+        self._ledger.charge_soon(run.info, run.finished_steps)
         run.committed += 1
 
     def suspend(self, run: ActiveRun, wait: Wait) -> None:
         raise TypeError("Only a durable run can wait.")
 
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, None]:
-        self._ledger.write_soon(
-            run.info, charges(run.info, run.committed_steps, run.uncommitted_events, ended.status)
-        )
+        steps = [*run.committed_steps, run.uncommitted_events]
+        self._ledger.charge_soon(run.info, steps, ended.status)
         return Reply([*run.log.events, ended]), None
 
     def release(self, run: ActiveRun, failed: bool = False) -> None:

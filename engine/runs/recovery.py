@@ -14,7 +14,7 @@ from core.events import Ended
 from core.logs import log, log_problem
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
-from engine.billing.ledger import Ledger, charges
+from engine.billing.ledger import Ledger
 from engine.monitoring.monitor import Monitor
 from engine.runs.events import stored_events
 from engine.runs.events.remote_logs import RemoteLogs
@@ -90,7 +90,8 @@ class Recovery:
             self._reconcile_at = 0
         else:
             self._rewinds.wake_overtaken()
-            self._rewinds.free_reservations(self._ledger.owed)
+            if self._rewinds.noticed_at:
+                self._ledger.release_settled(self._lease.worker_id)
             self._reconcile_at = time.monotonic() + _RECONCILE_SECONDS
 
     def _take_over_all(self, free: Expression, *only: Expression) -> None:
@@ -150,7 +151,7 @@ class Recovery:
             info, events = RunInfo.of(row), [*last, *closing, ended]
             outcome = info.outcome(Reply(events))
             self._db.change(row, worker=None, events=stored_events.encode(events), **outcome)
-            self._ledger.write(info, charges(info, earlier, events, ended.status))
+            self._ledger.charge(info, [*earlier, events], ended.status)
         whole = [*chain(*earlier), *last, *closing]
         self._monitor.note_end(EndedRun(info, Reply([*whole, ended]), whole, row))
         log.warning("run ended without being resumed", run_id=row.id, status=ended.status)

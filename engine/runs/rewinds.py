@@ -4,7 +4,7 @@ A run's row may then lack steps in which tools were called. Its mark in Redis sh
 while its log there still has those steps.
 """
 
-from collections.abc import Container, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 import peewee
@@ -15,7 +15,6 @@ from core.logs import log
 from core.pacing import paced
 from core.remote_calls import RemoteCalls
 from engine.runs.run import ActiveRun
-from models.ledger import Reservation
 from models.runs import Run, RunState
 from models.tools import Approval
 from storage.database import Database
@@ -127,17 +126,6 @@ class Rewinds:
             is_unchanged = (Run.id == row.id) & (Run.steps == row.steps)
             if len(marks.get(row.id, ())) > row.steps + 1 and self._db.run(Run.wake(is_unchanged)):
                 log.warning("the database has lost an answer to a run", run_id=row.id)
-
-    def free_reservations(self, owed: Container[str]) -> None:
-        """Of this worker's light runs whose end was lost. They would last as long as it does."""
-        if self.noticed_at:
-            is_stored = peewee.fn.EXISTS(Run.select(Run.id).where(Run.id == Reservation.run_id))
-            ours = Reservation.select(Reservation.run_id).where(
-                Reservation.worker == self._worker_id
-            )
-            held = [row.run_id for row in self._db.all(ours.where(~is_stored))]
-            if settled := [run_id for run_id in held if run_id not in owed]:
-                self._db.run(Reservation.delete().where(Reservation.run_id.in_(settled)))
 
     def _loaded_at(self) -> int:
         """When the tables were made. Rows that are older have come from a dump."""

@@ -16,7 +16,7 @@ from core.events import Attempt, Ended, Event, Failure, StartedOver, Status, Tex
 from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
-from engine.billing.ledger import Ledger, charges
+from engine.billing.ledger import Ledger
 from engine.runs.events import stored_events
 from engine.runs.events.durable_logs import TAKEN_OVER, DurableLogs
 from engine.runs.registry import Registry
@@ -231,10 +231,8 @@ class DurableStore:
         try:
             return run.despite_outages(commit)
         except NotFound:  # it was deleted, but its calls are still paid for
-            events, status = run.uncommitted_events, status_if_deleted
-            self._ledger.write_soon(
-                run.info, charges(run.info, run.committed_steps, events, status)
-            )
+            steps = [*run.committed_steps, run.uncommitted_events]
+            self._ledger.charge_soon(run.info, steps, status_if_deleted)
             if self._rewinds.noticed_at > run.info.created_at and not run.is_cancelled:
                 run.log.append(Ended("failed", now(), RUN_LOST))  # a retry goes on from its log
             else:
@@ -255,7 +253,7 @@ class DurableStore:
     def _insert_step(self, run: ActiveRun, earlier: list[list[Event]], events: list[Event]) -> None:
         packed = stored_events.encode(events)
         self._db.run(RunStep.insert_once(run_id=run.info.id, number=len(earlier), events=packed))
-        self._ledger.write(run.info, charges(run.info, earlier, events, None))
+        self._ledger.charge(run.info, [*earlier, events])
 
     def _save_wait(self, run: ActiveRun, wait: Wait) -> None:
         self._save_step(run, list(wait.events), state=RunState.WAITING, worker=None)
@@ -276,7 +274,7 @@ class DurableStore:
         is_in_message = bool(saved.columns.get("reply_id")) and not has_more
         last_step = stored_events.encode(events, with_content=not is_in_message)
         self._update(run, worker=None, events=last_step, **run.info.outcome(reply), **saved.columns)
-        self._ledger.write(run.info, charges(run.info, earlier, events, reply.ended.status))
+        self._ledger.charge(run.info, [*earlier, events], reply.ended.status)
         return reply, saved.result
 
     def _update(self, run: ActiveRun, **columns: Any) -> None:
