@@ -6,6 +6,8 @@ from collections.abc import Iterable
 import gevent
 import peewee
 
+from access import policy
+from access.policy import CHANGE
 from core.ids import parse_id
 from core.owner import Owner
 from engine.runs.events import stored_events
@@ -47,7 +49,7 @@ class RunControl:
         for the other, as a frozen Redis, database or worker can hold either up for seconds.
         """
         by_bus = gevent.spawn(self._stop_by_bus, owner, handle)
-        run_id, owned = parse_id(handle), Run.owned_by(owner)
+        run_id, owned = parse_id(handle), policy.allowed(owner, CHANGE, Run)
         try:
             flagged = run_id and self._flag(owned & (Run.id == run_id))
             return bool(flagged or self._flag(owned & (Run.request_id == handle)) or by_bus.get())
@@ -58,7 +60,7 @@ class RunControl:
 
     def stop_all(self, owner: Owner) -> None:
         """Its durable runs. A light run stops with its response."""
-        self._flag(Run.owned_by(owner))
+        self._flag(policy.allowed(owner, CHANGE, Run))
 
     def stop_and_wait(self, owner: Owner, condition: peewee.Expression) -> None:
         """Stop these runs, and give them a moment to save their text and their usage."""
@@ -89,7 +91,9 @@ class RunControl:
         by_id = active.get(parse_id(handle) or "")
         named = [by_id] if by_id else [r for r in active.values() if r.info.request_id == handle]
         runs = [
-            r for r in named if owner.covers(r.info.owner) and r.has_log and not r.log.has_ended
+            r
+            for r in named
+            if policy.owns(owner, r.info.owner) and r.has_log and not r.log.has_ended
         ]
         for run in runs:
             run.stop()

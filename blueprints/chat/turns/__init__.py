@@ -6,12 +6,12 @@ from itertools import chain
 
 from flask import Response, request
 
-from access.caller import member
-from blueprints.chat.conversations import ONE, own_conversation, transcript
-from blueprints.chat.runs import own_run
+from access.policy import CHANGE, USE, member
+from blueprints.chat.conversations import ONE, transcript
+from blueprints.chat.runs import find_run
 from blueprints.chat.tool_calls import described
 from blueprints.chat.turns import render
-from blueprints.http import Blueprint, calls_model, requires, services
+from blueprints.http import Blueprint, calls_model, find, requires, services
 from blueprints.http.paging import Page, page_of_list
 from blueprints.http.resuming import NumberedEvents, last_event_id
 from blueprints.http.starting import start
@@ -58,7 +58,7 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
     stream that fails before its first output is a 502, and one that fails later is cut."""
     stream = body["stream"] or request.accept_mimetypes.best == "text/event-stream"
     try:
-        wanted = _run_request(body, own_conversation(conversation_id))
+        wanted = _run_request(body, find(CHANGE, Conversation, conversation_id))
         started = start(replace(wanted, stream=stream, can_ask=not is_lite))
     except UnknownModel as error:  # in this API a 404 means that the conversation is missing
         raise Invalid(error.message, code=error.code, field="model") from None
@@ -74,7 +74,7 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
     if not body["wait"]:
         return _receipt(started, Reply()), 202
     passed = (
-        stored_events.passed_pauses(services().db, own_run(started.info.id))
+        stored_events.passed_pauses(services().db, find_run(USE, started.info.id))
         if started.is_repeat
         else 0
     )
@@ -95,7 +95,7 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
 @blueprint.response(200, schemas.MessagePage)
 def list_messages(query: Json, conversation_id: str) -> Page:
     """List messages, newest first. Run summaries are attached to the user's message."""
-    conversation = own_conversation(conversation_id)
+    conversation = find(USE, Conversation, conversation_id)
     query = {"to_turn": conversation.turns} | query  # later turns could keep this going
     while True:
         history = services().histories.of(conversation)
@@ -103,7 +103,7 @@ def list_messages(query: Json, conversation_id: str) -> Page:
         if not _lacks_reply(history, listed):
             return listed
         # Runs are read after messages, so one may have ended in between.
-        current = own_conversation(conversation_id)
+        current = find(USE, Conversation, conversation_id)
         if current.revision == conversation.revision:
             return listed
         conversation = current
@@ -135,7 +135,7 @@ def _message_page(conversation: Conversation, history: History, query: Json) -> 
 @blueprint.response(200, schemas.Chosen)
 def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
     """Choose the version of a turn that is shown, counted and given to the model."""
-    db, conversation = services().db, own_conversation(conversation_id)
+    db, conversation = services().db, find(CHANGE, Conversation, conversation_id)
     with db.transaction():
         services().turns.choose(Conversation.lock(db, conversation.id), turn, body["version"])
     return {"turn": turn, **body}
