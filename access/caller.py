@@ -1,8 +1,7 @@
-"""The one type that every credential resolves to, and the rules that routes ask of it."""
+"""The one type that every credential resolves to."""
 
 from dataclasses import dataclass
 
-from core.errors import Forbidden
 from models.accounts import Accounts, RevokedToken
 from models.reflection import Namespace
 
@@ -19,9 +18,3 @@ class Caller(Accounts):
         if self.user.anonymous or (self.project and not name):
             return None
         return Namespace(self.owner.project_id, name or "")
-
-
-def member(caller: Caller) -> None:
-    """A login or an API key."""
-    if caller.user.anonymous:
-        raise Forbidden("Anonymous callers cannot use this route.", code="anonymous_access_denied")

@@ -90,10 +90,6 @@ def read_events(query: Json, run_id: str) -> Response:
     return events.response(lambda: services().runs.subscribe(run), query.get("after"))
 
 
-def own_run(run_id: str) -> Run:
-    return find_run(USE, run_id)
-
-
 def find_run(right: Right, run_id: str) -> Run:
     run = find(right, Run, run_id)
     if run.purpose == ingestion.PURPOSE or run.is_temporary:  # the first shows as a file's status

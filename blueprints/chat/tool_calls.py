@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from blueprints.http.resuming import NamedEvent
+from blueprints.http.streaming import NamedEvent
 from core.events import Event, Paused, ToolBegan, ToolDelta, ToolEnded
 from core.json import Json
 from core.messages import Message, Reasoning, Text, ToolCall, ToolResult

@@ -1,7 +1,6 @@
 """The blueprint class, and the OpenAPI document with its viewer."""
 
 from collections.abc import Callable, Iterable
-from functools import wraps
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,7 @@ from marshmallow import Schema
 from werkzeug.routing import IntegerConverter
 
 from blueprints.http.context import View
-from blueprints.http.parsing import Parser
+from blueprints.http.parsing import PARSER, checking_the_rest
 from schemas.http.envelopes import Envelope, Error
 from schemas.http.fields import OneOrMany
 
@@ -56,7 +55,7 @@ _URI_TOO_LONG = {
 class Blueprint(flask_smorest.Blueprint):
     """One API's routes. Its errors are all serialized by one envelope."""
 
-    ARGUMENTS_PARSER = Parser()
+    ARGUMENTS_PARSER = PARSER
     DEFAULT_LOCATION_CONTENT_TYPE_MAPPING = {
         "json": "application/json",
         "multipart": "multipart/form-data",
@@ -85,17 +84,7 @@ class Blueprint(flask_smorest.Blueprint):
     def response(self, *args: Any, **options: Any) -> Decorator:
         """It stands next to the view, so it runs once all declared arguments have been read."""
         serializing: Decorator = super().response(*args, **options)
-
-        def decorate(view: View) -> View:
-            @wraps(view)
-            def checked(*arguments: Any, **path: Any) -> Any:
-                self.ARGUMENTS_PARSER.check_the_rest()
-                return view(*arguments, **path)
-
-            checked.checks_input = True  # type: ignore[attr-defined]
-            return serializing(checked)
-
-        return decorate
+        return lambda view: serializing(checking_the_rest(view))
 
     if TYPE_CHECKING:  # flask-smorest has no annotations of its own
 

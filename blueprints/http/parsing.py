@@ -5,6 +5,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import wraps
 from itertools import islice
 from typing import Any, NoReturn
 
@@ -15,7 +16,7 @@ from marshmallow import EXCLUDE, Schema, ValidationError
 from webargs.flaskparser import FlaskParser
 
 from blueprints.http import unused
-from blueprints.http.context import caller, confirm_caller, has_caller
+from blueprints.http.context import View, caller, confirm_caller, has_caller
 from core.errors import Malformed, TooLarge
 from core.json import MAX_DEPTH, TooManyValues, is_deeper, parse
 from schemas.http import fields, resent
@@ -94,6 +95,19 @@ class Parser(FlaskParser):
     def handle_error(self, error: ValidationError, *args: Any, **kwargs: Any) -> NoReturn:
         (messages,) = error.normalized_messages().values()  # under the name of their location
         raise Malformed(list(islice(_problems(messages, ()), 10)))
+
+
+PARSER = Parser()
+
+
+def checking_the_rest(view: View) -> View:
+    @wraps(view)
+    def checked(*arguments: Any, **path: Any) -> Any:
+        PARSER.check_the_rest()
+        return view(*arguments, **path)
+
+    checked.checks_input = True  # type: ignore[attr-defined]
+    return checked
 
 
 def _decode(data: bytes, charset: str | None, schema: Schema) -> Any:

@@ -127,10 +127,6 @@ def export_conversation(query: Json, conversation_id: str) -> tuple[Json | Respo
     return Response(transcript.document(conversation, history), mimetype="text/markdown"), headers
 
 
-def own_conversation(name: str) -> Conversation:
-    return find(USE, Conversation, name)
-
-
 def recent_conversations(archived: bool | None) -> "peewee.ModelSelect[Conversation]":
     newest = Conversation.last_activity_at.desc(), Conversation.id.desc()
     query = rows(USE, Conversation).order_by(*newest)

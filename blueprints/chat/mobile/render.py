@@ -7,8 +7,14 @@ from flask import Response
 from blueprints.chat.mobile.thinkingml import ThinkingMl
 from blueprints.chat.tool_calls import ToolEvents
 from blueprints.gateway.chat_completions.render import tool_call
-from blueprints.http.resuming import NamedEvent, NumberedEvents, last_event_id
-from blueprints.http.streaming import Restart, event_stream, frame
+from blueprints.http.streaming import (
+    NamedEvent,
+    NumberedEvents,
+    Restart,
+    event_stream,
+    frame,
+    last_event_id,
+)
 from core.clock import now
 from core.events import (
     Began,

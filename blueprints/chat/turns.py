@@ -1,6 +1,7 @@
 """/v1/conversations/{id}/messages, which the lite API and the assistants API share."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
 
@@ -9,18 +10,23 @@ from flask import Response, request
 from access.policy import CHANGE, USE, member
 from blueprints.chat.conversations import ONE, transcript
 from blueprints.chat.runs import find_run
-from blueprints.chat.tool_calls import described
-from blueprints.chat.turns import render
+from blueprints.chat.tool_calls import ToolEvents, described
 from blueprints.http import Blueprint, calls_model, find, requires, services
 from blueprints.http.paging import Page, page_of_list
-from blueprints.http.resuming import NumberedEvents, last_event_id
 from blueprints.http.starting import start
-from blueprints.http.streaming import event_stream, wait_for_events
+from blueprints.http.streaming import (
+    NamedEvent,
+    NumberedEvents,
+    event_stream,
+    last_event_id,
+    wait_for_events,
+)
 from core.errors import BadGateway, Invalid, RejoinderError
-from core.files import file_part
+from core.events import Ended, Event, TextDelta
+from core.files import citations_in, file_part
 from core.json import Json, drop_none
 from core.messages import Message
-from core.remote_calls import RemoteCalls
+from core.remote_calls import AsText, RemoteCalls
 from core.reply import Reply
 from core.request import ChatRequest, ServerChoice
 from engine.catalogue.lookup import UnknownModel
@@ -28,11 +34,13 @@ from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
 from engine.runs.events import stored_events
+from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.history import History
 from models.runs import Run, RunState
 from schemas.chat import turns as schemas
-from schemas.http.envelopes import Error
+from schemas.http.envelopes import Error, lite_code
+from schemas.http.fields import iso
 
 blueprint = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
 
@@ -63,7 +71,7 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
     except UnknownModel as error:  # in this API a 404 means that the conversation is missing
         raise Invalid(error.message, code=error.code, field="model") from None
     if stream:
-        events = NumberedEvents(started.info.id, render.Events(started.info), last_event_id())
+        events = NumberedEvents(started.info.id, _Events(started.info), last_event_id())
         subscription = started.subscribe()
         try:
             return event_stream(
@@ -86,7 +94,7 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
     pending = (
         {"pending_approvals": [*map(described, RemoteCalls(logged).open)]} if reply.paused else {}
     )
-    return render.answer(started.info, reply) | _receipt(started, reply) | pending
+    return _shown(started.info, reply) | _receipt(started, reply) | pending
 
 
 @blueprint.get(f"{ONE}/messages")
@@ -184,3 +192,48 @@ def _runs_by_message(conversation: Conversation, turns: list[int]) -> dict[str, 
         for run in services().db.all(theirs.where(Run.turn.between(min(turns), max(turns)))):
             runs[run.message_id or ""].append(run)
     return runs
+
+
+def _shown(info: RunInfo, reply: Reply) -> Json:
+    generated, usage = reply.message, reply.usage
+    created_at = iso(reply.ended.at if reply.ended else info.created_at)
+    message: Json = {
+        "id": info.id,
+        "role": "assistant",
+        "content": generated.text,
+        "createdAt": created_at,
+        "created_at": created_at,
+    }
+    if citations := citations_in(*generated.parts):
+        message["citations"] = [citation.described() for citation in citations]
+    tokens = {
+        "promptTokens": usage.input,
+        "completionTokens": usage.output,
+        "totalTokens": usage.total,
+    }
+    return {"message": message, "usage": tokens} | (
+        {"interrupted": True} if reply.interrupted else {}
+    )
+
+
+class _Events:
+    def __init__(self, info: RunInfo) -> None:
+        self._info = info
+        self._reply = Reply()
+        self._as_text = AsText()
+        self._tool_events = ToolEvents()
+
+    def __call__(self, logged: Event) -> Iterator[NamedEvent]:
+        self._reply.add(logged)
+        yield from self._tool_events(logged)
+        event = self._as_text(logged)
+        if isinstance(event, TextDelta):
+            yield "message.delta", {"delta": event.text}
+        elif isinstance(event, Ended) and event.failure:
+            # No `message` key: the lite client takes any event that has one for the reply.
+            yield (
+                "error",
+                {"error": event.failure.message, "code": lite_code(event.failure.error())},
+            )
+        elif isinstance(event, Ended):
+            yield "message.done", _shown(self._info, self._reply)
