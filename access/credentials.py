@@ -9,8 +9,8 @@ from core.errors import Unauthenticated
 from core.ids import digest
 from models.accounts import Login, Project, User
 from storage.bus import Bus
+from storage.cache import QueryCache
 from storage.database import Database
-from storage.ttl_cache import TTLCache
 
 KEY_PREFIX = "rj-"
 
@@ -19,7 +19,7 @@ class Credentials:
     def __init__(self, db: Database, bus: Bus, external: ExternalIdentity) -> None:
         self._db = db
         self.external = external
-        self._cache = TTLCache[Caller](bus, "credentials")
+        self._cache = QueryCache[Caller](bus, "credentials")
 
     def resolve(self, credential: str) -> Caller:
         load = self._by_key if credential.startswith(KEY_PREFIX) else self._by_token

@@ -2,21 +2,20 @@
 
 import logging
 import sys
-import time
 from contextlib import suppress
 from typing import Any
 
 import gevent
 import msgspec
 import structlog
+from cachetools import TTLCache
 from structlog.typing import EventDict, FilteringBoundLogger
 
 from core.library_logs import JsonFormatter, describe_exception
 
 log: FilteringBoundLogger = structlog.get_logger()
 
-_REPEAT_SECONDS = 10
-_logged_at: dict[tuple[str, str], float] = {}
+_recent_problems = TTLCache[tuple[str, str], None](maxsize=1000, ttl=10)
 
 
 def configure(level: str) -> None:
@@ -46,11 +45,8 @@ def capture_libraries() -> None:
 
 def log_problem(event: str, cause: str) -> None:
     """For a problem that every request may meet: it is logged once in ten seconds."""
-    moment = time.monotonic()
-    for key in [key for key, at in _logged_at.items() if moment - at > _REPEAT_SECONDS]:
-        del _logged_at[key]
-    if (event, cause) not in _logged_at:
-        _logged_at[event, cause] = moment
+    if (event, cause) not in _recent_problems:
+        _recent_problems[event, cause] = None
         log.error(event, cause=cause)
 
 

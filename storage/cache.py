@@ -1,18 +1,23 @@
-"""A cache of bytes with expiry: in this process, or in Redis for all workers."""
+"""Caches of bytes, in this process or in Redis for all workers, and of a worker's queries."""
 
 import time
-from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 import redis
+from cachetools import TLRUCache
+from gevent.event import AsyncResult
 from redis.exceptions import NoPermissionError
 
+from storage.bus import Bus
 from storage.redis_client import RedisClient, RedisDown, prefixed
 
+T = TypeVar("T")
+
+_QUERY_SECONDS = 0.8
 _MAX_LOCAL_BYTES = 64 * 2**20
-_BYTES_PER_ENTRY = 400  # its key and bookkeeping, which outweigh a short value
+_BYTES_PER_ENTRY = 700  # its key and bookkeeping, which outweigh a short value
 _APPEND = """
 if redis.call('GETRANGE', KEYS[1], -#ARGV[1], -1) == ARGV[1] then
   redis.call('APPEND', KEYS[1], ARGV[2])
@@ -34,22 +39,21 @@ class Cache(Protocol):
 
 
 class LocalCache:
-    """When it is full, the oldest entries go first."""
-
     def __init__(self) -> None:
-        self._entries: OrderedDict[str, tuple[float, bytes]] = OrderedDict()
-        self._size = 0
+        self._entries = TLRUCache[str, tuple[bytes, int]](
+            _MAX_LOCAL_BYTES,
+            ttu=lambda _, entry, moment: moment + entry[1],
+            getsizeof=lambda entry: len(entry[0]) + _BYTES_PER_ENTRY,
+        )
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
-        found = (self._entries.get(key, (0, None)) for key in keys)
-        return [value if expiry > time.monotonic() else None for expiry, value in found]
+        return [self._entries.get(key, (None, 0))[0] for key in keys]
 
     def put(self, key: str, value: bytes, seconds: int) -> None:
-        self._delete(key)
-        self._entries[key] = (time.monotonic() + seconds, value)
-        self._size += len(value) + _BYTES_PER_ENTRY
-        while self._size > _MAX_LOCAL_BYTES:
-            self._delete(next(iter(self._entries)))
+        try:
+            self._entries[key] = (value, seconds)
+        except ValueError:  # it is larger than the whole cache
+            self._entries.pop(key, None)
 
     def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
         (old,) = self.get([key])
@@ -60,16 +64,10 @@ class LocalCache:
         if beginnings := tuple(key[:-1] for key in keys if key.endswith("*")):
             keys = [*keys, *(key for key in self._entries if key.startswith(beginnings))]
         for key in keys:
-            self._delete(key)
+            self._entries.pop(key, None)
 
     def remove_expired(self) -> None:
-        moment = time.monotonic()
-        for key in [key for key, (expiry, _) in self._entries.items() if expiry <= moment]:
-            self._delete(key)
-
-    def _delete(self, key: str) -> None:
-        if entry := self._entries.pop(key, None):
-            self._size -= len(entry[1]) + _BYTES_PER_ENTRY
+        self._entries.expire()
 
 
 class RedisCache:
@@ -102,3 +100,41 @@ class RedisCache:
                         client.delete(key)
 
         self._redis.call(erase, frees_memory=True)
+
+
+class QueryCache(Generic[T]):
+    """A worker's query results, which all expire together in under a second.
+
+    A slow load fills the batch that it began in, not a newer one.
+    """
+
+    def __init__(self, bus: Bus, topic: str) -> None:
+        self._bus = bus
+        self._topic = topic
+        self._batch: dict[Hashable, AsyncResult[Any]] = {}
+        self._expiry = 0.0
+        self.changes = 0  # how many this worker has heard of
+        bus.subscribe(topic, self._expire)
+
+    def get(self, key: Hashable, load: Callable[[], T]) -> T:
+        if time.monotonic() >= self._expiry:
+            self._batch, self._expiry = {}, time.monotonic() + _QUERY_SECONDS
+        batch = self._batch
+        if key in batch:
+            return cast(T, batch[key].get())
+        result = batch[key] = AsyncResult()
+        try:
+            result.set(load())
+        except BaseException as error:
+            del batch[key]
+            result.set_exception(error)
+            raise
+        return cast(T, result.get())
+
+    def changed(self) -> None:
+        """Call after a commit. Without Redis, other workers' caches take a second to expire."""
+        self._bus.request(self._topic)
+
+    def _expire(self, _: list[str]) -> bool:
+        self._expiry, self.changes = 0.0, self.changes + 1
+        return False  # so that the request goes on to the other workers

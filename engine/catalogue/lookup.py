@@ -20,9 +20,9 @@ from models.catalogue import KIND_ALIASES, Entry, Listing
 from models.counters import Counter
 from providers.catalogue.facts import Facts
 from storage.bus import Bus
+from storage.cache import QueryCache
 from storage.database import Database
 from storage.encryption import Vault
-from storage.ttl_cache import TTLCache
 
 
 class UnknownModel(NotFound):
@@ -49,7 +49,7 @@ class Catalogue:
     def __init__(self, db: Database, bus: Bus, vault: Vault) -> None:
         self._db = db
         self._vault = vault
-        self._cache = TTLCache[_Snapshot](bus, "catalogue")
+        self._cache = QueryCache[_Snapshot](bus, "catalogue")
         self._last = _Snapshot(-1, {}, {})
 
     def models(self, model_type: str | None = None) -> list[LogicalModel]:

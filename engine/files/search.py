@@ -1,13 +1,14 @@
 """Finds passages. MySQL holds them; a worker keeps an index of those that it searches."""
 
 import time
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import gevent
 import peewee
+from cachetools import LRUCache
 
 from core import tokens
 from core.clock import now
@@ -78,8 +79,8 @@ class Search:
         self._db = db
         self._embedders = embedders
         self._ingestion = ingestion
-        self._cache_bytes = cache_bytes
-        self._cache: OrderedDict[Hashable, _Cached] = OrderedDict()
+        # An index that is larger than the whole cache is kept too, alone.
+        self._cache = LRUCache[Hashable, _Cached](cache_bytes, lambda c: min(c.nbytes, cache_bytes))
 
     def in_stores(
         self, accounts: Accounts, stores: Sequence[VectorStore], query: Query
@@ -134,7 +135,6 @@ class Search:
             if cached is None or cached is outdated or cached.model_key != model_key:
                 building = gevent.spawn(_caught, lambda: self._build(which, model_key))
                 cached = self._cache[key] = _Cached(model_key, version, building)
-        self._cache.move_to_end(key)
         return cached
 
     def _ready(self, key: Hashable, cached: _Cached) -> Index:
@@ -143,12 +143,9 @@ class Search:
             if self._cache.get(key) is cached:
                 del self._cache[key]
             raise index
-        while is_new and len(self._cache) > 1 and self._size() > self._cache_bytes:
-            self._cache.popitem(last=False)
+        if is_new and self._cache.get(key) is cached:
+            self._cache[key] = cached  # again, as only now is its size known
         return index
-
-    def _size(self) -> int:
-        return sum(cached.nbytes for cached in self._cache.values())
 
     def _build(self, which: peewee.Expression, model_key: str | None) -> Index:
         is_embedded = Embedding.select().where(

@@ -6,15 +6,16 @@ them must tell them apart by position, not by identity, and must not change them
 """
 
 import time
-from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from hashlib import sha256
+from operator import attrgetter
 from typing import Any
 
 import marshmallow
 import msgspec
+from cachetools import Cache, LRUCache
 from msgspec import Raw
 
 from core.json import Json, count_values, parse
@@ -40,12 +41,9 @@ class _Item(msgspec.Struct):
     used_at: float = 0
 
 
-class ItemCache:
-    """When it is full, the least recently used items go first."""
-
+class ItemCache(LRUCache[bytes, _Item]):
     def __init__(self) -> None:
-        self._items: OrderedDict[bytes, _Item] = OrderedDict()
-        self._size = 0
+        super().__init__(_MAX_BYTES, getsizeof=attrgetter("size"))
 
     @contextmanager
     def used_for(self, caller: Hashable) -> Iterator[None]:
@@ -56,26 +54,11 @@ class ItemCache:
         finally:
             _current.reset(token)
 
-    def find(self, key: bytes) -> _Item | None:
-        if item := self._items.get(key):
-            self._items.move_to_end(key)
-            item.used_at = time.monotonic()
-        return item
-
-    def add(self, item: _Item) -> None:
-        if self._items.setdefault(item.key, item) is item:
-            item.used_at = time.monotonic()
-            self._size += item.size
-        while self._size > _MAX_BYTES:
-            self._remove_oldest()
-
     def remove_expired(self) -> None:
-        oldest = time.monotonic() - _IDLE_SECONDS
-        while self._items and next(iter(self._items.values())).used_at < oldest:
-            self._remove_oldest()
-
-    def _remove_oldest(self) -> None:
-        self._size -= self._items.popitem(last=False)[1].size
+        """A `TTLCache` would do this, but takes five times the calls to renew each item."""
+        oldest, peek = time.monotonic() - _IDLE_SECONDS, Cache.__getitem__  # which is not a use
+        for key in [key for key in self if peek(self, key).used_at < oldest]:
+            del self[key]
 
 
 class _Request:
@@ -94,7 +77,11 @@ class _Request:
                 continue
             (hashed := scope.copy()).update(raw)
             key = hashed.digest()
-            item = self._cache.find(key) or _Item(key, msgspec.json.decode(raw), _size_of(raw))
+            try:
+                item = self._cache[key]
+            except KeyError:
+                item = _Item(key, msgspec.json.decode(raw), _size_of(raw))
+            item.used_at = time.monotonic()
             self._items[id(field), id(item.json)] = item
             yield item.json
 
@@ -106,7 +93,7 @@ class _Request:
             loaded = load(json)
             if item and isinstance(loaded, Value | tuple):  # these are never changed
                 item.loaded = loaded
-                self._cache.add(item)
+                self._cache[item.key] = item
             return loaded
 
         return load_once

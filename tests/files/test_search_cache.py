@@ -3,6 +3,7 @@
 import gevent
 from gevent.event import Event
 
+from engine.files.ranking import Index
 from engine.files.search import Search
 
 
@@ -43,3 +44,18 @@ def test_a_search_never_shares_another_models_build():
     search.released.set()
 
     assert [one.get(timeout=5)[1] for one in waiting] == ["old", "old", "new"]
+
+
+def test_the_least_recently_used_indexes_go_and_one_too_large_stays_alone(monkeypatch):
+    monkeypatch.setattr(Index, "nbytes", property(lambda index: index._keys[0] * 2**20))
+    search, built = Search(None, None, None, cache_bytes=10 * 2**20), []
+
+    def build(megabytes, _):
+        built.append(megabytes)
+        return Index([megabytes], [0], None, None)
+
+    search._build = build
+    for megabytes in (3, 4, 3, 5, 3, 4, 20, 20, 4):
+        search._ready(megabytes, search._cached(megabytes, megabytes, None, []))
+
+    assert built == [3, 4, 5, 4, 20, 4]

@@ -113,9 +113,10 @@ def test_a_full_cache_drops_the_least_recently_used(checked):
 @pytest.mark.parametrize(
     ("length", "ending"), [(1, ""), (20_000, ""), (20_000, "→"), (20_000, "😀")]
 )
-def test_the_cache_takes_no_more_memory_than_its_bound(cache, monkeypatch, length, ending, escaped):
+def test_the_cache_takes_no_more_memory_than_its_bound(monkeypatch, length, ending, escaped):
     bound, schema, text = 2**20, AnthropicRequest(), "a" * length + ending
     monkeypatch.setattr(resent, "_MAX_BYTES", bound)
+    cache = ItemCache()
     target = Target(VENDORS["openai"], CHAT_COMPLETIONS, "", model="m")
 
     def send(step):
