@@ -4,9 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from statistics import median
-from typing import Any
 
-import marshmallow
 import pymysql
 
 from benchmarks.speed.report import Report
@@ -14,7 +12,6 @@ from benchmarks.speed.rig import Rig
 from core.owner import Owner
 from models.conversations import Conversation
 from models.migrations import migrate
-from schemas.chat.agent import AgentMessage
 from settings import Settings
 from storage.connections import connector_for
 from storage.database import Database
@@ -29,9 +26,6 @@ def private_parts(rig: Rig, report: Report) -> None:
     migrate(settings)
     db = Database.open(settings)
     row = db.insert(Conversation.draft(Owner("user", None)))
-    values = dict.fromkeys(AgentMessage().fields, 1) | {"role": "user", "content": "Hello"}
-    messages: Any = [values | {"reasoning_content": "", "retry_group_id": None}] * 200
-    ours, plain = AgentMessage(), marshmallow.Schema.from_dict(dict(AgentMessage().fields))()
     connector = connector_for(settings)
     with closing(connector.connect()) as connection:
         options = connection.connect_params
@@ -40,11 +34,6 @@ def private_parts(rig: Rig, report: Report) -> None:
             lambda: Conversation.by_id(db, row.id),
             lambda: db.one(Conversation.select().where(Conversation.id == row.id)),
             300,
-        ),
-        "marshmallow: 200 messages dumped": (
-            lambda: ours.dump(messages, many=True),
-            lambda: plain.dump(messages, many=True),
-            30,
         ),
         "PyMySQL: a new connection": (
             lambda: connector.connect().close(),

@@ -10,7 +10,6 @@ import msgspec
 from marshmallow import EXCLUDE, fields, validate
 
 from core.pacing import paced, yield_if_busy
-from schemas.http.dumping import FastDumpSchema, Shortcuts
 
 MISSING = "Missing data for required field."
 UNKNOWN = "Unknown field."
@@ -38,7 +37,7 @@ def bounded(items: list[T]) -> Iterator[T]:
     return paced(items)
 
 
-class Schema(FastDumpSchema):
+class Schema(marshmallow.Schema):
     """A null counts as left out, unless its field gives null a meaning with `allow_none`."""
 
     passes_other_fields = False  # on to a provider, so that they are not without effect
@@ -48,6 +47,12 @@ class Schema(FastDumpSchema):
 
     def __deepcopy__(self, _: object) -> "Schema":
         return self  # none is ever changed, and flask-smorest copies a route's at each decorator
+
+    def dump(self, obj: Any, *, many: bool | None = None) -> Any:
+        """A long list lets other greenlets run between its items."""
+        yield_if_busy()
+        is_list = (self.many if many is None else many) and obj is not None
+        return super().dump(paced(obj) if is_list else obj, many=many)
 
     @marshmallow.pre_load
     def _prepare(self, data: Any, **_: Any) -> Any:
@@ -163,7 +168,6 @@ class Time(fields.AwareDateTime):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(default_timezone=UTC, **options)
-        self.shortcuts: Shortcuts = {int: iso}
 
     def _serialize(self, value: Any, *args: Any, **kwargs: Any) -> str | None:
         return None if value is None else iso(value)

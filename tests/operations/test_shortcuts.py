@@ -1,20 +1,17 @@
-"""What saves time gives what peewee, marshmallow and datetime would have given."""
+"""What saves time gives what peewee and datetime would have given."""
 
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
-from types import SimpleNamespace
 
-import marshmallow
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from marshmallow import fields
 
 from commands.database import migrate
 from core.errors import Conflict
 from core.owner import Owner
 from models.conversations import Conversation
-from schemas.http.fields import BoundedInt, Choice, Schema, Time, constant, iso
+from schemas.http.fields import iso
 from settings import Settings
 from storage.database import Database
 from tests.support.back_ends import both_back_ends
@@ -53,45 +50,6 @@ def test_a_prepared_statement_keeps_nothing_of_an_earlier_caller(db):
     for owner in owners * 2:
         seen = [bool(Conversation.lookup(db, owner, row.id)) for row in rows]
         assert seen == [owner.covers(other) for other in owners]
-
-
-def declared(base):
-    class Shouted(fields.String):
-        def _serialize(self, value, *args, **kwargs):
-            return value and str(value).upper()
-
-    return base.from_dict(
-        {
-            "text": Choice("a", data_key="renamed"),
-            "alias": fields.String(attribute="text", dump_only=True),
-            "shouted": Shouted(attribute="text", dump_only=True),
-            "number": BoundedInt(dump_default=7),
-            "digits": fields.Integer(attribute="number", as_string=True, dump_only=True),
-            "at": Time(),
-            "always": constant("so"),
-            "rows": fields.List(fields.Nested(base.from_dict({"at": Time()}))),
-        }
-    )()
-
-
-TIMES = st.none() | st.integers(0, 2**42)
-VALUES = st.fixed_dictionaries(
-    {},
-    optional={
-        "text": st.none() | st.text() | st.integers(),
-        "number": st.none() | st.integers() | st.booleans() | st.floats(0, 9),
-        "at": TIMES,
-        "rows": st.none() | st.lists(st.none() | st.fixed_dictionaries({"at": TIMES})),
-    },
-)
-
-
-@settings(derandomize=True, deadline=None)
-@given(VALUES, st.booleans())
-def test_a_dump_is_marshmallows_own(values, as_object):
-    source = SimpleNamespace(**values) if as_object else values
-
-    assert repr(declared(Schema).dump(source)) == repr(declared(marshmallow.Schema).dump(source))
 
 
 @settings(derandomize=True)
