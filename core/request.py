@@ -8,11 +8,11 @@ import msgspec
 from core.json import Json
 from core.messages import Message, Native, Remote, Value
 
+# The dialects that clients speak to us. One that we only call is named in its own folder.
 CHAT_COMPLETIONS = "openai.chat_completions"
 RESPONSES = "openai.responses"
 ANTHROPIC = "anthropic.messages"
 GEMINI = "gemini.generate_content"
-CONVERSE = "bedrock.converse"
 
 EFFORTS = ("minimal", "low", "medium", "high", "xhigh", "max")
 _BUDGETS = {"minimal": 1024, "low": 2048, "medium": 8192, "high": 16384, "xhigh": 24576}

@@ -1,7 +1,8 @@
-"""Reads what a call is billed by besides its tokens: its tier, and the tools that a vendor runs."""
+"""Reads what a call is billed by besides its tokens: its tier, and the tools that a vendor runs.
 
-from collections import Counter
-from collections.abc import Iterable
+These fields are read in every dialect, as routers carry them from one to another.
+"""
+
 from typing import Any
 
 from core.events import Extras
@@ -13,15 +14,8 @@ from providers.target import Target
 
 # As genai-prices names them.
 WEB_SEARCHES = "web_searches"
-_X_SEARCHES, _FILE_SEARCHES, _CODE_RUNS = "social_searches", "storage_searches", "code_executions"
+X_SEARCHES, FILE_SEARCHES, CODE_RUNS = "social_searches", "storage_searches", "code_executions"
 
-_ITEMS = {
-    "web_search_call": WEB_SEARCHES,
-    "x_search_call": _X_SEARCHES,
-    "file_search_call": _FILE_SEARCHES,
-    "code_interpreter_call": _CODE_RUNS,
-}
-_BROWSING = ("open_page", "find_in_page", "find")  # in what a search has found, at no charge
 _STANDARD = ("default", "standard", "standard_only", "on_demand", "global", "not_available")
 _UNDECIDED = ("auto", "unspecified", "traffic_type_unspecified")
 _VERTEX_TIER = "x-vertex-ai-llm-shared-request-type"
@@ -73,22 +67,6 @@ def with_tools(tools: dict[str, int], counts: dict[str, int]) -> dict[str, int]:
     return tools | {name: n for name, n in counts.items() if n > tools.get(name, 0)}
 
 
-def tools_in_output(items: Iterable[Json]) -> dict[str, int]:
-    """Among the items of a response, or the blocks of Claude's message."""
-    counts: Counter[str] = Counter()
-    for item in items:
-        match item:
-            case {"status": "failed"}:
-                pass
-            case {"action": {"type": action}} if action in _BROWSING:
-                pass
-            case {"type": "server_tool_use", "name": "web_search"}:
-                counts[WEB_SEARCHES] += 1
-            case {"type": str(kind)} if kind in _ITEMS:
-                counts[_ITEMS[kind]] += 1
-    return dict(counts)
-
-
 def tools_in_usage(usage: Json) -> dict[str, int]:
     """As Anthropic, OpenRouter, Perplexity and xAI count them."""
     xai = usage.get("server_side_tool_usage_details")
@@ -100,9 +78,9 @@ def tools_in_usage(usage: Json) -> dict[str, int]:
             count(usage, "tool_calls_details", "search_web", "invocation"),
             count(xai, "web_search_calls"),
         ),
-        _X_SEARCHES: count(xai, "x_search_calls"),
-        _FILE_SEARCHES: count(xai, "file_search_calls") + count(xai, "document_search_calls"),
-        _CODE_RUNS: count(xai, "code_interpreter_calls"),
+        X_SEARCHES: count(xai, "x_search_calls"),
+        FILE_SEARCHES: count(xai, "file_search_calls") + count(xai, "document_search_calls"),
+        CODE_RUNS: count(xai, "code_interpreter_calls"),
     }
 
 

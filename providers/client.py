@@ -3,35 +3,29 @@
 import json
 import re
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from functools import lru_cache
 from itertools import chain
 from typing import Any
-from urllib.parse import urlencode
 
 import msgspec
 
 from core.events import Accepted, CallFact, Finishing, ProviderEvent, Stop
 from core.json import Json, drop_none, parse, to_json
 from core.pacing import paced
-from core.request import CONVERSE
 from providers import billing
-from providers.catalogue import listings
 from providers.catalogue.facts import Facts
 from providers.dialects import DIALECTS
-from providers.dialects.base import Events, Reader, token_count
-from providers.failures import Fault, TransportError, UpstreamError, request_id_in
+from providers.dialects.reading import Events, Reader, token_count
+from providers.failures import PARSE_ERRORS, Fault, TransportError, UpstreamError, malformed
 from providers.http import eventstream, sse
-from providers.http.addresses import listing_url, url_of
 from providers.http.credentials import CREDENTIALS, Credential
-from providers.http.transport import ProviderResponse, Transport, join, route
+from providers.http.transport import ProviderResponse, Transport, join, request_id_in, route
 from providers.target import Target
 from providers.translate import Translation
 
-_PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _MAX_REPAIRED_BYTES = 2**19
 _KEPT_CREDENTIALS = 256  # each with its token
-_MAX_PAGES = 20
 _NAME = re.compile(r"[\w.-]+", re.ASCII)
 _FIRST_HALF = re.compile(rb'(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}(?=")')
 _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
@@ -61,39 +55,29 @@ class Client:
             return None
         with self._post(target, *count_request) as response:
             try:
-                return (
-                    token_count(msgspec.json.decode(response.read()), dialect.count_field) or None
-                )
-            except _PARSE_ERRORS as error:
-                raise _malformed() from error
+                answer = msgspec.json.decode(response.read())
+                return token_count(answer, dialect.count_field) or None
+            except PARSE_ERRORS as error:
+                raise malformed() from error
 
     def list_models(self, target: Target) -> dict[str, Facts]:
+        def get(url: str) -> Any:
+            headers = drop_none(**{"x-goog-user-project": target.google_project})
+            with self._open_url(target, url, headers, None) as response:
+                return parse(response.read())
+
         try:
-            listing = self._listed(target, DIALECTS[target.dialect].models_path)
-            profiles = self._inference_profiles(target) if target.dialect == CONVERSE else None
-            return listings.read(listing, target, profiles)
-        except _PARSE_ERRORS as error:
-            raise _malformed() from error
-
-    def _listed(self, target: Target, path: str) -> Any:
-        headers = drop_none(**{"x-goog-user-project": target.google_project})
-        with self.open(target, listing_url(target, path), headers) as response:
-            return parse(response.read())
-
-    def _inference_profiles(self, target: Target) -> set[str] | None:
-        """None if Bedrock does not tell: that takes a permission of its own."""
-        found, query = set(), {"maxResults": 1000}
-        with suppress(UpstreamError, *_PARSE_ERRORS):
-            for _ in range(_MAX_PAGES):
-                page = self._listed(target, f"/inference-profiles?{urlencode(query)}")
-                found |= {one["inferenceProfileId"] for one in page["inferenceProfileSummaries"]}
-                if not page.get("nextToken"):
-                    return found
-                query["nextToken"] = page["nextToken"]
-        return None
+            return DIALECTS[target.dialect].list_models(target, get)
+        except PARSE_ERRORS as error:
+            raise malformed() from error
 
     def open(
-        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None = None
+        self, target: Target, path: str, headers: Mapping[str, str], body: bytes | None = None
+    ) -> AbstractContextManager[ProviderResponse]:
+        return self._open_url(target, DIALECTS[target.dialect].url(target, path), headers, body)
+
+    def _open_url(
+        self, target: Target, url: str, headers: Mapping[str, str], body: bytes | None
     ) -> AbstractContextManager[ProviderResponse]:
         """An authorized request. The provider's own headers replace any of ours."""
         headers = {**DIALECTS[target.dialect].headers(target), **headers}
@@ -115,13 +99,13 @@ class Client:
         for field, header in DIALECTS[target.dialect].header_fields.items():
             if names := _NAME.findall(str(body.pop(field, ""))):
                 headers[header] = ",".join(names)
-        return self.open(target, url_of(target, path), headers, msgspec.json.encode(body))
+        return self.open(target, path, headers, msgspec.json.encode(body))
 
 
 def _complete(response: ProviderResponse, reader: Reader) -> Events:
     """Raises if the reply is cut off. Stops are yielded last, so a `Stop` means it is complete."""
     stops: dict[int, Stop | None] = {}
-    failure: UpstreamError = TransportError(Fault.BROKEN, "The provider's reply ended too early.")
+    failure: UpstreamError | None = None
     try:
         for event in paced(_events(response, reader)):
             if isinstance(event, Stop):
@@ -135,11 +119,11 @@ def _complete(response: ProviderResponse, reader: Reader) -> Events:
             yield event
     except UpstreamError as error:
         failure = error
-    except _PARSE_ERRORS:
-        failure = _malformed()
+    except PARSE_ERRORS:
+        failure = malformed()
     yield from reader.flush()
-    if not (isinstance(failure, TransportError) and stops and all(stops.values())):
-        raise failure
+    if not (isinstance(failure, TransportError | None) and stops and all(stops.values())):
+        raise failure or TransportError(Fault.BROKEN, "The provider's reply ended too early.")
     yield from filter(None, stops.values())
 
 
@@ -200,7 +184,3 @@ class _Payloads:
         text = _FIRST_HALF.sub(b"", data, count=1).decode(errors="replace")
         unescaped = json.dumps(json.loads(text), ensure_ascii=False)
         return json.loads(re.sub(r"[\ud800-\udfff]", "\ufffd", unescaped))
-
-
-def _malformed() -> UpstreamError:
-    return TransportError(Fault.BROKEN, "The provider's reply could not be parsed.")

@@ -61,6 +61,8 @@ _ERROR_CLASSES: dict[Fault, type[RejoinderError]] = {
     Fault.RATE: RateLimited,
     Fault.TIMEOUT: GatewayTimeout,
 }
+# What reading a reply of an unexpected shape may raise.
+PARSE_ERRORS = (AttributeError, LookupError, TypeError, ValueError, OverflowError, RecursionError)
 _MAX_ERROR_BYTES = 2**20
 _TOO_LONG = re.compile(
     r"context[ _](length|window|size|limit)|(prompt|input|messages) is too long|maximum context"
@@ -104,7 +106,6 @@ _MODERATED = re.compile(r"moderat|flagged|content.(policy|filter)|safety|guideli
 _QUOTATION = re.compile(r"[\"'`:]")
 _CODES = re.compile(r'"(?:code|type|status|reason|quotaId)":"?[\w.-]+')
 _CODE = re.compile(r"(?!\d{3}\Z)[\w.\[\]-]{1,64}", re.ASCII)  # three digits only repeat the status
-_REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 _PARAM = re.compile(r'"param":"([\w.]{1,64})"')
 _SECRETS = re.compile(
     r"\b(?:sk|xai|gsk|org|proj|user)[-_](?=[\w*.-]*[A-Z0-9*])[\w*.-]{6,}|\bAIza[\w-]{10,}"
@@ -166,6 +167,10 @@ class NotConnected(TransportError):
     """The request never left."""
 
 
+def malformed() -> UpstreamError:
+    return TransportError(Fault.BROKEN, "The provider's reply could not be parsed.")
+
+
 def from_response(
     status: int, headers: Mapping[str, str], body: bytes, secrets: Sequence[str]
 ) -> UpstreamError:
@@ -185,14 +190,10 @@ def from_response(
         retry_after=_retry_after(headers, text),
         final=headers.get("x-should-retry") == "false" or status == 501,
     )
-    error.status, error.request_id = status, request_id_in(headers)
+    error.status = status
     error.cause = _cause(fault, f"HTTP {status}", payload, secrets)
     error.field = named[1] if (named := _PARAM.search(text)) else None
     return error
-
-
-def request_id_in(headers: Mapping[str, str]) -> str | None:
-    return next(filter(None, map(headers.get, _REQUEST_IDS)), None)
 
 
 def from_payload(error: Any, secrets: Sequence[str]) -> UpstreamError:

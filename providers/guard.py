@@ -1,8 +1,8 @@
 """Refuses what would let one user reach into the vendor account that all users share."""
 
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Set
+from typing import Any, NamedTuple
 
 from msgspec.structs import replace
 
@@ -12,18 +12,6 @@ from core.messages import Message, Native, Part, ToolResult
 from core.pacing import paced
 from core.request import ChatRequest
 
-# Names are compared in lower case and without underscores, as some vendors read them.
-_TOP_LEVEL = {
-    # another model
-    *("models", "fallbacks", "route", "preset", "provider"),
-    # state kept at the vendor
-    *("conversation", "previousresponseid", "prompt", "cachedcontent", "container", "background"),
-    *("thread", "fallbackcredittoken", "billingpolicy"),
-    # tools that the vendor runs
-    *("plugins", "mcpservers", "websearchoptions", "searchparameters", "searchsettings"),
-    *("enablesearch", "compoundcustom", "datasources"),
-}
-_ANYWHERE = {"fileid", "fileids", "vectorstoreids", "containerid", "cachedcontent"}
 # As strings, these refer to nothing.
 _HARMLESS_AS_STRINGS = {
     *("role", "content", "type", "text", "model", "id", "name", "description", "arguments"),
@@ -31,11 +19,6 @@ _HARMLESS_AS_STRINGS = {
 }
 # These mean nothing by themselves. Only what they hold needs a look.
 _HOLDERS = {"content", "parts", "tool_calls", "function"}
-# Below these keys lies the user's own data, where any name is harmless.
-_USER_DATA = {
-    *("args", "arguments", "response", "metadata", "labels", "parameters", "schema", "inputschema"),
-    *("parametersjsonschema", "responseschema", "responsejsonschema"),
-}
 _CLIENT_TOOLS = (
     *("function", "custom", "bash_", "text_editor_", "computer", "memory_"),
     *("apply_patch", "local_shell"),
@@ -45,8 +28,20 @@ DROP_HINT = " With baseConfig.dropHostedTools it leaves out the tools that a ven
 _PUBLIC_FILE = re.compile(r"https?://(?![^/]*generativelanguage\.googleapis\.com)", re.I)
 
 
-def refuse_vendor_features(body: Json) -> None:
-    for field in _vendor_features(body):
+class Guarded(NamedTuple):
+    """Names of fields, in lower case and without underscores, as some vendors read them."""
+
+    top_level: Set[str] = frozenset()  # refused in the body itself
+    anywhere: Set[str] = frozenset()  # refused at any depth
+    user_data: Set[str] = frozenset()  # these hold the user's own data, where any name is harmless
+
+    @classmethod
+    def union(cls, each: Iterable["Guarded"]) -> "Guarded":
+        return cls(*(frozenset().union(*names) for names in zip(*each, strict=True)))
+
+
+def refuse_vendor_features(body: Json, guarded: Guarded) -> None:
+    for field in _vendor_features(body, guarded):
         message = (
             f"{field} picks another model, names state kept at the vendor or starts a tool that the"
             " vendor runs. The provider allows that only with baseConfig.allowVendorFeatures."
@@ -94,15 +89,15 @@ def _adds_hosted_tool(part: Part) -> bool:
     return isinstance(part, Native) and is_addition and is_hosted(part.data.get("tool"))
 
 
-def _vendor_features(body: Json) -> Iterator[str]:
+def _vendor_features(body: Json, guarded: Guarded) -> Iterator[str]:
     for key, value in paced(body.items()):
         name = _plain(key)
         is_set = value not in (None, False, [], "")  # an empty object turns some of them on
-        if is_set and (name in _TOP_LEVEL or (name == "model" and key != "model")):
+        if is_set and (name in guarded.top_level or (name == "model" and key != "model")):
             yield key
         elif name == "tools" and value:
             yield from _hosted_tools(value)
-    yield from _references(body)
+    yield from _references(body, guarded)
 
 
 def _hosted_tools(given: Any) -> Iterator[str]:
@@ -111,6 +106,7 @@ def _hosted_tools(given: Any) -> Iterator[str]:
 
 
 def is_hosted(tool: Any) -> bool:
+    """It goes by the shape alone, as a router takes the tools of any dialect."""
     if not isinstance(tool, dict):
         return False
     match tool:
@@ -135,7 +131,7 @@ def _is_a_wrapper(tool: Json) -> bool:
     return len(tool) == 1 or tool.get("type") == "tool_definition"
 
 
-def _references(body: Json) -> Iterator[str]:
+def _references(body: Json, guarded: Guarded) -> Iterator[str]:
     nodes: list[Any] = [body]
     for node in paced(iter(nodes)):  # which grows meanwhile
         if isinstance(node, dict):
@@ -149,11 +145,11 @@ def _references(body: Json) -> Iterator[str]:
                     continue
                 name = _plain(key)
                 is_vendor_file = name == "fileuri" and not _PUBLIC_FILE.match(str(inner))
-                if is_vendor_file or (inner and name in _ANYWHERE):
+                if is_vendor_file or (inner and name in guarded.anywhere):
                     yield key
                 elif _brings_tools(node, key) and (hosted := next(_hosted_tools(inner), None)):
                     yield hosted
-                elif not (name in _USER_DATA or (key == "input" and _is_a_call(node))):
+                elif not (name in guarded.user_data or (key == "input" and _is_a_call(node))):
                     nodes.append(inner)
         elif isinstance(node, list):
             nodes += node

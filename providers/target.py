@@ -1,11 +1,11 @@
 """Where a call goes: one model at one provider, with all that is needed to reach it."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from urllib.parse import quote
 
 from core.json import Json
 from core.messages import Value
-from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, Thinking
+from core.request import EFFORTS, ChatRequest, Thinking
 from providers.catalogue.facts import STREAMED_TOOLS, STREAMING, Facts, nearest_effort
 from providers.catalogue.vendors import Vendor
 
@@ -63,22 +63,18 @@ class Target:
     def google_project(self) -> str | None:
         return self.project or self.secrets.credentials.get("project_id")
 
-    def for_request(self, request: ChatRequest) -> "Target":
-        """The same model, in the dialect that suits this request."""
-        if self.dialect != CHAT_COMPLETIONS or self.is_dialect_fixed or self.facts.dialect:
-            return self
-        suits = request.dialect == RESPONSES and self.vendor.has_all_in_responses
-        if request.tools and self.facts.tools_need_responses:
-            is_chat_only = request.dialect == CHAT_COMPLETIONS and (request.extra or request.n > 1)
-            thinking = self.thinking(request.thinking)
-            suits |= not (is_chat_only or (thinking and not thinking.on))
-        return replace(self, dialect=RESPONSES) if suits else self
-
     def streams(self, request: ChatRequest, is_wanted: bool) -> bool:
         if self.stream is not None:
             return self.stream
         shapes = (STREAMING, STREAMED_TOOLS) if request.tools else (STREAMING,)
         return is_wanted and not any(shape in self.facts.refuses for shape in shapes)
+
+    def takes_prefix(self, software: str | None) -> bool | None:
+        """None if only trying can tell. All the server software that we recognize takes one."""
+        if self.facts.takes_prefix is not None:
+            return self.facts.takes_prefix
+        usual = self.vendor.takes_prefix if self.dialect == self.vendor.dialect else "no"
+        return bool(software) or {"yes": True, "no": False, "maybe": None}[usual]
 
     def thinking(self, asked: Thinking | None) -> Thinking | None:
         """What to tell this model about reasoning. One that cannot stop gets its lowest level."""

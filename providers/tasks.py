@@ -1,7 +1,7 @@
 """The calls that are not chat: embeddings, reranking, images, transcription and speech.
 
-Most vendors take OpenAI's shape for these, so the request goes on as it came. Google's and
-Bedrock's shapes are in `task_formats.py`.
+Most vendors take OpenAI's shape for these, so the request goes on as it came. A dialect that
+has another shape gives its `task_format`.
 """
 
 import base64
@@ -23,14 +23,13 @@ from core.json import Json, to_json
 from core.pacing import paced, yield_if_busy
 from providers import failures
 from providers.billing import billed_usd
-from providers.catalogue.vendors import TASK_PATHS
 from providers.client import Client
-from providers.dialects.base import token_count, units
-from providers.failures import Fault, UpstreamError
+from providers.dialects import DIALECTS, GUARDED
+from providers.dialects.reading import token_count, units
+from providers.failures import UpstreamError
 from providers.guard import refuse_vendor_features
-from providers.http.addresses import url_of
 from providers.target import Target
-from providers.task_formats import Format, Purpose, format_of
+from providers.task_formats import Format, Purpose
 
 MODEL_TYPE_OF = {
     "embeddings": "embedding",
@@ -38,6 +37,13 @@ MODEL_TYPE_OF = {
     "images": "image",
     "transcription": "audio",
     "speech": "audio",
+}
+_PATHS = {
+    "embeddings": "/embeddings",
+    "rerank": "/rerank",
+    "images": "/images/generations",
+    "transcription": "/audio/transcriptions",
+    "speech": "/audio/speech",
 }
 _JSON = "application/json"
 # A response with none of these fields is a failure, whatever its status.
@@ -115,7 +121,7 @@ class _Embedding(msgspec.Struct):
 
 def perform(client: Client, target: Target, task: Task) -> Result:
     """Raises `Invalid` if the vendor has no such call, and `UpstreamError` if it fails."""
-    own_format = format_of(target, task.kind)
+    own_format = DIALECTS[target.dialect].task_format(target, task.kind)
     path = _path(target, task.kind, own_format)
     try:
         if own_format:
@@ -128,13 +134,13 @@ def perform(client: Client, target: Target, task: Task) -> Result:
             payload = _payload(content, target)
             usage = _usage(payload, task, target)
         if not _has_result(task.kind, payload):
-            raise _malformed()
+            raise failures.malformed()
         usage = usage or _estimate(task, payload)
         if task.kind == "embeddings":
             payload = _as_asked(payload, task, usage)
         return Result(payload, _JSON, usage)
     except (AttributeError, LookupError, TypeError, ValueError, struct.error) as error:
-        raise _malformed() from error
+        raise failures.malformed() from error
 
 
 def vectors_in(result: Result, count: int) -> list[msgspec.Raw]:
@@ -145,7 +151,7 @@ def vectors_in(result: Result, count: int) -> list[msgspec.Raw]:
     except ValueError:
         items = []
     if len(items) != count or any(memoryview(item.embedding)[0] != ord("[") for item in items):
-        raise _malformed().public()
+        raise failures.malformed().public()
     return [item.embedding for item in items]
 
 
@@ -162,10 +168,10 @@ def _post(
     client: Client, target: Target, path: str, fields: Json, upload: Upload | None = None
 ) -> tuple[bytes, Mapping[str, str]]:
     if not target.allow_vendor_features:
-        refuse_vendor_features({name: value for name, value in fields.items() if name != "prompt"})
+        refuse_vendor_features({k: value for k, value in fields.items() if k != "prompt"}, GUARDED)
     body, content_type = _encoded(fields, upload)
     headers = {"Content-Type": content_type}
-    with client.open(target, url_of(target, path), headers, body) as response:
+    with client.open(target, path, headers, body) as response:
         return response.read(_MAX_RESULT_BYTES), response.headers
 
 
@@ -220,19 +226,17 @@ def _has_result(kind: str, payload: Json) -> bool:
     return bool(payload if kind == "speech" else payload.keys() & _RESULT_FIELDS[kind])
 
 
-def _malformed() -> UpstreamError:
-    return UpstreamError(Fault.BROKEN, "The provider's reply could not be parsed.")
-
-
 def _path(target: Target, kind: str, own_format: Format | None) -> str:
-    usual = own_format.path(target) if own_format else target.vendor.tasks.get(kind)
-    if usual is None:
+    if not (own_format or kind in target.vendor.tasks):
         message = f"The vendor '{target.vendor.kind}' of {target.model} offers no {kind}."
         raise Invalid(message, code="unsupported_task", field="model")
-    if target.path != TASK_PATHS[kind] and target.path in TASK_PATHS.values():
+    if target.path != _PATHS[kind] and target.path in _PATHS.values():
         message = f"{target.model} is set up for {target.path}, not for {kind}."
         raise Invalid(message, code="wrong_model_type", field="model")
-    return usual if target.path in (None, TASK_PATHS[kind]) else str(target.path)
+    if target.path not in (None, _PATHS[kind]):
+        return str(target.path)
+    usual = target.vendor.task_paths.get(kind, _PATHS[kind])
+    return own_format.path(target) if own_format else usual
 
 
 def _encoded(fields: Json, upload: Upload | None) -> tuple[bytes, str]:

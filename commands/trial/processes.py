@@ -9,7 +9,6 @@ from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
-from core.request import CHAT_COMPLETIONS
 from providers.catalogue.vendors import VENDORS
 from providers.failures import UpstreamError
 from providers.target import Target
@@ -39,7 +38,7 @@ def start(services: Services, module: str, log: Path, file: Path, *more: Path | 
     with log.open("w") as output:
         process = subprocess.Popen(command, cwd=_HERE.parents[1], stdout=output, stderr=output)
     url = f"http://127.0.0.1:{port}/v1"
-    target = Target(VENDORS["custom"], CHAT_COMPLETIONS, url, total_timeout=2)
+    target = Target(VENDORS["custom"], VENDORS["custom"].dialect, url, total_timeout=2)
     deadline = time.monotonic() + _START_SECONDS
     while process.poll() is None and time.monotonic() < deadline:
         with suppress(UpstreamError):

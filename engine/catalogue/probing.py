@@ -10,7 +10,6 @@ from engine.catalogue.routes import Route, is_known, secrets_of, target_of
 from models.catalogue import Entry, Provider
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
-from providers.http.addresses import url_of
 from providers.target import Target
 from providers.translate import translate
 from storage.database import Database
@@ -59,7 +58,7 @@ def _check(client: Client, target: Target, entry: Entry | None) -> str:
     """The model list costs nothing. If it proves nothing, the model is asked for a few tokens."""
     target = replace(target, total_timeout=min(target.total_timeout, _PROBE_SECONDS))
     if path := target.vendor.key_path:
-        with client.open(target, url_of(target, path), {}):
+        with client.open(target, path, {}):
             return _ACCEPTS
     try:
         listed = client.list_models(target)

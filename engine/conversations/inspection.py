@@ -8,7 +8,7 @@ from core.events import Event, Routed
 from core.json import Json
 from core.owner import Owner
 from core.reply import Reply
-from core.request import CHAT_COMPLETIONS, ChatRequest, ToolUse
+from core.request import ChatRequest, ToolUse
 from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.files.loading import Loader
@@ -21,6 +21,8 @@ from providers.dialects import DIALECTS
 from providers.target import Target
 from providers.translate import translate
 from storage.database import Database
+
+_USUAL = VENDORS["custom"].dialect
 
 
 @dataclass(frozen=True)
@@ -67,9 +69,9 @@ class Inspector:
 
 def _removed_target(run: Run, routed: Routed | None) -> Target:
     """A placeholder for an entry that has been removed from the catalogue."""
-    vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", CHAT_COMPLETIONS)
+    vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", _USUAL)
     if vendor not in VENDORS or dialect not in DIALECTS:  # of a later release
-        vendor, dialect = "custom", CHAT_COMPLETIONS
+        vendor, dialect = "custom", _USUAL
     model = routed.model if routed else run.model
     return Target(
         VENDORS[vendor], dialect, "", is_dialect_fixed=True, allow_vendor_features=True, model=model

@@ -15,10 +15,10 @@ from core.request import ChatRequest
 from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
 from providers.catalogue.facts import REPEATED_ROLES, Facts
-from providers.dialects import refusals
+from providers.dialects import DIALECTS
 from providers.dialects.refusals import Lesson
 from providers.failures import Fault, UpstreamError
-from providers.rewrite.repair import (
+from providers.rewrite.history import (
     without_attachments,
     without_reasoning,
     without_tool_attachments,
@@ -56,7 +56,8 @@ class Adapter:
     def prepare(self, route: Route, request: ChatRequest) -> tuple[Route, ChatRequest]:
         if self._lessons:
             route = route.adapted(*(lesson.facts for lesson, _ in self._lessons))
-        if (target := route.target.for_request(request)) is not route.target:
+        target = DIALECTS[route.target.dialect].suited(request, route.target)
+        if target is not route.target:
             route = dataclasses.replace(route, target=target)
         request = fitted(request, route)
         if request.has_files and self._load_files:
@@ -74,14 +75,14 @@ class Adapter:
         self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
     ) -> ChatRequest | None:
         """The request to send next, or None if nothing would help."""
-        if self._learns(refusals.lessons(failure, request, sent), failure, route, request, sent):
+        if self._learns(sent.refusal(failure).lessons(), failure, route, request, sent):
             return request
         if less := self._with_less_file_detail(failure, route, sent):
             return less
         if failure.fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
             return self._made_to_fit(failure, route, request, sent)
-        if refusals.refuses_old_reasoning(failure):
+        if sent.refusal(failure).is_of_old_reasoning():
             bare = replace(request, messages=tuple(map(without_reasoning, paced(request.messages))))
             if _changes(sent, route, bare):
                 return bare
@@ -99,9 +100,7 @@ class Adapter:
         """Any other refusal is of the way to continue, and says nothing about the model."""
         if failure.fault is Fault.TOO_LONG:
             return self.after(failure, route, request, sent)
-        lessons = (
-            Lesson(one.facts, False) for one in refusals.refused_fields(failure, request, sent)
-        )
+        lessons = (Lesson(one.facts, False) for one in sent.refusal(failure).refused_fields())
         return request if self._learns(lessons, failure, route, request, sent) else None
 
     def _with_less_file_detail(
@@ -115,7 +114,7 @@ class Adapter:
             ):
                 break
             if _changes(sent, route, less := self._reload(self._lesser.pop(0))):
-                window = refusals.stated_window(failure, sent) if is_too_long else None
+                window = sent.refusal(failure).stated_window() if is_too_long else None
                 if window and route.context is None:
                     self._lessons.append((Lesson(Facts(context=window)), ""))
                 return less
@@ -124,9 +123,9 @@ class Adapter:
     def _made_to_fit(
         self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
     ) -> ChatRequest | None:
-        if not request.max_tokens and (room := refusals.room_for_reply(failure)):
+        if not request.max_tokens and (room := sent.refusal(failure).room_for_reply()):
             return replace(request, max_tokens=room)  # the limit was one that we chose
-        if route.context is None and (window := refusals.stated_window(failure, sent)):
+        if route.context is None and (window := sent.refusal(failure).stated_window()):
             self._lessons.append((Lesson(Facts(context=window)), ""))
             shorter = fitted(request, route.adapted(Facts(context=window)))
             if len(shorter.messages) < len(request.messages):

@@ -30,7 +30,6 @@ from engine.catalogue.routes import Route
 from engine.generation.attempts import Attempts
 from engine.generation.joining import BadJoin, GuessJoiner, Joiner, PrefixJoiner
 from providers.dialects import DIALECTS
-from providers.rewrite import prefixes
 
 _MIN_TOKENS = 16
 
@@ -70,12 +69,12 @@ def attempt(
         return attempts.make(route, request, len(text), partial(_missing, so_far=so_far))
     joiner = Joiner(text)
     if method in PREFIXES:
-        is_a_guess = _takes_prefix(reply, route) is None
-        target = prefixes.for_prefix(route.target, _software(reply, route), is_a_guess)
+        dialect, is_a_guess = DIALECTS[route.target.dialect], _takes_prefix(reply, route) is None
+        target = dialect.for_prefix(route.target, _software(reply, route), is_a_guess)
         route = dataclasses.replace(route, target=target)
         question = request.messages[-1].text if request.messages else ""
         kind = GuessJoiner if is_a_guess else PrefixJoiner
-        joiner = kind(text, question, DIALECTS[target.dialect].trims_prefix)
+        joiner = kind(text, question, dialect.trims_prefix)
         request = _with_prefix(request, text, method)
     return attempts.make(route, request, len(text), partial(_joined, so_far=so_far, text=joiner))
 
@@ -101,7 +100,7 @@ def _can_repeat(request: ChatRequest, reply: Reply) -> bool:
 
 
 def _takes_prefix(reply: Reply, route: Route) -> bool | None:
-    return prefixes.takes_prefix(route.target, _software(reply, route))
+    return route.target.takes_prefix(_software(reply, route))
 
 
 def _software(reply: Reply, route: Route) -> str | None:

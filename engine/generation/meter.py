@@ -1,5 +1,6 @@
 """Times and counts one attempt."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from msgspec.structs import replace
@@ -13,6 +14,7 @@ from core.request import ChatRequest
 from engine.billing.prices import cost_of
 from engine.catalogue.routes import LogicalModel, Route
 from providers import billing
+from providers.dialects import source_of
 from providers.failures import UpstreamError
 
 _LOST = "The worker that made this call was lost."
@@ -69,8 +71,8 @@ class Meter:
             output=max(known.output, sum(tokens.in_parts(message.parts) for message in messages)),
             estimated=True,
         )
-        natives = (part.data for message in messages for part in message.natives)
-        if seen := billing.tools_in_output(natives):
+        runs = (source_of(p.dialect).tool_run_in(p.data) for m in messages for p in m.natives)
+        if seen := Counter(filter(None, runs)):
             self.note(replace(self._extras, tools=billing.with_tools(self._extras.tools, seen)))
 
     def failed(self, failure: UpstreamError) -> Attempt:

@@ -24,7 +24,7 @@ from core.logs import log
 from core.messages import Message, ToolResult
 from core.remote_calls import OUTCOME_UNKNOWN, RemoteCall, RemoteCalls
 from core.reply import Reply
-from core.request import RESPONSES, ChatRequest, ToolUse
+from core.request import ChatRequest, ToolUse
 from engine.outbound import Outbound, ToolInput
 from engine.runs.events.durable_logs import TAKEN_OVER
 from engine.runs.run import ActiveRun
@@ -37,6 +37,7 @@ from engine.tools.sessions import NO_SESSION
 from models.accounts import Accounts
 from models.runs import Run
 from models.tools import Approval, ToolServer
+from providers.dialects import source_of
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -103,7 +104,7 @@ class ToolLoop:
         reply = Reply(chain(*steps)).message
         if last_reply == len(steps) - 1 or was_last or reply.client_calls:
             # No later request can show that it follows this one: only these APIs return the calls.
-            if not (reply.client_calls or first.request.dialect == RESPONSES):
+            if not (reply.client_calls or source_of(first.request.dialect).shows_remote_calls):
                 self._servers.sessions.end_those_of(run)
             return None
         request = after_steps(first, reply)

@@ -25,6 +25,11 @@ OUTPUT_SCHEMA = "output schema"
 STRICT_TOOLS = "strict tools"
 STREAMING = "streaming"
 STREAMED_TOOLS = "streamed tools"
+# A request's fields that only tune its reply, so that it may go without one that is refused.
+TUNING = (
+    *("temperature", "top_p", "top_k", "frequency_penalty", "presence_penalty", "seed"),
+    "parallel_tool_calls",
+)
 
 _LISTS = ("refuses", "refuses_when_thinking")
 # What hosts put around a model's name: a region or maker before it, a date or version after it.

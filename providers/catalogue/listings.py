@@ -12,8 +12,7 @@ from core.json import Json, drop_none
 from core.pacing import paced
 from core.request import EFFORTS
 from providers.catalogue.facts import SYSTEM_ROLE, Facts, Price
-from providers.http.addresses import aws_region
-from providers.target import Target
+from providers.catalogue.vendors import Vendor
 
 _MAX_MODELS = 5000
 _LISTS = ("data", "models", "modelSummaries", "publisherModels")
@@ -45,7 +44,7 @@ _ENDED = date(2000, 1, 1)  # for a model that has ended on no stated day
 _AREAS = {"us": "us", "ca": "us", "eu": "eu"}
 
 
-def read(listing: Any, target: Target, profiles: Set[str] | None = None) -> dict[str, Facts]:
+def read(listing: Any, vendor: Vendor, region: str, profiles: Set[str] | None) -> dict[str, Facts]:
     """By the name that calls each model. Raises `LookupError` or `TypeError` if it is no list."""
     if not isinstance(listing, list):
         # llama.cpp describes its one model twice, with some facts in each.
@@ -53,16 +52,16 @@ def read(listing: Any, target: Target, profiles: Set[str] | None = None) -> dict
         listing = [*lists[0], *(item for more in lists[1:] for item in more)]
     models: dict[str, Facts] = {}
     for model in paced(listing[:_MAX_MODELS]):
-        if name := _name(model, target, profiles):
-            models[name] = models.get(name, Facts()).over(_facts(name, model, target))
+        if name := _name(model, region, profiles):
+            models[name] = models.get(name, Facts()).over(_facts(name, model, vendor))
     return models
 
 
-def _name(model: Json, target: Target, profiles: Set[str] | None) -> str | None:
+def _name(model: Json, region: str, profiles: Set[str] | None) -> str | None:
     given = model.get("id") or model.get("modelId") or model.get("name")
     name = _RESOURCE.sub("", given.strip()) if isinstance(given, str) else ""
     if model.get("inferenceTypesSupported") == ["INFERENCE_PROFILE"]:
-        name = _profile(name, aws_region(target), profiles)
+        name = _profile(name, region, profiles)
     return name if 0 < len(name) <= 255 else None
 
 
@@ -74,7 +73,7 @@ def _profile(model: str, region: str, profiles: Set[str] | None) -> str:
     return min(own, key=lambda name: name.startswith("global."), default="")
 
 
-def _facts(name: str, model: Json, target: Target) -> Facts:
+def _facts(name: str, model: Json, vendor: Vendor) -> Facts:
     """A fact in a shape that we do not know is left out, and costs no other."""
     found: Json = {}
     readers: tuple[Callable[[Json], Iterator[tuple[str, Any]]], ...]
@@ -84,7 +83,7 @@ def _facts(name: str, model: Json, target: Target) -> Facts:
             stated = drop_none(**dict(reader(model)))
             msgspec.convert(stated, Facts)
             found |= stated
-    if target.vendor.lists_dated_names and (dated := _DATED.fullmatch(name)):
+    if vendor.lists_dated_names and (dated := _DATED.fullmatch(name)):
         found["aliases"] = [dated[1]]
     return msgspec.convert(found, Facts)
 

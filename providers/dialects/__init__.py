@@ -1,11 +1,12 @@
-"""One adapter for each wire protocol."""
+"""A folder for each wire protocol, with all that is particular to it, and the list of them."""
 
 from providers.dialects.anthropic.writer import AnthropicDialect
-from providers.dialects.base import Dialect
+from providers.dialects.base import Dialect, Source
 from providers.dialects.chat_completions.writer import ChatCompletionsDialect
 from providers.dialects.converse.writer import ConverseDialect
 from providers.dialects.gemini.writer import GeminiDialect
 from providers.dialects.responses.writer import ResponsesDialect
+from providers.guard import Guarded
 
 DIALECTS: dict[str, Dialect] = {
     dialect.name: dialect
@@ -17,3 +18,11 @@ DIALECTS: dict[str, Dialect] = {
         ConverseDialect(),
     )
 }
+# A router passes on the fields of other dialects, so the rules of each hold for all.
+GUARDED = Guarded.union(dialect.guarded for dialect in DIALECTS.values())
+_NO_DIALECT = Source()
+
+
+def source_of(name: str | None) -> Source:
+    """Our own APIs and parts are in no vendor's dialect."""
+    return DIALECTS.get(name or "", _NO_DIALECT)

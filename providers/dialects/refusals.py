@@ -7,18 +7,11 @@ other callers only if the refusal blames the model, and not something in this on
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 from core.json import Json, to_json
 from core.pacing import paced
-from core.request import (
-    ANTHROPIC,
-    CHAT_COMPLETIONS,
-    CONVERSE,
-    EFFORTS,
-    GEMINI,
-    RESPONSES,
-    ChatRequest,
-)
+from core.request import EFFORTS, ChatRequest
 from providers.catalogue.facts import (
     FORCED_TOOL,
     LATE_SYSTEM,
@@ -29,12 +22,11 @@ from providers.catalogue.facts import (
     STRICT_TOOLS,
     SUMMARY,
     SYSTEM_ROLE,
+    TUNING,
     Facts,
 )
 from providers.failures import Fault, UpstreamError
-from providers.rewrite.substitutes import TUNING
 from providers.target import Target
-from providers.translate import Translation
 
 # Wordings that say what a model lacks, and those that may only find fault with one request.
 _LACKS = re.compile(
@@ -49,10 +41,6 @@ _FINDS_FAULT = re.compile(
 _CONDITIONAL = re.compile(
     r"combination|together|\b(both|unless|between|stream(ing)?)\b|\bwhen\b(?! (thinking|reasoning))"
 )
-_NEEDS_RESPONSES = re.compile(
-    r"v1/responses|responses api|not a chat model|chatcompletion operation"
-)
-_NO_SUCH_OBJECT = re.compile(r"\b(id|item|file|container|store|model|deployment)\b")
 _THINKING = re.compile(r"think|reason|effort|\blevels?\b|encrypted content|budget")
 _OFFERED = re.compile(
     r"(supported (values|levels)|one of|(should|must) be|expected|valid (values|levels))"
@@ -104,85 +92,147 @@ class Lesson:
     holds_for_all: bool = True  # and not only for this request's values
 
 
-def lessons(failure: UpstreamError, request: ChatRequest, call: Translation) -> Iterator[Lesson]:
-    """What the refusal may mean, the likeliest first."""
-    for lesson in _lessons(failure, request, call):
-        yield Lesson(lesson.facts, lesson.holds_for_all and not _echoes(failure.message, call.body))
+@dataclass
+class Refusal:
+    """A dialect extends it with the wordings that have a meaning only there."""
 
+    failure: UpstreamError
+    request: ChatRequest
+    target: Target
+    body: Json
+    stream: bool
+    switches: tuple[str, ...]  # the `thinking_switches` of the client's dialect
 
-def stated_window(failure: UpstreamError, call: Translation) -> int | None:
-    window = _WINDOW.search(_said(failure))
-    return int(window[1]) if window and not _echoes(failure.message, call.body) else None
+    @cached_property
+    def said(self) -> str:
+        return f"{self.failure.message} {self.failure.field or ''}".lower()
 
+    def lessons(self) -> Iterator[Lesson]:
+        """What it may mean, the likeliest first."""
+        for lesson in self.guesses():
+            yield Lesson(lesson.facts, lesson.holds_for_all and not self._echoes())
 
-def room_for_reply(failure: UpstreamError) -> int | None:
-    """In tokens, where the prompt fits and only the reply's limit does not."""
-    stated = _SUM.search(failure.message)
-    return room if stated and (room := int(stated[2]) - int(stated[1])) > 0 else None
+    def stated_window(self) -> int | None:
+        window = _WINDOW.search(self.said)
+        return int(window[1]) if window and not self._echoes() else None
 
+    def room_for_reply(self) -> int | None:
+        """In tokens, where the prompt fits and only the reply's limit does not."""
+        stated = _SUM.search(self.failure.message)
+        return room if stated and (room := int(stated[2]) - int(stated[1])) > 0 else None
 
-def _lessons(failure: UpstreamError, request: ChatRequest, call: Translation) -> Iterator[Lesson]:
-    said, target = _said(failure), call.target
-    if needs_responses := _NEEDS_RESPONSES.search(said) and target.dialect == CHAT_COMPLETIONS:
-        is_for_tools = bool(request.tools) and "tool" in said
-        yield Lesson(Facts(tools_need_responses=True) if is_for_tools else Facts(dialect=RESPONSES))
-    lacks_path = failure.status in (404, 405, 501) and not _NO_SUCH_OBJECT.search(said)
-    if target.dialect == RESPONSES and (lacks_path or "responses api is enabled only" in said):
-        yield Lesson(Facts(dialect=CHAT_COMPLETIONS))
-    if needs_responses or not failure.fault.is_client_error:
-        return
-    yield from map(Lesson, _about_the_limit(said, target))
-    if failure.fault is not Fault.REJECTED:
-        return
-    is_of_thinking = _THINKING.search(said) and not refuses_old_reasoning(failure)
-    is_general = not _CONDITIONAL.search(said)
-    if is_of_thinking and "summar" not in said and "combination" not in said:
-        yield from (Lesson(facts, is_general) for facts in _about_effort(said, request, target))
-    yield from refused_fields(failure, request, call)
-    yield from _about_the_shape(said, call)
-    if is_of_thinking and "summar" in said:
-        asked = request.hints.get("reasoning")
-        kind = asked.get("summary") if isinstance(asked, dict) else None
-        yield Lesson(Facts(refuses=(SUMMARY,)), not (isinstance(kind, str) and kind in said))
-    elif is_of_thinking:
-        is_general &= bool(_LACKS.search(said)) or "does not match" in said
-        yield from (Lesson(facts, is_general) for facts in _about_thinking(said, request, target))
+    def is_of_old_reasoning(self) -> bool:
+        return self.failure.fault is Fault.REJECTED and bool(_BOUND_REASONING.search(self.said))
 
+    def refused_fields(self) -> Iterator[Lesson]:
+        said, request = self.said, self.request
+        if self.failure.fault is not Fault.REJECTED or not _is_unsupported(said):
+            return
+        given = {name: getattr(request, name) for name in TUNING} | {"stop": request.stop or None}
+        given |= {name: self.body.get(name) for name in _OURS}
+        given |= {k: value for k, value in request.hints.items() if k not in _NEVER_DROPPED}
+        given[FORCED_TOOL] = request.forces_tool or None
+        if given["include"] != ["reasoning.encrypted_content"]:  # the caller wants more of a reply
+            del given["include"]
+        named = {k: value for k, value in given.items() if value is not None and _names(said, k)}
+        # These two are also the ordinary words for what makes a model refuse another field.
+        others = {k: value for k, value in named.items() if k not in ("thinking", "reasoning")}
+        named = others or {k: value for k, value in named.items() if k in self.switches}
+        if "both" in said and "top_p" in named:
+            yield Lesson(Facts(refuses=("top_p",)), holds_for_all=False)
+        elif names := tuple(named):
+            facts, is_a_switch = Facts(refuses=names), _THINKING.search(" ".join(names))
+            if _THINKING.search(said.partition("use ")[0]) and not is_a_switch:
+                by_default = True if request.thinking is None else None
+                facts = Facts(refuses_when_thinking=names, thinks_by_default=by_default)
+            is_of_value = any(_is_about_value(said, name, named, request) for name in named)
+            yield Lesson(facts, _blames_the_model(said) and not is_of_value)
 
-def refused_fields(
-    failure: UpstreamError, request: ChatRequest, call: Translation
-) -> Iterator[Lesson]:
-    said = _said(failure)
-    if failure.fault is not Fault.REJECTED or not _is_unsupported(said):
-        return
-    given = {name: getattr(request, name) for name in TUNING} | {"stop": request.stop or None}
-    given |= {name: call.body.get(name) for name in _OURS}
-    given |= {name: value for name, value in request.hints.items() if name not in _NEVER_DROPPED}
-    given[FORCED_TOOL] = request.forces_tool or None
-    if given["include"] != ["reasoning.encrypted_content"]:  # the caller asks for more of a reply
-        del given["include"]
-    named = {k: value for k, value in given.items() if value is not None and _names(said, k)}
-    # These two are also the ordinary words for what makes a model refuse another field.
-    others = {k: value for k, value in named.items() if k not in ("thinking", "reasoning")}
-    named = others or (named if request.dialect == CHAT_COMPLETIONS else {})
-    if "both" in said and "top_p" in named:
-        yield Lesson(Facts(refuses=("top_p",)), holds_for_all=False)
-    elif named:
-        names = tuple(named)
-        facts = Facts(refuses=names)
-        if _THINKING.search(said.partition("use ")[0]) and not _THINKING.search(" ".join(names)):
-            by_default = True if request.thinking is None else None
-            facts = Facts(refuses_when_thinking=names, thinks_by_default=by_default)
-        is_of_value = any(_is_about_value(said, name, named, request) for name in named)
-        yield Lesson(facts, _blames_the_model(said) and not is_of_value)
+    def guesses(self) -> Iterator[Lesson]:
+        said = self.said
+        if self.failure.fault.is_client_error and _LIMIT_FIELD.search(said):
+            yield from map(Lesson, self._about_the_limit())
+        if self.failure.fault is not Fault.REJECTED:
+            return
+        is_of_thinking = _THINKING.search(said) and not self.is_of_old_reasoning()
+        is_general = not _CONDITIONAL.search(said)
+        if is_of_thinking and "summar" not in said and "combination" not in said:
+            yield from (Lesson(facts, is_general) for facts in self._about_effort())
+        yield from self.refused_fields()
+        yield from self._about_the_shape()
+        if is_of_thinking and "summar" in said:
+            asked = self.request.hints.get("reasoning")
+            kind = asked.get("summary") if isinstance(asked, dict) else None
+            yield Lesson(Facts(refuses=(SUMMARY,)), not (isinstance(kind, str) and kind in said))
+        elif is_of_thinking and (_is_unsupported(said) or "does not match" in said):
+            is_general &= bool(_LACKS.search(said)) or "does not match" in said
+            yield from (Lesson(facts, is_general) for facts in self.about_thinking())
 
+    def about_thinking(self) -> Iterator[Facts]:
+        if not re.search(r"tool|message|content\b(?! is)|block|input\[", self.said):
+            yield Facts(reasons=False)
 
-def refuses_old_reasoning(failure: UpstreamError) -> bool:
-    return failure.fault is Fault.REJECTED and bool(_BOUND_REASONING.search(_said(failure)))
+    def other_limit_fields(self) -> tuple[str, ...]:
+        """The names to try for the reply's limit, if the model lacks the one that it got."""
+        return ()
 
+    def is_of_output_schema(self) -> bool:
+        return False
 
-def _said(failure: UpstreamError) -> str:
-    return f"{failure.message} {failure.field or ''}".lower()
+    def _about_the_limit(self) -> Iterator[Facts]:
+        # A limit that follows from the window depends on this request's prompt.
+        if limit := _LIMIT.search(self.said):
+            if not re.search(r"context (length|limit|size)|input(?! should)|prompt", self.said):
+                yield Facts(max_tokens=int(limit[1]) - ("(exclusive)" in self.said))
+        elif _LACKS.search(self.said):
+            yield from (Facts(max_tokens_field=name) for name in self.other_limit_fields())
+
+    def _about_the_shape(self) -> Iterator[Lesson]:
+        said = self.said
+        if _LATE_SYSTEM.search(said):
+            yield Lesson(Facts(refuses=(LATE_SYSTEM,)))
+        if "alternate" in said:
+            yield Lesson(Facts(refuses=(REPEATED_ROLES, LATE_SYSTEM)))
+        if _NO_SYSTEM.search(said):
+            yield Lesson(Facts(refuses=(SYSTEM_ROLE,)))
+        if _NO_IMAGES.search(said):
+            yield Lesson(Facts(takes_images=False))
+        if not _is_unsupported(said):
+            return
+        if mark := re.search(r"cach(e_control|epoint|ing)(\.\w)?", said):
+            yield Lesson(Facts(takes_cache_marks=False), _blames_the_model(said) and not mark[2])
+        if self.stream and re.search(r"tool use in streaming|verified to stream", said):
+            yield Lesson(Facts(refuses=(STREAMED_TOOLS if "tool" in said else STREAMING,)))
+        if self.is_of_output_schema():
+            yield Lesson(Facts(refuses=(OUTPUT_SCHEMA,)))
+        if re.search(r"\.strict\b|strict field", said):
+            yield Lesson(Facts(refuses=(STRICT_TOOLS,)))
+
+    def _about_effort(self) -> Iterator[Facts]:
+        said, request, target = self.said, self.request, self.target
+        told = target.thinking(request.thinking)
+        level = told and target.effort(told.level or "medium")
+        level = request.hints.get("output_config", {}).get("effort") or level
+        offered = _offered_efforts(said)
+        if told and not told.on:
+            yield Facts(always_thinks=True, efforts=offered or None)
+        elif offered and level not in offered:
+            yield Facts(efforts=offered)
+        elif level in EFFORTS and re.search(rf"(?<![a-z]){level}(?![a-z])", said):
+            known = target.facts.efforts or EFFORTS
+            yield Facts(efforts=tuple(other for other in known if other != level))
+
+    def _echoes(self) -> bool:
+        """Whether it quotes some of the caller's words, which may then say anything."""
+        waiting: list[object] = [self.body]
+        for value in paced(waiting):
+            if isinstance(value, dict | list):
+                waiting += value.values() if isinstance(value, dict) else value
+            elif isinstance(value, str) and len(value) >= _MIN_ECHO:
+                start = value[:_MAX_ECHO]
+                if " " in start and start in self.failure.message:
+                    return True
+        return False
 
 
 def _names(said: str, field: str) -> bool:
@@ -200,19 +250,6 @@ def _blames_the_model(said: str) -> bool:
     return bool(_LACKS.search(said)) and not _CONDITIONAL.search(said)
 
 
-def _echoes(message: str, body: Json) -> bool:
-    """Whether the refusal quotes some of the caller's words, which may then say anything."""
-    waiting: list[object] = [body]
-    for value in paced(waiting):
-        if isinstance(value, dict | list):
-            waiting += value.values() if isinstance(value, dict) else value
-        elif isinstance(value, str) and len(value) >= _MIN_ECHO:
-            start = value[:_MAX_ECHO]
-            if " " in start and start in message:
-                return True
-    return False
-
-
 def _is_about_value(said: str, field: str, named: Json, request: ChatRequest) -> bool:
     value = named[field]
     if re.search(rf"{re.escape(field)}[.\[]\w", said):  # only something inside it
@@ -228,73 +265,6 @@ def _is_about_value(said: str, field: str, named: Json, request: ChatRequest) ->
     words = (word for word in re.findall(r"[a-z0-9_]{3,}", text[:10_000]) if word != field)
     is_quoted = not set(re.findall(r"[a-z0-9_]{3,}", said)).isdisjoint(words)
     return is_quoted or "value" in said or any(_names(text, other) for other in named)
-
-
-def _about_the_limit(said: str, target: Target) -> Iterator[Facts]:
-    if not _LIMIT_FIELD.search(said):
-        return
-    # A limit that follows from the window depends on this request's prompt.
-    if limit := _LIMIT.search(said):
-        if not re.search(r"context (length|limit|size)|input(?! should)|prompt", said):
-            yield Facts(max_tokens=int(limit[1]) - ("(exclusive)" in said))
-    elif _LACKS.search(said) and target.dialect == CHAT_COMPLETIONS:
-        yield from (
-            Facts(max_tokens_field=name) for name in ("max_completion_tokens", "max_tokens")
-        )
-
-
-def _about_the_shape(said: str, call: Translation) -> Iterator[Lesson]:
-    if _LATE_SYSTEM.search(said):
-        yield Lesson(Facts(refuses=(LATE_SYSTEM,)))
-    if "alternate" in said:
-        yield Lesson(Facts(refuses=(REPEATED_ROLES, LATE_SYSTEM)))
-    if _NO_SYSTEM.search(said):
-        yield Lesson(Facts(refuses=(SYSTEM_ROLE,)))
-    if _NO_IMAGES.search(said):
-        yield Lesson(Facts(takes_images=False))
-    if not _is_unsupported(said):
-        return
-    if mark := re.search(r"cach(e_control|epoint|ing)(\.\w)?", said):
-        yield Lesson(Facts(takes_cache_marks=False), _blames_the_model(said) and not mark[2])
-    if call.stream and re.search(r"tool use in streaming|verified to stream", said):
-        yield Lesson(Facts(refuses=(STREAMED_TOOLS if "tool" in said else STREAMING,)))
-    if call.target.dialect == CONVERSE and "outputconfig" in said:
-        yield Lesson(Facts(refuses=(OUTPUT_SCHEMA,)))
-    if re.search(r"\.strict\b|strict field", said):
-        yield Lesson(Facts(refuses=(STRICT_TOOLS,)))
-
-
-def _about_effort(said: str, request: ChatRequest, target: Target) -> Iterator[Facts]:
-    told = target.thinking(request.thinking)
-    level = told and target.effort(told.level or "medium")
-    level = request.hints.get("output_config", {}).get("effort") or level
-    offered = _offered_efforts(said)
-    if told and not told.on:
-        yield Facts(always_thinks=True, efforts=offered or None)
-    elif offered and level not in offered:
-        yield Facts(efforts=offered)
-    elif level in EFFORTS and re.search(rf"(?<![a-z]){level}(?![a-z])", said):
-        known = target.facts.efforts or EFFORTS
-        yield Facts(efforts=tuple(other for other in known if other != level))
-
-
-def _about_thinking(said: str, request: ChatRequest, target: Target) -> Iterator[Facts]:
-    if not _is_unsupported(said) and "does not match" not in said:
-        return
-    own_type = request.hints.get("thinking") if target.dialect == ANTHROPIC else None
-    if target.dialect in (ANTHROPIC, CONVERSE):
-        is_adaptive = target.facts.thinking_style == "adaptive"
-        is_adaptive = own_type["type"] == "adaptive" if own_type else is_adaptive
-        if "adaptive" in said and is_adaptive:
-            yield Facts(thinking_style="budget", takes_budget=True)
-        elif "adaptive" in said:
-            yield Facts(thinking_style="adaptive", takes_budget=False)
-        elif "effort" in said:
-            yield Facts(efforts=())
-    if target.dialect == GEMINI and re.search("level|budget", said):
-        yield Facts(thinking_style="budget" if "level" in said else "effort")
-    if not re.search(r"tool|message|content\b(?! is)|block|input\[", said):
-        yield Facts(reasons=False)
 
 
 def _offered_efforts(said: str) -> tuple[str, ...]:

@@ -181,6 +181,13 @@ CREDENTIALS: dict[str | None, type[Credential]] = {
 }
 
 
+def google_headers(target: Target) -> dict[str, str]:
+    key = target.api_key or ""
+    if key.startswith("ya29."):  # an access token, as `gcloud` prints one
+        return {"Authorization": f"Bearer {key}"}
+    return {"x-goog-api-key": key} if key else {}
+
+
 def require_library(cloud: str) -> None:
     if cloud in _LIBRARIES:
         _load(cloud, _LIBRARIES[cloud])

@@ -27,6 +27,7 @@ _KEPT_ALIVE_SECONDS = 15
 _TIMEOUTS_WITHOUT_OUTPUT = 20  # ten minutes, with the default timeout
 _NETWORK_ERRORS = (requests.RequestException, urllib3.exceptions.HTTPError, OSError)
 _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError)
+_REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 
 
 class ProviderResponse:
@@ -122,7 +123,9 @@ class Transport:
             result = ProviderResponse(response, target, deadline)
             if (status := response.status_code) >= 300:
                 secrets = target.secret_values
-                raise failures.from_response(status, result.headers, result.read(), secrets)
+                failure = failures.from_response(status, result.headers, result.read(), secrets)
+                failure.request_id = request_id_in(result.headers)
+                raise failure
             yield result
 
     def _send(
@@ -141,6 +144,10 @@ class Transport:
                 verify=self._verify,
                 proxies=proxies,
             )
+
+
+def request_id_in(headers: Mapping[str, str]) -> str | None:
+    return next(filter(None, map(headers.get, _REQUEST_IDS)), None)
 
 
 def ca_bundle() -> str | None:

@@ -10,30 +10,11 @@ from core.files import last_question
 from core.json import Json
 from core.messages import Media, Message, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, ChatRequest, Tool
-from providers.target import Target
+from core.request import ChatRequest, Tool
+from providers.dialects.writing import MARK, OPENAI_MARK, USUAL_MARK, mark_in
 
-MARK = "cache_control"
-_OPENAI_MARK = "prompt_cache_breakpoint"
-_USUAL: Json = {"type": "ephemeral"}
 _MAX_MARKS = 4
 _Markable = Text | Media | ToolCall | ToolResult
-
-
-def takes_marks(target: Target) -> bool:
-    if target.dialect == ANTHROPIC:
-        return target.facts.takes_cache_marks is not False
-    is_possible = target.dialect == CONVERSE or (
-        target.dialect == CHAT_COMPLETIONS and target.vendor.takes_cache_marks
-    )
-    return is_possible and bool(target.facts.takes_cache_marks)
-
-
-def mark_in(extra: Json) -> Json:
-    """Of a part's or tool's fields, only its mark."""
-    if isinstance(extra.get(MARK), dict):
-        return {MARK: extra[MARK]}
-    return {MARK: _USUAL} if extra.get(_OPENAI_MARK) else {}
 
 
 def unmarked(message: Message) -> Message:
@@ -44,7 +25,7 @@ def unmarked(message: Message) -> Message:
         if not mark_in(extra):
             return holder
         return replace(
-            holder, extra={k: v for k, v in extra.items() if k not in (MARK, _OPENAI_MARK)}
+            holder, extra={k: v for k, v in extra.items() if k not in (MARK, OPENAI_MARK)}
         )
 
     parts = tuple(map(bare, message.parts))
@@ -70,7 +51,7 @@ def placed(request: ChatRequest, is_translated: bool) -> ChatRequest:
             messages[-1] = _marked(messages[-1], whole)
     elif messages and request.is_conversation and not own_count:
         for position in _our_positions(request):
-            messages[position] = _marked(messages[position], {MARK: _USUAL})
+            messages[position] = _marked(messages[position], USUAL_MARK)
     return replace(request, messages=tuple(messages))
 
 

@@ -1,14 +1,30 @@
 """Ends a reply at a stop sequence that its vendor would not take."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import partial
 
 from msgspec.structs import replace
 
 from core.events import CallFact, ProviderEvent, Stop, TextDelta, Usage
+from core.request import ChatRequest
+from providers.dialects import DIALECTS
+from providers.dialects.base import Restorers
+from providers.target import Target
 
 
-def cut(
+def with_usable_stops(
+    request: ChatRequest, target: Target, refused: Collection[str], stream: bool
+) -> tuple[ChatRequest, Restorers]:
+    dialect = DIALECTS[target.dialect]
+    usable = [stop for stop in request.stop if stop.strip() or dialect.takes_blank_stops]
+    sent = tuple(usable[: 0 if "stop" in refused else dialect.max_stops(target)])
+    ours = [stop for stop in request.stop if stop not in sent]
+    cut = partial(_cut, stops=ours, choices=request.n, is_streamed=stream)
+    return replace(request, stop=sent), (cut,) if ours else ()
+
+
+def _cut(
     events: Iterable[ProviderEvent], stops: Sequence[str], choices: int, is_streamed: bool
 ) -> Iterator[ProviderEvent]:
     """A stream is left as soon as every choice has stopped, so that no more is paid for."""

@@ -2,12 +2,12 @@
 
 import pytest
 
-from core.request import CONVERSE
 from providers.catalogue.vendors import VENDORS
-from providers.http.addresses import listing_url
+from providers.dialects.converse.listing import listing_url
 from providers.target import Target
 from tests.gateway.test_tasks import VECTORS
 from tests.support.client import expect
+from tests.support.dialects import CONVERSE
 from tests.support.script import json_body
 
 EMBEDDING = {"modelType": "embedding"}

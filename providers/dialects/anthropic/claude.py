@@ -1,4 +1,4 @@
-"""What Claude needs in both Messages and Converse: turns, a limit, thinking and sampling."""
+"""What Claude needs in both Messages and Converse: turns, a limit, thinking and schemas."""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -6,15 +6,32 @@ from itertools import groupby
 from core import tokens
 from core.json import Json, drop_none
 from core.messages import Message, Reasoning
+from core.pacing import paced
 from core.request import ChatRequest, Thinking, Tool
 from providers.catalogue.facts import STRICT_TOOLS
-from providers.dialects import json_schemas
-from providers.dialects.base import alternating
+from providers.dialects.json_schemas import (
+    BY_NAME,
+    CHOICES,
+    as_one_object,
+    described,
+    mapped,
+    nodes_in,
+    types_of,
+)
+from providers.dialects.writing import alternating
 from providers.target import Target
 
 _UNKNOWN_MAX_TOKENS = 4096
 _MIN_BUDGET = 1024
 _MAX_STRICT_TOOLS = 20
+_KEYWORDS = {
+    *("type", "title", "description", "enum", "const", "$ref", "required", "items", "anyOf"),
+    *("allOf", *BY_NAME),
+}
+_FORMATS = (
+    *("date-time", "time", "date", "duration", "email", "hostname", "uri", "ipv4", "ipv6", "uuid"),
+)
+_NOT_RULES = ("$schema", "$id", "$comment", "additionalProperties")
 
 
 def turns(items: Iterable[Json]) -> list[Json]:
@@ -71,9 +88,60 @@ def may_be_strict(request: ChatRequest, target: Target) -> bool:
 
 def tool_schema(tool: Tool, may_be_strict: bool) -> tuple[Json, bool | None]:
     """Its parameters and `strict`. One that Claude cannot hold to its schema is only told it."""
-    schema = json_schemas.as_one_object(tool.schema)
-    closed = json_schemas.for_claude(schema) if tool.strict and may_be_strict else None
+    schema = as_one_object(tool.schema)
+    closed = closed_schema(schema) if tool.strict and may_be_strict else None
     return (closed, True) if closed else (schema, None)
+
+
+def closed_schema(schema: Json) -> Json | None:
+    """Objects are closed, and rules that its grammar lacks move to descriptions.
+
+    None if that would change what the schema allows: it is recursive, or has a free-form part.
+    """
+    if _is_recursive(schema) or any(map(_is_free_form, nodes_in(schema))):
+        return None
+    return mapped(schema, _closed_node)
+
+
+def _closed_node(node: Json) -> Json:
+    node = {("anyOf" if name == "oneOf" else name): value for name, value in node.items()}
+    kept = {
+        name: value
+        for name, value in node.items()
+        if name in _KEYWORDS
+        or (name == "format" and value in _FORMATS)
+        or (name == "minItems" and value in (0, 1))
+    }
+    if "enum" in kept and isinstance(kept.get("type"), list):
+        del kept["type"], node["type"]
+    if "object" in types_of(node):
+        kept = {"properties": {}} | kept | {"additionalProperties": False}
+    rules = {k: value for k, value in node.items() if k not in kept and k not in _NOT_RULES}
+    return described(kept, rules)
+
+
+def _is_free_form(node: Json) -> bool:
+    if "object" in types_of(node):
+        return not node.get("properties") and bool(node.get("additionalProperties"))
+    return not node.keys() & {"type", "enum", "const", "$ref", *CHOICES}
+
+
+def _is_recursive(schema: Json) -> bool:
+    definitions = {"#": schema}
+    for group in ("$defs", "definitions"):
+        named = schema[group] if isinstance(schema.get(group), dict) else {}
+        definitions |= {f"#/{group}/{name}": inner for name, inner in named.items()}
+    uses = {
+        name: {str(node.get("$ref")) for node in nodes_in(inner)} & definitions.keys()
+        for name, inner in paced(definitions.items())
+    }
+    # What remains once every definition that uses no remaining one is gone lies on a cycle.
+    while leaves := [
+        name for name, used in paced(uses.items()) if not any(u in uses for u in used)
+    ]:
+        for name in leaves:
+            del uses[name]
+    return bool(uses)
 
 
 def _may_think(messages: list[Message]) -> bool:

@@ -1,6 +1,7 @@
-"""Reads a reply of Anthropic Messages."""
+"""Reads a reply or a refusal of Anthropic Messages."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import msgspec
@@ -9,7 +10,9 @@ from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, Text
 from core.json import Json, drop_none, other_fields
 from core.messages import Native
 from core.request import ANTHROPIC
-from providers.dialects.base import Events, Reader, as_text, token_count
+from providers.catalogue.facts import Facts
+from providers.dialects.reading import Events, Reader, as_text, token_count
+from providers.dialects.refusals import Refusal
 from providers.target import Target
 
 _FINISH: dict[str, FinishReason] = {
@@ -135,6 +138,21 @@ class AnthropicReader(Reader):
             ours = () if self._counts.get("iterations") else _COUNTED
             fields |= drop_none(usage=other_fields(self._counts, ours) or None)
             yield from self.stop(_FINISH.get(reason, "stop"), sequence=sequence, fields=fields)
+
+
+class ClaudeRefusal(Refusal):
+    def about_thinking(self) -> Iterator[Facts]:
+        if "adaptive" in self.said and self._was_adaptive():
+            yield Facts(thinking_style="budget", takes_budget=True)
+        elif "adaptive" in self.said:
+            yield Facts(thinking_style="adaptive", takes_budget=False)
+        elif "effort" in self.said:
+            yield Facts(efforts=())
+        yield from super().about_thinking()
+
+    def _was_adaptive(self) -> bool:
+        own = self.request.hints.get("thinking") if self.target.dialect == ANTHROPIC else None
+        return (own["type"] if own else self.target.facts.thinking_style) == "adaptive"
 
 
 def _usage(counts: Json) -> Usage:

@@ -9,17 +9,22 @@ from core.json import Json, drop_none, merged, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import ANTHROPIC, ChatRequest, Tool
-from providers.dialects import json_schemas
-from providers.dialects.anthropic import claude
-from providers.dialects.anthropic.reader import AnthropicReader
-from providers.dialects.base import (
-    Dialect,
-    google_headers,
+from providers.billing import WEB_SEARCHES
+from providers.catalogue.facts import LATE_SYSTEM, SYSTEM_ROLE
+from providers.dialects.anthropic import claude, system_messages
+from providers.dialects.anthropic.reader import AnthropicReader, ClaudeRefusal
+from providers.dialects.base import Dialect, SystemPlace
+from providers.dialects.writing import (
+    FILLER,
+    decode_text,
     json_instruction,
     native_tool,
     untranslatable,
+    with_user_first,
 )
-from providers.rewrite.repair import FILLER, decode_text, with_user_first
+from providers.guard import Guarded
+from providers.http import addresses
+from providers.http.credentials import google_headers
 from providers.target import Target
 
 DIRECT_CALLER = {"type": "direct"}
@@ -28,16 +33,41 @@ _NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k",
 
 class AnthropicDialect(Dialect):
     name = ANTHROPIC
-    history_field = "messages"
     reader = AnthropicReader
+    refusal = ClaudeRefusal
+    guarded = Guarded(
+        top_level={"fallbacks", "fallbackcredittoken", "container", "mcpservers"},
+        anywhere={"fileid"},
+        user_data={"metadata", "inputschema", "schema"},
+    )
+    payload_fields = """max_tokens messages metadata model stop_sequences stream system temperature
+        thinking tool_choice tools top_k top_p"""
+    history_field = "messages"
+    has_prompt_field = True
     models_path = "/models?limit=1000"
-    supports_audio = False
+    takes_audio = False
     trims_prefix = True
     takes_blank_stops = False
     call_ids = r"[A-Za-z0-9_-]+"
     tool_names = r"[A-Za-z0-9_-]{1,128}"
+    keeps_own_tool_names = True
     header_fields = {"anthropic_beta": "anthropic-beta"}
     count_field = "input_tokens"
+
+    def shown(self, request: ChatRequest, target: Target) -> Sequence[Message]:
+        """Its system messages have fields, which others cannot be left to act on."""
+        shown = system_messages.still_shown(request.messages)
+        if target.dialect != ANTHROPIC:
+            return list(map(system_messages.without_billing_header, shown))
+        is_refused = {LATE_SYSTEM, SYSTEM_ROLE}.intersection(target.facts.refuses)
+        return list(shown) if is_refused else request.messages
+
+    def tool_run_in(self, part: Json) -> str | None:
+        is_search = (part.get("type"), part.get("name")) == ("server_tool_use", "web_search")
+        return WEB_SEARCHES if is_search else None
+
+    def cloud_url(self, target: Target) -> str:
+        return addresses.at_cloud(target, publisher="anthropic", azure_path="/anthropic/v1")
 
     def path(self, target: Target, stream: bool) -> str:
         if target.vendor.cloud == "google":
@@ -59,6 +89,16 @@ class AnthropicDialect(Dialect):
             return google_headers(target)
         return {"anthropic-version": "2023-06-01"} | drop_none(**{"x-api-key": target.api_key})
 
+    def limit_fields(self, target: Target) -> tuple[str, ...]:
+        return ("max_tokens",)
+
+    def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
+        """Only some models take one later on, so only its own clients' messages are tried."""
+        return "anywhere" if request.dialect == ANTHROPIC else "leading"
+
+    def takes_marks(self, target: Target) -> bool:
+        return target.facts.takes_cache_marks is not False
+
     def hints(self, request: ChatRequest, target: Target) -> Json:
         hints = dict(request.hints)
         if not _takes_own_thinking(request, target):
@@ -72,7 +112,7 @@ class AnthropicDialect(Dialect):
             raise untranslatable("n" if request.n > 1 else "logprobs", target)
         is_own = request.dialect == ANTHROPIC
         schema = request.output and request.output.schema
-        schema = json_schemas.for_claude(schema) if schema and not is_own else schema
+        schema = claude.closed_schema(schema) if schema and not is_own else schema
         if request.output and not schema:
             messages = [json_instruction(request.output), *messages]
         system, turns = _split_system(with_user_first(messages), is_own)

@@ -1,5 +1,7 @@
-"""Reads a chat completion, with the oddities of the many servers that make them."""
+"""Reads a chat completion or a refusal, with the oddities of the many servers that make them."""
 
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,11 +16,11 @@ from core.events import (
 )
 from core.json import Json, drop_none, to_json
 from core.messages import Native
-from core.request import CHAT_COMPLETIONS
+from core.request import CHAT_COMPLETIONS, RESPONSES
 from providers.billing import WEB_SEARCHES, billed_usd
-from providers.dialects.base import Events, Reader, as_text, token_count, units
-from providers.dialects.chat_completions.think_tags import ThinkTags
-from providers.rewrite.prefixes import software_of
+from providers.catalogue.facts import Facts
+from providers.dialects.reading import Events, Reader, as_text, token_count, units
+from providers.dialects.refusals import Lesson, Refusal
 from providers.target import Target
 
 _FINISH: dict[str, FinishReason] = {
@@ -29,11 +31,56 @@ _FINISH: dict[str, FinishReason] = {
 }
 _BROKEN_FINISH = ("error", "abort", "network_error", "insufficient_system_resource")
 _NATIVE_OUTPUT = frozenset(("annotations", "audio", "images"))
+_FINGERPRINT = re.compile(r"(?P<llama>b\d+-\w+$)|fp_(?P<ollama>ollama)|(?P<vllm>vllm)")
+_NEEDS_RESPONSES = re.compile(
+    r"v1/responses|responses api|not a chat model|chatcompletion operation"
+)
+_OPEN, _CLOSE = "<think>", "</think>"
+_MAX_LEAD = 1000  # of white space before the tag
+
+
+class _ThinkTags:
+    """Moves a `<think>` block that opens the content over to reasoning. It holds back only as much
+    text as could still turn out to be a tag."""
+
+    def __init__(self, choice: int) -> None:
+        self._choice = choice
+        self._held = ""
+        self._inside = False
+        self._past = False
+
+    def feed(self, text: str) -> list[TextDelta | ReasoningDelta]:
+        if self._past:
+            return [TextDelta(text, self._choice)]
+        self._held += text
+        if not self._inside:
+            opening = self._held.lstrip()
+            if not opening.startswith(_OPEN):
+                self._past = not _OPEN.startswith(opening) or len(self._held) > _MAX_LEAD
+                return self.flush() if self._past else []
+            self._inside, self._held = True, opening.removeprefix(_OPEN)
+        thought, closed, answer = self._held.partition(_CLOSE)
+        if closed:
+            self._held, self._inside, self._past = answer, False, True
+            return self._reasoning(thought) + self.flush()
+        start = thought.rfind("<")
+        keep = start if start >= 0 and _CLOSE.startswith(thought[start:]) else len(thought)
+        self._held = thought[keep:]
+        return self._reasoning(thought[:keep])
+
+    def flush(self) -> list[TextDelta | ReasoningDelta]:
+        held, self._held = self._held, ""
+        if self._inside:
+            return self._reasoning(held)
+        return [TextDelta(held, self._choice)] if held else []
+
+    def _reasoning(self, text: str) -> list[TextDelta | ReasoningDelta]:
+        return [ReasoningDelta(text, self._choice)] if text else []
 
 
 @dataclass
 class _Choice:
-    tags: ThinkTags
+    tags: _ThinkTags
     calls: dict[Any, int] = field(default_factory=dict)  # the vendor's index or id, to ours
     unnamed: dict[Any, Json] = field(default_factory=dict)
     last_call: int | None = None
@@ -50,7 +97,7 @@ class ChatCompletionsReader(Reader):
         self._searches: set[str] = set()
 
     def read_event(self, payload: Json) -> Events:
-        if not self._choices and (software := software_of(payload)):
+        if not self._choices and (software := _software_of(payload)):
             yield Identified(software)
         if usage := payload.get("usage") or (payload.get("x_groq") or {}).get("usage"):
             counted = _usage(usage, self.target)
@@ -90,7 +137,7 @@ class ChatCompletionsReader(Reader):
     def _choice(self, choice: Json) -> Events:
         index = int(choice.get("index") or 0)
         state = self._choices.get(index) or self._choices.setdefault(
-            index, _Choice(ThinkTags(index))
+            index, _Choice(_ThinkTags(index))
         )
         delta = choice.get("delta") or choice.get("message") or {}
         if thought := delta.get("reasoning_content") or delta.get("reasoning"):
@@ -172,6 +219,28 @@ class ChatCompletionsReader(Reader):
         yield from self.stop(
             "content_filter" if state.refused else _FINISH.get(reason, "stop"), index
         )
+
+
+class ChatCompletionsRefusal(Refusal):
+    def guesses(self) -> Iterator[Lesson]:
+        if not _NEEDS_RESPONSES.search(self.said):
+            yield from super().guesses()
+        elif self.request.tools and "tool" in self.said:
+            yield Lesson(Facts(tools_need_responses=True))
+        else:
+            yield Lesson(Facts(dialect=RESPONSES))
+
+    def other_limit_fields(self) -> tuple[str, ...]:
+        return "max_completion_tokens", "max_tokens"
+
+
+def _software_of(chunk: Json) -> str | None:
+    """From the first chunk of a chat completion. Unlike a header, that survives a proxy."""
+    if named := _FINGERPRINT.match(str(chunk.get("system_fingerprint"))):
+        return "llama.cpp" if named["llama"] else named.lastgroup
+    if "prompt_token_ids" in chunk:
+        return "vllm"
+    return "sglang" if any("matched_stop" in c for c in chunk.get("choices") or ()) else None
 
 
 def _add_detail(details: list[Json], piece: Json) -> None:

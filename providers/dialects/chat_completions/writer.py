@@ -1,7 +1,9 @@
 """OpenAI chat completions, and the many servers that speak a variety of it."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -19,13 +21,19 @@ from core.messages import (
     ToolResult,
 )
 from core.pacing import paced
-from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Tool
+from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, OutputFormat, Tool
 from providers.catalogue.vendors import Vendor
-from providers.dialects import json_schemas
-from providers.dialects.base import Dialect, json_instruction, native_tool, output_for_openai
-from providers.dialects.chat_completions.reader import ChatCompletionsReader
-from providers.rewrite.cache_marks import mark_in
-from providers.rewrite.repair import FILLER, with_system_first, with_user_first
+from providers.dialects.base import Dialect, SystemPlace
+from providers.dialects.chat_completions.openai import output_for_openai, tool_for_openai
+from providers.dialects.chat_completions.reader import ChatCompletionsReader, ChatCompletionsRefusal
+from providers.dialects.writing import (
+    FILLER,
+    json_instruction,
+    mark_in,
+    native_tool,
+    with_user_first,
+)
+from providers.guard import Guarded
 from providers.target import Target
 
 # The fields with which one vendor or another turns reasoning on and off.
@@ -33,13 +41,71 @@ THINKING_SWITCHES = (
     *("thinking", "enable_thinking", "thinking_budget", "think", "reasoning", "disable_reasoning"),
     *("chat_template_kwargs", "reasoning_effort"),
 )
+_CONTINUE = {"continue_final_message": True, "add_generation_prompt": False}
+# What each server needs to continue a message. Without it, vLLM and SGLang begin a new message.
+_SOFTWARE: dict[str, Json] = {"llama.cpp": {}, "ollama": {}, "vllm": _CONTINUE, "sglang": _CONTINUE}
+_DATA_URI = re.compile(r"data:([\w.+-]{1,100}/[\w.+-]{1,100});base64,")
+_VENDORS_MEDIA = {
+    "document_url": "application/pdf",
+    "file_url": "application/pdf",
+    "input_audio": "audio/mpeg",
+}
 
 
 class ChatCompletionsDialect(Dialect):
     name = CHAT_COMPLETIONS
-    history_field = "messages"
+    successor = RESPONSES
     reader = ChatCompletionsReader
+    refusal = ChatCompletionsRefusal
+    guarded = Guarded(
+        top_level={
+            *("models", "route", "preset", "provider"),  # another model
+            # tools that the vendor runs
+            *("plugins", "websearchoptions", "searchparameters", "searchsettings", "enablesearch"),
+            *("compoundcustom", "datasources"),
+        },
+        anywhere={"fileid"},
+        user_data={"arguments", "metadata", "parameters", "schema"},
+    )
+    payload_fields = """audio frequency_penalty logit_bias logprobs max_completion_tokens
+        max_tokens messages metadata modalities model n parallel_tool_calls presence_penalty
+        reasoning_effort response_format seed service_tier stop store stream stream_options
+        temperature tool_choice tools top_logprobs top_p user"""
+    history_field = "messages"
+    thinking_switches = THINKING_SWITCHES
+    takes_text_files = False
     signs_reasoning = False
+
+    def media_in(self, part: Json) -> Media | None:
+        """A document or a sound in one of the forms that single vendors have added."""
+        if (kind := part.get("type")) not in _VENDORS_MEDIA:
+            return None
+        given = part.get(kind)
+        uri = str(given.get("url") if isinstance(given, dict) else given)
+        if inline := _DATA_URI.match(uri):
+            return Media(inline[1].lower(), data=uri[inline.end() :])
+        if uri.startswith(("http://", "https://")):
+            return Media("application/pdf", url=uri) if kind != "input_audio" else None
+        return Media(_VENDORS_MEDIA[kind], data=uri) if given else None
+
+    def suited(self, request: ChatRequest, target: Target) -> Target:
+        if target.is_dialect_fixed or target.facts.dialect:
+            return target
+        suits = request.dialect == self.successor and target.vendor.has_all_in_responses
+        if request.tools and target.facts.tools_need_responses:
+            is_chat_only = request.dialect == CHAT_COMPLETIONS and (request.extra or request.n > 1)
+            thinking = target.thinking(request.thinking)
+            suits |= not (is_chat_only or (thinking and not thinking.on))
+        return replace(target, dialect=self.successor) if suits else target
+
+    def for_prefix(self, target: Target, software: str | None, is_a_guess: bool) -> Target:
+        base_url, path = target.base_url, target.vendor.prefix_path
+        if path and not base_url.endswith(path):
+            base_url = base_url.removesuffix("/v1") + path
+        # An older vLLM leaves no mark on its chunks, and most servers ignore unknown fields.
+        usual = _CONTINUE if is_a_guess and target.vendor.kind == "custom" else {}
+        fields = _SOFTWARE.get(software or target.vendor.kind, usual)
+        return replace(target, base_url=base_url, body_fields=fields)
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/chat/completions"
@@ -50,6 +116,23 @@ class ChatCompletionsDialect(Dialect):
 
     def max_stops(self, target: Target) -> int | None:
         return target.vendor.max_stops
+
+    def limit_fields(self, target: Target) -> tuple[str, ...]:
+        usual = target.facts.max_tokens_field or target.vendor.max_tokens_field
+        return usual, "max_tokens", "max_completion_tokens"
+
+    def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
+        """A client's own order is kept, until the model is known to refuse it."""
+        is_ours = request.dialect != CHAT_COMPLETIONS or request.has_our_prompt
+        return "single" if target.vendor.uses_chat_template and is_ours else "anywhere"
+
+    def instruction(self, request: ChatRequest, target: Target) -> Message | None:
+        output = _output(request)
+        is_needed = output and output.schema and not target.vendor.supports_json_schema
+        return json_instruction(output) if output and is_needed else None
+
+    def takes_marks(self, target: Target) -> bool:
+        return target.vendor.takes_cache_marks and bool(target.facts.takes_cache_marks)
 
     def hints(self, request: ChatRequest, target: Target) -> Json:
         hints = dict(request.hints)
@@ -63,12 +146,9 @@ class ChatCompletionsDialect(Dialect):
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         vendor, is_own = target.vendor, request.dialect == CHAT_COMPLETIONS
-        output = None if "response_format" in request.hints else request.output
+        output = _output(request)
         if output and output.schema and not vendor.supports_json_schema:
-            messages, output = (
-                with_system_first([json_instruction(output), *messages], request.dialect),
-                OutputFormat(),
-            )
+            output = OutputFormat()  # the schema is in its `instruction`
         elif output and vendor.checks_schemas and not is_own:
             output, messages = output_for_openai(output, messages)
         tools = [_tool(tool, target, is_own) for tool in paced(request.tools)]
@@ -88,11 +168,15 @@ class ChatCompletionsDialect(Dialect):
                 seed=request.seed,
                 stop=list(request.stop) or None,
                 n=request.n if request.n > 1 else None,
-                **{target.facts.max_tokens_field or vendor.max_tokens_field: request.max_tokens},
+                **{self.limit_fields(target)[0]: request.max_tokens},
             )
             | _logprobs(request)
             | _thinking(request, target)
         )
+
+
+def _output(request: ChatRequest) -> OutputFormat | None:
+    return None if "response_format" in request.hints else request.output
 
 
 def _logprobs(request: ChatRequest) -> Json:
@@ -217,7 +301,7 @@ def _tool(tool: Tool | Native, target: Target, is_own: bool) -> Json:
     if isinstance(tool, Native):
         return native_tool(tool, target)
     if target.vendor.checks_schemas and (tool.remote or not is_own):
-        tool = json_schemas.tool_for_openai(tool)
+        tool = tool_for_openai(tool)
     function = drop_none(
         name=tool.name, description=tool.description, parameters=tool.parameters, strict=tool.strict
     )

@@ -1,11 +1,12 @@
-"""Reads a reply of Bedrock's Converse."""
+"""Reads a reply or a refusal of Bedrock's Converse."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 
 from core.events import FinishReason, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json
-from providers.dialects.base import Events, Reader, as_text, token_count
+from providers.dialects.anthropic.reader import ClaudeRefusal
+from providers.dialects.reading import Events, Reader, as_text, token_count
 from providers.target import Target
 
 _FINISH: dict[str, FinishReason] = {
@@ -90,6 +91,11 @@ class ConverseReader(Reader):
         if as_text(reason).startswith("malformed"):
             raise self.failure(f"The model ended with {reason}.")
         yield from self.stop(_FINISH.get(as_text(reason), "stop"))
+
+
+class ConverseRefusal(ClaudeRefusal):
+    def is_of_output_schema(self) -> bool:
+        return "outputconfig" in self.said
 
 
 def _usage(usage: Json) -> Usage:

@@ -1,7 +1,8 @@
 """Amazon Bedrock's Converse. We serve no API in it, so every chat request is a translation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
+from typing import Any
 from urllib.parse import quote
 
 import msgspec
@@ -10,20 +11,25 @@ from core.errors import Invalid
 from core.json import Json, at_path, drop_none, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import CONVERSE, ChatRequest, OutputFormat, Tool
-from providers.catalogue.facts import OUTPUT_SCHEMA
-from providers.dialects import json_schemas
+from core.request import ChatRequest, OutputFormat, Tool
+from providers.catalogue import listings
+from providers.catalogue.facts import OUTPUT_SCHEMA, Facts
 from providers.dialects.anthropic import claude
-from providers.dialects.base import (
-    Dialect,
+from providers.dialects.base import Dialect
+from providers.dialects.converse import listing, tasks
+from providers.dialects.converse.reader import ConverseReader, ConverseRefusal
+from providers.dialects.writing import (
+    FILLER,
+    MARK,
     json_instruction,
     native_tool,
     untranslatable,
+    with_user_first,
 )
-from providers.dialects.converse.reader import ConverseReader
-from providers.rewrite.cache_marks import MARK
-from providers.rewrite.repair import FILLER, with_user_first
+from providers.guard import Guarded
+from providers.http import addresses
 from providers.target import Target
+from providers.task_formats import Format
 
 _CLAUDE_STYLES = ("budget", "adaptive")
 _DOCUMENTS = {
@@ -37,15 +43,20 @@ _DOCUMENTS = {
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
 }
 _MAX_STOPS = 4
+_EMBEDDINGS = {"cohere": tasks.CohereEmbeddings, "nova": tasks.NovaEmbeddings}
 
 
 class ConverseDialect(Dialect):
-    name = CONVERSE
-    history_field = "messages"
+    name = "bedrock.converse"
     reader = ConverseReader
-    models_path = "/foundation-models"
+    refusal = ConverseRefusal
+    guarded = Guarded(user_data={"inputschema", "schema"})
+    payload_fields = "inferenceConfig messages outputConfig system toolConfig"
+    history_field = "messages"
+    limit_holders = ("inferenceConfig",)
     call_ids = r"[A-Za-z0-9_-]{1,64}"
-    supports_audio = False  # few of its models take any, so a stored sound is left out
+    takes_audio = False  # few of its models take any, so a stored sound is left out
+    takes_urls = False
     trims_prefix = True
     takes_blank_stops = False
 
@@ -58,11 +69,26 @@ class ConverseDialect(Dialect):
     def max_stops(self, target: Target) -> int:
         return _MAX_STOPS
 
+    def limit_fields(self, target: Target) -> tuple[str, ...]:
+        return ("maxTokens",)
+
+    def takes_marks(self, target: Target) -> bool:
+        return bool(target.facts.takes_cache_marks)
+
+    def task_format(self, target: Target, kind: str) -> Format | None:
+        embeddings = _EMBEDDINGS.get(target.facts.embedding_format or "", tasks.TitanEmbeddings)
+        return embeddings() if kind == "embeddings" else None
+
+    def list_models(self, target: Target, get: Callable[[str], Any]) -> dict[str, Facts]:
+        models = get(listing.listing_url(target, "/foundation-models"))
+        profiles = listing.inference_profiles(target, get)
+        return listings.read(models, target.vendor, addresses.aws_region(target), profiles)
+
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.n > 1 or request.logprobs is not None:
             raise untranslatable("n" if request.n > 1 else "logprobs", target)
         output = request.output
-        schema = json_schemas.for_claude(output.schema) if output and output.schema else None
+        schema = claude.closed_schema(output.schema) if output and output.schema else None
         schema = None if OUTPUT_SCHEMA in target.facts.refuses else schema
         if output and not schema:
             messages = [json_instruction(output), *messages]

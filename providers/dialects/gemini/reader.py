@@ -1,21 +1,16 @@
-"""Reads a reply of Gemini's generateContent."""
+"""Reads a reply or a refusal of Gemini's generateContent."""
 
 import re
+from collections.abc import Iterator
 
 from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json, drop_none, other_fields
-from core.messages import (
-    Native,
-)
+from core.messages import Native
 from core.request import GEMINI
 from providers.billing import WEB_SEARCHES
-from providers.dialects.base import (
-    Events,
-    Reader,
-    as_text,
-    token_count,
-    units,
-)
+from providers.catalogue.facts import Facts
+from providers.dialects.reading import Events, Reader, as_text, token_count, units
+from providers.dialects.refusals import Refusal
 from providers.target import Target
 
 _BLOCKED = re.compile(r"SAFETY|RECITATION|BLOCKLIST|PROHIBITED|SPII|MODEL_ARMOR")
@@ -99,6 +94,13 @@ class GeminiReader(Reader):
             usageMetadata=other_fields(self._latest.get("usageMetadata") or {}, _COUNTED) or None,
         )
         return self.stop(reason, choice, fields=fields)
+
+
+class GeminiRefusal(Refusal):
+    def about_thinking(self) -> Iterator[Facts]:
+        if re.search("level|budget", self.said):
+            yield Facts(thinking_style="budget" if "level" in self.said else "effort")
+        yield from super().about_thinking()
 
 
 def _gather(fields: Json, candidate: Json) -> None:

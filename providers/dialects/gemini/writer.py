@@ -21,17 +21,20 @@ from core.messages import (
 )
 from core.pacing import paced
 from core.request import GEMINI, ChatRequest, Tool
-from providers.dialects.base import (
-    OUR_CALL_ID,
-    Dialect,
+from providers.dialects.base import Dialect
+from providers.dialects.gemini import tasks
+from providers.dialects.gemini.reader import GeminiReader, GeminiRefusal
+from providers.dialects.reading import OUR_CALL_ID
+from providers.dialects.writing import (
     alternating,
-    google_headers,
     native_tool,
     untranslatable,
+    with_user_first,
 )
-from providers.dialects.gemini.reader import GeminiReader
-from providers.rewrite.repair import with_user_first
+from providers.guard import Guarded
+from providers.http.credentials import google_headers
 from providers.target import Target
+from providers.task_formats import Format
 
 # Google's placeholder for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"
@@ -42,8 +45,21 @@ _MAX_BUDGET = 24576
 
 class GeminiDialect(Dialect):
     name = GEMINI
-    history_field = "contents"
     reader = GeminiReader
+    refusal = GeminiRefusal
+    guarded = Guarded(
+        top_level={"cachedcontent"},
+        anywhere={"cachedcontent"},
+        user_data={
+            *("args", "response", "labels", "parameters", "parametersjsonschema"),
+            *("responseschema", "responsejsonschema"),
+        },
+    )
+    payload_fields = """contents labels tools cachedContent cached_content generationConfig
+        generation_config safetySettings safety_settings systemInstruction system_instruction
+        toolConfig tool_config"""
+    history_field = "contents"
+    limit_holders = ("generationConfig", "generation_config")
     models_path = "/models?pageSize=1000"
     tool_names = r"[A-Za-z_][A-Za-z0-9_.:-]{0,63}"
     groups = ("generationConfig", "toolConfig")
@@ -65,6 +81,22 @@ class GeminiDialect(Dialect):
 
     def max_stops(self, target: Target) -> int:
         return _MAX_STOPS
+
+    def limit_fields(self, target: Target) -> tuple[str, ...]:
+        return "maxOutputTokens", "max_output_tokens"
+
+    def task_format(self, target: Target, kind: str) -> Format | None:
+        if kind != "embeddings":
+            return tasks.GeminiImages() if kind == "images" else None
+        if target.facts.embedding_format == "gemini":
+            return tasks.VertexGeminiEmbeddings()
+        return tasks.VertexEmbeddings() if target.vendor.cloud else tasks.GeminiEmbeddings()
+
+    def adopted(self, request: ChatRequest, target: Target) -> tuple[Json, Json]:
+        if request.extra.get("modalities") not in (["image", "text"], ["text", "image"]):
+            return {}, request.extra
+        rest = {name: value for name, value in request.extra.items() if name != "modalities"}
+        return {"generationConfig": {"responseModalities": ["TEXT", "IMAGE"]}}, rest
 
     def hints(self, request: ChatRequest, target: Target) -> Json:
         config = request.hints.get("generationConfig", {})

@@ -11,6 +11,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from core.errors import Invalid
+from core.events import ProviderEvent, ToolStart
 from core.json import Json, drop_none, other_fields, to_json
 from core.messages import (
     Media,
@@ -45,11 +46,11 @@ _Name = tuple[str | None, str]  # a tool's namespace, and its name in that
 
 
 class Flattened:
-    """`request` is the plain one. `originals` has, by each new name, the call as it must return."""
+    """`request` is the plain one."""
 
     def __init__(self, request: ChatRequest) -> None:
-        self.originals: dict[str, ToolCall] = {}
-        self.compacts = False
+        self._originals: dict[str, ToolCall] = {}  # by each new name, the call as it must return
+        self._compacts = False
         self._tools: dict[_Name, Tool | Native] = {}
         self._taken = {tool.name for tool in request.tools if isinstance(tool, Tool)}
         self._changes: Json = {}
@@ -60,12 +61,23 @@ class Flattened:
         messages = tuple(map(self._message, paced(request.messages)))
         if not self._is_own:
             self.request = replace(request, messages=messages)
-            self.originals, self.compacts = {}, False
+            self._originals, self._compacts = {}, False
             return
         tools = tuple(self._tools.values())
         request = replace(request, messages=messages, tools=tools, **self._changes)
         request = self._with_choice(request)
-        self.request = compaction.asking_for_summary(request) if self.compacts else request
+        self.request = compaction.asking_for_summary(request) if self._compacts else request
+
+    def restored(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
+        """The reply, as a vendor of the Responses API would give it."""
+        if self._originals:
+            events = map(self._as_original, events)
+        return compaction.as_one_item(events) if self._compacts else events
+
+    def _as_original(self, event: ProviderEvent) -> ProviderEvent:
+        if isinstance(event, ToolStart) and (original := self._originals.get(event.name)):
+            return replace(event, name=original.name, native=original.native)
+        return event
 
     def _offer(self, tool: Tool | Native, namespace: str | None = None, about: str = "") -> None:
         self._offers += 1
@@ -104,7 +116,7 @@ class Flattened:
         description = _paragraphs(about, tool.description) or None
         self._tools[namespace, tool.name] = replace(tool, name=name, description=description)
         if fields := fields | drop_none(namespace=namespace):
-            self.originals[name] = ToolCall("", tool.name, "", native=Native(RESPONSES, fields))
+            self._originals[name] = ToolCall("", tool.name, "", native=Native(RESPONSES, fields))
 
     def _flat_name(self, namespace: Any, name: str) -> str:
         namespace = str(namespace) if namespace else None
@@ -157,7 +169,7 @@ class Flattened:
             case {"type": "configuration_update"} if not item.get("tools"):
                 self._changes |= _configuration(item)
             case {"type": "compaction_trigger"}:
-                self.compacts = True
+                self._compacts = True
             case {"type": "reasoning_deadline"}:
                 pass
             case {"type": "current_time_reminder", "current_time": str(time)}:
@@ -195,14 +207,6 @@ class Flattened:
                     names = tuple(map(name_of, paced(some)))
                     return replace(request, tool_choice=mode, allowed_tools=names, extra=extra)
         return request
-
-
-def holds_items(request: ChatRequest) -> bool:
-    """Whether it may have anything of the Responses API's own, if only in its history."""
-    stored = paced(request.messages if request.history else ())
-    return request.dialect == RESPONSES or any(
-        message.extra or any(map(_is_responses_own, message.parts)) for message in stored
-    )
 
 
 @once_per_message

@@ -1,5 +1,8 @@
-"""Reads a reply of the Responses API."""
+"""Reads a reply or a refusal of the Responses API."""
 
+import re
+from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 from msgspec.structs import replace
@@ -7,14 +10,24 @@ from msgspec.structs import replace
 from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json, other_fields
 from core.messages import Native, fields_for
-from core.request import RESPONSES
+from core.request import CHAT_COMPLETIONS, RESPONSES
 from providers import billing
-from providers.dialects.base import Events, Reader, as_text, token_count
+from providers.catalogue.facts import Facts
+from providers.dialects.reading import Events, Reader, as_text, token_count
+from providers.dialects.refusals import Lesson, Refusal
 from providers.dialects.responses.tool_calls import CALL_FIELDS, other_call
 from providers.target import Target
 
 _INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}
 MESSAGE_FIELDS = ("type", "id", "status", "role", "content")
+_FEES = {
+    "web_search_call": billing.WEB_SEARCHES,
+    "x_search_call": billing.X_SEARCHES,
+    "file_search_call": billing.FILE_SEARCHES,
+    "code_interpreter_call": billing.CODE_RUNS,
+}
+_BROWSING = ("open_page", "find_in_page", "find")  # in what a search has found, at no charge
+_NO_SUCH_OBJECT = re.compile(r"\b(id|item|file|container|store|model|deployment)\b")
 
 
 class ResponsesReader(Reader):
@@ -71,7 +84,7 @@ class ResponsesReader(Reader):
     def _extras(self, response: Json) -> Events:
         yield from self.served(service_tier=response.get("service_tier"))
         for items in (self._hosted, response.get("output") or ()):
-            yield from self.ran(billing.tools_in_output(items))
+            yield from self.ran(Counter(filter(None, map(tool_run_in, items))))
         counts = response.get("tool_usage") or {}
         searches = billing.count(counts, "web_search", "num_requests")
         yield from self.ran({billing.WEB_SEARCHES: searches})
@@ -150,6 +163,24 @@ class ResponsesReader(Reader):
             yield from self.end_text(
                 other_fields(item | {"annotations": annotations}, MESSAGE_FIELDS)
             )
+
+
+class ResponsesRefusal(Refusal):
+    def guesses(self) -> Iterator[Lesson]:
+        said = self.said
+        lacks_path = self.failure.status in (404, 405, 501) and not _NO_SUCH_OBJECT.search(said)
+        if lacks_path or "responses api is enabled only" in said:
+            yield Lesson(Facts(dialect=CHAT_COMPLETIONS))
+        yield from super().guesses()
+
+
+def tool_run_in(item: Json) -> str | None:
+    match item:
+        case {"action": {"type": action}} if action in _BROWSING:
+            return None
+        case {"type": str(kind)} if item.get("status") != "failed":
+            return _FEES.get(kind)
+    return None
 
 
 def _shifted(annotation: Json, by: int) -> Json:

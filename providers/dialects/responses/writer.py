@@ -1,5 +1,6 @@
 """The OpenAI Responses API, used without state at the vendor."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import msgspec
@@ -7,35 +8,90 @@ import msgspec
 from core.json import Json, drop_none, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, fields_for
 from core.pacing import paced
-from core.request import RESPONSES, ChatRequest, OutputFormat, Tool
+from core.request import CHAT_COMPLETIONS, RESPONSES, ChatRequest, OutputFormat, Tool
 from providers.catalogue.facts import SUMMARY
-from providers.dialects import json_schemas
-from providers.dialects.base import (
-    Dialect,
+from providers.dialects.base import Dialect, Restorers, SystemPlace
+from providers.dialects.chat_completions.openai import output_for_openai, tool_for_openai
+from providers.dialects.responses import compaction
+from providers.dialects.responses.flattening import Flattened
+from providers.dialects.responses.reader import ResponsesReader, ResponsesRefusal, tool_run_in
+from providers.dialects.responses.tool_calls import call_item, result_item, type_of
+from providers.dialects.writing import (
     native_tool,
-    output_for_openai,
     untranslatable,
 )
-from providers.dialects.responses.reader import ResponsesReader
-from providers.dialects.responses.tool_calls import call_item, result_item, type_of
+from providers.guard import Guarded
+from providers.http import addresses
 from providers.target import Target
 
 _MIN_OUTPUT_TOKENS = 16
+_OPENAI_API = re.compile(r"(/openai)?/v1$")
+# These mean the same in both of OpenAI's dialects.
+_OPENAI_HINTS = (
+    *("user", "metadata", "service_tier", "safety_identifier", "prompt_cache_key"),
+    "prompt_cache_retention",
+)
 
 
 class ResponsesDialect(Dialect):
     name = RESPONSES
-    history_field = "input"
+    predecessor = CHAT_COMPLETIONS
     reader = ResponsesReader
+    refusal = ResponsesRefusal
+    guarded = Guarded(
+        top_level={
+            *("conversation", "previousresponseid", "prompt", "background", "thread"),
+            "billingpolicy",
+        },
+        anywhere={"fileid", "fileids", "vectorstoreids", "containerid"},
+        user_data={"arguments", "metadata", "parameters", "schema"},
+    )
+    payload_fields = """audio include input instructions max_output_tokens metadata modalities model
+        reasoning seed store stream stream_options temperature text tool_choice tools top_p
+        truncation user"""
+    history_field = "input"
     call_ids = r".{1,64}"
-    supports_audio = False
+    takes_audio = False
+    takes_text_files = False
     groups = ("reasoning",)
+    tool_servers_field = "tools"
+    shows_remote_calls = True
+    client_call_fields = ("namespace", "type")
+
+    def flattened(self, request: ChatRequest, target: Target) -> tuple[ChatRequest, Restorers]:
+        is_native = request.dialect == target.dialect == RESPONSES
+        is_the_clients = is_native and not (request.history or request.is_conversation)
+        request = compaction.applied(request, keeps_triggers=is_the_clients)
+        if is_native:
+            return request, ()
+        flat = Flattened(request)
+        return flat.request, (flat.restored,)
+
+    def tool_run_in(self, part: Json) -> str | None:
+        return tool_run_in(part)
+
+    def cloud_url(self, target: Target) -> str:
+        if target.vendor.cloud == "aws" and target.facts.dialect == RESPONSES:
+            # That is where it has the models that speak no other.
+            return _OPENAI_API.sub("/openai/v1", target.base_url)
+        return addresses.at_cloud(target, azure_path=addresses.azure_openai_path(target))
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/responses"
 
     def max_stops(self, target: Target) -> int:
         return 0
+
+    def limit_fields(self, target: Target) -> tuple[str, ...]:
+        return ("max_output_tokens",)
+
+    def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
+        return "anywhere"
+
+    def adopted(self, request: ChatRequest, target: Target) -> tuple[Json, Json]:
+        is_our_choice = request.dialect == self.predecessor and not target.is_dialect_fixed
+        names = _OPENAI_HINTS if is_our_choice else ()
+        return {name: request.hints[name] for name in names if name in request.hints}, request.extra
 
     def hints(self, request: ChatRequest, target: Target) -> Json:
         hints = dict(request.hints)
@@ -146,7 +202,7 @@ def _tool(tool: Tool | Native, target: Target, is_own: bool) -> Json:
     if isinstance(tool, Native):
         return native_tool(tool, target)
     is_own &= tool.remote is None
-    tool = tool if is_own else json_schemas.tool_for_openai(tool)
+    tool = tool if is_own else tool_for_openai(tool)
     # Tools are strict here unless they say otherwise, and lax everywhere else.
     return tool.extra | drop_none(
         type="function",

@@ -7,29 +7,13 @@ from core.errors import Invalid
 from core.json import Json
 from core.messages import Message, Native
 from core.pacing import paced
-from core.request import ANTHROPIC, CHAT_COMPLETIONS, CONVERSE, GEMINI, RESPONSES, ChatRequest
+from core.request import ChatRequest
 from providers.dialects import DIALECTS
 from schemas.http.fields import MAX_ITEMS
 
-_ALLOWED = {
-    CHAT_COMPLETIONS: """audio frequency_penalty logit_bias logprobs max_completion_tokens
-        max_tokens messages metadata modalities model n parallel_tool_calls presence_penalty
-        reasoning_effort response_format seed service_tier stop store stream stream_options
-        temperature tool_choice tools top_logprobs top_p user""",
-    RESPONSES: """audio include input instructions max_output_tokens metadata modalities model
-        reasoning seed store stream stream_options temperature text tool_choice tools top_p
-        truncation user""",
-    ANTHROPIC: """max_tokens messages metadata model stop_sequences stream system temperature
-        thinking tool_choice tools top_k top_p""",
-    GEMINI: """contents labels tools cachedContent cached_content generationConfig generation_config
-        safetySettings safety_settings systemInstruction system_instruction toolConfig
-        tool_config""",
-    CONVERSE: "inferenceConfig messages outputConfig system toolConfig",
-}
-
 
 def verbatim_request(dialect: str, payload: Json) -> ChatRequest:
-    allowed = _ALLOWED[dialect].split()
+    allowed = DIALECTS[dialect].payload_fields.split()
     if refused := sorted(islice((name for name in payload if name not in allowed), 100)):
         message = f"payload may not hold {', '.join(refused)[:500]}."
         raise Invalid(message, code="payload_fields_not_allowed", field="payload")

@@ -11,7 +11,7 @@ from core import signatures
 from core.json import Json, drop_none, nested, other_fields, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.request import ANTHROPIC, Tool
-from providers.rewrite.cache_marks import mark_in
+from providers.dialects.writing import mark_in
 from schemas.gateway.chat_completions.messages import media_from
 from schemas.http.fields import MISSING, Choice, Name, Schema, bounded, check_fields
 

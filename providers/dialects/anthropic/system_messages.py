@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from core.messages import Message, Part, Text
 from core.pacing import paced
-from core.request import ANTHROPIC
 
 # Claude Code opens its prompt with this line. It changes with each request, so it would defeat
 # the prompt cache of any vendor that takes it for text.
@@ -38,18 +37,3 @@ def still_shown(messages: Sequence[Message]) -> Iterator[Message]:
 def _is_shown(system: Message, is_past: bool) -> bool:
     is_cleared = is_past and system.extra.get("clear_at") == "next_user_message"
     return not (is_cleared or all(part == Text("") for part in system.parts))
-
-
-def late_ones_as_user(messages: list[Message], client_dialect: str | None) -> list[Message]:
-    """Those in mid-conversation become the user's, in place. Moving them would change the prefix.
-
-    Any before the first reply count as part of the prompt, except from an Anthropic client, which
-    has a field for the prompt.
-    """
-    openers = ("user", "assistant") if client_dialect == ANTHROPIC else ("assistant",)
-    start = next((i for i, m in enumerate(messages) if m.role in openers), len(messages))
-    return [*messages[:start], *map(as_user, paced(messages[start:]))]
-
-
-def as_user(message: Message) -> Message:
-    return Message("user", message.parts) if message.role == "system" else message
