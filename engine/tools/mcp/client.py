@@ -11,14 +11,11 @@ from gevent.lock import Semaphore
 from core.errors import Unavailable
 from core.json import Json
 from core.logs import log
-from engine.tools.mcp import calling
-from engine.tools.mcp.handshake import open_session
+from engine.tools.mcp.calling import call_in_rounds, error_result, read_result
+from engine.tools.mcp.http import ErrorAnswer, Operation
 from engine.tools.mcp.listing import read_listing
-from engine.tools.mcp.operation import Operation
 from engine.tools.mcp.redaction import Redactor
-from engine.tools.mcp.results import read_result
-from engine.tools.mcp.rpc import ErrorAnswer
-from engine.tools.mcp.session import Session
+from engine.tools.mcp.session import Session, open_session
 from engine.tools.mcp.values import CallResult, Endpoint, McpError, ToolList
 
 T = TypeVar("T")
@@ -74,7 +71,7 @@ class McpClient:
         operation = Operation(endpoint.timeout, max(endpoint.timeout, _CALL_SECONDS))
 
         def call(session: Session) -> Json:
-            return calling.call(session, operation, name, input_schema, arguments)
+            return call_in_rounds(session, operation, name, input_schema, arguments)
 
         with _public_errors(endpoint, operation) as redactor:
             try:
@@ -83,7 +80,7 @@ class McpClient:
             except ErrorAnswer as error:
                 if not (operation.may_have_run and error.is_for_request):
                     raise
-                result = calling.error_result(error.detail or error.message)
+                result = error_result(error.detail or error.message)
             return read_result(result, redactor)
 
     def close_idle(self) -> None:

@@ -1,31 +1,74 @@
-"""One HTTP request to a tool server, with no cookies and no redirects.
+"""One HTTP request to a tool server, and the JSON-RPC messages in its answer.
 
-Each has a connection of its own. If a kept-alive one turned out to be closed, nobody could tell
-whether the server had read the call.
+It has no cookies, no redirects, and a connection of its own. If a kept-alive one turned out to be
+closed, nobody could tell whether the server had read the call.
 """
 
+import json
 import os
 import ssl
+import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
+from types import TracebackType
 from typing import Any
 
+import gevent
 import requests
 import urllib3
 from requests.adapters import HTTPAdapter
 from requests.structures import CaseInsensitiveDict
 from requests.utils import DEFAULT_CA_BUNDLE_PATH, urldefragauth
 
+from core.json import Json, TooManyValues, parse
 from core.pacing import paced
 from engine.tools.mcp.headers import endpoint_headers
-from engine.tools.mcp.operation import Operation
 from engine.tools.mcp.values import Endpoint, McpError
 from providers.failures import TransportError
+from providers.http.sse import Position, frames
 from providers.http.transport import ca_bundle, read_chunks, route, tls_cause
 
+MAX_READ_BYTES = 16 * 2**20
 _CONNECT_SECONDS = 15
+
+
+class Operation:
+    """What the requests of one listing or one call share: a deadline and a size limit.
+
+    Its `with` block ends in an `McpError` after `silence` seconds, unless it is renewed.
+    """
+
+    def __init__(self, silence: float, total: float | None = None) -> None:
+        self.silence = silence
+        self.may_have_run = False  # a tool call has left, and was not refused
+        self._total = total or silence
+        self._ends_at = time.monotonic() + self._total
+        self._bytes_read = 0
+        self._timer = gevent.Timeout()
+
+    def __enter__(self) -> "Operation":
+        self.renew()
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._timer.close()
+        if error is self._timer:
+            seconds = self._total if time.monotonic() >= self._ends_at else self.silence
+            raise McpError(f"The tool server did not answer within {seconds:g} seconds.")
+
+    def renew(self) -> None:
+        self._timer.close()
+        left = max(0.001, self._ends_at - time.monotonic())
+        self._timer = gevent.Timeout.start_new(min(self.silence, left))
+
+    def count_read(self, size: int) -> None:
+        self._bytes_read += size
+        if self._bytes_read > MAX_READ_BYTES:
+            raise McpError(f"The tool server sent more than {MAX_READ_BYTES // 2**20} MB.")
 
 
 class ConnectionLost(McpError):
@@ -116,3 +159,47 @@ def _tls_context() -> ssl.SSLContext:
     path = ca_bundle() or DEFAULT_CA_BUNDLE_PATH
     context.load_verify_locations(*((None, path) if os.path.isdir(path) else (path,)))
     return context
+
+
+class ErrorAnswer(McpError):
+    """An HTTP error, a JSON-RPC error, or both. Its `detail` is not yet redacted."""
+
+    def __init__(self, status: int, error: Any = None, is_for_request: bool = False) -> None:
+        how = f"HTTP {status}" if status >= 300 else "an error"
+        super().__init__(f"The tool server answered with {how}.")
+        fields = error if isinstance(error, dict) else {"message": error}
+        self.status = status
+        self.is_for_request = is_for_request  # it names the request's id
+        self.code = fields["code"] if type(fields.get("code")) is int else None
+        self.detail = fields["message"] if isinstance(fields.get("message"), str) else ""
+        self.data = fields.get("data")
+
+
+def messages(response: Response, position: Position | None = None) -> Iterator[Json]:
+    """Whatever is not a JSON object is passed over, such as the empty event that opens a stream."""
+    is_stream = response.is_event_stream
+    for text in frames(response.chunks, position) if is_stream else [b"".join(response.chunks)]:
+        value = _decode(text)
+        batch = value if isinstance(value, list) else [value]
+        yield from (message for message in paced(batch) if isinstance(message, dict))
+
+
+def http_error(response: Response, request_id: str | None) -> ErrorAnswer:
+    body: Json = {}
+    with suppress(McpError):  # the status says enough
+        body = next(messages(response), body)
+    is_for_request = body.get("error") is not None and body.get("id") == request_id
+    return ErrorAnswer(response.status, body.get("error"), is_for_request)
+
+
+def _decode(text: bytes) -> Any:
+    try:
+        return parse(text)
+    except (TooManyValues, RecursionError):
+        raise McpError("The tool server's answer is too large or nested too deeply.") from None
+    except ValueError:
+        # JavaScript cuts strings inside a surrogate pair, and Python writes NaN.
+        with suppress(ValueError, RecursionError):
+            lenient = text.decode("utf-8-sig", errors="replace")
+            return json.loads(lenient, strict=False, parse_constant=lambda _: None)
+        return None

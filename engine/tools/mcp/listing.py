@@ -8,7 +8,7 @@ from core.json import Json, drop_none
 from core.pacing import paced
 from core.periods import DAY
 from engine.tools.mcp.headers import declared_headers
-from engine.tools.mcp.operation import Operation
+from engine.tools.mcp.http import Operation
 from engine.tools.mcp.redaction import Redactor, TooDeep
 from engine.tools.mcp.session import Session
 from engine.tools.mcp.values import ListedTool, McpError, ToolList

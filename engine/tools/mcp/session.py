@@ -1,4 +1,4 @@
-"""Requests to a server whose protocol version is known.
+"""Finds out which version of the protocol a server speaks, and makes requests in it.
 
 The 2025 versions have a handshake, and may have a session id. In 2026 each request stands alone.
 """
@@ -13,10 +13,8 @@ import gevent
 import msgspec
 
 from core.json import Json, drop_none
-from engine.tools.mcp import http, rpc
-from engine.tools.mcp.http import ConnectionLost, Response
-from engine.tools.mcp.operation import Operation
-from engine.tools.mcp.rpc import ErrorAnswer
+from engine.tools.mcp import http
+from engine.tools.mcp.http import ConnectionLost, ErrorAnswer, Operation, Response
 from engine.tools.mcp.values import Endpoint, McpError
 from providers.http.sse import Position
 
@@ -35,6 +33,12 @@ _SESSION_ID = re.compile(r"[!-~]{1,4096}")
 _EVENT_ID = re.compile(rb"[!-~][ -~]{0,4095}")
 _FAILED_RECONNECTS = 3
 _ERRAND_SECONDS = 5
+_HANDSHAKE_VERSIONS = ("2025-11-25", "2025-06-18", "2025-03-26", "2024-11-05")
+_UNSUPPORTED_VERSION = -32022
+_STATELESS_ERRORS = (-32020, -32021)  # wrong headers; a capability that we lack
+# What servers of 2025 answer to a method that they do not know, sent without a session.
+_NOT_UNDERSTOOD = (200, 400, 404, 405, 406, 409, 415, 422, 500, 501)
+_NO_COMMON_VERSION = "The tool server speaks no version of MCP that Rejoinder knows."
 
 
 @dataclass
@@ -80,7 +84,7 @@ class Session:
         headers = self._headers()
         with http.send(self.endpoint, operation, "POST", headers, _encode(message)) as response:
             if response.status >= 300:
-                raise rpc.http_error(response, None)
+                raise http.http_error(response, None)
 
     def check_stale(self, operation: Operation, error: ErrorAnswer) -> bool:
         """Whether the server refuses this session or version as such, and so ran nothing.
@@ -147,7 +151,7 @@ class Session:
         try:
             with http.send(self.endpoint, operation, "POST", headers, body, on_sending) as response:
                 if response.status >= 300:
-                    raise rpc.http_error(response, message["id"])
+                    raise http.http_error(response, message["id"])
                 if message["method"] == "initialize":
                     self._take_id(response)
                 return self._read_result(operation, response, message["id"], position)
@@ -183,7 +187,7 @@ class Session:
     def _read_result(
         self, operation: Operation, response: Response, request_id: str, position: Position
     ) -> Json:
-        for message in rpc.messages(response, position):
+        for message in http.messages(response, position):
             if "method" in message:
                 self._handle(operation, message, request_id)
             elif message.get("error") is not None and message.get("id") in (request_id, None):
@@ -219,3 +223,55 @@ def _encode(message: Json) -> bytes:
 def _retry_seconds(position: Position) -> float:
     is_given = position.retry.isdigit() and len(position.retry) < 10
     return max(0.05, int(position.retry) / 1000) if is_given else 1.0
+
+
+def open_session(endpoint: Endpoint, operation: Operation) -> Session:
+    stateless = Session(endpoint, STATELESS_VERSION)
+    lacks_discovery = False
+    try:
+        if _is_accepted(stateless, operation):
+            return stateless
+    except ErrorAnswer as error:
+        if error.status not in _NOT_UNDERSTOOD or error.code in _STATELESS_ERRORS:
+            raise
+        lacks_discovery = error.code == METHOD_NOT_FOUND
+    try:
+        return _initialize(endpoint, operation)
+    except ErrorAnswer as error:
+        if lacks_discovery and error.status in (400, 404):
+            return stateless
+        if error.code == _UNSUPPORTED_VERSION:
+            raise McpError(_NO_COMMON_VERSION) from None
+        raise
+
+
+def _is_accepted(session: Session, operation: Operation) -> bool:
+    try:
+        result = session.request(operation, "server/discover", {})
+    except ErrorAnswer as error:
+        supported = error.data.get("supported") if isinstance(error.data, dict) else None
+        if error.code == _UNSUPPORTED_VERSION and _names_stateless(supported):
+            return True  # during an upgrade, one replica may refuse what the others take
+        raise
+    if "supportedVersions" in result:
+        return _names_stateless(result["supportedVersions"])
+    return "resultType" in result  # some older servers give every method an empty result
+
+
+def _names_stateless(versions: object) -> bool:
+    return isinstance(versions, list) and STATELESS_VERSION in versions
+
+
+def _initialize(endpoint: Endpoint, operation: Operation) -> Session:
+    session = Session(endpoint, None)
+    offer = {"protocolVersion": _HANDSHAKE_VERSIONS[0], "capabilities": {}}
+    try:
+        result = session.request(operation, "initialize", {**offer, "clientInfo": CLIENT_INFO})
+        if result.get("protocolVersion") not in _HANDSHAKE_VERSIONS:
+            raise McpError(_NO_COMMON_VERSION)
+        session.version = result["protocolVersion"]
+        session.notify(operation, {"method": "notifications/initialized"})
+    except BaseException:
+        gevent.spawn(session.end)
+        raise
+    return session
