@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from engine.files.extraction.errors import Unreadable
+from engine.files.extraction.document import Unreadable
 from engine.files.extraction.sniffing import Sniffed, sniff
 
 __all__ = ["Extracted", "ExtractedPassage", "Sniffed", "Unreadable", "extract", "sniff"]

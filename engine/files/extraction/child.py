@@ -11,8 +11,14 @@ from contextlib import suppress
 import msgspec
 
 from engine.files.extraction import formats
-from engine.files.extraction.document import Section, check_length
-from engine.files.extraction.errors import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
+from engine.files.extraction.document import (
+    BROKEN,
+    SERVER_FAILED,
+    TOO_MUCH_MEMORY,
+    Section,
+    Unreadable,
+    check_length,
+)
 from engine.files.extraction.protocol import Job, NotRead, WasRead
 from engine.files.extraction.splitting import cleaned, split
 

@@ -4,8 +4,7 @@ import re
 from typing import BinaryIO
 
 from engine.files.extraction import docx, pdf, pptx, text, xlsx
-from engine.files.extraction.document import Document
-from engine.files.extraction.errors import BROKEN, LOCKED, Unreadable, unsupported
+from engine.files.extraction.document import BROKEN, LOCKED, Document, Unreadable, unsupported
 from engine.files.extraction.office import Package
 from engine.files.extraction.sniffing import PDF, sniff
 

@@ -12,7 +12,7 @@ from urllib.parse import unquote
 from xml.etree.ElementTree import Element, iterparse
 from xml.parsers import expat
 
-from engine.files.extraction.errors import BROKEN, LOCKED, Unreadable
+from engine.files.extraction.document import BROKEN, LOCKED, Unreadable
 
 _MAX_UNPACKED = 2**30
 _ALWAYS_ALLOWED = 50 * 2**20

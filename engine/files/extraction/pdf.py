@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any, BinaryIO
 
-from engine.files.extraction.document import Document, Section
-from engine.files.extraction.errors import BROKEN, LOCKED, Unreadable
+from engine.files.extraction.document import BROKEN, LOCKED, Document, Section, Unreadable
 from engine.files.extraction.sniffing import PDF
 
 # PDFium joins a word that was hyphenated at a line's end, and leaves U+0002 or U+FFFE there.

@@ -18,7 +18,7 @@ from gevent.lock import BoundedSemaphore
 from core.logs import log
 from core.messages import Value
 from core.pacing import paced
-from engine.files.extraction.errors import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
+from engine.files.extraction.document import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
 from engine.files.extraction.protocol import Job, NotRead, WasRead
 
 # Installed, our modules are in a folder that is not on a new interpreter's path.

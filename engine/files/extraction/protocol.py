@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from engine.files.extraction.errors import Code
+from engine.files.extraction.document import Code
 
 
 class Job(Struct, frozen=True):
