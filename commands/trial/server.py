@@ -27,8 +27,13 @@ def serve(port: int, model: Path, max_tokens: int, embeddings: bool) -> None:
         params.pooling_type = xllamacpp.llama_pooling_type.LLAMA_POOLING_TYPE_MEAN
     parent = os.getppid()
     server = xllamacpp.Server(params)
-    print(f"Serving at {server.listening_address}", flush=True)
-    while os.getppid() == parent:  # never outlive whoever started it
+    serve_while_alive(parent, server.listening_address)
+
+
+def serve_while_alive(parent: int, address: str) -> None:
+    """A model's server never outlives whoever started it."""
+    print(f"Serving at {address}", flush=True)
+    while os.getppid() == parent:
         time.sleep(0.5)
     os._exit(0)
 
