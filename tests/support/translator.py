@@ -23,6 +23,7 @@ from core.messages import Message
 from engine.catalogue.routes import Route, target_of
 from engine.conversations.runs import StartedRun
 from engine.generation.attempts import Attempts, MidStreamError
+from engine.outbound import Outbound
 from engine.responses.service import _joined
 from engine.runs.events.log import RunLog, Subscription
 from engine.runs.run import RunInfo
@@ -95,7 +96,8 @@ class Translator:
     def _call(self, name, request, stream):
         events, failure = [Began()], None
         try:
-            for event in Attempts(self._providers, (), stream).make(self._routes[name], request):
+            attempts = Attempts(Outbound(self._providers), _CALLER.owner, (), stream)
+            for event in attempts.make(self._routes[name], request):
                 events.append(event)
         except MidStreamError as error:
             failure = Failure.of(error.failure.public())
