@@ -7,19 +7,17 @@ from fnmatch import fnmatchcase
 
 from core.pacing import paced
 from providers.catalogue.facts import Facts, bundled
-from providers.catalogue.vendors import Vendor
+from providers.catalogue.vendors import (
+    COSTLY_NAMES,
+    MODEST_NAMES,
+    OUTDATED_NAMES,
+    SPECIAL_NAMES,
+    Vendor,
+)
 
 _NOTICE = timedelta(days=90)  # a default should outlive this
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4,}")
 _SIZE = re.compile(r"[\d.]+[bkt]\b")
-# What a model's name suggests at any vendor.
-_MODEST_NAMES = re.compile(r"\b(mini|flash|small|haiku|lite)\b")
-_COSTLY_NAMES = re.compile(r"\b(pro|opus|fable|max|premier|ultra|o1)\b")
-_OUTDATED_NAMES = re.compile(r"gpt-3|gpt-4(-|$)|davinci|dall-e|\b(ada|curie)\b")
-_SPECIAL_NAMES = re.compile(
-    r"audio|search|preview|vision|code|robotics|translat|voxtral|llava|upscale|diarize|^ft:"
-    r"|\b(mt|ocr|exp|omni|lora|vl|edit|english|arabic)\b|:(batch|free)"
-)
 
 
 def servable(vendor: Vendor, listed: Mapping[str, Facts]) -> dict[str, Facts]:
@@ -44,11 +42,11 @@ def ranked(vendor: Vendor, models: Mapping[str, Facts]) -> list[str]:
         is_family = any(families)
         return (
             models[key].is_retired_by(soon),
-            bool(_SPECIAL_NAMES.search(name)),
+            bool(SPECIAL_NAMES.search(name)),
             [not matches for matches in families],
-            bool(_OUTDATED_NAMES.search(name)),
-            bool(_COSTLY_NAMES.search(name)),
-            not _MODEST_NAMES.search(name),
+            bool(OUTDATED_NAMES.search(name)),
+            bool(COSTLY_NAMES.search(name)),
+            not MODEST_NAMES.search(name),
             0 if is_family else series[_series(name)],
             _highest_first(_SIZE.sub("", _DATE.sub("", name))),
             bool(_DATE.search(name)),

@@ -1,5 +1,6 @@
 """What may differ between vendors. One that speaks a known dialect is a table in vendors.toml."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Literal
@@ -8,6 +9,15 @@ import msgspec
 
 from core.json import Json
 from core.request import CHAT_COMPLETIONS
+
+# What a model's name suggests at any vendor. These only rank the candidates for a default.
+MODEST_NAMES = re.compile(r"\b(mini|flash|small|haiku|lite)\b")
+COSTLY_NAMES = re.compile(r"\b(pro|opus|fable|max|premier|ultra|o1)\b")
+OUTDATED_NAMES = re.compile(r"gpt-3|gpt-4(-|$)|davinci|dall-e|\b(ada|curie)\b")
+SPECIAL_NAMES = re.compile(
+    r"audio|search|preview|vision|code|robotics|translat|voxtral|llava|upscale|diarize|^ft:"
+    r"|\b(mt|ocr|exp|omni|lora|vl|edit|english|arabic)\b|:(batch|free)"
+)
 
 
 class Vendor(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
