@@ -4,7 +4,7 @@ import codecs
 import json
 import re
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import wraps
 from itertools import islice
 from typing import Any, NoReturn
@@ -39,7 +39,9 @@ class Parser(FlaskParser):
     def parse(self, *args: Any, **kwargs: Any) -> Any:
         if not has_caller():
             return super().parse(*args, **kwargs)
-        with flask.current_app.extensions["resent_items"].used_for(caller().owner):
+        items, size = flask.current_app.extensions["resent_items"], flask.request.content_length
+        is_small = size is not None and size < resent.MIN_BODY_BYTES
+        with nullcontext() if is_small else items.used_for(caller().owner):
             parsed = super().parse(*args, **kwargs)
         confirm_caller()
         return parsed
@@ -131,7 +133,7 @@ def _decode(data: bytes, charset: str | None, schema: Schema) -> Any:
 
 def _parse(data: bytes, charset: str | None, schema: Schema) -> Any:
     with suppress(UnicodeError, msgspec.DecodeError):  # it may be in another encoding than UTF-8
-        return resent.decode(data, schema)
+        return parse(data) if len(data) < resent.MIN_BODY_BYTES else resent.decode(data, schema)
     return parse(_text(data, charset))
 
 

@@ -23,9 +23,9 @@ from core.messages import Value
 from core.pacing import paced, yield_if_busy
 from schemas.http.fields import MAX_FIELDS, MAX_ITEMS, BoundedList
 
+MIN_BODY_BYTES = 2**11  # a smaller one costs little, and need not come here
 _MAX_BYTES = 64 * 2**20
 _MAX_ITEM_BYTES = 2**18
-_MIN_BODY_BYTES = 2**11  # a smaller one costs little
 _IDLE_SECONDS = 300
 _FOUR_BYTES_WIDE = (b"\\ud", b"\\uD", b"\xf0", b"\xf1", b"\xf2", b"\xf3", b"\xf4")  # how they begin
 _WITH_RAW_ITEMS = dict[str, list[Raw] | Json | str | int | float | bool | None]
@@ -113,8 +113,7 @@ class ResentList(BoundedList):
 
 def decode(data: bytes, schema: marshmallow.Schema) -> Any:
     """As `parse`, without decoding the items that the caller has just sent."""
-    fields = schema.load_fields.items() if len(data) >= _MIN_BODY_BYTES else ()
-    lists = {name: field for name, field in fields if isinstance(field, ResentList)}
+    lists = {name: one for name, one in schema.load_fields.items() if isinstance(one, ResentList)}
     if not (lists and (request := _current.get())):
         return parse(data)
     body = parse(data, _WITH_RAW_ITEMS)
