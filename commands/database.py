@@ -1,16 +1,12 @@
 """Opens the database for a command, or says in one line why that cannot be done."""
 
-import time
 from contextlib import closing
 
 import peewee
 
-from engine.runs.lease import LEASE_SECONDS
 from models import migrations, schema
-from models.runs import Worker
 from settings import CannotStart, Settings
 from storage.connections import connector_for, startup_errors
-from storage.database import Database
 from storage.encryption import Vault
 
 
@@ -32,7 +28,7 @@ def connect(settings: Settings) -> peewee.Database:
 
 def require_tables(settings: Settings) -> None:
     with closing(connect(settings)) as connection:
-        if due := schema.due_migrations(connection):
+        if due := migrations.due(connection):
             raise CannotStart(f"Migrations are due ({', '.join(due)}). Run `rejoinder migrate`.")
 
 
@@ -48,18 +44,11 @@ def upgrade_tables(settings: Settings) -> None:
 
 
 def require_stopped(settings: Settings) -> None:
-    """A renewed lease means a live worker. That of a killed one expires in a few seconds."""
-    db, folder = Database.open(settings), settings.data_dir.absolute()
-
-    def leases() -> set[tuple[str, int]]:
-        fresh = Worker.select().where(Worker.seen_at > db.clock() - LEASE_SECONDS * 1000)
-        return {(worker.id, worker.seen_at) for worker in db.all(fresh)}
-
-    first = leases()
-    while latest := leases():
-        if latest - first:
-            raise CannotStart(f"A server is running on {folder}. Stop it first.")
-        time.sleep(0.1)
+    with closing(connect(settings)) as connection:
+        if migrations.is_served(connection):
+            raise CannotStart(
+                f"A server is running on {settings.data_dir.absolute()}. Stop it first."
+            )
 
 
 def _has_embedded_database(settings: Settings) -> bool:

@@ -113,9 +113,6 @@ def _database(settings: Settings) -> Iterator[Diagnosis]:
             yield from _sqlite(settings)
         database.require_tables(settings)
         _try_writing(connection)
-        if later := schema.later_migrations(connection):
-            yield Diagnosis(NOTE, f"A later release applied {', '.join(later)}. Upgrade this host.")
-            return
         lacking, _ = schema.differences(connection)
         for fact in lacking:
             yield Diagnosis(BROKEN, f"It lacks the {fact}. Add that, or restore a backup.")

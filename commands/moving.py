@@ -20,7 +20,7 @@ from commands import database
 from commands.rotation import require_readable
 from commands.table_copy import Row, TableCopy
 from models import schema
-from models.migrations import migrate
+from models.migrations import HISTORY, migrate
 from settings import CannotStart, Settings
 from storage.database import Database
 from storage.encryption import GeneratedSecret, Vault
@@ -52,10 +52,7 @@ def _abandon(*_: object) -> NoReturn:
 
 
 def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> None:
-    if schema.later_migrations(source):
-        raise CannotStart(f"{embedded.data_dir} is from a later release. Move it with that one.")
-    if source.table_exists("worker"):
-        database.require_stopped(embedded)
+    database.require_stopped(embedded)
     migrate(embedded)
     require_readable(Database.open(embedded), vault)
 
@@ -64,7 +61,7 @@ def _fill(
     settings: Settings, source: peewee.Database, target: peewee.Database, vault: Vault
 ) -> None:
     production = Vault(settings.secrets[0])
-    names = [name for name in schema.table_names(source) if name != schema.HISTORY]
+    names = [name for name in schema.table_names(source) if name != HISTORY]
     tables = [TableCopy(name, source, target, vault, production) for name in names]
     # Reading a large source takes longer than the usual idle timeout. As in a dump, the tables come
     # in any order.
@@ -87,8 +84,8 @@ def _fill(
 def _occupied(target: peewee.Database, ours: list[str]) -> str | None:
     """A table that is not ours, or that has more rows than the migrations insert."""
     present = target.get_tables()
-    for name in sorted(set(present) - {schema.HISTORY}):
-        if name not in ours or schema.HISTORY not in present:
+    for name in sorted(set(present) - {HISTORY}):
+        if name not in ours or HISTORY not in present:
             return str(name)
         if name != "counter" and target.execute_sql(f"SELECT 1 FROM `{name}` LIMIT 1").fetchone():
             return str(name)

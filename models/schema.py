@@ -9,25 +9,13 @@ import peewee
 from playhouse.migrations import Runner
 
 from models import migrations
-from storage import migrator
 from storage.table import Table
-
-HISTORY = "schema_migration"  # where peewee notes the migrations that it applied
 
 _SPELLINGS = {"integer": "int", "bool": "tinyint", "double precision": "double"}
 
 
-def due_migrations(connection: peewee.Database) -> list[str]:
-    return migrator.due_migrations(connection, migrations.FOLDER)
-
-
 def has_migrations(connection: peewee.Database) -> bool:
     return any(m.applied for m in Runner(connection, str(migrations.FOLDER)).status())
-
-
-def later_migrations(connection: peewee.Database) -> list[str]:
-    """Those that were applied, and that this release does not know."""
-    return [m.name for m in Runner(connection, str(migrations.FOLDER)).status() if m.path is None]
 
 
 def table_names(connection: peewee.Database) -> list[str]:
@@ -37,7 +25,7 @@ def table_names(connection: peewee.Database) -> list[str]:
 def differences(connection: peewee.Database) -> tuple[list[str], list[str]]:
     """What the models have and the database lacks, and the reverse."""
     wanted = {fact for table in _tables() for fact in _declared(table, connection)}
-    names = set(table_names(connection)) - {HISTORY}
+    names = set(table_names(connection)) - {migrations.HISTORY}
     found = {fact for name in names for fact in _found(name, connection)}
     return sorted(wanted - found), sorted(found - wanted)
 

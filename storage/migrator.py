@@ -3,7 +3,7 @@
 import fcntl
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,8 @@ from playhouse.migrations import Runner
 from pymysql.constants import ER
 
 from core.ids import digest
-from settings import CannotStart, Settings
-from storage.connections import Connector, MySQL, MySQLConnection, connector_for, startup_errors
+from settings import CannotStart
+from storage.connections import Connector, MySQL, MySQLConnection
 
 _ALREADY_DONE = (ER.TABLE_EXISTS_ERROR, ER.DUP_FIELDNAME, ER.DUP_KEYNAME)
 # A statement that waits for a table's lock blocks every query behind it, so it waits only briefly.
@@ -41,24 +41,11 @@ class _MigratingConnection(MySQLConnection):
             time.sleep(_LOCK_WAIT_SECONDS)
 
 
-def apply_migrations(settings: Settings, folder: Path) -> list[str]:
-    """Returns the names of those that were due."""
-    connector = connector_for(settings)
-    with startup_errors(settings), closing(_connect(connector)) as connection:
-        if not due_migrations(connection, folder):
-            return []
-        with _lock(connector, connection):
-            due = due_migrations(connection, folder)
-            for name in due:
-                _apply(connection, folder, name)
-            return due
-
-
 def due_migrations(connection: peewee.Database, folder: Path) -> list[str]:
     return [m.name for m in Runner(connection, str(folder)).status() if not m.applied]
 
 
-def _apply(connection: peewee.Database, folder: Path, name: str) -> None:
+def apply(connection: peewee.Database, folder: Path, name: str) -> None:
     try:
         Runner(connection, str(folder)).up(name)
     except peewee.PeeweeException as error:
@@ -67,7 +54,7 @@ def _apply(connection: peewee.Database, folder: Path, name: str) -> None:
         ) from error
 
 
-def _connect(connector: Connector) -> peewee.Database:
+def connect(connector: Connector) -> peewee.Database:
     if not isinstance(connector, MySQL):
         return connector.connect()
     connection = connector.connect(_MigratingConnection)
@@ -78,7 +65,7 @@ def _connect(connector: Connector) -> peewee.Database:
 
 
 @contextmanager
-def _lock(connector: Connector, connection: peewee.Database) -> Iterator[None]:
+def lock(connector: Connector, connection: peewee.Database) -> Iterator[None]:
     """Keeps other processes from migrating."""
     if isinstance(connector, MySQL):
         name = digest("migrations", connector.name)

@@ -1,10 +1,13 @@
 """This worker's claim on its runs, renewed in the database every second."""
 
 import os
+import signal
 import time
 from contextlib import suppress
 
 from core.ids import new_id
+from core.library_logs import announce
+from models import migrations
 from models.runs import Worker
 from storage.database import Database
 from storage.failures import DatabaseFailure
@@ -20,6 +23,7 @@ class Lease:
         self._db = db
         self.worker_id = new_id()
         self._renewed_at = self._steady_since = float("-inf")
+        self._is_leaving = False
 
     def is_held(self) -> bool:
         return time.monotonic() - self._renewed_at < LEASE_SECONDS
@@ -47,6 +51,14 @@ class Lease:
         workers = self._db.all(Worker.select().where(fresh))
         # SQLite's workers all share this host, so a dead one need not be waited for.
         return others - {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}
+
+    def leave_if_outdated(self) -> bool:
+        """A later release can migrate while this worker is frozen, cut off or still starting."""
+        if not self._is_leaving and (later := self._db.one(migrations.later())):
+            self._is_leaving = True
+            announce(f"This worker is draining. {migrations.why_outdated(later['name'])}", "error")
+            os.kill(os.getpid(), signal.SIGTERM)
+        return self._is_leaving
 
     def delete_expired(self) -> None:
         long_gone = Worker.seen_at < self._db.clock() - _FORGET_SECONDS * 1000

@@ -65,6 +65,8 @@ class Recovery:
         self._kinds = {kind.purpose: kind for kind in kinds}
 
     def sweep(self) -> None:
+        if self._lease.leave_if_outdated():  # before it claims a run of a later release
+            return
         self._rewinds.catch_up()
         self._store.release_orphans()
         if self._rewinds.is_settling or time.monotonic() >= self._reconcile_at:

@@ -1,7 +1,6 @@
 """Migrations may take long, and may be cut off at any point."""
 
 import contextlib
-import signal
 
 import peewee
 import pytest
@@ -123,39 +122,43 @@ def test_workers_start_only_after_the_migrations(new_server, storage, released):
     server.wait_until_ready()
 
 
-@production_only
-def test_the_old_workers_serve_during_the_migrations_of_a_reload(new_server, storage):
-    server = new_server(WEB_CONCURRENCY=1).start()
-    [old] = server.worker_pids
-    storage.query("DROP INDEX run_idempotency_key ON run")
-    storage.query("DELETE FROM schema_migration WHERE name LIKE '0004%'")
-
-    with reading_runs(storage):
-        server.signal(signal.SIGHUP)
-        eventually(lambda: is_waiting_for_a_table(storage))
-
-        assert server.admin.ask(server.catalogue.add()).text == "Hello there"
-        assert server.worker_pids == [old]
-    server.anonymous.close()
-
-    eventually(lambda: old not in server.worker_pids and server.is_ready())
-    assert "run_idempotency_key" in storage.query("SHOW CREATE TABLE run")[0][1]
-
-
 @embedded_only
-def test_a_reload_whose_migration_fails_is_cancelled(new_server, storage):
-    server = new_server().start()
-    [old] = server.worker_pids
-    [(name,)] = storage.query("SELECT name FROM schema_migration WHERE name LIKE '0005%'")
-    storage.query(f"UPDATE schema_migration SET name = '0005_other' WHERE name = '{name}'")
+def test_a_start_whose_migration_fails_names_it(new_server, storage):
+    migrate(settings_of(storage))
+    storage.query("DELETE FROM schema_migration WHERE name LIKE '0005%'")
 
-    server.signal(signal.SIGHUP)
+    server = new_server().spawn()
 
-    eventually(lambda: "The reload is cancelled" in server.log)
-    assert f"Migration {name} failed" in server.log
-    assert server.admin.ask(server.catalogue.add()).text == "Hello there"
-    assert server.worker_pids == [old]
-    storage.query(f"UPDATE schema_migration SET name = '{name}' WHERE name = '0005_other'")
-    server.anonymous.close()
-    server.signal(signal.SIGHUP)
-    eventually(lambda: old not in server.worker_pids and server.is_ready())
+    assert server.wait_for_exit() == 1
+    assert "Migration 0005_run_steps failed" in server.log
+
+
+def test_rows_are_converted_in_batches_that_may_be_cut_off(storage, upstream, monkeypatch):
+    Dump.for_storage("0.2.0", storage).restore(storage, upstream)
+    own = "user_id, conversation_id, model, request_id, epoch, recipe, created_at, updated_at"
+    for _ in range(6):
+        storage.query(
+            f"INSERT INTO run (id, status, worker, purpose, format, {own}) SELECT"
+            f" {'UUID()' if isinstance(storage, ProductionStorage) else 'HEX(RANDOMBLOB(16))'},"
+            f" 'running', '', 'ingestion', 3, {own} FROM run"
+        )
+    [(added,)] = storage.query("SELECT COUNT(*) FROM run WHERE worker = ''")
+    execute, survived = peewee.Database.execute_sql, set()
+
+    def execute_then_die(connection, sql, params=None):
+        cursor = execute(connection, sql, params)
+        if sql.startswith("UPDATE `run` SET `blob_id`") and str(params) not in survived:
+            survived.add(str(params))
+            raise Killed
+        return cursor
+
+    monkeypatch.setattr(peewee.Database, "execute_sql", execute_then_die)
+    while True:
+        with contextlib.suppress(Killed):
+            migrate(settings_of(storage))
+            break
+
+    assert len(survived) > 1
+    converted = "worker IS NULL AND has_tools AND blob_id <> '' AND conversation_id IS NULL"
+    ready = storage.query(f"SELECT COUNT(*) FROM run WHERE state = 'ready' AND {converted}")
+    assert ready == ((added,),)
