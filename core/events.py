@@ -3,8 +3,7 @@
 They are stored, so the rules of `core.messages` apply.
 """
 
-from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import msgspec
 
@@ -219,28 +218,6 @@ class Ended(Value, frozen=True, tag="ended"):
     failure: Failure | None = None
 
 
-class UnknownEvent(dict[str, Any]):
-    """One that a newer release wrote. Readers skip it, but it keeps its position in the log."""
+Event = Output | Began | Routed | Attempt | StartedOver | ToolBegan | ToolEnded | Paused | Ended
 
-
-KnownEvent = (
-    Output | Began | Routed | Attempt | StartedOver | ToolBegan | ToolEnded | Paused | Ended
-)
-Event = KnownEvent | UnknownEvent
-
-_DECODER = msgspec.json.Decoder(list[KnownEvent])
-
-
-def decode_events(data: bytes) -> Sequence[Event]:
-    try:
-        return _DECODER.decode(data)
-    except msgspec.ValidationError:
-        return list(map(parse_event, msgspec.json.decode(data, type=list[Json])))
-
-
-def parse_event(fields: Json) -> Event:
-    try:
-        event: Event = msgspec.convert(fields, KnownEvent)
-    except msgspec.ValidationError:
-        return UnknownEvent(fields)
-    return event
+decode_events = msgspec.json.Decoder(list[Event]).decode

@@ -25,7 +25,6 @@ from core.events import (
     ToolDelta,
     ToolEnded,
     ToolStart,
-    UnknownEvent,
     Usage,
 )
 from core.json import Json
@@ -33,7 +32,7 @@ from core.messages import Message, Native, Part, Reasoning, Signature, Text, Too
 from core.pacing import paced
 
 _OF_TOOLS = ToolBegan | ToolEnded | Paused
-_NOT_OUTPUT = Began | Routed | Attempt | StartedOver | Ended | _OF_TOOLS | UnknownEvent
+_NOT_OUTPUT = Began | Routed | Attempt | StartedOver | Ended | _OF_TOOLS
 _TOOLS_RAN = "Tools have already been called, and the same request may call them again."
 
 
@@ -76,7 +75,7 @@ class MessageBuilder:
                 call, self.is_calling = self._begin(empty), False
                 call.signature = event.signature
                 self._calls[event.index] = call
-            case ToolDelta() if event.index in self._calls:  # its start may be an unknown event
+            case ToolDelta():
                 self._calls[event.index].pieces.append(event.arguments)
             case Signed():
                 self._unsigned(

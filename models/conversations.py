@@ -68,7 +68,7 @@ class Conversation(Table):
     origin_id = peewee.CharField(max_length=36, null=True, index=True)
     # The number of messages. They are only ever added, so a run's request can refer to the first n.
     revision = peewee.IntegerField(default=0)
-    size = peewee.IntegerField(default=0)  # about its messages' bytes, less those of release 0.1.0
+    size = peewee.IntegerField(default=0)  # about its messages' bytes
     turns = peewee.IntegerField(default=0)
     excerpt_count = peewee.IntegerField(default=0)
     choices = JsonField[dict[int, int]](dict[int, int], default=dict)  # turn → its chosen version
@@ -213,8 +213,7 @@ class MessageRow(Table):
     version = peewee.IntegerField()
     role = peewee.CharField(max_length=16)
     text = LongText[str]()
-    # Null if the text is all there is. A newer release's kinds of part also read as the text.
-    content = JsonField[Message | None](Message, null=True, lenient=True)
+    content = JsonField[Message | None](Message, null=True)  # null if the text is all there is
     status = peewee.CharField(max_length=16, null=True)  # how a reply's run ended
     model = peewee.CharField(null=True)
     thinking_ms = peewee.IntegerField(default=0)

@@ -1,7 +1,6 @@
 """A conversation's messages, read through the cache."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -141,9 +140,8 @@ class Histories:
     def _cached(self, key: str, version: bytes) -> list[StoredMessage]:
         (data,) = self._cache.get([key])
         if data and (end := data.rfind(version)) >= 0:
-            with suppress(msgspec.DecodeError):  # written by another release
-                lines = data[:end].split(b"\n")[::2]
-                return [message for line in paced(lines) for message in self._DECODER.decode(line)]
+            lines = data[:end].split(b"\n")[::2]
+            return [message for line in paced(lines) for message in self._DECODER.decode(line)]
         return []
 
     def _stored(self, conversation_id: str) -> list[StoredMessage]:

@@ -168,6 +168,13 @@ class Run(Table):
         raise NotFound(f"{noun} not found")
 
     @classmethod
+    def by_id(cls, db: Database, run_id: str) -> "Run":
+        """With no check of the owner."""
+        if run := db.one(cls.select().where(cls.id == run_id)):
+            return run
+        raise NotFound("Run not found")
+
+    @classmethod
     def summaries(cls) -> "peewee.ModelSelect[Run]":
         """Without the two long columns."""
         long = ("stored_request", "events")

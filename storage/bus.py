@@ -38,7 +38,6 @@ class RedisBus(Bus):
     def __init__(self, redis: RedisClient) -> None:
         super().__init__()
         self._redis = redis
-        # Workers of every release must agree on these channel names.
         self._broadcast = f"{redis.namespace}:questions"
         self._inbox = f"{redis.namespace}:answers:{secrets.token_hex(8)}"
         self._replies: dict[str, Queue[bool]] = {}

@@ -55,20 +55,14 @@ _decoder = cache(msgspec.json.Decoder)
 
 
 class JsonField(LongText[T]):
-    """A typed value kept as JSON. If `lenient`, one that does not fit the type reads as None."""
+    """A typed value kept as JSON."""
 
-    def __init__(self, kind: Any, *, lenient: bool = False, **options: Any) -> None:
+    def __init__(self, kind: Any, **options: Any) -> None:
         super().__init__(**options)
-        self._lenient = lenient
         self._kind = kind
 
     def db_value(self, value: Any) -> str | None:
         return None if value is None else msgspec.json.encode(value).decode()
 
     def python_value(self, value: Any) -> Any:
-        try:
-            return None if value is None else _decoder(self._kind).decode(value)
-        except msgspec.ValidationError:
-            if self._lenient:
-                return None
-            raise
+        return None if value is None else _decoder(self._kind).decode(value)

@@ -28,21 +28,19 @@ def page(source: Any, query: Json, *sort_key: Any) -> Page:
     """
     cursor, limit, columns = query["cursor"], query["limit"], (*sort_key, source.model.id)
     source = source.order_by(*(column.desc() for column in columns))
-    if cursor.after:
+    if cursor:
         _check(cursor, [int if isinstance(c, peewee.IntegerField) else str for c in columns])
-        source = source.where(_before(columns, cursor.after))
-    rows = services().db.all(source.offset(cursor.offset).limit(limit + 1))
+        source = source.where(_before(columns, cursor))
+    rows = services().db.all(source.limit(limit + 1))
     return _first(rows, limit, attrgetter(*(column.name for column in columns)))
 
 
 def page_of_list(rows: list[Any], query: Json, *sort_key: str) -> Page:
     """The same for a list that is in falling order of these integer attributes."""
     cursor, key = query["cursor"], attrgetter(*sort_key)
-    if cursor.after:
+    if cursor:
         _check(cursor, [int] * len(sort_key))
-        rows = [row for row in rows if key(row) < cursor.after]
-    else:
-        rows = rows[max(0, cursor.offset + len(rows) - (cursor.length or len(rows))) :]
+        rows = [row for row in rows if key(row) < cursor]
     return _first(rows, query["limit"], key)
 
 
@@ -81,7 +79,7 @@ def _first(rows: list[Any], limit: int, key: Callable[[Any], Any]) -> Page:
 
 
 def _check(cursor: Cursor, types: list[type]) -> None:
-    if list(map(type, cursor.after)) != types:  # it is another list's
+    if list(map(type, cursor)) != types:  # it is another list's
         raise Malformed([(("cursor",), NOT_A_CURSOR)])
 
 

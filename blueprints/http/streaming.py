@@ -30,7 +30,6 @@ from core.events import (
     TextDelta,
     ToolEnded,
     ToolStart,
-    UnknownEvent,
 )
 from core.json import Json
 from core.pacing import paced
@@ -129,9 +128,7 @@ def _until_output(subscription: Subscription) -> list[Event]:
     held: list[Event] = []
     while not subscription.finished and time.monotonic() < deadline:
         held += subscription.read(deadline - time.monotonic())
-        match next(
-            (event for event in held if not isinstance(event, Began | Attempt | UnknownEvent)), None
-        ):
+        match next((event for event in held if not isinstance(event, Began | Attempt)), None):
             case Ended(failure=failure) if failure:
                 raise failure.error()
             case None:

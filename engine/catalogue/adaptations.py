@@ -1,7 +1,6 @@
 """What an entry has learned from its vendor's refusals, as its row holds it."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 
 import msgspec
 
@@ -27,10 +26,7 @@ class Adaptation(Value, frozen=True):
 
 def adaptations_of(entry: Entry) -> list[Adaptation]:
     """Those that still hold, oldest first."""
-    found = []
-    for stored in entry.adaptations or ():
-        with suppress(msgspec.ValidationError):  # a newer release wrote it
-            found.append(msgspec.convert(stored, Adaptation))
+    found = msgspec.convert(entry.adaptations or [], list[Adaptation])
     return [adaptation for adaptation in found if adaptation.expires_at > now()]
 
 

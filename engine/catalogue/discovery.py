@@ -16,7 +16,7 @@ from core.periods import HOUR
 from engine.catalogue.choosing import modest_chat_model, servable
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.environment import NamedProvider, providers_in
-from engine.catalogue.routes import is_known, target_of
+from engine.catalogue.routes import target_of
 from models.catalogue import Entry, Listing, Provider
 from providers.catalogue.facts import Facts
 from providers.catalogue.vendors import VENDORS
@@ -76,9 +76,7 @@ class Discovery:
 
     def _providers(self, condition: peewee.Node) -> list[Provider]:
         wanted = Provider.id.in_(Listing.select(Listing.provider_id).where(condition))
-        return list(
-            filter(is_known, self._db.all(Provider.select().where(wanted, Provider.enabled)))
-        )
+        return self._db.all(Provider.select().where(wanted, Provider.enabled))
 
     def _try(self, provider: Provider, seconds: float) -> None:
         try:

@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import msgspec
@@ -14,7 +13,7 @@ from core.errors import Invalid, NotFound, Unavailable
 from core.json import Json
 from core.pacing import paced
 from engine.catalogue.adaptations import adaptations_of
-from engine.catalogue.routes import LogicalModel, Route, is_known, target_of
+from engine.catalogue.routes import LogicalModel, Route, target_of
 from engine.catalogue.settings import ModelSettings
 from models.catalogue import KIND_ALIASES, Entry, Listing
 from models.counters import Counter
@@ -97,7 +96,7 @@ class Catalogue:
 
     def routes_to(self, entries: Sequence[Entry]) -> list[Route]:
         """For any entries, enabled or not, with what their vendors last said of them."""
-        providers = {e.provider.id: e.provider for e in entries if is_known(e.provider)}
+        providers = {e.provider.id: e.provider for e in entries}
         targets = {id: target_of(provider, self._vault) for id, provider in providers.items()}
         listings = self._db.all(Listing.select().where(Listing.provider_id.in_(list(providers))))
         listed = {listing.provider_id: _listed(listing.facts) for listing in listings}
@@ -109,7 +108,7 @@ class Catalogue:
                 entry, targets[entry.provider.id], facts.get(entry.key, facts.get(name))
             )
 
-        return [route(entry) for entry in paced(entries) if entry.provider.id in providers]
+        return [route(entry) for entry in paced(entries)]
 
     def changed(self) -> None:
         self._cache.changed()
@@ -176,10 +175,7 @@ def default_model(default: Entry, routes: Sequence[Route]) -> LogicalModel | Non
 
 def _listed(listing: dict[str, Json]) -> dict[str, Facts]:
     """By each name that the vendor knows a model under. Only its own name gets its aliases."""
-    own = {}
-    for name, stored in paced(listing.items()):
-        with suppress(msgspec.ValidationError):  # a newer release wrote it
-            own[name] = msgspec.convert(stored, Facts)
+    own = {name: msgspec.convert(stored, Facts) for name, stored in paced(listing.items())}
     others = {alias: replace(f, aliases=None) for f in own.values() for alias in f.aliases or ()}
     return others | own
 

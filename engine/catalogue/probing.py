@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from core.messages import Message
 from core.request import ChatRequest
 from engine.catalogue.choosing import modest_chat_model, servable
-from engine.catalogue.routes import Route, is_known, secrets_of, target_of
+from engine.catalogue.routes import Route, secrets_of, target_of
 from models.catalogue import Entry, Provider
 from providers.client import Client
 from providers.failures import Fault, UpstreamError
@@ -36,8 +36,6 @@ class Finding:
 
 
 def probe(db: Database, vault: Vault, client: Client, provider: Provider) -> Finding:
-    if not is_known(provider):
-        return Finding(False, "A later release added it. Upgrade this host.", "unknown_vendor")
     target, began = target_of(provider, vault), time.monotonic()
     if (provider.encrypted_key and target.api_key is None) or not secrets_of(provider, vault):
         message = "The stored key was encrypted under another REJOINDER_SECRET_KEY. Give it again."

@@ -156,8 +156,3 @@ def target_of(provider: Provider, vault: Vault) -> Target:
         allow_vendor_features=settings.allow_vendor_features,
         drops_hosted_tools=settings.drop_hosted_tools,
     )
-
-
-def is_known(provider: Provider) -> bool:
-    """False for one of a newer release, which must not keep the others from being served."""
-    return provider.kind in VENDORS and provider.config.get("dialect") in (None, *DIALECTS)

@@ -16,7 +16,7 @@ PROVIDER_DEFAULTS: Json = {"timeout": _TIMEOUT_MS, "maxRetries": _MAX_RETRIES}
 class _Settings(msgspec.Struct, frozen=True, kw_only=True, rename="camel"):
     @classmethod
     def parse(cls, config: Json) -> Self:
-        """Keys that this release does not know are ignored."""
+        """Other keys are ignored."""
         return msgspec.convert(config, cls)
 
 
@@ -38,9 +38,7 @@ class ProviderSettings(_Settings, frozen=True, kw_only=True):
 
     @property
     def read_seconds(self) -> float:
-        """0.1.0 stored only `timeout`, and did so whether the operator had set it or not."""
-        own = None if self.timeout_ms == _TIMEOUT_MS else self.timeout_ms
-        return (self.read_timeout_ms or own or _READ_TIMEOUT_MS) / 1000
+        return (self.read_timeout_ms or _READ_TIMEOUT_MS) / 1000
 
     @property
     def total_seconds(self) -> float:
@@ -65,24 +63,6 @@ class ModelSettings(_Settings, frozen=True, kw_only=True):
     dialect: str | None = None
     reasoning_efforts: tuple[str, ...] | None = None
     weight: float | None = None
-
-    @classmethod
-    def parse(cls, config: Json) -> Self:
-        """0.1.0 stored any key as it came, so one that it did not know may hold anything."""
-        if type(length := config.get("contextLength")) is int and length > 0:
-            config = {"context": length} | config  # earlier releases stored it alone
-        try:
-            return super().parse(config)
-        except msgspec.ValidationError:
-            return super().parse({k: value for k, value in config.items() if cls._fits(k, value)})
-
-    @classmethod
-    def _fits(cls, key: str, value: object) -> bool:
-        try:
-            msgspec.convert({key: value}, cls)
-        except msgspec.ValidationError:
-            return False
-        return True
 
     @property
     def facts(self) -> Facts:

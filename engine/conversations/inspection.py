@@ -17,7 +17,6 @@ from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.runs import Run
 from providers.catalogue.vendors import VENDORS
-from providers.dialects import DIALECTS
 from providers.target import Target
 from providers.translate import translate
 from storage.database import Database
@@ -70,8 +69,6 @@ class Inspector:
 def _removed_target(run: Run, routed: Routed | None) -> Target:
     """A placeholder for an entry that has been removed from the catalogue."""
     vendor, dialect = (routed.vendor, routed.dialect) if routed else ("custom", _USUAL)
-    if vendor not in VENDORS or dialect not in DIALECTS:  # of a later release
-        vendor, dialect = "custom", _USUAL
     model = routed.model if routed else run.model
     return Target(
         VENDORS[vendor], dialect, "", is_dialect_fixed=True, allow_vendor_features=True, model=model

@@ -11,7 +11,7 @@ from core.events import Attempt, Ended, Event
 from core.json import to_json
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
 from engine.runs.events import stored_events
-from engine.runs.events.stored_events import Trace
+from engine.runs.events.stored_events import Packed
 from models.conversations import Conversation
 from models.learning import Eval
 from models.runs import Run, RunStep
@@ -76,7 +76,7 @@ def _has_error(column: Any) -> Any:
 
 
 def _cleared(stored: str | None) -> str:
-    found = Trace.decode(stored)
+    found = Packed.decode(stored)
     items = [item if isinstance(item, int) else _without_quotes(item) for item in found.items]
     return to_json(replace(found, items=items))
 

@@ -354,7 +354,7 @@ def _message_digest(message: Message) -> str:
 
 class UnreadableRequest(Conflict):
     def __init__(self) -> None:
-        message = "The run's request was stored by a newer release, or is damaged."
+        message = "The run's request is damaged."
         super().__init__(message, code="run_unreadable")
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from core.events import Attempt, Ended
-from engine.runs.events.stored_events import Trace
+from engine.runs.events.stored_events import Packed
 from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database
@@ -41,7 +41,7 @@ class Timeline:
 
 
 def _telemetry(run: Run) -> Iterator[Note]:
-    items = Trace.decode(run.events).items
+    items = Packed.decode(run.events).items
     for number, event in enumerate(item for item in items if isinstance(item, Attempt | Ended)):
         if isinstance(event, Ended):
             cause = f" ({event.failure.code})" if event.failure else ""

@@ -165,7 +165,7 @@ class DurableStore:
         """
         if ended.failure is TAKEN_OVER:
             # Or deleted, which a checkpoint cannot tell apart. Then `_commit` charges its calls.
-            self._commit(run, partial(Run.find, self._db, run.info.owner, run.info.id))
+            self._commit(run, partial(Run.by_id, self._db, run.info.id))
             raise NotOurs
         for events in _smaller_versions(run.uncommitted_events, ended):
             try:
@@ -282,7 +282,7 @@ class DurableStore:
         if self._db.run(_update_if_ours(*ours, run.committed, **columns)):
             return
         self._reclaim(run)
-        row = Run.find(self._db, run.info.owner, run.info.id)  # raises if it was deleted
+        row = Run.by_id(self._db, run.info.id)  # raises if it was deleted
         if not self._db.run(_update_if_ours(*ours, 0, **{"steps": run.committed} | columns)):
             # Also after a commit whose answer was lost. Subscribers then read what it stored.
             raise NotOurs

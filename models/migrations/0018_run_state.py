@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import peewee
 from playhouse.migrate import SchemaMigrator, migrate
@@ -22,6 +24,7 @@ ADDED = (
 )
 OLD_INDEXES = ("run_tool_turn", "run_worker_stop_requested_at")
 NEW_INDEXES = (("reply_fingerprint",), ("blob_id",), ("worker", "state", "stop_requested_at"))
+CALL_FIELDS = ("status", "call_id", "name", "input", "arguments")
 CONVERSIONS = (
     ("`state` = 'ready', `worker` = NULL", "`worker` = ''"),
     ("`state` = 'failed'", "`state` = 'running' AND `worker` IS NULL"),
@@ -47,6 +50,15 @@ def up(migrator: SchemaMigrator, db: peewee.Database) -> None:
         for batch in batches(db):
             convert(db, batch)
         db.execute_sql("ALTER TABLE `run` DROP COLUMN `format`")
+    if isinstance(db, peewee.MySQLDatabase):
+        # Redis has no mark of 0.2.0's runs with tools, and without one a row that lay idle for long
+        # is taken for a backup's, and not resumed. One that is older than the tables is a backup's.
+        db.execute_sql(
+            "UPDATE `run` SET `updated_at` = UNIX_TIMESTAMP() * 1000"
+            " WHERE `has_tools` AND `state` IN ('ready', 'running') AND `updated_at` > ("
+            "SELECT UNIX_TIMESTAMP(MIN(create_time)) * 1000 FROM information_schema.tables"
+            " WHERE table_schema = DATABASE())"
+        )
 
 
 def columns(db: peewee.Database, table: str) -> list[str]:
@@ -94,6 +106,17 @@ def convert(db: peewee.Database, batch: tuple[str, str]) -> None:
     for run_id, events in suspects.fetchall():
         if (reason := finish_reason(events)) in ("length", "content_filter"):
             db.execute_sql(update, (reason, run_id))
+    suspects = db.execute_sql(
+        f"SELECT `id`, `events` FROM `run` WHERE {within} AND `purpose` = 'response' AND"
+        """ (INSTR(`events`, '"custom_tool_call"') OR INSTR(`events`, '"tool_search_call"'))""",
+        batch,
+    )
+    update = f"UPDATE `run` SET `events` = {db.param} WHERE `id` = {db.param}"
+    for run_id, events in suspects.fetchall():
+        with suppress(ValueError, LookupError, TypeError):  # it is damaged
+            stored = json.loads(events)
+            if (items := list(with_calls(stored["items"]))) != stored["items"]:
+                db.execute_sql(update, (compact(stored | {"items": items}), run_id))
 
 
 def finish_reason(events: str) -> str | None:
@@ -102,3 +125,27 @@ def finish_reason(events: str) -> str | None:
         return [str(item["reason"]) for item in items if item.get("type") == "stop"][-1]
     except (ValueError, LookupError, TypeError):  # it has no stop, or is damaged
         return None
+
+
+def with_calls(items: list[Any]) -> Iterator[Any]:
+    """0.1.0 stored the call of a custom tool, or of the client's tool search, as a native part."""
+    index = sum(isinstance(item, dict) and item.get("type") == "tool" for item in items)
+    for item in items:
+        is_native = isinstance(item, dict) and item.get("type") == "native"
+        match data := item["part"]["data"] if is_native else {}:
+            case {"type": "custom_tool_call", "call_id": str(call_id), "name": str(name)}:
+                arguments = {"input": data.get("input") or ""}
+            case {"type": "tool_search_call", "call_id": str(call_id), "execution": "client"}:
+                name, arguments = "tool_search", data.get("arguments") or {}
+            case _:
+                yield item
+                continue
+        rest = {key: value for key, value in data.items() if key not in CALL_FIELDS}
+        native = item["part"] | {"data": rest}
+        yield {"type": "tool", "index": index, "id": call_id, "name": name, "native": native}
+        yield {"type": "arguments", "index": index, "arguments": compact(arguments)}
+        index += 1
+
+
+def compact(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 from marshmallow import ValidationError, fields
 
@@ -10,21 +10,14 @@ from schemas.http.fields import BoundedInt, Schema
 
 NOT_A_CURSOR = "Must be the `next_cursor` of an earlier page."
 
-
-class Cursor(NamedTuple):
-    after: tuple[int | str, ...] = ()  # the sort key of the last row that was shown
-    # Release 0.1.0's cursors: a position, and for a list that grows at its head, its length then.
-    offset: int = 0
-    length: int = 0
+Cursor = tuple[int | str, ...]  # the sort key of the last row that was shown
 
 
 class CursorField(fields.String):
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
         text = str(value)
-        if re.fullmatch(r"[0-9]{1,9}(\.[0-9]{1,9})?", text):
-            return Cursor((), *map(int, text.split(".")))
         if re.fullmatch(r"after(_([0-9]{1,18}|[0-9a-f-]{36})){1,3}", text):
-            return Cursor(tuple(k if len(k) == 36 else int(k) for k in text.split("_")[1:]))
+            return tuple(k if len(k) == 36 else int(k) for k in text.split("_")[1:])
         raise ValidationError(NOT_A_CURSOR)
 
 
@@ -33,7 +26,7 @@ def cursor_after(key: Iterable[int | str]) -> str:
 
 
 class PageQuery(Schema):
-    cursor = CursorField(load_default=Cursor, metadata={"description": "The last `next_cursor`."})
+    cursor = CursorField(load_default=tuple, metadata={"description": "The last `next_cursor`."})
     limit = BoundedInt(1, 100, load_default=30)
 
 

@@ -2,7 +2,6 @@
 
 import pytest
 
-from engine.catalogue.settings import ModelSettings
 from tests.support.answer import ChatStream
 from tests.support.apis import GATEWAY
 from tests.support.client import GREETING, expect
@@ -86,11 +85,6 @@ def test_context_length_and_context_are_one_setting(admin, api, catalogue):
     assert change(context=5000, contextLength=6000) == 5000
     assert change(contextLength=None) is None
     expect(admin.put(model.path, {"modelConfig": {"contextLength": "long"}}), 400)
-
-
-@pytest.mark.parametrize(("stored", "context"), [(8000, 8000), ("long", None), (0, None)])
-def test_a_context_length_that_an_earlier_release_stored_is_read(stored, context):
-    assert ModelSettings.parse({"contextLength": stored}).context == context
 
 
 def test_deleting_an_unknown_session_succeeds_and_deletes_nobodys(api, member, model):

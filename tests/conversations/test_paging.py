@@ -37,15 +37,6 @@ def test_a_deletion_between_two_pages_skips_no_row(listing, deleted):
     assert caller.listed(path, field, cursor=cursor) == rows[2:]
 
 
-def test_a_cursor_of_the_first_release_still_works(listing):
-    caller, path, field, rows = listing
-
-    page = caller.read(path, cursor="2", limit=2)
-
-    assert [item[field] for item in page["items"]] == rows[2:4]
-    assert caller.listed(path, field, cursor=page["next_cursor"]) == rows[4:]
-
-
 def test_conversations_of_the_same_millisecond_are_each_listed_once(server, api):
     ids = [api.add_conversation() for _ in range(4)]
     server.storage.query(f"UPDATE conversation SET last_activity_at = 7 WHERE id IN {tuple(ids)}")
@@ -54,6 +45,6 @@ def test_conversations_of_the_same_millisecond_are_each_listed_once(server, api)
     assert api.listed("/v1/conversations", "id", cursor=cursor) == sorted(ids)[::-1][1:]
 
 
-@pytest.mark.parametrize("cursor", ["after_7", "after_", "after_1_2_3", "after_x'"])
+@pytest.mark.parametrize("cursor", ["2", "after_7", "after_", "after_1_2_3", "after_x'"])
 def test_another_lists_cursor_is_refused(api, cursor):
     assert api.get("/v1/conversations", params={"cursor": cursor}).status_code == 400

@@ -6,7 +6,6 @@ import uuid
 import pytest
 
 from tests.durability.story import Story
-from tests.support.apis import LITE
 from tests.support.client import expect
 from tests.support.run_stream import follow_run
 
@@ -103,16 +102,3 @@ def test_a_run_that_kills_each_worker_ends(here, epoch, code):
 
     assert follow_run(here.admin, run_id).finish().last["code"] == code
     assert model.requests == []
-
-
-def test_a_message_with_a_damaged_part_reads_as_its_text(here):
-    model = here.catalogue.add()
-    story = Story.begin(here.admin, model)
-    story.live.finish()
-    content = json.dumps({"role": "assistant", "parts": [{"type": "damaged"}]})
-    here.storage.query(f"UPDATE message SET content = '{content}' WHERE uuid = '{story.run_id}'")
-    here.storage.redis.forget("rejoinder:history:*")
-
-    story.assert_stored(here.admin, "Hello there")
-    LITE.send(here.admin, model, "And then?", story.conversation)
-    assert model.context[1] == ("assistant", "Hello there")

@@ -126,7 +126,7 @@ def read_all(events):
         lambda: list(sse.frames([chat.text("a") * 100_000])),
         lambda: list(sse.frames([b":\n" * 500_000])),
         lambda: FoldedReply(DELTAS),
-        lambda: list(stored_events.Trace.decode(stored_events.encode(DELTAS)).events()),
+        lambda: list(stored_events.Packed.decode(stored_events.encode(DELTAS)).events()),
         lambda: read_all(DELTAS),
         lambda: CompletionRequest().load({"messages": GREETING * 10_000}),
     ],

@@ -5,7 +5,6 @@ import struct
 
 import pytest
 
-from engine.catalogue.settings import ProviderSettings
 from tests.gateway.test_tasks import PICTURE, VECTORS, typed
 from tests.support.client import expect
 from tests.support.dialects import chat, gemini
@@ -81,11 +80,6 @@ def test_a_price_takes_cache_rates(api, catalogue):
 
 def test_tokens_that_are_only_in_the_total_are_counted(api, model):
     assert api.ask(model.play(counted(total_tokens=109))).tokens == (35, 74)
-
-
-@pytest.mark.parametrize(("stored", "seconds"), [(30_000, 600), (45_000, 45)])
-def test_only_a_timeout_that_was_set_limits_a_silence(stored, seconds):
-    assert ProviderSettings.parse({"baseURL": "", "timeout": stored}).read_seconds == seconds
 
 
 def test_a_timed_out_picture_is_charged_and_not_drawn_again(api, catalogue):

@@ -5,6 +5,7 @@ With the text and the reasoning, which a turn's stored reply holds anyway, that 
 
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import cast
 
 import msgspec
 from msgspec.structs import replace
@@ -16,11 +17,11 @@ from core.events import (
     NativeOutput,
     Paused,
     ReasoningDelta,
+    Status,
     TextDelta,
-    parse_event,
 )
 from core.files import without_texts
-from core.json import Json, to_json
+from core.json import to_json
 from core.messages import Message, Value
 from core.pacing import paced
 from models.files import Passage
@@ -28,22 +29,18 @@ from models.runs import Run, RunState, RunStep
 from storage.database import Database
 
 
-class Trace(Value, frozen=True):
+class Packed(Value, frozen=True):
     items: list[int | Event]  # a length of text, a negated length of reasoning, or any other event
     text: str = ""
     reasoning: str = ""
 
     @classmethod
-    def decode(cls, data: str | None) -> "Trace":
-        """What cannot be read is left out, so that the run can still be shown and stopped."""
+    def decode(cls, data: str | None) -> "Packed":
+        """Damaged ones are left out, so that the run can still be shown and stopped."""
         try:
-            stored = _DECODER.decode(data or '{"items": []}')
+            return _DECODER.decode(data) if data else cls([])
         except msgspec.DecodeError:
             return cls([])
-        items = [
-            item if isinstance(item, int) else parse_event(item) for item in paced(stored.items)
-        ]
-        return cls(items, stored.text, stored.reasoning)
 
     def events(self, message: Message | None = None) -> Iterator[Event]:
         """`message` is the stored reply, if the content was left to that."""
@@ -62,28 +59,25 @@ class Trace(Value, frozen=True):
                 yield ReasoningDelta(reasoning[start:reasoning_end])
 
 
-class _StoredTrace(Value, frozen=True):
-    items: list[int | Json]
-    text: str = ""
-    reasoning: str = ""
-
-
-_DECODER = msgspec.json.Decoder(_StoredTrace)
+_DECODER = msgspec.json.Decoder(Packed)
 
 
 def encode(events: Sequence[Event], *, with_content: bool = True) -> str:
     """Leave the content out when a stored message holds it."""
-    trace = Trace(list(map(_item, paced(events))))
+    packed = Packed(list(map(_item, paced(events))))
     if with_content:
-        trace = Trace(trace.items, _joined(events, TextDelta), _joined(events, ReasoningDelta))
-    return to_json(trace)
+        packed = Packed(packed.items, _joined(events, TextDelta), _joined(events, ReasoningDelta))
+    return to_json(packed)
 
 
 def replay(db: Database, run: Run) -> list[Event]:
     """The run's events as the database has them: all, or those up to its last checkpoint."""
     events = [*chain(*stored_steps(db, run)), *last_step(db, run)]
     if run.has_ended and not (events and isinstance(events[-1], Ended)):
-        events.append(_end_of(run))
+        # They were erased, or are damaged. Without an end, a reader would wait for ever.
+        failure = Failure(500, run.error_code or "internal_error", "The run failed.")
+        status = cast(Status, run.status)
+        events.append(Ended(status, run.updated_at, failure if status == "failed" else None))
     return [
         replace(e, part=Passage.cited(db, e.part)) if isinstance(e, NativeOutput) else e
         for e in paced(events)
@@ -94,7 +88,7 @@ def stored_steps(db: Database, run: Run) -> list[list[Event]]:
     if not run.steps:
         return []
     steps = RunStep.select().where(RunStep.run_id == run.id, RunStep.number < run.steps)
-    return [list(Trace.decode(s.events).events()) for s in db.all(steps.order_by(RunStep.number))]
+    return [list(Packed.decode(s.events).events()) for s in db.all(steps.order_by(RunStep.number))]
 
 
 def passed_pauses(db: Database, run: Run) -> int:
@@ -104,15 +98,7 @@ def passed_pauses(db: Database, run: Run) -> int:
 
 
 def last_step(db: Database, run: Run) -> list[Event]:
-    return list(Trace.decode(run.events).events(None if run.steps else run.stored_reply(db)))
-
-
-def _end_of(run: Run) -> Ended:
-    """For a run whose trace does not say how it ended, in a way that this release can read."""
-    if run.status in ("succeeded", "cancelled"):
-        return Ended("succeeded" if run.status == "succeeded" else "cancelled", run.updated_at)
-    failure = Failure(500, run.error_code or "internal_error", "The run failed.")
-    return Ended("failed", run.updated_at, failure)
+    return list(Packed.decode(run.events).events(None if run.steps else run.stored_reply(db)))
 
 
 def _item(event: Event) -> int | Event:

@@ -62,8 +62,7 @@ function passwordForm(problem) {
 
 async function offerProvider(form, problem) {
   const offer = await get("/v1/auth/oidc").catch((error) => {
-    // A worker of an earlier release has no such route.
-    if (error.status !== 404) problem.textContent ||= explain(error);
+    problem.textContent ||= explain(error);
   });
   if (!offer?.enabled) return;
   const start = () => {

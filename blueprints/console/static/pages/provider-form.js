@@ -22,7 +22,6 @@ const CREDENTIALS = {
 export async function editProvider(provider) {
   const { vendors, dialects } = await get("/api/llm/vendors");
   const config = provider?.baseConfig ?? {};
-  const silence = config.readTimeout ?? (config.timeout === 30000 ? null : config.timeout);
   const vendorOf = (kind) => vendors.find((vendor) => vendor.provider === kind);
   const cloudOf = (form) => vendorOf(form.provider.value).cloud;
   formDialog({
@@ -43,7 +42,7 @@ export async function editProvider(provider) {
       ...provider,
       ...config,
       signIn: config.credentialSource ? "credentials" : "key",
-      seconds: silence && silence / 1000,
+      seconds: config.readTimeout && config.readTimeout / 1000,
     },
     action: provider ? "Save" : "Add",
     async submit({ provider: kind, name, ...values }) {
