@@ -61,7 +61,6 @@ from engine.runs.events.durable_logs import DurableLogs
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.events.writer import EventWriter
 from engine.runs.executor import Executor
-from engine.runs.launcher import Launcher
 from engine.runs.lease import RENEW_SECONDS, Lease
 from engine.runs.light import LightStore
 from engine.runs.recovery import Recovery
@@ -169,11 +168,12 @@ class Services:
         self.call_log = CallLog(db, self.settings.call_retention_days)
         self.monitor = monitor = Monitor(self.call_log, self.settings.environment)
         self.health = Health(db, self.cooldowns, lease.worker_id)
-        self.executor = Executor(registry, self.limits, self.run_store, LightStore(ledger), monitor)
-        self.launcher = Launcher(db, self.run_store, self.executor)
+        self.executor = Executor(
+            db, registry, self.limits, self.run_store, LightStore(ledger), monitor
+        )
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
         self.task_caller = TaskCaller(self.outbound, self.cooldowns, self.health)
-        self.tasks = Tasks(self.task_caller, registry, self.limits, self.launcher)
+        self.tasks = Tasks(self.task_caller, registry, self.limits, self.executor)
 
     def _build_tools(self, db: Database) -> None:
         self.tool_servers = servers = ToolServers(db, self.vault, McpClient())
@@ -183,11 +183,11 @@ class Services:
         )
 
     def _build_files(self, db: Database) -> None:
-        settings, launcher, erasures = self.settings, self.launcher, self.erasures
+        settings, executor, erasures = self.settings, self.executor, self.erasures
         self.blobs = blobs = Blobs(db)
-        embedders = Embedders(self.catalogue, self.task_caller, launcher)
-        self.ingestion = ingestion = Ingestion(db, blobs, embedders, launcher)
-        self.uploads = Uploads(db, blobs, ingestion, launcher, erasures, settings.file_quota_mb)
+        embedders = Embedders(self.catalogue, self.task_caller, executor)
+        self.ingestion = ingestion = Ingestion(db, blobs, embedders, executor)
+        self.uploads = Uploads(db, blobs, ingestion, executor, erasures, settings.file_quota_mb)
         self.stores = Stores(db, embedders, ingestion, erasures)
         self.search = Search(db, embedders, ingestion, settings.search_cache_mb * MB)
         self.references = References(db, blobs, self.uploads)
@@ -205,7 +205,7 @@ class Services:
             self.catalogue,
             self.generator,
             self.limits,
-            self.launcher,
+            self.executor,
             self.runs,
             requests,
             self.turns,
@@ -270,7 +270,7 @@ class Services:
             registry,
             limits,
             self.generator,
-            self.launcher,
+            self.executor,
             runs,
             self.turn_kind,
         )

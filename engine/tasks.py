@@ -5,7 +5,7 @@ from engine.catalogue.routes import LogicalModel
 from engine.generation.tasks import TaskCaller
 from engine.runs.context import RequestContext
 from engine.runs.events.log import Subscription
-from engine.runs.launcher import Launcher
+from engine.runs.executor import Executor
 from engine.runs.registry import Registry
 from engine.runs.run import RunInfo, RunKind
 from engine.runs.steps import TaskStep
@@ -14,12 +14,12 @@ from providers.tasks import Task
 
 class Tasks:
     def __init__(
-        self, caller: TaskCaller, registry: Registry, limits: Limits, launcher: Launcher
+        self, caller: TaskCaller, registry: Registry, limits: Limits, executor: Executor
     ) -> None:
         self._caller = caller
         self._registry = registry
         self._limits = limits
-        self._launcher = launcher
+        self._executor = executor
 
     def start(
         self, context: RequestContext, model: LogicalModel, task: Task
@@ -30,4 +30,4 @@ class Tasks:
             self._registry.reserve_slot(),
             self._limits.admit(context, context.accounts, task.kind, step) as info,
         ):
-            return info, self._launcher.start_light(info, RunKind(task.kind), step), step
+            return info, self._executor.start_light(info, RunKind(task.kind), step), step

@@ -20,7 +20,7 @@ from engine.conversations.runs import ConversationRuns, Plan, StartedRun
 from engine.generation.generator import ReplyGenerator
 from engine.learning.bandit import Bandit
 from engine.runs.context import RequestContext
-from engine.runs.launcher import Launcher
+from engine.runs.executor import Executor
 from engine.runs.registry import Registry
 from engine.runs.steps import ModelStep
 from models.conversations import Conversation
@@ -37,7 +37,7 @@ class Chat:
         registry: Registry,
         limits: Limits,
         generator: ReplyGenerator,
-        launcher: Launcher,
+        executor: Executor,
         runs: ConversationRuns,
         turn_kind: TurnKind,
     ) -> None:
@@ -47,7 +47,7 @@ class Chat:
         self._registry = registry
         self._limits = limits
         self._generator = generator
-        self._launcher = launcher
+        self._executor = executor
         self._runs = runs
         self._turn_kind = turn_kind
 
@@ -83,7 +83,7 @@ class Chat:
             return self._start_temporary(context, holder, plan, step)
         kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, scope)
         with self._limits.admit(context, context.accounts, kind.purpose, step) as info:
-            subscription = self._launcher.start_light(info, kind, step)
+            subscription = self._executor.start_light(info, kind, step)
         return StartedRun(info, lambda: subscription, request=plan.request)
 
     def _start(

@@ -30,7 +30,7 @@ from engine.generation.generator import ReplyGenerator
 from engine.runs.context import RequestContext
 from engine.runs.control import RunControl
 from engine.runs.events.log import Subscription
-from engine.runs.launcher import Batch, Launcher
+from engine.runs.executor import Batch, Executor
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
 from engine.runs.steps import ModelStep, Step
@@ -82,7 +82,7 @@ class ConversationRuns:
         catalogue: Catalogue,
         generator: ReplyGenerator,
         limits: Limits,
-        launcher: Launcher,
+        executor: Executor,
         control: RunControl,
         stored_requests: StoredRequests,
         turns: Turns,
@@ -91,7 +91,7 @@ class ConversationRuns:
     ) -> None:
         self.db = db
         self.tool_loop = tool_loop
-        self.batch = launcher.batch
+        self.executor = executor
         self._catalogue = catalogue
         self._generator = generator
         self._limits = limits
@@ -232,7 +232,7 @@ class ConversationRuns:
         is_contested: bool,
     ) -> StartedRun:
         lost = self._repeats.lost_try(context) if context.marks and plan.request.tool_use else []
-        with self.batch() as batch:
+        with self.executor.storing() as batch:
             if conversation.is_draft:  # a copy, as a rollback would not undo the changes to it
                 locked = self.db.insert(Conversation(**conversation.__data__))
             else:
@@ -256,6 +256,7 @@ class ConversationRuns:
                 run = batch.add_after(info, kind, steps, **columns)
             else:
                 run = batch.add(info, kind, step, **columns)
+        batch.start()
         return StartedRun(
             info,
             partial(self._control.subscribe, run.stored)

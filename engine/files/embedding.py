@@ -16,7 +16,7 @@ from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.generation.tasks import TaskCaller
 from engine.runs.events.log import Subscription
-from engine.runs.launcher import Launcher
+from engine.runs.executor import Executor
 from engine.runs.run import RunInfo, RunKind
 from engine.runs.steps import TaskStep
 from models.accounts import Accounts
@@ -53,10 +53,10 @@ class _QueryKind(RunKind[None]):
 
 
 class Embedders:
-    def __init__(self, catalogue: Catalogue, caller: TaskCaller, launcher: Launcher) -> None:
+    def __init__(self, catalogue: Catalogue, caller: TaskCaller, executor: Executor) -> None:
         self._catalogue = catalogue
         self.caller = caller
-        self._launcher = launcher
+        self._executor = executor
 
     def current(self) -> Embedder | None:
         if (route := self._catalogue.default_route("embedding")) is None:
@@ -73,7 +73,7 @@ class Embedders:
         info = RunInfo(
             accounts.owner, embedder.model.name, new_id(), PURPOSE, has_budget=has_budget
         )
-        subscription = self._launcher.start_light(info, _QueryKind(PURPOSE), step)
+        subscription = self._executor.start_light(info, _QueryKind(PURPOSE), step)
         with closing(subscription):
             gevent.with_timeout(_QUERY_SECONDS, _finish, subscription, timeout_value=None)
         try:

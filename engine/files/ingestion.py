@@ -27,7 +27,7 @@ from engine.files import extraction
 from engine.files.blobs import Blobs
 from engine.files.embedding import DOCUMENT, Embedder, Embedders, task_for, vectors_in
 from engine.files.ranking import pack
-from engine.runs.launcher import Batch, Launcher
+from engine.runs.executor import Batch, Executor
 from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
 from engine.runs.steps import Step, TaskStep
 from models.files import (
@@ -90,13 +90,13 @@ class Ingestion(RunKind[str]):
     is_background = has_operators_model = is_repeatable = True
 
     def __init__(
-        self, db: Database, blobs: Blobs, embedders: Embedders, launcher: Launcher
+        self, db: Database, blobs: Blobs, embedders: Embedders, executor: Executor
     ) -> None:
         super().__init__(PURPOSE)
         self._db = db
         self._blobs = blobs
         self._embedders = embedders
-        self._launcher = launcher
+        self._executor = executor
         self._extracting = Semaphore(_EXTRACTIONS_AT_ONCE)
         self._embedding = Semaphore(_EMBEDDINGS_AT_ONCE)
         self._starting: set[str] = set()  # blobs whose embedding is about to begin
@@ -129,13 +129,14 @@ class Ingestion(RunKind[str]):
             self._starting.difference_update(blob_ids)
 
     def _embed(self, owner: Owner, blob_id: str, embedder: Embedder) -> None:
-        with self._launcher.batch() as batch:
+        with self._executor.storing() as batch:
             FileBlob.lock(self._db, blob_id)
             is_missing = self._db.one(_not_embedded(embedder).where(FileBlob.id == blob_id))
             if is_missing and self._is_in_a_store(blob_id):
                 row = {"blob_id": blob_id, "model_key": embedder.key, "updated_at": now()}
                 self._db.run(Embedding.replace(state=PENDING, **row))
                 self._add(batch, owner, blob_id, _Job(model_key=embedder.key), embedder.model.name)
+        batch.start()
 
     def _is_in_a_store(self, blob_id: str) -> bool:
         wanted = (VectorStoreFile.blob_id == blob_id) & ~VectorStoreFile.is_cancelled

@@ -21,7 +21,7 @@ from core.tokens import PER_MEDIA
 from engine.files.blobs import Blobs, measure
 from engine.files.extraction import sniff
 from engine.files.ingestion import SERVER_ERROR, Ingestion
-from engine.runs.launcher import Launcher
+from engine.runs.executor import Executor
 from models.accounts import User
 from models.erasures import Erasures
 from models.files import (
@@ -50,14 +50,14 @@ class Uploads:
         db: Database,
         blobs: Blobs,
         ingestion: Ingestion,
-        launcher: Launcher,
+        executor: Executor,
         erasures: Erasures,
         quota_mb: int,
     ) -> None:
         self._db = db
         self._blobs = blobs
         self._ingestion = ingestion
-        self._launcher = launcher
+        self._executor = executor
         self._erasures = erasures
         self._quota_mb = quota_mb
 
@@ -142,7 +142,7 @@ class Uploads:
 
     def _link(self, file: StoredFile, digest: str, facts: Json, written: FileBlob | None) -> bool:
         """Store the file's row, if its bytes are there."""
-        with self._launcher.batch() as batch:
+        with self._executor.storing() as batch:
             blob = self._blobs.lock_same(file.user_id, digest)
             if (blob := blob or (written and FileBlob.lock(self._db, written.id))) is None:
                 return False
@@ -154,6 +154,7 @@ class Uploads:
                     self._ingestion.add_extraction(batch, file.owner, blob, file.filename)
             file.blob_id = blob.id
             self._db.insert(file)
+        batch.start()
         return True
 
     def _check_quota(self, owner: Owner, size: int) -> None:

@@ -142,7 +142,7 @@ class Evals:
         with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
             admit = partial(self._limits.admit, context, accounts, self.kind.purpose)
             infos = [admissions.enter_context(admit(s, reserve=s is steps[0])) for s in steps]
-            with self._runs.batch() as batch:
+            with self._runs.executor.storing() as batch:
                 conversation.lock_unerased(self._db)
                 if evaluation := self.of_baseline(baseline):
                     raise _AlreadyStarted
@@ -153,6 +153,7 @@ class Evals:
                 for position, (info, step) in enumerate(zip(infos, steps, strict=True)):
                     key = {} if position else context.idempotency
                     batch.add(info, self.kind, step, **columns, **key)
+            batch.start()
         assert evaluation
         return evaluation
 

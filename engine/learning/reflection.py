@@ -96,11 +96,12 @@ class ReflectionKind(ConversationKind):
         }
         summary = Summary(through, choices)
         pending = Pending(summary, data_hash, conversation.turns, first_turn=unseen[0].turn)
-        with self._runs.batch() as batch:
+        with self._runs.executor.storing() as batch:
             locked = Conversation.lock(self._db, conversation.id)
             if _basis(locked) == _basis(conversation):  # or else another request got here first
                 self._db.change(locked, reflection=replace(state, pending=pending))
                 self._runs.add_background(batch, self, locked, model, request)
+        batch.start()
 
     def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> None:
         state, pending = locked.reflection, locked.reflection.pending

@@ -62,11 +62,12 @@ class TitleKind(ConversationKind):
         question = _first_question(history)
         messages = (Message.of("system", _INSTRUCTION), Message.of("user", question))
         request = ChatRequest(messages, max_tokens=_REPLY_TOKENS)
-        with self._runs.batch() as batch:
+        with self._runs.executor.storing() as batch:
             locked = Conversation.lock(self._db, conversation.id)
             is_current = locked.erasures == conversation.erasures
             if question and is_current and not locked.title and self._may_try(locked):
                 self._runs.add_background(batch, self, locked, model, request)
+        batch.start()
 
     def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> None:
         if reply.is_complete and not locked.title:

@@ -1,37 +1,81 @@
 """Executes every run, each in a greenlet of its own."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
+from typing import Any
 
 import gevent
 from structlog.contextvars import bind_contextvars
 
 from core.clock import now
-from core.errors import RejoinderError
-from core.events import Attempt, Ended, Failure, Routed
+from core.errors import Conflict, RejoinderError
+from core.events import Attempt, Ended, Event, Failure, Routed
 from core.logs import log
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.billing.limits import Limits
 from engine.monitoring.monitor import Monitor
+from engine.runs.events import stored_events
 from engine.runs.events.durable_logs import TAKEN_OVER
+from engine.runs.events.log import Subscription
 from engine.runs.light import LightStore
 from engine.runs.registry import SHUTTING_DOWN, Registry
-from engine.runs.run import CRASHED, ActiveRun
+from engine.runs.run import CRASHED, ActiveRun, RunInfo, RunKind
 from engine.runs.steps import ModelStep, Step, TaskStep, Wait
 from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore, NotOurs
+from models.runs import RunStep
+from storage.database import Database
 from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown
+
+
+class Batch:
+    """The durable runs that one transaction stores."""
+
+    def __init__(self, db: Database, store: DurableStore, executor: "Executor") -> None:
+        self._db = db
+        self._store = store
+        self._executor = executor
+        self.runs: list[ActiveRun] = []
+
+    def add(
+        self, info: RunInfo, kind: RunKind[Any], first_step: Step | None, **columns: Any
+    ) -> ActiveRun:
+        self.runs.append(ActiveRun(info, kind, first_step, self._store.insert(info.row(**columns))))
+        return self.runs[-1]
+
+    def add_after(
+        self, info: RunInfo, kind: RunKind[Any], steps: Sequence[Sequence[Event]], **columns: Any
+    ) -> ActiveRun:
+        """A run that has these steps behind it. It starts like one that was woken."""
+        run = self.add(info, kind, None, steps=len(steps), **columns)
+        run.was_ready = True
+        for number, events in enumerate(steps):
+            self._db.insert(
+                RunStep(run_id=info.id, number=number, events=stored_events.encode(events))
+            )
+        return run
+
+    def start(self) -> None:
+        """Once the transaction has committed."""
+        for run in self.runs:
+            if not run.was_ready:
+                self._store.open_log(run)
+            self._executor.start(run)
 
 
 class Executor:
     def __init__(
         self,
+        db: Database,
         registry: Registry,
         limits: Limits,
         durable: DurableStore,
         light: LightStore,
         monitor: Monitor,
     ) -> None:
+        self._db = db
         self._monitor = monitor
         self._registry = registry
         self._limits = limits
@@ -41,6 +85,25 @@ class Executor:
     def start(self, run: ActiveRun) -> None:
         self._registry.add(run)
         gevent.spawn(self._execute_safely, run, self._durable if run.row else self._light)
+
+    def start_light(self, info: RunInfo, kind: RunKind[Any], first_step: Step) -> Subscription:
+        """The run stops when its one subscription is closed."""
+        self.start(run := ActiveRun(info, kind, first_step))
+        return Subscription(run.log, on_close=run.stop)
+
+    @contextmanager
+    def storing(self) -> Iterator[Batch]:
+        """A transaction that may add durable runs. Start the batch after it."""
+        batch = Batch(self._db, self._durable, self)
+        try:
+            with self._db.transaction(pipelined=True):
+                yield batch
+        except Conflict:  # it was rolled back, and may be tried again with the same runs
+            raise
+        except BaseException:
+            # A commit can succeed and its answer be lost. A sweep then finds these runs.
+            self._durable.orphans.update(run.info.id for run in batch.runs)
+            raise
 
     def _execute(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
         """A run's life in this worker, whether it is new, taken over or woken."""
