@@ -13,6 +13,7 @@ from access.revocations import CHECK_SECONDS, Revocations
 from access.throttles import Throttles
 from access.users import Users
 from core.library_logs import announce
+from engine.admission import Admission
 from engine.billing.budgets import Budgets
 from engine.billing.ledger import Ledger
 from engine.billing.limits import Limits
@@ -20,6 +21,7 @@ from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.discovery import Discovery
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import Catalogue
+from engine.chat.counting import TokenCounter
 from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner
 from engine.chat.prompts import PromptBuilder
@@ -67,7 +69,6 @@ from engine.runs.recovery import Recovery
 from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
 from engine.runs.store import DurableStore
-from engine.tasks import Tasks
 from engine.timers import Timers
 from engine.tools.approvals import Approvals
 from engine.tools.loop import ToolLoop
@@ -173,7 +174,7 @@ class Services:
         )
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
         self.task_caller = TaskCaller(self.outbound, self.cooldowns, self.health)
-        self.tasks = Tasks(self.task_caller, registry, self.limits, self.executor)
+        self.admission = Admission(db, registry, self.limits, self.executor, rewinds)
 
     def _build_tools(self, db: Database) -> None:
         self.tool_servers = servers = ToolServers(db, self.vault, McpClient())
@@ -204,13 +205,11 @@ class Services:
             db,
             self.catalogue,
             self.generator,
-            self.limits,
             self.executor,
             self.runs,
             requests,
             self.turns,
             self.tool_loop,
-            self.rewinds,
         )
         self.conversations = Conversations(
             db, histories, self.runs, self.erasures, requests, self.turns, self.references
@@ -237,8 +236,6 @@ class Services:
         self.evals = Evals(
             catalogue,
             self.bandit,
-            self.registry,
-            self.limits,
             runs,
             self.stored_requests,
             histories,
@@ -246,7 +243,7 @@ class Services:
         )
 
     def _build_chat(self, db: Database, runs: ConversationRuns) -> None:
-        bandit, registry, limits = self.bandit, self.registry, self.limits
+        bandit, admission = self.bandit, self.admission
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
         prompts = PromptBuilder(self.stored_requests, self.memories, reflect_every)
         planner = Planner(
@@ -256,23 +253,17 @@ class Services:
             self.histories,
             prompts,
             self.tool_servers,
+            self.uploads,
             self.attacher,
-            Retriever(self.search, limits),
+            Retriever(self.search),
         )
         reasoning = ReasoningStore(db, self.cache, self.histories)
         self.turn_kind = TurnKind(
             runs, self.turns, bandit, self.titles, self.reflections, reasoning
         )
-        self.chat = Chat(
-            planner,
-            reasoning,
-            bandit,
-            registry,
-            limits,
-            self.generator,
-            self.executor,
-            runs,
-            self.turn_kind,
+        self.chat = Chat(admission, planner, reasoning, bandit, runs, self.turn_kind)
+        self.token_counter = TokenCounter(
+            self.catalogue, self.attacher, self.load_files, self.outbound
         )
         self.stored_responses = stored = StoredResponses(db, self.stored_requests)
         self.response_kind = ResponseKind(runs, stored, bandit)
@@ -281,11 +272,9 @@ class Services:
             self.response_kind,
             planner,
             reasoning,
-            registry,
-            limits,
+            admission,
             runs,
             self.chat,
-            self.turn_kind,
             self.approvals,
             Chains(db, self.cache),
         )

@@ -1,5 +1,7 @@
 """How `auto` learns: candidates, evals and ratings."""
 
+from functools import partial
+
 from access.policy import CHANGE, USE, login, member
 from blueprints.chat.runs import find_run
 from blueprints.http import Blueprint, calls_model, find, requires, services
@@ -68,12 +70,17 @@ def create_eval(body: Json) -> tuple[EvalResult, int]:
     evals, context = services().evals, request_context()
     named = find(USE, Project, body["project_id"]).id if "project_id" in body else None
     _check_belongs(baseline, body, named)
-    context.earlier_run(services().db)  # refuses a key that was used for something else
+    if context.marks:
+        context.marks.keyed_run(services().db)  # refuses a key that was used for something else
     if earlier := evals.of_baseline(baseline):
         return evals.result(earlier), 200
-    return evals.result(
-        evals.start(context, baseline, baseline.project_id or named, body["models"])
-    ), 201
+    start = partial(
+        evals.start,
+        baseline=baseline,
+        project_id=baseline.project_id or named,
+        names=body["models"],
+    )
+    return evals.result(services().admission.enter(context, start)), 201
 
 
 @blueprint.get("/evals/<eval_id>")

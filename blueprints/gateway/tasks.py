@@ -4,7 +4,7 @@ from flask import Response, jsonify, request
 
 from access.policy import member
 from blueprints.http import Blueprint, calls_model, requires, services
-from blueprints.http.tasks import perform_task
+from blueprints.http.starting import perform_task
 from core.json import Json
 from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
 from schemas.gateway import tasks as schemas

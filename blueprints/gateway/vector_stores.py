@@ -16,6 +16,7 @@ from core.ids import bare, new_id
 from core.json import Json
 from core.pacing import paced
 from core.request import Source
+from engine.admission import Ticket
 from engine.files.search import Query
 from engine.files.stores import Member
 from models.files import Passage, VectorStore, VectorStoreFile
@@ -88,9 +89,13 @@ def delete(store_id: str) -> Json:
 @blueprint.response(200, schemas.ContentPage)
 def search(body: tuple[list[str], Query], store_id: str) -> Json:
     """Find the passages that best match a query."""
-    store, context = find(USE, VectorStore, store_id), request_context()
-    services().limits.count_request(context.accounts, context.extra_rates)
-    sources = services().search.in_stores(context.accounts, [store], body[1])
+    store = find(USE, VectorStore, store_id)
+
+    def found(ticket: Ticket) -> list[Source]:
+        ticket.admit_free()  # with no budget left, it goes by words alone
+        return services().search.in_stores(ticket.accounts, [store], body[1])
+
+    sources = services().admission.enter(request_context(), found, takes_slot=False)
     hit = VectorStoreFile.select().where(
         VectorStoreFile.store_id == store.id,
         VectorStoreFile.file_id.in_([source.file_id for source in sources]),

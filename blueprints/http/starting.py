@@ -1,4 +1,4 @@
-"""Starts a run for the current request."""
+"""Takes the current request through admission: chat, other tasks and token counting."""
 
 import time
 from collections.abc import Callable
@@ -8,20 +8,48 @@ from functools import cache, partial
 import msgspec
 from flask import Response, after_this_request, g, request
 
-from blueprints.http.context import address, caller, request_id, services
-from blueprints.http.streaming import has_left
+from access import policy
+from blueprints.http.context import address, caller, confirm_caller, request_id, services
+from blueprints.http.streaming import has_left, wait_for_reply
 from core.clock import now
+from core.errors import Conflict
+from core.events import Usage
 from core.ids import digest
+from core.request import ChatRequest
+from engine.admission import RequestContext
+from engine.catalogue.routes import LogicalModel
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
-from engine.runs.context import Marks, RequestContext
+from engine.repeats import Marks
+from engine.runs.run import RunKind
+from engine.runs.steps import TaskStep
 from models.conversations import Conversation
+from providers.tasks import Result, Task
 
 
 def start(wanted: RunRequest, user_id: str | None = None) -> StartedRun:
     g.model = wanted.model
-    wanted = replace(wanted, namespace=caller().namespace(user_id), user_id=user_id)
+    wanted = replace(wanted, namespace=policy.memory_namespace(caller(), user_id), user_id=user_id)
     return answer_with(services().chat.start(request_context(), wanted))
+
+
+def perform_task(model: LogicalModel, task: Task) -> Result:
+    """A model call that is not chat. It is a light run of one step."""
+    g.model, kind = model.name, RunKind[None](task.kind)
+    step = TaskStep(services().task_caller, caller().owner, model, task)
+    info, subscription = services().admission.enter(
+        request_context(), lambda ticket: ticket.launch_light(kind, step)
+    )
+    set_run_headers(info.id, None)
+    wait_for_reply(subscription).raise_failure()
+    if step.result is None:
+        raise Conflict("The request was interrupted.", code="interrupted")
+    return step.result
+
+
+def count_tokens(asked: ChatRequest, model_name: str) -> Usage:
+    count = partial(services().token_counter.count, asked, model_name)
+    return services().admission.enter(request_context(), count, takes_slot=False)
 
 
 def answer_with(started: StartedRun) -> StartedRun:
@@ -38,7 +66,8 @@ def request_context() -> RequestContext:
     rates = services().throttles.guest_rates(caller(), address)
     tracer = services().monitor.tracer
     trace = tracer.context_in(request.headers) if tracer else None
-    return RequestContext(caller(), request_id(), rates, _marks(), trace_context=trace)
+    counted = g.setdefault("counted", set())  # a view is run again after a deadlock
+    return RequestContext(caller(), request_id(), rates, _marks(), counted, confirm_caller, trace)
 
 
 def _key() -> str:

@@ -34,7 +34,7 @@ class Budgets:
         owner = accounts.owner
         with self._db.transaction():
             User.lock(self._db, owner.user_id)
-            if refusal := self._refusal(accounts, run_id, used):
+            if refusal := self.refusal(accounts, run_id, used):
                 # It now holds only what it has spent, or two runs could wait for each other.
                 own = Reservation.run_id == run_id
                 self._db.run(Reservation.update(usd=used, is_spent=True).where(own))
@@ -60,7 +60,7 @@ class Budgets:
             ids = [reservation.run_id for reservation in lapsed]
             self._db.run(Reservation.delete().where(Reservation.run_id.in_(ids)))
 
-    def _refusal(self, accounts: Accounts, run_id: str, used: float) -> RateLimited | None:
+    def refusal(self, accounts: Accounts, run_id: str = "", used: float = 0) -> RateLimited | None:
         for kind, payer, budget in accounts.budgets():
             spent, reserved = self._held_by_others(payer, run_id)
             left = budget - _ROUNDING_USD - used - spent - reports.spent_this_month(self._db, payer)

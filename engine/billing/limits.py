@@ -1,19 +1,18 @@
 """The limits on model calls: allowed models, the monthly budget and the request rate."""
 
 import time
-from collections.abc import Callable, Container, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from collections.abc import Callable, Container, Sequence
 from typing import Protocol
 
 import gevent
 
 from core.errors import Forbidden
+from core.events import Usage
 from core.owner import Owner
 from engine.billing.budgets import Budgets, FullyReserved
 from engine.billing.ledger import Ledger
+from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel
-from engine.runs.context import RequestContext
 from engine.runs.run import RunInfo
 from models.accounts import Accounts
 from storage.database import Database
@@ -49,51 +48,6 @@ class Limits:
         self._ledger = ledger
         self._operator_models = operator_models
 
-    def accounts_for(self, context: RequestContext, owner: Owner) -> Accounts:
-        """The accounts that pay for a run of `owner`: a login can use a project's conversation."""
-        return context.accounts if owner == context.owner else Accounts.load(self._db, owner)
-
-    @contextmanager
-    def admit(
-        self,
-        context: RequestContext,
-        accounts: Accounts,
-        purpose: str,
-        step: Priced,
-        reserve: bool = True,
-    ) -> Iterator[RunInfo]:
-        """Admit a run with this first step, or refuse it before anything is stored.
-
-        The block must start the run or raise, as what is reserved for it is freed only then.
-        """
-        info = RunInfo(accounts.owner, step.model.name, context.request_id, purpose)
-        info = replace(
-            info, has_budget=bool(accounts.budgets()), trace_context=context.trace_context
-        )
-        self.check_model(accounts, step.model.name)
-        try:
-            if reserve:
-                self.reserve(accounts, info, step)
-            if accounts.owner not in context.counted:
-                self.count_request(accounts, context.extra_rates)
-            yield info
-        except BaseException:
-            self.release(info)
-            raise
-
-    def admit_search(
-        self, context: RequestContext, accounts: Accounts, model: LogicalModel
-    ) -> None:
-        """For one that prepares a run. It may cost, so it must not precede these checks."""
-        self.check_model(accounts, model.name)
-        self.count_request(accounts, context.extra_rates)
-        context.counted.add(accounts.owner)
-
-    def admit_free_call(self, context: RequestContext, model: LogicalModel) -> None:
-        """For one that vendors do not charge for, such as counting tokens."""
-        self.check_model(context.accounts, model.name)
-        self.count_request(context.accounts, context.extra_rates)
-
     def accounts_of(self, owner: Owner) -> Accounts:
         return Accounts.load(self._db, owner)
 
@@ -115,17 +69,24 @@ class Limits:
         ]
         self._limiter.count_request([*extra_rates, *rates])
 
+    def check_budget(self, accounts: Accounts, model: LogicalModel) -> None:
+        """Refuse as `reserve` would, but hold nothing."""
+        if accounts.budgets():
+            if any(highest_cost(route, Usage(1, 1)) is None for route in model.routes):
+                raise _unpriced(model)
+            if refusal := self._budgets.refusal(accounts):
+                raise refusal
+
+    def is_spent(self, accounts: Accounts) -> bool:
+        return not isinstance(self._budgets.refusal(accounts), FullyReserved | None)
+
     def reserve(self, accounts: Accounts, info: RunInfo, work: Priced, used: float = 0) -> None:
         """Hold the most that the work can cost against the budgets, until the run is charged or
         released. `used` is what the run has spent that is not yet in the ledger."""
         if not (info.has_budget and accounts.budgets()):
             return
         if (most := work.highest_cost()) is None:
-            message = (
-                f"The model '{work.model.name}' has no known price, so it cannot be used under a"
-                " budget. An admin can set its input and output in modelConfig.price."
-            )
-            raise Forbidden(message, code="price_unknown", field="model")
+            raise _unpriced(work.model)
         self._ledger.owed[info.id] = info
         self._budgets.reserve(accounts, info.id, most, used)
 
@@ -148,3 +109,11 @@ class Limits:
     def release(self, info: RunInfo) -> None:
         """Free what a run that never started has reserved."""
         self._ledger.release(info)
+
+
+def _unpriced(model: LogicalModel) -> Forbidden:
+    message = (
+        f"The model '{model.name}' has no known price, so it cannot be used under a budget."
+        " An admin can set its input and output in modelConfig.price."
+    )
+    return Forbidden(message, code="price_unknown", field="model")

@@ -10,8 +10,9 @@ from core import files
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
-from core.owner import Owner
+from core.pacing import paced
 from core.request import ChatRequest, ServerChoice, ToolUse
+from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.chat import system_messages
@@ -21,8 +22,8 @@ from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn, Retry
 from engine.files.attaching import Attacher
 from engine.files.retrieval import Retriever, StoreSearch
+from engine.files.uploads import Uploads, has_inline_documents
 from engine.learning.bandit import AUTO, Bandit
-from engine.runs.context import RequestContext
 from engine.tools.offering import with_remote_tools
 from engine.tools.servers import ToolServers
 from models.accounts import Accounts
@@ -60,6 +61,12 @@ class RunRequest:
     metadata: Json | None = None
     namespace: Namespace | None = None  # whose memory to use and add to
     user_id: str | None = None  # the end user, in the caller's own system
+    origin: Conversation | None = None  # whose history it copies, if it is stored elsewhere
+    uploads_documents: bool = False  # those inside `new_turn` become attachments
+
+    @property
+    def end_user(self) -> str | None:
+        return self.user_id or next(iter(self.request.end_users), None)
 
 
 class Planner:
@@ -71,9 +78,11 @@ class Planner:
         histories: Histories,
         prompts: PromptBuilder,
         tool_servers: ToolServers,
+        uploads: Uploads,
         attacher: Attacher,
         retriever: Retriever,
     ) -> None:
+        self._uploads = uploads
         self._attacher = attacher
         self._retriever = retriever
         self._tool_servers = tool_servers
@@ -83,15 +92,22 @@ class Planner:
         self._bandit = bandit
         self._prompts = prompts
 
-    def plan(self, context: RequestContext, accounts: Accounts, wanted: RunRequest) -> Plan:
-        """Raises if the request cannot be served, before anything is stored or paid for."""
-        wanted = self._with_files(context.owner, wanted)
-        request, conversation = wanted.request, wanted.conversation
-        assistant = policy.answering_assistant(self._db, wanted.assistant, conversation)
+    def choose(self, ticket: Ticket, wanted: RunRequest) -> tuple[Assistant | None, LogicalModel]:
+        """Who answers."""
+        assistant = policy.answering_assistant(self._db, wanted.assistant, wanted.conversation)
+        return assistant, self._model(ticket.accounts, wanted, assistant)
+
+    def plan(self, ticket: Ticket, wanted: RunRequest) -> Plan:
+        """Raises if the request cannot be served. It only reads, until it has been admitted."""
+        assistant, model = self.choose(ticket, wanted)
+        if conversation := wanted.conversation:
+            conversation.check_not_archived()
+        ticket.rely_on(wanted.assistant, wanted.origin)
+        wanted = self._with_files(ticket, wanted, model)
+        request = wanted.request
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
-        model = self._model(accounts, wanted, assistant)
-        request = self._with_tools(request, accounts, wanted, assistant)
+        request = self._with_tools(ticket, request, model, wanted, assistant)
         system = (assistant and assistant.system_prompt) or wanted.default_prompt
         ours = (Message.of("system", system),) if system and not wanted.skip_prompt else ()
         prompt, turn = Prompt(lead=ours, inputs=request.messages), None
@@ -102,7 +118,6 @@ class Planner:
                 is_conversation=request.is_conversation or conversation is not None,
             )
         if conversation:
-            conversation.check_not_archived()
             new = wanted.new_turn or NewTurn(())
             sent = (*request.messages, *new.inputs)
             check_servable(files.placed(structs.replace(request, messages=sent)), model)
@@ -116,17 +131,28 @@ class Planner:
             )
         elif wanted.user_id:
             prompt = self._prompts.with_memories(
-                split_new(request.messages, ours), accounts.owner.user_id, wanted.namespace, model
+                split_new(request.messages, ours),
+                ticket.accounts.owner.user_id,
+                wanted.namespace,
+                model,
             )
-        whole = self._with_passages(context, accounts, request, prompt, model, wanted, assistant)
-        return Plan(model, whole, prompt, wanted.stream, wanted.provider, turn)
+        whole = self._with_passages(ticket, request, prompt, model, wanted, assistant)
+        return Plan(
+            model, whole, prompt, wanted.stream, wanted.provider, turn, origin=wanted.origin
+        )
 
-    def _with_files(self, owner: Owner, wanted: RunRequest) -> RunRequest:
+    def _with_files(self, ticket: Ticket, wanted: RunRequest, model: LogicalModel) -> RunRequest:
+        owner, messages = ticket.context.owner, wanted.request.messages
         if wanted.request.verbatim:
             return wanted
         if new := wanted.new_turn:
-            new = replace(new, inputs=self._attacher.attached(owner, new.inputs))
-        messages = self._attacher.attached(owner, wanted.request.messages)
+            inputs = new.inputs
+            if wanted.uploads_documents and any(map(has_inline_documents, inputs)):
+                ticket.admit(model)
+                inputs = [self._uploads.with_documents_uploaded(owner, one) for one in inputs]
+            new = replace(new, inputs=self._attacher.attached(owner, inputs))
+        if any(message.natives for message in paced(messages)):  # a file's id is such a part
+            messages = self._attacher.attached(owner, messages)
         if new is None and messages is wanted.request.messages:
             return wanted
         return replace(
@@ -135,8 +161,7 @@ class Planner:
 
     def _with_passages(
         self,
-        context: RequestContext,
-        accounts: Accounts,
+        ticket: Ticket,
         request: ChatRequest,
         prompt: Prompt,
         model: LogicalModel,
@@ -156,7 +181,7 @@ class Planner:
             ]
         if not (search or whole.has_files or summarised):
             return whole
-        retrieval = self._retriever.retrieve(context, accounts, whole, model, search, summarised)
+        retrieval = self._retriever.retrieve(ticket, whole, model, search, summarised)
         return (
             prompt.apply_to(structs.replace(request, retrieval=retrieval)) if retrieval else whole
         )
@@ -195,8 +220,9 @@ class Planner:
 
     def _with_tools(
         self,
+        ticket: Ticket,
         request: ChatRequest,
-        accounts: Accounts,
+        model: LogicalModel,
         wanted: RunRequest,
         assistant: Assistant | None,
     ) -> ChatRequest:
@@ -205,10 +231,13 @@ class Planner:
             choices = ServerChoice.each(assistant.tool_servers)
         if not choices or request.verbatim:
             return request
+        ticket.admit(model)  # as a server may have to be asked for its tools
         # Not every model obeys `none`.
         max_calls = 0 if request.tool_choice == "none" else wanted.max_tool_calls
         use = ToolUse(tuple(choices), wanted.can_ask, wanted.user_id, max_calls)
-        return with_remote_tools(request, self._tool_servers, accounts.user, use, are_required)
+        return with_remote_tools(
+            request, self._tool_servers, ticket.accounts.user, use, are_required
+        )
 
     def _model(
         self, accounts: Accounts, wanted: RunRequest, assistant: Assistant | None

@@ -1,24 +1,27 @@
 """Durable runs in a conversation: storing a new one, and what their kinds have in common."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 
 from msgspec import structs
 
-from core.errors import Conflict, RateLimited, Unavailable
+from access import policy
+from access.policy import CHANGE
+from core import tokens
+from core.errors import Conflict
 from core.events import Event
-from core.ids import new_id
+from core.ids import digest, new_id
 from core.json import Json
 from core.messages import Message
+from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest, ToolUse
-from engine.billing.limits import Limits
+from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.conversations import going_on
-from engine.conversations.repeats import Repeats
 from engine.conversations.stored_requests import (
     Prompt,
     ResponseMetadata,
@@ -27,19 +30,16 @@ from engine.conversations.stored_requests import (
 )
 from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.generation.generator import ReplyGenerator
-from engine.runs.context import RequestContext
+from engine.repeats import Repeats
 from engine.runs.control import RunControl
 from engine.runs.events.log import Subscription
 from engine.runs.executor import Batch, Executor
-from engine.runs.rewinds import Rewinds
 from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
 from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import ToolLoop
-from models.accounts import Accounts
 from models.conversations import Conversation
 from models.runs import TEMPORARY_MS, Run, RunState
 from storage.database import Database
-from storage.failures import DatabaseFailure
 
 _TRIES = 5  # to store a run, while other requests store the same conversation or the same run
 
@@ -55,7 +55,7 @@ class Plan:
     provider: str | None = None
     turn: NewTurn | None = None
     response: ResponseMetadata | None = None
-    earlier: Run | None = None  # the latest run of a request like it, if that was looked for
+    origin: Conversation | None = None  # whose history it copies, if it is stored elsewhere
     is_temporary: bool = False
 
 
@@ -70,57 +70,26 @@ class StartedRun:
     is_temporary: bool = False
 
 
-class _Answered(Exception):
-    def __init__(self, by: Run) -> None:
-        self.by = by
-
-
 class ConversationRuns:
     def __init__(
         self,
         db: Database,
         catalogue: Catalogue,
         generator: ReplyGenerator,
-        limits: Limits,
         executor: Executor,
         control: RunControl,
         stored_requests: StoredRequests,
         turns: Turns,
         tool_loop: ToolLoop,
-        rewinds: Rewinds,
     ) -> None:
         self.db = db
         self.tool_loop = tool_loop
         self.executor = executor
         self._catalogue = catalogue
         self._generator = generator
-        self._limits = limits
         self._control = control
         self._stored_requests = stored_requests
         self._turns = turns
-        self._repeats = Repeats(db, rewinds)
-        self.failed_try = self._repeats.failed_try
-
-    def once(
-        self, context: RequestContext, start: Callable[[Run | None], StartedRun]
-    ) -> StartedRun:
-        """The run that this request has already started, or else the one that `start` does. That
-        is given the latest run of a request like it."""
-        if (marks := context.marks) is None:
-            return start(None)
-        try:
-            return start(self._earlier(context) if marks.key or marks.is_retry else None)
-        except _Answered as answered:
-            return self.joined(answered.by)
-        except DatabaseFailure:
-            raise
-        except (RateLimited, Unavailable):  # perhaps because of another try of this request
-            with suppress(DatabaseFailure):
-                earlier = self._repeats.latest(context)
-                if earlier and self._repeats.is_answer(context, earlier):
-                    return self.joined(earlier)
-                self._repeats.note_refusal(context)
-            raise
 
     def joined(self, row: Run) -> StartedRun:
         """For a request that gets a run which another has started."""
@@ -136,32 +105,27 @@ class ConversationRuns:
         )
 
     def start(
-        self,
-        context: RequestContext,
-        accounts: Accounts,
-        kind: "ConversationKind",
-        conversation: Conversation,
-        plan: Plan,
-        step: ModelStep | None = None,
+        self, ticket: Ticket, kind: "ConversationKind", conversation: Conversation, plan: Plan
     ) -> StartedRun:
-        """Admit the run, commit it with the user's message if it is a turn, and execute it.
-
-        Translation it inside `once`.
-        """
-        step = step or self.model_step(plan.model, plan.request, conversation)
-        with self._limits.admit(context, accounts, kind.purpose, step) as info:
-            for tries in range(_TRIES - 1):
-                try:
-                    return self._start(context, info, kind, conversation, plan, step, tries > 1)
-                except Conflict as conflict:
-                    if type(conflict) is not Conflict:  # so not that of a unique key
-                        raise
-                if context.marks:
-                    plan = replace(plan, earlier=self._earlier(context))
-                if conversation.is_draft:
-                    created = Conversation.lookup(self.db, context.owner, conversation.public_id)
-                    conversation = created or conversation
-            return self._start(context, info, kind, conversation, plan, step, True)
+        """Admit the run, commit it with the user's message if it is a turn, and launch it."""
+        if plan.is_temporary:
+            step = self.unstored_step(conversation.owner, plan.model, plan.request, plan.stream)
+        else:
+            step = self.model_step(plan.model, plan.request, conversation)
+        (info,) = ticket.admit_runs(kind.purpose, step)
+        for tries in range(_TRIES - 1):
+            try:
+                return self._start(ticket, info, kind, conversation, plan, step, tries > 1)
+            except Conflict as conflict:
+                if type(conflict) is not Conflict:  # so not that of a unique key
+                    raise
+            if ticket.repeats:
+                ticket.repeats.look_up()
+            if conversation.is_draft:
+                owner, name = ticket.context.owner, conversation.public_id
+                created = policy.lookup(self.db, owner, CHANGE, Conversation, name)
+                conversation = created or conversation
+        return self._start(ticket, info, kind, conversation, plan, step, True)
 
     def retry_of_failed(
         self, conversation: Conversation, inputs: Sequence[Message]
@@ -204,26 +168,38 @@ class ConversationRuns:
             self._generator, conversation.owner, model.balanced(conversation.id), request
         )
 
+    def unstored_step(
+        self,
+        owner: Owner,
+        model: LogicalModel,
+        request: ChatRequest,
+        stream: bool,
+        *,
+        is_resumed: bool = False,
+    ) -> ModelStep:
+        """For a light or a temporary run. A broken reply is left to the client's retry, unless that
+        would run tools again, or a worker was lost before the client had any of it. A stream never
+        starts over, as its client would have nowhere to read the new reply."""
+        model = model.balanced(_affinity(request) if model.has_weights else None)
+        continues = request.tool_use is not None or (is_resumed and not stream)
+        return ModelStep(
+            self._generator, owner, model, request, stream or is_resumed, continues, not stream
+        )
+
     def rebuild_step(self, row: Run) -> ModelStep:
         """The run's model step, from what was stored."""
         conversation = Conversation.by_id(self.db, row.conversation_id)
         request = self._stored_requests.rebuild(row, conversation)
         model = self._catalogue.find(row.model, StoredRequest.of(row).provider)
-        step = self.model_step(model, request, conversation)
-        if row.is_temporary and row.is_followed:  # like the stream of a light run
-            step.continues, step.starts_over = request.tool_use is not None, False
-        return step
-
-    def _earlier(self, context: RequestContext) -> Run | None:
-        """The latest run of a request like this one. Raises if that is this one's answer."""
-        earlier = self._repeats.latest(context)
-        if earlier and self._repeats.is_answer(context, earlier):
-            raise _Answered(earlier)
-        return earlier
+        if row.is_temporary:
+            return self.unstored_step(
+                row.owner, model, request, bool(row.is_followed), is_resumed=True
+            )
+        return self.model_step(model, request, conversation)
 
     def _start(
         self,
-        context: RequestContext,
+        ticket: Ticket,
         info: RunInfo,
         kind: "ConversationKind",
         conversation: Conversation,
@@ -231,20 +207,22 @@ class ConversationRuns:
         step: ModelStep,
         is_contested: bool,
     ) -> StartedRun:
-        lost = self._repeats.lost_try(context) if context.marks and plan.request.tool_use else []
+        request, repeats = plan.request, ticket.repeats
+        lost = repeats.lost_try() if repeats and request.tool_use else []
         with self.executor.storing() as batch:
-            if conversation.is_draft:  # a copy, as a rollback would not undo the changes to it
+            if conversation.is_draft:
+                if plan.origin:
+                    plan.origin.lock_unerased(self.db)
+                # A copy, as a rollback would not undo the changes to it.
                 locked = self.db.insert(Conversation(**conversation.__data__))
             else:
                 locked = conversation.lock_unerased(self.db)
             columns: Json = {"conversation_id": locked.id, "is_followed": int(plan.stream)}
-            if context.marks:
-                acts = bool(plan.turn or plan.request.tool_use)
-                columns |= self._repeats.columns(context, plan.earlier, is_contested, acts)
+            if repeats:
+                columns |= repeats.columns(is_contested, acts=bool(plan.turn or request.tool_use))
             if plan.is_temporary:
                 columns["kept_until"] = info.created_at + TEMPORARY_MS
-            request = plan.request
-            if steps := going_on.as_steps(lost) or self._steps_behind(context, locked, plan):
+            if steps := self._steps_behind(repeats, locked, plan, lost):
                 request = structs.replace(request, tool_use=request.tool_use or ToolUse(()))
             if plan.turn:
                 columns |= vars(self._turns.add(locked, plan.turn))
@@ -256,7 +234,7 @@ class ConversationRuns:
                 run = batch.add_after(info, kind, steps, **columns)
             else:
                 run = batch.add(info, kind, step, **columns)
-        batch.start()
+        ticket.launch(batch)
         return StartedRun(
             info,
             partial(self._control.subscribe, run.stored)
@@ -269,13 +247,15 @@ class ConversationRuns:
         )
 
     def _steps_behind(
-        self, context: RequestContext, locked: Conversation, plan: Plan
+        self, repeats: Repeats | None, locked: Conversation, plan: Plan, lost: list[Event]
     ) -> list[list[Event]]:
         """Those of an earlier try that called tools, and then did not finish its reply."""
+        if lost and (steps := going_on.as_steps(lost)):
+            return steps
         if plan.turn and plan.turn.retry:
             tried = self._last_try(locked, plan.turn.retry.turn, plan.turn.inputs)
         else:
-            tried = self._repeats.failed_try(context, plan.earlier) if not plan.turn else None
+            tried = repeats.failed_try() if repeats and not plan.turn else None
         return going_on.finished_steps(self.db, tried) if tried else []
 
     def _last_try(self, locked: Conversation, turn: int, inputs: Sequence[Message]) -> Run | None:
@@ -289,6 +269,16 @@ class ConversationRuns:
         return None
 
 
+def _affinity(request: ChatRequest) -> str | None:
+    """What the requests of a conversation that the client keeps have in common: their opening."""
+    if key := request.hints.get("prompt_cache_key"):
+        return str(key)
+    opening = tuple(takewhile(lambda message: message.role != "assistant", request.messages))
+    if opening == request.messages and tokens.in_request(request) < tokens.MIN_CACHED:
+        return None  # no vendor caches it
+    return digest(*(message.text for message in opening))
+
+
 class ConversationKind(RunKind[Conversation]):
     """A model's reply, with any tools' steps. It is stored under its conversation's lock."""
 
@@ -300,7 +290,9 @@ class ConversationKind(RunKind[Conversation]):
     def next_step(self, run: ActiveRun) -> Step | None:
         first = run.first_step = run.first_step or self._runs.rebuild_step(run.stored)
         assert isinstance(first, ModelStep)
-        return self._runs.tool_loop.next_step(run, first) if run.step_number else first
+        if not run.step_number:
+            return first
+        return self._runs.tool_loop.next_step(run, first) if first.request.tool_use else None
 
     def save(self, run: ActiveRun, reply: Reply) -> Saved[Conversation]:
         locked = Conversation.lock(self._db, run.stored.conversation_id)

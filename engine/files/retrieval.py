@@ -10,14 +10,12 @@ from core.json import Json
 from core.messages import Media, Message
 from core.pacing import paced
 from core.request import ChatRequest, Retrieval, Source
-from engine.billing.limits import Limits
+from engine.admission import Ticket
 from engine.catalogue.routes import LogicalModel, Route
 from engine.files.attaching import unreadable
 from engine.files.loading import reads_pdf_pages
 from engine.files.search import Query, Search, query_for
 from engine.generation.fitting import fitted, prompt_budget
-from engine.runs.context import RequestContext
-from models.accounts import Accounts
 from models.files import VectorStore
 
 USUAL_PASSAGES = 8
@@ -39,14 +37,12 @@ class StoreSearch:
 
 
 class Retriever:
-    def __init__(self, search: Search, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, search: Search) -> None:
         self._search = search
 
     def retrieve(
         self,
-        context: RequestContext,
-        accounts: Accounts,
+        ticket: Ticket,
         request: ChatRequest,
         model: LogicalModel,
         wanted: StoreSearch | None,
@@ -58,7 +54,7 @@ class Retriever:
         _check_scans(request, model, too_long)
         if not (too_long or wanted):
             return None
-        self._limits.admit_search(context, accounts, model)
+        ticket.admit(model)
         deleted = tuple(sorted(too_long.keys() - self._search.existing(list(too_long))))
         too_long = {file_id: name for file_id, name in too_long.items() if file_id not in deleted}
         question, found = query_for(request.messages), []
@@ -66,7 +62,7 @@ class Retriever:
             found.append(self._search.in_files(list(too_long), Query(question, USUAL_PASSAGES)))
         if wanted and question.strip():
             query = Query(question, wanted.limit, wanted.filter, wanted.min_score)
-            found.append(self._search.in_stores(accounts, wanted.stores, query))
+            found.append(self._search.in_stores(ticket.accounts, wanted.stores, query))
         sources, total = _within(found, int(_budget(route) * _SHARE_FOR_PASSAGES))
         retrieval = Retrieval(sources, total, too_long, deleted)
         if wanted and wanted.tool:

@@ -169,6 +169,10 @@ class Uploads:
             self._blobs.release(blob_id)
 
 
+def has_inline_documents(message: Message) -> bool:
+    return any(media.data and media.kind == "file" for media in message.media)
+
+
 def _name(given: str) -> str:
     """Without its folders. A long one keeps its end, which says its type."""
     name = _UNPRINTABLE.sub("", re.split(r"[/\\]", given)[-1]).strip() or "file"

@@ -3,9 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import partial
 
 from msgspec.structs import replace
 
@@ -16,18 +14,17 @@ from core.errors import Conflict, Forbidden, Invalid, RateLimited
 from core.events import Attempt, Event, ToolEnded
 from core.ids import parse_id
 from core.json import to_json
+from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest, Tool
-from engine.billing.limits import Limits
+from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.runs import ConversationKind, ConversationRuns
 from engine.conversations.stored_requests import StoredRequest, StoredRequests
 from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.learning.bandit import Bandit
-from engine.runs.context import RequestContext
 from engine.runs.events import stored_events
-from engine.runs.registry import Registry
 from engine.runs.run import ActiveRun
 from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import after_steps, without_tools
@@ -50,10 +47,6 @@ class EvalResult:
         if self.eval.winner_run_id:
             return "rated"
         return "ready" if all(run.has_ended for run in self.challengers) else "running"
-
-
-class _AlreadyStarted(Exception):
-    """Another request was first, so what this one has reserved must be freed."""
 
 
 class EvalKind(ConversationKind):
@@ -100,8 +93,6 @@ class Evals:
         self,
         catalogue: Catalogue,
         bandit: Bandit,
-        registry: Registry,
-        limits: Limits,
         runs: ConversationRuns,
         stored_requests: StoredRequests,
         histories: Histories,
@@ -111,8 +102,6 @@ class Evals:
         self._db = runs.db
         self._catalogue = catalogue
         self._bandit = bandit
-        self._registry = registry
-        self._limits = limits
         self._runs = runs
         self._stored_requests = stored_requests
         self._histories = histories
@@ -126,7 +115,7 @@ class Evals:
         return EvalResult(evaluation, self._db.all(Run.summaries().where(own)))
 
     def start(
-        self, context: RequestContext, baseline: Run, project_id: str | None, names: Sequence[str]
+        self, ticket: Ticket, baseline: Run, project_id: str | None, names: Sequence[str]
     ) -> Eval:
         """The challengers are the models named, or else the bandit's picks."""
         if not baseline.is_turn or baseline.status != "succeeded":
@@ -134,27 +123,25 @@ class Evals:
                 "The baseline must be a turn's run that succeeded.", field="baseline_run_id"
             )
         conversation = Conversation.by_id(self._db, baseline.conversation_id)
-        request, stored = self._same_request(context, baseline, conversation)
-        accounts = self._limits.accounts_for(context, conversation.owner)
-        models = self._challengers(accounts, baseline, Routing.of(self._db, project_id), names)
+        request, stored = self._same_request(ticket.context.owner, baseline, conversation)
+        ticket.bill_to(conversation.owner)
+        routing = Routing.of(self._db, project_id)
+        models = self._challengers(ticket.accounts, baseline, routing, names)
         plain = (self._runs.model_step(model, request, conversation) for model in models)
         steps = [self.kind.challenge(step, baseline) for step in plain]
-        with suppress(_AlreadyStarted), self._registry.reserve_slot(), ExitStack() as admissions:
-            admit = partial(self._limits.admit, context, accounts, self.kind.purpose)
-            infos = [admissions.enter_context(admit(s, reserve=s is steps[0])) for s in steps]
-            with self._runs.executor.storing() as batch:
-                conversation.lock_unerased(self._db)
-                if evaluation := self.of_baseline(baseline):
-                    raise _AlreadyStarted
-                self._begin_cooldown(project_id)
-                evaluation = self._db.insert(_evaluation(baseline, project_id))
-                columns = {name: getattr(baseline, name) for name in _SAME_AS_BASELINE}
-                columns |= {"stored_request": stored, "eval_id": evaluation.id, "is_followed": 0}
-                for position, (info, step) in enumerate(zip(infos, steps, strict=True)):
-                    key = {} if position else context.idempotency
-                    batch.add(info, self.kind, step, **columns, **key)
-            batch.start()
-        assert evaluation
+        infos, marks = ticket.admit_runs(self.kind.purpose, *steps), ticket.context.marks
+        with self._runs.executor.storing() as batch:
+            conversation.lock_unerased(self._db)
+            if evaluation := self.of_baseline(baseline):  # another request was first
+                return evaluation
+            self._begin_cooldown(project_id)
+            evaluation = self._db.insert(_evaluation(baseline, project_id))
+            columns = {name: getattr(baseline, name) for name in _SAME_AS_BASELINE}
+            columns |= {"stored_request": stored, "eval_id": evaluation.id, "is_followed": 0}
+            for info, step in zip(infos, steps, strict=True):
+                key = marks.key_columns if marks and not batch.runs else {}
+                batch.add(info, self.kind, step, **columns, **key)
+        ticket.launch(batch)
         return evaluation
 
     def rate(self, evaluation: Eval, winner_id: str, reason_tags: list[str]) -> Eval:
@@ -179,10 +166,10 @@ class Evals:
             return self._db.change(evaluation, winner_run_id=winner.id, reason_tags=reason_tags)
 
     def _same_request(
-        self, context: RequestContext, baseline: Run, conversation: Conversation
+        self, caller: Owner, baseline: Run, conversation: Conversation
     ) -> tuple[ChatRequest, str]:
         """The baseline's request, without memories that the caller may not see."""
-        request = self._stored_requests.rebuild(baseline, conversation, context.owner)
+        request = self._stored_requests.rebuild(baseline, conversation, caller)
         stored = replace(StoredRequest.of(baseline), provider=None)
         if stored.memories and request != self._stored_requests.rebuild(baseline, conversation):
             stored = replace(stored, memories=())

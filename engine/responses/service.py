@@ -1,4 +1,4 @@
-"""Admits a request for a response, builds its input from earlier ones, and starts its run."""
+"""Builds a response's input from earlier ones, and starts its run."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,8 +15,7 @@ from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
 from core.reply import Reply
-from engine.billing.limits import Limits
-from engine.chat.kinds import TurnKind
+from engine.admission import Admission, RequestContext, Ticket
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat, is_kept
 from engine.conversations.reasoning import ReasoningScope, ReasoningStore
@@ -27,10 +26,7 @@ from engine.responses.chains import Chains
 from engine.responses.references import ItemResolver
 from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
 from engine.responses.stored import ResponseKind, StoredResponses, upgraded
-from engine.runs.context import RequestContext
-from engine.runs.registry import Registry
 from engine.tools.approvals import Approvals
-from models.accounts import Accounts
 from models.conversations import Conversation, ErasedMeanwhile, check_size
 from models.files import VectorStore
 from models.reflection import Namespace
@@ -45,11 +41,9 @@ class Responses:
         kind: ResponseKind,
         planner: Planner,
         reasoning: ReasoningStore,
-        registry: Registry,
-        limits: Limits,
+        admission: Admission,
         runs: ConversationRuns,
         chat: Chat,
-        turn_kind: TurnKind,
         approvals: Approvals,
         chains: Chains,
     ) -> None:
@@ -59,63 +53,43 @@ class Responses:
         self._kind = kind
         self._planner = planner
         self._reasoning = reasoning
-        self._registry = registry
-        self._limits = limits
+        self._admission = admission
         self._runs = runs
         self._chat = chat
-        self._turn_kind = turn_kind
 
     def start(
         self, context: RequestContext, request: ResponseRequest, namespace: Namespace | None = None
     ) -> StartedRun:
         """Admit the request or raise. A stored response is committed before this returns."""
-        start = partial(self._start, context, request, namespace)
-        params = request.params
-        may_call_tools = bool(request.tool_servers or params.metadata.conversation)
-        if params.store or is_kept(context, may_call_tools):
-            return self._runs.once(context, start)
-        return start(None)
+        may_call_tools = bool(request.tool_servers or request.params.metadata.conversation)
+        is_stored = request.params.store or is_kept(context, may_call_tools)
+        join = self._runs.joined if is_stored else None
+        return self._admission.enter(context, partial(self._start, request, namespace), join)
 
     def _start(
-        self,
-        context: RequestContext,
-        request: ResponseRequest,
-        namespace: Namespace | None,
-        earlier: Run | None,
+        self, request: ResponseRequest, namespace: Namespace | None, ticket: Ticket
     ) -> StartedRun:
-        params = request.params
-        with self._registry.reserve_slot():
-            scope = ReasoningScope.of(context.owner, params.request)
-            if name := params.metadata.conversation:
-                conversation = policy.find(self._runs.db, context.owner, CHANGE, Conversation, name)
-                wanted = self._turn_request(scope, request, conversation, namespace)
-            else:
-                conversation, wanted = self._run_request(scope, request)
-            accounts = self._limits.accounts_for(
-                context, (conversation if params.store else context).owner
-            )
-            plan = self._planner.plan(
-                context, accounts, self._with_our_tools(context.owner, wanted, request)
-            )
-            plan = dataclasses.replace(plan, earlier=earlier) if earlier else plan
-            if not params.store:
-                origin_id = conversation.origin_id if conversation.is_draft else conversation.id
-                return self._chat.start_unstored(context, scope, plan, origin_id)
-            if plan.turn:
-                plan = dataclasses.replace(plan, response=params.metadata)
-                return self._runs.start(context, accounts, self._turn_kind, conversation, plan)
-            check_servable(plan.request, plan.model)
-            plan = Plan(
-                plan.model,
-                plan.request,
-                Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending),
-                plan.stream,
-                response=params.metadata,
-                earlier=earlier,
-            )
-            if params.metadata.previous_id:
-                return self._runs.start(context, accounts, self._kind, conversation, plan)
-            return self._start_resent(context, accounts, conversation, plan)
+        owner, params = ticket.context.owner, request.params
+        scope = ReasoningScope.of(owner, params.request)
+        if name := params.metadata.conversation:
+            conversation = policy.find(self._runs.db, owner, CHANGE, Conversation, name)
+            wanted = self._turn_request(scope, request, conversation, namespace)
+        else:
+            conversation, wanted = self._run_request(scope, request)
+        if params.store:
+            ticket.bill_to(conversation.owner)
+        plan = self._planner.plan(ticket, self._with_our_tools(owner, wanted, request))
+        if not params.store:
+            return self._chat.launch(ticket, plan, None, scope.end_user)
+        plan = dataclasses.replace(plan, response=params.metadata)
+        if plan.turn:
+            return self._chat.launch(ticket, plan, conversation, scope.end_user)
+        check_servable(plan.request, plan.model)
+        whole = Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending)
+        plan = dataclasses.replace(plan, prompt=whole)
+        if params.metadata.previous_id:
+            return self._runs.start(ticket, self._kind, conversation, plan)
+        return self._start_resent(ticket, conversation, plan)
 
     def answer_approvals(self, owner: Owner, request: ResponseRequest) -> tuple[Run, int] | None:
         """If the request answers a run, that goes on. Returns it, and its next segment."""
@@ -148,19 +122,17 @@ class Responses:
             _check_size(messages)
         return self._reasoning.restore(scope, messages, conversation, start=len(inherited))
 
-    def _start_resent(
-        self, context: RequestContext, accounts: Accounts, draft: Conversation, plan: Plan
-    ) -> StartedRun:
+    def _start_resent(self, ticket: Ticket, draft: Conversation, plan: Plan) -> StartedRun:
         """For a stored response that names no earlier one."""
-        owner, messages = context.owner, plan.prompt.ending
+        owner, messages = ticket.context.owner, plan.prompt.ending
         conversation = self._chains.conversation_for(owner, messages) or draft
         try:
-            started = self._runs.start(context, accounts, self._kind, conversation, plan)
+            started = self._runs.start(ticket, self._kind, conversation, plan)
         except (NotFound, ErasedMeanwhile):  # a response in it has just been deleted
             if conversation is draft:
                 raise
             conversation = draft
-            started = self._runs.start(context, accounts, self._kind, draft, plan)
+            started = self._runs.start(ticket, self._kind, draft, plan)
         self._chains.note(owner, messages, conversation.id)
         return started
 
@@ -201,26 +173,38 @@ class Responses:
             new_turn=NewTurn(inputs, continues=True),
             retry=self._runs.retry_of_failed(conversation, inputs),
             namespace=namespace,
+            origin=None if request.params.store else conversation,
         )
 
     def _run_request(
         self, scope: ReasoningScope, request: ResponseRequest
     ) -> tuple[Conversation, RunRequest]:
+        """With the conversation to store it in."""
         owner, params = scope.owner, request.params
-        conversation, inherited = self._chain(owner, params.metadata.previous_id)
+        origin, inherited = self._chain(owner, params.metadata.previous_id)
+        if origin and not origin.listed:
+            conversation = origin
+        else:  # a chain adds nothing to a listed one
+            conversation = Conversation.draft(owner, listed=False, origin_id=origin and origin.id)
         messages = self.messages(scope, request.items, conversation, inherited)
         history = _truncatable(messages, params) if params.truncates else None
         chat_request = replace(
             params.request, messages=messages, history=history, is_conversation=bool(inherited)
         )
         return conversation, RunRequest(
-            chat_request, request.model, stream=request.stream, default_prompt=params.instructions
+            chat_request,
+            request.model,
+            stream=request.stream,
+            default_prompt=params.instructions,
+            origin=origin,
         )
 
-    def _chain(self, owner: Owner, previous_id: str | None) -> tuple[Conversation, list[Message]]:
-        """The conversation to store in, and the messages that the previous response passes on."""
+    def _chain(
+        self, owner: Owner, previous_id: str | None
+    ) -> tuple[Conversation | None, list[Message]]:
+        """The previous response's conversation, and the messages that it passes on."""
         if previous_id is None:
-            return Conversation.draft(owner, listed=False), []
+            return None, []
         field = "previous_response_id"
         try:
             previous = self._stored.find(owner, CHANGE, previous_id)
@@ -235,8 +219,6 @@ class Responses:
         if not previous.has_ended:
             message = "The previous response is still in progress."
             raise Invalid(message, code="previous_response_in_progress", field=field)
-        if conversation.listed:  # a chain adds nothing to that
-            conversation = Conversation.draft(owner, listed=False, origin_id=conversation.id)
         output = upgraded(Reply(self._stored.events(previous)).message)
         return conversation, [*messages, output] if output.parts else messages
 

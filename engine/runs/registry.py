@@ -1,8 +1,6 @@
 """The runs that this worker is executing, and how many more it can take."""
 
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import gevent
 
@@ -27,8 +25,7 @@ class Registry:
     def free_slots(self) -> int:
         return self._capacity - len(self.active) - self._starting
 
-    @contextmanager
-    def reserve_slot(self) -> Iterator[None]:
+    def take_slot(self) -> None:
         """Held while a run is planned and stored, so that overload is refused before any work."""
         if self._closed:
             raise SHUTTING_DOWN.error()
@@ -36,10 +33,9 @@ class Registry:
             message = "The server is at capacity. Try again shortly."
             raise Unavailable(message, code="overloaded", retry_after=2)
         self._starting += 1
-        try:
-            yield
-        finally:
-            self._starting -= 1
+
+    def free_slot(self) -> None:
+        self._starting -= 1
 
     def add(self, run: ActiveRun) -> None:
         self.active[run.info.id] = run

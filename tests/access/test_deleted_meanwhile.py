@@ -4,9 +4,12 @@ import json
 
 import pytest
 
+from tests.support.apis import ASSISTANTS
 from tests.support.back_ends import both_back_ends
 from tests.support.catalogue import unique
 from tests.support.client import expect
+from tests.support.dialects import ANTHROPIC
+from tests.support.files import add_embedder, add_store
 from tests.support.messages import user
 
 SECRET = "<secret>"
@@ -104,3 +107,29 @@ def test_a_conversation_that_is_deleted_while_the_body_arrives_gets_nothing(
 
     assert post_around(api, f"{path}/messages", body, lambda: expect(api.delete(path), 204)) == 404
     assert secret.encode() not in server.storage.dump()
+
+
+@pytest.mark.parametrize(
+    "path",
+    ["/v1/embeddings", "/v1/messages/count_tokens", "/v1/vector_stores/{}/search", "/v1/evals"],
+)
+def test_a_key_that_is_revoked_while_the_body_arrives_starts_no_other_call(member, catalogue, path):
+    model, embedder = catalogue.add(dialect=ANTHROPIC), add_embedder(catalogue)
+    project = member.add_project()
+    key = member.using(project["api_key"])
+    body = {
+        "embeddings": {"model": embedder.name, "input": "Hi"},
+        "count_tokens": {"model": model.name, "messages": [user("Hi")]},
+        "search": {"query": "Hi"},
+        "evals": {
+            "baseline_run_id": ASSISTANTS.send(key, model, "Hi").run_id,
+            "models": [model.name],
+        },
+    }[path.rpartition("/")[2]]
+    path = path.format(add_store(key))
+
+    def revoke():
+        assert member.delete(f"/v1/projects/{project['id']}").ok
+
+    assert post_around(key, path, json.dumps(body).encode(), revoke) == 401
+    assert (len(model.requests), embedder.requests) == (1, [])

@@ -1,6 +1,7 @@
 """A backend for the AI SDK's `useChat`. A chat's id is the alias of a conversation."""
 
 import dataclasses
+from functools import partial
 
 from flask import Response
 from msgspec.structs import replace
@@ -18,6 +19,7 @@ from core.errors import NotFound
 from core.json import Json
 from core.reply import Reply
 from core.request import ServerChoice
+from engine.admission import Ticket
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import SentMeanwhile
@@ -46,7 +48,9 @@ def send(body: schemas.ParsedRequest) -> Response:
     """Answer a new message, an edit, a regeneration, a tool's result or an approval."""
     if body.sent[-1].answers:
         return _answer_approvals(body.chat_id, body.sent[-1])
-    started = services().conversation_runs.once(request_context(), lambda _: _start_once(body))
+    # A repeat must stop nothing. Only the run itself takes a slot, which a stop may have freed.
+    begin, join = partial(_start_once, body), services().conversation_runs.joined
+    started = services().admission.enter(request_context(), begin, join, takes_slot=False)
     set_run_headers(started.info.id, started.conversation)
     last, run_id = body.sent[-1], started.info.id
     pauses = (
@@ -109,14 +113,14 @@ def stop(chat_id: str) -> Json:
     return {"stopped": bool(running)}
 
 
-def _start_once(body: schemas.ParsedRequest) -> StartedRun:
+def _start_once(body: schemas.ParsedRequest, ticket: Ticket) -> StartedRun:
     try:
-        return _start(body)
+        return _start(body, ticket)
     except SentMeanwhile:  # whatever this request asked for, its twin has begun it
-        return _start(dataclasses.replace(body, regenerates=False, message_id=None))
+        return _start(dataclasses.replace(body, regenerates=False, message_id=None), ticket)
 
 
-def _start(body: schemas.ParsedRequest) -> StartedRun:
+def _start(body: schemas.ParsedRequest, ticket: Ticket) -> StartedRun:
     db, owner = services().db, caller().owner
     assistant = find(USE, Assistant, body.assistant_id) if body.assistant_id else None
     chat = services().conversations.find_or_draft(owner, body.chat_id, assistant)
@@ -132,21 +136,24 @@ def _start(body: schemas.ParsedRequest) -> StartedRun:
         for run in running
         if run.state is RunState.WAITING or _question_id(run, history) in seen
     ]:
+        services().chat.admit_ahead(
+            ticket, chat, RunRequest(body.request, body.model, assistant=assistant)
+        )
         _stop(left)
         chat = Conversation.by_id(db, chat.id)
         history = services().histories.of(chat)
     turn = new_turn(history, body, {run.id for run in running})
-    inputs = [services().uploads.with_documents_uploaded(owner, m) for m in turn.inputs]
     system = (message for one in body.system if one.id not in rows for message in one.messages)
     wanted = RunRequest(
         replace(body.request, messages=tuple(system)),
         body.model,
         conversation=chat,
         assistant=assistant,
-        new_turn=dataclasses.replace(turn, inputs=inputs, since=since),
+        new_turn=dataclasses.replace(turn, since=since),
         retry=turn.retry,
         tool_servers=ServerChoice.each(body.tool_servers),
         can_ask=True,
+        uploads_documents=True,
     )
     started = start(wanted, body.user_id)
     if turn.retry:

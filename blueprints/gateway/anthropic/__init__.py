@@ -6,8 +6,7 @@ from msgspec.structs import replace
 from access.policy import member
 from blueprints.gateway.anthropic import render
 from blueprints.http import Blueprint, calls_model, request_id, requires
-from blueprints.http.counting import count_tokens
-from blueprints.http.starting import start
+from blueprints.http.starting import count_tokens, start
 from blueprints.http.streaming import event_stream, wait_for_reply
 from core.json import Json, drop_none
 from core.request import ChatRequest

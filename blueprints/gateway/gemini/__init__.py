@@ -7,10 +7,8 @@ from access.policy import member
 from blueprints.gateway.gemini import render
 from blueprints.gateway.model_list import gemini_listing
 from blueprints.http import Blueprint, calls_model, requires, services
-from blueprints.http.counting import count_tokens
-from blueprints.http.starting import start
+from blueprints.http.starting import count_tokens, perform_task, start
 from blueprints.http.streaming import event_stream, wait_for_reply
-from blueprints.http.tasks import perform_task
 from core.json import Json, drop_none
 from core.pacing import paced
 from engine.chat.planner import RunRequest
