@@ -92,7 +92,7 @@ class Database:
 
     def insert_all(self, table: type[Table], rows: Iterable[Json]) -> None:
         """Leaves out those that are there already. The driver joins them into one statement."""
-        statements = [table.insert_once(**row) for row in rows]
+        statements: list[Statement[Any]] = [table.insert_once(**row) for row in rows]
         with self.transaction():
             if len(statements) == 1:
                 self._write(statements[0])
