@@ -131,12 +131,14 @@ def test_the_cache_takes_no_more_memory_than_its_bound(monkeypatch, length, endi
             to_json(translate(schema.load(resent.decode(data, schema)).request, target, True).body)
 
     send(0)  # for what is set up once
+    gc.freeze()  # or the collection would go through all that pytest and the SDKs hold
     tracemalloc.start()
     for step in range(1, 20):
         send(step)
     gc.collect()
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
+    gc.unfreeze()
 
     assert bound / 5 < held < bound
 
