@@ -6,7 +6,6 @@ Nothing is authorized, stored, retried or remembered. This is the tables' only d
 """
 
 import io
-import time
 from functools import cache
 from unittest import mock
 
@@ -15,8 +14,10 @@ from msgspec.structs import replace
 
 from access.caller import Caller
 from blueprints.gateway import anthropic, chat_completions, gemini, responses
+from blueprints.http import errors
 from blueprints.http.api import Api
 from blueprints.http.application import Application
+from core.clock import now
 from core.errors import RejoinderError
 from core.events import Began, Ended, Failure
 from core.messages import Message
@@ -97,15 +98,14 @@ class Translator:
         events, failure = [Began()], None
         try:
             attempts = Attempts(Outbound(self._providers), _CALLER.owner, (), stream)
-            for event in attempts.make(self._routes[name], request):
-                events.append(event)
+            events.extend(attempts.make(self._routes[name], request))  # up to a failure
         except MidStreamError as error:
             failure = Failure.of(error.failure.public())
         except UpstreamError as error:
             failure = Failure.of(error.public())
         except RejoinderError as error:
             failure = Failure.of(error)
-        events.append(Ended("failed" if failure else "succeeded", int(time.time() * 1000), failure))
+        events.append(Ended("failed" if failure else "succeeded", now(), failure))
         info = RunInfo(_CALLER.owner, name, "a request")
         return StartedRun(info, lambda: Subscription(RunLog(events)), request=request)
 
@@ -157,6 +157,10 @@ def _response(status, headers, body):
     return response
 
 
+def _raise(error):
+    raise error
+
+
 @cache
 def _services():
     services = mock.MagicMock()
@@ -169,5 +173,9 @@ def _services():
 def _application():
     app = Application()
     app.extensions |= {"rejoinder": _services(), "resent_items": ItemCache()}
+    # A crash fails the test with its own traceback, and not as a 500.
+    app.config["PROPAGATE_EXCEPTIONS"] = True
+    app.register_error_handler(Exception, _raise)
+    app.register_error_handler(RejoinderError, errors.render)
     Api(app, [one.blueprint for one in (chat_completions, responses, anthropic, gemini)])
     return app
