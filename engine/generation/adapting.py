@@ -1,7 +1,7 @@
 """Finds another way to make an attempt that a vendor has refused."""
 
 import dataclasses
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
 from functools import partial
 from typing import Protocol
@@ -16,14 +16,14 @@ from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
 from providers.catalogue.facts import REPEATED_ROLES, Facts
 from providers.dialects import DIALECTS
-from providers.dialects.refusals import Lesson
-from providers.failures import Fault, UpstreamError
+from providers.dialects.refusals import Lesson, Refusal
+from providers.failures import Fault
 from providers.rewrite.history import (
     without_attachments,
     without_reasoning,
     without_tool_attachments,
 )
-from providers.translate import Translation, translate
+from providers.translate import translate
 
 _MAX_LESSONS = 6
 
@@ -71,92 +71,79 @@ class Adapter:
         self._lessons = [(Lesson(lesson.facts, False), said) for lesson, said in self._lessons]
         return general
 
-    def after(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
-    ) -> ChatRequest | None:
+    def after(self, refusal: Refusal, route: Route) -> ChatRequest | None:
         """The request to send next, or None if nothing would help."""
-        if self._learns(sent.refusal(failure).lessons(), failure, route, request, sent):
+        request, fault = refusal.request, refusal.failure.fault
+        if self._learns(refusal.lessons(), refusal, route):
             return request
-        if less := self._with_less_file_detail(failure, route, sent):
+        if less := self._with_less_file_detail(refusal, route):
             return less
-        if failure.fault is Fault.TOO_LONG and not self._has_shortened:
+        if fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
-            return self._made_to_fit(failure, route, request, sent)
-        if sent.refusal(failure).is_of_old_reasoning():
+            return self._made_to_fit(refusal, route)
+        if refusal.is_of_old_reasoning():
             bare = replace(request, messages=tuple(map(without_reasoning, paced(request.messages))))
-            if _changes(sent, route, bare):
+            if _changes(refusal, route, bare):
                 return bare
-        if failure.fault is not Fault.REJECTED:
+        if fault is not Fault.REJECTED:
             return None
-        joined = iter([Lesson(Facts(refuses=(REPEATED_ROLES,)), holds_for_all=False)])
-        if _unanswered(request) and self._learns(joined, failure, route, request, sent):
+        joined = Lesson(Facts(refuses=(REPEATED_ROLES,)), holds_for_all=False)
+        if _unanswered(request) and self._learns([joined], refusal, route):
             return request
         self._fallbacks = self._fallbacks or _with_less_history(request)
-        return next((less for less in self._fallbacks if _changes(sent, route, less)), None)
+        return next((less for less in self._fallbacks if _changes(refusal, route, less)), None)
 
-    def after_continuing(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
-    ) -> ChatRequest | None:
+    def after_continuing(self, refusal: Refusal, route: Route) -> ChatRequest | None:
         """Any other refusal is of the way to continue, and says nothing about the model."""
-        if failure.fault is Fault.TOO_LONG:
-            return self.after(failure, route, request, sent)
-        lessons = (Lesson(one.facts, False) for one in sent.refusal(failure).refused_fields())
-        return request if self._learns(lessons, failure, route, request, sent) else None
+        if refusal.failure.fault is Fault.TOO_LONG:
+            return self.after(refusal, route)
+        lessons = (Lesson(one.facts, False) for one in refusal.refused_fields())
+        return refusal.request if self._learns(lessons, refusal, route) else None
 
-    def _with_less_file_detail(
-        self, failure: UpstreamError, route: Route, sent: Translation
-    ) -> ChatRequest | None:
+    def _with_less_file_detail(self, refusal: Refusal, route: Route) -> ChatRequest | None:
         """It may have refused a PDF, or have a smaller window than we knew."""
-        is_too_long = failure.fault is Fault.TOO_LONG
+        is_too_long = refusal.failure.fault is Fault.TOO_LONG
+        is_rejected = refusal.failure.fault is Fault.REJECTED
         while self._reload and self._lesser:
-            if not (
-                is_too_long or (failure.fault is Fault.REJECTED and Detail.TEXT in self._lesser)
-            ):
+            if not (is_too_long or (is_rejected and Detail.TEXT in self._lesser)):
                 break
-            if _changes(sent, route, less := self._reload(self._lesser.pop(0))):
-                window = sent.refusal(failure).stated_window() if is_too_long else None
+            if _changes(refusal, route, less := self._reload(self._lesser.pop(0))):
+                window = refusal.stated_window() if is_too_long else None
                 if window and route.context is None:
                     self._lessons.append((Lesson(Facts(context=window)), ""))
                 return less
         return None
 
-    def _made_to_fit(
-        self, failure: UpstreamError, route: Route, request: ChatRequest, sent: Translation
-    ) -> ChatRequest | None:
-        if not request.max_tokens and (room := sent.refusal(failure).room_for_reply()):
+    def _made_to_fit(self, refusal: Refusal, route: Route) -> ChatRequest | None:
+        request = refusal.request
+        if not request.max_tokens and (room := refusal.room_for_reply()):
             return replace(request, max_tokens=room)  # the limit was one that we chose
-        if route.context is None and (window := sent.refusal(failure).stated_window()):
+        if route.context is None and (window := refusal.stated_window()):
             self._lessons.append((Lesson(Facts(context=window)), ""))
             shorter = fitted(request, route.adapted(Facts(context=window)))
             if len(shorter.messages) < len(request.messages):
                 self._has_shortened = False  # our count may still be too low
                 return shorter
-        return shortened(request, failure.message)
+        return shortened(request, refusal.failure.message)
 
-    def _learns(
-        self,
-        lessons: Iterator[Lesson],
-        failure: UpstreamError,
-        route: Route,
-        request: ChatRequest,
-        sent: Translation,
-    ) -> bool:
-        if self._lessons and self._lessons[-1][1] == failure.message:  # so that guess was wrong
+    def _learns(self, lessons: Iterable[Lesson], refusal: Refusal, route: Route) -> bool:
+        said = refusal.failure.message
+        if self._lessons and self._lessons[-1][1] == said:  # so that guess was wrong
             self._lessons[-1] = (Lesson(self._lessons[-1][0].facts, False), "")
         if len(self._lessons) < _MAX_LESSONS:
             for lesson in lessons:
-                if _changes(sent, route.adapted(lesson.facts), request):
-                    self._lessons.append((lesson, failure.message))
+                if _changes(refusal, route.adapted(lesson.facts), refusal.request):
+                    self._lessons.append((lesson, said))
                     return True
         return False
 
 
-def _changes(sent: Translation, route: Route, request: ChatRequest) -> bool:
+def _changes(refusal: Refusal, route: Route, request: ChatRequest) -> bool:
     try:
-        other = translate(request, route.target, route.target.streams(request, sent.stream))
+        other = translate(request, route.target, route.target.streams(request, refusal.stream))
     except Invalid:
         return False
-    before = sent.body, sent.stream, sent.target.dialect
+    before = refusal.body, refusal.stream, refusal.target.dialect
     return (other.body, other.stream, other.target.dialect) != before
 
 

@@ -105,7 +105,7 @@ class Attempts:
                 yield from self._attempt(adapted, seam, request, sent, event_filter)
             except UpstreamError as failure:
                 after = adapter.after if seam is None else adapter.after_continuing
-                if (changed := after(failure, adapted, request, sent)) is None:
+                if (changed := after(sent.refusal(failure), adapted)) is None:
                     raise
                 request = changed
             else:

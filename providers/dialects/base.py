@@ -58,15 +58,17 @@ class Dialect(Source, ABC):
     guarded = Guarded()
 
     # A body that a client sends verbatim: the fields that it may have, the one with the history,
-    # and the spellings of the object that holds the reply's limit, if one does.
+    # and the spellings of the reply's limit and of the object that holds it, the usual one first.
     payload_fields: str
     history_field: str
+    limit_fields: tuple[str, ...]
     limit_holders: tuple[str, ...] = ()
 
     # What it takes of a history.
     call_ids = r".+"
     tool_names = r"[A-Za-z0-9_-]{1,64}"
     keeps_own_tool_names = False  # those of its own clients, whatever the vendor's pattern
+    max_stops: int | None = None
     takes_blank_stops = True
     takes_audio = True
     takes_urls = True
@@ -85,10 +87,6 @@ class Dialect(Source, ABC):
     @abstractmethod
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         """The request in this dialect, given its repaired messages."""
-
-    @abstractmethod
-    def limit_fields(self, target: Target) -> tuple[str, ...]:
-        """The spellings of the reply's limit, the usual one first."""
 
     def url(self, target: Target, path: str) -> str:
         base = self.cloud_url(target) if target.vendor.cloud else target.base_url
@@ -138,8 +136,11 @@ class Dialect(Source, ABC):
         """Whether a prompt is cached only where it is marked."""
         return False
 
-    def max_stops(self, target: Target) -> int | None:
-        return None
+    def limit_field(self, target: Target) -> str:
+        return self.limit_fields[0]
+
+    def stops_taken(self, target: Target) -> int | None:
+        return self.max_stops
 
     def count_request(self, target: Target, body: Json) -> tuple[str, Json] | None:
         """The path and body that ask how many tokens `body` holds, if the dialect has them."""

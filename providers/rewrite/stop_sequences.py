@@ -18,7 +18,7 @@ def with_usable_stops(
 ) -> tuple[ChatRequest, Restorers]:
     dialect = DIALECTS[target.dialect]
     usable = [stop for stop in request.stop if stop.strip() or dialect.takes_blank_stops]
-    sent = tuple(usable[: 0 if "stop" in refused else dialect.max_stops(target)])
+    sent = tuple(usable[: 0 if "stop" in refused else dialect.stops_taken(target)])
     ours = [stop for stop in request.stop if stop not in sent]
     cut = partial(_cut, stops=ours, choices=request.n, is_streamed=stream)
     return replace(request, stop=sent), (cut,) if ours else ()

@@ -18,7 +18,7 @@ def verbatim_body(request: ChatRequest, target: Target) -> Json:
     body = request.extra | ({dialect.history_field: items} if items else {})
     if not (most := target.max_tokens):
         return body
-    holders, names = dialect.limit_holders, dialect.limit_fields(target)
+    holders, names = dialect.limit_holders, (dialect.limit_field(target), *dialect.limit_fields)
 
     def capped(held: Any) -> Json:
         fields: Json = held if isinstance(held, dict) else {}

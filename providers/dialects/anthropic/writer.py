@@ -43,6 +43,7 @@ class AnthropicDialect(Dialect):
     payload_fields = """max_tokens messages metadata model stop_sequences stream system temperature
         thinking tool_choice tools top_k top_p"""
     history_field = "messages"
+    limit_fields = ("max_tokens",)
     has_prompt_field = True
     models_path = "/models?limit=1000"
     takes_audio = False
@@ -88,9 +89,6 @@ class AnthropicDialect(Dialect):
         if target.vendor.cloud == "google":
             return google_headers(target)
         return {"anthropic-version": "2023-06-01"} | drop_none(**{"x-api-key": target.api_key})
-
-    def limit_fields(self, target: Target) -> tuple[str, ...]:
-        return ("max_tokens",)
 
     def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
         """Only some models take one later on, so only its own clients' messages are tried."""

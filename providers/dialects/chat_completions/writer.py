@@ -72,6 +72,7 @@ class ChatCompletionsDialect(Dialect):
         reasoning_effort response_format seed service_tier stop store stream stream_options
         temperature tool_choice tools top_logprobs top_p user"""
     history_field = "messages"
+    limit_fields = ("max_tokens", "max_completion_tokens")
     thinking_switches = THINKING_SWITCHES
     takes_text_files = False
     signs_reasoning = False
@@ -114,12 +115,11 @@ class ChatCompletionsDialect(Dialect):
         usage = {"stream_options": {"include_usage": True}} if stream else {}
         return super().call_fields(target, stream) | usage
 
-    def max_stops(self, target: Target) -> int | None:
+    def stops_taken(self, target: Target) -> int | None:
         return target.vendor.max_stops
 
-    def limit_fields(self, target: Target) -> tuple[str, ...]:
-        usual = target.facts.max_tokens_field or target.vendor.max_tokens_field
-        return usual, "max_tokens", "max_completion_tokens"
+    def limit_field(self, target: Target) -> str:
+        return target.facts.max_tokens_field or target.vendor.max_tokens_field
 
     def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
         """A client's own order is kept, until the model is known to refuse it."""
@@ -168,7 +168,7 @@ class ChatCompletionsDialect(Dialect):
                 seed=request.seed,
                 stop=list(request.stop) or None,
                 n=request.n if request.n > 1 else None,
-                **{self.limit_fields(target)[0]: request.max_tokens},
+                **{self.limit_field(target): request.max_tokens},
             )
             | _logprobs(request)
             | _thinking(request, target)

@@ -42,7 +42,6 @@ _DOCUMENTS = {
     "application/vnd.openxmlformats-officedocument.wordprocessingml.document": "docx",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
 }
-_MAX_STOPS = 4
 _EMBEDDINGS = {"cohere": tasks.CohereEmbeddings, "nova": tasks.NovaEmbeddings}
 
 
@@ -53,8 +52,10 @@ class ConverseDialect(Dialect):
     guarded = Guarded(user_data={"inputschema", "schema"})
     payload_fields = "inferenceConfig messages outputConfig system toolConfig"
     history_field = "messages"
+    limit_fields = ("maxTokens",)
     limit_holders = ("inferenceConfig",)
     call_ids = r"[A-Za-z0-9_-]{1,64}"
+    max_stops = 4
     takes_audio = False  # few of its models take any, so a stored sound is left out
     takes_urls = False
     trims_prefix = True
@@ -65,12 +66,6 @@ class ConverseDialect(Dialect):
 
     def call_fields(self, target: Target, stream: bool) -> Json:
         return {}
-
-    def max_stops(self, target: Target) -> int:
-        return _MAX_STOPS
-
-    def limit_fields(self, target: Target) -> tuple[str, ...]:
-        return ("maxTokens",)
 
     def takes_marks(self, target: Target) -> bool:
         return bool(target.facts.takes_cache_marks)

@@ -39,7 +39,6 @@ from providers.task_formats import Format
 # Google's placeholder for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"
 _MODES = {"auto": "AUTO", "none": "NONE", "required": "ANY"}
-_MAX_STOPS = 5
 _MAX_BUDGET = 24576
 
 
@@ -59,9 +58,11 @@ class GeminiDialect(Dialect):
         generation_config safetySettings safety_settings systemInstruction system_instruction
         toolConfig tool_config"""
     history_field = "contents"
+    limit_fields = ("maxOutputTokens", "max_output_tokens")
     limit_holders = ("generationConfig", "generation_config")
     models_path = "/models?pageSize=1000"
     tool_names = r"[A-Za-z_][A-Za-z0-9_.:-]{0,63}"
+    max_stops = 5
     groups = ("generationConfig", "toolConfig")
     count_field = "totalTokens"
 
@@ -78,12 +79,6 @@ class GeminiDialect(Dialect):
 
     def headers(self, target: Target) -> dict[str, str]:
         return google_headers(target)
-
-    def max_stops(self, target: Target) -> int:
-        return _MAX_STOPS
-
-    def limit_fields(self, target: Target) -> tuple[str, ...]:
-        return "maxOutputTokens", "max_output_tokens"
 
     def task_format(self, target: Target, kind: str) -> Format | None:
         if kind != "embeddings":

@@ -50,7 +50,9 @@ class ResponsesDialect(Dialect):
         reasoning seed store stream stream_options temperature text tool_choice tools top_p
         truncation user"""
     history_field = "input"
+    limit_fields = ("max_output_tokens",)
     call_ids = r".{1,64}"
+    max_stops = 0
     takes_audio = False
     takes_text_files = False
     groups = ("reasoning",)
@@ -78,12 +80,6 @@ class ResponsesDialect(Dialect):
 
     def path(self, target: Target, stream: bool) -> str:
         return target.path or "/responses"
-
-    def max_stops(self, target: Target) -> int:
-        return 0
-
-    def limit_fields(self, target: Target) -> tuple[str, ...]:
-        return ("max_output_tokens",)
 
     def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
         return "anywhere"
