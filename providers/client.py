@@ -16,7 +16,7 @@ from core.pacing import paced
 from providers import billing
 from providers.catalogue.facts import Facts
 from providers.dialects import DIALECTS
-from providers.dialects.reading import Events, Reader, token_count
+from providers.dialects.base import Events, Reader, token_count
 from providers.failures import PARSE_ERRORS, Fault, TransportError, UpstreamError, malformed
 from providers.http import eventstream, sse
 from providers.http.credentials import CREDENTIALS, Credential

@@ -25,7 +25,7 @@ from providers import failures
 from providers.billing import billed_usd
 from providers.client import Client
 from providers.dialects import DIALECTS, GUARDED
-from providers.dialects.reading import token_count, units
+from providers.dialects.base import token_count, units
 from providers.failures import UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target

@@ -12,10 +12,9 @@ from core.messages import Message, Native, Text
 from core.pacing import paced
 from core.request import ChatRequest, Tool
 from providers.catalogue.facts import FORCED_TOOL, TUNING
-from providers.dialects import DIALECTS, GUARDED, source_of
-from providers.dialects.base import Restorers
+from providers.dialects import DIALECTS, GUARDED, SOURCES
+from providers.dialects.base import Events, Restorers
 from providers.dialects.json_schemas import lower_case_types
-from providers.dialects.reading import Events
 from providers.dialects.refusals import Refusal
 from providers.dialects.writing import mark_in, untranslatable
 from providers.failures import UpstreamError
@@ -43,7 +42,7 @@ class Translation:
 
     def refusal(self, failure: UpstreamError) -> Refusal:
         kind = DIALECTS[self.target.dialect].refusal
-        switches = source_of(self.request.dialect).thinking_switches
+        switches = SOURCES[self.request.dialect].thinking_switches
         return kind(failure, self.request, self.target, self.body, self.stream, switches)
 
 
@@ -86,7 +85,7 @@ def _rewritten(
     request = request if is_only_text else history.with_steps_apart(request, target)
     is_mixed = request.history and not is_only_text and history.has_natives(request)
     restorers: Restorers = ()
-    for source in DIALECTS.values() if is_mixed else [source_of(request.dialect)]:
+    for source in DIALECTS.values() if is_mixed else [SOURCES[request.dialect]]:
         request, more = source.flattened(request, target)
         restorers += more
     refused = target.refused(request)  # only here, as an item may have turned thinking on
@@ -132,7 +131,7 @@ def _within_limit(request: ChatRequest, target: Target) -> ChatRequest:
 def _made_portable(request: ChatRequest, target: Target, keeps_marks: bool) -> ChatRequest:
     hints, extra = DIALECTS[target.dialect].adopted(request, target)
     for name, value in extra.items():
-        is_group = name in source_of(request.dialect).groups
+        is_group = name in SOURCES[request.dialect].groups
         raise untranslatable(f"{name}.{next(iter(value))}" if is_group else name, target)
 
     def portable(tool: Tool | Native) -> Tool | Native:

@@ -13,7 +13,7 @@ from core.events import CallsBegan, ProviderEvent, Stop, ToolDelta, ToolStart
 from core.messages import Remote
 from core.pacing import paced
 from core.request import ChatRequest, Tool
-from providers.dialects import source_of
+from providers.dialects import SOURCES
 from providers.failures import Fault, UpstreamError
 
 _MAX_CALLS, _MAX_CHARACTERS = 1024, 2**20
@@ -50,7 +50,7 @@ def _whole(
     taken = {call.id for message in paced(request.messages) for call in message.tool_calls}
     for start, pieces in calls:
         remote = remotes.get(start.name, None if client_has_tools else Remote("", start.name[:128]))
-        if (own := start.native) and own.data.keys() & source_of(own.dialect).client_call_fields:
+        if (own := start.native) and own.data.keys() & SOURCES[own.dialect].client_call_fields:
             remote = None  # one of the client's, whatever its name
         # Results and approvals go by the id, and some servers number each reply's calls from zero.
         is_unusable = start.id in taken or not _USABLE_ID.fullmatch(start.id)

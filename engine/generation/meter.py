@@ -14,7 +14,7 @@ from core.request import ChatRequest
 from engine.billing.prices import cost_of
 from engine.catalogue.routes import LogicalModel, Route
 from providers import billing
-from providers.dialects import source_of
+from providers.dialects import SOURCES
 from providers.failures import UpstreamError
 
 _LOST = "The worker that made this call was lost."
@@ -71,7 +71,7 @@ class Meter:
             output=max(known.output, sum(tokens.in_parts(message.parts) for message in messages)),
             estimated=True,
         )
-        runs = (source_of(p.dialect).tool_run_in(p.data) for m in messages for p in m.natives)
+        runs = (SOURCES[p.dialect].tool_run_in(p.data) for m in messages for p in m.natives)
         if seen := Counter(filter(None, runs)):
             self.note(replace(self._extras, tools=billing.with_tools(self._extras.tools, seen)))
 

@@ -37,7 +37,7 @@ from engine.tools.sessions import NO_SESSION
 from models.accounts import Accounts
 from models.runs import Run
 from models.tools import Approval, ToolServer
-from providers.dialects import source_of
+from providers.dialects import SOURCES
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
@@ -104,7 +104,7 @@ class ToolLoop:
         reply = Reply(chain(*steps)).message
         if last_reply == len(steps) - 1 or was_last or reply.client_calls:
             # No later request can show that it follows this one: only these APIs return the calls.
-            if not (reply.client_calls or source_of(first.request.dialect).shows_remote_calls):
+            if not (reply.client_calls or SOURCES[first.request.dialect].shows_remote_calls):
                 self._servers.sessions.end_those_of(run)
             return None
         request = after_steps(first, reply)

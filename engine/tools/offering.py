@@ -14,7 +14,7 @@ from core.pacing import paced
 from core.request import ChatRequest, ServerChoice, Tool, ToolUse
 from engine.tools.servers import ServerTool, ToolServers, tools_of
 from models.accounts import User
-from providers.dialects import source_of
+from providers.dialects import SOURCES
 
 _MAX_NAME, _HASH = 64, 8
 _MAX_TOOLS = 1024
@@ -25,7 +25,7 @@ def with_remote_tools(
     request: ChatRequest, servers: ToolServers, user: User, use: ToolUse, are_required: bool
 ) -> ChatRequest:
     """Unless they `are_required`, servers that the user may not use are left out."""
-    field = source_of(request.dialect).tool_servers_field
+    field = SOURCES[request.dialect].tool_servers_field
     wanted = {choice.name: choice for choice in use.servers}
     found = servers.named(user, list(wanted), field if are_required else None)
     if not found:

@@ -1,5 +1,8 @@
 """A folder for each wire protocol, with all that is particular to it, and the list of them."""
 
+from collections import defaultdict
+from collections.abc import Mapping
+
 from providers.dialects.anthropic.writer import AnthropicDialect
 from providers.dialects.base import Dialect, Source
 from providers.dialects.chat_completions.writer import ChatCompletionsDialect
@@ -20,9 +23,5 @@ DIALECTS: dict[str, Dialect] = {
 }
 # A router passes on the fields of other dialects, so the rules of each hold for all.
 GUARDED = Guarded.union(dialect.guarded for dialect in DIALECTS.values())
-_NO_DIALECT = Source()
-
-
-def source_of(name: str | None) -> Source:
-    """Our own APIs and parts are in no vendor's dialect."""
-    return DIALECTS.get(name or "", _NO_DIALECT)
+# Our own APIs and parts are in no vendor's dialect, and get the defaults.
+SOURCES: Mapping[str | None, Source] = defaultdict(Source, DIALECTS.items())

@@ -1,11 +1,15 @@
 """The small pieces that the writers of all dialects build with."""
 
 import base64
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from msgspec.structs import replace
 
 from core.errors import Invalid
+from core.events import ProviderEvent, ToolStart
 from core.json import Json, to_json
-from core.messages import Media, Message, Native
+from core.messages import Media, Message, Native, ToolCall
 from core.request import OutputFormat
 from providers.guard import DROP_HINT, is_hosted
 from providers.target import Target
@@ -15,6 +19,21 @@ FILLER = "…"
 # Where a prompt may be cached, in Anthropic's form and in OpenAI's.
 MARK, OPENAI_MARK = "cache_control", "prompt_cache_breakpoint"
 USUAL_MARK: Json = {MARK: {"type": "ephemeral"}}
+
+
+@dataclass(frozen=True)
+class Renamed:
+    """Gives a reply's calls back the names and native fields that the caller knows."""
+
+    originals: dict[str, ToolCall]  # by each name that we changed or made up
+
+    def __call__(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
+        return map(self._restored, events)
+
+    def _restored(self, event: ProviderEvent) -> ProviderEvent:
+        if isinstance(event, ToolStart) and (original := self.originals.get(event.name)):
+            return replace(event, name=original.name, native=original.native or event.native)
+        return event
 
 
 def mark_in(extra: Json) -> Json:

@@ -30,6 +30,11 @@ _TIMEOUTS = (requests.Timeout, urllib3.exceptions.ReadTimeoutError, TimeoutError
 _REQUEST_IDS = ("x-request-id", "request-id", "x-amzn-requestid")
 
 
+class _TookTooLong(TransportError):
+    def __init__(self) -> None:
+        super().__init__(Fault.TIMEOUT, "The provider did not finish in time.", final=True)
+
+
 class ProviderResponse:
     """A vendor's successful response, whose body is read as it arrives."""
 
@@ -54,7 +59,7 @@ class ProviderResponse:
     def _until_deadline(self, chunks: Iterator[bytes], deadline: float) -> Iterator[bytes]:
         for chunk in paced(chunks):
             if time.monotonic() > min(deadline, self._output_due):
-                raise _took_too_long()
+                raise _TookTooLong
             yield chunk
 
 
@@ -135,7 +140,7 @@ class Transport:
         adapter = self._adapters.get(ca) or self._adapters.setdefault(ca, _Adapter(ca))
         with (
             _network_errors("The provider could not be reached."),
-            gevent.Timeout(total, _took_too_long()),
+            gevent.Timeout(total, _TookTooLong),
         ):
             return adapter.send(
                 request,
@@ -176,10 +181,6 @@ def join(chunks: Iterable[bytes], limit: int = MAX_FRAME_BYTES) -> bytes:
         body += chunk
         check_size(len(body), limit)
     return bytes(body)
-
-
-def _took_too_long() -> TransportError:
-    return TransportError(Fault.TIMEOUT, "The provider did not finish in time.", final=True)
 
 
 @lru_cache(maxsize=1024)

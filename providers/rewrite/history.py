@@ -10,7 +10,7 @@ from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolRes
 from core.pacing import paced
 from core.request import ChatRequest
 from core.signatures import is_signed
-from providers.dialects import DIALECTS, source_of
+from providers.dialects import DIALECTS, SOURCES
 from providers.rewrite.cache_marks import unmarked
 from providers.target import Target
 
@@ -46,7 +46,7 @@ def with_usable_history(request: ChatRequest, target: Target) -> ChatRequest:
 
     def is_usable(part: Part) -> bool:
         if isinstance(part, Native):
-            return part.dialect == dialect.name or bool(source_of(part.dialect).media_in(part.data))
+            return part.dialect == dialect.name or bool(SOURCES[part.dialect].media_in(part.data))
         if not isinstance(part, Media):
             return True
         if part.url and not dialect.takes_urls:

@@ -6,7 +6,7 @@ from core.messages import Message, Part, Text
 from core.pacing import paced
 from core.request import ChatRequest
 from providers.catalogue.facts import LATE_SYSTEM, REPEATED_ROLES, SYSTEM_ROLE
-from providers.dialects import DIALECTS, source_of
+from providers.dialects import DIALECTS, SOURCES
 from providers.dialects.writing import with_user_first
 from providers.target import Target
 
@@ -43,7 +43,7 @@ def _late_ones_as_user(messages: list[Message], request: ChatRequest) -> list[Me
 
     Any before the first reply count as part of the prompt, unless the client has a field for that.
     """
-    has_field = source_of(request.dialect).has_prompt_field
+    has_field = SOURCES[request.dialect].has_prompt_field
     openers = ("user", "assistant") if has_field else ("assistant",)
     start = next((i for i, m in enumerate(messages) if m.role in openers), len(messages))
     return [*messages[:start], *map(_as_user, paced(messages[start:]))]

@@ -22,7 +22,7 @@ from core.messages import (
 from core.pacing import paced
 from core.request import ChatRequest
 from providers.catalogue.facts import REPEATED_ROLES, SYSTEM_ROLE
-from providers.dialects import DIALECTS, source_of
+from providers.dialects import DIALECTS, SOURCES
 from providers.dialects.writing import FILLER, decode_text, mark_in
 from providers.rewrite import order
 from providers.rewrite.history import without_reasoning
@@ -51,7 +51,7 @@ def repair(request: ChatRequest, target: Target) -> list[Message]:
     dialect, is_own = DIALECTS[target.dialect], request.dialect == target.dialect
     takes_marks = dialect.takes_marks(target)
     to = _Recipient(target.model, target.dialect, target.vendor.kind, takes_marks, is_own)
-    given = source_of(request.dialect).shown(request, target)
+    given = SOURCES[request.dialect].shown(request, target)
     messages = list(_with_content([_cleaned(message, to) or message for message in paced(given)]))
     if any(message.tool_calls or message.tool_results for message in paced(messages)):
         messages = paired(messages, target)
@@ -95,7 +95,7 @@ def _cleaned(message: Message, to: _Recipient) -> Message | None:
         if isinstance(part, Native) and part.dialect != to.dialect:
             if message.role == "assistant":
                 continue  # another vendor's bookkeeping
-            part = source_of(part.dialect).media_in(part.data) or _refuse(part, message, to)
+            part = SOURCES[part.dialect].media_in(part.data) or _refuse(part, message, to)
         part = _portable(part, to)
         if part != Text(""):
             parts.append(part)

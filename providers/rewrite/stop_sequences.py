@@ -1,15 +1,15 @@
 """Ends a reply at a stop sequence that its vendor would not take."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from functools import partial
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from core.events import CallFact, ProviderEvent, Stop, TextDelta, Usage
+from core.events import CallFact, Stop, TextDelta, Usage
 from core.request import ChatRequest
 from providers.dialects import DIALECTS
-from providers.dialects.base import Restorers
+from providers.dialects.base import Events, Restorers
 from providers.target import Target
 
 
@@ -20,37 +20,42 @@ def with_usable_stops(
     usable = [stop for stop in request.stop if stop.strip() or dialect.takes_blank_stops]
     sent = tuple(usable[: 0 if "stop" in refused else dialect.stops_taken(target)])
     ours = [stop for stop in request.stop if stop not in sent]
-    cut = partial(_cut, stops=ours, choices=request.n, is_streamed=stream)
-    return replace(request, stop=sent), (cut,) if ours else ()
+    return replace(request, stop=sent), (_Cut(ours, request.n, stream),) if ours else ()
 
 
-def _cut(
-    events: Iterable[ProviderEvent], stops: Sequence[str], choices: int, is_streamed: bool
-) -> Iterator[ProviderEvent]:
+@dataclass(frozen=True)
+class _Cut:
     """A stream is left as soon as every choice has stopped, so that no more is paid for."""
-    held: dict[int, str] = defaultdict(str)  # what may yet turn out to begin a stop sequence
-    stopped: set[int] = set()
-    usage = None
-    for event in events:
-        if isinstance(event, CallFact):
-            usage = event if isinstance(event, Usage) else usage
-            yield event
-        elif event.choice in stopped:
-            continue
-        elif isinstance(event, TextDelta):
-            text, held[event.choice], found = _split(held[event.choice] + event.text, stops)
-            if text:
-                yield replace(event, text=text)
-            if found:
-                stopped.add(event.choice)
-                yield Stop("stop", event.choice, found)
-        else:
-            if text := held.pop(event.choice, ""):
-                yield TextDelta(text, event.choice)
-            yield event
-        if is_streamed and len(stopped) == choices:
-            yield replace(usage or Usage(), estimated=True)
-            return
+
+    stops: Sequence[str]
+    choices: int
+    is_streamed: bool
+
+    def __call__(self, events: Events) -> Events:
+        held: dict[int, str] = defaultdict(str)  # what may yet turn out to begin a stop sequence
+        stopped: set[int] = set()
+        usage = None
+        for event in events:
+            if isinstance(event, CallFact):
+                usage = event if isinstance(event, Usage) else usage
+                yield event
+            elif event.choice in stopped:
+                continue
+            elif isinstance(event, TextDelta):
+                so_far = held[event.choice] + event.text
+                text, held[event.choice], found = _split(so_far, self.stops)
+                if text:
+                    yield replace(event, text=text)
+                if found:
+                    stopped.add(event.choice)
+                    yield Stop("stop", event.choice, found)
+            else:
+                if text := held.pop(event.choice, ""):
+                    yield TextDelta(text, event.choice)
+                yield event
+            if self.is_streamed and len(stopped) == self.choices:
+                yield replace(usage or Usage(), estimated=True)
+                return
 
 
 def _split(text: str, stops: Sequence[str]) -> tuple[str, str, str | None]:

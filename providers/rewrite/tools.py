@@ -2,18 +2,16 @@
 
 import hashlib
 import re
-from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 from msgspec.structs import replace
 
-from core.events import ToolStart
 from core.messages import Message, ToolCall
 from core.pacing import paced
 from core.request import ChatRequest, Tool
 from providers.dialects import DIALECTS
 from providers.dialects.base import Restorers
+from providers.dialects.writing import Renamed
 from providers.target import Target
 
 _TOOL_CHOICE_HINTS = ("tool_choice", "toolConfig")
@@ -43,15 +41,18 @@ def with_usable_names(request: ChatRequest, target: Target) -> tuple[ChatRequest
     changed = {name: _usable_name(name) for name in paced(names) if not re.fullmatch(pattern, name)}
     if not changed:
         return request, ()
-    rename = partial(_renamed, changed)
-    restore = partial(_renamed, {sent: name for name, sent in changed.items()})
+
+    def rename(item: Any) -> Any:
+        is_changed = isinstance(item, Tool | ToolCall) and item.name in changed
+        return replace(item, name=changed[item.name]) if is_changed else item
+
     request = replace(
         request,
         messages=tuple(m.with_parts(map(rename, m.parts)) for m in paced(request.messages)),
         tools=tuple(map(rename, request.tools)),
         forced_tool=changed.get(request.forced_tool or "", request.forced_tool),
     )
-    return request, (partial(map, restore),)
+    return request, (Renamed({sent: ToolCall("", name, "") for name, sent in changed.items()}),)
 
 
 def _usable_name(name: str) -> str:
@@ -59,8 +60,3 @@ def _usable_name(name: str) -> str:
     plain = _NOT_IN_A_NAME.sub("_", name)
     plain = plain if plain[:1].isalpha() else f"t{plain}"
     return f"{plain[:55]}_{hashlib.sha256(name.encode()).hexdigest()[:8]}"
-
-
-def _renamed(names: Mapping[str, str], item: Any) -> Any:
-    is_changed = isinstance(item, Tool | ToolCall | ToolStart) and item.name in names
-    return replace(item, name=names[item.name]) if is_changed else item

@@ -12,7 +12,7 @@ from core.messages import Message, Native, Part, Reasoning, Signature, Text, fie
 from core.reply import MessageBuilder, Reply
 from core.request import GEMINI
 from engine.runs.run import RunInfo
-from providers.dialects.reading import token_count
+from providers.dialects.base import token_count
 from schemas.gateway.gemini import gemini_error
 
 # Google's Python SDK parses a comment line as JSON. Blank lines suit events and arrays alike.

@@ -11,7 +11,7 @@ from core.json import Json, drop_none, other_fields
 from core.messages import Native
 from core.request import ANTHROPIC
 from providers.catalogue.facts import Facts
-from providers.dialects.reading import Events, Reader, as_text, token_count
+from providers.dialects.base import Events, Reader, as_text, token_count
 from providers.dialects.refusals import Refusal
 from providers.target import Target
 

@@ -19,7 +19,7 @@ from core.messages import Native
 from core.request import CHAT_COMPLETIONS, RESPONSES
 from providers.billing import WEB_SEARCHES, billed_usd
 from providers.catalogue.facts import Facts
-from providers.dialects.reading import Events, Reader, as_text, token_count, units
+from providers.dialects.base import Events, Reader, as_text, token_count, units
 from providers.dialects.refusals import Lesson, Refusal
 from providers.target import Target
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from core.events import FinishReason, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json
 from providers.dialects.anthropic.reader import ClaudeRefusal
-from providers.dialects.reading import Events, Reader, as_text, token_count
+from providers.dialects.base import Events, Reader, as_text, token_count
 from providers.target import Target
 
 _FINISH: dict[str, FinishReason] = {

@@ -9,7 +9,7 @@ from core.messages import Native
 from core.request import GEMINI
 from providers.billing import WEB_SEARCHES
 from providers.catalogue.facts import Facts
-from providers.dialects.reading import Events, Reader, as_text, token_count, units
+from providers.dialects.base import Events, Reader, as_text, token_count, units
 from providers.dialects.refusals import Refusal
 from providers.target import Target
 

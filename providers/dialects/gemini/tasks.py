@@ -9,8 +9,8 @@ import msgspec
 
 from core.events import Usage
 from core.json import Json, drop_none
+from providers.dialects.base import token_count
 from providers.dialects.gemini.reader import usage_of
-from providers.dialects.reading import token_count
 from providers.failures import Fault, UpstreamError
 from providers.target import Target
 from providers.task_formats import Embeddings, Format, Input, Objects, Purpose, value_in

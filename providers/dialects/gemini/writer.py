@@ -21,16 +21,10 @@ from core.messages import (
 )
 from core.pacing import paced
 from core.request import GEMINI, ChatRequest, Tool
-from providers.dialects.base import Dialect
+from providers.dialects.base import OUR_CALL_ID, Dialect
 from providers.dialects.gemini import tasks
 from providers.dialects.gemini.reader import GeminiReader, GeminiRefusal
-from providers.dialects.reading import OUR_CALL_ID
-from providers.dialects.writing import (
-    alternating,
-    native_tool,
-    untranslatable,
-    with_user_first,
-)
+from providers.dialects.writing import alternating, native_tool, untranslatable, with_user_first
 from providers.guard import Guarded
 from providers.http.credentials import google_headers
 from providers.target import Target

@@ -11,7 +11,6 @@ from typing import Any
 from msgspec.structs import replace
 
 from core.errors import Invalid
-from core.events import ProviderEvent, ToolStart
 from core.json import Json, drop_none, other_fields, to_json
 from core.messages import (
     Media,
@@ -26,8 +25,10 @@ from core.messages import (
 )
 from core.pacing import paced
 from core.request import EFFORTS, RESPONSES, ChatRequest, OutputFormat, Thinking, Tool
+from providers.dialects.base import Restorers
 from providers.dialects.responses import compaction
 from providers.dialects.responses.tool_calls import CUSTOM, SEARCH, SEARCH_TOOL, found_text
+from providers.dialects.writing import Renamed
 
 _MAX_TOOLS, _MAX_OFFERS = 1024, 20_000  # a search may find the same tool many times
 _REPEATED_CHARACTERS = 200  # of a namespace's description, for each tool but its first
@@ -68,16 +69,10 @@ class Flattened:
         request = self._with_choice(request)
         self.request = compaction.asking_for_summary(request) if self._compacts else request
 
-    def restored(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
-        """The reply, as a vendor of the Responses API would give it."""
-        if self._originals:
-            events = map(self._as_original, events)
-        return compaction.as_one_item(events) if self._compacts else events
-
-    def _as_original(self, event: ProviderEvent) -> ProviderEvent:
-        if isinstance(event, ToolStart) and (original := self._originals.get(event.name)):
-            return replace(event, name=original.name, native=original.native)
-        return event
+    @property
+    def restorers(self) -> Restorers:
+        summarized = [compaction.as_one_item] if self._compacts else []
+        return (*summarized, Renamed(self._originals)) if self._originals else tuple(summarized)
 
     def _offer(self, tool: Tool | Native, namespace: str | None = None, about: str = "") -> None:
         self._offers += 1

@@ -13,7 +13,7 @@ from core.messages import Native, fields_for
 from core.request import CHAT_COMPLETIONS, RESPONSES
 from providers import billing
 from providers.catalogue.facts import Facts
-from providers.dialects.reading import Events, Reader, as_text, token_count
+from providers.dialects.base import Events, Reader, as_text, token_count
 from providers.dialects.refusals import Lesson, Refusal
 from providers.dialects.responses.tool_calls import CALL_FIELDS, other_call
 from providers.target import Target

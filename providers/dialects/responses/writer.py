@@ -16,10 +16,7 @@ from providers.dialects.responses import compaction
 from providers.dialects.responses.flattening import Flattened
 from providers.dialects.responses.reader import ResponsesReader, ResponsesRefusal, tool_run_in
 from providers.dialects.responses.tool_calls import call_item, result_item, type_of
-from providers.dialects.writing import (
-    native_tool,
-    untranslatable,
-)
+from providers.dialects.writing import native_tool, untranslatable
 from providers.guard import Guarded
 from providers.http import addresses
 from providers.target import Target
@@ -67,7 +64,7 @@ class ResponsesDialect(Dialect):
         if is_native:
             return request, ()
         flat = Flattened(request)
-        return flat.request, (flat.restored,)
+        return flat.request, flat.restorers
 
     def tool_run_in(self, part: Json) -> str | None:
         return tool_run_in(part)

@@ -25,8 +25,8 @@ from core.messages import (
 )
 from core.pacing import paced
 from core.request import GEMINI, Tool
+from providers.dialects.base import OUR_CALL_ID
 from providers.dialects.gemini.writer import UNSIGNED
-from providers.dialects.reading import OUR_CALL_ID
 from schemas.gateway.gemini.conventions import EitherCase, camel, json_schema, standard_base64
 from schemas.http.fields import BoundedList, Choice, Name, OneOrMany, bounded
 from schemas.http.resent import ResentList
