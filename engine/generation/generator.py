@@ -80,9 +80,10 @@ class ReplyGenerator:
             return
         if not model.routes:
             raise UnknownModel(model.name)
-        failure: UpstreamError | None = UpstreamError(Fault.BROKEN, "The reply was cut off.")
         if inherited.routed is None:
             failure = yield from self._begin(attempts, model, request)
+        else:
+            failure = UpstreamError(Fault.BROKEN, "The reply was cut off.")
         while failure and continues and failure.fault.is_transient:
             failure = yield from self._continue(attempts, model, request, failure)
             is_first = not any(isinstance(event, StartedOver) for event in attempts.events)
