@@ -8,24 +8,33 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support import apis, back_ends, public_site
+from tests.support import apis, back_ends, booting, public_site
 from tests.support.dialects import DIALECTS
+from tests.support.forking import Preloader
 from tests.support.groups import group_of
 from tests.support.issuer import Issuer
 from tests.support.mysql_relay import relay, relayed  # noqa: F401
 from tests.support.script import Pause
-from tests.support.server import Server
+from tests.support.server import OrdinaryServer, Server
 from tests.support.storage import EmbeddedStorage, MySQL, ProductionStorage, Redis
 from tests.support.tool_server import shared_tool_server, tool_server  # noqa: F401
 from tests.support.tools import register, tools  # noqa: F401
 from tests.support.upstream import Upstream
 
 BACK_ENDS = ["embedded", "production"]
+_PRELOADER = pytest.StashKey()
 
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "back_end: it uses a real MySQL or Redis; set for you")
     gc.set_threshold(100_000)  # the SDKs' types make each full collection slow
+    config.stash[_PRELOADER] = preloader = Preloader()
+    config.add_cleanup(preloader.close)
+
+
+@pytest.hookimpl(tryfirst=True)  # before any fixture makes a server
+def pytest_runtest_setup(item):
+    Server.preloader = None if booting.is_ordinary(item) else item.config.stash[_PRELOADER]
 
 
 @pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
@@ -67,7 +76,7 @@ def shared_server(request, tmp_path_factory):
             folder = tmp_path_factory.mktemp(f"{name}-{back_end}")
             storage = stack.enter_context(empty_storage(back_end, request, folder))
             started[name, back_end] = stack.enter_context(
-                Server(folder, storage, **settings(folder))
+                OrdinaryServer(folder, storage, **settings(folder))
             )
         return started[name, back_end]
 
@@ -124,8 +133,8 @@ def pair(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("pair")
     with (
         empty_storage("production", request, folder) as storage,
-        Server(folder / "here", storage, WEB_CONCURRENCY=1) as here,
-        Server(folder / "there", storage, WEB_CONCURRENCY=1) as there,
+        OrdinaryServer(folder / "here", storage, WEB_CONCURRENCY=1) as here,
+        OrdinaryServer(folder / "there", storage, WEB_CONCURRENCY=1) as there,
     ):
         yield here, there
 

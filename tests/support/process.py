@@ -22,6 +22,12 @@ def free_port():
             return port
 
 
+def bare_environment(home):
+    """Nothing of the developer's: no vendor keys, no database, no proxy, no option files."""
+    inherited = {name: os.environ[name] for name in INHERITED if name in os.environ}
+    return inherited | {"HOME": str(home)}
+
+
 class Process:
     """Subclasses say what to run (`command`) and how to tell that it is up (`is_ready`)."""
 
@@ -50,9 +56,7 @@ class Process:
         raise NotImplementedError
 
     def environment(self):
-        """Nothing of the developer's: no vendor keys, no database, no proxy, no option files."""
-        inherited = {name: os.environ[name] for name in INHERITED if name in os.environ}
-        return inherited | {"HOME": str(self.folder)}
+        return bare_environment(self.folder)
 
     @property
     def log(self):
@@ -71,8 +75,13 @@ class Process:
 
     def spawn(self):
         self.last_signal = None
+        self._log_file.touch()
+        self._child = self._launch()
+        return self
+
+    def _launch(self):
         with self._log_file.open("ab") as log:
-            self._child = subprocess.Popen(
+            return subprocess.Popen(
                 self.command(),
                 cwd=self.folder,
                 env=self.environment(),
@@ -81,7 +90,6 @@ class Process:
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
             )
-        return self
 
     def wait_until_ready(self):
         def has_started():

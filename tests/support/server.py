@@ -1,6 +1,7 @@
 """The product, run the way an operator runs it."""
 
 import contextlib
+import os
 import secrets
 import subprocess
 import sys
@@ -23,11 +24,13 @@ class Server(Process):
     """gunicorn in a scratch folder. A setting given as None is left unset."""
 
     program = (sys.executable, REPOSITORY / "cli.py")
+    preloader = None  # for the servers that are made while it is set: see `booting`
 
     def __init__(self, folder, storage, **settings):
         super().__init__(folder)
         self.storage = storage
         self.settings = settings
+        self._preloader = self.preloader
         self.url = f"http://{HOST}:{self.port}"
         self.anonymous = Client(self.url)
 
@@ -47,13 +50,30 @@ class Server(Process):
         merged = super().environment() | defaults | self.storage.settings() | self.settings
         return {name: str(value) for name, value in merged.items() if value is not None}
 
+    def _can_fork(self):
+        """Not with a command, code or an interpreter's option that the preloader does not have."""
+        is_usual = type(self).command is Server.command
+        has_options = any(name.startswith("PYTHON") for name in self.settings)
+        return self._preloader and is_usual and not has_options
+
+    def _launch(self):
+        if not self._can_fork():
+            return super()._launch()
+        command = [*self.command()[:-1], "tests.support.preloaded:app"]
+        streams = [os.devnull, self._log_file, self._log_file]
+        return self._preloader.spawn(command, self.folder, self.environment(), streams)
+
     def run(self, *arguments, stdin="", **settings):
         """A `rejoinder` command, with this server's settings unless others are given."""
         merged = self.environment() | settings
+        environment = {name: str(value) for name, value in merged.items() if value is not None}
+        command = [*self.program, *arguments]
+        if self._can_fork():
+            return self._preloader.run(command, self.folder, environment, stdin, 3 * PATIENCE)
         return subprocess.run(
-            [*self.program, *arguments],
+            command,
             cwd=self.folder,
-            env={name: str(value) for name, value in merged.items() if value is not None},
+            env=environment,
             input=stdin,
             capture_output=True,
             encoding="utf-8",
@@ -106,3 +126,9 @@ class Server(Process):
         body = {"email": email, "password": password} | fields
         user = expect(self.admin.post("/v1/users", body), 201)
         return Account(body["email"], body["password"], user["id"])
+
+
+class OrdinaryServer(Server):
+    """It is never forked."""
+
+    preloader = None
