@@ -1,15 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# Many tests wait on a lease or a heartbeat, so there are more processes than cores.
+PYTEST := $(BIN)/python -m pytest -n 4 --dist loadgroup
 
-.PHONY: run test clients chaos bench lint format lock
+.PHONY: run test test-all clients chaos bench cost lint format lock
 
 run: .venv/.service
 	@$(BIN)/python cli.py quickstart
 
-# Many tests wait on a lease or a heartbeat, so there are more processes than cores.
 test: .venv/.development
-	$(BIN)/python -m pytest -n 4 --dist loadgroup
+	$(PYTEST) -m "not heavy" $(ARGS)
+
+# With the tests that need a browser, a wheel or a real model.
+test-all: .venv/.development
+	$(PYTEST) $(ARGS)
 
 # For some only: make clients ARGS="-k codex"
 clients: .venv/.development .clients/node/.installed .clients/python/.installed
@@ -22,6 +27,10 @@ chaos: .venv/.development
 # For some parts only: make bench ARGS="compare history"
 bench: .venv/.development $(foreach side,rejoinder litellm tensorzero,.venv-bench/$(side)/.installed)
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+# For example: make cost ARGS="--files agent"
+cost: .venv/.development
+	$(BIN)/python -m benchmarks.cost $(ARGS)
 
 lint: .venv/.development
 	$(BIN)/ruff check .

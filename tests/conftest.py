@@ -27,6 +27,7 @@ _PRELOADER = pytest.StashKey()
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "back_end: it uses a real MySQL or Redis; set for you")
+    config.addinivalue_line("markers", "heavy: it needs a browser, a wheel or a real model")
     gc.set_threshold(100_000)  # the SDKs' types make each full collection slow
     config.stash[_PRELOADER] = preloader = Preloader()
     config.add_cleanup(preloader.close)
@@ -46,6 +47,8 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         if back_ends.uses_a_real_one(item):
             item.add_marker(pytest.mark.back_end)
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.heavy)
         if group := group_of(item):
             item.add_marker(pytest.mark.xdist_group(group))
 

@@ -100,6 +100,7 @@ def test_an_open_stream_goes_on_across_a_reload(cluster, pause):
     assert story.live.finish().text == "One two"
 
 
+@pytest.mark.heavy
 def test_the_real_model_goes_on_after_its_worker_is_killed(cluster, tmp_path):
     with TrialModel(tmp_path / "trial") as trial:
         model = cluster.second.catalogue.add(baseURL=trial.url)

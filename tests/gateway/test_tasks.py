@@ -155,6 +155,7 @@ def test_bad_input_names_its_field(api, path, body, field):
     assert expect(api.post(f"/v1{path}", body), 400)["error"]["param"] == field
 
 
+@pytest.mark.heavy
 def test_the_real_server_gives_the_same_vectors_through_the_gateway(sdk, catalogue, tmp_path):
     texts = ["The cat sat on the mat.", "A cat is sitting on a mat.", "Quarterly tax returns"]
     with TrialModel(tmp_path, embeddings=True) as trial:

@@ -128,6 +128,7 @@ def test_background_runs_are_counted_and_outlive_their_worker(new_server, storag
     }
 
 
+@pytest.mark.heavy
 def test_the_real_models_poor_output_breaks_nothing(learner, caller, model, tmp_path):
     with TrialModel(tmp_path) as trial:
         for name in ("titler", "reflector"):

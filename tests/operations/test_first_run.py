@@ -39,6 +39,7 @@ def printed_request_answer(server):
     return answer.text
 
 
+@pytest.mark.heavy
 @embedded_only
 def test_the_printed_request_gets_a_short_right_answer_and_then_needs_no_hub(new_server, hub):
     require_program("curl")
@@ -68,6 +69,7 @@ def test_without_the_hub_it_starts_and_says_how_to_add_a_provider(new_server):
     assert server.admin.read("/v1/me")["admin"]
 
 
+@pytest.mark.heavy
 def test_what_an_interrupted_start_left_behind_does_no_harm(hub, tmp_path):
     source = tmp_path / smollm.REPOSITORY / "main"
     source.mkdir(parents=True)

@@ -6,6 +6,8 @@ from tests.support.dialects import ANTHROPIC, CHAT, RESPONSES
 from tests.support.messages import user
 from tests.support.trial import TrialModel
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture(scope="session")
 def trial_model(tmp_path_factory):

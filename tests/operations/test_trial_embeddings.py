@@ -9,6 +9,8 @@ from tests.support.minilm import MiniLM, minilm_files
 from tests.support.storage import EmbeddedStorage
 from tests.support.trial import Quickstart
 
+pytestmark = pytest.mark.heavy
+
 
 @pytest.fixture
 def quickstart(tmp_path):

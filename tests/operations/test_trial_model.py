@@ -128,6 +128,7 @@ def test_the_hubs_refusal_comes_with_advice(find, upstream, status, advice):
         find("acme/tiny/m.gguf")
 
 
+@pytest.mark.heavy
 @embedded_only
 def test_a_first_run_answers_from_the_downloaded_model(new_server, upstream, cdn):
     model = converted_file().read_bytes()

@@ -16,6 +16,7 @@ from tests.support.commands import output, refusal
 from tests.support.server import REPOSITORY, Server
 from tests.support.waiting import eventually
 
+pytestmark = pytest.mark.heavy
 OPERATORS_OWN = ["app.py", "wsgi.py", "settings.py", "models/__init__.py", "gevent.py", "dotenv.py"]
 
 

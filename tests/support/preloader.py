@@ -31,7 +31,9 @@ def preload():
     patched = []
     for name in _FOR_WORKERS_ONLY:
         for attribute, original in monkey.saved[name].items():
-            patched.append((sys.modules[name], attribute, getattr(sys.modules[name], attribute, None)))
+            patched.append(
+                (sys.modules[name], attribute, getattr(sys.modules[name], attribute, None))
+            )
             setattr(sys.modules[name], attribute, original)
 
     def patch():

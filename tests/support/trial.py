@@ -59,13 +59,13 @@ class TrialModel(Process):
 class Quickstart(Server):
     """What `make run` runs once everything is installed.
 
-    Unless it is given a hub, it finds the smallest model in place of the one that it would fetch.
+    Without a hub or a vendor, it finds the smallest model in place of the one that it would fetch.
     """
 
     def command(self):
         require_packages(*PACKAGES)
         file = Path(self.environment()["REJOINDER_DATA_DIR"], "models", smollm.FILE_NAME)
-        if "HF_ENDPOINT" not in self.settings and not file.exists():
+        if self.settings.keys().isdisjoint({"HF_ENDPOINT", "OPENAI_API_KEY"}) and not file.exists():
             file.parent.mkdir(parents=True, exist_ok=True)
             file.symlink_to(converted_file())
         return [*self.program, "quickstart"]
