@@ -467,10 +467,11 @@ def test_a_killed_worker_leaves_no_child_and_no_file(stuck, tmp_path):
 
 _WEBP = b"RIFF\0\0\0\0WEBP"
 _THUMBNAIL = b"\xff\xe1\0\x0b\xff\xc0\0\x11\x08\0\x01\0\x01"
+_FRAME = b"\xff\xff\xc2\0\x11\x08" + struct.pack(">HH", 200, 300) + b"\3" + bytes(9)
 IMAGES = [
     ("png", png(300, 200)),
     ("gif", b"GIF89a" + struct.pack("<HH", 300, 200)),
-    ("jpeg", b"\xff\xd8" + _THUMBNAIL + b"\xff\xff\xc2\0\x11\x08" + struct.pack(">HH", 200, 300)),
+    ("jpeg", b"\xff\xd8" + _THUMBNAIL + _FRAME),
     ("webp", _WEBP + b"VP8 " + bytes(10) + struct.pack("<HH", 300, 200)),
     ("webp", _WEBP + b"VP8L" + bytes(5) + struct.pack("<I", 299 | 199 << 14)),
     ("webp", _WEBP + b"VP8X" + bytes(8) + b"\x2b\x01\0\xc7\0\0"),
