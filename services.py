@@ -14,6 +14,7 @@ from access.throttles import Throttles
 from access.users import Users
 from core.library_logs import announce
 from engine.admission import Admission
+from engine.assistants import Assistants
 from engine.billing.budgets import Budgets
 from engine.billing.ledger import Ledger
 from engine.billing.limits import Limits
@@ -26,8 +27,11 @@ from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner
 from engine.chat.prompts import PromptBuilder
 from engine.chat.service import Chat
+from engine.conversations.creating import Conversations
+from engine.conversations.deleting import Deleter
+from engine.conversations.erasing import Eraser
+from engine.conversations.forgetting import Forgetting
 from engine.conversations.inspection import Inspector
-from engine.conversations.lifecycle import Conversations
 from engine.conversations.reasoning import ReasoningStore
 from engine.conversations.runs import ConversationRuns
 from engine.conversations.stored_requests import StoredRequests
@@ -138,7 +142,7 @@ class Services:
         self.credentials = Credentials(db, self.bus, identity)
         self.logins = Logins(db, self.limiter, self.credentials)
         self.oidc = OpenIdConnect(self.settings, self.vault, identity, self.logins)
-        self.users = Users(db, self.credentials)
+        self.users = Users(db, self.credentials.changed)
         self.projects = Projects(db, self.credentials)
         self.revocations = Revocations(db)
         self.throttles = Throttles(self.limiter, self.settings)
@@ -211,12 +215,14 @@ class Services:
             self.turns,
             self.tool_loop,
         )
-        self.conversations = Conversations(
-            db, histories, self.runs, self.erasures, requests, self.turns, self.references
-        )
-        self.temporary_runs = TemporaryRuns(db, self.conversations, self.references, self.erasures)
+        self.conversations = Conversations(db, histories, self.turns, self.references)
+        self.eraser = Eraser(db, histories, self.runs, self.erasures, requests, self.references)
+        self.forgetting = Forgetting(db, self.eraser)
+        self.deleter = deleter = Deleter(db, self.runs, self.eraser, self.references, self.uploads)
+        self.assistants = Assistants(db, deleter, self.stores, self.erasures)
+        self.temporary_runs = TemporaryRuns(db, deleter, self.references, self.erasures)
         self.retention = Retention(
-            db, self.users, self.conversations, self.uploads, self.erasures, self.settings
+            db, self.users, deleter, self.uploads, self.erasures, self.settings
         )
         self.inspector = Inspector(db, self.catalogue, requests, self.load_files)
 

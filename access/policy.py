@@ -255,6 +255,11 @@ def may_see_tool_server(caller: Caller, server: ToolServer) -> bool:
     return is_operator(caller) or may_use_tool_server(caller.user, server)
 
 
+def check_may_make_key(user: User, is_admin_key: bool) -> None:
+    if is_admin_key and not user.admin:
+        raise Forbidden("Only an admin can make an admin key.", field="admin")
+
+
 def check_may_send_payloads(caller: Caller) -> None:
     if caller.user.anonymous or not caller.user.is_pro:
         raise Forbidden("Payload mode needs a Pro account.", code="entitlement_required")

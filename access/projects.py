@@ -4,8 +4,8 @@ import secrets
 from dataclasses import dataclass
 from typing import Any
 
+from access import policy
 from access.credentials import KEY_PREFIX, Credentials
-from core.errors import Forbidden
 from core.ids import digest
 from models.accounts import Project, User
 from storage.database import Database
@@ -23,12 +23,12 @@ class Projects:
         self._credentials = credentials
 
     def create(self, user: User, **values: Any) -> IssuedKey:
-        _check_rights(user, values)
+        policy.check_may_make_key(user, values.get("admin", False))
         key, columns = _new_key()
         return IssuedKey(self._db.insert(Project(user_id=user.id, **values, **columns)), key)
 
     def update(self, user: User, project: Project, **values: Any) -> Project:
-        _check_rights(user, values)
+        policy.check_may_make_key(user, values.get("admin", False))
         return self._change(project, **values)
 
     def cap(self, project: Project, **limits: Any) -> Project:
@@ -45,11 +45,6 @@ class Projects:
         self._db.change(project, **values)
         self._credentials.changed()
         return project
-
-
-def _check_rights(user: User, values: dict[str, Any]) -> None:
-    if values.get("admin") and not user.admin:
-        raise Forbidden("Only an admin can make an admin key.", field="admin")
 
 
 def _new_key() -> tuple[str, dict[str, str]]:

@@ -1,11 +1,10 @@
 """Making, changing and removing users."""
 
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from access.credentials import Credentials
 from access.passwords import hash_password
 from core.errors import Conflict, Invalid
 from core.ids import digest
@@ -22,9 +21,9 @@ def local_identity(email: str) -> str:
 
 
 class Users:
-    def __init__(self, db: Database, credentials: Credentials) -> None:
+    def __init__(self, db: Database, on_change: Callable[[], None]) -> None:
         self._db = db
-        self._credentials = credentials
+        self._on_change = on_change  # so that no worker goes on with a cached caller
 
     def create(self, **values: Any) -> User:
         user = User(**_columns(values))
@@ -77,7 +76,7 @@ class Users:
         try:
             with self._db.transaction():
                 self._db.run(Counter.increment("accounts"))
-                self._db.after_commit(self._credentials.changed)
+                self._db.after_commit(self._on_change)
                 yield
         except Conflict:
             raise Conflict("A user with this email already exists.", field="email") from None

@@ -6,10 +6,11 @@ from access.users import Users
 from core.clock import now
 from core.periods import DAY, start_of
 from engine.billing import reports
-from engine.conversations.lifecycle import Conversations
+from engine.conversations.deleting import Deleter
 from engine.conversations.reasoning import cached_reasoning_of
 from engine.files.uploads import Uploads
 from models.accounts import User
+from models.assistants import Assistant
 from models.conversations import Conversation
 from models.erasures import Erasures
 from models.tools import ToolSession
@@ -22,13 +23,13 @@ class Retention:
         self,
         db: Database,
         users: Users,
-        conversations: Conversations,
+        deleter: Deleter,
         uploads: Uploads,
         erasures: Erasures,
         settings: Settings,
     ) -> None:
         self._uploads = uploads
-        self._conversations = conversations
+        self._deleter = deleter
         self._erasures = erasures
         self._db = db
         self._users = users
@@ -37,7 +38,8 @@ class Retention:
     def delete_user(self, user: User) -> None:
         """Disabled first and deleted last, so that a deletion which fails can be repeated."""
         self._users.update(user, active=False)
-        self._conversations.delete_all_of(user.id)
+        self._deleter.delete_conversations(Conversation.user_id == user.id)
+        self._db.run(Assistant.delete().where(Assistant.user_id == user.id))
         self._uploads.delete_all_of(user.id)
         with self._erasures.deleting() as keys:
             # Erasing by a pattern scans every key, and anonymous users have no cached reasoning.

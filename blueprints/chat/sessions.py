@@ -52,7 +52,7 @@ def read_session(conversation_id: str) -> Json:
 def delete_session(conversation_id: str) -> Json:
     """Delete a session with its messages. An unknown one, which never had a turn, is no error."""
     with suppress(NotFound):
-        services().conversations.delete(find(CHANGE, Conversation, conversation_id))
+        services().deleter.delete_conversation(find(CHANGE, Conversation, conversation_id))
     return {}
 
 

@@ -81,10 +81,7 @@ def read(file_id: str) -> Json:
 @blueprint.response(200, schemas.Deleted)
 def delete(file_id: str) -> Json:
     """Erase a file. It leaves its stores, and conversations keep only its name."""
-    file, eraser = find(CHANGE, StoredFile, file_id), services().conversations.eraser
-    with eraser.erasing() as erasing:
-        eraser.note_file(erasing, file)
-        services().uploads.erase(file)
+    services().deleter.delete_file(file := find(CHANGE, StoredFile, file_id))
     return {"id": file.id, "object": "file"}
 
 

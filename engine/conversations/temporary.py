@@ -9,7 +9,7 @@ from contextlib import suppress
 from core.clock import now
 from core.errors import NotFound
 from core.periods import DAY
-from engine.conversations.lifecycle import Conversations
+from engine.conversations.deleting import Deleter
 from engine.files.references import References
 from models.conversations import Conversation
 from models.erasures import Erasures
@@ -22,10 +22,10 @@ _BATCH = 100
 
 class TemporaryRuns:
     def __init__(
-        self, db: Database, conversations: Conversations, references: References, erasures: Erasures
+        self, db: Database, deleter: Deleter, references: References, erasures: Erasures
     ) -> None:
         self._db = db
-        self._conversations = conversations
+        self._deleter = deleter
         self._references = references
         self._erasures = erasures
 
@@ -44,7 +44,7 @@ class TemporaryRuns:
             if run and not run.is_emptied:
                 keys += self._empty(locked, run)
         if run and run.is_emptied:
-            self._conversations.delete(locked)
+            self._deleter.delete_conversation(locked)
 
     def _empty(self, locked: Conversation, run: Run) -> list[str]:
         """Or else put that off. Returns the cache's keys that hold its content."""

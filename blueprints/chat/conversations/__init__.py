@@ -71,7 +71,7 @@ def update_conversation(body: Json, conversation_id: str) -> Conversation:
 def delete_conversation(conversation_id: str) -> Response | None:
     """Stop a conversation's runs, and delete it with all that it holds."""
     conversation = find(CHANGE, Conversation, conversation_id)
-    services().conversations.delete(conversation)
+    services().deleter.delete_conversation(conversation)
     return jsonify(schemas.ConversationDeleted().dump(conversation)) if _is_openai_sdk() else None
 
 

@@ -78,7 +78,7 @@ def delete_item(conversation_id: str, item_id: str) -> Conversation:
     conversation = find(CHANGE, Conversation, conversation_id)
     message, _ = _find(conversation, item_id)
     index = None if message.role in ("system", "user") else int(item_id.rpartition("_")[2])
-    services().conversations.eraser.erase_item(conversation, message.uuid, index)
+    services().eraser.erase_item(conversation, message.uuid, index)
     return find(USE, Conversation, conversation_id)
 
 

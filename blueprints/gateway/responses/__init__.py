@@ -118,7 +118,7 @@ def delete(response_id: str) -> Json:
     Those that continued it by `previous_response_id` keep their context.
     """
     run = _find(CHANGE, response_id)
-    services().conversations.delete_run(run)
+    services().deleter.delete_response(run)
     return {"id": public_id(run.id, segment_in(response_id))}
 
 

@@ -1,7 +1,7 @@
 // The files that an assistant answers from. They are in vector stores, of which the console makes
-// one. It marks that store and its own uploads, and erases nothing that lacks the mark.
+// one. It marks that store and its own uploads, which the server then deletes with the assistant.
 
-import { everything, get, post, put, remove } from "../session.js";
+import { get, post, put, remove } from "../session.js";
 import { confirmDialog, dialog } from "../ui/dialog.js";
 import { badge, button, fill, h, iconButton } from "../ui/dom.js";
 import { acceptFiles, download, fileIcon, fileInput, fileName, upload } from "../ui/files.js";
@@ -50,8 +50,8 @@ async function ownStore(assistant) {
   return store;
 }
 
-/** Newest first: all of them, or at least `most`. */
-async function filesIn(store, most = Infinity) {
+/** Newest first: at least `most`, if there are so many. */
+async function filesIn(store, most) {
   const files = [];
   let page;
   do {
@@ -59,22 +59,6 @@ async function filesIn(store, most = Infinity) {
     files.push(...page.data);
   } while (page.has_more && files.length < most);
   return { files, more: page.has_more };
-}
-
-/** Before an assistant is deleted. A store that another assistant has come to use stays. */
-export async function deleteOwnStores(assistant) {
-  const stores = (await storesOf(assistant)).filter((store) => isOwnStore(store, assistant));
-  if (!stores.length) return;
-  const lists = [false, true].map((archived) => everything("/v1/assistants", { archived }));
-  const shared = (await Promise.all(lists))
-    .flat()
-    .filter(({ assistant_id }) => assistant_id !== assistant.assistant_id)
-    .flatMap(({ vector_store_ids }) => vector_store_ids);
-  for (const store of stores.filter(({ id }) => !shared.includes(id))) {
-    for (const { id, attributes } of (await filesIn(store)).files)
-      if (isMarked(attributes)) await remove(`/v1/files/${id}`).catch(ignoreMissing);
-    await remove(pathOf(store.id));
-  }
 }
 
 export async function assistantFiles(assistant) {

@@ -5,7 +5,7 @@ import { chatModels, everything, post, put, remove, toolServers } from "../sessi
 import { confirmDialog, formDialog } from "../ui/dialog.js";
 import { badge, button, empty, h } from "../ui/dom.js";
 import { icon } from "../ui/icons.js";
-import { assistantFiles, deleteOwnStores } from "./assistant-files.js";
+import { assistantFiles } from "./assistant-files.js";
 import { named, page, redrawing, table } from "./page.js";
 
 export async function assistantsPage() {
@@ -136,9 +136,6 @@ function erase(assistant) {
     "Delete the assistant?",
     warning,
     "Delete",
-    redrawing(async () => {
-      await deleteOwnStores(assistant); // first, so that a failure can be tried again
-      await remove(pathOf(assistant));
-    }),
+    redrawing(() => remove(pathOf(assistant))),
   );
 }

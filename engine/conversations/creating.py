@@ -1,61 +1,35 @@
-"""Creating, forking and deleting conversations."""
+"""Creating and forking conversations, and adding what no model is asked to answer."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import msgspec
-import peewee
 from msgspec.structs import asdict
 
 from access import policy
 from access.policy import CHANGE, USE
-from core.clock import now
-from core.errors import NotFound
 from core.ids import new_id
 from core.messages import Message
 from core.owner import Owner
 from core.pacing import paced
-from engine.conversations.erasing import Eraser
-from engine.conversations.forgetting import Forgetting
-from engine.conversations.stored_requests import StoredRequests
 from engine.conversations.turns import NewTurn, Turns
 from engine.files.references import References
-from engine.runs.control import RunControl
 from models.accounts import Project
 from models.assistants import Assistant
 from models.conversations import Conversation, MessageRow
-from models.erasures import Erasures
-from models.history import Histories, StoredMessage, cache_key
-from models.learning import Eval, Memory
+from models.history import Histories, StoredMessage
 from models.reflection import Reflection
-from models.runs import Excerpt, Run, RunStep
-from models.tools import Approval, ToolSession
 from storage.database import Database
-from storage.event_streams import log_key
-
-_CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory, Approval)
 
 
 class Conversations:
     def __init__(
-        self,
-        db: Database,
-        histories: Histories,
-        control: RunControl,
-        erasures: Erasures,
-        stored_requests: StoredRequests,
-        turns: Turns,
-        references: References,
+        self, db: Database, histories: Histories, turns: Turns, references: References
     ) -> None:
         self._db = db
         self._histories = histories
-        self._control = control
-        self._erasures = erasures
         self._turns = turns
         self._references = references
-        self.eraser = Eraser(db, histories, control, erasures, stored_requests, references)
-        self.forgetting = Forgetting(db, self.eraser)
 
     def create(
         self,
@@ -85,7 +59,7 @@ class Conversations:
     def append(
         self, conversation: Conversation, messages: Sequence[Message]
     ) -> list[StoredMessage]:
-        """Add messages that no model is asked to answer. Returns them as they were stored."""
+        """Returns the messages as they were stored."""
         conversation.check_not_archived()
         with self._db.transaction():
             locked = Conversation.lock(self._db, conversation.id)
@@ -133,54 +107,3 @@ class Conversations:
                 fresh = {"id": None, "uuid": new_id(), "version": 1, "retry_group": None}
                 self._db.insert(MessageRow(conversation_id=fork.id, **asdict(message) | fresh))
         return fork
-
-    def delete(self, conversation: Conversation) -> None:
-        self._control.stop_and_wait(conversation.owner, Run.conversation_id == conversation.id)
-        of_it = Run.select(Run.id).where(Run.conversation_id == conversation.id)
-        with self.eraser.erasing() as erasing:
-            locked = Conversation.lock(self._db, conversation.id)
-            erasing.keys += [cache_key(locked.id), *(log_key(r.id) for r in self._db.all(of_it))]
-            self.eraser.erase_copies_of(erasing, locked)
-            self._erase(locked)
-
-    def delete_run(self, run: Run) -> None:
-        """For a stored response. An unlisted conversation goes with its last run."""
-        self._control.stop_and_wait(run.owner, Run.id == run.id)
-        with self.eraser.erasing() as erasing:
-            locked = Conversation.lock(self._db, run.conversation_id)
-            # Read again, as it may have ended, or lost a part of its input, meanwhile.
-            self.eraser.erase_response(
-                erasing, locked, policy.find(self._db, run.owner, CHANGE, Run, run.id)
-            )
-            others = Run.select(Run.id).where(Run.conversation_id == locked.id)
-            if not locked.listed and self._db.one(others) is None:
-                self._erase(locked)
-
-    def delete_assistant(self, assistant: Assistant) -> None:
-        # Archived first, so that it gets no new conversation, and deleted last, so that a
-        # deletion which fails half way can be repeated.
-        self._db.change(assistant, archived_at=now())
-        self._delete_all(Conversation.assistant_id == assistant.id)
-        with self._erasures.deleting():
-            self._db.run(Assistant.delete().where(Assistant.id == assistant.id))
-        self._delete_all(Conversation.assistant_id == assistant.id)  # those begun meanwhile
-
-    def delete_all_of(self, user_id: str) -> None:
-        self._delete_all(Conversation.user_id == user_id)
-        self._db.run(Assistant.delete().where(Assistant.user_id == user_id))
-
-    def _delete_all(self, which: peewee.Expression) -> None:
-        while batch := self._db.all(Conversation.select().where(which).limit(100)):
-            for conversation in batch:
-                with suppress(NotFound):  # deleted by someone else meanwhile
-                    self.delete(conversation)
-
-    def _erase(self, locked: Conversation) -> None:
-        runs = Run.select(Run.id).where(Run.conversation_id == locked.id, Run.steps > 0)
-        if run_ids := [run.id for run in self._db.all(runs)]:
-            self._db.run(RunStep.delete().where(RunStep.run_id.in_(run_ids)))
-        self._references.release_all(locked)
-        self._db.run(ToolSession.ending(ToolSession.conversation_id == locked.id))
-        for table in _CHILD_TABLES:
-            self._db.run(table.delete().where(table.conversation_id == locked.id))
-        self._db.run(Conversation.delete().where(Conversation.id == locked.id))

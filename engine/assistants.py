@@ -1,0 +1,66 @@
+"""Deleting an assistant, with its conversations and the files that were uploaded only for it."""
+
+from functools import partial
+
+from access import policy
+from core.clock import now
+from core.json import Json
+from engine.conversations.deleting import Deleter
+from engine.files.stores import Stores
+from models.assistants import Assistant
+from models.conversations import Conversation
+from models.erasures import Erasures
+from models.files import FileUse, StoredFile, VectorStore, VectorStoreFile
+from storage.database import Database
+
+
+class Assistants:
+    def __init__(self, db: Database, deleter: Deleter, stores: Stores, erasures: Erasures) -> None:
+        self._db = db
+        self._deleter = deleter
+        self._stores = stores
+        self._erasures = erasures
+
+    def delete(self, assistant: Assistant) -> None:
+        # Archived first, so that it gets no new conversation, and deleted last, so that a
+        # deletion which fails half way can be repeated.
+        self._db.change(assistant, archived_at=now())
+        its_own = Conversation.assistant_id == assistant.id
+        self._deleter.delete_conversations(its_own)
+        for store in self._stores_only_for(assistant):
+            self._delete_with_uploads(store)
+        with self._erasures.deleting():
+            self._db.run(Assistant.delete().where(Assistant.id == assistant.id))
+        self._deleter.delete_conversations(its_own)  # those begun meanwhile
+
+    def _stores_only_for(self, assistant: Assistant) -> list[VectorStore]:
+        """Those that were made for it, and that no other assistant has come to use."""
+        others = Assistant.select(Assistant.vector_store_ids).where(
+            Assistant.user_id == assistant.user_id, Assistant.id != assistant.id
+        )
+        shared = {one for other in self._db.all(others) for one in other.vector_store_ids or ()}
+        return [
+            store
+            for store in self._db.all(policy.stores_of(assistant))
+            if _is_marked(store.metadata, assistant_id=assistant.id) and store.id not in shared
+        ]
+
+    def _delete_with_uploads(self, store: VectorStore) -> None:
+        """It stays if its user has put a file of their own in it."""
+        rows = self._db.all(VectorStoreFile.select().where(VectorStoreFile.store_id == store.id))
+        uploaded = [row for row in rows if _is_marked(row.attributes)]
+        for row in uploaded:
+            if file := self._db.one(StoredFile.select().where(StoredFile.id == row.file_id)):
+                self._deleter.delete_file(file, unless=partial(self._is_used_elsewhere, row))
+        if len(uploaded) == len(rows):
+            self._stores.delete(store)
+
+    def _is_used_elsewhere(self, row: VectorStoreFile) -> bool:
+        stores = VectorStoreFile.stores_with(self._db, VectorStoreFile.file_id == row.file_id)
+        attached = FileUse.select().where(FileUse.target_id == row.file_id)
+        return bool(set(stores) - {row.store_id} or self._db.one(attached))
+
+
+def _is_marked(values: Json | None, **more: str) -> bool:
+    """The console marks the store that it makes for an assistant, and each file that it adds."""
+    return ({"created_by": "console"} | more).items() <= (values or {}).items()
