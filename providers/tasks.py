@@ -26,10 +26,10 @@ from providers.billing import billed_usd
 from providers.client import Client
 from providers.dialects import DIALECTS, GUARDED
 from providers.dialects.base import token_count, units
+from providers.dialects.task_formats import Format, Purpose
 from providers.failures import UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target
-from providers.task_formats import Format, Purpose
 
 MODEL_TYPE_OF = {
     "embeddings": "embedding",

@@ -20,7 +20,7 @@ from engine.runs.executor import Executor
 from engine.runs.run import RunInfo, RunKind
 from engine.runs.steps import TaskStep
 from models.accounts import Accounts
-from providers.task_formats import Purpose
+from providers.dialects.task_formats import Purpose
 from providers.tasks import Result, Task
 
 PURPOSE = "embeddings"

@@ -16,11 +16,11 @@ from providers import billing, failures
 from providers.catalogue import listings
 from providers.catalogue.facts import Facts
 from providers.dialects.refusals import Refusal
+from providers.dialects.task_formats import Format
 from providers.failures import UpstreamError
 from providers.guard import Guarded
 from providers.http import addresses
 from providers.target import Target
-from providers.task_formats import Format
 
 Events = Iterator[ProviderEvent]
 # Each undoes, in the reply, a change that was made to the request.

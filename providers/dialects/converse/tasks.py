@@ -7,8 +7,8 @@ import msgspec
 
 from core.events import Usage
 from core.json import Json, drop_none
+from providers.dialects.task_formats import Embeddings, Input, Objects, value_in
 from providers.target import Target
-from providers.task_formats import Embeddings, Input, Objects, value_in
 
 _QUERIES = ("RETRIEVAL_QUERY", "QUESTION_ANSWERING", "FACT_VERIFICATION", "CODE_RETRIEVAL_QUERY")
 # Bedrock's words for Google's task types. Any other is a document.

@@ -18,6 +18,7 @@ from providers.dialects.anthropic import claude
 from providers.dialects.base import Dialect
 from providers.dialects.converse import listing, tasks
 from providers.dialects.converse.reader import ConverseReader, ConverseRefusal
+from providers.dialects.task_formats import Format
 from providers.dialects.writing import (
     FILLER,
     MARK,
@@ -29,7 +30,6 @@ from providers.dialects.writing import (
 from providers.guard import Guarded
 from providers.http import addresses
 from providers.target import Target
-from providers.task_formats import Format
 
 _CLAUDE_STYLES = ("budget", "adaptive")
 _DOCUMENTS = {

@@ -11,9 +11,9 @@ from core.events import Usage
 from core.json import Json, drop_none
 from providers.dialects.base import token_count
 from providers.dialects.gemini.reader import usage_of
+from providers.dialects.task_formats import Embeddings, Format, Input, Objects, Purpose, value_in
 from providers.failures import Fault, UpstreamError
 from providers.target import Target
-from providers.task_formats import Embeddings, Format, Input, Objects, Purpose, value_in
 
 _ASPECTS = ("1:1", "2:3", "3:2", "3:4", "4:3", "9:16", "16:9", "21:9")
 

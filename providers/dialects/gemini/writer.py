@@ -24,11 +24,11 @@ from core.request import GEMINI, ChatRequest, Tool
 from providers.dialects.base import OUR_CALL_ID, Dialect
 from providers.dialects.gemini import tasks
 from providers.dialects.gemini.reader import GeminiReader, GeminiRefusal
+from providers.dialects.task_formats import Format
 from providers.dialects.writing import alternating, native_tool, untranslatable, with_user_first
 from providers.guard import Guarded
 from providers.http.credentials import google_headers
 from providers.target import Target
-from providers.task_formats import Format
 
 # Google's placeholder for the signature of a call that another model made.
 UNSIGNED = "skip_thought_signature_validator"

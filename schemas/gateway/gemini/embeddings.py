@@ -7,7 +7,7 @@ from marshmallow import ValidationError, fields, post_load
 
 from core.json import Json
 from core.messages import Text
-from providers.task_formats import Purpose
+from providers.dialects.task_formats import Purpose
 from schemas.gateway.gemini.contents import GeminiContent
 from schemas.gateway.gemini.conventions import AnyCaseChoice, EitherCase
 from schemas.http.fields import BoundedInt, BoundedList, Schema
