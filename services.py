@@ -54,6 +54,7 @@ from engine.learning.evals import Evals
 from engine.learning.memories import Memories
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
+from engine.lease import RENEW_SECONDS, Lease
 from engine.monitoring.call_log import CallLog
 from engine.monitoring.health import Health
 from engine.monitoring.monitor import Monitor
@@ -67,7 +68,6 @@ from engine.runs.events.durable_logs import DurableLogs
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.events.writer import EventWriter
 from engine.runs.executor import Executor
-from engine.runs.lease import RENEW_SECONDS, Lease
 from engine.runs.light import LightStore
 from engine.runs.recovery import Recovery
 from engine.runs.registry import Registry

@@ -17,16 +17,16 @@ from core.owner import Owner
 from engine.billing.limits import Limits
 from engine.catalogue.routes import LogicalModel
 from engine.repeats import Answered, Marks, Repeats
-from engine.runs.events.log import Subscription
 from engine.runs.executor import Batch, Executor
+from engine.runs.log import Subscription
 from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
-from engine.runs.run import RunInfo, RunKind
+from engine.runs.run import RunKind
 from engine.runs.steps import ModelStep, TaskStep
 from models.accounts import Accounts
 from models.assistants import Assistant
 from models.conversations import Conversation
-from models.runs import Run
+from models.runs import Run, RunInfo
 from storage.database import Database
 from storage.failures import DatabaseFailure
 from storage.rate_limits import Rate

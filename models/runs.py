@@ -1,22 +1,26 @@
 """Durable runs, their steps, the context that they were given, and the workers' leases."""
 
 from collections.abc import Collection
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
-from typing import cast
+from typing import Any, cast
 
 import peewee
 
 from core.clock import now
 from core.errors import NotFound
-from core.ids import parse_id
-from core.json import Json
+from core.ids import new_id, parse_id
+from core.json import Json, drop_none
 from core.messages import Message
 from core.owner import Owner
+from core.reply import Reply
 from models.conversations import MessageRow
 from storage.database import Database
 from storage.table import JsonField, LongText, Table
 
 TEMPORARY_MS = 15 * 60_000  # how long a temporary run's content outlasts its end
+_PREVIEW_CHARACTERS = 200
+_INCOMPLETE = ("length", "content_filter")
 
 
 class RunState(StrEnum):
@@ -190,6 +194,59 @@ class Run(Table):
     def fence(cls, run_id: str, epoch: int) -> peewee.Expression:
         """True until the run is claimed again, waits or ends."""
         return (cls.id == run_id) & (cls.epoch == epoch) & cls.live()
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """What identifies a run, on any worker."""
+
+    owner: Owner
+    model: str
+    request_id: str
+    purpose: str = "chat"
+    id: str = field(default_factory=new_id)
+    created_at: int = field(default_factory=now)
+    has_budget: bool = False  # it may hold a reservation, which its charges must settle
+    trace_context: dict[str, str] | None = None  # the caller's W3C headers, while tracing is on
+
+    @classmethod
+    def of(cls, row: Run) -> "RunInfo":
+        names = (row.model, row.request_id, row.purpose, row.id)
+        return cls(row.owner, *names, row.created_at, bool(row.has_budget), row.trace_context)
+
+    def row(self, **columns: Any) -> Run:
+        return Run(
+            id=self.id,
+            user_id=self.owner.user_id,
+            project_id=self.owner.project_id,
+            purpose=self.purpose,
+            model=self.model,
+            request_id=self.request_id,
+            created_at=self.created_at,
+            has_budget=int(self.has_budget),
+            **drop_none(trace_context=self.trace_context),
+            **columns,
+        )
+
+    def first_token_ms(self, reply: Reply) -> int | None:
+        for attempt in reply.attempts:
+            if attempt.first_output_ms is not None:
+                return max(0, attempt.route.at + attempt.first_output_ms - self.created_at)
+        return None
+
+    def outcome(self, reply: Reply) -> Json:
+        """The columns that summarize the run."""
+        if reply.ended is None:
+            return {"state": RunState.WAITING if reply.paused else RunState.RUNNING}
+        stop = reply.choices[0].stop
+        return {
+            "state": RunState(reply.ended.status),
+            "incomplete_reason": stop.reason if stop and stop.reason in _INCOMPLETE else None,
+            "preview": reply.message.text[:_PREVIEW_CHARACTERS],
+            "error_code": reply.ended.failure and reply.ended.failure.code,
+            "latency_ms": min(max(0, reply.ended.at - self.created_at), 2**31 - 1),
+            "updated_at": reply.ended.at,
+        }
 
 
 class RunStep(Table):

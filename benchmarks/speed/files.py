@@ -21,7 +21,7 @@ from benchmarks.retrieval import build_store, check_embedded, upload
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, Rig, cpu_ms, peak_memory
 from benchmarks.speed.stalls import Bystander
-from engine.runs.lease import LEASE_SECONDS
+from engine.lease import LEASE_SECONDS
 from tests.support.client import Client, Session, expect
 from tests.support.documents import pdf
 from tests.support.process import HOST

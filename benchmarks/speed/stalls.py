@@ -21,7 +21,7 @@ from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, Rig, Upstream, peak_memory
 from blueprints.http.parsing import MAX_BODY_BYTES
 from core.json import MAX_VALUES, Json
-from engine.runs.lease import LEASE_SECONDS
+from engine.lease import LEASE_SECONDS
 
 _MEMORY_CAP = 1536 * MEGABYTE  # of address space
 _TARGET_SECONDS = LEASE_SECONDS / 4

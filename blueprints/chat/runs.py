@@ -19,10 +19,9 @@ from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import dropped_positions
 from engine.files import ingestion
-from engine.runs.run import RunInfo
 from engine.tools.approvals import Answer
 from models.conversations import Conversation
-from models.runs import Run
+from models.runs import Run, RunInfo
 from schemas.chat import runs as schemas
 from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery

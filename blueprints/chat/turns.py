@@ -34,10 +34,9 @@ from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
 from engine.runs.events import stored_events
-from engine.runs.run import RunInfo
 from models.conversations import Conversation
 from models.history import History
-from models.runs import Run, RunState
+from models.runs import Run, RunInfo, RunState
 from schemas.chat import turns as schemas
 from schemas.http.envelopes import Error, lite_code
 from schemas.http.fields import iso

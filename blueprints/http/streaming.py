@@ -34,8 +34,8 @@ from core.events import (
 from core.json import Json
 from core.pacing import paced
 from core.reply import Reply
-from engine.runs.events.log import NOT_LOGGED, Subscription
 from engine.runs.events.remote_logs import DIVERGED
+from engine.runs.log import NOT_LOGGED, Subscription
 
 HEARTBEAT_SECONDS = 5
 # One line and no blank one after it: an empty event makes some OpenAI SDKs crash.

@@ -12,7 +12,7 @@ from core.errors import RateLimited
 from core.owner import Owner
 from core.periods import start_of
 from engine.billing import reports
-from engine.runs.lease import LEASE_SECONDS, Lease
+from engine.lease import LEASE_SECONDS, Lease
 from models.accounts import Accounts, User
 from models.ledger import Reservation
 from models.runs import Run

@@ -11,10 +11,9 @@ from core.events import Attempt, Event, Status, Usage
 from core.json import Json
 from core.pacing import paced
 from engine.billing import totals
-from engine.runs.run import RunInfo
 from models.accounts import User
 from models.ledger import Charge, Reservation
-from models.runs import Run
+from models.runs import Run, RunInfo
 from storage.database import Database
 from storage.failures import DatabaseFailure
 

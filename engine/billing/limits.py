@@ -13,8 +13,8 @@ from engine.billing.budgets import Budgets, FullyReserved
 from engine.billing.ledger import Ledger
 from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel
-from engine.runs.run import RunInfo
 from models.accounts import Accounts
+from models.runs import RunInfo
 from storage.database import Database
 from storage.failures import DatabaseFailure
 from storage.rate_limits import Rate, RateLimiter

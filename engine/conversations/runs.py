@@ -32,13 +32,13 @@ from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.generation.generator import ReplyGenerator
 from engine.repeats import Repeats
 from engine.runs.control import RunControl
-from engine.runs.events.log import Subscription
 from engine.runs.executor import Batch, Executor
-from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
+from engine.runs.log import Subscription
+from engine.runs.run import ActiveRun, RunKind, Saved
 from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import ToolLoop
 from models.conversations import Conversation
-from models.runs import TEMPORARY_MS, Run, RunState
+from models.runs import TEMPORARY_MS, Run, RunInfo, RunState
 from storage.database import Database
 
 _TRIES = 5  # to store a run, while other requests store the same conversation or the same run

@@ -15,11 +15,12 @@ from core.reply import Reply
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.generation.tasks import TaskCaller
-from engine.runs.events.log import Subscription
 from engine.runs.executor import Executor
-from engine.runs.run import RunInfo, RunKind
+from engine.runs.log import Subscription
+from engine.runs.run import RunKind
 from engine.runs.steps import TaskStep
 from models.accounts import Accounts
+from models.runs import RunInfo
 from providers.dialects.task_formats import Purpose
 from providers.tasks import Result, Task
 

@@ -28,7 +28,7 @@ from engine.files.blobs import Blobs
 from engine.files.embedding import DOCUMENT, Embedder, Embedders, task_for, vectors_in
 from engine.files.ranking import pack
 from engine.runs.executor import Batch, Executor
-from engine.runs.run import ActiveRun, RunInfo, RunKind, Saved
+from engine.runs.run import ActiveRun, RunKind, Saved
 from engine.runs.steps import Step, TaskStep
 from models.files import (
     FAILED,
@@ -41,7 +41,7 @@ from models.files import (
     VectorStore,
     VectorStoreFile,
 )
-from models.runs import Run
+from models.runs import Run, RunInfo
 from storage.database import Database
 from storage.failures import DatabaseFailure
 

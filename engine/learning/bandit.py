@@ -12,9 +12,8 @@ from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.learning import thompson
 from engine.learning.thompson import Vote
-from engine.runs.run import RunInfo
 from models.learning import Routing
-from models.runs import Run
+from models.runs import Run, RunInfo
 from storage.database import Database
 from storage.failures import DatabaseFailure
 

@@ -5,21 +5,22 @@ Rows are written in batches, so no request waits for one.
 
 import re
 from collections import Counter, deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from peewee import Expression
 
 from core.clock import now
 from core.errors import RejoinderError
-from core.events import Attempt, Failure
+from core.events import Attempt, Event, Failure
 from core.ids import first_id_at, new_id
 from core.json import Json
 from core.owner import Owner
 from core.periods import DAY
 from core.reply import Reply
-from engine.runs.run import RunInfo
+from core.request import ChatRequest
 from models.monitoring import AttemptRecord, CallRecord
+from models.runs import Run, RunInfo
 from providers.failures import MEANINGS
 from storage.database import Database
 
@@ -34,6 +35,15 @@ _MAX_ATTEMPTS = 50
 _MEANINGS = {fault.value: f"{meaning}." for fault, meaning in MEANINGS.items()}
 _QUOTED = re.compile(r"'.*'", re.S)
 _DEFAULTS = CallRecord().columns()
+
+
+@dataclass(frozen=True)
+class EndedRun:
+    info: RunInfo
+    reply: Reply
+    events: Sequence[Event]  # of all its steps, on whichever workers
+    row: Run | None
+    request: ChatRequest | None = None  # of its first step
 
 
 @dataclass(frozen=True)

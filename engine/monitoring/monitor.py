@@ -9,8 +9,8 @@ import gevent
 from core import metrics
 from core.library_logs import announce
 from core.reply import Reply
-from engine.monitoring.call_log import CallLog
-from engine.runs.run import EndedRun, RunInfo
+from engine.monitoring.call_log import CallLog, EndedRun
+from models.runs import RunInfo
 
 if TYPE_CHECKING:
     from engine.monitoring.tracing import Tracer

@@ -25,8 +25,7 @@ from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.monitoring.call_log import redacted_message
-from engine.runs.run import EndedRun
+from engine.monitoring.call_log import EndedRun, redacted_message
 
 _MAX_HEADER_CHARACTERS = 512
 _CLOSING_SECONDS = 3  # the SDK would wait 30 for a collector that hangs

@@ -11,8 +11,8 @@ from access.policy import CHANGE
 from core.ids import parse_id
 from core.owner import Owner
 from engine.runs.events import stored_events
-from engine.runs.events.log import RunLog, Subscription
 from engine.runs.events.remote_logs import RemoteLogs
+from engine.runs.log import RunLog, Subscription
 from engine.runs.registry import Registry
 from models.runs import Run, RunState
 from storage.bus import Bus

@@ -18,13 +18,13 @@ from engine.billing.limits import Limits
 from engine.monitoring.monitor import Monitor
 from engine.runs.events import stored_events
 from engine.runs.events.durable_logs import TAKEN_OVER
-from engine.runs.events.log import Subscription
 from engine.runs.light import LightStore
+from engine.runs.log import Subscription
 from engine.runs.registry import SHUTTING_DOWN, Registry
-from engine.runs.run import CRASHED, ActiveRun, RunInfo, RunKind
+from engine.runs.run import CRASHED, ActiveRun, RunKind
 from engine.runs.steps import ModelStep, Step, TaskStep, Wait
 from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore, NotOurs
-from models.runs import RunStep
+from models.runs import RunInfo, RunStep
 from storage.database import Database
 from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown

@@ -15,16 +15,17 @@ from core.logs import log, log_problem
 from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.billing.ledger import Ledger
+from engine.lease import Lease
+from engine.monitoring.call_log import EndedRun
 from engine.monitoring.monitor import Monitor
 from engine.runs.events import stored_events
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.executor import Executor
-from engine.runs.lease import Lease
 from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
-from engine.runs.run import ActiveRun, EndedRun, RunInfo, RunKind
+from engine.runs.run import ActiveRun, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
-from models.runs import Run, RunState
+from models.runs import Run, RunInfo, RunState
 from storage.database import Database
 from storage.statements import prepared
 

@@ -1,7 +1,7 @@
 """A run in this worker's memory, and the kind that decides what it does."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 from typing import Any, Generic, TypeVar
@@ -12,16 +12,14 @@ from greenlet import greenlet
 from core.clock import now
 from core.errors import RejoinderError
 from core.events import Ended, Event, Failure
-from core.ids import new_id
-from core.json import Json, drop_none
+from core.json import Json
 from core.logs import log, log_problem
-from core.owner import Owner
 from core.reply import Reply
-from core.request import ChatRequest
 from engine.generation.attempts import Interrupted
-from engine.runs.events.log import RunLog
+from engine.monitoring.call_log import EndedRun
+from engine.runs.log import RunLog
 from engine.runs.steps import ModelStep, Step
-from models.runs import Run, RunState
+from models.runs import Run, RunInfo
 from storage.event_streams import StreamEntry
 from storage.failures import DatabaseFailure, Kind
 
@@ -29,72 +27,8 @@ T = TypeVar("T")
 
 CRASHED = Failure.of(RejoinderError("Internal server error"))
 
-_PREVIEW_CHARACTERS = 200
-_INCOMPLETE = ("length", "content_filter")
 _RETRY_SECONDS = 0.5
 _FINISH_SECONDS = 2
-
-
-@dataclass(frozen=True)
-class RunInfo:
-    """What identifies a run, on any worker."""
-
-    owner: Owner
-    model: str
-    request_id: str
-    purpose: str = "chat"
-    id: str = field(default_factory=new_id)
-    created_at: int = field(default_factory=now)
-    has_budget: bool = False  # it may hold a reservation, which its charges must settle
-    trace_context: dict[str, str] | None = None  # the caller's W3C headers, while tracing is on
-
-    @classmethod
-    def of(cls, row: Run) -> "RunInfo":
-        names = (row.model, row.request_id, row.purpose, row.id)
-        return cls(row.owner, *names, row.created_at, bool(row.has_budget), row.trace_context)
-
-    def row(self, **columns: Any) -> Run:
-        return Run(
-            id=self.id,
-            user_id=self.owner.user_id,
-            project_id=self.owner.project_id,
-            purpose=self.purpose,
-            model=self.model,
-            request_id=self.request_id,
-            created_at=self.created_at,
-            has_budget=int(self.has_budget),
-            **drop_none(trace_context=self.trace_context),
-            **columns,
-        )
-
-    def first_token_ms(self, reply: Reply) -> int | None:
-        for attempt in reply.attempts:
-            if attempt.first_output_ms is not None:
-                return max(0, attempt.route.at + attempt.first_output_ms - self.created_at)
-        return None
-
-    def outcome(self, reply: Reply) -> Json:
-        """The columns that summarize the run."""
-        if reply.ended is None:
-            return {"state": RunState.WAITING if reply.paused else RunState.RUNNING}
-        stop = reply.choices[0].stop
-        return {
-            "state": RunState(reply.ended.status),
-            "incomplete_reason": stop.reason if stop and stop.reason in _INCOMPLETE else None,
-            "preview": reply.message.text[:_PREVIEW_CHARACTERS],
-            "error_code": reply.ended.failure and reply.ended.failure.code,
-            "latency_ms": min(max(0, reply.ended.at - self.created_at), 2**31 - 1),
-            "updated_at": reply.ended.at,
-        }
-
-
-@dataclass(frozen=True)
-class EndedRun:
-    info: RunInfo
-    reply: Reply
-    events: Sequence[Event]  # of all its steps, on whichever workers
-    row: Run | None
-    request: ChatRequest | None = None  # of its first step
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from core.events import TextDelta
 from core.json import count_values, parse_object
 from core.reply import Reply as FoldedReply
 from engine.runs.events import stored_events
-from engine.runs.events.log import RunLog, Subscription
+from engine.runs.log import RunLog, Subscription
 from providers.http import sse
 from schemas.gateway.chat_completions import CompletionRequest
 from schemas.http.fields import BoundedDict, BoundedList

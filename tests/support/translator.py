@@ -26,10 +26,10 @@ from engine.conversations.runs import StartedRun
 from engine.generation.attempts import Attempts, MidStreamError
 from engine.outbound import Outbound
 from engine.responses.service import _joined
-from engine.runs.events.log import RunLog, Subscription
-from engine.runs.run import RunInfo
+from engine.runs.log import RunLog, Subscription
 from models.accounts import User
 from models.catalogue import Entry, Provider
+from models.runs import RunInfo
 from providers.client import Client as ProviderClient
 from providers.failures import UpstreamError
 from schemas.http.resent import ItemCache

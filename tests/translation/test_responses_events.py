@@ -23,7 +23,7 @@ from core.owner import Owner
 from core.request import GEMINI, ChatRequest
 from engine.conversations.stored_requests import ResponseMetadata
 from engine.responses.request import ResponseParams
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from tests.dialects.test_responses import STRICT_EVENT
 
 SIGNED = Signature(GEMINI, "c2ln")

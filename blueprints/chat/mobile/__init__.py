@@ -18,9 +18,8 @@ from core.request import Tool
 from engine.catalogue.lookup import EmptyCatalogue
 from engine.catalogue.routes import LogicalModel
 from engine.chat.planner import RunRequest
-from engine.runs.run import RunInfo
 from models.conversations import Conversation, is_uuid
-from models.runs import Run
+from models.runs import Run, RunInfo
 from schemas.chat import mobile as schemas
 from schemas.chat.mobile import payloads
 from schemas.chat.runs import EventsQuery

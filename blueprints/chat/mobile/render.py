@@ -30,8 +30,8 @@ from core.files import citations_in
 from core.json import Json
 from core.remote_calls import AsText
 from core.reply import Reply
-from engine.runs.events.log import Subscription
-from engine.runs.run import RunInfo
+from engine.runs.log import Subscription
+from models.runs import RunInfo
 
 
 class MessageEvents:

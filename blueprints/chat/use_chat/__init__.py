@@ -24,12 +24,11 @@ from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import SentMeanwhile
 from engine.runs.events import stored_events
-from engine.runs.events.log import Subscription
-from engine.runs.run import RunInfo
+from engine.runs.log import Subscription
 from models.assistants import Assistant
 from models.conversations import Conversation
 from models.history import History, StoredMessage
-from models.runs import Run, RunState
+from models.runs import Run, RunInfo, RunState
 from schemas.chat import use_chat as schemas
 from schemas.http.envelopes import GatewayError
 

@@ -28,7 +28,7 @@ from core.json import Json, parse_object, parse_or_text, to_json
 from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from schemas.chat.use_chat import approval_id
 
 HEADERS = {"x-vercel-ai-ui-message-stream": "v1"}

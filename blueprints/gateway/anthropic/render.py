@@ -20,7 +20,7 @@ from core.json import Json, drop_none, merged, parse_object, to_json
 from core.messages import Native, Part, Reasoning, Signature, Text, ToolCall, fields_for
 from core.reply import Reply
 from core.request import ANTHROPIC
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from providers.dialects.anthropic.writer import DIRECT_CALLER
 from schemas.gateway.anthropic import anthropic_error
 

@@ -12,7 +12,7 @@ from core.messages import Message, Native, ToolCall
 from core.remote_calls import AsText
 from core.reply import MessageBuilder, Reply
 from core.request import CHAT_COMPLETIONS
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from schemas.http.envelopes import gateway_error
 
 # OpenAI's schema requires it in a message and in log probabilities, even as null.

@@ -11,7 +11,7 @@ from core.json import Json, drop_none, other_fields, parse_object
 from core.messages import Message, Native, Part, Reasoning, Signature, Text, fields_for
 from core.reply import MessageBuilder, Reply
 from core.request import GEMINI
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from providers.dialects.base import token_count
 from schemas.gateway.gemini import gemini_error
 

@@ -22,9 +22,8 @@ from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams, ResponseRequest
 from engine.responses.segments import Segment, segment_in
 from engine.runs.events import stored_events
-from engine.runs.events.log import Subscription
-from engine.runs.run import RunInfo
-from models.runs import Run
+from engine.runs.log import Subscription
+from models.runs import Run, RunInfo
 from schemas.gateway import responses as schemas
 from schemas.http.envelopes import ResponsesError
 

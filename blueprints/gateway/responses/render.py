@@ -15,7 +15,7 @@ from core.reply import Reply
 from core.request import ChatRequest, OutputFormat, ServerChoice, Tool
 from engine.responses.request import ResponseParams
 from engine.responses.segments import ITEMS_PER_SEGMENT
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from providers.dialects.responses import compaction
 
 _INCOMPLETE = {"length": "max_output_tokens", "content_filter": "content_filter"}

@@ -36,7 +36,7 @@ from core.reply import MessageBuilder, Reply
 from engine.responses.file_search import SEARCH
 from engine.responses.request import ResponseParams
 from engine.responses.segments import ITEMS_PER_SEGMENT, Segment
-from engine.runs.run import RunInfo
+from models.runs import RunInfo
 from providers.dialects.responses.tool_calls import CUSTOM, FUNCTION
 
 NamedEvent = Iterator[tuple[str, Json]]

@@ -9,9 +9,9 @@ import gevent
 from core.events import Began, Ended, Event, Failure, decode_events
 from core.pacing import paced
 from engine.runs.events import stored_events
-from engine.runs.events.log import RunLog
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.events.writer import DurableLog, EventWriter
+from engine.runs.log import RunLog
 from engine.runs.run import ActiveRun
 from models.erasures import Erasures
 from models.runs import Run

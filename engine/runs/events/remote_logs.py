@@ -13,7 +13,7 @@ from core.events import Ended, Event, Failure, decode_events
 from core.ids import time_of
 from core.pacing import paced
 from engine.runs.events import stored_events
-from engine.runs.events.log import RunLog
+from engine.runs.log import RunLog
 from engine.runs.rewinds import RUN_LOST, Rewinds
 from models.runs import Run
 from storage.database import Database

@@ -9,7 +9,7 @@ import msgspec
 from gevent.event import Event as Signal
 
 from core.events import Attempt, Ended, Event, ReasoningDelta, Stop, TextDelta, ToolDelta
-from engine.runs.events.log import RunLog
+from engine.runs.log import RunLog
 from storage.event_streams import FENCED, Append, EventStreams
 from storage.redis_client import RedisDown
 
