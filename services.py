@@ -160,13 +160,13 @@ class Services:
         self.ledger = ledger = Ledger(db)
         self.registry = registry = Registry(self.settings.max_runs)
         operator_models = (self.settings.title_model, self.settings.reflection_model)
-        self.budgets = Budgets(db, lease)
-        self.limits = Limits(db, self.limiter, self.budgets, ledger, operator_models)
+        self.budgets = Budgets(db, lease, ledger)
+        self.limits = Limits(self.limiter, self.budgets, operator_models)
         self.event_writer = (
             EventWriter(streams, lease.worker_id, lease.is_held) if streams else None
         )
         marks = StepMarks(self.redis, self.settings.approval_seconds)
-        self.rewinds = rewinds = Rewinds(db, streams, marks, lease.worker_id)
+        self.rewinds = rewinds = Rewinds(db, streams, marks)
         self.remote_logs = RemoteLogs(db, streams, rewinds)
         logs = DurableLogs(db, streams, self.event_writer, self.remote_logs, self.erasures)
         self.run_store = DurableStore(db, lease.worker_id, registry, logs, ledger, rewinds)

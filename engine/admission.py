@@ -117,7 +117,9 @@ class Ticket:
     def bill_to(self, owner: Owner) -> None:
         """A login can use a project's conversation, and that project then pays."""
         is_callers = owner == self.context.owner
-        self.accounts = self.context.accounts if is_callers else self._limits.accounts_of(owner)
+        self.accounts = (
+            self.context.accounts if is_callers else Accounts.load(self._admission.db, owner)
+        )
 
     def rely_on(self, *sources: Assistant | Conversation | None) -> None:
         """The request holds some of their content, so it must not start once one is deleted."""
@@ -129,7 +131,7 @@ class Ticket:
         embedding could find the budget taken."""
         if not self._is_admitted:
             self._limits.check_model(self.accounts, model.name)
-            self._limits.check_budget(self.accounts, model)
+            self._limits.budgets.check(self.accounts, model)
         self.admit_free(model)
         self._is_admitted = True
 
@@ -140,7 +142,7 @@ class Ticket:
 
     @property
     def is_budget_spent(self) -> bool:
-        return self._limits.is_spent(self.accounts)
+        return self._limits.budgets.is_spent(self.accounts)
 
     def admit_runs(self, purpose: str, *steps: ModelStep | TaskStep) -> list[RunInfo]:
         """One run for each first step. The most that the first can cost is reserved."""
@@ -154,8 +156,9 @@ class Ticket:
                 RunInfo(*names, has_budget=has_budget, trace_context=context.trace_context)
             )
         self._release()  # that of a run which could not be stored
-        self._reserved = infos[0]
-        self._limits.reserve(accounts, infos[0], steps[0])
+        if infos[0].has_budget:
+            self._reserved = infos[0]
+            self._limits.budgets.reserve(accounts, infos[0], steps[0])
         self._count()
         return infos
 
@@ -204,4 +207,4 @@ class Ticket:
     def _release(self) -> None:
         if info := self._reserved:
             self._reserved = None
-            self._limits.release(info)
+            self._limits.budgets.release(info)

@@ -57,7 +57,7 @@ class RateLimiter:
 
     def count_request(self, rates: Sequence[Rate]) -> None:
         """Raises `RateLimited`. A request that one limit refuses counts against none."""
-        request = secrets.token_hex(8) if rates else ""
+        request = secrets.token_hex(8)
         for position, rate in enumerate(rates):
             if wait := self.acquire(rate.key, request, rate.per_minute, 60):
                 for counted in rates[:position]:

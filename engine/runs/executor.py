@@ -24,6 +24,7 @@ from engine.runs.registry import SHUTTING_DOWN, Registry
 from engine.runs.run import CRASHED, ActiveRun, RunKind
 from engine.runs.steps import ModelStep, Step, TaskStep, Wait
 from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore, NotOurs
+from models.accounts import Accounts
 from models.runs import RunInfo, RunStep
 from storage.database import Database
 from storage.failures import DatabaseFailure
@@ -145,13 +146,13 @@ class Executor:
         if any(isinstance(event, Routed | Attempt) for event in run.step_events):
             return  # an earlier owner checked it
         try:
-            accounts = limits.accounts_of(info.owner)
+            accounts = Accounts.load(self._db, info.owner)
             if not kind.is_background:
                 limits.check_model(accounts, step.model.name)
             elif not kind.has_operators_model:
                 limits.check_background_model(accounts, step.model.name)
             if accounts.budgets():
-                limits.reserve_when_free(info, step, 0, lambda: run.is_stopping)
+                limits.budgets.reserve_when_free(info, step, 0, lambda: run.is_stopping)
         except DatabaseFailure:
             raise
         except RejoinderError as refusal:
@@ -162,7 +163,7 @@ class Executor:
     ) -> None:
         # A reservation allows for twice the prompt, so it usually covers a continuation too.
         if starts_over or used > (step.highest_cost() or 0) / 2:
-            self._limits.reserve_when_free(run.info, step, used, lambda: run.is_stopping)
+            self._limits.budgets.reserve_when_free(run.info, step, used, lambda: run.is_stopping)
 
     def _resumed_step(self, run: ActiveRun) -> Step | None:
         """If the kind fails on the last try, the run ends with the text that it has."""

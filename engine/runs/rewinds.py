@@ -36,13 +36,10 @@ _ABANDONED_MS = 600_000
 
 
 class Rewinds:
-    def __init__(
-        self, db: Database, streams: EventStreams | None, marks: StepMarks, worker_id: str
-    ) -> None:
+    def __init__(self, db: Database, streams: EventStreams | None, marks: StepMarks) -> None:
         self._db = db
         self._streams = streams
         self._marks = marks
-        self._worker_id = worker_id
         self._identity = ""
         self._noticed_at = self._settling_since = 0
         self._redis_seen_at = now()
