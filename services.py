@@ -23,10 +23,9 @@ from engine.catalogue.discovery import Discovery
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.lookup import Catalogue
 from engine.chat.counting import TokenCounter
-from engine.chat.kinds import TurnKind
 from engine.chat.planner import Planner
 from engine.chat.prompts import PromptBuilder
-from engine.chat.service import Chat
+from engine.chat.service import Chat, TurnKind
 from engine.conversations.creating import Conversations
 from engine.conversations.deleting import Deleter
 from engine.conversations.erasing import Eraser
@@ -264,9 +263,8 @@ class Services:
             Retriever(self.search),
         )
         reasoning = ReasoningStore(db, self.cache, self.histories)
-        self.turn_kind = TurnKind(
-            runs, self.turns, bandit, self.titles, self.reflections, reasoning
-        )
+        reflections = self.reflections if reflect_every else None
+        self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, reflections, reasoning)
         self.chat = Chat(admission, planner, reasoning, bandit, runs, self.turn_kind)
         self.token_counter = TokenCounter(
             self.catalogue, self.attacher, self.load_files, self.outbound

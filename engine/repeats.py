@@ -93,13 +93,10 @@ class Repeats:
         with suppress(DatabaseFailure):
             self.look_up()
             if not self.is_announced:
-                older = (Run.body_digest == self._identity()) & (
-                    Run.created_at <= self._marks.arrived_at
-                )
+                older = Run.created_at <= self._marks.arrived_at
                 is_over = Run.state.in_([RunState.SUCCEEDED, RunState.CANCELLED])
-                self._db.run(
-                    Run.update(idempotency_key=None, body_digest=None).where(older, is_over)
-                )
+                unmark = Run.update(idempotency_key=None, body_digest=None)
+                self._db.run(unmark.where(Run.body_digest == self._identity(), older, is_over))
 
     def _latest(self) -> Run | None:
         if self._marks.key:

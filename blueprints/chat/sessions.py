@@ -8,7 +8,7 @@ from blueprints.http import Blueprint, find, requires, services
 from core.clock import now
 from core.errors import Invalid, NotFound
 from core.json import Json, to_json
-from engine.chat.system_messages import client_metadata
+from engine.chat.prompts import client_metadata
 from engine.conversations.timeline import Timeline
 from models.conversations import Conversation
 from models.history import StoredMessage

@@ -15,8 +15,13 @@ from core.request import ChatRequest, ServerChoice, ToolUse
 from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat import system_messages
-from engine.chat.prompts import PromptBuilder, split_new
+from engine.chat.prompts import (
+    PromptBuilder,
+    client_metadata,
+    lasting_system_messages,
+    split_new,
+    system_note,
+)
 from engine.conversations.runs import Plan
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn, Retry
@@ -69,28 +74,17 @@ class RunRequest:
         return self.user_id or next(iter(self.request.end_users), None)
 
 
+@dataclass
 class Planner:
-    def __init__(
-        self,
-        db: Database,
-        catalogue: Catalogue,
-        bandit: Bandit,
-        histories: Histories,
-        prompts: PromptBuilder,
-        tool_servers: ToolServers,
-        uploads: Uploads,
-        attacher: Attacher,
-        retriever: Retriever,
-    ) -> None:
-        self._uploads = uploads
-        self._attacher = attacher
-        self._retriever = retriever
-        self._tool_servers = tool_servers
-        self._db = db
-        self._histories = histories
-        self._catalogue = catalogue
-        self._bandit = bandit
-        self._prompts = prompts
+    _db: Database
+    _catalogue: Catalogue
+    _bandit: Bandit
+    _histories: Histories
+    _prompts: PromptBuilder
+    _tool_servers: ToolServers
+    _uploads: Uploads
+    _attacher: Attacher
+    _retriever: Retriever
 
     def choose(self, ticket: Ticket, wanted: RunRequest) -> tuple[Assistant | None, LogicalModel]:
         """Who answers."""
@@ -126,7 +120,7 @@ class Planner:
                 new,
                 inputs=prompt.inputs,
                 retry=wanted.retry,
-                metadata=system_messages.client_metadata(wanted.metadata) | note or None,
+                metadata=client_metadata(wanted.metadata) | note or None,
                 namespaces=[wanted.namespace],
             )
         elif wanted.user_id:
@@ -207,11 +201,11 @@ class Planner:
         to_keep = system if wanted.keeps_system else []
         is_whole = not wanted.use_history or any(m.role == "assistant" for m in messages)
         history = self._histories.of(conversation) if to_keep or not is_whole else History([], {})
-        note = system_messages.note_for(history, turn, to_keep, len(prompt.inputs))
+        note = system_note(history, turn, to_keep, len(prompt.inputs))
         if is_whole:
             return self._prompts.with_memories(prompt, conversation.user_id, namespace, model), note
         if not (system or wanted.skip_prompt):
-            kept = (m for m in system_messages.lasting(history, turn) if m.text.strip())
+            kept = (m for m in lasting_system_messages(history, turn) if m.text.strip())
             prompt = replace(prompt, lead=(*ours, *kept))
         prompt = self._prompts.with_history(
             prompt, request, conversation, history, turn, model, namespace

@@ -1,22 +1,28 @@
-"""Decides what a model is given besides the user's new message: history, a summary, memories."""
+"""What a model is given besides the new message: system messages, history, a summary, memories."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
+import msgspec
 from msgspec import structs
 
 from core import tokens
+from core.json import Json
 from core.messages import Message
+from core.pacing import paced
 from core.request import ChatRequest
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.stored_requests import Prompt, StoredRequests, Window, positions
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
-from models.conversations import Conversation
+from models.conversations import Conversation, check_size
 from models.history import History
 from models.learning import Memory
 from models.reflection import Namespace, Summary
 
+# A turn that changes a client's system messages notes them in its rows' metadata. So they are not
+# listed as messages, but are cached, forked and deleted with the history.
+_SYSTEM_NOTE = "rejoinder.system"
 _MAX_BUDGET = 16_000
 _MAX_UNSUMMARISED = 48_000
 _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the token budget
@@ -34,18 +40,38 @@ def split_new(messages: tuple[Message, ...], ours: Sequence[Message]) -> Prompt:
     return Prompt(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
 
 
+def lasting_system_messages(history: History, through_turn: int) -> tuple[Message, ...]:
+    """Those of the latest turn that had any, up to this one."""
+    noted = {
+        message.turn: message.metadata[_SYSTEM_NOTE]
+        for message in paced(history.messages)
+        if message.metadata and _SYSTEM_NOTE in message.metadata and message.turn <= through_turn
+    }
+    return msgspec.convert(noted[max(noted)], tuple[Message, ...]) if noted else ()
+
+
+def system_note(history: History, turn: int, given: Sequence[Message], rows: int) -> Json:
+    """Metadata for a turn's rows. A new version of a turn keeps what the turn had."""
+    system = tuple(given) or lasting_system_messages(history, turn)
+    if system == lasting_system_messages(history, turn - 1):
+        return {}
+    encoded = msgspec.json.encode(system)
+    check_size(rows, rows * len(encoded))  # each row gets a copy
+    return {_SYSTEM_NOTE: msgspec.json.decode(encoded)}
+
+
+def client_metadata(metadata: Json | None) -> Json:
+    """Without our note, which a client neither reads nor writes."""
+    return {key: value for key, value in (metadata or {}).items() if key != _SYSTEM_NOTE}
+
+
+@dataclass
 class PromptBuilder:
     """`reflect_every` is None while reflection is off."""
 
-    def __init__(
-        self,
-        stored_requests: StoredRequests,
-        memories: Memories,
-        reflect_every: int | None,
-    ) -> None:
-        self._stored_requests = stored_requests
-        self._memories = memories
-        self._reflect_every = reflect_every
+    _stored_requests: StoredRequests
+    _memories: Memories
+    _reflect_every: int | None
 
     def with_history(
         self,
@@ -62,6 +88,7 @@ class PromptBuilder:
         window = Window(conversation.revision, before_turn, 0, conversation.choices)
         if not self._reflect_every:
             return replace(prompt, window=window, history=window.messages(history))
+        whose = (conversation.user_id, namespace, model)
         if room := _room(model, request):
             last, summary = self._stored_requests.last_prompt(conversation, before_turn)
             is_erased = last and last.summary and not summary
@@ -76,11 +103,7 @@ class PromptBuilder:
                 # This conversation's newer memories are still in its history.
                 known = set(positions(last.memories))
                 kept = self.with_memories(
-                    kept,
-                    conversation.user_id,
-                    namespace,
-                    model,
-                    lambda memory: memory.conversation_id != conversation.id or memory.id in known,
+                    kept, *whose, lambda m: m.conversation_id != conversation.id or m.id in known
                 )
                 if tokens.in_request(kept.apply_to(request)) <= room:
                     return kept
@@ -93,12 +116,8 @@ class PromptBuilder:
         # An edit is not told what was learned from the turns that it replaces.
         return self.with_memories(
             prompt,
-            conversation.user_id,
-            namespace,
-            model,
-            lambda memory: (
-                memory.conversation_id != conversation.id or memory.last_turn < before_turn
-            ),
+            *whose,
+            lambda m: m.conversation_id != conversation.id or m.last_turn < before_turn,
         )
 
     def with_memories(

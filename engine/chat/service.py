@@ -1,42 +1,113 @@
-"""Starts the run for a chat request from any API."""
+"""A chat request from any API becomes a turn in a conversation, or a run that is not stored."""
 
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import gevent
 from msgspec import structs
 
+from core.errors import NotFound
+from core.json import Json
 from core.pacing import paced
+from core.reply import Reply
 from engine.admission import Admission, RequestContext, Ticket
 from engine.billing.budgets import FullyReserved
-from engine.chat.kinds import END_USER, CompletionKind, TurnKind
 from engine.chat.planner import Planner, RunRequest
 from engine.chat.prompts import split_new
-from engine.conversations.reasoning import ReasoningScope, ReasoningStore
-from engine.conversations.runs import ConversationRuns, Plan, StartedRun
+from engine.conversations.reasoning import ReasoningScope, ReasoningStore, needs_keeping
+from engine.conversations.runs import ConversationKind, ConversationRuns, Plan, StartedRun
+from engine.conversations.stored_requests import UnreadableRequest
+from engine.conversations.turns import Turns, TurnVersion
 from engine.learning.bandit import Bandit
+from engine.learning.reflection import ReflectionKind
+from engine.learning.titles import TitleKind
+from engine.runs.run import ActiveRun, RunKind
+from engine.runs.steps import ModelStep, Step
+from engine.tools.loop import ToolLoop
 from models.conversations import Conversation
 from models.runs import Run
 from storage.failures import DatabaseFailure
 
+END_USER = "end_user"  # in the metadata of a temporary run's conversation
 
-class Chat:
+
+class TurnKind(ConversationKind):
+    """A temporary run has the same purpose, and so this kind, but no turn to store."""
+
     def __init__(
         self,
-        admission: Admission,
-        planner: Planner,
-        reasoning: ReasoningStore,
-        bandit: Bandit,
         runs: ConversationRuns,
-        turn_kind: TurnKind,
+        turns: Turns,
+        bandit: Bandit,
+        titles: TitleKind,
+        reflections: ReflectionKind | None,
+        reasoning: ReasoningStore,
     ) -> None:
-        self._admission = admission
-        self._planner = planner
+        super().__init__("chat", runs)
+        self._turns = turns
+        self._bandit = bandit
+        self._titles = titles
+        self._reflections = reflections
+        self._reasoning = reasoning
+
+    def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> Json | None:
+        """Store the reply as the assistant's message, unless it failed before any output."""
+        if (row := run.stored).is_temporary:
+            return None
+        assert reply.ended and row.turn and row.version
+        if reply.ended.failure and not reply.message.parts:
+            return None
+        turn = TurnVersion(row.turn, row.version)
+        return {"reply_id": self._turns.add_reply(locked, turn, row.id, row.model, reply).id}
+
+    def on_end(self, run: ActiveRun, reply: Reply) -> None:
+        if reply.ended and reply.ended.failure:
+            self._bandit.note_failure(run.info, reply)
+        step = run.first_step
+        if run.stored.is_temporary and isinstance(step, ModelStep) and needs_keeping(reply.message):
+            with suppress(DatabaseFailure, NotFound):
+                noted = Conversation.by_id(self._db, run.stored.conversation_id).metadata or {}
+                scope = ReasoningScope(run.info.owner, noted.get(END_USER))
+                self._reasoning.remember(scope, step.request.messages, reply.message)
+
+    def follow_up(self, run: ActiveRun, result: Conversation) -> None:
+        if run.stored.is_temporary:
+            return
+        with suppress(DatabaseFailure, NotFound, UnreadableRequest):  # the next turn tries again
+            self._titles.start_if_due(result, run.stored)
+            if self._reflections:
+                self._reflections.start_if_due(result, run.info.model)
+
+
+class CompletionKind(RunKind[None]):
+    def __init__(
+        self, reasoning: ReasoningStore, bandit: Bandit, tool_loop: ToolLoop, scope: ReasoningScope
+    ) -> None:
+        super().__init__("chat")
+        self._tool_loop = tool_loop
+        self._asker = scope
         self._reasoning = reasoning
         self._bandit = bandit
-        self._runs = runs
-        self._turn_kind = turn_kind
+
+    def next_step(self, run: ActiveRun) -> Step | None:
+        assert isinstance(run.first_step, ModelStep)
+        return self._tool_loop.next_step(run, run.first_step)
+
+    def on_end(self, run: ActiveRun, reply: Reply) -> None:
+        assert isinstance(run.first_step, ModelStep)
+        self._reasoning.remember(self._asker, run.first_step.request.messages, reply.message)
+        self._bandit.note_failure(run.info, reply)
+
+
+@dataclass
+class Chat:
+    _admission: Admission
+    _planner: Planner
+    _reasoning: ReasoningStore
+    _bandit: Bandit
+    _runs: ConversationRuns
+    _turn_kind: TurnKind
 
     def start(self, context: RequestContext, wanted: RunRequest) -> StartedRun:
         """Admit the request or raise. A turn in a conversation is committed before this returns."""
@@ -71,7 +142,9 @@ class Chat:
             return self._runs.start(ticket, self._turn_kind, conversation, plan)
         scope = ReasoningScope(owner, end_user)
         kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, scope)
-        step = self._runs.unstored_step(owner, plan.model, plan.request, plan.stream)
+        step = self._runs.unstored_step(
+            owner, plan.model, plan.request, plan.stream, is_resumed=False
+        )
         info, subscription = ticket.launch_light(kind, step)
         return StartedRun(info, lambda: subscription, request=plan.request)
 

@@ -44,16 +44,15 @@ class ReasoningScope:
     end_user: str | None
 
     @classmethod
-    def of(cls, owner: Owner, request: ChatRequest, user_id: str | None = None) -> "ReasoningScope":
-        """Without `user_id`, the end user is whom the dialect's own fields name."""
-        return cls(owner, user_id or next(iter(request.end_users), None))
+    def of(cls, owner: Owner, request: ChatRequest) -> "ReasoningScope":
+        return cls(owner, next(iter(request.end_users), None))
 
 
+@dataclass
 class ReasoningStore:
-    def __init__(self, db: Database, cache: Cache, histories: Histories) -> None:
-        self._db = db
-        self._cache = cache
-        self._histories = histories
+    _db: Database
+    _cache: Cache
+    _histories: Histories
 
     def remember(self, scope: ReasoningScope, before: Sequence[Message], reply: Message) -> None:
         """For a light run, which stores nothing else."""

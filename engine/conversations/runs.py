@@ -70,26 +70,16 @@ class StartedRun:
     is_temporary: bool = False
 
 
+@dataclass
 class ConversationRuns:
-    def __init__(
-        self,
-        db: Database,
-        catalogue: Catalogue,
-        generator: ReplyGenerator,
-        executor: Executor,
-        control: RunControl,
-        stored_requests: StoredRequests,
-        turns: Turns,
-        tool_loop: ToolLoop,
-    ) -> None:
-        self.db = db
-        self.tool_loop = tool_loop
-        self.executor = executor
-        self._catalogue = catalogue
-        self._generator = generator
-        self._control = control
-        self._stored_requests = stored_requests
-        self._turns = turns
+    db: Database
+    _catalogue: Catalogue
+    _generator: ReplyGenerator
+    executor: Executor
+    _control: RunControl
+    _stored_requests: StoredRequests
+    _turns: Turns
+    tool_loop: ToolLoop
 
     def joined(self, row: Run) -> StartedRun:
         """For a request that gets a run which another has started."""
@@ -109,7 +99,9 @@ class ConversationRuns:
     ) -> StartedRun:
         """Admit the run, commit it with the user's message if it is a turn, and launch it."""
         if plan.is_temporary:
-            step = self.unstored_step(conversation.owner, plan.model, plan.request, plan.stream)
+            step = self.unstored_step(
+                conversation.owner, plan.model, plan.request, plan.stream, is_resumed=False
+            )
         else:
             step = self.model_step(plan.model, plan.request, conversation)
         (info,) = ticket.admit_runs(kind.purpose, step)
@@ -174,8 +166,7 @@ class ConversationRuns:
         model: LogicalModel,
         request: ChatRequest,
         stream: bool,
-        *,
-        is_resumed: bool = False,
+        is_resumed: bool,
     ) -> ModelStep:
         """For a light or a temporary run. A broken reply is left to the client's retry, unless that
         would run tools again, or a worker was lost before the client had any of it. A stream never
@@ -235,11 +226,10 @@ class ConversationRuns:
             else:
                 run = batch.add(info, kind, step, **columns)
         ticket.launch(batch)
+        restored = partial(self._control.subscribe, run.stored)  # as its log is not there yet
         return StartedRun(
             info,
-            partial(self._control.subscribe, run.stored)
-            if steps
-            else partial(Subscription, run.log),
+            restored if steps else partial(Subscription, run.log),
             locked if locked.listed else None,
             columns.get("message_id"),
             request=plan.request,

@@ -36,9 +36,9 @@ class StoreSearch:
     shows_results: bool = False
 
 
+@dataclass
 class Retriever:
-    def __init__(self, search: Search) -> None:
-        self._search = search
+    _search: Search
 
     def retrieve(
         self,

@@ -1,9 +1,7 @@
 """Finds another way to make an attempt that a vendor has refused."""
 
-import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from enum import Enum, auto
-from functools import partial
 from typing import Protocol
 
 from msgspec.structs import replace
@@ -15,7 +13,6 @@ from core.request import ChatRequest
 from engine.catalogue.routes import Route
 from engine.generation.fitting import fitted, shortened
 from providers.catalogue.facts import REPEATED_ROLES, Facts
-from providers.dialects import DIALECTS
 from providers.dialects.refusals import Lesson, Refusal
 from providers.failures import Fault
 from providers.rewrite.history import (
@@ -42,28 +39,20 @@ class LoadFiles(Protocol):
     ) -> ChatRequest: ...
 
 
-class Adapter:
-    """One entry's attempts at one reply. Each refusal may change the next, a few times."""
+Reload = Callable[[Detail], ChatRequest] | None  # loads a request's files again, if it has any
 
-    def __init__(self, load_files: LoadFiles | None) -> None:
-        self._load_files = load_files
-        self._reload: Callable[[Detail], ChatRequest] | None = None
+
+class Adapter:
+    """One entry's refusals of one reply. Each may change the next attempt, a few times."""
+
+    def __init__(self) -> None:
         self._lesser = [Detail.TEXT, Detail.PASSAGES]
         self._lessons: list[tuple[Lesson, str]] = []  # each with the refusal that it came from
         self._has_shortened = False
         self._fallbacks: Iterator[ChatRequest] | None = None
 
-    def prepare(self, route: Route, request: ChatRequest) -> tuple[Route, ChatRequest]:
-        if self._lessons:
-            route = route.adapted(*(lesson.facts for lesson, _ in self._lessons))
-        target = DIALECTS[route.target.dialect].suited(request, route.target)
-        if target is not route.target:
-            route = dataclasses.replace(route, target=target)
-        request = fitted(request, route)
-        if request.has_files and self._load_files:
-            self._reload = partial(self._load_files, request, route)
-            return route, self._load_files(request, route)
-        return route, request
+    def adapted(self, route: Route) -> Route:
+        return route.adapted(*(one.facts for one, _ in self._lessons)) if self._lessons else route
 
     def take_learned(self) -> list[Facts]:
         """Once an attempt is answered: what holds for every caller of this entry."""
@@ -71,12 +60,12 @@ class Adapter:
         self._lessons = [(Lesson(lesson.facts, False), said) for lesson, said in self._lessons]
         return general
 
-    def after(self, refusal: Refusal, route: Route) -> ChatRequest | None:
+    def after(self, refusal: Refusal, route: Route, reload: Reload) -> ChatRequest | None:
         """The request to send next, or None if nothing would help."""
         request, fault = refusal.request, refusal.failure.fault
         if self._learns(refusal.lessons(), refusal, route):
             return request
-        if less := self._with_less_file_detail(refusal, route):
+        if less := self._with_less_file_detail(refusal, route, reload):
             return less
         if fault is Fault.TOO_LONG and not self._has_shortened:
             self._has_shortened = True
@@ -93,21 +82,25 @@ class Adapter:
         self._fallbacks = self._fallbacks or _with_less_history(request)
         return next((less for less in self._fallbacks if _changes(refusal, route, less)), None)
 
-    def after_continuing(self, refusal: Refusal, route: Route) -> ChatRequest | None:
+    def after_continuing(
+        self, refusal: Refusal, route: Route, reload: Reload
+    ) -> ChatRequest | None:
         """Any other refusal is of the way to continue, and says nothing about the model."""
         if refusal.failure.fault is Fault.TOO_LONG:
-            return self.after(refusal, route)
+            return self.after(refusal, route, reload)
         lessons = (Lesson(one.facts, False) for one in refusal.refused_fields())
         return refusal.request if self._learns(lessons, refusal, route) else None
 
-    def _with_less_file_detail(self, refusal: Refusal, route: Route) -> ChatRequest | None:
+    def _with_less_file_detail(
+        self, refusal: Refusal, route: Route, reload: Reload
+    ) -> ChatRequest | None:
         """It may have refused a PDF, or have a smaller window than we knew."""
         is_too_long = refusal.failure.fault is Fault.TOO_LONG
         is_rejected = refusal.failure.fault is Fault.REJECTED
-        while self._reload and self._lesser:
+        while reload and self._lesser:
             if not (is_too_long or (is_rejected and Detail.TEXT in self._lesser)):
                 break
-            if _changes(refusal, route, less := self._reload(self._lesser.pop(0))):
+            if _changes(refusal, route, less := reload(self._lesser.pop(0))):
                 window = refusal.stated_window() if is_too_long else None
                 if window and route.context is None:
                     self._lessons.append((Lesson(Facts(context=window)), ""))

@@ -1,42 +1,55 @@
 """Attempts at a reply, each turned into its output events and a closing `Attempt`."""
 
-from collections import defaultdict
-from collections.abc import Callable, Generator, Iterator, Sequence
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from functools import partial
 
 from msgspec.structs import replace
 
-from core import files
+from core import files, tokens
+from core.clock import now
 from core.events import (
+    Accepted,
     Attempt,
     CallFact,
     Event,
+    Extras,
     Finishing,
+    Identified,
     NativeOutput,
     Output,
     ProviderEvent,
     ReasoningDelta,
+    Routed,
     StartedOver,
     Stop,
     TextDelta,
     ToolDelta,
+    Usage,
 )
 from core.json import to_json
 from core.logs import log
 from core.owner import Owner
+from core.pacing import paced
 from core.reply import Reply
 from core.request import ChatRequest, Retrieval
-from engine.catalogue.routes import Route
+from engine.billing.prices import cost_of
+from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.adapting import Adapter, LoadFiles
+from engine.generation.fitting import fitted
 from engine.generation.held_calls import held
-from engine.generation.meter import Meter
 from engine.monitoring.health import Health
 from engine.outbound import Outbound
 from models.catalogue import Entry
+from providers import billing
 from providers.catalogue.facts import Facts
+from providers.dialects import DIALECTS, SOURCES
 from providers.failures import Fault, UpstreamError
 from providers.translate import Translation, translate
 
+_LOST = "The worker that made this call was lost."
 MAX_OUTPUT_CHARACTERS = 4_000_000
 MAX_NATIVE_CHARACTERS = 12_000_000  # within the 16 MB that MariaDB takes in a statement
 MAX_EVENTS = 1_000_000
@@ -56,6 +69,96 @@ class MidStreamError(Exception):
 
     def __init__(self, failure: UpstreamError) -> None:
         self.failure = failure
+
+
+class Meter:
+    """Times and counts one attempt."""
+
+    def __init__(self, route: Route | None, routed: Routed, seam: int | None = None) -> None:
+        self.route = route
+        self.routed = routed
+        self.usage = routed.usage
+        self.first_output_ms: int | None = None
+        self._seam = seam
+        self._began_thinking: int | None = None
+        self._began_answering: int | None = None
+
+    @classmethod
+    def starting(cls, route: Route, seam: int | None = None) -> "Meter":
+        entry, provider, target = route.entry, route.provider, route.target
+        names = (provider.name, provider.kind, target.dialect, entry.key)
+        return cls(route, Routed(entry.id, provider.id, *names, now()), seam)
+
+    @property
+    def has_output(self) -> bool:
+        return self.first_output_ms is not None
+
+    def note(self, fact: CallFact) -> None:
+        match fact:
+            case Usage():
+                self.usage = fact
+            case Extras():
+                self.routed = replace(self.routed, extras=fact)
+            case Accepted(request_id=str(request_id)):
+                self.routed = replace(self.routed, request_id=request_id[:128])
+            case Identified():
+                self.routed = replace(self.routed, software=fact.software)
+
+    def output(self, is_reasoning: bool) -> None:
+        if self._began_answering is not None:
+            return
+        elapsed = self._elapsed()
+        if self.first_output_ms is None:
+            self.first_output_ms = elapsed
+            self._began_thinking = elapsed if is_reasoning else None
+        if not is_reasoning:
+            self._began_answering = elapsed
+
+    def estimate(self, request: ChatRequest, events: Iterable[Event]) -> None:
+        """Estimate the usage of an attempt that reported none. The vendor still charges."""
+        messages = [builder.message() for builder in Reply(events).choices.values()]
+        known = self.usage or Usage()
+        self.usage = replace(
+            known,
+            input=known.input or tokens.in_request(request),
+            output=max(known.output, sum(tokens.in_parts(message.parts) for message in messages)),
+            estimated=True,
+        )
+        runs = (SOURCES[p.dialect].tool_run_in(p.data) for m in messages for p in m.natives)
+        if seen := Counter(filter(None, runs)):
+            self.note(replace(self._extras, tools=billing.with_tools(self._extras.tools, seen)))
+
+    def failed(self, failure: UpstreamError) -> Attempt:
+        self.note(Accepted(failure.request_id))
+        return self.attempt(failure.fault.value, failure.message, failure.cause)
+
+    def attempt(
+        self, error_code: str | None = None, error: str | None = None, cause: str | None = None
+    ) -> Attempt:
+        elapsed, thinking = self._elapsed(), 0
+        if self._began_thinking is not None:
+            answering = elapsed if self._began_answering is None else self._began_answering
+            thinking = answering - self._began_thinking
+        cost = cost_of(self.route, self.usage, self._extras) if self.route and self.usage else None
+        return Attempt(
+            self.routed,
+            elapsed,
+            self.first_output_ms,
+            thinking,
+            self.usage,
+            cost,
+            error_code,
+            error,
+            self._seam,
+            cause,
+        )
+
+    @property
+    def _extras(self) -> Extras:
+        return self.routed.extras or Extras()
+
+    def _elapsed(self) -> int:
+        return max(0, now() - self.routed.at)
 
 
 class Attempts:
@@ -82,7 +185,8 @@ class Attempts:
         self._owner = owner
         self._stream = stream
         self._characters = self._native_characters = 0
-        self._adapters: dict[int, Adapter] = defaultdict(lambda: Adapter(load_files))
+        self._load_files = load_files
+        self._adapters: dict[int, Adapter] = {}  # of the entries that have refused
 
     def make(
         self,
@@ -92,24 +196,27 @@ class Attempts:
         event_filter: Filter = iter,
     ) -> Generator[Event, None, None]:
         """One attempt, made again in another way for as long as a refusal shows one."""
-        adapter = self._adapters[route.entry.id]
+        adapter, reload = self._adapters.get(route.entry.id), None
         while True:
             paid = [event for event in self.events if isinstance(event, Attempt) and event.usage]
             if paid:
-                self._admit_attempt(
-                    sum(attempt.cost_usd or 0 for attempt in paid), self.starts_over
-                )
-            adapted, request = adapter.prepare(route, request)
+                self._admit_attempt(sum(one.cost_usd or 0 for one in paid), self.starts_over)
+            adapted = _suited(adapter.adapted(route) if adapter else route, request)
+            request = fitted(request, adapted)
+            if request.has_files and self._load_files:
+                reload = partial(self._load_files, request, adapted)
+                request = reload()
             sent = translate(request, adapted.target, adapted.target.streams(request, self._stream))
             try:
                 yield from self._attempt(adapted, seam, request, sent, event_filter)
             except UpstreamError as failure:
+                adapter = self._adapters.setdefault(route.entry.id, Adapter())
                 after = adapter.after if seam is None else adapter.after_continuing
-                if (changed := after(sent.refusal(failure), adapted)) is None:
+                if (changed := after(sent.refusal(failure), adapted, reload)) is None:
                     raise
                 request = changed
             else:
-                if learned := adapter.take_learned():
+                if adapter and (learned := adapter.take_learned()):
                     self._remember(route.entry, learned)
                 return
 
@@ -190,3 +297,22 @@ class Attempts:
         if self._health and meter.route:
             self._health.note_attempt(meter.route, attempt)
         return attempt
+
+
+def _suited(route: Route, request: ChatRequest) -> Route:
+    target = DIALECTS[route.target.dialect].suited(request, route.target)
+    return route if target is route.target else dataclasses.replace(route, target=target)
+
+
+def lost_attempt(
+    model: LogicalModel, request: ChatRequest, events: Sequence[Event]
+) -> Attempt | None:
+    """Closes an attempt that `events` leave open. Its worker died, but the vendor charges."""
+    marks = [i for i, event in enumerate(paced(events)) if isinstance(event, Routed | Attempt)]
+    if not marks or not isinstance(routed := events[marks[-1]], Routed):
+        return None
+    route = next((route for route in model.routes if route.entry.id == routed.entry_id), None)
+    before = Reply(events[: marks[-1]])
+    meter = Meter(route, routed, len(before.message.text) if before.routed else None)
+    meter.estimate(request, events[marks[-1] :])
+    return meter.attempt("worker_lost", _LOST, _LOST)

@@ -2,6 +2,7 @@
 
 from collections.abc import Generator, Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 import gevent
@@ -34,22 +35,15 @@ _REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the
 _Attempting = Generator[Event, None, UpstreamError | None]  # returns why the reply is not complete
 
 
+@dataclass
 class ReplyGenerator:
     """It stores no output, so it may be interrupted at any point."""
 
-    def __init__(
-        self,
-        outbound: Outbound,
-        cooldowns: Cooldowns,
-        health: Health,
-        editor: CatalogueEditor,
-        load_files: LoadFiles,
-    ) -> None:
-        self.health = health
-        self.load_files = load_files
-        self.outbound = outbound
-        self._cooldowns = cooldowns
-        self._editor = editor
+    outbound: Outbound
+    _cooldowns: Cooldowns
+    health: Health
+    _editor: CatalogueEditor
+    load_files: LoadFiles
 
     def remember(self, entry: Entry, learned: list[Facts]) -> None:
         """In a greenlet of its own, which no stop interrupts. The reply waits a moment for it."""

@@ -1,26 +1,26 @@
 """Gets an embedding, a ranking, an image or a sound, with the failover and accounting of chat."""
 
 from collections.abc import Generator
+from dataclasses import dataclass
 from functools import partial
 
 from core.events import Attempt, Event
 from core.owner import Owner
 from engine.catalogue.cooldowns import Cooldowns
 from engine.catalogue.routes import LogicalModel, Route
-from engine.generation.attempts import Interrupted
+from engine.generation.attempts import Interrupted, Meter
 from engine.generation.failover import with_failover
-from engine.generation.meter import Meter
 from engine.monitoring.health import Health
 from engine.outbound import Outbound
 from providers.failures import UpstreamError
 from providers.tasks import Result, Task
 
 
+@dataclass
 class TaskCaller:
-    def __init__(self, outbound: Outbound, cooldowns: Cooldowns, health: Health) -> None:
-        self._health = health
-        self._outbound = outbound
-        self._cooldowns = cooldowns
+    _outbound: Outbound
+    _cooldowns: Cooldowns
+    _health: Health
 
     def call(self, owner: Owner, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
         """Yields each `Attempt`, and returns the result."""

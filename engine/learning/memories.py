@@ -1,6 +1,7 @@
 """Facts kept from one conversation for the next, within one namespace."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from core import tokens
 from core.ids import digest
@@ -12,9 +13,9 @@ from storage.database import Database
 MAX_PER_NAMESPACE = 100
 
 
+@dataclass
 class Memories:
-    def __init__(self, db: Database) -> None:
-        self._db = db
+    _db: Database
 
     def recall(
         self, user_id: str, namespace: Namespace, budget: int, is_wanted: Callable[[Memory], bool]

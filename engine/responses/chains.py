@@ -6,6 +6,7 @@ holds its whole input, so a wrong guess or a lost cache entry costs only space.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 
 from core.errors import NotFound
 from core.ids import digest
@@ -20,10 +21,10 @@ _NOTED_SECONDS = 6 * 3600
 _REPLIES_TRIED = 4  # a client may have added replies that we did not give
 
 
+@dataclass
 class Chains:
-    def __init__(self, db: Database, cache: Cache) -> None:
-        self._db = db
-        self._cache = cache
+    _db: Database
+    _cache: Cache
 
     def note(self, owner: Owner, messages: Sequence[Message], conversation_id: str) -> None:
         if messages:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import partial
 from itertools import accumulate
 
@@ -34,28 +35,17 @@ from models.runs import Run, RunState
 from providers.dialects.responses import compaction
 
 
+@dataclass
 class Responses:
-    def __init__(
-        self,
-        stored: StoredResponses,
-        kind: ResponseKind,
-        planner: Planner,
-        reasoning: ReasoningStore,
-        admission: Admission,
-        runs: ConversationRuns,
-        chat: Chat,
-        approvals: Approvals,
-        chains: Chains,
-    ) -> None:
-        self._chains = chains
-        self._approvals = approvals
-        self._stored = stored
-        self._kind = kind
-        self._planner = planner
-        self._reasoning = reasoning
-        self._admission = admission
-        self._runs = runs
-        self._chat = chat
+    _stored: StoredResponses
+    _kind: ResponseKind
+    _planner: Planner
+    _reasoning: ReasoningStore
+    _admission: Admission
+    _runs: ConversationRuns
+    _chat: Chat
+    _approvals: Approvals
+    _chains: Chains
 
     def start(
         self, context: RequestContext, request: ResponseRequest, namespace: Namespace | None = None

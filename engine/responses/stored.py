@@ -5,6 +5,7 @@ in common is stored once. One in a listed conversation is a turn of that instead
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 from msgspec.structs import replace
 
@@ -38,10 +39,10 @@ from storage.database import Database
 _PURPOSE = "response"
 
 
+@dataclass
 class StoredResponses:
-    def __init__(self, db: Database, stored_requests: StoredRequests) -> None:
-        self._db = db
-        self._stored_requests = stored_requests
+    _db: Database
+    _stored_requests: StoredRequests
 
     def find(self, owner: Owner, right: Right, response_id: str) -> Run:
         run = policy.find(self._db, owner, right, Run, response_id, "Response")

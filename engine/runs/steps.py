@@ -8,10 +8,9 @@ from core.owner import Owner
 from core.request import ChatRequest
 from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel, Route
-from engine.generation.attempts import AdmitAttempt, Attempts
+from engine.generation.attempts import AdmitAttempt, Attempts, lost_attempt
 from engine.generation.fitting import longest_prompt, longest_reply
 from engine.generation.generator import ReplyGenerator
-from engine.generation.meter import lost_attempt
 from engine.generation.tasks import TaskCaller
 from providers import billing
 from providers.tasks import Result, Task

@@ -4,7 +4,7 @@ The user's message lists the steps, such as "model wait model". `POST /wake/<run
 """
 
 from app import create_app
-from engine.chat.kinds import TurnKind
+from engine.chat.service import TurnKind
 from engine.runs.steps import Wait
 from models.runs import Run
 
