@@ -23,9 +23,10 @@ from core.json import to_json
 from core.messages import Value
 from core.owner import Owner
 from core.reply import Reply
-from engine.files import extraction
 from engine.files.blobs import Blobs
 from engine.files.embedding import DOCUMENT, Embedder, Embedders, task_for, vectors_in
+from engine.files.extraction.document import Unreadable
+from engine.files.extraction.process import extract
 from engine.files.ranking import pack
 from engine.runs.executor import Batch, Executor
 from engine.runs.run import ActiveRun, RunKind, Saved
@@ -160,8 +161,8 @@ class Ingestion(RunKind[str]):
     def next_step(self, run: ActiveRun) -> Step | None:
         blob_id, job = str(run.stored.blob_id), _job_of(run)
         if job.model_key is None:
-            extract = partial(self._extract, blob_id, job.filename)
-            return None if run.step_number else _Work(lambda: run.despite_outages(extract))
+            read = partial(self._extract, blob_id, job.filename)
+            return None if run.step_number else _Work(lambda: run.despite_outages(read))
         embedder = self._embedders.current()
         if embedder and embedder.key == job.model_key and self._is_wanted(blob_id, embedder.key):
             return self._next_batch(run, blob_id, embedder)
@@ -198,7 +199,7 @@ class Ingestion(RunKind[str]):
             if blob.state != PENDING:
                 return
         try:
-            with extraction.extract(self._blobs.read(blob), filename) as extracted:
+            with extract(self._blobs.read(blob), filename) as extracted:
                 passages, count, total = enumerate(extracted.passages), 0, 0
                 while some := list(islice(passages, _PASSAGES_AT_ONCE)):
                     rows = [
@@ -212,7 +213,7 @@ class Ingestion(RunKind[str]):
                     )
             found = {"media_type": extracted.media_type, "pages": extracted.pages}
             outcome = found | {"state": READY, "passages": count, "tokens": total}
-        except extraction.Unreadable as problem:
+        except Unreadable as problem:
             code = SCAN if problem.is_scan else problem.code
             outcome = {"state": FAILED, "error_code": code, "error": problem.message}
             outcome["pages"] = problem.pages

@@ -19,7 +19,7 @@ from core.owner import Owner
 from core.periods import DAY, HOUR
 from core.tokens import PER_MEDIA
 from engine.files.blobs import Blobs, measure
-from engine.files.extraction import sniff
+from engine.files.extraction.sniffing import sniff
 from engine.files.ingestion import SERVER_ERROR, Ingestion
 from engine.runs.executor import Executor
 from models.accounts import User

@@ -17,15 +17,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from engine.files.extraction import (
-    ExtractedPassage,
-    Sniffed,
-    Unreadable,
-    extract,
-    formats,
-    process,
-    sniff,
-)
+from engine.files.extraction import formats, process
+from engine.files.extraction.document import Unreadable
+from engine.files.extraction.process import extract
+from engine.files.extraction.protocol import ExtractedPassage
+from engine.files.extraction.sniffing import Sniffed, sniff
 from engine.files.extraction.splitting import cleaned, split
 from tests.support import documents
 from tests.support.documents import docx, docx_of, paragraphs, pdf, png, pptx, xlsx, zipped
@@ -372,7 +368,8 @@ def test_memory_is_capped(build):
 _STUCK = """
 import os, pathlib, sys, time
 sys.path.insert(0, sys.argv[1])
-from engine.files.extraction import child, formats
+from engine.files.extraction import child
+from engine.files.extraction import formats
 def stuck(file, suffix):
     pathlib.Path({folder!r}, f"{{os.getpid()}}-{{'A_SECRET' in os.environ}}.started").touch()
     time.sleep(60)
@@ -440,7 +437,8 @@ def test_two_children_run_at_once_and_end_with_their_greenlets(stuck, monkeypatc
 _WORKER = """
 from gevent import monkey; monkey.patch_all()
 import sys
-from engine.files.extraction import extract, process
+from engine.files.extraction.process import extract
+from engine.files.extraction import process
 with extract([bytes.fromhex(sys.argv[1])], "a.pdf") as extracted:
     print(next(extracted.passages).text, {"pypdfium2", "chardet"} & set(sys.modules), flush=True)
 process._START = sys.argv[2]

@@ -15,11 +15,10 @@ from engine.files.extraction.document import (
     BROKEN,
     SERVER_FAILED,
     TOO_MUCH_MEMORY,
-    Section,
     Unreadable,
     check_length,
 )
-from engine.files.extraction.protocol import Job, NotRead, WasRead
+from engine.files.extraction.protocol import ExtractedPassage, Job, NotRead, WasRead
 from engine.files.extraction.splitting import cleaned, split
 
 
@@ -68,7 +67,7 @@ def _write_passages(job: Job) -> WasRead:
             length += len(section.text)
             check_length(length)
             for text in split(cleaned(section.text)):
-                passage = Section(text, section.page, section.sheet)  # has the fields of a Passage
+                passage = ExtractedPassage(text, section.page, section.sheet)
                 output.write(msgspec.json.encode(passage) + b"\n")
         if not output.tell():
             raise Unreadable("The file is empty: it holds no text.", pages=document.pages)

@@ -16,10 +16,9 @@ from gevent import select
 from gevent.lock import BoundedSemaphore
 
 from core.logs import log
-from core.messages import Value
 from core.pacing import paced
 from engine.files.extraction.document import BROKEN, SERVER_FAILED, TOO_MUCH_MEMORY, Unreadable
-from engine.files.extraction.protocol import Job, NotRead, WasRead
+from engine.files.extraction.protocol import ExtractedPassage, Job, NotRead, WasRead
 
 # Installed, our modules are in a folder that is not on a new interpreter's path.
 _START = (
@@ -32,12 +31,6 @@ _INHERITED = ("HOME", "LD_LIBRARY_PATH", "PYTHONHOME", "PYTHONPATH", "PYTHONUSER
 _TOO_SLOW = "Reading the file took too long."
 
 _children = BoundedSemaphore(2)
-
-
-class ExtractedPassage(Value, frozen=True):
-    text: str
-    page: int | None = None  # of a PDF, or a slide; from 1
-    sheet: str | None = None
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,12 @@ class Job(Struct, frozen=True):
     memory: int
 
 
+class ExtractedPassage(Struct, frozen=True):
+    text: str
+    page: int | None = None  # of a PDF, or a slide; from 1
+    sheet: str | None = None
+
+
 class WasRead(Struct, frozen=True, tag="success"):
     media_type: str
     pages: int | None
