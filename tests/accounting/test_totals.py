@@ -10,10 +10,12 @@ from core.clock import now
 from core.periods import DAY, HOUR, start_of
 from engine.billing.totals import FEWEST_ROWS
 from schemas.http.fields import iso
+from tests.conftest import BACK_ENDS, empty_storage
 from tests.operations.dumps import SECRET, Dump
 from tests.support.back_ends import both_back_ends
 from tests.support.charges import Charge, store, wait_until_summed
 from tests.support.client import expect
+from tests.support.server import Server
 from tests.support.waiting import eventually
 
 pytestmark = both_back_ends
@@ -22,6 +24,27 @@ THIS_MONTH = start_of("month", now())
 A_DOLLAR = {"modelConfig": {"price": {"call": 1}}}
 GROUPS = ["day", "month", "model", "user", "project", "month,user", "day,project,model"]
 ALWAYS = {"since": "2000-01-01"}
+
+
+@pytest.fixture(scope="module", params=BACK_ENDS)
+def server(request, tmp_path_factory):
+    """For the tests that call no model: a call's charge could come late, and in the next test."""
+    folder = tmp_path_factory.mktemp("totals")
+    with (
+        empty_storage(request.param, request, folder) as storage,
+        Server(folder, storage) as server,
+    ):
+        yield server
+
+
+@pytest.fixture
+def ledger(server):
+    """The server's storage, with no charges and no totals."""
+    yield server.storage
+    wait_until_summed(server.storage)
+    server.storage.query("DELETE FROM charge")
+    server.storage.query("DELETE FROM usage_total")
+    server.storage.query("UPDATE counter SET value = 0 WHERE name = 'last_charge'")
 
 
 def scattered(count, days=100):
@@ -72,12 +95,12 @@ def assert_exact(admin, charges, since=0, until=2**47):
         assert reported(admin, "month", **query, **{name: value}) == added_up(theirs, "month")
 
 
-def test_any_period_is_exact_to_the_millisecond(new_server, storage):
-    server, charges = new_server().start(), scattered(3000)
+def test_any_period_is_exact_to_the_millisecond(server, ledger):
+    charges = scattered(3000)
     edges = [THIS_MONTH, THIS_MONTH - DAY, THIS_MONTH - HOUR, start_of("month", now(), -2)]
     charges += [Charge("ada", "ada-1", created_at=edge + off) for edge in edges for off in (-1, 0)]
-    store(storage, charges)
-    wait_until_summed(storage)
+    store(ledger, charges)
+    wait_until_summed(ledger)
 
     assert_exact(server.admin, charges)
     pick = random.Random(1)
@@ -86,13 +109,12 @@ def test_any_period_is_exact_to_the_millisecond(new_server, storage):
         assert_exact(server.admin, charges, *sorted(pick.sample(times, 2)))
 
 
-def test_a_months_report_and_a_budget_do_not_read_charges_that_were_summed(new_server, storage):
-    server = new_server().start()
+def test_a_months_report_and_a_budget_do_not_read_charges_that_were_summed(server, ledger):
     project = server.admin.add_project(monthly_budget_usd=FEWEST_ROWS)
-    store(storage, [Charge(project["user_id"], project["id"], cost_usd=1)] * FEWEST_ROWS)
-    wait_until_summed(storage)
+    store(ledger, [Charge(project["user_id"], project["id"], cost_usd=1)] * FEWEST_ROWS)
+    wait_until_summed(ledger)
 
-    storage.query("UPDATE charge SET cost_usd = 0")
+    ledger.query("UPDATE charge SET cost_usd = 0")
 
     for group_by in GROUPS:
         report = server.admin.read("/v1/usage", group_by=group_by, month=iso(now())[:7])
@@ -101,34 +123,34 @@ def test_a_months_report_and_a_budget_do_not_read_charges_that_were_summed(new_s
     assert refused.error["code"] == "budget_exceeded"
 
 
-def test_each_charge_counts_once_while_workers_sum_them(new_server, storage):
-    server, charges = new_server().start(), scattered(6000)
+def test_each_charge_counts_once_while_workers_sum_them(server, ledger):
+    charges = scattered(6000)
 
     for stored in range(500, 6001, 500):
-        store(storage, charges[stored - 500 : stored])
+        store(ledger, charges[stored - 500 : stored])
         assert reported(server.admin, "user", **ALWAYS) == added_up(charges[:stored], "user")
 
     def is_exact_and_summed():
         assert reported(server.admin, "user", **ALWAYS) == added_up(charges, "user")
-        return storage.query("SELECT COUNT(*) FROM charge WHERE is_summed = 0") == ((0,),)
+        return ledger.query("SELECT COUNT(*) FROM charge WHERE is_summed = 0") == ((0,),)
 
     eventually(is_exact_and_summed)
     assert_exact(server.admin, charges)
 
 
-@pytest.mark.parametrize("storage", ["production"], indirect=True)
-def test_a_charge_that_commits_after_later_ones_were_summed_counts(new_server, storage):
-    server, early, late = new_server().start(), scattered(300), scattered(301)
+@pytest.mark.parametrize("server", ["production"], indirect=True)
+def test_a_charge_that_commits_after_later_ones_were_summed_counts(server, ledger):
+    early, late = scattered(300), scattered(301)
 
-    with storage.mysql.connect(storage.database) as slow:
+    with ledger.mysql.connect(ledger.database) as slow:
         slow.cursor().execute(Charge.insert(late))
-        store(storage, early)
-        wait_until_summed(storage)
+        store(ledger, early)
+        wait_until_summed(ledger)
         assert_exact(server.admin, early)
         slow.commit()
 
     assert_exact(server.admin, early + late)
-    wait_until_summed(storage)
+    wait_until_summed(ledger)
     assert_exact(server.admin, early + late)
 
 
@@ -150,19 +172,18 @@ def test_pruning_summed_charges_and_late_ones_changes_no_whole_day(new_server, s
     assert storage.query("SELECT COUNT(*) FROM charge_total")[0][0] > 0
 
 
-def test_a_deleted_user_keeps_their_totals_and_leaves_no_name(new_server, storage):
-    server = new_server().start()
+def test_a_deleted_user_keeps_their_totals_and_leaves_no_name(server, ledger):
     account = server.add_user(name="Forgettable")
     project = server.login(account).add_project(name="Forgettable")
-    store(storage, [Charge(account.id, project["id"], cost_usd=1)] * FEWEST_ROWS)
-    wait_until_summed(storage)
+    store(ledger, [Charge(account.id, project["id"], cost_usd=1)] * FEWEST_ROWS)
+    wait_until_summed(ledger)
 
     expect(server.admin.delete(f"/v1/users/{account.id}"), 204)
 
     [item] = server.admin.read("/v1/usage", group_by="project")["items"]
     assert (item["cost_usd"], item["project_status"]) == (FEWEST_ROWS, "deleted")
     assert (item["project_name"], item["user_name"], item["user_email"]) == (None, None, None)
-    assert b"Forgettable" not in storage.dump()
+    assert b"Forgettable" not in ledger.dump()
 
 
 def test_a_ledger_from_before_the_totals_is_summed_whole(new_server, storage, upstream):

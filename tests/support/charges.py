@@ -1,6 +1,6 @@
 """Charges of any time and number, written straight into the ledger."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from uuid import uuid4
 
 from core.clock import now
@@ -19,7 +19,7 @@ class Charge:
 
     @staticmethod
     def insert(charges):
-        rows = [asdict(charge) | _ALIKE | {"run_id": str(uuid4())} for charge in charges]
+        rows = [vars(charge) | _ALIKE | {"run_id": str(uuid4())} for charge in charges]
         values = (", ".join("NULL" if v is None else repr(v) for v in row.values()) for row in rows)
         return f"INSERT INTO charge (`{'`, `'.join(rows[0])}`) VALUES ({'), ('.join(values)})"
 
