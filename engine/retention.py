@@ -1,5 +1,7 @@
 """Deletes users with all that they own, and what the retention settings no longer keep."""
 
+from dataclasses import dataclass
+
 from peewee import fn
 
 from access.users import Users
@@ -18,22 +20,14 @@ from settings import Settings
 from storage.database import Database
 
 
+@dataclass
 class Retention:
-    def __init__(
-        self,
-        db: Database,
-        users: Users,
-        deleter: Deleter,
-        uploads: Uploads,
-        erasures: Erasures,
-        settings: Settings,
-    ) -> None:
-        self._uploads = uploads
-        self._deleter = deleter
-        self._erasures = erasures
-        self._db = db
-        self._users = users
-        self._settings = settings
+    _db: Database
+    _users: Users
+    _deleter: Deleter
+    _uploads: Uploads
+    _erasures: Erasures
+    _settings: Settings
 
     def delete_user(self, user: User) -> None:
         """Disabled first and deleted last, so that a deletion which fails can be repeated."""

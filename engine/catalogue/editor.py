@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import peewee
@@ -9,9 +10,9 @@ import peewee
 from core.clock import now
 from core.errors import Conflict
 from core.json import Json
-from engine.catalogue.adaptations import with_added
 from engine.catalogue.lookup import Catalogue, default_model
 from engine.catalogue.provider_columns import changed_columns, merged_config
+from engine.catalogue.routes import with_added
 from models.catalogue import Entry, Listing, Provider
 from models.counters import Counter
 from providers.catalogue.facts import Facts
@@ -23,14 +24,12 @@ _NAME_TAKEN = "A provider with this name already exists."
 _KEY_TAKEN = "This provider already has a model with this modelKey."
 
 
+@dataclass
 class CatalogueEditor:
-    def __init__(
-        self, db: Database, vault: Vault, catalogue: Catalogue, settings: Settings
-    ) -> None:
-        self._db = db
-        self._vault = vault
-        self._catalogue = catalogue
-        self._settings = settings
+    _db: Database
+    _vault: Vault
+    _catalogue: Catalogue
+    _settings: Settings
 
     def add_provider(self, entries: list[Json] | None = None, **values: Any) -> Provider:
         provider = Provider(**self._columns(Provider(kind=values["kind"], config={}), values))

@@ -12,8 +12,7 @@ from core.clock import now
 from core.errors import Invalid, NotFound, Unavailable
 from core.json import Json
 from core.pacing import paced
-from engine.catalogue.adaptations import adaptations_of
-from engine.catalogue.routes import LogicalModel, Route, target_of
+from engine.catalogue.routes import LogicalModel, Route, adaptations_of, target_of
 from engine.catalogue.settings import ModelSettings
 from models.catalogue import KIND_ALIASES, Entry, Listing
 from models.counters import Counter

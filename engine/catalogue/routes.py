@@ -3,14 +3,18 @@
 import hashlib
 import math
 import secrets
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import groupby
 
 import msgspec
 
+from core.clock import now
+from core.json import Json
+from core.messages import Value
+from core.periods import DAY
 from engine.catalogue import price_list
-from engine.catalogue.adaptations import adaptations_of
 from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider
 from providers.catalogue.facts import Facts, Price, bundled
@@ -21,6 +25,8 @@ from storage.encryption import Vault
 
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.
 _USUAL_PATH = "/chat/completions"
+_ADAPTED_MS = 7 * DAY  # after which the vendor is asked again
+_MAX_ADAPTATIONS = 20
 
 
 @dataclass(frozen=True)
@@ -130,6 +136,30 @@ def _score(route: Route, seed: str) -> float:
     drawn = int.from_bytes(hashlib.sha256(f"{route.entry.id}:{seed}".encode()).digest()[:6])
     weight = 1 if route.settings.weight is None else route.settings.weight
     return weight / -math.log((drawn + 0.5) / 2**48)
+
+
+class Adaptation(Value, frozen=True):
+    """What an entry has learned from a refusal of its vendor."""
+
+    facts: Facts
+    learned_at: int
+
+    @property
+    def expires_at(self) -> int:
+        return self.learned_at + _ADAPTED_MS
+
+
+def adaptations_of(entry: Entry) -> list[Adaptation]:
+    """Those that still hold, oldest first."""
+    found = msgspec.convert(entry.adaptations or [], list[Adaptation])
+    return [adaptation for adaptation in found if adaptation.expires_at > now()]
+
+
+def with_added(entry: Entry, learned: Iterable[Facts]) -> list[Json]:
+    new = [Adaptation(facts, now()) for facts in learned]
+    old = [one for one in adaptations_of(entry) if all(one.facts != n.facts for n in new)]
+    stored: list[Json] = msgspec.to_builtins([*old, *new][-_MAX_ADAPTATIONS:])
+    return stored
 
 
 def secrets_of(provider: Provider, vault: Vault) -> Secrets | None:

@@ -1,6 +1,7 @@
 """Creating and forking conversations, and adding what no model is asked to answer."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import msgspec
@@ -22,14 +23,12 @@ from models.reflection import Reflection
 from storage.database import Database
 
 
+@dataclass
 class Conversations:
-    def __init__(
-        self, db: Database, histories: Histories, turns: Turns, references: References
-    ) -> None:
-        self._db = db
-        self._histories = histories
-        self._turns = turns
-        self._references = references
+    _db: Database
+    _histories: Histories
+    _turns: Turns
+    _references: References
 
     def create(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import peewee
@@ -25,20 +26,13 @@ from storage.event_streams import log_key
 _CHILD_TABLES: tuple[Any, ...] = (MessageRow, Run, Excerpt, Eval, Memory, Approval)
 
 
+@dataclass
 class Deleter:
-    def __init__(
-        self,
-        db: Database,
-        control: RunControl,
-        eraser: Eraser,
-        references: References,
-        uploads: Uploads,
-    ) -> None:
-        self._db = db
-        self._control = control
-        self._eraser = eraser
-        self._references = references
-        self._uploads = uploads
+    _db: Database
+    _control: RunControl
+    _eraser: Eraser
+    _references: References
+    _uploads: Uploads
 
     def delete_conversation(self, conversation: Conversation) -> None:
         self._control.stop_and_wait(conversation.owner, Run.conversation_id == conversation.id)

@@ -34,14 +34,12 @@ class Inspection:
     tool_use: ToolUse | None = None
 
 
+@dataclass
 class Inspector:
-    def __init__(
-        self, db: Database, catalogue: Catalogue, stored_requests: StoredRequests, load: Loader
-    ) -> None:
-        self._load = load
-        self._db = db
-        self._catalogue = catalogue
-        self._stored_requests = stored_requests
+    _db: Database
+    _catalogue: Catalogue
+    _stored_requests: StoredRequests
+    _load: Loader
 
     def inspect(self, run: Run, reader: Owner) -> Inspection:
         conversation = Conversation.by_id(self._db, run.conversation_id)

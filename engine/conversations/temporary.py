@@ -5,6 +5,7 @@ soon after its end. Its empty row stays longer, so that a late repeat is refused
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 
 from core.clock import now
 from core.errors import NotFound
@@ -20,14 +21,12 @@ from storage.event_streams import log_key
 _BATCH = 100
 
 
+@dataclass
 class TemporaryRuns:
-    def __init__(
-        self, db: Database, deleter: Deleter, references: References, erasures: Erasures
-    ) -> None:
-        self._db = db
-        self._deleter = deleter
-        self._references = references
-        self._erasures = erasures
+    _db: Database
+    _deleter: Deleter
+    _references: References
+    _erasures: Erasures
 
     def prune(self) -> None:
         """Any worker may do this."""

@@ -64,14 +64,12 @@ class Member:
         return self.embedding.error if self.embedding and self.embedding.state == FAILED else None
 
 
+@dataclass
 class Stores:
-    def __init__(
-        self, db: Database, embedders: Embedders, ingestion: Ingestion, erasures: Erasures
-    ) -> None:
-        self._db = db
-        self._embedders = embedders
-        self._ingestion = ingestion
-        self._erasures = erasures
+    _db: Database
+    _embedders: Embedders
+    _ingestion: Ingestion
+    _erasures: Erasures
 
     def create(self, owner: Owner, file_ids: Sequence[str], **values: object) -> VectorStore:
         with self._db.transaction():
