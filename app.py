@@ -15,6 +15,7 @@ from schemas.http.resent import ItemCache
 from services import Services
 from settings import CannotStart, Settings
 
+BLUEPRINTS = (*gateway.BLUEPRINTS, *chat.BLUEPRINTS, *admin.BLUEPRINTS, console.blueprint)
 _EXPOSED = [
     *("X-Request-Id", "X-Run-Id", "X-Conversation-ID", "Retry-After", "X-Should-Retry"),
     WARNINGS_HEADER,
@@ -40,8 +41,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     app.extensions["named_tools"] = named_tools(settings.tools_file)
     app.extensions["resent_items"] = items = ItemCache()
     services.timers.every(10, items.remove_expired)
-    api = Api(app, (*gateway.BLUEPRINTS, *chat.BLUEPRINTS, *admin.BLUEPRINTS, console.blueprint))
-    api.mount("/lite", (admin.auth.blueprint, chat.conversations.blueprint))
+    Api(app, BLUEPRINTS).mount("/lite", (admin.auth.blueprint, chat.conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:
         CORS(app, origins=list(settings.cors_origins), expose_headers=_EXPOSED, max_age=600)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from models.accounts import Accounts, RevokedToken
-from models.reflection import Namespace
 
 
 @dataclass(frozen=True)
@@ -12,9 +11,3 @@ class Caller(Accounts):
 
     login_id: str | None = None  # set for a token of our own
     revocation: RevokedToken | None = None  # set for an external token: the row that would end it
-
-    def namespace(self, name: str | None) -> Namespace | None:
-        """Where memories are kept. A request with an API key must name a user to have any."""
-        if self.user.anonymous or (self.project and not name):
-            return None
-        return Namespace(self.owner.project_id, name or "")

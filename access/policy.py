@@ -73,6 +73,11 @@ def is_operator(caller: Caller) -> bool:
     return caller.user.admin and (caller.project is None or caller.project.admin)
 
 
+def is_guest(user: User) -> bool:
+    """Anyone can become one, where the operator allows it."""
+    return user.guest or user.anonymous
+
+
 # Rights to rows.
 
 
@@ -247,7 +252,7 @@ def answering_assistant(
 
 def may_use_tool_server(user: User, server: ToolServer) -> bool:
     if server.allowed_users is None:
-        return not (user.guest or user.anonymous)
+        return not is_guest(user)
     return user.id in server.allowed_users
 
 

@@ -22,10 +22,9 @@ class Throttles:
         self._settings = settings
         self._streams: Counter[tuple[str, str, int]] = Counter()
 
-    def guest_rates(self, caller: Caller, address: Callable[[], str]) -> list[Rate]:
+    def guest_rates(self, address: str) -> list[Rate]:
         """What a guest's model calls count against, besides the account's own limits."""
-        is_guest = caller.user.anonymous or caller.user.guest
-        return self._guest_rates("requests", address()) if is_guest else []
+        return self._guest_rates("requests", address)
 
     def admit_new_guest(self, address: str) -> None:
         self._limiter.count_request(self._guest_rates("accounts", address))

@@ -9,6 +9,3 @@ class Owner:
 
     user_id: str
     project_id: str | None
-
-    def covers(self, other: "Owner") -> bool:
-        return self.user_id == other.user_id and self.project_id in (None, other.project_id)

@@ -148,35 +148,8 @@ class Conversation(Table):
         return draft
 
     @classmethod
-    def of(cls, owner: Owner) -> "peewee.ModelSelect[Conversation]":
-        query = cls.select().where(cls.user_id == owner.user_id, cls.listed)
-        return query.where(cls.project_id == owner.project_id) if owner.project_id else query
-
-    @classmethod
-    def recent(
-        cls, owner: Owner, archived: bool | None = None
-    ) -> "peewee.ModelSelect[Conversation]":
-        query = cls.of(owner).order_by(cls.last_activity_at.desc(), cls.id.desc())
-        return query if archived is None else query.where(cls.archived_at.is_null(not archived))
-
-    @classmethod
-    def lookup(cls, db: Database, owner: Owner, name: str) -> "Conversation | None":
-        """By our UUID, or by alias. A login prefers its own alias to one of its projects'."""
-        owner_ids = (owner.user_id, owner.project_id)
-        found = db.one(_owned_with_id(*owner_ids, name.lower())) if is_uuid(name) else None
-        return found or db.one(_owned_with_alias(*owner_ids, digest(name)))
-
-    @classmethod
-    def find(
-        cls, db: Database, owner: Owner, name: str, noun: str = "Conversation"
-    ) -> "Conversation":
-        if conversation := cls.lookup(db, owner, name):
-            return conversation
-        raise NotFound(f"{noun} not found")
-
-    @classmethod
     def by_id(cls, db: Database, conversation_id: str, *, lock: bool = False) -> "Conversation":
-        """With no check of the owner."""
+        """Whoever's it is. For an id that a caller gave, ask the policy."""
         query = _with_id(conversation_id)
         if conversation := db.locked(query) if lock else db.one(query):
             return conversation
@@ -190,17 +163,6 @@ class Conversation(Table):
 @prepared
 def _with_id(conversation_id: str) -> Iterable[Conversation]:
     return Conversation.select().where(Conversation.id == conversation_id)
-
-
-@prepared
-def _owned_with_id(user_id: str, project_id: str | None, key: str) -> Iterable[Conversation]:
-    return Conversation.of(Owner(user_id, project_id)).where(Conversation.id == key)
-
-
-@prepared
-def _owned_with_alias(user_id: str, project_id: str | None, key: str) -> Iterable[Conversation]:
-    aliased = Conversation.of(Owner(user_id, project_id)).where(Conversation.alias_digest == key)
-    return aliased.order_by(Conversation.alias_scope)
 
 
 class MessageRow(Table):

@@ -9,7 +9,7 @@ import peewee
 
 from core.clock import now
 from core.errors import NotFound
-from core.ids import new_id, parse_id
+from core.ids import new_id
 from core.json import Json, drop_none
 from core.messages import Message
 from core.owner import Owner
@@ -159,17 +159,6 @@ class Run(Table):
         """From waiting to ready. It changes no row if the run is not yet waiting: try again."""
         ready = cls.update(state=RunState.READY, updated_at=now())
         return ready.where(cls.state == RunState.WAITING, condition)
-
-    @classmethod
-    def owned_by(cls, owner: Owner) -> peewee.Expression:
-        condition = cls.user_id == owner.user_id
-        return condition & (cls.project_id == owner.project_id) if owner.project_id else condition
-
-    @classmethod
-    def find(cls, db: Database, owner: Owner, run_id: str, noun: str = "Run") -> "Run":
-        if run := db.one(cls.select().where(cls.id == parse_id(run_id), cls.owned_by(owner))):
-            return run
-        raise NotFound(f"{noun} not found")
 
     @classmethod
     def by_id(cls, db: Database, run_id: str) -> "Run":

@@ -41,7 +41,7 @@ def perform_task(model: LogicalModel, task: Task) -> Result:
         request_context(), lambda ticket: ticket.launch_light(kind, step)
     )
     set_run_headers(info.id, None)
-    wait_for_reply(subscription).raise_failure()
+    wait_for_reply(subscription)
     if step.result is None:
         raise Conflict("The request was interrupted.", code="interrupted")
     return step.result
@@ -63,7 +63,7 @@ def answer_with(started: StartedRun) -> StartedRun:
 
 
 def request_context() -> RequestContext:
-    rates = services().throttles.guest_rates(caller(), address)
+    rates = services().throttles.guest_rates(address()) if policy.is_guest(caller().user) else []
     tracer = services().monitor.tracer
     trace = tracer.context_in(request.headers) if tracer else None
     counted = g.setdefault("counted", set())  # a view is run again after a deadlock

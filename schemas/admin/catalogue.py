@@ -33,13 +33,9 @@ from schemas.http.fields import (
 )
 
 
-class Kind(Choice):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(*VENDORS, *KIND_ALIASES, data_key="provider", **options)
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
-        kind = super()._deserialize(value, *args, **kwargs)
-        return KIND_ALIASES.get(kind, kind)
+def _kind(**options: Any) -> Choice:
+    usual = {"data_key": "provider", "post_load": lambda kind: KIND_ALIASES.get(kind, kind)}
+    return Choice(*VENDORS, *KIND_ALIASES, **usual, **options)
 
 
 class ModelType(fields.String):
@@ -124,7 +120,7 @@ class Vendors(Schema):
 
 
 class ProviderChange(Schema):
-    kind = Kind()
+    kind = _kind()
     name = Name()
     description = Name(0, 4096, allow_none=True)
     enabled = fields.Boolean()
@@ -132,7 +128,7 @@ class ProviderChange(Schema):
 
 
 class NewProvider(ProviderChange):
-    kind = Kind(required=True)
+    kind = _kind(required=True)
     name = Name(required=True)
     config = fields.Nested(BaseConfig, data_key="baseConfig", required=True)
 

@@ -22,6 +22,7 @@ from schemas.http.fields import (
     OneOrMany,
     Schema,
     constant,
+    labels,
 )
 
 MAX_STORES = 10  # in one search
@@ -74,9 +75,7 @@ class Expiry(Schema):
 class StoreChange(Schema):
     name = Name(shortest=0)
     description = fields.String(validate=validate.Length(max=4096))
-    metadata = BoundedDict(
-        fields.String(validate=_KEY), fields.String(validate=validate.Length(max=512)), 16
-    )
+    metadata = labels()
     expires_after = fields.Nested(Expiry, allow_none=True)
 
     @post_load

@@ -230,6 +230,12 @@ class OneOrMany(BoundedList):
         return super()._deserialize(value if isinstance(value, list) else [value], *args, **kwargs)
 
 
+def labels(**options: Any) -> BoundedDict:
+    """OpenAI's `metadata`."""
+    keys, values = (fields.String(validate=validate.Length(max=size)) for size in (64, 512))
+    return BoundedDict(keys, values, 16, **options)
+
+
 def server_names(**options: Any) -> BoundedList:
     return BoundedList(Name(longest=128), 32, **options)
 

@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from access import policy
+from access.policy import USE
 from commands.database import migrate
 from core.errors import Conflict
 from core.owner import Owner
@@ -39,8 +41,8 @@ def test_a_prepared_statement_writes_and_reads_what_peewee_reads(db):
         (plain,) = Conversation.select().execute(connection)
 
     assert plain.columns() == row.columns()
-    assert Conversation.find(db, owner, AWKWARD).columns() == row.columns()
-    assert Conversation.find(db, owner, row.id.upper()).listed is True
+    assert policy.find(db, owner, USE, Conversation, AWKWARD).columns() == row.columns()
+    assert policy.find(db, owner, USE, Conversation, row.id.upper()).listed is True
 
 
 def test_a_prepared_statement_keeps_nothing_of_an_earlier_caller(db):
@@ -48,8 +50,8 @@ def test_a_prepared_statement_keeps_nothing_of_an_earlier_caller(db):
     rows = [db.insert(Conversation.draft(owner)) for owner in owners]
 
     for owner in owners * 2:
-        seen = [bool(Conversation.lookup(db, owner, row.id)) for row in rows]
-        assert seen == [owner.covers(other) for other in owners]
+        seen = [bool(policy.lookup(db, owner, USE, Conversation, row.id)) for row in rows]
+        assert seen == [policy.owns(owner, other) for other in owners]
 
 
 @settings(derandomize=True)

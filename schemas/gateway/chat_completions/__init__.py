@@ -32,13 +32,6 @@ class StreamOptions(Schema):
     include_usage = fields.Boolean()
 
 
-class ProviderField(Name):
-    """A name is ours. An object is OpenRouter's routing."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
-        return "" if isinstance(value, dict) else super()._deserialize(value, *args, **kwargs)
-
-
 class LogprobsField(fields.Boolean):
     """Together takes the number of alternatives here."""
 
@@ -58,7 +51,8 @@ class CompletionRequest(Sampling, OurIds):
 
     messages = MessageList(required=True)
     model = Name(shortest=0)
-    provider = ProviderField(shortest=0)
+    # A name is ours. An object is OpenRouter's routing.
+    provider = Name(shortest=0, pre_load=lambda given: "" if isinstance(given, dict) else given)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Nested(StreamOptions)
     tools = ResentList(fields.Nested(ChatTool), 1024)

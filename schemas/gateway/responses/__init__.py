@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from marshmallow import ValidationError, fields, post_load, validate, validates_schema
+from marshmallow import ValidationError, fields, post_load, validates_schema
 
 from core.json import Json, drop_none, merged, nested, other_fields
 from core.messages import Native
@@ -16,7 +16,6 @@ from schemas.gateway.chat_completions.sampling import JsonSchema, effort_fields,
 from schemas.gateway.responses.items import Input, ResponsesTool
 from schemas.http.fields import (
     MISSING,
-    BoundedDict,
     BoundedFloat,
     BoundedInt,
     BoundedList,
@@ -24,6 +23,7 @@ from schemas.http.fields import (
     Name,
     Schema,
     constant,
+    labels,
 )
 from schemas.http.resent import ResentList
 
@@ -69,14 +69,6 @@ class ReasoningOptions(_Options):
     effort = Name(longest=32)
 
 
-class ConversationField(Name):
-    """An id, or an object with one."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
-        given = value.get("id") if isinstance(value, dict) else value
-        return super()._deserialize(given, *args, **kwargs)
-
-
 class ResponseRequest(Schema):
     """Other fields go on to an upstream of the same dialect."""
 
@@ -84,17 +76,12 @@ class ResponseRequest(Schema):
     input = Input()
     instructions = fields.String()
     previous_response_id = Name()
-    conversation = ConversationField()
+    conversation = Name(pre_load=lambda one: one.get("id") if isinstance(one, dict) else one)
     store = fields.Boolean(load_default=True)
     background = fields.Boolean(load_default=False)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Dict()
-    metadata = BoundedDict(
-        fields.String(validate=validate.Length(max=64)),
-        fields.String(validate=validate.Length(max=512)),
-        16,
-        load_default=dict,
-    )
+    metadata = labels(load_default=dict)
     tools = ResentList(fields.Nested(ResponsesTool), 1024)
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
