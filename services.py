@@ -63,14 +63,13 @@ from engine.responses.service import Responses
 from engine.responses.stored import ResponseKind, StoredResponses
 from engine.retention import Retention
 from engine.runs.control import RunControl
-from engine.runs.events.durable_logs import DurableLogs
+from engine.runs.events.durable_logs import DurableLogs, EventWriter
 from engine.runs.events.remote_logs import RemoteLogs
-from engine.runs.events.writer import EventWriter
 from engine.runs.executor import Executor
 from engine.runs.light import LightStore
 from engine.runs.recovery import Recovery
-from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
+from engine.runs.run import Registry
 from engine.runs.store import DurableStore
 from engine.timers import Timers
 from engine.tools.approvals import Approvals

@@ -19,9 +19,8 @@ from engine.catalogue.routes import LogicalModel
 from engine.repeats import Answered, Marks, Repeats
 from engine.runs.executor import Batch, Executor
 from engine.runs.log import Subscription
-from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
-from engine.runs.run import RunKind
+from engine.runs.run import Registry, RunKind
 from engine.runs.steps import ModelStep, TaskStep
 from models.accounts import Accounts
 from models.assistants import Assistant

@@ -17,7 +17,7 @@ import gevent
 from gevent.server import StreamServer
 
 from engine import timers
-from engine.runs.events import writer
+from engine.runs.events import durable_logs
 
 _INLINED = {"<listcomp>", "<dictcomp>", "<setcomp>"}  # these are calls only before Python 3.12
 _calls: Counter[tuple[str, str]] = Counter()
@@ -44,7 +44,7 @@ def _report(client: Any, _: object) -> None:
 
 
 timers._repeat = lambda seconds, work: work()  # type: ignore[assignment]
-writer._GROUP_SECONDS = 3600
+durable_logs._GROUP_SECONDS = 3600
 time.monotonic = itertools.repeat(time.monotonic()).__next__  # no cache expires, and no loop yields
 
 from wsgi import app  # noqa: E402

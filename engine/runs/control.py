@@ -13,7 +13,7 @@ from core.owner import Owner
 from engine.runs.events import stored_events
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.log import RunLog, Subscription
-from engine.runs.registry import Registry
+from engine.runs.run import Registry
 from models.runs import Run, RunState
 from storage.bus import Bus
 from storage.database import Database

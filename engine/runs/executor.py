@@ -12,18 +12,23 @@ from core.clock import now
 from core.errors import Conflict, RejoinderError
 from core.events import Attempt, Ended, Event, Failure, Routed
 from core.logs import log
-from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.billing.limits import Limits
 from engine.monitoring.monitor import Monitor
 from engine.runs.events import stored_events
-from engine.runs.events.durable_logs import TAKEN_OVER
 from engine.runs.light import LightStore
 from engine.runs.log import Subscription
-from engine.runs.registry import SHUTTING_DOWN, Registry
-from engine.runs.run import CRASHED, ActiveRun, RunKind
+from engine.runs.run import (
+    CRASHED,
+    SHUTTING_DOWN,
+    TAKEN_OVER,
+    ActiveRun,
+    NotOurs,
+    Registry,
+    RunKind,
+)
 from engine.runs.steps import ModelStep, Step, TaskStep, Wait
-from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore, NotOurs
+from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore
 from models.accounts import Accounts
 from models.runs import RunInfo, RunStep
 from storage.database import Database
@@ -127,8 +132,7 @@ class Executor:
             log.info("run handed over")
             return
         if run.ended and ended.failure is not TAKEN_OVER:
-            for event in RemoteCalls(run.log.events).closing_events(run.info.id):
-                run.log.append(event)
+            run.close_calls()
         reply, result = store.finish(run, ended)
         self._publish_end(run, reply)
         if result is not None:

@@ -21,9 +21,8 @@ from engine.monitoring.monitor import Monitor
 from engine.runs.events import stored_events
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.executor import Executor
-from engine.runs.registry import Registry
 from engine.runs.rewinds import Rewinds
-from engine.runs.run import ActiveRun, RunKind
+from engine.runs.run import ActiveRun, Registry, RunKind
 from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
 from models.runs import Run, RunInfo, RunState
 from storage.database import Database
@@ -146,10 +145,8 @@ class Recovery:
             row = self._db.locked(Run.for_replay().where(Run.fence(seen.id, seen.epoch)))
             if row is None:
                 return
-            earlier, last = (
-                stored_events.stored_steps(self._db, row),
-                stored_events.last_step(self._db, row),
-            )
+            earlier = stored_events.stored_steps(self._db, row)
+            last = stored_events.last_step(self._db, row)
             closing = RemoteCalls(chain(*earlier, last)).closing_events(row.id)
             info, events = RunInfo.of(row), [*last, *closing, ended]
             outcome = info.outcome(Reply(events))

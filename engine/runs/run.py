@@ -1,5 +1,6 @@
-"""A run in this worker's memory, and the kind that decides what it does."""
+"""The runs in this worker's memory, and the kinds that decide what they do."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,27 +9,38 @@ from typing import Any, Generic, TypeVar
 
 import gevent
 from greenlet import greenlet
+from peewee import Expression
 
 from core.clock import now
-from core.errors import RejoinderError
+from core.errors import Conflict, RejoinderError, Unavailable
 from core.events import Ended, Event, Failure
 from core.json import Json
 from core.logs import log, log_problem
+from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.generation.attempts import Interrupted
 from engine.monitoring.call_log import EndedRun
 from engine.runs.log import RunLog
 from engine.runs.steps import ModelStep, Step
 from models.runs import Run, RunInfo
+from storage.database import Database
 from storage.event_streams import StreamEntry
 from storage.failures import DatabaseFailure, Kind
 
 T = TypeVar("T")
 
 CRASHED = Failure.of(RejoinderError("Internal server error"))
+SHUTTING_DOWN = Failure(503, "shutting_down", "The server is shutting down. Try again.", 1)
+TAKEN_OVER = Failure(409, "taken_over", "Another worker has taken the run over.")
 
 _RETRY_SECONDS = 0.5
 _FINISH_SECONDS = 2
+_HAND_OVER_SECONDS = 5
+
+
+class NotOurs(Conflict):
+    def __init__(self) -> None:
+        super().__init__("Another worker has claimed the run, or it was deleted.")
 
 
 @dataclass(frozen=True)
@@ -167,10 +179,23 @@ class ActiveRun:
         finally:
             self._performing = None
 
-    def despite_outages(self, work: Callable[[], T]) -> T:
-        """A durable run repeats the work for as long as the database fails. A light one raises."""
+    def close_calls(self, may_have_begun: bool = False) -> None:
+        """Give a result to each remote call that lacks one."""
+        for event in RemoteCalls(self.log.events).closing_events(self.info.id, may_have_begun):
+            self.log.append(event)
+
+    def despite_outages(self, work: Callable[[], T], check_in: Database | None = None) -> T:
+        """A durable run repeats the work for as long as the database fails. A light one raises.
+
+        Work that no fence guards, such as a tool's call, gives the database to `check_in` with. It
+        is then not repeated, but raises `NotOurs`, if another worker has taken the run meanwhile.
+        """
+        db = None
         while True:
             try:
+                if db and not db.one(Run.select(Run.id).where(self._may_be_ours())):
+                    self.stop(TAKEN_OVER)
+                    raise NotOurs
                 return work()
             except DatabaseFailure as failure:
                 if self.row is None:
@@ -179,6 +204,7 @@ class ActiveRun:
                 if failure.cause.kind is Kind.REFUSED:  # an operator must act, which takes long
                     for subscription in list(self.log.subscribers):
                         subscription.fail(failure)
+            db = check_in
             gevent.sleep(_RETRY_SECONDS)
 
     def stop(self, failure: Failure | None = None) -> None:
@@ -186,6 +212,10 @@ class ActiveRun:
         if not self.is_stopping:
             self.is_stopping, self._failure = True, failure
             gevent.get_hub().loop.run_callback(self._interrupt)
+
+    def _may_be_ours(self) -> Expression:
+        """A lower epoch is ours too: a replica may lack our claim."""
+        return (Run.id == self.info.id) & (Run.epoch <= self.stored.epoch) & Run.not_ended()
 
     def _log_events_of(self, step: Step) -> None:
         for event in step.perform(self.step_events):
@@ -200,3 +230,56 @@ class ActiveRun:
                 gevent.spawn_later(_FINISH_SECONDS, loop.run_callback, self._interrupt, False)
             else:
                 performer.throw(Interrupted)
+
+
+class Registry:
+    """The runs that this worker is executing, and how many more it can take."""
+
+    def __init__(self, capacity: int) -> None:
+        self._capacity = capacity
+        self._starting = 0
+        self._closed = False
+        self.draining = False
+        self.active: dict[str, ActiveRun] = {}
+
+    @property
+    def free_slots(self) -> int:
+        return self._capacity - len(self.active) - self._starting
+
+    def take_slot(self) -> None:
+        """Held while a run is planned and stored, so that overload is refused before any work."""
+        if self._closed:
+            raise SHUTTING_DOWN.error()
+        if self.free_slots <= 0:
+            message = "The server is at capacity. Try again shortly."
+            raise Unavailable(message, code="overloaded", retry_after=2)
+        self._starting += 1
+
+    def free_slot(self) -> None:
+        self._starting -= 1
+
+    def add(self, run: ActiveRun) -> None:
+        self.active[run.info.id] = run
+        if self._closed:
+            run.stop(SHUTTING_DOWN)
+
+    def remove(self, run: ActiveRun) -> None:
+        if self.active.get(run.info.id) is run:  # or else this worker has claimed it again
+            del self.active[run.info.id]
+
+    def durable(self) -> list[ActiveRun]:
+        return [run for run in self.active.values() if run.row and run.has_log]
+
+    def drain(self, seconds: float) -> None:
+        """Give the runs time to finish, then end or hand over those that are left."""
+        self.draining = True
+        self._wait(seconds)
+        self._closed = True
+        for run in self.active.values():
+            run.stop(SHUTTING_DOWN)
+        self._wait(_HAND_OVER_SECONDS)
+
+    def _wait(self, seconds: float) -> None:
+        deadline = time.monotonic() + seconds
+        while (self._starting or self.active) and time.monotonic() < deadline:
+            gevent.sleep(0.05)

@@ -11,17 +11,15 @@ from peewee import Case, Expression, Query
 
 from core import metrics
 from core.clock import now
-from core.errors import Conflict, NotFound, TooLarge
+from core.errors import NotFound, TooLarge
 from core.events import Attempt, Ended, Event, Failure, StartedOver, Status, TextDelta, ToolBegan
 from core.logs import log
-from core.remote_calls import RemoteCalls
 from core.reply import Reply
 from engine.billing.ledger import Ledger
 from engine.runs.events import stored_events
-from engine.runs.events.durable_logs import TAKEN_OVER, DurableLogs
-from engine.runs.registry import Registry
+from engine.runs.events.durable_logs import DurableLogs
 from engine.runs.rewinds import RUN_LOST, STEPS_LOST, Rewinds
-from engine.runs.run import ActiveRun
+from engine.runs.run import TAKEN_OVER, ActiveRun, NotOurs, Registry
 from engine.runs.steps import Step, Wait
 from models.runs import Run, RunState, RunStep
 from storage.database import Database
@@ -37,11 +35,6 @@ RESUME_FAILED = Failure(500, "resume_failed", "The run was interrupted and could
 WORKER_LOST = Failure(503, "worker_lost", "The server stopped before the reply was complete.")
 
 _READY: dict[str, Any] = {"state": RunState.READY, "worker": None}
-
-
-class NotOurs(Conflict):
-    def __init__(self) -> None:
-        super().__init__("Another worker has claimed the run, or it was deleted.")
 
 
 class Deleted(NotOurs):
@@ -125,10 +118,7 @@ class DurableStore:
         may_continue = may_continue or Reply(run.step_events).is_complete
         if not run.ended and (not is_whole or (marked is None and may_continue)):
             log.warning("the database has lost steps of a run")
-            for event in RemoteCalls(run.log.events).closing_events(
-                run.info.id, may_have_begun=True
-            ):
-                run.log.append(event)
+            run.close_calls(may_have_begun=True)
             run.stop(STEPS_LOST)
         elif row.stop_requested_at:
             run.stop()

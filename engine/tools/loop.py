@@ -26,8 +26,7 @@ from core.remote_calls import OUTCOME_UNKNOWN, RemoteCall, RemoteCalls
 from core.reply import Reply
 from core.request import ChatRequest, ToolUse
 from engine.outbound import Outbound, ToolInput
-from engine.runs.events.durable_logs import TAKEN_OVER
-from engine.runs.run import ActiveRun
+from engine.runs.run import ActiveRun, NotOurs
 from engine.runs.steps import ModelStep, Step
 from engine.tools import results
 from engine.tools.approvals import Approvals
@@ -35,7 +34,6 @@ from engine.tools.mcp import CallResult, Endpoint, Keeper, McpError
 from engine.tools.servers import ServerTool, ToolServers, tools_of
 from engine.tools.sessions import NO_SESSION
 from models.accounts import Accounts
-from models.runs import Run
 from models.tools import Approval, ToolServer
 from providers.dialects import SOURCES
 from storage.database import Database
@@ -163,10 +161,9 @@ class ToolLoop:
                 name, schema = tool.listed.name, tool.listed.input_schema
                 deliver = partial(self._servers.client.call_tool, *reach(server), name, schema)
                 asked = ToolInput(name, parse_object(call.arguments) or {}, deliver)
-                answer = self._with_session(
-                    run, lambda: self._outbound.send(run.info.owner, server, asked)
-                )
-            except DatabaseFailure:
+                send = partial[CallResult](self._outbound.send, run.info.owner, server, asked)
+                answer = run.despite_outages(send, check_in=self._db)
+            except (DatabaseFailure, NotOurs):  # the database holds its session
                 return ToolResult.failed(call.id, NO_SESSION, "not_run")
             except McpError as error:
                 log.warning("tool call failed", server=server.name)
@@ -184,24 +181,6 @@ class ToolLoop:
             return replace(result, run_id=run.info.id)
 
         return CallTools([partial(counted, call) for call in begun])
-
-    def _with_session(self, run: ActiveRun, call: Callable[[], CallResult]) -> CallResult:
-        """A durable run waits for the database, which holds its sessions."""
-
-        def call_if_still_ours() -> CallResult:
-            # A lower epoch is ours too: a replica may lack our claim.
-            ours = (Run.id == run.info.id) & (Run.epoch <= run.stored.epoch) & Run.not_ended()
-            if not self._db.one(Run.select(Run.id).where(ours)):
-                run.stop(TAKEN_OVER)
-                raise McpError(TAKEN_OVER.message)
-            return call()
-
-        try:
-            return call()
-        except DatabaseFailure:
-            if run.row is None:
-                raise
-        return run.despite_outages(call_if_still_ours)
 
     def _usable(
         self, run: ActiveRun, use: ToolUse

@@ -34,8 +34,8 @@ BREAKAGES = {
         ("engine/generation/joining.py", "opening.startswith(_REMARKS)", "False"),
     ],
     "write-ahead": [
-        ("engine/runs/events/writer.py", "_GROUP_SECONDS = 0.05", "_GROUP_SECONDS = 0.3"),
-        ("engine/runs/events/writer.py", "if isinstance(event, Ended):", "if True:"),
+        ("engine/runs/events/durable_logs.py", "_GROUP_SECONDS = 0.05", "_GROUP_SECONDS = 0.3"),
+        ("engine/runs/events/durable_logs.py", "if isinstance(event, Ended):", "if True:"),
     ],
     "tool-takeover": [
         ("engine/runs/store.py", "row.takeovers < MAX_TAKEOVERS", "(is_woken or not row.steps)"),
@@ -48,7 +48,7 @@ BREAKAGES = {
         ("engine/tools/approvals.py", "if is_news and all(", "if is_news and any("),
     ],
     "tool-results": [
-        ("engine/runs/executor.py", "RemoteCalls(run.log.events)", "RemoteCalls()"),
+        ("engine/runs/run.py", "RemoteCalls(self.log.events)", "RemoteCalls()"),
     ],
     "tool-outcomes": [
         ("core/remote_calls.py", "if call.began_at is not None or may_have_begun:", "if False:"),
