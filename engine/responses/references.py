@@ -16,7 +16,7 @@ from core.reply import Reply
 from engine.responses import segments
 from engine.responses.file_search import SEARCH
 from engine.responses.request import ITEM_ID, ApprovalResponse, Item, Reference, ResponseRequest
-from engine.responses.stored import StoredResponses, upgraded
+from engine.responses.stored import StoredResponses
 from engine.tools.approvals import Answer
 from models.runs import Run, RunState
 
@@ -116,4 +116,4 @@ class ItemResolver:
             if not (isinstance(e, NativeOutput) and citations_in(e.part))
         )
         reply = Reply(segment.of(events))
-        return upgraded(reply.message).parts if reply.ended else ()
+        return reply.message.parts if reply.ended else ()

@@ -26,7 +26,7 @@ from engine.conversations.turns import NewTurn
 from engine.responses.chains import Chains
 from engine.responses.references import ItemResolver
 from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
-from engine.responses.stored import ResponseKind, StoredResponses, upgraded
+from engine.responses.stored import ResponseKind, StoredResponses
 from engine.tools.approvals import Approvals
 from models.conversations import Conversation, ErasedMeanwhile, check_size
 from models.files import VectorStore
@@ -209,7 +209,7 @@ class Responses:
         if not previous.has_ended:
             message = "The previous response is still in progress."
             raise Invalid(message, code="previous_response_in_progress", field=field)
-        output = upgraded(Reply(self._stored.events(previous)).message)
+        output = Reply(self._stored.events(previous)).message
         return conversation, [*messages, output] if output.parts else messages
 
 

@@ -14,7 +14,7 @@ from access.policy import Right
 from core.errors import NotFound
 from core.events import Event
 from core.json import Json
-from core.messages import Message, Native
+from core.messages import Message
 from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
@@ -33,7 +33,6 @@ from engine.runs.events import stored_events
 from engine.runs.run import ActiveRun
 from models.conversations import Conversation
 from models.runs import Run
-from providers.dialects.responses.tool_calls import other_call
 from storage.database import Database
 
 _PURPOSE = "response"
@@ -73,12 +72,6 @@ class StoredResponses:
 
     def events(self, run: Run) -> list[Event]:
         return stored_events.replay(self._db, run)
-
-
-def upgraded(output: Message) -> Message:
-    """For a later request. Earlier releases stored a custom tool's call as a native part."""
-    parts = ((isinstance(p, Native) and other_call(p.data)) or p for p in output.parts)
-    return replace(output, parts=tuple(parts))
 
 
 class ResponseKind(ConversationKind):
