@@ -46,10 +46,9 @@ from engine.files.retrieval import Retriever
 from engine.files.search import Search
 from engine.files.stores import Stores
 from engine.files.uploads import MB, Uploads
-from engine.generation.generator import ReplyGenerator
-from engine.generation.tasks import TaskCaller
+from engine.generation.generator import ReplyGenerator, TaskCaller
 from engine.learning.bandit import Bandit
-from engine.learning.evals import Evals
+from engine.learning.evals import EvalKind, Evals
 from engine.learning.memories import Memories
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
@@ -109,7 +108,7 @@ class Services:
         self._build_learning(self.conversation_runs, self.histories)
         self._build_chat(self.db, self.conversation_runs)
         # Every kind of durable run, so that any worker can take one over.
-        kinds = (self.turn_kind, self.response_kind, self.titles, self.reflections, self.evals.kind)
+        kinds = (self.turn_kind, self.response_kind, self.titles, self.reflections, self.eval_kind)
         self.recovery = Recovery(
             self.db,
             self.lease,
@@ -237,13 +236,9 @@ class Services:
             settings.reflection_model,
             settings.reflect_every,
         )
+        self.eval_kind = kind = EvalKind(runs, self.bandit)
         self.evals = Evals(
-            catalogue,
-            self.bandit,
-            runs,
-            self.stored_requests,
-            histories,
-            self.turns,
+            self.db, kind, catalogue, self.bandit, runs, self.stored_requests, histories, self.turns
         )
 
     def _build_chat(self, db: Database, runs: ConversationRuns) -> None:

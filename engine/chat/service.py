@@ -32,24 +32,16 @@ from storage.failures import DatabaseFailure
 END_USER = "end_user"  # in the metadata of a temporary run's conversation
 
 
+@dataclass
 class TurnKind(ConversationKind):
     """A temporary run has the same purpose, and so this kind, but no turn to store."""
 
-    def __init__(
-        self,
-        runs: ConversationRuns,
-        turns: Turns,
-        bandit: Bandit,
-        titles: TitleKind,
-        reflections: ReflectionKind | None,
-        reasoning: ReasoningStore,
-    ) -> None:
-        super().__init__("chat", runs)
-        self._turns = turns
-        self._bandit = bandit
-        self._titles = titles
-        self._reflections = reflections
-        self._reasoning = reasoning
+    purpose = "chat"
+    _turns: Turns
+    _bandit: Bandit
+    _titles: TitleKind
+    _reflections: ReflectionKind | None
+    _reasoning: ReasoningStore
 
     def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> Json | None:
         """Store the reply as the assistant's message, unless it failed before any output."""
@@ -80,15 +72,13 @@ class TurnKind(ConversationKind):
                 self._reflections.start_if_due(result, run.info.model)
 
 
+@dataclass
 class CompletionKind(RunKind[None]):
-    def __init__(
-        self, reasoning: ReasoningStore, bandit: Bandit, tool_loop: ToolLoop, scope: ReasoningScope
-    ) -> None:
-        super().__init__("chat")
-        self._tool_loop = tool_loop
-        self._asker = scope
-        self._reasoning = reasoning
-        self._bandit = bandit
+    purpose = "chat"
+    _reasoning: ReasoningStore
+    _bandit: Bandit
+    _tool_loop: ToolLoop
+    _asker: ReasoningScope
 
     def next_step(self, run: ActiveRun) -> Step | None:
         assert isinstance(run.first_step, ModelStep)

@@ -269,13 +269,15 @@ def _affinity(request: ChatRequest) -> str | None:
     return digest(*(message.text for message in opening))
 
 
+@dataclass
 class ConversationKind(RunKind[Conversation]):
     """A model's reply, with any tools' steps. It is stored under its conversation's lock."""
 
-    def __init__(self, purpose: str, runs: ConversationRuns) -> None:
-        super().__init__(purpose)
-        self._runs = runs
-        self._db = runs.db
+    _runs: ConversationRuns
+
+    @property
+    def _db(self) -> Database:
+        return self._runs.db
 
     def next_step(self, run: ActiveRun) -> Step | None:
         first = run.first_step = run.first_step or self._runs.rebuild_step(run.stored)

@@ -14,7 +14,7 @@ from core.logs import log
 from core.reply import Reply
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.generation.tasks import TaskCaller
+from engine.generation.generator import TaskCaller
 from engine.runs.executor import Executor
 from engine.runs.log import Subscription
 from engine.runs.run import RunKind

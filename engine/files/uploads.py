@@ -3,6 +3,7 @@
 import base64
 import io
 import re
+from dataclasses import dataclass
 from pathlib import PurePath
 from typing import IO, Any
 
@@ -44,22 +45,14 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PIXELS_PER_TOKEN, _MIN_IMAGE_TOKENS, _MAX_IMAGE_TOKENS = 750, 85, 1600  # vendors scale it down
 
 
+@dataclass
 class Uploads:
-    def __init__(
-        self,
-        db: Database,
-        blobs: Blobs,
-        ingestion: Ingestion,
-        executor: Executor,
-        erasures: Erasures,
-        quota_mb: int,
-    ) -> None:
-        self._db = db
-        self._blobs = blobs
-        self._ingestion = ingestion
-        self._executor = executor
-        self._erasures = erasures
-        self._quota_mb = quota_mb
+    _db: Database
+    _blobs: Blobs
+    _ingestion: Ingestion
+    _executor: Executor
+    _erasures: Erasures
+    _quota_mb: int
 
     def add(
         self, owner: Owner, source: IO[bytes], filename: str, purpose: str, seconds: int | None

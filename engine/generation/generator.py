@@ -1,15 +1,20 @@
-"""Gets one reply from a logical model."""
+"""Gets one result from a logical model, trying its entries in turn, each with retries."""
 
-from collections.abc import Generator, Iterator
+import math
+import random
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import TypeVar
 
 import gevent
 
-from core.events import Event, StartedOver
+from core.errors import Invalid
+from core.events import Attempt, Event, StartedOver
 from core.json import to_json
 from core.logs import log
+from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.cooldowns import Cooldowns
@@ -18,16 +23,20 @@ from engine.catalogue.lookup import UnknownModel
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation import continuation
 from engine.generation.adapting import LoadFiles
-from engine.generation.attempts import Attempts, MidStreamError
+from engine.generation.attempts import Attempts, Interrupted, Meter, MidStreamError
 from engine.generation.continuation import PREFIXES, Method
-from engine.generation.failover import MAX_WAIT_SECONDS, backoff, with_failover
 from engine.monitoring.health import Health
 from engine.outbound import Outbound
 from models.catalogue import Entry
 from providers.catalogue.facts import Facts
 from providers.failures import Fault, UpstreamError
+from providers.tasks import Result, Task
 from storage.failures import DatabaseFailure
 
+T = TypeVar("T")
+
+_FIRST_BACKOFF_SECONDS = 0.25
+_MAX_WAIT_SECONDS = 10
 _MAX_FAILURES = 2  # of the provider, while continuing
 _REMEMBER_SECONDS = 1
 _REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the path for prefixes
@@ -37,7 +46,7 @@ _Attempting = Generator[Event, None, UpstreamError | None]  # returns why the re
 
 @dataclass
 class ReplyGenerator:
-    """It stores no output, so it may be interrupted at any point."""
+    """Gets a chat reply. It stores no output, so it may be interrupted at any point."""
 
     outbound: Outbound
     _cooldowns: Cooldowns
@@ -92,7 +101,7 @@ class ReplyGenerator:
         """Raises if no entry gives any output."""
         try:
             attempt = partial(attempts.make, request=request)
-            yield from with_failover(model.routes, self._cooldowns, attempt)
+            yield from _with_failover(model.routes, self._cooldowns, attempt)
         except MidStreamError as error:
             return error.failure
         except UpstreamError as error:
@@ -114,7 +123,7 @@ class ReplyGenerator:
             ):
                 break
             if failure.fault.is_transient and (failures or failure.retry_after):
-                gevent.sleep(min(failure.retry_after or backoff(failures), MAX_WAIT_SECONDS))
+                gevent.sleep(min(failure.retry_after or _backoff(failures), _MAX_WAIT_SECONDS))
             try:
                 yield from continuation.attempt(attempts, route, request, reply, method)
                 return None
@@ -140,3 +149,104 @@ class ReplyGenerator:
         routes = self._cooldowns.best_first(model.routes)
         best = min(routes, key=lambda route: (route.entry.id == entry_id) == another)
         return self._cooldowns.with_next_key(best)
+
+
+@dataclass
+class TaskCaller:
+    """Gets an embedding, a ranking, an image or a sound."""
+
+    _outbound: Outbound
+    _cooldowns: Cooldowns
+    _health: Health
+
+    def call(self, owner: Owner, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
+        """Yields each `Attempt`, and returns the result."""
+        try:
+            attempt = partial(self._attempt, owner=owner, task=task)
+            return (yield from _with_failover(model.balanced().routes, self._cooldowns, attempt))
+        except UpstreamError as failure:
+            raise failure.public() from None
+
+    def _attempt(self, route: Route, owner: Owner, task: Task) -> Generator[Event, None, Result]:
+        # The vendor charges for an attempt whose result we give up on.
+        meter, estimate = Meter.starting(route), task.likely_usage
+        try:
+            result = self._outbound.send(owner, route, task)
+        except UpstreamError as failure:
+            meter.usage = estimate if failure.may_be_billed else failure.spent
+            if failure.may_be_billed and task.kind == "images":  # too costly to pay for twice
+                failure.retryable, failure.ends_request = False, True
+            yield self._noted(route, meter.failed(failure))
+            raise
+        except Interrupted:
+            meter.usage = estimate
+            yield meter.attempt("interrupted")
+            raise
+        meter.usage = result.usage
+        yield self._noted(route, meter.attempt())
+        return result
+
+    def _noted(self, route: Route, attempt: Attempt) -> Attempt:
+        self._health.note_attempt(route, attempt)
+        return attempt
+
+
+def _with_failover(
+    routes: Sequence[Route],
+    cooldowns: Cooldowns,
+    attempt: Callable[[Route], Generator[Event, None, T]],
+) -> Generator[Event, None, T]:
+    """`attempt` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve."""
+    failures: list[UpstreamError] = []
+    refusals: list[Invalid | UpstreamError] = []
+    too_small = 0  # the largest window that the request has overflowed
+    for route in cooldowns.best_first(routes):
+        if too_small and (route.context or math.inf) <= too_small:
+            continue
+        try:
+            return (yield from _with_retries(route, cooldowns, attempt))
+        except Invalid as refusal:
+            refusals.append(refusal)
+        except UpstreamError as failure:
+            if failure.fault is Fault.TOO_LONG:
+                too_small = route.context or too_small
+                refusals.insert(0, failure)
+            elif failure.fault.is_client_error or failure.ends_request:
+                raise
+            else:
+                cooldowns.begin(route, failure)
+                failures.append(failure)
+    raise failures[-1] if failures else refusals[0]
+
+
+def _with_retries(
+    route: Route, cooldowns: Cooldowns, attempt: Callable[[Route], Generator[Event, None, T]]
+) -> Generator[Event, None, T]:
+    tries, has_timed_out, spare_keys = 0, False, len(route.target.secrets.api_keys)
+    while True:
+        try:
+            result = yield from attempt(keyed := cooldowns.with_next_key(route))
+        except UpstreamError as failure:
+            if cooldowns.cool_down_key(keyed, failure) and (spare_keys := spare_keys - 1) > 0:
+                continue
+            # The vendor charges for each attempt that we give up on, so only one is repeated.
+            is_costly = has_timed_out and failure.may_be_billed
+            if is_costly or (delay := _retry_delay(route, failure, tries)) is None:
+                raise
+            tries, has_timed_out = tries + 1, has_timed_out or failure.may_be_billed
+        else:
+            cooldowns.end(route)
+            return result
+        gevent.sleep(delay)
+
+
+def _backoff(tries: int) -> float:
+    """Jittered, so that runs which failed together do not return together."""
+    return min(_FIRST_BACKOFF_SECONDS * 2.0**tries, 8) * random.uniform(1, 1.25)
+
+
+def _retry_delay(route: Route, failure: UpstreamError, tries: int) -> float | None:
+    """None if the next entry should be tried instead."""
+    delay = _backoff(tries) if failure.retry_after is None else failure.retry_after
+    may_retry = failure.retryable and tries < route.max_retries and delay <= _MAX_WAIT_SECONDS
+    return delay if may_retry else None

@@ -33,6 +33,7 @@ from models.conversations import Conversation
 from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
+from storage.database import Database
 
 _SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id", "has_tools")
 
@@ -49,14 +50,13 @@ class EvalResult:
         return "ready" if all(run.has_ended for run in self.challengers) else "running"
 
 
+@dataclass
 class EvalKind(ConversationKind):
     """A challenger. Its reply joins the conversation only if it wins."""
 
     reserves_late = True  # or the first challenger's reservation could refuse the second
-
-    def __init__(self, runs: ConversationRuns, bandit: Bandit) -> None:
-        super().__init__("eval", runs)
-        self._bandit = bandit
+    purpose = "eval"
+    _bandit: Bandit
 
     def next_step(self, run: ActiveRun) -> Step | None:
         if run.step_number:
@@ -88,24 +88,16 @@ class EvalKind(ConversationKind):
         self._bandit.note_failure(run.info, reply)
 
 
+@dataclass
 class Evals:
-    def __init__(
-        self,
-        catalogue: Catalogue,
-        bandit: Bandit,
-        runs: ConversationRuns,
-        stored_requests: StoredRequests,
-        histories: Histories,
-        turns: Turns,
-    ) -> None:
-        self.kind = EvalKind(runs, bandit)
-        self._db = runs.db
-        self._catalogue = catalogue
-        self._bandit = bandit
-        self._runs = runs
-        self._stored_requests = stored_requests
-        self._histories = histories
-        self._turns = turns
+    _db: Database
+    _kind: EvalKind
+    _catalogue: Catalogue
+    _bandit: Bandit
+    _runs: ConversationRuns
+    _stored_requests: StoredRequests
+    _histories: Histories
+    _turns: Turns
 
     def of_baseline(self, baseline: Run) -> Eval | None:
         return self._db.one(Eval.select().where(Eval.baseline_run_id == baseline.id))
@@ -128,8 +120,8 @@ class Evals:
         routing = Routing.of(self._db, project_id)
         models = self._challengers(ticket.accounts, baseline, routing, names)
         plain = (self._runs.model_step(model, request, conversation) for model in models)
-        steps = [self.kind.challenge(step, baseline) for step in plain]
-        infos, marks = ticket.admit_runs(self.kind.purpose, *steps), ticket.context.marks
+        steps = [self._kind.challenge(step, baseline) for step in plain]
+        infos, marks = ticket.admit_runs(self._kind.purpose, *steps), ticket.context.marks
         with self._runs.executor.storing() as batch:
             conversation.lock_unerased(self._db)
             if evaluation := self.of_baseline(baseline):  # another request was first
@@ -140,7 +132,7 @@ class Evals:
             columns |= {"stored_request": stored, "eval_id": evaluation.id, "is_followed": 0}
             for info, step in zip(infos, steps, strict=True):
                 key = marks.key_columns if marks and not batch.runs else {}
-                batch.add(info, self.kind, step, **columns, **key)
+                batch.add(info, self._kind, step, **columns, **key)
         ticket.launch(batch)
         return evaluation
 
@@ -211,7 +203,7 @@ class Evals:
             added = self._turns.add(
                 locked, NewTurn([m.message for m in inputs], Retry(winner.turn), metadata)
             )
-            steps = self.kind.tool_steps(baseline) if baseline else []
+            steps = self._kind.tool_steps(baseline) if baseline else []
             reply = Reply([*steps, *stored_events.replay(self._db, winner)])
             self._turns.add_reply(locked, added, winner.id, winner.model, reply)
             self._db.change(winner, version=added.version, message_id=added.message_id)

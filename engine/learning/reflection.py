@@ -19,7 +19,7 @@ from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.conversations.runs import ConversationKind
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from engine.runs.run import ActiveRun
@@ -52,26 +52,17 @@ class Notes:
     facts: tuple[str, ...]
 
 
+@dataclass
 class ReflectionKind(ConversationKind):
     """Without a `model` none is started, but those of other workers are still taken over."""
 
     is_background = True
-
-    def __init__(
-        self,
-        runs: ConversationRuns,
-        catalogue: Catalogue,
-        histories: Histories,
-        memories: Memories,
-        model: str | None,
-        every: int,
-    ) -> None:
-        super().__init__("reflection", runs)
-        self._catalogue = catalogue
-        self._histories = histories
-        self._memories = memories
-        self._model = model
-        self._every = every
+    purpose = "reflection"
+    _catalogue: Catalogue
+    _histories: Histories
+    _memories: Memories
+    _model: str | None
+    _every: int
 
     def start_if_due(self, conversation: Conversation, turn_model: str | None = None) -> None:
         """`turn_model` has just answered a turn, and its window may be nearly full."""

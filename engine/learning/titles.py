@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
+from dataclasses import dataclass
 
 from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.catalogue.lookup import Catalogue
-from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.conversations.runs import ConversationKind
 from engine.conversations.stored_requests import StoredRequest
 from engine.learning.bandit import AUTO
 from engine.runs.run import ActiveRun
@@ -30,20 +31,13 @@ _PREAMBLE = re.compile(r"[:：]$")
 _EDGES = " \"'“”‘’«»「」《》>_-•.。,，;:{}[]"
 
 
+@dataclass
 class TitleKind(ConversationKind):
     is_background = True
-
-    def __init__(
-        self,
-        runs: ConversationRuns,
-        catalogue: Catalogue,
-        histories: Histories,
-        default_model: str | None,
-    ) -> None:
-        super().__init__("title", runs)
-        self._catalogue = catalogue
-        self._histories = histories
-        self._default_model = default_model
+    purpose = "title"
+    _catalogue: Catalogue
+    _histories: Histories
+    _default_model: str | None
 
     def start_if_due(self, conversation: Conversation, turn: Run) -> None:
         """`turn` has just ended. `auto` means its model, if that has answered."""

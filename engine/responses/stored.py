@@ -19,7 +19,7 @@ from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest
 from engine.conversations.reasoning import ReasoningScope, fingerprint, needs_keeping
-from engine.conversations.runs import ConversationKind, ConversationRuns
+from engine.conversations.runs import ConversationKind
 from engine.conversations.stored_requests import (
     ResponseMetadata,
     StoredRequest,
@@ -35,8 +35,6 @@ from models.conversations import Conversation
 from models.runs import Run
 from storage.database import Database
 
-_PURPOSE = "response"
-
 
 @dataclass
 class StoredResponses:
@@ -46,7 +44,8 @@ class StoredResponses:
     def find(self, owner: Owner, right: Right, response_id: str) -> Run:
         run = policy.find(self._db, owner, right, Run, response_id, "Response")
         with suppress(UnreadableRequest):
-            if run.purpose == _PURPOSE or (run.is_turn and StoredRequest.of(run).response):
+            is_response = run.purpose == ResponseKind.purpose
+            if is_response or (run.is_turn and StoredRequest.of(run).response):
                 return run
         raise NotFound("Response not found")
 
@@ -74,13 +73,13 @@ class StoredResponses:
         return stored_events.replay(self._db, run)
 
 
+@dataclass
 class ResponseKind(ConversationKind):
     """It adds no message to its conversation: the reply stays in the run."""
 
-    def __init__(self, runs: ConversationRuns, stored: StoredResponses, bandit: Bandit) -> None:
-        super().__init__(_PURPOSE, runs)
-        self._stored = stored
-        self._bandit = bandit
+    purpose = "response"
+    _stored: StoredResponses
+    _bandit: Bandit
 
     def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> Json | None:
         """Lets `ReasoningStore` find the reply, even if the client drops the ids of its items."""

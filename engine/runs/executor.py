@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -71,22 +72,14 @@ class Batch:
             self._executor.start(run)
 
 
+@dataclass
 class Executor:
-    def __init__(
-        self,
-        db: Database,
-        registry: Registry,
-        limits: Limits,
-        durable: DurableStore,
-        light: LightStore,
-        monitor: Monitor,
-    ) -> None:
-        self._db = db
-        self._monitor = monitor
-        self._registry = registry
-        self._limits = limits
-        self._durable = durable
-        self._light = light
+    _db: Database
+    _registry: Registry
+    _limits: Limits
+    _durable: DurableStore
+    _light: LightStore
+    _monitor: Monitor
 
     def start(self, run: ActiveRun) -> None:
         self._registry.add(run)

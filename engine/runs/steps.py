@@ -10,8 +10,7 @@ from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel, Route
 from engine.generation.attempts import AdmitAttempt, Attempts, lost_attempt
 from engine.generation.fitting import longest_prompt, longest_reply
-from engine.generation.generator import ReplyGenerator
-from engine.generation.tasks import TaskCaller
+from engine.generation.generator import ReplyGenerator, TaskCaller
 from providers import billing
 from providers.tasks import Result, Task
 

@@ -72,20 +72,13 @@ class CallTools(Step):
             group.kill(block=False)
 
 
+@dataclass
 class ToolLoop:
-    def __init__(
-        self,
-        db: Database,
-        servers: ToolServers,
-        outbound: Outbound,
-        approvals: Approvals,
-        max_steps: int,
-    ) -> None:
-        self._db = db
-        self._servers = servers
-        self._outbound = outbound
-        self._approvals = approvals
-        self._max_steps = max_steps
+    _db: Database
+    _servers: ToolServers
+    _outbound: Outbound
+    _approvals: Approvals
+    _max_steps: int
 
     def next_step(self, run: ActiveRun, first: ModelStep) -> Step | None:
         """What follows the finished steps, of which `first` was the first."""
