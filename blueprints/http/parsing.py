@@ -23,6 +23,7 @@ from schemas.http import fields, resent
 
 MAX_BODY_BYTES = 32 * 2**20
 BODY_TOO_LARGE = "The request body is larger than 32 MB."
+_TOO_DEEP = f"The JSON is nested more than {MAX_DEPTH} levels deep."
 # Python's other codecs are no character sets, and some take quadratic time.
 _CHARSETS = re.compile(r"utf-(8|16|32)|ascii|iso|cp\d|mac-|koi8|gb|big5|euc|shift_jis|tis|johab")
 _NO_FIELDS = fields.Schema()
@@ -113,13 +114,12 @@ def checking_the_rest(view: View) -> View:
 
 
 def _decode(data: bytes, charset: str | None, schema: Schema) -> Any:
-    too_deep = Malformed([((), f"The JSON is nested more than {MAX_DEPTH} levels deep.")])
     try:
         body = _parse(data, charset, schema)
     except TooManyValues as error:
         raise Malformed([((), str(error))]) from None
     except RecursionError:
-        raise too_deep from None
+        raise Malformed([((), _TOO_DEEP)]) from None
     except (UnicodeError, LookupError):
         raise Malformed(
             [((), "The body is not valid UTF-8, or in the charset it names.")]
@@ -127,7 +127,7 @@ def _decode(data: bytes, charset: str | None, schema: Schema) -> Any:
     except ValueError as error:
         raise Malformed([((), f"The body is not valid JSON: {error}.")]) from None
     if is_deeper(body, MAX_DEPTH):
-        raise too_deep
+        raise Malformed([((), _TOO_DEEP)])
     return body
 
 
