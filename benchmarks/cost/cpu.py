@@ -13,7 +13,7 @@ from benchmarks.speed.load import Step, drive
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Checkout, Rig, cpu_ms
 
-_ROUNDS, _REQUESTS = 9, 40
+_ROUNDS, _WARMING, _REQUESTS = 9, 3, 30
 
 
 def compare(rig: Rig, report: Report, roots: tuple[Path, Path], names: Iterable[str]) -> None:
@@ -26,8 +26,12 @@ def compare(rig: Rig, report: Report, roots: tuple[Path, Path], names: Iterable[
         for server in servers:
             os.sched_setaffinity(server.worker_pids[0], core)
         for name in names:
-            steps = [WORKLOADS[name].prepare(server) for server in servers]
-            _, *rounds = (list(threads.map(_cpu, servers, steps)) for _ in range(1 + _ROUNDS))
+            rounds = []
+            for _ in range(_ROUNDS):  # each starts afresh, as histories grow
+                steps = [WORKLOADS[name].prepare(server) for server in servers]
+                for server, step in zip(servers, steps, strict=True):
+                    drive(server.address, step, 1, _WARMING)
+                rounds.append(list(threads.map(_cpu, servers, steps)))
             ratios = sorted(our / their for our, their in rounds)
             our, their = map(median, zip(*rounds, strict=True))
             report.note(
