@@ -62,7 +62,7 @@ class Vendor(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
 
     # The rest describes the vendor's variety of chat completions.
     max_tokens_field: str = "max_tokens"
-    max_temperature: float = 2
+    max_temperature: int | float = 2  # sent as it is written
     min_top_p: float = 0
     max_stops: int | None = None
     supports_json_schema: bool = True

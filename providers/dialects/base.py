@@ -140,6 +140,7 @@ class Source:
     groups: tuple[str, ...] = ()  # body fields that only hold other fields
     thinking_switches: tuple[str, ...] = ()  # body fields that some vendors have added for that
     has_prompt_field = False  # so a system message after the user's first is no part of the prompt
+    tool_choice_field = "tool_choice"
     tool_servers_field = "tool_servers"
     shows_remote_calls = False  # so its client sends them back with the next request
     client_call_fields: tuple[str, ...] = ()  # a call with one of these is never of a remote tool

@@ -9,12 +9,11 @@ from msgspec.structs import replace
 from core.messages import Message, ToolCall
 from core.pacing import paced
 from core.request import ChatRequest, Tool
-from providers.dialects import DIALECTS
+from providers.dialects import DIALECTS, SOURCES
 from providers.dialects.base import Restorers
 from providers.dialects.writing import Renamed
 from providers.target import Target
 
-_TOOL_CHOICE_HINTS = ("tool_choice", "toolConfig")
 _NOT_IN_A_NAME = re.compile(r"[^A-Za-z0-9_-]")
 
 
@@ -22,12 +21,13 @@ def asked_for_a_tool(request: ChatRequest) -> ChatRequest:
     """Last, and in the user's turn, so that the prompt before it stays cached."""
     which = f"the tool {request.forced_tool}" if request.forced_tool else "one of the tools"
     instruction = Message.of("user", f"Answer by calling {which}, and not with text.")
+    choice_field = SOURCES[request.dialect].tool_choice_field
     return replace(
         request,
         messages=(*request.messages, instruction),
         tool_choice="auto",
         forced_tool=None,
-        hints={k: value for k, value in request.hints.items() if k not in _TOOL_CHOICE_HINTS},
+        hints={k: value for k, value in request.hints.items() if k != choice_field},
     )
 
 

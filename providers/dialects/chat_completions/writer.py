@@ -54,7 +54,7 @@ _VENDORS_MEDIA = {
 
 class ChatCompletionsDialect(Dialect):
     name = CHAT_COMPLETIONS
-    successor = RESPONSES
+    successor = RESPONSES  # in which some models and requests are better served
     reader = ChatCompletionsReader
     refusal = ChatCompletionsRefusal
     guarded = Guarded(

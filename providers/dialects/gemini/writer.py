@@ -58,6 +58,7 @@ class GeminiDialect(Dialect):
     tool_names = r"[A-Za-z_][A-Za-z0-9_.:-]{0,63}"
     max_stops = 5
     groups = ("generationConfig", "toolConfig")
+    tool_choice_field = "toolConfig"
     count_field = "totalTokens"
 
     def path(self, target: Target, stream: bool) -> str:

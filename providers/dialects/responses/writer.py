@@ -32,7 +32,7 @@ _OPENAI_HINTS = (
 
 class ResponsesDialect(Dialect):
     name = RESPONSES
-    predecessor = CHAT_COMPLETIONS
+    predecessor = CHAT_COMPLETIONS  # from which we may have moved the request
     reader = ResponsesReader
     refusal = ResponsesRefusal
     guarded = Guarded(
