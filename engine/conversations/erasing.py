@@ -167,7 +167,8 @@ class Eraser:
 
     def _unfinished(self, user_id: str, which: peewee.Expression) -> list[Run]:
         """They are found by the index of all unfinished runs, as a user may have millions."""
-        every = Run.worker.is_null(False) | Run.without_worker(RunState.READY, RunState.WAITING)
+        running = Run.worker > ""  # SQLite uses no index for IS NOT NULL within an OR
+        every = running | Run.without_worker(RunState.READY, RunState.WAITING)
         runs = self._db.all(Run.select(Run.id, Run.user_id).where(every))
         ids = [run.id for run in runs if run.user_id == user_id]
         return self._db.all(Run.select().where(Run.id.in_(ids), Run.not_ended(), which))

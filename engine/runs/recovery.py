@@ -71,10 +71,9 @@ class Recovery:
         self._store.release_orphans()
         if self._rewinds.is_settling or time.monotonic() >= self._reconcile_at:
             self._reconcile()
-        holders = [run.worker for run in self._db.all(_holders())]
-        others = set(filter(None, holders))
+        holders = {worker for (worker,) in self._db.all(_holders())}
         # A replica that lagged has stale leases.
-        gone = set() if self._rewinds.is_settling else self._lease.dead_among(others)
+        gone = set() if self._rewinds.is_settling else self._lease.dead_among(holders - {None})
         if gone or None in holders:
             self._take_over_all(Run.ready_or_held_by(gone))
 
@@ -158,7 +157,8 @@ class Recovery:
 
 
 @prepared
-def _holders() -> Iterable[Run]:
+def _holders() -> Iterable[Any]:
     """The workers that hold runs, and None if any run is ready."""
-    live = Run.worker.is_null(False) | Run.without_worker(RunState.READY)
-    return Run.select(Run.worker).where(live).distinct()
+    held = Run.select(Run.worker).where(Run.worker.is_null(False)).distinct()
+    # A union, as for an OR SQLite would read the whole index.
+    return held | Run.select(Run.worker).where(Run.without_worker(RunState.READY))

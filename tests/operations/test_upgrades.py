@@ -4,8 +4,11 @@ import json
 
 import pytest
 
+from core.clock import now
+from models.migrations import migrate
+from settings import Settings
 from tests.operations.dumps import RELEASES, SECRET, Dump, sign_in
-from tests.support.back_ends import both_back_ends
+from tests.support.back_ends import both_back_ends, production_only
 from tests.support.client import expect
 from tests.support.dialects import RESPONSES
 
@@ -70,3 +73,20 @@ def test_the_first_releases_own_shapes_are_converted(new_server, storage, upstre
     asked, answered = upstream.requests[-1].json["messages"][-2:]
     assert asked["tool_calls"][0]["function"] == {"name": "sh", "arguments": '{"input":"ls"}'}
     assert (answered["role"], answered["content"]) == ("tool", "a.txt")
+
+
+@production_only
+def test_a_run_with_tools_is_fresh_after_the_migration_unless_it_came_from_a_backup(
+    storage, upstream
+):
+    Dump.for_storage("0.2.0", storage).restore(storage, upstream)
+    (live,), (restored,) = storage.query("SELECT id FROM run WHERE purpose = 'chat' LIMIT 2")
+    handed_over = "status = 'running', worker = '', format = 3"
+    # No time lies both after the tables were made and long ago, so one in the future stands in.
+    for run_id, at in ((live, now() + 3_600_000), (restored, 1)):
+        storage.query(f"UPDATE run SET {handed_over}, updated_at = {at} WHERE id = '{run_id}'")
+
+    migrate(Settings.load(storage.settings()))
+
+    written = dict(storage.query("SELECT id, updated_at FROM run"))
+    assert (written[live], written[restored]) == (pytest.approx(now(), abs=60_000), 1)
