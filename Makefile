@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Many tests wait on a lease or a heartbeat, so there are more processes than cores.
-PYTEST := $(BIN)/python -m pytest -n 4 --dist loadgroup
+PYTEST := $(BIN)/python -m pytest -n 6 --dist loadgroup --no-loadscope-reorder
 
 .PHONY: run test test-all clients chaos bench cost lint format lock
 

@@ -8,10 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support import apis, back_ends, booting, public_site
+from tests.support import apis, back_ends, booting, groups, public_site
 from tests.support.dialects import DIALECTS
 from tests.support.forking import Preloader
-from tests.support.groups import group_of
 from tests.support.issuer import Issuer
 from tests.support.mysql_relay import relay, relayed  # noqa: F401
 from tests.support.script import Pause
@@ -28,17 +27,32 @@ _PRELOADER = pytest.StashKey()
 def pytest_configure(config):
     config.addinivalue_line("markers", "back_end: it uses a real MySQL or Redis; set for you")
     config.addinivalue_line("markers", "heavy: it needs a browser, a wheel or a real model")
-    gc.set_threshold(100_000)  # the SDKs' types make each full collection slow
+    gc.disable()  # until the tests are collected
     config.stash[_PRELOADER] = preloader = Preloader()
     config.add_cleanup(preloader.close)
 
 
+def pytest_collection_finish():
+    gc.freeze()  # the SDKs' types would make each full collection slow
+    gc.set_threshold(100_000)
+    gc.enable()
+
+
 @pytest.hookimpl(tryfirst=True)  # before any fixture makes a server
 def pytest_runtest_setup(item):
-    Server.preloader = None if booting.is_ordinary(item) else item.config.stash[_PRELOADER]
+    is_ordinary = booting.is_ordinary(item)
+    Server.preloader = None if is_ordinary else item.config.stash[_PRELOADER]
+    MySQL.syncs = is_ordinary
 
 
-@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
+@pytest.hookimpl(trylast=True)
+def pytest_runtest_teardown(item, nextitem):
+    """A group's servers end with it, as idle ones would slow down the tests that follow."""
+    if nextitem and groups.shared_group(item) not in (None, groups.shared_group(nextitem)):
+        item.session._setupstate.teardown_exact(None)
+
+
+@pytest.hookimpl(wrapper=True)  # marks before `-m` and xdist read them, and sorts after pytest
 def pytest_collection_modifyitems(config, items):
     if os.environ.get("ALL_BACK_ENDS") != "1":
         repeats = back_ends.repeats_on_production(items)
@@ -49,8 +63,9 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker(pytest.mark.back_end)
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.heavy)
-        if group := group_of(item):
-            item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group(groups.group_of(item)))
+    yield
+    items[:] = groups.in_order(items)
 
 
 @pytest.fixture(scope="session")
@@ -78,9 +93,8 @@ def shared_server(request, tmp_path_factory):
         if (name, back_end) not in started:
             folder = tmp_path_factory.mktemp(f"{name}-{back_end}")
             storage = stack.enter_context(empty_storage(back_end, request, folder))
-            started[name, back_end] = stack.enter_context(
-                OrdinaryServer(folder, storage, **settings(folder))
-            )
+            kind = OrdinaryServer if name == "plain" else Server
+            started[name, back_end] = stack.enter_context(kind(folder, storage, **settings(folder)))
         return started[name, back_end]
 
     with contextlib.ExitStack() as stack:
@@ -136,8 +150,8 @@ def pair(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("pair")
     with (
         empty_storage("production", request, folder) as storage,
-        OrdinaryServer(folder / "here", storage, WEB_CONCURRENCY=1) as here,
-        OrdinaryServer(folder / "there", storage, WEB_CONCURRENCY=1) as there,
+        Server(folder / "here", storage, WEB_CONCURRENCY=1) as here,
+        Server(folder / "there", storage, WEB_CONCURRENCY=1) as there,
     ):
         yield here, there
 

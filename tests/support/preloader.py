@@ -27,14 +27,15 @@ def preload():
     for name in ("app", "gunicorn.app.wsgiapp", "gunicorn.workers.ggevent"):
         importlib.import_module(name)
     importlib.import_module("genai_prices.data_snapshot").get_snapshot()
+    passwords = sys.modules["access.passwords"]  # a real hash costs as much as two tests
+    passwords._HASHER = type(passwords._HASHER)(time_cost=1, memory_cost=8, parallelism=1)
 
     patched = []
     for name in _FOR_WORKERS_ONLY:
+        module = sys.modules[name]
         for attribute, original in monkey.saved[name].items():
-            patched.append(
-                (sys.modules[name], attribute, getattr(sys.modules[name], attribute, None))
-            )
-            setattr(sys.modules[name], attribute, original)
+            patched.append((module, attribute, getattr(module, attribute, None)))
+            setattr(module, attribute, original)
 
     def patch():
         while patched:

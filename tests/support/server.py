@@ -11,6 +11,7 @@ from pathlib import Path
 import psutil
 import requests
 
+from tests.support import templates
 from tests.support.catalogue import Catalogue
 from tests.support.client import Account, Client, expect
 from tests.support.process import HOST, Process
@@ -18,6 +19,7 @@ from tests.support.waiting import PATIENCE
 
 REPOSITORY = Path(__file__).parents[2]
 ADMIN = Account("admin@example.com", "the first admin's password")
+_GUNICORN = [sys.executable, "-m", "gunicorn", "-c", REPOSITORY / "gunicorn.conf.py"]
 
 
 class Server(Process):
@@ -35,7 +37,7 @@ class Server(Process):
         self.anonymous = Client(self.url)
 
     def command(self):
-        return [sys.executable, "-m", "gunicorn", "-c", REPOSITORY / "gunicorn.conf.py", "wsgi:app"]
+        return [*_GUNICORN, "wsgi:app"]
 
     def environment(self):
         defaults = {
@@ -50,17 +52,19 @@ class Server(Process):
         merged = super().environment() | defaults | self.storage.settings() | self.settings
         return {name: str(value) for name, value in merged.items() if value is not None}
 
-    def _can_fork(self):
-        """Not with a command, code or an interpreter's option that the preloader does not have."""
-        is_usual = type(self).command is Server.command
-        has_options = any(name.startswith("PYTHON") for name in self.settings)
-        return self._preloader and is_usual and not has_options
+    def _has_usual_interpreter(self):
+        return not any(name.startswith("PYTHON") for name in self.settings)
 
     def _launch(self):
-        if not self._can_fork():
+        *gunicorn, application = self.command()
+        is_usual = gunicorn[: len(_GUNICORN)] == _GUNICORN and self._has_usual_interpreter()
+        if not (self._preloader and is_usual):
             return super()._launch()
-        command = [*self.command()[:-1], "tests.support.preloaded:app"]
+        templates.fill_if_empty(self.storage)
+        if application == "wsgi:app":
+            application = "tests.support.preloaded:app"
         streams = [os.devnull, self._log_file, self._log_file]
+        command = [*gunicorn, application]
         return self._preloader.spawn(command, self.folder, self.environment(), streams)
 
     def run(self, *arguments, stdin="", **settings):
@@ -68,8 +72,8 @@ class Server(Process):
         merged = self.environment() | settings
         environment = {name: str(value) for name, value in merged.items() if value is not None}
         command = [*self.program, *arguments]
-        if self._can_fork():
-            return self._preloader.run(command, self.folder, environment, stdin, 3 * PATIENCE)
+        if Server.preloader and self.program == Server.program and self._has_usual_interpreter():
+            return Server.preloader.run(command, self.folder, environment, stdin, 3 * PATIENCE)
         return subprocess.run(
             command,
             cwd=self.folder,
@@ -129,6 +133,6 @@ class Server(Process):
 
 
 class OrdinaryServer(Server):
-    """It is never forked."""
+    """It is never forked, though its commands may be."""
 
     preloader = None

@@ -19,10 +19,14 @@ from tests.support.waiting import eventually
 ACCOUNT, APPLICATION = "tests", "rejoinder"
 PASSWORD = "private-database-password"
 _MYSQL_OPTIONS = ["--gtid-mode=ON", "--enforce-gtid-consistency=ON", "--mysqlx=OFF"]
+_NO_SYNC = ["--innodb-flush-method=nosync", "--innodb-doublewrite=OFF", "--loose-debug-no-sync"]
+_NO_SYNC += ["--innodb-file-per-table=OFF", "--innodb-use-native-aio=OFF"]
 
 
 class MySQL(Process):
     """MySQL with GTIDs, or MariaDB, whichever is first on PATH. Its data outlives a restart."""
+
+    syncs = True  # False spares the disk, and loses data only if the machine itself stops
 
     def __init__(self, folder, *options):
         super().__init__(folder)
@@ -39,6 +43,8 @@ class MySQL(Process):
             f"--innodb-{'log-file-size' if self.is_mariadb else 'redo-log-capacity'}=64M",
             "--innodb-flush-log-at-trx-commit=2",
         ]
+        if not self.syncs:
+            self._options += _NO_SYNC
         subprocess.run(self._installer(), env=self.environment(), capture_output=True, check=True)
         (folder / "account.sql").write_text(
             "SET sql_log_bin = 0;\n"  # Each server has these accounts, so none replicates them.

@@ -14,11 +14,13 @@ def eventually(condition, within=PATIENCE):
     such as "within one second" that the product kept.
     """
     __tracebackhide__ = True
-    deadline = time.monotonic() + within
+    began = time.monotonic()
     while True:
-        last_attempt = time.monotonic() >= deadline
+        waited, spent = time.monotonic() - began, time.thread_time()
         if result := condition():
             return result
-        if last_attempt:
+        if waited >= within:
             pytest.fail(f"still not true after {within} s: {condition.__qualname__}")
-        time.sleep(0.02)
+        # Polling takes the cores from what it waits for, so a long or costly one slows down.
+        cost = time.thread_time() - spent
+        time.sleep(max(0.01, min(waited / 8, 0.1), min(5 * cost, 0.5)))
