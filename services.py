@@ -52,7 +52,7 @@ from engine.learning.evals import EvalKind, Evals
 from engine.learning.memories import Memories
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
-from engine.lease import RENEW_SECONDS, Lease
+from engine.lease import Lease
 from engine.monitoring.call_log import CallLog
 from engine.monitoring.health import Health
 from engine.monitoring.monitor import Monitor
@@ -153,7 +153,7 @@ class Services:
         self.cooldowns = Cooldowns(self.settings.cooldown_seconds)
 
     def _build_runs(self, db: Database, streams: EventStreams | None) -> None:
-        self.lease = lease = Lease(db)
+        self.lease = lease = Lease(db, self.settings.lease_seconds)
         self.ledger = ledger = Ledger(db)
         self.registry = registry = Registry(self.settings.max_runs)
         operator_models = (self.settings.title_model, self.settings.reflection_model)
@@ -293,7 +293,7 @@ class Services:
 
     def _start_timers(self) -> None:
         every = self.timers.every
-        every(RENEW_SECONDS, self.lease.renew)
+        every(self.lease.renew_seconds, self.lease.renew)
         every(600, self.lease.delete_expired)
         every(0.5, self.recovery.sweep)
         every(0.25, self.remote_logs.poll)

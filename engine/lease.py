@@ -1,4 +1,4 @@
-"""This worker's claim on its runs, renewed in the database every second."""
+"""This worker's claim on its runs, renewed in the database at least once a second."""
 
 import os
 import signal
@@ -12,21 +12,21 @@ from models.runs import Worker
 from storage.database import Database
 from storage.failures import DatabaseFailure
 
-RENEW_SECONDS = 1
-LEASE_SECONDS = 6
 _STEADY_SECONDS = 2.5
 _FORGET_SECONDS = 3600
 
 
 class Lease:
-    def __init__(self, db: Database) -> None:
+    def __init__(self, db: Database, seconds: int) -> None:
         self._db = db
+        self._seconds = seconds
+        self.renew_seconds = min(1, seconds / 6)
         self.worker_id = new_id()
         self._renewed_at = self._steady_since = float("-inf")
         self._is_leaving = False
 
     def is_held(self) -> bool:
-        return time.monotonic() - self._renewed_at < LEASE_SECONDS
+        return time.monotonic() - self._renewed_at < self._seconds
 
     @property
     def is_steady(self) -> bool:
@@ -42,12 +42,12 @@ class Lease:
                 self._steady_since = time.monotonic()
             self._renewed_at = began
 
-    def dead_among(self, worker_ids: set[str], seconds: int = LEASE_SECONDS) -> set[str]:
-        """Those that have surely not renewed their lease for so long."""
+    def dead_among(self, worker_ids: set[str], leases: int = 1) -> set[str]:
+        """Those that have surely not renewed for the time of so many leases."""
         others = worker_ids - {self.worker_id}
         if not others or (self._db.is_mysql and not self.is_steady):
             return set()
-        fresh = Worker.seen_at > self._db.clock() - seconds * 1000
+        fresh = Worker.seen_at > self._db.clock() - leases * self._seconds * 1000
         workers = self._db.all(Worker.select().where(fresh))
         # SQLite's workers all share this host, so a dead one need not be waited for.
         return others - {w.id for w in workers if self._db.is_mysql or _is_another_process(w.pid)}

@@ -76,6 +76,8 @@ class Settings:
     model_list_seconds: int = _setting(6 * 3600, integer(1))
     allow_ambient_credentials: bool = _setting(False, parsers.SWITCH)
     drain_seconds: float = _setting(20.0, parsers.SECONDS)
+    # A renewal may wait 2 s for the database, so a shorter lease could run out on a sound worker.
+    lease_seconds: int = _setting(6, integer(3, 60))
     ledger_retention_days: int | None = _setting(None, integer(1, 36_500))
     call_retention_days: int = _setting(30, integer(1, 36_500))
     anonymous_retention_days: int | None = _setting(None, integer(1, 36_500))

@@ -21,7 +21,7 @@ from benchmarks.retrieval import build_store, check_embedded, upload
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, Rig, cpu_ms, peak_memory
 from benchmarks.speed.stalls import Bystander
-from engine.lease import LEASE_SECONDS
+from settings import Settings
 from tests.support.client import Client, Session, expect
 from tests.support.documents import pdf
 from tests.support.process import HOST
@@ -184,7 +184,7 @@ def _first_searches(
     report.note(
         f"the worker's memory has peaked at {peak_memory(server.worker_pids[0]) // MEGABYTE} MB"
     )
-    report.at_most("seconds of delay from cold searches", longest[0], LEASE_SECONDS / 4)
+    report.at_most("seconds of delay from cold searches", longest[0], Settings.lease_seconds / 4)
 
 
 def _search_ms(client: Any, store: str, query: str) -> float:
@@ -220,7 +220,7 @@ def _long_pdf(rig: Rig, server: Any, prose: _Prose, report: Report) -> None:
     detail = f"{during:.0f} against {without:.0f} ms, over {seconds:.1f} s"
     report.at_most(name, during - without, _ADDED_GAP_MS, detail)
     worst = max(gap for _, gap, _ in rounds) / 1000
-    report.at_most("seconds of delay in the worst round", worst, LEASE_SECONDS / 4)
+    report.at_most("seconds of delay in the worst round", worst, Settings.lease_seconds / 4)
 
 
 @contextmanager

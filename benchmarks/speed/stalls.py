@@ -21,10 +21,10 @@ from benchmarks.speed.report import Report
 from benchmarks.speed.rig import MEGABYTE, Rig, Upstream, peak_memory
 from blueprints.http.parsing import MAX_BODY_BYTES
 from core.json import MAX_VALUES, Json
-from engine.lease import LEASE_SECONDS
+from settings import Settings
 
 _MEMORY_CAP = 1536 * MEGABYTE  # of address space
-_TARGET_SECONDS = LEASE_SECONDS / 4
+_TARGET_SECONDS = Settings.lease_seconds / 4
 _ROOM = MAX_BODY_BYTES - 10_000
 _GEMINI = "/v1beta/models/bench:generateContent"
 

@@ -19,7 +19,7 @@ from engine.billing import reports
 from engine.billing.ledger import Ledger
 from engine.billing.prices import highest_cost
 from engine.catalogue.routes import LogicalModel
-from engine.lease import LEASE_SECONDS, Lease
+from engine.lease import Lease
 from models.accounts import Accounts, User
 from models.ledger import Reservation
 from models.runs import Run, RunInfo
@@ -28,7 +28,7 @@ from storage.failures import DatabaseFailure
 from storage.statements import prepared
 
 # Longer than for a takeover: a frozen worker that wakes is fenced off its runs, but not its calls.
-_LAPSE_SECONDS = 2 * LEASE_SECONDS
+_LEASES_TO_LAPSE = 2
 _ROUNDING_USD = 1e-9  # ten calls of 0.1 add up to less than 1
 _RETRY_SECONDS = 0.5
 _RESERVED_SECONDS = 60  # how long a run that was accepted waits for other calls to free the budget
@@ -106,7 +106,7 @@ class Budgets:
             return
         its_run = Run.select(Run.id).where(Run.id == Reservation.run_id)
         has_lapsed = fn.EXISTS(its_run.where(~Run.live()))  # reserved after a takeover
-        if gone := self._lease.dead_among(holders, _LAPSE_SECONDS):
+        if gone := self._lease.dead_among(holders, _LEASES_TO_LAPSE):
             has_lapsed |= Reservation.worker.in_(gone) & ~fn.EXISTS(its_run)
         if lapsed := self._db.all(Reservation.select(Reservation.run_id).where(has_lapsed)):
             ids = [reservation.run_id for reservation in lapsed]

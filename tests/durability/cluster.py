@@ -54,6 +54,8 @@ def cluster_of(first, second, mysql, folder):
     with Redis(folder / "redis") as redis, contextlib.ExitStack() as stack:
         storage = ProductionStorage(mysql, mysql.create_database(), redis)
         settings = {"WEB_CONCURRENCY": 1, "REJOINDER_DRAIN_SECONDS": 1}
+        if Server.preloader:  # ordinary boots keep the default
+            settings["REJOINDER_LEASE_SECONDS"] = 3
         servers = [
             first(folder / "first", storage, **settings),
             second(folder / "second", storage, **settings),

@@ -10,7 +10,7 @@ from storage.redis_client import RedisClient
 from tests.durability.cluster import Cluster
 from tests.durability.story import Story
 from tests.support.apis import LITE
-from tests.support.back_ends import embedded_only
+from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import expect
 from tests.support.messages import system, user
 from tests.support.reply import Reply
@@ -44,6 +44,23 @@ def test_a_killed_workers_runs_are_finished_by_another(cluster, pause):
     assert len(stopped.requests) == 1
     charges = f"SELECT estimated FROM charge WHERE run_id = '{stories[0].run_id}' ORDER BY number"
     assert cluster.storage.query(charges) == ((1,), (0,))
+
+
+@production_only
+def test_a_worker_keeps_its_runs_for_as_long_as_the_lease_is_set(new_server, storage, pause):
+    servers = [new_server(WEB_CONCURRENCY=1, REJOINDER_LEASE_SECONDS=60).start() for _ in range(3)]
+    survivor, *doomed = servers
+    model = survivor.catalogue.add().play(Reply("One", pause), Reply("One", pause), Reply(" two"))
+    recent, old = (Story.begin(server.admin, model).until("One") for server in doomed)
+    for server in doomed:
+        server.kill()
+
+    for story, seconds in ((recent, 10), (old, 60)):
+        holder = f"SELECT worker FROM run WHERE id = '{story.run_id}'"
+        storage.query(f"UPDATE worker SET seen_at = seen_at - {seconds}000 WHERE id = ({holder})")
+
+    assert old.resumed(survivor.admin) == "One two"
+    assert storage.query(f"SELECT epoch FROM run WHERE id = '{recent.run_id}'") == ((1,),)
 
 
 def test_a_frozen_worker_that_wakes_is_refused(cluster, pause):

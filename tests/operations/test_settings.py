@@ -36,6 +36,7 @@ def startup_error(server):
         ("REJOINDER_ADMIN_PASSWORD", "1234567"),
         ("REJOINDER_COOLDOWN_SECONDS", "-1"),
         ("REJOINDER_DRAIN_SECONDS", "a while"),
+        ("REJOINDER_LEASE_SECONDS", "2"),
     ],
 )
 def test_a_bad_value_stops_the_start_with_one_line_naming_it(new_server, name, value):
