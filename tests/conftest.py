@@ -68,6 +68,12 @@ def pytest_collection_modifyitems(config, items):
     items[:] = groups.in_order(items)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _mysql_template(tmp_path_factory, worker_id):
+    own = tmp_path_factory.getbasetemp()
+    MySQL.template = (own if worker_id == "master" else own.parent) / "mysql-template"
+
+
 @pytest.fixture(scope="session")
 def mysql(tmp_path_factory):
     with MySQL(tmp_path_factory.mktemp("mysql")) as mysql:

@@ -1,8 +1,10 @@
 """Where a server under test keeps its data: a scratch folder, or a private MySQL and Redis."""
 
 import contextlib
+import fcntl
 import getpass
 import secrets
+import shutil
 import socket
 import sqlite3
 import subprocess
@@ -27,6 +29,7 @@ class MySQL(Process):
     """MySQL with GTIDs, or MariaDB, whichever is first on PATH. Its data outlives a restart."""
 
     syncs = True  # False spares the disk, and loses data only if the machine itself stops
+    template = None  # where to keep a new data folder, for all processes to copy
 
     def __init__(self, folder, *options):
         super().__init__(folder)
@@ -45,7 +48,7 @@ class MySQL(Process):
         ]
         if not self.syncs:
             self._options += _NO_SYNC
-        subprocess.run(self._installer(), env=self.environment(), capture_output=True, check=True)
+        self._make_data_folder()
         (folder / "account.sql").write_text(
             "SET sql_log_bin = 0;\n"  # Each server has these accounts, so none replicates them.
             f"CREATE USER IF NOT EXISTS '{ACCOUNT}'@'{HOST}' IDENTIFIED BY '{PASSWORD}';\n"
@@ -54,6 +57,22 @@ class MySQL(Process):
             f"CREATE USER IF NOT EXISTS '{APPLICATION}'@'{HOST}' IDENTIFIED BY '{PASSWORD}';\n"
             f"GRANT ALL ON `test%`.* TO '{APPLICATION}'@'{HOST}';\n"
         )
+
+    def _make_data_folder(self):
+        data = self.folder / "data"
+        if not self.template:
+            self._install()
+            return
+        with self.template.with_suffix(".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not self.template.exists():
+                self._install()
+                data.rename(self.template)
+        # `auto.cnf` has the server's id, which a replica must not share.
+        shutil.copytree(self.template, data, ignore=shutil.ignore_patterns("auto.cnf"))
+
+    def _install(self):
+        subprocess.run(self._installer(), env=self.environment(), capture_output=True, check=True)
 
     def _installer(self):
         if self.is_mariadb:
