@@ -1,7 +1,7 @@
-"""The one request type. Every API builds it, and every adapter translates it."""
+"""A request for a reply: as every API builds it, and as every adapter translates it."""
 
 import math
-from typing import Literal
+from typing import Any, Literal, Self
 
 import msgspec
 
@@ -130,15 +130,15 @@ class Thinking(Value, frozen=True):
         return self.budget or _BUDGETS.get(self.effort or "medium", _BUDGETS["xhigh"])
 
 
-class ChatRequest(Value, frozen=True):
+class ClientRequest(Value, frozen=True):
+    """What a client asks for, in any dialect."""
+
     messages: tuple[Message, ...] = ()
     tools: tuple[Tool | Native, ...] = ()
     tool_choice: Literal["auto", "none", "required"] | None = None
     forced_tool: str | None = None
     allowed_tools: tuple[str, ...] = ()  # if any, the model may call only these
     parallel_tool_calls: bool | None = None
-    tool_use: ToolUse | None = None
-    retrieval: Retrieval | None = None
     output: OutputFormat | None = None
     thinking: Thinking | None = None
     max_tokens: int | None = None
@@ -156,30 +156,23 @@ class ChatRequest(Value, frozen=True):
     dialect: str | None = None
     hints: Json = {}
     extra: Json = {}
-    history: tuple[int, int] | None = None  # the slice of the messages that may be cut to fit
     # Payload mode: the body is `extra`, and its history is each message's one native part.
     verbatim: bool = False
-    has_our_prompt: bool = False  # the first message is an assistant's prompt, or instructions
-    is_conversation: bool = False  # a later request will begin with this one
-    has_files: bool = False  # it refers to stored bytes or passages, which are loaded for each call
-    is_abridged: bool = False  # earlier replies were made from another prompt than this
-    wants_title: bool = False  # its conversation gets a title even where no model is set for that
 
     @property
     def end_users(self) -> tuple[str, ...]:
         """The names that the caller gives to the person who is asking."""
         metadata = self.hints.get("metadata")
         named = (
-            self.tool_use and self.tool_use.end_user,
             *map(self.hints.get, ("user", "safety_identifier")),
             metadata.get("user_id") if isinstance(metadata, dict) else None,
         )
         return tuple(str(name) for name in named if name)
 
-    def over(self, base: "ChatRequest") -> "ChatRequest":
+    def over(self, base: "ClientRequest") -> Self:
         """This request, with what it leaves unset taken from `base`."""
-        unset = ChatRequest()
-        names = (n for n in self.__struct_fields__ if getattr(self, n) == getattr(unset, n))
+        unset = ClientRequest()
+        names = (n for n in unset.__struct_fields__ if getattr(self, n) == getattr(unset, n))
         merged = msgspec.structs.replace(self, **{name: getattr(base, name) for name in names})
         if self.dialect not in (None, base.dialect):
             return msgspec.structs.replace(merged, hints=self.hints, extra=self.extra)
@@ -189,3 +182,25 @@ class ChatRequest(Value, frozen=True):
     @property
     def forces_tool(self) -> bool:
         return bool(self.tools) and (self.forced_tool is not None or self.tool_choice == "required")
+
+
+class ChatRequest(ClientRequest, frozen=True):
+    """A client's request, with what the engine has added to it and noted about it."""
+
+    tool_use: ToolUse | None = None
+    retrieval: Retrieval | None = None
+    history: tuple[int, int] | None = None  # the slice of the messages that may be cut to fit
+    has_our_prompt: bool = False  # the first message is an assistant's prompt, or instructions
+    is_conversation: bool = False  # a later request will begin with this one
+    has_files: bool = False  # it refers to stored bytes or passages, which are loaded for each call
+    is_abridged: bool = False  # earlier replies were made from another prompt than this
+    wants_title: bool = False  # its conversation gets a title even where no model is set for that
+
+    @classmethod
+    def of(cls, asked: ClientRequest, **added: Any) -> "ChatRequest":
+        return cls(**msgspec.structs.asdict(asked) | added)
+
+    @property
+    def end_users(self) -> tuple[str, ...]:
+        given = self.tool_use and self.tool_use.end_user
+        return (given, *super().end_users) if given else super().end_users

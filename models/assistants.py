@@ -6,13 +6,13 @@ from core.clock import now
 from core.ids import new_id
 from core.json import Json
 from core.messages import Value
-from core.request import ChatRequest
+from core.request import ClientRequest
 from storage.table import JsonField, LongText, Table
 
 
 class Preset(Value, frozen=True):
     given: Json  # as its owner wrote it
-    request: ChatRequest  # the same, parsed
+    request: ClientRequest  # the same, parsed
 
 
 class Assistant(Table):

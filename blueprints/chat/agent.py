@@ -13,7 +13,7 @@ from blueprints.http.streaming import event_stream
 from core.errors import Invalid, Malformed, NotFound
 from core.json import Json
 from core.messages import Message
-from core.request import ChatRequest, Thinking
+from core.request import ClientRequest, Thinking
 from engine.chat.planner import RunRequest
 from engine.conversations.turns import Retry, retrying
 from models.conversations import Conversation
@@ -43,9 +43,13 @@ def send(body: Json) -> Response:
     )
     inputs, retry = _inputs(body, conversation)
     thinking = Thinking(body["thinking"]) if "thinking" in body else None
-    request = ChatRequest(inputs, thinking=thinking, wants_title=True)
+    request = ClientRequest(inputs, thinking=thinking)
     model, fallback = _known(body.get("model")), None if body.get("model") else _known("worker")
-    started = start(RunRequest(request, model, fallback, conversation=conversation, retry=retry))
+    started = start(
+        RunRequest(
+            request, model, fallback, conversation=conversation, retry=retry, wants_title=True
+        )
+    )
     set_run_headers(started.info.id, started.conversation, _id_of)
     chunks = Chunks(started.info)
     return event_stream(started.subscribe(), chunks, heartbeat=chunks.heartbeat)

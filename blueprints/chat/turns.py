@@ -28,7 +28,7 @@ from core.json import Json, drop_none
 from core.messages import Message
 from core.remote_calls import AsText, RemoteCalls
 from core.reply import Reply
-from core.request import ChatRequest, ServerChoice
+from core.request import ClientRequest, ServerChoice
 from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
@@ -150,13 +150,13 @@ def choose_version(body: Json, conversation_id: str, turn: int) -> Json:
 
 def _run_request(body: Json, conversation: Conversation) -> RunRequest:
     inputs, retry = _inputs(body, conversation)
-    asked = ChatRequest(
+    asked = ClientRequest(
         inputs, temperature=body.get("temperature"), max_tokens=body.get("max_tokens")
     )
     if "model_preset" in body:
         asked = asked.over(body["model_preset"].request)
     if conversation.assistant_id is None:
-        asked = asked.over(ChatRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
+        asked = asked.over(ClientRequest(temperature=_LITE_TEMPERATURE, dialect=asked.dialect))
     model = body.get("model") or body.get("override_logical_model") or None
     servers = ServerChoice.each(body.get("tool_servers"))
     return RunRequest(

@@ -15,7 +15,7 @@ from core.clock import now
 from core.errors import Conflict
 from core.events import Usage
 from core.ids import digest
-from core.request import ChatRequest
+from core.request import ClientRequest
 from engine.admission import RequestContext
 from engine.catalogue.routes import LogicalModel
 from engine.chat.planner import RunRequest
@@ -47,7 +47,7 @@ def perform_task(model: LogicalModel, task: Task) -> Result:
     return step.result
 
 
-def count_tokens(asked: ChatRequest, model_name: str) -> Usage:
+def count_tokens(asked: ClientRequest, model_name: str) -> Usage:
     count = partial(services().token_counter.count, asked, model_name)
     return services().admission.enter(request_context(), count, takes_slot=False)
 

@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-from msgspec.structs import replace
-
 from core import files, tokens
 from core.events import Usage
-from core.request import ChatRequest
+from core.request import ChatRequest, ClientRequest
 from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import Route
@@ -25,11 +23,11 @@ class TokenCounter:
     load_files: LoadFiles
     outbound: Outbound
 
-    def count(self, request: ChatRequest, model_name: str, ticket: Ticket) -> Usage:
+    def count(self, asked: ClientRequest, model_name: str, ticket: Ticket) -> Usage:
         """The count of the first vendor that speaks the request's dialect, or else an estimate."""
         owner = ticket.accounts.owner
-        messages = self.attacher.attached(owner, request.messages)
-        request = files.placed(replace(request, messages=messages))
+        messages = self.attacher.attached(owner, asked.messages)
+        request = files.placed(ChatRequest.of(asked, messages=messages))
         routes: list[Route] = []
         if model_name != AUTO:
             model = self.catalogue.resolve(model_name)
@@ -39,8 +37,8 @@ class TokenCounter:
             routes = [route for route in model.routes if route.target.dialect == request.dialect]
         for route in () if routes and ticket.is_budget_spent else routes:
             try:
-                asked = TokenCount(translate(request, route.target, stream=False))
-                if counted := self.outbound.send(owner, route, asked):
+                wanted = TokenCount(translate(request, route.target, stream=False))
+                if counted := self.outbound.send(owner, route, wanted):
                     return Usage(counted)
             except UpstreamError as failure:
                 if failure.fault.is_client_error:

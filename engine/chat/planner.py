@@ -11,7 +11,7 @@ from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
 from core.pacing import paced
-from core.request import ChatRequest, ServerChoice, ToolUse
+from core.request import ChatRequest, ClientRequest, ServerChoice, ToolUse
 from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
@@ -44,7 +44,7 @@ from storage.database import Database
 class RunRequest:
     """What every chat API turns its request into."""
 
-    request: ChatRequest
+    request: ClientRequest
     model: str | None = None  # else the assistant's, else `fallback_model`, else the default
     fallback_model: str | None = None
     needs_model: bool = False  # do not fall back on the default model
@@ -67,6 +67,7 @@ class RunRequest:
     namespace: Namespace | None = None  # whose memory to use and add to
     user_id: str | None = None  # the end user, in the caller's own system
     origin: Conversation | None = None  # whose history it copies, if it is stored elsewhere
+    wants_title: bool = False
     uploads_documents: bool = False  # those inside `new_turn` become attachments
 
     @property
@@ -98,7 +99,7 @@ class Planner:
             conversation.check_not_archived()
         ticket.rely_on(wanted.assistant, wanted.origin)
         wanted = self._with_files(ticket, wanted, model)
-        request = wanted.request
+        request = ChatRequest.of(wanted.request, wants_title=wanted.wants_title)
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
         request = self._with_tools(ticket, request, model, wanted, assistant)

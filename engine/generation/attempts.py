@@ -49,10 +49,10 @@ from providers.dialects import DIALECTS, SOURCES
 from providers.failures import Fault, UpstreamError
 from providers.translate import Translation, translate
 
-_LOST = "The worker that made this call was lost."
 MAX_OUTPUT_CHARACTERS = 4_000_000
 MAX_NATIVE_CHARACTERS = 12_000_000  # within the 16 MB that MariaDB takes in a statement
 MAX_EVENTS = 1_000_000
+_LOST = "The worker that made this call was lost."
 
 Filter = Callable[[Iterator[ProviderEvent]], Iterator[ProviderEvent]]
 # Raises if the budget allows no further attempt. It is told what the step's attempts have cost so

@@ -16,6 +16,7 @@ from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
 from core.reply import Reply
+from core.request import ChatRequest
 from engine.admission import Admission, RequestContext, Ticket
 from engine.chat.planner import Planner, RunRequest, check_servable
 from engine.chat.service import Chat, is_kept
@@ -95,7 +96,7 @@ class Responses:
             ReasoningScope.of(context.owner, request.params.request), request
         )
         # Without `history`, as cutting it to fit would lose what the summary is for.
-        asked = compaction.applied(replace(wanted.request, history=None))
+        asked = compaction.applied(ChatRequest.of(wanted.request, history=None))
         wanted = dataclasses.replace(wanted, request=compaction.asking_for_summary(asked))
         return self._chat.start(context, wanted), compaction.kept_beside_summary(asked.messages)
 

@@ -12,7 +12,7 @@ from core.files import file_at
 from core.json import Json, parse_or_text, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import ChatRequest, Tool
+from core.request import ClientRequest, Tool
 from engine.tools.approvals import Answer
 from schemas.gateway.chat_completions.messages import MessageList, ToolChoice, media_from
 from schemas.gateway.chat_completions.sampling import Sampling, chat_request
@@ -49,7 +49,7 @@ class ParsedRequest:
     chat_id: str
     sent: list[SentMessage]  # without the system's
     system: list[SentMessage]
-    request: ChatRequest  # without messages
+    request: ClientRequest  # without messages
     regenerates: bool
     message_id: str | None
     model: str | None

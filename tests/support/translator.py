@@ -21,6 +21,7 @@ from core.clock import now
 from core.errors import RejoinderError
 from core.events import Began, Ended, Failure
 from core.messages import Message
+from core.request import ChatRequest
 from engine.catalogue.routes import Route, target_of
 from engine.conversations.runs import StartedRun
 from engine.generation.attempts import Attempts, MidStreamError
@@ -85,7 +86,7 @@ class Translator:
             self._upstreams.popitem()[1].close()
 
     def _start_chat(self, _context, wanted):
-        return self._call(wanted.model, wanted.request, wanted.stream)
+        return self._call(wanted.model, ChatRequest.of(wanted.request), wanted.stream)
 
     def _start_response(self, _context, body, *_):
         instructions = body.params.instructions

@@ -9,7 +9,7 @@ from blueprints.http import Blueprint, calls_model, request_id, requires
 from blueprints.http.starting import count_tokens, start
 from blueprints.http.streaming import event_stream, wait_for_reply
 from core.json import Json, drop_none
-from core.request import ChatRequest
+from core.request import ClientRequest
 from engine.chat.planner import RunRequest
 from schemas.gateway import anthropic as schemas
 
@@ -48,6 +48,6 @@ def _add_request_id(response: Response) -> Response:
     return response
 
 
-def _with_betas(asked: ChatRequest) -> ChatRequest:
+def _with_betas(asked: ClientRequest) -> ClientRequest:
     betas = drop_none(anthropic_beta=request.headers.get("anthropic-beta"))
     return replace(asked, hints=asked.hints | betas)

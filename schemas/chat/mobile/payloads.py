@@ -7,12 +7,12 @@ from core.errors import Invalid
 from core.json import Json
 from core.messages import Message, Native
 from core.pacing import paced
-from core.request import ChatRequest
+from core.request import ClientRequest
 from providers.dialects import DIALECTS
 from schemas.http.fields import MAX_ITEMS
 
 
-def verbatim_request(dialect: str, payload: Json) -> ChatRequest:
+def verbatim_request(dialect: str, payload: Json) -> ClientRequest:
     allowed = DIALECTS[dialect].payload_fields.split()
     if refused := sorted(islice((name for name in payload if name not in allowed), 100)):
         message = f"payload may not hold {', '.join(refused)[:500]}."
@@ -26,7 +26,7 @@ def verbatim_request(dialect: str, payload: Json) -> ChatRequest:
     messages = [
         Message("user", (Native(dialect, i),)) for i in (extra.pop(field) if is_history else ())
     ]
-    return ChatRequest(tuple(messages), dialect=dialect, extra=extra, verbatim=True)
+    return ClientRequest(tuple(messages), dialect=dialect, extra=extra, verbatim=True)
 
 
 def last_user_message(dialect: str, payload: Json) -> Message:

@@ -10,7 +10,7 @@ from core.errors import RejoinderError
 from core.json import Json, drop_none
 from core.messages import Message
 from core.pacing import paced
-from core.request import ANTHROPIC, EFFORTS, ChatRequest, OutputFormat, Thinking
+from core.request import ANTHROPIC, EFFORTS, ClientRequest, OutputFormat, Thinking
 from providers.failures import Fault
 from schemas.gateway.anthropic.blocks import AnthropicMessage, AnthropicTool, Blocks, checked
 from schemas.gateway.chat_completions.messages import MessageList
@@ -45,7 +45,7 @@ _ERROR_TYPES = {
 
 @dataclass(frozen=True)
 class ParsedRequest:
-    request: ChatRequest
+    request: ClientRequest
     model: str
     stream: bool
 
@@ -104,7 +104,7 @@ class AnthropicPrompt(Schema):
         unknown, config = self.unknown_in(original), data.get("output_config", {})
         system = checked(data.get("system", []), "system", "system")
         shape = config.get("format") or data.get("output_format")
-        request = ChatRequest(
+        request = ClientRequest(
             messages=(Message("system", tuple(system)), *data["messages"]),
             tools=tuple(data.get("tools", ())),
             output=shape and OutputFormat(shape["schema"]),

@@ -7,7 +7,7 @@ from marshmallow import fields, post_load
 
 from core.ids import digest
 from core.json import Json, drop_none, merged, other_fields
-from core.request import ChatRequest
+from core.request import ClientRequest
 from schemas.gateway.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.gateway.chat_completions.sampling import Sampling, chat_request, unknown_fields
 from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant, server_names
@@ -16,7 +16,7 @@ from schemas.http.resent import ResentList
 
 @dataclass(frozen=True)
 class Completion:
-    request: ChatRequest
+    request: ClientRequest
     model: str | None
     provider: str | None
     stream: bool

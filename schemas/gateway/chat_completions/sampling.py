@@ -5,7 +5,7 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load
 
 from core.json import Json, at_path, drop_none, merged, other_fields
-from core.request import CHAT_COMPLETIONS, EFFORTS, ChatRequest, OutputFormat, Thinking
+from core.request import CHAT_COMPLETIONS, EFFORTS, ClientRequest, OutputFormat, Thinking
 from models.assistants import Preset
 from providers.dialects.chat_completions.writer import THINKING_SWITCHES
 from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Name, OneOrMany, Schema
@@ -88,7 +88,7 @@ class Sampling(Schema):
     contextCompression = fields.Raw(metadata={"description": "Ignored."})
 
 
-def chat_request(data: Json, **given: Any) -> ChatRequest:
+def chat_request(data: Json, **given: Any) -> ClientRequest:
     """The request that loaded OpenAI-style fields describe."""
     thinking = effort_fields(data.get("reasoning_effort"), "reasoning_effort")
     for more in (data.get("tool_choice", {}), data.get("response_format", {}), thinking):
@@ -98,7 +98,7 @@ def chat_request(data: Json, **given: Any) -> ChatRequest:
     given["thinking"] = given.get("thinking") or _thinking_in(hints) or switched_on
     if type(seed := hints.get("random_seed")) is int and abs(seed) < 2**63:
         given["hints"], data = other_fields(hints, ["random_seed"]), {"seed": seed} | data
-    return ChatRequest(
+    return ClientRequest(
         messages=tuple(data.get("messages", ())),
         tools=tuple(data.get("tools", ())),
         max_tokens=data.get("max_completion_tokens") or data.get("max_tokens"),

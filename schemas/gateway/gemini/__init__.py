@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from core.errors import RejoinderError
 from core.json import Json, drop_none, merged
 from core.messages import Message
-from core.request import GEMINI, ChatRequest, OutputFormat, Thinking
+from core.request import GEMINI, ClientRequest, OutputFormat, Thinking
 from schemas.gateway.chat_completions.messages import MessageList
 from schemas.gateway.gemini.contents import GeminiContent, GeminiToolList, GeminiTools, conversation
 from schemas.gateway.gemini.conventions import AnyCaseChoice, EitherCase, camel, json_schema
@@ -46,7 +46,7 @@ _STATUSES = {
 
 @dataclass(frozen=True)
 class ParsedRequest:
-    request: ChatRequest
+    request: ClientRequest
     include_thoughts: bool
 
 
@@ -76,7 +76,7 @@ class GeminiConfig(EitherCase):
         hints, extra = self._split_unknown(data, camel(original))
         schema = data.get("responseJsonSchema") or json_schema(data.get("responseSchema"))
         is_json = data.get("responseMimeType") == "application/json"
-        request = ChatRequest(
+        request = ClientRequest(
             output=OutputFormat(schema) if is_json or schema else None,
             thinking=_thinking(data.get("thinkingConfig", {})),
             stop=tuple(filter(None, data.get("stopSequences", ()))),
@@ -125,7 +125,7 @@ class GeminiToolConfig(EitherCase):
         return calling | {"exact": exact, "unknown": self.unknown_in(original)}
 
 
-def _with_tool_config(request: ChatRequest, config: Json) -> ChatRequest:
+def _with_tool_config(request: ClientRequest, config: Json) -> ClientRequest:
     mode, allowed = _MODES.get(config.get("mode", "")), config.get("allowedFunctionNames", [])
     if mode == "required" and len(allowed) == 1:
         request = replace(request, forced_tool=allowed[0])
@@ -158,7 +158,7 @@ class GeminiRequest(EitherCase):
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
         config = data.get("generationConfig") or ParsedRequest(
-            ChatRequest(), include_thoughts=False
+            ClientRequest(), include_thoughts=False
         )
         extra = self.unknown_in(original)
         hints = {name: extra.pop(name) for name in _HINTS & extra.keys()}
