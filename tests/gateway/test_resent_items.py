@@ -128,7 +128,8 @@ def test_the_cache_takes_no_more_memory_than_its_bound(monkeypatch, length, endi
         body = {"model": "m", "max_tokens": 1, "system": PADDING, "messages": messages}
         with cache.used_for("ada"):
             data = json.dumps(body, ensure_ascii=escaped).encode()
-            to_json(translate(schema.load(resent.decode(data, schema)).request, target, True).body)
+            request = ChatRequest.of(schema.load(resent.decode(data, schema)).request)
+        to_json(translate(request, target, True).body)
 
     send(0)  # for what is set up once
     gc.freeze()  # or the collection would go through all that pytest and the SDKs hold
