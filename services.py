@@ -306,7 +306,6 @@ class Services:
         every(2, self.temporary_runs.prune)
         every(30, self.uploads.prune)
         every(30, self.ingestion.fail_abandoned)
-        every(10, self.tool_servers.client.close_idle)
         every(1, self.tool_servers.sessions.tend)
         every(3600, self.retention.prune)
         every(1, self.run_store.checkpoint)

@@ -4,7 +4,7 @@ from contextlib import closing
 
 import peewee
 
-from models import migrations, schema
+from models import migrations
 from settings import CannotStart, Settings
 from storage.connections import connector_for, startup_errors
 from storage.encryption import Vault
@@ -36,7 +36,7 @@ def upgrade_tables(settings: Settings) -> None:
     """Migrates an earlier release's database, as a server would. An empty one is refused, since
     it more likely means a wrong `DATABASE_URL`."""
     with closing(connect(settings)) as connection:
-        in_use = schema.has_migrations(connection)
+        in_use = connection.table_exists(migrations.HISTORY)
     if in_use:
         migrations.migrate(settings)
     else:

@@ -20,6 +20,19 @@ LIMITS = ("requests_per_minute", "monthly_budget_usd", "allowed_models")
 _BATCH = 500
 
 
+class Owned(Table):
+    """A row of a user, or of one of their projects."""
+
+    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
+    user_id = peewee.CharField(max_length=36, index=True)
+    project_id = peewee.CharField(max_length=36, null=True)
+    created_at = peewee.BigIntegerField(default=now)
+
+    @property
+    def owner(self) -> Owner:
+        return Owner(self.user_id, self.project_id)
+
+
 class Limited(Table):
     """The limits that a user and a project can each have. Null is no limit."""
 
@@ -30,12 +43,9 @@ class Limited(Table):
     @classmethod
     def by_id(cls, db: Database, ids: Iterable[str | None]) -> dict[str, Self]:
         """Those that still exist."""
-        wanted, key = list(set(ids) - {None}), cls._meta.fields["id"]
-        return {
-            getattr(row, key.name): row
-            for start in range(0, len(wanted), _BATCH)
-            for row in db.all(cls.select().where(key.in_(wanted[start : start + _BATCH])))
-        }
+        wanted, key = set(ids) - {None}, cls._meta.fields["id"]
+        batches = (cls.select().where(key.in_(some)) for some in peewee.chunked(wanted, _BATCH))
+        return {getattr(row, key.name): row for query in batches for row in db.all(query)}
 
 
 class User(Limited):

@@ -13,6 +13,7 @@ from core.ids import digest, new_id
 from core.json import Json
 from core.messages import Message
 from core.owner import Owner
+from models.accounts import Owned
 from models.reflection import Namespace, Reflection
 from storage.database import Database
 from storage.statements import prepared
@@ -44,12 +45,10 @@ def is_uuid(text: str) -> bool:
     return bool(_UUID.fullmatch(text))
 
 
-class Conversation(Table):
+class Conversation(Owned):
     """Whoever changes a conversation's messages or runs locks this row first."""
 
-    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
-    user_id = peewee.CharField(max_length=36)
-    project_id = peewee.CharField(max_length=36, null=True)
+    user_id = peewee.CharField(max_length=36)  # the indexes below begin with it
     assistant_id = peewee.CharField(max_length=36, null=True)
     alias_text = peewee.CharField(max_length=128, null=True)
     alias_digest = peewee.CharField(max_length=64, null=True)
@@ -83,7 +82,6 @@ class Conversation(Table):
     archived_at = peewee.BigIntegerField(null=True)
     last_message_at = peewee.BigIntegerField(null=True)
     last_activity_at = peewee.BigIntegerField(default=now)
-    created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
 
     # Not yet stored: that happens with its first turn, so a refused turn leaves nothing.
@@ -96,10 +94,6 @@ class Conversation(Table):
             (("project_id", "last_activity_at"), False),
             (("assistant_id", "last_activity_at"), False),
         )
-
-    @property
-    def owner(self) -> Owner:
-        return Owner(self.user_id, self.project_id)
 
     @property
     def public_uuid(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import peewee
 
@@ -26,10 +27,10 @@ class Erasure(Table):
     is_settled = False  # `retry` selects it
 
 
+@dataclass
 class Erasures:
-    def __init__(self, db: Database, cache: Cache) -> None:
-        self._db = db
-        self._cache = cache
+    _db: Database
+    _cache: Cache
 
     @contextmanager
     def deleting(self) -> Iterator[list[str]]:
@@ -37,8 +38,7 @@ class Erasures:
         keys: list[str] = []
         with self._db.transaction():
             yield keys
-            for start in range(0, len(keys) or 1, _BATCH):
-                some = keys[start : start + _BATCH]
+            for some in peewee.chunked(keys, _BATCH) if keys else [[]]:
                 self._db.run(Erasure.insert(cache_keys=some, created_at=self._db.clock()))
         with suppress(RedisDown, DatabaseFailure):  # `retry` does it later
             self._erase(keys)
@@ -58,6 +58,6 @@ class Erasures:
 
     def _erase(self, keys: list[str]) -> bool:
         is_truncated = self._db.truncate_log()
-        for start in range(0, len(keys), _BATCH):
-            self._cache.erase(keys[start : start + _BATCH])
+        for some in peewee.chunked(keys, _BATCH):
+            self._cache.erase(some)
         return is_truncated

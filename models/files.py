@@ -12,27 +12,16 @@ from core.files import with_sources
 from core.ids import bare, new_id
 from core.json import Json
 from core.messages import Native
-from core.owner import Owner
 from core.pacing import paced
 from core.periods import DAY
 from core.request import Source
+from models.accounts import Owned
 from storage.database import Database
 from storage.table import JsonField, LongBytes, LongText, Table
 
 # A blob's state. Only that of an uploaded document is ever read for its text.
 WRITING, STORED, PENDING, READY, FAILED = "writing", "stored", "pending", "ready", "failed"
 ATTACHMENT = "attachment"  # the purpose of a file that goes with the last conversation to use it
-
-
-class _Owned(Table):
-    id = peewee.CharField(max_length=40, primary_key=True)
-    user_id = peewee.CharField(max_length=36, index=True)
-    project_id = peewee.CharField(max_length=36, null=True)
-    created_at = peewee.BigIntegerField(default=now)
-
-    @property
-    def owner(self) -> Owner:
-        return Owner(self.user_id, self.project_id)
 
 
 class FileBlob(Table):
@@ -68,7 +57,7 @@ class FilePiece(Table):
         primary_key = peewee.CompositeKey("blob_id", "number")
 
 
-class StoredFile(_Owned):
+class StoredFile(Owned):
     id = peewee.CharField(max_length=40, primary_key=True, default=lambda: f"file-{bare(new_id())}")
     blob_id = peewee.CharField(max_length=36, index=True)
     filename = peewee.CharField()
@@ -162,7 +151,7 @@ class PassageVectors(Table):
         primary_key = peewee.CompositeKey("blob_id", "model_key", "first")
 
 
-class VectorStore(_Owned):
+class VectorStore(Owned):
     id = peewee.CharField(max_length=40, primary_key=True, default=lambda: f"vs_{bare(new_id())}")
     name = peewee.CharField(default="")
     description = LongText[str | None](null=True)

@@ -52,6 +52,9 @@ class StoredMessage(msgspec.Struct, frozen=True, array_like=True, gc=False):
         return self.status == "succeeded" or (self.status == "cancelled" and bool(self.text))
 
 
+_DECODER = msgspec.json.Decoder(list[StoredMessage])
+
+
 @dataclass(frozen=True)
 class History:
     messages: list[StoredMessage]  # in the order they were stored
@@ -92,6 +95,7 @@ class History:
         return [message for message in self.messages if message.status != DELETED]
 
 
+@dataclass
 class Histories:
     """Cache-aside, with one key for each conversation, which grows by appending.
 
@@ -99,11 +103,8 @@ class Histories:
     on. A reader takes what comes before the version of its own row, or else reads the database.
     """
 
-    _DECODER = msgspec.json.Decoder(list[StoredMessage])
-
-    def __init__(self, db: Database, cache: Cache) -> None:
-        self._db = db
-        self._cache = cache
+    _db: Database
+    _cache: Cache
 
     def of(self, conversation: Conversation) -> History:
         if not conversation.revision:
@@ -141,7 +142,7 @@ class Histories:
         (data,) = self._cache.get([key])
         if data and (end := data.rfind(version)) >= 0:
             lines = data[:end].split(b"\n")[::2]
-            return [message for line in paced(lines) for message in self._DECODER.decode(line)]
+            return [message for line in paced(lines) for message in _DECODER.decode(line)]
         return []
 
     def _stored(self, conversation_id: str) -> list[StoredMessage]:

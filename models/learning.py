@@ -3,8 +3,9 @@
 import peewee
 
 from core.clock import now
-from core.ids import digest, new_id
+from core.ids import digest
 from core.messages import Value
+from models.accounts import Owned
 from models.reflection import Namespace
 from storage.database import Database
 from storage.table import JsonField, Table
@@ -35,16 +36,13 @@ class Routing(Table):
         return stored or cls(project_id=project_id)
 
 
-class Eval(Table):
-    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
-    user_id = peewee.CharField(max_length=36)
-    project_id = peewee.CharField(max_length=36, null=True)
+class Eval(Owned):
+    user_id = peewee.CharField(max_length=36)  # needs no index
     conversation_id = peewee.CharField(max_length=36, index=True)
     routing_id = peewee.CharField(max_length=36, null=True)  # the project that learns from it
     baseline_run_id = peewee.CharField(max_length=36, unique=True)
     winner_run_id = peewee.CharField(max_length=36, null=True)
     reason_tags = JsonField[list[str]](list[str], default=list)
-    created_at = peewee.BigIntegerField(default=now)
 
     class Meta:
         table_name = "evaluation"

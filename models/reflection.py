@@ -49,12 +49,11 @@ class Reflection(Value, frozen=True):
 
     def summary_for(self, choices: dict[int, int], before_turn: float = math.inf) -> Summary | None:
         """The newest summary that matches the chosen versions and ends before `before_turn`."""
-        for summary in self.summaries:
-            turns = (
-                turn for turn in choices.keys() | summary.choices.keys() if turn <= summary.through
-            )
-            if summary.through < before_turn and all(
-                choices.get(t, 1) == summary.choices.get(t, 1) for t in turns
-            ):
-                return summary
-        return None
+        earlier = (summary for summary in self.summaries if summary.through < before_turn)
+        return next((s for s in earlier if choose_alike(choices, s.choices, s.through)), None)
+
+
+def choose_alike(one: dict[int, int], other: dict[int, int], last_turn: int) -> bool:
+    """Whether both have the same version of each turn up to this one."""
+    turns = (turn for turn in one.keys() | other.keys() if turn <= last_turn)
+    return all(one.get(turn, 1) == other.get(turn, 1) for turn in turns)

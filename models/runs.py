@@ -1,6 +1,5 @@
 """Durable runs, their steps, the context that they were given, and the workers' leases."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, field
 from enum import StrEnum, auto
 from typing import Any, cast
@@ -14,6 +13,7 @@ from core.json import Json, drop_none
 from core.messages import Message
 from core.owner import Owner
 from core.reply import Reply
+from models.accounts import Owned
 from models.conversations import MessageRow
 from storage.database import Database
 from storage.table import JsonField, LongText, Table
@@ -40,10 +40,7 @@ class _StateField(peewee.CharField):
         return RunState(value)
 
 
-class Run(Table):
-    id = peewee.CharField(max_length=36, primary_key=True)
-    user_id = peewee.CharField(max_length=36, index=True)
-    project_id = peewee.CharField(max_length=36, null=True)
+class Run(Owned):
     # An ingestion has a blob in place of a conversation, and no code about those meets one.
     conversation_id = cast("peewee.CharField[str]", peewee.CharField(max_length=36, null=True))
     blob_id = peewee.CharField(max_length=36, null=True, index=True)
@@ -79,7 +76,6 @@ class Run(Table):
     incomplete_reason = peewee.CharField(max_length=16, null=True)  # why the model stopped short
     error_code = peewee.CharField(max_length=64, null=True)
     latency_ms = peewee.IntegerField(null=True)
-    created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)
 
     class Meta:
@@ -93,10 +89,6 @@ class Run(Table):
     def status(self) -> str:
         """Its state for a client, to whom a run that is between two workers is still running."""
         return (RunState.RUNNING if self.state is RunState.READY else self.state).value
-
-    @property
-    def owner(self) -> Owner:
-        return Owner(self.user_id, self.project_id)
 
     @property
     def has_ended(self) -> bool:
@@ -141,11 +133,6 @@ class Run(Table):
     def without_worker(cls, *states: RunState) -> peewee.Expression:
         """Finds those of all users by the index, which begins with `worker`."""
         return cls.worker.is_null() & cls.state.in_(states)
-
-    @classmethod
-    def ready_or_held_by(cls, workers: Collection[str]) -> peewee.Expression:
-        ready = cls.without_worker(RunState.READY)
-        return ready | cls.worker.in_(workers) if workers else ready
 
     @classmethod
     def request_stop(cls, condition: peewee.Expression) -> peewee.Query:

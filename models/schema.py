@@ -6,16 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import peewee
-from playhouse.migrations import Runner
 
 from models import migrations
 from storage.table import Table
 
 _SPELLINGS = {"integer": "int", "bool": "tinyint", "double precision": "double"}
-
-
-def has_migrations(connection: peewee.Database) -> bool:
-    return any(m.applied for m in Runner(connection, str(migrations.FOLDER)).status())
 
 
 def table_names(connection: peewee.Database) -> list[str]:

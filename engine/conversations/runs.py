@@ -221,10 +221,7 @@ class ConversationRuns:
                 locked, request, plan.prompt, plan.provider, plan.response
             )
             columns["has_tools"] = int(request.tool_use is not None)
-            if steps:
-                run = batch.add_after(info, kind, steps, **columns)
-            else:
-                run = batch.add(info, kind, step, **columns)
+            run = batch.add(info, kind, step, steps, **columns)
         ticket.launch(batch)
         restored = partial(self._control.subscribe, run.stored)  # as its log is not there yet
         return StartedRun(

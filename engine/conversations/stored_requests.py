@@ -24,6 +24,7 @@ from engine.files.references import References
 from models.conversations import Conversation
 from models.history import Histories, History
 from models.learning import Memory
+from models.reflection import choose_alike
 from models.runs import Excerpt, Run
 from storage.database import Database
 from storage.statements import padded, prepared
@@ -53,8 +54,7 @@ class Window(Value, frozen=True):
 
     def agrees_with(self, choices: dict[int, int]) -> bool:
         """Whether the turns before its own still have the versions that they had."""
-        turns = (turn for turn in choices.keys() | self.choices.keys() if turn < self.before_turn)
-        return all(choices.get(turn, 1) == self.choices.get(turn, 1) for turn in turns)
+        return choose_alike(choices, self.choices, self.before_turn - 1)
 
     def opening_with_the_user(self, history: History) -> "Window":
         """The window, widened so that it does not begin with the results of calls it leaves out."""

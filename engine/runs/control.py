@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import gevent
 import peewee
@@ -23,16 +24,16 @@ from storage.statements import prepared
 _STOP_SECONDS = 1.5
 
 
+@dataclass
 class RunControl:
-    def __init__(
-        self, db: Database, bus: Bus, worker_id: str, registry: Registry, remote: RemoteLogs
-    ) -> None:
-        self._db = db
-        self._bus = bus
-        self._worker_id = worker_id
-        self._registry = registry
-        self._remote = remote
-        bus.subscribe("stop", self._stop_here)
+    _db: Database
+    _bus: Bus
+    _worker_id: str
+    _registry: Registry
+    _remote: RemoteLogs
+
+    def __post_init__(self) -> None:
+        self._bus.subscribe("stop", self._stop_here)
 
     def subscribe(self, row: Run) -> Subscription:
         """To a durable run's events, from the first: in this worker, in another, or stored."""

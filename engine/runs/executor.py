@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -16,7 +16,6 @@ from core.logs import log
 from core.reply import Reply
 from engine.billing.limits import Limits
 from engine.monitoring.monitor import Monitor
-from engine.runs.events import stored_events
 from engine.runs.light import LightStore
 from engine.runs.log import Subscription
 from engine.runs.run import (
@@ -31,38 +30,32 @@ from engine.runs.run import (
 from engine.runs.steps import ModelStep, Step, TaskStep, Wait
 from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore
 from models.accounts import Accounts
-from models.runs import RunInfo, RunStep
+from models.runs import RunInfo
 from storage.database import Database
 from storage.failures import DatabaseFailure
 from storage.redis_client import RedisDown
 
 
+@dataclass
 class Batch:
     """The durable runs that one transaction stores."""
 
-    def __init__(self, db: Database, store: DurableStore, executor: "Executor") -> None:
-        self._db = db
-        self._store = store
-        self._executor = executor
-        self.runs: list[ActiveRun] = []
+    _store: DurableStore
+    _executor: "Executor"
+    runs: list[ActiveRun] = field(default_factory=list)
 
     def add(
-        self, info: RunInfo, kind: RunKind[Any], first_step: Step | None, **columns: Any
+        self,
+        info: RunInfo,
+        kind: RunKind[Any],
+        first_step: Step | None,
+        steps: Sequence[Sequence[Event]] = (),
+        **columns: Any,
     ) -> ActiveRun:
-        self.runs.append(ActiveRun(info, kind, first_step, self._store.insert(info.row(**columns))))
+        """A run that has `steps` behind it starts like one that was woken."""
+        row = self._store.insert(info.row(**columns), steps)
+        self.runs.append(ActiveRun(info, kind, None if steps else first_step, row, bool(steps)))
         return self.runs[-1]
-
-    def add_after(
-        self, info: RunInfo, kind: RunKind[Any], steps: Sequence[Sequence[Event]], **columns: Any
-    ) -> ActiveRun:
-        """A run that has these steps behind it. It starts like one that was woken."""
-        run = self.add(info, kind, None, steps=len(steps), **columns)
-        run.was_ready = True
-        for number, events in enumerate(steps):
-            self._db.insert(
-                RunStep(run_id=info.id, number=number, events=stored_events.encode(events))
-            )
-        return run
 
     def start(self) -> None:
         """Once the transaction has committed."""
@@ -93,7 +86,7 @@ class Executor:
     @contextmanager
     def storing(self) -> Iterator[Batch]:
         """A transaction that may add durable runs. Start the batch after it."""
-        batch = Batch(self._db, self._durable, self)
+        batch = Batch(self._durable, self)
         try:
             with self._db.transaction(pipelined=True):
                 yield batch
@@ -106,7 +99,7 @@ class Executor:
 
     def _execute(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
         """A run's life in this worker, whether it is new, taken over or woken."""
-        store.restore(run)
+        self._durable.restore(run)
         step = run.first_step or self._resumed_step(run)
         while step and not run.ended:  # it has ended already if the database lost only its end
             self._check_limits(run, step)
@@ -114,13 +107,14 @@ class Executor:
             if run.ended:  # the step failed, or was refused or stopped
                 break
             if isinstance(step, Wait):
-                store.suspend(run, step)
+                self._durable.suspend(run, step)
                 return
             if step := store.next_step(run):
                 store.commit_step(run)  # the last step is committed by `finish` instead
 
         ended = run.ended or Ended("succeeded", now())
-        if ended.failure is SHUTTING_DOWN and (store.can_hand_over or run.kind.is_repeatable):
+        can_go_on = run.kind.is_repeatable or (run.row and self._durable.has_redis)
+        if ended.failure is SHUTTING_DOWN and can_go_on:
             store.release(run)
             log.info("run handed over")
             return
@@ -193,7 +187,7 @@ class Executor:
         finally:
             if not (run.row or run.log.has_ended):  # no other worker will end a light run
                 self._publish_end(run, Reply([*run.log.events, Ended("failed", now(), CRASHED)]))
-            store.detach_log(run)
+            self._durable.detach_log(run)
             self._registry.remove(run)
 
     def _publish_end(self, run: ActiveRun, reply: Reply) -> None:

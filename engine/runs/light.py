@@ -1,23 +1,20 @@
 """Light runs store nothing but their charges, and end with their worker."""
 
+from dataclasses import dataclass
+
 from core.events import Ended, Failure
 from core.reply import Reply
 from engine.billing.ledger import Ledger
 from engine.runs.run import ActiveRun
-from engine.runs.steps import Step, Wait
+from engine.runs.steps import Step
 from storage.failures import DatabaseFailure
 
 
+@dataclass
 class LightStore:
     """Takes the place of `DurableStore` for the executor."""
 
-    can_hand_over = False
-
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
-
-    def restore(self, run: ActiveRun) -> None:
-        pass
+    _ledger: Ledger
 
     def next_step(self, run: ActiveRun) -> Step | None:
         try:
@@ -30,9 +27,6 @@ class LightStore:
         self._ledger.charge_soon(run.info, run.finished_steps)
         run.committed += 1
 
-    def suspend(self, run: ActiveRun, wait: Wait) -> None:
-        raise TypeError("Only a durable run can wait.")
-
     def finish(self, run: ActiveRun, ended: Ended) -> tuple[Reply, None]:
         steps = [*run.committed_steps, run.uncommitted_events]
         self._ledger.charge_soon(run.info, steps, ended.status)
@@ -40,6 +34,3 @@ class LightStore:
 
     def release(self, run: ActiveRun, failed: bool = False) -> None:
         self._ledger.release(run.info)
-
-    def detach_log(self, run: ActiveRun) -> None:
-        pass

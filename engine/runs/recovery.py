@@ -2,7 +2,8 @@
 
 import random
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
@@ -37,32 +38,20 @@ _DECIDING = (
 )
 
 
+@dataclass
 class Recovery:
-    def __init__(
-        self,
-        db: Database,
-        lease: Lease,
-        registry: Registry,
-        store: DurableStore,
-        remote: RemoteLogs,
-        ledger: Ledger,
-        executor: Executor,
-        monitor: Monitor,
-        rewinds: Rewinds,
-        kinds: Iterable[RunKind[Any]],
-    ) -> None:
-        self._db = db
-        self._lease = lease
-        self._registry = registry
-        self._store = store
-        self._remote = remote
-        self._ledger = ledger
-        self._executor = executor
-        self._monitor = monitor
-        self._rewinds = rewinds
-        self._reconcile_at = 0.0
-        self._strays: set[str] = set()
-        self._kinds = {kind.purpose: kind for kind in kinds}
+    _db: Database
+    _lease: Lease
+    _registry: Registry
+    _store: DurableStore
+    _remote: RemoteLogs
+    _ledger: Ledger
+    _executor: Executor
+    _monitor: Monitor
+    _rewinds: Rewinds
+    _kinds: Sequence[RunKind[Any]]
+    _reconcile_at: float = 0
+    _strays: set[str] = field(default_factory=set)
 
     def sweep(self) -> None:
         if self._lease.leave_if_outdated():  # before it claims a run of a later release
@@ -75,7 +64,8 @@ class Recovery:
         # A replica that lagged has stale leases.
         gone = set() if self._rewinds.is_settling else self._lease.dead_among(holders - {None})
         if gone or None in holders:
-            self._take_over_all(Run.ready_or_held_by(gone))
+            ready = Run.without_worker(RunState.READY)
+            self._take_over_all(ready | Run.worker.in_(gone) if gone else ready)
 
     def _reconcile(self) -> None:
         """Put right what is wrong if the database has gone back in time."""
@@ -113,30 +103,23 @@ class Recovery:
         return rows[: max(0, self._registry.free_slots)]
 
     def _take_over(self, rows: list[Run], free: Expression) -> None:
-        resumable = {}
+        resumable, kinds = {}, {kind.purpose: kind for kind in self._kinds}
         for row in rows:
-            if ended := self._forced_end(row):
-                self._end_from_row(row, ended)
-            else:
+            # A run that crashes its worker cannot count that failure, so excess takeovers do too.
+            failures = max(row.failed_resumes, row.takeovers - MAX_TAKEOVERS)
+            if row.purpose in kinds and failures < MAX_FAILED_RESUMES:
                 resumable[row.id] = row.state is RunState.READY
+            elif row.stop_requested_at:
+                self._end_from_row(row, Ended("cancelled", now()))
+            else:
+                self._end_from_row(row, Ended("failed", now(), RESUME_FAILED))
         if not resumable or self._registry.draining:
             return
         for row, entries in self._store.claim(list(resumable), free):
-            run = ActiveRun(RunInfo.of(row), self._kinds[row.purpose], row=row)
-            run.claimed_entries, run.was_ready = entries, resumable[row.id]
-            self._executor.start(run)
+            kind, was_ready = kinds[row.purpose], resumable[row.id]
+            self._executor.start(ActiveRun(RunInfo.of(row), kind, None, row, was_ready, entries))
         # These start before more are claimed, so that less busy workers get the larger share.
         gevent.sleep(0.005)
-
-    def _forced_end(self, row: Run) -> Ended | None:
-        """How a run ends that this worker cannot resume."""
-        # A run that crashes its worker cannot count that failure, so excess takeovers count too.
-        failures = max(row.failed_resumes, row.takeovers - MAX_TAKEOVERS)
-        if row.purpose in self._kinds and failures < MAX_FAILED_RESUMES:
-            return None
-        if row.stop_requested_at:
-            return Ended("cancelled", now())
-        return Ended("failed", now(), RESUME_FAILED)
 
     def _end_from_row(self, seen: Run, ended: Ended) -> None:
         """Without its kind, its request or Redis, as any of them may be what fails."""

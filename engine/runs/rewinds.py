@@ -6,6 +6,7 @@ while its log there still has those steps.
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 import peewee
 
@@ -35,14 +36,15 @@ _SAME_EVENT_MS = 10_000
 _ABANDONED_MS = 600_000
 
 
+@dataclass
 class Rewinds:
-    def __init__(self, db: Database, streams: EventStreams | None, marks: StepMarks) -> None:
-        self._db = db
-        self._streams = streams
-        self._marks = marks
-        self._identity = ""
-        self._noticed_at = self._settling_since = 0
-        self._redis_seen_at = now()
+    _db: Database
+    _streams: EventStreams | None
+    _marks: StepMarks
+    _identity: str = ""
+    _noticed_at: int = 0
+    _settling_since: int = 0
+    _redis_seen_at: int = field(default_factory=now)
 
     @property
     def noticed_at(self) -> int:

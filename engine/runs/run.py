@@ -1,7 +1,7 @@
 """The runs in this worker's memory, and the kinds that decide what they do."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -84,24 +84,20 @@ class RunKind(Generic[T]):
         """Work that must not delay the reply. A crash can skip it."""
 
 
+@dataclass(eq=False, repr=False)
 class ActiveRun:
     """A run that this worker is executing."""
 
-    def __init__(
-        self,
-        info: RunInfo,
-        kind: RunKind[Any],
-        first_step: Step | None = None,
-        row: Run | None = None,
-    ) -> None:
-        self.info = info
-        self.kind = kind
-        self.first_step = first_step  # given for a new run; its kind rebuilds that of any other
-        self.row = row  # None for a light run
-        self.has_log = row is None  # a durable run's must first be opened or restored
+    info: RunInfo
+    kind: RunKind[Any]
+    first_step: Step | None = None  # given for a new run; its kind rebuilds that of any other
+    row: Run | None = None  # None for a light run
+    was_ready: bool = False  # when it was claimed, as opposed to held by a dead worker
+    claimed_entries: Sequence[StreamEntry] = ()  # from Redis, until its log is restored
+
+    def __post_init__(self) -> None:
+        self.has_log = self.row is None  # a durable run's must first be opened or restored
         self.log = RunLog()
-        self.was_ready = False  # when it was claimed, as opposed to held by a dead worker
-        self.claimed_entries: list[StreamEntry] = []  # from Redis, until its log is restored
         self.boundaries = [0]  # where in the log each step begins, the current one last
         self.committed = 0  # how many steps have been committed
         self.checkpointed_events = 0  # how many the database has

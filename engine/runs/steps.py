@@ -113,9 +113,5 @@ class TaskStep(Step):
 
 
 def _highest(costs: Iterable[float | None]) -> float | None:
-    highest = 0.0
-    for cost in costs:
-        if cost is None:
-            return None
-        highest = max(highest, cost)
-    return highest
+    costs = list(costs)
+    return None if None in costs else max(filter(None, costs), default=0.0)

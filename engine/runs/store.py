@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
@@ -41,31 +42,27 @@ class Deleted(NotOurs):
     """The run was deleted, so no other worker will end it."""
 
 
+@dataclass
 class DurableStore:
-    def __init__(
-        self,
-        db: Database,
-        worker_id: str,
-        registry: Registry,
-        logs: DurableLogs,
-        ledger: Ledger,
-        rewinds: Rewinds,
-    ) -> None:
-        self._db = db
-        self._worker_id = worker_id
-        self._registry = registry
-        self._logs = logs
-        self._ledger = ledger
-        self._rewinds = rewinds
+    _db: Database
+    _worker_id: str
+    _registry: Registry
+    _logs: DurableLogs
+    _ledger: Ledger
+    _rewinds: Rewinds
+
+    def __post_init__(self) -> None:
         self._unstarted = WeakValueDictionary[str, Run]()  # weak, as an insert may be rolled back
         # Runs whose rows may name this worker, though it does not execute them.
         self.orphans: set[str] = set()
-        self.can_hand_over = logs.has_redis
+        self.has_redis = self._logs.has_redis
 
-    def insert(self, row: Run) -> Run:
-        """A new run belongs to this worker from the start."""
-        row.worker = self._worker_id
+    def insert(self, row: Run, steps: Sequence[Sequence[Event]]) -> Run:
+        """A new run belongs to this worker from the start. It is not charged for these steps."""
+        row.worker, row.steps = self._worker_id, len(steps)
         self._unstarted[row.id] = row
+        for number, events in enumerate(steps):
+            self._db.run(_step(row.id, number, events))
         return self._db.insert(row)
 
     def open_log(self, run: ActiveRun) -> None:
@@ -100,7 +97,7 @@ class DurableStore:
         return list(strays)
 
     def restore(self, run: ActiveRun) -> None:
-        """Rebuild the log of a run that this worker has claimed. A new run has its log already."""
+        """Rebuild the log of a run that this worker has claimed. Any other has its log already."""
         if run.has_log:
             return
         row = run.stored
@@ -113,7 +110,7 @@ class DurableStore:
         is_in_tools = run.committed and any(
             isinstance(event, ToolBegan) for event in run.committed_steps[-1]
         )
-        may_continue = self._logs.has_redis or is_woken or is_in_tools or run.kind.is_repeatable
+        may_continue = self.has_redis or is_woken or is_in_tools or run.kind.is_repeatable
         may_continue = may_continue and row.takeovers < MAX_TAKEOVERS
         may_continue = may_continue or Reply(run.step_events).is_complete
         if not run.ended and (not is_whole or (marked is None and may_continue)):
@@ -241,8 +238,7 @@ class DurableStore:
         self._insert_step(run, run.committed_steps, events)
 
     def _insert_step(self, run: ActiveRun, earlier: list[list[Event]], events: list[Event]) -> None:
-        packed = stored_events.encode(events)
-        self._db.run(RunStep.insert_once(run_id=run.info.id, number=len(earlier), events=packed))
+        self._db.run(_step(run.info.id, len(earlier), events))
         self._ledger.charge(run.info, [*earlier, events])
 
     def _save_wait(self, run: ActiveRun, wait: Wait) -> None:
@@ -296,6 +292,10 @@ def _update_if_ours(run_id: str, epoch: int, worker_id: str, steps: int, /, **va
 @prepared
 def _held_by(worker_id: str) -> Iterable[Any]:
     return Run.select(Run.id).where(Run.worker == worker_id).tuples()
+
+
+def _step(run_id: str, number: int, events: Sequence[Event]) -> Any:
+    return RunStep.insert_once(run_id=run_id, number=number, events=stored_events.encode(events))
 
 
 def _as_checkpoint(run: ActiveRun, events: Sequence[Event]) -> Any:

@@ -24,10 +24,10 @@ class Answer:
     reason: str | None = None
 
 
+@dataclass
 class Approvals:
-    def __init__(self, db: Database, seconds: int) -> None:
-        self._db = db
-        self._seconds = seconds
+    _db: Database
+    _seconds: int
 
     def ask(self, run: Run, calls: Sequence[RemoteCall]) -> Wait:
         paused = Paused(tuple(call.id for call in calls), now(), now() + self._seconds * 1000)
@@ -71,10 +71,8 @@ class Approvals:
 
     def answer_all(self, run: Run, answers: Sequence[Answer]) -> int:
         """For an API whose answer also follows the run on. Returns how many pauses that passes."""
-        calls, answered = (
-            RemoteCalls(stored_events.replay(self._db, run)),
-            {a.call_id for a in answers},
-        )
+        calls = RemoteCalls(stored_events.replay(self._db, run))
+        answered = {answer.call_id for answer in answers}
         pause = max(
             (call.pause or 0 for call in calls.by_id.values() if call.id in answered), default=0
         )

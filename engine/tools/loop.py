@@ -32,7 +32,7 @@ from engine.tools import results
 from engine.tools.approvals import Approvals
 from engine.tools.mcp import CallResult, Endpoint, Keeper, McpError
 from engine.tools.servers import ServerTool, ToolServers, tools_of
-from engine.tools.sessions import NO_SESSION
+from engine.tools.sessions import NO_SESSION, StoredKeeper
 from models.accounts import Accounts
 from models.tools import Approval, ToolServer
 from providers.dialects import SOURCES
@@ -86,7 +86,7 @@ class ToolLoop:
             return None
         steps = run.finished_steps
         calls = RemoteCalls(chain(*steps))
-        last_reply = max(at for at, step in enumerate(steps) if _is_model_step(step))
+        last_reply = max(at for at, step in enumerate(steps) if Attempt in map(type, step))
         was_last = self._is_at_limit(steps[:last_reply], use)
         if any(call.began_at for call in calls.open):
             return self._call_tools(run, first, use)
@@ -104,7 +104,7 @@ class ToolLoop:
         return dataclasses.replace(first, request=request, _attempts=None)
 
     def _is_at_limit(self, steps: Sequence[Sequence[Event]], use: ToolUse) -> bool:
-        rounds = sum(any(isinstance(event, ToolStart) for event in step) for step in steps)
+        rounds = sum(ToolStart in map(type, step) for step in steps)
         made = sum(isinstance(event, ToolBegan) for event in chain(*steps))
         return rounds >= self._max_steps or (rounds > 0 and use.calls_left(made) == 0)
 
@@ -136,12 +136,13 @@ class ToolLoop:
         room = results.Room.for_step(len(begun) or 1, earlier, first.model, first.request)
         accounts, tools = self._usable(run, use)
         may_have_run = run.is_resumed_step
+        sessions = self._servers.sessions
 
         @cache
         def reach(server: ToolServer) -> tuple[Endpoint, Keeper]:
             end_user = next(iter(first.request.end_users), None)
             endpoint = self._servers.endpoint(server, accounts.user, end_user)
-            return endpoint, self._servers.sessions.keeper(run, first.request, server, endpoint)
+            return endpoint, StoredKeeper(sessions, run, first.request, server, endpoint)
 
         def result_of(call: RemoteCall) -> ToolResult:
             server, tool = tools.get((call.remote.server, call.remote.name), (None, None))
@@ -207,10 +208,6 @@ def after_steps(first: ModelStep, steps: Message) -> ChatRequest:
 def without_tools(request: ChatRequest) -> ChatRequest:
     hints = other_fields(request.hints, ["tool_choice"])
     return replace(request, messages=(*request.messages, _LAST_STEP), tools=(), hints=hints)
-
-
-def _is_model_step(step: Sequence[Event]) -> bool:
-    return any(isinstance(event, Attempt) for event in step)
 
 
 def _needs_approval(call: RemoteCall, tool: ServerTool | None) -> bool:

@@ -11,7 +11,7 @@ import msgspec
 from access import policy
 from core.clock import now
 from core.errors import Conflict, Invalid
-from core.json import Json, drop_none, parse, to_json
+from core.json import Json, drop_none, other_fields, parse, to_json
 from core.logs import log
 from engine.tools.mcp import Endpoint, ListedTool, McpClient, McpError, ToolList
 from engine.tools.sessions import ToolSessions
@@ -162,8 +162,7 @@ class ToolServers:
     def _columns(self, values: Json) -> Json:
         if "headers" not in values:
             return dict(values)
-        columns, headers = dict(values), values["headers"] or {}
-        del columns["headers"]
+        columns, headers = other_fields(values, ["headers"]), values["headers"] or {}
         encrypted = self._vault.encrypt(to_json(headers)) if headers else None
         return columns | {"encrypted_headers": encrypted, "header_names": list(headers)}
 

@@ -3,8 +3,7 @@
 A session has one user, project and end user. It is stored, so that any worker can go on with it.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from weakref import WeakSet
 
 import msgspec
@@ -42,11 +41,6 @@ class ToolSessions:
         self.db = db
         self.vault = vault
         self.passing: WeakSet[ActiveRun] = WeakSet()  # in no conversation, and nobody's
-
-    def keeper(
-        self, run: ActiveRun, request: ChatRequest, server: ToolServer, endpoint: Endpoint
-    ) -> Keeper:
-        return _StoredKeeper(self, run, request, server, endpoint)
 
     def end_those_of(self, run: ActiveRun) -> None:
         """If it has no conversation and names no end user, so that nobody else can find them."""
@@ -86,7 +80,7 @@ class ToolSessions:
             self.db.run(ToolSession.delete().where(ToolSession.id == row.id))
 
 
-class _StoredKeeper(Keeper):
+class StoredKeeper(Keeper):
     """For the calls of one step to one server."""
 
     def __init__(
@@ -116,17 +110,16 @@ class _StoredKeeper(Keeper):
         self._place = digest(self._scope, place)
 
     def load(self) -> Session | None:
-        with _as_refusal():
-            while row := self._find():
-                # Whoever goes on from a run first has its session.
-                same = (ToolSession.id == row.id) & (ToolSession.run_id == row.run_id)
-                self._loaded, columns = row, self._columns(row.expires_at)
-                if session := _session_in(row, self._vault):
-                    session.endpoint = self._endpoint
-                    columns["encrypted_session"] = self._vault.encrypt(to_json(session))
-                columns["conversation_id"] = row.conversation_id or self._conversation_id
-                if self._db.run(ToolSession.update(**columns).where(same)):
-                    return session
+        while row := self._find():
+            # Whoever goes on from a run first has its session.
+            same = (ToolSession.id == row.id) & (ToolSession.run_id == row.run_id)
+            self._loaded, columns = row, self._columns(row.expires_at)
+            if session := _session_in(row, self._vault):
+                session.endpoint = self._endpoint
+                columns["encrypted_session"] = self._vault.encrypt(to_json(session))
+            columns["conversation_id"] = row.conversation_id or self._conversation_id
+            if self._db.run(ToolSession.update(**columns).where(same)):
+                return session
         return None
 
     def keep(self, opened: Session) -> Session:
@@ -139,13 +132,16 @@ class _StoredKeeper(Keeper):
             encrypted_session=self._vault.encrypt(to_json(opened)),
             **self._columns(),
         )
-        with _as_refusal(), suppress(Conflict):
+        try:
             if self._loaded:  # its server has forgotten it
                 self._db.run(ToolSession.ending(ToolSession.id == self._loaded.id))
             self._insert(row)
-            self._loaded = row
-            return opened
-        return self.load() or self.keep(opened)  # another run of the conversation was first
+        except Conflict:  # another run of the conversation was first
+            return self.load() or self.keep(opened)
+        except NotFound:
+            raise McpError(NO_SESSION) from None
+        self._loaded = row
+        return opened
 
     def _find(self) -> ToolSession | None:
         """The one that the latest of its runs used, or else that of its place."""
@@ -194,11 +190,3 @@ def _session_in(row: ToolSession, vault: Vault) -> Session | None:
     """None if it was encrypted under another secret."""
     text = vault.decrypt(row.encrypted_session)
     return msgspec.json.decode(text, type=Session) if text else None
-
-
-@contextmanager
-def _as_refusal() -> Iterator[None]:
-    try:
-        yield
-    except NotFound:
-        raise McpError(NO_SESSION) from None

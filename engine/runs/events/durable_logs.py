@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import accumulate, chain
 
 import gevent
@@ -45,25 +46,17 @@ class DurableLog(RunLog):
     """Publishes an event only once Redis has it, so a takeover never contradicts a client."""
 
     def __init__(
-        self,
-        event_writer: "EventWriter",
-        run_id: str,
-        epoch: int,
-        events: list[Event],
-        written: int,
+        self, event_writer: "EventWriter", run: ActiveRun, events: list[Event], written: int
     ) -> None:
         super().__init__(events)
-        self.published = written
-        self.run_id = run_id
-        self.epoch = epoch
-        self.written = written
-        self.is_followed = True  # a client reads it as it comes
-        self.on_fenced: Callable[[], object] = lambda: None
+        self.published = self.written = written
+        self.run, self.run_id, self.epoch = run, run.info.id, run.stored.epoch
+        self._is_followed = bool(run.stored.is_followed)  # a client reads it as it comes
         self._event_writer = event_writer
 
     def append(self, event: Event) -> None:
         self.events.append(event)
-        self._event_writer.write_soon(self, self.is_followed and not isinstance(event, _CAN_WAIT))
+        self._event_writer.write_soon(self, self._is_followed and not isinstance(event, _CAN_WAIT))
         if isinstance(event, Ended):  # comes after the save, so the database has it all
             self.publish(len(self.events))
 
@@ -83,8 +76,8 @@ class EventWriter:
         self._signal, self._urgent = Signal(), Signal()
         self.is_behind = False  # Redis has missed writes
 
-    def open(self, run_id: str, epoch: int, events: list[Event], written: int) -> DurableLog:
-        log = DurableLog(self, run_id, epoch, events, written)
+    def open(self, run: ActiveRun, events: list[Event], written: int) -> DurableLog:
+        log = DurableLog(self, run, events, written)
         self._open.add(log)
         self.write_soon(log, is_urgent=bool(events))
         return log
@@ -158,7 +151,7 @@ class EventWriter:
     def _settle(self, log: DurableLog, append: Append, count: int) -> None:
         if count == FENCED:
             self.close(log)
-            log.on_fenced()
+            log.run.stop(TAKEN_OVER)
             return
         log.written = count
         log.publish(count)
@@ -169,23 +162,19 @@ class EventWriter:
             self.write_soon(log)
 
 
+@dataclass
 class DurableLogs:
-    """`streams` and `writer` are None where no Redis is configured."""
+    """`_streams` and `_writer` are None where no Redis is configured."""
 
-    def __init__(
-        self,
-        db: Database,
-        streams: EventStreams | None,
-        writer: EventWriter | None,
-        remote: RemoteLogs,
-        erasures: Erasures,
-    ) -> None:
-        self._db = db
-        self._streams = streams
-        self._writer = writer
-        self._remote = remote
-        self._erasures = erasures
-        self.has_redis = writer is not None
+    _db: Database
+    _streams: EventStreams | None
+    _writer: EventWriter | None
+    _remote: RemoteLogs
+    _erasures: Erasures
+
+    @property
+    def has_redis(self) -> bool:
+        return self._writer is not None
 
     @property
     def need_checkpoints(self) -> bool:
@@ -194,9 +183,7 @@ class DurableLogs:
     def open(self, run: ActiveRun, events: list[Event], written: int) -> None:
         """`written` says how many of the events Redis holds."""
         if self._writer:
-            run.log = log = self._writer.open(run.info.id, run.stored.epoch, events, written)
-            log.is_followed = bool(run.stored.is_followed)
-            log.on_fenced = lambda: run.stop(TAKEN_OVER)
+            run.log = self._writer.open(run, events, written)
         else:
             run.log = RunLog(events)
             self._remote.hand_back(run.info.id, run.log)
@@ -283,7 +270,7 @@ class DurableLogs:
         return []
 
 
-def _decoded(entries: list[StreamEntry]) -> tuple[int, list[Event]]:
+def _decoded(entries: Sequence[StreamEntry]) -> tuple[int, list[Event]]:
     """How many events have been trimmed off, and the rest."""
     events = [event for entry in paced(entries) for event in decode_events(entry.batch)]
     return entries[-1].end - len(events), events

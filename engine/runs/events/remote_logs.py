@@ -35,13 +35,13 @@ class _RemoteLog:
     poll_at: float = field(default_factory=lambda: time.monotonic() + _QUIET_SECONDS)
 
 
+@dataclass
 class RemoteLogs:
-    def __init__(self, db: Database, streams: EventStreams | None, rewinds: Rewinds) -> None:
-        self._db = db
-        self._rewinds = rewinds
-        self._streams = streams
-        self._remote_logs: dict[str, _RemoteLog] = {}
-        self._reader: gevent.Greenlet[..., None] | None = None
+    _db: Database
+    _streams: EventStreams | None
+    _rewinds: Rewinds
+    _remote_logs: dict[str, _RemoteLog] = field(default_factory=dict)
+    _reader: "gevent.Greenlet[..., None] | None" = None
 
     def log_of(self, run_id: str) -> RunLog:
         """Subscribe before yielding: a log without subscribers is dropped."""
@@ -107,9 +107,7 @@ class RemoteLogs:
             self._reader = None
 
     def _read(self, run_ids: Iterable[str]) -> None:
-        remote_logs = {
-            run_id: self._remote_logs[run_id] for run_id in run_ids if run_id in self._remote_logs
-        }
+        remote_logs = {key: self._remote_logs[key] for key in run_ids if key in self._remote_logs}
         if not (remote_logs and self._streams):
             return
         with suppress(RedisDown):
@@ -147,8 +145,7 @@ class RemoteLogs:
     def _end(self, run_id: str, ended: Ended) -> None:
         if remote := self._remote_logs.pop(run_id, None):
             for log in remote.logs:
-                log.events.append(ended)
-                log.publish(len(log.events))
+                log.append(ended)
 
     def _keep(self, run_id: str, logs: list[RunLog]) -> None:
         if logs:

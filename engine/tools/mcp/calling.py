@@ -24,7 +24,7 @@ _TEXT_TYPE = re.compile(r"text/.*|.*[/+](json|xml|yaml)")
 
 
 def call_in_rounds(
-    session: Session, operation: Operation, name: str, schema: Json, arguments: Json
+    operation: Operation, name: str, schema: Json, arguments: Json, session: Session
 ) -> Json:
     """The final result. Only the first round raises `ErrorAnswer`, which may lead to a resend."""
     params = {"name": name, "arguments": arguments}

@@ -1,11 +1,13 @@
 """Lists and calls tools. It shares no session: each is its caller's to keep and to end."""
 
-import time
+import math
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
 
 import gevent
+from cachetools import TTLCache
 from gevent.lock import Semaphore
 
 from core.errors import Unavailable
@@ -48,17 +50,14 @@ class McpClient:
     """For any number of greenlets at once. It raises only `McpError`, or what a keeper does."""
 
     def __init__(self) -> None:
-        # The servers that give no session ids: each one's version, and when it was last used.
-        self._sessionless: dict[Hashable, tuple[str | None, float]] = {}
+        # The version of each server that gives no session ids, for as long as it is in use.
+        self._sessionless = TTLCache[Hashable, str | None](math.inf, _IDLE_SECONDS)
 
     def list_tools(self, endpoint: Endpoint) -> ToolList:
         operation, keeper = Operation(min(endpoint.timeout, _LISTING_SECONDS)), Keeper()
-
-        def read(session: Session) -> ToolList:
-            return read_listing(session, operation, redactor)
-
         try:
             with _public_errors(endpoint, operation) as redactor, operation:
+                read = partial(read_listing, operation, redactor)
                 return self._in_session(endpoint, keeper, operation, read)
         finally:
             if keeper.session:
@@ -69,10 +68,7 @@ class McpClient:
     ) -> CallResult:
         """The call is sent again only if the server refused it along with its session."""
         operation = Operation(endpoint.timeout, max(endpoint.timeout, _CALL_SECONDS))
-
-        def call(session: Session) -> Json:
-            return call_in_rounds(session, operation, name, input_schema, arguments)
-
+        call = partial(call_in_rounds, operation, name, input_schema, arguments)
         with _public_errors(endpoint, operation) as redactor:
             try:
                 with operation:
@@ -82,11 +78,6 @@ class McpClient:
                     raise
                 result = error_result(error.detail or error.message)
             return read_result(result, redactor)
-
-    def close_idle(self) -> None:
-        """Call periodically, so that a server which is no longer used is forgotten."""
-        since = time.monotonic() - _IDLE_SECONDS
-        self._sessionless = {k: known for k, known in self._sessionless.items() if known[1] > since}
 
     def _in_session(
         self, endpoint: Endpoint, keeper: Keeper, operation: Operation, work: Callable[[Session], T]
@@ -110,14 +101,14 @@ class McpClient:
 
     def _session(self, endpoint: Endpoint, keeper: Keeper, operation: Operation) -> Session:
         key, stale = (endpoint.url, frozenset(endpoint.headers.items())), keeper.session
-        if (known := self._sessionless.pop(key, None)) and not stale:
-            session = Session(endpoint, known[0])
+        if (version := self._sessionless.pop(key, None)) and not stale:
+            session = Session(endpoint, version)
         elif (kept := keeper.load()) and not (stale and stale.id == kept.id):
             return kept
         else:
             session = open_session(endpoint, operation)
         if session.id is None:
-            self._sessionless[key] = (session.version, time.monotonic())
+            self._sessionless[key] = session.version
             return session
         kept = None
         try:

@@ -8,11 +8,10 @@ import json
 import os
 import ssl
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
-from types import TracebackType
 from typing import Any
 
 import gevent
@@ -52,9 +51,7 @@ class Operation:
         self.renew()
         return self
 
-    def __exit__(
-        self, kind: object, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self._timer.close()
         if error is self._timer:
             seconds = self._total if time.monotonic() >= self._ends_at else self.silence
@@ -72,7 +69,8 @@ class Operation:
 
 
 class ConnectionLost(McpError):
-    pass
+    def __init__(self, message: str = "The tool server's answer broke off.") -> None:
+        super().__init__(message)
 
 
 @dataclass(frozen=True)
@@ -106,15 +104,14 @@ def send(
     method: str,
     headers: Mapping[str, str],
     body: bytes | None = None,
-    on_sending: Callable[[], None] = lambda: None,
+    is_call: bool = False,
 ) -> Iterator[Response]:
-    """`on_sending` is called once there is a connection, before the body's first byte leaves."""
     request = requests.PreparedRequest()
     request.method = method
     request.headers = CaseInsensitiveDict(endpoint_headers(endpoint))
     request.headers.update({**headers, "Accept": "application/json, text/event-stream"})
     if body is not None:
-        request.body = _announced(body, on_sending)  # type: ignore[assignment]
+        request.body = _noted(body, operation) if is_call else body  # type: ignore[assignment]
         request.headers["Content-Type"] = "application/json"
         request.headers["Content-Length"] = str(len(body))
     with closing(_Adapter()) as adapter:
@@ -126,8 +123,9 @@ def send(
             yield Response(response.status_code, response.headers, _read(response, operation))
 
 
-def _announced(body: bytes, on_sending: Callable[[], None]) -> Iterator[bytes]:
-    on_sending()
+def _noted(body: bytes, operation: Operation) -> Iterator[bytes]:
+    """It is read once there is a connection, before the body's first byte leaves."""
+    operation.may_have_run = True
     yield body
 
 
@@ -137,7 +135,7 @@ def _read(response: requests.Response, operation: Operation) -> Iterator[bytes]:
             operation.count_read(len(chunk))
             yield chunk
     except TransportError:
-        raise ConnectionLost("The tool server's answer broke off.") from None
+        raise ConnectionLost from None
 
 
 @contextmanager

@@ -22,7 +22,7 @@ _MAX_TOTAL_BYTES = 3_400_000  # with the names of skipped tools, that is under 4
 _MAX_TTL_MS = DAY
 
 
-def read_listing(session: Session, operation: Operation, redactor: Redactor) -> ToolList:
+def read_listing(operation: Operation, redactor: Redactor, session: Session) -> ToolList:
     pages = _read_pages(session, operation)
     by_name: dict[str, Json] = {}
     for page in pages:

@@ -4,7 +4,7 @@ The 2025 versions have a handshake, and may have a session id. In 2026 each requ
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from uuid import uuid4
@@ -54,29 +54,23 @@ class Session:
 
     def request(self, operation: Operation, method: str, params: Json) -> Json:
         """For requests that change nothing. Returns the result, or raises `ErrorAnswer`."""
-        return self._exchange(operation, self._message(method, params), {}, lambda: None)
+        return self._exchange(operation, self._message(method, params), {})
 
     def call(self, operation: Operation, params: Json, headers: Mapping[str, str]) -> Json:
         """Sends `tools/call` once, and cancels it if it ends in any way but an answer."""
         message = self._message("tools/call", params)
         ran_before = operation.may_have_run
-
-        def note_sending() -> None:
-            operation.may_have_run = True
-
         try:
-            return self._exchange(operation, message, headers, note_sending)
+            return self._exchange(operation, message, headers)
         except ErrorAnswer as error:
             if error.status in _NOT_ACCEPTED:
                 operation.may_have_run = ran_before
             raise
         except BaseException:
             if operation.may_have_run and not self.is_stateless:  # there, hanging up cancels
-                cancel = {
-                    "method": "notifications/cancelled",
-                    "params": {"requestId": message["id"]},
-                }
-                gevent.spawn(self._try_to_send, "POST", _encode(cancel))
+                which = {"requestId": message["id"]}
+                cancel = _encode({"method": "notifications/cancelled", "params": which})
+                gevent.spawn(self._try_to_send, "POST", cancel)
             raise
 
     def notify(self, operation: Operation, message: Json) -> None:
@@ -138,18 +132,13 @@ class Session:
         params = {**params, "_meta": meta} if meta else params
         return {"id": request_id, "method": method, "params": params}
 
-    def _exchange(
-        self,
-        operation: Operation,
-        message: Json,
-        extra_headers: Mapping[str, str],
-        on_sending: Callable[[], None],
-    ) -> Json:
+    def _exchange(self, operation: Operation, message: Json, extra: Mapping[str, str]) -> Json:
+        is_call = message["method"] == "tools/call"
         headers, body, position = self._headers(), _encode(message), Position()
         if self.is_stateless:
-            headers |= {"Mcp-Method": message["method"], **extra_headers}
+            headers |= {"Mcp-Method": message["method"], **extra}
         try:
-            with http.send(self.endpoint, operation, "POST", headers, body, on_sending) as response:
+            with http.send(self.endpoint, operation, "POST", headers, body, is_call) as response:
                 if response.status >= 300:
                     raise http.http_error(response, message["id"])
                 if message["method"] == "initialize":
@@ -182,7 +171,7 @@ class Session:
                 if response.status < 300:
                     failures = 0
                     return self._read_result(operation, response, request_id, position)
-        raise ConnectionLost("The tool server's answer broke off.")
+        raise ConnectionLost
 
     def _read_result(
         self, operation: Operation, response: Response, request_id: str, position: Position
@@ -197,7 +186,7 @@ class Session:
                     return result
                 raise McpError("The tool server's answer is not valid MCP.")
         if response.is_event_stream:
-            raise ConnectionLost("The tool server's answer broke off.")
+            raise ConnectionLost
         raise McpError("The tool server's answer is not valid MCP.")
 
     def _handle(self, operation: Operation, message: Json, request_id: str) -> None:
