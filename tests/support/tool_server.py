@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from uuid import uuid4
 
+import psutil
 import pytest
 
 from tests.support.process import HOST, Process
@@ -50,19 +51,19 @@ class ToolServer(Process):
 
     def __init__(self, folder, era="2026"):
         super().__init__(folder)
-        self.era = era
         self.url = f"http://{HOST}:{self.port}/mcp"
         self._holds = []
         self._record = folder / "record.jsonl"
         self._record.touch()
         self._forgotten_bytes = 0
+        (folder / "era").write_text(era)
 
     def url_for(self, era):
         return f"http://{HOST}:{self.port}/{era}/mcp"
 
     def command(self):
         app = Path(__file__).with_name("tool_server_app.py")
-        return [sys.executable, "-P", app, HOST, str(self.port), self.era, LONG_NAME]
+        return [sys.executable, "-P", app, HOST, str(self.port), LONG_NAME]
 
     def is_ready(self):
         with contextlib.suppress(OSError), socket.create_connection((HOST, self.port)):
@@ -70,9 +71,18 @@ class ToolServer(Process):
 
     def restart(self, era=None):
         """On the same port, having lost its sessions and the calls that were running."""
-        self.kill()
-        self.era = era or self.era
-        return self.start()
+        if era:
+            (self.folder / "era").write_text(era)
+        [serving] = psutil.Process(self.pid).children()
+        serving.kill()
+        eventually(lambda: not serving.is_running())
+        return self.wait_until_ready()
+
+    def kill(self):
+        was_running = self.is_running
+        super().kill()
+        if was_running:  # that waits only for the parent
+            eventually(lambda: not self.is_ready())
 
     def hold(self):
         self._holds.append(Hold(self))

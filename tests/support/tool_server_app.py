@@ -4,7 +4,9 @@ import asyncio
 import base64
 import json
 import os
+import signal
 import sys
+from pathlib import Path
 from typing import Annotated
 from uuid import uuid4
 
@@ -14,7 +16,7 @@ from mcp.server.mcpserver.exceptions import ToolError
 from mcp_types import ToolAnnotations
 from pydantic import Field
 
-HOST, PORT, ERA, LONG_NAME = sys.argv[1:]
+HOST, PORT, LONG_NAME = sys.argv[1:]
 RECORD = os.open("record.jsonl", os.O_WRONLY | os.O_APPEND)
 PIXEL = "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg=="  # noqa: E501
 READ_ONLY = ToolAnnotations(read_only_hint=True)
@@ -190,4 +192,9 @@ async def app(scope, receive, send):
     return await sdk_app(scope | {"path": "/mcp", "headers": headers}, replay, send)
 
 
+# A child serves, and one that is killed is replaced: a restart does not import the SDK again.
+while os.fork():
+    if os.waitstatus_to_exitcode(os.wait()[1]) != -signal.SIGKILL:
+        sys.exit(1)
+ERA = Path("era").read_text()
 uvicorn.run(app, host=HOST, port=int(PORT), log_level="warning", timeout_graceful_shutdown=1)
