@@ -1,7 +1,8 @@
 """Who may do what. Nothing else compares a row's owner with a caller.
 
 A **role** says which routes a caller may call. A **right** says what they may do with one row.
-To give a right to someone besides a row's owner, add a rule to `_RULES`.
+To give a right to someone besides a row's owner, add a rule to `_RULES`. A new right is a member
+of `Right`, which owners have until a rule says otherwise.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -258,6 +259,14 @@ def may_use_tool_server(user: User, server: ToolServer) -> bool:
 
 def may_see_tool_server(caller: Caller, server: ToolServer) -> bool:
     return is_operator(caller) or may_use_tool_server(caller.user, server)
+
+
+def tool_servers_seen(db: Database, caller: Caller) -> "peewee.ModelSelect[ToolServer]":
+    servers = ToolServer.without_tools()
+    if is_operator(caller):
+        return servers
+    usable = [one.id for one in db.all(servers) if may_use_tool_server(caller.user, one)]
+    return servers.where(ToolServer.id.in_(usable))
 
 
 def check_may_make_key(user: User, is_admin_key: bool) -> None:

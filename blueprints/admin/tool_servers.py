@@ -1,6 +1,7 @@
 """MCP servers, whose tools runs can call."""
 
-from access.policy import is_operator, may_see_tool_server, member, operator
+from access import policy
+from access.policy import member, operator
 from blueprints.http import Blueprint, caller, requires, services
 from blueprints.http.paging import Page, page
 from core.clock import now
@@ -23,9 +24,7 @@ _FOR_MEMBERS = ("id", "name", "require_approval")
 @blueprint.response(200, schemas.ToolServerPage)
 def list_servers(query: Json) -> Page:
     """List the servers that the caller may use, newest first. An admin sees all."""
-    servers = ToolServer.without_tools()
-    seen = [row.id for row in services().db.all(servers) if may_see_tool_server(caller(), row)]
-    found = page(servers.where(ToolServer.id.in_(seen)), query)
+    found = page(policy.tool_servers_seen(services().db, caller()), query)
     return Page(list(map(_shown, found.rows)), found.next_cursor)
 
 
@@ -44,7 +43,7 @@ def create_server(body: Json) -> ToolServer:
 def read_server(server_id: str) -> ToolServer | Json:
     """Read a server."""
     server = ToolServer.find(services().db, server_id)
-    if not may_see_tool_server(caller(), server):
+    if not policy.may_see_tool_server(caller(), server):
         raise NotFound("Tool server not found")
     return _shown(server)
 
@@ -86,6 +85,6 @@ def test_server(server_id: str) -> Json:
 
 
 def _shown(server: ToolServer) -> ToolServer | Json:
-    if is_operator(caller()):
+    if policy.is_operator(caller()):
         return server
     return {name: getattr(server, name) for name in _FOR_MEMBERS}
