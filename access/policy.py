@@ -199,9 +199,8 @@ def overseen_projects(caller: Caller) -> "peewee.ModelSelect[Project]":
 
 
 def overseen_project(db: Database, caller: Caller, project_id: str) -> Project:
-    if project := db.one(overseen_projects(caller).where(Project.id == parse_id(project_id))):
-        return project
-    raise NotFound("Project not found")
+    query = overseen_projects(caller).where(Project.id == parse_id(project_id))
+    return db.find(query, "Project not found")
 
 
 def changeable_project(db: Database, caller: Caller, project_id: str) -> Project:
@@ -243,9 +242,8 @@ def answering_assistant(
         check_may_join(named, conversation.project_id if conversation else None)
     if named or own_id is None:
         return named
-    if own := db.one(Assistant.select().where(Assistant.id == own_id)):
-        return own
-    raise NotFound("The conversation's assistant has been deleted.")
+    own = Assistant.select().where(Assistant.id == own_id)
+    return db.find(own, "The conversation's assistant has been deleted.")
 
 
 # What has no owner, or no row.

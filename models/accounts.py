@@ -8,7 +8,6 @@ from typing import Self
 import peewee
 
 from core.clock import now
-from core.errors import NotFound
 from core.ids import new_id, parse_id
 from core.owner import Owner
 from storage.database import Database
@@ -76,9 +75,7 @@ class User(Limited):
 
     @classmethod
     def find(cls, db: Database, user_id: str) -> "User":
-        if user := db.one(cls.select().where(cls.id == parse_id(user_id))):
-            return user
-        raise NotFound("User not found")
+        return db.find(cls.select().where(cls.id == parse_id(user_id)), "User not found")
 
     @classmethod
     def lock(cls, db: Database, user_id: str) -> None:

@@ -3,11 +3,11 @@
 import peewee
 
 from core.clock import now
-from core.ids import new_id
 from core.json import Json
 from core.messages import Value
 from core.request import ClientRequest
-from storage.table import JsonField, LongText, Table
+from models.accounts import Owned
+from storage.table import JsonField, LongText
 
 
 class Preset(Value, frozen=True):
@@ -15,10 +15,7 @@ class Preset(Value, frozen=True):
     request: ClientRequest  # the same, parsed
 
 
-class Assistant(Table):
-    id = peewee.CharField(max_length=36, primary_key=True, default=new_id)
-    user_id = peewee.CharField(max_length=36, index=True)
-    project_id = peewee.CharField(max_length=36, null=True)
+class Assistant(Owned):
     name = peewee.CharField()
     system_prompt = LongText[str](default="")
     default_model = peewee.CharField(null=True)
@@ -27,5 +24,4 @@ class Assistant(Table):
     tool_servers = JsonField[list[str] | None](list[str], null=True)  # their names
     vector_store_ids = JsonField[list[str] | None](list[str], null=True)
     archived_at = peewee.BigIntegerField(null=True)
-    created_at = peewee.BigIntegerField(default=now)
     updated_at = peewee.BigIntegerField(default=now)

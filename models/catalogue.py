@@ -31,9 +31,8 @@ class Provider(Table):
 
     @classmethod
     def find(cls, db: Database, provider_id: int) -> "Provider":
-        if provider := db.one(cls.with_model_count().where(cls.id == provider_id)):
-            return provider
-        raise NotFound(f"Provider with id {provider_id} not found", code="provider_not_found")
+        query = cls.with_model_count().where(cls.id == provider_id)
+        return db.find(query, f"Provider with id {provider_id} not found", "provider_not_found")
 
 
 class Listing(Table):

@@ -7,7 +7,6 @@ from typing import Any, cast
 import peewee
 
 from core.clock import now
-from core.errors import NotFound
 from core.ids import new_id
 from core.json import Json, drop_none
 from core.messages import Message
@@ -150,9 +149,7 @@ class Run(Owned):
     @classmethod
     def by_id(cls, db: Database, run_id: str) -> "Run":
         """With no check of the owner."""
-        if run := db.one(cls.select().where(cls.id == run_id)):
-            return run
-        raise NotFound("Run not found")
+        return db.find(cls.select().where(cls.id == run_id), "Run not found")
 
     @classmethod
     def summaries(cls) -> "peewee.ModelSelect[Run]":

@@ -3,7 +3,6 @@
 import peewee
 
 from core.clock import now
-from core.errors import NotFound
 from core.ids import new_id, parse_id
 from core.json import Json
 from storage.database import Database
@@ -33,9 +32,7 @@ class ToolServer(Table):
 
     @classmethod
     def find(cls, db: Database, server_id: str) -> "ToolServer":
-        if server := db.one(cls.select().where(cls.id == parse_id(server_id))):
-            return server
-        raise NotFound("Tool server not found")
+        return db.find(cls.select().where(cls.id == parse_id(server_id)), "Tool server not found")
 
     @classmethod
     def without_tools(cls) -> "peewee.ModelSelect[ToolServer]":

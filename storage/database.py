@@ -12,7 +12,7 @@ import gevent
 import peewee
 
 from core.clock import now
-from core.errors import Conflict, RejoinderError
+from core.errors import Conflict, NotFound, RejoinderError
 from core.json import Json
 from core.logs import log, log_problem
 from core.pacing import paced, yield_if_busy
@@ -71,6 +71,12 @@ class Database:
 
     def one(self, query: Iterable[T] | Statement[T]) -> T | None:
         return next(iter(self.all(query.limit(1))), None)  # type: ignore[union-attr]
+
+    def find(self, query: Iterable[T] | Statement[T], missing: str, code: str | None = None) -> T:
+        """One row, or else `NotFound` with that message."""
+        if (row := self.one(query)) is None:
+            raise NotFound(missing, code=code)
+        return row
 
     def locked(self, query: Iterable[T] | Statement[T]) -> T | None:
         """One row, which nobody else may change until the transaction ends."""

@@ -78,9 +78,7 @@ class References:
         if stored.file_id:
             its_blob = StoredFile.select(StoredFile.blob_id).where(StoredFile.id == stored.file_id)
             query = query.where(FileBlob.id.in_(its_blob))
-        if blob := self._db.one(query):
-            return blob
-        raise NotFound("File not found")
+        return self._db.find(query, "File not found")
 
     def release_all(self, locked: Conversation) -> None:
         self._release(locked, self._targets(locked))
