@@ -45,7 +45,7 @@ def upgrade_tables(settings: Settings) -> None:
 
 def require_stopped(settings: Settings) -> None:
     with closing(connect(settings)) as connection:
-        if migrations.is_served(connection):
+        if migrations.is_served(connection, settings.lease_seconds):
             raise CannotStart(
                 f"A server is running on {settings.data_dir.absolute()}. Stop it first."
             )

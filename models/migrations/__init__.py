@@ -20,7 +20,6 @@ HISTORY = "schema_migration"  # where peewee notes the migrations that it applie
 
 # Read once, as an upgrade replaces the files under a running worker.
 _NEWEST = max(file.stem for file in FOLDER.glob("0*.py"))
-_LEASE_SECONDS = 6  # that of the release which is being replaced
 
 
 def migrate(settings: Settings) -> list[str]:
@@ -33,7 +32,7 @@ def migrate(settings: Settings) -> list[str]:
             return []
         with migrator.lock(connector, connection):
             # Another host may have applied them meanwhile, and then its workers are rightly there.
-            if (names := due(connection)) and is_served(connection):
+            if (names := due(connection)) and is_served(connection, settings.lease_seconds):
                 raise CannotStart(
                     "An earlier release is serving this database. Stop it on every host, back up,"
                     " run `rejoinder migrate`, and then start this release."
@@ -63,14 +62,14 @@ def why_outdated(migration: str) -> str:
     )
 
 
-def is_served(connection: peewee.Database) -> bool:
+def is_served(connection: peewee.Database, lease_seconds: int) -> bool:
     """A renewed lease means a live worker. That of a killed one is waited out."""
     if not connection.table_exists("worker"):
         return False
     is_mysql = isinstance(connection, peewee.MySQLDatabase)
     seconds = "UNIX_TIMESTAMP()" if is_mysql else "STRFTIME('%s', 'now')"
-    fresh = f"SELECT id, seen_at FROM worker WHERE seen_at > ({seconds} - {_LEASE_SECONDS}) * 1000"
-    first, deadline = set(connection.execute_sql(fresh)), time.monotonic() + _LEASE_SECONDS
+    fresh = f"SELECT id, seen_at FROM worker WHERE seen_at > ({seconds} - {lease_seconds}) * 1000"
+    first, deadline = set(connection.execute_sql(fresh)), time.monotonic() + lease_seconds
     while (leases := set(connection.execute_sql(fresh))) and time.monotonic() < deadline:
         if leases - first:
             return True
