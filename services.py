@@ -65,11 +65,10 @@ from engine.runs.control import RunControl
 from engine.runs.events.durable_logs import DurableLogs, EventWriter
 from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.executor import Executor
-from engine.runs.light import LightStore
 from engine.runs.recovery import Recovery
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import Registry
-from engine.runs.store import DurableStore
+from engine.runs.store import RunStore
 from engine.timers import Timers
 from engine.tools.approvals import Approvals
 from engine.tools.loop import ToolLoop
@@ -166,13 +165,11 @@ class Services:
         self.rewinds = rewinds = Rewinds(db, streams, marks)
         self.remote_logs = RemoteLogs(db, streams, rewinds)
         logs = DurableLogs(db, streams, self.event_writer, self.remote_logs, self.erasures)
-        self.run_store = DurableStore(db, lease.worker_id, registry, logs, ledger, rewinds)
+        self.run_store = RunStore(db, lease.worker_id, registry, logs, ledger, rewinds)
         self.call_log = CallLog(db, self.settings.call_retention_days)
         self.monitor = monitor = Monitor(self.call_log, self.settings.environment)
         self.health = Health(db, self.cooldowns, lease.worker_id)
-        self.executor = Executor(
-            db, registry, self.limits, self.run_store, LightStore(ledger), monitor
-        )
+        self.executor = Executor(db, registry, self.limits, self.run_store, monitor)
         self.runs = RunControl(db, self.bus, lease.worker_id, registry, self.remote_logs)
         self.task_caller = TaskCaller(self.outbound, self.cooldowns, self.health)
         self.admission = Admission(db, registry, self.limits, self.executor, rewinds)

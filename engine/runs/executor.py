@@ -16,7 +16,6 @@ from core.logs import log
 from core.reply import Reply
 from engine.billing.limits import Limits
 from engine.monitoring.monitor import Monitor
-from engine.runs.light import LightStore
 from engine.runs.log import Subscription
 from engine.runs.run import (
     CRASHED,
@@ -28,7 +27,7 @@ from engine.runs.run import (
     RunKind,
 )
 from engine.runs.steps import ModelStep, Step, TaskStep, Wait
-from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, DurableStore
+from engine.runs.store import MAX_FAILED_RESUMES, RESUME_FAILED, Deleted, RunStore
 from models.accounts import Accounts
 from models.runs import RunInfo
 from storage.database import Database
@@ -40,7 +39,7 @@ from storage.redis_client import RedisDown
 class Batch:
     """The durable runs that one transaction stores."""
 
-    _store: DurableStore
+    _store: RunStore
     _executor: "Executor"
     runs: list[ActiveRun] = field(default_factory=list)
 
@@ -70,13 +69,12 @@ class Executor:
     _db: Database
     _registry: Registry
     _limits: Limits
-    _durable: DurableStore
-    _light: LightStore
+    _store: RunStore
     _monitor: Monitor
 
     def start(self, run: ActiveRun) -> None:
         self._registry.add(run)
-        gevent.spawn(self._execute_safely, run, self._durable if run.row else self._light)
+        gevent.spawn(self._execute_safely, run)
 
     def start_light(self, info: RunInfo, kind: RunKind[Any], first_step: Step) -> Subscription:
         """The run stops when its one subscription is closed."""
@@ -86,7 +84,7 @@ class Executor:
     @contextmanager
     def storing(self) -> Iterator[Batch]:
         """A transaction that may add durable runs. Start the batch after it."""
-        batch = Batch(self._durable, self)
+        batch = Batch(self._store, self)
         try:
             with self._db.transaction(pipelined=True):
                 yield batch
@@ -94,12 +92,12 @@ class Executor:
             raise
         except BaseException:
             # A commit can succeed and its answer be lost. A sweep then finds these runs.
-            self._durable.orphans.update(run.info.id for run in batch.runs)
+            self._store.orphans.update(run.info.id for run in batch.runs)
             raise
 
-    def _execute(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
+    def _execute(self, run: ActiveRun) -> None:
         """A run's life in this worker, whether it is new, taken over or woken."""
-        self._durable.restore(run)
+        self._store.restore(run)
         step = run.first_step or self._resumed_step(run)
         while step and not run.ended:  # it has ended already if the database lost only its end
             self._check_limits(run, step)
@@ -107,20 +105,20 @@ class Executor:
             if run.ended:  # the step failed, or was refused or stopped
                 break
             if isinstance(step, Wait):
-                self._durable.suspend(run, step)
+                self._store.suspend(run, step)
                 return
-            if step := store.next_step(run):
-                store.commit_step(run)  # the last step is committed by `finish` instead
+            if step := self._store.next_step(run):
+                self._store.commit_step(run)  # the last step is committed by `finish` instead
 
         ended = run.ended or Ended("succeeded", now())
-        can_go_on = run.kind.is_repeatable or (run.row and self._durable.has_redis)
+        can_go_on = run.kind.is_repeatable or (run.row and self._store.has_redis)
         if ended.failure is SHUTTING_DOWN and can_go_on:
-            store.release(run)
+            self._store.release(run)
             log.info("run handed over")
             return
         if run.ended and ended.failure is not TAKEN_OVER:
             run.close_calls()
-        reply, result = store.finish(run, ended)
+        reply, result = self._store.finish(run, ended)
         self._publish_end(run, reply)
         if result is not None:
             run.kind.follow_up(run, result)
@@ -169,10 +167,10 @@ class Executor:
             run.stop(RESUME_FAILED)
             return Step()
 
-    def _execute_safely(self, run: ActiveRun, store: DurableStore | LightStore) -> None:
+    def _execute_safely(self, run: ActiveRun) -> None:
         bind_contextvars(request_id=run.info.request_id, run_id=run.info.id)
         try:
-            self._execute(run, store)
+            self._execute(run)
         except Deleted:
             self._monitor.note_end(
                 run.ended_as(Reply([*run.log.events, Ended("cancelled", now())]))
@@ -180,14 +178,14 @@ class Executor:
         except NotOurs:
             pass
         except (DatabaseFailure, RedisDown):
-            store.release(run)
+            self._store.release(run)
         except Exception:
             log.exception("run could not be executed")
-            store.release(run, failed=True)
+            self._store.release(run, failed=True)
         finally:
             if not (run.row or run.log.has_ended):  # no other worker will end a light run
                 self._publish_end(run, Reply([*run.log.events, Ended("failed", now(), CRASHED)]))
-            self._durable.detach_log(run)
+            self._store.detach_log(run)
             self._registry.remove(run)
 
     def _publish_end(self, run: ActiveRun, reply: Reply) -> None:

@@ -24,7 +24,7 @@ from engine.runs.events.remote_logs import RemoteLogs
 from engine.runs.executor import Executor
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import ActiveRun, Registry, RunKind
-from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, DurableStore
+from engine.runs.store import MAX_FAILED_RESUMES, MAX_TAKEOVERS, RESUME_FAILED, RunStore
 from models.runs import Run, RunInfo, RunState
 from storage.database import Database
 from storage.statements import prepared
@@ -43,7 +43,7 @@ class Recovery:
     _db: Database
     _lease: Lease
     _registry: Registry
-    _store: DurableStore
+    _store: RunStore
     _remote: RemoteLogs
     _ledger: Ledger
     _executor: Executor

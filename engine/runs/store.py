@@ -1,4 +1,8 @@
-"""The owner's writes to a durable run. Each is fenced: it fails after another worker's claim."""
+"""What a run's owner stores of it.
+
+Each write to a durable run is fenced: it fails after another worker's claim. A light run has no
+row, and stores only its charges.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -43,7 +47,7 @@ class Deleted(NotOurs):
 
 
 @dataclass
-class DurableStore:
+class RunStore:
     _db: Database
     _worker_id: str
     _registry: Registry
@@ -126,14 +130,21 @@ class DurableStore:
             metrics.takeovers.inc()
 
     def next_step(self, run: ActiveRun) -> Step | None:
-        """Waits for the database, as only this worker may have the step that has just finished."""
+        """A durable run waits for the database, as only this worker may have its last step."""
         try:
             return run.kind.next_step(run)
-        except DatabaseFailure:
-            return self._commit(run, partial(run.kind.next_step, run))
+        except DatabaseFailure as failure:
+            if run.row:
+                return self._commit(run, partial(run.kind.next_step, run))
+            run.stop(Failure.of(failure))  # it ends as usual, so the finished step is charged
+            return Step()
 
     def commit_step(self, run: ActiveRun) -> None:
         """Store and charge the step that has just finished."""
+        if run.row is None:
+            self._ledger.charge_soon(run.info, run.finished_steps)
+            run.committed += 1
+            return
         self._commit(run, lambda: self._save_step(run, run.uncommitted_events))
         self._note_commit(run)
 
@@ -150,6 +161,9 @@ class DurableStore:
 
         Returns the reply as it was stored, and that result.
         """
+        if run.row is None:
+            self._charge_soon(run, ended.status)
+            return Reply([*run.log.events, ended]), None
         if ended.failure is TAKEN_OVER:
             # Or deleted, which a checkpoint cannot tell apart. Then `_commit` charges its calls.
             self._commit(run, partial(Run.by_id, self._db, run.info.id))
@@ -167,7 +181,9 @@ class DurableStore:
 
     def release(self, run: ActiveRun, failed: bool = False) -> None:
         """Make the run ready for any worker to claim, with a checkpoint of its log."""
-        if run.log.has_ended:
+        if run.row is None:
+            self._ledger.release(run.info)
+        if run.row is None or run.log.has_ended:
             return
         self._logs.flush()
         ready = _READY | {"failed_resumes": Run.failed_resumes + int(failed)}
@@ -218,13 +234,15 @@ class DurableStore:
         try:
             return run.despite_outages(commit)
         except NotFound:  # it was deleted, but its calls are still paid for
-            steps = [*run.committed_steps, run.uncommitted_events]
-            self._ledger.charge_soon(run.info, steps, status_if_deleted)
+            self._charge_soon(run, status_if_deleted)
             if self._rewinds.noticed_at > run.info.created_at and not run.is_cancelled:
                 run.log.append(Ended("failed", now(), RUN_LOST))  # a retry goes on from its log
             else:
                 self._logs.discard(run)
             raise Deleted from None
+
+    def _charge_soon(self, run: ActiveRun, status: Status) -> None:
+        self._ledger.charge_soon(run.info, [*run.committed_steps, run.uncommitted_events], status)
 
     def _note_commit(self, run: ActiveRun) -> None:
         run.committed, run.checkpointed_events = run.step_number, len(run.log.events)
