@@ -106,10 +106,7 @@ def test_provider(provider_id: int) -> Finding:
     parts = services()
     provider = Provider.find(parts.db, provider_id)
     finding = probe(parts.db, parts.vault, parts.client, provider)
-    if finding.code:
-        parts.health.note_failure(provider, finding.code, finding.message)
-    else:
-        parts.health.note_success(provider)
+    parts.health.note_check(provider, finding.code, finding.message)
     return finding
 
 
@@ -123,7 +120,7 @@ def discover_models(provider_id: int) -> Json:
         listed = services().discovery.discover(provider)
     except UpstreamError as error:
         if error.fault is Fault.AUTH:  # otherwise it may only lack a list
-            services().health.note_failure(provider, error.fault.value, error.message)
+            services().health.note_check(provider, error.fault.value, error.message)
         raise BadGateway(error.message, code=error.fault.value) from None
     entries = services().db.all(Entry.select(Entry.key).where(Entry.provider == provider_id))
     added, vendor = {entry.key for entry in entries}, VENDORS[provider.kind]

@@ -10,7 +10,7 @@ from blueprints.http.paging import Page, page
 from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner
-from engine.billing import reports
+from engine.billing.reports import Selection, spent_this_month_by
 from models.accounts import LIMITS, Project, User
 from schemas.admin import projects as schemas
 from schemas.http.envelopes import Error
@@ -114,9 +114,7 @@ def _shown(project: Project) -> Json:
 def _all_shown(projects: Sequence[Project]) -> list[Json]:
     db, user_ids = services().db, {project.user_id for project in projects}
     owners = User.by_id(db, user_ids)
-    spent = reports.spent_this_month_by(
-        db, reports.Selection().among("user_id", user_ids), "project"
-    )
+    spent = spent_this_month_by(db, Selection().only("user_id", *user_ids), "project")
     return [
         project.columns()
         | User.names(owners.get(project.user_id))

@@ -11,8 +11,9 @@ from blueprints.http.api import Blueprint
 from blueprints.http.context import address, caller, has_caller, request_id, services
 from blueprints.http.parsing import BODY_TOO_LARGE
 from core.errors import NotFound, RejoinderError, TooLarge, UpgradeRefused, error_for
+from core.events import Failure
 from core.logs import log
-from engine.monitoring.call_log import RefusedRequest
+from models.monitoring import CallRecord
 from schemas.http.envelopes import Envelope, Error
 
 NO_WEBSOCKET = "This server has no WebSockets. Use plain HTTP requests."
@@ -75,15 +76,10 @@ def _log_refusal(error: RejoinderError) -> None:
     if purpose is None or "run_id" in g:  # a run logs its own end
         return
     is_members = has_caller() and not caller().user.anonymous
-    refused = RefusedRequest(
-        request_id(),
-        purpose,
-        _model_name(),
-        caller().owner if has_caller() else None,
-        None if is_members else address(),
-        round((time.monotonic() - g.began) * 1000),
-    )
-    services().call_log.add_refusal(refused, error)
+    owner = vars(caller().owner) if has_caller() else {}
+    row = CallRecord(request_id=request_id(), purpose=purpose, model=_model_name(), **owner)
+    row.latency_ms = round((time.monotonic() - g.began) * 1000)
+    services().call_log.add_refusal(row, None if is_members else address(), Failure.of(error))
 
 
 def _model_name() -> str | None:

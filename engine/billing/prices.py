@@ -75,7 +75,7 @@ def _premium(route: Route, usage: Usage, tier: dict[str, str]) -> float:
     listed = route.listed if tier else None
     known = {name: value for name, value in tier.items() if listed and listed.has_tier(name, value)}
     if known and listed and (base := listed.cost(usage)) and (cost := listed.cost(usage, known)):
-        premium *= (cost.input + cost.output) / (base.input + base.output or 1)
+        premium *= sum(cost) / (sum(base) or 1)
     usual = route.facts.tiers or {}
     return premium * math.prod(usual.get(v, 1) for name, v in tier.items() if name not in known)
 
@@ -102,5 +102,4 @@ def _tool_cost(route: Route, name: str, count: int) -> float:
 
 def _listed_cost(model: str, usage: Usage) -> float:
     listed = price_list.find("", model)
-    cost = listed.cost(usage) if listed else None
-    return cost.input + cost.output if cost else 0
+    return sum(listed.cost(usage) or ()) if listed else 0

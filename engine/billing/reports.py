@@ -34,14 +34,12 @@ class Selection:
     until: int = END_OF_TIME
     filters: tuple[tuple[str, Collection[str]], ...] = ()
 
-    def only(self, column: str, value: str | None) -> "Selection":
-        return self if value is None else self.among(column, [value])
-
-    def among(self, column: str, values: Collection[str]) -> "Selection":
+    def only(self, column: str, *values: str) -> "Selection":
         return replace(self, filters=(*self.filters, (column, values)))
 
     def of(self, owner: Owner) -> "Selection":
-        return self.only("user_id", owner.user_id).only("project_id", owner.project_id)
+        users = self.only("user_id", owner.user_id)
+        return users if owner.project_id is None else users.only("project_id", owner.project_id)
 
     def between(self, since: int, until: int) -> "Selection":
         return replace(self, since=max(since, self.since), until=min(until, self.until))
@@ -49,10 +47,6 @@ class Selection:
     @property
     def is_empty(self) -> bool:
         return self.since >= self.until
-
-    def conditions(self, table: type[LedgerTable]) -> list[Any]:
-        filters = (getattr(table, column).in_(values) for column, values in self.filters)
-        return [table.created_at.between(self.since, self.until - 1), *filters]
 
 
 def report(db: Database, which: Selection, group_by: Sequence[str]) -> tuple[list[Json], Json]:
@@ -79,15 +73,8 @@ def spent_this_month(db: Database, owner: Owner) -> float:
 @prepared
 def _costs(user_id: str, project_id: str | None, month: int) -> Any:
     """Prepared, as each call under a budget waits for it."""
-
-    def cost(table: type[LedgerTable]) -> Any:
-        query = table.sums({}, "cost_usd").where(
-            table.user_id == user_id, table.created_at >= month
-        )
-        return query if project_id is None else query.where(table.project_id == project_id)
-
-    summed = cost(UsageTotal).where(UsageTotal.level == MONTHS.name)
-    return _union([summed, *totals.unsummed(cost(Charge))])
+    which = Selection(since=month).of(Owner(user_id, project_id))
+    return _union(_Sums([], ["cost_usd"]).at_level(which, MONTHS))
 
 
 def spent_this_month_by(db: Database, which: Selection, grouping: str) -> dict[str, float]:
@@ -141,7 +128,12 @@ class _Sums:
     def of(self, table: type[LedgerTable], which: Selection) -> Any:
         groupings = table.groupings()
         query = table.sums({name: groupings[name] for name in self.group_by}, *self.figures)
-        return query.where(*which.conditions(table))
+        filters = (getattr(table, column).in_(values) for column, values in which.filters)
+        return query.where(table.created_at.between(which.since, which.until - 1), *filters)
+
+    def at_level(self, whole_periods: Selection, level: Level) -> list[Any]:
+        summed = self.of(UsageTotal, whole_periods).where(UsageTotal.level == level.name)
+        return [summed, *totals.unsummed(self.of(Charge, whole_periods))]
 
     def by_levels(self, which: Selection, levels: Sequence[Level]) -> Iterator[Any]:
         """Whole periods come from the first level, and what is left at each end from the next."""
@@ -156,8 +148,7 @@ class _Sums:
         if whole.is_empty:
             yield from self.by_levels(which, finer)
             return
-        yield self.of(UsageTotal, whole).where(UsageTotal.level == level.name)
-        yield from totals.unsummed(self.of(Charge, whole))
+        yield from self.at_level(whole, level)
         yield from self.by_levels(replace(which, until=whole.since), finer)
         yield from self.by_levels(replace(which, since=whole.until), finer)
 

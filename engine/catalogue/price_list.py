@@ -9,14 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 from core.events import Usage
 from providers.catalogue.facts import Price
 
 
-@dataclass(frozen=True)
-class Cost:
+class Cost(NamedTuple):
     """In USD, without the fees for the call and its tools."""
 
     input: float

@@ -11,11 +11,9 @@ from dataclasses import dataclass
 from peewee import Expression
 
 from core.clock import now
-from core.errors import RejoinderError
 from core.events import Attempt, Event, Failure
 from core.ids import first_id_at, new_id
 from core.json import Json
-from core.owner import Owner
 from core.periods import DAY
 from core.reply import Reply
 from core.request import ChatRequest
@@ -46,16 +44,6 @@ class EndedRun:
     request: ChatRequest | None = None  # of its first step
 
 
-@dataclass(frozen=True)
-class RefusedRequest:
-    request_id: str
-    purpose: str
-    model: str | None
-    owner: Owner | None  # None if its credential was refused
-    guest_address: str | None  # None for a member's request
-    latency_ms: int
-
-
 @dataclass
 class _Repeats:
     """The refusals of one source with one code."""
@@ -75,12 +63,13 @@ class CallLog:
         self._repeats: dict[Hashable, _Repeats] = {}
         self._refusals: Counter[bool] = Counter()  # rows in this window, of members and of others
 
-    def add_run(self, info: RunInfo, reply: Reply, is_durable: bool) -> None:
+    def add_run(self, run: EndedRun) -> None:
+        info, reply = run.info, run.reply
         assert reply.ended
         usage, route, failure = reply.usage, reply.last_route, reply.ended.failure
         self._waiting.append(
             _DEFAULTS
-            | _owner_columns(info.owner)
+            | vars(info.owner)
             | (_error_columns(failure, reply.attempts) if failure else {})
             | {
                 "id": info.id,
@@ -89,7 +78,7 @@ class CallLog:
                 "model": info.model,
                 "provider": route and route.provider,
                 "status": reply.ended.status,
-                "is_durable": is_durable,
+                "is_durable": run.row is not None and not run.row.is_temporary,
                 "attempts": list(map(_record_of, reply.attempts[-_MAX_ATTEMPTS:])),
                 "input_tokens": usage.input,
                 "output_tokens": usage.output,
@@ -101,21 +90,12 @@ class CallLog:
             }
         )
 
-    def add_refusal(self, request: RefusedRequest, error: RejoinderError) -> None:
-        if row_id := self._id_unless_flooded(request, error.code):
-            self._waiting.append(
-                _DEFAULTS
-                | _owner_columns(request.owner)
-                | _error_columns(Failure.of(error), [])
-                | {
-                    "id": row_id,
-                    "request_id": request.request_id,
-                    "purpose": request.purpose,
-                    "model": request.model and request.model[:255],
-                    "status": "refused",
-                    "latency_ms": request.latency_ms,
-                }
-            )
+    def add_refusal(self, row: CallRecord, guest_address: str | None, failure: Failure) -> None:
+        """`row` says what was asked, and by whom. `guest_address` is None for a member."""
+        source = guest_address or (row.user_id, row.project_id)
+        if row_id := self._id_unless_flooded(source, guest_address is None, failure.code):
+            refused = {"id": row_id, "status": "refused", "model": row.model and row.model[:255]}
+            self._waiting.append(row.columns() | refused | _error_columns(failure, []))
 
     def flush(self) -> None:
         """What cannot be written now stays for the next time."""
@@ -138,13 +118,11 @@ class CallLog:
         while ids := [row.id for row in self._db.all(some)]:
             self._db.run(CallRecord.delete().where(CallRecord.id.in_(ids)))
 
-    def _id_unless_flooded(self, request: RefusedRequest, code: str) -> str | None:
+    def _id_unless_flooded(self, source: Hashable, is_member: bool, code: str) -> str | None:
         if self._window != now() // _WINDOW_MS:
             self._window, self._repeats, self._refusals = now() // _WINDOW_MS, {}, Counter()
-        is_member = request.guest_address is None
         is_full = self._refusals[is_member] >= _PER_WINDOW
-        source = is_member if is_full else request.guest_address or request.owner
-        repeats = self._repeats.setdefault((source, code), _Repeats())
+        repeats = self._repeats.setdefault((is_member if is_full else source, code), _Repeats())
         if repeats.rows >= (1 if is_full else _PER_SOURCE):
             repeats.omitted += 1
             self._omitted[repeats.last_id] = repeats.omitted
@@ -161,10 +139,6 @@ def redacted_message(failure: Failure, attempts: list[Attempt]) -> str:
         return next(causes, None) or _MEANINGS[failure.code]
     message = failure.message[:1000]
     return _QUOTED.sub("'…'", message) if failure.code.startswith("file_") else message
-
-
-def _owner_columns(owner: Owner | None) -> Json:
-    return {"user_id": owner.user_id, "project_id": owner.project_id} if owner else {}
 
 
 def _error_columns(failure: Failure, attempts: list[Attempt]) -> Json:

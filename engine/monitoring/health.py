@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from operator import attrgetter
 
 from peewee import fn
@@ -30,30 +29,22 @@ _OF_ONE_MODEL = {fault.value for fault in OF_ONE_MODEL}
 _UNFINISHED = ("interrupted", "worker_lost")
 
 
-@dataclass(frozen=True)
 class ProviderHealth:
-    """The figures are those of the last hour."""
+    """What all workers have seen. The figures are those of the last hour."""
 
-    attempts: int
-    failures: int
-    first_output: Counter[int]
-    cooldowns: dict[int, int]
-    last_error: ProviderError | None
-    last_success_at: int | None
-
-    @classmethod
-    def of(cls, reports: Sequence[Observations]) -> "ProviderHealth":
+    def __init__(self, reports: Sequence[Observations]) -> None:
         periods = [period for seen in reports for period in _recent(seen).values()]
+        self.attempts = sum(period.attempts for period in periods)
+        self.failures = sum(period.failures for period in periods)
+        self.error_rate = self.failures / self.attempts if self.attempts else None
+        self._first_output = sum((Counter(one.first_output) for one in periods), Counter[int]())
         ends = sorted((at, scope) for seen in reports for scope, at in seen.cooldowns.items())
+        self.cooldowns = {scope: at for at, scope in ends if at > now()}
+        self.cooling_until = self.cooldowns.get(WHOLE_PROVIDER)
         errors = filter(None, (seen.last_error for seen in reports))
-        return cls(
-            sum(period.attempts for period in periods),
-            sum(period.failures for period in periods),
-            sum((Counter(period.first_output) for period in periods), Counter()),
-            {scope: at for at, scope in ends if at > now()},
-            max(errors, key=attrgetter("at"), default=None),
-            max(filter(None, (seen.last_success_at for seen in reports)), default=None),
-        )
+        self.last_error = max(errors, key=attrgetter("at"), default=None)
+        successes = filter(None, (seen.last_success_at for seen in reports))
+        self.last_success_at = max(successes, default=None)
 
     @property
     def state(self) -> str:
@@ -65,18 +56,10 @@ class ProviderHealth:
         is_degraded = self.cooldowns or (self.error_rate or 0) >= _DEGRADED_RATE
         return "degraded" if is_degraded else "healthy"
 
-    @property
-    def error_rate(self) -> float | None:
-        return self.failures / self.attempts if self.attempts else None
-
-    @property
-    def cooling_until(self) -> int | None:
-        return self.cooldowns.get(WHOLE_PROVIDER)
-
     def first_output_ms(self, share: float) -> int | None:
         """The time within which this share of the calls gave their first output."""
-        remaining = share * self.first_output.total()
-        for milliseconds, count in sorted(self.first_output.items()):
+        remaining = share * self._first_output.total()
+        for milliseconds, count in sorted(self._first_output.items()):
             if (remaining := remaining - count) <= 0:
                 return milliseconds
         return None
@@ -87,7 +70,7 @@ class Health:
         self._db = db
         self._cooldowns = cooldowns
         self._worker_id = worker_id
-        self._seen: dict[int, tuple[int, Observations]] = {}  # each with its `edited_at`
+        self._reports: dict[int, ProviderReport] = {}
         self._unwritten: set[int] = set()
 
     def note_attempt(self, route: Route, attempt: Attempt) -> None:
@@ -108,14 +91,13 @@ class Health:
             period.failures += 1
             seen.last_error = ProviderError(now(), code, attempt.cause or "", attempt.route.model)
 
-    def note_success(self, provider: Provider) -> None:
-        """Record a successful check that an admin asked for."""
-        self._observations(provider).last_success_at = now()
-        self.flush()
-
-    def note_failure(self, provider: Provider, code: str, message: str) -> None:
-        """Record a failed check. It holds no user's text, so the vendor's message is kept."""
-        self._observations(provider).last_error = ProviderError(now(), code, message)
+    def note_check(self, provider: Provider, error_code: str | None, message: str) -> None:
+        """One that an admin asked for. It holds no user's text, so the vendor's message is kept."""
+        seen = self._observations(provider)
+        if error_code:
+            seen.last_error = ProviderError(now(), error_code, message)
+        else:
+            seen.last_success_at = now()
         self.flush()
 
     def summaries(self, providers: Sequence[Provider]) -> list[ProviderHealth]:
@@ -126,18 +108,22 @@ class Health:
         )
         reports = self._db.all(ProviderReport.select().join(Provider, on=current))
         return [
-            ProviderHealth.of(
-                [one.observations for one in reports if one.provider_id == provider.id]
-            )
+            ProviderHealth([one.observations for one in reports if one.provider_id == provider.id])
             for provider in providers
         ]
 
     def flush(self) -> None:
-        for provider_id, (edited_at, seen) in list(self._seen.items()):
-            cooldowns = self._cooldowns.ends_at(provider_id, edited_at)
+        for provider_id, report in list(self._reports.items()):
+            seen = report.observations
+            cooldowns = self._cooldowns.ends_at(provider_id, report.edited_at)
             if provider_id in self._unwritten or cooldowns.keys() != seen.cooldowns.keys():
-                seen.periods, seen.cooldowns = _recent(seen), cooldowns
-                self._write(provider_id, edited_at, seen)
+                seen.periods, seen.cooldowns, report.updated_at = _recent(seen), cooldowns, now()
+                self._unwritten.discard(provider_id)
+                try:
+                    self._db.run(ProviderReport.replace(**report.columns()))
+                except BaseException:
+                    self._unwritten.add(provider_id)
+                    raise
 
     def prune(self) -> None:
         exists = fn.EXISTS(Provider.select().where(Provider.id == ProviderReport.provider_id))
@@ -145,23 +131,15 @@ class Health:
         self._db.run(ProviderReport.delete().where(is_old | ~exists))
 
     def _observations(self, provider: Provider) -> Observations:
-        edited_at, seen = self._seen.get(provider.id) or (-1, Observations())
-        if provider.updated_at < edited_at:  # the call began before the last edit
+        report = self._reports.get(provider.id)
+        if report is None or provider.updated_at > report.edited_at:
+            report = ProviderReport(provider_id=provider.id, worker=self._worker_id)
+            report.edited_at, report.observations = provider.updated_at, Observations()
+            self._reports[provider.id] = report
+        elif provider.updated_at < report.edited_at:  # the call began before the last edit
             return Observations()
-        if provider.updated_at > edited_at:
-            _, seen = self._seen[provider.id] = (provider.updated_at, Observations())
         self._unwritten.add(provider.id)
-        return seen
-
-    def _write(self, provider_id: int, edited_at: int, seen: Observations) -> None:
-        self._unwritten.discard(provider_id)
-        key = {"provider_id": provider_id, "worker": self._worker_id}
-        values = {"edited_at": edited_at, "observations": seen, "updated_at": now()}
-        try:
-            self._db.run(ProviderReport.replace(**key, **values))
-        except BaseException:
-            self._unwritten.add(provider_id)
-            raise
+        return report.observations
 
 
 def _recent(seen: Observations) -> dict[int, PeriodCounts]:

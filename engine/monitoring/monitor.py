@@ -25,8 +25,7 @@ class Monitor:
         _count(run.info, run.reply)
         if not (run.reply.attempts or run.info.model):
             return  # it only read a file
-        is_durable = run.row is not None and not run.row.is_temporary
-        self._call_log.add_run(run.info, run.reply, is_durable=is_durable)
+        self._call_log.add_run(run)
         if self.tracer:
             gevent.spawn(self.tracer.record, run)  # the client need not wait for it
 

@@ -29,9 +29,7 @@ from engine.monitoring.call_log import EndedRun, redacted_message
 
 _MAX_HEADER_CHARACTERS = 512
 _CLOSING_SECONDS = 3  # the SDK would wait 30 for a collector that hangs
-_TASKS = {"embeddings": "embeddings", "ingestion": "embeddings"} | {
-    name: name for name in ("rerank", "images", "speech", "transcription")
-}
+_TASKS = ("embeddings", "rerank", "images", "speech", "transcription")
 # The conventions' names for vendors, where ours differ.
 _VENDORS = {
     "azure": "azure.ai.openai",
@@ -109,11 +107,7 @@ class Tracer:
                 start = end + 1
         for call in RemoteCalls(run.events).by_id.values():
             if call.ended:
-                span = _tool_span(call)
-                if self._has_content:
-                    span.attributes["gen_ai.tool.call.arguments"] = call.arguments
-                    span.attributes["gen_ai.tool.call.result"] = call.ended.result.text
-                yield span
+                yield _tool_span(call, self._has_content)
 
 
 def _run_span(run: EndedRun) -> _Span:
@@ -140,7 +134,8 @@ def _run_span(run: EndedRun) -> _Span:
 
 def _model_span(run: EndedRun, attempt: Attempt, output: Sequence[Event]) -> _Span:
     route, first = attempt.route, attempt.first_output_ms
-    operation = _TASKS.get(run.info.purpose, "chat")
+    purpose = "embeddings" if run.info.purpose == "ingestion" else run.info.purpose
+    operation = purpose if purpose in _TASKS else "chat"
     reasons = [event.reason for event in output if isinstance(event, Stop)]
     attributes = {
         "gen_ai.operation.name": operation,
@@ -160,7 +155,7 @@ def _model_span(run: EndedRun, attempt: Attempt, output: Sequence[Event]) -> _Sp
     return _Span(f"{operation} {route.model}", SpanKind.CLIENT, *times, attributes, *error)
 
 
-def _tool_span(call: RemoteCall) -> _Span:
+def _tool_span(call: RemoteCall, has_content: bool) -> _Span:
     assert call.ended
     result, at = call.ended.result, call.ended.at
     attributes = {
@@ -168,6 +163,8 @@ def _tool_span(call: RemoteCall) -> _Span:
         "gen_ai.tool.name": call.remote.name,
         "gen_ai.tool.call.id": call.id,
         "gen_ai.tool.type": "extension",
+        "gen_ai.tool.call.arguments": call.arguments if has_content else None,
+        "gen_ai.tool.call.result": result.text if has_content else None,
         "rejoinder.tool_server": call.remote.server,
     }
     error = result.outcome or ("tool_error" if result.is_error else None)
