@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from typing import Any, Generic, Protocol, TypeVar, cast
+from typing import Any, Generic, TypeVar, cast
 
 import redis
 from cachetools import TLRUCache
@@ -11,7 +11,7 @@ from gevent.event import AsyncResult
 from redis.exceptions import NoPermissionError
 
 from storage.bus import Bus
-from storage.redis_client import RedisClient, RedisDown, prefixed
+from storage.redis_client import RedisClient, prefixed
 
 T = TypeVar("T")
 
@@ -24,18 +24,6 @@ if redis.call('GETRANGE', KEYS[1], -#ARGV[1], -1) == ARGV[1] then
   redis.call('EXPIRE', KEYS[1], ARGV[3])
 end
 """
-
-
-class Cache(Protocol):
-    def get(self, keys: Sequence[str]) -> list[bytes | None]: ...
-
-    def put(self, key: str, value: bytes, seconds: int) -> None: ...
-
-    def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
-        """Add to an entry, but only if it has this ending."""
-
-    def erase(self, keys: Sequence[str]) -> None:
-        """A key that ends in `*` stands for all that begin so. Raises `RedisDown`."""
 
 
 class LocalCache:
@@ -56,11 +44,13 @@ class LocalCache:
             self._entries.pop(key, None)
 
     def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
+        """Add to an entry, but only if it has this ending."""
         (old,) = self.get([key])
         if old and old.endswith(ending):
             self.put(key, old + value, seconds)
 
     def erase(self, keys: Sequence[str]) -> None:
+        """A key that ends in `*` stands for all that begin so."""
         if beginnings := tuple(key[:-1] for key in keys if key.endswith("*")):
             keys = [*keys, *(key for key in self._entries if key.startswith(beginnings))]
         for key in keys:
@@ -71,25 +61,20 @@ class LocalCache:
 
 
 class RedisCache:
-    """While Redis is down, every read is a miss."""
+    """While Redis is down, every read is a miss, and `erase` raises `RedisDown`."""
 
     def __init__(self, connection: RedisClient) -> None:
         self._redis = connection
         self._append = connection.client.register_script(_APPEND)
 
     def get(self, keys: Sequence[str]) -> list[bytes | None]:
-        with suppress(RedisDown):
-            values: Any = self._redis.call(lambda client: client.mget(map(prefixed, keys)))
-            return list(values)
-        return [None] * len(keys)
+        return self._redis.get([prefixed(key) for key in keys])
 
     def put(self, key: str, value: bytes, seconds: int) -> None:
-        with suppress(RedisDown):
-            self._redis.call(lambda client: client.set(prefixed(key), value, ex=seconds))
+        self._redis.attempt(lambda client: client.set(prefixed(key), value, ex=seconds))
 
     def append(self, key: str, ending: bytes, value: bytes, seconds: int) -> None:
-        with suppress(RedisDown):
-            self._redis.call(lambda _: self._append([prefixed(key)], [ending, value, seconds]))
+        self._redis.attempt(lambda _: self._append([prefixed(key)], [ending, value, seconds]))
 
     def erase(self, keys: Sequence[str]) -> None:
         def erase(client: redis.Redis) -> None:
@@ -100,6 +85,9 @@ class RedisCache:
                         client.delete(key)
 
         self._redis.call(erase, frees_memory=True)
+
+
+Cache = LocalCache | RedisCache
 
 
 class QueryCache(Generic[T]):

@@ -12,7 +12,7 @@ from typing import Any
 import msgspec
 import redis
 
-from storage.redis_client import RedisClient, RedisDown, prefixed
+from storage.redis_client import RedisClient, prefixed
 
 FENCED = -1
 _CLAIM = -1
@@ -73,7 +73,7 @@ class StreamEntry:
 
 
 class EventStreams:
-    """Each method raises `RedisDown` if Redis is."""
+    """Each method that returns something raises `RedisDown` if Redis is."""
 
     def __init__(self, connection: RedisClient) -> None:
         self.connection = connection
@@ -102,12 +102,8 @@ class EventStreams:
 
     def trim(self, run_id: str, epoch: int, count: int) -> None:
         """Drop the entries before the one that ends at `count`. A later epoch's are never hit."""
-        with suppress(RedisDown):
-            self.connection.call(
-                lambda client: client.xtrim(
-                    _key(run_id), minid=f"{epoch}-{count}", approximate=False
-                )
-            )
+        key, first = _key(run_id), f"{epoch}-{count}"
+        self.connection.attempt(lambda client: client.xtrim(key, minid=first, approximate=False))
 
     def read(self, after: Mapping[str, bytes]) -> dict[str, list[StreamEntry]]:
         last_ids: Any = {_key(run_id): entry_id for run_id, entry_id in after.items()}
@@ -138,9 +134,8 @@ class EventStreams:
         return bool(self.connection.call(lambda client: client.set(key, b"1", ex=5, get=True)))
 
     def delete(self, run_ids: Sequence[str]) -> None:
-        with suppress(RedisDown):
-            if run_ids:
-                self.connection.call(lambda client: client.delete(*map(_key, run_ids)))
+        if run_ids:
+            self.connection.attempt(lambda client: client.delete(*map(_key, run_ids)))
 
 
 def log_key(run_id: str) -> str:

@@ -86,13 +86,11 @@ class RedisRateLimiter(RateLimiter):
 
     def release(self, key: str, holder: str) -> None:
         super().release(key, holder)
-        with suppress(RedisDown):
-            self._redis.call(lambda client: client.zrem(prefixed(key), holder))
+        self._redis.attempt(lambda client: client.zrem(prefixed(key), holder))
 
     def reset(self, key: str) -> None:
         super().reset(key)
-        with suppress(RedisDown):
-            self._redis.call(lambda client: client.delete(prefixed(key)))
+        self._redis.attempt(lambda client: client.delete(prefixed(key)))
 
 
 def _unexpired(slots: dict[str, float], moment: float) -> dict[str, float]:

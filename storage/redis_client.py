@@ -1,6 +1,6 @@
 """The connection to Redis, and whether Redis is there."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
@@ -63,6 +63,17 @@ class RedisClient:
             except redis.RedisError as error:
                 self._open_breaker(redis_health.problem_of(error))
                 raise RedisDown from error
+
+    def attempt(self, command: Callable[[redis.Redis], T]) -> T | None:
+        """For what can be done without. None while Redis is down."""
+        with suppress(RedisDown):
+            return self.call(command)
+        return None
+
+    def get(self, keys: Sequence[str]) -> list[bytes | None]:
+        """While Redis is down, none is found."""
+        values: Any = keys and self.attempt(lambda client: client.mget(keys))
+        return values or [None] * len(keys)
 
     def examine(self) -> None:
         """Try all that we need of Redis, and log what is wrong with it."""

@@ -5,7 +5,6 @@ A mark lists where in the run's log each step begins. It holds no content, so it
 
 import struct
 from collections.abc import Sequence
-from contextlib import suppress
 from itertools import islice
 from typing import Any
 
@@ -13,7 +12,7 @@ import redis
 
 from core.clock import now
 from core.ids import digest
-from storage.redis_client import RedisClient, RedisDown, prefixed
+from storage.redis_client import RedisClient, prefixed
 
 _SINCE = prefixed("marks-since")
 _DAY_SECONDS = 86_400
@@ -57,7 +56,7 @@ class StepMarks:
         return since is not None and max(int(since), now() - self._seconds * 1000) <= time
 
     def _send(self, marks: dict[str, tuple[Sequence[int], Sequence[str]]]) -> None:
-        def send(client: redis.Redis) -> None:
+        def send(client: redis.Redis) -> list[Any]:
             commands = client.pipeline(transaction=False)
             commands.set(_SINCE, now(), nx=True)
             commands.expire(_SINCE, self._seconds)
@@ -67,21 +66,15 @@ class StepMarks:
                 commands.expire(_key(run_id), self._seconds)
                 for request in requests:
                     commands.set(_request_key(request), run_id, ex=_DAY_SECONDS)
-            commands.execute()
+            return commands.execute()
 
-        if self._redis:
-            with suppress(RedisDown):
-                self._redis.call(send)
-                for run_id, mark in marks.items():
-                    if self._unsent.get(run_id) == mark:
-                        del self._unsent[run_id]
+        if self._redis and self._redis.attempt(send):
+            for run_id, mark in marks.items():
+                if self._unsent.get(run_id) == mark:
+                    del self._unsent[run_id]
 
     def _get(self, keys: list[str]) -> list[bytes | None]:
-        if self._redis and keys:
-            with suppress(RedisDown):
-                values: Any = self._redis.call(lambda client: client.mget(keys))
-                return list(values)
-        return [None] * len(keys)
+        return self._redis.get(keys) if self._redis else [None] * len(keys)
 
 
 def _key(run_id: str) -> str:
