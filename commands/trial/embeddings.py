@@ -5,7 +5,6 @@ from pathlib import Path
 from commands.trial import processes
 from commands.trial.embedding_server import MODEL
 from commands.trial.hub import Hub
-from engine.catalogue.environment import providers_in
 from models.catalogue import Entry, Provider
 from services import Services
 from settings import CannotStart
@@ -37,12 +36,7 @@ def other_providers(services: Services) -> list[Provider]:
 
 
 def seed_catalogue(services: Services) -> None:
-    """Like `Services.seed_catalogue`, but a catalogue with only this model counts as empty."""
-    with services.editor.changing():
-        if not other_providers(services):
-            for position, named in enumerate(providers_in(services.settings.environment)):
-                services.discovery.register(named, is_first=position == 0)
-    services.seed_catalogue()
+    services.discovery.seed(services.settings.environment, ignored=PROVIDER_NAME)
 
 
 def download(hub: Hub) -> list[Path]:

@@ -54,12 +54,15 @@ class Discovery:
             self._editor.keep_listing(provider.id, facts=msgspec.to_builtins(listed))
         return models
 
-    def seed(self, environment: Mapping[str, str]) -> None:
-        """Give an empty catalogue the vendors in the environment, and fetch the lists awaited."""
-        if not self._db.one(Provider.select()):
+    def seed(self, environment: Mapping[str, str], ignored: str = "") -> None:
+        """Give an empty catalogue the vendors in the environment, and fetch the lists awaited.
+
+        With only a provider of the name `ignored`, it still counts as empty.
+        """
+        if not self._db.one(Provider.select().where(Provider.name != ignored)):
             with suppress(Conflict), self._editor.changing():  # another worker may be first
                 for position, named in enumerate(providers_in(environment)):
-                    self.register(named, is_first=position == 0)
+                    self._register(named, is_first=position == 0)
         awaited = self._providers(Listing.is_awaited)
         gevent.joinall([gevent.spawn(self._try, p, _AT_START_SECONDS) for p in awaited])
 
@@ -86,7 +89,7 @@ class Discovery:
         except NotFound:
             pass  # it was deleted meanwhile
 
-    def register(self, named: NamedProvider, is_first: bool) -> None:
+    def _register(self, named: NamedProvider, is_first: bool) -> None:
         """With one model that is likely to exist, until the vendor has listed its own."""
         kind, key = named.vendor.kind, named.deployment or named.vendor.default_model
         entries = [{"key": key, "name": key, "type": "nlp", "is_default": is_first}] if key else []
