@@ -9,6 +9,8 @@ import peewee
 from pymysql.cursors import SSCursor
 
 from core.errors import Invalid, TooLarge
+from core.pacing import in_batches
+from storage.connections import characters_in
 from storage.encryption import Vault
 
 Row = tuple[Any, ...]
@@ -50,7 +52,8 @@ class TableCopy:
 
     def write(self, rows: Iterable[Row]) -> None:
         placeholders = f"({', '.join(['%s'] * len(self._columns))})"
-        for batch in _batches(self._with_key(self._new.encrypt, rows)):
+        rows = self._with_key(self._new.encrypt, rows)
+        for batch in in_batches(rows, characters_in, _BATCH_CHARACTERS, _BATCH_ROWS):
             values = ", ".join([placeholders] * len(batch))
             insert = f"INSERT INTO `{self.name}` ({self._listed}) VALUES {values}"
             try:
@@ -70,20 +73,6 @@ class TableCopy:
             )
             for row in rows
         )
-
-
-def _batches(rows: Iterable[Row]) -> Iterator[list[Row]]:
-    batch: list[Row] = []
-    characters = 0
-    for row in rows:
-        size = sum(len(value) for value in row if isinstance(value, str | bytes))
-        if batch and (characters + size > _BATCH_CHARACTERS or len(batch) == _BATCH_ROWS):
-            yield batch
-            batch, characters = [], 0
-        batch.append(row)
-        characters += size
-    if batch:
-        yield batch
 
 
 def _checksum(rows: Iterable[Row]) -> int:

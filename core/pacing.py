@@ -1,7 +1,7 @@
 """Lets other greenlets run during long work. gevent switches only where code waits."""
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TypeVar
 
 import gevent
@@ -32,6 +32,23 @@ def paced(items: Iterable[T]) -> Iterator[T]:
     if isinstance(items, _SEQUENCES) and len(items) < 2:  # as the parts of most messages are
         return iter(items)
     return _paced(items)
+
+
+def in_batches(
+    items: Iterable[T], size_of: Callable[[T], int], most: int, most_items: int | None = None
+) -> Iterator[list[T]]:
+    """Paced, in lists whose sizes add up to at most `most`. A larger item goes alone."""
+    batch: list[T] = []
+    total = 0
+    for item in paced(items):
+        size = size_of(item)
+        if batch and (total + size > most or len(batch) == most_items):
+            yield batch
+            batch, total = [], 0
+        batch.append(item)
+        total += size
+    if batch:
+        yield batch
 
 
 def _paced(items: Iterable[T]) -> Iterator[T]:

@@ -111,7 +111,7 @@ class MySQLConnection(peewee.MySQLDatabase):
 
     def queue(self, sql: str, params: Sequence[object]) -> bool:
         """False if the queue is full. If a queued statement fails, the later ones are not run."""
-        has_room = len(self.queued) < _MAX_QUEUED and _characters(params) < _MAX_QUEUED_CHARACTERS
+        has_room = len(self.queued) < _MAX_QUEUED and characters_in(params) < _MAX_QUEUED_CHARACTERS
         if has_room:
             self.queued.append((sql, params))
         return has_room
@@ -121,7 +121,7 @@ class MySQLConnection(peewee.MySQLDatabase):
             self._execute_with_queued(*self.queued.pop())
 
     def execute_sql(self, sql: str, params: Any = None) -> Any:
-        if _characters(params or ()) * 4 > self.connection().packet_limit // 2:
+        if characters_in(params or ()) * 4 > self.connection().packet_limit // 2:
             self.send_queued()  # so that they are not refused with it
         return self._execute_with_queued(sql, params or ())
 
@@ -135,7 +135,7 @@ class MySQLConnection(peewee.MySQLDatabase):
         return cursor
 
 
-def _characters(params: Sequence[object]) -> int:
+def characters_in(params: Sequence[object]) -> int:
     return sum([len(value) for value in params if isinstance(value, (str, bytes))])
 
 

@@ -15,7 +15,7 @@ from core.clock import now
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
-from core.pacing import paced
+from core.pacing import in_batches, paced
 from core.periods import HOUR
 from core.request import Source
 from engine.files import filters
@@ -164,7 +164,7 @@ class Search:
 
     def _documents(self, files: list[Any], model_key: str | None) -> Iterator[IndexedFile]:
         """Small files are read many at a time, and a large one in parts."""
-        for group in _groups(files):
+        for group in in_batches(files, lambda file: file[2], _ROWS_AT_ONCE):
             blob_ids = [blob_id for _, blob_id, _, _ in group]
             vectors: dict[str, list[bytes]] = defaultdict(list)
             of_group = PassageVectors.select().where(
@@ -214,16 +214,3 @@ def _caught(build: Callable[[], Index]) -> Index | Exception:
         return build()
     except Exception as error:
         return error
-
-
-def _groups(files: list[Any]) -> Iterator[list[Any]]:
-    group: list[Any] = []
-    total = 0
-    for file in paced(files):
-        if group and total + file[2] > _ROWS_AT_ONCE:
-            yield group
-            group, total = [], 0
-        group.append(file)
-        total += file[2]
-    if group:
-        yield group

@@ -15,7 +15,7 @@ import gevent
 import numpy as np
 from numpy.typing import NDArray
 
-from core.pacing import paced
+from core.pacing import in_batches, paced
 from engine.files.ranking.terms import QueryTerm, query_terms, runs_in, terms_of
 
 _K1, _B = 1.2, 0.75
@@ -85,15 +85,8 @@ def _runs(ordered: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int
 def _batches(texts: Iterable[str]) -> Iterator[_Batch]:
     runs = _Hashes(lambda run: array("q", list(map(hash, terms_of(run)))).tobytes())
     hashes_of = _Hashes(lambda token: b"".join(map(runs.__getitem__, runs_in(token)))).__getitem__
-    passages, size = [], 0
-    for text in paced(texts):
-        passages.append(b"".join(map(hashes_of, text.split())))
-        size += len(passages[-1]) // 8
-        if size >= _BATCH_TERMS or len(passages) == _BATCH_ROWS:
-            yield _Batch.of(passages)
-            passages, size = [], 0
-    if passages:
-        yield _Batch.of(passages)
+    passages = (b"".join(map(hashes_of, text.split())) for text in texts)
+    return map(_Batch.of, in_batches(passages, len, 8 * _BATCH_TERMS, _BATCH_ROWS))
 
 
 class _Spool:
