@@ -98,6 +98,6 @@ class LiveCheck:
 
     def _ask(self, request: ChatRequest, stream: bool = True) -> Reply:
         attempts = Attempts(
-            self.outbound, _NOBODY, (), stream, remember=lambda _, new: self._learned.extend(new)
+            self.outbound, _NOBODY, [], stream, _remember=lambda _, new: self._learned.extend(new)
         )
         return Reply(attempts.make(self.route.adapted(*self._learned), request))

@@ -15,13 +15,8 @@ from core.request import ChatRequest, ClientRequest, ServerChoice, ToolUse
 from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.chat.prompts import (
-    PromptBuilder,
-    client_metadata,
-    lasting_system_messages,
-    split_new,
-    system_note,
-)
+from engine.chat import prompts
+from engine.chat.prompts import Draft, PromptBuilder, split_new
 from engine.conversations.runs import Plan
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn, Retry
@@ -52,6 +47,7 @@ class RunRequest:
     stream: bool = True  # the client reads the reply as it comes
     conversation: Conversation | None = None  # without one, nothing is stored
     assistant: Assistant | None = None  # else the conversation's
+    is_stored: bool = True  # or else the conversation is only read
     default_prompt: str | None = None  # used if no assistant has one
     skip_prompt: bool = False
     use_history: bool = True  # a request that holds an assistant message never gets it
@@ -87,152 +83,51 @@ class Planner:
     _attacher: Attacher
     _retriever: Retriever
 
-    def choose(self, ticket: Ticket, wanted: RunRequest) -> tuple[Assistant | None, LogicalModel]:
-        """Who answers."""
+    def draft(self, ticket: Ticket, wanted: RunRequest) -> Draft:
+        """Decides who pays, and who answers."""
+        if wanted.conversation and wanted.is_stored:
+            ticket.bill_to(wanted.conversation.owner)
         assistant = policy.answering_assistant(self._db, wanted.assistant, wanted.conversation)
-        return assistant, self._model(ticket.accounts, wanted, assistant)
-
-    def plan(self, ticket: Ticket, wanted: RunRequest) -> Plan:
-        """Raises if the request cannot be served. It only reads, until it has been admitted."""
-        assistant, model = self.choose(ticket, wanted)
-        if conversation := wanted.conversation:
-            conversation.check_not_archived()
-        ticket.rely_on(wanted.assistant, wanted.origin)
-        wanted = self._with_files(ticket, wanted, model)
         request = ChatRequest.of(wanted.request, wants_title=wanted.wants_title)
         if assistant and assistant.preset and not request.verbatim:
             request = request.over(assistant.preset.request)
-        request = self._with_tools(ticket, request, model, wanted, assistant)
-        system = (assistant and assistant.system_prompt) or wanted.default_prompt
+        model = self._model(ticket.accounts, wanted, assistant)
+        return Draft(ticket, assistant, model, request, wanted.namespace)
+
+    def plan(self, ticket: Ticket, wanted: RunRequest) -> Plan:
+        """Raises if the request cannot be served. It only reads, until it has been admitted."""
+        draft, new = self.draft(ticket, wanted), wanted.new_turn
+        if conversation := wanted.conversation:
+            conversation.check_not_archived()
+        ticket.rely_on(wanted.assistant, wanted.origin)
+        if not draft.request.verbatim:
+            new = self._attach_files(draft, wanted)
+            self._offer_tools(draft, wanted)
+        request = draft.request
+        system = (draft.assistant and draft.assistant.system_prompt) or wanted.default_prompt
         ours = (Message.of("system", system),) if system and not wanted.skip_prompt else ()
-        prompt, turn = Prompt(lead=ours, inputs=request.messages), None
         if ours or conversation:
-            request = structs.replace(
+            draft.request = structs.replace(
                 request,
                 has_our_prompt=request.has_our_prompt or bool(ours),
                 is_conversation=request.is_conversation or conversation is not None,
             )
+        prompt, turn = Prompt(lead=ours, inputs=request.messages), None
         if conversation:
-            new = wanted.new_turn or NewTurn(())
-            sent = (*request.messages, *new.inputs)
-            check_servable(files.placed(structs.replace(request, messages=sent)), model)
-            prompt, note = self._turn_prompt(wanted, request, ours, conversation, model)
+            sent = (*request.messages, *(new.inputs if new else ()))
+            check_servable(files.placed(structs.replace(draft.request, messages=sent)), draft.model)
+            prompt, note = self._turn_prompt(draft, wanted, new, ours)
             turn = replace(
-                new,
+                new or NewTurn(()),
                 inputs=prompt.inputs,
                 retry=wanted.retry,
-                metadata=client_metadata(wanted.metadata) | note or None,
+                metadata=prompts.client_metadata(wanted.metadata) | note or None,
                 namespaces=[wanted.namespace],
             )
         elif wanted.user_id:
-            prompt = self._prompts.with_memories(
-                split_new(request.messages, ours),
-                ticket.accounts.owner.user_id,
-                wanted.namespace,
-                model,
-            )
-        whole = self._with_passages(ticket, request, prompt, model, wanted, assistant)
-        return Plan(
-            model, whole, prompt, wanted.stream, wanted.provider, turn, origin=wanted.origin
-        )
-
-    def _with_files(self, ticket: Ticket, wanted: RunRequest, model: LogicalModel) -> RunRequest:
-        owner, messages = ticket.context.owner, wanted.request.messages
-        if wanted.request.verbatim:
-            return wanted
-        if new := wanted.new_turn:
-            inputs = new.inputs
-            if wanted.uploads_documents and any(map(has_inline_documents, inputs)):
-                ticket.admit(model)
-                inputs = [self._uploads.with_documents_uploaded(owner, one) for one in inputs]
-            new = replace(new, inputs=self._attacher.attached(owner, inputs))
-        if any(message.natives for message in paced(messages)):  # a file's id is such a part
-            messages = self._attacher.attached(owner, messages)
-        if new is None and messages is wanted.request.messages:
-            return wanted
-        return replace(
-            wanted, request=structs.replace(wanted.request, messages=messages), new_turn=new
-        )
-
-    def _with_passages(
-        self,
-        ticket: Ticket,
-        request: ChatRequest,
-        prompt: Prompt,
-        model: LogicalModel,
-        wanted: RunRequest,
-        assistant: Assistant | None,
-    ) -> ChatRequest:
-        """The whole request."""
-        whole, search = prompt.apply_to(request), wanted.search
-        if search is None and assistant and assistant.vector_store_ids and not request.verbatim:
-            stores = self._db.all(policy.stores_of(assistant))
-            search = StoreSearch(stores) if stores else None
-        summarised: list[Message] = []
-        if wanted.conversation and prompt.window and prompt.window.after_turn:
-            chosen = self._histories.of(wanted.conversation).chosen_messages()
-            summarised = [
-                m.content for m in chosen if m.content and m.turn <= prompt.window.after_turn
-            ]
-        if not (search or whole.has_files or summarised):
-            return whole
-        retrieval = self._retriever.retrieve(ticket, whole, model, search, summarised)
-        return (
-            prompt.apply_to(structs.replace(request, retrieval=retrieval)) if retrieval else whole
-        )
-
-    def _turn_prompt(
-        self,
-        wanted: RunRequest,
-        request: ChatRequest,
-        ours: tuple[Message, ...],
-        conversation: Conversation,
-        model: LogicalModel,
-    ) -> tuple[Prompt, Json]:
-        """With what to note on the turn about its system messages."""
-        messages, namespace = wanted.request.messages, wanted.namespace
-        if wanted.inputs is not None:
-            return Prompt(lead=(*ours, *messages), inputs=wanted.inputs, tail=()), {}
-        prompt = split_new(messages, ours)
-        if new := wanted.new_turn:
-            is_one_turn = new.inputs and all(message.role != "assistant" for message in new.inputs)
-            prompt = replace(prompt, inputs=new.inputs, tail=None if is_one_turn else new.inputs)
-        turn = wanted.retry.turn if wanted.retry else conversation.turns + 1
-        system = [message for message in messages if message.role == "system"]
-        to_keep = system if wanted.keeps_system else []
-        is_whole = not wanted.use_history or any(m.role == "assistant" for m in messages)
-        history = self._histories.of(conversation) if to_keep or not is_whole else History([], {})
-        note = system_note(history, turn, to_keep, len(prompt.inputs))
-        if is_whole:
-            return self._prompts.with_memories(prompt, conversation.user_id, namespace, model), note
-        if not (system or wanted.skip_prompt):
-            kept = (m for m in lasting_system_messages(history, turn) if m.text.strip())
-            prompt = replace(prompt, lead=(*ours, *kept))
-        prompt = self._prompts.with_history(
-            prompt, request, conversation, history, turn, model, namespace
-        )
-        return prompt, note
-
-    def _with_tools(
-        self,
-        ticket: Ticket,
-        request: ChatRequest,
-        model: LogicalModel,
-        wanted: RunRequest,
-        assistant: Assistant | None,
-    ) -> ChatRequest:
-        choices, are_required = wanted.tool_servers, wanted.tool_servers is not None
-        if choices is None and assistant:
-            choices = ServerChoice.each(assistant.tool_servers)
-        if not choices or request.verbatim:
-            return request
-        ticket.admit(model)  # as a server may have to be asked for its tools
-        # Not every model obeys `none`.
-        max_calls = 0 if request.tool_choice == "none" else wanted.max_tool_calls
-        use = ToolUse(tuple(choices), wanted.can_ask, wanted.user_id, max_calls)
-        return with_remote_tools(
-            request, self._tool_servers, ticket.accounts.user, use, are_required
-        )
+            prompt = self._prompts.with_memories(draft, split_new(request.messages, ours))
+        whole = self._with_passages(draft, wanted, prompt)
+        return Plan(draft.model, whole, prompt, wanted.stream, wanted.provider, turn, wanted.origin)
 
     def _model(
         self, accounts: Accounts, wanted: RunRequest, assistant: Assistant | None
@@ -249,6 +144,74 @@ class Planner:
 
             name = self._bandit.pick(project_id, is_allowed).name
         return self._catalogue.resolve(name, provider=wanted.provider)
+
+    def _attach_files(self, draft: Draft, wanted: RunRequest) -> NewTurn | None:
+        """Returns the new turn, with its own."""
+        owner, messages = draft.ticket.context.owner, draft.request.messages
+        if any(message.natives for message in paced(messages)):  # a file's id is such a part
+            messages = self._attacher.attached(owner, messages)
+            draft.request = structs.replace(draft.request, messages=messages)
+        if (new := wanted.new_turn) is None:
+            return None
+        inputs = new.inputs
+        if wanted.uploads_documents and any(map(has_inline_documents, inputs)):
+            draft.ticket.admit(draft.model)
+            inputs = [self._uploads.with_documents_uploaded(owner, one) for one in inputs]
+        return replace(new, inputs=self._attacher.attached(owner, inputs))
+
+    def _offer_tools(self, draft: Draft, wanted: RunRequest) -> None:
+        choices, are_required = wanted.tool_servers, wanted.tool_servers is not None
+        if choices is None and draft.assistant:
+            choices = ServerChoice.each(draft.assistant.tool_servers)
+        if not choices:
+            return
+        draft.ticket.admit(draft.model)  # as a server may have to be asked for its tools
+        request, user = draft.request, draft.ticket.accounts.user
+        # Not every model obeys `none`.
+        max_calls = 0 if request.tool_choice == "none" else wanted.max_tool_calls
+        use = ToolUse(tuple(choices), wanted.can_ask, wanted.user_id, max_calls)
+        draft.request = with_remote_tools(request, self._tool_servers, user, use, are_required)
+
+    def _turn_prompt(
+        self, draft: Draft, wanted: RunRequest, new: NewTurn | None, ours: tuple[Message, ...]
+    ) -> tuple[Prompt, Json]:
+        """With what to note on the turn about its system messages."""
+        messages, conversation = draft.request.messages, wanted.conversation
+        assert conversation
+        if wanted.inputs is not None:
+            return Prompt(lead=(*ours, *messages), inputs=wanted.inputs, tail=()), {}
+        prompt = split_new(messages, ours)
+        if new:
+            is_one_turn = new.inputs and all(message.role != "assistant" for message in new.inputs)
+            prompt = replace(prompt, inputs=new.inputs, tail=None if is_one_turn else new.inputs)
+        turn = wanted.retry.turn if wanted.retry else conversation.turns + 1
+        system = [message for message in messages if message.role == "system"]
+        to_keep = system if wanted.keeps_system else []
+        is_whole = not wanted.use_history or any(m.role == "assistant" for m in messages)
+        history = self._histories.of(conversation) if to_keep or not is_whole else History([], {})
+        note = prompts.system_note(history, turn, to_keep, len(prompt.inputs))
+        if is_whole:
+            return self._prompts.with_memories(draft, prompt), note
+        if not (system or wanted.skip_prompt):
+            kept = (m for m in prompts.lasting_system_messages(history, turn) if m.text.strip())
+            prompt = replace(prompt, lead=(*ours, *kept))
+        return self._prompts.with_history(draft, prompt, conversation, history, turn), note
+
+    def _with_passages(self, draft: Draft, wanted: RunRequest, prompt: Prompt) -> ChatRequest:
+        """The whole request."""
+        request, assistant = draft.request, draft.assistant
+        whole, search = prompt.apply_to(request), wanted.search
+        if search is None and assistant and assistant.vector_store_ids and not request.verbatim:
+            stores = self._db.all(policy.stores_of(assistant))
+            search = StoreSearch(stores) if stores else None
+        summarised: list[Message] = []
+        if wanted.conversation and (through := prompt.window and prompt.window.after_turn):
+            chosen = self._histories.of(wanted.conversation).chosen_messages()
+            summarised = [m.content for m in chosen if m.content and m.turn <= through]
+        if not (search or whole.has_files or summarised):
+            return whole
+        found = self._retriever.retrieve(draft.ticket, whole, draft.model, search, summarised)
+        return prompt.apply_to(structs.replace(request, retrieval=found)) if found else whole
 
 
 def check_servable(request: ChatRequest, model: LogicalModel) -> None:

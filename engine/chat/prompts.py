@@ -11,10 +11,12 @@ from core.json import Json
 from core.messages import Message
 from core.pacing import paced
 from core.request import ChatRequest
+from engine.admission import Ticket
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.stored_requests import Prompt, StoredRequests, Window, positions
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
+from models.assistants import Assistant
 from models.conversations import Conversation, check_size
 from models.history import History
 from models.learning import Memory
@@ -29,12 +31,22 @@ _MEMORY_SHARE, _SUMMARY_SHARE = 8, 3  # an eighth and a third of the token budge
 _MAX_TURNS_KEPT = 4
 
 
+@dataclass
+class Draft:
+    """A request, as far as it has been planned."""
+
+    ticket: Ticket
+    assistant: Assistant | None
+    model: LogicalModel
+    request: ChatRequest
+    namespace: Namespace | None
+
+
 def split_new(messages: tuple[Message, ...], ours: Sequence[Message]) -> Prompt:
     """Separates what is new in a request from the history that the client sent before it."""
     replied = max((i + 1 for i, m in enumerate(messages) if m.role == "assistant"), default=0)
-    start = replied or next(
-        (i for i, m in enumerate(messages) if m.role != "system"), len(messages)
-    )
+    opening = (i for i, message in enumerate(messages) if message.role != "system")
+    start = replied or next(opening, len(messages))
     lead, new = (*ours, *messages[:start]), messages[start:]
     inputs = [message for message in new if message.role != "system"]
     return Prompt(lead, inputs=inputs, tail=None if len(inputs) == len(new) else new)
@@ -74,64 +86,44 @@ class PromptBuilder:
     _reflect_every: int | None
 
     def with_history(
-        self,
-        prompt: Prompt,
-        request: ChatRequest,
-        conversation: Conversation,
-        history: History,
-        before_turn: int,
-        model: LogicalModel,
-        namespace: Namespace | None,
+        self, draft: Draft, prompt: Prompt, conversation: Conversation, history: History, turn: int
     ) -> Prompt:
         """A new summary changes the prompt's start, which costs the vendor's whole cache of it. So
         the last turn's notes stay until the history has outgrown the window, if that is known."""
-        window = Window(conversation.revision, before_turn, 0, conversation.choices)
+        window = Window(conversation.revision, turn, 0, conversation.choices)
         if not self._reflect_every:
             return replace(prompt, window=window, history=window.messages(history))
-        whose = (conversation.user_id, namespace, model)
-        if room := _room(model, request):
-            last, summary = self._stored_requests.last_prompt(conversation, before_turn)
-            is_erased = last and last.summary and not summary
-            if (
-                last
-                and last.window
-                and last.window.agrees_with(conversation.choices)
-                and not is_erased
-            ):
+        if room := _room(draft.model, draft.request):
+            last, summary = self._stored_requests.last_prompt(conversation, turn)
+            is_whole = last and (summary or not last.summary)  # nothing of it has been erased
+            if last and last.window and is_whole and last.window.agrees_with(conversation.choices):
                 same = structs.replace(window, after_turn=last.window.after_turn)
                 kept = replace(prompt, window=same, history=same.messages(history), summary=summary)
                 # This conversation's newer memories are still in its history.
                 known = set(positions(last.memories))
                 kept = self.with_memories(
-                    kept, *whose, lambda m: m.conversation_id != conversation.id or m.id in known
+                    draft, kept, lambda m: m.conversation_id != conversation.id or m.id in known
                 )
-                if tokens.in_request(kept.apply_to(request)) <= room:
+                if tokens.in_request(kept.apply_to(draft.request)) <= room:
                     return kept
-        newest = conversation.reflection.summary_for(conversation.choices, before_turn) or Summary()
+        newest = conversation.reflection.summary_for(conversation.choices, turn) or Summary()
         # The newest of the summarised turns stay word for word as well.
         after_turn = max(0, newest.through - min(_MAX_TURNS_KEPT, self._reflect_every // 2))
         window = structs.replace(window, after_turn=after_turn).opening_with_the_user(history)
-        text = tokens.clipped(newest.text, _token_budget(model) // _SUMMARY_SHARE)
+        text = tokens.clipped(newest.text, _token_budget(draft.model) // _SUMMARY_SHARE)
         prompt = replace(prompt, window=window, history=window.messages(history), summary=text)
         # An edit is not told what was learned from the turns that it replaces.
         return self.with_memories(
-            prompt,
-            *whose,
-            lambda m: m.conversation_id != conversation.id or m.last_turn < before_turn,
+            draft, prompt, lambda m: m.conversation_id != conversation.id or m.last_turn < turn
         )
 
     def with_memories(
-        self,
-        prompt: Prompt,
-        account_id: str,
-        namespace: Namespace | None,
-        model: LogicalModel,
-        is_wanted: Callable[[Memory], bool] = lambda _: True,
+        self, draft: Draft, prompt: Prompt, is_wanted: Callable[[Memory], bool] = lambda _: True
     ) -> Prompt:
-        if not (self._reflect_every and namespace):
+        if not (self._reflect_every and draft.namespace):
             return prompt
-        budget = _token_budget(model) // _MEMORY_SHARE
-        memories = self._memories.recall(account_id, namespace, budget, is_wanted)
+        user_id, budget = draft.ticket.accounts.user.id, _token_budget(draft.model) // _MEMORY_SHARE
+        memories = self._memories.recall(user_id, draft.namespace, budget, is_wanted)
         return replace(prompt, memories=memories)
 
 

@@ -106,30 +106,25 @@ class Chat:
         join = self._runs.joined if is_stored else None
         return self._admission.enter(context, partial(self._start, wanted), join)
 
-    def admit_ahead(self, ticket: Ticket, conversation: Conversation, wanted: RunRequest) -> None:
+    def admit_ahead(self, ticket: Ticket, wanted: RunRequest) -> None:
         """For a request that stops the replies before it, which a refused one must not do."""
-        ticket.bill_to(conversation.owner)
-        _, model = self._planner.choose(ticket, replace(wanted, conversation=conversation))
+        model = self._planner.draft(ticket, wanted).model
         try:
             ticket.admit(model)
         except FullyReserved:  # perhaps by those replies
             ticket.admit_free(model)
 
-    def launch(
-        self, ticket: Ticket, plan: Plan, conversation: Conversation | None, end_user: str | None
-    ) -> StartedRun:
+    def launch(self, ticket: Ticket, wanted: RunRequest, plan: Plan) -> StartedRun:
         """Without a conversation the run is light, unless a repeat of its request must find it."""
-        owner = ticket.context.owner
-        if conversation is None and is_kept(ticket.context, plan.request.tool_use is not None):
-            origin_id, noted = plan.origin and plan.origin.id, {END_USER: end_user}
-            conversation = Conversation.draft(
-                owner, listed=False, origin_id=origin_id, metadata=noted
-            )
+        if conversation := wanted.is_stored and wanted.conversation:
+            return self._runs.start(ticket, self._turn_kind, conversation, plan)
+        owner, end_user = ticket.context.owner, wanted.end_user
+        if is_kept(ticket.context, plan.request.tool_use is not None):
+            holder = Conversation.draft(owner, listed=False, metadata={END_USER: end_user})
             sent = (*plan.prompt.history, *plan.prompt.ending)
             prompt = replace(plan.prompt, window=None, history=(), tail=sent)
             plan = replace(plan, prompt=prompt, turn=None, is_temporary=True)
-        if conversation:
-            return self._runs.start(ticket, self._turn_kind, conversation, plan)
+            return self._runs.start(ticket, self._turn_kind, holder, plan)
         scope = ReasoningScope(owner, end_user)
         kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, scope)
         step = self._runs.unstored_step(
@@ -141,13 +136,11 @@ class Chat:
     def _start(self, wanted: RunRequest, ticket: Ticket) -> StartedRun:
         if failed := ticket.repeats and ticket.repeats.failed_try():
             wanted = self._as_retry(wanted, failed) or wanted
-        if conversation := wanted.conversation:
-            ticket.bill_to(conversation.owner)
-        plan = self._plan(ticket, wanted)
+        conversation, plan = wanted.conversation, self._plan(ticket, wanted)
         # Only now is it known to have tools, and a plain reply is spared the query.
         if plan.request.tool_use and (again := self._as_retry(wanted, None)):
             wanted, plan = again, self._plan(ticket, again)
-        started = self.launch(ticket, plan, conversation, wanted.end_user)
+        started = self.launch(ticket, wanted, plan)
         if conversation and (retry := wanted.retry):
             with suppress(DatabaseFailure):  # the new run has been accepted all the same
                 self._runs.stop_replaced(conversation, retry, by=started.info.id)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 
-import peewee
+from peewee import Expression
 
 from core.clock import now
 from core.errors import NotFound
@@ -18,7 +18,6 @@ from core.messages import Message, ToolCall, ToolResult
 from core.owner import Owner
 from core.periods import HOUR
 from core.reply import Reply
-from engine.conversations.chain_editor import ChainEditor
 from engine.conversations.copies import BLANK, Copies, repeats
 from engine.conversations.run_records import RunRecords
 from engine.conversations.stored_requests import (
@@ -53,26 +52,19 @@ class Erasing:
     texts: list[str] = field(default_factory=list)  # what it erased
 
 
+@dataclass
 class Eraser:
     """A method that takes an `Erasing` is for use inside `erasing()`."""
 
-    def __init__(
-        self,
-        db: Database,
-        histories: Histories,
-        control: RunControl,
-        erasures: Erasures,
-        stored_requests: StoredRequests,
-        references: References,
-    ) -> None:
-        self._db = db
-        self._histories = histories
-        self._control = control
-        self._erasures = erasures
-        self._stored_requests = stored_requests
-        self._references = references
-        self._records = RunRecords(db, stored_requests)
-        self._chain_editor = ChainEditor(db, stored_requests)
+    _db: Database
+    _histories: Histories
+    _control: RunControl
+    _erasures: Erasures
+    _stored_requests: StoredRequests
+    _references: References
+
+    def __post_init__(self) -> None:
+        self._records = RunRecords(self._db, self._stored_requests)
 
     @contextmanager
     def erasing(self) -> Iterator[Erasing]:
@@ -112,15 +104,12 @@ class Eraser:
         heirs: list[Run] = []
         with suppress(UnreadableRequest):
             if not locked.listed and self._db.count(locked.branches()):
-                sent = self._chain_editor.own_input(run)
+                sent = self._records.own_input(run)
                 copies = Copies.of([*sent, Reply(stored_events.replay(self._db, run)).message])
                 self._erase_branches(erasing, locked, copies)
-            heirs = self._chain_editor.take_out(locked, run) if not locked.listed else []
+            heirs = self._records.take_out_of_chain(locked, run) if not locked.listed else []
         if heirs:
-            theirs = Run.id.in_([heir.id for heir in heirs])
-            self._db.run(Run.request_stop(theirs))
-            self._note_readers(erasing, locked, theirs)
-            erasing.keys += self._records.clear_errors(locked, theirs)
+            self._stop_readers(erasing, locked, Run.id.in_([heir.id for heir in heirs]))
         erasing.keys += self._records.delete(locked, Run.id == run.id)
         self._references.release_unused(locked)
         if not locked.listed:
@@ -142,7 +131,7 @@ class Eraser:
         self._db.change(locked, reflection=locked.reflection.before(from_turn))
         self._count(locked)
 
-    def erase_memories(self, erasing: Erasing, user_id: str, which: peewee.Expression) -> None:
+    def erase_memories(self, erasing: Erasing, user_id: str, which: Expression) -> None:
         if not (memories := self._db.all(Memory.select().where(which))):
             return
         self._db.run(Memory.delete().where(which))
@@ -165,7 +154,7 @@ class Eraser:
         ended = Run.select(Run.id).where(Run.user_id == file.user_id, recent, ~Run.not_ended())
         erasing.keys += (log_key(run.id) for run in self._db.all(ended.where(given)))
 
-    def _unfinished(self, user_id: str, which: peewee.Expression) -> list[Run]:
+    def _unfinished(self, user_id: str, which: Expression) -> list[Run]:
         """They are found by the index of all unfinished runs, as a user may have millions."""
         running = Run.worker > ""  # SQLite uses no index for IS NOT NULL within an OR
         every = running | Run.without_worker(RunState.READY, RunState.WAITING)
@@ -173,11 +162,15 @@ class Eraser:
         ids = [run.id for run in runs if run.user_id == user_id]
         return self._db.all(Run.select().where(Run.id.in_(ids), Run.not_ended(), which))
 
-    def _note_readers(
-        self, erasing: Erasing, locked: Conversation, which: peewee.Expression
-    ) -> None:
+    def _note_readers(self, erasing: Erasing, locked: Conversation, which: Expression) -> None:
         unfinished = Run.summaries().where(Run.conversation_id == locked.id, Run.not_ended())
         erasing.readers += self._db.all(unfinished.where(which))
+
+    def _stop_readers(self, erasing: Erasing, locked: Conversation, which: Expression) -> None:
+        """Their requests have changed, and their errors may quote what is gone."""
+        self._db.run(Run.request_stop((Run.conversation_id == locked.id) & which))
+        self._note_readers(erasing, locked, which)
+        erasing.keys += self._records.clear_errors(locked, which)
 
     def _count(self, locked: Conversation) -> None:
         """A request that read the conversation before now can then store nothing in it."""
@@ -226,9 +219,7 @@ class Eraser:
             with suppress(NotFound):
                 branch = Conversation.lock(self._db, found.id)
                 if self._stored_requests.rewrite(branch, copies.removed_from):
-                    self._db.run(Run.request_stop(Run.conversation_id == branch.id))
-                    self._note_readers(erasing, branch, _EVERY_RUN)
-                    erasing.keys += self._records.clear_errors(branch, _EVERY_RUN)
+                    self._stop_readers(erasing, branch, _EVERY_RUN)
                     self._references.release_unused(branch)
                     self._count(branch)
                 self._erase_branches(erasing, branch, copies)

@@ -3,6 +3,7 @@ that were said before are closed to learning instead."""
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import peewee
@@ -22,10 +23,10 @@ from storage.database import Database
 _BATCH = 500
 
 
+@dataclass
 class Forgetting:
-    def __init__(self, db: Database, eraser: Eraser) -> None:
-        self._db = db
-        self._eraser = eraser
+    _db: Database
+    _eraser: Eraser
 
     def forget(self, owner: Owner, memory_id: int) -> None:
         """Also the same fact where it was learned from other conversations."""
@@ -54,9 +55,9 @@ class Forgetting:
         )
         found = paced(self._db.all(query))
         ids = [one.id for one in found if any(map(is_meant, filter(None, one.namespaces)))]
-        for start in range(0, len(ids), _BATCH):
-            some = Conversation.id.in_(ids[start : start + _BATCH])
-            self._db.run(Conversation.update(forgotten_turns=Conversation.turns).where(some))
+        close = Conversation.update(forgotten_turns=Conversation.turns)
+        for some in peewee.chunked(ids, _BATCH):
+            self._db.run(close.where(Conversation.id.in_(some)))
 
     def _erase(self, owner: Owner, which: peewee.Expression) -> None:
         """The memories go last, so that an erasure which fails half way can be repeated."""

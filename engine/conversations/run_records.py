@@ -1,7 +1,8 @@
-"""Erases what runs have stored. It works in a deletion's transaction, with their conversation
-locked, and each method returns the cache keys that must go too."""
+"""Erases what runs have stored, in a deletion's transaction and with their conversation locked.
+A method that erases returns the cache keys that must go too."""
 
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 import peewee
@@ -9,7 +10,16 @@ from msgspec.structs import replace
 
 from core.events import Attempt, Ended, Event
 from core.json import to_json
-from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
+from core.messages import Message
+from core.pacing import paced
+from core.reply import Reply
+from engine.conversations.stored_requests import (
+    StoredRequest,
+    StoredRequests,
+    UnreadableRequest,
+    positions,
+    spans_of,
+)
 from engine.runs.events import stored_events
 from engine.runs.events.stored_events import Packed
 from models.conversations import Conversation
@@ -20,10 +30,10 @@ from storage.database import Database
 from storage.event_streams import log_key
 
 
+@dataclass
 class RunRecords:
-    def __init__(self, db: Database, stored_requests: StoredRequests) -> None:
-        self._db = db
-        self._stored_requests = stored_requests
+    _db: Database
+    _stored_requests: StoredRequests
 
     def delete(self, locked: Conversation, which: peewee.Expression) -> list[str]:
         """With their evals. A worker that still executes one of them can store nothing more."""
@@ -65,6 +75,50 @@ class RunRecords:
             self._db.run(Run.update(events=_cleared(run.events)).where(Run.id == run.id))
             keys.append(log_key(run.id))
         return keys
+
+    def own_input(self, run: Run) -> list[Message]:
+        return self._stored_requests.after_lead(run)[self._inherited(run) :]
+
+    def take_out_of_chain(self, locked: Conversation, run: Run) -> list[Run]:
+        """Each response of a chain holds all that came before it. This one's own input and its
+        output leave those that inherited them, which are returned."""
+        query = Run.select(Run.id, Run.stored_request).where(Run.conversation_id == locked.id)
+        children: dict[str | None, list[Run]] = {}
+        for one in paced(self._db.all(query)):
+            children.setdefault(StoredRequest.of(one).parent_id, []).append(one)
+        if not (heirs := children.get(run.id, [])):
+            return []
+        for heir in heirs:  # it grows by each one's children
+            heirs += children.get(heir.id, [])
+        start, end = self._inherited(run), self._passed_on(run)
+        parent_id = StoredRequest.of(run).parent_id
+        for heir in paced(heirs):
+            old = StoredRequest.of(heir)
+            tail = list(positions(old.tail or ()))
+            new = replace(
+                old,
+                request=replace(old.request, history=None),  # its positions no longer hold
+                tail=spans_of(tail[:start] + tail[end:]),
+                follows=parent_id if old.parent_id == run.id else old.follows,
+            )
+            self._db.run(Run.update(stored_request=to_json(new)).where(Run.id == heir.id))
+        self._stored_requests.release(locked, *heirs)
+        return heirs
+
+    def _inherited(self, run: Run) -> int:
+        """How many of its messages came from the response that it continued."""
+        if (parent_id := StoredRequest.of(run).parent_id) is None:
+            return 0
+        in_chain = (Run.id == parent_id) & (Run.conversation_id == run.conversation_id)
+        if parent := self._db.one(Run.select().where(in_chain)):
+            return self._passed_on(parent)
+        # That one is gone, or is a conversation's turn. What it passed on ended with its reply.
+        given = enumerate(self._stored_requests.after_lead(run), 1)
+        return max((at for at, one in given if one.role == "assistant"), default=0)
+
+    def _passed_on(self, run: Run) -> int:
+        has_output = bool(Reply(stored_events.replay(self._db, run)).message.parts)
+        return len(list(positions(StoredRequest.of(run).tail or ()))) + has_output
 
     def _delete_steps(self, run_ids: list[str]) -> None:
         self._db.run(RunStep.delete().where(RunStep.run_id.in_(run_ids)))

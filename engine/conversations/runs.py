@@ -11,7 +11,7 @@ from access import policy
 from access.policy import CHANGE
 from core import tokens
 from core.errors import Conflict
-from core.events import Event
+from core.events import Attempt, Event, Paused, ToolBegan, ToolEnded
 from core.ids import digest, new_id
 from core.json import Json
 from core.messages import Message
@@ -21,7 +21,6 @@ from core.request import ChatRequest, ToolUse
 from engine.admission import Ticket
 from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.conversations import going_on
 from engine.conversations.stored_requests import (
     Prompt,
     ResponseMetadata,
@@ -32,6 +31,7 @@ from engine.conversations.turns import NewTurn, Retry, Turns
 from engine.generation.generator import ReplyGenerator
 from engine.repeats import Repeats
 from engine.runs.control import RunControl
+from engine.runs.events import stored_events
 from engine.runs.executor import Batch, Executor
 from engine.runs.log import Subscription
 from engine.runs.run import ActiveRun, RunKind, Saved
@@ -54,8 +54,8 @@ class Plan:
     stream: bool
     provider: str | None = None
     turn: NewTurn | None = None
-    response: ResponseMetadata | None = None
     origin: Conversation | None = None  # whose history it copies, if it is stored elsewhere
+    response: ResponseMetadata | None = None
     is_temporary: bool = False
 
 
@@ -124,9 +124,8 @@ class ConversationRuns:
     ) -> Retry | None:
         """Clients send a request again when it fails, which must not add its input again."""
         last = (Run.conversation_id == conversation.id) & (Run.turn == conversation.turns)
-        run = self.db.one(
-            Run.summaries().where(last, Run.purpose == "chat").order_by(Run.id.desc())
-        )
+        turns = Run.summaries().where(last, Run.purpose == "chat")
+        run = self.db.one(turns.order_by(Run.id.desc()))
         if run and run.status == "failed":
             return self._turns.repeated(conversation, inputs)
         return None
@@ -156,9 +155,8 @@ class ConversationRuns:
         self, model: LogicalModel, request: ChatRequest, conversation: Conversation
     ) -> ModelStep:
         """A conversation stays on one entry, which has its prompt cached."""
-        return ModelStep(
-            self._generator, conversation.owner, model.balanced(conversation.id), request
-        )
+        model = model.balanced(conversation.id)
+        return ModelStep(self._generator, conversation.owner, model, request)
 
     def unstored_step(
         self,
@@ -203,7 +201,7 @@ class ConversationRuns:
         with self.executor.storing() as batch:
             if conversation.is_draft:
                 if plan.origin:
-                    plan.origin.lock_unerased(self.db)
+                    conversation.origin_id = plan.origin.lock_unerased(self.db).id
                 # A copy, as a rollback would not undo the changes to it.
                 locked = self.db.insert(Conversation(**conversation.__data__))
             else:
@@ -236,14 +234,16 @@ class ConversationRuns:
     def _steps_behind(
         self, repeats: Repeats | None, locked: Conversation, plan: Plan, lost: list[Event]
     ) -> list[list[Event]]:
-        """Those of an earlier try that called tools, and then did not finish its reply."""
-        if lost and (steps := going_on.as_steps(lost)):
+        """Those of an earlier try that called tools, and then did not finish its reply. The new
+        run goes on from them, so that its tools are not called again."""
+        if lost and (steps := _as_steps(lost)):
             return steps
         if plan.turn and plan.turn.retry:
             tried = self._last_try(locked, plan.turn.retry.turn, plan.turn.inputs)
         else:
             tried = repeats.failed_try() if repeats and not plan.turn else None
-        return going_on.finished_steps(self.db, tried) if tried else []
+        is_unfinished = tried and tried.steps and tried.status in ("failed", "cancelled")
+        return _as_steps(stored_events.replay(self.db, tried)) if tried and is_unfinished else []
 
     def _last_try(self, locked: Conversation, turn: int, inputs: Sequence[Message]) -> Run | None:
         """The latest run that answered these inputs in this turn."""
@@ -254,6 +254,20 @@ class ConversationRuns:
             for run in (run for run in runs if run.version in versions):
                 return self.db.one(Run.for_replay().where(Run.id == run.id))
         return None
+
+
+def _as_steps(events: list[Event]) -> list[list[Event]]:
+    """Those up to the last result, after which the model is asked again. None without a call."""
+    results = [at for at, event in enumerate(events) if isinstance(event, ToolEnded)]
+    if not (results and any(isinstance(event, ToolBegan) for event in events)):
+        return []
+    # The earlier run has paid for its calls, and its approvals are answered.
+    before: list[Event] = [
+        structs.replace(event, usage=None, cost_usd=None) if isinstance(event, Attempt) else event
+        for event in events[: results[-1]]
+        if not isinstance(event, Paused)
+    ]
+    return [before, [events[results[-1]]]]
 
 
 def _affinity(request: ChatRequest) -> str | None:

@@ -154,11 +154,11 @@ class Prompt:
         return [replace(first, parts=(Text(f"{first.text}\n\n{text}"),)), *rest]
 
 
+@dataclass
 class StoredRequests:
-    def __init__(self, db: Database, histories: Histories, references: References) -> None:
-        self._db = db
-        self._references = references
-        self._histories = histories
+    _db: Database
+    _histories: Histories
+    _references: References
 
     def write(
         self,
@@ -198,6 +198,8 @@ class StoredRequests:
 
     def after_lead(self, run: Run) -> list[Message]:
         """The history and the new messages that the run was given."""
+        if not run.is_turn:
+            return self.messages(run, StoredRequest.of(run).tail or ())
         conversation = Conversation.by_id(self._db, run.conversation_id)
         prompt = self._prompt(run, StoredRequest.of(run), conversation, None)
         return [*prompt.history, *prompt.ending]
@@ -233,7 +235,6 @@ class StoredRequests:
         return "".join(_decode(text, str) for text in self._read(run, stored.summary))
 
     def without_messages(self, run: Run, stored: StoredRequest) -> ChatRequest:
-        """The request without its messages."""
         kind: Any = tuple[Tool | Native, ...]
         tools = (_decode(text, kind) for text in self._read(run, stored.tools))
         return replace(stored.request, tools=tuple(chain(*tools)))
@@ -244,14 +245,12 @@ class StoredRequests:
     def release(self, locked: Conversation, *deleted: Run) -> None:
         """Erase the excerpts that only these runs used."""
         unused = {position for run in deleted for position in StoredRequest.of(run).excerpts}
-        for run in self._db.all(
-            Run.select(Run.stored_request).where(Run.conversation_id == locked.id)
-        ):
+        others = Run.select(Run.stored_request).where(Run.conversation_id == locked.id)
+        for run in self._db.all(others):
             unused -= StoredRequest.of(run).excerpts
-        ordered = sorted(unused)
-        for start in range(0, len(ordered), _BATCH_ROWS):
-            some = Excerpt.position.in_(ordered[start : start + _BATCH_ROWS])
-            self._db.run(Excerpt.delete().where(Excerpt.conversation_id == locked.id, some))
+        own = Excerpt.delete().where(Excerpt.conversation_id == locked.id)
+        for some in peewee.chunked(sorted(unused), _BATCH_ROWS):
+            self._db.run(own.where(Excerpt.position.in_(some)))
 
     def rewrite(self, locked: Conversation, change: Callable[[Message], Message]) -> bool:
         """Change the messages that its requests hold. Returns whether any has changed."""
@@ -318,23 +317,13 @@ class StoredRequests:
         return known
 
     def _insert(self, rows: list[tuple[str, int, str, str]]) -> None:
-        if len(rows) > 1 and (
-            len(rows) > _BATCH_ROWS or sum(len(row[3]) for row in rows) > _BATCH_CHARACTERS
-        ):
+        is_large = len(rows) > _BATCH_ROWS or sum(len(row[3]) for row in rows) > _BATCH_CHARACTERS
+        if is_large and len(rows) > 1:
             self._insert(rows[: len(rows) // 2])
             self._insert(rows[len(rows) // 2 :])
         else:
-            self._db.run(
-                Excerpt.insert_many(
-                    rows,
-                    [
-                        Excerpt.conversation_id,
-                        Excerpt.position,
-                        Excerpt.digest,
-                        Excerpt.content,
-                    ],
-                )
-            )
+            columns = [Excerpt.conversation_id, Excerpt.position, Excerpt.digest, Excerpt.content]
+            self._db.run(Excerpt.insert_many(rows, columns))
 
 
 @prepared

@@ -101,11 +101,11 @@ class SentMeanwhile(Conflict):
         super().__init__("Another request has just sent the same message.", code="sent_meanwhile")
 
 
+@dataclass
 class Turns:
-    def __init__(self, db: Database, histories: Histories, references: References) -> None:
-        self._db = db
-        self._references = references
-        self._histories = histories
+    _db: Database
+    _histories: Histories
+    _references: References
 
     def add(self, locked: Conversation, new: NewTurn) -> TurnVersion:
         start, retry = self._start(locked, new), new.retry

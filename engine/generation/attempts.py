@@ -4,6 +4,7 @@ import dataclasses
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import dataclass, field
 from functools import partial
 
 from msgspec.structs import replace
@@ -161,32 +162,22 @@ class Meter:
         return max(0, now() - self.routed.at)
 
 
+@dataclass
 class Attempts:
-    """The attempts that go into one reply. `events` is all that they have yielded."""
+    """The attempts that go into one reply."""
 
-    def __init__(
-        self,
-        outbound: Outbound,
-        owner: Owner,
-        earlier: Sequence[Event],
-        stream: bool,
-        admit_attempt: AdmitAttempt = lambda used, starts_over: None,
-        remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None,
-        load_files: LoadFiles | None = None,
-        health: Health | None = None,
-    ) -> None:
-        self._health = health
-        self.events = list(earlier)
-        self.awaits_usage = False  # the current attempt has ended its output
-        self.starts_over = False  # the next output takes the place of all so far
-        self._admit_attempt = admit_attempt
-        self._remember = remember
-        self._outbound = outbound
-        self._owner = owner
-        self._stream = stream
-        self._characters = self._native_characters = 0
-        self._load_files = load_files
-        self._adapters: dict[int, Adapter] = {}  # of the entries that have refused
+    _outbound: Outbound
+    _owner: Owner
+    events: list[Event]  # those of the step so far, to which they add all that they yield
+    _stream: bool
+    _admit_attempt: AdmitAttempt = lambda used, starts_over: None
+    _remember: Callable[[Entry, list[Facts]], None] = lambda entry, learned: None
+    _load_files: LoadFiles | None = None
+    _health: Health | None = None
+    _adapters: dict[int, Adapter] = field(default_factory=dict)  # of entries that have refused
+    awaits_usage = False  # the current attempt has ended its output
+    starts_over = False  # the next output takes the place of all so far
+    _characters = _native_characters = 0
 
     def make(
         self,
@@ -201,14 +192,17 @@ class Attempts:
             paid = [event for event in self.events if isinstance(event, Attempt) and event.usage]
             if paid:
                 self._admit_attempt(sum(one.cost_usd or 0 for one in paid), self.starts_over)
-            adapted = _suited(adapter.adapted(route) if adapter else route, request)
+            adapted = adapter.adapted(route) if adapter else route
+            target = DIALECTS[adapted.target.dialect].suited(request, adapted.target)
+            if target is not adapted.target:
+                adapted = dataclasses.replace(adapted, target=target)
             request = fitted(request, adapted)
             if request.has_files and self._load_files:
                 reload = partial(self._load_files, request, adapted)
                 request = reload()
-            sent = translate(request, adapted.target, adapted.target.streams(request, self._stream))
+            sent = translate(request, target, target.streams(request, self._stream))
             try:
-                yield from self._attempt(adapted, seam, request, sent, event_filter)
+                yield from self._attempt(adapted, seam, sent, event_filter)
             except UpstreamError as failure:
                 adapter = self._adapters.setdefault(route.entry.id, Adapter())
                 after = adapter.after if seam is None else adapter.after_continuing
@@ -221,14 +215,9 @@ class Attempts:
                 return
 
     def _attempt(
-        self,
-        route: Route,
-        seam: int | None,
-        request: ChatRequest,
-        sent: Translation,
-        event_filter: Filter,
+        self, route: Route, seam: int | None, sent: Translation, event_filter: Filter
     ) -> Generator[Event, None, None]:
-        meter, start = Meter.starting(route, seam), len(self.events)
+        request, meter, start = sent.request, Meter.starting(route, seam), len(self.events)
         try:
             with closing(self._outbound.send(self._owner, route, sent)) as events:
                 for event in event_filter(held(events, request) if request.tool_use else events):
@@ -297,11 +286,6 @@ class Attempts:
         if self._health and meter.route:
             self._health.note_attempt(meter.route, attempt)
         return attempt
-
-
-def _suited(route: Route, request: ChatRequest) -> Route:
-    target = DIALECTS[route.target.dialect].suited(request, route.target)
-    return route if target is route.target else dataclasses.replace(route, target=target)
 
 
 def lost_attempt(

@@ -23,11 +23,9 @@ class Memories:
         """The newest that fit in `budget` tokens, each text once, oldest first."""
         found: dict[str, Memory] = {}
         for memory in filter(is_wanted, self._within(user_id, namespace)):
-            if (
-                fact_key(memory.text) not in found
-                and (budget := budget - tokens.in_text(memory.text) - 2) >= 0
-            ):
-                found[fact_key(memory.text)] = memory
+            key = fact_key(memory.text)
+            if key not in found and (budget := budget - tokens.in_text(memory.text) - 2) >= 0:
+                found[key] = memory
         return list(found.values())[::-1]
 
     def keep(
@@ -41,22 +39,11 @@ class Memories:
         kept = self._within(locked.user_id, namespace)
         known = {fact_key(memory.text) for memory in kept if memory.conversation_id == locked.id}
         new = list({fact_key(fact): fact for fact in facts if fact_key(fact) not in known}.values())
-        whose = {
-            "user_id": locked.user_id,
-            "project_id": namespace.project_id,
-            "name": namespace.name,
-        }
+        whose = {"user_id": locked.user_id, "project_id": namespace.project_id}
+        named = {"name": namespace.name, "name_digest": digest(namespace.name)}
+        source = {"conversation_id": locked.id, "first_turn": first_turn, "last_turn": last_turn}
         for fact in new:
-            self._db.insert(
-                Memory(
-                    text=fact,
-                    conversation_id=locked.id,
-                    first_turn=first_turn,
-                    last_turn=last_turn,
-                    name_digest=digest(namespace.name),
-                    **whose,
-                )
-            )
+            self._db.insert(Memory(text=fact, **whose, **named, **source))
         if oldest := kept[MAX_PER_NAMESPACE - len(new) :]:
             self._db.run(Memory.delete().where(Memory.id.in_([memory.id for memory in oldest])))
 

@@ -1,13 +1,11 @@
 """Builds a response's input from earlier ones, and starts its run."""
 
-import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import accumulate
 
 import msgspec
-from msgspec.structs import replace
 
 from access import policy
 from access.policy import CHANGE, USE
@@ -60,24 +58,36 @@ class Responses:
     def _start(
         self, request: ResponseRequest, namespace: Namespace | None, ticket: Ticket
     ) -> StartedRun:
-        owner, params = ticket.context.owner, request.params
-        scope = ReasoningScope.of(owner, params.request)
+        owner, params, db = ticket.context.owner, request.params, self._runs.db
         if name := params.metadata.conversation:
-            conversation = policy.find(self._runs.db, owner, CHANGE, Conversation, name)
-            wanted = self._turn_request(scope, request, conversation, namespace)
+            conversation = policy.find(db, owner, CHANGE, Conversation, name)
+            wanted = self._turn_request(owner, request, conversation)
         else:
-            conversation, wanted = self._run_request(scope, request)
-        if params.store:
-            ticket.bill_to(conversation.owner)
-        plan = self._planner.plan(ticket, self._with_our_tools(owner, wanted, request))
+            conversation, wanted = self._run_request(owner, request)
+            if params.store:
+                ticket.bill_to(conversation.owner)
+        search = None
+        if asked := request.file_search:
+            stores = [policy.find(db, owner, USE, VectorStore, one) for one in asked.store_ids]
+            search = replace(asked.search, stores=stores)
+        wanted = replace(
+            wanted,
+            stream=request.stream,
+            is_stored=params.store,
+            tool_servers=request.tool_servers,
+            can_ask=params.store,
+            max_tool_calls=params.request.hints.get("max_tool_calls"),
+            search=search,
+            namespace=namespace,
+        )
+        plan = self._planner.plan(ticket, wanted)
         if not params.store:
-            return self._chat.launch(ticket, plan, None, scope.end_user)
-        plan = dataclasses.replace(plan, response=params.metadata)
+            return self._chat.launch(ticket, wanted, plan)
+        plan = replace(plan, response=params.metadata)
         if plan.turn:
-            return self._chat.launch(ticket, plan, conversation, scope.end_user)
+            return self._chat.launch(ticket, wanted, plan)
         check_servable(plan.request, plan.model)
-        whole = Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending)
-        plan = dataclasses.replace(plan, prompt=whole)
+        plan = replace(plan, prompt=Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending))
         if params.metadata.previous_id:
             return self._runs.start(ticket, self._kind, conversation, plan)
         return self._start_resent(ticket, conversation, plan)
@@ -92,12 +102,12 @@ class Responses:
         self, context: RequestContext, request: ResponseRequest
     ) -> tuple[StartedRun, list[Message]]:
         """A light run that summarizes the input. Also returns what to keep beside its summary."""
-        _, wanted = self._run_request(
-            ReasoningScope.of(context.owner, request.params.request), request
-        )
+        _, wanted = self._run_request(context.owner, request)
         # Without `history`, as cutting it to fit would lose what the summary is for.
         asked = compaction.applied(ChatRequest.of(wanted.request, history=None))
-        wanted = dataclasses.replace(wanted, request=compaction.asking_for_summary(asked))
+        wanted = replace(
+            wanted, request=compaction.asking_for_summary(asked), stream=request.stream
+        )
         return self._chat.start(context, wanted), compaction.kept_beside_summary(asked.messages)
 
     def messages(
@@ -127,75 +137,42 @@ class Responses:
         self._chains.note(owner, messages, conversation.id)
         return started
 
-    def _with_our_tools(
-        self, owner: Owner, wanted: RunRequest, request: ResponseRequest
-    ) -> RunRequest:
-        search = None
-        if asked := request.file_search:
-            stores = [
-                policy.find(self._runs.db, owner, USE, VectorStore, one) for one in asked.store_ids
-            ]
-            search = dataclasses.replace(asked.search, stores=stores)
-        return dataclasses.replace(
-            wanted,
-            tool_servers=request.tool_servers,
-            can_ask=request.params.store,
-            max_tool_calls=request.params.request.hints.get("max_tool_calls"),
-            search=search,
-        )
-
     def _turn_request(
-        self,
-        scope: ReasoningScope,
-        request: ResponseRequest,
-        conversation: Conversation,
-        namespace: Namespace | None,
+        self, owner: Owner, request: ResponseRequest, conversation: Conversation
     ) -> RunRequest:
-        instructions = request.params.instructions
-        lead = (Message.of("system", instructions),) if instructions else ()
+        params = request.params
+        lead = (Message.of("system", params.instructions),) if params.instructions else ()
+        scope = ReasoningScope.of(owner, params.request)
         inputs = self.messages(scope, request.items, conversation)
         if not (inputs or conversation.message_count):
             raise Invalid("input: It is required while the conversation is empty.", field="input")
         return RunRequest(
-            replace(request.params.request, messages=lead, has_our_prompt=bool(lead)),
+            ChatRequest.of(params.request, messages=lead, has_our_prompt=bool(lead)),
             request.model,
-            stream=request.stream,
             conversation=conversation,
             new_turn=NewTurn(inputs, continues=True),
             retry=self._runs.retry_of_failed(conversation, inputs),
-            namespace=namespace,
-            origin=None if request.params.store else conversation,
+            origin=None if params.store else conversation,
         )
 
     def _run_request(
-        self, scope: ReasoningScope, request: ResponseRequest
+        self, owner: Owner, request: ResponseRequest
     ) -> tuple[Conversation, RunRequest]:
-        """With the conversation to store it in."""
-        owner, params = scope.owner, request.params
-        origin, inherited = self._chain(owner, params.metadata.previous_id)
-        if origin and not origin.listed:
-            conversation = origin
-        else:  # a chain adds nothing to a listed one
-            conversation = Conversation.draft(owner, listed=False, origin_id=origin and origin.id)
-        messages = self.messages(scope, request.items, conversation, inherited)
+        """With the conversation to store it in. A chain adds nothing to a listed one."""
+        params = request.params
+        previous_id, scope = params.metadata.previous_id, ReasoningScope.of(owner, params.request)
+        origin, inherited = (None, []) if previous_id is None else self._chain(owner, previous_id)
+        chain = origin if origin and not origin.listed else Conversation.draft(owner, listed=False)
+        messages = self.messages(scope, request.items, chain, inherited)
         history = _truncatable(messages, params) if params.truncates else None
-        chat_request = replace(
+        asked = ChatRequest.of(
             params.request, messages=messages, history=history, is_conversation=bool(inherited)
         )
-        return conversation, RunRequest(
-            chat_request,
-            request.model,
-            stream=request.stream,
-            default_prompt=params.instructions,
-            origin=origin,
-        )
+        wanted = RunRequest(asked, request.model, default_prompt=params.instructions, origin=origin)
+        return chain, wanted
 
-    def _chain(
-        self, owner: Owner, previous_id: str | None
-    ) -> tuple[Conversation | None, list[Message]]:
+    def _chain(self, owner: Owner, previous_id: str) -> tuple[Conversation, list[Message]]:
         """The previous response's conversation, and the messages that it passes on."""
-        if previous_id is None:
-            return None, []
         field = "previous_response_id"
         try:
             previous = self._stored.find(owner, CHANGE, previous_id)
@@ -223,14 +200,18 @@ def _check_size(messages: Sequence[Message]) -> None:
 
 def _joined(items: Iterable[Message]) -> Iterator[Message]:
     """A model's reply comes as one item for each part: its reasoning, its text, each call."""
-    group: list[Message] = []
+    groups: list[list[Message]] = []
     for item in items:
-        if group and not _belong_together(group[-1], item):
-            yield _as_one(group)
-            group = []
-        group.append(item)
-    if group:
-        yield _as_one(group)
+        if groups and _belong_together(groups[-1][-1], item):
+            groups[-1].append(item)
+        else:
+            groups.append([item])
+    for group in paced(groups):
+        yield (
+            group[0].with_parts(part for item in group for part in item.parts)
+            if group[1:]
+            else group[0]
+        )
 
 
 def _belong_together(before: Message, item: Message) -> bool:
@@ -238,18 +219,8 @@ def _belong_together(before: Message, item: Message) -> bool:
     return is_reply and not all(isinstance(part, Text) for part in (*before.parts, *item.parts))
 
 
-def _as_one(group: list[Message]) -> Message:
-    if len(group) == 1:
-        return group[0]
-    return replace(group[0], parts=tuple(part for item in group for part in item.parts))
-
-
 def _truncatable(messages: Sequence[Message], params: ResponseParams) -> tuple[int, int] | None:
     """The slice from the user's first message to their last, counting the instructions."""
-    first = 1 if params.instructions else 0
-    questions = [
-        i
-        for i, message in enumerate(messages, first)
-        if message.role == "user" and not message.is_standing
-    ]
+    numbered = enumerate(messages, 1 if params.instructions else 0)
+    questions = [at for at, one in numbered if one.role == "user" and not one.is_standing]
     return (questions[0], questions[-1]) if len(questions) > 1 else None

@@ -65,9 +65,7 @@ class StoredResponses:
 
     def input(self, run: Run) -> list[Message]:
         """With all that it inherited."""
-        if run.is_turn:
-            return self._stored_requests.after_lead(run)
-        return self._stored_requests.messages(run, StoredRequest.of(run).tail or ())
+        return self._stored_requests.after_lead(run)
 
     def events(self, run: Run) -> list[Event]:
         return stored_events.replay(self._db, run)

@@ -79,7 +79,7 @@ class ModelStep(Step):
         self._attempts = Attempts(
             generator.outbound,
             self.owner,
-            earlier,
+            list(earlier),
             self.stream,
             self.admit_attempt,
             generator.remember,

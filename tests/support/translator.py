@@ -98,7 +98,7 @@ class Translator:
     def _call(self, name, request, stream):
         events, failure = [Began()], None
         try:
-            attempts = Attempts(Outbound(self._providers), _CALLER.owner, (), stream)
+            attempts = Attempts(Outbound(self._providers), _CALLER.owner, [], stream)
             events.extend(attempts.make(self._routes[name], request))  # up to a failure
         except MidStreamError as error:
             failure = Failure.of(error.failure.public())

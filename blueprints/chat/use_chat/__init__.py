@@ -135,9 +135,8 @@ def _start(body: schemas.ParsedRequest, ticket: Ticket) -> StartedRun:
         for run in running
         if run.state is RunState.WAITING or _question_id(run, history) in seen
     ]:
-        services().chat.admit_ahead(
-            ticket, chat, RunRequest(body.request, body.model, assistant=assistant)
-        )
+        asking = RunRequest(body.request, body.model, conversation=chat, assistant=assistant)
+        services().chat.admit_ahead(ticket, asking)
         _stop(left)
         chat = Conversation.by_id(db, chat.id)
         history = services().histories.of(chat)
