@@ -148,7 +148,7 @@ class Planner:
     def _attach_files(self, draft: Draft, wanted: RunRequest) -> NewTurn | None:
         """Returns the new turn, with its own."""
         owner, messages = draft.ticket.context.owner, draft.request.messages
-        if any(message.natives for message in paced(messages)):  # a file's id is such a part
+        if any(m.role == "user" and m.natives for m in paced(messages)):  # as a file's id is
             messages = self._attacher.attached(owner, messages)
             draft.request = structs.replace(draft.request, messages=messages)
         if (new := wanted.new_turn) is None:

@@ -81,8 +81,7 @@ class Meter:
         self.usage = routed.usage
         self.first_output_ms: int | None = None
         self._seam = seam
-        self._began_thinking: int | None = None
-        self._began_answering: int | None = None
+        self._began_answering: int | None = None  # any output before that is reasoning
 
     @classmethod
     def starting(cls, route: Route, seam: int | None = None) -> "Meter":
@@ -111,7 +110,6 @@ class Meter:
         elapsed = self._elapsed()
         if self.first_output_ms is None:
             self.first_output_ms = elapsed
-            self._began_thinking = elapsed if is_reasoning else None
         if not is_reasoning:
             self._began_answering = elapsed
 
@@ -136,23 +134,11 @@ class Meter:
     def attempt(
         self, error_code: str | None = None, error: str | None = None, cause: str | None = None
     ) -> Attempt:
-        elapsed, thinking = self._elapsed(), 0
-        if self._began_thinking is not None:
-            answering = elapsed if self._began_answering is None else self._began_answering
-            thinking = answering - self._began_thinking
+        elapsed, first = self._elapsed(), self.first_output_ms
+        answering = elapsed if self._began_answering is None else self._began_answering
+        times = (elapsed, first, 0 if first is None else answering - first)
         cost = cost_of(self.route, self.usage, self._extras) if self.route and self.usage else None
-        return Attempt(
-            self.routed,
-            elapsed,
-            self.first_output_ms,
-            thinking,
-            self.usage,
-            cost,
-            error_code,
-            error,
-            self._seam,
-            cause,
-        )
+        return Attempt(self.routed, *times, self.usage, cost, error_code, error, self._seam, cause)
 
     @property
     def _extras(self) -> Extras:
@@ -231,14 +217,14 @@ class Attempts:
                     yield from self._output(event, meter)
         except Interrupted:
             meter.estimate(request, self.events[start:])
-            yield self._record(meter, meter.attempt("interrupted"))
+            yield self._record(route, meter.attempt("interrupted"))
             raise
         except UpstreamError as failure:
             self.awaits_usage = False
             log.warning("provider failed", provider=meter.routed.provider, code=failure.fault.value)
             if meter.has_output or failure.may_be_billed or failure.fault is Fault.UNJOINED:
                 meter.estimate(request, self.events[start:])
-            yield self._record(meter, meter.failed(failure))
+            yield self._record(route, meter.failed(failure))
             # A whole reply can reach the read timeout, so the next attempt asks for a stream.
             self._stream |= failure.fault is Fault.TIMEOUT
             if meter.has_output:
@@ -246,7 +232,7 @@ class Attempts:
             raise
         if meter.usage is None or meter.usage.estimated:
             meter.estimate(request, self.events[start:])
-        yield self._record(meter, meter.attempt())
+        yield self._record(route, meter.attempt())
 
     def _output(self, event: Output, meter: Meter) -> Sequence[Event]:
         if isinstance(event, (TextDelta, ReasoningDelta)):
@@ -256,9 +242,8 @@ class Attempts:
         elif isinstance(event, NativeOutput):
             self._native_characters += len(to_json(event))
             if self._native_characters > MAX_NATIVE_CHARACTERS:
-                raise UpstreamError(
-                    Fault.OVERSIZED, "The reply's pictures and sounds exceed 12 MB."
-                )
+                message = "The reply's pictures and sounds exceed 12 MB."
+                raise UpstreamError(Fault.OVERSIZED, message)
         elif not isinstance(event, Stop):
             self._characters += len(repr(event))
         if self._characters > MAX_OUTPUT_CHARACTERS or len(self.events) > MAX_EVENTS:
@@ -281,10 +266,10 @@ class Attempts:
         if is_answer and retrieval.sources:
             yield NativeOutput(files.citations_for(retrieval.sources, message.text), stop.choice)
 
-    def _record(self, meter: Meter, attempt: Attempt) -> Attempt:
+    def _record(self, route: Route, attempt: Attempt) -> Attempt:
         self.events.append(attempt)
-        if self._health and meter.route:
-            self._health.note_attempt(meter.route, attempt)
+        if self._health:
+            self._health.note_attempt(route, attempt)
         return attempt
 
 

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import gevent
 
-from core.errors import Invalid
+from core.errors import Invalid, RejoinderError
 from core.events import Attempt, Event, StartedOver
 from core.json import to_json
 from core.logs import log
@@ -104,8 +104,6 @@ class ReplyGenerator:
             yield from _with_failover(model.routes, self._cooldowns, attempt)
         except MidStreamError as error:
             return error.failure
-        except UpstreamError as error:
-            raise error.public() from None
         return None
 
     def _continue(
@@ -118,9 +116,8 @@ class ReplyGenerator:
             assert reply.routed
             route = self._next_route(model, reply.routed.entry_id, another=failures > 0)
             methods = continuation.methods(request, reply, route)
-            if not (
-                method := next((m for m in methods if (route.entry.id, m) not in refused), None)
-            ):
+            method = next((m for m in methods if (route.entry.id, m) not in refused), None)
+            if method is None:
                 break
             if failure.fault.is_transient and (failures or failure.retry_after):
                 gevent.sleep(min(failure.retry_after or _backoff(failures), _MAX_WAIT_SECONDS))
@@ -161,11 +158,8 @@ class TaskCaller:
 
     def call(self, owner: Owner, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
         """Yields each `Attempt`, and returns the result."""
-        try:
-            attempt = partial(self._attempt, owner=owner, task=task)
-            return (yield from _with_failover(model.balanced().routes, self._cooldowns, attempt))
-        except UpstreamError as failure:
-            raise failure.public() from None
+        attempt = partial(self._attempt, owner=owner, task=task)
+        return _with_failover(model.balanced().routes, self._cooldowns, attempt)
 
     def _attempt(self, route: Route, owner: Owner, task: Task) -> Generator[Event, None, Result]:
         # The vendor charges for an attempt whose result we give up on.
@@ -196,9 +190,10 @@ def _with_failover(
     cooldowns: Cooldowns,
     attempt: Callable[[Route], Generator[Event, None, T]],
 ) -> Generator[Event, None, T]:
-    """`attempt` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve."""
+    """`attempt` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve.
+    If no entry answers, this raises the error that the caller is shown."""
     failures: list[UpstreamError] = []
-    refusals: list[Invalid | UpstreamError] = []
+    refusals: list[RejoinderError] = []
     too_small = 0  # the largest window that the request has overflowed
     for route in cooldowns.best_first(routes):
         if too_small and (route.context or math.inf) <= too_small:
@@ -210,13 +205,13 @@ def _with_failover(
         except UpstreamError as failure:
             if failure.fault is Fault.TOO_LONG:
                 too_small = route.context or too_small
-                refusals.insert(0, failure)
+                refusals.insert(0, failure.public())
             elif failure.fault.is_client_error or failure.ends_request:
-                raise
+                raise failure.public() from None
             else:
                 cooldowns.begin(route, failure)
                 failures.append(failure)
-    raise failures[-1] if failures else refusals[0]
+    raise failures[-1].public() if failures else refusals[0]
 
 
 def _with_retries(

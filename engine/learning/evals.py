@@ -122,12 +122,14 @@ class Evals:
         plain = (self._runs.model_step(model, request, conversation) for model in models)
         steps = [self._kind.challenge(step, baseline) for step in plain]
         infos, marks = ticket.admit_runs(self._kind.purpose, *steps), ticket.context.marks
+        whose = vars(baseline.owner) | {"conversation_id": conversation.id}
         with self._runs.executor.storing() as batch:
             conversation.lock_unerased(self._db)
             if evaluation := self.of_baseline(baseline):  # another request was first
                 return evaluation
             self._begin_cooldown(project_id)
-            evaluation = self._db.insert(_evaluation(baseline, project_id))
+            evaluation = Eval(routing_id=project_id, baseline_run_id=baseline.id, **whose)
+            self._db.insert(evaluation)
             columns = {name: getattr(baseline, name) for name in _SAME_AS_BASELINE}
             columns |= {"stored_request": stored, "eval_id": evaluation.id, "is_followed": 0}
             for info, step in zip(infos, steps, strict=True):
@@ -208,13 +210,3 @@ class Evals:
             self._turns.add_reply(locked, added, winner.id, winner.model, reply)
             self._db.change(winner, version=added.version, message_id=added.message_id)
         self._turns.choose(locked, winner.turn, winner.version)
-
-
-def _evaluation(baseline: Run, project_id: str | None) -> Eval:
-    return Eval(
-        user_id=baseline.user_id,
-        project_id=baseline.project_id,
-        conversation_id=baseline.conversation_id,
-        routing_id=project_id,
-        baseline_run_id=baseline.id,
-    )
