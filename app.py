@@ -10,6 +10,7 @@ from blueprints.http.api import Api
 from blueprints.http.application import Application
 from blueprints.http.unused import WARNINGS_HEADER
 from core import logs
+from lifespan import Lifespan
 from schemas.chat.mobile import named_tools
 from schemas.http.resent import ItemCache
 from services import Services
@@ -33,14 +34,16 @@ def create_app(settings: Settings | None = None) -> Flask:
     logs.configure(settings.log_level)
     logs.capture_libraries()
     services = Services(settings)
-    services.start()
+    lifespan = Lifespan(services)
+    lifespan.start()
 
     app = Application()
     app.extensions["rejoinder"] = services
+    app.extensions["lifespan"] = lifespan
     tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
     app.extensions["resent_items"] = items = ItemCache()
-    services.timers.every(10, items.remove_expired)
+    lifespan.timers.every(10, items.remove_expired)
     Api(app, BLUEPRINTS).mount("/lite", (admin.auth.blueprint, chat.conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:

@@ -148,7 +148,7 @@ def post_worker_init(worker: Any) -> None:
     def drain_on_shutdown() -> None:
         while worker.alive:
             gevent.sleep(0.1)
-        gevent.spawn(worker.wsgi.extensions["rejoinder"].drain)
+        gevent.spawn(worker.wsgi.extensions["lifespan"].drain)
         while True:
             gevent.get_hub().loop.run_callback(idle.close, _SHUTDOWN_KEEPALIVE_SECONDS)
             gevent.sleep(0.1)
@@ -189,7 +189,7 @@ class _IdleConnections:
 
 def worker_exit(server: Any, worker: Any) -> None:
     if app := getattr(worker, "wsgi", None):
-        app.extensions["rejoinder"].close()
+        app.extensions["lifespan"].close()
 
 
 def child_exit(server: Any, worker: Any) -> None:

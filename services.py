@@ -1,18 +1,13 @@
-"""Builds the parts of one worker and hands each what it needs."""
-
-from contextlib import suppress
-
-import gevent
+"""Builds the parts of one worker and hands each what it needs. `lifespan.py` runs them."""
 
 from access.credentials import Credentials
 from access.external_identity import ExternalIdentity
 from access.logins import Logins
 from access.oidc import OpenIdConnect
 from access.projects import Projects
-from access.revocations import CHECK_SECONDS, Revocations
+from access.revocations import Revocations
 from access.throttles import Throttles
 from access.users import Users
-from core.library_logs import announce
 from engine.admission import Admission
 from engine.assistants import Assistants
 from engine.billing.budgets import Budgets
@@ -69,14 +64,12 @@ from engine.runs.recovery import Recovery
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import Registry
 from engine.runs.store import RunStore
-from engine.timers import Timers
 from engine.tools.approvals import Approvals
 from engine.tools.loop import ToolLoop
 from engine.tools.mcp import McpClient
 from engine.tools.servers import ToolServers
 from models.erasures import Erasures
 from models.history import Histories
-from models.migrations import migrate
 from models.owners import OWNER_LOCKS
 from providers.client import Client
 from settings import Settings
@@ -85,7 +78,6 @@ from storage.cache import Cache, LocalCache, RedisCache
 from storage.database import Database
 from storage.encryption import Vault
 from storage.event_streams import EventStreams
-from storage.failures import DatabaseFailure
 from storage.rate_limits import RateLimiter, RedisRateLimiter
 from storage.redis_client import RedisClient
 from storage.step_marks import StepMarks
@@ -94,8 +86,6 @@ from storage.step_marks import StepMarks
 class Services:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.timers = Timers()
-        self._draining: gevent.Greenlet[..., None] | None = None
         # Each stage uses those before it.
         self._build_storage(settings)
         self._build_access(self.db)
@@ -273,74 +263,3 @@ class Services:
             self.approvals,
             Chains(db, self.cache),
         )
-
-    def seed_catalogue(self) -> None:
-        """Give an empty catalogue the vendors whose keys are in the environment."""
-        self.discovery.seed(self.settings.environment)
-
-    def start(self) -> None:
-        migrate(self.settings)
-        email = self.settings.admin_email
-        self.users.create_first_admin(email, self.settings.admin_password)
-        if self.users.awaiting_password(email):
-            announce(f"The admin has no password yet. Run: rejoinder reset-password {email}")
-        self.seed_catalogue()
-        self.lease.renew()
-        self._start_timers()
-
-    def _start_timers(self) -> None:
-        every = self.timers.every
-        every(self.lease.renew_seconds, self.lease.renew)
-        every(600, self.lease.delete_expired)
-        every(0.5, self.recovery.sweep)
-        every(0.25, self.remote_logs.poll)
-        every(0.3, self.runs.obey_stop_flags)
-        every(CHECK_SECONDS, self.revocations.check)
-        every(1, self.budgets.release_lapsed)
-        every(2, self.erasures.retry)
-        every(2, self.discovery.refresh)
-        every(2, self.approvals.expire)
-        every(2, self.temporary_runs.prune)
-        every(30, self.uploads.prune)
-        every(30, self.ingestion.fail_abandoned)
-        every(1, self.tool_servers.sessions.tend)
-        every(3600, self.retention.prune)
-        every(1, self.run_store.checkpoint)
-        every(0.5, self.ledger.flush)
-        every(2, self.ledger.update_totals)
-        every(10, self.throttles.renew_streams)
-        every(0.5, self.call_log.flush)
-        every(600, self.call_log.prune)
-        every(1, self.health.flush)
-        every(3600, self.health.prune)
-        every(1, self.db.close_idle)
-        every(2, self.client.transport.close_idle)
-        every(30, self.limiter.remove_expired)
-        if isinstance(self.cache, LocalCache):
-            every(30, self.cache.remove_expired)
-        if self.redis and self.event_writer and isinstance(self.bus, RedisBus):
-            every(0.1, self.bus.listen)
-            every(5, self.redis.examine)
-            every(10, self.redis.close_idle)
-            every(0, self.event_writer.write_forever)
-            every(0.5, self.event_writer.catch_up)
-
-    def drain(self) -> None:
-        """Finish or hand over this worker's runs. Every caller waits for the same drain."""
-        if self._draining is None:
-            self._draining = gevent.spawn(self.registry.drain, self.settings.drain_seconds)
-        self._draining.join()
-
-    def close(self) -> None:
-        self.drain()
-        self.timers.stop()
-        if self.event_writer:
-            self.event_writer.flush()
-        with suppress(DatabaseFailure):
-            self.ledger.flush()
-            self.call_log.flush()
-            self.health.flush()
-        self.lease.give_up()
-        self.db.close_idle(0)
-        if self.monitor.tracer:
-            self.monitor.tracer.close()
