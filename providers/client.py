@@ -19,7 +19,7 @@ from providers.dialects import DIALECTS
 from providers.dialects.base import Events, Reader, token_count
 from providers.failures import PARSE_ERRORS, Fault, TransportError, UpstreamError, malformed
 from providers.http import eventstream, sse
-from providers.http.credentials import CREDENTIALS, Credential
+from providers.http.credentials import CREDENTIALS
 from providers.http.transport import ProviderResponse, Transport, join, request_id_in, route
 from providers.target import Target
 from providers.translate import Translation
@@ -34,7 +34,9 @@ _SECOND_HALF = re.compile(rb'(?<=")(?=\\u[dD][c-fC-F])')
 class Client:
     def __init__(self) -> None:
         self.transport = Transport()
-        self._credential = lru_cache(_KEPT_CREDENTIALS)(self._new_credential)
+        self._credential = lru_cache(_KEPT_CREDENTIALS)(
+            lambda cloud, given: CREDENTIALS[cloud](self.transport, parse(given))
+        )
 
     def generate(self, call: Translation) -> Generator[ProviderEvent, None, None]:
         """The model's reply as events. It ends only after a `Stop`, or with `UpstreamError`."""
@@ -88,9 +90,6 @@ class Client:
             credential = self._credential(target.vendor.cloud, to_json(given))
             headers |= credential.headers(target, route(url)[0], headers, body)
         return self.transport.open(target, url, headers, body)
-
-    def _new_credential(self, cloud: str | None, given: str) -> Credential:
-        return CREDENTIALS[cloud](self.transport, parse(given))
 
     def _post(
         self, target: Target, path: str, body: Json

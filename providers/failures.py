@@ -12,7 +12,7 @@ import msgspec
 
 from core.errors import BadGateway, GatewayTimeout, Invalid, RateLimited, RejoinderError
 from core.events import Usage
-from core.json import parse
+from core.json import parse, to_json
 
 
 class Fault(Enum):
@@ -112,24 +112,15 @@ _SECRETS = re.compile(
     r"|(?<=org: )[\w-]+|\*{3,}\w+|\b(?:ya29\.|eyJ|A[KS]IA)[\w.-]{12,}|\barn:aws\S+"
     r"|(?s:The Canonical String.*)"  # AWS repeats a request that it found wrongly signed
 )
-# Errors inside a 200 have no status of their own, only a name.
-_STATUS_OF = {
-    "invalid_request_error": 400,
-    "invalid_prompt": 400,
-    "content_filter": 400,
-    "1301": 400,  # Zhipu's content block
-    "1113": 429,
-    "1302": 429,
-    "authentication_error": 401,
-    "permission_error": 403,
-    "not_found_error": 404,
-    "rate_limit_error": 429,
-    "rate_limit_exceeded": 429,
-    "insufficient_quota": 429,
-    "validationException": 400,
-    "throttlingException": 429,
-    "accessDeniedException": 403,
+# Errors inside a 200 have no status of their own, only a name. The numbers are Zhipu's.
+_NAMES = {
+    400: "invalid_request_error invalid_prompt content_filter validationException 1301",
+    401: "authentication_error",
+    403: "permission_error accessDeniedException",
+    404: "not_found_error",
+    429: "rate_limit_error rate_limit_exceeded insufficient_quota throttlingException 1113 1302",
 }
+_STATUS_OF = {name: status for status, names in _NAMES.items() for name in names.split()}
 
 
 class UpstreamError(Exception):
@@ -179,7 +170,7 @@ def from_response(
         payload = parse(body)
     except (ValueError, RecursionError):
         payload = None
-    text = body.decode(errors="replace") if payload is None else _compact(payload)
+    text = body.decode(errors="replace") if payload is None else to_json(payload)
     is_prose = payload is None and "<" not in text and 400 <= status < 500
     message = (text.strip() if is_prose else _message(payload)) or ""
     codes = " ".join([*_CODES.findall(text), headers.get("x-amzn-errortype", "")])
@@ -240,10 +231,6 @@ def _classify(status: int, message: str, codes: str) -> Fault:
     if status == 404 or _NO_MODEL.search(evidence) or _NO_MODEL_OPENING.match(message):
         return Fault.NO_MODEL
     return Fault.REJECTED if status in (400, 413, 415, 422) else Fault.BROKEN
-
-
-def _compact(payload: Any) -> str:
-    return msgspec.json.encode(payload).decode()
 
 
 def _message(payload: Any) -> str | None:

@@ -133,7 +133,8 @@ def perform(client: Client, target: Target, task: Task) -> Result:
                 return Result(content, content_type, _estimate(task, content))
             payload = _payload(content, target)
             usage = _usage(payload, task, target)
-        if not _has_result(task.kind, payload):
+        # Speech is seldom JSON, and has no usual shape when it is.
+        if not (payload if task.kind == "speech" else payload.keys() & _RESULT_FIELDS[task.kind]):
             raise failures.malformed()
         usage = usage or _estimate(task, payload)
         if task.kind == "embeddings":
@@ -169,7 +170,12 @@ def _post(
 ) -> tuple[bytes, Mapping[str, str]]:
     if not target.allow_vendor_features:
         refuse_vendor_features({k: value for k, value in fields.items() if k != "prompt"}, GUARDED)
-    body, content_type = _encoded(fields, upload)
+    if upload:
+        form = [(name, text) for name, given in fields.items() for text in _listed(given)]
+        file = upload.filename, upload.data, upload.content_type
+        body, content_type = encode_multipart_formdata([*form, ("file", file)])
+    else:
+        body, content_type = msgspec.json.encode(fields), _JSON
     headers = {"Content-Type": content_type}
     with client.open(target, path, headers, body) as response:
         return response.read(_MAX_RESULT_BYTES), response.headers
@@ -221,11 +227,6 @@ def _recoded(vector: msgspec.Raw) -> str | msgspec.Raw:
     return msgspec.Raw(msgspec.json.encode(struct.unpack(f"<{len(packed) // 4}f", packed)))
 
 
-def _has_result(kind: str, payload: Json) -> bool:
-    """Speech is seldom JSON, and has no usual shape when it is."""
-    return bool(payload if kind == "speech" else payload.keys() & _RESULT_FIELDS[kind])
-
-
 def _path(target: Target, kind: str, own_format: Format | None) -> str:
     if not (own_format or kind in target.vendor.tasks):
         message = f"The vendor '{target.vendor.kind}' of {target.model} offers no {kind}."
@@ -237,15 +238,6 @@ def _path(target: Target, kind: str, own_format: Format | None) -> str:
         return str(target.path)
     usual = target.vendor.task_paths.get(kind, _PATHS[kind])
     return own_format.path(target) if own_format else usual
-
-
-def _encoded(fields: Json, upload: Upload | None) -> tuple[bytes, str]:
-    if upload is None:
-        return msgspec.json.encode(fields), _JSON
-    form = [(name, text) for name, given in fields.items() for text in _listed(given)]
-    return encode_multipart_formdata(
-        [*form, ("file", (upload.filename, upload.data, upload.content_type))]
-    )
 
 
 def _listed(value: Any) -> list[Any]:

@@ -32,7 +32,7 @@ class Vendor(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     is_router: bool = False
 
     # It is registered from <prefix>_API_KEY and <prefix>_BASE_URL, or from its SDK's own variables.
-    env_prefix: str | None = None
+    env_prefix: str = ""  # its kind in capitals, unless its table says otherwise
     key_variables: tuple[str, ...] = ()
     url_variables: tuple[str, ...] = ()
     needs_key: bool = True
@@ -84,8 +84,10 @@ class Vendor(msgspec.Struct, frozen=True, forbid_unknown_fields=True):
     thinking_off: Json = msgspec.field(default_factory=lambda: {"reasoning_effort": "none"})
 
 
+def _vendor(kind: str, row: Json) -> Vendor:
+    own = {"kind": kind, "env_prefix": kind.upper().replace("-", "_")}
+    return msgspec.convert(_ROWS.get(row.pop("like", None), {}) | own | row, Vendor)
+
+
 _ROWS = tomllib.loads(Path(__file__).with_name("vendors.toml").read_text())
-VENDORS = {
-    kind: msgspec.convert(_ROWS.get(row.pop("like", None), {}) | row | {"kind": kind}, Vendor)
-    for kind, row in _ROWS.items()
-}
+VENDORS = {kind: _vendor(kind, row) for kind, row in _ROWS.items()}

@@ -9,7 +9,7 @@ from typing import Any, Literal
 from msgspec.structs import replace
 
 from core.events import Extras, FinishReason, ProviderEvent, Signed, Stop, ToolDelta, ToolStart
-from core.json import Json, to_json
+from core.json import Json, drop_none, to_json
 from core.messages import Media, Message, Native, Signature
 from core.request import ChatRequest
 from providers import billing, failures
@@ -191,15 +191,16 @@ class Dialect(Source, ABC):
 
     # Body fields that are sent as these headers instead. Each holds a list of names.
     header_fields: dict[str, str] = {}
+    chat_path = ""  # or else `path` says which model and whether to stream, and the body does not
     models_path = "/models"
     count_field = ""  # the field with the count, in the response to `count_request`
 
     @abstractmethod
-    def path(self, target: Target, stream: bool) -> str: ...
-
-    @abstractmethod
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         """The request in this dialect, given its repaired messages."""
+
+    def path(self, target: Target, stream: bool) -> str:
+        return target.path or self.chat_path
 
     def url(self, target: Target, path: str) -> str:
         base = self.cloud_url(target) if target.vendor.cloud else target.base_url
@@ -219,7 +220,7 @@ class Dialect(Source, ABC):
 
     def call_fields(self, target: Target, stream: bool) -> Json:
         """The body fields that name the model and turn on streaming."""
-        return {"model": target.model, **({"stream": True} if stream else {})}
+        return drop_none(model=target.model, stream=stream or None) if self.chat_path else {}
 
     def hints(self, request: ChatRequest, target: Target) -> Json:
         """The client's own wording, which replaces that of `body`, where the model takes it."""

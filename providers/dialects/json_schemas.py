@@ -1,7 +1,7 @@
 """Makes a JSON Schema that was written for one vendor valid for another."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar, cast
 
 from core.json import Json, to_json
@@ -93,16 +93,12 @@ def mapped(schema: T, change: Callable[[Json], Json], nesting: _Nesting = _USUAL
     """With `change` applied to each schema in it, the innermost first."""
     if not isinstance(schema, dict):
         return schema
-    return cast(T, change(schema | dict(_inner(schema, change, nesting))))
-
-
-def _inner(
-    schema: Json, change: Callable[[Json], Json], nesting: _Nesting
-) -> Iterator[tuple[str, Any]]:
+    node = dict(schema)
     for name, value in paced(schema.items()):
         if name in nesting.by_name and isinstance(value, dict):
-            yield name, {key: mapped(one, change, nesting) for key, one in paced(value.items())}
+            node[name] = {key: mapped(one, change, nesting) for key, one in paced(value.items())}
         elif name in nesting.listed and isinstance(value, list):
-            yield name, [mapped(one, change, nesting) for one in paced(value)]
+            node[name] = [mapped(one, change, nesting) for one in paced(value)]
         elif name in nesting.single and value:
-            yield name, mapped(value, change, nesting)
+            node[name] = mapped(value, change, nesting)
+    return cast(T, change(node))

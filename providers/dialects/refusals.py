@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from core.json import Json, to_json
 from core.pacing import paced
@@ -103,6 +104,10 @@ class Refusal:
     stream: bool
     switches: tuple[str, ...]  # the `thinking_switches` of the client's dialect
 
+    # The names to try for the reply's limit, if the model lacks the one that it got.
+    limit_fields: ClassVar[tuple[str, ...]] = ()
+    output_field: ClassVar[str] = ""  # in lower case, if some models lack it
+
     @cached_property
     def said(self) -> str:
         return f"{self.failure.message} {self.failure.field or ''}".lower()
@@ -172,20 +177,13 @@ class Refusal:
         if not re.search(r"tool|message|content\b(?! is)|block|input\[", self.said):
             yield Facts(reasons=False)
 
-    def other_limit_fields(self) -> tuple[str, ...]:
-        """The names to try for the reply's limit, if the model lacks the one that it got."""
-        return ()
-
-    def is_of_output_schema(self) -> bool:
-        return False
-
     def _about_the_limit(self) -> Iterator[Facts]:
         # A limit that follows from the window depends on this request's prompt.
         if limit := _LIMIT.search(self.said):
             if not re.search(r"context (length|limit|size)|input(?! should)|prompt", self.said):
                 yield Facts(max_tokens=int(limit[1]) - ("(exclusive)" in self.said))
         elif _LACKS.search(self.said):
-            yield from (Facts(max_tokens_field=name) for name in self.other_limit_fields())
+            yield from (Facts(max_tokens_field=name) for name in self.limit_fields)
 
     def _about_the_shape(self) -> Iterator[Lesson]:
         said = self.said
@@ -203,7 +201,7 @@ class Refusal:
             yield Lesson(Facts(takes_cache_marks=False), _blames_the_model(said) and not mark[2])
         if self.stream and re.search(r"tool use in streaming|verified to stream", said):
             yield Lesson(Facts(refuses=(STREAMED_TOOLS if "tool" in said else STREAMING,)))
-        if self.is_of_output_schema():
+        if self.output_field and self.output_field in said:
             yield Lesson(Facts(refuses=(OUTPUT_SCHEMA,)))
         if re.search(r"\.strict\b|strict field", said):
             yield Lesson(Facts(refuses=(STRICT_TOOLS,)))

@@ -7,9 +7,9 @@ import importlib
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 from typing import Any
 from urllib.parse import quote, urlencode
 
@@ -140,12 +140,6 @@ class SigV4(Credential):
         raise _no_ambient(None)
 
 
-@dataclass(frozen=True)
-class _GoogleResponse:
-    data: bytes
-    status: int = 200
-
-
 class GoogleAccount(_Bearer):
     _SCOPES = ("https://www.googleapis.com/auth/cloud-platform",)
     _account: Any = None
@@ -171,7 +165,9 @@ class GoogleAccount(_Bearer):
         if self._given == AMBIENT:
             return _load("google", "google.auth.transport.requests").Request()
         # The key file names the token service, so it is called with the care of any provider.
-        return lambda url, body, **_: _GoogleResponse(self._post(target, url, body))
+        return lambda url, body, **_: SimpleNamespace(
+            status=200, data=self._post(target, url, body)
+        )
 
 
 CREDENTIALS: dict[str | None, type[Credential]] = {

@@ -13,7 +13,6 @@ from core.messages import (
     Native,
     Part,
     Reasoning,
-    Signature,
     Text,
     ToolCall,
     ToolResult,
@@ -41,9 +40,6 @@ class _Recipient(NamedTuple):
     vendor: str
     takes_marks: bool
     has_same_dialect: bool  # as the request
-
-    def accepts(self, signature: Signature) -> bool:
-        return signature.dialect == self.dialect and signature.vendor in (None, self.vendor)
 
 
 def repair(request: ChatRequest, target: Target) -> list[Message]:
@@ -122,12 +118,9 @@ def _refuse(part: Native, message: Message, to: _Recipient) -> NoReturn:
 
 
 def _portable(part: Part, to: _Recipient) -> Part:
-    if (
-        isinstance(part, Text | Reasoning | ToolCall)
-        and part.signature
-        and not to.accepts(part.signature)
-    ):
-        part = replace(part, signature=None)
+    if isinstance(part, Text | Reasoning | ToolCall) and (signature := part.signature):
+        is_accepted = signature.dialect == to.dialect and signature.vendor in (None, to.vendor)
+        part = part if is_accepted else replace(part, signature=None)
     if to.has_same_dialect or isinstance(part, Native):
         return part
     mark = mark_in(part.extra) if part.extra and to.takes_marks else {}

@@ -142,17 +142,15 @@ class AnthropicReader(Reader):
 
 class ClaudeRefusal(Refusal):
     def about_thinking(self) -> Iterator[Facts]:
-        if "adaptive" in self.said and self._was_adaptive():
+        own = self.request.hints.get("thinking") if self.target.dialect == ANTHROPIC else None
+        style = own["type"] if own else self.target.facts.thinking_style
+        if "adaptive" in self.said and style == "adaptive":
             yield Facts(thinking_style="budget", takes_budget=True)
         elif "adaptive" in self.said:
             yield Facts(thinking_style="adaptive", takes_budget=False)
         elif "effort" in self.said:
             yield Facts(efforts=())
         yield from super().about_thinking()
-
-    def _was_adaptive(self) -> bool:
-        own = self.request.hints.get("thinking") if self.target.dialect == ANTHROPIC else None
-        return (own["type"] if own else self.target.facts.thinking_style) == "adaptive"
 
 
 def _usage(counts: Json) -> Usage:

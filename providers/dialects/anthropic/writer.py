@@ -1,9 +1,11 @@
 """Anthropic Messages."""
 
+import re
 from collections.abc import Sequence
 from urllib.parse import quote
 
 import msgspec
+from msgspec.structs import replace
 
 from core.json import Json, drop_none, merged, other_fields
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
@@ -11,7 +13,7 @@ from core.pacing import paced
 from core.request import ANTHROPIC, ChatRequest, Tool
 from providers.billing import WEB_SEARCHES
 from providers.catalogue.facts import LATE_SYSTEM, SYSTEM_ROLE
-from providers.dialects.anthropic import claude, system_messages
+from providers.dialects.anthropic import claude
 from providers.dialects.anthropic.reader import AnthropicReader, ClaudeRefusal
 from providers.dialects.base import Dialect, SystemPlace
 from providers.dialects.writing import (
@@ -29,6 +31,9 @@ from providers.target import Target
 
 DIRECT_CALLER = {"type": "direct"}
 _NOT_COUNTED = ("max_tokens", "stop_sequences", "temperature", "top_p", "top_k", "metadata")
+# Claude Code opens its prompt with this line. It changes with each request, so it would defeat
+# the prompt cache of any vendor that takes it for text.
+_BILLING_HEADER = re.compile(r"\s*x-anthropic-billing-header:[^\n]*\n*")
 
 
 class AnthropicDialect(Dialect):
@@ -42,6 +47,7 @@ class AnthropicDialect(Dialect):
     )
     payload_fields = """max_tokens messages metadata model stop_sequences stream system temperature
         thinking tool_choice tools top_k top_p"""
+    chat_path = "/messages"
     history_field = "messages"
     limit_fields = ("max_tokens",)
     has_prompt_field = True
@@ -57,11 +63,15 @@ class AnthropicDialect(Dialect):
 
     def shown(self, request: ChatRequest, target: Target) -> Sequence[Message]:
         """Its system messages have fields, which others cannot be left to act on."""
-        shown = system_messages.still_shown(request.messages)
-        if target.dialect != ANTHROPIC:
-            return list(map(system_messages.without_billing_header, shown))
-        is_refused = {LATE_SYSTEM, SYSTEM_ROLE}.intersection(target.facts.refuses)
-        return list(shown) if is_refused else request.messages
+        is_own, messages = target.dialect == ANTHROPIC, request.messages
+        if is_own and {LATE_SYSTEM, SYSTEM_ROLE}.isdisjoint(target.facts.refuses):
+            return messages
+        last = max((i for i, m in enumerate(messages) if m.role == "user"), default=0)
+        return [
+            m if is_own or m.role != "system" else m.with_parts(map(_after_header, paced(m.parts)))
+            for i, m in enumerate(paced(messages))
+            if m.role != "system" or _is_shown(m, is_past=i < last)
+        ]
 
     def tool_run_in(self, part: Json) -> str | None:
         is_search = (part.get("type"), part.get("name")) == ("server_tool_use", "web_search")
@@ -74,7 +84,7 @@ class AnthropicDialect(Dialect):
         if target.vendor.cloud == "google":
             verb = "streamRawPredict" if stream else "rawPredict"
             return f"/models/{quote(target.model, safe='@')}:{verb}"
-        return target.path or "/messages"
+        return super().path(target, stream)
 
     def call_fields(self, target: Target, stream: bool) -> Json:
         if target.vendor.cloud == "google":
@@ -132,6 +142,19 @@ class AnthropicDialect(Dialect):
         thinking = claude.thinking_fields(request, turns, target)
         sampling = {} if is_own or claude.thinks(thinking) else claude.sampling(request)
         return merged(body, thinking) | sampling
+
+
+def _is_shown(system: Message, is_past: bool) -> bool:
+    """Not if it holds no content, or `clear_at` hides it once the user writes again."""
+    is_cleared = is_past and system.extra.get("clear_at") == "next_user_message"
+    return not (is_cleared or all(part == Text("") for part in system.parts))
+
+
+def _after_header(part: Part) -> Part:
+    if isinstance(part, Text) and (header := _BILLING_HEADER.match(part.text)):
+        rest = part.text[header.end() :]
+        return replace(part, text=rest) if rest else Text("")
+    return part
 
 
 def _takes_own_thinking(request: ChatRequest, target: Target) -> bool:

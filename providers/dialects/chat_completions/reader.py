@@ -222,6 +222,8 @@ class ChatCompletionsReader(Reader):
 
 
 class ChatCompletionsRefusal(Refusal):
+    limit_fields = ("max_completion_tokens", "max_tokens")
+
     def guesses(self) -> Iterator[Lesson]:
         if not _NEEDS_RESPONSES.search(self.said):
             yield from super().guesses()
@@ -229,9 +231,6 @@ class ChatCompletionsRefusal(Refusal):
             yield Lesson(Facts(tools_need_responses=True))
         else:
             yield Lesson(Facts(dialect=RESPONSES))
-
-    def other_limit_fields(self) -> tuple[str, ...]:
-        return "max_completion_tokens", "max_tokens"
 
 
 def _software_of(chunk: Json) -> str | None:

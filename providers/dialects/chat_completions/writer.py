@@ -9,17 +9,7 @@ from typing import Any
 import msgspec
 
 from core.json import Json, at_path, drop_none, merged, parse
-from core.messages import (
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Signature,
-    Text,
-    ToolCall,
-    ToolResult,
-)
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import CHAT_COMPLETIONS, EFFORTS, RESPONSES, ChatRequest, OutputFormat, Tool
 from providers.catalogue.vendors import Vendor
@@ -71,6 +61,7 @@ class ChatCompletionsDialect(Dialect):
         max_tokens messages metadata modalities model n parallel_tool_calls presence_penalty
         reasoning_effort response_format seed service_tier stop store stream stream_options
         temperature tool_choice tools top_logprobs top_p user"""
+    chat_path = "/chat/completions"
     history_field = "messages"
     limit_fields = ("max_tokens", "max_completion_tokens")
     thinking_switches = THINKING_SWITCHES
@@ -107,9 +98,6 @@ class ChatCompletionsDialect(Dialect):
         usual = _CONTINUE if is_a_guess and target.vendor.kind == "custom" else {}
         fields = _SOFTWARE.get(software or target.vendor.kind, usual)
         return replace(target, base_url=base_url, body_fields=fields)
-
-    def path(self, target: Target, stream: bool) -> str:
-        return target.path or "/chat/completions"
 
     def call_fields(self, target: Target, stream: bool) -> Json:
         usage = {"stream_options": {"include_usage": True}} if stream else {}
@@ -152,11 +140,13 @@ class ChatCompletionsDialect(Dialect):
         elif output and vendor.checks_schemas and not is_own:
             output, messages = output_for_openai(output, messages)
         tools = [_tool(tool, target, is_own) for tool in paced(request.tools)]
+        name = request.forced_tool
+        forced = name and {"type": "function", "function": {"name": name}}
         return (
             drop_none(
                 messages=_messages(messages, vendor, is_own),
                 tools=tools or None,
-                tool_choice=_tool_choice(request) if tools else None,
+                tool_choice=(forced or request.tool_choice) if tools else None,
                 parallel_tool_calls=request.parallel_tool_calls if tools else None,
                 response_format=output and _response_format(output),
                 temperature=request.temperature
@@ -253,13 +243,13 @@ def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
     if vendor.reasoning_field and is_needed and "reasoning" not in message.extra:
         wire[vendor.reasoning_field] = reasoning
     for part in message.parts if vendor.is_router else ():
-        if isinstance(part, Reasoning) and (details := _decoded(part.signature)):
+        if isinstance(part, Reasoning) and (details := _signed_with(part)):
             wire["reasoning_details"] = details
     return message.extra | wire if message.extra else wire
 
 
 def _call(call: ToolCall, is_own: bool) -> Json:
-    token = drop_none(extra_content=_decoded(call.signature)) if call.signature else {}
+    token = drop_none(extra_content=_signed_with(call)) if call.signature else {}
     if call.extra.get("type", "function") != "function":  # of a tool that takes free text
         return call.extra | token | {"id": call.id}
     function = {"name": call.name, "arguments": call.arguments}
@@ -267,9 +257,9 @@ def _call(call: ToolCall, is_own: bool) -> Json:
     return merged(call.extra, wire) if is_own and call.extra else wire
 
 
-def _decoded(signature: Signature | None) -> Any:
+def _signed_with(part: Reasoning | ToolCall) -> Any:
     with suppress(ValueError, RecursionError):  # a client may have altered it
-        return signature and parse(signature.value)
+        return part.signature and parse(part.signature.value)
     return None
 
 
@@ -307,12 +297,6 @@ def _tool(tool: Tool | Native, target: Target, is_own: bool) -> Json:
     )
     wire = {"type": "function", "function": function}
     return merged(tool.extra, wire) if tool.extra else wire
-
-
-def _tool_choice(request: ChatRequest) -> Json | str | None:
-    if request.forced_tool:
-        return {"type": "function", "function": {"name": request.forced_tool}}
-    return request.tool_choice
 
 
 def _response_format(output: OutputFormat) -> Json:

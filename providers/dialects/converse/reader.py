@@ -94,8 +94,7 @@ class ConverseReader(Reader):
 
 
 class ConverseRefusal(ClaudeRefusal):
-    def is_of_output_schema(self) -> bool:
-        return "outputconfig" in self.said
+    output_field = "outputconfig"
 
 
 def _usage(usage: Json) -> Usage:

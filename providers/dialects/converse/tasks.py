@@ -12,14 +12,9 @@ from providers.target import Target
 
 _QUERIES = ("RETRIEVAL_QUERY", "QUESTION_ANSWERING", "FACT_VERIFICATION", "CODE_RETRIEVAL_QUERY")
 # Bedrock's words for Google's task types. Any other is a document.
-_COHERE_TYPES = dict.fromkeys(_QUERIES, "search_query") | {
-    "CLASSIFICATION": "classification",
-    "CLUSTERING": "clustering",
-}
-_NOVA_PURPOSES = dict.fromkeys(_QUERIES, "GENERIC_RETRIEVAL") | {
-    "CLASSIFICATION": "CLASSIFICATION",
-    "CLUSTERING": "CLUSTERING",
-}
+_SAME = ("CLASSIFICATION", "CLUSTERING")
+_COHERE_TYPES = dict.fromkeys(_QUERIES, "search_query") | {name: name.lower() for name in _SAME}
+_NOVA_PURPOSES = dict.fromkeys(_QUERIES, "GENERIC_RETRIEVAL") | {name: name for name in _SAME}
 
 
 class TitanEmbeddings(Embeddings):

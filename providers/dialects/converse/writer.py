@@ -64,9 +64,6 @@ class ConverseDialect(Dialect):
     def path(self, target: Target, stream: bool) -> str:
         return f"/model/{quote(target.model, safe='')}/converse{'-stream' if stream else ''}"
 
-    def call_fields(self, target: Target, stream: bool) -> Json:
-        return {}
-
     def takes_marks(self, target: Target) -> bool:
         return bool(target.facts.takes_cache_marks)
 
@@ -249,10 +246,8 @@ def _thinking(request: ChatRequest, messages: list[Message], target: Target) -> 
 
 
 def _inference_config(request: ChatRequest, thinking: Json, target: Target) -> Json:
-    limit, sampling = (
-        request.max_tokens,
-        {"temperature": request.temperature, "top_p": request.top_p},
-    )
+    limit = request.max_tokens
+    sampling = {"temperature": request.temperature, "top_p": request.top_p}
     if target.facts.thinking_style in _CLAUDE_STYLES:
         limit, sampling = claude.reply_limit(request, target), claude.sampling(request)
     if claude.thinks(thinking):

@@ -8,17 +8,7 @@ from urllib.parse import quote
 import msgspec
 
 from core.json import Json, drop_none, merged, other_fields, parse
-from core.messages import (
-    Media,
-    Message,
-    Native,
-    Part,
-    Reasoning,
-    Signature,
-    Text,
-    ToolCall,
-    ToolResult,
-)
+from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
 from core.request import GEMINI, ChatRequest, Tool
 from providers.dialects.base import OUR_CALL_ID, Dialect
@@ -68,9 +58,6 @@ class GeminiDialect(Dialect):
     def count_request(self, target: Target, body: Json) -> tuple[str, Json]:
         named = body | {"model": f"models/{target.model.removeprefix('models/')}"}
         return f"{_resource(target)}:countTokens", {"generateContentRequest": named}
-
-    def call_fields(self, target: Target, stream: bool) -> Json:
-        return {}
 
     def headers(self, target: Target) -> dict[str, str]:
         return google_headers(target)
@@ -138,9 +125,9 @@ def _content(message: Message, names: dict[str, Json], is_own: bool) -> Json:
 def _parts(part: Part, names: dict[str, Json], is_own: bool = False) -> Iterator[Json]:
     match part:
         case Text():
-            yield part.extra | _signed({"text": part.text}, part.signature)
+            yield part.extra | _signed({"text": part.text}, part)
         case Reasoning() if part.signature or (part.text and is_own):
-            yield part.extra | _signed({"text": part.text, "thought": True}, part.signature)
+            yield part.extra | _signed({"text": part.text, "thought": True}, part)
         case Media() if part.url:
             file = {"mimeType": part.media_type, "fileUri": part.url}
             yield merged(part.extra, {"fileData": file})
@@ -149,7 +136,7 @@ def _parts(part: Part, names: dict[str, Json], is_own: bool = False) -> Iterator
             yield merged(part.extra, {"inlineData": inline})
         case ToolCall():
             call = names[part.id] | {"args": msgspec.json.decode(part.arguments)}
-            yield merged(part.extra, _signed({"functionCall": call}, part.signature))
+            yield merged(part.extra, _signed({"functionCall": call}, part))
         case ToolResult():
             result = names[part.call_id] | {"response": _response(part)}
             yield merged(part.extra, {"functionResponse": result})
@@ -159,8 +146,8 @@ def _parts(part: Part, names: dict[str, Json], is_own: bool = False) -> Iterator
             yield dict(part.data)
 
 
-def _signed(wire: Json, signature: Signature | None) -> Json:
-    return wire | drop_none(thoughtSignature=signature and signature.value)
+def _signed(wire: Json, part: Text | Reasoning | ToolCall) -> Json:
+    return wire | drop_none(thoughtSignature=part.signature and part.signature.value)
 
 
 def _response(result: ToolResult) -> Json:
@@ -186,13 +173,10 @@ def _tools(request: ChatRequest, target: Target) -> list[Json]:
 
 
 def _tool_config(request: ChatRequest) -> Json | None:
-    if request.forced_tool:
-        return {
-            "functionCallingConfig": {"mode": "ANY", "allowedFunctionNames": [request.forced_tool]}
-        }
-    if request.tool_choice:
-        return {"functionCallingConfig": {"mode": _MODES[request.tool_choice]}}
-    return None
+    mode = "ANY" if request.forced_tool else _MODES.get(request.tool_choice or "")
+    names = [request.forced_tool] if request.forced_tool else None
+    config = drop_none(mode=mode, allowedFunctionNames=names)
+    return {"functionCallingConfig": config} if mode else None
 
 
 def _generation_config(request: ChatRequest, target: Target) -> Json:

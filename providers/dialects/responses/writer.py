@@ -46,6 +46,7 @@ class ResponsesDialect(Dialect):
     payload_fields = """audio include input instructions max_output_tokens metadata modalities model
         reasoning seed store stream stream_options temperature text tool_choice tools top_p
         truncation user"""
+    chat_path = "/responses"
     history_field = "input"
     limit_fields = ("max_output_tokens",)
     call_ids = r".{1,64}"
@@ -74,9 +75,6 @@ class ResponsesDialect(Dialect):
             # That is where it has the models that speak no other.
             return _OPENAI_API.sub("/openai/v1", target.base_url)
         return addresses.at_cloud(target, azure_path=addresses.azure_openai_path(target))
-
-    def path(self, target: Target, stream: bool) -> str:
-        return target.path or "/responses"
 
     def system_place(self, request: ChatRequest, target: Target) -> SystemPlace:
         return "anywhere"
