@@ -178,11 +178,7 @@ def _profile(claims: dict[str, Any]) -> dict[str, Any]:
     }
     profile: dict[str, Any] = {"anonymous": claims.get("is_anonymous") is True}
     for column, names in sources.items():
-        texts = (
-            all_claims[name]
-            for name in names
-            if all_claims.get(name) and isinstance(all_claims[name], str)
-        )
+        texts = (text for text in map(all_claims.get, names) if text and isinstance(text, str))
         if text := next(texts, None):
             profile[column] = text[: 2048 if column == "avatar" else 255]
     return profile

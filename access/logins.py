@@ -38,9 +38,6 @@ class Logins:
         # An attempt counts as failed while it lasts, so one user's logins are serialized.
         self._locks = [Semaphore() for _ in range(4)]
 
-    def sign_in(self, email: str, password: str, address: str) -> Tokens:
-        return self.begin(self.verify(email, password, address))
-
     def verify(self, email: str, password: str, address: str) -> User:
         identity = local_identity(email)
         user = self._db.one(User.select().where(User.identity == identity, User.active))

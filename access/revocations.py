@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import peewee
+
 from access import tokens
 from access.caller import Caller
 from core.clock import now
@@ -58,15 +60,9 @@ class Revocations:
     def _found(
         self, column: Any, values: Iterable[str | None], *conditions: Any
     ) -> set[str | None]:
-        wanted = list(set(values) - {None})
         query = column.model.select(column).tuples()
-        return {
-            value
-            for start in range(0, len(wanted), _BATCH)
-            for (value,) in self._db.all(
-                query.where(column.in_(wanted[start : start + _BATCH]), *conditions)
-            )
-        }
+        batches = map(column.in_, peewee.chunked(set(values) - {None}, _BATCH))
+        return {row[0] for some in batches for row in self._db.all(query.where(some, *conditions))}
 
 
 def _key(caller: Caller) -> str | None:

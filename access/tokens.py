@@ -1,6 +1,5 @@
 """The access and refresh tokens that we issue."""
 
-from datetime import timedelta
 from typing import Literal
 
 import jwt
@@ -23,21 +22,17 @@ def install(app: Flask, vault: Vault) -> None:
     """A token names its key, so that those of both secrets work during a rotation."""
     keys = {digest(key.hex())[:8]: key.hex() for key in vault.keys_for("tokens")}
     name, signing_key = next(iter(keys.items()))
-    app.config.update(_flask_config(signing_key))
+    app.config.update(
+        JWT_SECRET_KEY=signing_key,
+        JWT_ENCODE_ISSUER=ISSUER,
+        JWT_DECODE_ISSUER=ISSUER,
+        JWT_DECODE_LEEWAY=CLOCK_SKEW_SECONDS,
+        JWT_ACCESS_TOKEN_EXPIRES=ACCESS_SECONDS,
+        JWT_REFRESH_TOKEN_EXPIRES=REFRESH_SECONDS,
+    )
     manager = JWTManager(app)
     manager.additional_headers_loader(lambda _: {"kid": name})
     manager.decode_key_loader(lambda header, _: keys.get(header.get("kid"), signing_key))
-
-
-def _flask_config(signing_key: str) -> dict[str, object]:
-    return {
-        "JWT_SECRET_KEY": signing_key,
-        "JWT_ENCODE_ISSUER": ISSUER,
-        "JWT_DECODE_ISSUER": ISSUER,
-        "JWT_DECODE_LEEWAY": CLOCK_SKEW_SECONDS,
-        "JWT_ACCESS_TOKEN_EXPIRES": timedelta(seconds=ACCESS_SECONDS),
-        "JWT_REFRESH_TOKEN_EXPIRES": timedelta(seconds=REFRESH_SECONDS),
-    }
 
 
 def access_token(login_id: str, user: User) -> str:

@@ -20,7 +20,8 @@ blueprint = Blueprint("auth", Error, "/v1", "Signing in and out.")
 @blueprint.response(200, schemas.TokenPair)
 def sign_in(body: Json) -> Tokens:
     """Exchange an email and a password for tokens."""
-    return services().logins.sign_in(body["email"], body["password"], address())
+    logins = services().logins
+    return logins.begin(logins.verify(body["email"], body["password"], address()))
 
 
 @blueprint.post("/auth/signup")

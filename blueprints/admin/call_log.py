@@ -7,8 +7,7 @@ import peewee
 
 from access import policy
 from access.policy import member
-from blueprints.http import Blueprint, caller, requires, services
-from blueprints.http.paging import Page, page
+from blueprints.http import Blueprint, Page, caller, page, requires, services
 from core.ids import first_id_at, parse_id, time_of
 from core.json import Json
 from models.accounts import Project, User

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from access import policy
 from access.policy import USE, admin, login, member
 from access.projects import IssuedKey
-from blueprints.http import Blueprint, caller, requires, rows, services
-from blueprints.http.paging import Page, page
+from blueprints.http import Blueprint, Page, caller, page, requires, rows, services
 from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner

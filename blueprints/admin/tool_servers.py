@@ -2,8 +2,7 @@
 
 from access import policy
 from access.policy import member, operator
-from blueprints.http import Blueprint, caller, requires, services
-from blueprints.http.paging import Page, page
+from blueprints.http import Blueprint, Page, caller, page, requires, services
 from core.clock import now
 from core.errors import NotFound
 from core.json import Json

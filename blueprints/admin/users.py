@@ -1,9 +1,7 @@
 """Managing users."""
 
-from collections.abc import Iterable
-
 from access.policy import admin
-from blueprints.http import Blueprint, paged, requires, services
+from blueprints.http import Blueprint, Page, page, requires, services
 from core.json import Json
 from core.owner import Owner
 from models.accounts import User
@@ -18,10 +16,9 @@ blueprint = Blueprint("users", Error, "/v1/users", "Accounts, for admins.")
 @requires(admin)
 @blueprint.arguments(PageQuery, location="query")
 @blueprint.response(200, schemas.UserPage)
-@paged
-def list_users(query: Json) -> Iterable[User]:
+def list_users(query: Json) -> Page:
     """List the users, newest first."""
-    return User.select()
+    return page(User.select(), query)
 
 
 @blueprint.post("")

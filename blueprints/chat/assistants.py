@@ -1,10 +1,8 @@
 """Assistants."""
 
-from collections.abc import Iterable
-
 from access import policy
 from access.policy import CHANGE, USE, member
-from blueprints.http import Blueprint, caller, find, paged, requires, rows, services
+from blueprints.http import Blueprint, Page, caller, find, page, requires, rows, services
 from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner
@@ -25,13 +23,12 @@ blueprint = Blueprint(
 @requires(member)
 @blueprint.arguments(schemas.AssistantQuery, location="query")
 @blueprint.response(200, schemas.AssistantPage)
-@paged
-def list_assistants(query: Json) -> Iterable[Assistant]:
+def list_assistants(query: Json) -> Page:
     """List the caller's assistants, newest first."""
     assistants = rows(USE, Assistant).where(Assistant.archived_at.is_null(not query["archived"]))
     if "project_id" in query:
-        return assistants.where(Assistant.project_id == query["project_id"].lower())
-    return assistants
+        assistants = assistants.where(Assistant.project_id == query["project_id"].lower())
+    return page(assistants, query)
 
 
 @blueprint.post("")

@@ -65,7 +65,7 @@ def send(body: Json, conversation_id: str) -> turns.Sent:
 @blueprint.response(200, ModelList)
 def list_models() -> Json:
     """List the logical models. Without a token the list is empty: a 401 signs the client out."""
-    return model_list.listing() if has_caller() else {"data": []}
+    return {"data": model_list.listing() if has_caller() else []}
 
 
 @blueprint.get("/health")

@@ -1,10 +1,8 @@
 """Seeing and erasing what is remembered."""
 
-from collections.abc import Iterable
-
 from access import policy
 from access.policy import USE, member
-from blueprints.http import Blueprint, caller, paged, requires, services
+from blueprints.http import Blueprint, Page, caller, page, requires, services
 from core.errors import Invalid
 from core.json import Json
 from models.learning import Memory
@@ -20,10 +18,10 @@ blueprint = Blueprint(
 @requires(member)
 @blueprint.arguments(schemas.MemoryQuery, location="query")
 @blueprint.response(200, schemas.MemoryPage)
-@paged
-def list_memories(query: Json) -> Iterable[Memory]:
+def list_memories(query: Json) -> Page:
     """List a namespace's memories, newest first."""
-    return Memory.newest(Memory.named(policy.allowed(caller().owner, USE, Memory), _name(query)))
+    usable = policy.allowed(caller().owner, USE, Memory)
+    return page(Memory.select().where(Memory.named(usable, _name(query))), query)
 
 
 @blueprint.delete("")

@@ -1,6 +1,6 @@
 """Durable runs: their detail and their events."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from flask import Response
 from msgspec.structs import asdict
@@ -10,7 +10,7 @@ from access.policy import CHANGE, USE, Right, member
 from blueprints.chat.mobile.render import RunEvents
 from blueprints.chat.tool_calls import described, result_fields
 from blueprints.gateway.chat_completions.render import completion
-from blueprints.http import Blueprint, caller, find, paged, requires, services
+from blueprints.http import Blueprint, Page, caller, find, page, requires, services
 from blueprints.http.starting import set_run_headers
 from core.errors import NotFound
 from core.events import Attempt, Event, TextDelta, ToolStart
@@ -33,11 +33,10 @@ blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
 @requires(member)
 @blueprint.arguments(PageQuery, location="query")
 @blueprint.response(200, schemas.RunPage)
-@paged
-def list_runs(query: Json) -> Iterable[Run]:
+def list_runs(query: Json) -> Page:
     """List durable runs, newest first."""
     shown = (Run.purpose != ingestion.PURPOSE) & Run.kept_until.is_null()
-    return Run.summaries().where(policy.allowed(caller().owner, USE, Run), shown)
+    return page(Run.summaries().where(policy.allowed(caller().owner, USE, Run), shown), query)
 
 
 @blueprint.get("/<run_id>")

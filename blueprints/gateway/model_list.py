@@ -20,7 +20,8 @@ blueprint = Blueprint("models", ModelListError, "/v1", "The models that can be c
 @blueprint.response(200, schemas.ModelList)
 def list_models() -> Json:
     """List the logical models. With `x-goog-api-key`, also as Gemini's clients read them."""
-    return listing() | (gemini_listing() if "x-goog-api-key" in request.headers else {})
+    is_gemini = "x-goog-api-key" in request.headers
+    return {"data": listing()} | ({"models": listing("nlp")} if is_gemini else {})
 
 
 @blueprint.get("/models/<path:model>")
@@ -28,23 +29,15 @@ def list_models() -> Json:
 @blueprint.response(200, schemas.Model)
 def read_model(model: str) -> Json:
     """Read one logical model."""
-    for found in _usable():
-        if found.name == model:
+    for found in services().catalogue.models(None):
+        if found.name == model and caller().may_use(model):
             return _described(found)
     raise UnknownModel(model)
 
 
-def listing() -> Json:
-    return {"data": list(map(_described, paced(_usable())))}
-
-
-def gemini_listing() -> Json:
-    return {"models": list(map(_described, paced(_usable("nlp"))))}
-
-
-def _usable(model_type: str | None = None) -> list[LogicalModel]:
-    models = services().catalogue.models(model_type)
-    return [model for model in models if caller().may_use(model.name)]
+def listing(model_type: str | None = None) -> list[Json]:
+    models = paced(services().catalogue.models(model_type))
+    return [_described(model) for model in models if caller().may_use(model.name)]
 
 
 def _described(model: LogicalModel) -> Json:

@@ -12,15 +12,16 @@ from blueprints.http.context import (
     rows,
     services,
 )
-from blueprints.http.paging import paged
+from blueprints.http.paging import Page, page
 
 __all__ = [
     "Blueprint",
+    "Page",
     "address",
     "caller",
     "calls_model",
     "find",
-    "paged",
+    "page",
     "public",
     "request_id",
     "requires",

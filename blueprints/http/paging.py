@@ -1,15 +1,14 @@
-"""Pagination, written once: a list view returns its query."""
+"""Pagination, written once: a list view gives its query to `page`."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from functools import wraps
 from itertools import islice
 from operator import attrgetter
 from typing import Any
 
 import peewee
 
-from blueprints.http.context import View, services
+from blueprints.http.context import services
 from core.errors import Invalid, Malformed
 from core.json import Json
 from schemas.http.paging import NOT_A_CURSOR, Cursor, cursor_after
@@ -88,13 +87,3 @@ def _before(columns: Sequence[Any], key: Sequence[int | str]) -> Any:
     if len(columns) == 1:
         return columns[0] < key[0]
     return (columns[0] <= key[0]) & ((columns[0] < key[0]) | _before(columns[1:], key[1:]))
-
-
-def paged(view: Callable[..., Any]) -> View:
-    """For a view whose first argument was loaded by a `PageQuery`."""
-
-    @wraps(view)
-    def paging(query: Json, **path: Any) -> Page:
-        return page(view(query, **path), query)
-
-    return paging

@@ -196,29 +196,9 @@ class Success(Schema):
     warnings = fields.List(fields.String())
 
 
-class OneProvider(Success):
-    provider = fields.Nested(Provider)
-
-
-class Providers(Success):
-    providers = fields.List(fields.Nested(Provider))
-
-
-class OneEntry(Success):
-    model = fields.Nested(Entry)
-
-
-class OneDefaultEntry(Success):
-    model = fields.Nested(DefaultEntry)
-
-
 class Entries(Success):
     count = fields.Function(lambda answer: len(answer["models"]), metadata={"type": "integer"})
     models = fields.List(fields.Nested(Entry))
-
-
-class ProviderEntries(Entries):
-    provider = fields.Nested(Provider)
 
 
 class Finding(Schema):
@@ -263,10 +243,6 @@ class ProviderHealth(Schema):
     models = fields.List(fields.Nested(ModelHealth))
 
 
-class HealthReport(Success):
-    providers = fields.List(fields.Nested(ProviderHealth))
-
-
 class Listed(Schema):
     """In the shape that creates it."""
 
@@ -279,5 +255,14 @@ class Listed(Schema):
     facts = fields.Nested(ModelFacts)
 
 
-class Listing(Entries):
-    models = fields.List(fields.Nested(Listed))
+def _answer(name: str, base: type[Schema] = Success, **more: fields.Field[Any]) -> type[Any]:
+    return base.from_dict(more, name=name)
+
+
+OneProvider = _answer("OneProvider", provider=fields.Nested(Provider))
+Providers = _answer("Providers", providers=fields.List(fields.Nested(Provider)))
+HealthReport = _answer("HealthReport", providers=fields.List(fields.Nested(ProviderHealth)))
+OneEntry = _answer("OneEntry", model=fields.Nested(Entry))
+OneDefaultEntry = _answer("OneDefaultEntry", model=fields.Nested(DefaultEntry))
+ProviderEntries = _answer("ProviderEntries", Entries, provider=fields.Nested(Provider))
+Listing = _answer("Listing", Entries, models=fields.List(fields.Nested(Listed)))

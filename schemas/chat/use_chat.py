@@ -58,27 +58,25 @@ class ParsedRequest:
     tool_servers: list[str] | None
 
 
-class UIPart(fields.Field[list[Part | None]]):
+def _ui_part(value: Any) -> list[Part | None]:
     """A call loads with its result. Parts that only a page can show load as nothing."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Part | None]:
-        check_fields(value)
-        match value:
-            case {"type": "text", "text": str(text)}:
-                return [Text(text)] if text else []
-            case {"type": "reasoning", "text": str(text)}:
-                return [Reasoning(text)]
-            case {"type": "file", "url": str(url), "mediaType": str(media_type)}:
-                return [file_at(url) or _file(url, media_type, value.get("filename"))]
-            case {"type": "step-start"}:
-                return [_STEP]
-            case {"type": "dynamic-tool", "toolName": str(name), "toolCallId": str()}:
-                return _call(name, value)
-            case {"type": str(kind), "toolCallId": str()} if kind.startswith("tool-"):
-                return _call(kind.removeprefix("tool-"), value)
-            case {"type": str(kind)} if kind not in ("text", "file") and "tool" not in kind[:12]:
-                return []
-        raise ValidationError("Each part needs a type, and the content that its type names.")
+    check_fields(value)
+    match value:
+        case {"type": "text", "text": str(text)}:
+            return [Text(text)] if text else []
+        case {"type": "reasoning", "text": str(text)}:
+            return [Reasoning(text)]
+        case {"type": "file", "url": str(url), "mediaType": str(media_type)}:
+            return [file_at(url) or _file(url, media_type, value.get("filename"))]
+        case {"type": "step-start"}:
+            return [_STEP]
+        case {"type": "dynamic-tool", "toolName": str(name), "toolCallId": str()}:
+            return _call(name, value)
+        case {"type": str(kind), "toolCallId": str()} if kind.startswith("tool-"):
+            return _call(kind.removeprefix("tool-"), value)
+        case {"type": str(kind)} if kind not in ("text", "file") and "tool" not in kind[:12]:
+            return []
+    raise ValidationError("Each part needs a type, and the content that its type names.")
 
 
 def _file(url: str, media_type: str, filename: Any) -> Media:
@@ -107,7 +105,7 @@ def _call(name: str, part: Json) -> list[Part | None]:
 class UIMessage(Schema):
     id = Alias(required=True)
     role = Choice("system", "user", "assistant", required=True)
-    parts = BoundedList(UIPart(), required=True)
+    parts = BoundedList(fields.Raw(post_load=_ui_part), required=True)
     metadata = fields.Raw()
 
     @post_load(pass_original=True)

@@ -5,6 +5,7 @@ from marshmallow import fields
 
 from models.files import ATTACHMENT
 from schemas.http.fields import BoundedInt, Choice, Name, Schema, constant
+from schemas.http.paging import list_of
 
 _PURPOSES = ("assistants", "user_data", "vision", "batch", "fine-tune", "evals", ATTACHMENT)
 
@@ -55,17 +56,6 @@ class Deleted(Schema):
     id = fields.String()
     object = fields.String()
     deleted = constant(True)
-
-
-def list_of(item: type[Schema]) -> type[Schema]:
-    page = {
-        "object": constant("list"),
-        "data": fields.List(fields.Nested(item)),
-        "first_id": fields.String(allow_none=True),
-        "last_id": fields.String(allow_none=True),
-        "has_more": fields.Boolean(),
-    }
-    return type(f"{item.__name__}List", (Schema,), page)
 
 
 FileList = list_of(File)

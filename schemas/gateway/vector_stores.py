@@ -10,7 +10,7 @@ from engine.files.filters import COMPARISONS, COMPOUNDS
 from engine.files.retrieval import USUAL_PASSAGES, StoreSearch
 from engine.files.search import Query
 from engine.responses.request import FileSearch
-from schemas.gateway.files import ListQuery, list_of
+from schemas.gateway.files import ListQuery
 from schemas.http.fields import (
     BoundedDict,
     BoundedFloat,
@@ -24,6 +24,7 @@ from schemas.http.fields import (
     constant,
     labels,
 )
+from schemas.http.paging import list_of
 
 MAX_STORES = 10  # in one search
 STATUSES = ("in_progress", "completed", "failed", "cancelled")
@@ -35,36 +36,34 @@ _OUR_ID = re.compile(r"vs_[0-9a-f]{12}7[0-9a-f]{19}")
 _KEY = validate.Length(max=64)
 
 
-class Scalar(fields.Field[Any]):
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Any:
-        if isinstance(value, int | float) or (isinstance(value, str) and len(value) <= 512):
-            return value
-        raise ValidationError("Must be a number, a boolean or a text of up to 512 characters.")
+def _scalar(value: Any) -> Any:
+    if isinstance(value, int | float) or (isinstance(value, str) and len(value) <= 512):
+        return value
+    raise ValidationError("Must be a number, a boolean or a text of up to 512 characters.")
 
 
 class Attributes(BoundedDict):
     def __init__(self, **options: Any) -> None:
-        super().__init__(fields.String(validate=_KEY), Scalar(), 16, **options)
+        super().__init__(fields.String(validate=_KEY), fields.Raw(post_load=_scalar), 16, **options)
 
 
-class Filter(fields.Field[Json]):
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Json:
-        waiting = [value]
-        for _ in range(_MAX_CONDITIONS):
-            match waiting.pop():
-                case {"type": str(kind), "filters": list(inner)} if kind in COMPOUNDS:
-                    waiting += inner
-                case {"type": "in" | "nin", "key": str(), "value": list(among)}:
-                    validate.Length(max=_MAX_CONDITIONS)(among)
-                case {"type": str(kind), "key": str(), "value": str() | int() | float()} if (
-                    kind in COMPARISONS.keys() - {"in", "nin"}
-                ):
-                    pass
-                case _:
-                    raise ValidationError("Each needs a type, and a key and a value or filters.")
-            if not waiting:
-                return dict(value)
-        raise ValidationError(f"Has more than {_MAX_CONDITIONS} conditions.")
+def _filter(value: Any) -> Json:
+    waiting = [value]
+    for _ in range(_MAX_CONDITIONS):
+        match waiting.pop():
+            case {"type": str(kind), "filters": list(inner)} if kind in COMPOUNDS:
+                waiting += inner
+            case {"type": "in" | "nin", "key": str(), "value": list(among)}:
+                validate.Length(max=_MAX_CONDITIONS)(among)
+            case {"type": str(kind), "key": str(), "value": str() | int() | float()} if (
+                kind in COMPARISONS.keys() - {"in", "nin"}
+            ):
+                pass
+            case _:
+                raise ValidationError("Each needs a type, and a key and a value or filters.")
+        if not waiting:
+            return dict(value)
+    raise ValidationError(f"Has more than {_MAX_CONDITIONS} conditions.")
 
 
 class Expiry(Schema):
@@ -160,7 +159,7 @@ class Ranking(Schema):
 
 
 class _Searching(Schema):
-    filters = Filter(load_default=None)
+    filters = fields.Raw(post_load=_filter, load_default=None)
     ranking_options = fields.Nested(Ranking, load_default={"score_threshold": 0})
 
 

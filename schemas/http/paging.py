@@ -6,7 +6,7 @@ from typing import Any
 
 from marshmallow import ValidationError, fields
 
-from schemas.http.fields import BoundedInt, Schema
+from schemas.http.fields import BoundedInt, Schema, constant
 
 NOT_A_CURSOR = "Must be the `next_cursor` of an earlier page."
 
@@ -38,3 +38,16 @@ def page_of(item: type[Schema]) -> type[Any]:
         },
         name=f"{item.__name__}Page",
     )
+
+
+class InputItems(Schema):
+    # A page in OpenAI's form.
+    object = constant("list")
+    data: Any = fields.Raw(metadata={"type": "array"})
+    first_id = fields.String(allow_none=True)
+    last_id = fields.String(allow_none=True)
+    has_more = fields.Boolean()
+
+
+def list_of(item: type[Schema]) -> type[Schema]:
+    return type(f"{item.__name__}List", (InputItems,), {"data": fields.List(fields.Nested(item))})

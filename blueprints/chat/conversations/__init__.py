@@ -7,8 +7,7 @@ from flask import Response, jsonify, make_response, request
 
 from access.policy import CHANGE, USE, member
 from blueprints.chat.conversations import transcript
-from blueprints.http import Blueprint, caller, find, requires, rows, services
-from blueprints.http.paging import Page, page
+from blueprints.http import Blueprint, Page, caller, find, page, requires, rows, services
 from core.json import Json, other_fields
 from core.messages import Message
 from engine.conversations.reasoning import ReasoningScope

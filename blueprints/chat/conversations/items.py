@@ -18,6 +18,7 @@ from providers.dialects.responses.tool_calls import type_of
 from schemas.chat.conversations import MetadataChange, NewItems, OpenAIConversation
 from schemas.gateway import responses as schemas
 from schemas.http.envelopes import ResponsesError
+from schemas.http.paging import InputItems
 
 blueprint = Blueprint(
     "conversation items", ResponsesError, "/v1/conversations", "OpenAI's Conversations API."
@@ -36,7 +37,7 @@ def update(body: Json, conversation_id: str) -> Conversation:
 @blueprint.post(f"{ONE}/items")
 @requires(member)
 @blueprint.arguments(NewItems)
-@blueprint.response(200, schemas.InputItems)
+@blueprint.response(200, InputItems)
 def add_items(body: Json, conversation_id: str) -> Json:
     """Add items, without calling a model."""
     conversation = find(CHANGE, Conversation, conversation_id)
@@ -50,7 +51,7 @@ def add_items(body: Json, conversation_id: str) -> Json:
 @blueprint.get(f"{ONE}/items")
 @requires(member)
 @blueprint.arguments(schemas.InputItemsQuery, location="query")
-@blueprint.response(200, schemas.InputItems)
+@blueprint.response(200, InputItems)
 def list_items(query: Json, conversation_id: str) -> Json:
     """List the items of each turn's chosen version."""
     messages = _messages(find(USE, Conversation, conversation_id))

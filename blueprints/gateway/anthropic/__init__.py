@@ -22,7 +22,7 @@ blueprint = Blueprint("anthropic", schemas.AnthropicError, "/v1", "Anthropic-com
 @blueprint.arguments(schemas.AnthropicRequest)
 @blueprint.streams("With `stream`: Anthropic's events, from `message_start` to `message_stop`.")
 @blueprint.response(200, schemas.AnthropicAnswer)
-def create(body: schemas.ParsedRequest) -> Response:
+def create(body: RunRequest) -> Response:
     """Answer a chat. Nothing is stored."""
     started = start(RunRequest(_with_betas(body.request), body.model, stream=body.stream))
     if body.stream:
@@ -36,8 +36,9 @@ def create(body: schemas.ParsedRequest) -> Response:
 @requires(member, "x-api-key")
 @blueprint.arguments(schemas.AnthropicPrompt)
 @blueprint.response(200, schemas.AnthropicCount)
-def count(body: schemas.ParsedRequest) -> Json:
+def count(body: RunRequest) -> Json:
     """Count a request's tokens: by the vendor if it speaks this dialect, else by estimate."""
+    assert body.model  # its schema requires one
     usage = count_tokens(_with_betas(body.request), body.model)
     return drop_none(input_tokens=usage.input, estimated=usage.estimated or None)
 

@@ -13,8 +13,6 @@ from blueprints.http.unused import warn
 from core.errors import NotFound
 from core.ids import parse_id
 from core.json import Json
-from core.request import ServerChoice
-from engine.chat.planner import RunRequest
 from models.assistants import Assistant
 from schemas.gateway import chat_completions as schemas
 from schemas.http.envelopes import GatewayError, InterruptError
@@ -46,7 +44,14 @@ def complete_as_a_stream(body: schemas.Completion) -> Json | Response:
 
 
 def _answer(body: schemas.Completion) -> Json | Response:
-    started = start(_run_request(body), body.user_id)
+    if body.agent_id:
+        body = replace(body, assistant=_assistant(body.agent_id))
+    if body.conversation_id:
+        conversation = services().conversations.find_or_draft(
+            caller().owner, body.conversation_id, body.assistant, agent_id=body.agent_id
+        )
+        body = replace(body, conversation=conversation)
+    started = start(body, body.user_id)
     if body.stream:
         chunks = render.Chunks(started.info, body.include_usage)
         return event_stream(
@@ -67,26 +72,6 @@ def interrupt(body: Json) -> Json | tuple[Response, int]:
         return named
     message = "Request not found or already completed"
     return jsonify(success=False, message=message, reason="not_found", **named), 404
-
-
-def _run_request(body: schemas.Completion) -> RunRequest:
-    conversation = None
-    assistant = _assistant(body.agent_id) if body.agent_id else None
-    if body.conversation_id:
-        conversation = services().conversations.find_or_draft(
-            caller().owner, body.conversation_id, assistant, agent_id=body.agent_id
-        )
-    return RunRequest(
-        body.request,
-        body.model,
-        provider=body.provider,
-        stream=body.stream,
-        conversation=conversation,
-        assistant=assistant,
-        use_history=body.history,
-        keeps_system=True,
-        tool_servers=ServerChoice.each(body.tool_servers),
-    )
 
 
 def _assistant(agent_id: str) -> Assistant | None:

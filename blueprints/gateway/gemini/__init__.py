@@ -5,7 +5,7 @@ from flask import Response, jsonify
 
 from access.policy import member
 from blueprints.gateway.gemini import render
-from blueprints.gateway.model_list import gemini_listing
+from blueprints.gateway.model_list import listing
 from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.starting import count_tokens, perform_task, start
 from blueprints.http.streaming import event_stream, wait_for_reply
@@ -27,7 +27,7 @@ blueprint = Blueprint(
 @blueprint.response(200, GeminiModels)
 def list_models() -> Json:
     """List the logical chat models."""
-    return gemini_listing()
+    return {"models": listing("nlp")}
 
 
 @blueprint.post("/v1/models/<path:model>:generateContent")

@@ -26,6 +26,7 @@ from engine.runs.log import Subscription
 from models.runs import Run, RunInfo
 from schemas.gateway import responses as schemas
 from schemas.http.envelopes import ResponsesError
+from schemas.http.paging import InputItems
 
 blueprint = Blueprint("responses", ResponsesError, "/v1/responses", "OpenAI-compatible responses.")
 
@@ -124,7 +125,7 @@ def delete(response_id: str) -> Json:
 @blueprint.get("/<response_id>/input_items")
 @requires(member)
 @blueprint.arguments(schemas.InputItemsQuery, location="query")
-@blueprint.response(200, schemas.InputItems)
+@blueprint.response(200, InputItems)
 def list_input(query: Json, response_id: str) -> Json:
     """List what a response was given, with all that it inherited."""
     run = _find(USE, response_id)

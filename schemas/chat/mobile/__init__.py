@@ -25,12 +25,9 @@ from schemas.http.fields import (
 from settings import CannotStart
 
 
-class ToolOrName(fields.Field[Tool | Native | str]):
+def _tool_or_name(value: Any) -> Any:
     """An OpenAI tool definition, or the name of one of the operator's."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Tool | Native | str:
-        tool: Tool | Native | str = value if isinstance(value, str) else ChatTool().load(value)
-        return tool
+    return value if isinstance(value, str) else ChatTool().load(value)
 
 
 class MessageCreateRequest(Schema):
@@ -46,7 +43,7 @@ class MessageCreateRequest(Schema):
     metadata = Metadata()
     skip_prompt = fields.Boolean(load_default=False)
     system_prompt = fields.String()
-    tools = BoundedList(ToolOrName(), 1024)
+    tools = BoundedList(fields.Raw(post_load=_tool_or_name), 1024)
     tool_choice = ToolChoice()
     temperature = BoundedFloat(0, 2)
     top_p = BoundedFloat(0, 1)

@@ -1,6 +1,5 @@
 """The Anthropic Messages API."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from marshmallow import ValidationError, fields, post_load
@@ -11,8 +10,9 @@ from core.json import Json, drop_none
 from core.messages import Message
 from core.pacing import paced
 from core.request import ANTHROPIC, EFFORTS, ClientRequest, OutputFormat, Thinking
+from engine.chat.planner import RunRequest
 from providers.failures import Fault
-from schemas.gateway.anthropic.blocks import AnthropicMessage, AnthropicTool, Blocks, checked
+from schemas.gateway.anthropic.blocks import AnthropicMessage, AnthropicTool, checked, parts_of
 from schemas.gateway.chat_completions.messages import MessageList
 from schemas.http.envelopes import Envelope
 from schemas.http.fields import (
@@ -41,13 +41,6 @@ _ERROR_TYPES = {
     503: "overloaded_error",
     504: "timeout_error",
 }
-
-
-@dataclass(frozen=True)
-class ParsedRequest:
-    request: ClientRequest
-    model: str
-    stream: bool
 
 
 class AnthropicToolChoice(Schema):
@@ -86,7 +79,7 @@ class AnthropicPrompt(Schema):
 
     model = Name(required=True)
     messages = MessageList(AnthropicMessage, required=True)
-    system = Blocks()
+    system = fields.Raw(post_load=parts_of)
     tools = ResentList(fields.Nested(AnthropicTool), 1024)
     tool_choice = fields.Nested(AnthropicToolChoice)
     thinking = fields.Nested(AnthropicThinking)
@@ -100,7 +93,7 @@ class AnthropicPrompt(Schema):
     stream = fields.Boolean(load_default=False)
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
+    def _build(self, data: Json, original: Json, **_: Any) -> RunRequest:
         unknown, config = self.unknown_in(original), data.get("output_config", {})
         system = checked(data.get("system", []), "system", "system")
         shape = config.get("format") or data.get("output_format")
@@ -118,7 +111,7 @@ class AnthropicPrompt(Schema):
         )
         if request.max_tokens == 0:  # it only fills the cache; other dialects need at least 1
             request = replace(request, max_tokens=1, hints=request.hints | {"max_tokens": 0})
-        return ParsedRequest(request, data["model"], data["stream"])
+        return RunRequest(request, data["model"], stream=data["stream"])
 
 
 class AnthropicRequest(AnthropicPrompt):

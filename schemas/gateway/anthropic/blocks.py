@@ -28,14 +28,8 @@ _USUAL_TYPES = {"image": "image/jpeg", "document": "application/pdf"}
 _MISPLACED = {"assistant": ToolResult, "user": ToolCall | Reasoning}
 
 
-class Blocks(fields.Field[list[Part]]):
+def parts_of(content: Any) -> list[Part]:
     """Text, or a list of content blocks."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> list[Part]:
-        return _parts(value)
-
-
-def _parts(content: Any) -> list[Part]:
     if isinstance(content, str):
         return [Text(content)]
     if not isinstance(content, list):
@@ -92,7 +86,7 @@ def _result(call_id: str, extra: Json) -> ToolResult:
     """A list of blocks also stays in `extra`, so that it reaches Anthropic as it came."""
     is_error, content = extra.pop("is_error", False) is True, extra.pop("content", "")
     try:
-        parts = _parts(content)
+        parts = parts_of(content)
     except ValidationError as error:
         raise ValidationError({"content": error.messages}) from None
     if not isinstance(content, list):
@@ -112,7 +106,7 @@ def _result(call_id: str, extra: Json) -> ToolResult:
 
 class AnthropicMessage(Schema):
     role = Choice("user", "assistant", "system", required=True)
-    content = Blocks(required=True)
+    content = fields.Raw(post_load=parts_of, required=True)
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:

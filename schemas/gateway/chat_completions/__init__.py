@@ -7,7 +7,8 @@ from marshmallow import fields, post_load
 
 from core.ids import digest
 from core.json import Json, drop_none, merged, other_fields
-from core.request import ClientRequest
+from core.request import ServerChoice
+from engine.chat.planner import RunRequest
 from schemas.gateway.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.gateway.chat_completions.sampling import Sampling, chat_request, unknown_fields
 from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant, server_names
@@ -15,17 +16,12 @@ from schemas.http.resent import ResentList
 
 
 @dataclass(frozen=True)
-class Completion:
-    request: ClientRequest
-    model: str | None
-    provider: str | None
-    stream: bool
-    include_usage: bool
-    conversation_id: str | None
-    agent_id: str | None
-    user_id: str | None
-    history: bool
-    tool_servers: list[str] | None
+class Completion(RunRequest):
+    """With the names of its conversation and its assistant, which the route looks up."""
+
+    conversation_id: str | None = None
+    agent_id: str | None = None
+    include_usage: bool = False
 
 
 class StreamOptions(Schema):
@@ -75,14 +71,15 @@ class CompletionRequest(Sampling, OurIds):
         return Completion(
             chat_request(data, **merged(unknown_fields(unknown), {"hints": _as_given(original)})),
             data.get("model") or None,
-            data.get("provider") or None,
-            data["stream"],
-            data.get("stream_options", {}).get("include_usage", False),
-            _id_field(data, "conversation"),
-            _id_field(data, "agent"),
-            _id_field(data, "user") or _as_an_id(data.get("user")),
-            data["history"],
-            data.get("tool_servers"),
+            provider=data.get("provider") or None,
+            stream=data["stream"],
+            use_history=data["history"],
+            keeps_system=True,
+            tool_servers=ServerChoice.each(data.get("tool_servers")),
+            user_id=_id_field(data, "user") or _as_an_id(data.get("user")),
+            conversation_id=_id_field(data, "conversation"),
+            agent_id=_id_field(data, "agent"),
+            include_usage=data.get("stream_options", {}).get("include_usage", False),
         )
 
 

@@ -62,11 +62,9 @@ class ResponseFormat(Schema):
         return {"output": output} | ({} if is_plain else {"hints": as_given})
 
 
-class SelfThinking(fields.Field[bool]):
+def _is_enabled(value: Any) -> bool:
     """Whether it is on. Its other keys steer an agent loop that we do not have."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> bool:
-        return (value.get("enabled") if isinstance(value, dict) else value) is True
+    return (value.get("enabled") if isinstance(value, dict) else value) is True
 
 
 class Sampling(Schema):
@@ -84,7 +82,9 @@ class Sampling(Schema):
     response_format = fields.Nested(ResponseFormat)
     reasoning_effort = Name(longest=32, metadata={"examples": ["none", *EFFORTS]})
     # Pixel-Client sends these two. They are declared so that no vendor gets them.
-    selfThinking = SelfThinking(metadata={"description": "`{enabled: true}` turns reasoning on."})
+    selfThinking = fields.Raw(
+        post_load=_is_enabled, metadata={"description": "`{enabled: true}` turns reasoning on."}
+    )
     contextCompression = fields.Raw(metadata={"description": "Ignored."})
 
 

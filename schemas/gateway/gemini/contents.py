@@ -42,12 +42,8 @@ _NEEDS = {
 _FETCHED_ELSEWHERE = ("image/", "text/", "application/pdf")
 
 
-class GeminiPart(fields.Field[Part]):
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> Part:
-        return _part(camel(value))
-
-
-def _part(wire: Json) -> Part:
+def _part(given: Any) -> Part:
+    wire = camel(given)
     kind = next((name for name in _NEEDS if name in wire), None)
     if kind is None:
         return Native(GEMINI, wire) if wire else Text("")
@@ -102,7 +98,7 @@ def _linked(uri: str, given_type: Any) -> Media | None:
 
 def _attached(parts: Any) -> Iterator[Text | Media]:
     for wire in bounded(parts if isinstance(parts, list) else [parts]):
-        part = _part(camel(wire))
+        part = _part(wire)
         if not isinstance(part, Media) and "fileData" not in camel(wire):
             raise ValidationError("The parts of a functionResponse must be inline or linked media.")
         yield part if isinstance(part, Media) else Text("\n[A file that only Gemini can fetch.]")
@@ -110,7 +106,7 @@ def _attached(parts: Any) -> Iterator[Text | Media]:
 
 class GeminiContent(EitherCase):
     role = Choice("user", "model", "function", "tool", "system", "")
-    parts = OneOrMany(GeminiPart(), load_default=())
+    parts = OneOrMany(fields.Raw(post_load=_part), load_default=())
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Message:

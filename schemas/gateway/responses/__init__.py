@@ -265,11 +265,3 @@ class ResponseDeleted(Schema):
     id = fields.String()
     object = constant("response")
     deleted = constant(True)
-
-
-class InputItems(Schema):
-    object = constant("list")
-    data = fields.Raw(metadata={"type": "array"})
-    first_id = fields.String(allow_none=True)
-    last_id = fields.String(allow_none=True)
-    has_more = fields.Boolean()
