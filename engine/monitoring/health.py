@@ -1,6 +1,6 @@
 """Each provider's health. A worker counts its own calls, and a reader adds up all workers'."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from contextlib import suppress
 from operator import attrgetter
@@ -103,14 +103,10 @@ class Health:
     def summaries(self, providers: Sequence[Provider]) -> list[ProviderHealth]:
         with suppress(DatabaseFailure):  # a read-only database still has the earlier reports
             self.flush()
-        current = (ProviderReport.provider_id == Provider.id) & (
-            ProviderReport.edited_at == Provider.updated_at
-        )
-        reports = self._db.all(ProviderReport.select().join(Provider, on=current))
-        return [
-            ProviderHealth([one.observations for one in reports if one.provider_id == provider.id])
-            for provider in providers
-        ]
+        seen = defaultdict(list)
+        for report in self._db.all(ProviderReport.select()):
+            seen[report.provider_id, report.edited_at].append(report.observations)
+        return [ProviderHealth(seen[provider.id, provider.updated_at]) for provider in providers]
 
     def flush(self) -> None:
         for provider_id, report in list(self._reports.items()):
