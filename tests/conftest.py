@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.support import apis, back_ends, booting, groups, public_site
+from tests.support import apis, back_ends, booting, collecting, groups, public_site
 from tests.support.dialects import DIALECTS
 from tests.support.forking import Preloader
 from tests.support.issuer import Issuer
@@ -30,6 +30,12 @@ def pytest_configure(config):
     gc.disable()  # until the tests are collected
     config.stash[_PRELOADER] = preloader = Preloader()
     config.add_cleanup(preloader.close)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection(session):
+    if session.config.args_source is pytest.Config.ArgsSource.TESTPATHS:
+        collecting.compile_a_share(session.config)
 
 
 def pytest_collection_finish():
