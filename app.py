@@ -43,7 +43,7 @@ def create_app(settings: Settings | None = None) -> Flask:
     tokens.install(app, services.vault)
     app.extensions["named_tools"] = named_tools(settings.tools_file)
     app.extensions["resent_items"] = items = ItemCache()
-    lifespan.timers.every(10, items.remove_expired)
+    lifespan.every(10, items.remove_expired)
     Api(app, BLUEPRINTS).mount("/lite", (admin.auth.blueprint, chat.conversations.blueprint))
     app.register_blueprint(console.files)
     if settings.cors_origins:

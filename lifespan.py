@@ -1,23 +1,25 @@
 """A worker's life: its start, the timers that run while it serves, and its shutdown."""
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import gevent
 
 from access.revocations import CHECK_SECONDS
 from core.library_logs import announce
-from engine.timers import Timers
+from core.logs import log
 from models.migrations import migrate
 from services import Services
 from storage.bus import RedisBus
 from storage.cache import LocalCache
 from storage.failures import DatabaseFailure
+from storage.redis_client import RedisDown
 
 
 class Lifespan:
     def __init__(self, services: Services) -> None:
         self._services = services
-        self.timers = Timers()
+        self._timers: list[gevent.Greenlet[..., None]] = []
         self._draining: gevent.Greenlet[..., None] | None = None
 
     def start(self) -> None:
@@ -31,8 +33,11 @@ class Lifespan:
         services.lease.renew()
         self._start_timers()
 
+    def every(self, seconds: float, work: Callable[[], object]) -> None:
+        self._timers.append(gevent.spawn(_repeat, seconds, work))
+
     def _start_timers(self) -> None:
-        services, every = self._services, self.timers.every
+        services, every = self._services, self.every
         every(services.lease.renew_seconds, services.lease.renew)
         every(600, services.lease.delete_expired)
         every(0.5, services.recovery.sweep)
@@ -78,7 +83,7 @@ class Lifespan:
     def close(self) -> None:
         services = self._services
         self.drain()
-        self.timers.stop()
+        gevent.killall(self._timers, timeout=5)
         if services.event_writer:
             services.event_writer.flush()
         with suppress(DatabaseFailure):
@@ -89,3 +94,14 @@ class Lifespan:
         services.db.close_idle(0)
         if services.monitor.tracer:
             services.monitor.tracer.close()
+
+
+def _repeat(seconds: float, work: Callable[[], object]) -> None:
+    while True:
+        try:
+            work()
+        except (DatabaseFailure, RedisDown):
+            pass  # its cause is logged, and the next round tries again
+        except Exception:
+            log.exception("timer failed", work=work.__qualname__)
+        gevent.sleep(seconds)

@@ -16,7 +16,7 @@ from typing import Any
 import gevent
 from gevent.server import StreamServer
 
-from engine import timers
+import lifespan
 from engine.runs.events import durable_logs
 
 _INLINED = {"<listcomp>", "<dictcomp>", "<setcomp>"}  # these are calls only before Python 3.12
@@ -43,7 +43,7 @@ def _report(client: Any, _: object) -> None:
     sys.setprofile(_count)
 
 
-timers._repeat = lambda seconds, work: work()  # type: ignore[assignment]
+lifespan._repeat = lambda seconds, work: work()  # type: ignore[assignment]
 durable_logs._GROUP_SECONDS = 3600
 time.monotonic = itertools.repeat(time.monotonic()).__next__  # no cache expires, and no loop yields
 
