@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from peewee import fn
 
 from access.users import Users
-from core.clock import now
-from core.periods import DAY, start_of
+from core.clock import DAY, now, start_of
 from engine.billing import reports
 from engine.conversations.deleting import Deleter
 from engine.conversations.reasoning import cached_reasoning_of

@@ -7,13 +7,12 @@ from typing import Self
 import peewee
 from msgspec.structs import replace
 
-from core.clock import now
+from core.clock import DAY, now
 from core.files import with_sources
 from core.ids import bare, new_id
 from core.json import Json
 from core.messages import Native
 from core.pacing import paced
-from core.periods import DAY
 from core.request import Source
 from models.accounts import Owned
 from storage.database import Database

@@ -6,7 +6,7 @@ from typing import Any
 import peewee
 from peewee import Case, fn
 
-from core.periods import LENGTHS, Period
+from core.clock import LENGTHS, Period
 from storage.table import Table
 
 

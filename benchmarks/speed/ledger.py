@@ -12,8 +12,7 @@ from benchmarks.speed.load import Address, Step, Work, drive
 from benchmarks.speed.report import Report
 from benchmarks.speed.rig import Rig
 from benchmarks.speed.wire import Connection
-from core.clock import now
-from core.periods import start_of
+from core.clock import now, start_of
 from engine.billing.totals import FEWEST_ROWS
 from schemas.http.fields import iso
 

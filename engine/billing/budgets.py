@@ -10,11 +10,10 @@ from typing import Protocol
 import gevent
 from peewee import fn
 
-from core.clock import now
+from core.clock import now, start_of
 from core.errors import Forbidden, RateLimited
 from core.events import Usage
 from core.owner import Owner
-from core.periods import start_of
 from engine.billing import reports
 from engine.billing.ledger import Ledger
 from engine.billing.prices import highest_cost

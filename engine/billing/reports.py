@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
-from core.clock import now
+from core.clock import DAY, now, start_of
 from core.json import Json
 from core.owner import Owner
 from core.pacing import paced
-from core.periods import DAY, start_of
 from engine.billing import totals
 from engine.billing.totals import DAYS, MONTHS, SITE_DAYS, SITE_HOURS, Level
 from models.ledger import Charge, ChargeTotal, LedgerTable, UsageTotal

@@ -11,7 +11,7 @@ from typing import Any
 import peewee
 from peewee import SQL, Case, Value, fn
 
-from core.periods import Period, start_of
+from core.clock import Period, start_of
 from models.counters import Counter
 from models.ledger import Charge, UsageTotal
 from storage.database import Database

@@ -9,10 +9,9 @@ import gevent
 import msgspec
 import peewee
 
-from core.clock import now
+from core.clock import HOUR, now
 from core.errors import Conflict, NotFound
 from core.logs import log
-from core.periods import HOUR
 from engine.catalogue.choosing import modest_chat_model, servable
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.environment import NamedProvider, providers_in

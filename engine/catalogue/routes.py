@@ -10,10 +10,9 @@ from itertools import groupby
 
 import msgspec
 
-from core.clock import now
+from core.clock import DAY, now
 from core.json import Json
 from core.messages import Value
-from core.periods import DAY
 from engine.catalogue import price_list
 from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider

@@ -10,13 +10,12 @@ from dataclasses import dataclass, field
 
 from peewee import Expression
 
-from core.clock import now
+from core.clock import HOUR, now
 from core.errors import NotFound
 from core.events import StartedOver
 from core.ids import first_id_at
 from core.messages import Message, ToolCall, ToolResult
 from core.owner import Owner
-from core.periods import HOUR
 from core.reply import Reply
 from engine.conversations.copies import BLANK, Copies, repeats
 from engine.conversations.run_records import RunRecords

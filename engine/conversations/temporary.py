@@ -7,9 +7,8 @@ soon after its end. Its empty row stays longer, so that a late repeat is refused
 from contextlib import suppress
 from dataclasses import dataclass
 
-from core.clock import now
+from core.clock import DAY, now
 from core.errors import NotFound
-from core.periods import DAY
 from engine.conversations.deleting import Deleter
 from engine.files.references import References
 from models.conversations import Conversation

@@ -11,12 +11,11 @@ import peewee
 from cachetools import LRUCache
 
 from core import tokens
-from core.clock import now
+from core.clock import HOUR, now
 from core.errors import Invalid
 from core.json import Json
 from core.messages import Message
 from core.pacing import in_batches, paced
-from core.periods import HOUR
 from core.request import Source
 from engine.files import filters
 from engine.files.embedding import Embedders

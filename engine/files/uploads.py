@@ -11,13 +11,12 @@ from msgspec.structs import replace
 from peewee import fn
 
 from core import ids
-from core.clock import now
+from core.clock import DAY, HOUR, now
 from core.errors import Invalid, TooLarge
 from core.files import file_part
 from core.json import Json
 from core.messages import Media, Message, Part
 from core.owner import Owner
-from core.periods import DAY, HOUR
 from core.tokens import PER_MEDIA
 from engine.files.blobs import Blobs, measure
 from engine.files.extraction.sniffing import sniff

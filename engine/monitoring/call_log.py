@@ -10,11 +10,10 @@ from dataclasses import dataclass
 
 from peewee import Expression
 
-from core.clock import now
+from core.clock import DAY, now
 from core.events import Attempt, Event, Failure
 from core.ids import first_id_at, new_id
 from core.json import Json
-from core.periods import DAY
 from core.reply import Reply
 from core.request import ChatRequest
 from models.monitoring import AttemptRecord, CallRecord

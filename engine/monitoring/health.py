@@ -7,9 +7,8 @@ from operator import attrgetter
 
 from peewee import fn
 
-from core.clock import now
+from core.clock import DAY, HOUR, now
 from core.events import Attempt
-from core.periods import DAY, HOUR
 from engine.catalogue.cooldowns import OF_ONE_MODEL, WHOLE_PROVIDER, Cooldowns
 from engine.catalogue.routes import Route
 from models.catalogue import Provider

@@ -9,13 +9,12 @@ from weakref import WeakSet
 import msgspec
 from gevent.pool import Pool
 
-from core.clock import now
+from core.clock import HOUR, now
 from core.errors import Conflict, NotFound
 from core.events import ToolEnded
 from core.ids import digest
 from core.json import to_json
 from core.pacing import paced
-from core.periods import HOUR
 from core.request import ChatRequest
 from engine.runs.run import ActiveRun
 from engine.tools.mcp import Endpoint, Keeper, McpError, Session

@@ -5,8 +5,7 @@ import io
 
 import pytest
 
-from core.clock import now
-from core.periods import start_of
+from core.clock import now, start_of
 from schemas.http.fields import iso
 from tests.support.back_ends import both_back_ends
 from tests.support.charges import Charge, store

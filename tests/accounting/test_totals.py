@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from core.clock import now
-from core.periods import DAY, HOUR, start_of
+from core.clock import DAY, HOUR, now, start_of
 from engine.billing.totals import FEWEST_ROWS
 from schemas.http.fields import iso
 from tests.conftest import BACK_ENDS, empty_storage

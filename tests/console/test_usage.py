@@ -6,8 +6,7 @@ import secrets
 import pytest
 from playwright.sync_api import expect
 
-from core.clock import now
-from core.periods import start_of
+from core.clock import now, start_of
 from schemas.http.fields import iso
 from tests.support.charges import Charge, store
 from tests.support.server import ADMIN

@@ -8,10 +8,9 @@ from access import policy
 from access.policy import member
 from blueprints.admin.usage import spreadsheet
 from blueprints.http import Blueprint, caller, requires, services
-from core.clock import now
+from core.clock import DAY, now, start_of
 from core.json import Json
 from core.pacing import paced
-from core.periods import DAY, start_of
 from engine.billing import reports
 from engine.billing.reports import END_OF_TIME, Selection
 from models.accounts import Project, User

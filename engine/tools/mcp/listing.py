@@ -4,9 +4,9 @@ from typing import Any
 
 import msgspec
 
+from core.clock import DAY
 from core.json import Json, drop_none
 from core.pacing import paced
-from core.periods import DAY
 from engine.tools.mcp.headers import declared_headers
 from engine.tools.mcp.http import Operation
 from engine.tools.mcp.redaction import Redactor, TooDeep

@@ -1,7 +1,6 @@
 """Uses a server until every table has rows, and lists the routes that show them."""
 
-from core.clock import now
-from core.periods import DAY
+from core.clock import DAY, now
 from engine.billing.totals import FEWEST_ROWS
 from tests.operations.dumps import MEMBER, PROVIDER_KEY
 from tests.support.apis import AGENT, ASSISTANTS, LITE
