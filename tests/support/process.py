@@ -11,15 +11,25 @@ from tests.support.waiting import PATIENCE, eventually
 
 HOST = "127.0.0.1"
 INHERITED = ("PATH", "LANG", "LC_ALL", "TMPDIR", "LD_LIBRARY_PATH")
+_RESERVED = []
 
 
 def free_port():
-    """A port below the ephemeral range, which no outgoing connection takes during a restart."""
+    """A port below the ephemeral range, which no outgoing connection takes during a restart.
+
+    Holding the UDP port of the same number keeps other tests off it while nothing listens.
+    """
+    if len(_RESERVED) > 200:
+        _RESERVED.pop(0).close()
     while True:
-        port = random.SystemRandom().randrange(20_000, 32_000)
+        address = HOST, random.SystemRandom().randrange(20_000, 32_000)
+        reservation = socket.socket(type=socket.SOCK_DGRAM)
         with socket.socket() as probe, contextlib.suppress(OSError):
-            probe.bind((HOST, port))
-            return port
+            reservation.bind(address)
+            probe.bind(address)
+            _RESERVED.append(reservation)
+            return address[1]
+        reservation.close()
 
 
 def bare_environment(home):
