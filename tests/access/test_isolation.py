@@ -239,6 +239,8 @@ class Belongings:
         self._upload(key)
         self._wait_for_approval(key, tool_server)
         self._converse(key, pause)
+        # Another worker may have run it, and writes its call log only twice a second.
+        eventually(lambda: self.owner.read("/v1/calls", run_id=self.ids["run"])["items"])
 
     def _remember(self, server, key):
         reflector = server.catalogue.add(name="reflector").play(notes(facts=[SECRET]))
