@@ -225,6 +225,12 @@ def stores_of(assistant: Assistant) -> "peewee.ModelSelect[VectorStore]":
     return stores_for(assistant.user_id, assistant.project_id).where(named)
 
 
+def files_made_with(store: VectorStore) -> "peewee.ModelSelect[StoredFile]":
+    """Those that may be deleted with it. Whoever may change a store can mark any file in it."""
+    same_project = StoredFile.project_id == store.project_id
+    return StoredFile.select().where(StoredFile.user_id == store.user_id, same_project)
+
+
 def check_may_join(assistant: Assistant, project_id: str | None) -> None:
     """Whether it may begin to answer in a conversation of this project."""
     if project_id and assistant.project_id not in (None, project_id):

@@ -1,5 +1,6 @@
 """Deleting an assistant, with its conversations and the files that were uploaded only for it."""
 
+from dataclasses import dataclass
 from functools import partial
 
 from access import policy
@@ -14,12 +15,12 @@ from models.files import FileUse, StoredFile, VectorStore, VectorStoreFile
 from storage.database import Database
 
 
+@dataclass
 class Assistants:
-    def __init__(self, db: Database, deleter: Deleter, stores: Stores, erasures: Erasures) -> None:
-        self._db = db
-        self._deleter = deleter
-        self._stores = stores
-        self._erasures = erasures
+    _db: Database
+    _deleter: Deleter
+    _stores: Stores
+    _erasures: Erasures
 
     def delete(self, assistant: Assistant) -> None:
         # Archived first, so that it gets no new conversation, and deleted last, so that a
@@ -48,10 +49,13 @@ class Assistants:
     def _delete_with_uploads(self, store: VectorStore) -> None:
         """It stays if its user has put a file of their own in it."""
         rows = self._db.all(VectorStoreFile.select().where(VectorStoreFile.store_id == store.id))
-        uploaded = [row for row in rows if _is_marked(row.attributes)]
+        is_in_it = StoredFile.id == VectorStoreFile.file_id
+        files = policy.files_made_with(store).join(VectorStoreFile, on=is_in_it)
+        by_id = {f.id: f for f in self._db.all(files.where(VectorStoreFile.store_id == store.id))}
+        uploaded = [row for row in rows if _is_marked(row.attributes) and row.file_id in by_id]
         for row in uploaded:
-            if file := self._db.one(StoredFile.select().where(StoredFile.id == row.file_id)):
-                self._deleter.delete_file(file, unless=partial(self._is_used_elsewhere, row))
+            is_used = partial(self._is_used_elsewhere, row)
+            self._deleter.delete_file(by_id[row.file_id], unless=is_used)
         if len(uploaded) == len(rows):
             self._stores.delete(store)
 

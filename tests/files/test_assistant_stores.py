@@ -55,6 +55,16 @@ def test_they_go_too_if_a_login_made_them_and_a_key_deletes_the_assistant(member
     assert member.get(f"/v1/files/{tutor.file}").status_code == 404
 
 
+def test_a_key_cannot_delete_a_logins_file_by_marking_it(member, api, model):
+    tutor, private = add_tutor(api, model), upload(member, "Only the login may delete this.")
+    add_file(member, tutor.store, private)
+    path = f"/v1/vector_stores/{tutor.store}/files/{private}"
+    expect(api.post(path, {"attributes": MARK}), 200)
+
+    assert delete(api, tutor) == (True, False)
+    assert member.get(f"/v1/files/{private}").ok
+
+
 @pytest.mark.parametrize(
     "metadata",
     [
