@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import takewhile
 
-from access.policy import USE
+from access.policy import CHANGE, USE, Right
 from core.errors import Invalid, NotFound
 from core.events import Event, NativeOutput
 from core.files import citations_in
@@ -59,7 +59,7 @@ class ItemResolver:
             adds_input = is_input[-1:] == [True] and not all(is_input)
         if adds_input:
             raise Invalid(f"input: {_ALONE}", field="input")
-        run = self._run(given[0].run_id)
+        run = self._find(given[0].run_id, CHANGE)
         calls = self._calls(given[0].run_id)
         if not run or any(
             a.run_id != given[0].run_id or a.call_number >= len(calls) for a in given
@@ -95,9 +95,9 @@ class ItemResolver:
     def _remote_calls(self, run_id: str) -> list[RemoteCall]:
         return list(RemoteCalls(self._events(run_id)).by_id.values())
 
-    def _find(self, run_id: str) -> Run | None:
+    def _find(self, run_id: str, right: Right = USE) -> Run | None:
         try:
-            return self._stored.find(self._owner, USE, run_id)
+            return self._stored.find(self._owner, right, run_id)
         except NotFound:
             return None
 

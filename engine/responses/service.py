@@ -8,7 +8,7 @@ from itertools import accumulate
 import msgspec
 
 from access import policy
-from access.policy import CHANGE, USE
+from access.policy import CHANGE, USE, Right
 from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
@@ -60,7 +60,8 @@ class Responses:
     ) -> StartedRun:
         owner, params, db = ticket.context.owner, request.params, self._runs.db
         if name := params.metadata.conversation:
-            conversation = policy.find(db, owner, CHANGE, Conversation, name)
+            right = CHANGE if params.store else USE
+            conversation = policy.find(db, owner, right, Conversation, name)
             wanted = self._turn_request(owner, request, conversation)
         else:
             conversation, wanted = self._run_request(owner, request)
@@ -161,7 +162,10 @@ class Responses:
         """With the conversation to store it in. A chain adds nothing to a listed one."""
         params = request.params
         previous_id, scope = params.metadata.previous_id, ReasoningScope.of(owner, params.request)
-        origin, inherited = (None, []) if previous_id is None else self._chain(owner, previous_id)
+        right = CHANGE if params.store else USE
+        origin, inherited = (
+            (None, []) if previous_id is None else self._chain(owner, right, previous_id)
+        )
         chain = origin if origin and not origin.listed else Conversation.draft(owner, listed=False)
         messages = self.messages(scope, request.items, chain, inherited)
         history = _truncatable(messages, params) if params.truncates else None
@@ -171,11 +175,13 @@ class Responses:
         wanted = RunRequest(asked, request.model, default_prompt=params.instructions, origin=origin)
         return chain, wanted
 
-    def _chain(self, owner: Owner, previous_id: str) -> tuple[Conversation, list[Message]]:
+    def _chain(
+        self, owner: Owner, right: Right, previous_id: str
+    ) -> tuple[Conversation, list[Message]]:
         """The previous response's conversation, and the messages that it passes on."""
         field = "previous_response_id"
         try:
-            previous = self._stored.find(owner, CHANGE, previous_id)
+            previous = self._stored.find(owner, right, previous_id)
             conversation = Conversation.by_id(self._runs.db, previous.conversation_id)
             messages = self._stored.input(previous)
         except NotFound:
