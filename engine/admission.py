@@ -2,8 +2,8 @@
 
     repeats ─▶ slot ─▶ accounts ─▶ limits ─▶ launch
 
-A request that is refused has stored nothing and called nobody. `engine/billing/limits.py` says what
-each limit is, and the executor applies them to the steps that follow the first.
+A request that a limit refuses has stored nothing and called nobody. `engine/billing/limits.py` says
+what each limit is, and the executor applies them to the steps that follow the first.
 """
 
 import time
@@ -138,10 +138,6 @@ class Ticket:
         """For a request that needs no budget, or that does without a vendor when it is spent."""
         self._check(model)
         self._count()
-
-    @property
-    def is_budget_spent(self) -> bool:
-        return self._limits.budgets.is_spent(self.accounts)
 
     def admit_runs(self, purpose: str, *steps: ModelStep | TaskStep) -> list[RunInfo]:
         """One run for each first step. The most that the first can cost is reserved."""

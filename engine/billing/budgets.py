@@ -54,9 +54,6 @@ class Budgets:
         if refusal := self._refusal(accounts):
             raise refusal
 
-    def is_spent(self, accounts: Accounts) -> bool:
-        return not isinstance(self._refusal(accounts), FullyReserved | None)
-
     def reserve(self, accounts: Accounts, info: RunInfo, work: Priced, used: float = 0) -> None:
         """Hold the most that the work can cost, until the run is charged or released. `used` is
         what it has spent that is not yet in the ledger."""

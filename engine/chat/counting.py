@@ -35,7 +35,7 @@ class TokenCounter:
             if request.has_files:
                 request = self.load_files(request, model.routes[0])
             routes = [route for route in model.routes if route.target.dialect == request.dialect]
-        for route in () if routes and ticket.is_budget_spent else routes:
+        for route in routes:
             try:
                 wanted = TokenCount(translate(request, route.target, stream=False))
                 if counted := self.outbound.send(owner, route, wanted):

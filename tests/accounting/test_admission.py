@@ -159,13 +159,14 @@ def test_a_search_and_a_count_are_held_to_the_rate_and_the_allowed_models(asker)
     assert (statuses, asker.calls) == ([200, 429, 429], 1)
 
 
-def test_with_the_budget_spent_a_search_and_a_count_do_without_the_vendor(asker):
+def test_with_the_budget_spent_a_search_does_without_the_vendor_and_a_count_is_still_free(asker):
     asker.model.play(json_body({"input_tokens": 321}))
     asker.limit(monthly_budget_usd=0.001)
 
     expect(asker.search(), 200)
 
-    assert (expect(asker.count(), 200)["estimated"], asker.calls) == (True, 0)
+    assert asker.calls == 0
+    assert expect(asker.count(), 200)["input_tokens"] == 321
 
 
 def test_a_request_counts_once_however_many_calls_it_makes(asker):
