@@ -2,7 +2,7 @@
 
 from marshmallow import fields, validate
 
-from schemas.admin.users import EMAIL, password_field
+from schemas.admin.users import Email, Password
 from schemas.http.fields import EitherCase, Name, Schema
 
 
@@ -19,7 +19,7 @@ class PasswordChange(Schema):
     current = fields.String(
         required=True, data_key="currentPassword", validate=validate.Length(1, 1024)
     )
-    new = password_field(required=True, data_key="newPassword")
+    new = Password(required=True, data_key="newPassword")
 
 
 class AccessToken(Schema):
@@ -37,8 +37,8 @@ class TokenPair(AccessToken):
 
 
 class SignUp(Schema):
-    email = Name(longest=120, required=True, validate=EMAIL)
-    password = password_field(required=True)
+    email = Email(required=True)
+    password = Password(required=True)
     name = Name(shortest=0)
 
 

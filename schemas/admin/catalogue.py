@@ -1,18 +1,11 @@
 """Providers and catalogue entries."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import msgspec
-from marshmallow import (
-    INCLUDE,
-    RAISE,
-    ValidationError,
-    fields,
-    missing,
-    validate,
-    validates_schema,
-)
+from marshmallow import INCLUDE, RAISE, ValidationError, fields, missing, validate, validates_schema
 
 from core.json import Json
 from core.request import EFFORTS
@@ -29,19 +22,18 @@ from schemas.http.fields import (
     Choice,
     Name,
     Schema,
+    computed,
     constant,
 )
+
+_KNOWN_TYPE = validate.OneOf(MODEL_TYPES, error="Model type must be one of: {choices}")
+
+ModelType = partial(fields.String, validate=_KNOWN_TYPE)
 
 
 def _kind(**options: Any) -> Choice:
     usual = {"data_key": "provider", "post_load": lambda kind: KIND_ALIASES.get(kind, kind)}
     return Choice(*VENDORS, *KIND_ALIASES, **usual, **options)
-
-
-class ModelType(fields.String):
-    def __init__(self, **options: Any) -> None:
-        check = validate.OneOf(MODEL_TYPES, error="Model type must be one of: {choices}")
-        super().__init__(validate=check, **options)
 
 
 class Path(fields.String):
@@ -75,6 +67,8 @@ class Price(Schema):
 class ModelConfig(Schema):
     """Other keys are stored, but not used. In an update, null removes a key."""
 
+    keeps_nulls = True
+
     class Meta:
         unknown = INCLUDE
 
@@ -94,12 +88,9 @@ class ModelConfig(Schema):
     dialect = Choice(*DIALECTS, allow_none=True)
     weight = BoundedFloat(0, 1e6, allow_none=True)
 
-    def _drop_nulls(self, data: Any) -> Any:
-        return data
-
 
 class Adaptation(Schema):
-    facts = fields.Function(lambda one: msgspec.to_builtins(one.facts), metadata={"type": "object"})
+    facts = computed(lambda one: msgspec.to_builtins(one.facts), "object")
     learned_at = fields.Integer(data_key="learnedAt")
     expires_at = fields.Integer(data_key="expiresAt")
 
@@ -110,7 +101,7 @@ class Vendor(Schema):
     base_url = fields.String(data_key="baseURL")
     dialect = fields.String()
     needs_key = fields.Boolean(data_key="needsKey")
-    cloud = fields.Function(lambda vendor: vendor.cloud or missing, metadata={"type": "string"})
+    cloud = computed(lambda vendor: vendor.cloud or missing, "string")
 
 
 class Vendors(Schema):
@@ -197,7 +188,7 @@ class Success(Schema):
 
 
 class Entries(Success):
-    count = fields.Function(lambda answer: len(answer["models"]), metadata={"type": "integer"})
+    count = computed(lambda answer: len(answer["models"]), "integer")
     models = fields.List(fields.Nested(Entry))
 
 
@@ -222,10 +213,8 @@ class ModelHealth(Schema):
     adaptations = fields.List(fields.Nested(Adaptation), attribute="learned")
 
 
-def _first_token_ms(share: float) -> fields.Function:
-    return fields.Function(
-        lambda one: one["health"].first_output_ms(share), metadata={"type": ["integer", "null"]}
-    )
+def _first_token_ms(share: float) -> Any:
+    return computed(lambda one: one["health"].first_output_ms(share), ["integer", "null"])
 
 
 class ProviderHealth(Schema):
@@ -255,14 +244,12 @@ class Listed(Schema):
     facts = fields.Nested(ModelFacts)
 
 
-def _answer(name: str, base: type[Schema] = Success, **more: fields.Field[Any]) -> type[Any]:
-    return base.from_dict(more, name=name)
-
-
-OneProvider = _answer("OneProvider", provider=fields.Nested(Provider))
-Providers = _answer("Providers", providers=fields.List(fields.Nested(Provider)))
-HealthReport = _answer("HealthReport", providers=fields.List(fields.Nested(ProviderHealth)))
-OneEntry = _answer("OneEntry", model=fields.Nested(Entry))
-OneDefaultEntry = _answer("OneDefaultEntry", model=fields.Nested(DefaultEntry))
-ProviderEntries = _answer("ProviderEntries", Entries, provider=fields.Nested(Provider))
-Listing = _answer("Listing", Entries, models=fields.List(fields.Nested(Listed)))
+OneProvider = Success.extended("OneProvider", provider=fields.Nested(Provider))
+Providers = Success.extended("Providers", providers=fields.List(fields.Nested(Provider)))
+HealthReport = Success.extended(
+    "HealthReport", providers=fields.List(fields.Nested(ProviderHealth))
+)
+OneEntry = Success.extended("OneEntry", model=fields.Nested(Entry))
+OneDefaultEntry = Success.extended("OneDefaultEntry", model=fields.Nested(DefaultEntry))
+ProviderEntries = Entries.extended("ProviderEntries", provider=fields.Nested(Provider))
+Listing = Entries.extended("Listing", models=fields.List(fields.Nested(Listed)))

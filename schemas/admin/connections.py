@@ -3,6 +3,7 @@
 import re
 import ssl
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -11,18 +12,16 @@ from marshmallow import ValidationError, fields, validate
 from core.json import parse_object
 from providers.dialects import DIALECTS
 from providers.http.transport import trusting
-from schemas.http.fields import (
-    BoundedDict,
-    BoundedInt,
-    BoundedList,
-    Choice,
-    Name,
-    Schema,
-)
+from schemas.http.fields import BoundedDict, BoundedInt, BoundedList, Choice, Name, Schema
 
 _MAX_PEM_CHARACTERS = 65536
 # Not those that frame the request.
 _HEADER_NAME = r"(?!(host|content-length|transfer-encoding|connection)\Z)[\w!#$%&'*+.^`|~-]+\Z"
+_PLAIN = validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces.")
+_LETTERS = validate.Regexp(r"^[a-z0-9-]+$", error="Must be a name such as us-east-1.")
+
+ApiKey = partial(Name, longest=4096, validate=_PLAIN)
+Region = partial(Name, longest=63, allow_none=True, validate=_LETTERS)
 
 
 class HttpUrl(Name):
@@ -45,12 +44,6 @@ class BaseUrl(HttpUrl):
         if "@" in urlsplit(text).netloc or "?" in text or "#" in text:
             raise ValidationError("Must hold no login or query. Give the key as apiKey.")
         return text
-
-
-class ApiKey(Name):
-    def __init__(self, shortest: int = 1, **options: Any) -> None:
-        plain = validate.Regexp(r"^\s*[!-~]*\s*$", error="Must be ASCII with no spaces.")
-        super().__init__(shortest, 4096, validate=plain, **options)
 
 
 class Certificate(Name):
@@ -93,11 +86,6 @@ class CloudCredentials(Schema):
         return [] if is_key_file else super().unused_in(original)
 
 
-def _region_name() -> Name:
-    letters = validate.Regexp(r"^[a-z0-9-]+$", error="Must be a name such as us-east-1.")
-    return Name(longest=63, allow_none=True, validate=letters)
-
-
 def _secret_fields(name: validate.Validator, value: validate.Validator) -> BoundedDict:
     names, values = Name(validate=name), Name(0, 8192, validate=value)
     return BoundedDict(names, values, 32, load_only=True, allow_none=True)
@@ -131,8 +119,8 @@ class BaseConfig(Schema):
     allowVendorFeatures = fields.Boolean()
     dropHostedTools = fields.Boolean()
     caCertificate = Certificate(longest=_MAX_PEM_CHARACTERS, allow_none=True)
-    region = _region_name()
-    location = _region_name()
+    region = Region()
+    location = Region()
     project = Name(allow_none=True)
     # All that is shown of the secrets.
     apiKeyCount = fields.Integer(dump_only=True)

@@ -1,17 +1,16 @@
 """Users."""
 
-from typing import Any
+from functools import partial
 
 from marshmallow import fields, validate
 
 from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, Name, Schema, Time
 from schemas.http.paging import page_of
 
-EMAIL = validate.Regexp(r"^\s*[^@\s]+@[^@\s]+\s*$", error="Not a valid email address.")
+_ADDRESS = validate.Regexp(r"^\s*[^@\s]+@[^@\s]+\s*$", error="Not a valid email address.")
 
-
-def password_field(**options: Any) -> fields.String:
-    return fields.String(validate=validate.Length(8, 1024), load_only=True, **options)
+Email = partial(Name, longest=120, validate=_ADDRESS)
+Password = partial(fields.String, validate=validate.Length(8, 1024), load_only=True)
 
 
 class Limits(Schema):
@@ -23,8 +22,8 @@ class Limits(Schema):
 
 
 class UserChange(Limits):
-    email = Name(longest=120, validate=EMAIL)
-    password = password_field()
+    email = Email()
+    password = Password()
     name = Name(shortest=0)
     avatar = Name(longest=2048, allow_none=True, validate=validate.URL(schemes={"http", "https"}))
     admin = fields.Boolean()
@@ -35,8 +34,8 @@ class UserChange(Limits):
 
 
 class NewUser(UserChange):
-    email = Name(longest=120, required=True, validate=EMAIL)
-    password = password_field(required=True)
+    email = Email(required=True)
+    password = Password(required=True)
 
 
 class User(UserChange):

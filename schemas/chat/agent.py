@@ -1,15 +1,8 @@
 """The agent API."""
 
-from typing import Any
-
 from marshmallow import fields
 
 from schemas.http.fields import Alias, BoundedInt, Choice, Name, NonBlank, Schema, Time, constant
-
-
-def enveloped(data: fields.Field[Any], name: str) -> type[Any]:
-    wrapped = {"status": constant("10000"), "info": constant("success"), "data": data}
-    return Schema.from_dict(wrapped, name=name)
 
 
 class AgentExtra(Schema):
@@ -69,6 +62,13 @@ class AgentMessage(Schema):
     retry_total = fields.Integer(allow_none=True)
 
 
-ListAnswer = enveloped(fields.Nested(AgentConversations), "AgentListAnswer")
-MetaAnswer = enveloped(fields.Nested(AgentConversation), "AgentMetaAnswer")
-HistoryAnswer = enveloped(fields.List(fields.Nested(AgentMessage)), "AgentHistoryAnswer")
+class Success(Schema):
+    status = constant("10000")
+    info = constant("success")
+
+
+ListAnswer = Success.extended("AgentListAnswer", data=fields.Nested(AgentConversations))
+MetaAnswer = Success.extended("AgentMetaAnswer", data=fields.Nested(AgentConversation))
+HistoryAnswer = Success.extended(
+    "AgentHistoryAnswer", data=fields.List(fields.Nested(AgentMessage))
+)

@@ -4,7 +4,7 @@ from marshmallow import fields, validate
 
 from schemas.chat.turns import Message
 from schemas.gateway.responses.items import Input
-from schemas.http.fields import Choice, Metadata, Name, Schema, Time, constant, iso
+from schemas.http.fields import Choice, Metadata, Name, Schema, Time, computed, constant, iso
 from schemas.http.paging import PageQuery, page_of
 
 
@@ -64,7 +64,7 @@ class Conversation(Schema):
     )
     pinned = fields.Boolean()
     last_turn = fields.Integer(attribute="turns", metadata={"description": "0 while it is empty."})
-    metadata = fields.Function(lambda row: row.metadata or {}, metadata={"type": "object"})
+    metadata = computed(lambda row: row.metadata or {}, "object")
     messageCount = fields.Integer(attribute="message_count", dump_only=True)
     message_count = fields.Integer()
     createdAt = Time(attribute="created_at", dump_only=True)
@@ -76,15 +76,14 @@ class Conversation(Schema):
 
 
 class OpenAIConversation(Conversation):
-    created_at = fields.Function(  # type: ignore[assignment]
-        lambda row: row.created_at // 1000, metadata={"type": "integer"}
-    )
+    created_at = computed(lambda row: row.created_at // 1000, "integer")
 
 
 class CreatedConversation(Conversation):
-    created_at = fields.Function(  # type: ignore[assignment]
+    created_at = computed(
         lambda row: iso(row.created_at),
-        metadata={"type": ["string", "integer"], "description": "In seconds, to OpenAI's clients."},
+        ["string", "integer"],
+        description="In seconds, to OpenAI's clients.",
     )
 
 

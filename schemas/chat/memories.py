@@ -5,7 +5,7 @@ from typing import Any
 from marshmallow import ValidationError, fields, validates_schema
 
 from core.json import Json
-from schemas.http.fields import Alias, Schema, Time
+from schemas.http.fields import Alias, Schema, Time, computed
 from schemas.http.paging import PageQuery, page_of
 
 
@@ -28,9 +28,7 @@ class MemoryQuery(NamespaceQuery, PageQuery):
 class Memory(Schema):
     id = fields.Integer()
     text = fields.String()
-    user_id = fields.Function(
-        lambda memory: memory.name or None, metadata={"type": ["string", "null"]}
-    )
+    user_id = computed(lambda memory: memory.name or None, ["string", "null"])
     project_id = fields.String(allow_none=True)
     conversation_id = fields.String()
     created_at = Time()

@@ -1,8 +1,8 @@
 """Runs."""
 
-from marshmallow import fields, validate
+from marshmallow import fields
 
-from schemas.http.fields import MAX_REASON, Alias, Choice, Schema, StrictBoolean, Time
+from schemas.http.fields import Alias, Choice, Reason, Schema, StrictBoolean, Time
 from schemas.http.paging import page_of
 
 
@@ -57,7 +57,7 @@ class PendingApproval(Schema):
 class ApprovalAnswer(Schema):
     call_id = Alias(required=True)
     approve = StrictBoolean(required=True)
-    reason = fields.String(validate=validate.Length(max=MAX_REASON))
+    reason = Reason()
 
 
 class Step(PendingApproval):

@@ -16,8 +16,8 @@ from schemas.http.fields import (
     EitherCase,
     Name,
     Schema,
+    ServerNames,
     Time,
-    server_names,
 )
 from schemas.http.paging import PageQuery, page_of
 
@@ -36,7 +36,7 @@ class NewMessage(EitherCase):
         load_default=True, metadata={"description": "False answers once it is stored."}
     )
     retry_of = Name(metadata={"description": "A message's id: add a version of its turn."})
-    tool_servers = server_names(metadata={"description": "In place of the assistant's."})
+    tool_servers = ServerNames(metadata={"description": "In place of the assistant's."})
 
     @post_load
     def _check(self, data: Json, **_: Any) -> Json:

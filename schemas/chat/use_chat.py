@@ -25,8 +25,8 @@ from schemas.http.fields import (
     Choice,
     Name,
     Schema,
+    ServerNames,
     check_fields,
-    server_names,
 )
 
 _MAX_METADATA_BYTES = 2**16
@@ -91,10 +91,8 @@ def _call(name: str, part: Json) -> list[Part | None]:
             output = part.get("output")
             # A string that looks like JSON is quoted, so that it reads back as a string.
             is_plain = isinstance(output, str) and parse_or_text(output) is output
-            return [
-                call,
-                ToolResult(call.id, (Text(str(output) if is_plain else to_json(output)),)),
-            ]
+            text = str(output) if is_plain else to_json(output)
+            return [call, ToolResult(call.id, (Text(text),))]
         case "output-denied":
             return [call, ToolResult.failed(call.id, "The call was denied.", "denied")]
         case "output-error":
@@ -114,9 +112,8 @@ class UIMessage(Schema):
         if len(to_json(data.get("metadata"))) > _MAX_METADATA_BYTES:
             raise ValidationError("Larger than 64 KB.", "metadata")
         if role == "assistant":
-            return SentMessage(
-                data["id"], role, tuple(_steps(parts)), None, tuple(_answers(original["parts"]))
-            )
+            steps, answers = tuple(_steps(parts)), tuple(_answers(original["parts"]))
+            return SentMessage(data["id"], role, steps, answers=answers)
         content = tuple(part for part in parts if isinstance(part, Text | Media | Native))
         messages = (Message(role, content),) if content else ()
         return SentMessage(data["id"], role, messages, data.get("metadata"))
@@ -170,7 +167,7 @@ class UseChatRequest(Sampling):
         fields.String(validate=validate.Length(1, 255)), fields.Nested(UITool), 1024
     )
     tool_choice = ToolChoice()
-    tool_servers = server_names()
+    tool_servers = ServerNames()
 
     @post_load
     def _build(self, data: Json, **_: Any) -> ParsedRequest:

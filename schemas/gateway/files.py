@@ -29,11 +29,14 @@ class FileQuery(ListQuery):
     purpose = Name()
 
 
-class File(Schema):
+class Resource(Schema):
     id = fields.String()
+    created_at = fields.Integer()
+
+
+class File(Resource):
     object = constant("file")
     bytes = fields.Integer()
-    created_at = fields.Integer()
     expires_at = fields.Integer(allow_none=True)
     filename = fields.String()
     purpose = fields.String()

@@ -2,7 +2,7 @@
 
 from marshmallow import fields
 
-from schemas.http.fields import Schema, constant
+from schemas.http.fields import Schema, computed, constant
 
 
 class ModelPrice(Schema):
@@ -40,7 +40,7 @@ class Model(ModelFacts):
 
 
 class GeminiModel(Schema):
-    name = fields.Function(lambda model: f"models/{model['id']}", metadata={"type": "string"})
+    name = computed(lambda model: f"models/{model['id']}", "string")
     displayName = fields.String(attribute="name")
     description = fields.String()
     inputTokenLimit = fields.Integer(attribute="context", allow_none=True)

@@ -1,6 +1,7 @@
 """Vector stores and their search, in OpenAI's shapes."""
 
 import re
+from functools import partial
 from typing import Any
 
 from marshmallow import ValidationError, fields, post_load, validate
@@ -10,19 +11,20 @@ from engine.files.filters import COMPARISONS, COMPOUNDS
 from engine.files.retrieval import USUAL_PASSAGES, StoreSearch
 from engine.files.search import Query
 from engine.responses.request import FileSearch
-from schemas.gateway.files import ListQuery
+from schemas.gateway.files import ListQuery, Resource
 from schemas.http.fields import (
     BoundedDict,
     BoundedFloat,
     BoundedInt,
     BoundedList,
     Choice,
+    Labels,
     Name,
     NonBlank,
     OneOrMany,
     Schema,
     constant,
-    labels,
+    text_up_to,
 )
 from schemas.http.paging import list_of
 
@@ -33,7 +35,6 @@ _MAX_FILES = 500  # in one request
 _MAX_CONDITIONS = 100
 _MAX_QUERY_CHARACTERS = 4096
 _OUR_ID = re.compile(r"vs_[0-9a-f]{12}7[0-9a-f]{19}")
-_KEY = validate.Length(max=64)
 
 
 def _scalar(value: Any) -> Any:
@@ -42,9 +43,7 @@ def _scalar(value: Any) -> Any:
     raise ValidationError("Must be a number, a boolean or a text of up to 512 characters.")
 
 
-class Attributes(BoundedDict):
-    def __init__(self, **options: Any) -> None:
-        super().__init__(fields.String(validate=_KEY), fields.Raw(post_load=_scalar), 16, **options)
+Attributes = partial(BoundedDict, text_up_to(64), fields.Raw(post_load=_scalar), 16)
 
 
 def _filter(value: Any) -> Json:
@@ -73,8 +72,8 @@ class Expiry(Schema):
 
 class StoreChange(Schema):
     name = Name(shortest=0)
-    description = fields.String(validate=validate.Length(max=4096))
-    metadata = labels()
+    description = text_up_to(4096)
+    metadata = Labels()
     expires_after = fields.Nested(Expiry, allow_none=True)
 
     @post_load
@@ -88,10 +87,8 @@ class NewStore(StoreChange):
     file_ids = BoundedList(Name(), _MAX_FILES, load_default=list)
 
 
-class Store(Schema):
-    id = fields.String()
+class Store(Resource):
     object = constant("vector_store")
-    created_at = fields.Integer()
     name = fields.String()
     description = fields.String(allow_none=True)
     usage_bytes = fields.Integer()
@@ -116,12 +113,10 @@ class StoreFileQuery(ListQuery):
     filter = Choice(*STATUSES)
 
 
-class StoreFile(Schema):
-    id = fields.String()
+class StoreFile(Resource):
     object = constant("vector_store.file")
     vector_store_id = fields.String()
     filename = fields.String()
-    created_at = fields.Integer()
     usage_bytes = fields.Integer()
     status = Choice(*STATUSES)
     last_error = fields.Raw(allow_none=True)
@@ -145,11 +140,9 @@ class NewBatch(Schema):
         return dict.fromkeys(data["file_ids"], data["attributes"]) | own
 
 
-class Batch(Schema):
-    id = fields.String()
+class Batch(Resource):
     object = constant("vector_store.files_batch")
     vector_store_id = fields.String()
-    created_at = fields.Integer()
     status = Choice(*STATUSES)
     file_counts = fields.Raw(metadata={"type": "object"})
 

@@ -8,15 +8,9 @@ from core.errors import Invalid, Malformed, NotFound, RejoinderError
 from core.json import Json
 from schemas.http.fields import MISSING, UNKNOWN, Schema
 
-_GATEWAY_TYPES = {
-    401: "authentication_error",
-    403: "permission_error",
-    404: "not_found",
-    409: "conflict",
-    429: "rate_limit_error",
-    503: "service_unavailable",
-}
-_RESPONSES_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
+# The error types on which OpenAI's and Anthropic's APIs agree.
+ACCESS_TYPES = {401: "authentication_error", 403: "permission_error", 429: "rate_limit_error"}
+_GATEWAY_TYPES = ACCESS_TYPES | {404: "not_found", 409: "conflict", 503: "service_unavailable"}
 _LITE_CODES = {
     400: "VALIDATION_ERROR",
     401: "UNAUTHORIZED",
@@ -33,8 +27,6 @@ _CATALOGUE_TITLES = {
     "no_such_route": "Resource not found",
     "conflict": "Resource already exists",
 }
-
-
 _MESSAGES_CODES = {
     "anonymous_access_denied": "ANONYMOUS_ACCESS_DENIED",
     "too_many_streams": "SSE_CONCURRENCY_LIMIT_EXCEEDED",
@@ -55,9 +47,8 @@ class Envelope(Schema):
 
 
 def gateway_error(error: RejoinderError) -> Json:
-    kind = _GATEWAY_TYPES.get(
-        error.status, "invalid_request" if error.status < 500 else "server_error"
-    )
+    usual = "invalid_request" if error.status < 500 else "server_error"
+    kind = _GATEWAY_TYPES.get(error.status, usual)
     return {"message": error.message, "type": kind, "code": error.code, "param": error.field}
 
 
@@ -84,7 +75,7 @@ class GatewayError(Envelope):
 class ResponsesError(GatewayError):
     def serialize(self, error: RejoinderError, request_id: str) -> Json:
         usual = "invalid_request_error" if error.status < 500 else "server_error"
-        return {"error": gateway_error(error) | {"type": _RESPONSES_TYPES.get(error.status, usual)}}
+        return {"error": gateway_error(error) | {"type": ACCESS_TYPES.get(error.status, usual)}}
 
 
 class ModelListError(GatewayError):
@@ -104,9 +95,8 @@ class CatalogueError(Envelope):
     def serialize(self, error: RejoinderError, request_id: str) -> Json:
         title: object = _CATALOGUE_TITLES.get(error.code, gateway_error(error))
         if isinstance(error, Invalid):
-            title = (
-                "Invalid model type" if error.field in ("type", "modelType") else "Invalid request"
-            )
+            is_type = error.field in ("type", "modelType")
+            title = "Invalid model type" if is_type else "Invalid request"
         return {"error": title, "message": re.sub(r"^type: (?=Model type)", "", error.message)}
 
 
@@ -119,11 +109,8 @@ class InterruptError(Envelope):
 
     def serialize(self, error: RejoinderError, request_id: str) -> Json:
         if isinstance(error, Invalid):
-            return {
-                "success": False,
-                "error": "Bad Request",
-                "message": "Missing or invalid requestId",
-            }
+            message = "Missing or invalid requestId"
+            return {"success": False, "error": "Bad Request", "message": message}
         return {"success": False, "error": gateway_error(error), "message": error.message}
 
 
@@ -156,9 +143,8 @@ class MessagesError(Envelope):
     detail = fields.Raw()
 
     def status(self, error: RejoinderError) -> int:
-        return (
-            422 if error.status == 400 and error.code != "conversation_archived" else error.status
-        )
+        is_invalid = error.status == 400 and error.code != "conversation_archived"
+        return 422 if is_invalid else error.status
 
     def serialize(self, error: RejoinderError, request_id: str) -> Json:
         code = _MESSAGES_CODES.get(error.code, error.code)

@@ -41,12 +41,18 @@ class Schema(marshmallow.Schema):
     """A null counts as left out, unless its field gives null a meaning with `allow_none`."""
 
     passes_other_fields = False  # on to a provider, so that they are not without effect
+    keeps_nulls = False
 
     class Meta:
         unknown = EXCLUDE
 
     def __deepcopy__(self, _: object) -> "Schema":
         return self  # none is ever changed, and flask-smorest copies a route's at each decorator
+
+    @classmethod
+    def extended(cls, name: str, **more: fields.Field[Any]) -> type[Any]:
+        """A subclass with more fields, under this name in the OpenAPI document."""
+        return cls.from_dict(more, name=name)
 
     def dump(self, obj: Any, *, many: bool | None = None) -> Any:
         """A long list lets other greenlets run between its items."""
@@ -57,10 +63,7 @@ class Schema(marshmallow.Schema):
     @marshmallow.pre_load
     def _prepare(self, data: Any, **_: Any) -> Any:
         check_fields(data)
-        return self._drop_nulls(data)
-
-    def _drop_nulls(self, data: Any) -> Any:
-        if not isinstance(data, dict) or None not in data.values():
+        if not isinstance(data, dict) or None not in data.values() or self.keeps_nulls:
             return data
         nullable = {f.data_key or name for name, f in self.load_fields.items() if f.allow_none}
         return {key: value for key, value in data.items() if value is not None or key in nullable}
@@ -130,13 +133,6 @@ class Name(fields.String):
 
     def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> str:
         return super()._deserialize(value, *args, **kwargs).strip()
-
-
-class Alias(fields.String):
-    """An id that a client chose. It is kept byte for byte."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(validate=validate.Length(max=128), **options)
 
 
 class NonBlank(fields.String):
@@ -230,14 +226,14 @@ class OneOrMany(BoundedList):
         return super()._deserialize(value if isinstance(value, list) else [value], *args, **kwargs)
 
 
-def labels(**options: Any) -> BoundedDict:
-    """OpenAI's `metadata`."""
-    keys, values = (fields.String(validate=validate.Length(max=size)) for size in (64, 512))
-    return BoundedDict(keys, values, 16, **options)
+def text_up_to(longest: int, **options: Any) -> fields.String:
+    return fields.String(validate=validate.Length(max=longest), **options)
 
 
-def server_names(**options: Any) -> BoundedList:
-    return BoundedList(Name(longest=128), 32, **options)
+Alias = partial(text_up_to, 128)  # an id that a client chose, kept byte for byte
+Labels = partial(BoundedDict, text_up_to(64), text_up_to(512), 16)  # OpenAI's `metadata`
+Reason = partial(text_up_to, MAX_REASON)
+ServerNames = partial(BoundedList, Name(longest=128), 32)
 
 
 def iso(milliseconds: int) -> str:
@@ -251,10 +247,12 @@ def _minute(minute: int) -> str:
     return (_EPOCH + timedelta(minutes=minute)).isoformat()[:16]
 
 
-def constant(value: Any, **options: Any) -> fields.Field[Any]:
+def constant(value: bool | int | str) -> Any:
     """A response field that always has this value."""
-    kind: Any = {bool: fields.Boolean, int: fields.Integer, str: fields.String}[type(value)]
-    field: fields.Field[Any] = kind(
-        dump_default=value, attribute="_constant", dump_only=True, **options
-    )
-    return field
+    kind = {bool: fields.Boolean, int: fields.Integer, str: fields.String}[type(value)]
+    return kind(dump_default=value, attribute="_constant", dump_only=True)
+
+
+def computed(value_of: Callable[[Any], Any], json_type: str | list[str], **about: str) -> Any:
+    """A response field that is worked out from the whole object."""
+    return fields.Function(value_of, metadata={"type": json_type, **about})

@@ -31,13 +31,9 @@ class PageQuery(Schema):
 
 
 def page_of(item: type[Schema]) -> type[Any]:
-    return Schema.from_dict(
-        {
-            "items": fields.List(fields.Nested(item), attribute="rows"),
-            "next_cursor": fields.String(allow_none=True),
-        },
-        name=f"{item.__name__}Page",
-    )
+    items = fields.List(fields.Nested(item), attribute="rows")
+    cursor = fields.String(allow_none=True)
+    return Schema.extended(f"{item.__name__}Page", items=items, next_cursor=cursor)
 
 
 class InputItems(Schema):
@@ -50,4 +46,4 @@ class InputItems(Schema):
 
 
 def list_of(item: type[Schema]) -> type[Schema]:
-    return type(f"{item.__name__}List", (InputItems,), {"data": fields.List(fields.Nested(item))})
+    return InputItems.extended(f"{item.__name__}List", data=fields.List(fields.Nested(item)))

@@ -14,7 +14,8 @@ from engine.chat.planner import RunRequest
 from providers.failures import Fault
 from schemas.gateway.anthropic.blocks import AnthropicMessage, AnthropicTool, checked, parts_of
 from schemas.gateway.chat_completions.messages import MessageList
-from schemas.http.envelopes import Envelope
+from schemas.gateway.chat_completions.sampling import tuning_fields
+from schemas.http.envelopes import ACCESS_TYPES, Envelope
 from schemas.http.fields import (
     MISSING,
     BoundedFloat,
@@ -31,13 +32,9 @@ from schemas.http.resent import ResentList
 _HINTS = frozenset(
     ("metadata", "cache_control", "context_management", "service_tier", "speed", "diagnostics")
 )
-_SAME_NAME = ("max_tokens", "temperature", "top_p", "top_k")
-_ERROR_TYPES = {
-    401: "authentication_error",
-    403: "permission_error",
+_ERROR_TYPES = ACCESS_TYPES | {
     404: "not_found_error",
     413: "request_too_large",
-    429: "rate_limit_error",
     503: "overloaded_error",
     504: "timeout_error",
 }
@@ -89,7 +86,7 @@ class AnthropicPrompt(Schema):
     temperature = BoundedFloat(0, 1)
     top_p = BoundedFloat(0, 1)
     top_k = BoundedInt(0)
-    stop_sequences = BoundedList(fields.String(), 64)
+    stop = BoundedList(fields.String(), 64, data_key="stop_sequences")
     stream = fields.Boolean(load_default=False)
 
     @post_load(pass_original=True)
@@ -102,11 +99,10 @@ class AnthropicPrompt(Schema):
             tools=tuple(data.get("tools", ())),
             output=shape and OutputFormat(shape["schema"]),
             thinking=_thinking(data.get("thinking"), _effort(data["messages"], config)),
-            stop=tuple(filter(None, data.get("stop_sequences", ()))),
             dialect=ANTHROPIC,
             hints={name: unknown[name] for name in unknown.keys() & _HINTS} | _exact(original),
             extra={name: value for name, value in unknown.items() if name not in _HINTS},
-            **{name: data[name] for name in _SAME_NAME if name in data},
+            **tuning_fields(data),
             **data.get("tool_choice", {}),
         )
         if request.max_tokens == 0:  # it only fills the cache; other dialects need at least 1

@@ -11,7 +11,7 @@ from core.request import ServerChoice
 from engine.chat.planner import RunRequest
 from schemas.gateway.chat_completions.messages import ChatTool, MessageList, ToolChoice
 from schemas.gateway.chat_completions.sampling import Sampling, chat_request, unknown_fields
-from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, constant, server_names
+from schemas.http.fields import Alias, BoundedInt, Choice, Name, Schema, ServerNames, constant
 from schemas.http.resent import ResentList
 
 
@@ -28,12 +28,9 @@ class StreamOptions(Schema):
     include_usage = fields.Boolean()
 
 
-class LogprobsField(fields.Boolean):
+def _count_as_switch(logprobs: Any) -> Any:
     """Together takes the number of alternatives here."""
-
-    def _deserialize(self, value: Any, *args: Any, **kwargs: Any) -> bool:
-        is_count = type(value) is int and 0 <= value <= 20
-        return bool(value) if is_count else super()._deserialize(value, *args, **kwargs)
+    return bool(logprobs) if type(logprobs) is int and 0 <= logprobs <= 20 else logprobs
 
 
 class OurIds(Schema):
@@ -55,7 +52,7 @@ class CompletionRequest(Sampling, OurIds):
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     n = BoundedInt(1, 128)
-    logprobs = LogprobsField()
+    logprobs = fields.Boolean(pre_load=_count_as_switch)
     top_logprobs = BoundedInt(0, 20)
     user = fields.String()
     conversation_id = Alias()
@@ -63,7 +60,7 @@ class CompletionRequest(Sampling, OurIds):
     user_id = Alias()
     apexMeta = fields.Nested(OurIds)
     history = fields.Boolean(load_default=True)
-    tool_servers = server_names()
+    tool_servers = ServerNames()
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Completion:

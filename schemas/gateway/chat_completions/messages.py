@@ -212,30 +212,26 @@ class ToolChoice(fields.Field[Json]):
                 return {"forced_tool": name} | ({} if is_plain else as_given)
             case {"type": "function", "name": str(name), **rest}:
                 return {"forced_tool": name} | (as_given if rest else {})
-            case {"type": "allowed_tools"} if allowed := _allowed(
-                value.get("allowed_tools", value)
-            ):
+            case {"type": "allowed_tools"} if allowed := _allowed(value):
                 return allowed | as_given
             case {"type": str(kind)} if kind != "function":
                 return {"extra": {"tool_choice": value}}
         raise ValidationError("Must be auto, none, required, or name one function.")
 
 
-def _allowed(choice: Any) -> Json | None:
+def _allowed(choice: Json) -> Json | None:
     """None unless it lists only functions, in the form of either of OpenAI's dialects."""
-    match choice:
+    match choice.get("allowed_tools", choice):
         case {"mode": "auto" | "required" as mode, "tools": [_, *_] as tools}:
-            names = []
-            for tool in bounded(list(tools)):
-                match tool:
-                    case {"function": {"name": str(name)}} | {
-                        "type": "function",
-                        "name": str(name),
-                    }:
-                        names.append(name)
-                    case _:
-                        return None
-            return {"tool_choice": mode, "allowed_tools": tuple(names)}
+            names = tuple(map(_function_name, bounded(list(tools))))
+            return None if None in names else {"tool_choice": mode, "allowed_tools": names}
+    return None
+
+
+def _function_name(tool: Any) -> str | None:
+    match tool:
+        case {"function": {"name": str(name)}} | {"type": "function", "name": str(name)}:
+            return name
     return None
 
 

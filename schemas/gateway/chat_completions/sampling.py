@@ -26,7 +26,7 @@ _HINTS = frozenset(
 _NOT_A_PRESET = frozenset(("model", "messages", "stream", "stream_options", "n"))
 _SAME_NAME = (
     *("temperature", "top_p", "top_k", "frequency_penalty", "presence_penalty", "seed", "n"),
-    "parallel_tool_calls",
+    *("max_tokens", "parallel_tool_calls"),
 )
 
 
@@ -98,16 +98,22 @@ def chat_request(data: Json, **given: Any) -> ClientRequest:
     given["thinking"] = given.get("thinking") or _thinking_in(hints) or switched_on
     if type(seed := hints.get("random_seed")) is int and abs(seed) < 2**63:
         given["hints"], data = other_fields(hints, ["random_seed"]), {"seed": seed} | data
+    if "max_completion_tokens" in data:
+        data = data | {"max_tokens": data["max_completion_tokens"]}
     return ClientRequest(
         messages=tuple(data.get("messages", ())),
         tools=tuple(data.get("tools", ())),
-        max_tokens=data.get("max_completion_tokens") or data.get("max_tokens"),
-        stop=tuple(filter(None, data.get("stop", ()))),
         logprobs=data.get("top_logprobs", 0) if data.get("logprobs") else None,
         dialect=CHAT_COMPLETIONS,
-        **{name: data[name] for name in _SAME_NAME if name in data},
+        **tuning_fields(data),
         **given,
     )
+
+
+def tuning_fields(data: Json) -> Json:
+    """Fields of the request that every dialect loads under our own names."""
+    stop = tuple(filter(None, data.get("stop", ())))
+    return {name: data[name] for name in _SAME_NAME if name in data} | {"stop": stop}
 
 
 def effort_fields(effort: str | None, field: str) -> Json:

@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from marshmallow import fields, post_load, pre_load
+from marshmallow import fields, post_load
 from msgspec.structs import replace
 
 from core.errors import RejoinderError
-from core.json import Json, drop_none, merged
+from core.json import Json, drop_none, merged, nested
 from core.messages import Message
 from core.request import GEMINI, ClientRequest, OutputFormat, Thinking
 from schemas.gateway.chat_completions.messages import MessageList
+from schemas.gateway.chat_completions.sampling import tuning_fields
 from schemas.gateway.gemini.contents import GeminiContent, GeminiToolList, GeminiTools, conversation
 from schemas.gateway.gemini.conventions import AnyCaseChoice, EitherCase, camel, json_schema
 from schemas.http.envelopes import Envelope
@@ -20,16 +21,6 @@ from schemas.http.fields import BoundedFloat, BoundedInt, BoundedList, Choice, S
 # These only tune a reply, so an upstream of another dialect may go without them.
 _HINTS = frozenset(("safetySettings", "labels", "serviceTier", "store"))
 _CONFIG_HINTS = frozenset(("mediaResolution", "enableEnhancedCivicAnswers"))
-_OUR_NAMES = {
-    "maxOutputTokens": "max_tokens",
-    "temperature": "temperature",
-    "topP": "top_p",
-    "topK": "top_k",
-    "frequencyPenalty": "frequency_penalty",
-    "presencePenalty": "presence_penalty",
-    "seed": "seed",
-    "candidateCount": "n",
-}
 _MODES = {"AUTO": "auto", "VALIDATED": "auto", "ANY": "required", "NONE": "none"}
 _STATUSES = {
     401: "UNAUTHENTICATED",
@@ -57,34 +48,34 @@ class GeminiThinking(EitherCase):
 
 
 class GeminiConfig(EitherCase):
-    maxOutputTokens = BoundedInt(1)
+    max_tokens = BoundedInt(1, data_key="maxOutputTokens")
     temperature = BoundedFloat(0, 2)
-    topP = BoundedFloat(0, 1)
-    topK = BoundedInt(0)
-    frequencyPenalty = BoundedFloat(-2, 2)
-    presencePenalty = BoundedFloat(-2, 2)
+    top_p = BoundedFloat(0, 1, data_key="topP")
+    top_k = BoundedInt(0, data_key="topK")
+    frequency_penalty = BoundedFloat(-2, 2, data_key="frequencyPenalty")
+    presence_penalty = BoundedFloat(-2, 2, data_key="presencePenalty")
     seed = BoundedInt(-(2**31))
-    candidateCount = BoundedInt(1, 8)
-    stopSequences = BoundedList(fields.String(), 64)
+    n = BoundedInt(1, 8, data_key="candidateCount")
+    stop = BoundedList(fields.String(), 64, data_key="stopSequences")
     responseMimeType = fields.String()
     responseSchema = fields.Dict()
     responseJsonSchema = fields.Dict()
     thinkingConfig = fields.Nested(GeminiThinking)
 
     @post_load(pass_original=True)
-    def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
+    def _build(self, data: Json, original: Json, **_: Any) -> Json:
+        """Loads as fields of the request, and `include_thoughts`."""
         hints, extra = self._split_unknown(data, camel(original))
         schema = data.get("responseJsonSchema") or json_schema(data.get("responseSchema"))
         is_json = data.get("responseMimeType") == "application/json"
-        request = ClientRequest(
-            output=OutputFormat(schema) if is_json or schema else None,
-            thinking=_thinking(data.get("thinkingConfig", {})),
-            stop=tuple(filter(None, data.get("stopSequences", ()))),
-            hints=drop_none(generationConfig=hints or None),
-            extra=drop_none(generationConfig=extra or None),
-            **{ours: data[theirs] for theirs, ours in _OUR_NAMES.items() if theirs in data},
-        )
-        return ParsedRequest(request, data.get("thinkingConfig", {}).get("includeThoughts", False))
+        thinking = data.get("thinkingConfig", {})
+        return tuning_fields(data) | {
+            "output": OutputFormat(schema) if is_json or schema else None,
+            "thinking": _thinking(thinking),
+            "include_thoughts": thinking.get("includeThoughts", False),
+            "hints": nested("generationConfig", hints),
+            "extra": nested("generationConfig", extra),
+        }
 
     def _split_unknown(self, data: Json, given: Json) -> tuple[Json, Json]:
         """Splits the unknown fields into `hints`, which may be dropped, and `extra`."""
@@ -120,60 +111,48 @@ class GeminiToolConfig(EitherCase):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Json:
+        """Loads as fields of the request."""
         exact = camel(camel(original).get("functionCallingConfig", {}))
-        calling: Json = data.get("functionCallingConfig", {})
-        return calling | {"exact": exact, "unknown": self.unknown_in(original)}
+        calling = data.get("functionCallingConfig", {})
+        mode, allowed = _MODES.get(calling.get("mode")), calling.get("allowedFunctionNames", [])
+        given: Json = {
+            "tool_choice": mode,
+            "hints": nested("toolConfig", nested("functionCallingConfig", exact)),
+            "extra": nested("toolConfig", self.unknown_in(original)),
+        }
+        if mode == "required" and len(allowed) == 1:
+            return given | {"forced_tool": allowed[0]}
+        return given | {"allowed_tools": tuple(allowed)} if allowed else given
 
 
-def _with_tool_config(request: ClientRequest, config: Json) -> ClientRequest:
-    mode, allowed = _MODES.get(config.get("mode", "")), config.get("allowedFunctionNames", [])
-    if mode == "required" and len(allowed) == 1:
-        request = replace(request, forced_tool=allowed[0])
-    elif allowed:
-        request = replace(request, allowed_tools=tuple(allowed))
-    hints = {"toolConfig": {"functionCallingConfig": config["exact"]}} if config["exact"] else {}
-    return replace(
-        request,
-        tool_choice=mode,
-        hints=request.hints | hints,
-        extra=request.extra | drop_none(toolConfig=config["unknown"] or None),
-    )
+def _listed(contents: Any) -> Any:
+    return [contents] if isinstance(contents, dict) else contents
 
 
 class GeminiRequest(EitherCase):
     """Names may be in snake case. Other fields go on to an upstream of the same dialect."""
 
-    contents = MessageList(GeminiContent, required=True)
+    contents = MessageList(GeminiContent, required=True, pre_load=_listed)
     systemInstruction = fields.Nested(GeminiContent)
     tools = GeminiToolList(fields.Nested(GeminiTools), 1024)
     toolConfig = fields.Nested(GeminiToolConfig)
     generationConfig = fields.Nested(GeminiConfig)
     model = fields.String(metadata={"description": "Ignored: the path names the model."})
 
-    @pre_load
-    def _listed(self, data: Any, **_: Any) -> Any:
-        is_single = isinstance(data, dict) and isinstance(data.get("contents"), dict)
-        return data | {"contents": [data["contents"]]} if is_single else data
-
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> ParsedRequest:
-        config = data.get("generationConfig") or ParsedRequest(
-            ClientRequest(), include_thoughts=False
-        )
         extra = self.unknown_in(original)
         hints = {name: extra.pop(name) for name in _HINTS & extra.keys()}
+        given = merged(data.get("generationConfig", {}), {"hints": hints, "extra": extra})
+        include_thoughts = given.pop("include_thoughts", False)
         system = data.get("systemInstruction") or Message("system", ())
-        request = replace(
-            config.request,
+        request = ClientRequest(
             messages=(replace(system, role="system"), *conversation(data["contents"])),
             tools=tuple(tool for group in data.get("tools", ()) for tool in group),
             dialect=GEMINI,
-            hints=merged(config.request.hints, hints),
-            extra=merged(config.request.extra, extra),
+            **merged(given, data.get("toolConfig", {})),
         )
-        if "toolConfig" in data:
-            request = _with_tool_config(request, data["toolConfig"])
-        return ParsedRequest(request, config.include_thoughts)
+        return ParsedRequest(request, include_thoughts)
 
 
 class GeminiCountRequest(GeminiRequest):

@@ -12,7 +12,13 @@ from engine.conversations.stored_requests import ResponseMetadata
 from engine.responses import request as engine
 from engine.responses.request import ResponseParams
 from schemas.gateway.chat_completions.messages import ToolChoice
-from schemas.gateway.chat_completions.sampling import JsonSchema, effort_fields, unknown_fields
+from schemas.gateway.chat_completions.sampling import (
+    JsonSchema,
+    effort_fields,
+    tuning_fields,
+    unknown_fields,
+)
+from schemas.gateway.files import Deleted, ListQuery, Resource
 from schemas.gateway.responses.items import Input, ResponsesTool
 from schemas.http.fields import (
     MISSING,
@@ -20,10 +26,10 @@ from schemas.http.fields import (
     BoundedInt,
     BoundedList,
     Choice,
+    Labels,
     Name,
     Schema,
     constant,
-    labels,
 )
 from schemas.http.resent import ResentList
 
@@ -39,7 +45,6 @@ _FORMAT_FIELDS = ("type", "name", "description", "schema", "strict")
 
 class TextFormat(JsonSchema):
     type = Choice("text", "json_object", "json_schema", required=True)
-    schema = fields.Dict()
 
     @post_load
     def _build(self, data: Json, **_: Any) -> OutputFormat | None:
@@ -55,9 +60,7 @@ class _Options(Schema):
 
     @post_load(pass_original=True)
     def _build(self, data: Json, original: Json, **_: Any) -> Json:
-        shape = (
-            other_fields(original.get("format") or {}, _FORMAT_FIELDS) if data.get("format") else {}
-        )
+        shape = other_fields(original["format"], _FORMAT_FIELDS) if data.get("format") else {}
         return data | {"hints": self.unknown_in(original) | nested("format", shape) or None}
 
 
@@ -81,14 +84,14 @@ class ResponseRequest(Schema):
     background = fields.Boolean(load_default=False)
     stream = fields.Boolean(load_default=False)
     stream_options = fields.Dict()
-    metadata = labels(load_default=dict)
+    metadata = Labels(load_default=dict)
     tools = ResentList(fields.Nested(ResponsesTool), 1024)
     tool_choice = ToolChoice()
     parallel_tool_calls = fields.Boolean()
     text = fields.Nested(TextOptions, load_default=dict)
     reasoning = fields.Nested(ReasoningOptions, load_default=dict)
     include = BoundedList(Name(), 64, load_default=list)
-    max_output_tokens = BoundedInt(1)
+    max_tokens = BoundedInt(1, data_key="max_output_tokens")
     temperature = BoundedFloat(0, 2)
     top_p = BoundedFloat(0, 1)
     top_logprobs = BoundedInt(0, 20)
@@ -155,15 +158,10 @@ def _request(data: Json, unknown: Json) -> ChatRequest:
     wants_logprobs = _LOGPROBS in data["include"] or data.get("top_logprobs")
     return ChatRequest(
         tools=tuple(tool for tool in data.get("tools", ()) if isinstance(tool, Tool | Native)),
-        parallel_tool_calls=data.get("parallel_tool_calls"),
         output=data["text"].get("format"),
-        max_tokens=data.get("max_output_tokens"),
-        temperature=data.get("temperature"),
-        top_p=data.get("top_p"),
         logprobs=data.get("top_logprobs", 0) if wants_logprobs else None,
         dialect=RESPONSES,
-        frequency_penalty=data.get("frequency_penalty"),
-        presence_penalty=data.get("presence_penalty"),
+        **tuning_fields(data),
         **given,
     )
 
@@ -211,16 +209,13 @@ class RetrieveQuery(Schema):
     starting_after = BoundedInt(-1, load_default=-1)
 
 
-class InputItemsQuery(Schema):
-    after = Name()
-    limit = BoundedInt(1, 100, load_default=20)
-    order = Choice("asc", "desc", load_default="desc")
+class InputItemsQuery(ListQuery):
+    class Meta(Schema.Meta):
+        exclude = ("before",)
 
 
-class ResponseAnswer(Schema):
-    id = fields.String()
+class ResponseAnswer(Resource):
     object = constant("response")
-    created_at = fields.Integer()
     completed_at = fields.Integer(allow_none=True)
     status = Choice("in_progress", "completed", "incomplete", "failed", "cancelled")
     interrupted = fields.Boolean()
@@ -253,15 +248,11 @@ class ResponseAnswer(Schema):
     prompt_cache_key = fields.Raw(allow_none=True)
 
 
-class Compacted(Schema):
-    id = fields.String()
+class Compacted(Resource):
     object = constant("response.compaction")
-    created_at = fields.Integer()
     output = fields.Raw(metadata={"type": "array"})
     usage = fields.Raw(metadata={"type": "object"})
 
 
-class ResponseDeleted(Schema):
-    id = fields.String()
+class ResponseDeleted(Deleted):
     object = constant("response")
-    deleted = constant(True)

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 
 from core.json import Json, other_fields, to_json
 from core.messages import Media, Message, Native, Reasoning, Signature, Text, ToolCall, ToolResult
-from core.request import RESPONSES, ServerChoice, Tool
+from core.request import RESPONSES, Tool
 from core.signatures import from_client
-from engine.responses.request import ITEM_ID, FileSearch, Reference
+from engine.responses.request import ITEM_ID, Reference
 from providers.dialects.responses import compaction
 from providers.dialects.responses.reader import MESSAGE_FIELDS
 from providers.dialects.responses.tool_calls import CALL_FIELDS, found_text, other_call
@@ -44,9 +44,8 @@ class ItemContent(Content):
             case {"type": "input_file", "file_data": str()}:
                 return super()._part({"type": "file", "file": part})
             case {"type": "input_file", "file_url": str(url)}:
-                return media_from(
-                    url, "application/pdf", filename=str(part.get("filename") or "") or None
-                )
+                name = str(part.get("filename") or "")
+                return media_from(url, "application/pdf", filename=name or None)
             case {"type": "input_audio"}:
                 return super()._part(part)
             case {"type": str(kind)} if kind not in _KNOWN_PARTS or part.get("file_id"):
@@ -155,7 +154,7 @@ _ITEMS = {
     "reasoning": ReasoningItem(),
     "item_reference": ReferenceItem(),
 }
-_SEARCH_OUTPUT, _MCP_TOOL = SearchOutputItem(), mcp.McpTool()
+_SEARCH_OUTPUT, _MCP_TOOL, _FILE_SEARCH = SearchOutputItem(), mcp.McpTool(), FileSearchTool()
 # How the types end of what a model, or a tool at the vendor, has put in a reply.
 _OUTPUT_TYPES = ("_call", "_call_result", "_list_tools", "_approval_request", "program")
 
@@ -173,13 +172,13 @@ class InputItem(Schema):
             return _ITEMS[kind].load(original)
         if ours := mcp.our_item(kind, original):
             return ours
-        if kind == "file_search_call" and ITEM_ID.fullmatch(str(original.get("id"))):
+        is_ours = ITEM_ID.fullmatch(str(original.get("id")))  # which no vendor knows
+        if kind == "file_search_call" and is_ours:
             return Message("assistant", ())  # ours: each question gets passages of its own
         if kind == "tool_search_output" and original.get("execution") == "client":
             return _SEARCH_OUTPUT.load(original)
         if kind == "compaction" and (summary := compaction.summary_in(original)):
             return summary
-        is_ours = ITEM_ID.fullmatch(str(original.get("id")))  # which no vendor knows
         if call := other_call(other_fields(original, ["id"] if is_ours else [])):
             return Message("assistant", (call,))
         if kind.endswith(_OUTPUT_TYPES):
@@ -205,23 +204,16 @@ class Input(MessageList):
         return items
 
 
-_FILE_SEARCH = FileSearchTool()
-
-
 class ResponsesTool(Function):
     type = fields.String(load_default="function")
     name = Name()
 
     @post_load(pass_original=True)
-    def _build(
-        self, data: Json, original: Json, **_: Any
-    ) -> Tool | Native | ServerChoice | FileSearch:
+    def _build(self, data: Json, original: Json, **_: Any) -> Any:
         if is_our_search(original):
-            search: FileSearch = _FILE_SEARCH.load(original)
-            return search
+            return _FILE_SEARCH.load(original)
         if mcp.is_ours(original):
-            choice: ServerChoice = _MCP_TOOL.load(original)
-            return choice
+            return _MCP_TOOL.load(original)
         if data["type"] in ("function", "custom", "namespace") and "name" not in data:
             raise ValidationError(MISSING, "name")
         if data.pop("type") != "function":

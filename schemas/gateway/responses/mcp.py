@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from marshmallow import ValidationError, fields, post_load, pre_load, validate
+from marshmallow import ValidationError, fields, post_load, pre_load
 from msgspec.structs import replace
 
 from core.ids import parse_id
@@ -11,7 +11,7 @@ from core.messages import Message, Remote, Text, ToolCall, ToolResult
 from core.request import ALL_TOOLS, NO_TOOLS, ServerChoice, ToolFilter
 from engine.responses.request import ITEM_ID, ApprovalResponse
 from engine.tools.offering import name_for_model
-from schemas.http.fields import MAX_REASON, BoundedList, Name, Schema, StrictBoolean
+from schemas.http.fields import BoundedList, Name, Reason, Schema, StrictBoolean
 
 # With one of these, a tool is for the vendor to run.
 _VENDORS_FIELDS = ("server_url", "connector_id", "tunnel_id")
@@ -84,7 +84,7 @@ class McpCallItem(Schema):
 class ApprovalItem(Schema):
     approval_request_id = fields.String(required=True)
     approve = StrictBoolean(required=True)
-    reason = fields.String(validate=validate.Length(max=MAX_REASON))
+    reason = Reason()
 
     @post_load
     def _build(self, data: Json, **_: Any) -> ApprovalResponse:
