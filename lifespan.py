@@ -48,7 +48,7 @@ class Lifespan:
         every(2, services.erasures.retry)
         every(2, services.discovery.refresh)
         every(2, services.approvals.expire)
-        every(2, services.temporary_runs.prune)
+        every(2, services.retention.prune_temporary_runs)
         every(30, services.uploads.prune)
         every(30, services.ingestion.fail_abandoned)
         every(1, services.tool_servers.sessions.tend)

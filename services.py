@@ -9,7 +9,6 @@ from access.revocations import Revocations
 from access.throttles import Throttles
 from access.users import Users
 from engine.admission import Admission
-from engine.assistants import Assistants
 from engine.billing.budgets import Budgets
 from engine.billing.ledger import Ledger
 from engine.billing.limits import Limits
@@ -24,12 +23,10 @@ from engine.chat.service import Chat, TurnKind
 from engine.conversations.creating import Conversations
 from engine.conversations.deleting import Deleter
 from engine.conversations.erasing import Eraser
-from engine.conversations.forgetting import Forgetting
 from engine.conversations.inspection import Inspector
 from engine.conversations.reasoning import ReasoningStore
 from engine.conversations.runs import ConversationRuns
 from engine.conversations.stored_requests import StoredRequests
-from engine.conversations.temporary import TemporaryRuns
 from engine.conversations.turns import Turns
 from engine.files.attaching import Attacher
 from engine.files.blobs import Blobs
@@ -43,7 +40,7 @@ from engine.files.stores import Stores
 from engine.files.uploads import MB, Uploads
 from engine.generation.generator import ReplyGenerator, TaskCaller
 from engine.learning.bandit import Bandit
-from engine.learning.evals import EvalKind, Evals
+from engine.learning.evals import Evals
 from engine.learning.memories import Memories
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
@@ -52,9 +49,8 @@ from engine.monitoring.call_log import CallLog
 from engine.monitoring.health import Health
 from engine.monitoring.monitor import Monitor
 from engine.outbound import Outbound
-from engine.responses.chains import Chains
 from engine.responses.service import Responses
-from engine.responses.stored import ResponseKind, StoredResponses
+from engine.responses.stored import StoredResponses
 from engine.retention import Retention
 from engine.runs.control import RunControl
 from engine.runs.events.durable_logs import DurableLogs, EventWriter
@@ -94,10 +90,10 @@ class Services:
         self._build_tools(self.db)
         self._build_files(self.db)
         self._build_conversations(self.db, self.histories)
-        self._build_learning(self.conversation_runs, self.histories)
+        self._build_learning(self.conversation_runs, self.settings)
         self._build_chat(self.db, self.conversation_runs)
         # Every kind of durable run, so that any worker can take one over.
-        kinds = (self.turn_kind, self.response_kind, self.titles, self.reflections, self.eval_kind)
+        kinds = (self.turn_kind, self.stored_responses, self.titles, self.reflections, self.evals)
         self.recovery = Recovery(
             self.db,
             self.lease,
@@ -187,10 +183,12 @@ class Services:
         self.generator = ReplyGenerator(
             self.outbound, self.cooldowns, self.health, self.editor, self.load_files
         )
-        self.turns = Turns(db, histories, self.references)
-        self.stored_requests = requests = StoredRequests(db, histories, self.references)
+        references = self.references
+        self.turns = Turns(db, histories, references)
+        self.stored_requests = requests = StoredRequests(db, histories, references)
         self.conversation_runs = ConversationRuns(
             db,
+            histories,
             self.catalogue,
             self.generator,
             self.executor,
@@ -199,37 +197,25 @@ class Services:
             self.turns,
             self.tool_loop,
         )
-        self.conversations = Conversations(db, histories, self.turns, self.references)
-        self.eraser = Eraser(db, histories, self.runs, self.erasures, requests, self.references)
-        self.forgetting = Forgetting(db, self.eraser)
-        self.deleter = deleter = Deleter(db, self.runs, self.eraser, self.references, self.uploads)
-        self.assistants = Assistants(db, deleter, self.stores, self.erasures)
-        self.temporary_runs = TemporaryRuns(db, deleter, self.references, self.erasures)
+        self.conversations = Conversations(db, histories, self.turns, references)
+        self.eraser = Eraser(db, histories, self.runs, self.erasures, requests, references)
+        self.deleter = Deleter(db, self.runs, self.eraser, references, self.uploads, self.stores)
         self.retention = Retention(
-            db, self.users, deleter, self.uploads, self.erasures, self.settings
+            db, self.users, self.deleter, self.uploads, references, self.erasures, self.settings
         )
         self.inspector = Inspector(db, self.catalogue, requests, self.load_files)
 
-    def _build_learning(self, runs: ConversationRuns, histories: Histories) -> None:
-        settings, catalogue = self.settings, self.catalogue
-        self.bandit = Bandit(self.db, catalogue, self.cooldowns)
-        self.memories = Memories(self.db)
-        self.titles = TitleKind(runs, catalogue, histories, settings.title_model)
+    def _build_learning(self, runs: ConversationRuns, settings: Settings) -> None:
+        self.bandit = Bandit(self.db, self.catalogue, self.cooldowns)
+        self.memories = Memories(self.db, self.eraser)
+        self.titles = TitleKind(runs, settings.title_model)
         self.reflections = ReflectionKind(
-            runs,
-            catalogue,
-            histories,
-            self.memories,
-            settings.reflection_model,
-            settings.reflect_every,
+            runs, self.memories, settings.reflection_model, settings.reflect_every
         )
-        self.eval_kind = kind = EvalKind(runs, self.bandit)
-        self.evals = Evals(
-            self.db, kind, catalogue, self.bandit, runs, self.stored_requests, histories, self.turns
-        )
+        self.evals = Evals(runs, self.bandit)
 
     def _build_chat(self, db: Database, runs: ConversationRuns) -> None:
-        bandit, admission = self.bandit, self.admission
+        bandit = self.bandit
         reflect_every = self.settings.reflect_every if self.settings.reflection_model else None
         prompts = PromptBuilder(self.stored_requests, self.memories, reflect_every)
         planner = Planner(
@@ -245,21 +231,10 @@ class Services:
         )
         reasoning = ReasoningStore(db, self.cache, self.histories)
         reflections = self.reflections if reflect_every else None
-        self.turn_kind = TurnKind(runs, self.turns, bandit, self.titles, reflections, reasoning)
-        self.chat = Chat(admission, planner, reasoning, bandit, runs, self.turn_kind)
+        self.turn_kind = TurnKind(runs, bandit, self.titles, reflections, reasoning)
+        self.chat = Chat(self.admission, planner, reasoning, bandit, runs, self.turn_kind)
         self.token_counter = TokenCounter(
             self.catalogue, self.attacher, self.load_files, self.outbound
         )
-        self.stored_responses = stored = StoredResponses(db, self.stored_requests)
-        self.response_kind = ResponseKind(runs, stored, bandit)
-        self.responses = Responses(
-            stored,
-            self.response_kind,
-            planner,
-            reasoning,
-            admission,
-            runs,
-            self.chat,
-            self.approvals,
-            Chains(db, self.cache),
-        )
+        self.stored_responses = StoredResponses(runs, bandit, self.cache)
+        self.responses = Responses(db, self.stored_responses, self.chat, self.approvals)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from statistics import mean, median
 from typing import Protocol
 
-from engine.learning import thompson
+from engine.learning.bandit import by_draw, learned
 from models.learning import Arm
 
 NAMES = ("a", "b", "c")
@@ -30,10 +30,10 @@ class Thompson:
         self._arms: dict[str, Arm] = {}
 
     def pick(self, rng: random.Random) -> str:
-        return thompson.ranked(self._arms, NAMES, rng)[0]
+        return by_draw(self._arms, NAMES, rng)[0]
 
     def learn(self, name: str, liked: bool) -> None:
-        self._arms = thompson.learned(self._arms, [(name, 1 if liked else -1)])
+        self._arms = learned(self._arms, [(name, 1 if liked else -1)])
 
 
 class EpsilonGreedy:

@@ -74,7 +74,7 @@ def update_assistant(body: Json, assistant_id: str) -> Assistant:
 @blueprint.response(204)
 def delete_assistant(assistant_id: str) -> None:
     """Delete an assistant and all its conversations."""
-    services().assistants.delete(find(CHANGE, Assistant, assistant_id))
+    services().deleter.delete_assistant(find(CHANGE, Assistant, assistant_id))
 
 
 def _check_title_model(body: Json, project_id: str | None) -> None:

@@ -9,8 +9,7 @@ from blueprints.http.starting import request_context
 from core.errors import Invalid, Malformed
 from core.ids import parse_id
 from core.json import Json
-from engine.learning import thompson
-from engine.learning.bandit import AUTO
+from engine.learning.bandit import AUTO, chances_of
 from engine.learning.evals import EvalResult
 from models.accounts import Project
 from models.assistants import Assistant
@@ -53,7 +52,7 @@ def update_config(body: Json, project_id: str) -> Routing:
 def read_bandit(project_id: str) -> Json:
     """Read each candidate's evidence, and its chance of being the best."""
     routing = Routing.of(services().db, find(USE, Project, project_id).id)
-    chances = thompson.chances(routing.arms, routing.candidates)
+    chances = chances_of(routing.arms, routing.candidates)
     arms = [_arm(name, routing.arms.get(name, Arm()), chance) for name, chance in chances.items()]
     return {"project_id": routing.project_id, "arms": arms}
 

@@ -32,7 +32,7 @@ def erase_memories(query: Json) -> None:
     """Erase a namespace's memories."""
     if caller().project and not (query["all"] or "user_id" in query):
         raise Invalid("A key has no memory of its own. Give user_id, or all=true.", field="user_id")
-    services().forgetting.forget_all(caller().owner, _name(query))
+    services().memories.forget_all(caller().owner, _name(query))
 
 
 @blueprint.delete("/<int:memory_id>")
@@ -40,7 +40,7 @@ def erase_memories(query: Json) -> None:
 @blueprint.response(204)
 def erase_memory(memory_id: int) -> None:
     """Erase one memory."""
-    services().forgetting.forget(caller().owner, memory_id)
+    services().memories.forget(caller().owner, memory_id)
 
 
 def _name(query: Json) -> str | None:

@@ -9,7 +9,6 @@ from core.clock import now
 from core.errors import Invalid, NotFound
 from core.json import Json, to_json
 from engine.chat.prompts import client_metadata
-from engine.conversations.timeline import Timeline
 from models.conversations import Conversation
 from models.history import StoredMessage
 from schemas.chat import sessions as schemas
@@ -71,11 +70,10 @@ def delete_without_an_id() -> Json:
 def read_timeline(query: Json, conversation_id: str) -> Json:
     """Read a session's telemetry and directives, newest first."""
     conversation = find(USE, Conversation, conversation_id, "Session")
-    timeline = Timeline(services().db, conversation, query["limit"])
+    timeline = services().inspector.timeline(conversation, query["type"], query["limit"])
     data: Json = {"sessionState": _state(conversation)} if query["type"] in ("all", "state") else {}
-    for kind, notes in (("telemetry", timeline.telemetry), ("directives", timeline.directives)):
-        if query["type"] in ("all", kind):
-            data[kind] = [vars(note) | {"session_id": conversation.public_id} for note in notes()]
+    for kind, notes in timeline.items():
+        data[kind] = [vars(note) | {"session_id": conversation.public_id} for note in notes]
     return {"data": data}
 
 

@@ -18,7 +18,7 @@ from engine.chat.prompts import split_new
 from engine.conversations.reasoning import ReasoningScope, ReasoningStore, needs_keeping
 from engine.conversations.runs import ConversationKind, ConversationRuns, Plan, StartedRun
 from engine.conversations.stored_requests import UnreadableRequest
-from engine.conversations.turns import Turns, TurnVersion
+from engine.conversations.turns import TurnVersion
 from engine.learning.bandit import Bandit
 from engine.learning.reflection import ReflectionKind
 from engine.learning.titles import TitleKind
@@ -37,7 +37,6 @@ class TurnKind(ConversationKind):
     """A temporary run has the same purpose, and so this kind, but no turn to store."""
 
     purpose = "chat"
-    _turns: Turns
     _bandit: Bandit
     _titles: TitleKind
     _reflections: ReflectionKind | None
@@ -51,7 +50,7 @@ class TurnKind(ConversationKind):
         if reply.ended.failure and not reply.message.parts:
             return None
         turn = TurnVersion(row.turn, row.version)
-        return {"reply_id": self._turns.add_reply(locked, turn, row.id, row.model, reply).id}
+        return {"reply_id": self._runs.turns.add_reply(locked, turn, row.id, row.model, reply).id}
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         if reply.ended and reply.ended.failure:
@@ -92,23 +91,23 @@ class CompletionKind(RunKind[None]):
 
 @dataclass
 class Chat:
-    _admission: Admission
-    _planner: Planner
-    _reasoning: ReasoningStore
+    admission: Admission
+    planner: Planner
+    reasoning: ReasoningStore
     _bandit: Bandit
-    _runs: ConversationRuns
+    runs: ConversationRuns
     _turn_kind: TurnKind
 
     def start(self, context: RequestContext, wanted: RunRequest) -> StartedRun:
         """Admit the request or raise. A turn in a conversation is committed before this returns."""
         may_call_tools = wanted.tool_servers or (wanted.assistant and wanted.assistant.tool_servers)
         is_stored = wanted.conversation or is_kept(context, bool(may_call_tools))
-        join = self._runs.joined if is_stored else None
-        return self._admission.enter(context, partial(self._start, wanted), join)
+        join = self.runs.joined if is_stored else None
+        return self.admission.enter(context, partial(self._start, wanted), join)
 
     def admit_ahead(self, ticket: Ticket, wanted: RunRequest) -> None:
         """For a request that stops the replies before it, which a refused one must not do."""
-        model = self._planner.draft(ticket, wanted).model
+        model = self.planner.draft(ticket, wanted).model
         try:
             ticket.admit(model)
         except FullyReserved:  # perhaps by those replies
@@ -117,19 +116,17 @@ class Chat:
     def launch(self, ticket: Ticket, wanted: RunRequest, plan: Plan) -> StartedRun:
         """Without a conversation the run is light, unless a repeat of its request must find it."""
         if conversation := wanted.is_stored and wanted.conversation:
-            return self._runs.start(ticket, self._turn_kind, conversation, plan)
+            return self.runs.start(ticket, self._turn_kind, conversation, plan)
         owner, end_user = ticket.context.owner, wanted.end_user
         if is_kept(ticket.context, plan.request.tool_use is not None):
             holder = Conversation.draft(owner, listed=False, metadata={END_USER: end_user})
             sent = (*plan.prompt.history, *plan.prompt.ending)
             prompt = replace(plan.prompt, window=None, history=(), tail=sent)
             plan = replace(plan, prompt=prompt, turn=None, is_temporary=True)
-            return self._runs.start(ticket, self._turn_kind, holder, plan)
+            return self.runs.start(ticket, self._turn_kind, holder, plan)
         scope = ReasoningScope(owner, end_user)
-        kind = CompletionKind(self._reasoning, self._bandit, self._runs.tool_loop, scope)
-        step = self._runs.unstored_step(
-            owner, plan.model, plan.request, plan.stream, is_resumed=False
-        )
+        kind = CompletionKind(self.reasoning, self._bandit, self.runs.tool_loop, scope)
+        step = self.runs.unstored_step(owner, plan.model, plan.request, plan.stream, resumed=False)
         info, subscription = ticket.launch_light(kind, step)
         return StartedRun(info, lambda: subscription, request=plan.request)
 
@@ -143,7 +140,7 @@ class Chat:
         started = self.launch(ticket, wanted, plan)
         if conversation and (retry := wanted.retry):
             with suppress(DatabaseFailure):  # the new run has been accepted all the same
-                self._runs.stop_replaced(conversation, retry, by=started.info.id)
+                self.runs.stop_replaced(conversation, retry, by=started.info.id)
             if retry.rejected_model:
                 gevent.spawn(self._bandit.penalize, conversation.project_id, retry.rejected_model)
         return started
@@ -153,9 +150,9 @@ class Chat:
         request = wanted.request
         if any(m.role == "assistant" and m.tool_calls for m in paced(request.messages)):
             scope = ReasoningScope(ticket.context.owner, wanted.end_user)
-            messages = self._reasoning.restore(scope, request.messages, wanted.conversation)
+            messages = self.reasoning.restore(scope, request.messages, wanted.conversation)
             wanted = replace(wanted, request=structs.replace(request, messages=messages))
-        return self._planner.plan(ticket, wanted)
+        return self.planner.plan(ticket, wanted)
 
     def _as_retry(self, wanted: RunRequest, earlier: Run | None) -> RunRequest | None:
         """A message that is sent again after its reply failed is a new version of its turn."""
@@ -163,9 +160,9 @@ class Chat:
         if conversation is None or wanted.retry or wanted.new_turn:
             return None
         if conversation.is_draft and earlier:  # the request names none
-            conversation = Conversation.by_id(self._runs.db, earlier.conversation_id)
+            conversation = Conversation.by_id(self.runs.db, earlier.conversation_id)
         inputs = wanted.inputs or split_new(wanted.request.messages, ()).inputs
-        retry = self._runs.retry_of_failed(conversation, inputs)
+        retry = self.runs.turns.retry_of_failed(conversation, inputs)
         return replace(wanted, conversation=conversation, retry=retry) if retry else None
 
 

@@ -13,21 +13,14 @@ _WORD = re.compile(r"\w{4,}")
 
 
 class Copies:
-    def __init__(self) -> None:
+    def __init__(self, messages: Iterable[Message], only: Sequence[Part] | None = None) -> None:
+        """`only` holds the parts that are being erased, unless all are."""
         self._contents: set[tuple[str, str]] = set()
-
-    @classmethod
-    def of(cls, messages: Iterable[Message]) -> "Copies":
-        copies = cls()
         for message in paced(messages):
-            copies.add(message, message.parts)
-        return copies
-
-    def add(self, message: Message, parts: Sequence[Part]) -> "Copies":
-        if any(isinstance(part, Text) for part in parts):  # a client gets a reply's texts as one
-            parts = [*parts, Text(message.text)]
-        self._contents |= {(message.role, _content(part)) for part in paced(parts)}
-        return self
+            parts = message.parts if only is None else only
+            if any(isinstance(p, Text) for p in parts):  # a client gets a reply's texts as one
+                parts = [*parts, Text(message.text)]
+            self._contents |= {(message.role, _content(part)) for part in paced(parts)}
 
     @property
     def text(self) -> str:

@@ -6,7 +6,7 @@ commits, and then withdraws its readers: the unfinished runs that were given wha
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from peewee import Expression
 
@@ -18,7 +18,7 @@ from core.messages import Message, ToolCall, ToolResult
 from core.owner import Owner
 from core.reply import Reply
 from engine.conversations.copies import BLANK, Copies, repeats
-from engine.conversations.run_records import RunRecords
+from engine.conversations.run_records import Erasing
 from engine.conversations.stored_requests import (
     StoredRequest,
     StoredRequests,
@@ -43,15 +43,6 @@ _EVERY_RUN = Run.id.is_null(False)
 
 
 @dataclass
-class Erasing:
-    """What an erasure leaves to do once it has committed."""
-
-    keys: list[str]
-    readers: list[Run] = field(default_factory=list)
-    texts: list[str] = field(default_factory=list)  # what it erased
-
-
-@dataclass
 class Eraser:
     """A method that takes an `Erasing` is for use inside `erasing()`."""
 
@@ -62,14 +53,11 @@ class Eraser:
     _stored_requests: StoredRequests
     _references: References
 
-    def __post_init__(self) -> None:
-        self._records = RunRecords(self._db, self._stored_requests)
-
     @contextmanager
     def erasing(self) -> Iterator[Erasing]:
         """The block is a transaction."""
         with self._erasures.deleting() as keys:
-            yield (erasing := Erasing(keys))
+            yield (erasing := Erasing(self._db, self._stored_requests, keys))
         if erasing.readers:
             self._withdraw(erasing.readers, "\n".join(erasing.texts))
 
@@ -82,34 +70,34 @@ class Eraser:
             left, turn = _without_item(stored.message, index), stored.turn
             pairs = zip(stored.message.parts, left.parts, strict=True)
             gone = [old for old, new in pairs if old != new]
-            copies = Copies().add(stored.message, gone)
+            copies = Copies([stored.message], only=gone)
             # A retry, and the winner of an eval, copy what the turn's other versions hold.
             others = (m for m in history.messages if m.turn == turn and m.version != stored.version)
             changes = [(stored, left), *((m, copies.removed_from(m.message)) for m in others)]
             self._stop_own_question(locked, history, turn)
-            self._note_readers(erasing, locked, Run.turn >= turn)
+            erasing.note_readers(locked, Run.turn >= turn)
             self._stored_requests.rewrite(locked, copies.removed_from)
             self._replace(erasing, locked, turn, changes)
             self._erase_branches(erasing, locked, copies)
             if stored.role == "user" and not _has_question_before(history, turn):
                 self._erase_title(erasing, locked)
-            erasing.keys += self._records.clear_errors(locked, Run.turn >= turn)
+            erasing.clear_errors(locked, Run.turn >= turn)
             erasing.texts.append(copies.text)
 
     def erase_response(self, erasing: Erasing, locked: Conversation, run: Run) -> None:
         """It also leaves the responses that continued it."""
         its_eval = Eval.select(Eval.id).where(Eval.baseline_run_id == run.id)
-        self._note_readers(erasing, locked, Run.eval_id.in_(its_eval))
+        erasing.note_readers(locked, Run.eval_id.in_(its_eval))
         heirs: list[Run] = []
         with suppress(UnreadableRequest):
-            if not locked.listed and self._db.count(locked.branches()):
-                sent = self._records.own_input(run)
-                copies = Copies.of([*sent, Reply(stored_events.replay(self._db, run)).message])
-                self._erase_branches(erasing, locked, copies)
-            heirs = self._records.take_out_of_chain(locked, run) if not locked.listed else []
+            if not locked.listed:
+                if self._db.count(locked.branches()):
+                    said = [*erasing.own_input(run), stored_events.output(self._db, run)]
+                    self._erase_branches(erasing, locked, Copies(said))
+                heirs = erasing.take_out_of_chain(locked, run)
         if heirs:
-            self._stop_readers(erasing, locked, Run.id.in_([heir.id for heir in heirs]))
-        erasing.keys += self._records.delete(locked, Run.id == run.id)
+            erasing.stop_readers(locked, Run.id.in_([heir.id for heir in heirs]))
+        erasing.delete_runs(locked, Run.id == run.id)
         self._references.release_unused(locked)
         if not locked.listed:
             self._count(locked)
@@ -118,13 +106,13 @@ class Eraser:
         """What others hold of a conversation that is being deleted."""
         if self._db.count(locked.branches()):
             messages = (stored.message for stored in self._histories.uncached(locked).messages)
-            self._erase_branches(erasing, locked, Copies.of(messages))
+            self._erase_branches(erasing, locked, Copies(messages))
             self._erase_branch_summaries(erasing, locked)
 
     def erase_summaries(self, erasing: Erasing, locked: Conversation, from_turn: int) -> None:
         """Those that may cover this turn or a later one, and the runs that wrote them."""
-        self._note_readers(erasing, locked, Run.purpose == "reflection")
-        erasing.keys += self._records.delete(locked, Run.purpose == "reflection")
+        erasing.note_readers(locked, Run.purpose == "reflection")
+        erasing.delete_runs(locked, Run.purpose == "reflection")
         erasing.readers += self._stored_requests.erase_summaries(locked.id, Run.turn > from_turn)
         self._erase_branch_summaries(erasing, locked)
         self._db.change(locked, reflection=locked.reflection.before(from_turn))
@@ -161,16 +149,6 @@ class Eraser:
         ids = [run.id for run in runs if run.user_id == user_id]
         return self._db.all(Run.select().where(Run.id.in_(ids), Run.not_ended(), which))
 
-    def _note_readers(self, erasing: Erasing, locked: Conversation, which: Expression) -> None:
-        unfinished = Run.summaries().where(Run.conversation_id == locked.id, Run.not_ended())
-        erasing.readers += self._db.all(unfinished.where(which))
-
-    def _stop_readers(self, erasing: Erasing, locked: Conversation, which: Expression) -> None:
-        """Their requests have changed, and their errors may quote what is gone."""
-        self._db.run(Run.request_stop((Run.conversation_id == locked.id) & which))
-        self._note_readers(erasing, locked, which)
-        erasing.keys += self._records.clear_errors(locked, which)
-
     def _count(self, locked: Conversation) -> None:
         """A request that read the conversation before now can then store nothing in it."""
         self._db.change(locked, erasures=locked.erasures + 1)
@@ -196,7 +174,7 @@ class Eraser:
                 freed += MessageRow.from_message(stored.message).size - row.size
                 columns = {"text": row.text, "content": row.content, **_if_empty(stored, left)}
                 self._db.run(MessageRow.update(**columns).where(MessageRow.id == stored.id))
-                erasing.keys += self._records.clear_output(locked, stored.uuid)
+                erasing.clear_output(locked, stored.uuid)
         learned = Memory.from_turns(locked.id, turn, turn)
         # Their other turns must be read again, for the facts that were not erased.
         first = min((one.first_turn for one in self._db.all(Memory.newest(learned))), default=turn)
@@ -218,7 +196,7 @@ class Eraser:
             with suppress(NotFound):
                 branch = Conversation.lock(self._db, found.id)
                 if self._stored_requests.rewrite(branch, copies.removed_from):
-                    self._stop_readers(erasing, branch, _EVERY_RUN)
+                    erasing.stop_readers(branch, _EVERY_RUN)
                     self._references.release_unused(branch)
                     self._count(branch)
                 self._erase_branches(erasing, branch, copies)
@@ -229,8 +207,8 @@ class Eraser:
 
     def _erase_title(self, erasing: Erasing, locked: Conversation) -> None:
         """Unless the user chose it."""
-        self._note_readers(erasing, locked, Run.purpose == "title")
-        erasing.keys += self._records.delete(locked, Run.purpose == "title")
+        erasing.note_readers(locked, Run.purpose == "title")
+        erasing.delete_runs(locked, Run.purpose == "title")
         title = None if locked.title == locked.generated_title else locked.title
         self._db.change(locked, title=title, generated_title=None)
 
@@ -259,14 +237,14 @@ class Eraser:
         """A withdrawn run's reply may quote what was erased."""
         run = self._db.locked(Run.summaries().where(Run.id == run_id))
         if run is None or run.state is RunState.RUNNING:  # its worker is frozen, or dead
-            erasing.keys += self._records.delete(locked, Run.id == run_id)
+            erasing.delete_runs(locked, Run.id == run_id)
             return
         if not run.has_ended:
             self._db.change(run, state=RunState.CANCELLED)
         if run.reply_id:
             reply = self._histories.uncached(locked).find(run.reply_id)
             self._replace(erasing, locked, reply.turn, [(reply, _calls_made(reply.message))])
-        erasing.keys += self._records.clear_output(locked, run_id)
+        erasing.clear_output(locked, run_id)
 
 
 def _without_item(message: Message, index: int | None) -> Message:

@@ -16,7 +16,6 @@ from core.ids import digest
 from core.messages import Message, ToolCall
 from core.owner import Owner
 from core.pacing import paced
-from core.reply import Reply
 from core.request import ChatRequest
 from core.signatures import is_signed, reasoning_of, with_reasoning
 from engine.runs.events import stored_events
@@ -97,9 +96,7 @@ class ReasoningStore:
         marks = padded(list(fingerprints.values()))
         found = self._db.all(_with_fingerprints(owner.user_id, owner.project_id, *marks))
         newest = {run.reply_fingerprint: run for run in found}
-        replies = {
-            mark: Reply(stored_events.replay(self._db, run)).message for mark, run in newest.items()
-        }
+        replies = {mark: stored_events.output(self._db, run) for mark, run in newest.items()}
         return {i: replies[mark] for i, mark in fingerprints.items() if mark in replies}
 
     def _in_cache(self, owner: Owner, fingerprints: dict[int, str]) -> _ByPosition:

@@ -1,8 +1,7 @@
-"""Erases what runs have stored, in a deletion's transaction and with their conversation locked.
-A method that erases returns the cache keys that must go too."""
+"""Erases what runs have stored, in a deletion's transaction and with their conversation locked."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import peewee
@@ -12,7 +11,6 @@ from core.events import Attempt, Ended, Event
 from core.json import to_json
 from core.messages import Message
 from core.pacing import paced
-from core.reply import Reply
 from engine.conversations.stored_requests import (
     StoredRequest,
     StoredRequests,
@@ -31,11 +29,26 @@ from storage.event_streams import log_key
 
 
 @dataclass
-class RunRecords:
+class Erasing:
+    """One such transaction. It collects what is left to do once it has committed."""
+
     _db: Database
     _stored_requests: StoredRequests
+    keys: list[str]  # of the cache, which must go too
+    readers: list[Run] = field(default_factory=list)
+    texts: list[str] = field(default_factory=list)  # what it erased
 
-    def delete(self, locked: Conversation, which: peewee.Expression) -> list[str]:
+    def note_readers(self, locked: Conversation, which: peewee.Expression) -> None:
+        unfinished = Run.summaries().where(Run.conversation_id == locked.id, Run.not_ended())
+        self.readers += self._db.all(unfinished.where(which))
+
+    def stop_readers(self, locked: Conversation, which: peewee.Expression) -> None:
+        """Their requests have changed, and their errors may quote what is gone."""
+        self._db.run(Run.request_stop((Run.conversation_id == locked.id) & which))
+        self.note_readers(locked, which)
+        self.clear_errors(locked, which)
+
+    def delete_runs(self, locked: Conversation, which: peewee.Expression) -> None:
         """With their evals. A worker that still executes one of them can store nothing more."""
         own = Run.conversation_id == locked.id
         runs = self._db.all(Run.select().where(own, which))
@@ -48,9 +61,9 @@ class RunRecords:
             self._db.run(Run.delete().where(Run.id.in_(ids)))
             with suppress(UnreadableRequest):  # their excerpts then go with the conversation
                 self._stored_requests.release(locked, *runs)
-        return list(map(log_key, ids))
+        self.keys += map(log_key, ids)
 
-    def clear_output(self, locked: Conversation, run_id: str) -> list[str]:
+    def clear_output(self, locked: Conversation, run_id: str) -> None:
         """Of a run that has ended. The record of its calls to providers stays."""
         own = (Run.conversation_id == locked.id) & (Run.id == run_id)
         if run := self._db.one(Run.for_replay().where(own)):
@@ -59,22 +72,20 @@ class RunRecords:
             cleared = dict.fromkeys(["preview", "incomplete_reason", "reply_id"])
             self._db.change(run, events=stored_events.encode(record), steps=0, **cleared)
             self._delete_steps([run.id])
-        return [log_key(run_id)]
+        self.keys.append(log_key(run_id))
 
-    def clear_errors(self, locked: Conversation, which: peewee.Expression) -> list[str]:
+    def clear_errors(self, locked: Conversation, which: peewee.Expression) -> None:
         """A provider's error may quote the request."""
         theirs = Run.select(Run.id).where(Run.conversation_id == locked.id, which)
         steps = RunStep.select().where(RunStep.run_id.in_(theirs), _has_error(RunStep.events))
         runs = theirs.select_extend(Run.events).where(_has_error(Run.events), ~Run.not_ended())
-        keys = []
         for step in self._db.all(steps):
             same = (RunStep.run_id == step.run_id) & (RunStep.number == step.number)
             self._db.run(RunStep.update(events=_cleared(step.events)).where(same))
-            keys.append(log_key(step.run_id))
+            self.keys.append(log_key(step.run_id))
         for run in self._db.all(runs):
             self._db.run(Run.update(events=_cleared(run.events)).where(Run.id == run.id))
-            keys.append(log_key(run.id))
-        return keys
+            self.keys.append(log_key(run.id))
 
     def own_input(self, run: Run) -> list[Message]:
         return self._stored_requests.after_lead(run)[self._inherited(run) :]
@@ -117,7 +128,7 @@ class RunRecords:
         return max((at for at, one in given if one.role == "assistant"), default=0)
 
     def _passed_on(self, run: Run) -> int:
-        has_output = bool(Reply(stored_events.replay(self._db, run)).message.parts)
+        has_output = bool(stored_events.output(self._db, run).parts)
         return len(list(positions(StoredRequest.of(run).tail or ()))) + has_output
 
     def _delete_steps(self, run_ids: list[str]) -> None:

@@ -1,6 +1,6 @@
 """Durable runs in a conversation: storing a new one, and what their kinds have in common."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from itertools import takewhile
@@ -14,7 +14,6 @@ from core.errors import Conflict
 from core.events import Attempt, Event, Paused, ToolBegan, ToolEnded
 from core.ids import digest, new_id
 from core.json import Json
-from core.messages import Message
 from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest, ToolUse
@@ -38,6 +37,7 @@ from engine.runs.run import ActiveRun, RunKind, Saved
 from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import ToolLoop
 from models.conversations import Conversation
+from models.history import Histories
 from models.runs import TEMPORARY_MS, Run, RunInfo, RunState
 from storage.database import Database
 
@@ -72,13 +72,16 @@ class StartedRun:
 
 @dataclass
 class ConversationRuns:
+    """The kinds of run use its parts too."""
+
     db: Database
-    _catalogue: Catalogue
+    histories: Histories
+    catalogue: Catalogue
     _generator: ReplyGenerator
     executor: Executor
     _control: RunControl
-    _stored_requests: StoredRequests
-    _turns: Turns
+    stored_requests: StoredRequests
+    turns: Turns
     tool_loop: ToolLoop
 
     def joined(self, row: Run) -> StartedRun:
@@ -90,7 +93,7 @@ class ConversationRuns:
             conversation if conversation.listed else None,
             row.message_id,
             is_repeat=True,
-            request=self._stored_requests.rebuild(row, conversation) if row.is_temporary else None,
+            request=self.stored_requests.rebuild(row, conversation) if row.is_temporary else None,
             is_temporary=row.is_temporary,
         )
 
@@ -98,12 +101,11 @@ class ConversationRuns:
         self, ticket: Ticket, kind: "ConversationKind", conversation: Conversation, plan: Plan
     ) -> StartedRun:
         """Admit the run, commit it with the user's message if it is a turn, and launch it."""
+        model, request, owner = plan.model, plan.request, conversation.owner
         if plan.is_temporary:
-            step = self.unstored_step(
-                conversation.owner, plan.model, plan.request, plan.stream, is_resumed=False
-            )
+            step = self.unstored_step(owner, model, request, plan.stream, resumed=False)
         else:
-            step = self.model_step(plan.model, plan.request, conversation)
+            step = self.model_step(model, request, conversation)
         (info,) = ticket.admit_runs(kind.purpose, step)
         for tries in range(_TRIES - 1):
             try:
@@ -119,37 +121,11 @@ class ConversationRuns:
                 conversation = created or conversation
         return self._start(ticket, info, kind, conversation, plan, step, True)
 
-    def retry_of_failed(
-        self, conversation: Conversation, inputs: Sequence[Message]
-    ) -> Retry | None:
-        """Clients send a request again when it fails, which must not add its input again."""
-        last = (Run.conversation_id == conversation.id) & (Run.turn == conversation.turns)
-        turns = Run.summaries().where(last, Run.purpose == "chat")
-        run = self.db.one(turns.order_by(Run.id.desc()))
-        if run and run.status == "failed":
-            return self._turns.repeated(conversation, inputs)
-        return None
-
     def stop_replaced(self, conversation: Conversation, retry: Retry, by: str) -> None:
         """A reply that was replaced while it waited for approval must not act afterwards."""
         turns = Run.turn >= retry.turn if retry.drops_later else Run.turn == retry.turn
         waiting = (Run.conversation_id == conversation.id) & (Run.state == RunState.WAITING)
         self._control.stop_and_wait(conversation.owner, waiting & turns & (Run.id != by))
-
-    def add_background(
-        self,
-        batch: Batch,
-        kind: "ConversationKind",
-        locked: Conversation,
-        model: LogicalModel,
-        request: ChatRequest,
-    ) -> None:
-        """A run that the engine starts by itself. Its request refers to no stored message."""
-        # Whether its owner has a budget is looked up when it starts.
-        info = RunInfo(locked.owner, model.name, new_id(), kind.purpose, has_budget=True)
-        stored = self._stored_requests.write(locked, request, Prompt(lead=request.messages), None)
-        step = self.model_step(model, request, locked)
-        batch.add(info, kind, step, conversation_id=locked.id, stored_request=stored, is_followed=0)
 
     def model_step(
         self, model: LogicalModel, request: ChatRequest, conversation: Conversation
@@ -159,30 +135,25 @@ class ConversationRuns:
         return ModelStep(self._generator, conversation.owner, model, request)
 
     def unstored_step(
-        self,
-        owner: Owner,
-        model: LogicalModel,
-        request: ChatRequest,
-        stream: bool,
-        is_resumed: bool,
+        self, owner: Owner, model: LogicalModel, request: ChatRequest, stream: bool, resumed: bool
     ) -> ModelStep:
         """For a light or a temporary run. A broken reply is left to the client's retry, unless that
         would run tools again, or a worker was lost before the client had any of it. A stream never
         starts over, as its client would have nowhere to read the new reply."""
         model = model.balanced(_affinity(request) if model.has_weights else None)
-        continues = request.tool_use is not None or (is_resumed and not stream)
+        continues = request.tool_use is not None or (resumed and not stream)
         return ModelStep(
-            self._generator, owner, model, request, stream or is_resumed, continues, not stream
+            self._generator, owner, model, request, stream or resumed, continues, not stream
         )
 
     def rebuild_step(self, row: Run) -> ModelStep:
         """The run's model step, from what was stored."""
         conversation = Conversation.by_id(self.db, row.conversation_id)
-        request = self._stored_requests.rebuild(row, conversation)
-        model = self._catalogue.find(row.model, StoredRequest.of(row).provider)
+        request = self.stored_requests.rebuild(row, conversation)
+        model = self.catalogue.find(row.model, StoredRequest.of(row).provider)
         if row.is_temporary:
             return self.unstored_step(
-                row.owner, model, request, bool(row.is_followed), is_resumed=True
+                row.owner, model, request, bool(row.is_followed), resumed=True
             )
         return self.model_step(model, request, conversation)
 
@@ -214,8 +185,8 @@ class ConversationRuns:
             if steps := self._steps_behind(repeats, locked, plan, lost):
                 request = structs.replace(request, tool_use=request.tool_use or ToolUse(()))
             if plan.turn:
-                columns |= vars(self._turns.add(locked, plan.turn))
-            columns["stored_request"] = self._stored_requests.write(
+                columns |= vars(self.turns.add(locked, plan.turn))
+            columns["stored_request"] = self.stored_requests.write(
                 locked, request, plan.prompt, plan.provider, plan.response
             )
             columns["has_tools"] = int(request.tool_use is not None)
@@ -239,21 +210,11 @@ class ConversationRuns:
         if lost and (steps := _as_steps(lost)):
             return steps
         if plan.turn and plan.turn.retry:
-            tried = self._last_try(locked, plan.turn.retry.turn, plan.turn.inputs)
+            tried = self.turns.last_try(locked, plan.turn.retry.turn, plan.turn.inputs)
         else:
             tried = repeats.failed_try() if repeats and not plan.turn else None
         is_unfinished = tried and tried.steps and tried.status in ("failed", "cancelled")
         return _as_steps(stored_events.replay(self.db, tried)) if tried and is_unfinished else []
-
-    def _last_try(self, locked: Conversation, turn: int, inputs: Sequence[Message]) -> Run | None:
-        """The latest run that answered these inputs in this turn."""
-        of_turn = (Run.conversation_id == locked.id) & (Run.turn == turn) & (Run.purpose == "chat")
-        runs = self.db.all(Run.summaries().where(of_turn).order_by(Run.version.desc()))
-        if any(run.steps for run in runs):
-            versions = self._turns.versions_with(locked, inputs, turn)
-            for run in (run for run in runs if run.version in versions):
-                return self.db.one(Run.for_replay().where(Run.id == run.id))
-        return None
 
 
 def _as_steps(events: list[Event]) -> list[list[Event]]:
@@ -289,6 +250,16 @@ class ConversationKind(RunKind[Conversation]):
     @property
     def _db(self) -> Database:
         return self._runs.db
+
+    def add_background(
+        self, batch: Batch, locked: Conversation, model: LogicalModel, request: ChatRequest
+    ) -> None:
+        """A run that the engine starts by itself. Its request refers to no stored message."""
+        # Whether its owner has a budget is looked up when it starts.
+        info = RunInfo(locked.owner, model.name, new_id(), self.purpose, has_budget=True)
+        stored = self._runs.stored_requests.write(locked, request, Prompt(lead=request.messages))
+        step = self._runs.model_step(model, request, locked)
+        batch.add(info, self, step, conversation_id=locked.id, stored_request=stored, is_followed=0)
 
     def next_step(self, run: ActiveRun) -> Step | None:
         first = run.first_step = run.first_step or self._runs.rebuild_step(run.stored)

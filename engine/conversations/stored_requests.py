@@ -18,7 +18,7 @@ from core.ids import digest, parse_id
 from core.json import drop_none, to_json
 from core.messages import Message, Native, Text, Value, once_per_message
 from core.owner import Owner
-from core.pacing import paced
+from core.pacing import in_batches, paced
 from core.request import ChatRequest, Tool
 from engine.files.references import References
 from models.conversations import Conversation
@@ -165,7 +165,7 @@ class StoredRequests:
         locked: Conversation,
         request: ChatRequest,
         prompt: Prompt,
-        provider: str | None,
+        provider: str | None = None,
         response: ResponseMetadata | None = None,
     ) -> str:
         tools, lead, tail, summary = self._store_excerpts(
@@ -199,7 +199,7 @@ class StoredRequests:
     def after_lead(self, run: Run) -> list[Message]:
         """The history and the new messages that the run was given."""
         if not run.is_turn:
-            return self.messages(run, StoredRequest.of(run).tail or ())
+            return self.read(run, StoredRequest.of(run).tail or (), Message)
         conversation = Conversation.by_id(self._db, run.conversation_id)
         prompt = self._prompt(run, StoredRequest.of(run), conversation, None)
         return [*prompt.history, *prompt.ending]
@@ -210,11 +210,11 @@ class StoredRequests:
         history = self._histories.of(conversation)
         inputs = history.inputs(run.turn, run.version) if run.turn and run.version else []
         return Prompt(
-            lead=self.messages(run, stored.lead),
+            lead=self.read(run, stored.lead, Message),
             history=stored.window.messages(history) if stored.window else (),
             inputs=[stored.message for stored in inputs],
-            tail=None if stored.tail is None else self.messages(run, stored.tail),
-            summary=self._summary(run, stored),
+            tail=None if stored.tail is None else self.read(run, stored.tail, Message),
+            summary="".join(self.read(run, stored.summary, str)),
             memories=self._memories(stored.memories, reader or Owner(run.user_id, None)),
         )
 
@@ -228,19 +228,23 @@ class StoredRequests:
         with suppress(UnreadableRequest, NotFound):
             if run:
                 stored = StoredRequest.of(run)
-                return stored, self._summary(run, stored)
+                return stored, "".join(self.read(run, stored.summary, str))
         return None, ""
-
-    def _summary(self, run: Run, stored: StoredRequest) -> str:
-        return "".join(_decode(text, str) for text in self._read(run, stored.summary))
 
     def without_messages(self, run: Run, stored: StoredRequest) -> ChatRequest:
         kind: Any = tuple[Tool | Native, ...]
-        tools = (_decode(text, kind) for text in self._read(run, stored.tools))
-        return replace(stored.request, tools=tuple(chain(*tools)))
+        return replace(stored.request, tools=tuple(chain(*self.read(run, stored.tools, kind))))
 
-    def messages(self, run: Run, spans: Spans) -> list[Message]:
-        return [_decode(text, Message) for text in paced(self._read(run, spans))]
+    def read(self, run: Run, spans: Spans, kind: type[T]) -> list[T]:
+        wanted = list(positions(spans))
+        contents: dict[int, str] = {}
+        for start in range(0, len(wanted), _BATCH_ROWS):
+            some = Excerpt.position.in_(wanted[start : start + _BATCH_ROWS])
+            query = Excerpt.select().where(Excerpt.conversation_id == run.conversation_id, some)
+            contents |= {excerpt.position: excerpt.content for excerpt in self._db.all(query)}
+        if not contents.keys() >= set(wanted):
+            raise NotFound("Run not found")  # it is being deleted
+        return [_decode(contents[position], kind) for position in paced(wanted)]
 
     def release(self, locked: Conversation, *deleted: Run) -> None:
         """Erase the excerpts that only these runs used."""
@@ -287,17 +291,6 @@ class StoredRequests:
         wanted = Memory.id.in_(list(positions(spans))) & policy.allowed(reader, USE, Memory)
         return self._db.all(Memory.newest(wanted))[::-1] if spans else []
 
-    def _read(self, run: Run, spans: Spans) -> list[str]:
-        wanted = list(positions(spans))
-        contents: dict[int, str] = {}
-        for start in range(0, len(wanted), _BATCH_ROWS):
-            some = Excerpt.position.in_(wanted[start : start + _BATCH_ROWS])
-            query = Excerpt.select().where(Excerpt.conversation_id == run.conversation_id, some)
-            contents |= {excerpt.position: excerpt.content for excerpt in self._db.all(query)}
-        if not contents.keys() >= set(wanted):
-            raise NotFound("Run not found")  # it is being deleted
-        return [contents[position] for position in wanted]
-
     def _store_excerpts(self, locked: Conversation, *groups: Sequence[object]) -> list[Spans]:
         """Returns where each group's values are."""
         digests = [list(map(_digest_of, paced(group))) for group in groups]
@@ -305,7 +298,10 @@ class StoredRequests:
         known = self._known(locked, list(values))
         if new := [key for key in values if key not in known]:
             known |= {key: position for position, key in enumerate(new, locked.excerpt_count)}
-            self._insert([(locked.id, known[key], key, to_json(values[key])) for key in paced(new)])
+            rows = [(locked.id, known[key], key, to_json(values[key])) for key in paced(new)]
+            columns = [Excerpt.conversation_id, Excerpt.position, Excerpt.digest, Excerpt.content]
+            for some in in_batches(rows, lambda row: len(row[3]), _BATCH_CHARACTERS, _BATCH_ROWS):
+                self._db.run(Excerpt.insert_many(some, columns))
             self._db.change(locked, excerpt_count=locked.excerpt_count + len(new))
         return [spans_of([known[key] for key in group]) for group in digests]
 
@@ -315,15 +311,6 @@ class StoredRequests:
             some = padded(digests[start : start + _BATCH_ROWS])
             known.update(self._db.all(_positions_of(locked.id, *some)))
         return known
-
-    def _insert(self, rows: list[tuple[str, int, str, str]]) -> None:
-        is_large = len(rows) > _BATCH_ROWS or sum(len(row[3]) for row in rows) > _BATCH_CHARACTERS
-        if is_large and len(rows) > 1:
-            self._insert(rows[: len(rows) // 2])
-            self._insert(rows[len(rows) // 2 :])
-        else:
-            columns = [Excerpt.conversation_id, Excerpt.position, Excerpt.digest, Excerpt.content]
-            self._db.run(Excerpt.insert_many(rows, columns))
 
 
 @prepared

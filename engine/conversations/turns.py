@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
+import peewee
+
 from core.clock import now
 from core.errors import Conflict, Invalid, NotFound
 from core.json import Json
@@ -16,6 +18,7 @@ from models.conversations import NO_VERSION, Conversation, MessageRow, check_siz
 from models.history import PAGE_NOTE, Histories, History, StoredMessage
 from models.learning import Memory
 from models.reflection import Namespace
+from models.runs import Run
 from storage.database import Database
 
 _PREVIEW_CHARACTERS = 100
@@ -73,6 +76,11 @@ def _page_ids(messages: Sequence[MessageRow | StoredMessage]) -> set[str]:
     answered = (m.message.tool_results for m in messages if m.role == "tool")
     named = {str(note.get("id")) for note in notes if isinstance(note, dict)}
     return named | {result.call_id for results in answered for result in results}
+
+
+def _runs_of(conversation: Conversation, turn: int) -> "peewee.ModelSelect[Run]":
+    of_turn = (Run.conversation_id == conversation.id) & (Run.turn == turn)
+    return Run.summaries().where(of_turn, Run.purpose == "chat")
 
 
 @dataclass(frozen=True)
@@ -195,24 +203,34 @@ class Turns:
             self._choose_newest_good(locked, target.turn, target.version)
         return row
 
-    def repeated(self, conversation: Conversation, inputs: Sequence[Message]) -> Retry | None:
-        """A retry of the last turn, if these are its inputs."""
+    def retry_of_failed(
+        self, conversation: Conversation, inputs: Sequence[Message]
+    ) -> Retry | None:
+        """Clients send a request again when it fails, which must not add its input again."""
         turn = conversation.turns
+        run = self._db.one(_runs_of(conversation, turn).order_by(Run.id.desc()))
+        if not (run and run.status == "failed"):
+            return None
         stored = self._histories.of(conversation).inputs(turn, conversation.choices.get(turn, 1))
         sent = [by_file_ids(self._references.as_sent(m.message)) for m in stored]
         return Retry(turn) if inputs and sent == list(map(by_file_ids, inputs)) else None
 
-    def versions_with(self, locked: Conversation, inputs: Sequence[Message], turn: int) -> set[int]:
-        """Those of the turn that have these inputs, whose files are attached already."""
+    def last_try(self, locked: Conversation, turn: int, inputs: Sequence[Message]) -> Run | None:
+        """The turn's latest run that answered these inputs, whose files are attached already."""
 
         def said(message: Message) -> Message:
             """A page uploads its files again with each try."""
             sent = self._references.as_sent(message)
             return sent.with_media(lambda m: Text(m.stored.blob_id) if m.stored else m)
 
-        history, wanted = self._histories.uncached(locked), list(map(said, inputs))
-        versions = {message.version for message in history.messages if message.turn == turn}
-        return {v for v in versions if [said(m.message) for m in history.inputs(turn, v)] == wanted}
+        runs = self._db.all(_runs_of(locked, turn).order_by(Run.version.desc()))
+        if any(run.steps for run in runs):
+            history, wanted = self._histories.uncached(locked), list(map(said, inputs))
+            versions = {message.version for message in history.messages if message.turn == turn}
+            given = {v: [said(m.message) for m in history.inputs(turn, v)] for v in versions}
+            for run in (run for run in runs if given.get(run.version or 0) == wanted):
+                return self._db.one(Run.for_replay().where(Run.id == run.id))
+        return None
 
     def choose(self, locked: Conversation, turn: int, version: int) -> None:
         history = self._histories.uncached(locked)

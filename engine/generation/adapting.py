@@ -152,12 +152,8 @@ def _with_less_history(request: ChatRequest) -> Iterator[ChatRequest]:
         return
     start, end = request.history
     unanswered, stored = _unanswered(request), set(range(start, end))
-    for bare, gone in (
-        (unanswered, set()),
-        (set(), unanswered),
-        (stored, set()),
-        (stored, unanswered),
-    ):
+    none: set[int] = set()
+    for bare, gone in (unanswered, none), (none, unanswered), (stored, none), (stored, unanswered):
         messages: list[Message] = [
             without_attachments(message) if i in bare and message.role != "assistant" else message
             for i, message in enumerate(paced(request.messages))

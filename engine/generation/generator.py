@@ -41,7 +41,8 @@ _MAX_FAILURES = 2  # of the provider, while continuing
 _REMEMBER_SECONDS = 1
 _REFUSALS = (Fault.REJECTED, Fault.NO_MODEL)  # the second, if a proxy lacks the path for prefixes
 
-_Attempting = Generator[Event, None, UpstreamError | None]  # returns why the reply is not complete
+_Yielding = Generator[Event, None, T]
+_Attempting = _Yielding[UpstreamError | None]  # returns why the reply is not complete
 
 
 @dataclass
@@ -131,11 +132,9 @@ class ReplyGenerator:
                 is_providers = error.fault not in (*_REFUSALS, Fault.TOO_LONG, Fault.UNJOINED)
                 if is_providers and not self._cooldowns.cool_down_key(route, error):
                     self._cooldowns.begin(route, error)
-            if method not in PREFIXES:
-                failures += 1
-            elif failure.fault is Fault.UNJOINED:  # the server may have ignored the prefix
-                break
-            elif failure.fault in _REFUSALS:  # which cost nothing
+            if method in PREFIXES and failure.fault is Fault.UNJOINED:
+                break  # the server may have ignored the prefix
+            if method in PREFIXES and failure.fault in _REFUSALS:  # which cost nothing
                 refused.add((route.entry.id, method))
             else:
                 failures += 1
@@ -156,12 +155,12 @@ class TaskCaller:
     _cooldowns: Cooldowns
     _health: Health
 
-    def call(self, owner: Owner, model: LogicalModel, task: Task) -> Generator[Event, None, Result]:
+    def call(self, owner: Owner, model: LogicalModel, task: Task) -> _Yielding[Result]:
         """Yields each `Attempt`, and returns the result."""
         attempt = partial(self._attempt, owner=owner, task=task)
         return _with_failover(model.balanced().routes, self._cooldowns, attempt)
 
-    def _attempt(self, route: Route, owner: Owner, task: Task) -> Generator[Event, None, Result]:
+    def _attempt(self, route: Route, owner: Owner, task: Task) -> _Yielding[Result]:
         # The vendor charges for an attempt whose result we give up on.
         meter, estimate = Meter.starting(route), task.likely_usage
         try:
@@ -186,10 +185,8 @@ class TaskCaller:
 
 
 def _with_failover(
-    routes: Sequence[Route],
-    cooldowns: Cooldowns,
-    attempt: Callable[[Route], Generator[Event, None, T]],
-) -> Generator[Event, None, T]:
+    routes: Sequence[Route], cooldowns: Cooldowns, attempt: Callable[[Route], _Yielding[T]]
+) -> _Yielding[T]:
     """`attempt` raises `UpstreamError` when its provider fails, `Invalid` when it cannot serve.
     If no entry answers, this raises the error that the caller is shown."""
     failures: list[UpstreamError] = []
@@ -215,8 +212,8 @@ def _with_failover(
 
 
 def _with_retries(
-    route: Route, cooldowns: Cooldowns, attempt: Callable[[Route], Generator[Event, None, T]]
-) -> Generator[Event, None, T]:
+    route: Route, cooldowns: Cooldowns, attempt: Callable[[Route], _Yielding[T]]
+) -> _Yielding[T]:
     tries, has_timed_out, spare_keys = 0, False, len(route.target.secrets.api_keys)
     while True:
         try:

@@ -18,11 +18,10 @@ from core.owner import Owner
 from core.reply import Reply
 from core.request import ChatRequest, Tool
 from engine.admission import Ticket
-from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
-from engine.conversations.runs import ConversationKind, ConversationRuns
-from engine.conversations.stored_requests import StoredRequest, StoredRequests
-from engine.conversations.turns import NewTurn, Retry, Turns
+from engine.conversations.runs import ConversationKind
+from engine.conversations.stored_requests import StoredRequest
+from engine.conversations.turns import NewTurn, Retry
 from engine.learning.bandit import Bandit
 from engine.runs.events import stored_events
 from engine.runs.run import ActiveRun
@@ -30,10 +29,8 @@ from engine.runs.steps import ModelStep, Step
 from engine.tools.loop import after_steps, without_tools
 from models.accounts import Accounts
 from models.conversations import Conversation
-from models.history import Histories
 from models.learning import Eval, Routing
 from models.runs import Run
-from storage.database import Database
 
 _SAME_AS_BASELINE = ("conversation_id", "turn", "version", "message_id", "has_tools")
 
@@ -51,8 +48,8 @@ class EvalResult:
 
 
 @dataclass
-class EvalKind(ConversationKind):
-    """A challenger. Its reply joins the conversation only if it wins."""
+class Evals(ConversationKind):
+    """Each challenger is a run of this kind. Its reply joins the conversation only if it wins."""
 
     reserves_late = True  # or the first challenger's reservation could refuse the second
     purpose = "eval"
@@ -63,41 +60,10 @@ class EvalKind(ConversationKind):
             return None
         (evaluation,) = self._db.all(Eval.select().where(Eval.id == run.stored.eval_id))
         baseline = policy.find(self._db, run.info.owner, USE, Run, evaluation.baseline_run_id)
-        return self.challenge(self._runs.rebuild_step(run.stored), baseline)
-
-    def challenge(self, step: ModelStep, baseline: Run) -> ModelStep:
-        """It runs no remote tool, as that could repeat a side effect. It answers from the results
-        that the baseline got."""
-        if step.request.tool_use is None:
-            return step
-        request = step.request
-        if steps := self.tool_steps(baseline):
-            request = without_tools(after_steps(step, Reply(steps).message))
-        own = tuple(tool for tool in request.tools if not (isinstance(tool, Tool) and tool.remote))
-        forced = request.forced_tool if len(own) == len(request.tools) else None
-        request = replace(request, tools=own, tool_use=None, forced_tool=forced)
-        return dataclasses.replace(step, request=request)
-
-    def tool_steps(self, baseline: Run) -> list[Event]:
-        """Its output up to its last result."""
-        events = stored_events.replay(self._db, baseline) if baseline.steps else []
-        end = max((at + 1 for at, e in enumerate(events) if isinstance(e, ToolEnded)), default=0)
-        return [event for event in events[:end] if not isinstance(event, Attempt)]
+        return self._challenge(self._runs.rebuild_step(run.stored), baseline)
 
     def on_end(self, run: ActiveRun, reply: Reply) -> None:
         self._bandit.note_failure(run.info, reply)
-
-
-@dataclass
-class Evals:
-    _db: Database
-    _kind: EvalKind
-    _catalogue: Catalogue
-    _bandit: Bandit
-    _runs: ConversationRuns
-    _stored_requests: StoredRequests
-    _histories: Histories
-    _turns: Turns
 
     def of_baseline(self, baseline: Run) -> Eval | None:
         return self._db.one(Eval.select().where(Eval.baseline_run_id == baseline.id))
@@ -111,17 +77,16 @@ class Evals:
     ) -> Eval:
         """The challengers are the models named, or else the bandit's picks."""
         if not baseline.is_turn or baseline.status != "succeeded":
-            raise Invalid(
-                "The baseline must be a turn's run that succeeded.", field="baseline_run_id"
-            )
+            message = "The baseline must be a turn's run that succeeded."
+            raise Invalid(message, field="baseline_run_id")
         conversation = Conversation.by_id(self._db, baseline.conversation_id)
         request, stored = self._same_request(ticket.context.owner, baseline, conversation)
         ticket.bill_to(conversation.owner)
         routing = Routing.of(self._db, project_id)
         models = self._challengers(ticket.accounts, baseline, routing, names)
         plain = (self._runs.model_step(model, request, conversation) for model in models)
-        steps = [self._kind.challenge(step, baseline) for step in plain]
-        infos, marks = ticket.admit_runs(self._kind.purpose, *steps), ticket.context.marks
+        steps = [self._challenge(step, baseline) for step in plain]
+        infos, marks = ticket.admit_runs(self.purpose, *steps), ticket.context.marks
         whose = vars(baseline.owner) | {"conversation_id": conversation.id}
         with self._runs.executor.storing() as batch:
             conversation.lock_unerased(self._db)
@@ -134,7 +99,7 @@ class Evals:
             columns |= {"stored_request": stored, "eval_id": evaluation.id, "is_followed": 0}
             for info, step in zip(infos, steps, strict=True):
                 key = marks.key_columns if marks and not batch.runs else {}
-                batch.add(info, self._kind, step, **columns, **key)
+                batch.add(info, self, step, **columns, **key)
         ticket.launch(batch)
         return evaluation
 
@@ -148,9 +113,8 @@ class Evals:
             answered = {run.id: run for run in runs if run.status == "succeeded"}
             winner = answered.get(parse_id(winner_id) or "")
             if winner is None:
-                raise Invalid(
-                    "The winner must be a run of this eval that succeeded.", field="winner_run_id"
-                )
+                message = "The winner must be a run of this eval that succeeded."
+                raise Invalid(message, field="winner_run_id")
             if evaluation.winner_run_id not in (None, winner.id):
                 raise Conflict("This eval already has another winner.")
             if evaluation.winner_run_id is None:
@@ -159,13 +123,33 @@ class Evals:
                 self._bandit.learn(evaluation.routing_id, votes)
             return self._db.change(evaluation, winner_run_id=winner.id, reason_tags=reason_tags)
 
+    def _challenge(self, step: ModelStep, baseline: Run) -> ModelStep:
+        """It runs no remote tool, as that could repeat a side effect. It answers from the results
+        that the baseline got."""
+        if step.request.tool_use is None:
+            return step
+        request = step.request
+        if steps := self._tool_steps(baseline):
+            request = without_tools(after_steps(step, Reply(steps).message))
+        own = tuple(tool for tool in request.tools if not (isinstance(tool, Tool) and tool.remote))
+        forced = request.forced_tool if len(own) == len(request.tools) else None
+        request = replace(request, tools=own, tool_use=None, forced_tool=forced)
+        return dataclasses.replace(step, request=request)
+
+    def _tool_steps(self, baseline: Run) -> list[Event]:
+        """Its output up to its last result."""
+        events = stored_events.replay(self._db, baseline) if baseline.steps else []
+        end = max((at + 1 for at, e in enumerate(events) if isinstance(e, ToolEnded)), default=0)
+        return [event for event in events[:end] if not isinstance(event, Attempt)]
+
     def _same_request(
         self, caller: Owner, baseline: Run, conversation: Conversation
     ) -> tuple[ChatRequest, str]:
         """The baseline's request, without memories that the caller may not see."""
-        request = self._stored_requests.rebuild(baseline, conversation, caller)
+        rebuild = self._runs.stored_requests.rebuild
+        request = rebuild(baseline, conversation, caller)
         stored = replace(StoredRequest.of(baseline), provider=None)
-        if stored.memories and request != self._stored_requests.rebuild(baseline, conversation):
+        if stored.memories and request != rebuild(baseline, conversation):
             stored = replace(stored, memories=())
         return request, to_json(stored)
 
@@ -175,7 +159,7 @@ class Evals:
         if not routing.enabled:
             raise Forbidden("Evals are turned off for this project.", code="evals_disabled")
         if names:
-            return [self._catalogue.resolve(name) for name in dict.fromkeys(names)]
+            return [self._runs.catalogue.resolve(name) for name in dict.fromkeys(names)]
         picks = self._bandit.ranked(
             routing, lambda m: m.name != baseline.model and accounts.may_use(m.name)
         )
@@ -200,13 +184,12 @@ class Evals:
     def _choose_winner(self, locked: Conversation, winner: Run, baseline: Run | None) -> None:
         assert winner.turn and winner.version
         if winner.eval_id:
-            inputs = self._histories.uncached(locked).inputs(winner.turn, winner.version)
+            inputs = self._runs.histories.uncached(locked).inputs(winner.turn, winner.version)
             metadata = inputs[-1].metadata if inputs else None
-            added = self._turns.add(
-                locked, NewTurn([m.message for m in inputs], Retry(winner.turn), metadata)
-            )
-            steps = self._kind.tool_steps(baseline) if baseline else []
+            again = NewTurn([m.message for m in inputs], Retry(winner.turn), metadata)
+            added = self._runs.turns.add(locked, again)
+            steps = self._tool_steps(baseline) if baseline else []
             reply = Reply([*steps, *stored_events.replay(self._db, winner)])
-            self._turns.add_reply(locked, added, winner.id, winner.model, reply)
+            self._runs.turns.add_reply(locked, added, winner.id, winner.model, reply)
             self._db.change(winner, version=added.version, message_id=added.message_id)
-        self._turns.choose(locked, winner.turn, winner.version)
+        self._runs.turns.choose(locked, winner.turn, winner.version)

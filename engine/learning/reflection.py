@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby, islice
@@ -17,14 +16,13 @@ from core.ids import digest
 from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.catalogue.lookup import Catalogue
 from engine.catalogue.routes import LogicalModel
 from engine.conversations.runs import ConversationKind
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from engine.runs.run import ActiveRun
 from models.conversations import Conversation
-from models.history import Histories, StoredMessage
+from models.history import StoredMessage
 from models.reflection import Pending, Reflection, Summary
 from models.runs import Run
 from storage.failures import DatabaseFailure
@@ -58,8 +56,6 @@ class ReflectionKind(ConversationKind):
 
     is_background = True
     purpose = "reflection"
-    _catalogue: Catalogue
-    _histories: Histories
     _memories: Memories
     _model: str | None
     _every: int
@@ -68,9 +64,9 @@ class ReflectionKind(ConversationKind):
         """`turn_model` has just answered a turn, and its window may be nearly full."""
         if not self._model:
             return
-        state, model = conversation.reflection, self._catalogue.find(self._model)
+        state, model = conversation.reflection, self._runs.catalogue.find(self._model)
         earlier = state.summary_for(conversation.choices) or Summary(state.start)
-        chosen = self._histories.of(conversation).chosen_messages()
+        chosen = self._runs.histories.of(conversation).chosen_messages()
         unseen = [message for message in chosen if message.turn > earlier.through]
         if not (model.routes and self._is_due(conversation, earlier, unseen, turn_model)):
             return
@@ -82,16 +78,14 @@ class ReflectionKind(ConversationKind):
         data_hash = digest(request.messages[-1].text)
         if data_hash in (state.data_hash, state.pending and state.pending.data_hash):
             return
-        choices = {
-            turn: version for turn, version in conversation.choices.items() if turn <= through
-        }
+        choices = {turn: v for turn, v in conversation.choices.items() if turn <= through}
         summary = Summary(through, choices)
         pending = Pending(summary, data_hash, conversation.turns, first_turn=unseen[0].turn)
         with self._runs.executor.storing() as batch:
             locked = Conversation.lock(self._db, conversation.id)
             if _basis(locked) == _basis(conversation):  # or else another request got here first
                 self._db.change(locked, reflection=replace(state, pending=pending))
-                self._runs.add_background(batch, self, locked, model, request)
+                self.add_background(batch, locked, model, request)
         batch.start()
 
     def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> None:
@@ -100,9 +94,8 @@ class ReflectionKind(ConversationKind):
             return
         notes = read_notes(reply.message.text) if reply.is_complete else None
         if notes is None:
-            self._db.change(
-                locked, reflection=replace(state, pending=replace(pending, failed=True))
-            )
+            failed = replace(pending, failed=True)
+            self._db.change(locked, reflection=replace(state, pending=failed))
             return
         # The one before is kept too, for when one of the newest turns is retried.
         earlier = state.summary_for(locked.choices, pending.summary.through)
@@ -134,7 +127,7 @@ class ReflectionKind(ConversationKind):
             return False
         if since >= self._every:
             return True
-        routes = self._catalogue.routes(turn_model) if turn_model else ()
+        routes = self._runs.catalogue.routes(turn_model) if turn_model else ()
         budgets = [budget for route in routes if (budget := prompt_budget(route))]
         used = tokens.in_text(earlier.text) + tokens.in_messages(m.message for m in unseen)
         return since > 1 and bool(budgets) and used > _NEAR * min(budgets)
@@ -156,9 +149,8 @@ def read_notes(text: str) -> Notes | None:
 
 
 def _items(given: Any) -> tuple[str, ...]:
-    texts = (
-        _clean(item) for item in (given if isinstance(given, list) else ()) if isinstance(item, str)
-    )
+    items = given if isinstance(given, list) else ()
+    texts = (_clean(item) for item in items if isinstance(item, str))
     return tuple(dict.fromkeys(t[:_ITEM_CHARACTERS] for t in texts if t.strip(". …")))[:_ITEMS]
 
 
@@ -177,15 +169,11 @@ def _request(
     notes = json.dumps({"summary": earlier.text, "goals": earlier.goals}, ensure_ascii=False)
     text = f"Earlier notes: {tokens.clipped(notes, budget // 2)}\n\nNew turns:"
     budget, through = budget - tokens.in_text(text), earlier.through
-    for turn, transcript in _transcripts(unseen):
+    for turn, said in groupby(unseen, key=lambda message: message.turn):
+        transcript = "".join(f"\n\n{message.role}: {message.text}" for message in said)
         if tokens.in_text(transcript) > budget and through > earlier.through:
             break
         text += tokens.clipped(transcript, budget)
         budget, through = budget - tokens.in_text(transcript), turn
     messages = (Message.of("system", _INSTRUCTION), Message.of("user", text))
     return ChatRequest(messages, max_tokens=reply), through
-
-
-def _transcripts(messages: list[StoredMessage]) -> Iterator[tuple[int, str]]:
-    for turn, turn_messages in groupby(messages, key=lambda message: message.turn):
-        yield turn, "".join(f"\n\n{message.role}: {message.text}" for message in turn_messages)

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from core.messages import Message
 from core.reply import Reply
 from core.request import ChatRequest
-from engine.catalogue.lookup import Catalogue
 from engine.conversations.runs import ConversationKind
 from engine.conversations.stored_requests import StoredRequest
 from engine.learning.bandit import AUTO
 from engine.runs.run import ActiveRun
 from models.assistants import Assistant
 from models.conversations import Conversation
-from models.history import Histories, History
+from models.history import History
 from models.runs import Run
 
 _INSTRUCTION = (
@@ -35,8 +34,6 @@ _EDGES = " \"'“”‘’«»「」《》>_-•.。,，;:{}[]"
 class TitleKind(ConversationKind):
     is_background = True
     purpose = "title"
-    _catalogue: Catalogue
-    _histories: Histories
     _default_model: str | None
 
     def start_if_due(self, conversation: Conversation, turn: Run) -> None:
@@ -44,13 +41,11 @@ class TitleKind(ConversationKind):
         name = None if conversation.title else self._model_name(conversation, turn)
         if not name:
             return
-        if name == AUTO:
-            model = self._catalogue.find(turn.model, StoredRequest.of(turn).provider)
-        else:
-            model = self._catalogue.find(name)
+        find = self._runs.catalogue.find
+        model = find(turn.model, StoredRequest.of(turn).provider) if name == AUTO else find(name)
         if not model.routes:
             return
-        history = self._histories.of(conversation)
+        history = self._runs.histories.of(conversation)
         if name == AUTO and not _has_answered(turn, history):
             return
         question = _first_question(history)
@@ -60,13 +55,13 @@ class TitleKind(ConversationKind):
             locked = Conversation.lock(self._db, conversation.id)
             is_current = locked.erasures == conversation.erasures
             if question and is_current and not locked.title and self._may_try(locked):
-                self._runs.add_background(batch, self, locked, model, request)
+                self.add_background(batch, locked, model, request)
         batch.start()
 
     def apply(self, locked: Conversation, run: ActiveRun, reply: Reply) -> None:
         if reply.is_complete and not locked.title:
             title = one_line(reply.message.text)
-            title = title or one_line(_first_question(self._histories.uncached(locked)))
+            title = title or one_line(_first_question(self._runs.histories.uncached(locked)))
             self._db.change(locked, title=title or None, generated_title=title or None)
 
     def _may_try(self, locked: Conversation) -> bool:
@@ -80,9 +75,8 @@ class TitleKind(ConversationKind):
                 return self._default_model
             is_wanted = conversation.generate_title or StoredRequest.of(turn).request.wants_title
             return AUTO if is_wanted else None
-        query = Assistant.select(Assistant.title_model).where(
-            Assistant.id == conversation.assistant_id
-        )
+        its_own = Assistant.id == conversation.assistant_id
+        query = Assistant.select(Assistant.title_model).where(its_own)
         if (assistant := self._db.one(query)) and assistant.title_model:
             return assistant.title_model
         return (self._default_model or AUTO) if conversation.generate_title else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import takewhile
+from itertools import filterfalse, takewhile
 
 from access.policy import CHANGE, USE, Right
 from core.errors import Invalid, NotFound
@@ -14,7 +14,6 @@ from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import Reply
 from engine.responses import segments
-from engine.responses.file_search import SEARCH
 from engine.responses.request import ITEM_ID, ApprovalResponse, Item, Reference, ResponseRequest
 from engine.responses.stored import StoredResponses
 from engine.tools.approvals import Answer
@@ -59,11 +58,9 @@ class ItemResolver:
             adds_input = is_input[-1:] == [True] and not all(is_input)
         if adds_input:
             raise Invalid(f"input: {_ALONE}", field="input")
-        run = self._find(given[0].run_id, CHANGE)
-        calls = self._calls(given[0].run_id)
-        if not run or any(
-            a.run_id != given[0].run_id or a.call_number >= len(calls) for a in given
-        ):
+        run_id = given[0].run_id
+        run, calls = self._find(run_id, CHANGE), self._calls(run_id)
+        if not run or any(a.run_id != run_id or a.call_number >= len(calls) for a in given):
             message = "input: An approval_request_id is not one of that response's."
             raise Invalid(message, code="item_not_found", field="input")
         return run, [Answer(calls[a.call_number].id, a.approve, a.reason) for a in given]
@@ -72,7 +69,7 @@ class ItemResolver:
         named = ITEM_ID.fullmatch(reference.item_id)
         if named and (run := self._run(named[1])) and run.state is not RunState.RUNNING:
             prefix, number = reference.item_id.partition("_")[0], int(named[2])
-            if prefix in (segments.APPROVAL, segments.LIST, SEARCH):
+            if prefix in (segments.APPROVAL, segments.LIST, segments.SEARCH):
                 return ()
             if prefix == segments.CALL and number < len(self._calls(named[1])):
                 return self._call(named[1], number)
@@ -110,10 +107,9 @@ class ItemResolver:
         assert run
         segment = segments.Segment(run.id, self._stored.params(run).request, number)
         # A later request would keep a copy of the cited passages.
-        events = (
-            e
-            for e in self._events(run_id)
-            if not (isinstance(e, NativeOutput) and citations_in(e.part))
-        )
-        reply = Reply(segment.of(events))
+        reply = Reply(segment.of(filterfalse(_is_citation, self._events(run_id))))
         return reply.message.parts if reply.ended else ()
+
+
+def _is_citation(event: Event) -> bool:
+    return isinstance(event, NativeOutput) and bool(citations_in(event.part))

@@ -1,11 +1,11 @@
-"""A run with remote tools, as the responses that this API makes of it.
+"""A run with remote tools or a file search, as the responses that this API makes of it.
 
 A response cannot wait. So one ends at each request for approval, and the request that answers
 gets the next: the run's next segment.
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from msgspec.structs import replace
 
@@ -14,23 +14,24 @@ from core.events import (
     Event,
     NativeOutput,
     Paused,
+    Signed,
     StartedOver,
     ToolBegan,
     ToolDelta,
     ToolEnded,
     ToolStart,
 )
+from core.files import Citation, citations_in
 from core.ids import bare
 from core.json import Json, drop_none
-from core.messages import Native
+from core.messages import Native, Signature, fields_for
 from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import dropped_positions
-from core.request import RESPONSES, ChatRequest, Tool
-from engine.responses.file_search import FileSearchEvents
+from core.request import RESPONSES, ChatRequest, Source, Tool
 
 ITEMS_PER_SEGMENT = 1_000_000  # an item's id counts from its segment's first
-CALL, APPROVAL, LIST = "mcp", "mcpr", "mcpl"  # how those items' ids begin
+CALL, APPROVAL, LIST, SEARCH = "mcp", "mcpr", "mcpl", "fs"  # how those items' ids begin
 
 
 def segment_in(response_id: str) -> int:
@@ -48,8 +49,8 @@ class Segment:
         self._calls = RemoteCalls()
         self._for_the_client: list[Event] = []
         self._has_begun = False
-        self._search = FileSearchEvents(run_id, request.retrieval) if request.retrieval else None
-        self._opening = self._search.opening() if self._search and not number else iter(())
+        self._signed: Signed | None = None  # held, as a text takes only one
+        self._opening = self._search()
 
     @property
     def is_current(self) -> bool:
@@ -68,7 +69,26 @@ class Segment:
             if isinstance(own, StartedOver):  # passed on, it would drop the items added here too
                 self._for_the_client.clear()
             else:
-                yield from self._search(own) if self._search else [own]
+                yield from self._cited(own) if self._request.retrieval else [own]
+
+    def _search(self) -> Iterator[Event]:
+        """It is the first response's first item."""
+        if (found := self._request.retrieval) and found.tool and not self._number:
+            results = list(map(_result, found.sources)) if found.shows_results else None
+            fields = {"status": "completed", "queries": [found.query], "results": results}
+            yield self._item("file_search_call", SEARCH, 0, fields)
+
+    def _cited(self, event: Event) -> Iterator[Event]:
+        """Citations become the text's annotations."""
+        held, self._signed = self._signed, None
+        if isinstance(event, NativeOutput) and (citations := citations_in(event.part)):
+            yield Signed(annotated(held.signature if held else None, citations), "text")
+            return
+        yield from [held] if held else ()
+        if isinstance(event, Signed) and event.on == "text":
+            self._signed = event
+        else:
+            yield event
 
     def _own(self, event: Event) -> Iterator[Event]:
         if self._request.tool_use is None:
@@ -129,3 +149,16 @@ class Segment:
 
     def _id(self, prefix: str, number: int) -> str:
         return f"{prefix}_{self._run_id}_{number}"
+
+
+def annotated(signature: Signature | None, citations: Sequence[Citation]) -> Signature:
+    """This is where a text keeps its annotations."""
+    fields = fields_for(RESPONSES, signature)
+    ours = [{"type": "file_citation", "index": c.end, **c.described()} for c in citations]
+    native = Native(RESPONSES, fields | {"annotations": [*fields.get("annotations", ()), *ours]})
+    return replace(signature or Signature(RESPONSES, "", form="plain"), native=native)
+
+
+def _result(source: Source) -> Json:
+    found = {"file_id": source.file_id, "filename": source.filename, "score": source.score}
+    return found | {"text": source.text, "page": source.page, "sheet": source.sheet}

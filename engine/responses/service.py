@@ -13,38 +13,33 @@ from core.errors import Invalid, NotFound
 from core.messages import Message, Text
 from core.owner import Owner
 from core.pacing import paced
-from core.reply import Reply
 from core.request import ChatRequest
-from engine.admission import Admission, RequestContext, Ticket
-from engine.chat.planner import Planner, RunRequest, check_servable
+from engine.admission import RequestContext, Ticket
+from engine.chat.planner import RunRequest, check_servable
 from engine.chat.service import Chat, is_kept
-from engine.conversations.reasoning import ReasoningScope, ReasoningStore
-from engine.conversations.runs import ConversationRuns, Plan, StartedRun
+from engine.conversations.reasoning import ReasoningScope
+from engine.conversations.runs import Plan, StartedRun
 from engine.conversations.stored_requests import Prompt
 from engine.conversations.turns import NewTurn
-from engine.responses.chains import Chains
 from engine.responses.references import ItemResolver
 from engine.responses.request import Item, Reference, ResponseParams, ResponseRequest
-from engine.responses.stored import ResponseKind, StoredResponses
+from engine.responses.stored import StoredResponses
+from engine.runs.events import stored_events
 from engine.tools.approvals import Approvals
 from models.conversations import Conversation, ErasedMeanwhile, check_size
 from models.files import VectorStore
 from models.reflection import Namespace
 from models.runs import Run, RunState
 from providers.dialects.responses import compaction
+from storage.database import Database
 
 
 @dataclass
 class Responses:
+    _db: Database
     _stored: StoredResponses
-    _kind: ResponseKind
-    _planner: Planner
-    _reasoning: ReasoningStore
-    _admission: Admission
-    _runs: ConversationRuns
     _chat: Chat
     _approvals: Approvals
-    _chains: Chains
 
     def start(
         self, context: RequestContext, request: ResponseRequest, namespace: Namespace | None = None
@@ -52,13 +47,13 @@ class Responses:
         """Admit the request or raise. A stored response is committed before this returns."""
         may_call_tools = bool(request.tool_servers or request.params.metadata.conversation)
         is_stored = request.params.store or is_kept(context, may_call_tools)
-        join = self._runs.joined if is_stored else None
-        return self._admission.enter(context, partial(self._start, request, namespace), join)
+        join = self._chat.runs.joined if is_stored else None
+        return self._chat.admission.enter(context, partial(self._start, request, namespace), join)
 
     def _start(
         self, request: ResponseRequest, namespace: Namespace | None, ticket: Ticket
     ) -> StartedRun:
-        owner, params, db = ticket.context.owner, request.params, self._runs.db
+        owner, params, db = ticket.context.owner, request.params, self._db
         if name := params.metadata.conversation:
             right = CHANGE if params.store else USE
             conversation = policy.find(db, owner, right, Conversation, name)
@@ -81,7 +76,7 @@ class Responses:
             search=search,
             namespace=namespace,
         )
-        plan = self._planner.plan(ticket, wanted)
+        plan = self._chat.planner.plan(ticket, wanted)
         if not params.store:
             return self._chat.launch(ticket, wanted, plan)
         plan = replace(plan, response=params.metadata)
@@ -90,7 +85,7 @@ class Responses:
         check_servable(plan.request, plan.model)
         plan = replace(plan, prompt=Prompt(lead=plan.prompt.lead, tail=plan.prompt.ending))
         if params.metadata.previous_id:
-            return self._runs.start(ticket, self._kind, conversation, plan)
+            return self._chat.runs.start(ticket, self._stored, conversation, plan)
         return self._start_resent(ticket, conversation, plan)
 
     def answer_approvals(self, owner: Owner, request: ResponseRequest) -> tuple[Run, int] | None:
@@ -122,20 +117,20 @@ class Responses:
         messages = (*inherited, *_joined(ItemResolver(self._stored, scope.owner).resolved(items)))
         if inherited or any(isinstance(item, Reference) for item in items):
             _check_size(messages)
-        return self._reasoning.restore(scope, messages, conversation, start=len(inherited))
+        return self._chat.reasoning.restore(scope, messages, conversation, start=len(inherited))
 
     def _start_resent(self, ticket: Ticket, draft: Conversation, plan: Plan) -> StartedRun:
         """For a stored response that names no earlier one."""
         owner, messages = ticket.context.owner, plan.prompt.ending
-        conversation = self._chains.conversation_for(owner, messages) or draft
+        conversation = self._stored.chain_for(owner, messages) or draft
         try:
-            started = self._runs.start(ticket, self._kind, conversation, plan)
+            started = self._chat.runs.start(ticket, self._stored, conversation, plan)
         except (NotFound, ErasedMeanwhile):  # a response in it has just been deleted
             if conversation is draft:
                 raise
             conversation = draft
-            started = self._runs.start(ticket, self._kind, draft, plan)
-        self._chains.note(owner, messages, conversation.id)
+            started = self._chat.runs.start(ticket, self._stored, draft, plan)
+        self._stored.note_input(owner, messages, conversation.id)
         return started
 
     def _turn_request(
@@ -152,7 +147,7 @@ class Responses:
             request.model,
             conversation=conversation,
             new_turn=NewTurn(inputs, continues=True),
-            retry=self._runs.retry_of_failed(conversation, inputs),
+            retry=self._chat.runs.turns.retry_of_failed(conversation, inputs),
             origin=None if params.store else conversation,
         )
 
@@ -182,7 +177,7 @@ class Responses:
         field = "previous_response_id"
         try:
             previous = self._stored.find(owner, right, previous_id)
-            conversation = Conversation.by_id(self._runs.db, previous.conversation_id)
+            conversation = Conversation.by_id(self._db, previous.conversation_id)
             messages = self._stored.input(previous)
         except NotFound:
             message = "Previous response not found."
@@ -193,7 +188,7 @@ class Responses:
         if not previous.has_ended:
             message = "The previous response is still in progress."
             raise Invalid(message, code="previous_response_in_progress", field=field)
-        output = Reply(self._stored.events(previous)).message
+        output = stored_events.output(self._db, previous)
         return conversation, [*messages, output] if output.parts else messages
 
 
@@ -212,12 +207,8 @@ def _joined(items: Iterable[Message]) -> Iterator[Message]:
             groups[-1].append(item)
         else:
             groups.append([item])
-    for group in paced(groups):
-        yield (
-            group[0].with_parts(part for item in group for part in item.parts)
-            if group[1:]
-            else group[0]
-        )
+    for first, *rest in paced(groups):
+        yield first.with_parts(p for item in (first, *rest) for p in item.parts) if rest else first
 
 
 def _belong_together(before: Message, item: Message) -> bool:

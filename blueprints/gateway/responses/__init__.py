@@ -18,9 +18,9 @@ from blueprints.http.streaming import event_stream, wait_for_events, wait_for_re
 from core.errors import NotFound, UpgradeRefused
 from core.json import Json
 from core.reply import Reply
-from engine.responses.file_search import for_showing
 from engine.responses.request import ResponseParams, ResponseRequest
 from engine.responses.segments import Segment, segment_in
+from engine.responses.stored import for_showing
 from engine.runs.events import stored_events
 from engine.runs.log import Subscription
 from models.runs import Run, RunInfo

@@ -23,7 +23,7 @@ from core.messages import (
 from core.pacing import paced
 from core.request import RESPONSES
 from core.signatures import for_client
-from engine.responses.file_search import annotated
+from engine.responses.segments import annotated
 from models.history import StoredMessage
 from providers.dialects.responses import tool_calls
 

@@ -33,9 +33,8 @@ from core.ids import bare
 from core.json import Json
 from core.messages import Native, Reasoning, Text, ToolCall, ToolResult
 from core.reply import MessageBuilder, Reply
-from engine.responses.file_search import SEARCH
 from engine.responses.request import ResponseParams
-from engine.responses.segments import ITEMS_PER_SEGMENT, Segment
+from engine.responses.segments import ITEMS_PER_SEGMENT, SEARCH, Segment
 from models.runs import RunInfo
 from providers.dialects.responses.tool_calls import CUSTOM, FUNCTION
 

@@ -24,6 +24,7 @@ from core.files import without_texts
 from core.json import to_json
 from core.messages import Message, Value
 from core.pacing import paced
+from core.reply import Reply
 from models.files import Passage
 from models.runs import Run, RunState, RunStep
 from storage.database import Database
@@ -82,6 +83,10 @@ def replay(db: Database, run: Run) -> list[Event]:
         replace(e, part=Passage.cited(db, e.part)) if isinstance(e, NativeOutput) else e
         for e in paced(events)
     ]
+
+
+def output(db: Database, run: Run) -> Message:
+    return Reply(replay(db, run)).message
 
 
 def stored_steps(db: Database, run: Run) -> list[list[Event]]:
