@@ -81,19 +81,11 @@ async function draw() {
 
 function failure(error, retry) {
   if (error.status === 404) {
-    return empty(
-      "search",
-      "This is not here",
-      "It may have been deleted.",
-      h("a.button", { href: "#/" }, "Start a new chat"),
-    );
+    const start = h("a.button", { href: "#/" }, "Start a new chat");
+    return empty("search", "This is not here", "It may have been deleted.", start);
   }
-  return empty(
-    "alert",
-    "This could not be loaded",
-    explain(error),
-    button("Try again", () => announce(retry)),
-  );
+  const again = button("Try again", () => announce(retry));
+  return empty("alert", "This could not be loaded", explain(error), again);
 }
 
 /** The second click would repeat the first, or land on what the first put in its place. */

@@ -1,7 +1,8 @@
 // What can be done with a whole conversation.
 
 import { announce, api, go, post, put, remove } from "../session.js";
-import { confirmDialog, formDialog, menu } from "../ui/dialog.js";
+import { confirmDialog, formDialog, menuButton } from "../ui/dialog.js";
+import * as field from "../ui/fields.js";
 import { save } from "../ui/files.js";
 import { keepServers, keptServers } from "./server-picker.js";
 
@@ -11,21 +12,21 @@ const pathOf = (conversation) => `/v1/conversations/${conversation.id}`;
 export const isOpen = (conversation) =>
   location.hash.split("/", 3).join("/") === `#/c/${conversation.id}`;
 
-export function conversationMenu(event, conversation) {
+export const conversationMenu = (label, conversation) =>
+  menuButton(label, () => actionsOf(conversation));
+
+function actionsOf(conversation) {
   const [archived, pinned] = [Boolean(conversation.archived_at), conversation.pinned];
-  menu(event, [
+  const changing = (changes) => () => change(conversation, changes);
+  return [
     ["edit", "Rename", () => rename(conversation)],
-    !archived && ["pin", pinned ? "Unpin" : "Pin", () => change(conversation, { pinned: !pinned })],
+    !archived && ["pin", pinned ? "Unpin" : "Pin", changing({ pinned: !pinned })],
     ["fork", "Duplicate", () => fork(conversation)],
     ["download", "Export as Markdown", () => download(conversation, "markdown", "md")],
     ["download", "Export as JSON", () => download(conversation, "json", "json")],
-    [
-      "archive",
-      archived ? "Restore" : "Archive",
-      () => change(conversation, { archived: !archived }),
-    ],
+    ["archive", archived ? "Restore" : "Archive", changing({ archived: !archived })],
     ["trash", "Delete", () => erase(conversation)],
-  ]);
+  ];
 }
 
 export async function change(conversation, changes) {
@@ -42,7 +43,7 @@ export async function fork(conversation, messageId) {
 function rename(conversation) {
   formDialog({
     title: "Rename the conversation",
-    fields: [{ name: "title", label: "Title", maxLength: 255, required: true }],
+    fields: [field.text("title", "Title", { maxLength: 255, required: true })],
     values: { title: titleOf(conversation) },
     submit: (values) => change(conversation, values),
   })
@@ -52,7 +53,7 @@ function rename(conversation) {
 
 function erase(conversation) {
   const warning = `“${titleOf(conversation)}” and what was learned from it will be gone for good.`;
-  confirmDialog("Delete the conversation?", warning, "Delete", async () => {
+  confirmDialog("Delete the conversation?", warning, async () => {
     await remove(pathOf(conversation));
     keepServers(conversation.id, null);
     if (isOpen(conversation)) go("/");

@@ -2,7 +2,7 @@
 
 import { api } from "../session.js";
 import { dialog } from "../ui/dialog.js";
-import { button, fill, h } from "../ui/dom.js";
+import { actions, button, fill, h } from "../ui/dom.js";
 import { download, fileIcon, fileName, isImage, picture, save } from "../ui/files.js";
 import { guarded } from "../ui/toast.js";
 
@@ -13,13 +13,10 @@ export function attachmentList({ attachments = [] }) {
 
 function attachment({ file_id, filename, media_type, url }) {
   const name = filename || (media_type?.startsWith("image/") ? "Image" : "File");
-  const chip = (tag, properties, detail) =>
-    h(
-      `${tag}.file`,
-      properties,
-      fileIcon(media_type),
-      h("div", fileName(name), h("small", detail)),
-    );
+  const chip = (tag, properties, detail) => {
+    const label = h("div", fileName(name), h("small", detail));
+    return h(`${tag}.file`, properties, fileIcon(media_type), label);
+  };
   // Loading it would tell its host who reads this, and when.
   if (!file_id && !url?.startsWith("data:")) return chip("div", {}, "Kept on another site");
 
@@ -46,11 +43,8 @@ function attachment({ file_id, filename, media_type, url }) {
 }
 
 function view(blob, name) {
-  const actions = h(
-    "div.actions",
-    button("Download", () => save(blob, name), "", "download"),
-  );
-  dialog(name, [picture(blob, name), actions], "viewer");
+  const saveIt = button("Download", () => save(blob, name), "", "download");
+  dialog(name, [picture(blob, name), actions(saveIt)], "viewer");
 }
 
 function whenVisible(element, action) {

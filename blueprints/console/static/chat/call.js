@@ -2,7 +2,7 @@
 
 import { announceToAllTabs, api } from "../session.js";
 import { onSubmit } from "../ui/dialog.js";
-import { badge, button, fill, h } from "../ui/dom.js";
+import { actions, badge, button, fill, h } from "../ui/dom.js";
 import { duration, indentedJson, moment } from "../ui/format.js";
 import { icon } from "../ui/icons.js";
 import { explain, toast } from "../ui/toast.js";
@@ -100,6 +100,7 @@ export class CallView {
     const deny = () =>
       this.#answer("denied", api.deny(this.#runId, id, { reason: reason.value.trim() }));
     // Deny is the submit button, so that Enter in the reason never approves.
+    const buttons = actions(h("button.button", "Deny"), button("Approve", approve, "primary"));
     const form = h(
       "form.approval",
       { "aria-label": `Approve ${name} on ${server}?` },
@@ -108,11 +109,7 @@ export class CallView {
         "div.call-body",
         this.#arguments(),
         problem,
-        h(
-          "div.answer",
-          reason,
-          h("div.actions", h("button.button", "Deny"), button("Approve", approve, "primary")),
-        ),
+        h("div.answer", reason, buttons),
         expiresAt && h("small", `Without an answer it is denied on ${moment(expiresAt)}.`),
       ),
     );

@@ -1,7 +1,7 @@
 // The passages that a reply cites. A passage is shown as plain text.
 
 import { dialog } from "../ui/dialog.js";
-import { button, h } from "../ui/dom.js";
+import { actions, button, h, textNodes } from "../ui/dom.js";
 import { download } from "../ui/files.js";
 
 const MARKER = /([[【]\^?\d{1,2}(?:\s*[,;，]\s*\d{1,2}){0,20}[\]】])/; // as the server reads them
@@ -37,10 +37,7 @@ export function linkCitations(element, citations = []) {
     return citation ? opener("button.cite", citation, text) : text;
   };
   const marker = (text) => h("span.marker", text.split(/(?<=[,;，])/).map(linked));
-  const walker = document.createTreeWalker(element, NodeFilter.SHOW_TEXT);
-  const nodes = [];
-  while (walker.nextNode()) nodes.push(walker.currentNode);
-  for (const node of nodes) {
+  for (const node of [...textNodes(element)]) {
     if (!MARKER.test(node.data) || node.parentElement.closest("a, code, .code, .formula")) continue;
     node.replaceWith(...node.data.split(MARKER).map((text, at) => (at % 2 ? marker(text) : text)));
   }
@@ -53,5 +50,5 @@ function showPassage(citation) {
   const saveIt = button("Download the file", () => download(file_id, filename), "", "download");
   const passage = h("blockquote.passage.verbatim", { dir: "auto", tabIndex: 0 }, text);
   const gone = h("p", "The file has been deleted, and its passages with it.");
-  dialog(filename, text ? [place, passage, h("div.actions", saveIt)] : [place, gone]);
+  dialog(filename, text ? [place, passage, actions(saveIt)] : [place, gone]);
 }

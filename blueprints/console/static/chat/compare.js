@@ -3,6 +3,7 @@
 import { post } from "../session.js";
 import { dialog, formDialog } from "../ui/dialog.js";
 import { badge, button, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { liveReply } from "./reply.js";
 
 export async function compare(turn, chat) {
@@ -16,18 +17,11 @@ export async function compare(turn, chat) {
   if (!others.length)
     throw new Error("There is no other model to compare with. An admin can add one.");
   const hasCandidates = chat.conversation.project_id;
+  const hint = hasCandidates && "With none ticked, the project's candidates are used.";
   formDialog({
     title: "Compare with other models",
     text: "They get the same request. You pick the reply that stays.",
-    fields: [
-      {
-        name: "models",
-        type: "choices",
-        label: "Models",
-        options: others,
-        hint: hasCandidates && "With none ticked, the project's candidates are used.",
-      },
-    ],
+    fields: [field.choices("models", "Models", others, { hint })],
     values: { models: hasCandidates ? [] : others.slice(0, 1) },
     action: "Compare",
     submit: ({ models }) =>

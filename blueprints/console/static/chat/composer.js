@@ -1,7 +1,7 @@
 // The box to write in. What is typed or attached stays until the server has it, also across a reload.
 
 import { session } from "../session.js";
-import { h, iconButton, isSubmit } from "../ui/dom.js";
+import { h, iconButton, submitOnEnter } from "../ui/dom.js";
 import { onSubmit } from "../ui/dialog.js";
 import { acceptFiles, fileInput } from "../ui/files.js";
 import { icon } from "../ui/icons.js";
@@ -57,12 +57,7 @@ export function composer(draftName, { send, stop, picker, signal }) {
   });
 
   input.oninput = () => setDraft(input.value);
-  input.onkeydown = (event) => {
-    if (event.key === "Escape" && !event.isComposing && !stopButton.hidden) guarded(stop)();
-    if (!isSubmit(event)) return;
-    event.preventDefault();
-    form.requestSubmit();
-  };
+  input.onkeydown = submitOnEnter(() => stopButton.hidden || guarded(stop)());
   onSubmit(form, problem, async () => {
     const text = input.value;
     if (isEmpty() || sendButton.hidden) return;

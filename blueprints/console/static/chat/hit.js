@@ -1,5 +1,7 @@
 // Marks the words of a search in the turn where they were found.
 
+import { textNodes } from "../ui/dom.js";
+
 /** Returns what to scroll to: the best match, or else the turn. */
 export function markHit(turn, query) {
   const words = query.split(/\s+/).filter(Boolean);
@@ -12,10 +14,8 @@ function rangesOf(turn, terms) {
   const escaped = terms.filter(Boolean).map((term) => term.replace(/[\\^$.*+?()[\]{}|]/g, "\\$&"));
   if (!escaped.length) return [];
   const pattern = new RegExp(escaped.join("|"), "giu");
-  const walker = document.createTreeWalker(turn, NodeFilter.SHOW_TEXT);
   const ranges = [];
-  while (walker.nextNode()) {
-    const node = walker.currentNode;
+  for (const node of textNodes(turn)) {
     if (node.parentElement.closest(".tools, details:not([open])")) continue;
     for (const found of node.data.matchAll(pattern)) {
       ranges.push(new Range());

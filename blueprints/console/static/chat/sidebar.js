@@ -3,6 +3,7 @@
 import { announce, api, collect, events, go, post, session, signOut } from "../session.js";
 import { formDialog, menu } from "../ui/dialog.js";
 import { button, closeDrawer, closeSidebar, fill, h, iconButton } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { icon } from "../ui/icons.js";
 import { switchTheme } from "../ui/theme.js";
 import { explain, toast } from "../ui/toast.js";
@@ -179,9 +180,7 @@ function item(conversation, q) {
   return h(
     "div.item",
     link,
-    iconButton("more", `Options for ${titleOf(conversation)}`, (event) =>
-      conversationMenu(event, conversation),
-    ),
+    conversationMenu(`Options for ${titleOf(conversation)}`, conversation),
   );
 }
 
@@ -196,24 +195,13 @@ function accountMenu(event) {
 }
 
 function changePassword() {
-  const secret = { type: "password", required: true };
+  const secret = (autocomplete, minLength) => ({ required: true, autocomplete, minLength });
   formDialog({
     title: "Change password",
     text: "This signs you out everywhere else.",
     fields: [
-      {
-        name: "currentPassword",
-        label: "Current password",
-        autocomplete: "current-password",
-        ...secret,
-      },
-      {
-        name: "newPassword",
-        label: "New password",
-        autocomplete: "new-password",
-        minLength: 8,
-        ...secret,
-      },
+      field.password("currentPassword", "Current password", secret("current-password")),
+      field.password("newPassword", "New password", secret("new-password", 8)),
     ],
     async submit(values) {
       await post("/v1/auth/password", values).catch((error) => {

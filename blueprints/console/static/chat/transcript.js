@@ -1,6 +1,6 @@
 // A conversation's turns on the screen. More are loaded as the reader nears either end.
 
-import { button, h, iconButton } from "../ui/dom.js";
+import { arrange, button, h, iconButton } from "../ui/dom.js";
 import { History } from "./history.js";
 import { markHit } from "./hit.js";
 import { isLive } from "./live.js";
@@ -97,13 +97,4 @@ export class Transcript {
     if (twin) twin.focus({ preventScroll: true });
     this.#onDraw(hasLostFocus && !twin);
   }
-}
-
-/** Like `replaceChildren`, but what stays is not taken out and put back. */
-function arrange(parent, children) {
-  const kept = new Set(children);
-  for (const child of [...parent.children]) if (!kept.has(child)) child.remove();
-  let next = parent.firstChild;
-  for (const child of children)
-    child === next ? (next = next.nextSibling) : parent.insertBefore(child, next);
 }

@@ -2,7 +2,7 @@
 
 import { get, go, put } from "../session.js";
 import { onSubmit } from "../ui/dialog.js";
-import { button, copyButton, fill, h, iconButton, isSubmit } from "../ui/dom.js";
+import { actions, button, copyButton, fill, h, iconButton, submitOnEnter } from "../ui/dom.js";
 import { plainly } from "../ui/toast.js";
 import { fork } from "./actions.js";
 import { attachmentList } from "./attachments.js";
@@ -37,16 +37,8 @@ function versionOf(messages) {
   const run =
     runs.find(({ run_id }) => run_id === reply?.message_id) ??
     runs.find(({ purpose }) => purpose === "chat");
-  return {
-    version,
-    versions,
-    chosen,
-    said,
-    replies,
-    reply,
-    run,
-    compared: runs.some(({ eval_id }) => eval_id),
-  };
+  const compared = runs.some(({ eval_id }) => eval_id);
+  return { version, versions, chosen, said, replies, reply, run, compared };
 }
 
 /** `chat` is the open conversation: `{ conversation, models, tools, signal, send, choose, reload, ended }`. */
@@ -75,17 +67,12 @@ function question(message, chat, editable) {
   const element = h("div.question", { "aria-live": "off" });
   const files = attachmentList(message);
   const hasText = Boolean(message.content.text.trim()) || !files;
+  const label = message.role in LABELS && h("small", LABELS[message.role]);
   const show = () =>
     fill(
       element,
       files,
-      hasText &&
-        h(
-          "p.verbatim.bubble",
-          { dir: "auto" },
-          message.role in LABELS && h("small", LABELS[message.role]),
-          message.content.text,
-        ),
+      hasText && h("p.verbatim.bubble", { dir: "auto" }, label, message.content.text),
       h(
         "div.tools",
         hasText && copyButton(() => message.content.text),
@@ -101,19 +88,9 @@ function question(message, chat, editable) {
       dir: "auto",
     });
     const problem = h("p.problem", { role: "alert" });
-    const form = h(
-      "form.editor",
-      files,
-      input,
-      problem,
-      h("div.actions", button("Cancel", cancel), h("button.button.primary", "Send again")),
-    );
-    input.onkeydown = (event) => {
-      if (event.key === "Escape" && !event.isComposing) cancel();
-      if (!isSubmit(event)) return;
-      event.preventDefault();
-      form.requestSubmit();
-    };
+    const buttons = actions(button("Cancel", cancel), h("button.button.primary", "Send again"));
+    const form = h("form.editor", files, input, problem, buttons);
+    input.onkeydown = submitOnEnter(cancel);
     onSubmit(form, problem, () => chat.send(input.value, { retry_of: message.message_id }));
     fill(element, form);
     input.focus();

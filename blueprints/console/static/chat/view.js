@@ -10,7 +10,7 @@ import {
   stopRun,
   toolServers,
 } from "../session.js";
-import { badge, button, h, iconButton, topBar } from "../ui/dom.js";
+import { badge, button, h, topBar } from "../ui/dom.js";
 import { explain, plainly, toast } from "../ui/toast.js";
 import { change, conversationMenu, titleOf } from "./actions.js";
 import { composer } from "./composer.js";
@@ -149,9 +149,7 @@ async function openChat(conversation, hit, { models, assistants, servers, signal
   const onReturn = () => catchUp().catch(({ status }) => status === 404 && redraw());
   events.addEventListener("return", onReturn, { signal });
 
-  const options = iconButton("more", "Conversation options", (event) =>
-    conversationMenu(event, conversation),
-  );
+  const options = conversationMenu("Conversation options", conversation);
   const restore = button("Restore", () => change(conversation, { archived: false }));
   const footer = conversation.archived_at
     ? h("div.composer", notice("This conversation is archived.", restore))

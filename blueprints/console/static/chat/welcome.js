@@ -1,8 +1,9 @@
 // The first screen: a new chat, or the way to a first model.
 
-import { addProvider } from "../pages/providers.js";
+import { newButton } from "../pages/page.js";
+import { editProvider } from "../pages/provider-form.js";
 import { announce, go, post, remove, session } from "../session.js";
-import { button, empty, h, select, topBar } from "../ui/dom.js";
+import { empty, h, select, topBar } from "../ui/dom.js";
 import { composer } from "./composer.js";
 import { keepModel, modelPicker } from "./picker.js";
 import { sender } from "./sender.js";
@@ -16,19 +17,15 @@ export function welcome(models, assistants, servers, signal) {
 }
 
 function noModels() {
-  if (!session.user.admin)
-    return empty(
-      "plug",
-      "No model is available",
-      "Ask an admin to add a provider, or to allow you a model.",
-    );
+  const advice = "Ask an admin to add a provider, or to allow you a model.";
+  if (!session.user.admin) return empty("plug", "No model is available", advice);
   const invitation =
     "Connect OpenAI, Anthropic, Gemini, a local Ollama or any compatible server, and start chatting.";
   return empty(
     "plug",
     "Welcome to Rejoinder",
     invitation,
-    button("Add a provider", addProvider, "primary", "plus"),
+    newButton("Add a provider", editProvider),
   );
 }
 

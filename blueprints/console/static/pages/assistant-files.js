@@ -3,7 +3,7 @@
 
 import { get, post, put, remove } from "../session.js";
 import { confirmDialog, dialog } from "../ui/dialog.js";
-import { badge, button, fill, h, iconButton } from "../ui/dom.js";
+import { arrange, badge, button, fill, h, iconButton } from "../ui/dom.js";
 import { acceptFiles, download, fileIcon, fileInput, fileName, upload } from "../ui/files.js";
 import { bytes } from "../ui/format.js";
 import { explain, toast } from "../ui/toast.js";
@@ -106,10 +106,7 @@ export async function assistantFiles(assistant) {
       showState(rows.get(key).querySelector("[role=status]"), file);
     }
     for (const [key, element] of before) if (!rows.has(key)) removeRow(element);
-    [...rows.values()].forEach(
-      (element, at) =>
-        list.children[at] === element || list.insertBefore(element, list.children[at] ?? null),
-    );
+    arrange(list, [...rows.values()]);
     [none.hidden, moreButton.hidden] = [files.length > 0, !more];
   }
 
@@ -198,16 +195,12 @@ function showState(element, { status, usage_bytes, last_error, embedding_error }
 }
 
 function confirmRemoval({ id, filename, attributes }, store, then) {
-  const [warning, path] = isMarked(attributes)
-    ? [
-        `“${filename}” will be gone for good, with the passages that replies have cited.`,
-        `/v1/files/${id}`,
-      ]
-    : [
-        `“${filename}” will leave “${store.name || store.id}”, for all that search there. The file itself stays.`,
-        `${pathOf(store.id)}/files/${id}`,
-      ];
-  confirmDialog("Remove the file?", warning, "Remove", async () => {
+  const isOwn = isMarked(attributes);
+  const path = isOwn ? `/v1/files/${id}` : `${pathOf(store.id)}/files/${id}`;
+  const warning = isOwn
+    ? `“${filename}” will be gone for good, with the passages that replies have cited.`
+    : `“${filename}” will leave “${store.name || store.id}”, for all that search there. The file itself stays.`;
+  confirmDialog("Remove the file?", warning, async () => {
     await remove(path).catch(ignoreMissing);
     then(); // not awaited: the focus must first return to the row that goes
   });

@@ -1,12 +1,13 @@
 // Assistants.
 
 import { APPROVAL } from "../chat/server-picker.js";
-import { chatModels, everything, post, put, remove, toolServers } from "../session.js";
-import { confirmDialog, formDialog } from "../ui/dialog.js";
-import { badge, button, empty, h } from "../ui/dom.js";
+import { chatModels, everything, post, put, toolServers } from "../session.js";
+import { formDialog } from "../ui/dialog.js";
+import { badge, empty, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { icon } from "../ui/icons.js";
 import { assistantFiles } from "./assistant-files.js";
-import { named, page, redrawing, table } from "./page.js";
+import { changing, confirmDelete, named, newButton, page, redrawing, tableCard } from "./page.js";
 
 export async function assistantsPage() {
   const lists = [false, true].map((archived) => everything("/v1/assistants", { archived }));
@@ -35,28 +36,21 @@ export async function assistantsPage() {
     Project: ({ project_id }) =>
       project_id ? (projects.find(({ id }) => id === project_id)?.name ?? "Revoked") : "–",
   };
-  const actions = (assistant) => [
-    ["edit", "Edit", () => edit(assistant)],
-    [
-      "archive",
-      assistant.archived_at ? "Restore" : "Archive",
-      redrawing(() => put(pathOf(assistant), { archived: !assistant.archived_at })),
-    ],
-    ["trash", "Delete", () => erase(assistant)],
-  ];
+  const actions = (assistant) => {
+    const [path, archived] = [pathOf(assistant), Boolean(assistant.archived_at)];
+    const warning = `“${assistant.name}”, all its conversations and the files uploaded for it here will be gone for good. Archiving keeps them.`;
+    return [
+      ["edit", "Edit", () => edit(assistant)],
+      ["archive", archived ? "Restore" : "Archive", changing(path, { archived: !archived })],
+      ["trash", "Delete", () => confirmDelete(path, "Delete the assistant?", warning)],
+    ];
+  };
+  const text = "A prompt, a model and files under one name, to pick when a chat begins.";
+  const hint = "Make one for each job that you explain again and again.";
   return page(
     "assistants",
-    {
-      text: "A prompt, a model and files under one name, to pick when a chat begins.",
-      action: button("New assistant", () => edit(), "primary", "plus"),
-    },
-    assistants.length
-      ? h("div.card", table(columns, assistants, actions))
-      : empty(
-          "assistant",
-          "No assistants yet",
-          "Make one for each job that you explain again and again.",
-        ),
+    { text, action: newButton("New assistant", edit) },
+    tableCard(columns, assistants, actions) || empty("assistant", "No assistants yet", hint),
   );
 }
 
@@ -67,40 +61,19 @@ function editAssistant(assistant, models, projects, servers) {
     (name) => name && name !== "auto",
   );
   const names = [...new Set([...models.map(({ name }) => name), ...inUse])].map((name) => [name]);
-  const project = {
-    name: "project_id",
-    label: "Project",
-    half: true,
-    options: [["", "None"], ...projects.map(({ id, name }) => [id, name])],
-  };
+  const model = (name, label, none, auto) =>
+    field.select(name, label, [["", none], ...names, ["auto", auto]], { half: true });
+  const projectOptions = [["", "None"], ...projects.map(({ id, name }) => [id, name])];
+  const range = { min: 0, max: 2, step: "any" };
   formDialog({
     title: assistant ? "Edit the assistant" : "New assistant",
     fields: [
-      { name: "name", label: "Name", required: true, maxLength: 255 },
-      { name: "system_prompt", label: "System prompt", type: "textarea" },
-      {
-        name: "default_logical_model",
-        label: "Model",
-        half: true,
-        options: [["", "Chosen in the chat"], ...names, ["auto", "auto (needs a project)"]],
-      },
-      {
-        name: "title_logical_model",
-        label: "Model for titles",
-        half: true,
-        options: [["", "The usual one"], ...names, ["auto", "The one that answers"]],
-      },
-      {
-        name: "temperature",
-        label: "Temperature",
-        half: true,
-        type: "number",
-        min: 0,
-        max: 2,
-        step: "any",
-        placeholder: "The model's own",
-      },
-      { ...project, disabled: Boolean(assistant) },
+      field.text("name", "Name", { required: true, maxLength: 255 }),
+      field.lines("system_prompt", "System prompt"),
+      model("default_logical_model", "Model", "Chosen in the chat", "auto (needs a project)"),
+      model("title_logical_model", "Model for titles", "The usual one", "The one that answers"),
+      field.number("temperature", "Temperature", { ...range, placeholder: "The model's own" }),
+      field.select("project_id", "Project", projectOptions, { half: true, disabled: !!assistant }),
       serversField(servers, assistant?.tool_servers ?? []),
     ],
     values: { ...assistant, temperature: assistant?.model_preset?.temperature },
@@ -120,22 +93,6 @@ function serversField(servers, inUse) {
     ...servers.map(({ name, require_approval }) => [name, name, APPROVAL[require_approval]]),
     ...gone.map((name) => [name, name, "No longer available to you"]),
   ];
-  return {
-    name: "tool_servers",
-    label: "Tool servers",
-    type: "choices",
-    options,
-    hint: "Its chats begin with these.",
-    when: () => options.length > 0,
-  };
-}
-
-function erase(assistant) {
-  const warning = `“${assistant.name}”, all its conversations and the files uploaded for it here will be gone for good. Archiving keeps them.`;
-  confirmDialog(
-    "Delete the assistant?",
-    warning,
-    "Delete",
-    redrawing(() => remove(pathOf(assistant))),
-  );
+  const hint = "Its chats begin with these.";
+  return options.length > 0 && field.choices("tool_servers", "Tool servers", options, { hint });
 }

@@ -9,10 +9,7 @@ const ROUNDING = 1e-9; // as on the server: ten calls of 0.1 use up a budget of 
 export function budgetMeter(spent, budget) {
   const share = spent + ROUNDING >= budget ? 1 : spent / budget;
   const tone = share === 1 ? "bad" : share >= 0.8 ? "warn" : "";
-  return h(
-    `div.budget.${tone}`,
-    shareBar(share, [
-      h("div", `${money(spent)} of ${money(budget)} `, share === 1 && badge("Used up", "bad")),
-    ]),
-  );
+  const usedUp = share === 1 && badge("Used up", "bad");
+  const label = h("div", `${money(spent)} of ${money(budget)} `, usedUp);
+  return h(`div.budget.${tone}`, shareBar(share, label));
 }

@@ -3,26 +3,27 @@
 import { get, session } from "../session.js";
 import { dialog, labelled } from "../ui/dialog.js";
 import { badge, button, copyButton, empty, fill, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { count, duration, instant, money, plural } from "../ui/format.js";
 import { explain } from "../ui/toast.js";
-import { named, page, table } from "./page.js";
+import { named, page, table, tableCard, terms } from "./page.js";
 
 const TONES = { succeeded: "good", failed: "bad", refused: "warn" };
-const STATUSES = [
-  ["", "Any"],
-  ["succeeded", "Succeeded"],
-  ["failed", "Failed"],
-  ["refused", "Refused"],
-  ["cancelled", "Cancelled"],
-];
+const STATUSES = {
+  "": "Any",
+  succeeded: "Succeeded",
+  failed: "Failed",
+  refused: "Refused",
+  cancelled: "Cancelled",
+};
 const MORE_FILTERS = [
-  { name: "model", label: "Model" },
-  { name: "provider", label: "Provider" },
-  { name: "error_code", label: "Error code" },
-  { name: "user_id", label: "User id" },
-  { name: "project_id", label: "Project id" },
-  { name: "since", label: "From", type: "datetime-local" },
-  { name: "until", label: "Until", type: "datetime-local" },
+  field.text("model", "Model"),
+  field.text("provider", "Provider"),
+  field.text("error_code", "Error code"),
+  field.text("user_id", "User id"),
+  field.text("project_id", "Project id"),
+  field.text("since", "From", { type: "datetime-local" }),
+  field.text("until", "Until", { type: "datetime-local" }),
 ];
 
 export const callsAddress = (filters) => `#/calls/${new URLSearchParams(filters)}`;
@@ -58,7 +59,7 @@ export async function callsPage(address, signal) {
 }
 
 function filterForm(values, onChange) {
-  const field = (one) => labelled({ maxLength: 255, ...one }, values[one.name]);
+  const input = (one) => labelled({ maxLength: 255, ...one }, values[one.name]);
   let timer;
   const changed = () => {
     clearTimeout(timer);
@@ -67,27 +68,25 @@ function filterForm(values, onChange) {
   };
   const form = h(
     "form.filters",
-    {
-      role: "search",
-      oninput() {
-        clearTimeout(timer);
-        timer = setTimeout(changed, 200);
-      },
-      onsubmit(event) {
-        event.preventDefault();
-        changed();
-      },
-    },
-    field({ name: "find", label: "Request id or run id", type: "search", spellcheck: false }),
-    labelled({ name: "status", label: "Status", options: STATUSES }, values.status),
+    { role: "search" },
+    input(field.text("find", "Request id or run id", { type: "search", spellcheck: false })),
+    labelled(field.select("status", "Status", STATUSES), values.status),
     h("button.button", "Refresh"),
     h(
       "details",
       { open: MORE_FILTERS.some(({ name }) => values[name]) },
       h("summary", "More filters"),
-      h("div", MORE_FILTERS.map(field)),
+      h("div", MORE_FILTERS.map(input)),
     ),
   );
+  form.oninput = () => {
+    clearTimeout(timer);
+    timer = setTimeout(changed, 200);
+  };
+  form.onsubmit = (event) => {
+    event.preventDefault();
+    changed();
+  };
   return form;
 }
 
@@ -109,15 +108,12 @@ async function listing({ find, since, until, ...filters }) {
 
 function pagedTable(query, { items, next_cursor: cursor }) {
   const list = table(COLUMNS, items);
-  const more = button(
-    "Show more",
-    async () => {
-      const next = await get("/v1/calls", { ...query, cursor });
-      list.tBodies[0].append(...table(COLUMNS, next.items).tBodies[0].rows);
-      if (!(cursor = next.next_cursor)) more.remove();
-    },
-    "quiet",
-  );
+  const more = button("Show more", showMore, "quiet");
+  async function showMore() {
+    const next = await get("/v1/calls", { ...query, cursor });
+    list.tBodies[0].append(...table(COLUMNS, next.items).tBodies[0].rows);
+    if (!(cursor = next.next_cursor)) more.remove();
+  }
   return [h("div.card", list), cursor && more];
 }
 
@@ -191,13 +187,8 @@ function details(call) {
       ),
     call.omitted > 0 &&
       h("p.muted", `A flood left ${plural(call.omitted, "later refusal")} like it without a row.`),
-    h(
-      "dl",
-      Object.entries(facts).map(
-        ([label, value]) => value && h("div", h("dt", label), h("dd", value)),
-      ),
-    ),
-    call.attempts.length > 0 && h("div.card", table(ATTEMPTS, call.attempts)),
+    h("dl", terms(facts)),
+    tableCard(ATTEMPTS, call.attempts),
     isOwn && h("a.button", { href: `#/run/${call.run_id}` }, "Open the run"),
   ];
 }

@@ -1,11 +1,12 @@
 // Catalogue entries: one model at one provider.
 
 import { get, post, put, remove } from "../session.js";
-import { confirmDialog, formDialog } from "../ui/dialog.js";
+import { formDialog } from "../ui/dialog.js";
 import { badge, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { count, date, money } from "../ui/format.js";
 import { toast } from "../ui/toast.js";
-import { named, redrawing, table } from "./page.js";
+import { changing, confirmDelete, named, redrawing, table } from "./page.js";
 
 const TYPES = {
   nlp: "Chat",
@@ -30,30 +31,13 @@ export function entryTable(provider, entries) {
   };
   return table(columns, entries, (entry) => {
     const path = `${listOf(provider)}/${entry.id}`;
+    const warning = `Requests for ${entry.modelKey} will no longer go here.`;
     return [
       ["edit", "Edit", () => editEntry(provider, entry)],
       entry.adaptations.length > 0 && ["info", "Adaptations", () => showAdaptations(path, entry)],
-      !entry.isDefault && [
-        "check",
-        "Make it the default",
-        redrawing(() => put(path, { isDefault: true })),
-      ],
-      [
-        "plug",
-        entry.enabled ? "Disable" : "Enable",
-        redrawing(() => put(path, { enabled: !entry.enabled })),
-      ],
-      [
-        "trash",
-        "Delete",
-        () =>
-          confirmDialog(
-            "Delete the model?",
-            `Requests for ${entry.modelKey} will no longer go here.`,
-            "Delete",
-            redrawing(() => remove(path)),
-          ),
-      ],
+      !entry.isDefault && ["check", "Make it the default", changing(path, { isDefault: true })],
+      ["plug", entry.enabled ? "Disable" : "Enable", changing(path, { enabled: !entry.enabled })],
+      ["trash", "Delete", () => confirmDelete(path, "Delete the model?", warning)],
     ];
   });
 }
@@ -81,13 +65,11 @@ function showAdaptations(path, entry) {
     Object.entries(facts).map(([name, value]) =>
       h("div", `${name.replaceAll("_", " ")}: ${[value].flat().join(", ")}`),
     );
+  const columns = { Learned: said, Expires: ({ expiresAt }) => date(expiresAt) };
   formDialog({
     title: `What ${entry.modelKey} has refused`,
     text: "Requests are adapted to this until it expires. Forget it to ask the vendor again.",
-    content: table(
-      { Learned: said, Expires: ({ expiresAt }) => date(expiresAt) },
-      entry.adaptations,
-    ),
+    content: table(columns, entry.adaptations),
     action: "Forget",
     submit: redrawing(() => remove(`${path}/adaptations`)),
   });
@@ -96,35 +78,29 @@ function showAdaptations(path, entry) {
 export function editEntry(provider, entry) {
   const config = entry?.modelConfig ?? {};
   const facts = entry?.facts ?? {};
-  const number = (known) => ({ type: "number", half: true, min: 0, placeholder: known });
-  const price = (name) => ({ name, ...number(facts.price?.[name]), step: "any" });
+  const tokens = (name, label) => field.number(name, label, { min: 0, placeholder: facts[name] });
+  const price = (name, label) =>
+    field.number(name, label, { min: 0, step: "any", placeholder: facts.price?.[name] });
+  const prefill = { "": "Where its server is known to", true: "Yes", false: "No" };
   formDialog({
     title: entry ? "Edit the model" : "Add a model",
     text: "What you leave empty comes from the vendor's list and the price list.",
     fields: [
-      { name: "modelKey", label: "The vendor's name for it", required: true, half: true },
-      { name: "modelType", label: "Type", half: true, options: Object.entries(TYPES) },
-      { name: "aliases", label: "Aliases", half: true, placeholder: "fast, worker" },
-      { name: "displayOrder", label: "Order, lowest first", ...number(0), min: null },
-      { name: "context", label: "Context, in tokens", ...number(facts.context) },
-      { name: "maxTokens", label: "Longest reply, in tokens", ...number(facts.maxTokens) },
-      { ...price("input"), label: "USD per million in" },
-      { ...price("output"), label: "USD per million out" },
-      ...[
-        { ...price("cacheRead"), label: "USD per million read from cache" },
-        { ...price("cacheWrite"), label: "USD per million written to it" },
-        { name: "weight", label: "Weight, among equal order", ...number(), step: "any" },
-        { name: "baseModel", label: "The model behind a deployment", half: true },
-        {
-          name: "prefill",
-          label: "Continues from an assistant prefix",
-          options: [
-            ["", "Where its server is known to"],
-            ["true", "Yes"],
-            ["false", "No"],
-          ],
-        },
-      ].map((field) => ({ ...field, advanced: true })),
+      field.text("modelKey", "The vendor's name for it", { required: true, half: true }),
+      field.select("modelType", "Type", TYPES, { half: true }),
+      field.text("aliases", "Aliases", { half: true, placeholder: "fast, worker" }),
+      field.number("displayOrder", "Order, lowest first", { placeholder: 0 }),
+      tokens("context", "Context, in tokens"),
+      tokens("maxTokens", "Longest reply, in tokens"),
+      price("input", "USD per million in"),
+      price("output", "USD per million out"),
+    ],
+    advanced: [
+      price("cacheRead", "USD per million read from cache"),
+      price("cacheWrite", "USD per million written to it"),
+      field.number("weight", "Weight, among equal order", { min: 0, step: "any" }),
+      field.text("baseModel", "The model behind a deployment", { half: true }),
+      field.select("prefill", "Continues from an assistant prefix", prefill),
     ],
     values: {
       ...entry,
@@ -142,13 +118,8 @@ export function editEntry(provider, entry) {
         aliases: aliases?.split(",").filter((alias) => alias.trim()) ?? null,
         price: Object.values(figures).some((figure) => figure != null) ? figures : null,
       };
-      const body = {
-        modelKey,
-        modelType,
-        displayOrder,
-        modelConfig,
-        modelName: entry?.modelName ?? modelKey,
-      };
+      const modelName = entry?.modelName ?? modelKey;
+      const body = { modelKey, modelName, modelType, displayOrder, modelConfig };
       return entry ? put(`${listOf(provider)}/${entry.id}`, body) : post(listOf(provider), body);
     }),
   });
@@ -173,13 +144,8 @@ export async function discover(provider) {
   const form = formDialog({
     title: `Models at ${provider.name}`,
     fields: [
-      { name: "filter", label: "Filter", type: "search" },
-      {
-        name: "keys",
-        label: "Tick those to add",
-        type: "choices",
-        options: [...fresh.keys()].sort(),
-      },
+      field.text("filter", "Filter", { type: "search" }),
+      field.choices("keys", "Tick those to add", [...fresh.keys()].sort()),
     ],
     values: {
       keys: [...fresh.keys()].filter((key) => fresh.size <= 3 || fresh.get(key).suggested),

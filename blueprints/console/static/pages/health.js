@@ -3,6 +3,7 @@
 import { badge, h } from "../ui/dom.js";
 import { count, duration, instant, percent } from "../ui/format.js";
 import { callsAddress } from "./calls.js";
+import { terms } from "./page.js";
 
 const STATES = {
   healthy: ["Healthy", "good"],
@@ -20,21 +21,18 @@ export function healthReport(health) {
   const cooling = [{ modelKey: "All models", ...health }, ...health.models]
     .filter(({ coolingUntil }) => coolingUntil)
     .map(({ modelKey, coolingUntil }) => h("div", `${modelKey}, until ${instant(coolingUntil)}`));
-  const facts = [
-    attempts > 0 && ["Calls in the last hour", calls],
-    attempts > 0 && ["Error rate", percent(errorRate)],
-    medianFirstTokenMs != null && [
-      "First token, median / 95th percentile",
+  const facts = {
+    "Calls in the last hour": attempts > 0 && calls,
+    "Error rate": attempts > 0 && percent(errorRate),
+    "First token, median / 95th percentile":
+      medianFirstTokenMs != null &&
       `${duration(medianFirstTokenMs)} / ${duration(p95FirstTokenMs)}`,
-    ],
-    cooling.length > 0 && ["Cooling down", cooling],
-    lastError && [
-      ["Last error", lastError.modelKey, instant(lastError.at)].filter(Boolean).join(" · "),
-      lastError.message,
-      "last-error",
-    ],
-  ];
-  return facts
-    .filter(Boolean)
-    .map(([label, value, kind = ""]) => h(`div.${kind}`, h("dt", label), h("dd", value)));
+    "Cooling down": cooling.length > 0 && cooling,
+  };
+  return [terms(facts), lastError && errorTerm(lastError)];
+}
+
+function errorTerm({ modelKey, at, message }) {
+  const label = ["Last error", modelKey, instant(at)].filter(Boolean).join(" · ");
+  return h("div.last-error", h("dt", label), h("dd", message));
 }

@@ -1,9 +1,9 @@
 // Capping and revoking a key, from the list of keys or from its usage.
 
-import { put, remove, session } from "../session.js";
-import { confirmDialog, formDialog } from "../ui/dialog.js";
+import { put, session } from "../session.js";
+import { formDialog } from "../ui/dialog.js";
 import { limitFields, withLimits } from "./limits.js";
-import { redrawing } from "./page.js";
+import { confirmDelete, redrawing } from "./page.js";
 
 export const isOwn = (project) => project.user_id === session.user.id;
 
@@ -21,20 +21,12 @@ export async function cap(project) {
 }
 
 export function liftCap(project) {
-  confirmDialog(
-    "Lift the cap?",
-    `Only its owner's limits will hold for ${titleOf(project)}.`,
-    "Lift",
-    redrawing(() => remove(`/v1/projects/${project.id}/cap`)),
-  );
+  const warning = `Only its owner's limits will hold for ${titleOf(project)}.`;
+  confirmDelete(`/v1/projects/${project.id}/cap`, "Lift the cap?", warning);
 }
 
 export function revoke(project) {
   const keeper = isOwn(project) ? "you" : "its owner";
-  confirmDialog(
-    "Revoke the key?",
-    `The key of ${titleOf(project)} stops working at once. Its conversations stay with ${keeper}.`,
-    "Revoke",
-    redrawing(() => remove(`/v1/projects/${project.id}`)),
-  );
+  const warning = `The key of ${titleOf(project)} stops working at once. Its conversations stay with ${keeper}.`;
+  confirmDelete(`/v1/projects/${project.id}`, "Revoke the key?", warning);
 }

@@ -2,12 +2,13 @@
 
 import { baseUrl, collect, go, post, put, session } from "../session.js";
 import { confirmDialog, dialog, formDialog } from "../ui/dialog.js";
-import { badge, button, copyButton, empty, h, select } from "../ui/dom.js";
+import { actions, badge, button, copyButton, empty, h, select } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { date, limits, money } from "../ui/format.js";
 import { budgetMeter } from "./budget.js";
 import { cap, isOwn, liftCap, revoke } from "./key-controls.js";
 import { limitFields, withLimits } from "./limits.js";
-import { named, page, redrawing, table } from "./page.js";
+import { named, newButton, page, redrawing, table } from "./page.js";
 
 const PAGE = 100;
 
@@ -30,37 +31,24 @@ export async function keysPage(address) {
     ...(admin && { Owner: ownerOf }),
     Limits: limitsOf,
     "This month": spending,
-    Expires: ({ expires_at }) =>
-      !expires_at
-        ? "Never"
-        : new Date(expires_at) < new Date()
-          ? badge("Expired", "bad")
-          : date(expires_at),
+    Expires: expiryOf,
   };
-  const actions = (project) => [
+  const options = (project) => [
     isOwn(project) && ["edit", "Edit", () => edit(project)],
     isOwn(project) && ["retry", "Replace the key", () => rotate(project)],
     admin && ["sliders", "Cap", () => cap(project)],
     admin && project.cap && ["close", "Lift the cap", () => liftCap(project)],
     ["trash", "Revoke", () => revoke(project)],
   ];
+  const text = "Each key is a project, with its own conversations, limits and usage.";
+  const action = h("span.controls", admin && ownerPicker(owner, items), newButton("New key", edit));
+  const hint = "A key lets a program use the OpenAI, Anthropic or Google SDK here.";
   return page(
     "keys",
-    {
-      text: "Each key is a project, with its own conversations, limits and usage.",
-      action: h(
-        "span.controls",
-        admin && ownerPicker(owner, items),
-        button("New key", () => edit(), "primary", "plus"),
-      ),
-    },
+    { text, action },
     items.length
-      ? h("div.card.keys", table(columns, items, actions))
-      : empty(
-          "key",
-          "No keys yet",
-          "A key lets a program use the OpenAI, Anthropic or Google SDK here.",
-        ),
+      ? h("div.card.keys", table(columns, items, options))
+      : empty("key", "No keys yet", hint),
     more &&
       h("a.button.quiet", { href: `#${keysAddress({ owner, shown: shown + PAGE })}` }, "Show more"),
   );
@@ -83,6 +71,11 @@ const ownerOf = ({ user_name: name, user_email: email }) => [
   h("span", { dir: "auto" }, name ?? "No name"),
   email && email !== name && h("small.one-line", { title: email }, email),
 ];
+
+function expiryOf({ expires_at: time }) {
+  if (!time) return "Never";
+  return new Date(time) < new Date() ? badge("Expired", "bad") : date(time);
+}
 
 function limitsOf(project) {
   const own = limits(project);
@@ -110,12 +103,10 @@ async function edit(project) {
       project?.cap &&
       `An admin has capped this key: ${limits(project.cap)}. Looser limits here have no effect.`,
     fields: [
-      { name: "name", label: "Name", required: true, maxLength: 255, half: true },
-      { name: "expires_at", label: "Expires", type: "date", half: true },
+      field.text("name", "Name", { required: true, maxLength: 255, half: true }),
+      field.text("expires_at", "Expires", { type: "date", half: true }),
       ...(await limitFields(project?.allowed_models)),
-      ...(session.user.admin
-        ? [{ name: "admin", label: "May manage providers and models", type: "checkbox" }]
-        : []),
+      session.user.admin && field.checkbox("admin", "May manage providers and models"),
     ],
     values: { ...project, expires_at: expiry },
     action: project ? "Save" : "Create",
@@ -132,30 +123,21 @@ async function edit(project) {
 }
 
 function reveal({ api_key: key }) {
-  const shown = (text, label) =>
-    h(
-      "div.secret",
-      h("code", text),
-      copyButton(() => text, label),
-    );
+  const shown = (text, label) => {
+    const copy = copyButton(() => text, label);
+    return h("div.secret", h("code", text), copy);
+  };
   const element = dialog("Copy the key now", [
     h("p.muted", "It will not be shown again."),
     shown(key, "Copy the key"),
     h("p.muted", "The base URL for the OpenAI SDK:"),
     shown(`${baseUrl}/v1`, "Copy the URL"),
-    h(
-      "div.actions",
-      button("Done", () => element.close(), "primary"),
-    ),
+    actions(button("Done", () => element.close(), "primary")),
   ]);
 }
 
 function rotate(project) {
   const submit = redrawing(async () => reveal(await post(`/v1/projects/${project.id}/rotate`)));
-  confirmDialog(
-    "Replace the key?",
-    "The old key stops working at once. The project keeps its data.",
-    "Replace",
-    submit,
-  );
+  const warning = "The old key stops working at once. The project keeps its data.";
+  confirmDialog("Replace the key?", warning, submit);
 }

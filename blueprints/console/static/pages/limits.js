@@ -1,34 +1,22 @@
 // The fields that keys and users share.
 
 import { chatModels, get } from "../session.js";
+import * as field from "../ui/fields.js";
 
-const NO_LIMIT = { type: "number", min: 0, half: true, placeholder: "No limit" };
+const NO_LIMIT = { min: 0, placeholder: "No limit" };
 
 export async function limitFields(allowed) {
   // The list of all types answers 503 while the catalogue is empty.
   const models = (await chatModels()).length ? (await get("/v1/models")).data : [];
   const options = [...new Set([...models.map(({ id }) => id), ...(allowed ?? [])])];
+  const hint = "With none ticked, all are allowed.";
   return [
-    { name: "requests_per_minute", label: "Requests a minute", ...NO_LIMIT },
-    { name: "monthly_budget_usd", label: "Budget a month, in USD", step: "any", ...NO_LIMIT },
-    {
-      name: "allowed_models",
-      label: "Allowed models",
-      type: "choices",
-      options,
-      hint: "With none ticked, all are allowed.",
-    },
+    field.number("requests_per_minute", "Requests a minute", NO_LIMIT),
+    field.number("monthly_budget_usd", "Budget a month, in USD", { step: "any", ...NO_LIMIT }),
+    field.choices("allowed_models", "Allowed models", options, { hint }),
     // Only the API can allow no model at all, and saving this form must not undo that unasked.
-    ...(allowed?.length === 0
-      ? [
-          {
-            name: "barred",
-            label: "Unless one is ticked, keep allowing none",
-            type: "checkbox",
-            checked: true,
-          },
-        ]
-      : []),
+    allowed?.length === 0 &&
+      field.checkbox("barred", "Unless one is ticked, keep allowing none", { checked: true }),
   ];
 }
 

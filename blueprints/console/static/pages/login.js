@@ -3,8 +3,18 @@
 import { api, get } from "../session.js";
 import { labelled, onSubmit } from "../ui/dialog.js";
 import { button, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { explain } from "../ui/toast.js";
 import { finishSignIn, startSignIn } from "./oidc.js";
+
+const FIELDS = [
+  field.text("email", "Email", {
+    inputMode: "email",
+    autocomplete: "username",
+    autocapitalize: "none",
+  }),
+  field.password("password", "Password", { autocomplete: "current-password" }),
+];
 
 export function loginPage() {
   const problem = h("p.problem", { role: "alert" });
@@ -32,21 +42,7 @@ const card = (title, ...children) =>
 function passwordForm(problem) {
   const form = card(
     "Sign in to Rejoinder",
-    labelled({
-      name: "email",
-      label: "Email",
-      inputMode: "email",
-      autocomplete: "username",
-      autocapitalize: "none",
-      required: true,
-    }),
-    labelled({
-      name: "password",
-      label: "Password",
-      type: "password",
-      autocomplete: "current-password",
-      required: true,
-    }),
+    FIELDS.map((one) => labelled({ ...one, required: true })),
     problem,
     h("button.button.primary", "Sign in"),
   );

@@ -1,8 +1,8 @@
-// The frame that the Manage and Observe pages share, and their tables.
+// The frame that the Manage and Observe pages share, their tables and cards, and their actions.
 
-import { announce, session } from "../session.js";
-import { menu } from "../ui/dialog.js";
-import { h, iconButton, topBar } from "../ui/dom.js";
+import { announce, put, remove, session } from "../session.js";
+import { confirmDialog, menuButton } from "../ui/dialog.js";
+import { button, h, topBar } from "../ui/dom.js";
 
 const SECTIONS = [
   {
@@ -21,28 +21,16 @@ export const mayOpen = (name) => session.user.admin || !FOR_ADMINS.includes(name
 
 export function page(name, { title, text, action }, ...content) {
   const section = SECTIONS.find((tabs) => name in tabs);
-  const tabs = Object.entries(section)
-    .filter(([tab]) => mayOpen(tab))
-    .map(([tab, label]) =>
-      h(
-        "a",
-        {
-          href: `#/${tab}`,
-          "aria-current": tab === name ? "page" : null,
-        },
-        label,
-      ),
-    );
+  const link = (tab) =>
+    h("a", { href: `#/${tab}`, "aria-current": tab === name ? "page" : null }, section[tab]);
+  const tabs = Object.keys(section).filter(mayOpen).map(link);
   document.title = `${section[name]} · Rejoinder`;
-  const heading = h(
-    "header.heading",
-    h("div", h("h1", title ?? section[name]), h("p.muted", text)),
-    action,
-  );
+  const titles = h("div", h("h1", title ?? section[name]), h("p.muted", text));
+  const sheet = h("div.sheet", h("header.heading", titles, action), content);
   return h(
     "div.view",
     topBar(h("nav.tabs", tabs)),
-    h("div.page", { tabIndex: -1, "data-focus": "" }, h("div.sheet", heading, content)),
+    h("div.page", { tabIndex: -1, "data-focus": "" }, sheet),
   );
 }
 
@@ -53,26 +41,20 @@ export function table(columns, rows, actions) {
       h("td", { "data-label": label }, h("div", cell(row))),
     );
   const options = (row) =>
-    h(
-      "td.options",
-      actions(row).length > 0 &&
-        iconButton("more", "Options", (event) => menu(event, actions(row))),
-    );
-  return h(
-    "table.list",
-    h(
-      "thead",
-      h(
-        "tr",
-        Object.keys(columns).map((label) => h("th", label)),
-        actions && h("td"),
-      ),
-    ),
-    h(
-      "tbody",
-      rows.map((row) => h("tr", cells(row), actions && options(row))),
-    ),
-  );
+    h("td.options", actions(row).length > 0 && menuButton("Options", () => actions(row)));
+  const head = Object.keys(columns).map((label) => h("th", label));
+  const body = rows.map((row) => h("tr", cells(row), actions && options(row)));
+  return h("table.list", h("thead", h("tr", head, actions && h("td"))), h("tbody", body));
+}
+
+/** False if there are no rows. */
+export const tableCard = (columns, rows, actions) =>
+  rows.length > 0 && h("div.card", table(columns, rows, actions));
+
+export function titledCard({ kind = "", name, state, address, actions }, ...content) {
+  const title = h("div", h("h2", name, state), address && h("small", address));
+  const header = h("header", title, h("div.actions", actions));
+  return h(`section.card.provider.${kind}`, { "aria-label": name }, header, content);
 }
 
 export const named = (name, detail) => [
@@ -80,17 +62,28 @@ export const named = (name, detail) => [
   detail && h("small.clamp", detail),
 ];
 
-export const stats = (figures) =>
-  h(
-    "dl.stats",
-    Object.entries(figures).map(([label, value]) => h("div.card", h("dt", label), h("dd", value))),
-  );
+/** The items of a `dl`. Those whose value is false, null or empty are left out. */
+export const terms = (values, selector = "div") =>
+  Object.entries(values)
+    .filter(([, value]) => value || value === 0)
+    .map(([label, value]) => h(selector, h("dt", label), h("dd", value)));
+
+export const stats = (figures) => h("dl.stats", terms(figures, "div.card"));
+
+export const newButton = (label, action) => button(label, () => action(), "primary", "plus");
 
 /** An action after which the page is redrawn. */
 export const redrawing = (action) => async (values) => {
   await action(values);
   announce("redraw");
 };
+
+export const changing = (path, changes) => redrawing(() => put(path, changes));
+
+export function confirmDelete(path, title, warning, action) {
+  const submit = redrawing(() => remove(path));
+  confirmDialog(title, warning, submit, action);
+}
 
 /** A long list's address says how much of it to show. */
 export const moreLink = (name, shown) =>

@@ -1,5 +1,7 @@
 // The periods that usage is shown for: calendar months, and the last so many days. All are in UTC.
 
+import { utcMonth } from "../ui/format.js";
+
 const DAY = 86_400_000;
 const SPANS = ["7", "30", "90"];
 const MONTHS_LISTED = 13;
@@ -25,13 +27,7 @@ export function periodOf(id) {
 
 export function periodOptions({ query }) {
   const recent = Array.from({ length: MONTHS_LISTED }, (_, number) => monthsAgo(number));
-  const [current, ...earlier] = [...new Set([...recent, query.month ?? recent[0]])].map((month) => [
-    month,
-    new Date(`${month}-01`).toLocaleDateString(undefined, {
-      month: "long",
-      year: "numeric",
-      timeZone: "UTC",
-    }),
-  ]);
+  const months = [...new Set([...recent, query.month ?? recent[0]])];
+  const [current, ...earlier] = months.map((month) => [month, utcMonth(`${month}-01`)]);
   return [current, ...SPANS.map((span) => [span, `Last ${span} days`]), ...earlier];
 }

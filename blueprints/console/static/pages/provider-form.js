@@ -2,21 +2,22 @@
 
 import { announce, get, go, post, put } from "../session.js";
 import { formDialog, pairs } from "../ui/dialog.js";
+import * as field from "../ui/fields.js";
 import { explain, toast } from "../ui/toast.js";
 import { discover } from "./entries.js";
 
 // The fields of `baseConfig.credentials`, for each cloud.
 const CREDENTIALS = {
   azure: [
-    { name: "tenantId", label: "Entra tenant ID", half: true },
-    { name: "clientId", label: "Client ID", half: true },
-    { name: "clientSecret", label: "Client secret", type: "password" },
+    field.text("tenantId", "Entra tenant ID", { half: true }),
+    field.text("clientId", "Client ID", { half: true }),
+    field.password("clientSecret", "Client secret"),
   ],
   aws: [
-    { name: "accessKeyId", label: "Access key ID", half: true },
-    { name: "secretAccessKey", label: "Secret access key", type: "password", half: true },
+    field.text("accessKeyId", "Access key ID", { half: true }),
+    field.password("secretAccessKey", "Secret access key", { half: true }),
   ],
-  google: [{ name: "keyFile", label: "A service account's key file", type: "textarea", rows: 3 }],
+  google: [field.lines("keyFile", "A service account's key file", { rows: 3 })],
 };
 
 export async function editProvider(provider) {
@@ -24,20 +25,16 @@ export async function editProvider(provider) {
   const config = provider?.baseConfig ?? {};
   const vendorOf = (kind) => vendors.find((vendor) => vendor.provider === kind);
   const cloudOf = (form) => vendorOf(form.provider.value).cloud;
+  const kinds = vendors.map((vendor) => [vendor.provider, vendor.name]);
   formDialog({
     title: provider ? "Edit the provider" : "Add a provider",
     fields: [
-      {
-        name: "provider",
-        label: "Vendor",
-        half: true,
-        options: vendors.map((vendor) => [vendor.provider, vendor.name]),
-      },
-      { name: "name", label: "Name", half: true, placeholder: "Optional" },
+      field.select("provider", "Vendor", kinds, { half: true }),
+      field.text("name", "Name", { half: true, placeholder: "Optional" }),
       ...signInFields(cloudOf, provider),
       ...addressFields(cloudOf),
-      ...advancedFields(config, dialects).map((field) => ({ ...field, advanced: true })),
     ],
+    advanced: advancedFields(config, dialects),
     values: provider && {
       ...provider,
       ...config,
@@ -63,87 +60,50 @@ function signInFields(cloudOf, provider) {
   const placeholder = provider ? "Unchanged" : "";
   const usesCredentials = (form) => cloudOf(form) && form.signIn.value === "credentials";
   const keyCount = provider?.baseConfig.apiKeyCount;
+  const ways = { key: "An API key", credentials: "The cloud's own credentials" };
   return [
-    {
-      name: "signIn",
-      label: "Sign in with",
-      options: [
-        ["key", "An API key"],
-        ["credentials", "The cloud's own credentials"],
-      ],
-      when: cloudOf,
-    },
-    {
-      name: "apiKey",
-      label: "API key",
-      type: "password",
+    field.select("signIn", "Sign in with", ways, { when: cloudOf }),
+    field.password("apiKey", "API key", {
       placeholder: keyCount > 1 ? `${keyCount} keys, unchanged` : placeholder,
       hint: "Stored encrypted. Several keys, with commas between them, take turns.",
       when: (form) => !usesCredentials(form),
-    },
-    ...Object.entries(CREDENTIALS).flatMap(([cloud, fields]) =>
-      fields.map((field) => ({
-        ...field,
-        placeholder,
-        when: (form) => usesCredentials(form) && cloudOf(form) === cloud,
-      })),
-    ),
+    }),
+    ...Object.entries(CREDENTIALS).flatMap(([cloud, fields]) => {
+      const when = (form) => usesCredentials(form) && cloudOf(form) === cloud;
+      return fields.map((one) => ({ ...one, placeholder, when }));
+    }),
   ];
 }
 
 function addressFields(cloudOf) {
-  const onGoogle = { half: true, when: (form) => cloudOf(form) === "google" };
+  const on = (cloud) => (form) => cloudOf(form) === cloud;
   return [
-    { name: "baseURL", label: "Base URL", type: "url", placeholder: "The vendor's usual address" },
-    {
-      name: "region",
-      label: "Region",
-      placeholder: "us-east-1",
-      when: (form) => cloudOf(form) === "aws",
-    },
-    { name: "project", label: "Project", ...onGoogle },
-    { name: "location", label: "Location", placeholder: "global", ...onGoogle },
+    field.text("baseURL", "Base URL", { type: "url", placeholder: "The vendor's usual address" }),
+    field.text("region", "Region", { placeholder: "us-east-1", when: on("aws") }),
+    field.text("project", "Project", { half: true, when: on("google") }),
+    field.text("location", "Location", { placeholder: "global", half: true, when: on("google") }),
   ];
 }
 
-function advancedFields(config, dialects) {
-  const lines = (names, example) => ({
-    type: "textarea",
+function advancedFields({ headerNames, queryNames }, dialects) {
+  const secret = (names, example) => ({
     rows: 2,
     placeholder: names ? `Unchanged: ${names.join(", ")}` : example,
     hint: "One on each line. Stored encrypted.",
   });
+  const options = [["", "The vendor's own"], ...dialects.map((name) => [name])];
+  const certificate = { rows: 2, placeholder: "-----BEGIN CERTIFICATE-----" };
   return [
-    {
-      name: "dialect",
-      label: "Dialect",
-      half: true,
-      options: [["", "The vendor's own"], ...dialects.map((name) => [name])],
-    },
-    {
-      name: "seconds",
-      label: "Longest silence, in seconds",
-      half: true,
-      type: "number",
+    field.select("dialect", "Dialect", options, { half: true }),
+    field.number("seconds", "Longest silence, in seconds", {
       min: 1,
       step: "any",
-      placeholder: "600",
-    },
-    { name: "headers", label: "Headers", ...lines(config.headerNames, "X-Team: research") },
-    { name: "query", label: "Query", ...lines(config.queryNames, "api-version=2024-10-21") },
-    {
-      name: "forget",
-      label: "Remove the stored headers and query",
-      type: "checkbox",
-      when: () => config.headerNames || config.queryNames,
-    },
-    {
-      name: "caCertificate",
-      label: "A private CA's certificate",
-      type: "textarea",
-      rows: 2,
-      placeholder: "-----BEGIN CERTIFICATE-----",
-    },
+      placeholder: 600,
+    }),
+    field.lines("headers", "Headers", secret(headerNames, "X-Team: research")),
+    field.lines("query", "Query", secret(queryNames, "api-version=2024-10-21")),
+    (headerNames || queryNames) && field.checkbox("forget", "Remove the stored headers and query"),
+    field.lines("caCertificate", "A private CA's certificate", certificate),
   ];
 }
 
@@ -175,10 +135,8 @@ function credentials(values, cloud) {
 
 function offerModels(provider) {
   discover(provider).catch((error) => {
-    toast(
-      `Added, but its models could not be listed. ${explain(error)} Edit it, or add a model by name.`,
-      "bad",
-    );
+    const why = `Added, but its models could not be listed. ${explain(error)}`;
+    toast(`${why} Edit it, or add a model by name.`, "bad");
     go("/providers");
   });
 }

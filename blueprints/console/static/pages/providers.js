@@ -1,12 +1,12 @@
 // Providers, each with its part of the catalogue.
 
-import { get, post, put, remove } from "../session.js";
-import { confirmDialog, menu } from "../ui/dialog.js";
-import { badge, button, empty, fill, h, iconButton } from "../ui/dom.js";
+import { get, post } from "../session.js";
+import { menuButton } from "../ui/dialog.js";
+import { badge, button, empty, fill, h } from "../ui/dom.js";
 import { duration } from "../ui/format.js";
 import { discover, editEntry, entryTable } from "./entries.js";
 import { healthReport, stateBadge } from "./health.js";
-import { page, redrawing } from "./page.js";
+import { changing, confirmDelete, newButton, page, titledCard } from "./page.js";
 import { editProvider } from "./provider-form.js";
 
 async function healthById() {
@@ -20,25 +20,19 @@ export async function providersPage() {
     get("/api/llm/models"),
     healthById(),
   ]);
+  const card = (provider) => {
+    const entries = models.filter(({ providerId }) => providerId === provider.id);
+    return providerCard(provider, entries, health.get(provider.id));
+  };
+  const text = "Entries that share a name or an alias stand in for each other, in order.";
   return page(
     "providers",
-    {
-      text: "Entries that share a name or an alias stand in for each other, in order.",
-      action: button("Add a provider", addProvider, "primary", "plus"),
-    },
-    providers.map((provider) =>
-      providerCard(
-        provider,
-        models.filter(({ providerId }) => providerId === provider.id),
-        health.get(provider.id),
-      ),
-    ),
-    !providers.length &&
-      empty("plug", "No providers yet", "Add one, and pick its models from a list."),
+    { text, action: newButton("Add a provider", editProvider) },
+    providers.length
+      ? providers.map(card)
+      : empty("plug", "No providers yet", "Add one, and pick its models from a list."),
   );
 }
-
-export const addProvider = () => editProvider();
 
 function providerCard(provider, entries, health) {
   const path = `/api/llm/providers/${provider.id}`;
@@ -55,54 +49,30 @@ function providerCard(provider, entries, health) {
   async function test() {
     fill(finding, "Testing…");
     const { success, message, latencyMs } = await post(`${path}/test`).finally(() => fill(finding));
-    fill(
-      finding,
-      success ? badge("Works", "good") : badge("Fails", "bad"),
-      message,
-      success && ` (${duration(latencyMs)})`,
-    );
+    if (success) fill(finding, badge("Works", "good"), message, ` (${duration(latencyMs)})`);
+    else fill(finding, badge("Fails", "bad"), message);
     await refreshHealth();
   }
 
-  const warning = `“${provider.name}”, its key and its models will be removed. Conversations stay.`;
-  const options = (event) =>
-    menu(event, [
+  const { name, enabled, baseConfig } = provider;
+  const warning = `“${name}”, its key and its models will be removed. Conversations stay.`;
+  const actions = [
+    button("Test", test),
+    button("Discover models", () => discover(provider).finally(refreshHealth)),
+    menuButton("Provider options", () => [
       ["edit", "Edit", () => editProvider(provider)],
       ["plus", "Add a model by name", () => editEntry(provider)],
-      [
-        "plug",
-        provider.enabled ? "Disable" : "Enable",
-        redrawing(() => put(path, { enabled: !provider.enabled })),
-      ],
-      [
-        "trash",
-        "Delete",
-        () =>
-          confirmDialog(
-            "Delete the provider?",
-            warning,
-            "Delete",
-            redrawing(() => remove(path)),
-          ),
-      ],
-    ]);
-  return h(
-    "section.card.provider",
-    { "aria-label": provider.name },
-    h(
-      "header",
-      h(
-        "div",
-        h("h2", provider.name, provider.enabled ? state : badge("Disabled", "bad")),
-        h("small", provider.baseConfig.baseURL),
-      ),
-      h(
-        "div.actions",
-        button("Test", test),
-        button("Discover models", () => discover(provider).finally(refreshHealth)),
-        iconButton("more", "Provider options", options),
-      ),
-    ),
+      ["plug", enabled ? "Disable" : "Enable", changing(path, { enabled: !enabled })],
+      ["trash", "Delete", () => confirmDelete(path, "Delete the provider?", warning)],
+    ]),
+  ];
+  return titledCard(
+    {
+      name,
+      state: enabled ? state : badge("Disabled", "bad"),
+      address: baseConfig.baseURL,
+      actions,
+    },
     finding,
     report,
     entries.length

@@ -4,8 +4,9 @@ import { chatModels, everything, get, put } from "../session.js";
 import { shareBar } from "../ui/charts.js";
 import { formDialog } from "../ui/dialog.js";
 import { badge, button, empty, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { percent } from "../ui/format.js";
-import { named, page, redrawing, table } from "./page.js";
+import { named, page, redrawing, table, titledCard } from "./page.js";
 
 const COLUMNS = {
   Model: (arm) => named([arm.logical_model, !arm.available && badge("Unavailable", "bad")]),
@@ -18,32 +19,19 @@ const COLUMNS = {
 
 export async function routingPage() {
   const projects = await everything("/v1/projects");
-  return page(
-    "routing",
-    {
-      text: "The model “auto” learns from thumbs, comparisons, retries and failures. Old evidence fades.",
-    },
-    await Promise.all(projects.map(projectCard)),
-    !projects.length &&
-      empty(
-        "compare",
-        "No projects yet",
-        "Each project has its own candidates.",
-        h("a.button", { href: "#/keys" }, "Make an API key"),
-      ),
-  );
+  const text =
+    "The model “auto” learns from thumbs, comparisons, retries and failures. Old evidence fades.";
+  if (projects.length)
+    return page("routing", { text }, await Promise.all(projects.map(projectCard)));
+  const makeKey = h("a.button", { href: "#/keys" }, "Make an API key");
+  const none = empty("compare", "No projects yet", "Each project has its own candidates.", makeKey);
+  return page("routing", { text }, none);
 }
 
 async function projectCard(project) {
   const { arms } = await get(`/v1/projects/${project.id}/bandit`);
-  return h(
-    "section.card.provider",
-    { "aria-label": project.name },
-    h(
-      "header",
-      h("h2", project.name),
-      button("Choose candidates", () => configure(project)),
-    ),
+  return titledCard(
+    { name: project.name, actions: button("Choose candidates", () => configure(project)) },
     arms.length
       ? table(COLUMNS, arms)
       : h("p.note", "No candidates yet, so this project cannot use “auto”."),
@@ -59,23 +47,10 @@ async function configure(project) {
   formDialog({
     title: `Candidates for ${project.name}`,
     fields: [
-      { name: "candidate_logical_models", label: "Candidates", type: "choices", options },
-      {
-        name: "max_challengers",
-        label: "Challengers in a comparison",
-        type: "number",
-        min: 1,
-        max: 10,
-        half: true,
-      },
-      {
-        name: "cooldown_seconds",
-        label: "Seconds between comparisons",
-        type: "number",
-        min: 0,
-        half: true,
-      },
-      { name: "enabled", label: "Allow comparisons", type: "checkbox" },
+      field.choices("candidate_logical_models", "Candidates", options),
+      field.number("max_challengers", "Challengers in a comparison", { min: 1, max: 10 }),
+      field.number("cooldown_seconds", "Seconds between comparisons", { min: 0 }),
+      field.checkbox("enabled", "Allow comparisons"),
     ],
     values: config,
     submit: redrawing((values) => put(path, values)),

@@ -6,7 +6,7 @@ import { unreachedNotices } from "../chat/unreached.js";
 import { announce, collect, get, stopRun } from "../session.js";
 import { badge, button, copyButton, empty, h } from "../ui/dom.js";
 import { count, duration, moment, money } from "../ui/format.js";
-import { moreLink, named, page, stats, table } from "./page.js";
+import { moreLink, named, page, stats, tableCard } from "./page.js";
 
 const TONES = { succeeded: "good", failed: "bad", waiting: "warn" };
 const status = (run) => badge(run.status, TONES[run.status]);
@@ -27,25 +27,21 @@ export async function runsPage(wanted) {
     Took: (run) => duration(run.latency_ms),
     Started: (run) => moment(run.created_at),
   };
+  const text =
+    "Your stored generations, newest first. Plain gateway calls store nothing, and show only under Calls.";
   return page(
     "runs",
-    {
-      text: "Your stored generations, newest first. Plain gateway calls store nothing, and show only under Calls.",
-    },
-    items.length
-      ? h("div.card", table(columns, items))
-      : empty("info", "No runs yet", "Each reply in a conversation is a run."),
+    { text },
+    tableCard(columns, items) ||
+      empty("info", "No runs yet", "Each reply in a conversation is a run."),
     more && moreLink("runs", items.length),
   );
 }
 
 export async function runPage(id, signal) {
   const run = await get(`/v1/runs/${id}`);
-  if (isLive(run))
-    nextChange(run, signal).then(
-      () => signal.aborted || announce("redraw"),
-      () => {},
-    );
+  const redraw = () => signal.aborted || announce("redraw");
+  if (isLive(run)) nextChange(run, signal).then(redraw, () => {});
   const attempts = {
     Attempt: (attempt) => named(`${attempt.model} at ${attempt.provider}`, attempt.error),
     Result: (attempt) => [
@@ -74,7 +70,7 @@ export async function runPage(id, signal) {
     }),
     unreachedNotices(run.tool_servers),
     run.steps.some(({ type }) => type === "tool") && steps(run),
-    run.attempts.length > 0 && h("div.card", table(attempts, run.attempts)),
+    tableCard(attempts, run.attempts),
     run.output_text &&
       h("section.card.padded", h("h2", "Output"), h("p.verbatim", { dir: "auto" }, withSeams(run))),
     payload("Request", run.request_payload),
@@ -83,28 +79,20 @@ export async function runPage(id, signal) {
 }
 
 function steps(run) {
-  const modelStep = ({ duration_ms, usage, cost_usd }) =>
-    h(
-      "div.model-step",
-      h("strong", "Model"),
-      h(
-        "small",
-        duration(duration_ms),
-        usage && ` · ${tokens(usage)} tokens`,
-        cost_usd != null && ` · ${money(cost_usd)}`,
-      ),
-    );
+  const modelStep = ({ duration_ms, usage, cost_usd }) => {
+    const spent = [
+      usage && ` · ${tokens(usage)} tokens`,
+      cost_usd != null && ` · ${money(cost_usd)}`,
+    ];
+    return h("div.model-step", h("strong", "Model"), h("small", duration(duration_ms), spent));
+  };
   const toolStep = (step) => {
     const call = new CallView(run.run_id, step);
     call.setPending(pendingIds(run).includes(step.call_id));
     return call.element;
   };
-  return h(
-    "section.card.padded",
-    { "aria-label": "Steps" },
-    h("h2", "Steps"),
-    run.steps.map((step) => (step.type === "tool" ? toolStep(step) : modelStep(step))),
-  );
+  const views = run.steps.map((step) => (step.type === "tool" ? toolStep(step) : modelStep(step)));
+  return h("section.card.padded", { "aria-label": "Steps" }, h("h2", "Steps"), views);
 }
 
 function withSeams({ output_text: text, attempts }) {
@@ -117,17 +105,9 @@ function withSeams({ output_text: text, attempts }) {
 }
 
 function payload(title, value) {
+  if (!value) return null;
   const json = JSON.stringify(value, null, 2);
-  return (
-    value &&
-    h(
-      "div.code",
-      h(
-        "header",
-        title,
-        copyButton(() => json, `Copy the ${title.toLowerCase()}`),
-      ),
-      h("pre.payload", { tabIndex: 0 }, h("code", json)),
-    )
-  );
+  const copy = copyButton(() => json, `Copy the ${title.toLowerCase()}`);
+  const code = h("pre.payload", { tabIndex: 0 }, h("code", json));
+  return h("div.code", h("header", title, copy), code);
 }

@@ -2,6 +2,7 @@
 
 import { everything, post, put } from "../session.js";
 import { formDialog, pairs } from "../ui/dialog.js";
+import * as field from "../ui/fields.js";
 
 export const pathOf = (server) => `/v1/tool-servers/${server.id}`;
 
@@ -26,85 +27,58 @@ export async function editServer(server, onSaved) {
 function addressFields(server) {
   const stored = server?.header_names.join(", ");
   return [
-    { name: "name", label: "Name", required: true, maxLength: 128, half: true },
-    {
-      name: "timeout",
-      label: "Timeout, in seconds",
-      type: "number",
+    field.text("name", "Name", { required: true, maxLength: 128, half: true }),
+    field.number("timeout", "Timeout, in seconds", {
       required: true,
       min: 0.1,
       max: 86_400,
       step: "any",
-      half: true,
       hint: "How long a call may go without progress.",
-    },
-    {
-      name: "url",
-      label: "URL",
+    }),
+    field.text("url", "URL", {
       type: "url",
       required: true,
       placeholder: "https://tools.example.com/mcp",
-    },
-    {
-      name: "headers",
-      label: "Headers",
-      type: "textarea",
+    }),
+    field.lines("headers", "Headers", {
       rows: 2,
       spellcheck: false,
       placeholder: stored ? `Unchanged: ${stored}` : "Authorization: Bearer …",
       hint: `One on each line. Stored encrypted, and never shown again.${stored ? " New ones replace all the old." : ""}`,
-    },
-    { name: "forget", label: "Remove the stored headers", type: "checkbox", when: () => stored },
+    }),
+    stored && field.checkbox("forget", "Remove the stored headers"),
   ];
 }
 
+const WHEN_TO_ASK = {
+  writes: "Unless a tool only reads",
+  always: "Before every call",
+  never: "Never",
+};
 const RULE_FIELDS = [
-  {
-    name: "require_approval",
-    label: "Ask for approval",
-    options: [
-      ["writes", "Unless a tool only reads"],
-      ["always", "Before every call"],
-      ["never", "Never"],
-    ],
+  field.select("require_approval", "Ask for approval", WHEN_TO_ASK, {
     hint: "The user sees a call's arguments, and approves or denies it. A tool counts as read-only only if the server's hints are trusted.",
-  },
-  {
-    name: "trust_hints",
-    label: "Trust the server's hints",
-    type: "checkbox",
+  }),
+  field.checkbox("trust_hints", "Trust the server's hints", {
     hint: "Believe it when it marks a tool read-only or safe to repeat. Such a tool is called again after a crash.",
-  },
-  {
-    name: "forward_user",
-    label: "Tell the server who is calling",
-    type: "checkbox",
+  }),
+  field.checkbox("forward_user", "Tell the server who is calling", {
     hint: "Each call carries the user's id, in the X-Rejoinder-User header.",
-  },
+  }),
 ];
 
 function userFields(users, server) {
   const options = users
     .filter(({ id, anonymous }) => !anonymous || server?.allowed_users?.includes(id))
     .map(({ id, name, email }) => [id, name || email || id, name && email]);
+  const access = { all: "All members, but no guests", some: "Only these users" };
   return [
-    {
-      name: "access",
-      label: "Who may use it",
-      options: [
-        ["all", "All members, but no guests"],
-        ["some", "Only these users"],
-      ],
-    },
-    {
-      name: "allowed_users",
-      label: "Users",
-      type: "choices",
-      options,
+    field.select("access", "Who may use it", access),
+    field.choices("allowed_users", "Users", options, {
       searchable: true,
       hint: "An admin, too, needs a tick to use it.",
       when: (form) => form.access.value === "some",
-    },
+    }),
   ];
 }
 
@@ -112,26 +86,17 @@ function userFields(users, server) {
 export function chooseTools(server, tools, onSaved) {
   const names = tools.map(({ name }) => name);
   const gone = (server.allowed_tools ?? []).filter((name) => !names.includes(name));
+  const options = [
+    ...tools.map(({ name, description }) => [name, name, description]),
+    ...gone.map((name) => [name, name, "The server no longer lists it."]),
+  ];
+  const hint = "Also those that the server adds later. Untick this to choose.";
+  const when = (form) => !form.all.checked;
   formDialog({
     title: `Tools of ${server.name}`,
     fields: [
-      {
-        name: "all",
-        label: "Allow all tools",
-        type: "checkbox",
-        hint: "Also those that the server adds later. Untick this to choose.",
-      },
-      {
-        name: "allowed_tools",
-        label: "Allowed tools",
-        type: "choices",
-        options: [
-          ...tools.map(({ name, description }) => [name, name, description]),
-          ...gone.map((name) => [name, name, "The server no longer lists it."]),
-        ],
-        searchable: true,
-        when: (form) => !form.all.checked,
-      },
+      field.checkbox("all", "Allow all tools", { hint }),
+      field.choices("allowed_tools", "Allowed tools", options, { searchable: true, when }),
     ],
     values: { all: !server.allowed_tools, allowed_tools: server.allowed_tools },
     submit: async ({ allowed_tools = null }) =>

@@ -1,12 +1,12 @@
 // MCP servers and their tools, for admins.
 
 import { APPROVAL } from "../chat/server-picker.js";
-import { announce, everything, post, remove } from "../session.js";
-import { confirmDialog, menu } from "../ui/dialog.js";
-import { badge, button, empty, fill, h, iconButton } from "../ui/dom.js";
+import { announce, everything, post } from "../session.js";
+import { menuButton } from "../ui/dialog.js";
+import { badge, button, empty, fill, h } from "../ui/dom.js";
 import { duration, plural } from "../ui/format.js";
 import { guarded } from "../ui/toast.js";
-import { named, page, redrawing, table } from "./page.js";
+import { confirmDelete, named, newButton, page, table, titledCard } from "./page.js";
 import { chooseTools, editServer, pathOf } from "./tool-server-form.js";
 
 let justSaved = null; // the id of a server to test when the page is next drawn
@@ -18,12 +18,10 @@ function redrawAndTest({ id }) {
 
 export async function toolServersPage() {
   const servers = await everything("/v1/tool-servers");
+  const text = "MCP servers whose tools a model can call, once picked for an assistant or a chat.";
   return page(
     "tools",
-    {
-      text: "MCP servers whose tools a model can call, once picked for an assistant or a chat.",
-      action: button("Add a server", () => editServer(null, redrawAndTest), "primary", "plus"),
-    },
+    { text, action: newButton("Add a server", () => editServer(null, redrawAndTest)) },
     servers.map(serverCard),
     !servers.length &&
       empty("tool", "No tool servers yet", "Add an MCP server that speaks Streamable HTTP."),
@@ -57,24 +55,17 @@ function serverCard(server) {
     justSaved = null;
     guarded(test)();
   }
-  const options = (event) =>
-    menu(event, [
+  const warning = `“${server.name}” and its headers will be removed. Assistants and chats go on without its tools.`;
+  const actions = [
+    button("Test", test),
+    button("Choose tools", choose),
+    menuButton("Server options", () => [
       ["edit", "Edit", () => editServer(server, redrawAndTest)],
-      ["trash", "Delete", () => erase(server)],
-    ]);
-  return h(
-    "section.card.provider.tool-server",
-    { "aria-label": server.name },
-    h(
-      "header",
-      h("div", h("h2", server.name), h("small", server.url)),
-      h(
-        "div.actions",
-        button("Test", test),
-        button("Choose tools", choose),
-        iconButton("more", "Server options", options),
-      ),
-    ),
+      ["trash", "Delete", () => confirmDelete(pathOf(server), "Delete the server?", warning)],
+    ]),
+  ];
+  return titledCard(
+    { kind: "tool-server", name: server.name, address: server.url, actions },
     h("p.note", rules(server)),
     finding,
     listed,
@@ -106,14 +97,4 @@ function rules(server) {
     headers.length > 0 && `Headers: ${headers.join(", ")}`,
   ];
   return parts.filter(Boolean).join(" · ");
-}
-
-function erase(server) {
-  const warning = `“${server.name}” and its headers will be removed. Assistants and chats go on without its tools.`;
-  confirmDialog(
-    "Delete the server?",
-    warning,
-    "Delete",
-    redrawing(() => remove(pathOf(server))),
-  );
 }

@@ -5,7 +5,7 @@ import { barChart, shareBar } from "../ui/charts.js";
 import { menu } from "../ui/dialog.js";
 import { badge, button, empty, fill, h, select } from "../ui/dom.js";
 import { save } from "../ui/files.js";
-import { count, duration, money } from "../ui/format.js";
+import { count, duration, money, utcDay } from "../ui/format.js";
 import { budgetMeter } from "./budget.js";
 import { cap, revoke } from "./key-controls.js";
 import { named, page, stats, table } from "./page.js";
@@ -116,19 +116,10 @@ const downloads = (period) =>
   ]);
 
 function charts(days, items) {
-  const label = (day) =>
-    new Date(day).toLocaleDateString(undefined, {
-      month: "short",
-      day: "numeric",
-      timeZone: "UTC",
-    });
   const chart = (title, field, format, none = 0) => {
     const valueOn = (day) => (items.find((item) => item.day === day) ?? { [field]: none })[field];
-    return barChart(
-      title,
-      days.map((day) => [label(day), valueOn(day)]),
-      format,
-    );
+    const points = days.map((day) => [utcDay(day), valueOn(day)]);
+    return barChart(title, points, format);
   };
   return h(
     "div.charts",

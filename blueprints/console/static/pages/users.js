@@ -1,12 +1,22 @@
 // Users, for admins.
 
-import { collect, go, post, put, remove } from "../session.js";
-import { confirmDialog, formDialog } from "../ui/dialog.js";
-import { badge, button, h } from "../ui/dom.js";
+import { collect, go, post, put } from "../session.js";
+import { formDialog } from "../ui/dialog.js";
+import { badge, h } from "../ui/dom.js";
+import * as field from "../ui/fields.js";
 import { date, limits } from "../ui/format.js";
 import { keysAddress } from "./keys.js";
 import { limitFields, withLimits } from "./limits.js";
-import { moreLink, named, page, redrawing, table } from "./page.js";
+import {
+  changing,
+  confirmDelete,
+  moreLink,
+  named,
+  newButton,
+  page,
+  redrawing,
+  table,
+} from "./page.js";
 
 export async function usersPage(wanted) {
   const { items, more } = await collect("/v1/users", {}, Number(wanted) || 100);
@@ -26,68 +36,48 @@ export async function usersPage(wanted) {
     [
       "key",
       user.active ? "Deactivate" : "Activate",
-      redrawing(() => put(`/v1/users/${user.id}`, { active: !user.active })),
+      changing(pathOf(user), { active: !user.active }),
     ],
     ["trash", "Delete", () => erase(user)],
   ];
   return page(
     "users",
-    {
-      text: "Who may sign in, and how much they may use.",
-      action: button("New user", () => edit(), "primary", "plus"),
-    },
+    { text: "Who may sign in, and how much they may use.", action: newButton("New user", edit) },
     h("div.card", table(columns, items, actions)),
     more && moreLink("users", items.length),
   );
 }
 
+const pathOf = (user) => `/v1/users/${user.id}`;
+
 async function edit(user) {
   const when = () => user?.has_password !== false; // otherwise their provider owns the login
+  const login = { required: !user, half: true, when };
   formDialog({
     title: user ? "Edit the user" : "New user",
     fields: [
-      { name: "email", label: "Email", inputMode: "email", required: !user, half: true, when },
-      { name: "name", label: "Name", half: true },
-      {
-        name: "password",
-        label: "Password",
-        type: "password",
+      field.text("email", "Email", { ...login, inputMode: "email" }),
+      field.text("name", "Name", { half: true }),
+      field.password("password", "Password", {
+        ...login,
         autocomplete: "new-password",
         minLength: 8,
-        required: !user,
-        half: true,
         placeholder: user ? "Unchanged" : "",
-        when,
-      },
-      {
-        name: "tier",
-        label: "Tier",
-        half: true,
-        options: [
-          ["free", "Free"],
-          ["pro", "Pro"],
-        ],
-      },
+      }),
+      field.select("tier", "Tier", { free: "Free", pro: "Pro" }, { half: true }),
       ...(await limitFields(user?.allowed_models)),
-      { name: "admin", label: "Admin", type: "checkbox" },
+      field.checkbox("admin", "Admin"),
     ],
     values: user,
     submit: redrawing((values) => {
-      const body = {
-        ...withLimits(values),
-        email: values.email === user?.email ? null : values.email,
-      };
-      return user ? put(`/v1/users/${user.id}`, body) : post("/v1/users", body);
+      const email = values.email === user?.email ? null : values.email;
+      const body = { ...withLimits(values), email };
+      return user ? put(pathOf(user), body) : post("/v1/users", body);
     }),
   });
 }
 
 function erase(user) {
   const warning = `${user.email ?? "This user"} and all their conversations, assistants and keys will be gone for good.`;
-  confirmDialog(
-    "Delete the user?",
-    warning,
-    "Delete",
-    redrawing(() => remove(`/v1/users/${user.id}`)),
-  );
+  confirmDelete(pathOf(user), "Delete the user?", warning);
 }

@@ -13,26 +13,19 @@ export function barChart(title, points, format) {
   const spoken = points
     .filter(([, value]) => value)
     .map(([label, value]) => `${label}: ${format(value)}`);
+  const scale = most ? [most, most / 2, 0].map(format) : ["", "", format(0)];
+  const axis = [points[0], points[points.length >> 1], points.at(-1)].map(([label]) => label);
+  const summary = `${title}. ${spoken.join(", ") || "Nothing yet"}`;
   return h(
     "figure.card.chart",
     h("figcaption", title),
-    h(
-      "div.scale",
-      (most ? [most, most / 2, 0] : [null, null, 0]).map((value) =>
-        h("span", value === null ? "" : format(value)),
-      ),
-    ),
-    h(
-      "div.bars",
-      { role: "img", "aria-label": `${title}. ${spoken.join(", ") || "Nothing yet"}` },
-      bars,
-    ),
-    h(
-      "div.axis",
-      [points[0], points[points.length >> 1], points.at(-1)].map(([label]) => h("span", label)),
-    ),
+    h("div.scale", scale.map(tick)),
+    h("div.bars", { role: "img", "aria-label": summary }, bars),
+    h("div.axis", axis.map(tick)),
   );
 }
+
+const tick = (label) => h("span", label);
 
 /** Rounds up so that the axis's midpoint is a round number too. */
 function roundedUp(value) {

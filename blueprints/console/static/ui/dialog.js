@@ -20,27 +20,29 @@ export function dialog(title, content, kind = "") {
 }
 
 /**
- * Each field is `{ name, label, type, options, hint, ...input properties }`. One that is `advanced`
- * is folded away, and one with `when(form)` is shown and sent only while that holds. `submit` gets
- * the values; if it fails, the dialog stays open with what was typed.
+ * `fields` come from fields.js, and false ones are left out. The `advanced` ones are folded away.
+ * One with `when(form)` is shown and sent only while that holds. `submit` gets the values; if it
+ * fails, the dialog stays open with what was typed.
  */
 export function formDialog({
   title,
   text,
   content,
   fields = [],
+  advanced = [],
   values = {},
   action = "Save",
   danger,
   submit,
 }) {
   const problem = h("p.problem", { role: "alert" });
-  const rows = fields.map(({ advanced, when = () => true, ...field }) => {
-    return { advanced, when, field, element: labelled(field, values[field.name]) };
-  });
-  const [usual, folded] = [false, true].map((wanted) =>
-    rows.filter(({ advanced = false }) => advanced === wanted).map((row) => row.element),
-  );
+  const rows = [];
+  const row = ({ when = () => true, ...field }) => {
+    rows.push({ when, field, element: labelled(field, values[field.name]) });
+    return rows.at(-1).element;
+  };
+  const [usual, folded] = [fields, advanced].map((list) => list.filter(Boolean).map(row));
+  const cancel = button("Cancel", () => element.close());
   const form = h(
     "form",
     text && h("p.muted", text),
@@ -48,20 +50,13 @@ export function formDialog({
     usual,
     folded.length > 0 && h("details", h("summary", "More settings"), h("div.fields", folded)),
     problem,
-    h(
-      "div.actions",
-      button("Cancel", () => element.close()),
-      h(`button.button.${danger ? "danger" : "primary"}`, action),
-    ),
+    h("div.actions", cancel, h(`button.button.${danger ? "danger" : "primary"}`, action)),
   );
   form.onchange = () => rows.forEach((row) => (row.element.hidden = !row.when(form)));
   form.onchange();
   // A browser cannot point at a fault in a field that is folded away.
-  form.addEventListener(
-    "invalid",
-    ({ target }) => target.closest("details")?.toggleAttribute("open", true),
-    true,
-  );
+  const unfold = ({ target }) => target.closest("details")?.toggleAttribute("open", true);
+  form.addEventListener("invalid", unfold, { capture: true });
   const element = dialog(title, form);
   onSubmit(form, problem, async () => {
     const shown = rows.filter((row) => !row.element.hidden);
@@ -71,7 +66,8 @@ export function formDialog({
   return form;
 }
 
-export const confirmDialog = (title, text, action, submit) =>
+/** Unless an `action` is given, the button repeats the verb that the title begins with. */
+export const confirmDialog = (title, text, submit, action = title.split(" ")[0]) =>
   formDialog({ title, text, action, submit, danger: true });
 
 export function onSubmit(form, problem, submit) {
@@ -86,35 +82,26 @@ export function onSubmit(form, problem, submit) {
 export function labelled({ label, hint, type = "text", options, half, ...properties }, value) {
   const note = hint && h("small", hint);
   if (type === "checkbox") {
-    return h(
-      "label.check",
-      h("input", { type, checked: Boolean(value), ...properties }),
-      h("span", label, note),
-    );
+    const box = h("input", { type, checked: Boolean(value), ...properties });
+    return h("label.check", box, h("span", label, note));
   }
-  if (type === "choices")
-    return h(
-      "fieldset.field",
-      h("legend", label),
-      choices(label, options, properties, value),
-      note,
-    );
+  if (type === "choices") {
+    const boxes = choices(label, options, properties, value);
+    return h("fieldset.field", h("legend", label), boxes, note);
+  }
   const control = options
-    ? select(options, { ...properties, value: value ?? options[0]?.[0] })
+    ? select(options, { ...properties, value })
     : type === "textarea"
       ? h("textarea", { rows: 5, ...properties, value })
       : h("input", { type, autocomplete: "off", ...properties, value });
   return h(`div.field.${half ? "half" : ""}`, h("label", h("span", label), control), note);
 }
 
-/** Each option is a name, or `[value, label, hint]`. */
 function choices(title, options, { searchable, ...properties }, ticked) {
   const boxes = options.map((option) => {
     const [value, label = value, hint] = [option].flat();
-    return labelled(
-      { type: "checkbox", label, hint, ...properties, value },
-      ticked?.includes(value),
-    );
+    const box = { type: "checkbox", label, hint, ...properties, value };
+    return labelled(box, ticked?.includes(value));
   });
   const search = h("input", {
     type: "search",
@@ -149,6 +136,10 @@ function valueOf({ name, type }, form) {
   if (control.value === "") return null;
   return type === "number" ? control.valueAsNumber : control.value;
 }
+
+/** `items()` is asked at each click. */
+export const menuButton = (label, items) =>
+  iconButton("more", label, (event) => menu(event, items()));
 
 /** Opens beside the clicked button. Each item is `[icon, label, action]`. */
 export function menu({ currentTarget: opener, detail: clicks }, items) {

@@ -23,13 +23,23 @@ export const fill = (element, ...children) => element.replaceChildren(...shown(c
 
 const shown = (children) => children.flat(Infinity).filter((child) => child || child === 0);
 
+/** Like `replaceChildren`, but what stays is not taken out and put back. */
+export function arrange(parent, children) {
+  const kept = new Set(children);
+  for (const child of [...parent.children]) if (!kept.has(child)) child.remove();
+  let next = parent.firstChild;
+  for (const child of children)
+    child === next ? (next = next.nextSibling) : parent.insertBefore(child, next);
+}
+
+export function* textNodes(root) {
+  const walker = document.createTreeWalker(root, NodeFilter.SHOW_TEXT);
+  while (walker.nextNode()) yield walker.currentNode;
+}
+
 export function button(label, action, kind = "", iconName) {
-  return h(
-    `button.button.${kind}`,
-    { type: "button", onclick: guarded(action) },
-    iconName && icon(iconName),
-    label,
-  );
+  const properties = { type: "button", onclick: guarded(action) };
+  return h(`button.button.${kind}`, properties, iconName && icon(iconName), label);
 }
 
 export function iconButton(name, label, action, properties = {}) {
@@ -38,13 +48,11 @@ export function iconButton(name, label, action, properties = {}) {
 }
 
 export function select(options, properties) {
-  return h(
-    "select",
-    properties,
-    options.map(([value, label]) => h("option", { value }, label ?? value)),
-  );
+  const choices = options.map(([value, label]) => h("option", { value }, label ?? value));
+  return h("select", properties, choices);
 }
 
+export const actions = (...buttons) => h("div.actions", buttons);
 export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
 
 export function empty(iconName, title, text, ...actions) {
@@ -77,11 +85,8 @@ export function topBar(...children) {
     showSidebar(true);
     document.querySelector(".sidebar a").focus();
   };
-  return h(
-    "header.top-bar",
-    h("span.drawer-button", iconButton("menu", "Open the sidebar", open)),
-    children,
-  );
+  const opener = h("span.drawer-button", iconButton("menu", "Open the sidebar", open));
+  return h("header.top-bar", opener, children);
 }
 
 export function copyButton(text, label = "Copy") {
@@ -102,12 +107,14 @@ function copyWithoutHttps(value, beside) {
 }
 
 /**
- * True for an Enter that means "go". Not for one that picks an input method's candidate, nor on a
- * touch screen, where it is the only way to a new line.
+ * A text area's `onkeydown`, with which Enter submits its form. Not an Enter that picks an input
+ * method's candidate, nor on a touch screen, where it is the only way to a new line.
  */
-export const isSubmit = (event) =>
-  event.key === "Enter" &&
-  !event.shiftKey &&
-  !event.isComposing &&
-  event.keyCode !== 229 &&
-  !matchMedia("(pointer: coarse)").matches;
+export const submitOnEnter = (onEscape) => (event) => {
+  if (event.isComposing) return;
+  if (event.key === "Escape") onEscape();
+  if (event.key !== "Enter" || event.shiftKey || event.keyCode === 229) return;
+  if (matchMedia("(pointer: coarse)").matches) return;
+  event.preventDefault();
+  event.target.form.requestSubmit();
+};

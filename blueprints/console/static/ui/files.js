@@ -45,11 +45,13 @@ export function fileInput(onFiles) {
   return input;
 }
 
+const hasFiles = (data) => data?.types.includes("Files");
+
 /** Takes the files that are dropped or pasted anywhere on the page, while `isActive()`. */
 export function acceptFiles(onFiles, { label, signal, isActive = () => true }) {
   const overlay = h("div.drop-overlay", { popover: "manual" }, icon("attach"), label);
   const listen = (name, handler) => addEventListener(name, handler, { signal });
-  const isWanted = (data) => data?.types.includes("Files") && isActive();
+  const isWanted = (data) => hasFiles(data) && isActive();
   let [depth, isOwn] = [0, false];
 
   function setDepth(value) {
@@ -63,10 +65,7 @@ export function acceptFiles(onFiles, { label, signal, isActive = () => true }) {
   // A picture that is dragged within the page also counts as a file.
   listen("dragstart", () => (isOwn = true));
   listen("dragend", () => (isOwn = false));
-  listen(
-    "dragenter",
-    ({ dataTransfer }) => !isOwn && isWanted(dataTransfer) && setDepth(depth + 1),
-  );
+  listen("dragenter", (event) => !isOwn && isWanted(event.dataTransfer) && setDepth(depth + 1));
   listen("dragleave", () => setDepth(depth - 1));
   listen("drop", ({ dataTransfer }) => {
     setDepth(0);
@@ -85,10 +84,7 @@ export function acceptFiles(onFiles, { label, signal, isActive = () => true }) {
 
 // Or a file that is dropped where nothing takes it would be opened in the console's place.
 for (const name of ["dragover", "drop"])
-  addEventListener(
-    name,
-    (event) => event.dataTransfer?.types.includes("Files") && event.preventDefault(),
-  );
+  addEventListener(name, (event) => hasFiles(event.dataTransfer) && event.preventDefault());
 
 const waiting = [];
 let uploading = 0;

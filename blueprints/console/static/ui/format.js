@@ -9,21 +9,16 @@ export const percent = known((value) => `${Math.round(value * 100)}%`);
 export const duration = known((ms) =>
   ms < 1000 ? `${Math.round(ms)} ms` : `${+(ms / 1000).toFixed(1)} s`,
 );
-export const date = known((time) =>
-  new Date(time).toLocaleDateString(undefined, { dateStyle: "medium" }),
-);
-export const moment = known((time) =>
-  new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" }),
-);
-export const instant = known((time) =>
-  new Date(time).toLocaleString(undefined, {
-    month: "short",
-    day: "numeric",
-    hour: "numeric",
-    minute: "2-digit",
-    second: "2-digit",
-  }),
-);
+
+const timeAs = (style) => known((time) => new Date(time).toLocaleString(undefined, style));
+const CLOCK = { hour: "numeric", minute: "2-digit", second: "2-digit" };
+
+export const date = timeAs({ dateStyle: "medium" });
+export const moment = timeAs({ dateStyle: "medium", timeStyle: "short" });
+export const instant = timeAs({ month: "short", day: "numeric", ...CLOCK });
+export const utcDay = timeAs({ month: "short", day: "numeric", timeZone: "UTC" });
+export const utcMonth = timeAs({ month: "long", year: "numeric", timeZone: "UTC" });
+
 export const money = known((usd) => `$${usd && usd < 0.1 ? +usd.toPrecision(2) : usd.toFixed(2)}`);
 export const bytes = known((size) => {
   const power = [1, 2, 3].filter((one) => size >= 1024 ** one).length;
@@ -55,11 +50,8 @@ export function indentedJson(text) {
   });
 }
 
-export function limits({
-  requests_per_minute: rate,
-  monthly_budget_usd: budget,
-  allowed_models: models,
-}) {
+export function limits(holder) {
+  const { requests_per_minute: rate, monthly_budget_usd: budget, allowed_models: models } = holder;
   const parts = [
     rate != null && `${rate} a minute`,
     budget != null && `${money(budget)} a month`,

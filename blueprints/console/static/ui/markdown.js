@@ -40,10 +40,8 @@ export async function prepare(texts) {
 }
 
 export function prose(text) {
-  return h(
-    "div.prose",
-    partsOf(text).map((part) => nodes(part, rendered.get(part))),
-  );
+  const blocks = partsOf(text).map((part) => nodes(part, rendered.get(part)));
+  return h("div.prose", blocks);
 }
 
 /** A text that is too long for one request is split between blocks. */

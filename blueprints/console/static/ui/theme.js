@@ -7,9 +7,8 @@ export function applyTheme() {
 }
 
 export function switchTheme() {
-  const system = matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light";
-  if (localStorage.getItem(KEY) === (system === "dark" ? "light" : "dark"))
-    localStorage.removeItem(KEY);
-  else localStorage.setItem(KEY, system === "dark" ? "light" : "dark");
+  const other = matchMedia("(prefers-color-scheme: dark)").matches ? "light" : "dark";
+  if (localStorage.getItem(KEY) === other) localStorage.removeItem(KEY);
+  else localStorage.setItem(KEY, other);
   applyTheme();
 }
