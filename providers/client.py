@@ -55,10 +55,10 @@ class Client:
         dialect = DIALECTS[target.dialect]
         if target.vendor.cloud or not (count_request := dialect.count_request(target, call.body)):
             return None
-        with self._post(target, *count_request) as response:
+        path, body, field = count_request
+        with self._post(target, path, body) as response:
             try:
-                answer = msgspec.json.decode(response.read())
-                return token_count(answer, dialect.count_field) or None
+                return token_count(msgspec.json.decode(response.read()), field) or None
             except PARSE_ERRORS as error:
                 raise malformed() from error
 
@@ -128,10 +128,10 @@ def _complete(response: ProviderResponse, reader: Reader) -> Events:
 
 def _events(response: ProviderResponse, reader: Reader) -> Events:
     # Content types are unreliable, and some servers ignore `stream`, so go by the first byte.
-    chunks = response.chunks
-    opening = _opening(chunks)
+    opening = _opening(response.chunks)
+    chunks, payloads = chain([opening], response.chunks), _Payloads()
     if opening[:1] in (b"{", b"["):
-        match _Payloads().parse(join(chain([opening], chunks))):
+        match payloads.parse(join(chunks)):
             case list(frames):
                 for payload in paced(frames):
                     yield from reader.read_event(payload)
@@ -139,11 +139,10 @@ def _events(response: ProviderResponse, reader: Reader) -> Events:
                 yield from reader.read_body(payload)
         return
     if opening[:1] == b"\0":  # the length of a binary frame
-        for payload in eventstream.events(chain([opening], chunks)):
+        for payload in eventstream.events(chunks):
             yield from reader.read_event(payload)
         return
-    payloads = _Payloads()
-    for frame in sse.frames(chain([opening], chunks)):
+    for frame in sse.frames(chunks):
         if frame.startswith(b"[DONE]"):
             yield from reader.done()
         elif frame.strip():
@@ -174,9 +173,6 @@ class _Payloads:
         except ValueError:
             if len(data) > _MAX_REPAIRED_BYTES:  # repairing is slow
                 raise
-            return self._repaired(data)
-
-    def _repaired(self, data: bytes) -> Any:
         data = _SECOND_HALF.sub(lambda _: self._half, data, count=1)
         first_half = _FIRST_HALF.search(data)
         self._half = first_half[0] if first_half else b""

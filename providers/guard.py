@@ -1,7 +1,7 @@
 """Refuses what would let one user reach into the vendor account that all users share."""
 
 import re
-from collections.abc import Iterable, Iterator, Set
+from collections.abc import Iterator, Set
 from typing import Any, NamedTuple
 
 from msgspec.structs import replace
@@ -34,10 +34,6 @@ class Guarded(NamedTuple):
     top_level: Set[str] = frozenset()  # refused in the body itself
     anywhere: Set[str] = frozenset()  # refused at any depth
     user_data: Set[str] = frozenset()  # these hold the user's own data, where any name is harmless
-
-    @classmethod
-    def union(cls, each: Iterable["Guarded"]) -> "Guarded":
-        return cls(*(frozenset().union(*names) for names in zip(*each, strict=True)))
 
 
 def refuse_vendor_features(body: Json, guarded: Guarded) -> None:

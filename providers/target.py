@@ -6,7 +6,7 @@ from urllib.parse import quote
 from core.json import Json
 from core.messages import Value
 from core.request import EFFORTS, ChatRequest, Thinking
-from providers.catalogue.facts import STREAMED_TOOLS, STREAMING, Facts, nearest_effort
+from providers.catalogue.facts import STREAMED_TOOLS, STREAMING, Facts
 from providers.catalogue.vendors import Vendor
 
 _SECRET_CREDENTIALS = ("clientSecret", "secretAccessKey", "sessionToken", "private_key")
@@ -85,10 +85,13 @@ class Target:
         return Thinking(True, EFFORTS[0]) if self.facts.efforts else None
 
     def effort(self, level: str | None) -> str | None:
-        """The nearest level that this model has."""
-        if level is None or level not in EFFORTS or self.facts.efforts is None:
+        """The nearest level that this model has. Of two, the lower, which costs less."""
+        offered = self.facts.efforts
+        if level is None or level not in EFFORTS or offered is None:
             return level
-        return nearest_effort(level, self.facts.efforts)
+        levels, asked = [one for one in EFFORTS if one in offered], EFFORTS.index(level)
+        other = next(iter(offered), None)  # such as Groq's "default"
+        return min(levels, key=lambda one: abs(EFFORTS.index(one) - asked), default=other)
 
     def refused(self, request: ChatRequest) -> set[str]:
         """The fields and shapes that this model would refuse in this request."""

@@ -10,7 +10,7 @@ import struct
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import msgspec
 from msgspec.structs import replace
@@ -31,28 +31,21 @@ from providers.failures import UpstreamError
 from providers.guard import refuse_vendor_features
 from providers.target import Target
 
-MODEL_TYPE_OF = {
-    "embeddings": "embedding",
-    "rerank": "rerank",
-    "images": "image",
-    "transcription": "audio",
-    "speech": "audio",
-}
-_PATHS = {
-    "embeddings": "/embeddings",
-    "rerank": "/rerank",
-    "images": "/images/generations",
-    "transcription": "/audio/transcriptions",
-    "speech": "/audio/speech",
+
+class Kind(NamedTuple):
+    model_type: str
+    path: str
+    results: tuple[str, ...] = ()  # a response with none of these fields is a failure
+
+
+KINDS = {
+    "embeddings": Kind("embedding", "/embeddings", ("data",)),
+    "rerank": Kind("rerank", "/rerank", ("results", "data")),
+    "images": Kind("image", "/images/generations", ("data",)),
+    "transcription": Kind("audio", "/audio/transcriptions", ("text",)),
+    "speech": Kind("audio", "/audio/speech"),  # seldom JSON, and of no usual shape when it is
 }
 _JSON = "application/json"
-# A response with none of these fields is a failure, whatever its status.
-_RESULT_FIELDS = {
-    "embeddings": ("data",),
-    "rerank": ("results", "data"),
-    "images": ("data",),
-    "transcription": ("text",),
-}
 # Roughly: a large image, the sound of one token of text, and a token of sound at 128 kbit/s.
 _IMAGE_TOKENS, _SPOKEN_TOKENS, _BYTES_PER_SOUND_TOKEN = 4000, 6, 500
 _SOUND_BYTES_PER_SECOND, _MOST_TOKENS_PER_SECOND = 16_000, 6
@@ -133,8 +126,8 @@ def perform(client: Client, target: Target, task: Task) -> Result:
                 return Result(content, content_type, _estimate(task, content))
             payload = _payload(content, target)
             usage = _usage(payload, task, target)
-        # Speech is seldom JSON, and has no usual shape when it is.
-        if not (payload if task.kind == "speech" else payload.keys() & _RESULT_FIELDS[task.kind]):
+        expected = KINDS[task.kind].results
+        if not (payload.keys() & expected if expected else payload):
             raise failures.malformed()
         usage = usage or _estimate(task, payload)
         if task.kind == "embeddings":
@@ -231,13 +224,13 @@ def _path(target: Target, kind: str, own_format: Format | None) -> str:
     if not (own_format or kind in target.vendor.tasks):
         message = f"The vendor '{target.vendor.kind}' of {target.model} offers no {kind}."
         raise Invalid(message, code="unsupported_task", field="model")
-    if target.path != _PATHS[kind] and target.path in _PATHS.values():
+    usual = KINDS[kind].path
+    if target.path in (None, usual):
+        return own_format.path(target) if own_format else target.vendor.task_paths.get(kind, usual)
+    if any(target.path == other.path for other in KINDS.values()):
         message = f"{target.model} is set up for {target.path}, not for {kind}."
         raise Invalid(message, code="wrong_model_type", field="model")
-    if target.path not in (None, _PATHS[kind]):
-        return str(target.path)
-    usual = target.vendor.task_paths.get(kind, _PATHS[kind])
-    return own_format.path(target) if own_format else usual
+    return str(target.path)
 
 
 def _listed(value: Any) -> list[Any]:
@@ -282,12 +275,8 @@ def _estimate(task: Task, response: Json | bytes) -> Usage:
     if task.kind != "transcription":
         counted = task.likely_usage.units if task.kind == "rerank" else {}
         return Usage(task.input_tokens, estimated=True, units=counted)
-    text = (
-        str(response.get("text"))
-        if isinstance(response, dict)
-        else response.decode(errors="replace")
-    )
-    likely, heard = task.likely_usage, tokens.in_text(text)
+    text = response.get("text") if isinstance(response, dict) else response.decode(errors="replace")
+    likely, heard = task.likely_usage, tokens.in_text(str(text))
     # A well compressed sound is longer than its size suggests, but nobody speaks faster than this.
     seconds = max(likely.units.get("input_audio_seconds", 0), heard / _MOST_TOKENS_PER_SECOND)
     sound = units(input_audio_seconds=seconds, input_audio_tokens=likely.input - task.input_tokens)

@@ -7,6 +7,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from core import files
+from core.errors import Invalid
 from core.json import Json, merged
 from core.messages import Message, Native, Text
 from core.pacing import paced
@@ -19,10 +20,8 @@ from providers.dialects.refusals import Refusal
 from providers.dialects.writing import mark_in, untranslatable
 from providers.failures import UpstreamError
 from providers.guard import refuse_vendor_features, without_hosted_tools
-from providers.rewrite import cache_marks, history, tools
+from providers.rewrite import cache_marks, history, substitutes
 from providers.rewrite.repair import repair
-from providers.rewrite.stop_sequences import with_usable_stops
-from providers.rewrite.verbatim import verbatim_body
 from providers.target import Target
 
 
@@ -55,7 +54,7 @@ def translate(request: ChatRequest, target: Target, stream: bool) -> Translation
         request = without_hosted_tools(request)
     restorers: Restorers = ()
     if request.verbatim:
-        body = verbatim_body(request, target)
+        body = _verbatim_body(request, target)
         refused = target.refused(request) - request.extra.keys()
     else:
         request, refused, restorers = _rewritten(request, target, stream)
@@ -98,10 +97,10 @@ def _rewritten(
         request = _made_portable(request, target, takes_marks)
     request = _within_limit(_without_refused(request, refused), target)
     if request.stop:
-        request, more = with_usable_stops(request, target, refused, stream)
+        request, more = substitutes.with_usable_stops(request, target, refused, stream)
         restorers += more
     if request.tools or not is_only_text:
-        request, more = tools.with_usable_names(request, target)
+        request, more = substitutes.with_usable_names(request, target)
         restorers += more
     return request, refused, restorers
 
@@ -119,7 +118,7 @@ def _without_refused(request: ChatRequest, refused: Collection[str]) -> ChatRequ
     hints = {k: value for k, value in request.hints.items() if k not in refused or k == FORCED_TOOL}
     request = replace(request, hints=hints, **unset)
     is_too_forceful = FORCED_TOOL in refused and request.forces_tool
-    return tools.asked_for_a_tool(request) if is_too_forceful else request
+    return substitutes.asked_for_a_tool(request) if is_too_forceful else request
 
 
 def _within_limit(request: ChatRequest, target: Target) -> ChatRequest:
@@ -147,3 +146,26 @@ def _made_portable(request: ChatRequest, target: Target, keeps_marks: bool) -> C
     if output and output.schema:
         output = replace(output, schema=lower_case_types(output.schema))
     return replace(request, tools=tuple(map(portable, kept)), output=output, hints=hints, extra={})
+
+
+def _verbatim_body(request: ChatRequest, target: Target) -> Json:
+    """One that the client wrote in the provider's dialect. The operator's cap holds for it too."""
+    if request.dialect != target.dialect:
+        message = f"The provider of {target.model} does not speak {request.dialect}."
+        raise Invalid(message, code="dialect_not_supported", field="dialect")
+    dialect, items = DIALECTS[target.dialect], [p.data for m in request.messages for p in m.natives]
+    body = request.extra | ({dialect.history_field: items} if items else {})
+    if not (most := target.max_tokens):
+        return body
+    holders, names = dialect.limit_holders, (dialect.limit_field(target), *dialect.limit_fields)
+
+    def capped(held: Any) -> Json:
+        fields: Json = held if isinstance(held, dict) else {}
+        asked = {name: fields[name] for name in names if name in fields} or {names[0]: most}
+        return fields | {
+            k: n if type(n) is int and 0 < n < most else most for k, n in asked.items()
+        }
+
+    if not holders:
+        return capped(body)
+    return body | {k: capped(body.get(k)) for k in [k for k in holders if k in body] or holders[:1]}

@@ -6,7 +6,7 @@ from access.policy import member
 from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.starting import perform_task
 from core.json import Json
-from providers.tasks import MODEL_TYPE_OF, Result, Task, Upload
+from providers.tasks import KINDS, Result, Task, Upload
 from schemas.gateway import tasks as schemas
 from schemas.http.envelopes import GatewayError
 
@@ -78,7 +78,7 @@ def transcribe(body: Json) -> Response:
 def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
     task = Task(kind, {name: value for name, value in body.items() if name not in _OURS}, upload)
     model = services().catalogue.resolve(
-        body.get("model"), MODEL_TYPE_OF[kind], body.get("provider") or None
+        body.get("model"), KINDS[kind].model_type, body.get("provider") or None
     )
     return _response(perform_task(model, task), model.name)
 

@@ -74,7 +74,7 @@ def attempt(
         route = dataclasses.replace(route, target=target)
         question = request.messages[-1].text if request.messages else ""
         kind = GuessJoiner if is_a_guess else PrefixJoiner
-        joiner = kind(text, question, dialect.trims_prefix)
+        joiner = kind(text, question, dialect.trims_white_space)
         request = _with_prefix(request, text, method)
     return attempts.make(route, request, len(text), partial(_joined, so_far=so_far, text=joiner))
 

@@ -2,7 +2,6 @@
 
 import re
 import tomllib
-from collections.abc import Sequence
 from datetime import date
 from fnmatch import translate
 from functools import cache, lru_cache
@@ -12,7 +11,6 @@ from typing import Any, Literal
 import msgspec
 
 from core.messages import Value
-from core.request import EFFORTS
 from providers.catalogue.vendors import Vendor
 
 # In `refuses`, these stand for a shape of request. Any other name there is a field.
@@ -126,14 +124,6 @@ def _known(value: Value) -> dict[str, Any]:
     return {name: v for name in value.__struct_fields__ if (v := getattr(value, name)) is not None}
 
 
-def nearest_effort(asked: str, offered: Sequence[str]) -> str | None:
-    """Of two that are as near, the lower, which costs less."""
-    levels = [level for level in EFFORTS if level in offered]
-    if not levels:
-        return next(iter(offered), None)  # such as Groq's "default"
-    return min(levels, key=lambda level: abs(EFFORTS.index(level) - EFFORTS.index(asked)))
-
-
 def bundled(vendor: Vendor, model: str) -> Facts:
     """What `models.toml` says. The first row that gives a fact decides it."""
     facts = _bundled(vendor.kind, model)
@@ -153,9 +143,8 @@ def _bundled(kind: str, model: str) -> Facts:
     name = _AFTER_NAME.sub("", _MAKER.sub("", _BEFORE_NAME.sub("", whole)))
     found: dict[str, Any] = {}
     for pattern, kinds, facts in _rows():
-        if (not kinds or kind in kinds) and pattern.match(
-            whole if "/" in pattern.pattern else name
-        ):
+        subject = whole if "/" in pattern.pattern else name
+        if (not kinds or kind in kinds) and pattern.match(subject):
             found = facts | found
     return msgspec.convert(found, Facts)
 

@@ -1,7 +1,7 @@
 """Reads a vendor's list of models, in any of the shapes that vendors use, and keeps its facts."""
 
 import re
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Iterator, Set
 from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
@@ -33,13 +33,7 @@ _TYPES = {
         audio_transcription""",
 }
 _TASK_FLAGS = ("completion_chat", "chat_completion")
-_PER_TOKEN = [
-    "prompt",
-    "completion",
-    "input_cache_read",
-    "input_cache_write",
-    "input_cache_write_1h",
-]
+_CACHE_RATES = ("input_cache_read", "input_cache_write", "input_cache_write_1h")
 _ENDED = date(2000, 1, 1)  # for a model that has ended on no stated day
 _AREAS = {"us": "us", "ca": "us", "eu": "eu"}
 
@@ -76,9 +70,7 @@ def _profile(model: str, region: str, profiles: Set[str] | None) -> str:
 def _facts(name: str, model: Json, vendor: Vendor) -> Facts:
     """A fact in a shape that we do not know is left out, and costs no other."""
     found: Json = {}
-    readers: tuple[Callable[[Json], Iterator[tuple[str, Any]]], ...]
-    readers = (_type, _limits, _retirement, _inputs, _reasoning, _claude, _bedrock, _price)
-    for reader in readers:
+    for reader in (_type, _limits, _retirement, _inputs, _reasoning, _claude, _bedrock, _price):
         with suppress(ArithmeticError, AttributeError, LookupError, OSError, TypeError, ValueError):
             stated = drop_none(**dict(reader(model)))
             msgspec.convert(stated, Facts)
@@ -177,7 +169,7 @@ def _price(model: Json) -> Iterator[tuple[str, Any]]:
     """Only for models that read and write text: lists count other things in units of their own."""
     rates, stated_type = model["pricing"], dict(_type(model)).get("type")
     if "prompt" in rates:  # USD for each token
-        names, scale = _PER_TOKEN, 1e6
+        names, scale = ["prompt", "completion", *_CACHE_RATES], 1e6
     else:
         cached = "cached_input" if "cached_input" in rates else "cache_read"
         names, scale = ["input", "output", cached, "cache_write"], 1

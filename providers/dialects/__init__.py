@@ -22,6 +22,7 @@ DIALECTS: dict[str, Dialect] = {
     )
 }
 # A router passes on the fields of other dialects, so the rules of each hold for all.
-GUARDED = Guarded.union(dialect.guarded for dialect in DIALECTS.values())
+_RULES = zip(*(dialect.guarded for dialect in DIALECTS.values()), strict=True)
+GUARDED = Guarded(*(frozenset().union(*names) for names in _RULES))
 # Our own APIs and parts are in no vendor's dialect, and get the defaults.
 SOURCES: Mapping[str | None, Source] = defaultdict(Source, DIALECTS.items())

@@ -46,9 +46,9 @@ class Reader(ABC):
     def read_event(self, payload: Json) -> Events:
         """One event of a streamed reply."""
 
-    @abstractmethod
     def read_body(self, payload: Json) -> Events:
         """A non-streamed reply."""
+        return self.read_event(payload)
 
     def done(self) -> Events:
         """The stream's closing `[DONE]`."""
@@ -182,18 +182,16 @@ class Dialect(Source, ABC):
     tool_names = r"[A-Za-z0-9_-]{1,64}"
     keeps_own_tool_names = False  # those of its own clients, whatever the vendor's pattern
     max_stops: int | None = None
-    takes_blank_stops = True
     takes_audio = True
     takes_urls = True
     takes_text_files = True
     signs_reasoning = True
-    trims_prefix = False  # a final assistant message is sent without its closing white space
+    trims_white_space = False  # so no stop sequence is blank, and no prefix ends in any
 
     # Body fields that are sent as these headers instead. Each holds a list of names.
     header_fields: dict[str, str] = {}
     chat_path = ""  # or else `path` says which model and whether to stream, and the body does not
     models_path = "/models"
-    count_field = ""  # the field with the count, in the response to `count_request`
 
     @abstractmethod
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
@@ -256,8 +254,8 @@ class Dialect(Source, ABC):
     def stops_taken(self, target: Target) -> int | None:
         return self.max_stops
 
-    def count_request(self, target: Target, body: Json) -> tuple[str, Json] | None:
-        """The path and body that ask how many tokens `body` holds, if the dialect has them."""
+    def count_request(self, target: Target, body: Json) -> tuple[str, Json, str] | None:
+        """The path and body that ask how many tokens `body` holds, and the field of the answer."""
         return None
 
     def task_format(self, target: Target, kind: str) -> Format | None:

@@ -45,9 +45,8 @@ def lower_case_types(schema: Json) -> Json:
             case str(kind):
                 return node | {"type": kind.lower()}
             case list(kinds):
-                return node | {
-                    "type": [k.lower() if isinstance(k, str) else k for k in paced(kinds)]
-                }
+                kinds = [kind.lower() if isinstance(kind, str) else kind for kind in paced(kinds)]
+                return node | {"type": kinds}
         return node
 
     return mapped(schema, lowered, _ALL_NESTING) if _ODD_TYPE.search(to_json(schema)) else schema

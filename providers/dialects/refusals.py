@@ -266,8 +266,6 @@ def _is_about_value(said: str, field: str, named: Json, request: ChatRequest) ->
 
 
 def _offered_efforts(said: str) -> tuple[str, ...]:
-    offer = _OFFERED.search(said)
-    words = (
-        re.findall(r"[a-z]+", re.split(r"\bgot\b|\bbut\b", said[offer.end() :])[0]) if offer else []
-    )
+    offer = said[found.end() :] if (found := _OFFERED.search(said)) else ""
+    words = re.findall(r"[a-z]+", re.split(r"\bgot\b|\bbut\b", offer)[0])
     return tuple(level for level in (*EFFORTS, "default") if level in words)

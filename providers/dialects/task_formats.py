@@ -14,7 +14,7 @@ from core.pacing import paced
 from providers.dialects.writing import untranslatable
 from providers.target import Target
 
-Objects = list[dict[str, msgspec.Raw]]  # vectors stay JSON text
+Fields = dict[str, msgspec.Raw]  # vectors stay JSON text
 
 
 @dataclass(frozen=True)

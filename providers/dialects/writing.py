@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
 
 from msgspec.structs import replace
 
@@ -21,19 +20,12 @@ MARK, OPENAI_MARK = "cache_control", "prompt_cache_breakpoint"
 USUAL_MARK: Json = {MARK: {"type": "ephemeral"}}
 
 
-@dataclass(frozen=True)
-class Renamed:
-    """Gives a reply's calls back the names and native fields that the caller knows."""
-
-    originals: dict[str, ToolCall]  # by each name that we changed or made up
-
-    def __call__(self, events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
-        return map(self._restored, events)
-
-    def _restored(self, event: ProviderEvent) -> ProviderEvent:
-        if isinstance(event, ToolStart) and (original := self.originals.get(event.name)):
-            return replace(event, name=original.name, native=original.native or event.native)
-        return event
+def renamed(calls: dict[str, ToolCall], events: Iterator[ProviderEvent]) -> Iterator[ProviderEvent]:
+    """Gives a reply's calls the names and native fields that `calls` has for the names we sent."""
+    for event in events:
+        if isinstance(event, ToolStart) and (original := calls.get(event.name)):
+            event = replace(event, name=original.name, native=original.native or event.native)
+        yield event
 
 
 def mark_in(extra: Json) -> Json:

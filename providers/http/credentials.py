@@ -127,12 +127,10 @@ class SigV4(Credential):
         if given != AMBIENT:
             keys = given["accessKeyId"], given["secretAccessKey"], given.get("sessionToken")
             return _load("aws", "botocore.credentials").Credentials(*keys)
-        errors = _load("aws", "botocore.exceptions")
+        errors, sessions = _load("aws", "botocore.exceptions"), _load("aws", "botocore.session")
         try:
             with self._lock:
-                self._keys = (
-                    self._keys or _load("aws", "botocore.session").Session().get_credentials()
-                )
+                self._keys = self._keys or sessions.Session().get_credentials()
                 if self._keys:
                     return self._keys.get_frozen_credentials()  # which renews temporary ones
         except (errors.BotoCoreError, errors.ClientError) as error:

@@ -1,7 +1,7 @@
 """Marks where a prompt may be cached, for the vendors that cache only what is marked."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 from msgspec.structs import replace
 
@@ -24,13 +24,10 @@ def unmarked(message: Message) -> Message:
         extra = getattr(holder, "extra", {})
         if not mark_in(extra):
             return holder
-        return replace(
-            holder, extra={k: v for k, v in extra.items() if k not in (MARK, OPENAI_MARK)}
-        )
+        rest = {name: value for name, value in extra.items() if name not in (MARK, OPENAI_MARK)}
+        return replace(holder, extra=rest)
 
-    parts = tuple(map(bare, message.parts))
-    result: Message = bare(message.with_parts(parts))
-    return result
+    return cast(Message, bare(message.with_parts(map(bare, message.parts))))
 
 
 def placed(request: ChatRequest, is_translated: bool) -> ChatRequest:
@@ -39,9 +36,7 @@ def placed(request: ChatRequest, is_translated: bool) -> ChatRequest:
         return request
     messages = list(request.messages)
     if is_translated:
-        for position, message in enumerate(paced(messages)):
-            if mark := mark_in(message.extra):
-                messages[position] = _marked(message, mark)
+        messages = [_marked(m, mark) if (mark := mark_in(m.extra)) else m for m in paced(messages)]
     own = list(_marked_positions(messages))
     own_count = len(own) + sum(bool(mark_in(t.extra)) for t in request.tools if isinstance(t, Tool))
     for position in own[: max(0, own_count - _MAX_MARKS)] if is_translated else ():

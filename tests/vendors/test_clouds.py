@@ -3,7 +3,7 @@
 import pytest
 
 from providers.catalogue.vendors import VENDORS
-from providers.dialects.converse.listing import listing_url
+from providers.dialects.converse.writer import listing_url
 from providers.target import Target
 from tests.gateway.test_tasks import VECTORS
 from tests.support.client import expect

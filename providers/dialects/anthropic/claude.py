@@ -1,6 +1,7 @@
 """What Claude needs in both Messages and Converse: turns, a limit, thinking and schemas."""
 
 from collections.abc import Iterable
+from graphlib import CycleError, TopologicalSorter
 from itertools import groupby
 
 from core import tokens
@@ -135,13 +136,11 @@ def _is_recursive(schema: Json) -> bool:
         name: {str(node.get("$ref")) for node in nodes_in(inner)} & definitions.keys()
         for name, inner in paced(definitions.items())
     }
-    # What remains once every definition that uses no remaining one is gone lies on a cycle.
-    while leaves := [
-        name for name, used in paced(uses.items()) if not any(u in uses for u in used)
-    ]:
-        for name in leaves:
-            del uses[name]
-    return bool(uses)
+    try:
+        TopologicalSorter(uses).prepare()
+    except CycleError:
+        return True
+    return False
 
 
 def _may_think(messages: list[Message]) -> bool:

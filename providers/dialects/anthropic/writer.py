@@ -53,13 +53,11 @@ class AnthropicDialect(Dialect):
     has_prompt_field = True
     models_path = "/models?limit=1000"
     takes_audio = False
-    trims_prefix = True
-    takes_blank_stops = False
+    trims_white_space = True
     call_ids = r"[A-Za-z0-9_-]+"
     tool_names = r"[A-Za-z0-9_-]{1,128}"
     keeps_own_tool_names = True
     header_fields = {"anthropic_beta": "anthropic-beta"}
-    count_field = "input_tokens"
 
     def shown(self, request: ChatRequest, target: Target) -> Sequence[Message]:
         """Its system messages have fields, which others cannot be left to act on."""
@@ -91,9 +89,9 @@ class AnthropicDialect(Dialect):
             return {"anthropic_version": "vertex-2023-10-16"} | drop_none(stream=stream or None)
         return super().call_fields(target, stream)
 
-    def count_request(self, target: Target, body: Json) -> tuple[str, Json]:
+    def count_request(self, target: Target, body: Json) -> tuple[str, Json, str]:
         counted = {name: value for name, value in body.items() if name not in _NOT_COUNTED}
-        return f"{self.path(target, stream=False)}/count_tokens", counted
+        return f"{self.path(target, stream=False)}/count_tokens", counted, "input_tokens"
 
     def headers(self, target: Target) -> dict[str, str]:
         if target.vendor.cloud == "google":
@@ -126,7 +124,7 @@ class AnthropicDialect(Dialect):
         system, turns = _split_system(with_user_first(messages), is_own)
         body = drop_none(
             system=_system(system, target, is_own),
-            messages=_messages(turns, target),
+            messages=claude.turns(_message(turn, target) for turn in paced(turns)),
             max_tokens=claude.reply_limit(request, target),
             tools=_tools(request, target) or None,
             tool_choice=_tool_choice(request) if request.tools else None,
@@ -192,15 +190,11 @@ def _system(parts: list[Part], target: Target, is_own: bool) -> str | list[Json]
     return blocks
 
 
-def _messages(messages: list[Message], target: Target) -> list[Json]:
-    def item(message: Message) -> Json:
-        blocks = _blocks(message.parts, target)
-        if message.role in ("assistant", "system"):
-            return message.extra | {"role": message.role, "content": blocks}
-        blocks = blocks or [{"type": "text", "text": FILLER}]
-        return message.extra | {"role": "user", "content": blocks}
-
-    return claude.turns(map(item, paced(messages)))
+def _message(message: Message, target: Target) -> Json:
+    blocks = _blocks(message.parts, target)
+    if message.role in ("assistant", "system"):
+        return message.extra | {"role": message.role, "content": blocks}
+    return message.extra | {"role": "user", "content": blocks or [{"type": "text", "text": FILLER}]}
 
 
 def _blocks(parts: Sequence[Part], target: Target) -> list[Json]:

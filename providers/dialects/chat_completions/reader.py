@@ -61,21 +61,20 @@ class _ThinkTags:
             self._inside, self._held = True, opening.removeprefix(_OPEN)
         thought, closed, answer = self._held.partition(_CLOSE)
         if closed:
+            events = self._events(thought)
             self._held, self._inside, self._past = answer, False, True
-            return self._reasoning(thought) + self.flush()
+            return events + self.flush()
         start = thought.rfind("<")
         keep = start if start >= 0 and _CLOSE.startswith(thought[start:]) else len(thought)
         self._held = thought[keep:]
-        return self._reasoning(thought[:keep])
+        return self._events(thought[:keep])
 
     def flush(self) -> list[TextDelta | ReasoningDelta]:
         held, self._held = self._held, ""
-        if self._inside:
-            return self._reasoning(held)
-        return [TextDelta(held, self._choice)] if held else []
+        return self._events(held)
 
-    def _reasoning(self, text: str) -> list[TextDelta | ReasoningDelta]:
-        return [ReasoningDelta(text, self._choice)] if text else []
+    def _events(self, text: str) -> list[TextDelta | ReasoningDelta]:
+        return [(ReasoningDelta if self._inside else TextDelta)(text, self._choice)] if text else []
 
 
 @dataclass
@@ -136,9 +135,8 @@ class ChatCompletionsReader(Reader):
 
     def _choice(self, choice: Json) -> Events:
         index = int(choice.get("index") or 0)
-        state = self._choices.get(index) or self._choices.setdefault(
-            index, _Choice(_ThinkTags(index))
-        )
+        choices = self._choices
+        state = choices.get(index) or choices.setdefault(index, _Choice(_ThinkTags(index)))
         delta = choice.get("delta") or choice.get("message") or {}
         if thought := delta.get("reasoning_content") or delta.get("reasoning"):
             yield ReasoningDelta(as_text(thought), index)
@@ -216,9 +214,8 @@ class ChatCompletionsReader(Reader):
         yield from state.tags.flush()
         if state.details:
             yield Signed(self.signature(to_json(state.details)), choice=index)
-        yield from self.stop(
-            "content_filter" if state.refused else _FINISH.get(reason, "stop"), index
-        )
+        reason = "content_filter" if state.refused else reason
+        yield from self.stop(_FINISH.get(reason, "stop"), index)
 
 
 class ChatCompletionsRefusal(Refusal):

@@ -142,37 +142,29 @@ class ChatCompletionsDialect(Dialect):
         tools = [_tool(tool, target, is_own) for tool in paced(request.tools)]
         name = request.forced_tool
         forced = name and {"type": "function", "function": {"name": name}}
-        return (
-            drop_none(
-                messages=_messages(messages, vendor, is_own),
-                tools=tools or None,
-                tool_choice=(forced or request.tool_choice) if tools else None,
-                parallel_tool_calls=request.parallel_tool_calls if tools else None,
-                response_format=output and _response_format(output),
-                temperature=request.temperature
-                and min(request.temperature, vendor.max_temperature),
-                top_p=None if request.top_p is None else max(request.top_p, vendor.min_top_p),
-                top_k=request.top_k,
-                frequency_penalty=request.frequency_penalty,
-                presence_penalty=request.presence_penalty,
-                seed=request.seed,
-                stop=list(request.stop) or None,
-                n=request.n if request.n > 1 else None,
-                **{self.limit_field(target): request.max_tokens},
-            )
-            | _logprobs(request)
-            | _thinking(request, target)
+        body = drop_none(
+            messages=_messages(messages, vendor, is_own),
+            tools=tools or None,
+            tool_choice=(forced or request.tool_choice) if tools else None,
+            parallel_tool_calls=request.parallel_tool_calls if tools else None,
+            response_format=output and _response_format(output),
+            temperature=request.temperature and min(request.temperature, vendor.max_temperature),
+            top_p=None if request.top_p is None else max(request.top_p, vendor.min_top_p),
+            top_k=request.top_k,
+            frequency_penalty=request.frequency_penalty,
+            presence_penalty=request.presence_penalty,
+            seed=request.seed,
+            stop=list(request.stop) or None,
+            n=request.n if request.n > 1 else None,
+            **{self.limit_field(target): request.max_tokens},
         )
+        if request.logprobs is not None and "logprobs" not in request.hints:
+            body |= drop_none(logprobs=True, top_logprobs=request.logprobs or None)
+        return body | _thinking(request, target)
 
 
 def _output(request: ChatRequest) -> OutputFormat | None:
     return None if "response_format" in request.hints else request.output
-
-
-def _logprobs(request: ChatRequest) -> Json:
-    if request.logprobs is None or "logprobs" in request.hints:
-        return {}
-    return drop_none(logprobs=True, top_logprobs=request.logprobs or None)
 
 
 def _messages(messages: list[Message], vendor: Vendor, is_own: bool) -> list[Json]:
@@ -233,10 +225,7 @@ def _assistant(message: Message, vendor: Vendor, is_own: bool) -> Json:
         # A stored reply's pictures and annotations are native too, but no part of its content.
         elif isinstance(part, Text | Media) or (isinstance(part, Native) and "type" in part.data):
             content.append(part)
-    wire: Json = {
-        "role": "assistant",
-        "content": _text_or_parts(content, vendor) if content else "",
-    }
+    wire: Json = {"role": "assistant", "content": _text_or_parts(content, vendor)}
     if calls:
         wire["tool_calls"] = calls
     is_needed = (reasoning and (calls or is_own)) or (calls and vendor.needs_reasoning_back)

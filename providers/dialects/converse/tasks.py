@@ -7,7 +7,7 @@ import msgspec
 
 from core.events import Usage
 from core.json import Json, drop_none
-from providers.dialects.task_formats import Embeddings, Input, Objects, value_in
+from providers.dialects.task_formats import Embeddings, Fields, Input, value_in
 from providers.target import Target
 
 _QUERIES = ("RETRIEVAL_QUERY", "QUESTION_ANSWERING", "FACT_VERIFICATION", "CODE_RETRIEVAL_QUERY")
@@ -53,5 +53,5 @@ class NovaEmbeddings(TitanEmbeddings):
         return {"taskType": "SINGLE_EMBEDDING", "singleEmbeddingParams": parameters}
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
-        embeddings = msgspec.json.decode(payload["embeddings"], type=Objects)
+        embeddings = msgspec.json.decode(payload["embeddings"], type=list[Fields])
         return [one["embedding"] for one in embeddings], Usage()

@@ -1,9 +1,11 @@
 """Amazon Bedrock's Converse. We serve no API in it, so every chat request is a translation."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import count
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import msgspec
 
@@ -11,12 +13,12 @@ from core.errors import Invalid
 from core.json import Json, at_path, drop_none, to_json
 from core.messages import Media, Message, Native, Part, Reasoning, Text, ToolCall, ToolResult
 from core.pacing import paced
-from core.request import ChatRequest, OutputFormat, Tool
+from core.request import ChatRequest, OutputFormat
 from providers.catalogue import listings
 from providers.catalogue.facts import OUTPUT_SCHEMA, Facts
 from providers.dialects.anthropic import claude
 from providers.dialects.base import Dialect
-from providers.dialects.converse import listing, tasks
+from providers.dialects.converse import tasks
 from providers.dialects.converse.reader import ConverseReader, ConverseRefusal
 from providers.dialects.task_formats import Format
 from providers.dialects.writing import (
@@ -27,6 +29,7 @@ from providers.dialects.writing import (
     untranslatable,
     with_user_first,
 )
+from providers.failures import PARSE_ERRORS, UpstreamError
 from providers.guard import Guarded
 from providers.http import addresses
 from providers.target import Target
@@ -42,6 +45,8 @@ _DOCUMENTS = {
     "application/vnd.openxmlformats-officedocument.wordprocessingml.document": "docx",
     "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet": "xlsx",
 }
+_MAX_PAGES = 20
+_BEDROCK_RUNTIME = re.compile(r"//bedrock-runtime(?=(-fips)?\.[\w-]+\.(amazonaws\.com|api\.aws)$)")
 _EMBEDDINGS = {"cohere": tasks.CohereEmbeddings, "nova": tasks.NovaEmbeddings}
 
 
@@ -58,8 +63,7 @@ class ConverseDialect(Dialect):
     max_stops = 4
     takes_audio = False  # few of its models take any, so a stored sound is left out
     takes_urls = False
-    trims_prefix = True
-    takes_blank_stops = False
+    trims_white_space = True
 
     def path(self, target: Target, stream: bool) -> str:
         return f"/model/{quote(target.model, safe='')}/converse{'-stream' if stream else ''}"
@@ -72,8 +76,8 @@ class ConverseDialect(Dialect):
         return embeddings() if kind == "embeddings" else None
 
     def list_models(self, target: Target, get: Callable[[str], Any]) -> dict[str, Facts]:
-        models = get(listing.listing_url(target, "/foundation-models"))
-        profiles = listing.inference_profiles(target, get)
+        models = get(listing_url(target, "/foundation-models"))
+        profiles = _inference_profiles(target, get)
         return listings.read(models, target.vendor, addresses.aws_region(target), profiles)
 
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
@@ -90,15 +94,33 @@ class ConverseDialect(Dialect):
         turns = [message for message in with_user_first(messages) if message.role != "system"]
         system = [part for m in messages if m.role == "system" for part in m.parts]
         thinking = _thinking(request, turns, target)
+        models_own = {name: value for name, value in thinking.items() if name != "max_tokens"}
         return drop_none(
             system=blocks.of([part for part in system if isinstance(part, Text)]) or None,
-            messages=blocks.messages(turns),
+            messages=claude.turns(blocks.messages(turns)),
             inferenceConfig=_inference_config(request, thinking, target) or None,
             toolConfig=tools,
             outputConfig=_output_config(output, schema) if output and schema else None,
-            additionalModelRequestFields={k: v for k, v in thinking.items() if k != "max_tokens"}
-            or None,
+            additionalModelRequestFields=models_own or None,
         )
+
+
+def listing_url(target: Target, path: str) -> str:
+    """Bedrock lists its models at another host, and apart from the names that call some."""
+    return addresses.with_query(_BEDROCK_RUNTIME.sub("//bedrock", target.base_url) + path, target)
+
+
+def _inference_profiles(target: Target, get: Callable[[str], Any]) -> set[str] | None:
+    """None if Bedrock does not tell: that takes a permission of its own."""
+    found, query = set(), {"maxResults": 1000}
+    with suppress(UpstreamError, *PARSE_ERRORS):
+        for _ in range(_MAX_PAGES):
+            page = get(listing_url(target, f"/inference-profiles?{urlencode(query)}"))
+            found |= {one["inferenceProfileId"] for one in page["inferenceProfileSummaries"]}
+            if not page.get("nextToken"):
+                return found
+            query["nextToken"] = page["nextToken"]
+    return None
 
 
 class _Blocks:
@@ -106,9 +128,6 @@ class _Blocks:
         self._target = target
         self._has_tools = has_tools
         self._documents = count(1)
-
-    def messages(self, messages: list[Message]) -> list[Json]:
-        return claude.turns(self._items(messages))
 
     def of(self, parts: Sequence[Part]) -> list[Json]:
         blocks: list[Json] = []
@@ -124,7 +143,7 @@ class _Blocks:
                     blocks[end:end] = point
         return blocks
 
-    def _items(self, messages: list[Message]) -> Iterator[Json]:
+    def messages(self, messages: list[Message]) -> Iterator[Json]:
         """Only Claude takes more in the turn of a tool's result, and even it no document."""
         is_claude = self._target.facts.thinking_style in _CLAUDE_STYLES
         follows_result = False
@@ -209,22 +228,13 @@ def _tool_config(request: ChatRequest, target: Target) -> Json | None:
         if isinstance(tool, Native):
             tools.append(native_tool(tool, target))
             continue
-        tools += [_tool_spec(tool, may_be_strict and is_claude)]
+        schema, strict = claude.tool_schema(tool, may_be_strict and is_claude)
+        spec = drop_none(name=tool.name, description=tool.description or None)
+        tools.append({"toolSpec": spec | drop_none(inputSchema={"json": schema}, strict=strict)})
         tools += _cache_point(tool.extra) if is_claude else []  # no other model caches tools
     choice: Json | None = {"any": {}} if request.tool_choice == "required" else None
     choice = {"tool": {"name": request.forced_tool}} if request.forced_tool else choice
     return drop_none(tools=tools, toolChoice=choice) if tools else None
-
-
-def _tool_spec(tool: Tool, may_be_strict: bool) -> Json:
-    schema, strict = claude.tool_schema(tool, may_be_strict)
-    spec = drop_none(
-        name=tool.name,
-        description=tool.description or None,
-        inputSchema={"json": schema},
-        strict=strict,
-    )
-    return {"toolSpec": spec}
 
 
 def _output_config(output: OutputFormat, schema: Json) -> Json:

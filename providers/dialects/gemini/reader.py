@@ -35,12 +35,11 @@ class GeminiReader(Reader):
         if payload.get("error"):
             raise self.failure(payload["error"])
         self._latest |= payload
-        if (usage := payload.get("usageMetadata")) and "promptTokenCount" in usage:
-            yield usage_of(usage)
-        if usage:
-            yield from self.served(
-                service_tier=usage.get("trafficType") or usage.get("serviceTier")
-            )
+        if usage := payload.get("usageMetadata"):
+            if "promptTokenCount" in usage:
+                yield usage_of(usage)
+            tier = usage.get("trafficType") or usage.get("serviceTier")
+            yield from self.served(service_tier=tier)
         if (payload.get("promptFeedback") or {}).get("blockReason"):
             yield from self._stop("content_filter", 0)
         for candidate in payload.get("candidates") or ():
@@ -54,9 +53,6 @@ class GeminiReader(Reader):
             if reason := candidate.get("finishReason"):
                 yield from self._finish(reason, choice)
 
-    def read_body(self, payload: Json) -> Events:
-        return self.read_event(payload)
-
     def _grounded(self, grounding: Json, choice: int) -> Events:
         """Google charges for each distinct query."""
         for kind in ("webSearchQueries", "imageSearchQueries"):
@@ -64,9 +60,7 @@ class GeminiReader(Reader):
         return self.ran({WEB_SEARCHES: len(self._queries)})
 
     def _part(self, part: Json, choice: int) -> Events:
-        signature = (
-            self.signature(part["thoughtSignature"]) if part.get("thoughtSignature") else None
-        )
+        signature = self.signature(value) if (value := part.get("thoughtSignature")) else None
         if call := part.get("functionCall"):
             start = self.start_call(call.get("id"), call.get("name"), signature, choice)
             yield start

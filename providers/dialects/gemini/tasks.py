@@ -11,7 +11,7 @@ from core.events import Usage
 from core.json import Json, drop_none
 from providers.dialects.base import token_count
 from providers.dialects.gemini.reader import usage_of
-from providers.dialects.task_formats import Embeddings, Format, Input, Objects, Purpose, value_in
+from providers.dialects.task_formats import Embeddings, Fields, Format, Input, Purpose, value_in
 from providers.failures import Fault, UpstreamError
 from providers.target import Target
 
@@ -37,7 +37,7 @@ class GeminiEmbeddings(_Google, Embeddings):
         return {"requests": [shared | _content(text) | _options(why) for text, why in texts]}
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
-        embeddings = msgspec.json.decode(payload["embeddings"], type=Objects)
+        embeddings = msgspec.json.decode(payload["embeddings"], type=list[Fields])
         count = token_count(value_in(payload, "usageMetadata"), "promptTokenCount")
         return [embedding["values"] for embedding in embeddings], Usage(count)
 
@@ -54,10 +54,8 @@ class VertexEmbeddings(_Google, Embeddings):
         return drop_none(instances=instances, parameters=parameters or None)
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
-        predictions = msgspec.json.decode(payload["predictions"], type=Objects)
-        made = [
-            msgspec.json.decode(p["embeddings"], type=dict[str, msgspec.Raw]) for p in predictions
-        ]
+        predictions = msgspec.json.decode(payload["predictions"], type=list[Fields])
+        made = [msgspec.json.decode(p["embeddings"], type=Fields) for p in predictions]
         count = sum(token_count(value_in(one, "statistics"), "token_count") for one in made)
         return [one["values"] for one in made], Usage(count)
 
@@ -71,7 +69,7 @@ class VertexGeminiEmbeddings(_Google, Embeddings):
         return _content(text) | drop_none(embedContentConfig=config or None)
 
     def read(self, payload: Json) -> tuple[list[Any], Usage]:
-        embedding = msgspec.json.decode(payload["embedding"], type=dict[str, msgspec.Raw])
+        embedding = msgspec.json.decode(payload["embedding"], type=Fields)
         count = token_count(value_in(payload, "usageMetadata"), "promptTokenCount")
         return [embedding["values"]], Usage(count)
 

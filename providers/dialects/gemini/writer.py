@@ -49,15 +49,14 @@ class GeminiDialect(Dialect):
     max_stops = 5
     groups = ("generationConfig", "toolConfig")
     tool_choice_field = "toolConfig"
-    count_field = "totalTokens"
 
     def path(self, target: Target, stream: bool) -> str:
         method = "streamGenerateContent?alt=sse" if stream else "generateContent"
         return f"{_resource(target)}:{method}"
 
-    def count_request(self, target: Target, body: Json) -> tuple[str, Json]:
+    def count_request(self, target: Target, body: Json) -> tuple[str, Json, str]:
         named = body | {"model": f"models/{target.model.removeprefix('models/')}"}
-        return f"{_resource(target)}:countTokens", {"generateContentRequest": named}
+        return f"{_resource(target)}:countTokens", {"generateContentRequest": named}, "totalTokens"
 
     def headers(self, target: Target) -> dict[str, str]:
         return google_headers(target)
@@ -84,10 +83,8 @@ class GeminiDialect(Dialect):
     def body(self, request: ChatRequest, messages: list[Message], target: Target) -> Json:
         if request.logprobs is not None:
             raise untranslatable("logprobs", target)
-        system_parts = (part for m in messages if m.role == "system" for part in m.parts)
-        system = [
-            part.extra | {"text": part.text} for part in system_parts if isinstance(part, Text)
-        ]
+        prompt = (part for m in messages if m.role == "system" for part in m.parts)
+        system = [part.extra | {"text": part.text} for part in prompt if isinstance(part, Text)]
         names = {call.id: _identity(call, m) for m in messages for call in m.tool_calls}
         opening = messages[0].extra if messages[0].role == "system" else {}
         turns = (m for m in paced(with_user_first(messages)) if m.role != "system")

@@ -6,6 +6,7 @@ the client runs, and input items that are no messages.
 
 import hashlib
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from msgspec.structs import replace
@@ -28,7 +29,7 @@ from core.request import EFFORTS, RESPONSES, ChatRequest, OutputFormat, Thinking
 from providers.dialects.base import Restorers
 from providers.dialects.responses import compaction
 from providers.dialects.responses.tool_calls import CUSTOM, SEARCH, SEARCH_TOOL, found_text
-from providers.dialects.writing import Renamed
+from providers.dialects.writing import renamed
 
 _MAX_TOOLS, _MAX_OFFERS = 1024, 20_000  # a search may find the same tool many times
 _REPEATED_CHARACTERS = 200  # of a namespace's description, for each tool but its first
@@ -46,10 +47,9 @@ _BOOKKEEPING = ("type", "id", "status", "call_id")
 _Name = tuple[str | None, str]  # a tool's namespace, and its name in that
 
 
-class Flattened:
-    """`request` is the plain one."""
-
+class Flattening:
     def __init__(self, request: ChatRequest) -> None:
+        self._request = request
         self._originals: dict[str, ToolCall] = {}  # by each new name, the call as it must return
         self._compacts = False
         self._tools: dict[_Name, Tool | Native] = {}
@@ -57,22 +57,20 @@ class Flattened:
         self._changes: Json = {}
         self._offers = 0
         self._is_own = request.dialect == RESPONSES  # or else the items are only in its history
-        for tool in paced(request.tools):
-            self._offer(tool)
-        messages = tuple(map(self._message, paced(request.messages)))
-        if not self._is_own:
-            self.request = replace(request, messages=messages)
-            self._originals, self._compacts = {}, False
-            return
-        tools = tuple(self._tools.values())
-        request = replace(request, messages=messages, tools=tools, **self._changes)
-        request = self._with_choice(request)
-        self.request = compaction.asking_for_summary(request) if self._compacts else request
 
-    @property
-    def restorers(self) -> Restorers:
-        summarized = [compaction.as_one_item] if self._compacts else []
-        return (*summarized, Renamed(self._originals)) if self._originals else tuple(summarized)
+    def result(self) -> tuple[ChatRequest, Restorers]:
+        for tool in paced(self._request.tools):
+            self._offer(tool)
+        messages = tuple(map(self._message, paced(self._request.messages)))
+        request = replace(self._request, messages=messages)
+        if not self._is_own:
+            return request, ()
+        tools = tuple(self._tools.values())
+        request = self._with_choice(replace(request, tools=tools, **self._changes))
+        restorers = (partial(renamed, self._originals),) if self._originals else ()
+        if self._compacts:
+            return compaction.asking_for_summary(request), (compaction.as_one_item, *restorers)
+        return request, restorers
 
     def _offer(self, tool: Tool | Native, namespace: str | None = None, about: str = "") -> None:
         self._offers += 1
@@ -86,8 +84,7 @@ class Flattened:
             case {"type": "namespace", "name": str(name), "tools": list(inner)} if not namespace:
                 self._offer_all(inner, name, description)
             case {"type": "function", "name": str(name)} as given:
-                strict = given.get("strict") is True or None
-                plain = Tool(name, description, _schema(given), strict)
+                plain = Tool(name, description, _schema(given), given.get("strict") is True or None)
                 self._add(namespace, plain, about, {})
             case {"type": "custom", "name": str(name)} as given:
                 described = _paragraphs(description, _grammar(given))
@@ -147,9 +144,9 @@ class Flattened:
 
     def _output(self, part: Part) -> Part:
         if isinstance(part, ToolCall):
-            name = self._flat_name(fields_for(RESPONSES, part).get("namespace"), part.name)
-            is_of_responses = fields_for(RESPONSES, part)
-            return replace(part, name=name, native=None if is_of_responses else part.native)
+            fields = fields_for(RESPONSES, part)
+            name = self._flat_name(fields.get("namespace"), part.name)
+            return replace(part, name=name, native=None if fields else part.native)
         match item := part.data if isinstance(part, Native) and part.dialect == RESPONSES else {}:
             case {"type": str(kind), "call_id": str(call_id)} if kind.endswith("_call"):
                 arguments = to_json(other_fields(item, _BOOKKEEPING))
@@ -191,15 +188,9 @@ class Flattened:
         match choice := (request.hints | request.extra).get("tool_choice", plain):
             case {"type": "function" | "custom", "name": str()}:
                 return replace(request, forced_tool=name_of(choice), extra=extra)
-            case {
-                "type": "allowed_tools",
-                "mode": "auto" | "required" as mode,
-                "tools": list(some),
-            }:
-                if 0 < len(some) <= _MAX_TOOLS and all(
-                    isinstance(t, dict) and _is_one_tool(t) for t in paced(some)
-                ):
-                    names = tuple(map(name_of, paced(some)))
+            case {"type": "allowed_tools", "mode": "auto" | "required", "tools": list(some)}:
+                if 0 < len(some) <= _MAX_TOOLS and all(map(_is_one_tool, paced(some))):
+                    mode, names = choice["mode"], tuple(map(name_of, paced(some)))
                     return replace(request, tool_choice=mode, allowed_tools=names, extra=extra)
         return request
 
@@ -214,8 +205,8 @@ def _is_responses_own(part: Part) -> bool:
     return isinstance(part, Native) or (isinstance(part, ToolCall) and part.native is not None)
 
 
-def _is_one_tool(tool: Json) -> bool:
-    return tool.get("type") in ("function", "custom", SEARCH_TOOL)
+def _is_one_tool(tool: Any) -> bool:
+    return isinstance(tool, dict) and tool.get("type") in ("function", "custom", SEARCH_TOOL)
 
 
 def _schema(tool: Json) -> Json | None:

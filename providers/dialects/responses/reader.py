@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from core.events import FinishReason, NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
+from core.events import NativeOutput, ReasoningDelta, Signed, TextDelta, Usage
 from core.json import Json, other_fields
 from core.messages import Native, fields_for
 from core.request import CHAT_COMPLETIONS, RESPONSES
@@ -18,7 +18,6 @@ from providers.dialects.refusals import Lesson, Refusal
 from providers.dialects.responses.tool_calls import CALL_FIELDS, other_call
 from providers.target import Target
 
-_INCOMPLETE: dict[str, FinishReason] = {"content_filter": "content_filter"}
 MESSAGE_FIELDS = ("type", "id", "status", "role", "content")
 _FEES = {
     "web_search_call": billing.WEB_SEARCHES,
@@ -76,8 +75,8 @@ class ResponsesReader(Reader):
         if payload.get("error") or status in ("failed", "cancelled"):
             raise self.failure(payload.get("error") or f"The response is {status}.")
         if status == "incomplete":
-            reason = (payload.get("incomplete_details") or {}).get("reason", "")
-            yield from self.stop(_INCOMPLETE.get(reason, "length"))
+            reason = (payload.get("incomplete_details") or {}).get("reason")
+            yield from self.stop("content_filter" if reason == "content_filter" else "length")
         elif status == "completed" or (status is None and payload.get("output")):
             yield from self.stop("content_filter" if self._refused else "stop")
 
@@ -90,10 +89,8 @@ class ResponsesReader(Reader):
         yield from self.ran({billing.WEB_SEARCHES: searches})
         if (drawn := _usage(counts.get("image_gen") or {}, self.target)).output:
             tools = (t for t in response.get("tools") or () if t.get("type") == "image_generation")
-            model = (
-                as_text(next((tool.get("model") for tool in tools), None))
-                or self.target.vendor.drawing_model
-            )
+            tool: Json = next(tools, {})
+            model = as_text(tool.get("model")) or self.target.vendor.drawing_model
             drawn = replace(drawn, units={"output_image_tokens": drawn.output})
             yield from self.billed(models={model: drawn})
 
@@ -160,9 +157,8 @@ class ResponsesReader(Reader):
             annotations += [_shifted(note, length) for note in part.get("annotations") or ()]
             length += len(text)
         if length or not unseen:
-            yield from self.end_text(
-                other_fields(item | {"annotations": annotations}, MESSAGE_FIELDS)
-            )
+            fields = other_fields(item | {"annotations": annotations}, MESSAGE_FIELDS)
+            yield from self.end_text(fields)
 
 
 class ResponsesRefusal(Refusal):
@@ -174,11 +170,11 @@ class ResponsesRefusal(Refusal):
         yield from super().guesses()
 
 
-def tool_run_in(item: Json) -> str | None:
-    match item:
+def tool_run_in(part: Json) -> str | None:
+    match part:
         case {"action": {"type": action}} if action in _BROWSING:
             return None
-        case {"type": str(kind)} if item.get("status") != "failed":
+        case {"type": str(kind)} if part.get("status") != "failed":
             return _FEES.get(kind)
     return None
 

@@ -13,7 +13,7 @@ from providers.catalogue.facts import SUMMARY
 from providers.dialects.base import Dialect, Restorers, SystemPlace
 from providers.dialects.chat_completions.openai import output_for_openai, tool_for_openai
 from providers.dialects.responses import compaction
-from providers.dialects.responses.flattening import Flattened
+from providers.dialects.responses.flattening import Flattening
 from providers.dialects.responses.reader import ResponsesReader, ResponsesRefusal, tool_run_in
 from providers.dialects.responses.tool_calls import call_item, result_item, type_of
 from providers.dialects.writing import native_tool, untranslatable
@@ -57,18 +57,13 @@ class ResponsesDialect(Dialect):
     tool_servers_field = "tools"
     shows_remote_calls = True
     client_call_fields = ("namespace", "type")
+    tool_run_in = staticmethod(tool_run_in)
 
     def flattened(self, request: ChatRequest, target: Target) -> tuple[ChatRequest, Restorers]:
         is_native = request.dialect == target.dialect == RESPONSES
         is_the_clients = is_native and not (request.history or request.is_conversation)
         request = compaction.applied(request, keeps_triggers=is_the_clients)
-        if is_native:
-            return request, ()
-        flat = Flattened(request)
-        return flat.request, flat.restorers
-
-    def tool_run_in(self, part: Json) -> str | None:
-        return tool_run_in(part)
+        return (request, ()) if is_native else Flattening(request).result()
 
     def cloud_url(self, target: Target) -> str:
         if target.vendor.cloud == "aws" and target.facts.dialect == RESPONSES:
