@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import gevent
 
-from access.revocations import CHECK_SECONDS
+from access.credentials import CHECK_SECONDS
 from core.library_logs import announce
 from core.logs import log
 from models.migrations import migrate
@@ -43,7 +43,7 @@ class Lifespan:
         every(0.5, services.recovery.sweep)
         every(0.25, services.remote_logs.poll)
         every(0.3, services.runs.obey_stop_flags)
-        every(CHECK_SECONDS, services.revocations.check)
+        every(CHECK_SECONDS, services.credentials.end_revoked)
         every(1, services.budgets.release_lapsed)
         every(2, services.erasures.retry)
         every(2, services.discovery.refresh)

@@ -5,7 +5,6 @@ from access.external_identity import ExternalIdentity
 from access.logins import Logins
 from access.oidc import OpenIdConnect
 from access.projects import Projects
-from access.revocations import Revocations
 from access.throttles import Throttles
 from access.users import Users
 from engine.admission import Admission
@@ -126,7 +125,6 @@ class Services:
         self.oidc = OpenIdConnect(self.settings, self.vault, identity, self.logins)
         self.users = Users(db, self.credentials.changed)
         self.projects = Projects(db, self.credentials)
-        self.revocations = Revocations(db)
         self.throttles = Throttles(self.limiter, self.settings)
 
     def _build_catalogue(self, db: Database) -> None:

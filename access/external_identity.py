@@ -65,7 +65,7 @@ class ExternalIdentity:
             raise tokens.refusal()
         return Caller(user, revocation=revocation)
 
-    def user(self, claims: dict[str, Any]) -> User:
+    def user(self, claims: Json) -> User:
         """The user that verified claims identify, created if they are new."""
         identity = _identity(claims)
         profile = _profile(claims)
@@ -98,7 +98,7 @@ class ExternalIdentity:
         known = User.select().where(User.identity == _identity(claims))
         return not is_allowed(claims, self._allowed_emails) and not self._db.all(known)
 
-    def _verified(self, token: str) -> dict[str, Any]:
+    def _verified(self, token: str) -> Json:
         header = jwt.get_unverified_header(token)
         key: Any
         if header.get("alg") in BY_SECRET and self._secret:
@@ -129,7 +129,7 @@ class ExternalIdentity:
 
 def verified_claims(
     token: str, key: Any, algorithms: list[str], issuers: list[str], audience: str | None
-) -> dict[str, Any]:
+) -> Json:
     claims = jwt.decode(
         token,
         key,
@@ -164,11 +164,11 @@ def _identity(claims: Json) -> str:
     return digest(claims["iss"], claims["sub"])
 
 
-def _unverified(token: str) -> dict[str, Any]:
+def _unverified(token: str) -> Json:
     return jwt.decode(token, options={"verify_signature": False})
 
 
-def _profile(claims: dict[str, Any]) -> dict[str, Any]:
+def _profile(claims: Json) -> Json:
     more = claims.get("user_metadata")
     all_claims = (more if isinstance(more, dict) else {}) | claims
     sources = {
@@ -176,7 +176,7 @@ def _profile(claims: dict[str, Any]) -> dict[str, Any]:
         "name": ("name", "full_name", "preferred_username"),
         "avatar": ("picture", "avatar_url"),
     }
-    profile: dict[str, Any] = {"anonymous": claims.get("is_anonymous") is True}
+    profile: Json = {"anonymous": claims.get("is_anonymous") is True}
     for column, names in sources.items():
         texts = (text for text in map(all_claims.get, names) if text and isinstance(text, str))
         if text := next(texts, None):

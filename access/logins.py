@@ -1,8 +1,6 @@
 """Signing in and out."""
 
 import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from gevent.lock import Semaphore
@@ -39,12 +37,19 @@ class Logins:
         self._locks = [Semaphore() for _ in range(4)]
 
     def verify(self, email: str, password: str, address: str) -> User:
-        identity = local_identity(email)
+        identity, attempt = local_identity(email), secrets.token_hex(8)
         user = self._db.one(User.select().where(User.identity == identity, User.active))
-        lock = self._locks[hash(identity) % len(self._locks)]
-        with lock, self._count_attempt(identity, address):
+        by_account, by_address = f"logins:{digest(identity, address)}", f"logins:{address}"
+        limits = {by_account: _FAILURES_PER_ACCOUNT, by_address: _FAILURES_PER_ADDRESS}
+        with self._locks[hash(identity) % len(self._locks)]:
+            # Counted first and released on success, so that concurrent guesses count too.
+            for key, limit in limits.items():
+                if wait := self._limiter.acquire(key, attempt, limit, _WINDOW_SECONDS):
+                    raise RateLimited("Too many failed logins. Try again later.", retry_after=wait)
             if not passwords.matches(password, user.password_hash if user else None) or not user:
                 raise Unauthenticated("Invalid credentials", code="invalid_credentials")
+            self._limiter.reset(by_account)
+            self._limiter.release(by_address, attempt)
         return user
 
     def begin(self, user: User) -> Tokens:
@@ -63,18 +68,3 @@ class Logins:
         else:
             self._db.run(Login.delete().where(Login.id == caller.login_id))
         self._credentials.changed()
-
-    @contextmanager
-    def _count_attempt(self, identity: str, address: str) -> Iterator[None]:
-        """Counted first and released on success, so that concurrent guesses count too."""
-        attempt = secrets.token_hex(8)
-        by_account, by_address = f"logins:{digest(identity, address)}", f"logins:{address}"
-        for key, limit in (
-            (by_account, _FAILURES_PER_ACCOUNT),
-            (by_address, _FAILURES_PER_ADDRESS),
-        ):
-            if wait := self._limiter.acquire(key, attempt, limit, _WINDOW_SECONDS):
-                raise RateLimited("Too many failed logins. Try again later.", retry_after=wait)
-        yield
-        self._limiter.reset(by_account)
-        self._limiter.release(by_address, attempt)

@@ -6,8 +6,7 @@ so any worker can finish it, and no other browser can.
 
 import base64
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
 
 import msgspec
 from cryptography.fernet import Fernet, InvalidToken, MultiFernet
@@ -31,12 +30,6 @@ from storage.encryption import Vault
 ATTEMPT_SECONDS = 1800  # time to reset a password or set up a second factor on the way
 
 
-@dataclass(frozen=True)
-class Redirect:
-    url: str
-    attempt: str
-
-
 class OpenIdConnect:
     def __init__(
         self, settings: Settings, vault: Vault, identity: ExternalIdentity, logins: Logins
@@ -47,15 +40,20 @@ class OpenIdConnect:
         keys = map(base64.urlsafe_b64encode, vault.keys_for("sign-in attempts"))
         self._cipher = MultiFernet(list(map(Fernet, keys)))
 
-    def start(self, reauthenticate: bool) -> Redirect:
+    def start(self, reauthenticate: bool) -> tuple[str, str]:
+        """Where to send the browser, and the encrypted attempt that it must keep."""
         attempt = SignInSecrets()
         with self._provider() as provider:
             url = provider.authorization_url(attempt, reauthenticate)
-        return Redirect(url, self._cipher.encrypt(msgspec.json.encode(attempt)).decode())
+        return url, self._cipher.encrypt(msgspec.json.encode(attempt)).decode()
 
     def finish(self, encrypted: str, state: str, code: str) -> Tokens:
-        attempt = self._decrypt(encrypted)
-        if attempt is None or attempt.state != state:
+        try:
+            plain = self._cipher.decrypt(encrypted.encode(), ttl=ATTEMPT_SECONDS)
+        except InvalidToken:
+            raise _expired() from None
+        attempt = msgspec.json.decode(plain, type=SignInSecrets)
+        if attempt.state != state:
             raise _expired()
         with self._provider() as provider:
             grant = provider.exchange(code, attempt)
@@ -64,12 +62,6 @@ class OpenIdConnect:
         if not user.active or user.anonymous:
             raise Forbidden("This account is deactivated. Ask an admin.", code="account_inactive")
         return self._logins.begin(user)
-
-    def _decrypt(self, encrypted: str) -> SignInSecrets | None:
-        with suppress(InvalidToken):
-            plain = self._cipher.decrypt(encrypted.encode(), ttl=ATTEMPT_SECONDS)
-            return msgspec.json.decode(plain, type=SignInSecrets)
-        return None
 
     def _admit(self, provider: IdentityProvider, grant: Grant, claims: Json) -> Json:
         """Returns the claims with the profile, which Okta and others give only at userinfo."""

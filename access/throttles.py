@@ -5,7 +5,8 @@ The limits on model calls are the engine's: see `engine.billing.limits`.
 
 import secrets
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from access.caller import Caller
 from core.errors import RateLimited
@@ -22,12 +23,16 @@ class Throttles:
         self._settings = settings
         self._streams: Counter[tuple[str, str, int]] = Counter()
 
-    def guest_rates(self, address: str) -> list[Rate]:
-        """What a guest's model calls count against, besides the account's own limits."""
-        return self._guest_rates("requests", address)
+    def guest_rates(self, what: str, address: str) -> list[Rate]:
+        """Anyone can get a new guest token, so guests are counted by address and in total."""
+        key, settings = f"guest-{what}", self._settings
+        return [
+            Rate(f"{key}:{address}", settings.guest_requests_per_minute, "this address"),
+            Rate(key, settings.guest_total_per_minute, "guests"),
+        ]
 
     def admit_new_guest(self, address: str) -> None:
-        self._limiter.count_request(self._guest_rates("accounts", address))
+        self._limiter.count_request(self.guest_rates("accounts", address))
 
     def admit_sign_in_step(self, address: str) -> None:
         """Anyone can ask for one, and each calls the identity provider."""
@@ -35,7 +40,8 @@ class Throttles:
         if wait := self._limiter.acquire(key, step, _SIGN_IN_STEPS_PER_MINUTE, 60):
             raise RateLimited("Too many sign-ins from this address.", retry_after=wait)
 
-    def open_stream(self, caller: Caller, run_id: str) -> Callable[[], None]:
+    @contextmanager
+    def open_stream(self, caller: Caller, run_id: str) -> Iterator[None]:
         """Take one of the user's stream slots. A reconnect to the same run takes no second one."""
         settings = self._settings
         limit = (
@@ -47,25 +53,15 @@ class Throttles:
             message = f"At most {limit} streams may be open at once."
             raise RateLimited(message, code="too_many_streams", retry_after=2)
         self._streams[slot] += 1
-
-        def close() -> None:
+        try:
+            yield
+        finally:
             self._streams[slot] -= 1
             if not self._streams[slot]:
                 del self._streams[slot]
                 self._limiter.release(key, run_id)
 
-        return close
-
     def renew_streams(self) -> None:
         for slot in list(self._streams):
             if slot in self._streams:
                 self._limiter.acquire(*slot, _STREAM_SECONDS)
-
-    def _guest_rates(self, what: str, address: str) -> list[Rate]:
-        """Anyone can get a new guest token, so guests are counted by address and in total."""
-        return [
-            Rate(
-                f"guest-{what}:{address}", self._settings.guest_requests_per_minute, "this address"
-            ),
-            Rate(f"guest-{what}", self._settings.guest_total_per_minute, "guests"),
-        ]

@@ -1,7 +1,6 @@
 """Signing in and out."""
 
 from access.logins import Tokens
-from access.oidc import Redirect
 from access.policy import login, member
 from blueprints.http import Blueprint, address, caller, public, requires, services
 from core.errors import Forbidden
@@ -9,9 +8,8 @@ from core.json import Json
 from models.accounts import User
 from schemas.admin import auth as schemas
 from schemas.admin.users import User as UserSchema
-from schemas.http.envelopes import Error
 
-blueprint = Blueprint("auth", Error, "/v1", "Signing in and out.")
+blueprint = Blueprint("auth", "/v1", "Signing in and out.")
 
 
 @blueprint.post("/auth/login")
@@ -57,10 +55,11 @@ def read_oidc() -> Json:
 @public
 @blueprint.arguments(schemas.OidcStart)
 @blueprint.response(200, schemas.OidcRedirect)
-def start_oidc(body: Json) -> Redirect:
+def start_oidc(body: Json) -> Json:
     """Begin to sign in through OpenID Connect."""
     _admit_oidc_step()
-    return services().oidc.start(body["reauthenticate"])
+    url, attempt = services().oidc.start(body["reauthenticate"])
+    return {"url": url, "attempt": attempt}
 
 
 @blueprint.post("/auth/oidc/finish")

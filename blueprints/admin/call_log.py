@@ -1,22 +1,20 @@
 """The call log."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-
-import peewee
 
 from access import policy
 from access.policy import member
 from blueprints.http import Blueprint, Page, caller, page, requires, services
+from blueprints.http.paging import filtered
 from core.ids import first_id_at, parse_id, time_of
 from core.json import Json
 from models.accounts import Project, User
 from models.monitoring import FILTERS, CallRecord
 from schemas.admin import call_log as schemas
-from schemas.http.envelopes import Error
 from storage.failures import DatabaseFailure
 
-blueprint = Blueprint("calls", Error, "/v1/calls", "Each request for a model, without its content.")
+blueprint = Blueprint("calls", "/v1/calls", "Each request for a model, without its content.")
 
 
 @blueprint.get("")
@@ -27,23 +25,15 @@ def list_calls(query: Json) -> Page:
     """List calls, newest first. An admin sees all, a login its own, a key its project's."""
     with suppress(DatabaseFailure):  # a read-only database still has the earlier calls
         services().call_log.flush()
-    calls = policy.overseen_calls(caller())
-    for condition in _conditions(query):
-        calls = calls.where(condition)
+    calls = filtered(policy.overseen_calls(caller()), query, FILTERS)
+    if "run_id" in query:
+        calls = calls.where(CallRecord.id == (parse_id(query["run_id"]) or ""))
+    if "since" in query:
+        calls = calls.where(CallRecord.id >= first_id_at(query["since"]))
+    if "until" in query:
+        calls = calls.where(CallRecord.id < first_id_at(query["until"]))
     found = page(calls, query)
     return Page(_with_names(found.rows), found.next_cursor)
-
-
-def _conditions(query: Json) -> Iterator[peewee.Node]:
-    for name in query.keys() & set(FILTERS):
-        is_uuid = name in ("user_id", "project_id")
-        yield getattr(CallRecord, name) == (query[name].lower() if is_uuid else query[name])
-    if "run_id" in query:
-        yield CallRecord.id == (parse_id(query["run_id"]) or "")
-    if "since" in query:
-        yield CallRecord.id >= first_id_at(query["since"])
-    if "until" in query:
-        yield CallRecord.id < first_id_at(query["until"])
 
 
 def _with_names(calls: Sequence[CallRecord]) -> list[Json]:

@@ -1,9 +1,8 @@
 """Managing providers and their models."""
 
-from collections.abc import Iterator
-
 from access.policy import operator
 from blueprints.http import Blueprint, requires, services
+from blueprints.http.paging import filtered
 from core.errors import BadGateway, NotFound
 from core.json import Json
 from core.pacing import paced
@@ -19,7 +18,7 @@ from providers.failures import Fault, UpstreamError
 from schemas.admin import catalogue as schemas
 from schemas.http.envelopes import CatalogueError
 
-blueprint = Blueprint("catalogue", CatalogueError, "/api/llm", "Providers and their models.")
+blueprint = Blueprint("catalogue", "/api/llm", "Providers and their models.", CatalogueError)
 
 PROVIDER = "/providers/<int:provider_id>"
 ENTRY = f"{PROVIDER}/models/<int:entry_id>"
@@ -49,13 +48,8 @@ def read_health() -> Json:
     providers = services().db.all(Provider.select().order_by(Provider.id))
     entries = services().db.all(Entry.ordered())
     summaries = services().health.summaries(providers)
-    return {
-        "providers": [
-            {"provider": provider, "health": health}
-            | {"models": list(_model_health(provider, entries, health))}
-            for provider, health in zip(providers, summaries, strict=True)
-        ]
-    }
+    pairs = zip(providers, summaries, strict=True)
+    return {"providers": [_health(provider, health, entries) for provider, health in pairs]}
 
 
 @blueprint.post("/providers")
@@ -141,10 +135,7 @@ def discover_models(provider_id: int) -> Json:
 @blueprint.response(200, schemas.Entries)
 def search_entries(wanted: Json) -> Json:
     """List the models of all providers."""
-    query = Entry.ordered()
-    for column, value in wanted.items():
-        query = query.where(getattr(Entry, column) == value)
-    return {"models": _described(services().db.all(query))}
+    return {"models": _described(services().db.all(filtered(Entry.ordered(), wanted, wanted)))}
 
 
 @blueprint.get("/models/default")
@@ -217,13 +208,14 @@ def forget_adaptations(provider_id: int, entry_id: int) -> Json:
     return {"message": "Adaptations deleted successfully", "model": _described_one(entry)}
 
 
-def _model_health(
-    provider: Provider, entries: list[Entry], health: ProviderHealth
-) -> Iterator[Json]:
+def _health(provider: Provider, health: ProviderHealth, entries: list[Entry]) -> Json:
+    models = []
     for entry in paced([entry for entry in entries if entry.provider.id == provider.id]):
         learned, until = adaptations_of(entry), health.cooldowns.get(entry.id)
         if learned or until:
-            yield {"id": entry.id, "key": entry.key, "learned": learned, "cooling_until": until}
+            named = {"id": entry.id, "key": entry.key}
+            models.append(named | {"learned": learned, "cooling_until": until})
+    return {"provider": provider, "health": health, "models": models}
 
 
 def _described(entries: list[Entry]) -> list[Json]:

@@ -12,9 +12,8 @@ from core.owner import Owner
 from engine.billing.reports import Selection, spent_this_month_by
 from models.accounts import LIMITS, Project, User
 from schemas.admin import projects as schemas
-from schemas.http.envelopes import Error
 
-blueprint = Blueprint("projects", Error, "/v1/projects", "API keys and their settings.")
+blueprint = Blueprint("projects", "/v1/projects", "API keys and their settings.")
 
 
 @blueprint.get("")
@@ -56,7 +55,8 @@ def read_project(project_id: str) -> Json:
 @blueprint.response(200, schemas.Project)
 def update_project(body: Json, project_id: str) -> Json:
     """Change a project. Its cap stays."""
-    return _shown(services().projects.update(caller().user, _changeable(project_id), **body))
+    project = policy.changeable_project(services().db, caller(), project_id)
+    return _shown(services().projects.update(caller().user, project, **body))
 
 
 @blueprint.put("/<project_id>/cap")
@@ -81,7 +81,8 @@ def lift_cap(project_id: str) -> None:
 @blueprint.response(200, schemas.ProjectWithKey)
 def rotate_key(project_id: str) -> Json:
     """Replace the project's key."""
-    return _with_key(services().projects.rotate(_changeable(project_id)))
+    project = policy.changeable_project(services().db, caller(), project_id)
+    return _with_key(services().projects.rotate(project))
 
 
 @blueprint.delete("/<project_id>")
@@ -96,10 +97,6 @@ def revoke_project(project_id: str) -> None:
 
 def _overseen(project_id: str) -> Project:
     return policy.overseen_project(services().db, caller(), project_id)
-
-
-def _changeable(project_id: str) -> Project:
-    return policy.changeable_project(services().db, caller(), project_id)
 
 
 def _with_key(issued: IssuedKey) -> Json:

@@ -10,7 +10,7 @@ from core.json import Json, drop_none
 from schemas.admin import system as schemas
 from schemas.http.envelopes import GatewayError
 
-blueprint = Blueprint("system", GatewayError, description="Health, readiness and metrics.")
+blueprint = Blueprint("system", "", "Health, readiness and metrics.", GatewayError)
 
 
 @blueprint.get("/health")

@@ -9,10 +9,9 @@ from core.json import Json
 from engine.tools.servers import tools_of
 from models.tools import ToolServer
 from schemas.admin import tool_servers as schemas
-from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery
 
-blueprint = Blueprint("tool servers", Error, "/v1/tool-servers", "MCP servers and their tools.")
+blueprint = Blueprint("tool servers", "/v1/tool-servers", "MCP servers and their tools.")
 
 _FOR_MEMBERS = ("id", "name", "require_approval")
 

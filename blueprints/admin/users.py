@@ -6,10 +6,9 @@ from core.json import Json
 from core.owner import Owner
 from models.accounts import User
 from schemas.admin import users as schemas
-from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery
 
-blueprint = Blueprint("users", Error, "/v1/users", "Accounts, for admins.")
+blueprint = Blueprint("users", "/v1/users", "Accounts, for admins.")
 
 
 @blueprint.get("")

@@ -13,10 +13,9 @@ from blueprints.chat import (
     turns,
     use_chat,
 )
-from blueprints.chat.conversations import items
 
 BLUEPRINTS = (
-    items.blueprint,
+    conversations.openai,
     sessions.blueprint,
     conversations.blueprint,
     conversations.extras,

@@ -23,7 +23,7 @@ from schemas.http.envelopes import AgentError
 from schemas.http.fields import MISSING
 
 blueprint = Blueprint(
-    "agent", AgentError, "/api/v1/agent", "Streamed chat with reasoning and retries."
+    "agent", "/api/v1/agent", "Streamed chat with reasoning and retries.", AgentError
 )
 
 _ROLES = ("worker", "strategist")  # these mean the default model, unless they are aliases

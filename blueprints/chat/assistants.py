@@ -3,6 +3,7 @@
 from access import policy
 from access.policy import CHANGE, USE, member
 from blueprints.http import Blueprint, Page, caller, find, page, requires, rows, services
+from blueprints.http.paging import filtered
 from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner
@@ -11,11 +12,10 @@ from models.accounts import Accounts, Project
 from models.assistants import Assistant
 from models.files import VectorStore
 from schemas.chat import assistants as schemas
-from schemas.http.envelopes import Error
 from storage.table import with_archived_at
 
 blueprint = Blueprint(
-    "assistants", Error, "/v1/assistants", "A prompt, a model and a preset under one name."
+    "assistants", "/v1/assistants", "A prompt, a model and a preset under one name."
 )
 
 
@@ -26,9 +26,7 @@ blueprint = Blueprint(
 def list_assistants(query: Json) -> Page:
     """List the caller's assistants, newest first."""
     assistants = rows(USE, Assistant).where(Assistant.archived_at.is_null(not query["archived"]))
-    if "project_id" in query:
-        assistants = assistants.where(Assistant.project_id == query["project_id"].lower())
-    return page(assistants, query)
+    return page(filtered(assistants, query, ["project_id"]), query)
 
 
 @blueprint.post("")

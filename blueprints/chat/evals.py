@@ -17,11 +17,8 @@ from models.conversations import Conversation
 from models.learning import Arm, Eval, Routing
 from models.runs import Run
 from schemas.chat import evals as schemas
-from schemas.http.envelopes import Error
 
-blueprint = Blueprint(
-    "evals", Error, "/v1", "Candidates, evals and thumbs, from which `auto` learns."
-)
+blueprint = Blueprint("evals", "/v1", "Candidates, evals and thumbs, from which `auto` learns.")
 
 
 @blueprint.get("/projects/<project_id>/eval-config")
@@ -73,12 +70,8 @@ def create_eval(body: Json) -> tuple[EvalResult, int]:
         context.marks.keyed_run(services().db)  # refuses a key that was used for something else
     if earlier := evals.of_baseline(baseline):
         return evals.result(earlier), 200
-    start = partial(
-        evals.start,
-        baseline=baseline,
-        project_id=baseline.project_id or named,
-        names=body["models"],
-    )
+    project_id = baseline.project_id or named
+    start = partial(evals.start, baseline=baseline, project_id=project_id, names=body["models"])
     return evals.result(services().admission.enter(context, start)), 201
 
 
@@ -124,10 +117,8 @@ def _check_belongs(baseline: Run, body: Json, project_id: str | None) -> None:
         conversation = find(USE, Conversation, body["conversation_id"])
         agrees["conversation_id"] = conversation.id == baseline.conversation_id
     if "message_id" in body:
-        agrees["message_id"] = parse_id(body["message_id"]) in {
-            baseline.id,
-            baseline.message_id,
-        } - {None}
+        own_ids = {baseline.id, baseline.message_id} - {None}
+        agrees["message_id"] = parse_id(body["message_id"]) in own_ids
     if wrong := [name for name, is_right in agrees.items() if not is_right]:
         raise Malformed([((name,), "Is not the baseline run's.") for name in wrong])
 

@@ -3,25 +3,23 @@
 from contextlib import suppress
 
 from access.policy import USE, member
+from blueprints.admin import system
 from blueprints.chat import turns
 from blueprints.chat.conversations import ONE, recent_conversations
 from blueprints.gateway import model_list
-from blueprints.http import Blueprint, calls_model, find, public, requires, services
-from blueprints.http.context import has_caller, optional
-from core.clock import now
+from blueprints.http import Blueprint, calls_model, find, requires, services
+from blueprints.http.context import has_caller
 from core.errors import Invalid
 from core.json import Json
 from engine.catalogue.lookup import EmptyCatalogue
 from models.conversations import Conversation
 from models.history import StoredMessage
-from schemas.admin.system import Health
 from schemas.chat import lite as schemas
 from schemas.chat.conversations import Conversation as ConversationSchema
 from schemas.chat.turns import Answer, NewMessage
 from schemas.gateway.model_list import ModelList
-from schemas.http.envelopes import Error
 
-blueprint = Blueprint("lite", Error, "/lite", "What the lite web client needs.")
+blueprint = Blueprint("lite", "/lite", "What the lite web client needs.")
 
 _MAX_CONVERSATIONS = 1000
 # The client asks for the models without its token, so it has none to pick, and sends this name.
@@ -61,17 +59,12 @@ def send(body: Json, conversation_id: str) -> turns.Sent:
 
 
 @blueprint.get("/v1/models")
-@optional(member)
+@requires(member, or_nothing=True)
 @blueprint.response(200, ModelList)
 def list_models() -> Json:
     """List the logical models. Without a token the list is empty: a 401 signs the client out."""
     return {"data": model_list.listing() if has_caller() else []}
 
 
-@blueprint.get("/health")
-@blueprint.get("/v1/health", endpoint="versioned_health")
-@public
-@blueprint.response(200, Health)
-def health() -> Json:
-    """Check that the process is alive."""
-    return {"timestamp": now()}
+blueprint.get("/v1/health", endpoint="versioned_health")(system.health)
+blueprint.get("/health")(system.health)

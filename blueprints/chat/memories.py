@@ -7,11 +7,8 @@ from core.errors import Invalid
 from core.json import Json
 from models.learning import Memory
 from schemas.chat import memories as schemas
-from schemas.http.envelopes import Error
 
-blueprint = Blueprint(
-    "memories", Error, "/v1/memories", "Facts kept from one conversation for the next."
-)
+blueprint = Blueprint("memories", "/v1/memories", "Facts kept from one conversation for the next.")
 
 
 @blueprint.get("")

@@ -7,8 +7,7 @@ from msgspec.structs import asdict
 
 from access import policy
 from access.policy import CHANGE, USE, Right, member
-from blueprints.chat.mobile.render import RunEvents
-from blueprints.chat.tool_calls import described, result_fields
+from blueprints.chat.render import RunEvents, described, result_fields
 from blueprints.gateway.chat_completions.render import completion
 from blueprints.http import Blueprint, Page, caller, find, page, requires, services
 from blueprints.http.starting import set_run_headers
@@ -18,15 +17,16 @@ from core.json import Json
 from core.pacing import paced
 from core.remote_calls import RemoteCall, RemoteCalls
 from core.reply import dropped_positions
+from engine.conversations.runs import StartedRun
 from engine.files import ingestion
+from engine.runs.events import stored_events
 from engine.tools.approvals import Answer
 from models.conversations import Conversation
 from models.runs import Run, RunInfo
 from schemas.chat import runs as schemas
-from schemas.http.envelopes import Error
 from schemas.http.paging import PageQuery
 
-blueprint = Blueprint("runs", Error, "/v1/runs", "One generation each.")
+blueprint = Blueprint("runs", "/v1/runs", "One generation each.")
 
 
 @blueprint.get("")
@@ -84,8 +84,7 @@ def read_events(query: Json, run_id: str) -> Response:
     """Follow a run, live or late, from the start or after Last-Event-ID."""
     run = find_run(USE, run_id)
     set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
-    events = RunEvents(RunInfo.of(run))
-    return events.response(lambda: services().runs.subscribe(run), query.get("after"))
+    return RunEvents(RunInfo.of(run)).response(run, query.get("after"))
 
 
 def find_run(right: Right, run_id: str) -> Run:
@@ -93,6 +92,13 @@ def find_run(right: Right, run_id: str) -> Run:
     if run.purpose == ingestion.PURPOSE or run.is_temporary:  # the first shows as a file's status
         raise NotFound("Run not found")
     return run
+
+
+def passed_pauses(started: StartedRun) -> int:
+    """A request that is sent again may get a run that has since been approved."""
+    if not started.is_repeat:
+        return 0
+    return stored_events.passed_pauses(services().db, find_run(USE, started.info.id))
 
 
 def _attempts(events: list[Event]) -> Iterator[Json]:

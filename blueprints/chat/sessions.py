@@ -16,7 +16,7 @@ from schemas.chat.sessions import successful
 from schemas.http.envelopes import GatewayError
 
 blueprint = Blueprint(
-    "sessions", GatewayError, "/v1/chat/sessions", "Conversations, as the gateway sees them."
+    "sessions", "/v1/chat/sessions", "Conversations, as the gateway sees them.", GatewayError
 )
 
 _HOUR = 3_600_000

@@ -8,9 +8,10 @@ from itertools import chain
 from flask import Response, request
 
 from access.policy import CHANGE, USE, member
-from blueprints.chat.conversations import ONE, transcript
-from blueprints.chat.runs import find_run
-from blueprints.chat.tool_calls import ToolEvents, described
+from blueprints.chat import transcript
+from blueprints.chat.conversations import ONE
+from blueprints.chat.render import described, tool_events
+from blueprints.chat.runs import passed_pauses
 from blueprints.http import Blueprint, calls_model, find, requires, services
 from blueprints.http.paging import Page, page_of_list
 from blueprints.http.starting import start
@@ -33,15 +34,14 @@ from engine.catalogue.lookup import UnknownModel
 from engine.chat.planner import RunRequest
 from engine.conversations.runs import StartedRun
 from engine.conversations.turns import Retry, question, retrying
-from engine.runs.events import stored_events
 from models.conversations import Conversation
 from models.history import History
 from models.runs import Run, RunInfo, RunState
 from schemas.chat import turns as schemas
-from schemas.http.envelopes import Error, lite_code
+from schemas.http.envelopes import lite_code
 from schemas.http.fields import iso
 
-blueprint = Blueprint("turns", Error, "/v1/conversations", "Messages and their versions.")
+blueprint = Blueprint("turns", "/v1/conversations", "Messages and their versions.")
 
 Sent = Json | Response | tuple[Json, int]
 
@@ -80,20 +80,15 @@ def answer(body: Json, conversation_id: str, *, is_lite: bool = False) -> Sent:
             raise _bad_gateway(error) from None
     if not body["wait"]:
         return _receipt(started, Reply()), 202
-    passed = (
-        stored_events.passed_pauses(services().db, find_run(USE, started.info.id))
-        if started.is_repeat
-        else 0
-    )
+    passed = passed_pauses(started)
     logged = wait_for_events(started.subscribe().until_pause(passed))
     reply = Reply(logged)
     failure = reply.ended and reply.ended.failure
     if failure and not (started.conversation and started.conversation.assistant_id):
         raise _bad_gateway(failure.error())
-    pending = (
-        {"pending_approvals": [*map(described, RemoteCalls(logged).open)]} if reply.paused else {}
-    )
-    return _shown(started.info, reply) | _receipt(started, reply) | pending
+    shown = _shown(started.info, reply) | _receipt(started, reply)
+    pending = [*map(described, RemoteCalls(logged).open)] if reply.paused else None
+    return shown | drop_none(pending_approvals=pending)
 
 
 @blueprint.get(f"{ONE}/messages")
@@ -210,9 +205,7 @@ def _shown(info: RunInfo, reply: Reply) -> Json:
         "completionTokens": usage.output,
         "totalTokens": usage.total,
     }
-    return {"message": message, "usage": tokens} | (
-        {"interrupted": True} if reply.interrupted else {}
-    )
+    return drop_none(message=message, usage=tokens, interrupted=reply.interrupted or None)
 
 
 class _Events:
@@ -220,19 +213,17 @@ class _Events:
         self._info = info
         self._reply = Reply()
         self._as_text = AsText()
-        self._tool_events = ToolEvents()
+        self._calls = RemoteCalls()
 
     def __call__(self, logged: Event) -> Iterator[NamedEvent]:
         self._reply.add(logged)
-        yield from self._tool_events(logged)
+        yield from tool_events(self._calls, logged)
         event = self._as_text(logged)
         if isinstance(event, TextDelta):
             yield "message.delta", {"delta": event.text}
         elif isinstance(event, Ended) and event.failure:
             # No `message` key: the lite client takes any event that has one for the reply.
-            yield (
-                "error",
-                {"error": event.failure.message, "code": lite_code(event.failure.error())},
-            )
+            code = lite_code(event.failure.error())
+            yield "error", {"error": event.failure.message, "code": code}
         elif isinstance(event, Ended):
             yield "message.done", _shown(self._info, self._reply)

@@ -9,9 +9,8 @@ from access.policy import member
 from blueprints.http import Blueprint, requires
 from core.json import Json
 from schemas import console as schemas
-from schemas.http.envelopes import Error
 
-blueprint = Blueprint("markdown", Error, "/v1/markdown", "Markdown as HTML that is safe to show.")
+blueprint = Blueprint("markdown", "/v1/markdown", "Markdown as HTML that is safe to show.")
 files = flask.Blueprint(
     "console",
     __name__,

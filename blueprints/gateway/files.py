@@ -10,7 +10,7 @@ from werkzeug.exceptions import RequestEntityTooLarge
 from access.policy import CHANGE, USE, member
 from blueprints.http import Blueprint, caller, find, requires, rows, services
 from blueprints.http.context import View
-from blueprints.http.paging import page_by_id
+from blueprints.http.paging import filtered, page_by_id
 from core.errors import NotFound, TooLarge
 from core.json import Json
 from core.pacing import paced
@@ -19,7 +19,7 @@ from models.files import FAILED, PENDING, FileBlob, Passage, StoredFile
 from schemas.gateway import files as schemas
 from schemas.http.envelopes import ResponsesError
 
-blueprint = Blueprint("files", ResponsesError, "/v1/files", "Uploads, for chats and for search.")
+blueprint = Blueprint("files", "/v1/files", "Uploads, for chats and for search.", ResponsesError)
 
 _FORM_BYTES = 2**16  # around the file
 _STATUSES = {PENDING: "uploaded", FAILED: "error"}
@@ -62,10 +62,7 @@ def upload(body: Json) -> Json:
 @blueprint.response(200, schemas.FileList)
 def list_files(query: Json) -> Json:
     """List the caller's files."""
-    files = rows(USE, StoredFile)
-    if "purpose" in query:
-        files = files.where(StoredFile.purpose == query["purpose"])
-    return page_by_id(files, query, _shown)
+    return page_by_id(filtered(rows(USE, StoredFile), query, ["purpose"]), query, _shown)
 
 
 @blueprint.get("/<file_id>")
@@ -92,8 +89,8 @@ def delete(file_id: str) -> Json:
 def download(file_id: str) -> Response:
     """Download a file."""
     file = find(USE, StoredFile, file_id)
-    if (blob := services().db.one(FileBlob.select().where(FileBlob.id == file.blob_id))) is None:
-        raise NotFound("File not found")
+    its_blob = FileBlob.select().where(FileBlob.id == file.blob_id)
+    blob = services().db.find(its_blob, "File not found")
     headers = {
         "Content-Length": str(blob.size),
         "Content-Disposition": f"attachment; filename*=UTF-8''{quote(file.filename, safe='')}",

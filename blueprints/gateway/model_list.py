@@ -12,7 +12,7 @@ from engine.catalogue.routes import LogicalModel
 from schemas.gateway import model_list as schemas
 from schemas.http.envelopes import ModelListError
 
-blueprint = Blueprint("models", ModelListError, "/v1", "The models that can be called.")
+blueprint = Blueprint("models", "/v1", "The models that can be called.", ModelListError)
 
 
 @blueprint.get("/models")

@@ -6,11 +6,11 @@ from access.policy import member
 from blueprints.http import Blueprint, calls_model, requires, services
 from blueprints.http.starting import perform_task
 from core.json import Json
-from providers.tasks import KINDS, Result, Task, Upload
+from providers.tasks import KINDS, Task, Upload
 from schemas.gateway import tasks as schemas
 from schemas.http.envelopes import GatewayError
 
-blueprint = Blueprint("tasks", GatewayError, "/v1", "Embeddings, reranking, images and audio.")
+blueprint = Blueprint("tasks", "/v1", "Embeddings, reranking, images and audio.", GatewayError)
 
 _OURS = ("model", "provider", "stream", "file")
 
@@ -80,11 +80,8 @@ def _perform(kind: str, body: Json, upload: Upload | None = None) -> Response:
     model = services().catalogue.resolve(
         body.get("model"), KINDS[kind].model_type, body.get("provider") or None
     )
-    return _response(perform_task(model, task), model.name)
-
-
-def _response(result: Result, model: str) -> Response:
+    result = perform_task(model, task)
     if isinstance(result.content, bytes):
         return Response(result.content, content_type=result.content_type)
     is_named = "model" in result.content or result.content.get("object") == "list"
-    return jsonify(result.content | ({"model": model} if is_named else {}))
+    return jsonify(result.content | ({"model": model.name} if is_named else {}))

@@ -25,7 +25,7 @@ from schemas.gateway.files import Deleted, ListQuery
 from schemas.http.envelopes import ResponsesError
 
 blueprint = Blueprint(
-    "vector stores", ResponsesError, "/v1/vector_stores", "Files that are searched together."
+    "vector stores", "/v1/vector_stores", "Files that are searched together.", ResponsesError
 )
 
 _FILE, _BATCH = "/<store_id>/files/<file_id>", "/<store_id>/file_batches/<batch_id>"

@@ -62,7 +62,7 @@ class Blueprint(flask_smorest.Blueprint):
     }
 
     def __init__(
-        self, name: str, envelope: type[Envelope], url_prefix: str = "", description: str = ""
+        self, name: str, url_prefix: str, description: str, envelope: type[Envelope] = Error
     ) -> None:
         super().__init__(name, __name__, url_prefix=url_prefix, description=description)
         self.envelope = envelope()
@@ -95,8 +95,7 @@ class Blueprint(flask_smorest.Blueprint):
     def streams(self, description: str) -> Decorator:
         """Documents that the route may answer with server-sent events."""
         events = {"text/event-stream": {"schema": {"description": description}}}
-        decorator: Decorator = self.doc(responses={200: {"content": events}})
-        return decorator
+        return self.doc(responses={200: {"content": events}})
 
     def _prepare_response_doc(self, doc: Any, doc_info: Any, **context: Any) -> Any:  # type: ignore[override]
         doc = super()._prepare_response_doc(doc, doc_info, **context)

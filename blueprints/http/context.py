@@ -15,9 +15,10 @@ from flask import current_app, g, request
 
 from access import policy, tokens
 from access.caller import Caller
+from access.credentials import CHECK_SECONDS
 from access.policy import Right, Role
-from access.revocations import CHECK_SECONDS
 from core.errors import NotFound, Unauthenticated
+from core.json import Json
 from services import Services
 from storage.failures import DatabaseFailure
 from storage.table import Table
@@ -75,13 +76,21 @@ def address() -> str:
 
 
 def requires(
-    role: Role, *other_headers: str, or_secret: Callable[[], str | None] = lambda: None
+    role: Role,
+    *other_headers: str,
+    or_secret: Callable[[], str | None] = lambda: None,
+    or_nothing: bool = False,
 ) -> Callable[[View], View]:
-    """The route needs a credential with this role, as a bearer or in one of the headers."""
+    """The route needs a credential with this role, as a bearer or in one of the headers.
+
+    With `or_nothing` it also answers without one: see `has_caller`. A bad one is still refused.
+    """
 
     def decorate(view: View) -> View:
         @wraps(view)
         def guarded(*args: Any, **kwargs: Any) -> Any:
+            if or_nothing and not request.headers.get("Authorization", "").strip():
+                return view(*args, **kwargs)
             credential, secret = _credential(other_headers), or_secret()
             if secret and secrets.compare_digest(credential.encode(), secret.encode()):
                 return view(*args, **kwargs)
@@ -96,7 +105,8 @@ def requires(
                         _check_caller()
                 raise
 
-        return _declare(guarded, security=[{"bearer": []}], **{"x-access": role.__doc__})
+        security: list[Json] = [{}, {"bearer": []}] if or_nothing else [{"bearer": []}]
+        return _declare(guarded, security=security, **{"x-access": role.__doc__})
 
     return decorate
 
@@ -109,29 +119,13 @@ def confirm_caller() -> None:
 
 
 def _check_caller() -> None:
-    if not all(services().revocations.are_valid([caller()])):
+    if not all(services().credentials.are_valid([caller()])):
         raise tokens.refusal()
 
 
 def public(view: View) -> View:
     """The route needs no credential. Every route says this or `requires`."""
     return _declare(view, security=[])
-
-
-def optional(role: Role) -> Callable[[View], View]:
-    """The route also answers without a credential: see `has_caller`. A bad one is still refused."""
-
-    def decorate(view: View) -> View:
-        guarded = requires(role)(view)
-
-        @wraps(view)
-        def either(*args: Any, **kwargs: Any) -> Any:
-            has_credential = request.headers.get("Authorization", "").strip()
-            return (guarded if has_credential else view)(*args, **kwargs)
-
-        return _declare(either, security=[{}, {"bearer": []}], **{"x-access": role.__doc__})
-
-    return decorate
 
 
 def calls_model(purpose: str) -> Callable[[View], View]:

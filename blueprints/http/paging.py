@@ -20,6 +20,14 @@ class Page:
     next_cursor: str | None
 
 
+def filtered(rows: Any, query: Json, names: Iterable[str]) -> Any:
+    """Narrows a database query by those of these columns that the query string names."""
+    for name in sorted(query.keys() & names):
+        value = query[name].lower() if name in ("user_id", "project_id") else query[name]
+        rows = rows.where(getattr(rows.model, name) == value)
+    return rows
+
+
 def page(source: Any, query: Json, *sort_key: Any) -> Page:
     """One page of a database query, in falling order of these columns and then of its id.
 

@@ -32,10 +32,7 @@ _NO_FIELDS = fields.Schema()
 class Parser(FlaskParser):
     DEFAULT_VALIDATION_STATUS = 400
     DEFAULT_UNKNOWN_BY_LOCATION = {"query": EXCLUDE}
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.location_loader("multipart")(self.load_multipart)
+    __location_map__ = FlaskParser.__location_map__ | {"multipart": "load_multipart"}
 
     def parse(self, *args: Any, **kwargs: Any) -> Any:
         if not has_caller():
@@ -88,9 +85,8 @@ class Parser(FlaskParser):
         return body
 
     def load_multipart(self, req: flask.Request, schema: Schema) -> Any:
-        return {name: value for name, value in req.form.items() if value} | {
-            "file": req.files.get("file")
-        }
+        given = {name: value for name, value in req.form.items() if value}
+        return given | {"file": req.files.get("file")}
 
     def load_querystring(self, req: flask.Request, schema: Schema) -> Any:
         return {name: value for name, value in req.args.items() if value}
@@ -134,21 +130,16 @@ def _decode(data: bytes, charset: str | None, schema: Schema) -> Any:
 def _parse(data: bytes, charset: str | None, schema: Schema) -> Any:
     with suppress(UnicodeError, msgspec.DecodeError):  # it may be in another encoding than UTF-8
         return parse(data) if len(data) < resent.MIN_BODY_BYTES else resent.decode(data, schema)
-    return parse(_text(data, charset))
-
-
-def _text(data: bytes, charset: str | None) -> str:
     try:
-        return data.decode(json.detect_encoding(data))
+        text = data.decode(json.detect_encoding(data))
     except UnicodeError:
         if not (charset and _CHARSETS.match(codecs.lookup(charset).name)):
             raise
-        return data.decode(charset)
+        text = data.decode(charset)
+    return parse(text)
 
 
-def _problems(
-    messages: Any, path: tuple[str | int, ...]
-) -> Iterator[tuple[tuple[str | int, ...], str]]:
+def _problems(messages: Any, path: unused.Path) -> Iterator[unused.Problem]:
     if isinstance(messages, dict):
         for key, inner in messages.items():
             yield from _problems(inner, path if key == "_schema" else (*path, key))

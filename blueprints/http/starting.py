@@ -63,7 +63,8 @@ def answer_with(started: StartedRun) -> StartedRun:
 
 
 def request_context() -> RequestContext:
-    rates = services().throttles.guest_rates(address()) if policy.is_guest(caller().user) else []
+    is_guest = policy.is_guest(caller().user)
+    rates = services().throttles.guest_rates("requests", address()) if is_guest else []
     tracer = services().monitor.tracer
     trace = tracer.context_in(request.headers) if tracer else None
     counted = g.setdefault("counted", set())  # a view is run again after a deadlock

@@ -7,15 +7,14 @@ import time
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import gevent
 import msgspec
 from flask import Response, g, request
 from gevent.monkey import get_original
 
-from access.revocations import Watch
+from access.credentials import Watch
 from blueprints.http.context import caller, services
 from core.errors import Invalid
 from core.events import (
@@ -137,8 +136,7 @@ def _until_output(subscription: Subscription) -> list[Event]:
     return held
 
 
-@dataclass(frozen=True)
-class _Cursor:
+class _Cursor(NamedTuple):
     position: int  # in the log
     piece: int  # among the frames of that one event
     checksum: int  # of all text, reasoning, remote calls and results up to there
@@ -278,10 +276,8 @@ class _Client:
 
     def __init__(self, subscription: Subscription) -> None:
         self._subscription = subscription
-        self._watches, self._watch = (
-            services().revocations.watches,
-            Watch(caller(), subscription.fail),
-        )
+        self._watches = services().credentials.watches
+        self._watch = Watch(caller(), subscription.fail)
         self._watches.add(self._watch)
         self._socket: Any = request.environ.get("gunicorn.socket")
         self._watcher = None

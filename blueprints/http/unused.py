@@ -1,7 +1,6 @@
 """Input that would have no effect is refused, or named in the answer's warnings."""
 
-from collections.abc import Iterable, Iterator
-from enum import Enum, auto
+from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
@@ -21,27 +20,16 @@ Path = tuple[str | int, ...]
 Problem = tuple[Path, str]
 
 
-class Policy(Enum):
-    REFUSE = auto()
-    WARN = auto()
-    PASS_ON = auto()
-
-
-# Each name is a blueprint's or an endpoint's. A route that is not named here refuses.
-_POLICIES = {
-    # The vendors' dialects, whose unknown fields are for the provider.
-    **dict.fromkeys(("gateway", "responses", "anthropic", "gemini", "tasks"), Policy.PASS_ON),
-    # Routes that others have specified, so that their clients may send more than we know.
-    **dict.fromkeys(
-        (
-            *("agent", "assistants", "auth", "catalogue", "conversations", "conversation items"),
-            *("files", "interrupt", "lite", "lite auth", "lite conversations", "messages"),
-            *("models", "sessions", "useChat", "vector stores"),
-            *("conversation tools.list_conversations", "turns.send", "turns.list_messages"),
-            *("runs.read_run", "system.health", "system.ready"),
-        ),
-        Policy.WARN,
-    ),
+# The blueprints of the vendors' dialects, whose unknown fields are for the provider.
+_PASS_ON = {"gateway", "responses", "anthropic", "gemini", "tasks"}
+# Blueprints and endpoints that others have specified, so that their clients may send more than we
+# know. A route that is in neither set refuses.
+_WARN = {
+    *("agent", "assistants", "auth", "catalogue", "conversations", "conversation items"),
+    *("files", "interrupt", "lite", "lite auth", "lite conversations", "messages"),
+    *("models", "sessions", "useChat", "vector stores"),
+    *("conversation tools.list_conversations", "turns.send", "turns.list_messages"),
+    *("runs.read_run", "system.health", "system.ready"),
 }
 # These change by themselves or are shown only once, so an honest copy may differ in them.
 _MAY_BE_STALE = {
@@ -54,7 +42,7 @@ _MAX_HEADER_CHARACTERS = 1000  # proxies have little room for headers
 
 
 def is_checked() -> bool:
-    return _policy() is not Policy.PASS_ON and not g.get("is_reading_back")
+    return request.blueprint not in _PASS_ON and not g.get("is_reading_back")
 
 
 def check_query(schema: Schema) -> None:
@@ -86,7 +74,8 @@ def report(problems: list[Problem]) -> None:
     is_move = any(
         text == _READ_ONLY and str(path[-1]).endswith(("_id", "Id")) for path, text in problems
     )
-    if problems and (_policy() is Policy.REFUSE or is_move or request.method == "DELETE"):
+    is_strict = _WARN.isdisjoint((request.blueprint, request.endpoint))
+    if problems and (is_strict or is_move or request.method == "DELETE"):
         raise Malformed(problems)
     for problem in problems:
         _warn_of(*problem)
@@ -114,11 +103,6 @@ def add_warnings(response: Response) -> None:
             response.set_data(msgspec.json.encode(body | warnings()))
 
 
-def _policy() -> Policy:
-    of_blueprint = _POLICIES.get(request.blueprint or "", Policy.REFUSE)
-    return _POLICIES.get(request.endpoint or "", of_blueprint)
-
-
 def _warn_of(path: Path, problem: str) -> None:
     warn(f"{'.'.join(map(str, path))[:100]} was ignored: {problem[0].lower()}{problem[1:]}")
 
@@ -144,18 +128,13 @@ def _unused_in(schema: Any, data: Any, path: Path) -> Iterator[tuple[Path, Any]]
             report([((*path, name), UNKNOWN)])
     for name, field in schema.load_fields.items():
         key = field.data_key or name
-        for place, value, inner in _nested(field, data.get(key), (*path, key)):
-            yield from _unused_in(inner, value, place)
-
-
-def _nested(field: Any, value: Any, path: Path) -> Iterable[tuple[Path, Any, Any]]:
-    """Not the items of a list of messages or tools, which are in a vendor's dialect."""
-    if isinstance(field, fields.Nested):
-        return [(path, value, field.schema)]
-    if type(field) is BoundedList and isinstance(field.inner, fields.Nested):
-        items = paced(value) if isinstance(value, list) else ()
-        return (((*path, at), item, field.inner.schema) for at, item in enumerate(items))
-    return ()
+        value = data.get(key)
+        if isinstance(field, fields.Nested):
+            yield from _unused_in(field.schema, value, (*path, key))
+        # Not a subclass, such as a list of messages or tools, which are in a vendor's dialect.
+        elif type(field) is BoundedList and isinstance(field.inner, fields.Nested):
+            for at, item in enumerate(paced(value) if isinstance(value, list) else ()):
+                yield from _unused_in(field.inner.schema, item, (*path, key, at))
 
 
 def _current_object() -> Json:

@@ -14,9 +14,8 @@ from msgspec.structs import replace
 
 from access.caller import Caller
 from blueprints.gateway import anthropic, chat_completions, gemini, responses
-from blueprints.http import errors
 from blueprints.http.api import Api
-from blueprints.http.application import Application
+from blueprints.http.application import Application, render_error
 from core.clock import now
 from core.errors import RejoinderError
 from core.events import Began, Ended, Failure
@@ -177,6 +176,6 @@ def _application():
     # A crash fails the test with its own traceback, and not as a 500.
     app.config["PROPAGATE_EXCEPTIONS"] = True
     app.register_error_handler(Exception, _raise)
-    app.register_error_handler(RejoinderError, errors.render)
+    app.register_error_handler(RejoinderError, render_error)
     Api(app, [one.blueprint for one in (chat_completions, responses, anthropic, gemini)])
     return app

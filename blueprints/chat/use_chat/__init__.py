@@ -8,10 +8,15 @@ from msgspec.structs import replace
 
 from access import policy
 from access.policy import CHANGE, USE, Right, member
-from blueprints.chat.runs import find_run
-from blueprints.chat.use_chat.changes import new_turn, rows_by_id, sent_before
-from blueprints.chat.use_chat.messages import UIMessage, ui_messages
-from blueprints.chat.use_chat.stream import HEADERS, UIChunks
+from blueprints.chat.runs import find_run, passed_pauses
+from blueprints.chat.use_chat.messages import (
+    UIMessage,
+    new_turn,
+    rows_by_id,
+    sent_before,
+    ui_messages,
+)
+from blueprints.chat.use_chat.stream import UIChunks
 from blueprints.http import Blueprint, caller, calls_model, find, requires, services
 from blueprints.http.starting import request_context, set_run_headers, start
 from blueprints.http.streaming import event_stream
@@ -32,7 +37,7 @@ from models.runs import Run, RunInfo, RunState
 from schemas.chat import use_chat as schemas
 from schemas.http.envelopes import GatewayError
 
-blueprint = Blueprint("useChat", GatewayError, "/api/chat", "The AI SDK's useChat.")
+blueprint = Blueprint("useChat", "/api/chat", "The AI SDK's useChat.", GatewayError)
 
 _CHUNKS = "The AI SDK's UI message chunks, then `[DONE]`."
 
@@ -51,13 +56,8 @@ def send(body: schemas.ParsedRequest) -> Response:
     begin, join = partial(_start_once, body), services().conversation_runs.joined
     started = services().admission.enter(request_context(), begin, join, takes_slot=False)
     set_run_headers(started.info.id, started.conversation)
-    last, run_id = body.sent[-1], started.info.id
-    pauses = (
-        stored_events.passed_pauses(services().db, find_run(USE, run_id))
-        if started.is_repeat
-        else 0
-    )
-    message_id = last.id if last.role == "assistant" else run_id
+    last, pauses = body.sent[-1], passed_pauses(started)
+    message_id = last.id if last.role == "assistant" else started.info.id
     chunks = UIChunks(started.info, message_id, passed_pauses=pauses)
     return _stream(started.subscribe().until_pause(pauses), chunks)
 
@@ -77,7 +77,7 @@ def resume(chat_id: str) -> Response:
     set_run_headers(run.id, chat)
     begun = _continued_message(run, services().histories.of(chat))
     pauses = stored_events.passed_pauses(services().db, run)
-    message_id, earlier = (begun.id, begun.parts()) if begun else (run.id, [])
+    message_id, earlier = (begun.id, begun.parts({})) if begun else (run.id, [])
     chunks = UIChunks(RunInfo.of(run), message_id, earlier, passed_pauses=pauses)
     return _stream(services().runs.subscribe(run).until_pause(pauses), chunks)
 
@@ -231,5 +231,5 @@ def _continued_message(run: Run, history: History) -> UIMessage | None:
 
 def _stream(subscription: Subscription, chunks: UIChunks) -> Response:
     response = event_stream(subscription, chunks)
-    response.headers.update(HEADERS)
+    response.headers["x-vercel-ai-ui-message-stream"] = "v1"
     return response

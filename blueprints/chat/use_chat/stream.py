@@ -31,8 +31,6 @@ from core.reply import Reply
 from models.runs import RunInfo
 from schemas.chat.use_chat import approval_id
 
-HEADERS = {"x-vercel-ai-ui-message-stream": "v1"}
-
 _OF_A_REMOTE_CALL = ("toolName", "toolMetadata", "providerExecuted")
 
 Chunks = Iterator[Json]
@@ -101,11 +99,8 @@ class UIChunks:
                 yield from self._close()
                 yield {"type": "tool-input-start", "toolCallId": event.id, "toolName": event.name}
             case ToolDelta() if event.index in self._streamed:
-                piece = {
-                    "toolCallId": self._streamed[event.index],
-                    "inputTextDelta": event.arguments,
-                }
-                yield {"type": "tool-input-delta", **piece}
+                named = {"toolCallId": self._streamed[event.index]}
+                yield {"type": "tool-input-delta", **named, "inputTextDelta": event.arguments}
             case NativeOutput():
                 yield from self._close()
                 yield from content_parts(event.part)

@@ -13,7 +13,7 @@ from core.request import ClientRequest
 from engine.chat.planner import RunRequest
 from schemas.gateway import anthropic as schemas
 
-blueprint = Blueprint("anthropic", schemas.AnthropicError, "/v1", "Anthropic-compatible messages.")
+blueprint = Blueprint("anthropic", "/v1", "Anthropic-compatible messages.", schemas.AnthropicError)
 
 
 @blueprint.post("/messages")

@@ -16,6 +16,7 @@ from core.events import (
     ToolStart,
     Usage,
 )
+from core.ids import bare
 from core.json import Json, drop_none, merged, parse_object, to_json
 from core.messages import Native, Part, Reasoning, Signature, Text, ToolCall, fields_for
 from core.reply import Reply
@@ -184,7 +185,7 @@ def _event(kind: str, **fields: Any) -> bytes:
 
 
 def _identity(info: RunInfo) -> Json:
-    identity = {"id": f"msg_{info.id.replace('-', '')}", "type": "message"}
+    identity = {"id": f"msg_{bare(info.id)}", "type": "message"}
     return identity | {"role": "assistant", "model": info.model}
 
 
@@ -236,8 +237,7 @@ def _stop(reply: Reply) -> Json:
     stop = reply.choices[0].stop  # only an interrupted reply has none
     if stop and stop.sequence:
         return {"stop_reason": "stop_sequence", "stop_sequence": stop.sequence}
-    reason = _STOP_REASONS.get(stop.reason if stop else "stop", "end_turn")
-    return {"stop_reason": reason}
+    return {"stop_reason": _STOP_REASONS.get(stop.reason if stop else "stop", "end_turn")}
 
 
 def _usage(usage: Usage) -> Json:

@@ -17,8 +17,8 @@ from models.assistants import Assistant
 from schemas.gateway import chat_completions as schemas
 from schemas.http.envelopes import GatewayError, InterruptError
 
-blueprint = Blueprint("gateway", GatewayError, "/v1", "OpenAI-compatible chat.")
-interrupts = Blueprint("interrupt", InterruptError, "/v1", "Stop a run.")
+blueprint = Blueprint("gateway", "/v1", "OpenAI-compatible chat.", GatewayError)
+interrupts = Blueprint("interrupt", "/v1", "Stop a run.", InterruptError)
 
 
 @blueprint.post("/chat/completions")

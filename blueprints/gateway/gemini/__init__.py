@@ -18,7 +18,7 @@ from schemas.gateway.gemini import embeddings
 from schemas.gateway.model_list import GeminiModels
 
 blueprint = Blueprint(
-    "gemini", schemas.GeminiError, "", "Gemini-compatible generation and embeddings."
+    "gemini", "", "Gemini-compatible generation and embeddings.", schemas.GeminiError
 )
 
 

@@ -11,7 +11,7 @@ from blueprints.gateway.responses.items import input_items
 from blueprints.gateway.responses.render import compacted, public_id, response
 from blueprints.gateway.responses.stream import ResponseEvents
 from blueprints.http import Blueprint, caller, calls_model, public, requires, services
-from blueprints.http.errors import NO_WEBSOCKET
+from blueprints.http.application import NO_WEBSOCKET
 from blueprints.http.paging import page_of_items
 from blueprints.http.starting import answer_with, request_context, set_run_headers
 from blueprints.http.streaming import event_stream, wait_for_events, wait_for_reply
@@ -28,7 +28,7 @@ from schemas.gateway import responses as schemas
 from schemas.http.envelopes import ResponsesError
 from schemas.http.paging import InputItems
 
-blueprint = Blueprint("responses", ResponsesError, "/v1/responses", "OpenAI-compatible responses.")
+blueprint = Blueprint("responses", "/v1/responses", "OpenAI-compatible responses.", ResponsesError)
 
 _EVENTS = "With `stream`: OpenAI's response events, each with its `sequence_number`."
 

@@ -29,7 +29,7 @@ def public_id(run_id: str, segment: int = 0) -> str:
 
 def response(info: RunInfo, params: ResponseParams, reply: Reply, segment: int = 0) -> Json:
     """`reply` is that of the segment alone."""
-    ended, status = reply.ended, status_of(reply)
+    ended, status, reason = reply.ended, status_of(reply), _incomplete_reason(reply)
     return {
         "id": public_id(info.id, segment),
         "object": "response",
@@ -37,9 +37,7 @@ def response(info: RunInfo, params: ResponseParams, reply: Reply, segment: int =
         "completed_at": ended.at // 1000 if ended and status == "completed" else None,
         "status": status,
         "error": _error(ended.failure) if ended and ended.failure else None,
-        "incomplete_details": {"reason": _incomplete_reason(reply)}
-        if status == "incomplete"
-        else None,
+        "incomplete_details": {"reason": reason} if status == "incomplete" else None,
         "model": info.model,
         "output": [item for item in output(info.id, reply, segment) if item],
         "usage": _usage(reply) if ended else None,

@@ -40,8 +40,6 @@ from providers.dialects.responses.tool_calls import CUSTOM, FUNCTION
 
 NamedEvent = Iterator[tuple[str, Json]]
 
-_LAST_EVENTS = {"failed": "failed", "incomplete": "incomplete"}
-
 
 @dataclass(eq=False)
 class _Item:
@@ -203,12 +201,12 @@ class ResponseEvents:
                 is_open = item.kind is ToolCall or item is self._items[-1]
                 if is_open and item.type != "mcp_call":
                     yield from _closing(item, whole)
-        yield self._snapshot(_LAST_EVENTS.get(render.status_of(self._reply), "completed"))
+        status = render.status_of(self._reply)
+        yield self._snapshot(status if status in ("failed", "incomplete") else "completed")
 
     def _snapshot(self, name: str) -> tuple[str, Json]:
-        return name, {
-            "response": render.response(self._info, self._params, self._reply, self._segment)
-        }
+        response = render.response(self._info, self._params, self._reply, self._segment)
+        return name, {"response": response}
 
 
 def _closing(item: _Item, whole: Json | None) -> NamedEvent:

@@ -1,12 +1,13 @@
 """Stored messages, as list items and as a Markdown document."""
 
 import re
+from collections.abc import Iterator
 
-from blueprints.chat.tool_calls import steps_of
+from blueprints.chat.render import result_fields
 from blueprints.gateway.chat_completions.render import tool_call
 from core.files import address_of, citations_in
 from core.json import Json, drop_none
-from core.messages import Media, Message
+from core.messages import Media, Message, Reasoning, Text, ToolCall
 from core.pacing import paced
 from core.request import Source
 from models.conversations import Conversation
@@ -25,11 +26,7 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
             "content": {"type": "text", "text": message.text},
             "reasoning": message.reasoning,
             "reasoning_ms": message.thinking_ms,
-            "tool_calls": list(map(tool_call, message.content.client_calls))
-            if message.content
-            else [],
-            **({"steps": list(steps_of(c))} if (c := message.content) and c.has_steps else {}),
-            **(_files(message.content) if message.content else {}),
+            **(_beyond_text(message.content) if message.content else {"tool_calls": []}),
             "status": message.status,
             "model": message.model,
             "turn": message.turn,
@@ -44,18 +41,30 @@ def items(history: History, messages: list[StoredMessage]) -> list[Json]:
 
 def document(conversation: Conversation, history: History) -> str:
     title = " ".join((conversation.title or conversation.preview or "Conversation").split())
-    sections = [
-        f"# {title}",
-        iso(conversation.created_at),
-        *map(_section, history.chosen_messages()),
-    ]
-    return "\n\n".join(sections) + "\n"
+    sections = map(_section, history.chosen_messages())
+    return "\n\n".join([f"# {title}", iso(conversation.created_at), *sections]) + "\n"
 
 
-def _files(message: Message) -> Json:
+def _beyond_text(message: Message) -> Json:
     attachments = [_attachment(part) for part in message.parts if isinstance(part, Media)]
-    citations = [citation.described() for citation in citations_in(*message.parts)]
-    return drop_none(attachments=attachments or None, citations=citations or None)
+    return drop_none(
+        tool_calls=list(map(tool_call, message.client_calls)),
+        steps=list(_steps(message)) if message.has_steps else None,
+        attachments=attachments or None,
+        citations=[citation.described() for citation in citations_in(*message.parts)] or None,
+    )
+
+
+def _steps(message: Message) -> Iterator[Json]:
+    """A stored reply's reasoning, text and remote calls, in their order."""
+    results = {result.call_id: result for result in message.tool_results}
+    for part in paced(message.parts):
+        if isinstance(part, Text | Reasoning) and part.text:
+            yield {"type": "text" if isinstance(part, Text) else "reasoning", "text": part.text}
+        elif isinstance(part, ToolCall) and part.remote and part.id in results:
+            call = {"call_id": part.id, "server": part.remote.server, "name": part.remote.name}
+            result = result_fields(results[part.id])
+            yield {"type": "tool", **call, "arguments": part.arguments, **result}
 
 
 def _attachment(media: Media) -> Json:
@@ -64,12 +73,11 @@ def _attachment(media: Media) -> Json:
 
 
 def _section(message: StoredMessage) -> str:
-    notes = [message.model, None if message.status == "succeeded" else message.status]
-    heading = f"## {message.role.title()}" + (
-        f" ({', '.join(filter(None, notes))})" if any(notes) else ""
-    )
+    status = None if message.status == "succeeded" else message.status
+    notes = ", ".join(filter(None, [message.model, status]))
+    heading = f"## {message.role.title()}" + (f" ({notes})" if notes else "")
     if message.message.has_steps:
-        body = list(map(_step, steps_of(message.message)))
+        body = list(map(_step, _steps(message.message)))
     else:
         body = [_quoted(message.reasoning), _closed(message.text)]
     calls = [f"Called `{call.name}` with {call.arguments}" for call in message.message.client_calls]

@@ -1,12 +1,16 @@
-"""Usage and cost, from the ledger."""
+"""Usage and cost, from the ledger, as JSON or CSV."""
 
+import csv
+import io
+import re
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from flask import Response
 
 from access import policy
 from access.policy import member
-from blueprints.admin.usage import spreadsheet
 from blueprints.http import Blueprint, caller, requires, services
 from core.clock import DAY, now, start_of
 from core.json import Json
@@ -15,10 +19,25 @@ from engine.billing import reports
 from engine.billing.reports import END_OF_TIME, Selection
 from models.accounts import Project, User
 from schemas.admin import usage as schemas
-from schemas.http.envelopes import Error
 from storage.failures import DatabaseFailure
 
-blueprint = Blueprint("usage", Error, "/v1/usage", "Tokens and cost.")
+blueprint = Blueprint("usage", "/v1/usage", "Tokens and cost.")
+
+_USER = ("user_id", "user_name", "user_email")
+_COLUMNS = {"user": _USER, "project": ("project_id", "project_name", "project_status", *_USER)}
+_BUDGET = ("monthly_budget_usd", "spent_this_month_usd")
+_NAMES = {"model", "provider", "project_name", "user_name", "user_email"}
+_FIGURES = tuple(schemas.Totals().fields)
+_GROUP = schemas.Group()
+
+_MONTH = (
+    "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?"
+    "|oct(ober)?|nov(ember)?|dec(ember)?"
+)
+# What starts with a letter and is still converted: a truth value, or a date such as SEPT2.
+_CONVERTED = re.compile(rf"(true|false)\s*$|({_MONTH})\W*\d", re.IGNORECASE)
+# Where the list separator is a semicolon, Excel ignores our quotes and starts a cell at these.
+_INNER_FORMULA = re.compile(r'(?<=[;\t\r\n])(?=[ "]*[=+@-])')
 
 
 @blueprint.get("")
@@ -41,7 +60,7 @@ def report(query: Json) -> Json | Response:
         _add_users_budgets(groups, whose)
     if query["format"] == "csv":
         headers = {"Content-Disposition": 'attachment; filename="usage.csv"'}
-        return Response(spreadsheet.document(groups, group_by), 200, headers, "text/csv")
+        return Response(_as_csv(groups, group_by), 200, headers, "text/csv")
     return {"groups": groups, "total": total}
 
 
@@ -83,3 +102,29 @@ def _add_projects(groups: list[Json], whose: Selection) -> None:
             "monthly_budget_usd": project and project.limits.monthly_budget_usd,
             "spent_this_month_usd": project_id and spent.get(project_id, 0),
         }
+
+
+def _as_csv(groups: list[Json], group_by: Sequence[str]) -> str:
+    """A spreadsheet reads each name as text. There is no total, so that a column can be summed."""
+    labels = dict.fromkeys(column for name in group_by for column in _COLUMNS.get(name, [name]))
+    columns = [*labels, *_FIGURES, *(_BUDGET if "user_id" in labels else ())]
+    file = io.StringIO()
+    file.write("\ufeff")  # without this mark, Excel does not read UTF-8
+    csv.writer(file).writerow(columns)
+    writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+    for group in paced(groups):
+        shown = _GROUP.dump(group)
+        writer.writerow(_cell(column, shown.get(column)) for column in columns)
+    return file.getvalue()
+
+
+def _cell(column: str, value: Any) -> Any:
+    if isinstance(value, float):
+        return round(value, 12)  # 0.3, not 0.30000000000000004
+    return _as_text(value) if value and column in _NAMES else value
+
+
+def _as_text(name: str) -> str:
+    """Quotes do not stop a formula from running, or 007 from becoming 7. An apostrophe does."""
+    is_plain = name[0].isalpha() and not _CONVERTED.match(name)
+    return ("" if is_plain else "'") + _INNER_FORMULA.sub("'", name)

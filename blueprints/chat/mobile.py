@@ -7,11 +7,12 @@ from flask import Response, current_app
 
 from access import policy
 from access.policy import USE, anyone, member
-from blueprints.chat.mobile.render import MessageEvents
-from blueprints.chat.mobile.thinkingml import ThinkingMl
+from blueprints.chat.render import MessageEvents
+from blueprints.chat.thinkingml import ThinkingMl
 from blueprints.http import Blueprint, caller, calls_model, find, requires, services
 from blueprints.http.starting import set_run_headers, start
 from core.errors import Invalid, Malformed
+from core.ids import bare
 from core.json import Json
 from core.messages import Message, Native
 from core.request import Tool
@@ -27,7 +28,7 @@ from schemas.gateway.chat_completions.sampling import chat_request
 from schemas.http.envelopes import MessagesError
 
 blueprint = Blueprint(
-    "messages", MessagesError, "/api/v1", "Send now, read the events from any worker."
+    "messages", "/api/v1", "Send now, read the events from any worker.", MessagesError
 )
 
 _NOT_WITH_PAYLOAD = (
@@ -43,19 +44,14 @@ _NOT_WITH_PAYLOAD = (
 @blueprint.response(202, schemas.MessageCreateResponse)
 def send(body: Json) -> Json:
     """Send a message. `text` continues the conversation; `messages` is the whole context."""
-    run_request = (
-        _payload_request(body) if "payload" in body or "dialect" in body else _chat_request(body)
-    )
-    name = body.get("conversation_id", "")
+    wanted = _payload_request(body) if body.keys() & {"payload", "dialect"} else _chat_request(body)
+    name, metadata = body.get("conversation_id", ""), body.get("metadata")
     conversation = services().conversations.find_or_draft(
         caller().owner, name if is_uuid(name) else None
     )
-    metadata = body.get("metadata")
-    started = start(
-        replace(run_request, conversation=conversation, metadata=metadata, stream=False)
-    )
+    started = start(replace(wanted, conversation=conversation, metadata=metadata, stream=False))
     assert started.conversation
-    message_id = started.info.id.replace("-", "")
+    message_id = bare(started.info.id)
     return {"message_id": message_id, "conversation_id": started.conversation.public_uuid}
 
 
@@ -70,9 +66,8 @@ def events(query: Json, message_id: str) -> Response:
     markup = ThinkingMl() if services().settings.reply_format == "thinkingml" else None
     set_run_headers(run.id, Conversation.by_id(services().db, run.conversation_id))
     with ExitStack() as slot:
-        slot.callback(services().throttles.open_stream(caller(), run.id))
-        rendered = MessageEvents(RunInfo.of(run), markup)
-        response = rendered.response(lambda: services().runs.subscribe(run), query.get("after"))
+        slot.enter_context(services().throttles.open_stream(caller(), run.id))
+        response = MessageEvents(RunInfo.of(run), markup).response(run, query.get("after"))
         response.call_on_close(slot.pop_all().close)
     return response
 

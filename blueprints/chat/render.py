@@ -1,12 +1,12 @@
-"""A run as the messages API's events, and as run events, which add reasoning and tool calls."""
+"""A run in our own APIs: the messages API's events, and those of reasoning and remote calls."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from flask import Response
 
-from blueprints.chat.mobile.thinkingml import ThinkingMl
-from blueprints.chat.tool_calls import ToolEvents
+from blueprints.chat.thinkingml import ThinkingMl
 from blueprints.gateway.chat_completions.render import tool_call
+from blueprints.http import services
 from blueprints.http.streaming import (
     NamedEvent,
     NumberedEvents,
@@ -22,33 +22,40 @@ from core.events import (
     Event,
     Failure,
     NativeOutput,
+    Paused,
     ReasoningDelta,
     Routed,
     TextDelta,
+    ToolBegan,
+    ToolDelta,
+    ToolEnded,
 )
 from core.files import citations_in
+from core.ids import bare
 from core.json import Json
-from core.remote_calls import AsText
+from core.messages import ToolResult
+from core.remote_calls import AsText, RemoteCall, RemoteCalls
 from core.reply import Reply
-from engine.runs.log import Subscription
-from models.runs import RunInfo
+from models.runs import Run, RunInfo
+from schemas.http.fields import iso
 
 
 class MessageEvents:
     def __init__(self, info: RunInfo, markup: ThinkingMl | None = None) -> None:
         self._info = info
-        self._ids = {"message_id": info.id.replace("-", ""), "request_id": info.request_id}
+        self._ids = {"message_id": bare(info.id), "request_id": info.request_id}
         self._markup = markup
         self._reply = Reply()
         self._as_text = AsText()
         self._deltas = 0
         self._length = 0
 
-    def response(self, subscribe: Callable[[], Subscription], after: str | None) -> Response:
+    def response(self, run: Run, after: str | None) -> Response:
         numbered = NumberedEvents(self._info.id, self, last_event_id() or after)
         path = f"/api/v1/messages/{self._ids['message_id']}/events"
+        subscription, restart = services().runs.subscribe(run), self._restart()
         return event_stream(
-            subscribe(), numbered, heartbeat=self._heartbeat, restart=self._restart(), whole_at=path
+            subscription, numbered, heartbeat=self._heartbeat, restart=restart, whole_at=path
         )
 
     def _restart(self) -> Restart | None:
@@ -59,9 +66,8 @@ class MessageEvents:
         self._reply.add(logged)
         match event := self._as_text(logged):
             case TextDelta(choice=0):
-                yield from self._delta(
-                    self._markup.text(event.text) if self._markup else event.text
-                )
+                text = self._markup.text(event.text) if self._markup else event.text
+                yield from self._delta(text)
             case ReasoningDelta(choice=0):
                 yield from self._reasoning(event.text)
             case Began():
@@ -115,11 +121,11 @@ class MessageEvents:
 class RunEvents(MessageEvents):
     def __init__(self, info: RunInfo) -> None:
         super().__init__(info)
-        self._tool_events = ToolEvents()
+        self._calls = RemoteCalls()
 
     def __call__(self, logged: Event) -> Iterator[NamedEvent]:
         yield from super().__call__(logged)
-        for name, data in self._tool_events(logged):
+        for name, data in tool_events(self._calls, logged):
             yield name, self._ids | data
         if isinstance(logged, NativeOutput) and (citations := citations_in(logged.part)):
             yield "citations", self._ids | {"citations": [one.described() for one in citations]}
@@ -135,3 +141,32 @@ class RunEvents(MessageEvents):
         for index, call in enumerate(self._reply.message.client_calls):
             named = {"index": index, "id": call.id, "name": call.name, "arguments": call.arguments}
             yield "tool_call", self._ids | named
+
+
+def described(call: RemoteCall) -> Json:
+    names = {"server": call.remote.server, "name": call.remote.name}
+    return {"call_id": call.id, **names, "arguments": call.arguments}
+
+
+def result_fields(result: ToolResult) -> Json:
+    return {
+        "output": result.text,
+        "attachments": [media.uri for media in result.media],
+        "is_error": result.is_error,
+        "outcome": result.outcome,
+    }
+
+
+def tool_events(calls: RemoteCalls, event: Event) -> Iterator[NamedEvent]:
+    """`calls` are those of the run so far. The event is added to them."""
+    call = calls.add(event)
+    if isinstance(event, Paused):
+        expiry = {"expires_at": iso(event.expires_at)}
+        for call_id in event.call_ids:
+            yield "approval_required", described(calls.by_id[call_id]) | expiry
+    elif call and isinstance(event, ToolDelta):  # a remote call's arguments come whole
+        yield "tool_call", {"index": call.number, "id": call.id} | described(call)
+    elif call and isinstance(event, ToolBegan):
+        yield "tool_started", described(call)
+    elif call and isinstance(event, ToolEnded):
+        yield "tool_result", described(call) | result_fields(event.result)
