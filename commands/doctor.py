@@ -17,7 +17,7 @@ import peewee
 import redis
 from gevent.pool import Pool
 
-from access.identity_provider import CodeRefused, IdentityProvider, ProviderFailure, SignInSecrets
+from access.oidc import CodeRefused, IdentityProvider, ProviderFailure, SignInSecrets
 from blueprints.http.parsing import MAX_BODY_BYTES
 from commands import database
 from commands.live_checks import LiveCheck

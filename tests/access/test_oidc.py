@@ -7,7 +7,7 @@ import time
 import pytest
 from cryptography.fernet import Fernet
 
-from access import identity_provider
+from access import oidc
 from access.external_identity import is_allowed
 from access.oidc import ATTEMPT_SECONDS
 from settings import Settings
@@ -318,15 +318,15 @@ def test_a_failing_provider_is_named_in_the_log(office, provider, path, answer):
 
 
 def test_a_provider_that_is_silent_or_gone_is_given_up(provider, monkeypatch):
-    monkeypatch.setattr(identity_provider, "TIMEOUT_SECONDS", 0.05)
+    monkeypatch.setattr(oidc, "TIMEOUT_SECONDS", 0.05)
     with socket.create_server((HOST, 0)) as silent:
         issuer = {"REJOINDER_JWT_ISSUER": f"http://{HOST}:{silent.getsockname()[1]}"}
         settings = Settings.load(provider.settings() | issuer)
-        with pytest.raises(identity_provider.ProviderDown, match="did not answer"):
-            identity_provider.IdentityProvider.discover(settings)
+        with pytest.raises(oidc.ProviderDown, match="did not answer"):
+            oidc.IdentityProvider.discover(settings)
 
-    with pytest.raises(identity_provider.ProviderDown, match="cannot be reached"):
-        identity_provider.IdentityProvider.discover(settings)
+    with pytest.raises(oidc.ProviderDown, match="cannot be reached"):
+        oidc.IdentityProvider.discover(settings)
 
 
 def test_no_secret_reaches_the_log(office, provider):
