@@ -63,9 +63,8 @@ from engine.tools.approvals import Approvals
 from engine.tools.loop import ToolLoop
 from engine.tools.mcp import McpClient
 from engine.tools.servers import ToolServers
-from models.erasures import Erasures
+from models.erasures import OWNER_LOCKS, Erasures
 from models.history import Histories
-from models.owners import OWNER_LOCKS
 from providers.client import Client
 from settings import Settings
 from storage.bus import Bus, RedisBus

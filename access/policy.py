@@ -16,13 +16,11 @@ from access.caller import Caller
 from core.errors import Forbidden, Invalid, NotFound
 from core.ids import digest, parse_id
 from core.owner import Owner
-from models.accounts import Project, User
-from models.assistants import Assistant
-from models.conversations import Conversation, is_uuid
+from models.accounts import Assistant, Project, User
+from models.conversations import Conversation, Namespace, is_uuid
 from models.files import StoredFile, VectorStore
 from models.learning import Memory
 from models.monitoring import CallRecord
-from models.reflection import Namespace
 from models.tools import ToolServer
 from storage.database import Database
 from storage.statements import Statement, prepared

@@ -22,8 +22,7 @@ from engine.runs.log import Subscription
 from engine.runs.rewinds import Rewinds
 from engine.runs.run import Registry, RunKind
 from engine.runs.steps import ModelStep, TaskStep
-from models.accounts import Accounts
-from models.assistants import Assistant
+from models.accounts import Accounts, Assistant
 from models.conversations import Conversation
 from models.runs import Run, RunInfo
 from storage.database import Database

@@ -13,8 +13,7 @@ from engine.conversations.deleting import Deleter
 from engine.conversations.reasoning import cached_reasoning_of
 from engine.files.references import References
 from engine.files.uploads import Uploads
-from models.accounts import User
-from models.assistants import Assistant
+from models.accounts import Assistant, User
 from models.conversations import Conversation
 from models.erasures import Erasures
 from models.runs import TEMPORARY_MS, Excerpt, Run, RunStep

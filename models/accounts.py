@@ -1,4 +1,4 @@
-"""Users, their logins and their projects."""
+"""Users, with their logins, projects and assistants."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,10 +9,13 @@ import peewee
 
 from core.clock import now
 from core.ids import new_id, parse_id
+from core.json import Json
+from core.messages import Value
 from core.owner import Owner
+from core.request import ClientRequest
 from storage.database import Database
 from storage.statements import prepared
-from storage.table import JsonField, Table
+from storage.table import JsonField, LongText, Table
 
 LIMITS = ("requests_per_minute", "monthly_budget_usd", "allowed_models")
 
@@ -184,3 +187,22 @@ class Accounts:
     def may_use(self, model: str) -> bool:
         allowed = (limits.allowed_models for _, _, limits in self.each())
         return all(names is None or model in names for names in allowed)
+
+
+class Preset(Value, frozen=True):
+    given: Json  # as its owner wrote it
+    request: ClientRequest  # the same, parsed
+
+
+class Assistant(Owned):
+    """A prompt, a model and a preset under one name."""
+
+    name = peewee.CharField()
+    system_prompt = LongText[str](default="")
+    default_model = peewee.CharField(null=True)
+    title_model = peewee.CharField(null=True)
+    preset = JsonField[Preset | None](Preset, null=True)
+    tool_servers = JsonField[list[str] | None](list[str], null=True)  # their names
+    vector_store_ids = JsonField[list[str] | None](list[str], null=True)
+    archived_at = peewee.BigIntegerField(null=True)
+    updated_at = peewee.BigIntegerField(default=now)

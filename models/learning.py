@@ -6,7 +6,7 @@ from core.clock import now
 from core.ids import digest
 from core.messages import Value
 from models.accounts import Owned
-from models.reflection import Namespace
+from models.conversations import Namespace
 from storage.database import Database
 from storage.table import JsonField, Table
 

@@ -8,8 +8,7 @@ from core.errors import Invalid
 from core.json import Json
 from core.owner import Owner
 from engine.learning.bandit import AUTO
-from models.accounts import Accounts, Project
-from models.assistants import Assistant
+from models.accounts import Accounts, Assistant, Project
 from models.files import VectorStore
 from schemas.chat import assistants as schemas
 from storage.table import with_archived_at

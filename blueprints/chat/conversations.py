@@ -18,7 +18,7 @@ from core.pacing import paced
 from engine.conversations.reasoning import ReasoningScope
 from engine.responses.request import ITEM_ID, Item
 from models import search
-from models.assistants import Assistant
+from models.accounts import Assistant
 from models.conversations import Conversation
 from models.history import StoredMessage
 from providers.dialects.responses.tool_calls import type_of

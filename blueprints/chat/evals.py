@@ -11,8 +11,7 @@ from core.ids import parse_id
 from core.json import Json
 from engine.learning.bandit import AUTO, chances_of
 from engine.learning.evals import EvalResult
-from models.accounts import Project
-from models.assistants import Assistant
+from models.accounts import Assistant, Project
 from models.conversations import Conversation
 from models.learning import Arm, Eval, Routing
 from models.runs import Run

@@ -26,11 +26,9 @@ from engine.files.uploads import Uploads, has_inline_documents
 from engine.learning.bandit import AUTO, Bandit
 from engine.tools.offering import with_remote_tools
 from engine.tools.servers import ToolServers
-from models.accounts import Accounts
-from models.assistants import Assistant
-from models.conversations import Conversation
+from models.accounts import Accounts, Assistant
+from models.conversations import Conversation, Namespace
 from models.history import Histories, History
-from models.reflection import Namespace
 from providers.translate import translate
 from storage.database import Database
 

@@ -16,11 +16,10 @@ from engine.catalogue.routes import LogicalModel
 from engine.conversations.stored_requests import Prompt, StoredRequests, Window, positions
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
-from models.assistants import Assistant
-from models.conversations import Conversation, check_size
+from models.accounts import Assistant
+from models.conversations import Conversation, Namespace, Summary, check_size
 from models.history import History
 from models.learning import Memory
-from models.reflection import Namespace, Summary
 
 # A turn that changes a client's system messages notes them in its rows' metadata. So they are not
 # listed as messages, but are cached, forked and deleted with the history.

@@ -15,11 +15,9 @@ from core.owner import Owner
 from core.pacing import paced
 from engine.conversations.turns import NewTurn, Turns
 from engine.files.references import References
-from models.accounts import Project
-from models.assistants import Assistant
-from models.conversations import Conversation, MessageRow
+from models.accounts import Assistant, Project
+from models.conversations import Conversation, MessageRow, Reflection
 from models.history import Histories, StoredMessage
-from models.reflection import Reflection
 from storage.database import Database
 
 

@@ -18,7 +18,7 @@ from engine.files.references import References
 from engine.files.stores import Stores
 from engine.files.uploads import Uploads
 from engine.runs.control import RunControl
-from models.assistants import Assistant
+from models.accounts import Assistant
 from models.conversations import Conversation, MessageRow
 from models.files import FileBlob, FileUse, StoredFile, VectorStore, VectorStoreFile
 from models.history import cache_key

@@ -21,10 +21,9 @@ from core.owner import Owner
 from core.pacing import in_batches, paced
 from core.request import ChatRequest, Tool
 from engine.files.references import References
-from models.conversations import Conversation
+from models.conversations import Conversation, choose_alike
 from models.history import Histories, History
 from models.learning import Memory
-from models.reflection import choose_alike
 from models.runs import Excerpt, Run
 from storage.database import Database
 from storage.statements import padded, prepared

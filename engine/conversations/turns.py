@@ -14,10 +14,9 @@ from core.pacing import paced
 from core.reply import Reply
 from engine.files.attaching import by_file_ids
 from engine.files.references import References
-from models.conversations import NO_VERSION, Conversation, MessageRow, check_size
+from models.conversations import NO_VERSION, Conversation, MessageRow, Namespace, check_size
 from models.history import PAGE_NOTE, Histories, History, StoredMessage
 from models.learning import Memory
-from models.reflection import Namespace
 from models.runs import Run
 from storage.database import Database
 

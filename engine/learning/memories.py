@@ -20,9 +20,8 @@ from core.ids import digest
 from core.owner import Owner
 from core.pacing import paced
 from engine.conversations.erasing import Eraser
-from models.conversations import Conversation
+from models.conversations import Conversation, Namespace
 from models.learning import Memory, fact_key
-from models.reflection import Namespace
 from storage.database import Database
 
 MAX_PER_NAMESPACE = 100

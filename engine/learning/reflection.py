@@ -21,9 +21,8 @@ from engine.conversations.runs import ConversationKind
 from engine.generation.fitting import prompt_budget
 from engine.learning.memories import Memories
 from engine.runs.run import ActiveRun
-from models.conversations import Conversation
+from models.conversations import Conversation, Pending, Reflection, Summary
 from models.history import StoredMessage
-from models.reflection import Pending, Reflection, Summary
 from models.runs import Run
 from storage.failures import DatabaseFailure
 

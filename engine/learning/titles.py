@@ -11,7 +11,7 @@ from engine.conversations.runs import ConversationKind
 from engine.conversations.stored_requests import StoredRequest
 from engine.learning.bandit import AUTO
 from engine.runs.run import ActiveRun
-from models.assistants import Assistant
+from models.accounts import Assistant
 from models.conversations import Conversation
 from models.history import History
 from models.runs import Run

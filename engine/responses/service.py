@@ -26,9 +26,8 @@ from engine.responses.request import Item, Reference, ResponseParams, ResponseRe
 from engine.responses.stored import StoredResponses
 from engine.runs.events import stored_events
 from engine.tools.approvals import Approvals
-from models.conversations import Conversation, ErasedMeanwhile, check_size
+from models.conversations import Conversation, ErasedMeanwhile, Namespace, check_size
 from models.files import VectorStore
-from models.reflection import Namespace
 from models.runs import Run, RunState
 from providers.dialects.responses import compaction
 from storage.database import Database

@@ -15,8 +15,7 @@ from core.json import Json, drop_none, other_fields, parse, to_json
 from core.logs import log
 from engine.tools.mcp import Endpoint, ListedTool, McpClient, McpError, ToolList
 from engine.tools.sessions import ToolSessions
-from models.accounts import User
-from models.assistants import Assistant
+from models.accounts import Assistant, User
 from models.tools import ToolServer, ToolSession
 from storage.database import Database
 from storage.encryption import Vault

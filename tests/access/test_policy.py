@@ -10,7 +10,7 @@ from access.policy import CHANGE, USE
 from commands.database import migrate
 from core.errors import Forbidden, NotFound
 from core.owner import Owner
-from models.assistants import Assistant
+from models.accounts import Assistant
 from models.conversations import Conversation
 from models.files import VectorStore
 from settings import Settings

@@ -30,7 +30,7 @@ from engine.conversations.runs import StartedRun
 from engine.conversations.turns import SentMeanwhile
 from engine.runs.events import stored_events
 from engine.runs.log import Subscription
-from models.assistants import Assistant
+from models.accounts import Assistant
 from models.conversations import Conversation
 from models.history import History, StoredMessage
 from models.runs import Run, RunInfo, RunState

@@ -13,7 +13,7 @@ from blueprints.http.unused import warn
 from core.errors import NotFound
 from core.ids import parse_id
 from core.json import Json
-from models.assistants import Assistant
+from models.accounts import Assistant
 from schemas.gateway import chat_completions as schemas
 from schemas.http.envelopes import GatewayError, InterruptError
 

@@ -6,7 +6,7 @@ from marshmallow import ValidationError, fields, post_load
 
 from core.json import Json, at_path, drop_none, merged, other_fields
 from core.request import CHAT_COMPLETIONS, EFFORTS, ClientRequest, OutputFormat, Thinking
-from models.assistants import Preset
+from models.accounts import Preset
 from providers.dialects.chat_completions.writer import THINKING_SWITCHES
 from schemas.http.fields import MISSING, BoundedFloat, BoundedInt, Name, OneOrMany, Schema
 
