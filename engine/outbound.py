@@ -32,12 +32,13 @@ class TokenCount:
 class ToolInput(Generic[T]):
     tool: str
     arguments: Json
-    deliver: Callable[[Json], T]  # in the run's own session at the server
+    end_user: str | None  # as the caller names them, for a server that is told
+    deliver: Callable[["ToolInput[T]"], T]  # in the run's own session at the server
 
 
+@dataclass
 class Outbound:
-    def __init__(self, client: Client) -> None:
-        self._client = client
+    _client: Client
 
     @overload
     def send(self, owner: Owner, destination: Route, content: Translation) -> ReplyEvents: ...
@@ -57,4 +58,4 @@ class Outbound:
             return self._client.count_tokens(content.translation)
         if isinstance(content, Task):
             return perform(self._client, destination.target, content)
-        return content.deliver(content.arguments)
+        return content.deliver(content)

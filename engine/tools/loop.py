@@ -19,7 +19,7 @@ from access import policy
 from core import metrics
 from core.clock import now
 from core.events import Attempt, Event, ToolBegan, ToolEnded, ToolStart
-from core.json import other_fields, parse_object
+from core.json import Json, other_fields, parse_object
 from core.logs import log
 from core.messages import Message, ToolResult
 from core.remote_calls import OUTCOME_UNKNOWN, RemoteCall, RemoteCalls
@@ -139,10 +139,13 @@ class ToolLoop:
         sessions = self._servers.sessions
 
         @cache
-        def reach(server: ToolServer) -> tuple[Endpoint, Keeper]:
-            end_user = next(iter(first.request.end_users), None)
+        def reach(server: ToolServer, end_user: str | None) -> tuple[Endpoint, Keeper]:
             endpoint = self._servers.endpoint(server, accounts.user, end_user)
             return endpoint, StoredKeeper(sessions, run, first.request, server, endpoint)
+
+        def deliver(server: ToolServer, schema: Json, sent: ToolInput[CallResult]) -> CallResult:
+            reached = reach(server, sent.end_user)
+            return self._servers.client.call_tool(*reached, sent.tool, schema, sent.arguments)
 
         def result_of(call: RemoteCall) -> ToolResult:
             server, tool = tools.get((call.remote.server, call.remote.name), (None, None))
@@ -152,9 +155,10 @@ class ToolLoop:
             if not (server and tool):
                 return ToolResult.failed(call.id, _NOT_AVAILABLE, "not_run")
             try:
-                name, schema = tool.listed.name, tool.listed.input_schema
-                deliver = partial(self._servers.client.call_tool, *reach(server), name, schema)
-                asked = ToolInput(name, parse_object(call.arguments) or {}, deliver)
+                end_user = next(iter(first.request.end_users), None)
+                to_server = partial(deliver, server, tool.listed.input_schema)
+                arguments = parse_object(call.arguments) or {}
+                asked = ToolInput(tool.listed.name, arguments, end_user, to_server)
                 send = partial[CallResult](self._outbound.send, run.info.owner, server, asked)
                 answer = run.despite_outages(send, check_in=self._db)
             except (DatabaseFailure, NotOurs):  # the database holds its session

@@ -47,7 +47,10 @@ def test_a_check_at_the_way_out_sees_every_text_with_its_owner(new_server, tool_
     settings = {"REJOINDER_TITLE_MODEL": "titler", "REJOINDER_REFLECTION_MODEL": "reflector"}
     server = new_server(Censoring, REJOINDER_REFLECT_EVERY=1, **settings).start()
     account, add = server.add_user(), server.catalogue.add
-    api, tools = server.login(account), Registered.by(server.admin, tool_server.url)
+    api, tools = (
+        server.login(account),
+        Registered.by(server.admin, tool_server.url, forward_user=True),
+    )
     titler, reflector, challenger = add(name="titler"), add(name="reflector"), add()
     embedder, counter = add_embedder(server.catalogue), add(dialect=ANTHROPIC)
     counter.play(json_body({"input_tokens": 3}))
@@ -68,3 +71,8 @@ def test_a_check_at_the_way_out_sees_every_text_with_its_owner(new_server, tool_
         for request in model.requests:
             assert WORD.encode() not in request.body and account.id.encode() in request.body
     assert [call.arguments for call in tool_server.calls()] == [{"key": account.id}]
+
+    api.ask(
+        add().play(tools.calling("add", a=1, b=2), Reply()), tool_servers=[tools.name], user=WORD
+    )
+    assert tool_server.calls()[-1].headers["x-rejoinder-end-user"] == account.id
