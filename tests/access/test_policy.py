@@ -24,8 +24,8 @@ NOT_ABOUT_RIGHTS = {
     "finding a caller's user": "credentials.for_login credentials._by_key",
     "narrowing what the policy gave": "projects.list_projects learning.within",
     "deleting or erasing": """users.update users.delete uploads.delete_all_of retention.delete_user
-        retention._delete_anonymous erasing.note_file erasing._unfinished forgetting._close_turns
-        assistants._stores_only_for""",
+        retention._delete_anonymous erasing.note_file erasing._unfinished memories._close_turns
+        deleting._stores_only_for""",
     "counting against a limit": """admission.bill_to budgets._held_by_others
         reports._costs reports.cost uploads._check_quota sessions._insert""",
     "storing a user's bytes once": "blobs.lock_same",
