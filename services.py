@@ -31,9 +31,8 @@ from engine.files.attaching import Attacher
 from engine.files.blobs import Blobs
 from engine.files.embedding import Embedders
 from engine.files.ingestion import Ingestion
-from engine.files.loading import Loader
 from engine.files.references import References
-from engine.files.retrieval import Retriever
+from engine.files.retrieval import Loader, Retriever
 from engine.files.search import Search
 from engine.files.stores import Stores
 from engine.files.uploads import MB, Uploads

@@ -6,10 +6,9 @@ from blueprints.http.paging import filtered
 from core.errors import BadGateway, NotFound
 from core.json import Json
 from core.pacing import paced
-from engine.catalogue.choosing import modest_chat_model, ranked
-from engine.catalogue.describing import Description
+from engine.catalogue.discovery import modest_chat_model, ranked
 from engine.catalogue.probing import Finding, probe
-from engine.catalogue.routes import adaptations_of
+from engine.catalogue.routes import Description, adaptations_of
 from engine.monitoring.health import ProviderHealth
 from models.catalogue import Entry, Provider
 from providers.catalogue.vendors import VENDORS

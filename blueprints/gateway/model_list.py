@@ -6,9 +6,8 @@ from access.policy import member
 from blueprints.http import Blueprint, caller, requires, services
 from core.json import Json
 from core.pacing import paced
-from engine.catalogue.describing import Description
 from engine.catalogue.lookup import UnknownModel
-from engine.catalogue.routes import LogicalModel
+from engine.catalogue.routes import Description, LogicalModel
 from schemas.gateway import model_list as schemas
 from schemas.http.envelopes import ModelListError
 

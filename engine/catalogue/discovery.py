@@ -1,9 +1,11 @@
-"""Fetches vendors' model lists and keeps their facts. Fills an empty catalogue from them."""
+"""Fetches vendors' model lists, picks a default from them, and fills an empty catalogue."""
 
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from fnmatch import fnmatchcase
 
 import gevent
 import msgspec
@@ -12,30 +14,41 @@ import peewee
 from core.clock import HOUR, now
 from core.errors import Conflict, NotFound
 from core.logs import log
-from engine.catalogue.choosing import modest_chat_model, servable
+from core.pacing import paced
 from engine.catalogue.editor import CatalogueEditor
 from engine.catalogue.environment import NamedProvider, providers_in
 from engine.catalogue.routes import target_of
 from models.catalogue import Entry, Listing, Provider
-from providers.catalogue.facts import Facts
-from providers.catalogue.vendors import VENDORS
+from providers.catalogue.facts import Facts, bundled
+from providers.catalogue.vendors import (
+    COSTLY_NAMES,
+    MODEST_NAMES,
+    OUTDATED_NAMES,
+    SPECIAL_NAMES,
+    VENDORS,
+    Vendor,
+)
 from providers.client import Client
 from providers.failures import UpstreamError
 from storage.database import Database
 from storage.encryption import Vault
 from storage.statements import prepared
 
+_NOTICE = timedelta(days=90)  # a default should outlive this
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d{4,}")
+_SIZE = re.compile(r"[\d.]+[bkt]\b")
+
 _AT_START_SECONDS, _LISTING_SECONDS = 5, 30
 _MIN_RETRY_MS, _MAX_RETRY_MS = 2000, HOUR
-_DATE = re.compile(r"-\d{4}-\d\d-\d\d$")
+_DATE_AT_END = re.compile(r"-\d{4}-\d\d-\d\d$")
 
 
+@dataclass
 class Discovery:
-    def __init__(self, db: Database, vault: Vault, client: Client, editor: CatalogueEditor) -> None:
-        self._db = db
-        self._vault = vault
-        self._client = client
-        self._editor = editor
+    _db: Database
+    _vault: Vault
+    _client: Client
+    _editor: CatalogueEditor
 
     def discover(self, provider: Provider, seconds: float = _LISTING_SECONDS) -> dict[str, Facts]:
         """The models that can be added. Raises `UpstreamError` if they cannot be listed."""
@@ -94,18 +107,15 @@ class Discovery:
         entries = [{"key": key, "name": key, "type": "nlp", "is_default": is_first}] if key else []
         provider = self._editor.add_provider(entries, kind=kind, name=kind, config=named.config)
         if not named.deployment:
-            chosen = (key or "") if is_first else None
-            due_at = now() + _MIN_RETRY_MS
-            self._editor.keep_listing(
-                provider.id, is_awaited=True, default_key=chosen, due_at=due_at
-            )
+            awaited = {"is_awaited": True, "default_key": (key or "") if is_first else None}
+            self._editor.keep_listing(provider.id, due_at=now() + _MIN_RETRY_MS, **awaited)
 
     def _follow(self, provider: Provider, listing: Listing, models: dict[str, Facts]) -> None:
         """Add the models of a list that was awaited. Replace our default if it has retired."""
         vendor = VENDORS[provider.kind]
         best = modest_chat_model(vendor, models)
         if best and not vendor.lists_what_it_serves:
-            best = _DATE.sub("", best)  # the name that Azure proposes for a deployment of it
+            best = _DATE_AT_END.sub("", best)  # the name that Azure proposes for a deployment of it
             models = {best: Facts(type="nlp")}
         has_ended = vendor.lists_what_it_serves and listing.default_key not in models
         is_replaced = (listing.is_awaited or has_ended) and self._has_our_default(listing)
@@ -129,10 +139,10 @@ class Discovery:
     def _add(self, provider: Provider, models: dict[str, Facts]) -> dict[str, Entry]:
         """Those that it lacks. Returns all its entries."""
         entries = self._entries(provider)
-        for key in (key for key in models if key not in entries):
-            entries[key] = self._editor.add_entry(
-                provider.id, key=key, name=key, type=models[key].type
-            )
+        for key, facts in models.items():
+            if key not in entries:
+                entry = self._editor.add_entry(provider.id, key=key, name=key, type=facts.type)
+                entries[key] = entry
         return entries
 
     def _entries(self, provider: Provider) -> dict[str, Entry]:
@@ -142,3 +152,54 @@ class Discovery:
 @prepared
 def _due(moment: int) -> Iterable[Listing]:
     return Listing.select(Listing.provider_id).where(Listing.due_at <= moment)
+
+
+def servable(vendor: Vendor, listed: Mapping[str, Facts]) -> dict[str, Facts]:
+    """Without the models that have ended, or do something that we have no call for."""
+    known = {
+        name: facts.over(bundled(vendor, name)).over(Facts(type="nlp"))
+        for name, facts in listed.items()
+    }
+    today = date.today()
+    return {n: f for n, f in known.items() if f.type != "other" and not f.is_retired_by(today)}
+
+
+def ranked(vendor: Vendor, models: Mapping[str, Facts]) -> list[str]:
+    """The best default first, so that any few of them also have a best."""
+    soon = date.today() + _NOTICE
+    # Versions compare only within a series. Between series, the vendor's order decides.
+    series = {one: place for place, one in enumerate(dict.fromkeys(map(_series, models)))}
+
+    def order(key: str) -> tuple[object, ...]:
+        name = key.lower()
+        families = [fnmatchcase(name, pattern) for pattern in vendor.modest_models]
+        is_family = any(families)
+        return (
+            models[key].is_retired_by(soon),
+            bool(SPECIAL_NAMES.search(name)),
+            [not matches for matches in families],
+            bool(OUTDATED_NAMES.search(name)),
+            bool(COSTLY_NAMES.search(name)),
+            not MODEST_NAMES.search(name),
+            0 if is_family else series[_series(name)],
+            _highest_first(_SIZE.sub("", _DATE.sub("", name))),
+            bool(_DATE.search(name)),
+            _highest_first(name) if is_family else [],
+            len(name),
+        )
+
+    orders = {key: order(key) for key in paced(models)}
+    return sorted(orders, key=orders.__getitem__)
+
+
+def modest_chat_model(vendor: Vendor, models: Mapping[str, Facts]) -> str | None:
+    return next((name for name in ranked(vendor, models) if models[name].type == "nlp"), None)
+
+
+def _series(name: str) -> str:
+    return re.split(r"\d", name.lower(), maxsplit=1)[0]
+
+
+def _highest_first(name: str) -> list[int]:
+    """The last number puts 4.1 before 4."""
+    return [*(-int(number) for number in re.findall(r"\d{1,9}", name)), 1]

@@ -12,8 +12,7 @@ from core.clock import now
 from core.errors import Invalid, NotFound, Unavailable
 from core.json import Json
 from core.pacing import paced
-from engine.catalogue.routes import LogicalModel, Route, adaptations_of, target_of
-from engine.catalogue.settings import ModelSettings
+from engine.catalogue.routes import LogicalModel, ModelSettings, Route, adaptations_of, target_of
 from models.catalogue import KIND_ALIASES, Entry, Listing
 from models.counters import Counter
 from providers.catalogue.facts import Facts
@@ -102,10 +101,8 @@ class Catalogue:
 
         def route(entry: Entry) -> Route:
             facts = listed.get(entry.provider.id, {})
-            name = str(entry.config.get("baseModel") or entry.key)
-            return Route.to(
-                entry, targets[entry.provider.id], facts.get(entry.key, facts.get(name))
-            )
+            own = facts.get(entry.key, facts.get(str(entry.config.get("baseModel") or entry.key)))
+            return Route.to(entry, targets[entry.provider.id], own)
 
         return [route(entry) for entry in paced(entries)]
 
@@ -182,7 +179,5 @@ def _listed(listing: dict[str, Json]) -> dict[str, Facts]:
 def _is_at(route: Route, provider: str | None) -> bool:
     if provider is None:
         return True
-    name = provider.lower()
-    return (
-        KIND_ALIASES.get(name, name) == route.provider.kind or name == route.provider.name.lower()
-    )
+    name, own = provider.lower(), route.provider
+    return KIND_ALIASES.get(name, name) == own.kind or name == own.name.lower()

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from core.messages import Message
 from core.request import ChatRequest
-from engine.catalogue.choosing import modest_chat_model, servable
+from engine.catalogue.discovery import modest_chat_model, servable
 from engine.catalogue.routes import Route, secrets_of, target_of
 from models.catalogue import Entry, Provider
 from providers.client import Client

@@ -1,12 +1,14 @@
-"""A catalogue entry, made ready to call."""
+"""A catalogue entry, made ready to call, and its settings, which the tables hold as JSON."""
 
 import hashlib
 import math
 import secrets
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import reduce
 from itertools import groupby
+from typing import Self
 
 import msgspec
 
@@ -14,7 +16,6 @@ from core.clock import DAY, now
 from core.json import Json
 from core.messages import Value
 from engine.catalogue import price_list
-from engine.catalogue.settings import ModelSettings, ProviderSettings
 from models.catalogue import Entry, Provider
 from providers.catalogue.facts import Facts, Price, bundled
 from providers.catalogue.vendors import VENDORS
@@ -22,10 +23,74 @@ from providers.dialects import DIALECTS
 from providers.target import Secrets, Target
 from storage.encryption import Vault
 
+_TIMEOUT_MS, _READ_TIMEOUT_MS, _MAX_RETRIES = 30_000, 600_000, 3
+_TIMEOUTS_IN_ALL = 120  # an hour, with the default timeout
+# These are stored with each provider, so that the API shows them.
+PROVIDER_DEFAULTS: Json = {"timeout": _TIMEOUT_MS, "maxRetries": _MAX_RETRIES}
+
 # Catalogues copied from elsewhere give this suffix to every chat model, whatever its dialect.
 _USUAL_PATH = "/chat/completions"
 _ADAPTED_MS = 7 * DAY  # after which the vendor is asked again
 _MAX_ADAPTATIONS = 20
+
+
+class _Settings(msgspec.Struct, frozen=True, kw_only=True, rename="camel"):
+    @classmethod
+    def parse(cls, config: Json) -> Self:
+        """Other keys are ignored."""
+        return msgspec.convert(config, cls)
+
+
+class ProviderSettings(_Settings, frozen=True, kw_only=True):
+    """The API's `baseConfig`, without its secrets."""
+
+    base_url: str = msgspec.field(name="baseURL")
+    timeout_ms: int = msgspec.field(default=_TIMEOUT_MS, name="timeout")
+    read_timeout_ms: int | None = msgspec.field(default=None, name="readTimeout")
+    total_timeout_ms: int | None = msgspec.field(default=None, name="totalTimeout")
+    max_retries: int = _MAX_RETRIES
+    dialect: str | None = None  # by default the vendor's
+    allow_vendor_features: bool = False
+    drop_hosted_tools: bool = False
+    ca_certificate: str | None = None
+    region: str | None = None
+    project: str | None = None
+    location: str | None = None
+
+
+class ModelSettings(_Settings, frozen=True, kw_only=True):
+    """The API's `modelConfig`."""
+
+    aliases: tuple[str, ...] = ()
+    context: int | None = None
+    max_tokens: int | None = None
+    description: str = ""
+    supports_tools: bool | None = None
+    supports_vision: bool | None = None
+    prefill: bool | None = None  # by default, where the server is known to take a prefix
+    stream: bool | None = None  # by default, as the run asks
+    omit: tuple[str, ...] = ()
+    price: Price | None = None
+    base_model: str | None = None  # what it is, where its key is a deployment's name or an ARN
+    dialect: str | None = None
+    reasoning_efforts: tuple[str, ...] | None = None
+    weight: float | None = None
+
+    @property
+    def facts(self) -> Facts:
+        efforts = self.reasoning_efforts
+        levels = None if efforts is None else tuple(e for e in efforts if e != "none")
+        return Facts(
+            price=self.price,
+            context=self.context,
+            max_tokens=self.max_tokens,
+            takes_tools=self.supports_tools,
+            takes_images=self.supports_vision,
+            takes_prefix=self.prefill,
+            reasons=None if efforts is None else bool(efforts),
+            efforts=levels,
+            always_thinks="none" not in efforts if efforts else None,
+        )
 
 
 @dataclass(frozen=True)
@@ -169,6 +234,8 @@ def secrets_of(provider: Provider, vault: Vault) -> Secrets | None:
 
 def target_of(provider: Provider, vault: Vault) -> Target:
     vendor, settings = VENDORS[provider.kind], ProviderSettings.parse(provider.config)
+    read_ms = settings.read_timeout_ms or _READ_TIMEOUT_MS
+    total_ms = settings.total_timeout_ms or max(_TIMEOUTS_IN_ALL * settings.timeout_ms, read_ms)
     return Target(
         vendor,
         dialect=settings.dialect or vendor.dialect,
@@ -176,8 +243,8 @@ def target_of(provider: Provider, vault: Vault) -> Target:
         api_key=provider.encrypted_key and vault.decrypt(provider.encrypted_key),
         secrets=secrets_of(provider, vault) or Secrets(),
         connect_timeout=settings.timeout_ms / 1000,
-        read_timeout=settings.read_seconds,
-        total_timeout=settings.total_seconds,
+        read_timeout=read_ms / 1000,
+        total_timeout=total_ms / 1000,
         ca_certificate=settings.ca_certificate,
         region=settings.region or settings.location,
         project=settings.project,
@@ -185,3 +252,38 @@ def target_of(provider: Provider, vault: Vault) -> Target:
         allow_vendor_features=settings.allow_vendor_features,
         drops_hosted_tools=settings.drop_hosted_tools,
     )
+
+
+@dataclass(frozen=True)
+class Description:
+    """What the model lists and the console show of an entry. None is unknown."""
+
+    context: int | None
+    max_tokens: int | None
+    supports_tools: bool | None
+    supports_vision: bool | None
+    reasoning_efforts: list[str] | None  # as in `modelConfig`
+    retires_on: date | None
+    price: Price | None
+
+    @classmethod
+    def of(cls, route: Route) -> "Description":
+        return cls.stated(route.facts, route.context, route.price())
+
+    @classmethod
+    def stated(cls, facts: Facts, context: int | None, price: Price | None) -> "Description":
+        efforts = None
+        if facts.reasons is False:
+            efforts = []
+        elif facts.efforts:
+            efforts = [*(() if facts.always_thinks else ("none",)), *facts.efforts]
+        inputs = facts.takes_tools, facts.takes_images
+        return cls(context, facts.max_tokens, *inputs, efforts, facts.retires_on, _shown(price))
+
+
+def _shown(price: Price | None) -> Price | None:
+    if price is None or price == Price():
+        return None
+    if price.is_flat:
+        return msgspec.structs.replace(price, input=0, output=0)
+    return msgspec.structs.replace(price, call=price.call or 0)

@@ -12,7 +12,7 @@ from core.reply import Reply
 from core.request import ChatRequest, ToolUse
 from engine.catalogue.lookup import Catalogue
 from engine.conversations.stored_requests import StoredRequests, UnreadableRequest
-from engine.files.loading import Loader
+from engine.files.retrieval import Loader
 from engine.generation.fitting import fitted
 from engine.runs.events import stored_events
 from engine.runs.events.stored_events import Packed

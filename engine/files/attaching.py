@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import gevent
 from msgspec.structs import replace
@@ -24,9 +25,9 @@ _OUR_ID = re.compile(r"file-[0-9a-f]{12}7[0-9a-f]{19}")
 _WAIT_SECONDS = 60  # for a file's text
 
 
+@dataclass
 class Attacher:
-    def __init__(self, db: Database) -> None:
-        self._db = db
+    _db: Database
 
     def attached(self, owner: Owner, messages: Sequence[Message]) -> tuple[Message, ...]:
         """An id in a vendor's dialect that is unlike ours stays, as that vendor's own."""

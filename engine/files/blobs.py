@@ -2,9 +2,9 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO, Any
 
-from core.errors import NotFound
 from core.pacing import paced
 from models.files import (
     STORED,
@@ -33,9 +33,9 @@ def measure(source: IO[bytes]) -> tuple[str, int]:
     return digest.hexdigest(), size
 
 
+@dataclass
 class Blobs:
-    def __init__(self, db: Database) -> None:
-        self._db = db
+    _db: Database
 
     def lock_same(self, user_id: str, digest: str) -> FileBlob | None:
         """The user's blob of these bytes. Sharing across users would leak them through timing."""
@@ -60,14 +60,10 @@ class Blobs:
 
     def read(self, blob: FileBlob) -> Iterator[bytes]:
         """A connection is held for each piece, never while the reader has it."""
+        own = FilePiece.select(FilePiece.data).where(FilePiece.blob_id == blob.id)
         for number in paced(range(-(-blob.size // _PIECE_BYTES))):
-            query = FilePiece.select(FilePiece.data)
-            piece = self._db.one(
-                query.where(FilePiece.blob_id == blob.id, FilePiece.number == number)
-            )
-            if piece is None:
-                raise NotFound("The file has just been deleted.")
-            yield piece.data
+            piece = own.where(FilePiece.number == number)
+            yield self._db.find(piece, "The file has just been deleted.").data
 
     def release(self, blob_id: str) -> None:
         """In the transaction that dropped a reference: erase it, if that was the last."""

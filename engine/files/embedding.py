@@ -53,11 +53,11 @@ class _QueryKind(RunKind[None]):
     has_operators_model = True
 
 
+@dataclass
 class Embedders:
-    def __init__(self, catalogue: Catalogue, caller: TaskCaller, executor: Executor) -> None:
-        self._catalogue = catalogue
-        self.caller = caller
-        self._executor = executor
+    _catalogue: Catalogue
+    caller: TaskCaller
+    _executor: Executor
 
     def current(self) -> Embedder | None:
         if (route := self._catalogue.default_route("embedding")) is None:
@@ -69,11 +69,9 @@ class Embedders:
     def of_query(self, embedder: Embedder, accounts: Accounts, query: str) -> list[float] | None:
         """It is charged like any call. None if it fails, as words alone still find much."""
         task = task_for([query[:_QUERY_CHARACTERS]], QUERY)
-        step = TaskStep(self.caller, accounts.owner, embedder.model, task)
-        has_budget = bool(accounts.budgets())
-        info = RunInfo(
-            accounts.owner, embedder.model.name, new_id(), PURPOSE, has_budget=has_budget
-        )
+        owner, model = accounts.owner, embedder.model
+        step = TaskStep(self.caller, owner, model, task)
+        info = RunInfo(owner, model.name, new_id(), PURPOSE, has_budget=bool(accounts.budgets()))
         subscription = self._executor.start_light(info, _QueryKind(PURPOSE), step)
         with closing(subscription):
             gevent.with_timeout(_QUERY_SECONDS, _finish, subscription, timeout_value=None)

@@ -19,7 +19,7 @@ from core.clock import now
 from core.errors import BadGateway, NotFound
 from core.events import Event
 from core.ids import new_id
-from core.json import to_json
+from core.json import Json, to_json
 from core.messages import Value
 from core.owner import Owner
 from core.reply import Reply
@@ -169,20 +169,18 @@ class Ingestion(RunKind[str]):
         return None
 
     def save(self, run: ActiveRun, reply: Reply) -> Saved[str]:
-        db, job = self._db, _job_of(run)
-        if (blob := FileBlob.lock(db, str(run.stored.blob_id))) is None:
-            raise NotFound("File not found")
+        blob, job = self._locked(str(run.stored.blob_id)), _job_of(run)
         if job.model_key:
             failure = reply.ended and reply.ended.failure
             self._end_embedding(blob, job.model_key, failure.message if failure else None)
         elif blob.state == PENDING:
-            db.change(blob, state=FAILED, error_code=SERVER_ERROR, error=_NOT_READ)
-        VectorStore.changed(db, VectorStoreFile.stores_with(db, VectorStoreFile.blob_id == blob.id))
+            self._db.change(blob, state=FAILED, error_code=SERVER_ERROR, error=_NOT_READ)
+        VectorStore.changed(self._db, self._stores_with(blob.id))
         return Saved({}, None if job.model_key else blob.id)
 
     def follow_up(self, run: ActiveRun, result: str) -> None:
         """If a crash skips this, the next look at such a store does it."""
-        ids = VectorStoreFile.stores_with(self._db, VectorStoreFile.blob_id == result)
+        ids = self._stores_with(result)
         self.embed_missing(self._db.all(VectorStore.select().where(VectorStore.id.in_(ids))))
 
     def _add(self, batch: Batch, owner: Owner, blob_id: str, job: _Job, model: str) -> None:
@@ -192,56 +190,46 @@ class Ingestion(RunKind[str]):
 
     def _extract(self, blob_id: str, filename: str) -> None:
         with self._extracting:
-            self._read_text(blob_id, filename)
+            with self._writing(blob_id) as blob:
+                if blob.state != PENDING:
+                    return
+            try:
+                outcome = self._store_passages(blob, filename)
+            except Unreadable as problem:
+                code = SCAN if problem.is_scan else problem.code
+                outcome = {"state": FAILED, "error_code": code, "error": problem.message}
+                outcome["pages"] = problem.pages
+            with self._writing(blob_id) as blob:
+                self._db.change(blob, **outcome)
+                VectorStore.changed(self._db, self._stores_with(blob_id))
 
-    def _read_text(self, blob_id: str, filename: str) -> None:
-        with self._writing(blob_id) as blob:
-            if blob.state != PENDING:
-                return
-        try:
-            with extract(self._blobs.read(blob), filename) as extracted:
-                passages, count, total = enumerate(extracted.passages), 0, 0
-                while some := list(islice(passages, _PASSAGES_AT_ONCE)):
-                    rows = [
-                        (blob_id, n, p.page, p.sheet and p.sheet[:255], p.text) for n, p in some
-                    ]
-                    with self._writing(blob_id):
-                        self._db.run(Passage.replace_many(rows, Passage._meta.sorted_fields))
-                    count, total = (
-                        count + len(some),
-                        total + sum(tokens.in_text(p.text) for _, p in some),
-                    )
-            found = {"media_type": extracted.media_type, "pages": extracted.pages}
-            outcome = found | {"state": READY, "passages": count, "tokens": total}
-        except Unreadable as problem:
-            code = SCAN if problem.is_scan else problem.code
-            outcome = {"state": FAILED, "error_code": code, "error": problem.message}
-            outcome["pages"] = problem.pages
-        with self._writing(blob_id) as blob:
-            self._db.change(blob, **outcome)
-            in_stores = VectorStoreFile.stores_with(self._db, VectorStoreFile.blob_id == blob_id)
-            VectorStore.changed(self._db, in_stores)
+    def _store_passages(self, blob: FileBlob, filename: str) -> Json:
+        """Returns the blob's new columns."""
+        with extract(self._blobs.read(blob), filename) as extracted:
+            passages, count, total = enumerate(extracted.passages), 0, 0
+            while some := list(islice(passages, _PASSAGES_AT_ONCE)):
+                rows = [(blob.id, n, p.page, p.sheet and p.sheet[:255], p.text) for n, p in some]
+                with self._writing(blob.id):
+                    self._db.run(Passage.replace_many(rows, Passage._meta.sorted_fields))
+                count += len(some)
+                total += sum(tokens.in_text(p.text) for _, p in some)
+        found = {"media_type": extracted.media_type, "pages": extracted.pages}
+        return found | {"state": READY, "passages": count, "tokens": total}
 
     def _next_batch(self, run: ActiveRun, blob_id: str, embedder: Embedder) -> Step | None:
-        first = self._embedded(blob_id, embedder.key)
-        later = Passage.select(Passage.text).where(
-            Passage.blob_id == blob_id, Passage.number >= first
-        )
-        texts = [
-            p.text for p in self._db.all(later.order_by(Passage.number).limit(_PASSAGES_AT_ONCE))
-        ]
+        key, first = embedder.key, self._embedded(blob_id, embedder.key)
+        own = Passage.select(Passage.text).where(Passage.blob_id == blob_id)
+        batch = own.where(Passage.number >= first).order_by(Passage.number).limit(_PASSAGES_AT_ONCE)
+        texts = [passage.text for passage in self._db.all(batch)]
 
         def keep(packed: bytes) -> None:
             run.despite_outages(partial(store, packed))
 
         def store(packed: bytes) -> None:
-            row = {"blob_id": blob_id, "model_key": embedder.key, "first": first}
+            row = {"blob_id": blob_id, "model_key": key, "first": first}
             with self._writing(blob_id):
                 # After `forget_unused_vectors`, a later batch alone would leave a gap before it.
-                if (
-                    self._is_wanted(blob_id, embedder.key)
-                    and self._embedded(blob_id, embedder.key) == first
-                ):
+                if self._is_wanted(blob_id, key) and self._embedded(blob_id, key) == first:
                     self._db.run(PassageVectors.replace(data=packed, **row))
 
         call = (self._embedders.caller, run.info.owner, embedder.model, task_for(texts, DOCUMENT))
@@ -261,22 +249,26 @@ class Ingestion(RunKind[str]):
     def _end_embedding(self, locked: FileBlob, model_key: str, error: str | None) -> None:
         is_whole = self._embedded(locked.id, model_key) >= locked.passages
         own = (Embedding.blob_id == locked.id) & (Embedding.model_key == model_key)
-        outcome = (
-            {"state": READY} if is_whole else {"state": FAILED, "error": error or "It was stopped."}
-        )
+        failed = {"state": FAILED, "error": error or "It was stopped."}
+        outcome = {"state": READY} if is_whole else failed
         self._db.run(Embedding.update(updated_at=now(), **outcome).where(own))
-        for table in (Embedding, PassageVectors) if is_whole else ():  # an earlier model's
-            self._db.run(
-                table.delete().where(table.blob_id == locked.id, table.model_key != model_key)
-            )
+        for table in (Embedding, PassageVectors) if is_whole else ():
+            of_earlier_model = (table.blob_id == locked.id) & (table.model_key != model_key)
+            self._db.run(table.delete().where(of_earlier_model))
+
+    def _stores_with(self, blob_id: str) -> list[str]:
+        return VectorStoreFile.stores_with(self._db, VectorStoreFile.blob_id == blob_id)
 
     @contextmanager
     def _writing(self, blob_id: str) -> Iterator[FileBlob]:
         """Under its lock, so that nothing is written for a blob that has just been erased."""
         with self._db.transaction():
-            if (blob := FileBlob.lock(self._db, blob_id)) is None:
-                raise NotFound("File not found")
-            yield blob
+            yield self._locked(blob_id)
+
+    def _locked(self, blob_id: str) -> FileBlob:
+        if (blob := FileBlob.lock(self._db, blob_id)) is None:
+            raise NotFound("File not found")
+        return blob
 
 
 def _not_embedded(embedder: Embedder) -> "ModelSelect[FileBlob]":

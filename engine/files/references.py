@@ -1,11 +1,11 @@
 """Keeps bytes out of conversations: a stored message holds references, to files and to blobs."""
 
 import base64
-import binascii
 import io
 import re
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 from msgspec.structs import replace
@@ -27,11 +27,11 @@ _PDF_PAGE = re.compile(rb"/Type\s{0,4}/Page\b")  # unless its objects are compre
 _MIN_MOVED_CHARACTERS = 4096  # a smaller one costs less in place
 
 
+@dataclass
 class References:
-    def __init__(self, db: Database, blobs: Blobs, uploads: Uploads) -> None:
-        self._db = db
-        self._blobs = blobs
-        self._uploads = uploads
+    _db: Database
+    _blobs: Blobs
+    _uploads: Uploads
 
     def for_storing(self, locked: Conversation, message: Message) -> Message:
         """With its inline data moved out."""
@@ -87,14 +87,11 @@ class References:
         """After some of its messages or requests were erased."""
 
         def is_named(target_id: str) -> bool:
-            return any(
-                self._db.one(
-                    table.select(table.conversation_id).where(
-                        table.conversation_id == locked.id, table.content.contains(target_id)
-                    )
-                )
-                for table in (MessageRow, Excerpt)
-            )
+            for table in (MessageRow, Excerpt):
+                own = table.select(table.conversation_id).where(table.conversation_id == locked.id)
+                if self._db.one(own.where(table.content.contains(target_id))):
+                    return True
+            return False
 
         self._release(locked, [one for one in self._targets(locked) if not is_named(one)])
 
@@ -133,7 +130,7 @@ def _with_natives(message: Message, change: Callable[[Native], Native]) -> Messa
 
 def _decoded(text: str) -> tuple[bytes, bool]:
     """Base64 with line breaks, or in another alphabet, is kept as it is."""
-    with suppress(binascii.Error, ValueError):
+    with suppress(ValueError):
         if base64.b64encode(data := base64.b64decode(text, validate=True)).decode() == text:
             return data, False
     return text.encode(), True

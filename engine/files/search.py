@@ -1,8 +1,10 @@
 """Finds passages. MySQL holds them; a worker keeps an index of those that it searches."""
 
+import operator
 import time
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +19,6 @@ from core.json import Json
 from core.messages import Message
 from core.pacing import in_batches, paced
 from core.request import Source
-from engine.files import filters
 from engine.files.embedding import Embedders
 from engine.files.ingestion import Ingestion
 from engine.files.ranking import Index, IndexedFile, Ranked
@@ -40,6 +41,19 @@ _RECHECK_SECONDS = 30  # for vectors that are missing
 _QUERY_CHARACTERS, _SHORT_QUESTION_TOKENS = 2000, 8
 _ACTIVE_MS = HOUR
 
+# OpenAI's filters on the attributes of a store's files.
+COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
+    "eq": operator.eq,
+    "ne": operator.ne,
+    "gt": operator.gt,
+    "gte": operator.ge,
+    "lt": operator.lt,
+    "lte": operator.le,
+    "in": lambda value, among: value in among,
+    "nin": lambda value, among: value not in among,
+}
+COMPOUNDS = {"and": all, "or": any}
+
 
 @dataclass(frozen=True)
 class Query:
@@ -52,10 +66,9 @@ class Query:
 def query_for(messages: Sequence[Message]) -> str:
     """A short one, such as "And in 2020?", is searched with the one before it."""
     asked = [m.text for m in messages if m.role == "user" and m.text][-2:]
-    is_short = asked and tokens.in_text(asked[-1]) < _SHORT_QUESTION_TOKENS
-    return "\n".join(
-        text[-_QUERY_CHARACTERS:] for text in reversed(asked if is_short else asked[-1:])
-    )
+    if asked and tokens.in_text(asked[-1]) >= _SHORT_QUESTION_TOKENS:
+        asked = asked[-1:]
+    return "\n".join(text[-_QUERY_CHARACTERS:] for text in reversed(asked))
 
 
 @dataclass
@@ -100,9 +113,7 @@ class Search:
         keys = None
         if query.filter:
             listed = paced(self._db.all(members.select_extend(rows.attributes)))
-            keys = {
-                row.file_id for row in listed if filters.holds(query.filter, row.attributes or {})
-            }
+            keys = {row.file_id for row in listed if _holds(query.filter, row.attributes or {})}
         hits = index.search(query.text, vector, query.limit, keys)
         return self._sources([hit for hit in hits if hit.score >= query.min_score])
 
@@ -177,16 +188,13 @@ class Search:
             for file_id, blob_id, count, _ in group:
                 starts = range(0, count, _ROWS_AT_ONCE)
                 in_parts = (text for start in starts for _, text in self._texts([blob_id], start))
-                yield IndexedFile(
-                    file_id, texts[blob_id] if len(group) > 1 else in_parts, vectors[blob_id]
-                )
+                own = texts[blob_id] if len(group) > 1 else in_parts
+                yield IndexedFile(file_id, own, vectors[blob_id])
 
     def _texts(self, blob_ids: list[str], start: int) -> list[Any]:
-        some = Passage.blob_id.in_(blob_ids) & Passage.number.between(
-            start, start + _ROWS_AT_ONCE - 1
-        )
-        query = Passage.select(Passage.blob_id, Passage.text).where(some)
-        return self._db.all(query.order_by(Passage.blob_id, Passage.number).tuples())
+        some = Passage.number.between(start, start + _ROWS_AT_ONCE - 1)
+        query = Passage.select(Passage.blob_id, Passage.text).where(Passage.blob_id.in_(blob_ids))
+        return self._db.all(query.where(some).order_by(Passage.blob_id, Passage.number).tuples())
 
     def _sources(self, hits: Sequence[Ranked]) -> list[Source]:
         named = StoredFile.select().where(StoredFile.id.in_([hit.key for hit in hits]))
@@ -213,3 +221,12 @@ def _caught(build: Callable[[], Index]) -> Index | Exception:
         return build()
     except Exception as error:
         return error
+
+
+def _holds(condition: Json, attributes: Json) -> bool:
+    kind = condition["type"]
+    if kind in COMPOUNDS:
+        return COMPOUNDS[kind](_holds(inner, attributes) for inner in condition["filters"])
+    with suppress(TypeError):  # a missing attribute, or one of another type, is in no order
+        return COMPARISONS[kind](attributes.get(condition["key"]), condition["value"])
+    return False

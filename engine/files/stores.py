@@ -29,6 +29,7 @@ from storage.database import Database
 
 MAX_FILES = 10_000  # in one store
 _AN_IMAGE = "An image has no text to search."
+_Files = dict[str, Json | None]  # the attributes of each, by id
 
 
 @dataclass(frozen=True)
@@ -79,13 +80,9 @@ class Stores:
         return store
 
     def add(
-        self,
-        owner: Owner,
-        store: VectorStore,
-        attributes: dict[str, Json | None],
-        batch_id: str | None = None,
+        self, owner: Owner, store: VectorStore, attributes: _Files, batch_id: str | None = None
     ) -> None:
-        """`attributes` are by file. One that is there already is not added again."""
+        """A file that is there already is not added again."""
         with self._db.transaction():
             self._add(owner, store, attributes, batch_id)
         self._ingestion.embed_missing([store])
@@ -94,28 +91,17 @@ class Stores:
         """Oldest first. Looking also starts what a crash or a new model has left to embed."""
         self._ingestion.embed_missing([store])
         embedder, db, rows = self._embedders.current(), self._db, VectorStoreFile
-        own = rows.select().where(rows.store_id == store.id, *conditions).order_by(rows.id)
-        blob_ids, file_ids = (
-            own.select(column).order_by() for column in (rows.blob_id, rows.file_id)
-        )
-        listed = db.all(own)
-        files = db.all(
-            StoredFile.select(StoredFile.id, StoredFile.filename).where(StoredFile.id.in_(file_ids))
-        )
-        blobs = {
-            blob.id: blob for blob in db.all(FileBlob.select().where(FileBlob.id.in_(blob_ids)))
-        }
+        own = rows.select().where(rows.store_id == store.id, *conditions)
+        listed, blob_ids = db.all(own.order_by(rows.id)), own.select(rows.blob_id)
+        files = StoredFile.select(StoredFile.id, StoredFile.filename)
+        files = files.where(StoredFile.id.in_(own.select(rows.file_id)))
+        names = {file.id: file.filename for file in db.all(files)}
+        blobs = {b.id: b for b in db.all(FileBlob.select().where(FileBlob.id.in_(blob_ids)))}
         current = Embedding.model_key == (embedder.key if embedder else "")
         found = db.all(Embedding.select().where(Embedding.blob_id.in_(blob_ids), current))
-        names, embeddings = {f.id: f.filename for f in files}, {e.blob_id: e for e in found}
+        embeddings, embeds = {e.blob_id: e for e in found}, bool(embedder)
         return [
-            Member(
-                row,
-                names[row.file_id],
-                blobs[row.blob_id],
-                embeddings.get(row.blob_id),
-                bool(embedder),
-            )
+            Member(row, names[row.file_id], blobs[row.blob_id], embeddings.get(row.blob_id), embeds)
             for row in paced(listed)
             if row.file_id in names and row.blob_id in blobs
         ]
@@ -149,15 +135,9 @@ class Stores:
             self._db.run(VectorStore.delete().where(VectorStore.id == store.id))
             self._db.run(VectorStoreFile.delete().where(VectorStoreFile.store_id == store.id))
 
-    def _add(
-        self,
-        owner: Owner,
-        store: VectorStore,
-        attributes: dict[str, Json | None],
-        batch_id: str | None,
-    ) -> None:
+    def _add(self, owner: Owner, store: VectorStore, wanted: _Files, batch_id: str | None) -> None:
         db, rows = self._db, VectorStoreFile
-        files = [policy.find(db, owner, USE, StoredFile, file_id) for file_id in paced(attributes)]
+        files = [policy.find(db, owner, USE, StoredFile, file_id) for file_id in paced(wanted)]
         for blob_id in sorted({file.blob_id for file in files}):
             FileBlob.lock(db, blob_id)
         VectorStore.changed(db, [store.id])  # which locks it
@@ -169,7 +149,7 @@ class Stores:
                 db.change(file, purpose="assistants")
                 db.run(StoredFile.in_use(file.id))
             values = {"batch_id": batch_id, "is_cancelled": False}
-            values |= drop_none(attributes=attributes[file.id])  # filters may rely on its old ones
+            values |= drop_none(attributes=wanted[file.id])  # filters may rely on its old ones
             same = (rows.store_id == store.id) & (rows.file_id == file.id)
             if not db.run(rows.update(**values).where(same)):
                 db.insert(rows(store_id=store.id, file_id=file.id, blob_id=file.blob_id, **values))

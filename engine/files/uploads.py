@@ -124,9 +124,8 @@ class Uploads:
 
     def prune(self) -> None:
         """Files that have expired, and the bytes of uploads whose worker died."""
-        for file in self._db.all(
-            StoredFile.select().where(StoredFile.expires_at <= now()).limit(500)
-        ):
+        expired = StoredFile.select().where(StoredFile.expires_at <= now())
+        for file in self._db.all(expired.limit(500)):
             self.delete(file)
         unfinished = (FileBlob.state == WRITING) & (FileBlob.created_at < now() - HOUR)
         for blob in self._db.all(FileBlob.select(FileBlob.id).where(unfinished)):
@@ -176,8 +175,7 @@ def _facts_of(head: bytes) -> Json:
     found = sniff(head)
     if found is None or not found.media_type.startswith("image/"):
         return {"state": PENDING} | ({"media_type": found.media_type} if found else {})
-    tokens = (
-        (found.width or 0) * (found.height or 0) // _PIXELS_PER_TOKEN if found.width else PER_MEDIA
-    )
+    pixels = (found.width or 0) * (found.height or 0)
+    tokens = pixels // _PIXELS_PER_TOKEN if pixels else PER_MEDIA
     tokens = min(max(tokens, _MIN_IMAGE_TOKENS), _MAX_IMAGE_TOKENS)
     return {"state": STORED, "media_type": found.media_type, "tokens": tokens}

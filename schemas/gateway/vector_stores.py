@@ -7,9 +7,8 @@ from typing import Any
 from marshmallow import ValidationError, fields, post_load, validate
 
 from core.json import Json
-from engine.files.filters import COMPARISONS, COMPOUNDS
 from engine.files.retrieval import USUAL_PASSAGES, StoreSearch
-from engine.files.search import Query
+from engine.files.search import COMPARISONS, COMPOUNDS, Query
 from engine.responses.request import FileSearch
 from schemas.gateway.files import ListQuery, Resource
 from schemas.http.fields import (

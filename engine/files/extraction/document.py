@@ -14,22 +14,14 @@ TOO_MUCH_MEMORY = "Reading the file took too much memory."
 MAX_CHARACTERS = 64_000_000
 
 
+@dataclass(eq=False)
 class Unreadable(Exception):
     """Its message is one sentence, safe to show to whoever uploaded the file."""
 
-    def __init__(
-        self,
-        message: str,
-        code: Code = "invalid_file",
-        *,
-        is_scan: bool = False,
-        pages: int | None = None,
-    ) -> None:
-        super().__init__(message)
-        self.message = message
-        self.code = code
-        self.is_scan = is_scan
-        self.pages = pages
+    message: str
+    code: Code = "invalid_file"
+    is_scan: bool = False
+    pages: int | None = None
 
 
 def unsupported(kind: str) -> Unreadable:

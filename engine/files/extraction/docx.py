@@ -45,10 +45,9 @@ class _Reader:
         return dict.fromkeys(map(self.part, self._package.linked(self._main, kind)))
 
     def notes(self, kind: str) -> Iterator[str]:
-        for part in self._package.linked(self._main, f"{kind}s"):
-            for note in self._package.elements(part, {kind}):
-                if text := self._content(note).strip():
-                    yield f"[^{_NOTE_LABELS[kind]}{attribute(note, 'id')}]: {text}"
+        for note in self._package.linked_elements(self._main, f"{kind}s", {kind}):
+            if text := self._content(note).strip():
+                yield f"[^{_NOTE_LABELS[kind]}{attribute(note, 'id')}]: {text}"
 
     def _content(self, element: Element) -> str:
         return _joined(map(self._block, outermost(element, _BLOCKS)))
@@ -91,17 +90,16 @@ class _Reader:
 
     def _numbered_levels(self) -> Iterator[tuple[str, int]]:
         levels: dict[str, list[int]] = {}
-        for part in self._package.linked(self._main, "numbering"):
-            for item in self._package.elements(part, {"abstractNum", "num"}):
-                if item.tag == "abstractNum":
-                    levels[attribute(item, "abstractNumId")] = [
-                        _level(attribute(level, "ilvl"))
-                        for level in item.iterfind("lvl")
-                        if attribute(level.find("numFmt"), "val") not in ("bullet", "none")
-                    ]
-                else:
-                    numbered = levels.get(attribute(item.find("abstractNumId"), "val"), [])
-                    yield from ((attribute(item, "numId"), level) for level in numbered)
+        for item in self._package.linked_elements(self._main, "numbering", {"abstractNum", "num"}):
+            if item.tag == "abstractNum":
+                levels[attribute(item, "abstractNumId")] = [
+                    _level(attribute(level, "ilvl"))
+                    for level in item.iterfind("lvl")
+                    if attribute(level.find("numFmt"), "val") not in ("bullet", "none")
+                ]
+            else:
+                numbered = levels.get(attribute(item.find("abstractNumId"), "val"), [])
+                yield from ((attribute(item, "numId"), level) for level in numbered)
 
 
 def _level(value: str) -> int:

@@ -16,6 +16,7 @@ _ARCHIVE = re.compile(
     rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a|\xfd7zXZ|BZh\d1AY|.{257}ustar[\0 ]", re.DOTALL
 )
 _IMAGE = "an image, and text is not read from images"
+_OPEN_DOCUMENT = "an OpenDocument or EPUB file, so save it as PDF or in an Office format"
 _PACKED = "an archive, so unpack it and upload the files in it"
 
 
@@ -48,11 +49,7 @@ def read(file: BinaryIO, suffix: str) -> Document:
 def _read_zip(package: Package) -> Document:
     main = package.main_part()
     if main is None:
-        if package.has("mimetype"):
-            raise unsupported(
-                "an OpenDocument or EPUB file, so save it as PDF or in an Office format"
-            )
-        raise unsupported(_PACKED)
+        raise unsupported(_OPEN_DOCUMENT if package.has("mimetype") else _PACKED)
     readers = {"document": docx.read, "workbook": xlsx.read, "presentation": pptx.read}
     if main.endswith(".bin") or not (reader := readers.get(package.root_name(main))):
         raise unsupported("an Office file of another type than .docx, .xlsx or .pptx")

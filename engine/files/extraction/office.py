@@ -59,6 +59,10 @@ class Package:
     def linked(self, part: str, kind: str) -> list[str]:
         return sorted({link.part for link in self.links(part).values() if link.kind == kind})
 
+    def linked_elements(self, part: str, kind: str, names: Container[str]) -> Iterator[Element]:
+        for linked in self.linked(part, kind):
+            yield from self.elements(linked, names)
+
     def root_name(self, part: str) -> str:
         """Also refuses a DTD, which no Office program writes and every entity bomb needs."""
         names: list[str] = []

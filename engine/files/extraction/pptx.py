@@ -22,8 +22,7 @@ def read(package: Package, main: str) -> Document:
 
 def _slide(package: Package, part: str) -> str:
     texts = list(_shapes(package, part))
-    for diagram in package.linked(part, "diagramData"):
-        texts += map(_paragraph, package.elements(diagram, {"p"}))
+    texts += map(_paragraph, package.linked_elements(part, "diagramData", {"p"}))
     for notes in package.linked(part, "notesSlide"):
         if text := "\n".join(_shapes(package, notes)).strip():
             texts.append(f"Notes: {text}")

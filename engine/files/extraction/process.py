@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO
 
 import msgspec
 from gevent import select
@@ -57,7 +56,9 @@ def extract(
         except OSError as error:
             log.exception("extraction_not_started")
             raise Unreadable(SERVER_FAILED, "server_error") from error
-        yield Extracted(result.media_type, result.pages, _read_passages(output))
+        output.seek(0)
+        passages = paced(map(msgspec.json.Decoder(ExtractedPassage).decode, output))
+        yield Extracted(result.media_type, result.pages, passages)
 
 
 def _suffix(filename: str) -> str:
@@ -104,8 +105,3 @@ def _crash(status: int) -> Unreadable:
     # PDFium aborts or traps when it is refused memory.
     is_memory = -status in (signal.SIGABRT, signal.SIGTRAP, signal.SIGILL)
     return Unreadable(TOO_MUCH_MEMORY if is_memory else BROKEN)
-
-
-def _read_passages(output: IO[bytes]) -> Iterator[ExtractedPassage]:
-    output.seek(0)
-    yield from paced(map(msgspec.json.Decoder(ExtractedPassage).decode, output))

@@ -1,11 +1,14 @@
 """Files that are text. Whatever is not HTML, a table or JSON is kept as it was written."""
 
+import csv
 import json
 import re
+from collections import Counter
+from collections.abc import Iterator
 from typing import BinaryIO
 
-from engine.files.extraction import delimited, html
-from engine.files.extraction.document import MAX_CHARACTERS, Document, Section, check_length
+from engine.files.extraction import html
+from engine.files.extraction.document import MAX_CHARACTERS, Document, Section, check_length, table
 
 _MARKDOWN = ("md", "markdown", "mdx")
 _JSON = ("json", "jsonl", "ndjson", "geojson", "ipynb")
@@ -32,6 +35,13 @@ _HTML_START = re.compile(
 )
 _JSON_START = re.compile(r"\s*[\[{]")
 _JSON_ESCAPE = re.compile(r"\\ud[89ab]\w\w\\ud[c-f]\w\w|\\u[0-9a-f]{4}|\\.", re.IGNORECASE)
+
+# In a tie the first wins: a comma also occurs in numbers and in sentences.
+_SEPARATORS = "\t;|,"
+_DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_DECIMAL_COMMA = re.compile(r"\W*\d[\d. ]*(,\d+)+[^\w,]*")
+_SAMPLE = 2**16
 
 
 def read(file: BinaryIO, suffix: str) -> Document | None:
@@ -77,7 +87,7 @@ def _convert(text: str, suffix: str) -> tuple[str, str]:
         return "application/json", _JSON_ESCAPE.sub(_unescaped, text)
     if suffix in _HTML and re.search(r"<[a-zA-Z!]|&#?\w+;", text):
         return "text/html", html.to_text(text)
-    if (rows := delimited.to_text(text, is_named=suffix in _TABLES)) is not None:
+    if (rows := _as_table(text, is_named=suffix in _TABLES)) is not None:
         return "text/csv", rows
     return "text/csv" if suffix in _TABLES else "text/plain", text
 
@@ -100,3 +110,55 @@ def _unescaped(escape: re.Match[str]) -> str:
         return escape[0]
     must_stay = character < " " or character in '"\\' or "\ud800" <= character <= "\udfff"
     return escape[0] if must_stay else character
+
+
+def _as_table(text: str, is_named: bool) -> str | None:
+    """CSV and its relatives give the same rows, whatever separates their cells.
+
+    None if it is no table. Without a table's name, it must look exactly like one.
+    """
+    csv.field_size_limit(MAX_CHARACTERS)
+    if declared := _DECLARATION.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        sample = text if len(text) <= _SAMPLE else text[: text.rfind("\n", 0, _SAMPLE) + 1]
+        separator = max(_SEPARATORS, key=lambda each: _regularity(sample, each))
+        if not (_has_columns if is_named else _is_table)(sample, separator):
+            return None
+    try:
+        return table(_rows(text, separator, strict=True))
+    except csv.Error:
+        # A stray quote would swallow the lines after it, so each line is taken alone.
+        return table(row for line in _LINE.finditer(text) for row in _rows(line[0], separator))
+
+
+def _rows(text: str, separator: str, strict: bool = False) -> Iterator[list[str]]:
+    lines = (line[0] for line in _LINE.finditer(text))
+    return csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ", strict=strict)
+
+
+def _regularity(sample: str, separator: str) -> int:
+    """How many rows have the commonest width. A quote left in a cell hints at a wrong separator."""
+    widths: Counter[int] = Counter()
+    for row in _rows(sample, separator):
+        if len(row) > 1:
+            widths[len(row)] += 1 if any(cell.count('"') % 2 for cell in row) else 2
+    return max(widths.values(), default=0)
+
+
+def _has_columns(sample: str, separator: str) -> bool:
+    """A single column has commas too: in some of its sentences, or in its decimal numbers."""
+    rows = [row for row in _rows(sample, separator) if row]
+    divided = [separator.join(row) for row in rows if len(row) > 1]
+    if rows and len(rows[0]) == 1 and all(map(_DECIMAL_COMMA.fullmatch, divided)):
+        return False
+    return len(divided) > len(rows) / 2
+
+
+def _is_table(sample: str, separator: str) -> bool:
+    rows = [row for row in _rows(sample, separator) if row]
+    if len(rows) < 3 or len(rows[0]) < 2 or any(len(row) != len(rows[0]) for row in rows):
+        return False
+    # Prose has a space after its commas, and code starts or ends its lines with a separator.
+    header = sample.lstrip("\n").partition("\n")[0]
+    return all(rows[0]) and f"{separator} " not in header

@@ -36,9 +36,8 @@ class QueryTerm(NamedTuple):
 class _Script:
     stemmer: str | None = None
     piece: int = 4  # letters in a piece of a word, in which the word's edge counts as one
-    prefix: "regex.Pattern[str] | None" = (
-        None  # articles and prepositions that are joined to the next word
-    )
+    # Articles and prepositions that are joined to the next word.
+    prefix: "regex.Pattern[str] | None" = None
 
 
 # By the first word of a letter's Unicode name. Roots are short where vowels go unwritten.

@@ -1,8 +1,8 @@
-"""Embeddings as int8: their stored form, and their comparison with a query's."""
+"""Embeddings as int8: their stored form, their comparison with a query's, and its weight."""
 
+import math
 import struct
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import simsimd
@@ -13,6 +13,8 @@ from core.pacing import paced
 _HEADER = struct.Struct("<BII")  # format, count, dimensions
 _FORMAT = 1
 _BLOCK_BYTES = 2**21  # compared in one step, between which other greenlets may run
+
+_STANDOUT_WEIGHT, _COSINE_WEIGHT = 0.5, 0.05
 
 
 def encode(vectors: Sequence[Sequence[float]]) -> bytes:
@@ -42,30 +44,9 @@ def _quantize(vectors: Sequence[Sequence[float]]) -> NDArray[np.int8]:
     return rows
 
 
-@dataclass(frozen=True, eq=False)
 class Vectors:
-    _blocks: list[NDArray[np.int8]]
+    """One for each passage of an index, in order."""
 
-    @property
-    def nbytes(self) -> int:
-        return sum(block.nbytes for block in self._blocks)
-
-    def compare(self, vector: Sequence[float]) -> NDArray[np.float32] | None:
-        """Its cosine with each row, or None if it cannot be compared with them."""
-        try:
-            query = _quantize([vector])
-        except ValueError:
-            return None
-        if query.shape[1] != self._blocks[0].shape[1] or not query.any():
-            return None
-        distances = [
-            np.asarray(simsimd.cdist(query, block, metric="cosine"), np.float32).ravel()
-            for block in paced(self._blocks)
-        ]
-        return 1 - np.concatenate(distances)
-
-
-class VectorsBuilder:
     def __init__(self) -> None:
         self._blocks: list[bytearray] = []
         self._dimensions = 0
@@ -75,11 +56,28 @@ class VectorsBuilder:
         """Takes one document's vectors. After the first gap, no more are read."""
         self._is_complete = self._is_complete and self._append(batches) == passages
 
-    def finish(self) -> Vectors | None:
-        if not (self._is_complete and self._blocks):
+    @property
+    def is_usable(self) -> bool:
+        return self._is_complete and bool(self._blocks)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(map(len, self._blocks))
+
+    def compare(self, vector: Sequence[float]) -> NDArray[np.float32] | None:
+        """Its cosine with each row, or None if it cannot be compared with them."""
+        try:
+            query = _quantize([vector])
+        except ValueError:
             return None
-        shape = (-1, self._dimensions)
-        return Vectors([np.frombuffer(block, np.int8).reshape(shape) for block in self._blocks])
+        if query.shape[1] != self._dimensions or not query.any():
+            return None
+        tables = (np.frombuffer(b, np.int8).reshape(-1, self._dimensions) for b in self._blocks)
+        distances = [
+            np.asarray(simsimd.cdist(query, table, metric="cosine"), np.float32).ravel()
+            for table in paced(tables)
+        ]
+        return 1 - np.concatenate(distances)
 
     def _append(self, batches: Iterable[bytes]) -> int | None:
         """How many vectors there were, or None if some do not fit."""
@@ -93,3 +91,19 @@ class VectorsBuilder:
             self._blocks[-1] += rows.tobytes()
             count += len(rows)
         return count
+
+
+def fuse(words: NDArray[np.float32], cosines: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Meaning counts for much only where a passage is nearer than the nearest would be by chance.
+
+    A model that cannot read the language gives cosines like noise, so the words decide. Fusing
+    ranks, or scores stretched to one range, would give that noise an equal vote.
+    """
+    mean = float(cosines.mean())
+    deviations = max(0.5, math.sqrt(2 * math.log(len(cosines))) - 0.6)  # of the largest of so many
+    chance = mean + deviations * float(cosines.std())
+    # Some models keep all cosines above 0.7, so it is measured against the room that is left.
+    standout = np.maximum(cosines - chance, 0) / max(1 - mean, 0.05)
+    meaning = _STANDOUT_WEIGHT * standout + _COSINE_WEIGHT * (cosines + 1.01)  # never 0
+    fused: NDArray[np.float32] = np.tanh(words + meaning)
+    return fused
