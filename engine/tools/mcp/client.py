@@ -13,9 +13,8 @@ from gevent.lock import Semaphore
 from core.errors import Unavailable
 from core.json import Json
 from core.logs import log
-from engine.tools.mcp.calling import call_in_rounds, error_result, read_result
 from engine.tools.mcp.http import ErrorAnswer, Operation
-from engine.tools.mcp.listing import read_listing
+from engine.tools.mcp.methods import call_in_rounds, error_result, read_listing, read_result
 from engine.tools.mcp.redaction import Redactor
 from engine.tools.mcp.session import Session, open_session
 from engine.tools.mcp.values import CallResult, Endpoint, McpError, ToolList

@@ -8,6 +8,7 @@ import json
 import os
 import ssl
 import time
+from base64 import b64encode
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
@@ -23,7 +24,6 @@ from requests.utils import DEFAULT_CA_BUNDLE_PATH, urldefragauth
 
 from core.json import Json, TooManyValues, parse
 from core.pacing import paced
-from engine.tools.mcp.headers import endpoint_headers
 from engine.tools.mcp.values import Endpoint, McpError
 from providers.failures import TransportError
 from providers.http.sse import Position, frames
@@ -108,7 +108,7 @@ def send(
 ) -> Iterator[Response]:
     request = requests.PreparedRequest()
     request.method = method
-    request.headers = CaseInsensitiveDict(endpoint_headers(endpoint))
+    request.headers = CaseInsensitiveDict(_endpoint_headers(endpoint))
     request.headers.update({**headers, "Accept": "application/json, text/event-stream"})
     if body is not None:
         request.body = _noted(body, operation) if is_call else body  # type: ignore[assignment]
@@ -121,6 +121,22 @@ def send(
             response = adapter.send(request, stream=True, timeout=timeout, proxies=proxies)
         with response:
             yield Response(response.status_code, response.headers, _read(response, operation))
+
+
+def _endpoint_headers(endpoint: Endpoint) -> dict[str, str]:
+    headers = {"user-agent": "rejoinder"}
+    headers |= {name.lower(): encode_value(text) for name, text in endpoint.user_headers.items()}
+    if credentials := endpoint.basic_credentials:
+        headers["authorization"] = f"Basic {credentials}"
+    return headers | {name.lower(): value.strip() for name, value in endpoint.headers.items()}
+
+
+def encode_value(text: str) -> str:
+    """Plain ASCII as it is, and any other text in the protocol's base64 form."""
+    looks_encoded = text.startswith("=?base64?") and text.endswith("?=")
+    if text.isascii() and text.isprintable() and text == text.strip() and not looks_encoded:
+        return text
+    return f"=?base64?{b64encode(text.encode(errors='surrogatepass')).decode()}?="
 
 
 def _noted(body: bytes, operation: Operation) -> Iterator[bytes]:

@@ -10,7 +10,6 @@ from urllib.parse import quote, unquote, unquote_plus, urlsplit
 
 from core.json import MAX_DEPTH
 from core.pacing import yield_if_busy
-from engine.tools.mcp.headers import basic_credentials
 from engine.tools.mcp.values import Endpoint
 
 _REDACTED = "[redacted]"
@@ -93,7 +92,7 @@ def _named_values(endpoint: Endpoint) -> Iterator[tuple[str, str]]:
         if name.lower() == "cookie":
             yield from (("", pair.partition("=")[2]) for pair in value.split(";"))
     url = urlsplit(endpoint.url)
-    yield "password", basic_credentials(endpoint.url) or ""
+    yield "password", endpoint.basic_credentials
     pairs = [("password", url.password or url.username or ""), ("user", url.username or "")]
     for pair in url.query.split("&"):
         name, has_value, value = pair.partition("=")

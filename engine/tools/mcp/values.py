@@ -1,7 +1,9 @@
 """What the client takes, returns and raises."""
 
+from base64 import b64encode
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from urllib.parse import unquote_to_bytes, urlsplit
 
 from core.json import Json
 from core.messages import Media, Text, Value
@@ -13,6 +15,14 @@ class Endpoint:
     headers: Mapping[str, str] = field(repr=False)
     timeout: float  # seconds without an answer or a progress notification
     user_headers: Mapping[str, str] = field(default_factory=dict)  # who the end user is
+
+    @property
+    def basic_credentials(self) -> str:
+        """Those in the URL, if it has any."""
+        parts = urlsplit(self.url)
+        if not (parts.username or parts.password):
+            return ""
+        return b64encode(unquote_to_bytes(f"{parts.username}:{parts.password or ''}")).decode()
 
 
 class ListedTool(Value, frozen=True):
