@@ -175,10 +175,8 @@ class Accounts:
         if not self.project:
             return [user]
         limits = self.project.limits
-        return [
-            ("project" if limits is self.project else "capped project", self.owner, limits),
-            user,
-        ]
+        kind = "project" if limits is self.project else "capped project"
+        return [(kind, self.owner, limits), user]
 
     def budgets(self) -> list[tuple[str, Owner, float]]:
         found = ((kind, owner, limits.monthly_budget_usd) for kind, owner, limits in self.each())

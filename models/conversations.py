@@ -197,16 +197,15 @@ class Conversation(Owned):
         return draft
 
     @classmethod
-    def by_id(cls, db: Database, conversation_id: str, *, lock: bool = False) -> "Conversation":
+    def by_id(cls, db: Database, conversation_id: str) -> "Conversation":
         """Whoever's it is. For an id that a caller gave, ask the policy."""
-        query = _with_id(conversation_id)
-        if conversation := db.locked(query) if lock else db.one(query):
-            return conversation
-        raise NotFound("Conversation not found")
+        return db.find(_with_id(conversation_id), "Conversation not found")
 
     @classmethod
     def lock(cls, db: Database, conversation_id: str) -> "Conversation":
-        return cls.by_id(db, conversation_id, lock=True)
+        if conversation := db.locked(_with_id(conversation_id)):
+            return conversation
+        raise NotFound("Conversation not found")
 
 
 @prepared

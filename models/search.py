@@ -29,10 +29,8 @@ def containing(db: Database, term: str) -> peewee.Expression:
     in_messages = MessageRow.select(peewee.SQL("1")).where(
         MessageRow.conversation_id == Conversation.id, _position(db, MessageRow.text, term) > 0
     )
-    found: peewee.Expression = (
-        _position(db, fn.COALESCE(Conversation.title, ""), term) > 0
-    ) | fn.EXISTS(in_messages)
-    return found
+    in_title: peewee.Expression = _position(db, fn.COALESCE(Conversation.title, ""), term) > 0
+    return in_title | fn.EXISTS(in_messages)
 
 
 def hits(db: Database, conversations: Sequence[Conversation], terms: list[str]) -> dict[str, Hit]:

@@ -77,7 +77,7 @@ def test_server(server_id: str) -> Json:
         "error": server.list_error,
         "protocol": listing and listing.protocol,
         "latency_ms": now() - began,
-        "tools": tools_of(server).values() if listing else [],
+        "tools": tools_of(server) if listing else [],
         "skipped": listing.skipped if listing else [],
     }
 

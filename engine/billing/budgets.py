@@ -5,6 +5,7 @@ A call starts only while what is spent and reserved is under the budget, so at m
 
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from typing import Protocol
 
 import gevent
@@ -41,11 +42,11 @@ class Priced(Protocol):
     def highest_cost(self) -> float | None: ...
 
 
+@dataclass
 class Budgets:
-    def __init__(self, db: Database, lease: Lease, ledger: Ledger) -> None:
-        self._db = db
-        self._lease = lease
-        self._ledger = ledger
+    _db: Database
+    _lease: Lease
+    _ledger: Ledger
 
     def check(self, accounts: Accounts, model: LogicalModel) -> None:
         """Refuse as `reserve` would, but hold nothing."""

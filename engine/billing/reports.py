@@ -164,10 +164,8 @@ def _union(queries: Sequence[Any]) -> Any:
 
 def _pruned_until(db: Database) -> int:
     """The end of the last day that has lost a charge to pruning."""
-    last = db.one(
-        ChargeTotal.select(ChargeTotal.created_at).order_by(ChargeTotal.created_at.desc())
-    )
-    return last.created_at + DAY if last else 0
+    days = ChargeTotal.select(ChargeTotal.created_at).order_by(ChargeTotal.created_at.desc())
+    return last.created_at + DAY if (last := db.one(days)) else 0
 
 
 def _add_to_total(db: Database, row: Json) -> None:

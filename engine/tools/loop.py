@@ -19,7 +19,7 @@ from access import policy
 from core import metrics
 from core.clock import now
 from core.events import Attempt, Event, ToolBegan, ToolEnded, ToolStart
-from core.json import Json, other_fields, parse_object
+from core.json import other_fields, parse_object
 from core.logs import log
 from core.messages import Message, ToolResult
 from core.remote_calls import OUTCOME_UNKNOWN, RemoteCall, RemoteCalls
@@ -38,6 +38,8 @@ from models.tools import Approval, ToolServer
 from providers.dialects import SOURCES
 from storage.database import Database
 from storage.failures import DatabaseFailure
+
+_ToolsByName = dict[tuple[str, str], ServerTool]  # the server's, and the tool's
 
 _MAX_CALLS_AT_ONCE = 32
 _LAST_STEP = Message.of("user", "No more tools can be called. Answer now, with what you have.")
@@ -122,7 +124,7 @@ class ToolLoop:
             answer = answers.get(call.id)
             if call.pause and (answer is None or answer.approve is None):
                 continue  # the database has lost its answer, so it is asked for again
-            _, tool = tools.get((call.remote.server, call.remote.name), (None, None))
+            tool = tools.get((call.remote.server, call.remote.name))
             if refusal := _refusal(call, tool, use, answer, position < room):
                 decided.append(ToolEnded(refusal, now()))
             elif call.pause or not _needs_approval(call, tool):
@@ -143,32 +145,31 @@ class ToolLoop:
             endpoint = self._servers.endpoint(server, accounts.user, end_user)
             return endpoint, StoredKeeper(sessions, run, first.request, server, endpoint)
 
-        def deliver(server: ToolServer, schema: Json, sent: ToolInput[CallResult]) -> CallResult:
-            reached = reach(server, sent.end_user)
+        def deliver(tool: ServerTool, sent: ToolInput[CallResult]) -> CallResult:
+            reached, schema = reach(tool.server, sent.end_user), tool.listed.input_schema
             return self._servers.client.call_tool(*reached, sent.tool, schema, sent.arguments)
 
         def result_of(call: RemoteCall) -> ToolResult:
-            server, tool = tools.get((call.remote.server, call.remote.name), (None, None))
+            tool = tools.get((call.remote.server, call.remote.name))
             if may_have_run and not (tool and tool.is_repeatable):
                 text = f"The call was interrupted. {OUTCOME_UNKNOWN}"
                 return ToolResult.failed(call.id, text, "unknown")
-            if not (server and tool):
+            if tool is None:
                 return ToolResult.failed(call.id, _NOT_AVAILABLE, "not_run")
             try:
                 end_user = next(iter(first.request.end_users), None)
-                to_server = partial(deliver, server, tool.listed.input_schema)
+                to_server = partial(deliver, tool)
                 arguments = parse_object(call.arguments) or {}
                 asked = ToolInput(tool.listed.name, arguments, end_user, to_server)
-                send = partial[CallResult](self._outbound.send, run.info.owner, server, asked)
+                send = partial[CallResult](self._outbound.send, run.info.owner, tool.server, asked)
                 answer = run.despite_outages(send, check_in=self._db)
             except (DatabaseFailure, NotOurs):  # the database holds its session
                 return ToolResult.failed(call.id, NO_SESSION, "not_run")
             except McpError as error:
-                log.warning("tool call failed", server=server.name)
+                log.warning("tool call failed", server=tool.server.name)
                 if error.may_have_run or may_have_run:
-                    return ToolResult.failed(
-                        call.id, f"{error.message} {OUTCOME_UNKNOWN}", "unknown"
-                    )
+                    text = f"{error.message} {OUTCOME_UNKNOWN}"
+                    return ToolResult.failed(call.id, text, "unknown")
                 return ToolResult.failed(call.id, error.message, "not_run")
             return ToolResult(call.id, room.fit(answer.content), answer.is_error)
 
@@ -180,9 +181,7 @@ class ToolLoop:
 
         return CallTools([partial(counted, call) for call in begun])
 
-    def _usable(
-        self, run: ActiveRun, use: ToolUse
-    ) -> tuple[Accounts, dict[tuple[str, str], tuple[ToolServer, ServerTool]]]:
+    def _usable(self, run: ActiveRun, use: ToolUse) -> tuple[Accounts, _ToolsByName]:
         """By today's rules, as a run may have waited for days."""
         accounts = Accounts.load(self._db, run.info.owner)
         if not accounts.user.active or (accounts.project and not accounts.project.key_digest):
@@ -191,9 +190,9 @@ class ToolLoop:
         servers = self._db.all(ToolServer.select().where(ToolServer.id.in_(list(names))))
         usable = [server for server in servers if policy.may_use_tool_server(accounts.user, server)]
         return accounts, {
-            (names[server.id], name): (server, tool)
+            (names[server.id], tool.listed.name): tool
             for server in self._servers.with_tools(usable)  # a new URL has no list yet
-            for name, tool in tools_of(server).items()
+            for tool in tools_of(server)
             if tool.is_allowed
         }
 

@@ -1,7 +1,7 @@
 """Adds the tools of a request's servers to it, under names that every vendor takes."""
 
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Container, Iterator
 from typing import Any
 
 from msgspec.structs import replace
@@ -37,10 +37,11 @@ def with_remote_tools(
         choice = wanted[server.name]
         error = server.list_error if server.tools is None else None
         choices.append(replace(choice, id=server.id, error=error))
-        for tool, remote in _offered(list(tools_of(server).values()), choice, use.can_ask):
-            taken.add(name := name_for_model(remote, taken))
-            description, schema = tool.listed.description or None, tool.listed.input_schema
-            tools.append(Tool(name, description, schema, remote=remote))
+        for tool in paced(tools_of(server)):
+            if remote := _remote(tool, choice, use.can_ask):
+                taken.add(name := name_for_model(remote, taken))
+                description, schema = tool.listed.description or None, tool.listed.input_schema
+                tools.append(Tool(name, description, schema, remote=remote))
     if len(tools) > _MAX_TOOLS:
         raise Invalid(f"{field}: There are more than {_MAX_TOOLS} tools in all.", field=field)
     use = replace(use, servers=tuple(choices))
@@ -61,17 +62,15 @@ def name_for_model(remote: Remote, taken: Container[str] = ()) -> str:
     return next(name for name in hashed if name not in taken)
 
 
-def _offered(
-    tools: Sequence[ServerTool], choice: ServerChoice, can_ask: bool
-) -> Iterator[tuple[ServerTool, Remote]]:
-    for tool in paced(tools):
-        name, is_read_only = tool.listed.name, tool.is_read_only
-        is_wanted = choice.allowed.matches(name, is_read_only)
-        is_asked_for = choice.always_ask.matches(name, is_read_only)
-        is_asked_for |= not choice.never_ask.matches(name, is_read_only)
-        needs_approval = tool.needs_approval or is_asked_for
-        if tool.is_allowed and is_wanted and (can_ask or not needs_approval):
-            yield tool, Remote(choice.name, name, needs_approval)
+def _remote(tool: ServerTool, choice: ServerChoice, can_ask: bool) -> Remote | None:
+    """None if the tool is not to be offered."""
+    name, is_read_only = tool.listed.name, tool.is_read_only
+    is_wanted = choice.allowed.matches(name, is_read_only)
+    is_asked_for = choice.always_ask.matches(name, is_read_only)
+    is_asked_for |= not choice.never_ask.matches(name, is_read_only)
+    needs_approval = tool.needs_approval or is_asked_for
+    is_offered = tool.is_allowed and is_wanted and (can_ask or not needs_approval)
+    return Remote(choice.name, name, needs_approval) if is_offered else None
 
 
 def _client_tool_names(request: ChatRequest) -> set[str]:

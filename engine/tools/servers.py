@@ -29,6 +29,7 @@ _MIN_LIST_SECONDS, _USUAL_LIST_SECONDS, _MAX_LIST_SECONDS = 10, 60, 3600
 class ServerTool:
     """A listed tool, under its admin's rules."""
 
+    server: ToolServer
     listed: ListedTool
     is_allowed: bool
     is_read_only: bool
@@ -36,10 +37,11 @@ class ServerTool:
     needs_approval: bool
 
 
-def tools_of(server: ToolServer) -> dict[str, ServerTool]:
+def tools_of(server: ToolServer) -> list[ServerTool]:
     def ruled(tool: ListedTool) -> ServerTool:
         is_read_only, policy = server.trust_hints and tool.is_read_only, server.require_approval
         return ServerTool(
+            server,
             tool,
             is_allowed=server.allowed_tools is None or tool.name in server.allowed_tools,
             is_read_only=is_read_only,
@@ -47,9 +49,7 @@ def tools_of(server: ToolServer) -> dict[str, ServerTool]:
             needs_approval=policy != "never" and not (policy == "writes" and is_read_only),
         )
 
-    return {
-        tool.name: ruled(tool) for tool in msgspec.convert(server.tools or [], list[ListedTool])
-    }
+    return list(map(ruled, msgspec.convert(server.tools or [], list[ListedTool])))
 
 
 class ToolServers:
@@ -113,19 +113,15 @@ class ToolServers:
         try:
             listing = self.client.list_tools(self.endpoint(server))
             server.tools, server.list_error = msgspec.to_builtins(list(listing.tools)), None
-            seconds = max(
-                seconds, min(listing.ttl_seconds or _USUAL_LIST_SECONDS, _MAX_LIST_SECONDS)
-            )
+            asked = listing.ttl_seconds or _USUAL_LIST_SECONDS
+            seconds = max(seconds, min(asked, _MAX_LIST_SECONDS))
         except McpError as error:
             log.warning("tool server could not be listed", server=server.name)
             server.list_error = error.message
-        columns: Json = {
-            "list_error": server.list_error,
-            "list_due_at": now() + int(seconds * 1000),
-        }
+        columns: Json = {"tools": server.tools} if listing else {}
+        columns |= {"list_error": server.list_error, "list_due_at": now() + int(seconds * 1000)}
         unchanged = (ToolServer.id == server.id) & (ToolServer.updated_at == server.updated_at)
         with suppress(DatabaseFailure):  # it is then listed again
-            columns |= {"tools": server.tools} if listing else {}
             self._db.run(ToolServer.update(**columns).where(unchanged))
         return listing
 
@@ -134,8 +130,7 @@ class ToolServers:
     ) -> Endpoint:
         """Raises `McpError`."""
         if (text := self._headers(server)) is None:
-            message = "The tool server's headers are encrypted under another secret."
-            raise McpError(message, may_have_run=False)
+            raise McpError("The tool server's headers are encrypted under another secret.")
         who = {}
         if user and server.forward_user:
             who = {"X-Rejoinder-User": user.id, "X-Rejoinder-End-User": end_user}

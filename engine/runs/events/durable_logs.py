@@ -111,14 +111,14 @@ class EventWriter:
 
     def catch_up(self) -> None:
         """After an outage or a flush of Redis, rewrite the logs of idle runs too."""
-        with suppress(RedisDown):
+        try:
             self._close_ended()
             if self._open and (not self._streams.is_intact(self._worker_id) or self.is_behind):
                 self.is_behind = False
                 for log in self._open:
                     self.write_soon(log)
-            return
-        self.is_behind = True
+        except RedisDown:
+            self.is_behind = True
 
     def _close_ended(self) -> None:
         """Shorten the expiry of logs that ended during an outage, or their text stays for hours."""
@@ -260,20 +260,15 @@ class DurableLogs:
         entries, run.claimed_entries = run.claimed_entries, []
         if not (entries and self._streams):
             return []
-        trimmed, in_redis = _decoded(entries)
+        in_redis = [event for entry in paced(entries) for event in decode_events(entry.batch)]
         end = entries[-1].end
+        trimmed = end - len(in_redis)
         in_both = committed[trimmed:end]
         is_alike = stored_events.encode(in_both) == stored_events.encode(in_redis[: len(in_both)])
         if is_alike and trimmed <= len(committed):
             return committed[:end] + in_redis[len(in_both) :]
         self._streams.delete([run.info.id])  # one of the two has missed steps
         return []
-
-
-def _decoded(entries: Sequence[StreamEntry]) -> tuple[int, list[Event]]:
-    """How many events have been trimmed off, and the rest."""
-    events = [event for entry in paced(entries) for event in decode_events(entry.batch)]
-    return entries[-1].end - len(events), events
 
 
 def _unwritten(log: DurableLog) -> Append:
