@@ -17,7 +17,11 @@ def migrate(settings: Settings) -> list[str]:
 
 def connect(settings: Settings) -> peewee.Database:
     """Creates nothing, so a command run in the wrong folder leaves no new database there."""
-    if not settings.database_url and not _has_embedded_database(settings):
+    try:
+        exists = settings.database_url or (settings.data_dir / "rejoinder.db").exists()
+    except OSError as error:
+        raise CannotStart(f"REJOINDER_DATA_DIR cannot be read: {error.strerror}.") from None
+    if not exists:
         raise CannotStart(
             f"There is no database in {settings.data_dir.absolute()}. Set REJOINDER_DATA_DIR or"
             " DATABASE_URL, or make one with `rejoinder migrate`."
@@ -49,10 +53,3 @@ def require_stopped(settings: Settings) -> None:
             raise CannotStart(
                 f"A server is running on {settings.data_dir.absolute()}. Stop it first."
             )
-
-
-def _has_embedded_database(settings: Settings) -> bool:
-    try:
-        return (settings.data_dir / "rejoinder.db").exists()
-    except OSError as error:
-        raise CannotStart(f"REJOINDER_DATA_DIR cannot be read: {error.strerror}.") from None

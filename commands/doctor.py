@@ -7,7 +7,6 @@ import secrets
 import shutil
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -32,25 +31,18 @@ from models.runs import Worker
 from providers.client import Client
 from schemas.chat.mobile import named_tools
 from settings import CannotStart, Settings
-from storage import redis_health
 from storage.bus import Bus
 from storage.database import Database
 from storage.encryption import Vault
 from storage.failures import DatabaseFailure, cause_of
-from storage.redis_client import RedisClient
+from storage.redis_client import RedisClient, problem_of, server_facts
 
 OK, NOTE, BROKEN = "ok", "note", "BROKEN"
 _OLDEST = {"MariaDB": (10, 6), "MySQL": (8, 0), "Redis": (6, 2)}
 _LOW_DISK_BYTES = 100 * 2**20
 _READ_BY_LIBRARIES = {"GUNICORN_CMD_ARGS", "HTTPS_PROXY", "NO_PROXY", "REQUESTS_CA_BUNDLE"}
 
-
-@dataclass(frozen=True)
-class Diagnosis:
-    state: str
-    text: str
-
-
+Diagnosis = tuple[str, str]  # a state, and what to say
 Check = Callable[[Settings], Iterator[Diagnosis]]
 
 
@@ -68,9 +60,9 @@ def report(settings: Settings, live: bool = False, names: Collection[str] = ()) 
 
 def _show(subject: str, check: Check, settings: Settings) -> bool:
     works = True
-    for finding in _findings(check, settings):
-        click.echo(f"{finding.state:8}{subject:11}{' '.join(finding.text.split())}")
-        works &= finding.state != BROKEN
+    for state, text in _findings(check, settings):
+        click.echo(f"{state:8}{subject:11}{' '.join(text.split())}")
+        works &= state != BROKEN
     return works
 
 
@@ -78,25 +70,25 @@ def _findings(check: Check, settings: Settings) -> Iterator[Diagnosis]:
     try:
         yield from check(settings)
     except DatabaseFailure as failure:
-        yield Diagnosis(BROKEN, str(failure.cause))
+        yield BROKEN, str(failure.cause)
     except peewee.PeeweeException as error:
-        yield Diagnosis(BROKEN, str(cause_of(error)))
+        yield BROKEN, str(cause_of(error))
     except (CannotStart, ProviderFailure, RejoinderError) as error:
-        yield Diagnosis(BROKEN, str(error))
+        yield BROKEN, str(error)
 
 
 def _settings(settings: Settings) -> Iterator[Diagnosis]:
     named_tools(settings.tools_file)
-    yield Diagnosis(OK, f"Address: {settings.bind}. Workers: {settings.workers}.")
+    yield OK, f"Address: {settings.bind}. Workers: {settings.workers}."
     for name in sorted(settings.environment.keys() - Settings.names()):
         if name.upper().startswith("REJOINDER_") or name.upper() in Settings.names():
-            yield Diagnosis(NOTE, f"{name} is not a setting. The nearest is {_nearest(name)}.")
+            yield NOTE, f"{name} is not a setting. The nearest is {_nearest(name)}."
         elif name.upper() in _READ_BY_LIBRARIES and name not in os.environ:
-            yield Diagnosis(NOTE, f"{name} has no effect in .env. Set it in the environment.")
+            yield NOTE, f"{name} has no effect in .env. Set it in the environment."
     if (file := Path(".env")).is_file() and file.stat().st_mode & 0o004:
-        yield Diagnosis(NOTE, "Anyone on this host can read .env. Run `chmod o-r .env`.")
+        yield NOTE, "Anyone on this host can read .env. Run `chmod o-r .env`."
     if settings.fallback_secret_key:
-        yield Diagnosis(NOTE, "Unset REJOINDER_FALLBACK_SECRET_KEY once the rotation is over.")
+        yield NOTE, "Unset REJOINDER_FALLBACK_SECRET_KEY once the rotation is over."
 
 
 def _nearest(name: str) -> str:
@@ -110,12 +102,15 @@ def _database(settings: Settings) -> Iterator[Diagnosis]:
         if settings.database_url:
             yield from _mysql(settings, connection)
         else:
-            yield from _sqlite(settings)
+            yield OK, f"SQLite, in {settings.data_dir.absolute()}."
+            if (free := shutil.disk_usage(settings.data_dir).free) < _LOW_DISK_BYTES:
+                state = BROKEN if free < 2**20 else NOTE
+                yield state, f"Its disk is full, or nearly: {free // 2**20} MB are free."
         database.require_tables(settings)
         _try_writing(connection)
         lacking, _ = schema.differences(connection)
         for fact in lacking:
-            yield Diagnosis(BROKEN, f"It lacks the {fact}. Add that, or restore a backup.")
+            yield BROKEN, f"It lacks the {fact}. Add that, or restore a backup."
 
 
 def _try_writing(connection: peewee.Database) -> None:
@@ -134,96 +129,87 @@ def _mysql(settings: Settings, connection: peewee.Database) -> Iterator[Diagnosi
     yield _version("MariaDB" if "MariaDB" in version else "MySQL", version)
     if packet < 2 * MAX_BODY_BYTES:
         advice = f"Set it to {2 * MAX_BODY_BYTES // 2**20}M to store the largest requests."
-        yield Diagnosis(NOTE, f"max_allowed_packet is {packet // 2**20}M. {advice}")
+        yield NOTE, f"max_allowed_packet is {packet // 2**20}M. {advice}"
     if connections < (wanted := 2 * settings.workers * settings.db_pool_size):
         advice = "Raise it, or lower REJOINDER_DB_POOL_SIZE."
         need = f"this host may open {wanted} during a reload"
-        yield Diagnosis(NOTE, f"max_connections is {connections}, and {need}. {advice}")
-
-
-def _sqlite(settings: Settings) -> Iterator[Diagnosis]:
-    yield Diagnosis(OK, f"SQLite, in {settings.data_dir.absolute()}.")
-    if (free := shutil.disk_usage(settings.data_dir).free) < _LOW_DISK_BYTES:
-        state = BROKEN if free < 2**20 else NOTE
-        yield Diagnosis(state, f"Its disk is full, or nearly: {free // 2**20} MB are free.")
+        yield NOTE, f"max_connections is {connections}, and {need}. {advice}"
 
 
 def _redis(settings: Settings) -> Iterator[Diagnosis]:
     if not settings.redis_url:
         state = NOTE if settings.database_url else OK
-        yield Diagnosis(state, "Not used. Without REDIS_URL, no run outlives its worker.")
+        yield state, "Not used. Without REDIS_URL, no run outlives its worker."
         return
     connection = RedisClient(settings.redis_url)
     connection.examine()
     if connection.outage:
-        yield Diagnosis(BROKEN, str(connection.outage))
+        yield BROKEN, str(connection.outage)
         return
     try:
         with connection.client.pubsub() as channels:
             channels.subscribe(f"{connection.namespace}:probe")
             channels.get_message(timeout=2)
-        facts = redis_health.server_facts(connection.client, "default")
+        facts = server_facts(connection.client, "default")
     except redis.RedisError as error:
-        yield Diagnosis(BROKEN, str(redis_health.problem_of(error)))
+        yield BROKEN, str(problem_of(error))
         return
-    yield _version("Redis", str(facts["redis_version"])) if facts else Diagnosis(OK, "Redis.")
+    yield _version("Redis", str(facts["redis_version"])) if facts else (OK, "Redis.")
     for risk in connection.risks:
-        yield Diagnosis(BROKEN if facts.get("maxmemory") else NOTE, str(risk))
+        yield BROKEN if facts.get("maxmemory") else NOTE, str(risk)
 
 
 def _providers(settings: Settings) -> Iterator[Diagnosis]:
     db = Database.open(settings)
     if not db.one(Provider.select()) and (named := providers_in(settings.environment)):
         kinds = ", ".join(provider.vendor.kind for provider in named)
-        yield Diagnosis(NOTE, f"None yet. The next start adds {kinds}: check again then.")
+        yield NOTE, f"None yet. The next start adds {kinds}: check again then."
         return
     vault = Vault.existing(settings)
     providers = db.all(Provider.select().where(Provider.enabled).order_by(Provider.id))
     ask = partial(probe, db, vault, Client())
     for provider, found in zip(providers, Pool(8).imap(ask, providers), strict=True):
-        yield Diagnosis(OK if found.works else BROKEN, f"{provider.name}: {found.message}")
+        yield OK if found.works else BROKEN, f"{provider.name}: {found.message}"
     if not db.one(Entry.enabled_entries()):
         advice = "Add one in the console, or start with a vendor's key such as OPENAI_API_KEY."
-        yield Diagnosis(BROKEN, f"No model is enabled. {advice}")
-    yield from _named_models(settings, Catalogue(db, Bus(), vault))
-
-
-def _bearers(settings: Settings) -> Iterator[Diagnosis]:
-    if settings.jwt_audience == "*":
-        advice = "To limit that, change REJOINDER_JWT_AUDIENCE."
-        yield Diagnosis(NOTE, f"The issuer's tokens for any application are accepted. {advice}")
-    yield from _unencrypted(settings.jwt_jwks_url or "")
+        yield BROKEN, f"No model is enabled. {advice}"
+    catalogue = Catalogue(db, Bus(), vault)
+    for use, name in (("TITLE", settings.title_model), ("REFLECTION", settings.reflection_model)):
+        if name and not catalogue.routes(name):
+            advice = f"Add it, or change REJOINDER_{use}_MODEL."
+            yield BROKEN, f"No chat model '{name}' is enabled. {advice}"
 
 
 def _unencrypted(*addresses: str) -> Iterator[Diagnosis]:
     for url in map(urlsplit, addresses):
         if url.scheme == "http" and url.hostname not in ("localhost", "127.0.0.1", "::1"):
-            yield Diagnosis(NOTE, f"{url.geturl()} is not encrypted. Use https.")
+            yield NOTE, f"{url.geturl()} is not encrypted. Use https."
 
 
 def _sign_in(settings: Settings) -> Iterator[Diagnosis]:
     if settings.accepts_external_tokens:
-        yield from _bearers(settings)
+        if settings.jwt_audience == "*":
+            advice = "To limit that, change REJOINDER_JWT_AUDIENCE."
+            yield NOTE, f"The issuer's tokens for any application are accepted. {advice}"
+        yield from _unencrypted(settings.jwt_jwks_url or "")
     if not settings.oidc_client_id:
         return
     provider = IdentityProvider.discover(settings)
     if not (provider.public_keys() or settings.oidc_client_secret):
-        yield Diagnosis(BROKEN, f"{provider.metadata.jwks_uri} lists no signing key.")
+        yield BROKEN, f"{provider.metadata.jwks_uri} lists no signing key."
     with suppress(CodeRefused):  # a wrong client gets another refusal than a made-up code
         provider.exchange(secrets.token_urlsafe(), SignInSecrets())
     advice = f"It must have {settings.oidc_redirect_uri} as a redirect URI."
-    yield Diagnosis(OK, f"{provider.metadata.issuer} answers, and takes the client. {advice}")
+    yield OK, f"{provider.metadata.issuer} answers, and takes the client. {advice}"
     if "S256" not in (provider.metadata.code_challenge_methods_supported or ["S256"]):
-        yield Diagnosis(NOTE, "The provider does not offer PKCE with S256. Turn that on there.")
+        yield NOTE, "The provider does not offer PKCE with S256. Turn that on there."
     yield from _unencrypted(provider.metadata.issuer, str(settings.oidc_redirect_uri))
     if "*" in settings.oidc_allowed_emails:
         advice = "To limit that, change REJOINDER_OIDC_ALLOWED_EMAILS."
-        yield Diagnosis(NOTE, f"Everyone whom the provider signs in gets an account. {advice}")
+        yield NOTE, f"Everyone whom the provider signs in gets an account. {advice}"
     elif settings.accepts_external_tokens:
         limit = "REJOINDER_OIDC_ALLOWED_EMAILS does not limit those"
-        yield Diagnosis(
-            NOTE, f"Bearer tokens of the provider's other clients may work, and {limit}."
-        )
+        yield NOTE, f"Bearer tokens of the provider's other clients may work, and {limit}."
 
 
 def _live(settings: Settings, names: Collection[str]) -> Iterator[Diagnosis]:
@@ -231,32 +217,24 @@ def _live(settings: Settings, names: Collection[str]) -> Iterator[Diagnosis]:
     catalogue = Catalogue(db, Bus(), Vault.existing(settings))
     routes = catalogue.routes_to(db.all(Entry.enabled_entries()))
     for name in sorted({*names}.difference(*(route.names for route in routes))):
-        yield Diagnosis(BROKEN, f"No model '{name}' is enabled.")
+        yield BROKEN, f"No model '{name}' is enabled."
     routes = [route for route in routes if not names or {*names}.intersection(route.names)]
     checked = Pool(4).imap(lambda route: list(LiveCheck(outbound, route).outcomes()), routes)
     for route, outcomes in zip(routes, checked, strict=True):
         subject = f"{route.entry.key} at {route.provider.name}"
         if not outcomes:
-            yield Diagnosis(NOTE, f"{subject}: not tried, as it is of type {route.entry.type}.")
-        for outcome in outcomes:
-            state = {True: OK, None: NOTE, False: BROKEN}[outcome.works]
-            yield Diagnosis(state, f"{subject}: {outcome.check}. {outcome.detail}")
-
-
-def _named_models(settings: Settings, catalogue: Catalogue) -> Iterator[Diagnosis]:
-    for use, name in (("TITLE", settings.title_model), ("REFLECTION", settings.reflection_model)):
-        if name and not catalogue.routes(name):
-            advice = f"Add it, or change REJOINDER_{use}_MODEL."
-            yield Diagnosis(BROKEN, f"No chat model '{name}' is enabled. {advice}")
+            yield NOTE, f"{subject}: not tried, as it is of type {route.entry.type}."
+        for check, works, detail in outcomes:
+            yield {True: OK, None: NOTE, False: BROKEN}[works], f"{subject}: {check}. {detail}"
 
 
 def _unchecked(_: Settings) -> Iterator[Diagnosis]:
-    yield Diagnosis(NOTE, "Not checked, as they are kept in the database.")
+    yield NOTE, "Not checked, as they are kept in the database."
 
 
 def _version(product: str, version: str) -> Diagnosis:
     number = tuple(map(int, re.findall(r"\d+", version)[:2]))
     if number < _OLDEST[product]:
         oldest = ".".join(map(str, _OLDEST[product]))
-        return Diagnosis(BROKEN, f"{product} {version} is too old. Upgrade to {oldest} or newer.")
-    return Diagnosis(OK, f"{product} {version.partition('-')[0]}.")
+        return BROKEN, f"{product} {version} is too old. Upgrade to {oldest} or newer."
+    return OK, f"{product} {version.partition('-')[0]}."

@@ -28,12 +28,7 @@ _CLOCK = Tool(
 )
 _SUM = "What is 17 times 23, less 4 squared? Think, and then give only the number."
 
-
-@dataclass
-class Outcome:
-    check: str
-    works: bool | None  # None if it neither passed nor failed
-    detail: str = ""
+Result = tuple[bool | None, str]  # None if a check neither passed nor failed; and the details
 
 
 @dataclass
@@ -44,33 +39,30 @@ class LiveCheck:
     route: Route
     _learned: list[Facts] = field(default_factory=list)
 
-    def outcomes(self) -> Iterator[Outcome]:
-        checks: dict[str, Callable[[], tuple[bool | None, str]]] = {}
+    def outcomes(self) -> Iterator[tuple[str, *Result]]:
+        checks: dict[str, Callable[[], Result]] = {}
         if self.route.entry.type == "nlp":
-            checks = {"text": self._text, "streaming": self._streaming}
+            checks = {"text": self._text, "streaming": lambda: self._text(stream=True)}
             checks |= {"a tool call": self._tool_call, "reasoning": self._reasoning}
         elif self.route.entry.type == "embedding":
             checks = {"embedding": self._embedding}
         for name, check in checks.items():
             try:
-                yield Outcome(name, *check())
+                yield name, *check()
             except MidStreamError as error:
-                yield Outcome(name, False, error.failure.message)
+                yield name, False, error.failure.message
             except (UpstreamError, RejoinderError) as error:
-                yield Outcome(name, False, error.message)
+                yield name, False, error.message
                 if name == "text":
                     return  # the others would fail alike
         if self._learned:
-            yield Outcome("adapted to", None, to_json(self._learned))
+            yield "adapted to", None, to_json(self._learned)
 
-    def _text(self, stream: bool = False) -> tuple[bool | None, str]:
+    def _text(self, stream: bool = False) -> Result:
         text = self._ask(_GREETING, stream).message.text.strip()
         return bool(text), "" if text else "The reply was empty."
 
-    def _streaming(self) -> tuple[bool | None, str]:
-        return self._text(stream=True)
-
-    def _tool_call(self) -> tuple[bool | None, str]:
+    def _tool_call(self) -> Result:
         """The whole loop, as many vendors refuse only its second call."""
         if self.route.facts.takes_tools is False:
             return None, "The model takes no tools."
@@ -83,7 +75,7 @@ class LiveCheck:
         self._ask(replace(request, messages=(question, calling, Message("tool", results))))
         return True, ""
 
-    def _reasoning(self) -> tuple[bool | None, str]:
+    def _reasoning(self) -> Result:
         if self.route.facts.reasons is False:
             return None, "The model does not reason."
         question = (Message.of("user", _SUM),)
@@ -92,7 +84,7 @@ class LiveCheck:
             return True, ""
         return None, "The model answered, but showed no reasoning."
 
-    def _embedding(self) -> tuple[bool | None, str]:
+    def _embedding(self) -> Result:
         self.outbound.send(_NOBODY, self.route, Task("embeddings", {"input": "OK"}))
         return True, ""
 

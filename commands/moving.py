@@ -4,26 +4,35 @@ All rows go in one transaction, which is committed only once they have been read
 interrupts a move, the target is still empty.
 """
 
+import hashlib
 import os
 import signal
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import click
 import peewee
 import pymysql
+from pymysql.cursors import SSCursor
 
 from commands import database
 from commands.rotation import require_readable
-from commands.table_copy import Row, TableCopy
+from core.errors import Invalid, TooLarge
+from core.pacing import in_batches
 from models import schema
 from models.migrations import HISTORY, migrate
 from settings import CannotStart, Settings
+from storage.connections import characters_in
 from storage.database import Database
 from storage.encryption import GeneratedSecret, Vault
+
+Row = tuple[Any, ...]
+
+_BATCH_ROWS = 1000
+_BATCH_CHARACTERS = 2**17  # at four bytes each, within the smallest usual max_allowed_packet
 
 
 def move(settings: Settings) -> None:
@@ -33,7 +42,9 @@ def move(settings: Settings) -> None:
     embedded = replace(settings, database_url=None)
     vault = Vault(*GeneratedSecret(settings.data_dir).read(), *settings.secrets)
     with closing(database.connect(embedded)) as source:
-        _check_source(embedded, source, vault)
+        database.require_stopped(embedded)
+        migrate(embedded)
+        require_readable(Database.open(embedded), vault)
         try:
             # The write lock keeps out a server that is started meanwhile.
             with source.atomic(), closing(database.connect(settings)) as target:
@@ -51,12 +62,6 @@ def _abandon(*_: object) -> NoReturn:
     os._exit(1)
 
 
-def _check_source(embedded: Settings, source: peewee.Database, vault: Vault) -> None:
-    database.require_stopped(embedded)
-    migrate(embedded)
-    require_readable(Database.open(embedded), vault)
-
-
 def _fill(
     settings: Settings, source: peewee.Database, target: peewee.Database, vault: Vault
 ) -> None:
@@ -70,14 +75,16 @@ def _fill(
         if set(names) <= set(target.get_tables()) and all(t.matches(t.copied()) for t in tables):
             return  # an earlier run was cut off after its commit
         raise CannotStart(f"The database of DATABASE_URL is not empty: see its table {occupied}.")
-    _create_tables(settings, tables)
+    migrate(settings)
+    for table in tables:
+        table.reserve_ids()
     with target.atomic():
         # Its row locks keep a server from creating an admin.
         target.execute_sql("DELETE FROM `counter`")
         for table in tables:
-            table.write(_with_progress("Copying", table, table.originals()))
+            table.write(table.with_progress("Copying", table.originals()))
         for table in tables:
-            if not table.matches(_with_progress("Checking", table, table.copied())):
+            if not table.matches(table.with_progress("Checking", table.copied())):
                 raise CannotStart(f"The copy of {table.name} differs, so nothing was moved.")
 
 
@@ -92,16 +99,66 @@ def _occupied(target: peewee.Database, ours: list[str]) -> str | None:
     return None
 
 
-def _create_tables(settings: Settings, tables: list[TableCopy]) -> None:
-    migrate(settings)
-    for table in tables:
-        table.reserve_ids()
+class TableCopy:
+    """Copies in constant memory. Rows pass between its methods with their secrets decrypted."""
+
+    def __init__(
+        self, name: str, source: peewee.Database, target: peewee.Database, old: Vault, new: Vault
+    ) -> None:
+        self.name = name
+        self._source, self._target = source, target
+        self._old, self._new = old, new
+        self._columns = [column.name for column in source.get_columns(name)]
+        self._listed = ", ".join(f"`{column}`" for column in self._columns)
+        self._select = f"SELECT {self._listed} FROM `{name}`"
+        self.size: int = source.execute_sql(f"SELECT COUNT(*) FROM `{name}`").fetchone()[0]
+
+    def originals(self) -> Iterator[Row]:
+        return self._with_key(self._old.decrypt, self._source.execute_sql(self._select))
+
+    def copied(self) -> Iterator[Row]:
+        with closing(self._target.connection().cursor(SSCursor)) as unbuffered:
+            unbuffered.execute(self._select)
+            yield from self._with_key(self._new.decrypt, unbuffered)
+
+    def matches(self, rows: Iterable[Row]) -> bool:
+        return _checksum(rows) == _checksum(self.originals())
+
+    def reserve_ids(self) -> None:
+        """The id of a deleted row is not given out again."""
+        query = "SELECT seq FROM sqlite_sequence WHERE name = ?"
+        for (last,) in self._source.execute_sql(query, (self.name,)).fetchall():
+            self._target.execute_sql(f"ALTER TABLE `{self.name}` AUTO_INCREMENT = {last + 1:d}")
+
+    def write(self, rows: Iterable[Row]) -> None:
+        placeholders = f"({', '.join(['%s'] * len(self._columns))})"
+        rows = self._with_key(self._new.encrypt, rows)
+        for batch in in_batches(rows, characters_in, _BATCH_CHARACTERS, _BATCH_ROWS):
+            values = ", ".join([placeholders] * len(batch))
+            insert = f"INSERT INTO `{self.name}` ({self._listed}) VALUES {values}"
+            try:
+                self._target.execute_sql(insert, [value for row in batch for value in row])
+            except (TooLarge, peewee.DataError, peewee.IntegrityError) as error:
+                refusal = f"MySQL refuses a row of {self.name}, so nothing was moved."
+                raise Invalid(f"{refusal} {error.args[-1]}") from None
+
+    def with_progress(self, verb: str, rows: Iterable[Row]) -> Iterator[Row]:
+        """A bar on a terminal, and elsewhere a line for each table."""
+        label = f"{verb} {self.name}: {self.size:,} rows".ljust(38)
+        with click.progressbar(
+            rows, self.size, label, file=sys.stderr, update_min_steps=self.size // 200 + 1
+        ) as bar:
+            yield from bar
+
+    def _with_key(self, change: Callable[[str], str | None], rows: Iterable[Row]) -> Iterator[Row]:
+        secrets = [at for at, name in enumerate(self._columns) if name.startswith("encrypted_")]
+        for row in rows:  # not `yield from`, which would close a cursor after its database
+            values = list(row)
+            for at in secrets:
+                values[at] = row[at] and change(row[at])
+            yield tuple(values)
 
 
-def _with_progress(verb: str, table: TableCopy, rows: Iterable[Row]) -> Iterator[Row]:
-    """A bar on a terminal, and elsewhere a line for each table."""
-    label = f"{verb} {table.name}: {table.size:,} rows"
-    with click.progressbar(
-        rows, table.size, label.ljust(38), file=sys.stderr, update_min_steps=table.size // 200 + 1
-    ) as bar:
-        yield from bar
+def _checksum(rows: Iterable[Row]) -> int:
+    """A sum, so that the two databases may return their rows in any order."""
+    return sum(int.from_bytes(hashlib.sha256(repr(row).encode()).digest()) for row in rows)

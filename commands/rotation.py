@@ -58,14 +58,11 @@ def _reencrypt(db: Database, vault: Vault) -> int:
             columns = {column: vault.encrypt(text) for column, text in texts.items()}
             unchanged = (getattr(table, column) == getattr(row, column) for column in texts)
             db.run(table.update(**columns).where(table.id == row.id, *unchanged))
-        _reencrypt_sessions(db, vault)
+        for session in db.all(ToolSession.select()):
+            token = session.encrypted_session
+            same = (ToolSession.id == session.id) & (ToolSession.encrypted_session == token)
+            if text := vault.decrypt(token):
+                db.run(ToolSession.update(encrypted_session=vault.encrypt(text)).where(same))
+            else:
+                db.run(ToolSession.delete().where(same))
     return len(found)
-
-
-def _reencrypt_sessions(db: Database, vault: Vault) -> None:
-    for row in db.all(ToolSession.select()):
-        same = (ToolSession.id == row.id) & (ToolSession.encrypted_session == row.encrypted_session)
-        if text := vault.decrypt(row.encrypted_session):
-            db.run(ToolSession.update(encrypted_session=vault.encrypt(text)).where(same))
-        else:
-            db.run(ToolSession.delete().where(same))

@@ -3,17 +3,21 @@
 gunicorn's master reads them too, so this package imports nothing else of the application.
 """
 
+import io
+import json
+import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import Field, dataclass, field, fields
 from ipaddress import IPv4Network, IPv6Network
 from pathlib import Path
 from typing import Any
 
-from settings import parsers, storage_urls
-from settings.cores import usable_cores
-from settings.env_file import read_env_file
+from dotenv.parser import Binding, parse_stream
+
+from settings import parsers
 from settings.parsers import at_least, integer
 
 Network = IPv4Network | IPv6Network
@@ -30,8 +34,8 @@ def _setting(default: Any, parse: Callable[[str], Any] = str, name: str | None =
 
 @dataclass(frozen=True, repr=False)
 class Settings:
-    database_url: str | None = _setting(None, storage_urls.mysql_url, "DATABASE_URL")
-    redis_url: str | None = _setting(None, storage_urls.redis_url, "REDIS_URL")
+    database_url: str | None = _setting(None, parsers.mysql_url, "DATABASE_URL")
+    redis_url: str | None = _setting(None, parsers.redis_url, "REDIS_URL")
     host: str = _setting("127.0.0.1", parsers.HOST, "HOST")
     port: int = _setting(8080, integer(1, 65535), "PORT")
     web_concurrency: int | None = _setting(None, integer(1, 1024), "WEB_CONCURRENCY")
@@ -127,10 +131,7 @@ class Settings:
     def load(cls, environment: Mapping[str, str] | None = None) -> "Settings":
         """Read `environment`, by default the process's own over `./.env`."""
         if environment is None:
-            try:
-                environment = {**read_env_file(Path(".env")), **os.environ}
-            except ValueError as error:
-                raise CannotStart(str(error)) from None
+            environment = {**_read_env_file(Path(".env")), **os.environ}
         given = {name: value.strip() for name, value in environment.items() if value.strip()}
         values = {}
         for name, setting in cls.names().items():
@@ -164,3 +165,50 @@ class Settings:
     def bind(self) -> str:
         host = self.host.strip("[]")
         return f"[{host}]:{self.port}" if ":" in host else f"{host}:{self.port}"
+
+
+def _read_env_file(path: Path) -> dict[str, str]:
+    """It refuses a line that would not mean what its writer thinks."""
+    try:
+        data = path.read_bytes() if path.is_file() else b""
+        text = data.decode(json.detect_encoding(data))  # Windows editors add a BOM or save UTF-16
+    except (OSError, UnicodeError):
+        raise CannotStart(f"{path} must be a readable file in UTF-8 or UTF-16.") from None
+    lines = list(parse_stream(io.StringIO(text, newline=None)))
+    for line in lines:
+        if fault := _fault_in(line):
+            blank = len(line.original.string) - len(line.original.string.lstrip("\n"))
+            raise CannotStart(f"Line {line.original.line + blank} of {path} {fault}.")
+    return {line.key: line.value or "" for line in lines if line.key}
+
+
+def _fault_in(line: Binding) -> str | None:
+    if line.error or (line.key and line.value is None):
+        return "must read NAME=value"
+    # Taken as it stands, `$(openssl rand -hex 32)` would be a secret that everyone knows.
+    is_literal = line.original.string.partition("=")[2].lstrip().startswith("'")
+    if not is_literal and re.search(r"\$[({]|^`.*`$|^\$[A-Z_]+$", line.value or ""):
+        return "is not expanded as in a shell. Write the value out, or put it in single quotes"
+    return None
+
+
+def usable_cores(root: Path = Path("/")) -> int:
+    """Those that this process may run on, or fewer if its container has a CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, math.ceil(min([cores or 1, *_cpu_quotas(root)])))
+
+
+def _cpu_quotas(root: Path) -> Iterator[float]:
+    """In cores, of each control group that the process is in, and of those above them."""
+    memberships = ["0::/", "0:cpu:/"]
+    with suppress(OSError):
+        memberships += (root / "proc/self/cgroup").read_text().splitlines()
+    for _, controllers, path in (line.split(":", 2) for line in memberships):
+        files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        group = Path(path.lstrip("/"))
+        for name in (group, *group.parents):
+            folder = root / "sys/fs/cgroup" / controllers / name
+            with suppress(OSError, ValueError):  # no quota is "max", or -1
+                quota, period = (int(n) for f in files for n in (folder / f).read_text().split())
+                if quota > 0:
+                    yield quota / period

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-import gevent
 import msgspec
 from gevent.queue import Empty, Queue
 from redis import RedisError
@@ -49,25 +48,23 @@ class RedisBus(Bus):
         replies = self._replies[request_id] = Queue()
         try:
             with suppress(RedisDown, Empty):
-                message = [request_id, self._inbox, topic, arguments]
-                listeners = self._publish(self._broadcast, message)
+                message = msgspec.json.encode([request_id, self._inbox, topic, arguments])
+                listeners: Any = self._redis.call(lambda c: c.publish(self._broadcast, message))
                 return any(replies.get(timeout=_REPLY_SECONDS) for _ in range(listeners))
             return False
         finally:
             del self._replies[request_id]
 
     def listen(self) -> None:
-        """Handle other workers' requests, for as long as this worker lives."""
-        while True:
-            with suppress(RedisError, RedisDown), self._redis.client.pubsub() as channels:
-                channels.subscribe(self._broadcast, self._inbox)
-                while True:
-                    message = channels.get_message(timeout=5)
-                    if message is None:
-                        channels.ping()  # detects a connection that was dropped without notice
-                    elif message["type"] == "message":
-                        self._receive(msgspec.json.decode(message["data"]))
-            gevent.sleep(0.1)
+        """Handle other workers' requests, until the connection is lost."""
+        with suppress(RedisError), self._redis.client.pubsub() as channels:
+            channels.subscribe(self._broadcast, self._inbox)
+            while True:
+                message = channels.get_message(timeout=5)
+                if message is None:
+                    channels.ping()  # detects a connection that was dropped without notice
+                elif message["type"] == "message":
+                    self._receive(msgspec.json.decode(message["data"]))
 
     def _receive(self, message: list[Any]) -> None:
         match message:
@@ -77,8 +74,3 @@ class RedisBus(Bus):
                 self._redis.client.publish(inbox, reply)
             case [request_id, reply] if request_id in self._replies:
                 self._replies[request_id].put(reply)
-
-    def _publish(self, channel: str, message: list[Any]) -> int:
-        data = msgspec.json.encode(message)
-        listeners: Any = self._redis.call(lambda client: client.publish(channel, data))
-        return int(listeners)

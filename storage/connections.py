@@ -20,7 +20,7 @@ from core.ids import digest
 from core.json import drop_none
 from core.pacing import paced
 from settings import CannotStart, Settings
-from settings.storage_urls import ssl_mode
+from settings.parsers import ssl_mode
 from storage.letter_case import fold
 
 # MySQL drops a connection that is idle this long, which frees the row locks of a frozen worker.
@@ -231,14 +231,10 @@ def startup_errors(settings: Settings) -> Iterator[None]:
         yield
     except (peewee.OperationalError, peewee.InterfaceError) as error:
         name = "DATABASE_URL" if settings.database_url else "REJOINDER_DATA_DIR"
-        raise CannotConnect(
-            f"The database of {name} cannot be opened: {error.args[-1]}{_advice(error)}"
-        ) from error
+        problem = f"The database of {name} cannot be opened: {error.args[-1]}"
+        if "mismatch" in str(error):
+            advice = "A certificate that MySQL made itself names no host: use ssl_mode=VERIFY_CA."
+            problem = f"{problem} {advice}"
+        raise CannotConnect(problem) from error
     except peewee.DatabaseError as error:  # such as a file that is not a database
         raise CannotStart(f"The database cannot be used: {error.args[-1]}") from error
-
-
-def _advice(error: Exception) -> str:
-    if "mismatch" in str(error):
-        return " A certificate that MySQL made itself names no host: use ssl_mode=VERIFY_CA."
-    return ""

@@ -153,7 +153,9 @@ class Database:
             held.connection.begin()
             try:
                 yield
-                self._commit(held)
+                if held.may_be_stale:  # test the connection first, as a commit cannot be retried
+                    self._with_retry(MySQLConnection.send_queued)
+                held.connection.commit()
             except (RejoinderError, peewee.IntegrityError) as error:
                 if not isinstance(error, DatabaseFailure):
                     held.connection.rollback()
@@ -226,27 +228,22 @@ class Database:
 
     def _try_heartbeat(self, write: peewee.Query) -> Cause | None:
         try:
+            # Not with a `TimeoutError`, which the driver would report as a lost connection.
             with (
-                gevent.Timeout(_ANSWER_SECONDS if self.is_mysql else None, _NoAnswer),
+                gevent.Timeout(_ANSWER_SECONDS if self.is_mysql else None, False),  # type: ignore[arg-type]
                 self._connection(urgent=self.is_mysql) as held,
             ):
                 write.execute(held.connection)
-        except _NoAnswer:
-            return NO_ANSWER
+                return None
         except DatabaseFailure as failure:
             return failure.cause
-        return None
+        return NO_ANSWER
 
     def _write(self, statement: Statement[Any]) -> None:
         held = self._held.get()
         connection = held.connection if held and held.is_pipelined else None
         if not (isinstance(connection, MySQLConnection) and statement.queue(connection)):
             self.run(statement)
-
-    def _commit(self, held: _Held) -> None:
-        if held.may_be_stale:  # test the connection first, as a commit cannot be retried
-            self._with_retry(MySQLConnection.send_queued)
-        held.connection.commit()
 
     def _with_retry(self, action: Callable[[Any], T]) -> T:
         """For a read, or any statement of a transaction. A pooled connection may have died
@@ -303,10 +300,6 @@ class Database:
             elif cause.kind is not Kind.DEADLOCK:
                 self.close_idle(0)  # new connections may reach a new primary
             raise DatabaseFailure(cause) from error
-
-
-class _NoAnswer(BaseException):
-    """Not a `TimeoutError`, which the driver would report as a lost connection."""
 
 
 @prepared

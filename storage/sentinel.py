@@ -10,7 +10,7 @@ import redis
 from redis.connection import parse_url
 from redis.sentinel import Sentinel
 
-from settings.storage_urls import SentinelUrl
+from settings.parsers import SentinelUrl
 
 _POLL_SECONDS = 0.5
 

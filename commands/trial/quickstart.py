@@ -6,8 +6,7 @@ import socket
 import sys
 from contextlib import suppress
 
-from commands.trial import embeddings, model
-from commands.trial.hub import Hub
+from commands.trial.local_models import LocalModels
 from core.errors import RejoinderError
 from models.accounts import User
 from models.migrations import migrate
@@ -29,11 +28,11 @@ def prepare(settings: Settings) -> str:
     make_data_folder(settings)
     migrate(settings)
     services = Services(settings)
-    hub = Hub(settings.data_dir.absolute() / "models", settings.environment)
-    note = model.provide(services, hub)
-    embeddings.provide(services, hub)
+    local_models = LocalModels(services)
+    note = local_models.provide_chat()
+    local_models.provide_embeddings()
     services.users.create_first_admin(settings.admin_email, settings.admin_password)
-    embeddings.seed_catalogue(services)
+    local_models.seed_catalogue()
     admin = services.db.all(User.select().where(User.admin, User.active).order_by(User.id))[0]
     address = f"http://{settings.bind.replace('0.0.0.0', '127.0.0.1')}"
     key = _printable_key(services, admin)

@@ -8,7 +8,7 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from commands.trial.hub import Hub
+from commands.trial.model_files import Hub
 from core.json import Json
 from settings import CannotStart
 

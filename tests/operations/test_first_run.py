@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from commands.trial import smollm
-from commands.trial.hub import Hub
+from commands.trial.model_files import Hub
 from settings import CannotStart
 from tests.support.answer import Answer
 from tests.support.back_ends import embedded_only

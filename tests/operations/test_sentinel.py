@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from settings import CannotStart, Settings
-from settings.storage_urls import SentinelUrl
+from settings.parsers import SentinelUrl
 from tests.support.apis import MESSAGES
 from tests.support.back_ends import production_only
 from tests.support.process import HOST

@@ -6,8 +6,7 @@ import re
 import pytest
 
 from schemas.chat.mobile import named_tools
-from settings import CannotStart, Settings
-from settings.cores import usable_cores
+from settings import CannotStart, Settings, usable_cores
 from tests.support.back_ends import embedded_only, production_only
 from tests.support.client import Account, expect
 from tests.support.reply import Reply

@@ -2,9 +2,8 @@
 
 import pytest
 
-from commands.trial.hub import Hub
-from commands.trial.model import PACKAGES
-from commands.trial.model_file import locate
+from commands.trial.local_models import CHAT_PACKAGES as PACKAGES
+from commands.trial.model_files import Hub, locate
 from settings import CannotStart
 from tests.support.back_ends import embedded_only
 from tests.support.commands import refusal

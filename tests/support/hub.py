@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from commands.trial.hub import Hub
+from commands.trial.model_files import Hub
 from settings import CannotStart
 from tests.support.script import Cut, Head
 

@@ -6,7 +6,8 @@ import sys
 import requests
 
 from commands.trial.embedding_server import MODEL
-from commands.trial.embeddings import PACKAGES, download
+from commands.trial.local_models import EMBEDDING_PACKAGES as PACKAGES
+from commands.trial.local_models import download
 from tests.support.client import Client, expect
 from tests.support.hub import real_hub
 from tests.support.prerequisites import require_packages

@@ -8,7 +8,7 @@ from pathlib import Path
 import requests
 
 from commands.trial import smollm
-from commands.trial.model import PACKAGES
+from commands.trial.local_models import CHAT_PACKAGES as PACKAGES
 from tests.support.client import Client
 from tests.support.hub import real_hub
 from tests.support.prerequisites import require_packages
