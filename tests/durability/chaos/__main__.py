@@ -98,8 +98,11 @@ def run(options, servers, storage, tool_server):
     figures |= tool_verdict.judge(tools_heard, caller, tool_speaker, record, faults, storage)
     figures |= shopper.judge(orders, caller, record, faults)
     for one in (*heard, *tools_heard):
-        if one.diverged_at and not verdict.may_diverge(one.diverged_at, faults.done):
-            print(f"number {one.number} was read again at {rig.clock(one.diverged_at)}")
+        is_reread = one.diverged_at and not verdict.may_diverge(one.diverged_at, faults.done)
+        if one.flaw or is_reread:
+            what = one.flaw or f"read again at {rig.clock(one.diverged_at)}"
+            calls = [rig.clock(call.at) for call in speaker.calls[one.number]]
+            print(f"number {one.number} was {what}. Calls of a chat: {calls}")
             explain(one.run_id, servers, storage, faults)
     clear_what_expires_late(servers[0], storage, faults)
     after = rig.settled(servers, storage, idle)
@@ -114,7 +117,8 @@ def run(options, servers, storage, tool_server):
 
 def explain(run_id, servers, storage, faults):
     """What happened to a run, as a miss is rarely repeated."""
-    row = f"SELECT created_at, updated_at, state, epoch, steps FROM run WHERE id = '{run_id}'"
+    columns = "state, error_code, epoch, steps"
+    row = f"SELECT created_at, updated_at, {columns} FROM run WHERE id = '{run_id}'"
     for began, ended, *state in storage.query(row):
         began, ended = (at / 1000 - rig.CLOCK_OFFSET for at in (began, ended))
         print(f"  run: {rig.clock(began)} to {rig.clock(ended)} {state}")

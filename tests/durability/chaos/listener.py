@@ -31,6 +31,7 @@ class Heard:
     restarts: int = 0
     stopped_at: float = None
     diverged_at: float = None
+    flaw: str = None  # set by the verdict
 
 
 class Listener:

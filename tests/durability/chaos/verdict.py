@@ -104,6 +104,7 @@ def _flaw(heard, stored, broke_twice):
         flaw = "lost"
     else:
         return None
+    heard.flaw = flaw
     print(f"{flaw}: {heard}\n  stored: {replies}")
     return flaw
 
