@@ -93,7 +93,7 @@ def run(options, servers, storage, tool_server):
     deadline = time.monotonic() + rig.SETTLING_SECONDS
     while storage.query(busy) and time.monotonic() < deadline:
         time.sleep(0.3)
-    figures = verdict.judge(heard, str(no_prefix), speaker, faults, storage)
+    figures = verdict.judge(heard, str(no_prefix), speaker, faults, storage, servers)
     record = tool_server.arrivals()
     figures |= tool_verdict.judge(tools_heard, caller, tool_speaker, record, faults, storage)
     figures |= shopper.judge(orders, caller, record, faults)

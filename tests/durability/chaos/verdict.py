@@ -20,7 +20,7 @@ _WAKES = (
 )
 
 
-def judge(everything_heard, no_prefix, speaker, inflicted, storage):
+def judge(everything_heard, no_prefix, speaker, inflicted, storage, servers):
     faults, losses = inflicted.done, inflicted.losses
     stored = defaultdict(list)
     for conversation, role, text in storage.query(
@@ -28,10 +28,12 @@ def judge(everything_heard, no_prefix, speaker, inflicted, storage):
     ):
         stored[conversation, role].append(text)
     kept = [heard for heard in everything_heard if heard.run_id not in losses["runs"]]
+    lines = (line for server in servers for line in server.log.splitlines())
+    handovers = "".join(line for line in lines if "run handed over" in line)
     broken = {
         heard.number
         for heard in kept
-        if heard.model == no_prefix and _broke_twice(heard, speaker, faults)
+        if heard.model == no_prefix and _broke_twice(heard, speaker, faults, handovers)
     }
     flaws = Counter(_flaw(heard, stored, heard.number in broken) for heard in kept)
     unfinished = "state IN ('ready', 'running', 'waiting')"
@@ -78,12 +80,14 @@ def judge(everything_heard, no_prefix, speaker, inflicted, storage):
     }
 
 
-def _broke_twice(heard, speaker, faults):
+def _broke_twice(heard, speaker, faults, handovers):
     """Whether it failed as it lost its worker after starting over, which it does only once."""
     calls = speaker.calls[heard.number][heard.fate.refused :]
-    of_workers = (fault for fault in faults if fault.name in ("kill", "freeze", "reload"))
+    of_workers = (fault for fault in faults if fault.name in ("kill", "freeze"))
     if heard.ending != "error" or len(calls) < 2:
         return False
+    if heard.run_id in handovers:  # a reload gets to that only once its new workers have booted
+        return True
     return any(fault.overlaps(calls[0].at, calls[-1].at + RECOVERY_SECONDS) for fault in of_workers)
 
 
