@@ -20,6 +20,24 @@ class Killed(BaseException):
     pass
 
 
+def migrate_killed_after(beginnings, storage, monkeypatch):
+    """Dies once after each statement that begins so, and migrates again. Returns those."""
+    execute, survived = peewee.Database.execute_sql, set()
+
+    def execute_then_die(connection, sql, params=None):
+        cursor = execute(connection, sql, params)
+        if sql.startswith(beginnings) and (sql, str(params)) not in survived:
+            survived.add((sql, str(params)))
+            raise Killed
+        return cursor
+
+    monkeypatch.setattr(peewee.Database, "execute_sql", execute_then_die)
+    while True:
+        with contextlib.suppress(Killed):
+            migrate(settings_of(storage))
+            return survived
+
+
 def tables(storage):
     if isinstance(storage, EmbeddedStorage):
         return sorted(storage.query("SELECT name, sql FROM sqlite_master"))
@@ -62,22 +80,10 @@ def is_waiting_for_a_table(storage):
 
 
 def test_a_migration_cut_off_after_any_statement_is_completed(storage, clean_tables, monkeypatch):
-    execute, survived = peewee.Database.execute_sql, set()
 
-    def execute_then_die(connection, sql, *args):
-        cursor = execute(connection, sql, *args)
-        if sql.startswith(("CREATE", "ALTER")) and sql not in survived:
-            survived.add(sql)
-            raise Killed
-        return cursor
+    survived = migrate_killed_after(("CREATE", "ALTER"), storage, monkeypatch)
 
-    monkeypatch.setattr(peewee.Database, "execute_sql", execute_then_die)
-    while True:
-        with contextlib.suppress(Killed):
-            migrate(settings_of(storage))
-            break
-
-    assert len(survived) > 40
+    assert len({sql for sql, _ in survived}) > 40
     assert tables(storage) == clean_tables
 
 
@@ -143,20 +149,8 @@ def test_rows_are_converted_in_batches_that_may_be_cut_off(storage, upstream, mo
             f" 'running', '', 'ingestion', 3, {own} FROM run"
         )
     [(added,)] = storage.query("SELECT COUNT(*) FROM run WHERE worker = ''")
-    execute, survived = peewee.Database.execute_sql, set()
 
-    def execute_then_die(connection, sql, params=None):
-        cursor = execute(connection, sql, params)
-        if sql.startswith("UPDATE `run` SET `blob_id`") and str(params) not in survived:
-            survived.add(str(params))
-            raise Killed
-        return cursor
-
-    monkeypatch.setattr(peewee.Database, "execute_sql", execute_then_die)
-    while True:
-        with contextlib.suppress(Killed):
-            migrate(settings_of(storage))
-            break
+    survived = migrate_killed_after("UPDATE `run` SET `blob_id`", storage, monkeypatch)
 
     assert len(survived) > 1
     converted = "worker IS NULL AND has_tools AND blob_id <> '' AND conversation_id IS NULL"
